@@ -1,7 +1,7 @@
 """Sound: levels, S/I and the verdict, from NumPy blocks. See docs/python.md."""
 
 from analyser.audio.judge import SoundJudge, SoundJudgement
-from analyser.audio.meter import AudioMeter
+from analyser.audio.meter import AudioMeter, SelectiveMeter
 from analyser.audio.readings import Level, Readings
 from analyser.audio.reference import Reference, ReferenceMeter
 
@@ -11,6 +11,7 @@ __all__ = [
     "Readings",
     "Reference",
     "ReferenceMeter",
+    "SelectiveMeter",
     "SoundJudge",
     "SoundJudgement",
 ]

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from analyser.audio.blocks import WILDEST_SAMPLE, as_channels, own_channel
 from analyser.audio.broadband import Band, Weighted
 from analyser.audio.events import EventLog
-from analyser.audio.frontend import FrontEnd, as_channels
+from analyser.audio.frontend import FrontEnd
 from analyser.audio.health import Health
 from analyser.audio.onset import Onset
 from analyser.audio.readings import Mode, Readings
@@ -18,7 +19,6 @@ from analyser.core.signals import Array
 from analyser.core.units import to_db
 
 _LONGEST_BLOCK = 65_536
-_WILDEST_SAMPLE = 1e10
 
 
 class Analysis:
@@ -68,8 +68,8 @@ class Analysis:
             self._push(block[start : start + _LONGEST_BLOCK])
 
     def _push(self, block: Array) -> None:
-        sane = np.abs(block) < _WILDEST_SAMPLE
-        if not sane.all():
+        if not np.abs(block).max() < WILDEST_SAMPLE:
+            sane = np.abs(block) < WILDEST_SAMPLE
             own = sane[:, self.channel - 1]
             if not own.all() and self.health.not_a_number_s is None:
                 self.health.not_a_number_s = self.duration_s + int(own.argmin()) / self._rate_hz
@@ -78,7 +78,7 @@ class Analysis:
         self.spectrum.push(block)
         onset = self._onset
         for piece in self._front_end.push(
-            block[:, self.channel - 1], onset.take if onset else None
+            own_channel(block, self.channel), onset.take if onset else None
         ):
             if onset:
                 onset.look_until(piece.end_s)

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 _MOST_EVENTS = 1000  # later ones join the last, so that memory stays flat
 
 
-@dataclass(frozen=True, slots=True)
-class Window:
+class Window(NamedTuple):
     """A reading over a stretch of time. The truth is all but certain to lie in `low` to `high`."""
 
     start_s: float

@@ -1,10 +1,12 @@
 """Filter design for the three readings. Each works at any sample rate."""
 
-from functools import cache
+import math
+from functools import cache, reduce
 
 import numpy as np
 from scipy import special
 
+from analyser.audio.kernels import TAPS_AT_ONCE
 from analyser.core.signals import Array
 
 BAND_HZ = (500.0, 3000.0)
@@ -14,22 +16,27 @@ BAND_HZ = (500.0, 3000.0)
 QUASI_PEAK_S = (0.001488, 0.2913, 0.2374, 0.3448)
 
 
-def mixer_taps(length: int, cycles_per_sample: float) -> Array:
-    """Complex taps that turn a sine at the centre frequency into its peak amplitude.
+def mixer_window(tick: int, ticks: int) -> Array:
+    """A box of one tick, convolved with itself into a spline of so many ticks.
 
-    Over five ticks this Kaiser window is 99 dB down at the tick rate, where a harmonic would
-    otherwise alias onto the tone.
+    Whatever lies a multiple of the tick rate from the centre would alias onto the tone, and there
+    each box has a null. Three of them are 130 dB down over the whole tracking range.
     """
-    window = np.kaiser(length, 13.0)
-    taps = window * np.exp(-2j * np.pi * cycles_per_sample * np.arange(length))
+    window = reduce(np.convolve, [np.ones(tick)] * ticks)
+    return np.pad(window, ((ticks - 1) // 2, ticks // 2))
+
+
+def mixer_taps(window: Array, cycles_per_sample: float) -> Array:
+    """Complex taps that turn a sine at the centre frequency into its peak amplitude."""
+    carrier = np.exp(2j * np.pi * cycles_per_sample * np.arange(len(window)))
+    taps = window * carrier.conj()
     taps -= window * taps.sum() / window.sum()  # a DC offset may be 100 dB above the tone
-    return taps / abs(taps @ np.exp(2j * np.pi * cycles_per_sample * np.arange(length))) * 2
+    return taps / abs(taps @ carrier) * 2
 
 
-def mixer_spread_s2(length: int, rate_hz: float) -> float:
-    """The variance in time of the mixer's window, which sets its droop beside the centre."""
-    times_s = (np.arange(length) - (length - 1) / 2) / rate_hz
-    return float(np.average(times_s**2, weights=np.kaiser(length, 13.0)))
+def spread_s2(window: Array, rate_hz: float) -> float:
+    """A window's variance in time, which sets its droop beside the centre."""
+    return float(np.cov(np.arange(len(window)) / rate_hz, aweights=window, ddof=0))
 
 
 @cache
@@ -73,8 +80,8 @@ def weighting_phases(rate_hz: float) -> Array:
 
     A peak detector misses the crests between samples unless it runs at 96 kHz or more.
     """
-    phases = int(np.ceil(96_000 / rate_hz))
-    length = 64 + round(rate_hz / 1000)
+    phases = math.ceil(96_000 / rate_hz)
+    length = 64 + TAPS_AT_ONCE * math.ceil(rate_hz / 1000 / TAPS_AT_ONCE)
     size = 8 * length * phases
     frequencies_hz = np.fft.rfftfreq(size, 1 / (rate_hz * phases))
     edge = 0.5 if phases > 1 else 0.42
@@ -82,7 +89,7 @@ def weighting_phases(rate_hz: float) -> Array:
     delay = np.exp(-2j * np.pi * frequencies_hz * 32 / rate_hz)
     impulse = np.fft.irfft(weighting_response(frequencies_hz) * roll_off * delay, size)
     taps = phases * impulse[: length * phases].reshape(length, phases).T[:, ::-1]
-    return np.ascontiguousarray(taps - taps.mean(axis=1, keepdims=True))
+    return np.ascontiguousarray(taps - taps.mean(axis=1, keepdims=True), np.float32)
 
 
 @cache

@@ -1,6 +1,7 @@
-"""The loops that touch every sample. Each reduces one tick (about 1 ms) to a few numbers.
+"""The loops that touch every sample for the broadband readings and the health checks.
 
-`samples` starts with `lead` samples of history; `state` carries on from call to call.
+Each fills its columns of `marks`, which has a row for each tick (about 1 ms). `samples` starts with
+`lead` samples of history, and `state` carries on from call to call.
 """
 
 import numpy as np
@@ -8,94 +9,113 @@ from numba import njit
 
 from analyser.core.signals import Array
 
-
-@njit(cache=True, nogil=True, fastmath=True)
-def _dot(taps: Array, samples: Array) -> float:
-    total = 0.0
-    for index in range(taps.size):
-        total += taps[index] * samples[index]
-    return total
+MARKS = 6
+BAND, NEEDLE, PEAK, VARIES, CLIPPED, ENDS_GAP = range(MARKS)
+TAPS_AT_ONCE = 16
+_TICKS_AT_ONCE = 16
 
 
-@njit(cache=True, nogil=True, fastmath=True)
-def mix_down(samples: Array, lead: int, tick: int, real: Array, imaginary: Array) -> Array:
-    mixed = np.empty((samples.size - lead) // tick, np.complex128)
-    for index in range(mixed.size):
-        end = lead + (index + 1) * tick
-        span = samples[end - real.size : end]
-        along = across = 0.0
-        for tap in range(real.size):
-            along += real[tap] * span[tap]
-            across += imaginary[tap] * span[tap]
-        mixed[index] = complex(along, across)
-    return mixed
-
-
-@njit(cache=True, nogil=True)
-def band_power(samples: Array, lead: int, tick: int, sections: Array, state: Array) -> Array:
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def band_power(
+    marks: Array, samples: Array, lead: int, tick: int, sections: Array, state: Array
+) -> None:
     """Squared peak amplitude of the sine with the same power as the band-passed signal."""
-    powers = np.empty((samples.size - lead) // tick)
-    for index in range(powers.size):
-        total = 0.0
-        for position in range(lead + index * tick, lead + (index + 1) * tick):
+    for index in range(len(marks)):
+        total, span = 0.0, samples[lead + index * tick :]
+        for position in range(tick):
             # The offset keeps the filter out of denormal numbers, which are very slow.
-            value = samples[position] + (1e-30 if position & 1 else 2e-30)
-            for stage in range(sections.shape[0]):
-                out = sections[stage, 0] * value + state[stage, 0]
-                state[stage, 0] = (
-                    sections[stage, 1] * value - sections[stage, 4] * out + state[stage, 1]
-                )
-                state[stage, 1] = sections[stage, 2] * value - sections[stage, 5] * out
+            value = span[position] + (1e-30 if position & 1 else 2e-30)
+            for stage in range(4):  # each has the numerator gain × (1 − z⁻²)
+                value *= sections[stage, 0]
+                out = value + state[stage, 0]
+                state[stage, 0] = state[stage, 1] - sections[stage, 4] * out
+                state[stage, 1] = -value - sections[stage, 5] * out
                 value = out
             total += value * value
-        powers[index] = 2 * total / tick
-    return powers
+        marks[index, BAND] = 2 * total / tick
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _convolve(samples: Array, taps: Array, out: Array) -> None:
+    """Vectorises across the outputs, so each is summed in the same order however many there are."""
+    out[:] = 0
+    for first in range(0, taps.size, TAPS_AT_ONCE):
+        some, span = taps[first:], samples[first:]
+        for index in range(out.size):
+            total = out[index]
+            for tap in range(TAPS_AT_ONCE):
+                total += some[tap] * span[index + tap]
+            out[index] = total
+
+
+@njit(cache=True, nogil=True, fastmath=True)
 def quasi_peak(
-    samples: Array, lead: int, tick: int, skip: int, phases: Array, rates: Array, state: Array
-) -> Array:
+    marks: Array,
+    samples: Array,
+    lead: int,
+    tick: int,
+    skip: int,
+    phases: Array,
+    rates: Array,
+    state: Array,
+) -> None:
     """Weight, rectify twice, and give the needle. The first `skip` samples only fill the taps."""
-    needles = np.empty((samples.size - lead) // tick)
+    weighted = np.empty((len(phases), _TICKS_AT_ONCE * tick), np.float32)
     first, second = state[0], state[1]
-    for index in range(needles.size):
-        for position in range(max(index * tick, skip), (index + 1) * tick):
-            span = samples[lead + position + 1 - phases.shape[1] : lead + position + 1]
-            for phase in range(phases.shape[0]):
-                value = abs(_dot(phases[phase], span)) + 1e-30
-                first += rates[0] * max(value - first, 0.0) - rates[1] * first
-                second += rates[2] * max(first - second, 0.0) - rates[3] * second
-        needles[index] = second
+    charge, kept, second_charge, second_kept = rates[0], 1 - rates[1], rates[2], 1 - rates[3]
+    charging, second_charging = kept - charge, second_kept - second_charge
+    for index in range(len(marks)):
+        place = index % _TICKS_AT_ONCE * tick
+        if place == 0:
+            span = samples[lead + index * tick + 1 - phases.shape[1] :]
+            count = min(len(marks) - index, _TICKS_AT_ONCE) * tick
+            for phase in range(len(phases)):
+                _convolve(span, phases[phase], weighted[phase, :count])
+        for position in range(place + max(skip - index * tick, 0), place + tick):
+            for phase in range(len(phases)):
+                value = abs(weighted[phase, position]) + 1e-30
+                first = max(kept * first, charging * first + charge * value)
+                second = max(second_kept * second, second_charging * second + second_charge * first)
+        marks[index, NEEDLE] = second
     state[0], state[1] = first, second
-    return needles
 
 
 @njit(cache=True, nogil=True)
-def inspect(samples: Array, lead: int, tick: int, state: Array) -> Array:
-    """For each tick: its peak, and whether it is constant, is clipped or ends a gap.
+def inspect(marks: Array, samples: Array, lead: int, tick: int, state: Array) -> None:
+    """For each tick: its peak, and whether it varies, is clipped or ends a gap.
 
     A gap is 8 or more exact zeros entered by a jump. A quiet signal of a few bits also has runs
     of zeros, but it enters them by its smallest step.
     """
-    marks = np.zeros(((samples.size - lead) // tick, 4))
-    smallest, repeats, jumped = state[0], state[1], state[2]
-    for index in range(marks.shape[0]):
-        for position in range(lead + index * tick, lead + (index + 1) * tick):
-            value, before = samples[position], samples[position - 1]
+    smallest, repeats, jumped = state[0], int(state[1]), state[2] > 0
+    for index in range(len(marks)):
+        peak, span = 0.0, samples[lead + index * tick - 1 :]
+        for position in range(tick):
+            before, value = span[position], span[position + 1]
             size = abs(value)
             if value == before:
                 repeats += 1
                 if size >= 0.9999 or (size >= 0.98 and repeats >= 2):
-                    marks[index, 2] = 1
+                    marks[index, CLIPPED] = 1
             else:
                 if before == 0 and repeats >= 7 and jumped:
-                    marks[index, 3] = 1
-                jumped = 1.0 if value == 0 and abs(before) > 8 * smallest else 0.0
+                    marks[index, ENDS_GAP] = 1
+                jumped = value == 0 and abs(before) > 8 * smallest
                 repeats = 0
             if 0 < size < smallest:
                 smallest = size
-            marks[index, 0] = max(marks[index, 0], size)
-        marks[index, 1] = repeats >= tick
+            peak = max(peak, size)
+        marks[index, PEAK], marks[index, VARIES] = peak, repeats < tick
     state[0], state[1], state[2] = smallest, repeats, jumped
-    return marks
+
+
+@njit(cache=True, nogil=True)
+def by_hop(marks: Array, ticks: int) -> Array:
+    """For each whole hop, the mean band power and the highest of every other mark."""
+    hops = np.zeros((len(marks) // ticks, MARKS))
+    for index in range(len(hops) * ticks):
+        hop = hops[index // ticks]
+        hop[BAND] += marks[index, BAND] / ticks
+        for column in range(NEEDLE, MARKS):
+            hop[column] = max(hop[column], marks[index, column])
+    return hops

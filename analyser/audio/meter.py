@@ -1,7 +1,13 @@
-"""The meter alone, with no reference and no verdict."""
+"""The meters alone, with no reference and no verdict."""
+
+import numpy as np
 
 from analyser.audio.analysis import Analysis
-from analyser.audio.readings import Readings
+from analyser.audio.blocks import as_channels, own_channel
+from analyser.audio.readings import Level, Readings
+from analyser.audio.steady import SteadyTone
+from analyser.audio.tuner import Tuner
+from analyser.core.errors import InputError
 from analyser.core.signals import Array
 
 
@@ -24,3 +30,33 @@ class AudioMeter:
     def readings(self) -> Readings:
         """The levels of everything pushed so far. Pushing may go on afterwards."""
         return self._analysis.readings()
+
+
+class SelectiveMeter:
+    """The selective level alone, by the same filter and fit as `AudioMeter`'s, and far faster.
+
+    Like a voltmeter, it averages a burst away and does not watch the chain. So it is for reading
+    a steady tone, and never for a verdict.
+    """
+
+    def __init__(self, rate_hz: float, *, centre_hz: float = 1000.0, channel: int = 1) -> None:
+        self._tuner = Tuner(rate_hz, centre_hz)
+        self._steady = SteadyTone(self._tuner.timing)
+        self._channel = channel
+
+    def push(self, block: Array) -> None:
+        """Add a block, as for `AudioMeter`."""
+        samples = own_channel(as_channels(block, self._channel), self._channel)
+        _, centres, besides = self._tuner.push(samples)
+        if not besides.sum() < np.inf:
+            raise InputError(
+                "Some samples are not numbers, or far beyond full scale. The recording is damaged; "
+                "make it again."
+            )
+        besides[centres == 0] = np.inf
+        self._steady.extend(centres, besides)
+
+    def level(self) -> Level | None:
+        """Over everything pushed so far; None for under 0.08 s, or for digital silence."""
+        sums = self._steady.sums()
+        return sums.level if sums else None

@@ -7,11 +7,13 @@ null hum or to know a voice, so it speaks only where the last moments were quiet
 import math
 
 import numpy as np
+from numba import njit
 
 from analyser.audio.events import Window
-from analyser.audio.frontend import MIXER_TICKS, Ticks, Timing
+from analyser.audio.frontend import Ticks
 from analyser.audio.selective import Selective
 from analyser.audio.tone import CERTAINTY, fit_ticks, student
+from analyser.audio.tuner import MIXER_TICKS, Timing
 from analyser.core.signals import Array
 
 _TICKS = 14
@@ -28,14 +30,9 @@ class Onset:
 
     def take(self, ticks: Ticks) -> None:
         """Notes each window whose plain mean is over the limit, to be looked at in its turn."""
-        kept = min(len(self._mixed), _TICKS - 1)
-        self._first = ticks.first - kept
-        self._mixed = np.concatenate((self._mixed[len(self._mixed) - kept :], ticks.mixed))
-        self._powers = np.concatenate((self._powers[len(self._powers) - kept :], ticks.band_powers))
-        sums = np.cumsum(np.append(0, self._mixed))
-        over = np.abs(sums[_TICKS:] - sums[:-_TICKS]) > 1.01 * _TICKS * self._selective.log.limit
-        ends = np.flatnonzero(over) + _TICKS + self._first
-        self._waiting = ends[(ends % 2 == 0) & (ends >= _TICKS + MIXER_TICKS - 1)][::-1].tolist()
+        self._first, self._mixed, self._powers = ticks.first, ticks.mixed, ticks.band_powers
+        least = 1.01 * self._selective.log.limit
+        self._waiting = _ends_over(ticks.mixed, ticks.first, ticks.fresh, least).tolist()
 
     def look_until(self, end_s: float) -> None:
         while self._waiting and self._waiting[-1] * self._timing.tick_s <= end_s:
@@ -59,3 +56,16 @@ class Onset:
             selective.log.add(
                 Window(start_s, end_s, tone.amplitude, spread, low, math.inf, present_s)
             )
+
+
+@njit(cache=True, nogil=True)
+def _ends_over(mixed: Array, first: int, fresh: int, least: float) -> Array:
+    """The latest first, and counted from the start of the stream."""
+    ends, count = np.empty(fresh, np.int64), 0
+    for end in range(mixed.size, mixed.size - fresh, -1):
+        if (first + end) % 2 == 0 and first + end >= _TICKS + MIXER_TICKS - 1:
+            total = mixed[end - _TICKS : end].sum()
+            if total.real**2 + total.imag**2 > (_TICKS * least) ** 2:
+                ends[count] = first + end
+                count += 1
+    return ends[:count]

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from analyser.audio.frontend import FrontEnd, as_channels
+from analyser.audio.blocks import WILDEST_SAMPLE, as_channels, own_channel
+from analyser.audio.frontend import FrontEnd
 from analyser.audio.readings import Level, make_level
 from analyser.audio.spectrum import Spectrum
 from analyser.audio.tone import TRACKING_HZ, Tone, fit_slices, student
@@ -46,12 +47,12 @@ class ReferenceMeter:
         if len(self._rows) * self._front_end.timing.hop_s > LONGEST_S:
             return
         block = as_channels(block, self._channel)
-        if not np.isfinite(block).all():
+        if not (np.abs(block) < WILDEST_SAMPLE).all():
             raise BenchError("The reference holds samples that are not numbers. Record it again.")
         self._spectrum.push(block)
         self._rows += [
             (piece.centre, piece.beside_power, piece.peak, piece.clipped)
-            for piece in self._front_end.push(block[:, self._channel - 1])
+            for piece in self._front_end.push(own_channel(block, self._channel))
         ]
 
     def reference(self) -> Reference:

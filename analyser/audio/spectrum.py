@@ -2,13 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy import fft
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from analyser.audio import filters
 from analyser.core.signals import Array
+
+_hann = lru_cache(maxsize=8)(np.hanning)
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,8 +27,7 @@ class Spectrum:
         self.frequencies_hz = fft.rfftfreq(self._size, 1 / rate_hz)
         self._rate_hz = rate_hz
         self._channel = channel
-        self._window = np.hanning(self._size)
-        turns = 2 * np.pi * centre_hz / rate_hz * np.arange(self._size)
+        turns = 2 * np.pi * centre_hz / rate_hz * np.arange(round(0.04 * rate_hz))
         self._carrier = np.stack((np.cos(turns), np.sin(turns)))
         self._pending: list[Array] = []
         self._pending_size = 0
@@ -40,26 +43,30 @@ class Spectrum:
         if self._pending_size < self._size:
             return
         samples = np.concatenate(self._pending)
-        while len(samples) >= self._size:
-            self._total += self._analyse(samples[: self._size], self._window)
-            self._count += 1
-            samples = samples[self._size // 2 :]
+        frames = sliding_window_view(samples, self._size, axis=0)[:: self._size // 2]
+        self._total += self._analyse(frames)
+        self._count += len(frames)
+        samples = samples[len(frames) * self._size // 2 :]
         self._pending, self._pending_size = [samples], len(samples)
 
-    def _analyse(self, samples: Array, window: Array) -> Array:
-        samples = samples - samples.mean(axis=0)
-        shaped = samples * window[:, None]
+    def _analyse(self, frames: Array) -> Array:
+        """The summed powers of `[frames, channels, samples]`."""
+        length = frames.shape[2]
+        means = frames.mean(axis=2, keepdims=True, dtype=float)
         # 40 ms is short enough to take in the whole tracking range.
-        short = min(len(samples), round(0.04 * self._rate_hz))
-        hann = np.hanning(short)
-        parts = np.einsum("pt,tc->pc", self._carrier[:, :short] * hann, samples[:short])
+        short = frames[..., : self._carrier.shape[1]] - means
+        hann = _hann(short.shape[2])
+        parts = np.einsum("pt,fct->pfc", self._carrier[:, : len(hann)] * hann, short)
         tones = 2 * np.hypot(*parts) / hann.sum()
-        dominant = tones**2 > np.mean(samples[:short] ** 2, axis=0)
-        self._tones = np.maximum(self._tones, tones * dominant)
-        self._own = max(self._own, float(tones[self._channel - 1]))
-        self._lobe_bins = math.ceil(3 * self._size / len(samples))
-        transform = fft.rfft(shaped[:, self._channel - 1], self._size)
-        return np.abs(transform) ** 2 * 4 / (self._size * np.sum(window**2))
+        dominant = tones**2 > np.mean(short**2, axis=2)
+        self._tones = np.maximum(self._tones, (tones * dominant).max(axis=0))
+        self._own = max(self._own, float(tones[:, self._channel - 1].max()))
+        self._lobe_bins = math.ceil(3 * self._size / length)
+        shaped, window = frames[:, self._channel - 1] - means[:, self._channel - 1], _hann(length)
+        shaped *= window
+        parts = fft.rfft(shaped, self._size).view(float)
+        powers = np.einsum("fb,fb->b", parts, parts)
+        return (powers[::2] + powers[1::2]) * (4 / (self._size * np.sum(window**2)))
 
     def powers(self) -> Array:
         """The bins of a sine add up to its squared peak amplitude."""
@@ -67,7 +74,7 @@ class Spectrum:
             return self._total / self._count
         if self._pending_size < 16:
             return self._total
-        return self._analyse(np.concatenate(self._pending), np.hanning(self._pending_size))
+        return self._analyse(np.concatenate(self._pending).T[None])
 
     def strongest(
         self, low_hz: float, high_hz: float, *, except_hz: float | None = None

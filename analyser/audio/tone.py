@@ -4,15 +4,16 @@ Weighting each 10 ms by the inverse of the power beside the tone gives the maxim
 estimate under sound that comes and goes: pauses in speech count, and the words hardly do.
 """
 
+import cmath
 import math
-from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 from scipy import special
 
-from analyser.audio.frontend import Timing
+from analyser.audio.tuner import Timing
 from analyser.core.signals import Array
 
 TRACKING_HZ = 5.0
@@ -21,8 +22,7 @@ DETECTION_SIGMAS = 4.5  # noise alone, searched over the range, seldom stands th
 CERTAINTY = 1e-7  # for each window; a hundred windows are looked at every second
 
 
-@dataclass(frozen=True, slots=True)
-class Tone:
+class Tone(NamedTuple):
     amplitude: float
     offset_hz: float
     sigma: float
@@ -54,19 +54,39 @@ def fit_slices(centres: Array, besides: Array, timing: Timing, limit: float = 0.
 
 
 def fit_ticks(ticks: Array, timing: Timing, limit: float = 0.0) -> Tone:
-    return Tone(*_fit(ticks, np.ones(len(ticks)), timing.tick_s, 0.0, timing.spread_s2, 4, limit))
+    return Tone(*_fit(ticks, _even(len(ticks)), timing.tick_s, 0.0, timing.spread_s2, 4, limit))
+
+
+@cache
+def _even(size: int) -> Array:
+    return np.ones(size)
 
 
 @njit(cache=True, nogil=True)
+def _ranked(values: Array, rank: int) -> float:
+    """`sorted(values)[rank]`. Counting vectorises, and few values are still candidates in turn."""
+    low, high = -math.inf, math.inf
+    for value in values:
+        if low < value < high:
+            below = 0
+            for index in range(values.size):
+                below += values[index] < value
+            low, high = (value, high) if below <= rank else (low, value)
+    return low
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _weights(centres: Array, besides: Array) -> Array:
     # Under this floor, differences are chance or the tone's own leakage, and following them
     # would only add noise. An infinite `beside` marks digital silence.
-    heard = np.sort(besides[np.isfinite(besides)])
-    if heard.size == 0:
-        return np.ones(besides.size)
-    leakage = 1e-3 * np.sort(np.abs(centres))[centres.size // 2] ** 2
-    floor = max(2.5 * heard[heard.size // 4], leakage, 1e-30)
-    weights = floor / np.maximum(besides, floor)
+    weights, heard = np.empty(besides.size), 0
+    for index in range(besides.size):
+        weights[index] = centres[index].real ** 2 + centres[index].imag ** 2
+        heard += besides[index] < math.inf
+    leakage = 1e-3 * _ranked(weights, centres.size // 2)
+    floor = max(2.5 * _ranked(besides, heard // 4), leakage, 1e-30)
+    for index in range(besides.size):
+        weights[index] = floor / max(besides[index], floor) if heard else 1.0
     taper = min(centres.size // 10, 4)  # keeps strong hum lines from leaking in at the ends
     for index in range(taper):
         weights[index] *= (index + 1) / (taper + 1)
@@ -74,36 +94,74 @@ def _weights(centres: Array, besides: Array) -> Array:
     return weights
 
 
-@njit(cache=True, nogil=True)
-def _project(values: Array, cycles_per_step: float) -> complex:
-    turn = np.exp(-2j * np.pi * cycles_per_step)
-    total = 0j
-    for index in range(values.size - 1, -1, -1):
-        total = total * turn + values[index]
-    return total
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _powers(values: Array, first: float, spacing: float, count: int) -> Array:
+    """The spectrum at evenly spaced frequencies, in cycles a step, and then at their negatives.
+
+    This is Goertzel's recurrence, run for all the frequencies side by side, eight values at a time.
+    """
+    state = np.zeros((6, count if count < 12 else -(-count // 32) * 32))
+    twice_cosines, sines, real, older_real, imaginary, older_imaginary = state
+    phasor, turn = cmath.exp(2j * math.pi * first), cmath.exp(2j * math.pi * spacing)
+    for line in range(count):
+        twice_cosines[line], sines[line] = 2 * phasor.real, phasor.imag
+        phasor *= turn
+    padded = np.zeros(-(-values.size // 8) * 8, np.complex128)
+    for index in range(values.size):
+        padded[index] = values[index]
+    for start in range(0, padded.size, 8):
+        some = padded[start:]
+        for line in range(real.size):
+            factor = twice_cosines[line]
+            a, b, c, d = real[line], older_real[line], imaginary[line], older_imaginary[line]
+            for index in range(8):
+                a, b = factor * a + (some[index].real - b), a
+                c, d = factor * c + (some[index].imag - d), c
+            real[line], older_real[line], imaginary[line], older_imaginary[line] = a, b, c, d
+    powers = np.empty(2 * count)
+    for line in range(count):
+        along = real[line] - twice_cosines[line] / 2 * older_real[line]
+        across = imaginary[line] - twice_cosines[line] / 2 * older_imaginary[line]
+        left, up = sines[line] * older_imaginary[line], sines[line] * older_real[line]
+        powers[line] = (along - left) ** 2 + (across + up) ** 2
+        powers[count + line] = (along + left) ** 2 + (across - up) ** 2
+    return powers
 
 
 @njit(cache=True, nogil=True)
-def _gain(offset_hz: float, hann_s: float, spread_s2: float) -> float:
-    """What the mixer and the Hann window pass of a tone this far from the centre."""
-    bins = abs(offset_hz) * hann_s
-    hann = 0.5 if abs(bins - 1) < 1e-6 else float(np.sinc(bins)) / (1 - bins**2)
-    return max(hann, 0.05) * math.exp(-2 * (math.pi * offset_hz) ** 2 * spread_s2)
+def _gains(
+    first_hz: float, spacing_hz: float, count: int, hann_s: float, spread_s2: float
+) -> Array:
+    """What the mixer and the Hann window pass of tones at evenly spaced offsets from the centre.
+
+    The sine and the Gaussian are each carried from one offset to the next by a product.
+    """
+    gains, droop = np.empty(count), -2 * math.pi**2 * spread_s2
+    phasor = cmath.exp(1j * math.pi * first_hz * hann_s)
+    turn = cmath.exp(1j * math.pi * spacing_hz * hann_s)
+    mixer = math.exp(droop * first_hz**2)
+    ratio = math.exp(droop * spacing_hz * (2 * first_hz + spacing_hz))
+    bend = math.exp(2 * droop * spacing_hz**2)
+    for index in range(count):
+        bins = (first_hz + index * spacing_hz) * hann_s
+        divisor = math.pi * bins * (1 - bins**2)
+        hann = phasor.imag / divisor if abs(divisor) > 1e-6 else 1 - bins**2 / 2
+        gains[index] = max(hann, 0.05) * mixer
+        phasor, mixer, ratio = phasor * turn, mixer * ratio, ratio * bend
+    return gains
 
 
 @njit(cache=True, nogil=True)
 def _strongest_hz(weighted: Array, step_s: float) -> float:
     points = max(2, math.ceil(SEARCH_HZ * 4 * weighted.size * step_s))
     spacing_hz = SEARCH_HZ / points
-    best_hz, best = 0.0, 0.0
-    for point in range(-points, points + 1):
-        height = abs(_project(weighted, point * spacing_hz * step_s))
-        if height > best:
-            best_hz, best = point * spacing_hz, height
+    powers = _powers(weighted, 0.0, spacing_hz * step_s, points + 1)
+    best = int(powers.argmax())
+    best_hz = spacing_hz * (best if best <= points else points + 1 - best)
     for _ in range(2):
-        below = abs(_project(weighted, (best_hz - spacing_hz) * step_s))
-        above = abs(_project(weighted, (best_hz + spacing_hz) * step_s))
-        curvature = 2 * abs(_project(weighted, best_hz * step_s)) - below - above
+        powers = _powers(weighted, (best_hz - spacing_hz) * step_s, spacing_hz * step_s, 3)
+        below, above = math.sqrt(powers[0]), math.sqrt(powers[2])
+        curvature = 2 * math.sqrt(powers[1]) - below - above
         if curvature > 0:
             best_hz += spacing_hz * min(max((above - below) / (2 * curvature), -1.0), 1.0)
         spacing_hz /= 8
@@ -123,7 +181,7 @@ def _extent(scores: Array) -> tuple[int, int]:
     return first, last
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _fit(
     values: Array,
     weights: Array,
@@ -133,32 +191,45 @@ def _fit(
     fewest_bins: int,
     limit: float,
 ) -> tuple[float, float, float, int, int, int]:
-    duration_s = values.size * step_s
-    total = weights.sum()
-    offset_hz = _strongest_hz(weights * values, step_s)
-    steady = values * np.exp(-2j * np.pi * offset_hz * step_s * np.arange(values.size))
-    mean = (weights * steady).sum() / total
-    residue = weights * (steady - mean)
+    size, duration_s = values.size, values.size * step_s
+    work, total = np.empty(size, np.complex128), 0.0
+    for index in range(size):
+        work[index] = weights[index] * values[index]
+        total += weights[index]
+    offset_hz = _strongest_hz(work, step_s)
+    phasor, turn, mean = 1 + 0j, cmath.exp(-2j * math.pi * offset_hz * step_s), 0j
+    for index in range(size):
+        work[index] *= phasor
+        mean += work[index]
+        phasor *= turn
+    mean /= total
+    for index in range(size):
+        work[index] -= weights[index] * mean
 
     # The noise that moves the fit is the noise next to it, so read that within 20 Hz.
     reach = max(fewest_bins, int(20 * duration_s))
-    shifts_hz = np.concatenate((np.arange(-reach, 0), np.arange(1, reach + 1))) / duration_s
-    powers = np.empty(shifts_hz.size)
-    for index, shift_hz in enumerate(shifts_hz):
-        passed = total * _gain(offset_hz + shift_hz, hann_s, spread_s2)
-        powers[index] = abs(_project(residue, shift_hz * step_s) / passed) ** 2
+    powers = _powers(work, 1 / size, 1 / size, reach)
+    gains = _gains(offset_hz - reach / duration_s, 1 / duration_s, 2 * reach + 1, hann_s, spread_s2)
+    for index in range(reach):
+        powers[index] /= (total * gains[reach + 1 + index]) ** 2
+        powers[reach + index] /= (total * gains[reach - 1 - index]) ** 2
     if reach >= 8:  # a steady line further out, such as 17 × 60 Hz, is not noise
-        ceiling = 15 * np.sort(powers)[reach]
-        powers = np.where(np.abs(shifts_hz) > 12, np.minimum(powers, ceiling), powers)
+        ceiling = 15 * _ranked(powers, reach)
+        for index in range(int(12 * duration_s), reach):
+            powers[index] = min(powers[index], ceiling)
+            powers[reach + index] = min(powers[reach + index], ceiling)
     freedom = 4 * reach - 1
-    gain = _gain(offset_hz, hann_s, spread_s2)
+    gain = gains[reach]
     found = abs(mean) / gain
     sigma = max(math.sqrt(powers.sum() / freedom), 1e-5 * found, 1e-12)
 
-    first, last = 0, values.size - 1
+    first, last = 0, size - 1
     if found > limit > 0:
-        in_phase = (steady * np.conj(mean)).real / (abs(mean) * gain)
-        first, last = _extent(weights * (in_phase - max(found / 2, limit)))
+        scores, towards = np.empty(size), mean.conjugate() / (abs(mean) * gain)
+        for index in range(size):
+            surplus = weights[index] * (found - max(found / 2, limit))
+            scores[index] = (work[index] * towards).real + surplus
+        first, last = _extent(scores)
     # Fitting a phase and a frequency each add one sigma squared to the power found.
     amplitude = math.sqrt(max(found**2 - 2 * sigma**2, 0.0))
     return amplitude, offset_hz, sigma, freedom, first, last

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analyser.audio import AudioMeter, Level, Readings
-from analyser.audio.frontend import FrontEnd
+from analyser.audio.tuner import Tuner
 from analyser.calibration.audio_file import Loopback
 from analyser.calibration.store import now
 from analyser.core.errors import BenchError
@@ -105,15 +105,13 @@ def assess(heard: Array, rate_hz: float, started_s: float) -> Outcome:
 
 
 def _onset_s(heard: Array, rate_hz: float) -> float:
-    front_end = FrontEnd(rate_hz, 1000.0)
-    slices = front_end.push(heard.astype(np.float64))
-    if not slices:
+    tuner = Tuner(rate_hz, 1000.0)
+    amplitudes, timing = np.abs(tuner.push(heard.astype(np.float32)).centres), tuner.timing
+    if len(amplitudes) == 0:
         return 0.0
-    amplitudes = np.array([abs(piece.centre) for piece in slices])
     # The top step fills a third of the staircase, so this is its height even beside a click.
     half = np.percentile(amplitudes, 85) / 2
     held = np.convolve(amplitudes >= half, np.ones(10), "valid") == 10
     index = max(int(held.argmax()), 1)
-    crossing = slice(index - 1, index + 1)
-    end_s = np.interp(half, amplitudes[crossing], [piece.end_s for piece in slices[crossing]])
-    return float(end_s) - front_end.timing.window_s / 2 - front_end.timing.delay_s
+    hops = float(np.interp(half, amplitudes[index - 1 : index + 1], (index, index + 1)))
+    return hops * timing.hop_s + timing.window_s / 2 - timing.delay_s

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from analyser import BenchError, InputError
-from analyser.audio import AudioMeter, ReferenceMeter
+from analyser.audio import AudioMeter, ReferenceMeter, SelectiveMeter
+from analyser.audio.tone import _powers, _ranked
 from tests.support import RATE, hiss, tone
 
 
@@ -92,3 +93,47 @@ def test_a_reference_is_found_between_silences():
 def test_a_bad_reference_is_refused(samples, cause):
     with pytest.raises(BenchError, match=cause):
         reference(samples)
+
+
+@given(
+    st.sampled_from([8000, 44_100, 48_000]),
+    st.lists(st.integers(0, 75_000), max_size=20),
+    st.sampled_from([400, 1000]),
+)
+def test_the_selective_meter_alone_reads_as_the_whole_one(rate, cuts, centre_hz):
+    samples = tone(-50, 9, centre_hz + 3, rate) + hiss(-80, 9, rate)
+    meter = SelectiveMeter(rate, centre_hz=centre_hz)
+    for block in np.split(samples, sorted(cuts)):
+        meter.push(block)
+    assert meter.level().dbfs == approx(-50, abs=0.005)
+    whole = read(samples, rate, centre_hz=centre_hz).selective
+    assert meter.level().dbfs == approx(whole.dbfs, abs=1e-6)
+
+
+def test_the_selective_meter_leaves_out_silence_and_refuses_damage():
+    meter = SelectiveMeter(RATE)
+    meter.push(np.zeros(RATE))
+    assert meter.level() is None
+    meter.push(tone(-30, 1) + hiss(-80, 1))
+    assert meter.level().dbfs == approx(-30, abs=0.15)  # 3 of 100 windows are half empty
+    with pytest.raises(InputError, match="not numbers"):
+        meter.push(np.full(RATE, np.nan))
+
+
+@given(st.integers(2, 23), st.floats(-5, 5), st.sampled_from([44_100, 48_000]))
+def test_a_harmonic_80_db_stronger_does_not_alias_onto_the_tone(order, off_hz, rate):
+    tick_hz = rate / round(rate / 1000)
+    alias_hz = 1000 + (order - 1) * tick_hz + off_hz
+    samples = tone(-86, 0.5, rate=rate) + tone(-6, 0.5, alias_hz, rate)
+    assert read(samples, rate).selective.dbfs == approx(-86, abs=0.03)
+
+
+@given(st.integers(0, 999), st.integers(1, 300), st.integers(1, 70))
+def test_the_fits_spectrum_and_ranks_are_numpys(seed, size, count):
+    random = np.random.default_rng(seed)
+    values = random.normal(size=size) + 1j * random.normal(size=size)
+    cycles = 0.003 + 0.004 * np.arange(count)
+    waves = np.exp(-2j * np.pi * np.outer([*cycles, *-cycles], np.arange(size)))
+    assert _powers(values, 0.003, 0.004, count) == approx(np.abs(waves @ values) ** 2)
+    tied = values.real.round(1)
+    assert _ranked(tied, seed % size) == np.sort(tied)[seed % size]
