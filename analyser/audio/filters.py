@@ -34,9 +34,15 @@ def mixer_taps(window: Array, cycles_per_sample: float) -> Array:
     return taps / abs(taps @ carrier) * 2
 
 
-def spread_s2(window: Array, rate_hz: float) -> float:
-    """A window's variance in time, which sets its droop beside the centre."""
-    return float(np.cov(np.arange(len(window)) / rate_hz, aweights=window, ddof=0))
+def droop(window: Array, taps: Array, centre_hz: float, rate_hz: float) -> tuple[float, float]:
+    """The slope of the gain at the centre, and its curvature, which the window's spread sets.
+
+    The slope comes from the null at DC, and matters for a centre under some 700 Hz.
+    """
+    times_s = np.arange(len(window)) / rate_hz
+    passed = taps * np.exp(2j * np.pi * centre_hz * times_s)
+    slope_s = -2 * np.pi * (passed @ times_s / passed.sum()).imag
+    return float(slope_s), -2 * np.pi**2 * float(np.cov(times_s, aweights=window, ddof=0))
 
 
 @cache

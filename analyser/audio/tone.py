@@ -50,11 +50,11 @@ def student(freedom: int, tail: float) -> float:
 
 def fit_slices(centres: Array, besides: Array, timing: Timing, limit: float = 0.0) -> Tone:
     weights = _weights(centres, besides)
-    return Tone(*_fit(centres, weights, timing.hop_s, timing.window_s, timing.spread_s2, 2, limit))
+    return Tone(*_fit(centres, weights, timing.hop_s, timing.window_s, timing.droop, 2, limit))
 
 
 def fit_ticks(ticks: Array, timing: Timing, limit: float = 0.0) -> Tone:
-    return Tone(*_fit(ticks, _even(len(ticks)), timing.tick_s, 0.0, timing.spread_s2, 4, limit))
+    return Tone(*_fit(ticks, _even(len(ticks)), timing.tick_s, 0.0, timing.droop, 4, limit))
 
 
 @cache
@@ -130,23 +130,24 @@ def _powers(values: Array, first: float, spacing: float, count: int) -> Array:
 
 @njit(cache=True, nogil=True)
 def _gains(
-    first_hz: float, spacing_hz: float, count: int, hann_s: float, spread_s2: float
+    first_hz: float, spacing_hz: float, count: int, hann_s: float, droop: tuple[float, float]
 ) -> Array:
     """What the mixer and the Hann window pass of tones at evenly spaced offsets from the centre.
 
     The sine and the Gaussian are each carried from one offset to the next by a product.
     """
-    gains, droop = np.empty(count), -2 * math.pi**2 * spread_s2
+    gains, (slope_s, curvature_s2) = np.empty(count), droop
     phasor = cmath.exp(1j * math.pi * first_hz * hann_s)
     turn = cmath.exp(1j * math.pi * spacing_hz * hann_s)
-    mixer = math.exp(droop * first_hz**2)
-    ratio = math.exp(droop * spacing_hz * (2 * first_hz + spacing_hz))
-    bend = math.exp(2 * droop * spacing_hz**2)
+    mixer = math.exp(curvature_s2 * first_hz**2)
+    ratio = math.exp(curvature_s2 * spacing_hz * (2 * first_hz + spacing_hz))
+    bend = math.exp(2 * curvature_s2 * spacing_hz**2)
     for index in range(count):
-        bins = (first_hz + index * spacing_hz) * hann_s
+        offset_hz = first_hz + index * spacing_hz
+        bins, tilt = offset_hz * hann_s, 1 + min(max(slope_s * offset_hz, -0.5), 0.5)
         divisor = math.pi * bins * (1 - bins**2)
         hann = phasor.imag / divisor if abs(divisor) > 1e-6 else 1 - bins**2 / 2
-        gains[index] = max(hann, 0.05) * mixer
+        gains[index] = max(hann, 0.05) * mixer * tilt
         phasor, mixer, ratio = phasor * turn, mixer * ratio, ratio * bend
     return gains
 
@@ -187,7 +188,7 @@ def _fit(
     weights: Array,
     step_s: float,
     hann_s: float,
-    spread_s2: float,
+    droop: tuple[float, float],
     fewest_bins: int,
     limit: float,
 ) -> tuple[float, float, float, int, int, int]:
@@ -209,7 +210,7 @@ def _fit(
     # The noise that moves the fit is the noise next to it, so read that within 20 Hz.
     reach = max(fewest_bins, int(20 * duration_s))
     powers = _powers(work, 1 / size, 1 / size, reach)
-    gains = _gains(offset_hz - reach / duration_s, 1 / duration_s, 2 * reach + 1, hann_s, spread_s2)
+    gains = _gains(offset_hz - reach / duration_s, 1 / duration_s, 2 * reach + 1, hann_s, droop)
     for index in range(reach):
         powers[index] /= (total * gains[reach + 1 + index]) ** 2
         powers[reach + index] /= (total * gains[reach - 1 - index]) ** 2

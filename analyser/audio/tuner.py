@@ -22,7 +22,8 @@ _STRIDE = 32  # taps are padded to whole turns of the vectorised loop
 @dataclass(frozen=True, slots=True)
 class Timing:
     tick_s: float
-    spread_s2: float
+    droop: tuple[float, float]
+    """The mixer's gain at f hertz from the centre is (1 + a f) exp(b f²); this is a and b."""
 
     @property
     def hop_s(self) -> float:
@@ -64,8 +65,8 @@ class Tuner:
             )
         self.tick = round(rate_hz / 1000)
         window = filters.mixer_window(self.tick, MIXER_TICKS)
-        self.timing = Timing(self.tick / rate_hz, filters.spread_s2(window, rate_hz))
         taps = filters.mixer_taps(window, centre_hz / rate_hz)
+        self.timing = Timing(self.tick / rate_hz, filters.droop(window, taps, centre_hz, rate_hz))
         taps = np.pad(taps, (-len(taps) % _STRIDE, 0))
         self._taps = np.array([taps.real, taps.imag], np.float32)
         self._turn = cmath.exp(-2j * math.pi * (centre_hz * self.tick / rate_hz % 1))

@@ -34,6 +34,12 @@ def test_a_sine_reads_its_level_and_pitch(rate, hz, dbfs):
     assert readings.tone_hz == approx(hz, abs=0.01)
 
 
+@given(st.floats(100, 3000), st.floats(-5, 5))
+def test_any_centre_reads_true_across_the_tracking_range_beside_dc(centre_hz, off_hz):
+    readings = read(0.1 + tone(-40, 0.5, centre_hz + off_hz), centre_hz=centre_hz)
+    assert readings.selective.dbfs == approx(-40, abs=0.01)
+
+
 @given(st.lists(st.integers(0, 57_600), max_size=30))
 def test_cutting_the_stream_changes_nothing(cuts):
     samples = tone(-50, 1.2, 1002) + hiss(-50, 1.2)
