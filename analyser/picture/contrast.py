@@ -2,10 +2,9 @@
 
 import cv2
 import numpy as np
-from scipy import fft
 
 from analyser.core.signals import Array
-from analyser.picture import kernels
+from analyser.picture import fourier, kernels
 from analyser.picture.bars import LUMINANCE_WEIGHTS
 from analyser.picture.detector import Detector, frequencies_cpd
 from analyser.picture.exposure import Correction
@@ -41,15 +40,14 @@ class Contrasts:
         matrices = (matrices.reshape(-1, 3) @ (scale * response.from_bgr)).reshape(matrices.shape)
         matrices *= self.weights[..., None, None]
         self._matrices = np.ascontiguousarray(matrices.transpose(0, 2, 3, 1), np.float32)
+        self._short_matrices = kernels.shortened(self._matrices)
         top = 256 if grid.direct else kernels.CLIPPED  # a capture card's white is the true white
         self._tops = np.array([response.linear(np.array(top)), top], np.float32)
         rise = cv2.morphologyEx(cv2.blur(clean, (3, 3)), cv2.MORPH_GRADIENT, np.ones((3, 3)))
         per_px = grid.pixels_per_degree * grid.factor / grid.camera_px_per_degree[0]
-        self._edges = cv2.dilate(rise, np.ones((3, 3))) * (unmasked < 0.95)[..., None]
-        self._edges, self._clean = (
-            np.ascontiguousarray(each.transpose(0, 2, 1), np.float32)
-            for each in (0.6 * per_px * self._edges, clean)
-        )
+        edges = 0.6 * per_px * cv2.dilate(rise, np.ones((3, 3))) * (unmasked < 0.95)[..., None]
+        self._edges = kernels.shortened(edges.transpose(0, 2, 1))
+        self._clean = np.ascontiguousarray(clean.transpose(0, 2, 1), np.float32)
         self.pooling = Pooling(grid.shape, grid.pixels_per_degree)
         self._halved = grid.shape[0] >= _HALVED_FROM_ROWS
         self.detectors = [self._detector(kind, grid, blur) for kind in range(3)]
@@ -78,7 +76,7 @@ class Contrasts:
             correction.tables,
             self._clean,
             self._tops,
-            self._matrices,
+            self._short_matrices,
             correction.lines,
             correction.line_gains,
             correction.areas,
@@ -99,6 +97,6 @@ class Contrasts:
 
     def _spectra(self, planes: Array) -> list[Array]:
         return [
-            fft.rfft2(cv2.pyrDown(plane) if kind and self._halved else plane)
+            fourier.forward(cv2.pyrDown(plane) if kind and self._halved else plane)
             for kind, plane in enumerate(planes)
         ]

@@ -14,13 +14,11 @@ import numpy as np
 from scipy import fft
 
 from analyser.core.signals import Array
-from analyser.picture import kernels
+from analyser.picture import bins, fourier
 from analyser.picture.sensitivity import FITTED
 from analyser.picture.viewer import Pooling
 
 _LINE = 14.0  # noise alone exceeds its mean power this much in one bin of a million
-_NEIGHBOURS = (9, 3)  # the bars' steps spread a line sideways
-_BLOCK = 16
 _NEGLIGIBLE = 0.002  # a mean energy that makes under 0.1 JND
 _LOCAL_CPD = 8.0
 _LOCAL_HZ = 2.0
@@ -73,8 +71,8 @@ class Detector:
         self.pooling = pooling
         self._gains = FITTED.gain(kind, _TABLE_CPD[:, None], _TABLE_HZ).astype(np.float32)
         self._cpd_index = np.minimum(self.cpd * 16 + 0.5, 1023).astype(np.intp)
-        self._rings = np.digitize(self.cpd, _RINGS_CPD)
-        flat = self._rings.ravel()
+        self._rings = np.digitize(self.cpd, _RINGS_CPD).astype(np.uint8)
+        flat = self._rings.ravel().astype(np.intp)
         self._run_starts = np.append(np.flatnonzero(np.diff(flat, prepend=-1)), flat.size)
         self._run_rings = flat[self._run_starts[:-1]]
         self._ring_sizes = np.maximum(np.bincount(self._rings.ravel(), minlength=7), 1)
@@ -84,7 +82,7 @@ class Detector:
         )
         self._coarse = np.s_[np.r_[:rows, -rows:0], : columns + 1]
         share = 4 * rows * columns / (shape[0] * shape[1])
-        self._local_gain = (share * self.gain(_LOCAL_HZ))[self._coarse]
+        self._local_gain = (share * self.gain(_LOCAL_HZ))[self._coarse].astype(np.complex64)
 
     def gain(self, hz: float) -> Array:
         return self._gains[self._cpd_index, round(4 * hz)] * self.restore
@@ -92,7 +90,7 @@ class Detector:
     def ring_ratios(self, ratios: Array) -> Array:
         """The mean over each ring of spatial frequency, in which a line counts for little."""
         flat = np.ascontiguousarray(ratios, np.float32).ravel()
-        return kernels.ring_sums(flat, self._run_starts, self._run_rings, 7) / self._ring_sizes
+        return bins.ring_sums(flat, self._run_starts, self._run_rings, 7) / self._ring_sizes
 
     def line_ratio(self, noise: Noise) -> float:
         freedom = 20 * max(noise.samples - 1, 1)  # the noise is itself an estimate
@@ -102,26 +100,12 @@ class Detector:
         """The flat indices of the bins that are not all the camera's, and the share that is not."""
         line = self.line_ratio(noise) * (1 + slack)
         leeway = noise.leeway * noise.broad_leeway * (1 + slack) + 0.6 / noise.samples
-        ratios, bounded = np.empty((2, *spectrum.shape), np.float32)
-        flat = spectrum.ravel().view(np.float32)
-        kernels.over_noise(flat, noise.power.ravel(), line, ratios.ravel(), bounded.ravel())
-        near = smooth(bounded, _NEIGHBOURS)
-        tests = [(ratios, line), (near, 2.8 * leeway / math.sqrt(noise.broad_leeway))]
-        rows, columns = (max(size // _BLOCK, 1) for size in ratios.shape)
-        # A box filter's value at the middle of each block is that block's mean.
-        blocks = cv2.blur(bounded, (_BLOCK, _BLOCK))[_BLOCK // 2 :: _BLOCK, _BLOCK // 2 :: _BLOCK]
-        if (blocks := blocks[:rows, :columns]).max() > 1.6 * leeway:
-            spread = cv2.resize(blocks, ratios.shape[::-1], interpolation=cv2.INTER_NEAREST)
-            tests.append((spread, 1.6 * leeway))
+        ratios, blocks = bins.over_noise(spectrum.view(np.float32), noise.power, line)
+        blocks *= blocks > 1.6 * leeway
         rings = self.ring_ratios(ratios)
         rings *= rings > leeway * (1.04 + 4 / np.sqrt(self._ring_sizes))
-        if rings.any():
-            tests.append((rings.astype(np.float32)[self._rings], 1.0))
-        chosen = np.flatnonzero(np.logical_or.reduce([v > np.float32(least) for v, least in tests]))
-        excesses = [
-            (v := values.ravel()[chosen]) * (v > np.float32(least)) for values, least in tests
-        ]
-        return chosen, 1 - 1 / np.maximum.reduce(excesses)
+        least_near = 2.8 * leeway / math.sqrt(noise.broad_leeway)
+        return bins.choose(ratios, line, least_near, blocks, rings, self._rings)
 
     def kept(self, spectrum: Array, noise: Noise, slack: float) -> Array:
         """Each bin's power, less the camera's."""
@@ -131,8 +115,7 @@ class Detector:
         return powers
 
     def local(self, spectrum: Array) -> Array:
-        response = fft.irfft2(spectrum[self._coarse] * self._local_gain)
-        return self.pooling.cells(response * response)
+        return self.pooling.cells(fourier.inverse(spectrum[self._coarse] * self._local_gain))
 
     def energy(
         self, spectrum: Array, chosen: Array, shares: Array, hz: Array, noise: Noise, slack: float
@@ -147,8 +130,7 @@ class Detector:
         if mean > _NEGLIGIBLE:  # otherwise, where it lies is not worth a transform
             filtered = np.zeros_like(spectrum)
             filtered.ravel()[chosen] = visible
-            response = fft.irfft2(filtered, self.shape, overwrite_x=True)
-            cells = self.pooling.cells(response * response)
+            cells = self.pooling.cells(fourier.inverse(filtered))
             spectrum = spectrum.copy()
             spectrum.ravel()[chosen] = values * np.sqrt(1 - shares)
         if noise.local is not None:
@@ -185,6 +167,4 @@ class Tempo:
         if self._sums is None:
             self._sums = np.zeros((2, spectrum.size), np.float32)
         flat = (each.ravel() for each in (spectrum, before, noise))
-        return kernels.turning(*flat, chosen, self._sums, spectrum.shape[1]) / (
-            math.pi * interval_s
-        )
+        return bins.turning(*flat, chosen, self._sums, spectrum.shape[1]) / (math.pi * interval_s)

@@ -5,7 +5,8 @@ import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture import bars
-from analyser.picture.screen import Screen, sample
+from analyser.picture.resampling import quartered, resample
+from analyser.picture.screen import Screen
 
 INSET = 0.96  # the outermost rim holds the bezel's edge and a PAL picture's half lines
 _MOST_ROWS = 432  # 47 pixels a degree; the eye sees little beyond 20 cycles a degree
@@ -54,20 +55,13 @@ class Grid:
         return pixels
 
     def rectify(self, reduced: Array, pose: Array) -> Array:
-        across: Array = self.across
-        down: Array = self.down
-        if pose.any():
-            across, down = (
-                cv2.addWeighted(self.across, float(row[0]), self.down, float(row[1]), float(row[2]))
-                for row in pose + np.eye(2, 3)
-            )
-        # OpenCV resamples four channels twice as fast as three.
-        wide = sample(cv2.cvtColor(reduced, cv2.COLOR_BGR2BGRA), across, down)
-        return cv2.cvtColor(wide, cv2.COLOR_BGRA2BGR)
+        return resample(reduced, self.across, self.down, pose)
 
 
 def shrink(pixels: Array, factor: int) -> Array:
     if factor == 4:  # OpenCV has a fast path for halving only
+        if pixels.dtype == np.uint8 and pixels.ndim == 3:
+            return quartered(np.ascontiguousarray(pixels).reshape(len(pixels), -1))
         return shrink(shrink(pixels, 2), 2)
     rows, columns = (max(size // factor, 1) for size in pixels.shape[:2])
     whole = pixels[: rows * factor, : columns * factor]

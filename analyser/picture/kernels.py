@@ -8,6 +8,20 @@ from analyser.core.signals import Array
 CLIPPED = 253
 
 
+def shortened(values: Array) -> Array:
+    """The upper half of each float's bits, which holds it to 0.4 %.
+
+    `contrast` is bound by how much memory it reads, and this does for its weights.
+    """
+    bits = np.ascontiguousarray(values, np.float32).view(np.uint32)
+    return ((bits + 0x8000) >> 16).astype(np.uint16)
+
+
+@njit(inline="always")
+def _whole(short: np.uint16) -> np.float32:
+    return np.uint32(np.uint32(short) << 16).view(np.float32)
+
+
 @njit(cache=True, nogil=True, fastmath=True)
 def sum_light(
     codes: Array, table: Array, usable: Array, areas: Array, lines: Array, counts: tuple[int, int]
@@ -47,6 +61,7 @@ def contrast(
     `clean` and `edges` are `[row, colour, column]`, so that all but the look-ups vectorise. A
     clipped value is only a lower bound, on either side: `tops` is where that starts, in the clean
     picture's light and in this frame's codes. An edge may be out of place by `unsure_px`.
+    `matrices` and `edges` are `shortened`.
     """
     columns = codes.shape[1]
     change = np.empty((3, columns), np.float32)
@@ -76,66 +91,40 @@ def contrast(
             if unsure > 0:
                 rises = edges[row, colour]
                 for column in range(columns):
-                    slack = unsure * rises[column]
+                    slack = unsure * _whole(rises[column])
                     steps[column] -= min(max(steps[column], -slack), slack)
         for kind in range(3):
             weights, line = matrices[row, kind], out[kind, row]
             first, second, third = weights[0], weights[1], weights[2]
             for column in range(columns):
                 line[column] = (
-                    first[column] * blue[column]
-                    + second[column] * green[column]
-                    + third[column] * red[column]
+                    _whole(first[column]) * blue[column]
+                    + _whole(second[column]) * green[column]
+                    + _whole(third[column]) * red[column]
                 )
 
 
-@njit(cache=True, nogil=True, fastmath=True)
-def over_noise(spectrum: Array, noise: Array, most: float, ratios: Array, bounded: Array) -> None:
-    """Each bin's power over the noise's, as it is and held to `most`. The arrays are flat."""
-    top = np.float32(most)
-    for index in range(noise.size):
-        real, imaginary = spectrum[2 * index], spectrum[2 * index + 1]
-        ratio = (real * real + imaginary * imaginary) / noise[index]
-        ratios[index], bounded[index] = ratio, min(ratio, top)
-
-
-@njit(cache=True, nogil=True, fastmath=True)
-def ring_sums(ratios: Array, starts: Array, rings: Array, count: int) -> Array:
-    """`starts` divides the flat array into runs, and `rings` says whose each run is."""
-    sums, top = np.zeros(count), np.float32(6)  # so that a line counts for little
-    for run in range(rings.size):
-        total, values = np.float32(0), ratios[starts[run] : starts[run + 1]]
-        for index in range(values.size):
-            total += min(values[index], top)
-        sums[rings[run]] += total
-    return sums
-
-
-@njit(cache=True, nogil=True, fastmath=True)
-def turning(
-    now: Array, before: Array, noise: Array, chosen: Array, sums: Array, columns: int
-) -> Array:
-    """Half the angle by which each chosen bin has turned. `sums` carries over to the next frame."""
-    apart, together = sums[0], sums[1]
-    for index in range(apart.size):
-        apart[index] = np.float32(0.4) * apart[index] if abs(apart[index]) > 1e-20 else 0
-        together[index] = np.float32(0.4) * together[index] if abs(together[index]) > 1e-20 else 0
-    for index in chosen:
-        less, more = now[index] - before[index], now[index] + before[index]
-        apart[index] += less.real**2 + less.imag**2 - 2 * noise[index]
-        together[index] += more.real**2 + more.imag**2 - 2 * noise[index]
-    angles = np.empty(chosen.size, np.float32)
-    for number, index in enumerate(chosen):
-        column = index % columns
-        first, last = max(column - 2, 0) - column, min(column + 2, columns - 1) - column
-        low = high = np.float32(0)
-        for line in (index - columns, index, index + columns):
-            middle = line % apart.size
-            for step in range(first, last + 1):
-                low += apart[middle + step]
-                high += together[middle + step]
-        angles[number] = np.arctan2(np.sqrt(low * (low > 0)), np.sqrt(high * (high > 0)))
-    return angles
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def mean_squares(values: Array, rows: int, columns: int) -> Array:
+    """The mean square over each cell of a grid, whose lines may cut through pixels."""
+    height, width = values.shape[0] / rows, values.shape[1] / columns
+    cells, line = np.empty((rows, columns), np.float32), np.empty(values.shape[1], np.float32)
+    for row in range(rows):
+        top, bottom = row * height, (row + 1) * height
+        line[:] = 0
+        for source in range(int(top), min(int(bottom) + 1, values.shape[0])):
+            share = np.float32((min(bottom, source + 1) - max(top, source)) / (height * width))
+            own = values[source]
+            for index in range(line.size):
+                line[index] += share * own[index] * own[index]
+        for column in range(columns):
+            left, right = column * width, (column + 1) * width
+            first, last = int(left), min(int(right), line.size - 1)
+            total = line[last] * (right - last) - line[first] * (left - first)
+            for index in range(first, last):
+                total += line[np.uintp(index)]
+            cells[row, column] = total
+    return cells
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -8,6 +8,7 @@ from scipy import fft, ndimage
 
 from analyser.core.errors import InputError
 from analyser.core.signals import Array
+from analyser.picture import kernels
 from analyser.picture.bars import LUMINANCE_WEIGHTS
 from analyser.picture.sensitivity import APERTURES_DEG, FITTED, MEMORY_S
 
@@ -52,11 +53,9 @@ class Pooling:
             for sigma_deg in APERTURES_DEG
         ]
 
-    def cells(self, energy: Array) -> Array:
-        rows, columns = energy.shape
-        if rows >= 4 * self.shape[0] and rows % 2 == columns % 2 == 0:  # halving has a fast path
-            energy = cv2.resize(energy, (columns // 2, rows // 2), interpolation=cv2.INTER_AREA)
-        return cv2.resize(energy, self.shape[::-1], interpolation=cv2.INTER_AREA)
+    def cells(self, response: Array) -> Array:
+        """The mean energy in each cell."""
+        return kernels.mean_squares(np.ascontiguousarray(response, np.float32), *self.shape)
 
     def nearby(self, cells: Array) -> Array:
         down, across = self._apertures[0]
@@ -92,15 +91,15 @@ def visibility(
     # The cosine transform mirrors the picture, so its border is no edge.
     down, across = (np.arange(size) / (2 * size) * pixels_per_degree for size in (rows, columns))
     cpd = np.hypot(down[:, None], across).astype(np.float32)
-    energy = np.zeros((frames, rows, columns), np.float32)
+    pooling = Pooling((rows, columns), pixels_per_degree)
+    cells = np.zeros((frames, *pooling.shape), np.float32)
     for kind in range(3):
         contrast = np.einsum("frcp,rcp->frc", change, matrices[:, :, kind]) * unmasked
         spectrum = fft.rfft(fft.dctn(contrast, axes=(1, 2)), axis=0)
         for index, plane in enumerate(spectrum):
             plane *= FITTED.gain(kind, cpd, np.array(index and index * frame_rate_hz / frames))
-        energy += fft.idctn(fft.irfft(spectrum, frames, axis=0), axes=(1, 2)) ** 2
-    pooling = Pooling((rows, columns), pixels_per_degree)
-    cells = np.array([pooling.cells(frame) for frame in energy])
+        responses = fft.idctn(fft.irfft(spectrum, frames, axis=0), axes=(1, 2))
+        cells += [pooling.cells(response) for response in responses]
     span = min(max(round(MEMORY_S * frame_rate_hz), 1), frames) if frames > 1 else 1
     remembered = ndimage.uniform_filter1d(cells, span, axis=0, mode="wrap")
     return max(pooling.jnd(moment) for moment in remembered)
