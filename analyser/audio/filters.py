@@ -22,7 +22,8 @@ def mixer_window(tick: int, ticks: int) -> Array:
     Whatever lies a multiple of the tick rate from the centre would alias onto the tone, and there
     each box has a null. Three of them are 130 dB down over the whole tracking range.
     """
-    window = reduce(np.convolve, [np.ones(tick)] * ticks)
+    boxes: list[Array] = [np.ones(tick)] * ticks
+    window = reduce(np.convolve, boxes)
     return np.pad(window, ((ticks - 1) // 2, ticks // 2))
 
 
@@ -30,14 +31,17 @@ def mixer_taps(window: Array, cycles_per_sample: float) -> Array:
     """Complex taps that turn a sine at the centre frequency into its peak amplitude."""
     carrier = np.exp(2j * np.pi * cycles_per_sample * np.arange(len(window)))
     taps = window * carrier.conj()
-    taps -= window * taps.sum() / window.sum()  # a DC offset may be 100 dB above the tone
+    # A DC offset may be 100 dB above the tone. Taking out a large share of the window would fill
+    # the nulls, and let the tone's own image alias onto it; a difference keeps them.
+    leak = taps.sum() / window.sum()
+    taps = np.diff(taps, prepend=0) if abs(leak) > 0.02 else taps - leak * window
     return taps / abs(taps @ carrier) * 2
 
 
 def droop(window: Array, taps: Array, centre_hz: float, rate_hz: float) -> tuple[float, float]:
     """The slope of the gain at the centre, and its curvature, which the window's spread sets.
 
-    The slope comes from the null at DC, and matters for a centre under some 700 Hz.
+    The slope comes from the null at DC, and matters for a centre under some 800 Hz.
     """
     times_s = np.arange(len(window)) / rate_hz
     passed = taps * np.exp(2j * np.pi * centre_hz * times_s)

@@ -47,14 +47,14 @@ class FrontEnd:
         self._phases = filters.weighting_phases(rate_hz)
         self._rates = 1 / (np.array(filters.QUASI_PEAK_S) * rate_hz * len(self._phases))
         self._lead = self._phases.shape[1]
-        self._pending = np.zeros(self._lead, np.float32)
+        self._pending: Array = np.zeros(self._lead, np.float32)
         self._band_state = np.zeros((len(self._sections), 2))
         self._needle_state = np.zeros(2)
         self._inspect_state = np.array([np.inf, 0.0, 0.0])
         self._ticks_done = 0
         self._next_end = WINDOW_TICKS + HOP_TICKS
-        self._mixed = np.zeros(QUICK_TICKS, complex)
-        self._marks = np.zeros((QUICK_TICKS, kernels.MARKS))
+        self._mixed: Array = np.zeros(QUICK_TICKS, complex)
+        self._marks: Array = np.zeros((QUICK_TICKS, kernels.MARKS))
 
     def push(self, samples: Array, on_ticks: Callable[[Ticks], None] | None = None) -> list[Slice]:
         """`samples` is as `own_channel` gives it. `on_ticks` need not wait for a slice."""

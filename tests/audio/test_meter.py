@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -35,6 +35,8 @@ def test_a_sine_reads_its_level_and_pitch(rate, hz, dbfs):
 
 
 @given(st.floats(100, 3000), st.floats(-5, 5))
+@example(500, 0)  # the image aliases onto the tone
+@example(484, 5)
 def test_any_centre_reads_true_across_the_tracking_range_beside_dc(centre_hz, off_hz):
     readings = read(0.1 + tone(-40, 0.5, centre_hz + off_hz), centre_hz=centre_hz)
     assert readings.selective.dbfs == approx(-40, abs=0.01)
