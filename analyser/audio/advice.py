@@ -45,11 +45,16 @@ def stray(analysis: Analysis) -> str:
     )
 
 
-def fails_without_rf(own_si_db: float, criterion_db: float) -> str:
+def fails_without_rf(own_si_db: float, criterion_db: float, rule_applies: bool) -> str:
+    cure = "Remove the ground loop or the noise, or apply the own-noise rule."
+    if not rule_applies:
+        cure = (
+            "Check that RF and the wanted modulation were off for the baseline, and remove any "
+            "ground loop. The own-noise rule does not cover a lone tone, or so low an S/N."
+        )
     return (
         f"With RF off the reading is already {own_si_db:.1f} dB, under the criterion of "
-        f"{criterion_db:g} dB: that is hum or noise, not interference. Remove the ground loop or "
-        "the noise, or apply the own-noise rule."
+        f"{criterion_db:g} dB, so interference cannot be judged. {cure}"
     )
 
 

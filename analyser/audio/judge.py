@@ -35,8 +35,9 @@ class SoundJudge:
 
     `reference` is a measured `Reference`, or its level in dBFS. `baseline` holds the readings
     with RF off: it tells mains hum from interference, and a muted set from a quiet one. With
-    `own_noise`, a set whose S/N is within 3 dB of the criterion is held to S/N − 3 dB. With
-    `microphone`, a band or weighted failure that comes and goes is put down to the room.
+    `own_noise`, a set whose S/N is less than 3 dB over the criterion is held to S/N − 3 dB, down to
+    an S/N of half the criterion. With `microphone`, a band or weighted failure that comes and goes
+    is put down to the room.
     """
 
     def __init__(
@@ -74,7 +75,8 @@ class SoundJudge:
         self._own_si_db = self._reference.dbfs - own.dbfs if own else math.inf
         if own and own.is_bound and mode == "selective":
             self._own_si_db = math.inf  # the meter's floor is not the set's noise
-        relaxed = own_noise and self._own_si_db - 3 < criterion_db
+        self._is_noise = _is_noise(baseline) and self._own_si_db >= criterion_db / 2
+        relaxed = own_noise and self._is_noise and self._own_si_db - 3 < criterion_db
         self._criterion_db = self._own_si_db - 3 if relaxed else criterion_db
         self._notes = [advice.own_noise(self._own_si_db)] if relaxed else []
         self._limit = from_db(self._reference.dbfs - self._criterion_db)
@@ -196,7 +198,9 @@ class SoundJudge:
         if health.not_a_number_s is not None:
             return invalid()
         if self._own_si_db < self._criterion_db:
-            return invalid(advice.fails_without_rf(self._own_si_db, self._criterion_db))
+            return invalid(
+                advice.fails_without_rf(self._own_si_db, self._criterion_db, self._is_noise)
+            )
         over = (
             margin_db is not None
             and uncertainty_db is not None
@@ -286,3 +290,10 @@ class SoundJudge:
         elif self._baseline is None and judgement.verdict is Verdict.FAIL:
             remarks += advice.may_be_hum(self._analysis)
         return remarks
+
+
+def _is_noise(baseline: Readings | None) -> bool:
+    """A tone that holds half of the band's power is modulation or RF left on, and not noise."""
+    if baseline is None or baseline.selective is None or baseline.band is None:
+        return False
+    return baseline.selective.is_bound or baseline.selective.dbfs < baseline.band.dbfs - 3

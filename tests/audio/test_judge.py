@@ -130,6 +130,13 @@ def test_the_own_noise_rule():
     assert judge(noise + tone(-47, 2), **options).verdict == "fail"
 
 
+@pytest.mark.parametrize("mode", ["selective", "band"])
+@pytest.mark.parametrize("off", [tone(-10, 2), tone(-44, 2) + hiss(-70, 2), hiss(-15, 2)])
+def test_the_own_noise_rule_excuses_neither_a_tone_left_on_nor_a_broken_set(off, mode):
+    seen = judge(off + tone(-45, 2), mode=mode, baseline=baseline(off), own_noise=True)
+    assert (seen.verdict == "pass", seen.criterion_db) == (False, 40)
+
+
 @pytest.mark.parametrize(
     ("samples", "cause"),
     [
