@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -16,7 +17,7 @@ from analyser.capture.controls import Controls
 from analyser.capture.opencv import check_size, cv2
 from analyser.core.clock import Clock
 from analyser.core.errors import BenchError, InputError
-from analyser.core.signals import Frame
+from analyser.core.signals import Array, Frame
 
 _TIMEOUT_S = 5.0
 _STALL_S = 1.2  # RF stays on for as long as a stall goes unnoticed
@@ -64,7 +65,8 @@ class Camera:
         self.name = f"camera {address}" if isinstance(address, int) else without_password(address)
         self.notes: list[str] = []
         self._clock = clock
-        self._buffer: Buffer[Frame] = Buffer(_BUFFER_FRAMES)
+        self._buffer: Buffer[tuple[int, Array, float]] = Buffer(_BUFFER_FRAMES)
+        self._expected = 0
         self._since_s = -math.inf
         self._patience_s = _TIMEOUT_S
         self._stop = threading.Event()
@@ -89,12 +91,13 @@ class Camera:
         self._thread.start()
 
     def _drain(self) -> None:
+        numbers = count()
         try:
             while not self._stop.is_set() and self._capture.grab():
                 time_s = self._clock.now_s()
                 decoded, pixels = self._capture.retrieve()
                 if decoded:
-                    self._buffer.put(Frame(pixels, time_s))
+                    self._buffer.put((next(numbers), pixels, time_s))
         finally:
             self._buffer.end()
             if self._controls:
@@ -102,11 +105,13 @@ class Camera:
             self._capture.release()
 
     def read(self) -> Frame:
-        while (frame := self._buffer.take(self._patience_s)) is not None:
+        while (entry := self._buffer.take(self._patience_s)) is not None:
+            number, pixels, time_s = entry
+            dropped, self._expected = number != self._expected, number + 1
             self._patience_s = _STALL_S
-            if frame.time_s >= self._since_s:
-                check_size(self.name, frame.pixels.shape[1], frame.pixels.shape[0])
-                return frame
+            if time_s >= self._since_s:
+                check_size(self.name, pixels.shape[1], pixels.shape[0])
+                return Frame(pixels, time_s, dropped)
         raise BenchError(
             f'"{self.name}" has stopped delivering frames: it has stalled or been unplugged. '
             "Connect it again, and repeat the measurement."

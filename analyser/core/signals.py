@@ -24,3 +24,5 @@ class Frame:
     pixels: Array
     """`[rows, columns, 3]`, 8-bit BGR as OpenCV delivers it."""
     time_s: float
+    after_gap: bool = False
+    """Frames were dropped before this one, because its reader did not keep up."""

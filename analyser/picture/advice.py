@@ -45,6 +45,13 @@ def few_frames(count: int) -> str:
     )
 
 
+def beat(jnd: float, *, shaken: bool) -> str:
+    return (
+        f"The reference itself shows a moving pattern of about {jnd:.1f} JND, and a pattern like "
+        "it cannot be seen. Check that the reference is the clean picture, taken with RF off."
+    ) + shaken * " The camera also shakes, so this may be moiré. Put it on a tripod."
+
+
 def resolved_cpd(grid: Grid, blur: Array) -> float:
     """The finest pattern whose contrast can be restored."""
     cycles_px = np.interp(-LEAST_PASSED, -np.minimum.accumulate(blur), BLUR_STEPS)

@@ -11,6 +11,7 @@ from analyser.picture.reference import PictureReference
 
 _MOST_EXPOSURE = 0.5  # as a logarithm; beyond this the noise and the tone curve are other ones
 _ROOM_ALONE = 0.15
+_LONGEST_GAP_S = 0.3
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +54,14 @@ class ChainWatch:
             )
             self._note(Trouble(sentence, time_s))
         return pixels.shape == wanted
+
+    def missed(self, start_s: float, end_s: float) -> None:
+        if end_s - start_s > _LONGEST_GAP_S:
+            sentence = (
+                f"Frames were dropped from {start_s:.1f} to {end_s:.1f} s, and a fault could hide "
+                "in such a gap. Close other programs or lower the camera's resolution."
+            )
+            self._note(Trouble(sentence, start_s, spares_failures=True))
 
     def watch(self, reduced: Array, look: Look, time_s: float) -> bool:
         """Returns whether the frame merely repeats the last one."""

@@ -85,6 +85,8 @@ class PictureJudge:
         before_s, self._now_s = self._now_s, item.time_s - self._first_s
         interval_s = self._now_s - before_s
         self._frames += 1
+        if item.after_gap and self._frames > 1:
+            self._chain.missed(before_s, self._now_s)
         if not self._chain.fits(item.pixels, self._now_s):
             return
         reduced = self._reference.grid.reduce(item.pixels)
@@ -203,6 +205,8 @@ class PictureJudge:
                 f"This camera cannot be sure to see a pattern under {max(floor_jnd, 1):.1f} JND, "
                 f"so it cannot give a pass. {cure}"
             )
+        if not spells and not trouble and reference.impaired:
+            problems.append("The reference is not clean, so nothing can pass. Take a new one.")
         verdict = Verdict.FAIL if spells else Verdict.INVALID if problems else Verdict.PASS
         measured = worst.cells is not None and (bool(spells) or not trouble)
         return PictureJudgement(

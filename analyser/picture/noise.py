@@ -1,5 +1,6 @@
 """Learns what the camera leaves on a clean picture."""
 
+import math
 from dataclasses import replace
 from itertools import pairwise
 
@@ -106,6 +107,19 @@ def _with_leeway(
     worst = max(float((pooling.nearby(each) / usual).max()) for each in maps)
     local_leeway = max(1.8 + 3 / noise.samples, 1.25 * worst)
     return replace(noise, leeway=leeway, local=local, local_leeway=local_leeway)
+
+
+def beat_jnd(contrasts: Contrasts, spectra: list[list[Array]]) -> float:
+    """How visible the moving lines of the clean frames are, which will be learnt as noise."""
+    energy = 0.0
+    for kind, detector in enumerate(contrasts.detectors):
+        own = [frame[kind] for frame in spectra]
+        powers: Array = sum(map(power, own[1:]), power(own[0])) / np.float32(len(own))
+        around = np.exp(smooth(np.log(powers + np.float32(1e-12)), (15, 15)))
+        lines = (powers > 100 * around) & (detector.cpd > 0.7)  # coarser ones are flicker
+        seen = float(powers[lines] @ detector.gain(2.0)[lines] ** 2)
+        energy += 2 * seen / math.prod(detector.shape) ** 2
+    return contrasts.pooling.jnd(np.full(contrasts.pooling.shape, energy, np.float32))
 
 
 def floor_jnd(contrasts: Contrasts, noise: Noise, clipped_share: float) -> float:

@@ -25,6 +25,8 @@ from analyser.picture.viewer import visibility
 
 _ENOUGH_FRAMES = 8
 _CODEC_FLOOR_JND = 3.0  # see "compression" in benchmarks/picture.py
+_PLAIN_BEAT_JND = 2.0  # a PAL decoder's own residue reads 0.5
+_SHAKEN_PX = 0.5
 _INTERPOLATION_PX = 0.41
 _USUAL_BLUR_PX = 0.7
 
@@ -74,12 +76,18 @@ class PictureReference:
         self.advice = self._advise(views[0], clipped)
         """What to fix about the camera."""
         few = [advice.few_frames(len(frames))] if len(frames) < _ENOUGH_FRAMES else []
-        self.problems = (*self.advice, *few)
+        shaken = self._shake_px > _SHAKEN_PX  # which sets moiré drifting just as a beat does
+        beat = [advice.beat(self._beat_jnd, shaken=shaken)] if self._beat_jnd >= 1 else []
+        self.problems = (*self.advice, *few, *beat)
+        cameras_own = shaken or advice.MOIRE in self.advice or advice.BANDS in self.advice
+        self.impaired = self._beat_jnd >= _PLAIN_BEAT_JND and not cameras_own
+        """The reference is no clean picture, so nothing can pass against it."""
 
     def _steady(self, reduced: list[Array]) -> tuple[list[Array], list[Array]]:
         """The rectified frames with the shake taken out, and the room's gains in each."""
         self.anchor: Anchor | None = None
         self.room: Room | None = None
+        self._shake_px = 0.0
         if self.grid.direct:
             return [self.grid.rectify(each, STILL) for each in reduced], [np.zeros(3)] * len(
                 reduced
@@ -90,7 +98,8 @@ class PictureReference:
         for each, small in zip(reduced, smalls, strict=True):
             poses.append(self.anchor.align(each, small, poses[-1]))
         del poses[0]
-        if max(map(self.anchor.shift_px, poses)) > self.anchor.most_px:
+        self._shake_px = max(map(self.anchor.shift_px, poses))
+        if self._shake_px > self.anchor.most_px:
             raise BenchError("The camera moves during the reference. Put it on a tripod.")
         self.room = Room(smalls, poses, self.grid, self.response)
         return (
@@ -134,6 +143,7 @@ class PictureReference:
         self.noise = noise.learn_noise(
             contrasts, spectra, samples, block_px, dithered=self.dithered
         )
+        self._beat_jnd = noise.beat_jnd(contrasts, spectra)
         grain = noise.grain(contrasts)
         self.noise_codes = (
             float(np.mean([(v - contrasts.codes)[contrasts.flat].std() for v in views[:4]]))

@@ -50,5 +50,15 @@ def test_a_camera_skips_old_frames_and_reports_its_loss(rehearsal):
                 camera.read()
 
 
+def test_a_camera_marks_the_frame_after_those_that_nobody_took(rehearsal, monkeypatch):
+    monkeypatch.setattr("analyser.capture.camera._BUFFER_FRAMES", 2)
+    with closing(Camera(rehearsal.url, SystemClock())) as camera:
+        camera.read()
+        with closing(Camera(rehearsal.url, SystemClock())) as other:
+            for _ in range(12):
+                other.read()
+        assert camera.read().after_gap
+
+
 def test_a_password_is_not_shown():
     assert without_password("rtsp://lab:secret@127.0.0.1/a") == "rtsp://lab:***@127.0.0.1/a"

@@ -111,6 +111,20 @@ def test_the_cameras_faults_neither_cause_nor_hide_a_failure(changes):
     assert judge(reference, rig.film(grating_of(1.4, 3), 8)).verdict == "fail"
 
 
+def test_nothing_passes_against_a_reference_taken_with_rf_on():
+    rig, disturbed = Rig(CAMERA_480P), grating_of(4, 3)
+    seen = judge(rig.learn(12, disturbed), rig.film(disturbed, 6))
+    assert (seen.verdict, "reference is not clean" in seen.problems[0]) == ("invalid", True)
+
+
+@pytest.mark.parametrize(("dropped", "verdict"), [(2, "pass"), (12, "invalid")])
+def test_dropped_frames_that_could_hide_a_fault_give_no_pass(bench, dropped, verdict):
+    rig, reference = bench
+    frames = list(rig.film(clean, 8 + dropped))
+    frames[4 : 5 + dropped] = [replace(frames[4 + dropped], after_gap=True)]
+    assert judge(reference, frames).verdict == verdict
+
+
 def test_the_room_tells_exposure_from_a_dimmer_screen(bench):
     rig, reference = bench
     assert judge(reference, altered(rig.film(clean, 8), exposed(0.92))).verdict == "pass"
