@@ -17,6 +17,14 @@ def is_recording(source: str) -> bool:
     return not source.isdecimal() and os.path.isfile(source)  # noqa: PTH113 (never raises)
 
 
+def check_live(source: str) -> None:
+    if is_recording(source):
+        raise InputError(
+            f'"{source}" is a recording, which cannot respond to RF, so every reading would pass. '
+            "Name a live input."
+        )
+
+
 def _check_named(source: str) -> None:
     if not source.strip():
         raise InputError("The source is empty. Name a file or a device; see `analyser devices`.")

@@ -31,6 +31,7 @@ from analyser.cli.output import print_json
 from analyser.cli.stopping import stop_on_signals
 from analyser.core.errors import AnalyserError, InputError
 
+_TYPERS_CTRL_C = 130
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 calibrate = typer.Typer(no_args_is_help=True, help="Measure the bench itself.")
 for command in (
@@ -79,7 +80,8 @@ def _root(
 
 def call(arguments: Sequence[str]) -> int:
     try:
-        return int(app(list(arguments), prog_name="analyser", standalone_mode=False) or 0)
+        status = int(app(list(arguments), prog_name="analyser", standalone_mode=False) or 0)
+        return _refuse("Interrupted.", 3, arguments) if status == _TYPERS_CTRL_C else status
     except AnalyserError as error:
         return _refuse(str(error), 2 if isinstance(error, InputError) else 3, arguments)
     except typer.Abort:
@@ -120,4 +122,4 @@ def main() -> None:
     gc.set_threshold(100_000)
     status = call(sys.argv[1:])
     gc.freeze()
-    sys.exit(3 if status == 130 else status)  # Typer's status for Ctrl-C
+    sys.exit(status)

@@ -19,7 +19,7 @@ from analyser.cli.running import carry_out
 from analyser.cli.stations import Inputs, announce
 from analyser.cli.terminal import Terminal
 from analyser.cli.wiring import calibrations, switch_off
-from analyser.core.errors import AnalyserError, InputError, RfInDoubt
+from analyser.core.errors import AnalyserError, BenchError, InputError, RfInDoubt
 from analyser.core.files import check_writable, validate, write_whole
 from analyser.core.sheets import SUFFIXES
 from analyser.live.board import Board
@@ -32,6 +32,8 @@ from analyser.procedure.programme import Programme, load_programme, work_out
 from analyser.procedure.run_file import read_run
 from analyser.procedure.station import Station
 from analyser.procedure.viewing import Viewing
+
+_Work = Callable[[Operator], BenchError | None]
 
 
 def _open_browser(url: str) -> None:
@@ -46,16 +48,14 @@ def _wait_for_ctrl_c() -> None:
             time.sleep(0.2)
 
 
-def _on_board(
-    board: Board, programme: Programme, out: Path, work: Callable[[Operator], str | None]
-) -> str | None:
+def _on_board(board: Board, programme: Programme, out: Path, work: _Work) -> BenchError | None:
     earlier = list(read_run(out).points) if out.is_file() and out.stat().st_size else []
     board.channel = programme.plan.audio.channel if programme.plan.audio else 1
     board.begin(programme.plan.device.name, outline_of(programme), out, earlier)
     verdict, rf_state = "invalid", "unknown"
     try:
         stopped_by = work(board)
-        rf_state = "doubt" if "RF MAY STILL BE ON" in (stopped_by or "") else "off"
+        rf_state = "doubt" if isinstance(stopped_by, RfInDoubt) else "off"
         run = read_run(out)
         verdict = run.verdict
         board.replace_points(list(run.points))
@@ -68,8 +68,8 @@ def _on_board(
 
 
 def watch_run(
-    programme: Programme, out: Path, terminal: Terminal, work: Callable[[Operator], str | None]
-) -> str | None:
+    programme: Programme, out: Path, terminal: Terminal, work: _Work
+) -> BenchError | None:
     """Runs `work` with the page as its operator."""
     board = Board(terminal)
     with serving(board, None, "127.0.0.1", 0) as url:
@@ -120,12 +120,8 @@ def _station(programme: Programme | None, inputs: Inputs) -> Station:
         station.channel = plan.audio.channel if plan.audio else 1
         station.mode, station.criterion_db = programme.mode, programme.criterion_db
         if plan.picture:
-            station.viewing = Viewing(
-                corners=plan.picture.corners,
-                heights_away=plan.picture.heights_away,
-                camera=files.get("camera_calibration"),
-                viewer=files.get("viewer"),
-            )
+            camera, viewer = files.get("camera_calibration"), files.get("viewer")
+            station.viewing = Viewing.planned(plan.picture, camera, viewer)
     return station
 
 

@@ -24,7 +24,7 @@ def carry_out(
     *,
     resume: bool = False,
     pickup: bool = False,
-) -> str | None:
+) -> BenchError | None:
     """Returns why the run stopped early, if it did. Raises if it never began."""
     plan, outline = stored_plan(programme), outline_of(programme, pickup=pickup)
     check_target(out, plan, outline, resume=resume)
@@ -38,17 +38,19 @@ def carry_out(
     except (BenchError, KeyboardInterrupt) as error:
         if run_file is None:
             raise
-        stopped_by = str(error) or f"{INTERRUPTED} RF is off."
-        operator.tell(stopped_by)
+        stopped_by = (
+            error if isinstance(error, BenchError) else BenchError(f"{INTERRUPTED} RF is off.")
+        )
+        operator.tell(str(stopped_by))
         with suppress(AnalyserError):  # the reason may be that the file cannot be written
-            run_file.mark_stopped(stopped_by)
+            run_file.mark_stopped(str(stopped_by))
         return stopped_by
     return None
 
 
 def attended(
     programme: Programme, out: Path, *, live: bool, resume: bool = False, pickup: bool = False
-) -> str | None:
+) -> BenchError | None:
     """`carry_out`, with the terminal or the page as the operator."""
     work = partial(carry_out, programme, out, resume=resume, pickup=pickup)
     with Terminal() as terminal:
@@ -62,7 +64,7 @@ def attended(
         return watch_run(programme, out, terminal, work)
 
 
-def show_result(out: Path, stopped_by: str | None, language: str, *, as_json: bool) -> int:
+def show_result(out: Path, stopped_by: BenchError | None, language: str, *, as_json: bool) -> int:
     result, report = read_run(out), report_beside(out, language)
     if as_json:
         output.print_json(run_as_data(out) | {"report": report and str(report)})

@@ -92,6 +92,7 @@ def show(
 
         check_plot_path(plot)
         plot_limit(plot, limit, tunings, cases)
+        output.tell(f"The plot is in {plot}")
     if mhz is not None:
         cases = [case for case in cases if abs(case.frequency_hz - hz(mhz)) <= _NEAR_HZ]
         data["level"], data["problems"] = _look_up(limit, tunings[0], cases, mhz)

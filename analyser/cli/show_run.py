@@ -16,7 +16,7 @@ def show(run: Run, truths: Mapping[str, Callable[[float], float]] | None = None)
     several = len({(point.tuned_mhz, point.signal) for point in run.points}) > 1
     headers = [*(["Tuned", "Signal"] if several else []), "MHz", "Limit", "Verdict"]
     for name in run.channels:
-        kinds = ("found", "true") if truths else ("margin, dB", "threshold")
+        kinds = ("found", "true") if truths else ("to criterion", "threshold")
         headers += [f"{TITLES[name]}\n{kind}" for kind in kinds]
     shown = run.points
     if len(shown) > _MOST_ROWS:
@@ -38,7 +38,7 @@ def show(run: Run, truths: Mapping[str, Callable[[float], float]] | None = None)
     if rows:
         output.say_table(headers, rows)
         if not truths:
-            output.say("Margin: how far S/I or visibility is from its criterion at the limit.")
+            output.say("To criterion: dB of S/I or visibility in hand, with the limit applied.")
     if len(rows) < len(run.points):
         output.say(f"{len(run.points) - len(rows)} more points are in the report.")
     counts = {each: sum(point.verdict is each for point in run.points) for each in (*Verdict, None)}

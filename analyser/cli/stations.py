@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from analyser.capture.reopening import Reopening
-from analyser.capture.sources import is_recording, open_picture, open_sound
+from analyser.capture.sources import check_live, open_picture, open_sound
 from analyser.cli import output
 from analyser.cli.demo import demo_programme
 from analyser.core.clock import SystemClock
@@ -37,8 +37,7 @@ class Inputs:
             assert source
             source.skip_to(self.clock.now_s())
             return source
-        if is_recording(name):
-            raise InputError(f'"{name}" is a recording, which cannot respond to RF. Name an input.')
+        check_live(name)
         if channel == "audio":
             return Reopening(lambda: open_sound(name, self._channel, self.clock))
         return Reopening(lambda: open_picture(name, self.clock))

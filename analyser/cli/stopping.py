@@ -1,6 +1,10 @@
 """Ctrl-C, termination and a closed terminal all unwind the same way, so that RF goes off."""
 
+import os
 import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from types import FrameType
 
 _SIGNALS = [
@@ -17,7 +21,30 @@ def _stop(_number: int, _frame: FrameType | None) -> None:
     raise KeyboardInterrupt
 
 
+_benches: list[None] = []
+
+
+@contextmanager
+def no_suspending() -> Iterator[None]:
+    """A suspended process can switch nothing off, and to its guard it is still there."""
+    _benches.append(None)
+    try:
+        yield
+    finally:
+        _benches.pop()
+
+
+def _suspend(_number: int, _frame: FrameType | None) -> None:
+    if _benches:
+        with suppress(OSError):
+            os.write(2, b"\nCtrl-Z could leave RF on, so it is ignored. Ctrl-C stops safely.\n")
+    elif sys.platform != "win32":
+        os.kill(os.getpid(), signal.SIGSTOP)
+
+
 def stop_on_signals() -> None:
+    if sys.platform != "win32":
+        signal.signal(signal.SIGTSTP, _suspend)
     for number in _SIGNALS:
         under_nohup = number.name == "SIGHUP" and signal.getsignal(number) is signal.SIG_IGN
         if not under_nohup:

@@ -12,12 +12,14 @@ from analyser.cli import output, reading
 from analyser.procedure.bench import Operator
 
 _LOG_EVERY_S = 1.0
+_FEWEST = 5  # a point that fails takes ten times as long, so fewer say nothing of the time left
 
 
 class Terminal(Operator):
     """Inside `with`, progress is a bar on a terminal. Otherwise it is lines for a log."""
 
-    def __init__(self) -> None:
+    def __init__(self, counted: str = "points") -> None:
+        self._counted = counted
         self.present = reading.at_terminal()
         self._console = output.console(stderr=True)
         columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}"))
@@ -61,11 +63,12 @@ class Terminal(Operator):
     def progress(self, done: int, total: int) -> None:
         now_s = time.monotonic()
         first_s, first = self._first = self._first or (now_s, done)
-        words = "points"
-        if done > first:
+        words = self._counted
+        if first + _FEWEST <= done < total:
             left_s = (now_s - first_s) / (done - first) * (total - done)
             words += f", about {timedelta(seconds=round(left_s))} left"
-            if not self._animated and (now_s > self._logged_s + _LOG_EVERY_S or done == total):
-                self._logged_s = now_s
-                self.tell(f"{done}/{total} {words}")
+        due = done > first and (now_s > self._logged_s + _LOG_EVERY_S or done == total)
+        if due and not self._animated:
+            self._logged_s = now_s
+            self.tell(f"{done}/{total} {words}")
         self._bar.update(self._task, total=total, completed=done, description=words)

@@ -9,15 +9,16 @@ from analyser.calibration import store
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.calibration.camera_file import CameraCalibration, ViewerCalibration
 from analyser.capture.reopening import Reopening
-from analyser.capture.sources import is_recording, open_picture, open_sound
+from analyser.capture.sources import check_live, open_picture, open_sound
+from analyser.cli.stopping import no_suspending
 from analyser.core.clock import Clock, SystemClock
-from analyser.core.errors import AnalyserError, InputError
+from analyser.core.errors import AnalyserError
 from analyser.core.protocols import Generator, SoundSource
 from analyser.core.signals import AudioBlock
 from analyser.instruments.ensemble import Ensemble
 from analyser.instruments.manual import ManualGenerator
 from analyser.procedure.bench import Bench, Operator
-from analyser.procedure.plan import MANUAL, Audio, Instrument, Plan
+from analyser.procedure.plan import MANUAL, SIMULATOR, Audio, Instrument, Plan
 from analyser.procedure.programme import Programme
 
 
@@ -29,19 +30,20 @@ def open_bench(
     if plan.simulated:
         from analyser.simulator.bench import simulated_bench
 
+        if any(each and each.source != SIMULATOR for each in (plan.audio, plan.picture)):
+            operator.tell(
+                "The generator is simulated, so the simulated set stands in for the inputs."
+            )
         bench = simulated_bench(
             programme, off=pickup, clock=SystemClock() if operator.paced else None
         )
         yield replace(bench, operator=operator, viewer=files.get("viewer"))
         return
     for settings in (plan.audio, plan.picture):
-        if settings and is_recording(settings.source):
-            raise InputError(
-                f'"{settings.source}" is a recording, which cannot respond to RF, so every point '
-                "would pass. Name a live input in the plan."
-            )
+        if settings:
+            check_live(settings.source)
     clock, ceiling_dbm = SystemClock(), plan.generator.max_level_dbm
-    with ExitStack() as sources, ExitStack() as generators:
+    with no_suspending(), ExitStack() as sources, ExitStack() as generators:
 
         def generator(settings: Instrument | None, ceiling_dbm: float, name: str) -> Generator:
             opened = _generator(settings, ceiling_dbm, operator, name)

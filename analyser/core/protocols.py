@@ -9,6 +9,9 @@ from analyser.core.verdict import Judgement
 Item_co = TypeVar("Item_co", covariant=True)
 Item_contra = TypeVar("Item_contra", contravariant=True)
 
+SIMULATED_MAKER = "analyser,simulated"
+"""How the identity of a rehearsal's generator starts."""
+
 
 class Source(Protocol[Item_co]):
     """A device or a recording that yields audio blocks or frames in time order."""
@@ -50,6 +53,10 @@ class Judge(Protocol[Item_contra]):
 
     def conclude(self) -> Judgement:
         """The verdict on everything fed so far."""
+
+
+class SwitchOff(str):
+    """An instruction to switch RF off by hand, which holds even when a run is stopped."""
 
 
 class Generator(Protocol):

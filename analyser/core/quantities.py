@@ -148,3 +148,8 @@ def unit_in(header: str) -> Unit | None:
 
 def _spaced(header: str) -> str:
     return re.sub(r"([\u3400-\u9fff]+)", r" \1 ", plain(header))
+
+
+def as_name(typed: str) -> str:
+    """A choice as people type it, such as "TV receiver", in the form tv-receiver."""
+    return "-".join(typed.lower().replace("_", " ").split())

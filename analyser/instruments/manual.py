@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from analyser.core.modulation import STANDARD_AM, Signal
+from analyser.core.protocols import SwitchOff
 from analyser.instruments.ceiling import settable_dbm
 
 
@@ -39,7 +40,7 @@ class ManualGenerator:
 
     def rf_off(self) -> None:
         if self._on:
-            self._instruct(f"Switch RF OFF on {self._name}.")
+            self._instruct(SwitchOff(f"Switch RF OFF on {self._name}."))
             self._on = False
 
     def close(self) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from analyser.core.errors import BenchError
+from analyser.core.protocols import SwitchOff
 from analyser.core.signals import Array, AudioBlock, Frame
 from analyser.core.units import to_db
 from analyser.core.verdict import Judgement
@@ -87,7 +88,7 @@ class Board(Operator):
             self._prompts += 1
             self._answer, self.prompt = None, {"number": self._prompts, "text": text, "kind": kind}
             # Being told to stop must not skip the operator's switching RF off by hand.
-            while self._answer is None and (not self.stopping or "RF OFF" in text):
+            while self._answer is None and (not self.stopping or isinstance(text, SwitchOff)):
                 self._changed.wait(0.2)
             self.prompt = None
         if self._answer is None:

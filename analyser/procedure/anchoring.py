@@ -6,7 +6,6 @@ from analyser.calibration.viewer_series import BLANKS, TRIALS, Anchored, run_ser
 from analyser.core.errors import BenchError
 from analyser.procedure.bench import Bench
 from analyser.procedure.confirming import toggle
-from analyser.procedure.lag import SlowCamera
 from analyser.procedure.measuring import Measurer
 from analyser.procedure.prober import Prober
 from analyser.procedure.programme import Programme
@@ -24,10 +23,7 @@ def anchor_viewer(programme: Programme, bench: Bench, chance: random.Random) -> 
     watch = watch_picture(settings, bench)
     prober = Prober(programme, bench)
     measurer = Measurer(programme, bench, prober, [watch])
-    try:
-        found = measurer.threshold(watch, case)
-    except SlowCamera:
-        found = measurer.threshold(watch, case)
+    found = measurer.threshold(watch, case)
     if (threshold := found.level_db) is None:
         raise BenchError(
             " ".join(found.problems)

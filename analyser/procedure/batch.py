@@ -21,6 +21,8 @@ class Row:
     point: Point
     """The first unit's, for its frequency, signal and limit."""
     thresholds: tuple[float | None, ...]
+    bounds: tuple[float, ...]
+    """For each unit that passed with no threshold, the level that it is known to withstand."""
     assessment: Assessment | None
     """None if a unit has no valid result here."""
 
@@ -32,6 +34,7 @@ class Row:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Batch:
     runs: tuple[Run, ...]
+    files: tuple[str, ...]
     rows: tuple[Row, ...]
     method: str
 
@@ -43,8 +46,8 @@ class Batch:
     @property
     def problems(self) -> list[str]:
         found = [
-            f'The run of "{run.name}" is incomplete. Resume it.'
-            for run in self.runs
+            f'The run in "{file}" is incomplete. Resume it.'
+            for run, file in zip(self.runs, self.files, strict=True)
             if not run.finished
         ]
         if any(row.assessment is None for row in self.rows):
@@ -55,9 +58,16 @@ class Batch:
                 'unit (search = "always", and a ceiling that reaches it), and the binomial test '
                 "needs 7 units."
             )
+            open_rows = [row for row in self.rows if row.verdict is Verdict.INVALID]
+            lacking = [
+                f'"{file}"'
+                for unit, file in enumerate(self.files)
+                if any(row.thresholds[unit] is None for row in open_rows)
+            ]
+            found += [f"Thresholds are missing in {', '.join(lacking)}."] if lacking else []
         if not self.rows:
             found.append("No point has a limit, so there is no verdict.")
-        if any(run.outline.simulated for run in self.runs):
+        if any(run.simulated for run in self.runs):
             found.append("Some runs were simulated. They say nothing about any real set.")
         return found
 
@@ -68,6 +78,10 @@ def _by_key(run: Run) -> dict[Key, Point]:
         for point in run.points
         if point.limit is not None and point.number < run.outline.planned
     }
+
+
+def _withstood(point: Point, limit: float) -> float:
+    return min(each.at_least or each.decisive or limit for each in point.findings.values())
 
 
 def judge_batch(paths: Sequence[Path], method: str) -> Batch:
@@ -103,7 +117,12 @@ def judge_batch(paths: Sequence[Path], method: str) -> Batch:
                 thresholds=tuple(
                     table[key].threshold if key in table else None for table in tables
                 ),
+                bounds=tuple(
+                    _withstood(p, key[3])
+                    for p in own
+                    if p.threshold is None and p.verdict is Verdict.PASS
+                ),
                 assessment=assess(units, key[3], method) if len(units) == len(runs) else None,
             )
         )
-    return Batch(runs=tuple(runs), rows=tuple(rows), method=method)
+    return Batch(runs=tuple(runs), files=tuple(map(str, paths)), rows=tuple(rows), method=method)

@@ -63,4 +63,4 @@ class Bench:
     camera_calibration: CameraCalibration | None = None
     viewer: ViewerCalibration | None = None
     simulated: bool = False
-    """The set tunes itself, and its camera has no delay."""
+    """The set tunes itself, and its inputs have no delay."""

@@ -2,12 +2,11 @@
 
 import random
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from analyser.core.errors import BenchError
 from analyser.core.verdict import Verdict
 from analyser.procedure.bench import Bench
-from analyser.procedure.lag import SlowCamera
 from analyser.procedure.measuring import Measurer
 from analyser.procedure.prober import Prober
 from analyser.procedure.programme import Programme
@@ -18,6 +17,7 @@ from analyser.standard.internal import Case
 
 _QUIET_S = (0.35, 0.6)
 _PATIENCE_S = 3.0
+_LONGEST_ITEM_S = 0.1
 _NO_PASS_S = 3600.0  # a dwell so long that the judge speaks only of a failure
 
 
@@ -43,10 +43,24 @@ class Trial:
         return self.generator_s + self.capture_s + self.evidence_s + self.computing_s
 
 
+@dataclass(slots=True)
+class Series:
+    """Filled in as it goes, so that what was measured before a stop is kept."""
+
+    thresholds: dict[str, float] = field(default_factory=dict)
+    """For each channel, in the limit's unit."""
+    trials: list[Trial] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+
 def measure_latency(
-    programme: Programme, bench: Bench, overs_db: list[float], count: int, chance: random.Random
-) -> tuple[list[Trial], list[str]]:
-    """The trials, and what could not be tried."""
+    programme: Programme,
+    bench: Bench,
+    overs_db: list[float],
+    count: int,
+    chance: random.Random,
+    series: Series,
+) -> None:
     case = programme.cases[0]
     bench.generator.rf_off()
     wanted = WantedSignal(programme.plan.wanted, bench, case.tuning)
@@ -55,43 +69,46 @@ def measure_latency(
     prober = Prober(programme, bench)
     prober.await_clean(watches)
     measurer = Measurer(programme, bench, prober, watches)
-    problems: list[str] = []
-    queue: list[tuple[Watch, float, float]] = []
+    bench.operator.tell(f"Finding the thresholds at {case.frequency_hz / 1e6:g} MHz.")
+    queue: list[tuple[Watch, float]] = []
     for watch in watches:
-        try:
-            found = measurer.threshold(watch, case)
-        except SlowCamera:
-            found = measurer.threshold(watch, case)
+        found = measurer.threshold(watch, case)
+        if found.level_db is None:
+            how = "at every level" if found.bound == "below" else "at no level up to max_level_dbm"
+            series.problems += found.problems or [f"The {watch.word} fails {how} here."]
+            continue
+        series.thresholds[watch.name] = found.level_db
         for over_db in overs_db:
-            if found.level_db is not None and found.level_db + over_db <= programme.ceiling(case):
-                queue += [(watch, found.level_db, over_db)] * count
+            if found.level_db + over_db <= programme.ceiling(case):
+                queue += [(watch, over_db)] * count
             else:
-                what = "sound" if watch.name == "audio" else "picture"
-                problems += found.problems or [
-                    f"{over_db:g} dB over the {what}'s threshold is beyond the ceiling here."
-                ]
+                series.problems.append(
+                    f"{over_db:g} dB over the {watch.word}'s threshold is beyond max_level_dbm."
+                )
     if not queue:
-        raise BenchError(f"{problems[0]} Choose a frequency at which the set fails, with --mhz.")
+        raise BenchError(
+            f"{series.problems[0]} With --mhz, choose a frequency at which the set has failed."
+        )
     chance.shuffle(queue)
-    trials = []
-    for done, (watch, threshold, over_db) in enumerate(queue):
+    for done, (watch, over_db) in enumerate(queue):
         bench.operator.progress(done, len(queue))
-        level_dbm = programme.to_dbm(case, threshold + over_db)
+        level_dbm = programme.to_dbm(case, series.thresholds[watch.name] + over_db)
         try:
-            trials.append(_trial(bench, watch, case, level_dbm, over_db, chance.uniform(*_QUIET_S)))
+            trial = _trial(bench, watch, case, level_dbm, over_db, chance)
         finally:
             bench.generator.rf_off()
+        series.trials.append(trial)
         prober.await_clean([watch])
-    return trials, list(dict.fromkeys(problems))
 
 
 def _trial(
-    bench: Bench, watch: Watch, case: Case, level_dbm: float, over_db: float, quiet_s: float
+    bench: Bench, watch: Watch, case: Case, level_dbm: float, over_db: float, chance: random.Random
 ) -> Trial:
     clock, judge = bench.clock, watch.new_judge(_NO_PASS_S)
-    due_s = clock.now_s() + quiet_s
+    due_s = clock.now_s() + chance.uniform(*_QUIET_S)
     watch.source.skip_to(clock.now_s())
     first_s = sent_s = on_s = None
+    before_s = clock.now_s()
     while (item := watch.source.read()) is not None:
         first_s = item.time_s if first_s is None else first_s
         arrived_s, began_s = clock.now_s(), time.perf_counter()
@@ -101,10 +118,12 @@ def _trial(
         if alarmed or (on_s is not None and arrived_s > on_s + watch.delay_s + _PATIENCE_S):
             break
         if sent_s is None and arrived_s >= due_s:
-            clock.sleep((due_s * 997) % 1 * 0.04)  # anywhere within a block or a frame
+            # Anywhere within a block or a frame; any longer would leave the judge a backlog.
+            clock.sleep(chance.uniform(0, min(abs(item.time_s - before_s), _LONGEST_ITEM_S)))
             sent_s = clock.now_s()
             bench.generator.apply(case.frequency_hz, level_dbm, case.signal)
             on_s = clock.now_s()
+        before_s = item.time_s
     seen = judge.conclude()
     if seen.verdict is not Verdict.FAIL or sent_s is None or on_s is None or first_s is None:
         missed = "miss" if seen.verdict is Verdict.PASS or not alarmed else "invalid"

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 
 from analyser.audio import AudioMeter, Readings, Reference, ReferenceMeter, SoundJudge
-from analyser.core.clock import Clock
 from analyser.core.errors import BenchError, InputError
-from analyser.core.protocols import SoundSource
 from analyser.core.signals import Array, AudioBlock
 from analyser.procedure.bench import Bench
 from analyser.procedure.pickup import STRICTER_DB
@@ -26,25 +24,22 @@ _REFERENCE_DRIFT_DB = 0.5
 FLOOR_FALL_DB = 4.0
 
 
-def fresh_sound(source: SoundSource, duration_s: float, clock: Clock) -> Array:
-    source.skip_to(clock.now_s())
-    blocks = []
-    while duration_s > 0 and (block := source.read()) is not None:
-        duration_s -= len(block.samples) / block.rate_hz
-        blocks.append(block.samples)
-    return np.concatenate(blocks)
-
-
 class _Ear:
-    def __init__(self, bench: Bench, wanted: WantedSignal, channel: int) -> None:
+    def __init__(self, bench: Bench, wanted: WantedSignal, channel: int, delay_s: float) -> None:
         assert bench.sound
         self._source, self._clock, self._operator = bench.sound, bench.clock, bench.operator
         self._wanted = wanted
         self._channel = channel
+        self._delay_s = delay_s
 
     def _hear(self, duration_s: float) -> Array:
         self._operator.between_probes()
-        return fresh_sound(self._source, duration_s, self._clock)
+        self._source.skip_to(self._clock.now_s() + self._delay_s)
+        blocks = []
+        while duration_s > 0 and (block := self._source.read()) is not None:
+            duration_s -= len(block.samples) / block.rate_hz
+            blocks.append(block.samples)
+        return np.concatenate(blocks)
 
     def _readings(self, duration_s: float) -> Readings:
         meter = AudioMeter(self._source.rate_hz, channel=self._channel)
@@ -101,7 +96,9 @@ def watch_sound(
 ) -> Watch:
     settings, source, calibration = programme.plan.audio, bench.sound, bench.audio_calibration
     assert settings and source
-    ear, mode = _Ear(bench, wanted, settings.channel), programme.mode
+    card_s = calibration.loopback.delay_s if calibration and calibration.loopback else 0.0
+    delay_s = max(settings.delay_s or 0.0, card_s)
+    ear, mode = _Ear(bench, wanted, settings.channel, delay_s), programme.mode
     controlled = wanted.controlled and not pickup
     stated_dbfs = settings.reference_dbfs
     if stated_dbfs is None and calibration and calibration.reference:
@@ -167,7 +164,8 @@ def watch_sound(
         evidence=evidence,
         slope=1.0 if programme.limit.internal else 2.0,  # a beat, or square-law demodulation
         resolution_db=0.25,
-        delay_s=calibration.loopback.delay_s if calibration and calibration.loopback else 0.0,
+        delay_s=delay_s,
+        delay_known=bench.simulated or settings.delay_s is not None,  # the set has a delay too
         recheck=recheck,
         floor_change_db=floor_change_db,
         facts={
@@ -208,7 +206,8 @@ def _check_baseline(baseline: Readings, reference_dbfs: float) -> list[str]:
     if baseline.selective and baseline.selective.dbfs > reference_dbfs - 10:
         raise BenchError(
             "The 1 kHz tone is still there with RF off. Switch the wanted signal's modulation "
-            "off, leave its carrier on, and run again."
+            "off, leave its carrier on, and run again. If it is off, the sound comes late: state "
+            "delay_s under [audio]."
         )
     if baseline.band and reference_dbfs - baseline.band.dbfs > _QUIETEST_SET_DB:
         return [

@@ -129,7 +129,14 @@ class Measurer:
         lowest = (highest if case.limit is None else case.limit) - _DEPTH_DB
         return min(max(lowest, self._programme.from_dbm(case, LOWEST_DBM)), highest), highest
 
-    def threshold(self, watch: Watch, case: Case, at_limit: Judgement | None = None) -> Threshold:
+    def threshold(self, watch: Watch, case: Case) -> Threshold:
+        """Outside a run, where a late input spoils nothing but this search."""
+        try:
+            return self._threshold(watch, case, None)
+        except lag.LateInput:
+            return self._threshold(watch, case, None)
+
+    def _threshold(self, watch: Watch, case: Case, at_limit: Judgement | None) -> Threshold:
         lowest, highest = self.range_at(case)
         return find_threshold(
             lambda level: self._probe([watch], case, level)[watch],
@@ -143,7 +150,7 @@ class Measurer:
         )
 
     def _search(self, watch: Watch, case: Case, at_limit: Judgement | None) -> None:
-        found = self.threshold(watch, case, at_limit)
+        found = self._threshold(watch, case, at_limit)
         lowest, highest = self.range_at(case)
         finding = replace(
             self._findings.get(watch.name, Finding()),

@@ -8,16 +8,17 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from analyser.core.errors import InputError
 from analyser.core.files import Table, read_toml, validate
-from analyser.core.quantities import quantity
+from analyser.core.quantities import as_name, quantity
 from analyser.instruments.dialects import COMMANDS, DIALECTS, ESSENTIAL
 from analyser.standard.criteria import KINDS
 
 SIMULATOR, MANUAL = "simulator", "manual"
+USUAL_CAMERA_DELAY_S = 0.25
 _VERSION = 1
 
 
 def _word(value: Any) -> Any:
-    return "-".join(value.lower().replace("_", " ").split()) if isinstance(value, str) else value
+    return as_name(value) if isinstance(value, str) else value
 
 
 def _number(kind: str | None = None, scale: float = 1.0) -> BeforeValidator:
@@ -161,6 +162,7 @@ class Audio(Table):
     criterion_db: Annotated[Number, Field(ge=0, le=140)] | None = None
     own_noise: bool = False
     microphone: bool = False
+    delay_s: Annotated[Number, Field(ge=0, le=60)] | None = None
     calibration: Text | None = None
 
 

@@ -16,7 +16,6 @@ from analyser.standard.internal import Case
 _TRIES = 3
 _REOPEN_AFTER_S = (0.5, 2.0, 4.0)
 _RECOVERY_DWELL_S = 0.2
-_WORDS = {"audio": "sound", "picture": "picture"}
 
 
 class NotClean(BenchError):
@@ -33,6 +32,7 @@ class Prober:
         self._programme = programme
         self._test = programme.plan.test
         self._bench = bench
+        self.settle_s = self._test.settle_s
         self._started_s = bench.clock.now_s()
         self.on_s = self._started_s
         """When RF last came on."""
@@ -103,7 +103,7 @@ class Prober:
         try:
             generator.apply(case.frequency_hz, level_dbm, case.signal)
             self.on_s = clock.now_s()
-            sightings = observe(watches, self.on_s + self._test.settle_s, dwell_s, self._bench)
+            sightings = observe(watches, self.on_s + self.settle_s, dwell_s, self._bench)
             clock.sleep(self.on_s + at_least_s - clock.now_s())
             generator.confirm_on()
         finally:
@@ -163,9 +163,7 @@ class Prober:
         reopened = 0
         latest: dict[Watch, Judgement] = {}
         while watches:
-            seen = observe(
-                watches, clock.now_s() + self._test.settle_s, _RECOVERY_DWELL_S, self._bench
-            )
+            seen = observe(watches, clock.now_s() + self.settle_s, _RECOVERY_DWELL_S, self._bench)
             latest |= {watch: sighting.judgement for watch, sighting in seen.items()}
             left = {w: s.judgement for w, s in seen.items() if s.judgement.verdict != "pass"}
             watches = list(left)
@@ -199,7 +197,7 @@ class Prober:
         if seen.verdict is Verdict.INVALID:
             return " ".join(seen.problems)
         return (
-            f"The {_WORDS[watch.name]} is still impaired {self._test.recovery_s:g} s after RF went "
+            f"The {watch.word} is still impaired {self._test.recovery_s:g} s after RF went "
             "off. Check the set and the bench."
         )
 

@@ -12,7 +12,7 @@ from analyser.core.files import validate
 from analyser.core.quantities import FIELD, TERMINAL
 from analyser.procedure.cases import cases_of, tunings_of
 from analyser.procedure.own_limit import find_limit
-from analyser.procedure.plan import MANUAL, SIMULATOR, Plan, load_plan
+from analyser.procedure.plan import MANUAL, SIMULATOR, USUAL_CAMERA_DELAY_S, Plan, load_plan
 from analyser.standard import channels, marks
 from analyser.standard.criteria import KINDS
 from analyser.standard.internal import Case
@@ -100,11 +100,11 @@ class Programme:
 
     def expected_s(self, *, searching: bool) -> float:
         """For a set that passes; or with a search at each point."""
-        test, picture = self.plan.test, self.plan.picture
-        probe_s = (
-            test.settle_s + test.dwell_s + 0.05 + ((picture.delay_s or 0.25) if picture else 0)
-        )
-        search_s = 4 * probe_s * (bool(self.plan.audio) + bool(picture))
+        test, audio, picture = self.plan.test, self.plan.audio, self.plan.picture
+        camera_s = (picture.delay_s or USUAL_CAMERA_DELAY_S) if picture else 0
+        delay_s = max(camera_s, (audio.delay_s or 0) if audio else 0)
+        probe_s = test.settle_s + test.dwell_s + 0.05 + delay_s
+        search_s = 4 * probe_s * (bool(audio) + bool(picture))
         searched = [searching or test.search == "always" or c.limit is None for c in self.cases]
         return 10 + len(self.cases) * probe_s + sum(searched) * search_s
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from analyser.core.protocols import SIMULATED_MAKER
 from analyser.core.verdict import Verdict, overall
 
 
@@ -99,6 +100,12 @@ class Run:
         return str(self.plan["device"]["name"])
 
     @property
+    def simulated(self) -> bool:
+        """In the same process, or rehearsed on real ports."""
+        makers = (sitting.get("generator", "") for sitting in self.sittings)
+        return self.outline.simulated or any(each.startswith(SIMULATED_MAKER) for each in makers)
+
+    @property
     def channels(self) -> list[str]:
         return [name for name in ("audio", "picture") if self.plan.get(name)]
 
@@ -119,7 +126,7 @@ class Run:
             )
         elif not any(point.verdict for point in self.points):
             found.append("The standard sets no limit at these points, so there is no verdict.")
-        if outline.simulated:
+        if self.simulated:
             found.append("This run was simulated. It says nothing about any real set.")
         if outline.pickup:
             found.append("This is a pick-up run: it judges the bench, and not a set.")

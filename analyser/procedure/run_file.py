@@ -145,6 +145,11 @@ class RunFile:
             )
             return {number for (number,) in rows}
 
+    def sittings(self) -> list[dict[str, Any]]:
+        with self._transaction() as database:
+            rows = database.execute("SELECT facts FROM sittings ORDER BY number")
+            return [json.loads(facts) for (facts,) in rows]
+
     def mark_finished(self) -> None:
         with self._transaction() as database:
             database.execute("UPDATE run SET finished = 1, stopped_by = NULL")

@@ -15,7 +15,7 @@ from analyser.procedure.pickup import Pickup
 from analyser.procedure.prober import NotClean, Prober
 from analyser.procedure.programme import Programme
 from analyser.procedure.results import Point
-from analyser.procedure.run_file import RunFile, read_run
+from analyser.procedure.run_file import RunFile
 from analyser.procedure.wanted import WantedSignal
 from analyser.procedure.watch import Watch
 from analyser.standard.internal import Case
@@ -62,7 +62,7 @@ class Sitting:
         self._awaits_tone = wanted.controlled and not pickup_run and bench.sound is not None
         for watch in self.watches:
             if watch.name == "audio" and not pickup_run:
-                check_same_chain(watch.facts, read_run(run_file.path).sittings, tuning.tuned_mhz)
+                check_same_chain(watch.facts, run_file.sittings(), tuning.tuned_mhz)
         notes = [*bench.generator.notes, *(note for w in self.watches for note in w.notes)]
         for note in notes:
             bench.operator.tell(note)
@@ -96,10 +96,11 @@ class Sitting:
                         self._file.withdraw(self._unproven, _UNPROVEN)
             raise
         point = self._measurer.point(number, case)
-        self._store(point, provisional=self._awaits_tone and point.verdict is not Verdict.FAIL)
+        awaits = self._awaits_tone or not all(watch.delay_known for watch in self.watches)
+        self._store(point, provisional=awaits and point.verdict is not Verdict.FAIL)
         self._unproven.append(number)
         if self._bench.clock.now_s() > self._checked_s + _RECHECK_S:
-            self._recheck()
+            self.recheck()
 
     def _store(self, point: Point, *, provisional: bool = False) -> None:
         if remarks := self._flags.remarks(point.frequency_hz) if self._flags else []:
@@ -107,15 +108,10 @@ class Sitting:
         self._file.add(point, self._prober.log, self._measurer.evidence, provisional=provisional)
         self._bench.operator.measured(point)
 
-    def close(self) -> None:
-        for watch in self.watches:
-            if not watch.delay_known:
-                lag.look_for_stragglers(self._prober, self._bench, watch)
-        self._recheck()
-
-    def _recheck(self) -> None:
+    def recheck(self) -> None:
         """Vouch for the points since the last check, or withdraw them if the bench has changed."""
         try:
+            lag.look_for_stragglers(self._prober, self._bench, self.watches)
             self._prober.await_clean(self.watches)
             for watch in self.watches:
                 if change := watch.recheck():

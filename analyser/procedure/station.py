@@ -22,6 +22,7 @@ from analyser.core.protocols import PictureSource, SoundSource
 from analyser.core.signals import AudioBlock
 from analyser.picture.judge import PictureJudge, PictureJudgement
 from analyser.picture.reference import PictureReference
+from analyser.procedure.plan import USUAL_CAMERA_DELAY_S
 from analyser.procedure.viewing import Viewing
 
 _REFERENCE_S = 1.5
@@ -34,7 +35,7 @@ class Station:
     camera: PictureSource | None = None
     channel: int = 1
     viewing: Viewing = field(default_factory=Viewing)
-    camera_delay_s: float = 0.25
+    camera_delay_s: float = USUAL_CAMERA_DELAY_S
     mode: Mode = "selective"
     criterion_db: float = 40.0
     dwell_s: float = 0.5

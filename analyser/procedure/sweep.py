@@ -7,7 +7,7 @@ from analyser.core.errors import AnalyserError
 from analyser.procedure import dips
 from analyser.procedure.bench import Bench
 from analyser.procedure.cases import case_at
-from analyser.procedure.lag import SlowCamera
+from analyser.procedure.lag import LateInput
 from analyser.procedure.pickup import Pickup
 from analyser.procedure.programme import Programme
 from analyser.procedure.results import Point
@@ -45,7 +45,7 @@ class _Sweep:
         self._flags = None if pickup else load_flags(programme)
         self._search = "never" if pickup else programme.plan.test.search
         self._settled = run_file.settled()
-        self._delay_s: float | None = None
+        self._delays_s: dict[str, float] = {}
         self._by_tuning: dict[Tuning, list[int]] = {}
         for number, case in enumerate(programme.cases):
             self._by_tuning.setdefault(case.tuning, []).append(number)
@@ -75,19 +75,22 @@ class _Sweep:
         return sum(number < len(self._programme.cases) for number in self._settled)
 
     def _sit(self, sitting: Sitting, tuning: Tuning) -> None:
-        camera = next((watch for watch in sitting.watches if watch.name == "picture"), None)
-        if camera and self._delay_s is not None:
-            camera.delay_s, camera.delay_known = self._delay_s, True
-        try:
-            self._measure(sitting, tuning)
-        except SlowCamera as error:
-            self._bench.operator.tell(f"{error} Measuring again, with that allowed for.")
-            numbers = [n for n in self._by_tuning[tuning] if n in self._settled]
-            self._file.withdraw(numbers, str(error), failures_too=True)
-            self._settled.difference_update(numbers)
-            self._measure(sitting, tuning)
-        if camera and camera.delay_known:
-            self._delay_s = camera.delay_s
+        for watch in sitting.watches:
+            if watch.name in self._delays_s:
+                watch.delay_s, watch.delay_known = self._delays_s[watch.name], True
+        while True:  # each input is found late once at the most
+            try:
+                self._measure(sitting, tuning)
+                break
+            except LateInput as error:
+                self._bench.operator.tell(f"{error} Measuring again, with that allowed for.")
+                numbers = [point.number for point in self._points(tuning)]
+                self._file.withdraw(numbers, str(error), failures_too=True)
+                self._settled.difference_update(numbers)
+        self._delays_s |= {w.name: w.delay_s for w in sitting.watches if w.delay_known}
+
+    def _points(self, tuning: Tuning) -> list[Point]:
+        return [p for p in read_run(self._file.path).points if p.tuned_mhz == tuning.tuned_mhz]
 
     def _measure(self, sitting: Sitting, tuning: Tuning) -> None:
         cases, operator = self._programme.cases, self._bench.operator
@@ -102,24 +105,22 @@ class _Sweep:
         if not self._pickup:
             for number, case in self._around_dips(tuning):
                 sitting.measure(number, case, "always")
-        sitting.close()
+        sitting.recheck()
 
     def _around_dips(self, tuning: Tuning) -> Iterator[tuple[int, Case]]:
         programme, count = self._programme, self._programme.plan.test.refine_dips
         if not count:
             return
         line, planned = programme.limit.line(tuning), len(programme.cases)
-
-        def points() -> list[Point]:
-            return [p for p in read_run(self._file.path).points if p.tuned_mhz == tuning.tuned_mhz]
-
-        for point in points():
+        for point in self._points(tuning):
             if point.number >= planned and point.verdict == "invalid":
                 yield point.number, case_at(programme.limit, line, tuning, point.frequency_hz)
         number = max([planned - 1, *(p.number for p in read_run(self._file.path).points)]) + 1
-        for low_hz, high_hz in dips.worst_dips([p for p in points() if p.number < planned], count):
+        for low_hz, high_hz in dips.worst_dips(
+            [p for p in self._points(tuning) if p.number < planned], count
+        ):
             for _ in range(dips.ROUNDS):
-                for frequency_hz in dips.next_frequencies(points(), low_hz, high_hz):
+                for frequency_hz in dips.next_frequencies(self._points(tuning), low_hz, high_hz):
                     case = case_at(programme.limit, line, tuning, frequency_hz)
                     if case.limit is not None and case.limit <= programme.ceiling(case):
                         yield number, case

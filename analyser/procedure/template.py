@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 
 from analyser.core.errors import InputError
-from analyser.core.quantities import FIELD
+from analyser.core.quantities import FIELD, as_name
 from analyser.procedure.plan import Plan
 from analyser.procedure.programme import work_out
 from analyser.standard import channels
@@ -16,7 +16,7 @@ Line = tuple[str, str]
 
 
 def plan_text(kind: str, test: str) -> str:
-    kind = "-".join(kind.lower().replace("_", " ").split())
+    kind = as_name(kind)
     if kind not in KINDS:
         raise InputError(f'"{kind}" is no kind of device. Choose from {", ".join(KINDS)}.')
     try:

@@ -1,7 +1,7 @@
 """Prepares the picture for a run: finds the screen, and learns it with RF off."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -13,12 +13,11 @@ from analyser.core.signals import Frame
 from analyser.picture.judge import PictureJudge
 from analyser.picture.reference import PictureReference
 from analyser.procedure.bench import Bench
-from analyser.procedure.plan import Picture
+from analyser.procedure.plan import USUAL_CAMERA_DELAY_S, Picture
 from analyser.procedure.watch import Watch
 
 _MOST_FRAMES = 32
 _MOST_BYTES, _FEWEST_FRAMES = 120_000_000, 8
-_USUAL_DELAY_S = 0.25
 _EVIDENCE_ROWS = 600
 
 
@@ -42,6 +41,17 @@ class Viewing:
     anything: bool = False
     """There is no picture, so the whole view is judged."""
 
+    @staticmethod
+    def planned(
+        settings: Picture, camera: CameraCalibration | None, viewer: ViewerCalibration | None
+    ) -> "Viewing":
+        return Viewing(
+            corners=settings.corners,
+            heights_away=settings.heights_away,
+            camera=camera,
+            viewer=viewer,
+        )
+
     @property
     def points(self) -> list[tuple[float, float]] | None:
         flat = self.corners
@@ -54,12 +64,15 @@ class Viewing:
         if self.anything and frames:
             rows, columns = shape[:2]
             corners = [(0, 0), (columns - 1, 0), (columns - 1, rows - 1), (0, rows - 1)]
-        return PictureReference(
+        reference = PictureReference(
             frames,
             corners=corners,
             response=response_of(self.camera, shape, exposure_locked="exposure" in source.locked),
             heights_away=self.heights_away,
         )
+        if getattr(source, "live", False):
+            _load_kernels(reference)
+        return reference
 
     @property
     def offset_db(self) -> float:
@@ -75,19 +88,20 @@ class Viewing:
         return found
 
 
+def _load_kernels(reference: PictureReference) -> None:
+    """Some are first needed by a failure, and frames would be dropped while they compile."""
+    judge = PictureJudge(reference)
+    for number in range(2):
+        judge.feed(Frame(cv2.convertScaleAbs(reference.pixels, alpha=0.5), number / 25))
+
+
 def watch_picture(settings: Picture, bench: Bench, *, pickup: bool = False) -> Watch:
     source, camera, viewer = bench.camera, bench.camera_calibration, bench.viewer
     assert source
-    viewing = Viewing(
-        corners=settings.corners,
-        heights_away=settings.heights_away,
-        camera=camera,
-        viewer=viewer,
-        anything=pickup,
-    )
+    viewing = replace(Viewing.planned(settings, camera, viewer), anything=pickup)
     known_s = [s for s in (settings.delay_s, camera.delay_s if camera else None) if s is not None]
     known_s += [0.0] if bench.simulated else []
-    delay_s = max(known_s, default=_USUAL_DELAY_S)
+    delay_s = max(known_s, default=USUAL_CAMERA_DELAY_S)
     source.skip_to(bench.clock.now_s() + delay_s)
     reference = viewing.learn(source)
     return Watch(

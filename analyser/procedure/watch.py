@@ -35,6 +35,10 @@ class Watch:
     facts: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
+    @property
+    def word(self) -> str:
+        return "sound" if self.name == "audio" else self.name
+
 
 @dataclass(slots=True, kw_only=True)
 class Sighting:

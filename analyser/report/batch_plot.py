@@ -20,9 +20,15 @@ def batch_figure(batch: Batch, say: Callable[[str], str]) -> Figure:
         axes.plot(mhz, np.array([r.point.limit for r in batch.rows]), "k_", label=say("Limit"))
     units = axes.plot(mhz, np.array([r.thresholds for r in batch.rows], float), ".", color="0.55")
     units[0].set_label(say("Units"))
+    if bounds := [
+        (f, level) for f, row in zip(mhz, batch.rows, strict=True) for level in row.bounds
+    ]:
+        axes.plot(
+            *np.array(bounds).T, "^", color="0.55", fillstyle="none", label=say("At least this")
+        )
     lower = [row.assessment.lower_limit if row.assessment else None for row in batch.rows]
     axes.plot(mhz, np.array(lower, float), "D", color=figures.BLUE, label=say("Mean − k·s"))
     frequency_axis(axes, min(mhz), max(mhz))
     axes.set(xlabel=say("Frequency (MHz)"), ylabel=outline.unit)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(loc="outside lower center", ncols=5, frameon=False)
     return figure

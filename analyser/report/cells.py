@@ -23,7 +23,8 @@ def margin_text(finding: Finding | None) -> str:
         return "?"
     if finding.margin_db is None:
         return finding.fault or "–"
-    return f"{'≥ ' if finding.margin_is_bound else ''}{finding.margin_db:+.1f}"
+    places = 2 if abs(finding.margin_db) < 0.05 else 1  # or a failure would read −0.0
+    return f"{'≥ ' if finding.margin_is_bound else ''}{finding.margin_db:+.{places}f}"
 
 
 def threshold_text(finding: Finding | None, *, with_uncertainty: bool = False) -> str:

@@ -12,7 +12,7 @@ def run_as_data(path: Path) -> dict[str, Any]:
     return {
         "verdict": run.verdict,
         "complete": run.finished,
-        "simulated": run.outline.simulated,
+        "simulated": run.simulated,
         "unit": run.outline.unit,
         "points": [
             asdict(point)

@@ -100,14 +100,14 @@ def _worst(run: Run, say: Callable[[str], str]) -> list[str]:
     if known and (min(known)[0] < 0 or all(p.verdict is Verdict.PASS for p, _ in limited)):
         margin_db, frequency_hz, level, sign = min(known)
         values = (f"{sign}{margin_db:+.1f}", f"{frequency_hz / 1e6:.7g}", f"{sign}{level:.1f}")
-        sentence = say("Worst margin: {} dB at {} MHz, where immunity is {} {}.")
+        sentence = say("Worst margin: {} dB of RF at {} MHz, where immunity is {} {}.")
         lines.append(sentence.format(*values, say(run.outline.unit)).replace("..", "."))
     for name in run.channels:
         found = [(f, p) for p, _ in limited if (f := getattr(p, name)) and f.margin_db is not None]
         if found:
             finding, point = min(found, key=lambda pair: pair[0].margin_db)
             sentence = say(
-                "{}: at the limit, the worst margin to the criterion is {} dB, at {} MHz."
+                "{}: at the limit, the worst reading is {} dB from the criterion, at {} MHz."
             )
             where = f"{point.frequency_hz / 1e6:.7g}"
             lines.append(

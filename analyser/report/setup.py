@@ -43,7 +43,7 @@ def _of_sitting(facts: dict[str, Any], say: Say) -> Iterator[tuple[str, str]]:
     yield "Wanted signal", say(facts["wanted"]["generator"])
     if sound := facts.get("audio"):
         how = say("measured" if sound["reference_measured"] else "stated")
-        modulation = facts["wanted"]["reference_modulation"]
+        modulation = say(facts["wanted"]["reference_modulation"])
         yield "Sound input", f"{say(sound['source'])}, {sound['rate_hz'] / 1000:g} kHz"
         yield "Reference", f"{sound['reference_dbfs']:.1f} dBFS ({how}), {modulation}"
         criterion = (f"{sound['criterion_db']:g}", say(sound["mode"]))

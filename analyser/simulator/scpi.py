@@ -4,9 +4,10 @@ import re
 import threading
 from collections import deque
 
+from analyser.core.protocols import SIMULATED_MAKER
 from analyser.simulator.rf import Cable, Disturbance
 
-_IDENTITY = "analyser,simulated N5171B,0,1"
+_IDENTITY = f"{SIMULATED_MAKER} N5171B,0,1"
 _AT_RESET: dict[str, float] = {
     "FREQ": 1e9,
     "POW": -140.0,

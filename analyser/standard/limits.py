@@ -7,7 +7,7 @@ from typing import Any
 
 from analyser.core.errors import InputError
 from analyser.core.modulation import STANDARD_AM, Signal
-from analyser.core.quantities import EMF, FIELD, TERMINAL
+from analyser.core.quantities import EMF, FIELD, TERMINAL, as_name
 from analyser.standard import channels, external, internal, marks
 from analyser.standard.internal import Case
 from analyser.standard.lines import Line, Span
@@ -185,7 +185,7 @@ LIMITS = {limit.name: limit for limit in _ALL}
 
 
 def limit_named(name: str) -> Limit:
-    key = "-".join(name.lower().replace("_", " ").split())
+    key = as_name(name)
     if key not in LIMITS:
         near = difflib.get_close_matches(key, LIMITS, n=1)
         cure = f"did you mean {near[0]}?" if near else "`analyser limit` lists them"

@@ -59,6 +59,8 @@ class Watched:
 def test_a_signal_leaves_rf_off_and_the_run_resumes(rehearsal, tmp_path, name):
     run = Watched(rehearsal, tmp_path)
     run.wait_for_second_point()
+    run.process.send_signal(signal.SIGTSTP)  # Ctrl-Z, which must not freeze it with RF on
+    assert any("Ctrl-Z" in line for line in run.process.stderr)
     run.process.send_signal(getattr(signal, name))
     assert run.seconds_until_off() < 2
     status, _, err = finish(run.process)

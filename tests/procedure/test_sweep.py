@@ -279,6 +279,48 @@ def test_a_slow_cameras_old_frames_are_not_taken_for_the_new_levels(path, mhz):
     assert found == {each: "fail" if each == 27 else "pass" for each in mhz}
 
 
+def late_sound(rig, late_s):
+    prompt, clock = rig.bench.sound, rig.bench.clock
+
+    class Late:
+        name, notes, rate_hz = "late", (), prompt.rate_hz
+
+        def read(self):
+            block = prompt.read()
+            clock.sleep(block.time_s + late_s - clock.now_s())
+            return replace(block, time_s=block.time_s + late_s)
+
+        def skip_to(self, time_s):
+            prompt.skip_to(time_s - late_s)
+
+    clock.sleep(5)
+    rig.bench = replace(rig.bench, sound=Late(), simulated=False, wanted=None)
+    return rig
+
+
+@pytest.mark.parametrize("late_s", [0, 0.3, 0.9, 3])
+@pytest.mark.parametrize("mhz", [(1, 10, 27), (1, 10)])
+def test_late_sound_is_put_down_to_the_point_that_caused_it(path, mhz, late_s):
+    test = {"frequencies_mhz": list(mhz), "search": "never"}
+    rig = late_sound(Rig(programme_for(test=test, audio={"reference_dbfs": -10}), path), late_s)
+    assert verdicts(rig.run()) == ["fail" if each == 10 else "pass" for each in mhz]
+    assert any(f"sound comes {late_s:.1f} s late" in told for told in rig.told) == (late_s > 0)
+
+
+def test_a_late_failure_is_not_swallowed_by_a_check_of_the_bench(path, monkeypatch):
+    monkeypatch.setattr("analyser.procedure.sitting._RECHECK_S", 0.0)
+    test = {"frequencies_mhz": [10, 1], "search": "never"}
+    rig = late_sound(Rig(programme_for(test=test, audio={"reference_dbfs": -10}), path), 0.9)
+    assert verdicts(rig.run()) == ["pass", "fail"]
+
+
+def test_a_stated_delay_of_the_sound_needs_no_tracing(path):
+    audio = {"reference_dbfs": -10, "delay_s": 1}
+    rig = late_sound(Rig(programme_for(test={"search": "never"}, audio=audio), path), 0.9)
+    assert verdicts(rig.run()) == ["pass", "fail", "pass"]
+    assert len(rig.levels) == 4
+
+
 @pytest.mark.parametrize(
     ("harder_db", "agrees", "verdict"), [(0, True, "fail"), (11, False, "pass")]
 )

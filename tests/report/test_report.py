@@ -96,7 +96,7 @@ def test_two_runs_are_laid_over_each_other_and_a_batch_has_its_report(cli, run, 
     assert "Before and after" in cli("report", run, "--format", "html", "--before", others[0]).out
     assert cli("batch", run, *others, "--report", tmp_path / "b.html", "--lang", "zh").status == 1
     page = (tmp_path / "b.html").read_text(encoding="utf-8")
-    assert ("批量生产" in page, NAME in page) == (True, False)
+    assert ("批量生产" in page, "b.run" in page, NAME in page) == (True, True, False)
 
 
 def test_a_report_never_replaces_a_run(cli, run):

@@ -31,7 +31,7 @@ export function drawMeter(svg, si, criterion, verdict) {
 export function drawSpectrum(svg, levels) {
   const x = scale(Math.log(50), Math.log(1e4), 44, 570);
   const y = scale(-120, 0, 228, 22);
-  const parts = [label(40, 12, "dBFS", "end")];
+  const parts = [label(578, 36, "dBFS", "end")];
   for (let db = 0; db >= -120; db -= 20) {
     parts.push(line(44, y(db), 570, y(db)), label(38, y(db) + 4, db, "end"));
   }
