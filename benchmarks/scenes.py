@@ -61,6 +61,12 @@ def grating(
     )
 
 
+def spot(depth: float) -> Scene:
+    """A dark spot on the green bar, 0.3° across at half its depth."""
+    squares = (_ACROSS - 0.44 * _ACROSS.max()) ** 2 + (_DOWN - 0.4 * _DOWN.max()) ** 2
+    return _steady(BARS * (1 - depth * 0.5 ** (squares / 0.15**2))[..., None])
+
+
 def true_jnd(scene: Scene, frames: int = 5) -> float:
     """The viewer model on the ideal picture. The clip should hold whole cycles of drift."""
     test = np.array([to_light(scene(index / RATE_HZ)) for index in range(frames)])

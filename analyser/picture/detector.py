@@ -22,6 +22,8 @@ _LINE = 14.0  # noise alone exceeds its mean power this much in one bin of a mil
 _NEGLIGIBLE = 0.002  # a mean energy that makes under 0.1 JND
 _LOCAL_CPD = 8.0
 _LOCAL_HZ = 2.0
+_PLAIN_BLEMISH = 1.4  # noise tops the local leeway in one frame of hundreds, but not by this much
+_RECENT_FRAMES = 5
 _TABLE_HZ = np.arange(0, 60.25, 0.25)
 _TABLE_CPD = np.arange(0, 1024) / 16
 _RINGS_CPD = (1.0, 2.0, 4.0, 7.0, 11.0, 16.0)
@@ -52,6 +54,22 @@ class Noise:
     """A further factor for all but single lines."""
     local: Array | None = None
     local_leeway: float = 1.0
+
+
+class Blemishes:
+    """A blemish that barely stands out of the noise counts only once it has come again."""
+
+    def __init__(self) -> None:
+        self._frames_since = 0  # a still has no second chance
+
+    def start(self) -> None:
+        self._frames_since = _RECENT_FRAMES
+
+    def believe(self, ratio: float) -> bool:
+        """`ratio` is this frame's worst place, over the most that noise should give there."""
+        again = self._frames_since < _RECENT_FRAMES
+        self._frames_since = 0 if ratio > 1 else self._frames_since + 1
+        return ratio > (1 if again else _PLAIN_BLEMISH)
 
 
 class Detector:
@@ -118,7 +136,14 @@ class Detector:
         return self.pooling.cells(fourier.inverse(spectrum[self._coarse] * self._local_gain))
 
     def energy(
-        self, spectrum: Array, chosen: Array, shares: Array, hz: Array, noise: Noise, slack: float
+        self,
+        spectrum: Array,
+        chosen: Array,
+        shares: Array,
+        hz: Array,
+        noise: Noise,
+        slack: float,
+        blemishes: Blemishes,
     ) -> Array:
         """The viewer's energy in each cell. `hz` is the temporal frequency of each chosen bin."""
         steps = np.minimum(4 * hz + 0.5, len(_TABLE_HZ) - 1).astype(np.intp)
@@ -135,8 +160,10 @@ class Detector:
             spectrum.ravel()[chosen] = values * np.sqrt(1 - shares)
         if noise.local is not None:
             rest = self.local(spectrum)
-            stands = self.pooling.nearby(rest - noise.local_leeway * (1 + slack) * noise.local) > 0
-            cells += np.maximum(rest - noise.local, 0) * stands
+            most = self.pooling.nearby(noise.local) * (noise.local_leeway * (1 + slack))
+            ratios = self.pooling.nearby(rest) / most
+            if blemishes.believe(float(ratios.max())):
+                cells += np.maximum(rest - noise.local, 0) * (ratios > 1)
         return cells
 
 

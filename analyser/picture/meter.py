@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from analyser.core.signals import Array
-from analyser.picture.detector import Tempo
+from analyser.picture.detector import Blemishes, Tempo
 from analyser.picture.exposure import Correction, Exposure
 from analyser.picture.grid import STILL, shrink
 from analyser.picture.reference import PictureReference
@@ -35,6 +35,7 @@ class PictureMeter:
         self._pose = STILL
         self._exposure = Exposure(reference.photometer, reference.allowance)
         self._tempos = [Tempo() for _ in range(3)]
+        self._blemishes = [Blemishes() for _ in range(3)]
 
     def look(self, reduced: Array, interval_s: float) -> Look:
         reference = self._reference
@@ -52,8 +53,9 @@ class PictureMeter:
 
     def follow(self, look: Look) -> None:
         """Make this the frame before the next one measured."""
-        for tempo, spectrum in zip(self._tempos, look.spectra, strict=True):
-            tempo.start(spectrum)
+        for kind, spectrum in enumerate(look.spectra):
+            self._tempos[kind].start(spectrum)
+            self._blemishes[kind].start()
 
     def energy(self, look: Look, interval_s: float) -> Array:
         reference = self._reference
@@ -70,5 +72,7 @@ class PictureMeter:
             noise = replace(noise, power=floor)
             chosen, shares = detector.standing_out(spectrum, noise, slack)
             hz = self._tempos[kind].hz(spectrum, chosen, noise.power, interval_s)
-            cells += detector.energy(spectrum, chosen, shares, hz, noise, slack)
+            cells += detector.energy(
+                spectrum, chosen, shares, hz, noise, slack, self._blemishes[kind]
+            )
         return cells

@@ -68,6 +68,18 @@ def test_one_bad_frame_fails_wherever_it_is(bench, place):
     assert judge(reference, [next(rig.film(scene, 1)) for scene in shown]).verdict == "fail"
 
 
+def test_a_small_blemish_fails(bench):
+    rig, reference = bench
+    scene = scenes.spot(0.06)
+    assert scenes.true_jnd(scene, 1) > 3
+    assert judge(reference, rig.film(scene, 6)).verdict == "fail"
+
+
+def test_a_coarse_cameras_chance_blemishes_are_not_the_sets():
+    rig = Rig(replace(CAMERA_480P, columns=384, rows=288, noise_codes=1.5, jpeg_quality=92))
+    assert judge(rig.learn(), rig.film(clean, 100)).jnd < 0.5
+
+
 def test_a_pass_waits_for_the_dwell_and_a_failure_does_not(bench):
     rig, reference = bench
 
