@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench bench-long
 
 demo: $(VENV)/.run
 	$(BIN)/analyser demo
@@ -21,11 +21,9 @@ lint: $(VENV)/.develop
 	$(BIN)/lint-imports
 
 # The peers hold NumPy back, so they get an environment of their own.
-bench:
+bench bench-long:
 	$(MAKE) VENV=.venv-bench .venv-bench/.bench
-	.venv-bench/bin/python benchmarks/latency.py
-	.venv-bench/bin/python benchmarks/speed.py sound picture start
-	.venv-bench/bin/python benchmarks/search.py thresholds sweep
+	.venv-bench/bin/python benchmarks/run.py $(if $(findstring long,$@),--long)
 
 $(VENV)/.bench: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[bench]'

@@ -1,13 +1,17 @@
 """What the benchmark scripts share."""
 
 import argparse
+import subprocess
 import sys
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
+ANALYSER = (sys.executable, "-m", "analyser")
 RANDOM = np.random.default_rng(9383)
 _SEEDED = RANDOM.bit_generator.state
 
@@ -21,7 +25,7 @@ def run_parts(description: str | None, *parts: Callable[[], None]) -> None:
     if unknown := set(wanted) - set(by_name):
         parser.error(f"there is no part called {unknown.pop()}")
     for name in wanted:
-        print(f"\n== {name}: {by_name[name].__doc__}", flush=True)
+        print(f"\n## {Path(sys.argv[0]).name} {name}\n\n{by_name[name].__doc__}\n", flush=True)
         RANDOM.bit_generator.state = _SEEDED  # a part gives the same figures alone or with others
         try:
             by_name[name]()
@@ -33,3 +37,31 @@ def outside(name: str) -> Path:
     if not (DATA / name).exists():
         raise FileNotFoundError(f"the outside data ../shared/data/{name} is absent")
     return DATA / name
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """In Markdown, as docs/accuracy.md holds it."""
+    print("|", " | ".join(header), "|")
+    print("|---" * len(header) + "|")
+    for row in rows:
+        print("|", " | ".join(map(str, row)), "|", flush=True)
+
+
+def signed(value: float) -> str:
+    return f"{value:+z.1f}".replace("-", "−")
+
+
+def cost(*arguments: object, folder: str) -> tuple[str, str]:
+    """The seconds and the peak megabytes of one call of analyser (Linux only).
+
+    A child starts with its parent's peak, so a small process stands between.
+    """
+    watcher = (
+        "import resource, subprocess, sys;"
+        "assert subprocess.run(sys.argv[1:], capture_output=True).returncode < 2;"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    command = [sys.executable, "-c", watcher, *ANALYSER, *map(str, arguments)]
+    began_s = time.perf_counter()
+    peak_kib = int(subprocess.check_output(command, cwd=folder))
+    return f"{time.perf_counter() - began_s:.0f}", f"{peak_kib * 1024 / 1e6:.0f}"

@@ -9,12 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import scenes
-from common import RANDOM, outside, run_parts
+from common import RANDOM, outside, run_parts, signed, table
 from scenes import CAMERA_480P, CAMERA_720P, Rig, clean, grating_of, judge
 
 from analyser.capture.video_file import VideoRecording
 from analyser.core.signals import Frame
-from analyser.picture.judge import PictureJudge
 from analyser.picture.reference import PictureReference
 
 CAMERAS = {
@@ -55,32 +54,36 @@ def recorded(frames: Iterable[Frame], crf: int | None) -> list[Frame]:
 
 
 def _db(jnd: float | None, true_jnd: float = 1.0) -> str:
-    return f"{20 * np.log10(jnd / true_jnd):+6.1f}" if jnd and jnd > true_jnd / 30 else "  lost"
+    return signed(20 * np.log10(jnd / true_jnd)) if jnd and jnd > true_jnd / 30 else "lost"
 
 
 def cameras() -> None:
     """A clean picture, and the error in dB on drifting patterns of 1 JND, with no calibration."""
     cpds = (1, 2, 4, 7, 10)
     patterns = [grating_of(1, cpd) for cpd in cpds]
-    print(f"{'':24} clean  floor" + "".join(f"{cpd:6}" for cpd in cpds), "cycles a degree")
+    rows = []
     for name, (optics, crf) in CAMERAS.items():
         rig = Rig(optics)
         reference = PictureReference(recorded(rig.film(clean, 25), crf))
         quiet = judge(reference, recorded(rig.film(clean, 50), crf))
         errors = [_db(judge(reference, recorded(rig.film(p, 20), crf)).jnd) for p in patterns]
-        warned = "; ".join(problem[:28] for problem in (*quiet.problems, *reference.problems))
-        print(f"{name:24} {quiet.jnd or 0:5.2f} {quiet.floor_jnd:6.2f}{''.join(errors)}  {warned}")
+        rows.append(
+            (name, quiet.verdict, f"{quiet.jnd or 0:.2f}", f"{quiet.floor_jnd:.2f}", *errors)
+        )
+    table(("Camera", "Clean", "Clean, JND", "Floor, JND", *(f"{c} c/deg" for c in cpds)), rows)
 
 
 def compression() -> None:
     """The error in dB on stronger patterns through H.264, at 1, 4 and 10 cycles a degree."""
+    rows = []
     for crf in (18, 23, 28):
         rig = Rig(replace(CAMERA_720P, jpeg_quality=None))
         reference = PictureReference(recorded(rig.film(clean, 25), crf))
-        print(f"CRF {crf}, clean:", judge(reference, recorded(rig.film(clean, 20), crf)).verdict)
+        quiet = judge(reference, recorded(rig.film(clean, 20), crf)).verdict
         for jnd in (2, 4):
             clips = (recorded(rig.film(grating_of(jnd, cpd), 20), crf) for cpd in (1, 4, 10))
-            print(f"CRF {crf}, {jnd} JND", *(_db(judge(reference, c).jnd, jnd) for c in clips))
+            rows.append((crf, quiet, jnd, *(_db(judge(reference, c).jnd, jnd) for c in clips)))
+    table(("CRF", "Clean", "True JND", "1 c/deg", "4 c/deg", "10 c/deg"), rows)
 
 
 def patterns() -> None:
@@ -93,15 +96,17 @@ def patterns() -> None:
         shape = {"angle_deg": RANDOM.choice([0, 90, RANDOM.uniform(-90, 90)])}
         scene = grating_of(1, cpd, hz, **shape, zigzag=RANDOM.choice([0, 1]))
         errors.append(20 * np.log10(judge(reference, rig.film(scene, 15)).jnd))
-    print(f"30 random drifting patterns of 1 JND: {min(errors):+.1f} to {max(errors):+.1f} dB")
+    rows = [
+        ("30 random drifting patterns", f"{signed(min(errors))} to {signed(max(errors))}", "", "")
+    ]
     sizes = (1, 2, 4)
-    print(f"{'true JND':28}" + "".join(f"{size:6}" for size in sizes))
     makers = {
         "red–green, 2 c/deg": lambda a: scenes.grating(2, 5, a, colour=(1, -0.5, 0)),
         "yellow–blue, 2 c/deg": lambda a: scenes.grating(2, 5, a, colour=(0, -0.2, 1)),
         "hum bars, 0.2 c/deg": lambda a: scenes.grating(0.2, 5, a, angle_deg=90),
         "14 c/deg": lambda a: scenes.grating(14, 5, a),
         "18 c/deg": lambda a: scenes.grating(18, 5, a),
+        "a spot, 0.3° across": scenes.spot,
         "flicker at 5 Hz": lambda a: scenes.grating(0, 5, a),
         "steady dimming": lambda a: lambda time_s: scenes.BARS * np.float32(1 - a),
         "white noise": lambda a: (
@@ -113,19 +118,23 @@ def patterns() -> None:
     for name, make in makers.items():
         unit = 0.004 / scenes.true_jnd(make(0.004))
         seen = [_db(judge(reference, rig.film(make(n * unit), 15)).jnd, n) for n in sizes]
-        print(f"{name:28}{''.join(seen)}")
+        rows.append((name, *seen))
+    table(("Error, dB", *(f"{size} JND" for size in sizes)), rows)
 
 
 def endurance() -> None:
     """Ten minutes of clean picture, with a shake of 2 pixels and exposure that drifts by 10 %."""
     rig = Rig(replace(CAMERA_720P, shake_px=2, drift=0.1), seed=10)
     seen = judge(rig.learn(), rig.film(clean, 15_000))
-    print(f"{seen.verdict}, {len(seen.events)} events, at most {seen.jnd:.2f} JND", *seen.problems)
+    table(
+        ("Verdict", "Failures", "Worst, JND"), [(seen.verdict, len(seen.events), f"{seen.jnd:.2f}")]
+    )
 
 
 def real() -> None:
     """A real camera on a still room against its own first half, and a decoded PAL signal."""
     frames = read(outside("screens/static_room_4s.mp4"))
+    views = []
     for left, top, right, bottom in (
         (0, 0, 768, 432),
         (100, 50, 660, 380),
@@ -134,20 +143,16 @@ def real() -> None:
         (60, 250, 330, 420),
     ):
         corners = [(left, top), (right, top), (right, bottom), (left, bottom)]
-        seen = judge(PictureReference(frames[:20], corners=corners), frames[20:])
-        where = f"{left},{top} to {right},{bottom}"
-        print(
-            f"room {where:20} {seen.verdict:8} {seen.jnd or 0:.2f} JND, floor {seen.floor_jnd:.2f}"
-        )
+        views.append(judge(PictureReference(frames[:20], corners=corners), frames[20:]))
+    verdicts = ", ".join(sorted({seen.verdict for seen in views}))
+    worst = max(seen.jnd or 0 for seen in views)
+    rows = [("The still room in H.264, worst of five views", verdicts, f"{worst:.2f}", "")]
     folder = outside("pal-receiver")
     reference = PictureReference(read(folder / "reference.mkv"))
-    readings = {}
     for path in sorted(folder.glob("*.mkv")):
         seen = judge(reference, read(path))
-        readings[path.stem] = seen.jnd
-        print(f"{path.stem:20} {seen.verdict} {seen.jnd:6.2f} JND {seen.fault} {seen.stripes}")
-    step = readings["cw_1003khz_-30db"] / readings["cw_1003khz_-50db"]
-    print(f"−30 dB reads {20 * np.log10(step):.1f} dB above −50 dB")
+        rows.append((f"PAL, `{path.stem}`", seen.verdict, f"{seen.jnd:.2f}", seen.fault or ""))
+    table(("Recording", "Verdict", "JND", "Fault"), rows)
 
 
 def faults(seed: int = 20_261_221, rigs: int = 10) -> None:
@@ -175,25 +180,9 @@ def faults(seed: int = 20_261_221, rigs: int = 10) -> None:
             seen = judge(reference, rig.film(lambda time_s, picture=stopped: picture, 15))
             named["freeze", seen.fault or str(seen.verdict)] += 1
     right = sum(count for (name, given), count in named.items() if name == given)
-    print(f"{right} of {named.total()} right ({right / named.total():.1%})")
-    for (name, given), count in sorted(named.items()):
-        if name != given:
-            print(f"  {count} × {name} called {given}")
-
-
-def memory() -> None:
-    """Memory that the judge holds after 10 s and after 60 s of failing picture."""
-    import tracemalloc
-
-    rig = Rig(CAMERA_480P)
-    watcher = PictureJudge(rig.learn())
-    frames = list(rig.film(grating_of(3, 4), 25))
-    tracemalloc.start()
-    for index in range(1500):
-        watcher.feed(Frame(frames[index % 25].pixels, index / 25))
-        if index + 1 in (250, 1500):
-            print(f"{(index + 1) // 25} s: {tracemalloc.get_traced_memory()[0] / 1e6:.1f} MB")
+    wrong = [f"{n} × {name} as {given}" for (name, given), n in named.items() if name != given]
+    table(("Faults", "Named rightly", "Mistakes"), [(named.total(), right, ", ".join(wrong))])
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, cameras, compression, patterns, endurance, real, faults, memory)
+    run_parts(__doc__, cameras, compression, patterns, endurance, real, faults)

@@ -5,17 +5,14 @@ slope that the search is not told, curvature, a floor, saturation and reading no
 """
 
 import math
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from common import RANDOM, run_parts
+from common import FIXTURES, RANDOM, cost, run_parts, table
 from scipy import optimize
 
 from analyser import Judgement, Verdict
@@ -123,7 +120,12 @@ def staircase(probe: Probe, at_limit: Judgement, hint_db: float | None, step_db:
     return level_db - step_db / 2
 
 
-METHODS: tuple[Method, ...] = (ours, bisection, brent, staircase)
+METHODS: dict[str, Method] = {
+    "analyser": ours,
+    "Bisection": bisection,
+    "Brent's method": brent,
+    "Staircase": staircase,
+}
 
 
 def _measure(method: Method, tv: Set, index: int, hint_db: float | None, step_db: float):
@@ -134,9 +136,23 @@ def _measure(method: Method, tv: Set, index: int, hint_db: float | None, step_db
     return found_db, probe
 
 
+def _stretches(method: Method, sets: list[Set], starts: list[int], step_db: float) -> list[str]:
+    cold, warm, errors, over = [], [], [], []
+    for tv, start in zip(sets, starts, strict=True):
+        hint_db = None
+        for index in range(start, start + 13):
+            hint_db, probe = _measure(method, tv, index, hint_db, step_db)
+            levels = set(probe.levels_db) - {LIMIT_DB}
+            (cold if index == start else warm).append(len(levels))
+            errors.append(math.inf if hint_db is None else abs(hint_db - probe.true_db))
+            over.append(max(levels, default=0) - probe.true_db)
+    counts = (f"{np.mean(each):.1f}" for each in (cold, warm))
+    return [*counts, f"{np.percentile(errors, 95):.2f}", f"{max(over):.1f}"]
+
+
 def thresholds() -> None:
     """500 sets for each response: one point from cold, then the next 12 of a 1 % sweep."""
-    print(f"{'':19} levels cold  in sweep  95 % error  most over threshold")
+    rows = []
     for channel, step_db in (("sound", 0.25), ("picture", 0.5), ("cliff", 0.25)):
         sets = [Set.random(channel) for _ in range(500)]
         # Half of the stretches run through the set's worst dip.
@@ -144,54 +160,36 @@ def thresholds() -> None:
             int(np.clip(tv.thresholds_db.argmin() - 6 if n % 2 else RANDOM.integers(683), 0, 683))
             for n, tv in enumerate(sets)
         ]
-        for method in METHODS:
-            cold, warm, errors, over = [], [], [], []
-            for tv, start in zip(sets, starts, strict=True):
-                hint_db = None
-                for index in range(start, start + 13):
-                    hint_db, probe = _measure(method, tv, index, hint_db, step_db)
-                    levels = set(probe.levels_db) - {LIMIT_DB}
-                    (cold if index == start else warm).append(len(levels))
-                    errors.append(math.inf if hint_db is None else abs(hint_db - probe.true_db))
-                    over.append(max(levels, default=0) - probe.true_db)
-            print(
-                f"{channel:8} {method.__name__:10} {np.mean(cold):11.1f} {np.mean(warm):9.1f} "
-                f"{np.percentile(errors, 95):8.2f} dB {max(over):17.1f} dB"
-            )
+        for name, method in METHODS.items():
+            rows.append((channel.capitalize(), name, *_stretches(method, sets, starts, step_db)))
+    header = ("Response", "Method", "Levels from cold", "In a sweep", "95 % error, dB", "Over, dB")
+    table(header, rows)
 
 
 def sweep() -> None:
     """Bench time of 696 points with a sound threshold at each, over 20 sets."""
-    sets = [Set.random("sound") for _ in range(20)]
-    for method in METHODS:
+    sets, minutes = [Set.random("sound") for _ in range(20)], []
+    for method in METHODS.values():
         total_s = 0.0
         for tv in sets:
             hint_db = None
             for index in range(696):
                 hint_db, probe = _measure(method, tv, index, hint_db, 0.25)
                 total_s += probe.time_s
-        print(f"{method.__name__:10} {total_s / len(sets) / 60:5.1f} min")
+        minutes.append(f"{total_s / len(sets) / 60:.0f}")
+    table(("", *METHODS), [("Minutes for a sweep", *minutes)])
 
 
 def scaling() -> None:
-    """`analyser run` on the simulator, with 700 and 7,000 points (POSIX only)."""
-    watcher = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], capture_output=True);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    text = (Path(__file__).parents[1] / "fixtures" / "simulated.toml").read_text(encoding="utf-8")
+    """`analyser run` on the simulator."""
+    text, rows = (FIXTURES / "simulated.toml").read_text(encoding="utf-8"), []
     for count in (7, 700, 7000):
         ranged = f"start_mhz = 41\nstop_mhz = 150\nstep_percent = {100 * 3.66 ** (1 / count) - 100}"
         plan = text.partition("[picture]")[0].replace("frequencies_mhz = [1, 10, 27]", ranged)
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "plan.toml").write_text(plan, encoding="utf-8")
-            command = [sys.executable, "-m", "analyser", "run", "plan.toml", "--out", "a.run"]
-            started = time.perf_counter()
-            peak_kb = subprocess.check_output([sys.executable, "-c", watcher, *command], cwd=folder)
-            print(
-                f"{count:5} points: {time.perf_counter() - started:6.1f} s, "
-                f"{int(peak_kb) / 1024:.0f} MB"
-            )
+            rows.append((count, *cost("run", "plan.toml", "--out", "a.run", folder=folder)))
+    table(("Points", "Seconds", "Peak MB"), rows)
 
 
 if __name__ == "__main__":

@@ -2,15 +2,13 @@
 
 import csv
 import itertools
-import subprocess
-import sys
 import tempfile
-import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import soundfile
-from common import RANDOM, outside, run_parts
+from common import RANDOM, cost, outside, run_parts, table
 from numpy.typing import NDArray
 from scipy import signal
 
@@ -44,8 +42,7 @@ def judge(
     return listener.conclude()
 
 
-def linearity() -> None:
-    """S/I of 20 to 70 dB, at 8 to 192 kHz and 996 to 1004 Hz, whole and in random blocks."""
+def _linearity() -> Iterator[tuple[str, str]]:
     errors, shifts = [], []
     rates = (8000, 11_025, 16_000, 22_050, 44_100, 48_000, 96_000, 192_000)
     for rate, hz in itertools.product(rates, (996, 997.3, 1000, 1000.4, 1002.5, 1004)):
@@ -57,18 +54,18 @@ def linearity() -> None:
                 cut.push(block)
             errors.append(abs(whole.si_db - si_db))
             shifts.append(abs(whole.si_db - cut.conclude().si_db))
-    print(f"{len(errors)} cases: worst error {max(errors):.1e} dB, by cutting {max(shifts):.1e} dB")
+    yield "S/I of 20–70 dB, at 8–192 kHz and 996–1004 Hz", f"{max(errors):.4f}"
+    yield "The same streams, cut into random blocks", f"{max(shifts):.4f}"
 
 
-def hum() -> None:
-    """A 40 dB reading under hum as strong as the reference, with real mains wander."""
+def _hum() -> Iterator[tuple[str, str]]:
     mains, rate = soundfile.read(outside("tones/mains_50Hz_ref_400sps.wav"))
     narrow = signal.sosfiltfilt(
         signal.butter(4, (48, 52), "bandpass", fs=rate, output="sos"), mains
     )
     phase = np.unwrap(np.angle(signal.hilbert(narrow)))
+    errors = []
     for mains_hz, seconds in itertools.product((50, 60), (0.5, 2.0)):
-        errors = []
         for _ in range(40):
             times = RANDOM.uniform(10, 460) + np.arange(round(seconds * RATE)) / RATE
             turn = np.interp(times, np.arange(len(phase)) / rate, phase) * mains_hz / 50
@@ -78,11 +75,28 @@ def hum() -> None:
                     noise += 10**-1.5 * np.sin(order * turn + RANDOM.uniform(0, 7))
             samples = tone(REFERENCE_DBFS - 40, seconds, RANDOM.uniform(996, 1004))
             errors.append(abs(judge(samples + 10 ** (REFERENCE_DBFS / 20) * noise).si_db - 40))
-        print(f"{mains_hz} Hz, {seconds} s: worst of 40 is {max(errors):.3f} dB")
+    yield "40 dB under hum as strong as the reference, with real mains wander", f"{max(errors):.3f}"
+
+
+def _receiver() -> Iterator[tuple[str, str]]:
+    folder = outside("fm-receiver")
+    top, errors = reference(*soundfile.read(folder / "reference.wav")), []
+    with (folder / "expected.csv").open(encoding="utf-8") as file:
+        for row in csv.DictReader(file):
+            samples, rate = soundfile.read(folder / row["file"])
+            read = judge(samples, top, rate).band_si_db
+            errors.append(abs(read - float(row["si_db_500_to_3000_hz"])))
+    yield "GNU Radio's FM demodulator: the band reading, against a plain FFT", f"{max(errors):.2f}"
+
+
+def levels() -> None:
+    """The error of the reading where noise plays no part."""
+    table(("Case", "Worst error, dB"), itertools.chain(_linearity(), _hum(), _receiver()))
 
 
 def noise() -> None:
     """Error against the Cramér–Rao bound, and coverage of the 95 % uncertainty, in white noise."""
+    rows = []
     for seconds, noise_dbfs in ((0.5, -60), (0.5, -40), (1, -32), (2, -50), (2, -30), (10, -40)):
         trials, level_dbfs = 1000 if seconds < 10 else 400, REFERENCE_DBFS - 40
         errors, covered = [], 0
@@ -93,11 +107,10 @@ def noise() -> None:
             covered += abs(seen.si_db - 40) <= seen.uncertainty_db
         # The amplitude's variance is at least 2σ²/N, and σ² is half the square of the noise level.
         bound = 10 ** ((noise_dbfs - level_dbfs) / 20) / np.sqrt(seconds * RATE)
-        print(
-            f"{seconds:4} s, noise {noise_dbfs - level_dbfs:+} dB on the tone: "
-            f"{np.sqrt(np.mean(np.square(errors))) / bound:.2f} × the bound, "
-            f"{100 * covered / trials:.1f} % of {trials} covered"
-        )
+        ratio = np.sqrt(np.mean(np.square(errors))) / bound
+        rows.append((seconds, noise_dbfs - level_dbfs, f"{ratio:.2f}", f"{covered / trials:.1%}"))
+    header = ("Seconds", "Noise over the tone, dB", "Times the Cramér–Rao bound", "Covered")
+    table(header, ([str(cell).replace("-", "−") for cell in row] for row in rows))
 
 
 def _rooms() -> dict[str, Samples]:
@@ -117,6 +130,7 @@ def _stretch(sound: Samples) -> Samples:
 
 def room() -> None:
     """4 s under real room sound: the error at 40 dB, and verdicts with no tone and at 37 dB."""
+    rows = []
     for name, sound in _rooms().items():
         errors, ideal, clean, failing = [], [], [], []
         for _ in range(30):
@@ -127,47 +141,26 @@ def room() -> None:
             ideal.append(20 * np.log10(abs(1 + under @ wanted / (wanted @ wanted))))
             clean.append(judge(under).verdict)
             failing.append(judge(under + tone(REFERENCE_DBFS - 37, 4, hz)).verdict)
-        print(
-            f"{name:16} RMS {np.sqrt(np.mean(np.square(errors))):.2f} dB, "
-            f"worst of 30 {max(errors):.2f} dB, {sum(e > 1 for e in errors)} over 1 dB, "
-            f"an ideal meter's RMS {np.sqrt(np.mean(np.square(ideal))):.2f} dB   "
-            f"no tone: {clean.count('fail')} fail, "
-            f"{clean.count('invalid')} invalid   37 dB: {failing.count('pass')} pass, "
-            f"{failing.count('invalid')} invalid"
-        )
-
-
-def receiver() -> None:
-    """Band S/I of GNU Radio's FM demodulator, against a plain FFT."""
-    folder = outside("fm-receiver")
-    top = reference(*soundfile.read(folder / "reference.wav"))
-    with (folder / "expected.csv").open(encoding="utf-8") as file:
-        for row in csv.DictReader(file):
-            samples, rate = soundfile.read(folder / row["file"])
-            expected = float(row["si_db_500_to_3000_hz"])
-            read = judge(samples, top, rate).band_si_db
-            print(f"{row['file']:28} {read:6.2f} dB, {read - expected:+.2f} dB from the FFT")
+        rms = (f"{np.sqrt(np.mean(np.square(each))):.2f}" for each in (errors, ideal))
+        wrong = clean.count("fail") + failing.count("pass")
+        rows.append((name, *rms, f"{max(errors):.2f}", wrong, (clean + failing).count("invalid")))
+    header = ("Room sound", "RMS error, dB", "An ideal meter's", "Worst of 30")
+    table((*header, "Wrong verdicts of 60", "Invalid"), rows)
 
 
 def memory() -> None:
-    """Peak memory and time of `analyser audio --plot` on long files (POSIX only)."""
-    watcher = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], capture_output=True);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
+    """`analyser audio --plot` on long files."""
     AudioMeter(RATE).push(tone(-20, 1))  # compiles the kernels
+    rows = []
     for minutes in (6, 60):
         with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "long.wav")
-            with soundfile.SoundFile(path, "w", RATE, 1, "PCM_24") as file:
+            with soundfile.SoundFile(Path(folder, "long.wav"), "w", RATE, 1, "PCM_24") as file:
                 for _ in range(minutes):
                     file.write(10**-2.8 * np.sin(np.arange(60 * RATE) * np.pi / 24) + hiss(-70, 60))
-            command = [sys.executable, "-m", "analyser", "audio", path, "--reference-dbfs", "-10"]
-            command += ["--plot", path.with_suffix(".png")]
-            started = time.perf_counter()
-            peak_kb = int(subprocess.check_output([sys.executable, "-c", watcher, *command]))
-            print(f"{minutes} min: {peak_kb / 1024:.1f} MB, {time.perf_counter() - started:.0f} s")
+            arguments = "audio long.wav --reference-dbfs -10 --plot long.png"
+            rows.append((minutes, *cost(*arguments.split(), folder=folder)))
+    table(("Minutes of sound", "Seconds", "Peak MB"), rows)
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, linearity, hum, noise, room, receiver, memory)
+    run_parts(__doc__, levels, noise, room, memory)

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from common import outside, run_parts
+from common import outside, run_parts, signed, table
 
 from analyser.picture import visibility
 
@@ -22,28 +22,33 @@ def _error_db(threshold: thresholds.Threshold) -> float:
     return 20 * np.log10(jnd)
 
 
-def modelfest() -> None:
-    """The 43 stimuli, with no gain. Needs the `bench` extra."""
-    outside("thresholds")
-    errors = {each.shape.kind: _error_db(each) for each in thresholds.modelfest()}
-    worst = sorted(errors, key=lambda name: -abs(errors[name]))[:3]
-    print(f"{np.sqrt(np.mean(np.square(list(errors.values())))):.2f} dB RMS; worst:", end=" ")
-    print(", ".join(f"{name} {errors[name]:+.1f}" for name in worst))
+def _rms(errors) -> str:
+    return f"{np.sqrt(np.mean(np.square(errors))):.1f}"
 
 
-def castlecsf() -> None:
-    """Every foveal row. A positive gain means that the model is the more sensitive."""
+def _worst(errors: dict[str, float]) -> str:
+    names = sorted(errors, key=lambda name: -abs(errors[name]))[:3]
+    return ", ".join(f"{name} {signed(errors[name])}" for name in names)
+
+
+def published() -> None:
+    """ModelFest's 43 stimuli and castleCSF's foveal rows. A plus means the model sees more."""
     outside("thresholds")
+    stimuli = {each.shape.kind: _error_db(each) for each in thresholds.modelfest()}
     rows = thresholds.castlecsf()
     errors = np.array([_error_db(each) for each in rows])
     studies = thresholds.summarise(rows, errors)
-    for study, (count, gain, scatter) in studies.items():
-        print(f"{study:20} {count:4} rows, gain {gain:+5.1f} dB, scatter {scatter:.1f} dB")
     within = np.sqrt(sum(count * scatter**2 for count, _, scatter in studies.values()) / len(rows))
-    print(
-        f"{within:.2f} dB RMS with a gain for each study; {np.sqrt(np.mean(errors**2)):.2f} without"
+    gains = {study: gain for study, (_, gain, _) in studies.items()}
+    table(
+        ("Thresholds", "RMS error, dB", "Furthest off, dB"),
+        [
+            ("ModelFest, no gain", _rms(list(stimuli.values())), _worst(stimuli)),
+            ("castleCSF, no gains", _rms(errors), _worst(gains)),
+            ("castleCSF, one gain for each study", f"{within:.1f}", ""),
+        ],
     )
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, modelfest, castlecsf)
+    run_parts(__doc__, published)
