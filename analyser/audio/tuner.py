@@ -3,6 +3,7 @@
 import cmath
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -64,14 +65,10 @@ class Tuner:
                 f"choose 100 to {0.45 * rate_hz:.0f} Hz."
             )
         self.tick = round(rate_hz / 1000)
-        window = filters.mixer_window(self.tick, MIXER_TICKS)
-        taps = filters.mixer_taps(window, centre_hz / rate_hz)
-        self.timing = Timing(self.tick / rate_hz, filters.droop(window, taps, centre_hz, rate_hz))
-        taps = np.pad(taps, (-len(taps) % _STRIDE, 0))
-        self._taps = np.array([taps.real, taps.imag], np.float32)
+        self._taps, self.timing = _design(float(rate_hz), float(centre_hz), self.tick)
         self._turn = cmath.exp(-2j * math.pi * (centre_hz * self.tick / rate_hz % 1))
         self._phase = 1 + 0j
-        self._samples = np.zeros(len(taps) - self.tick, np.float32)
+        self._samples = np.zeros(self._taps.shape[1] - self.tick, np.float32)
         self._ticks = np.empty((2, 0), np.float32)
         self._skipped = HOP_TICKS
 
@@ -86,6 +83,16 @@ class Tuner:
         self._skipped = max(self._skipped - used, 0)
         self._ticks = ticks[:, used:].copy()
         return Tuned(ticks[:, held:], centres, besides)
+
+
+@lru_cache(maxsize=16)
+def _design(rate_hz: float, centre_hz: float, tick: int) -> tuple[Array, Timing]:
+    """The mixer's taps, real and then imaginary. Every probe of a run asks for the same."""
+    window = filters.mixer_window(tick, MIXER_TICKS)
+    taps = filters.mixer_taps(window, centre_hz / rate_hz)
+    timing = Timing(tick / rate_hz, filters.droop(window, taps, centre_hz, rate_hz))
+    taps = np.pad(taps, (-len(taps) % _STRIDE, 0))
+    return np.array([taps.real, taps.imag], np.float32), timing
 
 
 def _hann_bins() -> Array:
