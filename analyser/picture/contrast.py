@@ -88,7 +88,8 @@ class Contrasts:
         return self._spectra(planes)
 
     def of_light(self, change: Array) -> list[Array]:
-        return self._spectra(np.einsum("rkcx,rxc->krx", self._matrices, change.astype(np.float32)))
+        planar = np.ascontiguousarray(change.transpose(0, 2, 1), np.float32)
+        return self._spectra(np.einsum("rkcx,rcx->krx", self._matrices, planar, order="C"))
 
     def of_codes(self, change: Array) -> list[Array]:
         """For a small change of the clean picture's codes."""

@@ -53,7 +53,9 @@ class Noise:
     broad_leeway: float = 1.0
     """A further factor for all but single lines."""
     local: Array | None = None
-    local_leeway: float = 1.0
+    """The viewer's energy that a clean frame leaves in each cell."""
+    local_most: Array | float = 1.0
+    """The most that it should leave near each cell."""
 
 
 class Blemishes:
@@ -160,8 +162,7 @@ class Detector:
             spectrum.ravel()[chosen] = values * np.sqrt(1 - shares)
         if noise.local is not None:
             rest = self.local(spectrum)
-            most = self.pooling.nearby(noise.local) * (noise.local_leeway * (1 + slack))
-            ratios = self.pooling.nearby(rest) / most
+            ratios = self.pooling.nearby(rest) / (noise.local_most * (1 + slack))
             if blemishes.believe(float(ratios.max())):
                 cells += np.maximum(rest - noise.local, 0) * (ratios > 1)
         return cells

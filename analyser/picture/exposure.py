@@ -82,9 +82,6 @@ class Correction:
         light = cv2.LUT(codes, np.ascontiguousarray(self.tables.T[None]))
         return light * self.line_gains[self.lines, None]
 
-    def light(self, codes: Array) -> Array:
-        return self.exposed(codes) - self.offsets[self.areas]
-
 
 class Exposure:
     def __init__(self, photometer: Photometer, allowance: Allowance) -> None:

@@ -27,15 +27,16 @@ class Stripes:
 
 def name_fault(reference: PictureReference, look: Look) -> tuple[str, Stripes | None]:
     contrasts = reference.contrasts
-    light = look.correction.light(look.codes)
+    exposed = look.correction.exposed(look.codes)
     clean = contrasts.codes
-    seen = reference.response.codes(look.correction.exposed(look.codes))
+    seen = reference.response.codes(exposed)
     if reference.motion:
         seen[reference.motion.region] = clean[reference.motion.region]
     noise = 1.5 * reference.noise_codes**2
     if gross := _lost_or_slipped(seen, clean, noise):
         return gross, None
     visible = _visible(reference, look.spectra)
+    light = exposed - look.correction.offsets.take(look.correction.areas, axis=0)
     toned = contrasts.clean + _tone_fit(light - contrasts.clean, clean, contrasts.flat)
     # Noise and strong beats also lift the mean light, which is no part of their texture.
     texture = contrasts.of_light(light - toned)
@@ -59,53 +60,61 @@ def _lost_or_slipped(seen: Array, clean: Array, noise: float) -> str | None:
     seen, clean = (cv2.blur(each, (3, 3)) for each in (seen, clean))
     step = max(len(seen) // 240, 1)
     seen, clean = seen[::step], clean[::step]
-    rows, columns = seen.shape[:2]
-    now, then = (each - each.mean(axis=1, keepdims=True) for each in (seen, clean))
-    cross = (fft.rfft(now, axis=1) * fft.rfft(then, axis=1).conj()).sum(axis=2)
-    by_shift = fft.irfft(cross, columns, axis=1)
-    now_power, then_power = ((each**2).sum(axis=(1, 2)) + 1e-6 for each in (now, then))
-    telling = then_power > 0.1 * then_power.mean()
-    contrast = by_shift.max(axis=1) / then_power
-    gone = telling & ((contrast < 0.12) | (contrast**2 * then_power < 0.1 * now_power))
     total = float(((seen - clean) ** 2).mean()) - noise / 4
     if total <= 0:
         return None
     if _rolled(seen, clean) < 0.3 * total:
         return "sync"
+    # As [rows, colours, columns], every sum below runs along memory.
+    seen, clean = (np.ascontiguousarray(each.transpose(0, 2, 1)) for each in (seen, clean))
+    columns = seen.shape[2]
+    now, then = (each - each.mean(axis=2, keepdims=True) for each in (seen, clean))
+    by_shift = fft.irfft((fft.rfft(now) * fft.rfft(then).conj()).sum(axis=1), columns)
+    now_power, then_power = (_row_dots(each, each) + 1e-6 for each in (now, then))
+    telling = then_power > 0.1 * then_power.mean()
+    contrast = by_shift.max(axis=1) / then_power
+    gone = telling & ((contrast < 0.12) | (contrast**2 * then_power < 0.1 * now_power))
     if gone.sum() > 0.7 * telling.sum() > 0:
         return "no-picture"
     shifts = (by_shift.argmax(axis=1) + columns // 2) % columns - columns // 2
     # The judged area is not the whole line, so what wraps round is unknown, and is left out.
     places = np.arange(columns) - shifts[:, None]
-    known = ((places >= 0) & (places < columns))[..., None]
-    moved = clean[np.arange(rows)[:, None], places % columns]
-    slopes = np.gradient(moved, axis=1) * known
+    known = ((places >= 0) & (places < columns))[:, None]
+    moved = clean.copy()
+    for row in np.flatnonzero(shifts):
+        moved[row] = np.roll(clean[row], shifts[row], axis=1)
+    slopes = np.gradient(moved, axis=2) * known
     misses = (seen - moved) * known
-    fine = (misses * slopes).sum(axis=(1, 2)) / ((slopes**2).sum(axis=(1, 2)) + 1e-6)
+    fine = _row_dots(misses, slopes) / (_row_dots(slopes, slopes) + 1e-6)
     misses -= np.clip(fine, -2, 2)[:, None, None] * slopes
     misses[gone & (seen.mean(axis=(1, 2)) < 0.5 * clean.mean())] = 0  # the field blanking
     left = float((misses**2).mean()) - noise / 4
     return "sync" if left < 0.7 * total and total > 0.1 * noise else None
 
 
+def _row_dots(one: Array, other: Array) -> Array:
+    return np.einsum("rcx,rcx->r", one, other)
+
+
 def _rolled(seen: Array, clean: Array) -> float:
     """The mean square error left by the best vertical roll of a pattern that has rows to tell."""
     small, before = shrink(seen, 4), shrink(clean, 4)
-    errors = [((small - np.roll(before, k, axis=0)) ** 2).mean() for k in range(len(small))]
-    whole = float(((seen - clean) ** 2).mean())
-    return whole * min(errors) / (errors[0] + 1e-6)
+    twice, rows = np.concatenate((before, before)), len(small)
+    errors = [cv2.norm(small, twice[k : k + rows], cv2.NORM_L2SQR) for k in range(rows)]
+    whole = cv2.norm(seen, clean, cv2.NORM_L2SQR) / seen.size
+    return whole * min(errors) / (errors[0] + 1e-6 * small.size)
 
 
 def _tone_fit(change: Array, clean: Array, flat: Array) -> Array:
     """The change as a smooth function of the clean picture's colours alone."""
-    blue, green, red = np.moveaxis(cv2.blur(clean, (3, 3)) / 128 - 1, 2, 0)
+    blue, green, red = cv2.split(cv2.blur(clean, (3, 3)) / 128 - 1)
     pairs = (blue * green, green * red, red * blue)
     higher = (blue * green * red, blue**2 + green**2 + red**2)
-    terms = np.stack((np.ones_like(red), blue, green, red, *pairs, *higher), axis=-1)
-    where = flat if flat.mean() > 0.2 else np.ones_like(flat)
-    some, changes = terms[where][::7].astype(float), change[where][::7]
-    fit = np.linalg.solve(some.T @ some + 1e-4 * len(some) * np.eye(9), some.T @ changes)
-    return (terms @ fit).astype(np.float32)
+    terms = np.reshape((np.ones_like(red), blue, green, red, *pairs, *higher), (9, -1))
+    where = np.flatnonzero(flat if flat.mean() > 0.2 else np.ones_like(flat))[::7]
+    some, changes = terms[:, where].astype(float), change.reshape(-1, 3)[where]
+    fit = np.linalg.solve(some @ some.T + 1e-4 * len(where) * np.eye(9), some @ changes)
+    return (terms.T @ fit.astype(terms.dtype)).astype(np.float32).reshape(change.shape)
 
 
 def _tone_fault(toned: Array, clean: Array, flat: Array, reference: PictureReference) -> str:
@@ -136,12 +145,13 @@ def _texture_fault(
     if not powers.any():  # only a small place stood out
         return "blocking", None
     # A beat's power lies in a few bins, out of the many that are as coarse as it or coarser.
-    order = np.argsort(powers, axis=None)[::-1]
+    kept = np.flatnonzero(powers)
+    order = kept[np.argsort(powers.ravel()[kept])[::-1]]
     shares = np.cumsum(powers.ravel()[order], dtype=float)
     top = order[: int(np.searchsorted(shares, 0.6 * shares[-1])) + 1]
     typical_cpd = float(np.average(detector.cpd.ravel()[top], weights=powers.ravel()[top]))
     narrow = len(top) < 0.06 * np.count_nonzero(detector.cpd < 1.3 * typical_cpd + 0.3) + 8
-    energy = (cv2.blur(change, (3, 3)) ** 2).mean(axis=2)[8:-8, 8:-8] - noise / 4
+    energy = (cv2.blur(change, (3, 3)) ** 2 @ np.full(3, 1 / 3, np.float32))[8:-8, 8:-8] - noise / 4
     if energy.mean() > noise:
         plain = (reference.contrasts.weights > 0.85).astype(np.uint8)
         away_deg = cv2.distanceTransform(plain, cv2.DIST_L2, 3) / reference.grid.pixels_per_degree

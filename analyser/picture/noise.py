@@ -65,7 +65,7 @@ def learn_noise(
         rounded = np.mean([detector.local(each[kind]) for each in blocks], axis=0)
         noise = _with_leeway(noise, detector, seen, unbias, rounded)
         if not dithered:  # a codec spends its errors unevenly, over the picture and over time
-            noise = replace(noise, broad_leeway=3.0, local_leeway=5 * noise.local_leeway)
+            noise = replace(noise, broad_leeway=3.0, local_most=5 * noise.local_most)
         learnt.append(noise)
     return learnt
 
@@ -106,7 +106,7 @@ def _with_leeway(
     usual = pooling.nearby(local)
     worst = max(float((pooling.nearby(each) / usual).max()) for each in maps)
     local_leeway = max(1.8 + 3 / noise.samples, 1.25 * worst)
-    return replace(noise, leeway=leeway, local=local, local_leeway=local_leeway)
+    return replace(noise, leeway=leeway, local=local, local_most=local_leeway * usual)
 
 
 def beat_jnd(contrasts: Contrasts, spectra: list[list[Array]]) -> float:
