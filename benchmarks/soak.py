@@ -3,9 +3,11 @@
 import multiprocessing
 import os
 import time
-from concurrent.futures import ThreadPoolExecutor
+from collections import Counter
 from contextlib import closing
 from multiprocessing.connection import Connection
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 
 import psutil
 from common import run_parts, table
@@ -16,7 +18,9 @@ from analyser.capture.camera import Camera
 from analyser.capture.card import SoundCard
 from analyser.core.clock import SystemClock
 from analyser.picture.judge import PictureJudge
+from analyser.procedure.bench import Bench, Operator
 from analyser.procedure.viewing import Viewing
+from analyser.procedure.watch import Watch, observe
 
 SECONDS, FRAMES_A_SECOND = 600, 30
 
@@ -49,51 +53,67 @@ def _play(pipe: Connection) -> None:
     time.sleep(2 * SECONDS)
 
 
-def _follow(source, judge, since_s: float, size) -> tuple[str, int, str, str]:
-    """What was judged, the gaps in it, and the longest that anything waited for its turn."""
-    source.skip_to(since_s)
-    judged, gaps, longest_s, clock = 0, 0, 0.0, SystemClock()
-    while (item := source.read()).time_s < since_s + SECONDS:
-        judge.feed(item)
-        gaps += item.after_gap and judged > 0
-        judged, longest_s = judged + size(item), max(longest_s, clock.now_s() - item.time_s)
-    seen = judge.conclude()
-    return f"{judged:,}", gaps, f"{longest_s:.2f}", " ".join((seen.verdict, *seen.problems))
+class _Tally(Operator):
+    """What was judged, the gaps in it, the longest that it waited, and the memory each minute."""
+
+    def __init__(self, clock: SystemClock, since_s: float) -> None:
+        self._clock, self._since_s, self.process = clock, since_s, psutil.Process()
+        self.counts, self.gaps, self.longest_s, self.peaks = (Counter() for _ in range(4))
+
+    def saw(self, channel: str, item, judge) -> None:
+        self.gaps[channel] += item.after_gap and self.counts[channel] > 0
+        self.counts[channel] += len(item.samples) if channel == "audio" else 1
+        self.longest_s[channel] = max(self.longest_s[channel], self._clock.now_s() - item.time_s)
+        if channel == "picture":
+            minute = min(item.time_s - self._since_s, SECONDS - 1) // 60
+            self.peaks[minute] = max(self.peaks[minute], self.process.memory_info().rss)
+
+
+def _watch(name: str, source, new_judge) -> Watch:
+    return Watch(
+        name=name,
+        source=source,
+        new_judge=new_judge,
+        evidence=dict,
+        slope=1,
+        resolution_db=1,
+        delay_s=0,
+    )
 
 
 def together() -> None:
     """A 48 kHz PulseAudio card and a 1080p MJPEG camera at 30 frames a second, for 10 minutes."""
-    with pulse_server() as pulse, ThreadPoolExecutor() as threads:
+    context, clock = multiprocessing.get_context("spawn"), SystemClock()
+    with pulse_server() as pulse:
         os.environ.update(pulse.env)
-        context, clock, process = (
-            multiprocessing.get_context("spawn"),
-            SystemClock(),
-            psutil.Process(),
-        )
         ours, theirs = context.Pipe()
-        context.Process(target=_play, args=(theirs,), daemon=True).start()
+        player = context.Process(target=_play, args=(theirs,), daemon=True)
+        player.start()
         with (
             closing(Camera(ours.recv(), clock)) as camera,
             closing(SoundCard("loop_in", 1, clock)) as card,
         ):
             reference = Viewing().learn(camera)
-            PictureJudge(reference).feed(camera.read())  # these two load the kernels
-            SoundJudge(card.rate_hz, -10).push([0.0] * 48_000)
-            since_s = clock.now_s() + 2
-            heard = threads.submit(
-                _follow, card, SoundJudge(card.rate_hz, -10), since_s, lambda b: len(b.samples)
+            SoundJudge(card.rate_hz, -10).push([0.0] * 48_000)  # loads the kernels
+            watches = (
+                _watch("audio", card, lambda s: SoundJudge(card.rate_hz, -10, dwell_s=s)),
+                _watch("picture", camera, lambda s: PictureJudge(reference, dwell_s=s)),
             )
-            seen = threads.submit(_follow, camera, PictureJudge(reference), since_s, lambda f: 1)
-            held_mb = []
-            process.cpu_percent()
-            for _ in range(SECONDS):
-                time.sleep(1)
-                held_mb.append(process.memory_info().rss / 1e6)
-            cores = process.cpu_percent() / 100
-            rows = [("Card, samples", *heard.result()), ("Camera, frames", *seen.result())]
+            since_s = clock.now_s() + 2
+            tally = _Tally(clock, since_s)
+            bench = Bench(clock=clock, generator=None, sound=card, camera=camera, operator=tally)
+            tally.process.cpu_percent()
+            sightings = observe(watches, since_s, SECONDS, bench)  # the loop that a run uses
+            cores = tally.process.cpu_percent() / 100
+        player.kill()
+    rows = []
+    for watch, label in zip(watches, ("Card, samples", "Camera, frames"), strict=True):
+        name, seen = watch.name, sightings[watch].judgement
+        counts = (f"{tally.counts[name]:,}", tally.gaps[name], f"{tally.longest_s[name]:.2f}")
+        rows.append((label, *counts, " ".join((seen.verdict, *seen.problems))))
     table(("Input", "Judged", "Gaps", "Longest wait, s", "Verdict"), rows)
-    peaks = (f"{max(held_mb[start : start + 60]):.0f}" for start in range(0, SECONDS, 60))
-    print(f"\nIt kept {cores:.1f} cores busy. Peak memory in each minute: {', '.join(peaks)} MB.")
+    peaks = ", ".join(f"{peak / 1e6:.0f}" for peak in tally.peaks.values())
+    print(f"\nIt kept {cores:.1f} cores busy. Peak memory in each minute: {peaks} MB.")
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ class Player:
                 channels=min(device.channels, 2),
                 samplerate=RATE_HZ,
                 blocksize=256 if prompt else 1024,
-                latency=0.03 if prompt else 0.1,
+                latency=0.02 if prompt else 0.1,
                 callback=fill,
             )
             stream.start()

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import re
 import sys
 from collections.abc import Sequence
@@ -117,6 +118,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a GBK console has no µ
     stop_on_signals()
+    # Our matrices are small, and between them OpenBLAS's idle threads would spin on every core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Loading numba and SciPy makes many objects and no garbage. Searching them for some, while
     # they load and again at exit, would add a third to a short command's time.
     gc.set_threshold(100_000)
