@@ -12,10 +12,8 @@ from pathlib import Path
 ALONE = ("speed sound", "speed picture", "speed start", "sound_latency card")
 SHARED = (
     "picture cameras",
-    "sound noise",
     "sound_latency peers",
     "viewer published",
-    "picture patterns",
     "sound room",
     "picture_latency peers",
     "sound levels",
@@ -25,7 +23,13 @@ SHARED = (
     "search sweep",
 )
 LONG_ALONE = ("soak together", "sound memory", "search scaling")
-LONG_SHARED = ("picture endurance", "picture faults", "picture compression")
+LONG_SHARED = (
+    "picture endurance",
+    "picture faults",
+    "sound noise",
+    "picture patterns",
+    "picture compression",
+)
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OPENCV_FOR_THREADS_NUM": "1"}
 
 
