@@ -11,7 +11,6 @@ from pathlib import Path
 # The parts that measure time run alone. The others share the cores, the slowest first.
 ALONE = ("speed sound", "speed picture", "speed start", "sound_latency card")
 SHARED = (
-    "picture cameras",
     "sound_latency peers",
     "viewer published",
     "sound room",
@@ -27,6 +26,7 @@ LONG_SHARED = (
     "picture endurance",
     "picture faults",
     "sound noise",
+    "picture cameras",
     "picture patterns",
     "picture compression",
 )
