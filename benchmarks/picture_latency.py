@@ -13,8 +13,8 @@ from common import RANDOM, outside, run_parts, table
 from scenes import CAMERA_720P, Rig, clean, grating_of
 from skimage import metrics
 
-from analyser.picture.grid import STILL
 from analyser.picture.judge import PictureJudge
+from analyser.picture.screen.grid import STILL
 
 PEERS = {
     "SSIM": lambda a, b, top: (

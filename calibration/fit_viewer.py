@@ -1,4 +1,4 @@
-"""Fits the viewer model to published thresholds, and prints FITTED for picture/sensitivity.py.
+"""Fits the viewer model to published thresholds, and prints FITTED for its sensitivity.py.
 
     pip install -e '.[bench]'
     python calibration/fit_viewer.py
@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft, optimize
 from thresholds import MODELFEST, Array, Shape, Threshold, castlecsf, draw, modelfest, summarise
 
-from analyser.picture.sensitivity import APERTURES_DEG, MEMORY_S, Channel, Sensitivity
+from analyser.picture.viewer.sensitivity import APERTURES_DEG, MEMORY_S, Channel, Sensitivity
 
 KNOTS_CPD = np.concatenate(([0], np.geomspace(0.1, 90, 36)))
 # A neutral start, which owes nothing to an earlier fit. The order is that of `build`.

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from analyser.picture.sensitivity import CONES_TO_XYZ, RGB_TO_XYZ
+from analyser.picture.viewer.sensitivity import CONES_TO_XYZ, RGB_TO_XYZ
 
 Array = NDArray[np.float64]
 FOLDER = Path(__file__).resolve().parents[2] / "shared" / "data" / "thresholds"

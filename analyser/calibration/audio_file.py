@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from analyser.core.errors import BenchError
-from analyser.core.files import Table
+from analyser.tables.toml_file import Table
 
 Positive = Annotated[float, Field(gt=0)]
 

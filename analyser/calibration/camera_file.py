@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from analyser.core.files import Table
+from analyser.tables.toml_file import Table
 
 Luminance = Annotated[float, Field(gt=0, le=10_000)]
 Three = Annotated[list[Annotated[float, Field(ge=-20, le=20)]], Field(min_length=3, max_length=3)]

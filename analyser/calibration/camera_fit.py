@@ -8,9 +8,9 @@ from analyser.calibration.store import now
 from analyser.core.errors import BenchError, InputError
 from analyser.core.signals import Array
 from analyser.picture import bars
-from analyser.picture.blur import measure_blur
+from analyser.picture.camera.blur import measure_blur
+from analyser.picture.camera.response import CameraResponse
 from analyser.picture.reference import PictureReference
-from analyser.picture.response import CameraResponse
 
 _WORST_MISFIT = 0.12
 

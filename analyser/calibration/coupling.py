@@ -6,10 +6,11 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from analyser.core import quantities
-from analyser.core.columns import Column, Columns
 from analyser.core.errors import InputError
-from analyser.core.quantities import EMF, EMF_DB, FIELD, Unit
+from analyser.core.units import EMF, EMF_DB, FIELD
+from analyser.tables import quantities
+from analyser.tables.columns import Column, Columns
+from analyser.tables.quantities import Unit
 
 _DRIVE = re.compile(
     r"(sig(nal)? ?)?gen|drive|source|input|(forward )?power|(信号)?发生器|信号源|.*功率"

@@ -6,7 +6,8 @@ from pathlib import Path
 import tomli_w
 
 from analyser.core.errors import InputError
-from analyser.core.files import Model, Table, check_writable, read_toml, validate, write_whole
+from analyser.core.files import check_writable, write_whole
+from analyser.tables.toml_file import Model, Table, read_toml, validate
 
 
 def now() -> datetime:

@@ -16,11 +16,11 @@ from analyser.cli.terminal import Terminal
 from analyser.cli.wiring import open_bench
 from analyser.core.clock import SystemClock
 from analyser.core.errors import InputError
-from analyser.core.files import Table, validate
-from analyser.picture.response import blur_sigma_px
+from analyser.picture.camera.response import blur_sigma_px
 from analyser.procedure.anchoring import anchor_viewer
 from analyser.procedure.plan import MANUAL, load_plan
 from analyser.procedure.programme import Programme, at_one_frequency
+from analyser.tables.toml_file import Table, validate
 
 
 def _at_one_frequency(path: Path, mhz: float, source: str | None = None) -> Programme:

@@ -20,8 +20,7 @@ from analyser.cli.stations import Inputs, announce
 from analyser.cli.terminal import Terminal
 from analyser.cli.wiring import calibrations, switch_off
 from analyser.core.errors import AnalyserError, BenchError, InputError, RfInDoubt
-from analyser.core.files import check_writable, validate, write_whole
-from analyser.core.sheets import SUFFIXES
+from analyser.core.files import check_writable, write_whole
 from analyser.live.board import Board
 from analyser.live.desk import Desk, Hooks
 from analyser.live.server import serving
@@ -32,6 +31,8 @@ from analyser.procedure.programme import Programme, load_programme, work_out
 from analyser.procedure.run_file import read_run
 from analyser.procedure.station import Station
 from analyser.procedure.viewing import Viewing
+from analyser.tables.sheets import SUFFIXES
+from analyser.tables.toml_file import validate
 
 _Work = Callable[[Operator], BenchError | None]
 

@@ -10,10 +10,10 @@ from analyser.cli.measure_picture import viewing_for
 from analyser.core.clock import SystemClock
 from analyser.core.errors import BenchError
 from analyser.core.files import check_not_input
-from analyser.picture.locate import find_screen, given_screen
+from analyser.picture.camera.response import blur_sigma_px
 from analyser.picture.reference import PictureReference
-from analyser.picture.response import blur_sigma_px
-from analyser.picture.screen import Screen
+from analyser.picture.screen.geometry import Screen
+from analyser.picture.screen.locate import find_screen, given_screen
 from analyser.procedure.viewing import clean_frames
 
 

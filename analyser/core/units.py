@@ -1,9 +1,11 @@
-"""Decibels, and the disturbance's modulation."""
+"""Decibels, the units of limits, and the disturbance's modulation."""
 
 import math
 
 AM_RATE_HZ = 1000.0  # clause 5.1.2
 AM_DEPTH_PERCENT = 80.0
+FIELD, EMF, TERMINAL = "dBµV/m", "dBµV e.m.f.", "dBµV"
+EMF_DB = 20 * math.log10(2)  # a matched load sees half of the e.m.f.
 
 
 def to_db(amplitude: float) -> float:

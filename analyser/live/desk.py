@@ -12,8 +12,8 @@ from typing import Any
 from analyser.core.errors import AnalyserError, BenchError, InputError
 from analyser.core.verdict import Judgement, Verdict
 from analyser.live.board import Board
-from analyser.picture.locate import find_screen
-from analyser.picture.screen import Screen
+from analyser.picture.screen.geometry import Screen
+from analyser.picture.screen.locate import find_screen
 from analyser.procedure.station import Station
 
 Job = Callable[[], object]

@@ -5,10 +5,10 @@ from scipy import ndimage
 
 from analyser.core.signals import Array
 from analyser.picture import bars
-from analyser.picture.contrast import LEAST_PASSED
-from analyser.picture.exposure import UNSEEN_DRIFT
-from analyser.picture.grid import Grid
-from analyser.picture.response import BLUR_STEPS, blur_sigma_px
+from analyser.picture.camera.contrast import LEAST_PASSED
+from analyser.picture.camera.exposure import UNSEEN_DRIFT
+from analyser.picture.camera.response import BLUR_STEPS, blur_sigma_px
+from analyser.picture.screen.grid import Grid
 
 WANTED_CPD = 10.0
 _FEWEST_ROWS = 360

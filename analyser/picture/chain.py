@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analyser.core.signals import Array
-from analyser.picture.liveness import restlessness
+from analyser.picture.camera.liveness import restlessness
 from analyser.picture.meter import Look
 from analyser.picture.reference import PictureReference
 

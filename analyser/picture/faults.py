@@ -8,11 +8,11 @@ import numpy as np
 from scipy import fft
 
 from analyser.core.signals import Array
-from analyser.picture.detector import smooth
-from analyser.picture.grid import INSET, shrink
+from analyser.picture.camera.detector import smooth
+from analyser.picture.camera.response import TO_YCC
 from analyser.picture.meter import Look
 from analyser.picture.reference import PictureReference
-from analyser.picture.response import TO_YCC
+from analyser.picture.screen.grid import INSET, shrink
 
 _LUMA = TO_YCC[0].astype(np.float32)  # of B', G' and R'
 

@@ -13,8 +13,8 @@ from analyser.picture.chain import ChainWatch
 from analyser.picture.faults import Stripes, name_fault
 from analyser.picture.meter import Look, PictureMeter
 from analyser.picture.reference import PictureReference
-from analyser.picture.screen import Corners
-from analyser.picture.sensitivity import MEMORY_S
+from analyser.picture.screen.geometry import Corners
+from analyser.picture.viewer.sensitivity import MEMORY_S
 
 UNCERTAINTY_DB = 2.0  # of the camera's reading against the viewer model; see docs/accuracy.md
 _EVENT_GAP_S = 0.3

@@ -6,12 +6,12 @@ import cv2
 import numpy as np
 
 from analyser.core.signals import Array
-from analyser.picture.detector import Blemishes, Tempo
-from analyser.picture.exposure import Correction, Exposure
-from analyser.picture.grid import STILL, shrink
+from analyser.picture.camera.detector import Blemishes, Tempo
+from analyser.picture.camera.exposure import Correction, Exposure
+from analyser.picture.camera.room import RoomView
 from analyser.picture.reference import PictureReference
-from analyser.picture.room import RoomView
-from analyser.picture.tracking import SMALL
+from analyser.picture.screen.grid import STILL, shrink
+from analyser.picture.screen.tracking import SMALL
 
 _NO_ROOM = RoomView(np.zeros(3), np.zeros(0))
 

@@ -8,20 +8,21 @@ import numpy as np
 
 from analyser.core.errors import BenchError, InputError
 from analyser.core.signals import Array, Frame
-from analyser.picture import advice, bars, noise
-from analyser.picture.blur import measure_blur
-from analyser.picture.contrast import Contrasts
-from analyser.picture.detector import power, smooth
-from analyser.picture.exposure import Allowance, Exposure
-from analyser.picture.grid import STILL, Grid, shrink
-from analyser.picture.liveness import Liveness
-from analyser.picture.locate import find_screen, given_screen
-from analyser.picture.motion import find_motion
-from analyser.picture.photometer import Photometer
-from analyser.picture.response import CameraResponse, gaussian_blur
-from analyser.picture.room import Room
-from analyser.picture.tracking import SMALL, Anchor
-from analyser.picture.viewer import visibility
+from analyser.picture import advice, bars
+from analyser.picture.camera import noise
+from analyser.picture.camera.blur import measure_blur
+from analyser.picture.camera.contrast import Contrasts
+from analyser.picture.camera.detector import power, smooth
+from analyser.picture.camera.exposure import Allowance, Exposure
+from analyser.picture.camera.liveness import Liveness
+from analyser.picture.camera.photometer import Photometer
+from analyser.picture.camera.response import CameraResponse, gaussian_blur
+from analyser.picture.camera.room import Room
+from analyser.picture.screen.grid import STILL, Grid, shrink
+from analyser.picture.screen.locate import find_screen, given_screen
+from analyser.picture.screen.motion import find_motion
+from analyser.picture.screen.tracking import SMALL, Anchor
+from analyser.picture.viewer.model import visibility
 
 _ENOUGH_FRAMES = 8
 _CODEC_FLOOR_JND = 3.0  # see "compression" in benchmarks/picture.py

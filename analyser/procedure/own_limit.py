@@ -3,13 +3,13 @@
 from itertools import pairwise
 from pathlib import Path
 
-from analyser.core.columns import Columns
 from analyser.core.errors import InputError
-from analyser.core.quantities import EMF, FIELD, TERMINAL
-from analyser.core.sheets import SUFFIXES
+from analyser.core.units import EMF, FIELD, TERMINAL
 from analyser.standard.limits import Limit, limit_named
 from analyser.standard.lines import Span
 from analyser.standard.marks import OWN_LINE
+from analyser.tables.columns import Columns
+from analyser.tables.sheets import SUFFIXES
 
 _MOST_CORNERS = 1000
 

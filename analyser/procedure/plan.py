@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from analyser.core.errors import InputError
-from analyser.core.files import Table, read_toml, validate
-from analyser.core.quantities import as_name, quantity
+from analyser.core.names import as_name
 from analyser.instruments.dialects import COMMANDS, DIALECTS, ESSENTIAL
 from analyser.standard.criteria import KINDS
+from analyser.tables.quantities import quantity
+from analyser.tables.toml_file import Table, read_toml, validate
 
 SIMULATOR, MANUAL = "simulator", "manual"
 USUAL_CAMERA_DELAY_S = 0.25

@@ -8,8 +8,7 @@ from typing import Any
 from analyser.audio.readings import Mode
 from analyser.calibration.coupling import Coupling, read_coupling, to_limit_db
 from analyser.core.errors import InputError
-from analyser.core.files import validate
-from analyser.core.quantities import FIELD, TERMINAL
+from analyser.core.units import FIELD, TERMINAL
 from analyser.procedure.cases import cases_of, tunings_of
 from analyser.procedure.own_limit import find_limit
 from analyser.procedure.plan import MANUAL, SIMULATOR, USUAL_CAMERA_DELAY_S, Plan, load_plan
@@ -17,6 +16,7 @@ from analyser.standard import channels, marks
 from analyser.standard.criteria import KINDS
 from analyser.standard.internal import Case
 from analyser.standard.limits import Limit
+from analyser.tables.toml_file import validate
 
 LOWEST_DBM = -110.0  # which every generator in the table can set
 

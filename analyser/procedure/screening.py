@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from analyser.core.columns import Columns
 from analyser.core.errors import InputError
-from analyser.core.quantities import plain
 from analyser.core.verdict import Verdict
 from analyser.standard.limits import Limit
 from analyser.standard.tuning import Tuning
+from analyser.tables.columns import Columns
+from analyser.tables.quantities import plain
 
 _WORDS = {
     "matching loss": ("match", "pad", "匹配"),

@@ -4,7 +4,8 @@ import tomllib
 from pathlib import Path
 
 from analyser.core.errors import InputError
-from analyser.core.quantities import FIELD, as_name
+from analyser.core.names import as_name
+from analyser.core.units import FIELD
 from analyser.procedure.plan import Plan
 from analyser.procedure.programme import work_out
 from analyser.standard import channels

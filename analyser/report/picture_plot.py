@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from analyser.core.signals import Array
 from analyser.picture.judge import Evidence
-from analyser.picture.screen import Corners, Screen
+from analyser.picture.screen.geometry import Corners, Screen
 from analyser.report.figures import new_figure, save
 
 _WIDEST_PX = 1600

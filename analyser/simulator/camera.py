@@ -9,7 +9,7 @@ from numba import njit
 
 from analyser.core.signals import Array
 from analyser.picture import bars
-from analyser.picture.screen import Screen, homography_onto, sample, transform, unbend
+from analyser.picture.screen.geometry import Screen, homography_onto, sample, transform, unbend
 
 _CURVE_STEPS = 16_384
 

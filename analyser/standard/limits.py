@@ -7,7 +7,8 @@ from typing import Any
 
 from analyser.core.errors import InputError
 from analyser.core.modulation import STANDARD_AM, Signal
-from analyser.core.quantities import EMF, FIELD, TERMINAL, as_name
+from analyser.core.names import as_name
+from analyser.core.units import EMF, FIELD, TERMINAL
 from analyser.standard import channels, external, internal, marks
 from analyser.standard.internal import Case
 from analyser.standard.lines import Line, Span

@@ -8,7 +8,7 @@ from pytest import approx
 
 from analyser import InputError
 from analyser.calibration.coupling import Coupling, read_coupling, to_limit_db
-from analyser.core.quantities import EMF, FIELD, TERMINAL
+from analyser.core.units import EMF, FIELD, TERMINAL
 
 
 def read(folder, text, unit=FIELD, encoding="utf-8", for_level=None, at_dbm=None):

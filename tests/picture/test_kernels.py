@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import ndimage
 
-from analyser.picture import bins, fourier, kernels
-from analyser.picture.grid import shrink
-from analyser.picture.resampling import resample
+from analyser.picture import kernels
+from analyser.picture.camera import bins, fourier
+from analyser.picture.screen.grid import shrink
+from analyser.picture.screen.resampling import resample
 
 randoms = st.integers(0, 9999).map(np.random.default_rng)
 sizes = st.integers(6, 40).map(lambda half: 2 * half)

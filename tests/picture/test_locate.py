@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from analyser import BenchError
-from analyser.picture.locate import find_screen
-from analyser.picture.response import blur_sigma_px
+from analyser.picture.camera.response import blur_sigma_px
+from analyser.picture.screen.locate import find_screen
 from benchmarks.scenes import BARS, CAMERA_480P, CAMERA_720P, Rig, clean
 from tests.support import outside
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from analyser.core.errors import InputError
-from analyser.core.quantities import Typed, Unit, decimal_mark, plain, unit_in
-from analyser.core.sheets import Row, read_sheet
+from analyser.tables.quantities import Typed, Unit, decimal_mark, plain, unit_in
+from analyser.tables.sheets import Row, read_sheet
 
 _COMMENT = re.compile(r"//|#(?!DIV/|N/A|NAME|NULL|NUM|REF|VALUE|##)")  # those are Excel's errors
 _READS = {

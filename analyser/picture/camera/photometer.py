@@ -8,8 +8,8 @@ from scipy import fft
 
 from analyser.core.signals import Array
 from analyser.picture import kernels
-from analyser.picture.grid import Grid
-from analyser.picture.response import CameraResponse
+from analyser.picture.camera.response import CameraResponse
+from analyser.picture.screen.grid import Grid
 
 _LINE_PX = 2
 _BRIGHTEST = 245  # a brighter area may clip, and then does not follow the exposure

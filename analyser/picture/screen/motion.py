@@ -7,7 +7,7 @@ import numpy as np
 
 from analyser.core.errors import BenchError
 from analyser.core.signals import Array
-from analyser.picture.grid import shrink
+from analyser.picture.screen.grid import shrink
 
 _CELL = 4
 _CHANGE_CODES = 45

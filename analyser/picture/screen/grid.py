@@ -5,8 +5,8 @@ import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture import bars
-from analyser.picture.resampling import quartered, resample
-from analyser.picture.screen import Screen
+from analyser.picture.screen.geometry import Screen
+from analyser.picture.screen.resampling import quartered, resample
 
 INSET = 0.96  # the outermost rim holds the bezel's edge and a PAL picture's half lines
 _MOST_ROWS = 432  # 47 pixels a degree; the eye sees little beyond 20 cycles a degree

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import fft
 
 from analyser.core.signals import Array
-from analyser.picture.photometer import Brightness, Photometer
-from analyser.picture.response import FROM_YCC, TO_YCC
+from analyser.picture.camera.photometer import Brightness, Photometer
+from analyser.picture.camera.response import FROM_YCC, TO_YCC
 
 UNSEEN_DRIFT = 0.08  # allowed where the room is too dark to show the exposure
 _ROUNDING_CODES = 0.35

@@ -8,9 +8,9 @@ import cv2
 import numpy as np
 
 from analyser.core.signals import Array
-from analyser.picture.contrast import Contrasts
-from analyser.picture.detector import Detector, Noise, power, smooth
-from analyser.picture.response import FROM_YCC, TO_YCC
+from analyser.picture.camera.contrast import Contrasts
+from analyser.picture.camera.detector import Detector, Noise, power, smooth
+from analyser.picture.camera.response import FROM_YCC, TO_YCC
 
 _BEAT_BINS = 4  # a real beat is no pure line
 _SENSITIVE_CPD = ((0.7, 1.4), (1.4, 2.8), (2.8, 5.0))

@@ -8,8 +8,8 @@ import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture.bars import LUMINANCE_WEIGHTS
-from analyser.picture.response import BLUR_STEPS, CameraResponse, blur_sigma_px
-from analyser.picture.screen import Screen, sample
+from analyser.picture.camera.response import BLUR_STEPS, CameraResponse, blur_sigma_px
+from analyser.picture.screen.geometry import Screen, sample
 
 _STEP_PX = 0.5
 _FEWEST = 8

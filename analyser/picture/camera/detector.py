@@ -14,9 +14,9 @@ import numpy as np
 from scipy import fft
 
 from analyser.core.signals import Array
-from analyser.picture import bins, fourier
-from analyser.picture.sensitivity import FITTED
-from analyser.picture.viewer import Pooling
+from analyser.picture.camera import bins, fourier
+from analyser.picture.viewer.model import Pooling
+from analyser.picture.viewer.sensitivity import FITTED
 
 _LINE = 14.0  # noise alone exceeds its mean power this much in one bin of a million
 _NEGLIGIBLE = 0.002  # a mean energy that makes under 0.1 JND

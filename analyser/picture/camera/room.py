@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 
 from analyser.core.signals import Array
-from analyser.picture.grid import Grid, shrink
-from analyser.picture.response import CameraResponse
-from analyser.picture.tracking import SMALL, screen_mask
+from analyser.picture.camera.response import CameraResponse
+from analyser.picture.screen.grid import Grid, shrink
+from analyser.picture.screen.tracking import SMALL, screen_mask
 
 _PATCH = 4
 _DARKEST_CODE = 8.0

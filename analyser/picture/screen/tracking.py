@@ -5,8 +5,8 @@ import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture import kernels
-from analyser.picture.grid import STILL, Grid, shrink
-from analyser.picture.screen import UNIT_CORNERS, sample
+from analyser.picture.screen.geometry import UNIT_CORNERS, sample
+from analyser.picture.screen.grid import STILL, Grid, shrink
 
 SMALL = 4  # the coarse search, and the room, use the frame reduced by this much more
 _FEWEST_POINTS, _MOST_POINTS = 20, 400

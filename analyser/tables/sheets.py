@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from analyser.core.errors import InputError
-from analyser.core.files import read_text
-from analyser.core.quantities import Typed
+from analyser.tables.quantities import Typed
+from analyser.tables.text import read_text
 
 MOST_ROWS = 100_000
 _MOST_COLUMNS = 64

@@ -6,9 +6,6 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-FIELD, EMF, TERMINAL = "dBµV/m", "dBµV e.m.f.", "dBµV"
-EMF_DB = 20 * math.log10(2)  # a matched load sees half of the e.m.f.
-
 
 @dataclass(frozen=True, slots=True)
 class Unit:
@@ -148,8 +145,3 @@ def unit_in(header: str) -> Unit | None:
 
 def _spaced(header: str) -> str:
     return re.sub(r"([\u3400-\u9fff]+)", r" \1 ", plain(header))
-
-
-def as_name(typed: str) -> str:
-    """A choice as people type it, such as "TV receiver", in the form tv-receiver."""
-    return "-".join(typed.lower().replace("_", " ").split())

@@ -10,7 +10,7 @@ from analyser.core.errors import InputError
 from analyser.core.signals import Array
 from analyser.picture import kernels
 from analyser.picture.bars import LUMINANCE_WEIGHTS
-from analyser.picture.sensitivity import APERTURES_DEG, FITTED, MEMORY_S
+from analyser.picture.viewer.sensitivity import APERTURES_DEG, FITTED, MEMORY_S
 
 # The threshold data have plain backgrounds, so these four are set by reasoning, not fitted.
 _ADAPTATION_DEG = 0.1

@@ -14,8 +14,7 @@ from scipy import optimize
 from analyser.core.errors import BenchError
 from analyser.core.signals import Array
 from analyser.picture.bars import PRIMARIES_ON
-from analyser.picture.patches import rough_homographies
-from analyser.picture.screen import (
+from analyser.picture.screen.geometry import (
     UNIT_CORNERS,
     Screen,
     homography_onto,
@@ -23,6 +22,7 @@ from analyser.picture.screen import (
     transform,
     unbend,
 )
+from analyser.picture.screen.patches import rough_homographies
 
 _STEPS = 61
 

@@ -4,13 +4,14 @@ import cv2
 import numpy as np
 
 from analyser.core.signals import Array
-from analyser.picture import fourier, kernels
+from analyser.picture import kernels
 from analyser.picture.bars import LUMINANCE_WEIGHTS
-from analyser.picture.detector import Detector, frequencies_cpd
-from analyser.picture.exposure import Correction
-from analyser.picture.grid import Grid
-from analyser.picture.response import BLUR_STEPS, CameraResponse, gaussian_blur
-from analyser.picture.viewer import Pooling, adaptation
+from analyser.picture.camera import fourier
+from analyser.picture.camera.detector import Detector, frequencies_cpd
+from analyser.picture.camera.exposure import Correction
+from analyser.picture.camera.response import BLUR_STEPS, CameraResponse, gaussian_blur
+from analyser.picture.screen.grid import Grid
+from analyser.picture.viewer.model import Pooling, adaptation
 
 LEAST_PASSED = 0.25  # no more than 12 dB of blur is undone
 _JAGGED_PX = 0.35  # once the camera has shaken, its pixels cut each edge in other places

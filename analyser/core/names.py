@@ -1,0 +1,6 @@
+"""Choices as people type them."""
+
+
+def as_name(typed: str) -> str:
+    """A choice as people type it, such as "TV receiver", in the form tv-receiver."""
+    return "-".join(typed.lower().replace("_", " ").split())

@@ -1,0 +1,1 @@
+"""Taking the camera out: its tone curve, blur, exposure and noise."""

@@ -1,0 +1,1 @@
+"""The person: how visible a change of the screen is."""

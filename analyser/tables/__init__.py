@@ -1,0 +1,1 @@
+"""The edge where files that people type come in: text, TOML, CSV and Excel."""
