@@ -1,10 +1,37 @@
 """Immunity testing of radios and TV sets with a sound card and a camera.
 
-The public interface is what `__all__` lists here, in `analyser.audio` and in `analyser.picture`.
+The public interface is what `__all__` lists here and in `analyser.audio`, `analyser.picture`,
+`analyser.search` and `analyser.events`. See docs/python.md.
 """
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from analyser.core.errors import AnalyserError, BenchError, InputError
 from analyser.core.verdict import Event, Judgement, Verdict
+from analyser.core.version import VERSION
 
-__version__ = "0.1.0"
+if TYPE_CHECKING:
+    from analyser.core.operator import Operator
+    from analyser.jobs.picture import judge_picture
+    from analyser.jobs.reports import read_run
+    from analyser.jobs.run import run_plan
+    from analyser.jobs.sound import judge_sound
+
+__version__ = VERSION
 __all__ = ["AnalyserError", "BenchError", "Event", "InputError", "Judgement", "Verdict"]
+__all__ += ["Operator", "judge_picture", "judge_sound", "read_run", "run_plan"]
+_LOADED_ON_USE = {
+    "Operator": "core.operator",
+    "judge_picture": "jobs.picture",
+    "judge_sound": "jobs.sound",
+    "read_run": "jobs.reports",
+    "run_plan": "jobs.run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """The jobs load numba and OpenCV, for which `analyser --help` should not wait."""
+    if name not in _LOADED_ON_USE:
+        raise AttributeError(f"module 'analyser' has no attribute {name!r}")
+    return getattr(import_module(f"analyser.{_LOADED_ON_USE[name]}"), name)

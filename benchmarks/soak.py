@@ -7,6 +7,12 @@ from collections import Counter
 from contextlib import closing
 from multiprocessing.connection import Connection
 
+from analyser.core.events import Captured
+from analyser.core.operator import Operator
+from analyser.monitors.base import Conditions
+from analyser.monitors.picture import PictureMonitor, PictureSettings
+from analyser.monitors.sound import SoundMonitor, SoundSettings
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 
 import psutil
@@ -17,10 +23,7 @@ from analyser.audio import SoundJudge
 from analyser.capture.camera import Camera
 from analyser.capture.card import SoundCard
 from analyser.core.clock import SystemClock
-from analyser.picture.judge import PictureJudge
-from analyser.procedure.bench import Bench, Operator
-from analyser.procedure.viewing import Viewing
-from analyser.procedure.watch import Watch, observe
+from analyser.monitors.observe import observe
 
 SECONDS, FRAMES_A_SECOND = 600, 30
 
@@ -60,25 +63,16 @@ class _Tally(Operator):
         self._clock, self._since_s, self.process = clock, since_s, psutil.Process()
         self.counts, self.gaps, self.longest_s, self.peaks = (Counter() for _ in range(4))
 
-    def saw(self, channel: str, item, judge) -> None:
+    def notify(self, event) -> None:
+        if not isinstance(event, Captured):
+            return
+        channel, item = event.monitor, event.item
         self.gaps[channel] += item.after_gap and self.counts[channel] > 0
         self.counts[channel] += len(item.samples) if channel == "audio" else 1
         self.longest_s[channel] = max(self.longest_s[channel], self._clock.now_s() - item.time_s)
         if channel == "picture":
             minute = min(item.time_s - self._since_s, SECONDS - 1) // 60
             self.peaks[minute] = max(self.peaks[minute], self.process.memory_info().rss)
-
-
-def _watch(name: str, source, new_judge) -> Watch:
-    return Watch(
-        name=name,
-        source=source,
-        new_judge=new_judge,
-        evidence=dict,
-        slope=1,
-        resolution_db=1,
-        delay_s=0,
-    )
 
 
 def together() -> None:
@@ -93,22 +87,22 @@ def together() -> None:
             closing(Camera(ours.recv(), clock)) as camera,
             closing(SoundCard("loop_in", 1, clock)) as card,
         ):
-            reference = Viewing().learn(camera)
+            sound = SoundMonitor(SoundSettings(source="loop_in"), Conditions())
+            picture = PictureMonitor(PictureSettings(source="stream", delay_s=0), Conditions())
+            sound.reference = -10
+            picture.learn_from(iter(camera.read, None), camera)
             SoundJudge(card.rate_hz, -10).push([0.0] * 48_000)  # loads the kernels
-            watches = (
-                _watch("audio", card, lambda s: SoundJudge(card.rate_hz, -10, dwell_s=s)),
-                _watch("picture", camera, lambda s: PictureJudge(reference, dwell_s=s)),
-            )
             since_s = clock.now_s() + 2
-            tally = _Tally(clock, since_s)
-            bench = Bench(clock=clock, generator=None, sound=card, camera=camera, operator=tally)
+            tally, monitors = _Tally(clock, since_s), (sound, picture)
+            sound.attach(card, clock, tally)
+            picture.attach(camera, clock, tally)
             tally.process.cpu_percent()
-            sightings = observe(watches, since_s, SECONDS, bench)  # the loop that a run uses
+            sightings = observe(monitors, since_s, SECONDS)  # the loop that a run uses
             cores = tally.process.cpu_percent() / 100
         player.kill()
     rows = []
-    for watch, label in zip(watches, ("Card, samples", "Camera, frames"), strict=True):
-        name, seen = watch.name, sightings[watch].judgement
+    for monitor, label in zip(monitors, ("Card, samples", "Camera, frames"), strict=True):
+        name, seen = monitor.name, sightings[monitor].judgement
         counts = (f"{tally.counts[name]:,}", tally.gaps[name], f"{tally.longest_s[name]:.2f}")
         rows.append((label, *counts, " ".join((seen.verdict, *seen.problems))))
     table(("Input", "Judged", "Gaps", "Longest wait, s", "Verdict"), rows)

@@ -1,11 +1,14 @@
 import os
+import shutil
 from contextlib import closing
 from dataclasses import replace
 from types import SimpleNamespace
+from urllib.parse import urlsplit
 
 import pytest
 import soundfile
 from hypothesis import settings
+from playwright.sync_api import expect, sync_playwright
 
 from analyser.cli.app import call
 from analyser.simulator.camera import SimulatedCamera
@@ -16,6 +19,7 @@ from tests.support import RATE, need_tool, strict_json
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+expect.set_options(timeout=40_000)
 os.environ["PYVISA_LIBRARY"] = "@py"  # never a vendor's VISA, which may scan for instruments
 
 
@@ -29,6 +33,11 @@ def cli(capsys):
         return SimpleNamespace(status=status, out=out, err=err, data=data)
 
     return run
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "a.run"
 
 
 @pytest.fixture
@@ -62,3 +71,18 @@ def pulse():
     need_tool("pulseaudio")
     with pulse_server() as running:
         yield running
+
+
+@pytest.fixture
+def page():
+    need_tool("chromium")
+    quiet = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
+        opened = browser.new_page(viewport={"width": 1280, "height": 1000})
+        errors, addresses = [], set()
+        opened.on("pageerror", errors.append)
+        opened.on("request", lambda request: addresses.add(urlsplit(request.url).hostname))
+        yield opened
+        browser.close()
+    assert (errors, addresses - {None}) == ([], {"127.0.0.1"})

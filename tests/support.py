@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from analyser.core.operator import Operator
+
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "fixtures"
 RATE = 48_000
@@ -57,3 +59,31 @@ def finish(process, timeout=150):
         process.kill()
     assert "Traceback" not in err
     return process.returncode, out, err
+
+
+class Listener(Operator):
+    """Keeps every event, and follows every instruction."""
+
+    def __init__(self):
+        self.events, self.prompts = [], []
+
+    def notify(self, event):
+        self.events.append(event)
+
+    def ask(self, prompt):
+        self.prompts.append(prompt)
+        return True
+
+    @property
+    def asked(self):
+        return [prompt.message for prompt in self.prompts]
+
+
+def plan_for(folder, resource, url, *, audio=True):
+    text = (FIXTURES / "bench.toml").read_text(encoding="utf-8")
+    text = text.replace("TCPIP::127.0.0.1::5025::SOCKET", resource)
+    text = text.replace("http://127.0.0.1:8080/stream.mjpg", url)
+    if not audio:
+        text = text[: text.index("[audio]")] + text[text.index("[picture]") :]
+    (folder / "plan.toml").write_text(text, encoding="utf-8")
+    return folder / "plan.toml"

@@ -15,6 +15,7 @@ from analyser.audio.selective import Selective
 from analyser.audio.spectrum import Spectrum
 from analyser.audio.trace import Trace
 from analyser.core.errors import InputError
+from analyser.core.messages import Message
 from analyser.core.signals import Array
 from analyser.core.units import to_db
 
@@ -59,9 +60,8 @@ class Analysis:
     def push(self, block: Array) -> None:
         block = as_channels(block, self.channel)
         if self._channels not in (None, block.shape[1]):
-            raise InputError(
-                f"This block has {block.shape[1]} channels and earlier ones had "
-                f"{self._channels}. Use a new meter for a new stream."
+            raise InputError.of(
+                "sound.channel-count-changed", now=block.shape[1], before=self._channels
             )
         self._channels = block.shape[1]
         for start in range(0, len(block), _LONGEST_BLOCK):
@@ -123,6 +123,11 @@ class Analysis:
             return []
         channel, amplitude = louder
         return [
-            f"The {self.centre_hz:g} Hz tone is on channel {channel} ({to_db(amplitude):.0f} "
-            f"dBFS), not on channel {self.channel}. To read it, choose channel {channel}."
+            Message(
+                "sound.tone-on-other-channel",
+                centre_hz=self.centre_hz,
+                other=channel,
+                dbfs=to_db(amplitude),
+                channel=self.channel,
+            )
         ]

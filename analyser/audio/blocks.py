@@ -12,19 +12,13 @@ def as_channels(block: Array, channel: int) -> Array:
     """Floats in `[samples, channels]`, with full scale at 1."""
     block = np.asarray(block)
     if block.ndim not in (1, 2) or block.dtype.kind not in "fiu":
-        raise InputError(
-            f"A block of shape {block.shape} and type {block.dtype} is not audio. Give real "
-            "numbers as [samples] or [samples, channels]."
-        )
+        raise InputError.of("sound.block-not-audio", shape=block.shape, dtype=block.dtype)
     block = block[:, None] if block.ndim == 1 else block
     if block.shape[1] > 256:
-        raise InputError(
-            f"A block of shape {block.shape} has {block.shape[1]} channels. Transpose it to "
-            "[samples, channels]."
-        )
+        raise InputError.of("sound.block-transposed", shape=block.shape, count=block.shape[1])
     if not 1 <= channel <= block.shape[1]:
         choice = "1" if block.shape[1] == 1 else f"1 to {block.shape[1]}"
-        raise InputError(f"The sound has no channel {channel}. Choose channel {choice}.")
+        raise InputError.of("sound.no-such-channel", channel=channel, choice=choice)
     if block.dtype.kind == "f":
         return block if block.dtype.itemsize >= 4 else block.astype(np.float32)
     half_range = 2.0 ** (8 * block.dtype.itemsize - 1)

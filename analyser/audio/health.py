@@ -4,6 +4,7 @@ import math
 import statistics
 
 from analyser.audio.frontend import Slice
+from analyser.core.messages import Message
 
 VANISHED = 10 ** (-15 / 10)  # the fall in power that no steady floor makes by itself
 _LONGEST_SILENCE_S = 0.1  # encoders and recorders pad a file with about this much
@@ -76,31 +77,15 @@ class Health:
         return self.silent_s is not None or (self._silence_s > 0 and not self._heard)
 
     def problems(self) -> list[str]:
-        found = []
+        found: list[str] = []
         if self.silent:
-            found.append(
-                f"The input is digital silence from {self.silent_s or 0:.1f} s, which no live "
-                "input is. Check the cable, the channel, the mute switch and the system's "
-                "microphone permission."
-            )
+            found.append(Message("sound.digital-silence", time_s=self.silent_s or 0))
         elif self.vanished_s is not None:
-            found.append(
-                f"The noise floor vanished at {self.vanished_s:.1f} s, as when a cable is pulled "
-                "or the sound is muted. Check the lead and any noise gate, then measure again."
-            )
+            found.append(Message("sound.floor-vanished", time_s=self.vanished_s))
         if self.clipped_s is not None:
-            found.append(
-                f"The input is clipping at {self.clipped_s:.2f} s. Lower the input gain, then "
-                "take the reference again."
-            )
+            found.append(Message("sound.clipping", time_s=self.clipped_s))
         if self.gap_s is not None and not self.silent:
-            found.append(
-                f"Samples were lost near {self.gap_s:.2f} s, and a failure could hide in such a "
-                "gap. Close other programs or change the USB port, then measure again."
-            )
+            found.append(Message("sound.samples-lost", time_s=self.gap_s))
         if self.not_a_number_s is not None:
-            found.append(
-                f"Samples near {self.not_a_number_s:.2f} s are not numbers, or far beyond full "
-                "scale. The recording is damaged; make it again."
-            )
+            found.append(Message("sound.samples-damaged", time_s=self.not_a_number_s))
         return found

@@ -8,6 +8,7 @@ from analyser.audio.analysis import Analysis
 from analyser.audio.readings import MODES, Level, Mode, Readings, make_level
 from analyser.audio.reference import Reference
 from analyser.core.errors import InputError
+from analyser.core.messages import Message, word
 from analyser.core.signals import Array, AudioBlock
 from analyser.core.units import from_db, to_db
 from analyser.core.verdict import Event, Judgement, Verdict
@@ -55,21 +56,27 @@ class SoundJudge:
         microphone: bool = False,
     ) -> None:
         if mode not in MODES:
-            raise InputError(f'The mode "{mode}" is unknown. Choose {", ".join(MODES)}.')
+            raise InputError.of("sound.unknown-mode", mode=mode, choices=", ".join(MODES))
         if isinstance(reference, Reference):
             self._reference, self._reference_noise_dbfs = reference.level, reference.noise_dbfs
         else:
             self._reference = Level(dbfs=reference, uncertainty_db=0.0)
             self._reference_noise_dbfs = -math.inf
         for name, value, lowest, highest in (
-            ("criterion in dB", criterion_db, 0, 140),
-            ("reference level in dBFS", self._reference.dbfs, -120, 200),
-            ("dwell in seconds", dwell_s, 0.05, 3600),
+            (word("criterion in dB"), criterion_db, 0, 140),
+            (word("reference level in dBFS"), self._reference.dbfs, -120, 200),
+            (word("dwell in seconds"), dwell_s, 0.05, 3600),
         ):
             if not lowest <= value <= highest:
-                raise InputError(f"The {name} is {value:g}. Give {lowest} to {highest}.")
+                raise InputError.of(
+                    "sound.setting-out-of-range",
+                    name=name,
+                    value=value,
+                    lowest=lowest,
+                    highest=highest,
+                )
         if own_noise and baseline is None:
-            raise InputError("The own-noise rule needs the set's S/N. Give a baseline with RF off.")
+            raise InputError.of("sound.own-noise-needs-baseline")
 
         own: Level | None = getattr(baseline, mode, None)
         self._own_si_db = self._reference.dbfs - own.dbfs if own else math.inf
@@ -78,7 +85,8 @@ class SoundJudge:
         self._is_noise = _is_noise(baseline) and self._own_si_db >= criterion_db / 2
         relaxed = own_noise and self._is_noise and self._own_si_db - 3 < criterion_db
         self._criterion_db = self._own_si_db - 3 if relaxed else criterion_db
-        self._notes = [advice.own_noise(self._own_si_db)] if relaxed else []
+        self._own_figures = {"own_si_db": self._own_si_db, "criterion_db": self._criterion_db}
+        self._notes = [Message("sound.own-noise-applied", **self._own_figures)] if relaxed else []
         self._limit = from_db(self._reference.dbfs - self._criterion_db)
         tone = baseline.selective if baseline and not relaxed else None
         self._hum = from_db(tone.dbfs) if tone and not tone.is_bound else 0.0
@@ -198,9 +206,8 @@ class SoundJudge:
         if health.not_a_number_s is not None:
             return invalid()
         if self._own_si_db < self._criterion_db:
-            return invalid(
-                advice.fails_without_rf(self._own_si_db, self._criterion_db, self._is_noise)
-            )
+            cure = Message("sound.cure-own-noise" if self._is_noise else "sound.cure-baseline")
+            return invalid(Message("sound.fails-without-rf", cure=cure, **self._own_figures))
         over = (
             margin_db is not None
             and uncertainty_db is not None
@@ -210,15 +217,18 @@ class SoundJudge:
         )
         if draft.events or over:
             if self._microphone and self._analysis.log(self._mode).lowest_high < self._limit:
-                return invalid(advice.ROOM_SOUND, too_close=True)
+                return invalid(Message("sound.room-sound"), too_close=True)
             return self._failure(draft, problems)
         if problems:
             muted = health.silent or health.gap_s is None
             return replace(invalid(), suspect="mute" if muted else None)
         if margin_db is None or uncertainty_db is None or draft.known_s < self._dwell_s - 1e-6:
-            return invalid(advice.too_short(draft.known_s, self._dwell_s))
-        if margin_db < (0.0 if draft.is_bound else uncertainty_db):
-            reason = advice.undecided(margin_db, uncertainty_db, is_bound=draft.is_bound)
+            dwell_s = max(self._dwell_s, 0.08)
+            return invalid(Message("sound.too-short", duration_s=draft.known_s, dwell_s=dwell_s))
+        if draft.is_bound and margin_db < 0:
+            return invalid(Message("sound.floor-too-high", over_db=-margin_db), too_close=True)
+        if not draft.is_bound and margin_db < uncertainty_db:
+            reason = Message("sound.too-close", margin_db=margin_db, uncertainty_db=uncertainty_db)
             return invalid(reason, too_close=True)
         summary = self._analysis.selective.summary() if self._mode == "selective" else None
         if summary is not None:
@@ -227,7 +237,9 @@ class SoundJudge:
             if 2 * stray_power > self._limit**2 * (1 - 10 ** (-margin_db / 10)):
                 return invalid(advice.stray(self._analysis), too_close=True)
             if summary.blind_s is not None:
-                return invalid(advice.blind(*summary.blind_s), too_close=True)
+                start_s, end_s = summary.blind_s
+                reason = Message("sound.blind-stretch", start_s=start_s, end_s=end_s)
+                return invalid(reason, too_close=True)
         return replace(draft, verdict=Verdict.PASS)
 
     def _steady_hump(self) -> float:
@@ -261,12 +273,14 @@ class SoundJudge:
         if self._baseline is not None:
             before_dbfs = self._baseline.quietest_dbfs
             if before_dbfs is not None and quietest_dbfs < before_dbfs - 15:
-                return (advice.floor_fell(before_dbfs - quietest_dbfs, "with RF off"),)
+                fall_db = before_dbfs - quietest_dbfs
+                return (Message("sound.floor-fell", fall_db=fall_db, than=word("with RF off")),)
         # Modulation brings noise of its own, so a lower floor than the reference's means little
         # unless it is also as low as an open input's.
         elif readings.tone_hz is None and quietest_dbfs < min(-95, self._reference_noise_dbfs - 20):
             fall_db = self._reference_noise_dbfs - quietest_dbfs
-            return (advice.floor_fell(fall_db, "under the reference tone"),)
+            than = word("under the reference tone")
+            return (Message("sound.floor-fell", fall_db=fall_db, than=than),)
         return ()
 
     def _with_band_warning(self, judgement: SoundJudgement) -> SoundJudgement:
@@ -284,9 +298,10 @@ class SoundJudge:
             return remarks
         set_aside_s = self._analysis.selective.set_aside_s
         if set_aside_s is not None and judgement.verdict is Verdict.PASS:
-            remarks.append(advice.set_aside(set_aside_s))
+            remarks.append(Message("sound.room-sound-set-aside", time_s=set_aside_s))
         if self._hum > self._limit / 10:
-            remarks.append(advice.hum_removed(self._reference.dbfs - to_db(self._hum)))
+            si_db = self._reference.dbfs - to_db(self._hum)
+            remarks.append(Message("sound.hum-removed", si_db=si_db))
         elif self._baseline is None and judgement.verdict is Verdict.FAIL:
             remarks += advice.may_be_hum(self._analysis)
         return remarks

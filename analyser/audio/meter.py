@@ -49,10 +49,7 @@ class SelectiveMeter:
         samples = own_channel(as_channels(block, self._channel), self._channel)
         _, centres, besides = self._tuner.push(samples)
         if not besides.sum() < np.inf:
-            raise InputError(
-                "Some samples are not numbers, or far beyond full scale. The recording is damaged; "
-                "make it again."
-            )
+            raise InputError.of("sound.recording-damaged")
         besides[centres == 0] = np.inf
         self._steady.extend(centres, besides)
 

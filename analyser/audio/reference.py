@@ -12,13 +12,13 @@ from analyser.audio.readings import Level, make_level
 from analyser.audio.spectrum import Spectrum
 from analyser.audio.tone import TRACKING_HZ, Tone, fit_slices, student
 from analyser.core.errors import BenchError
+from analyser.core.messages import word
 from analyser.core.signals import Array
 from analyser.core.units import to_db
 
 LONGEST_S = 600.0
 _STEADY_DB = 1.0
 _WEAKEST = 10 ** (-70 / 20)  # a tone under this is crosstalk or hum, not a reference
-_AGAIN = "then measure the reference again."
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,7 +48,7 @@ class ReferenceMeter:
             return
         block = as_channels(block, self._channel)
         if not (np.abs(block) < WILDEST_SAMPLE).all():
-            raise BenchError("The reference holds samples that are not numbers. Record it again.")
+            raise BenchError.of("reference.damaged")
         self._spectrum.push(block)
         self._rows += [
             (piece.centre, piece.beside_power, piece.peak, piece.clipped)
@@ -58,7 +58,7 @@ class ReferenceMeter:
     def reference(self) -> Reference:
         """Raises BenchError if the tone is absent, clipped, unsteady or at the wrong pitch."""
         if len(self._rows) < 4:
-            raise BenchError("The reference is shorter than 0.08 s. Record 2 s of the tone.")
+            raise BenchError.of("reference.too-short")
         centres, besides, peaks, clipped = (np.array(c) for c in zip(*self._rows, strict=True))
         span = _plateau(np.abs(centres))
         timing = self._front_end.timing
@@ -95,9 +95,8 @@ class ReferenceMeter:
         centre = f"{self._centre_hz:g} Hz"
         louder = self._spectrum.louder_channel()
         if louder is not None:
-            raise BenchError(
-                f"The reference tone is on channel {louder[0]}, not on channel {self._channel}. "
-                f"Choose channel {louder[0]}."
+            raise BenchError.of(
+                "reference.on-other-channel", other=louder[0], channel=self._channel
             )
         line = self._spectrum.strongest(0.3 * self._centre_hz, self._rate_hz / 2)
         stands = (
@@ -111,26 +110,21 @@ class ReferenceMeter:
         total = self._spectrum.powers().sum()
         if line is not None and line.amplitude > _WEAKEST and line.amplitude**2 > 0.25 * total:
             if abs(line.frequency_hz - self._centre_hz) > TRACKING_HZ:
-                raise BenchError(
-                    f"The reference tone is at {line.frequency_hz:.0f} Hz, not within "
-                    f"{TRACKING_HZ:g} Hz of {centre}. Check the modulation frequency and the "
-                    f"sample rate, {_AGAIN}"
+                raise BenchError.of(
+                    "reference.off-pitch",
+                    hz=line.frequency_hz,
+                    within_hz=TRACKING_HZ,
+                    centre=centre,
                 )
-            raise BenchError(
-                "The reference tone is broken up or does not hold its level. Turn off the "
-                f"system's noise suppression and automatic gain for this input, {_AGAIN}"
-            )
-        raise BenchError(
-            f"The reference has no {centre} tone. Switch the wanted signal's modulation on, "
-            f"check the cable and the set's volume, {_AGAIN}"
-        )
+            raise BenchError.of("reference.broken-up")
+        raise BenchError.of("reference.absent", centre=centre)
 
     def _check_unclipped(self, amplitude: float, peak: float, clipped_share: float) -> None:
         # Flattened crests leave the fundamental taller than any sample, wherever they clip.
         missed_crest = math.cos(math.pi * self._centre_hz / self._rate_hz)
         squared_off = amplitude * missed_crest > 1.03 * peak or (amplitude > 1.002 >= peak)
         if clipped_share > 0.02 or squared_off:
-            raise BenchError(f"The reference tone is clipping. Lower the input gain, {_AGAIN}")
+            raise BenchError.of("reference.clipping")
 
     def _check_steady(self, tones: list[Tone], piece_s: float) -> None:
         lows = np.array([tone.amplitude - 3 * tone.sigma for tone in tones])
@@ -141,12 +135,9 @@ class ReferenceMeter:
         if to_db(lows.max() / highs.min()) <= _STEADY_DB and drift_db <= 2 * _STEADY_DB:
             return
         top, bottom = int(levels.argmax()), int(levels.argmin())
-        raise BenchError(
-            f"The reference tone {'fell' if top < bottom else 'rose'} "
-            f"{to_db(levels[top] / levels[bottom]):.1f} dB within "
-            f"{(abs(top - bottom) + 1) * piece_s:.1f} s. Turn off the system's noise suppression "
-            f"and automatic gain for this input, leave the volume alone, {_AGAIN}"
-        )
+        how = word("fell") if top < bottom else word("rose")
+        change_db, within_s = to_db(levels[top] / levels[bottom]), (abs(top - bottom) + 1) * piece_s
+        raise BenchError.of("reference.unsteady", how=how, change_db=change_db, within_s=within_s)
 
 
 def _plateau(amplitudes: Array) -> Array:

@@ -55,14 +55,10 @@ class Tuner:
 
     def __init__(self, rate_hz: float, centre_hz: float) -> None:
         if not 7900 <= rate_hz <= 800_000:
-            raise InputError(
-                f"A sample rate of {rate_hz:g} Hz cannot carry the 0.5–3 kHz band, or is beyond "
-                "any sound card. Record at 8 to 192 kHz."
-            )
+            raise InputError.of("sound.rate-out-of-range", rate_hz=rate_hz)
         if not 100 <= centre_hz <= 0.45 * rate_hz:
-            raise InputError(
-                f"A centre frequency of {centre_hz:g} Hz is out of range. At this sample rate, "
-                f"choose 100 to {0.45 * rate_hz:.0f} Hz."
+            raise InputError.of(
+                "sound.centre-out-of-range", centre_hz=centre_hz, highest_hz=0.45 * rate_hz
             )
         self.tick = round(rate_hz / 1000)
         self._taps, self.timing = _design(float(rate_hz), float(centre_hz), self.tick)

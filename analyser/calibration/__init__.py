@@ -1,1 +1,1 @@
-"""Measuring the bench itself, and the files that hold the result."""
+"""Measuring the bench itself, and what a calibration holds."""

@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from analyser.core.errors import BenchError
+from analyser.core.messages import Message
 from analyser.tables.toml_file import Table
 
 Positive = Annotated[float, Field(gt=0)]
@@ -21,7 +22,7 @@ class Scale(Table):
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         if (self.full_scale_volts is None) == (self.full_scale_db_spl is None):
-            raise ValueError("give either full_scale_volts or full_scale_db_spl")
+            raise ValueError(Message("calibration.one-scale"))
         return self
 
 
@@ -51,12 +52,9 @@ class AudioCalibration(Table):
 
     def check_usable(self) -> None:
         if self.loopback and not self.loopback.linear:
-            raise BenchError(
-                "This input failed its loop-back check, so its S/I cannot be trusted. Turn off "
-                "automatic gain and noise suppression, then repeat the check."
-            )
+            raise BenchError.of("calibration.loopback-failed")
 
     def notes_for(self, device: str) -> list[str]:
         if not self.source or self.source == device:
             return []
-        return [f'The calibration was made on "{self.source}", and this input is "{device}".']
+        return [Message("calibration.other-input", source=self.source, device=device)]

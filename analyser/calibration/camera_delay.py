@@ -2,6 +2,7 @@
 
 from analyser.core.clock import Clock
 from analyser.core.errors import BenchError
+from analyser.core.messages import Message
 from analyser.core.protocols import Generator, Source
 from analyser.core.signals import Frame
 from analyser.core.verdict import Verdict
@@ -22,7 +23,7 @@ def measure_delay_s(
 ) -> float:
     """The longest of a few trials, with RF coming on and going off. The level must be a failure."""
 
-    def wait_for(wanted: Verdict, cure: str) -> float:
+    def wait_for(wanted: Verdict, problem: str) -> float:
         since_s = clock.now_s()
         camera.skip_to(since_s)
         while clock.now_s() < since_s + _LONGEST_S:
@@ -32,14 +33,16 @@ def measure_delay_s(
                 judge.feed(frame)
             if seen and first_s is not None and seen.verdict is wanted:
                 return first_s + (seen.events[0].start_s if seen.events else 0.0) - since_s
-        raise BenchError(f"The picture did not {wanted} within {_LONGEST_S:g} s of RF {cure}")
+        raise BenchError(problem)
 
+    never_fails = Message("calibration.picture-never-fails", longest_s=_LONGEST_S)
+    never_clean = Message("calibration.picture-never-clean", longest_s=_LONGEST_S)
     delays_s = []
     for _ in range(_TRIALS):
         try:
             generator.apply(frequency_hz, level_dbm)
-            delays_s.append(wait_for(Verdict.FAIL, "on. Choose a frequency at which it fails."))
+            delays_s.append(wait_for(Verdict.FAIL, never_fails))
         finally:
             generator.rf_off()
-        wait_for(Verdict.PASS, "off. Check the set and the camera.")
+        wait_for(Verdict.PASS, never_clean)
     return round(max(*delays_s, 0.0) + reference.interval_s, 3)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from analyser.core.messages import Message, word
 from analyser.tables.toml_file import Table
 
 Luminance = Annotated[float, Field(gt=0, le=10_000)]
@@ -49,8 +50,8 @@ class ViewerCalibration(Table):
 
     @property
     def note(self) -> str:
-        whose = f'"{self.operator}"' if self.operator else "the laboratory's operator"
-        return (
-            f"The picture criterion is anchored to {whose}: it is {abs(self.offset_db):.1f} dB "
-            f"{'more lenient' if self.offset_db > 0 else 'stricter'} than the viewer model's."
+        how = word("more lenient") if self.offset_db > 0 else word("stricter")
+        whose = f'"{self.operator}"' if self.operator else word("the laboratory's operator")
+        return Message(
+            "calibration.viewer-anchored", whose=whose, offset_db=abs(self.offset_db), how=how
         )

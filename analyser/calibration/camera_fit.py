@@ -4,7 +4,7 @@ import numpy as np
 from scipy import optimize
 
 from analyser.calibration.camera_file import CameraCalibration, ScreenLight
-from analyser.calibration.store import now
+from analyser.core.clock import date_and_time
 from analyser.core.errors import BenchError, InputError
 from analyser.core.signals import Array
 from analyser.picture import bars
@@ -19,9 +19,8 @@ def bar_light(screen: ScreenLight) -> Array:
     """The linear RGB of each bar. The coloured ones are sums of the same three primaries."""
     black, magenta, white = screen.black_cd_m2, screen.magenta_cd_m2, screen.white_cd_m2
     if not black < magenta < white:
-        raise InputError(
-            f"Black, magenta and white are {black:g}, {magenta:g} and {white:g} cd/m², but they "
-            "must rise in that order. Check the values."
+        raise InputError.of(
+            "calibration.luminances-out-of-order", black=black, magenta=magenta, white=white
         )
     lit = (magenta - black) / (bars.PRIMARIES_ON[4] @ bars.LUMINANCE_WEIGHTS)
     light = black + lit * bars.PRIMARIES_ON
@@ -31,15 +30,12 @@ def bar_light(screen: ScreenLight) -> Array:
 
 def fit_camera(reference: PictureReference, screen: ScreenLight, source: str) -> CameraCalibration:
     if not reference.screen.shows_bars:
-        raise BenchError("A camera is calibrated on the eight standard bars. Show them whole.")
+        raise BenchError.of("calibration.needs-bars")
     middle = reference.contrasts.codes[reference.grid.shape[0] // 4 : -reference.grid.shape[0] // 4]
     strips = np.array_split(middle[..., ::-1], 8, axis=1)
     codes = np.array([np.median(strip, axis=(0, 1)) for strip in strips])
     if not reference.grid.direct and (codes.max() >= 253 or codes[7].max() <= 2):
-        raise BenchError(
-            "The bars reach the end of the camera's range, so its tone curve cannot be measured. "
-            "Set the exposure so that the brightest bar reads about 230, and black above 5."
-        )
+        raise BenchError.of("calibration.bars-clipped")
     light = bar_light(screen)
     weights = 1 / (light.max(axis=1, keepdims=True))
 
@@ -56,10 +52,12 @@ def fit_camera(reference: PictureReference, screen: ScreenLight, source: str) ->
     if np.abs(misses).max() > _WORST_MISFIT:
         luminance = CameraResponse().linear(codes) @ bars.LUMINANCE_WEIGHTS
         black, magenta = screen.white_cd_m2 * luminance[[7, 4]] / luminance[0]
-        raise BenchError(
-            f"The bars do not fit black at {screen.black_cd_m2:g} and magenta at "
-            f"{screen.magenta_cd_m2:g} cd/m²; to the camera they look like {black:.1f} and "
-            f"{magenta:.0f}. Measure the screen, and give --black, --magenta and --white."
+        raise BenchError.of(
+            "calibration.bars-do-not-fit",
+            black=screen.black_cd_m2,
+            magenta=screen.magenta_cd_m2,
+            seen_black=black,
+            seen_magenta=magenta,
         )
     gamma, toe = fit.x.round(3).tolist()
     blur = None
@@ -68,7 +66,7 @@ def fit_camera(reference: PictureReference, screen: ScreenLight, source: str) ->
         blur = measure_blur([reference.pixels], reference.screen, response)
     return CameraCalibration(
         source=source,
-        measured=now(),
+        measured=date_and_time(),
         frame_px=list(reference.pixels.shape[1::-1]),
         gamma=gamma,
         toe=toe,
@@ -86,7 +84,7 @@ def response_of(
     if calibration is None:
         return CameraResponse(exposure_locked=exposure_locked)
     if np.linalg.det(calibration.colour) < 0.01:
-        raise InputError("The calibration's colour matrix is no camera's. Calibrate it again.")
+        raise InputError.of("calibration.bad-colour-matrix")
     same_size = list(shape[1::-1]) == calibration.frame_px
     return CameraResponse(
         gamma=calibration.gamma,

@@ -11,8 +11,9 @@ import numpy as np
 from analyser.audio import AudioMeter, Level, Readings
 from analyser.audio.tuner import Tuner
 from analyser.calibration.audio_file import Loopback
-from analyser.calibration.store import now
+from analyser.core.clock import date_and_time
 from analyser.core.errors import BenchError
+from analyser.core.messages import Message, word
 from analyser.core.signals import Array
 from analyser.core.units import from_db
 
@@ -60,12 +61,9 @@ def assess(heard: Array, rate_hz: float, started_s: float) -> Outcome:
     taken = [readings(onset_s + STEP_S * index, STEP_S) for index in range(len(STEPS_DBFS))]
     top = taken[0].selective
     if top is None or top.is_bound or top.dbfs < -60:
-        raise BenchError(
-            "The test tone did not come back. Connect the output to this input and channel, and "
-            "turn the output's volume up."
-        )
+        raise BenchError.of("loopback.no-tone")
     if np.abs(heard).max() >= 0.999:
-        raise BenchError("The test tone clips the input. Turn the output's volume down.")
+        raise BenchError.of("loopback.clips")
     gain_db = top.dbfs - STEPS_DBFS[0]
     floor = readings(onset_s - LEAD_S, LEAD_S).band
     steps, worst_db, range_db, linear = [], 0.0, 0.0, True
@@ -82,16 +80,15 @@ def assess(heard: Array, rate_hz: float, started_s: float) -> Outcome:
         steps.append(Step(played_dbfs, level, error_db))
     problems = []
     if not linear:
-        fault = f"off by {worst_db:.1f} dB" if worst_db > TOLERANCE_DB else "cut off when quiet"
-        problems.append(
-            f"The input is not linear: the steps come back {fault}. Turn off automatic gain, "
-            "noise suppression and all enhancements, then repeat the check."
+        fault = (
+            Message("loopback.off-by", worst_db=worst_db)
+            if worst_db > TOLERANCE_DB
+            else word("cut off when quiet")
         )
+        problems.append(Message("loopback.not-linear", fault=fault))
     elif range_db < _NEEDED_RANGE_DB or steps[-1].error_db is None:
         problems.append(
-            f"Noise or an unsteady gain let the check reach only {range_db:.0f} dB of the "
-            f"{_NEEDED_RANGE_DB:.0f} dB needed, or spoilt its last step. Turn off automatic gain, "
-            "check the cable, then repeat it."
+            Message("loopback.short-range", range_db=range_db, needed_range_db=_NEEDED_RANGE_DB)
         )
     loopback = Loopback(
         linear=not problems,
@@ -99,7 +96,7 @@ def assess(heard: Array, rate_hz: float, started_s: float) -> Outcome:
         checked_range_db=range_db,
         floor_dbfs=round(floor.dbfs, 1) if floor else None,
         delay_s=round(max(onset_s - started_s - LEAD_S, 0.0), 3),
-        measured=now(),
+        measured=date_and_time(),
     )
     return Outcome(loopback, tuple(steps), tuple(problems))
 

@@ -37,11 +37,7 @@ def set_reference(
             meter.push(np.concatenate(held))
             return meter.reference()
     if off_db is None or off_db < -40:
-        raise BenchError(
-            "No 1 kHz tone was heard. Switch the wanted signal's modulation on, check the cable "
-            "and the channel, and try again."
-        )
-    raise BenchError(
-        f"The tone did not stay within {TOLERANCE_DB:g} dB of the target for {_HOLD_S:g} s; at the "
-        f"end it was {off_db:+.1f} dB off. Adjust the set's volume, and try again."
+        raise BenchError.of("calibration.no-tone")
+    raise BenchError.of(
+        "calibration.off-target", tolerance_db=TOLERANCE_DB, hold_s=_HOLD_S, off_db=off_db
     )

@@ -42,10 +42,7 @@ def run_series(
         level_db += -step_db if answers[-1][1] else step_db
         level_db = min(max(level_db, _LOWEST_DB), _HIGHEST_DB)
     if false_alarms > 1:
-        raise BenchError(
-            f"A pattern was reported in {false_alarms} of the {BLANKS} trials that had none, so "
-            "the series is void. Repeat it, and answer yes only when the pattern comes and goes."
-        )
+        raise BenchError.of("viewer.false-alarms", false_alarms=false_alarms, blanks=BLANKS)
     read_db, yes = (np.array(column) for column in zip(*answers, strict=True))
     offsets_db = np.linspace(_LOWEST_DB, _HIGHEST_DB, 401)
     likely = _SLIPS + (1 - 2 * _SLIPS) * special.expit((read_db - offsets_db[:, None]) / _SPREAD_DB)
@@ -53,8 +50,5 @@ def run_series(
     offset_db = float(np.average(offsets_db, weights=weights))
     spread_db = float(np.sqrt(np.average((offsets_db - offset_db) ** 2, weights=weights)))
     if min(yes.sum(), (~yes).sum()) < 3 or spread_db > 2:
-        raise BenchError(
-            "The answers do not settle on one level. Sit six picture heights from the screen, "
-            "choose a frequency that fails well under the ceiling, and repeat the series."
-        )
+        raise BenchError.of("viewer.unsettled")
     return Anchored(round(offset_db, 1), round(2 * spread_db, 1), false_alarms)

@@ -76,14 +76,9 @@ class Camera:
         except TimeoutError:
             opened = False
         if not opened and isinstance(address, int):
-            raise InputError(
-                f"There is no {self.name}, or another program is using it. `analyser devices` "
-                "lists the cameras."
-            )
+            raise InputError.of("camera.absent", name=self.name)
         if not opened:
-            raise BenchError(
-                f'No video comes from "{self.name}". Check the address, and that the camera is on.'
-            )
+            raise BenchError.of("camera.no-video", name=self.name)
         self._controls = Controls(self._capture) if isinstance(address, int) else None
         self.locked = tuple(self._controls.locked) if self._controls else ()
         self.notes += self._controls.notes if self._controls else []
@@ -112,10 +107,7 @@ class Camera:
             if time_s >= self._since_s:
                 check_size(self.name, pixels.shape[1], pixels.shape[0])
                 return Frame(pixels, time_s, dropped)
-        raise BenchError(
-            f'"{self.name}" has stopped delivering frames: it has stalled or been unplugged. '
-            "Connect it again, and repeat the measurement."
-        )
+        raise BenchError.of("camera.stalled", name=self.name)
 
     def skip_to(self, time_s: float) -> None:
         self._since_s = time_s

@@ -8,6 +8,7 @@ from analyser.capture import portaudio
 from analyser.capture.bounded import Buffer, within
 from analyser.core.clock import Clock
 from analyser.core.errors import BenchError, InputError
+from analyser.core.messages import word
 from analyser.core.signals import Array, AudioBlock
 
 _BLOCK = 256
@@ -57,8 +58,8 @@ class SoundCard:
     def __init__(self, wanted: str, channel: int, clock: Clock) -> None:
         device = portaudio.choose(wanted, "input")
         if not 1 <= channel <= device.channels:
-            raise InputError(
-                f'"{device.name}" has no channel {channel}. Choose 1 to {device.channels}.'
+            raise InputError.of(
+                "card.no-such-channel", name=device.name, channel=channel, channels=device.channels
             )
         self.name = device.name
         self.notes: list[str] = []
@@ -77,9 +78,8 @@ class SoundCard:
                 portaudio.DRIVER_TIMEOUT_S, lambda: self._open(sounddevice, device, channels)
             )
         except (sounddevice.PortAudioError, TimeoutError) as error:
-            raise BenchError(
-                f'"{device.name}" cannot be opened ({str(error) or "no answer"}). Close any other '
-                "program that uses it, or plug it in again."
+            raise BenchError.of(
+                "card.cannot-open", name=device.name, cause=str(error) or word("no answer")
             ) from None
         self.rate_hz = float(self._stream.samplerate)
         self.latency_s = float(self._stream.latency)
@@ -105,10 +105,7 @@ class SoundCard:
         while True:
             entry = self._buffer.take(_STALL_S if self._expected else _START_S)
             if entry is None:
-                raise BenchError(
-                    f'"{self.name}" has delivered no sound for {_STALL_S:g} s: it has stalled or '
-                    "been unplugged. Plug it in again, and repeat the measurement."
-                )
+                raise BenchError.of("card.stalled", name=self.name, stall_s=_STALL_S)
             samples, first, arrived_s, flagged = entry
             overrun, self._expected = first != self._expected, first + len(samples)
             end_s, lost = self._sample_clock.stamp(self._expected / self.rate_hz, arrived_s)

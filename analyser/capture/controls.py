@@ -3,6 +3,7 @@
 import sys
 
 from analyser.capture.opencv import cv2
+from analyser.core.messages import Message, joined, word
 
 # What means "manual" for exposure depends on the backend: 1 in V4L2, 0.25 in DirectShow and older
 # V4L2 builds, 0 in Media Foundation. In V4L2, 0 is automatic.
@@ -31,10 +32,8 @@ class Controls:
         loose = [name for name in _CONTROLS if name not in self.locked]
         if not loose:
             return []
-        return [
-            f"The camera's driver did not lock its {' or '.join(loose)}. If the camera adjusts "
-            "that by itself, switch it off in the camera's own settings."
-        ]
+        controls = joined(map(word, loose), word(" or "))
+        return [Message("camera.not-locked", controls=controls)]
 
     def restore(self) -> None:
         """The settings outlive the program, and would surprise the next one."""

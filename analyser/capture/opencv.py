@@ -18,7 +18,4 @@ if os.environ["OPENCV_LOG_LEVEL"] == "SILENT":
 
 def check_size(name: str, columns: float, rows: float) -> None:
     if columns * rows > _MOST_PIXELS or max(columns, rows) > 8192:
-        raise InputError(
-            f'"{name}" has frames of {columns:.0f} × {rows:.0f} pixels, which is beyond 8K. Scale '
-            "it down; 1080p is plenty."
-        )
+        raise InputError.of("video.too-large", name=name, columns=columns, rows=rows)

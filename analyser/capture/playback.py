@@ -6,6 +6,7 @@ from typing import Any
 from analyser.capture import portaudio
 from analyser.capture.bounded import within
 from analyser.core.errors import BenchError
+from analyser.core.messages import word
 from analyser.core.signals import Array
 
 RATE_HZ = 48_000.0
@@ -41,9 +42,8 @@ class Player:
         try:
             self._stream = within(portaudio.DRIVER_TIMEOUT_S, start)
         except (sounddevice.PortAudioError, TimeoutError) as error:
-            raise BenchError(
-                f'"{device.name}" cannot play at 48 kHz ({str(error) or "no answer"}). Close any '
-                "other program that uses it, or choose another output."
+            raise BenchError.of(
+                "card.cannot-play", name=device.name, cause=str(error) or word("no answer")
             ) from None
 
     def close(self) -> None:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from analyser.capture.bounded import within
 from analyser.core.errors import BenchError, InputError
+from analyser.core.messages import Message, word
 
 Direction = Literal["input", "output"]
 DRIVER_TIMEOUT_S = 10.0
@@ -31,14 +32,11 @@ def library() -> Any:
     try:
         return within(DRIVER_TIMEOUT_S, load)
     except TimeoutError:
-        raise BenchError("The sound system does not answer. Restart it, and try again.") from None
+        raise BenchError.of("card.system-silent") from None
     except (OSError, ImportError):
-        raise InputError(
-            "Sound cards need the PortAudio library, which is missing. Install it: on Debian or "
-            "Ubuntu, `sudo apt install libportaudio2`."
-        ) from None
+        raise InputError.of("card.portaudio-missing") from None
     except Exception as error:  # its own error class cannot be named if the import failed
-        raise BenchError(f"PortAudio did not start ({error}). Restart the sound system.") from None
+        raise BenchError.of("card.portaudio-failed", error=error) from None
 
 
 def rescan() -> None:
@@ -52,7 +50,7 @@ def rescan() -> None:
     try:
         within(DRIVER_TIMEOUT_S, restart)
     except (TimeoutError, sounddevice.PortAudioError):
-        raise BenchError("The sound system does not answer. Restart it, and try again.") from None
+        raise BenchError.of("card.system-silent") from None
 
 
 def devices(direction: Direction) -> list[SoundDevice]:
@@ -85,10 +83,10 @@ def choose(wanted: str, direction: Direction) -> SoundDevice:
         return matches[0]
     names = ", ".join(f'"{device.name}"' for device in matches or known)
     if matches:
-        raise InputError(f'"{wanted}" fits several sound {direction}s: {names}. Name one of them.')
-    cure = f"Choose from {names}." if known else "This machine has none; plug in a sound card."
-    kind = "file or sound input" if direction == "input" else "sound output"
-    raise InputError(f'There is no {kind} called "{wanted}". {cure}')
+        raise InputError.of("card.ambiguous", wanted=wanted, direction=word(direction), names=names)
+    cure = Message("card.choose-from", names=names) if known else Message("card.none-here")
+    kind = word("file or sound input") if direction == "input" else word("sound output")
+    raise InputError.of("card.unknown", kind=kind, wanted=wanted, cure=cure)
 
 
 def shut(stream: Any) -> None:

@@ -31,7 +31,7 @@ class Reopening(Generic[Item]):
 
     def read(self) -> Item | None:
         if self._source is None:
-            raise Lost(f'"{self.name}" is not there. Connect it again, and continue with --resume.')
+            raise Lost.of("source.gone", name=self.name)
         return self._source.read()
 
     def skip_to(self, time_s: float) -> None:

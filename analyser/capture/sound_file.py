@@ -7,6 +7,7 @@ import soundfile
 
 from analyser.capture.wav_repair import Tail, unfinished_layout
 from analyser.core.errors import InputError
+from analyser.core.messages import Message, word
 from analyser.core.signals import AudioBlock
 
 _BLOCK_S = 0.1
@@ -29,38 +30,27 @@ class SoundRecording:
         try:
             self._file = path.open("rb")
         except OSError as error:
-            raise InputError(
-                f'"{path}" cannot be read ({error.strerror}). Name a sound file you may read.'
-            ) from None
+            raise InputError.of("recording.cannot-read", path=path, cause=error.strerror) from None
         self._size = os.fstat(self._file.fileno()).st_size
         try:
             self._sound = self._open()
         except soundfile.LibsndfileError as error:
             self._file.close()
-            cause = "it is empty" if self._size == 0 else error.error_string.rstrip(". ")
-            raise InputError(
-                f'"{path}" cannot be read as sound ({cause}). Save it as WAV (16, 24 or 32 bits), '
-                "FLAC, Ogg or MP3."
-            ) from None
+            cause = word("it is empty") if self._size == 0 else error.error_string.rstrip(". ")
+            raise InputError.of("recording.not-sound", path=path, cause=cause) from None
         self.rate_hz = float(self._sound.samplerate)
         self._position = 0
         self._since_s = 0.0
         self._ended = False
         if self._sound.format in ("MP3", "OGG"):
-            self.notes.append(
-                f'"{path.name}" is in a lossy format, which can drop a faint tone and add noise. '
-                "For a report, record to WAV or FLAC."
-            )
+            self.notes.append(Message("recording.lossy", name=path.name))
 
     def _open(self) -> _Stream:
         layout = unfinished_layout(self._file)
         self._file.seek(0)
         if layout is None:
             return _Stream(self._file)
-        self.notes.append(
-            f'The header of "{Path(self.name).name}" gives the wrong length, as after an '
-            "interrupted recording. All the sound in the file was read."
-        )
+        self.notes.append(Message("recording.wrong-length", name=Path(self.name).name))
         return _Stream(
             Tail(self._file, layout.start),
             format="RAW",
@@ -87,13 +77,8 @@ class SoundRecording:
     def _break_off(self, time_s: float, cause: str) -> None:
         self._ended = True
         if self._size - self._file.tell() > _READ_AHEAD_BYTES or time_s == 0:
-            raise InputError(
-                f'"{self.name}" is damaged at {time_s:.1f} s ({cause}). Copy or record it again.'
-            )
-        self.notes.append(
-            f'"{Path(self.name).name}" breaks off at {time_s:.1f} s, as after an interrupted '
-            "recording. The sound up to there was read."
-        )
+            raise InputError.of("recording.damaged", name=self.name, time_s=time_s, cause=cause)
+        self.notes.append(Message("recording.breaks-off", name=Path(self.name).name, time_s=time_s))
 
     def skip_to(self, time_s: float) -> None:
         self._since_s = time_s

@@ -4,9 +4,11 @@ import os
 import re
 from pathlib import Path
 
+from analyser.capture.reopening import Reopening
 from analyser.core.clock import Clock
-from analyser.core.errors import InputError
+from analyser.core.errors import AnalyserError, InputError
 from analyser.core.protocols import PictureSource, SoundSource
+from analyser.core.signals import AudioBlock
 
 _SOUND_FILE = re.compile(r"\.(wav|rf64|w64|flac|ogg|oga|opus|mp3|aiff?|caf|m4a)$", re.IGNORECASE)
 _URL = re.compile(r"[a-z][a-z0-9+]+://", re.IGNORECASE)
@@ -19,15 +21,12 @@ def is_recording(source: str) -> bool:
 
 def check_live(source: str) -> None:
     if is_recording(source):
-        raise InputError(
-            f'"{source}" is a recording, which cannot respond to RF, so every reading would pass. '
-            "Name a live input."
-        )
+        raise InputError.of("source.is-recording", source=source)
 
 
 def _check_named(source: str) -> None:
     if not source.strip():
-        raise InputError("The source is empty. Name a file or a device; see `analyser devices`.")
+        raise InputError.of("source.empty")
 
 
 def open_sound(source: str, channel: int, clock: Clock) -> SoundSource:
@@ -37,9 +36,9 @@ def open_sound(source: str, channel: int, clock: Clock) -> SoundSource:
 
         return SoundRecording(Path(source))
     if _URL.match(source):
-        raise InputError("Sound cannot be read from a URL. Name a file or a sound input.")
+        raise InputError.of("source.sound-from-url")
     if _SOUND_FILE.search(source) or source.startswith(("/", "./", "../", ".\\")):
-        raise InputError(f'There is no file "{source}". Check the path.')
+        raise InputError.of("source.no-file", source=source)
     from analyser.capture.card import SoundCard
 
     return SoundCard(source, channel, clock)
@@ -58,11 +57,28 @@ def open_picture(source: str, clock: Clock) -> PictureSource:
     if (index := source.removeprefix("/dev/video")).isdecimal() and len(index) < 4:
         return Camera(int(index), clock)
     if Path(source).suffix or "/" in source or "\\" in source:
-        raise InputError(f'There is no file "{source}". Check the path.')
+        raise InputError.of("source.no-file", source=source)
     matches = [camera for camera in cameras() if source.casefold() in camera.name.casefold()]
     if len({camera.name for camera in matches}) != 1:
-        raise InputError(
-            f'"{source}" is not a file, a URL or the name of one camera. `analyser devices` lists '
-            "the cameras."
-        )
+        raise InputError.of("source.unknown-camera", source=source)
     return Camera(matches[0].index, clock)
+
+
+def reopening_card(source: str, channel: int, clock: Clock) -> Reopening[AudioBlock]:
+    names: list[str] = []
+
+    def open_card() -> SoundSource:
+        """Again by its name, since after replugging an index may be another device's."""
+        if not names:
+            card = open_sound(source, channel, clock)
+            names.append(card.name)
+            return card
+        try:
+            return open_sound(names[0], channel, clock)
+        except AnalyserError:
+            from analyser.capture.portaudio import rescan
+
+            rescan()
+            return open_sound(names[0], channel, clock)
+
+    return Reopening(open_card)

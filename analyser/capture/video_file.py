@@ -8,6 +8,7 @@ from PIL import Image
 
 from analyser.capture.opencv import check_size, cv2
 from analyser.core.errors import InputError
+from analyser.core.messages import Message
 from analyser.core.signals import Frame
 
 _USUAL_INTERVAL_S = 0.04
@@ -22,21 +23,16 @@ def open_picture_file(path: Path) -> "Still | VideoRecording":
     except Image.UnidentifiedImageError:
         return VideoRecording(path)
     except Image.DecompressionBombError:
-        raise InputError(f'"{path}" is far beyond 8K. Scale it down; 1080p is plenty.') from None
+        raise InputError.of("video.far-too-large", path=path) from None
     except OSError as error:
-        raise InputError(
-            f'"{path}" cannot be read ({error.strerror or error}). Name a video or a picture.'
-        ) from None
+        raise InputError.of("video.cannot-read", path=path, cause=error.strerror or error) from None
     if path.suffix.lower() in (".mjpg", ".mjpeg"):  # JPEG pictures, one after another
         return VideoRecording(path)
     return Still(path)
 
 
 def _unreadable(path: Path) -> InputError:
-    return InputError(
-        f'"{path}" cannot be read as video or as a picture; it may be damaged or unfinished. '
-        "Save it as MP4, MKV, AVI, PNG or JPEG."
-    )
+    return InputError.of("video.not-video", path=path)
 
 
 class Still:
@@ -99,7 +95,7 @@ class VideoRecording:
         interval_s, self._stamp_s = stamp_s - self._stamp_s, stamp_s
         if self._count and interval_s < 1 / 500:
             interval_s = _USUAL_INTERVAL_S
-            note = f'"{self._path.name}" has no usable frame times, so 25 a second is assumed.'
+            note = Message("video.no-frame-times", name=self._path.name)
             if self._count == 1:
                 self.notes.append(note)
         self._time_s += interval_s if self._count else 0.0
@@ -109,9 +105,7 @@ class VideoRecording:
         if self._count == 0:
             raise _unreadable(self._path)
         if any(self._capture.grab() for _ in range(50)):
-            raise InputError(
-                f'"{self.name}" is damaged at {self._time_s:.1f} s. Copy or record it again.'
-            )
+            raise InputError.of("video.damaged", name=self.name, time_s=self._time_s)
 
     def skip_to(self, time_s: float) -> None:
         self._since_s = time_s

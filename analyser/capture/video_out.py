@@ -35,9 +35,7 @@ def write_video(path: Path, frames: Iterable[Array], size: tuple[int, int], rate
             raise OSError
         draft.replace(path)
     except OSError:
-        raise InputError(
-            f'"{path}" cannot be written. Choose another place, or make room.'
-        ) from None
+        raise InputError.of("video.cannot-write", path=path) from None
     finally:
         writer.release()
         draft.unlink(missing_ok=True)

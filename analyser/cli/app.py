@@ -3,7 +3,6 @@
 import gc
 import io
 import os
-import re
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -11,54 +10,23 @@ from typing import Annotated
 import typer
 
 from analyser import __version__
-from analyser.cli import (
-    audio,
-    batch,
-    calibrate_audio,
-    calibrate_picture,
-    demo,
-    devices,
-    init,
-    latency,
-    limit,
-    picture,
-    remote,
-    run,
-    screening,
-    selftest,
-    simulate,
-)
+from analyser.cli import bench, calibrate, picture, remote, run, sound, standard
 from analyser.cli.output import print_json
-from analyser.cli.stopping import stop_on_signals
 from analyser.core.errors import AnalyserError, InputError
+from analyser.jobs.stopping import stop_on_signals
 
 _TYPERS_CTRL_C = 130
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-calibrate = typer.Typer(no_args_is_help=True, help="Measure the bench itself.")
+calibrations = typer.Typer(no_args_is_help=True, help="Measure the bench itself.")
 for command in (
-    demo.demo,
-    devices.devices,
-    audio.audio,
-    picture.picture,
-    picture.locate,
-    picture.pattern,
-    limit.limit,
-    init.init,
-    run.run,
-    run.report,
-    batch.batch,
-    screening.screening,
-    remote.live,
-    remote.serve,
-    simulate.simulate,
-    selftest.selftest,
-    latency.latency,
+    *(run.demo, bench.devices, sound.audio, picture.picture, picture.locate, picture.pattern),
+    *(standard.limit, run.init, run.run, run.report, standard.batch, standard.screening),
+    *(remote.live, remote.serve, remote.simulate, bench.selftest, bench.latency),
 ):
     app.command()(command)
-calibrate.command("audio")(calibrate_audio.calibrate_audio)
-calibrate.command()(calibrate_picture.camera)
-calibrate.command()(calibrate_picture.viewer)
-app.add_typer(calibrate, name="calibrate")
+for step in (calibrate.audio, calibrate.camera, calibrate.viewer):
+    calibrations.command()(step)
+app.add_typer(calibrations, name="calibrate")
 
 
 def _show_version(wanted: bool) -> None:
@@ -106,7 +74,6 @@ def call(arguments: Sequence[str]) -> int:
 
 
 def _refuse(sentence: str, status: int, arguments: Sequence[str]) -> int:
-    sentence = re.sub("^the ", "The ", sentence)
     print(sentence, file=sys.stderr)
     if "--json" in arguments:
         print_json({"verdict": "invalid", "error": sentence, "problems": [sentence]})

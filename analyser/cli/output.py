@@ -1,22 +1,15 @@
 """Printing. Results go to standard output; progress and prompts go to standard error."""
 
-import json
 import sys
-import time
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
-
-from analyser.core.strict_json import finite
+from analyser.core.strict_json import as_json
 from analyser.core.verdict import Event, Verdict
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from analyser.standard.marks import Basis
-
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 STATUS = {Verdict.PASS: 0, Verdict.FAIL: 1, Verdict.INVALID: 3}
 COLOURS = {Verdict.PASS: "green", Verdict.FAIL: "red", Verdict.INVALID: "yellow"}
 _MOST_EVENTS_SHOWN = 20
@@ -37,12 +30,13 @@ def tell(sentence: str) -> None:
     print(sentence, file=sys.stderr, flush=True)
 
 
-def as_json(content: dict[str, Any]) -> str:
-    return json.dumps(finite(content), indent=2, allow_nan=False)
-
-
 def print_json(content: dict[str, Any]) -> None:
     print(as_json(content))
+
+
+def announce(sentence: str, data: dict[str, Any], as_data: bool) -> None:
+    """At once, since whoever started the command may be waiting for an address."""
+    print(as_json(data) if as_data else sentence, flush=True)
 
 
 def say_verdict(verdict: Verdict, detail: str) -> None:
@@ -74,9 +68,10 @@ def say_table(headers: Sequence[str], rows: Sequence[Sequence[str]], *, left: bo
     console().print(table)
 
 
-def say_basis(basis: Iterable["Basis"]) -> None:
-    for each in basis:
-        say(f"[{each.mark}] {each.what}", "dim")
+def say_footnotes(data: dict[str, Any]) -> None:
+    say_problems(data["problems"])
+    for each in data["basis"]:
+        say(f"[{each['mark']}] {each['what']}", "dim")
 
 
 def say_events(events: tuple[Event, ...]) -> None:
@@ -87,34 +82,3 @@ def say_events(events: tuple[Event, ...]) -> None:
         )
     if len(events) > _MOST_EVENTS_SHOWN:
         say(f"… and {len(events) - _MOST_EVENTS_SHOWN} more; --json lists them all.")
-
-
-class Readout:
-    """One line that rewrites itself ten times a second, on a terminal only."""
-
-    def __init__(self, wanted: bool) -> None:
-        self._active = wanted and sys.stderr.isatty()
-        self._width = console(stderr=True).width - 1 if self._active else 0
-        self._shown_s = 0.0
-
-    def show(self, text: str) -> None:
-        if self._active and time.monotonic() - self._shown_s > 0.1:
-            self._shown_s = time.monotonic()
-            self._write(text)
-
-    def clear(self) -> None:
-        if self._active:
-            self._write("")
-
-    def _write(self, text: str) -> None:
-        print(f"\r{text[: self._width]:{self._width}}\r", end="", file=sys.stderr, flush=True)
-
-
-def needle(value: float | None, lowest: float, highest: float, mark: float | None) -> str:
-    """A scale with `|` at the mark and `O` at the value."""
-    cells = ["-"] * 31
-    for place, sign in ((mark, "|"), (value, "O")):
-        if place is not None:
-            share = min(max((place - lowest) / (highest - lowest), 0), 1)
-            cells[round(share * (len(cells) - 1))] = sign
-    return f"[{''.join(cells)}]"

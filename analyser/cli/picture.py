@@ -1,4 +1,4 @@
-"""`analyser picture`, `locate` and `pattern`: their options."""
+"""`analyser picture`, `locate` and `pattern`."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -6,16 +6,8 @@ from typing import Annotated
 
 import typer
 
-from analyser.cli.output import Json
-from analyser.cli.reading import Seconds
-
-PictureSource = Annotated[
-    str, typer.Argument(help="A video or a picture, a camera's index or name, or a URL.")
-]
-Corners = Annotated[
-    str | None,
-    typer.Option(help="x1,y1,…,x4,y4 in pixels, clockwise from top left. Allows any pattern."),
-]
+from analyser.cli import output
+from analyser.cli.options import Corners, Json, PictureSource, Seconds, option
 
 
 class Bars(StrEnum):
@@ -24,61 +16,76 @@ class Bars(StrEnum):
 
 
 def picture(
+    context: typer.Context,
     source: PictureSource,
-    reference: Annotated[str, typer.Option(help="The same view with RF off; 1 s is enough.")],
+    reference: Annotated[str, option("The same view with RF off; 1 s is enough.")],
     corners: Corners = None,
-    calibration: Annotated[
-        Path | None, typer.Option(help="A file from `analyser calibrate camera`.")
-    ] = None,
-    viewer: Annotated[
-        Path | None, typer.Option(help="A file from `analyser calibrate viewer`.")
-    ] = None,
-    heights_away: Annotated[float, typer.Option(help="The viewing distance.")] = 6.0,
+    calibration: Annotated[Path | None, option("A file from `analyser calibrate camera`.")] = None,
+    viewer: Annotated[Path | None, option("A file from `analyser calibrate viewer`.")] = None,
+    heights_away: Annotated[float, option("The viewing distance.")] = 6.0,
     heatmap: Annotated[
-        Path | None, typer.Option(help="Draw the worst frame, the reference and a heat map here.")
+        Path | None, option("Draw the worst frame, the reference and a heat map here.")
     ] = None,
     seconds: Seconds = None,
     as_json: Json = False,
 ) -> int:
     """Judge how visible the change from a clean picture is."""
-    from analyser.cli import measure_picture
+    from analyser.cli.terminal import with_needle
+    from analyser.jobs.picture import headline, judge_picture
 
-    viewing = measure_picture.viewing_for(corners, heights_away, calibration, viewer)
-    return measure_picture.measure(source, reference, viewing, heatmap, seconds, as_json=as_json)
+    result = with_needle(judge_picture, context.params)
+    if as_json:
+        output.print_json(result.as_dict())
+    else:
+        output.say_verdict(result.verdict, headline(result))
+        output.say_problems(result.problems)
+        if (floor_jnd := result.floor_jnd) is not None:
+            output.say(f"1 JND is just perceptible. This camera's floor is {floor_jnd:.2f} JND.")
+        output.say_events(result.events)
+    return output.STATUS[result.verdict]
 
 
 def locate(
     source: PictureSource,
     corners: Corners = None,
-    out: Annotated[
-        Path | None, typer.Option(help="Save the frame here, with the screen drawn on it.")
-    ] = None,
+    out: Annotated[Path | None, option("Save the frame here, with the screen drawn on it.")] = None,
     as_json: Json = False,
 ) -> int:
     """Find the colour bars in a camera's view, and say what to fix."""
-    from analyser.cli.locating import find
+    from analyser.jobs import picture as job
 
-    return find(source, corners, out, as_json=as_json)
+    data = job.locate(source, corners, out)
+    if as_json:
+        output.print_json(data)
+    else:
+        if data["corners"]:
+            output.say("--corners " + ",".join(f"{v:.1f}" for xy in data["corners"] for v in xy))
+        if "floor_jnd" in data:
+            output.say(
+                f"The screen is {data['height_px']:.0f} pixels high. The floor is "
+                f"{data['floor_jnd']:.2f} JND, and patterns are read up to "
+                f"{data['resolved_cycles_per_degree']:.0f} cycles a degree."
+            )
+        output.say_problems(data["problems"])
+        if out:
+            output.say(f"Saved in {out}")
+    return 0 if data["corners"] else 3
 
 
 def pattern(
     out: Annotated[Path, typer.Argument(help="A picture (PNG, BMP, JPEG) or video (MP4, AVI).")],
-    size: Annotated[str, typer.Option(help="Width and height in pixels.")] = "768x576",
-    bars: Annotated[Bars, typer.Option(help="The coloured bars' level, in %.")] = Bars.reduced,
+    size: Annotated[str, option("Width and height in pixels.")] = "768x576",
+    bars: Annotated[Bars, option("The coloured bars' level, in %.")] = Bars.reduced,
     moving: Annotated[
-        bool, typer.Option("--moving", help="Add a moving element, so that a freeze shows.")
+        bool, option("Add a moving element, so that a freeze shows.", "--moving")
     ] = False,
-    seconds: Annotated[int, typer.Option(min=1, max=3600, help="A video's length.")] = 10,
-    rate_hz: Annotated[int, typer.Option(min=10, max=120, help="A video's frame rate.")] = 25,
+    seconds: Annotated[int, option("A video's length.", min=1, max=3600)] = 10,
+    rate_hz: Annotated[int, option("A video's frame rate.", min=10, max=120)] = 25,
     as_json: Json = False,
 ) -> int:
     """Write the standard colour bars, to be played on the set."""
-    from analyser.cli import output
-    from analyser.cli.writing_pattern import write
+    from analyser.jobs.pattern import write_pattern
 
-    write(out, size, int(bars) / 100, seconds, rate_hz, moving=moving)
-    if as_json:
-        output.print_json({"path": str(out), "problems": []})
-    else:
-        output.say(f"Saved in {out}")
+    write_pattern(out, size, int(bars) / 100, seconds, rate_hz, moving=moving)
+    output.announce(f"Saved in {out}", {"path": str(out), "problems": []}, as_json)
     return 0

@@ -1,56 +1,125 @@
-"""`analyser live` and `analyser serve`: their options. The work is in stations.py."""
+"""`analyser live`, `serve` and `simulate`, which listen until Ctrl-C."""
 
+import math
+import time
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from analyser.cli.audio import Mode
-from analyser.cli.output import Json
-from analyser.cli.picture import Corners
-from analyser.cli.run import Lang, Language
+from analyser.cli import output
+from analyser.cli.options import Corners, Json, Lang, Language, Mode, option
+from analyser.core.errors import InputError
 
-Audio = Annotated[str | None, typer.Option(help='A sound input, or "simulator".')]
-Picture = Annotated[str | None, typer.Option(help='A camera, a URL, or "simulator".')]
-Host = Annotated[str, typer.Option(help="The address to listen on.")]
-Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")]
+Audio = Annotated[str | None, option('A sound input, or "simulator".')]
+Picture = Annotated[str | None, option('A camera, a URL, or "simulator".')]
+Host = Annotated[str, option("The address to listen on.")]
+Port = Annotated[int, option("0 takes a free one.", min=0, max=65535)]
 
 
 def live(
     plan: Annotated[Path | None, typer.Argument(help="A plan that the page can start.")] = None,
     audio: Audio = None,
     picture: Picture = None,
-    out: Annotated[Path, typer.Option(help="The folder for run files.")] = Path(),
+    out: Annotated[Path, option("The folder for run files.")] = Path(),
     host: Host = "127.0.0.1",
     port: Port = 8383,
     lang: Lang = Language.en,
     as_json: Json = False,
 ) -> int:
     """Set up and watch the bench on a page in the browser. Off loopback it needs a token."""
-    from analyser.cli.live_page import show_desk
+    from analyser.cli.terminal import Terminal
+    from analyser.live.bench_page import desk_page, open_browser
 
-    return show_desk(plan, audio, picture, out, (host, port), lang.value, as_json=as_json)
+    inputs, terminal = {"audio": audio, "picture": picture}, Terminal()
+    with desk_page(plan, inputs, out, (host, port), lang.value, terminal) as url:
+        output.announce(f"The page is at {url}. Ctrl-C stops it.", {"url": url}, as_json)
+        open_browser(url, terminal)
+        _wait(None)
+    return 0
 
 
 def serve(
     audio: Audio = None,
     picture: Picture = None,
-    channel: Annotated[int, typer.Option(min=1, help="Counted from 1.")] = 1,
+    channel: Annotated[int, option("Counted from 1.", min=1)] = 1,
     reference_dbfs: Annotated[
-        float | None, typer.Option(min=-100, max=0, help="The reference, if it is already known.")
+        float | None, option("The reference, if it is already known.", min=-100, max=0)
     ] = None,
-    mode: Annotated[Mode, typer.Option(help="The reading that is returned.")] = Mode.selective,
+    mode: Annotated[Mode, option("The reading that is returned.")] = Mode.selective,
     corners: Corners = None,
-    calibration: Annotated[Path | None, typer.Option(help="The camera's calibration.")] = None,
-    viewer: Annotated[Path | None, typer.Option(help="A viewer calibration.")] = None,
+    calibration: Annotated[Path | None, option("The camera's calibration.")] = None,
+    viewer: Annotated[Path | None, option("A viewer calibration.")] = None,
+    plan: Annotated[Path | None, option("Take the monitors from a plan instead.")] = None,
     host: Host = "127.0.0.1",
     port: Port = 5025,
     as_json: Json = False,
 ) -> int:
     """Be an SCPI voltmeter on a TCP socket, for your own sweep program to poll."""
-    from analyser.cli.measure_picture import viewing_for
-    from analyser.cli.stations import serve_scpi
+    from analyser.jobs.meters import meters_from_flags, meters_from_plan
+    from analyser.live.sockets import is_loopback, serve_voltmeter, voltmeter_port
 
-    settings = {"channel": channel, "reference": reference_dbfs, "mode": mode.value}
-    viewing = viewing_for(corners, 6.0, calibration, viewer)
-    return serve_scpi(audio, picture, viewing, settings, (host, port), as_json=as_json)
+    sound = {
+        "source": audio,
+        "channel": channel,
+        "reference_dbfs": reference_dbfs,
+        "mode": mode.value,
+    }
+    camera = {"source": picture, "corners": corners, "calibration": calibration, "viewer": viewer}
+    given = [audio, reference_dbfs is not None, channel > 1, mode != "selective", *camera.values()]
+    if plan and any(given):
+        raise InputError.of("voltmeter.plan-or-flags")
+    meters = meters_from_plan(plan) if plan else meters_from_flags(sound, camera)
+    with suppress(KeyboardInterrupt), voltmeter_port(meters, host, port) as listener:
+        if not is_loopback(listener):
+            output.tell("SCPI has no password, so anyone on this network can use the meter.")
+        resource = "TCPIP::{}::{}::SOCKET".format(*listener.getsockname())
+        sentence = f"The voltmeter is at {resource}. Ctrl-C stops it."
+        output.announce(sentence, {"resource": resource}, as_json)
+        serve_voltmeter(listener, meters)
+    return 0
+
+
+def simulate(
+    scpi_port: Annotated[int, option("0 takes a free one.", min=0, max=65535)] = 5025,
+    video_port: Annotated[int, option("0 takes a free one.", min=0, max=65535)] = 8080,
+    audio_output: Annotated[
+        str | None, option("Play the set's sound on this output. Default: no sound.")
+    ] = None,
+    tone_s: Annotated[float, option("Begin with the reference tone, for this long.", min=0)] = 0.0,
+    low_latency: Annotated[
+        bool, option("Play with a short buffer, for `latency`.", "--low-latency")
+    ] = False,
+    seconds: Annotated[float | None, option("Default: until Ctrl-C.")] = None,
+    as_json: Json = False,
+) -> int:
+    """Offer a simulated generator, TV set and camera on loopback, and print a plan for them."""
+    from analyser.jobs.new_plan import plan_text
+    from analyser.jobs.sources import check_seconds
+    from analyser.simulator.ports import Rehearsal
+    from analyser.simulator.sets import SimulatedSet
+
+    check_seconds(seconds)
+    rehearsal = Rehearsal(
+        SimulatedSet(),
+        scpi_port=scpi_port,
+        video_port=video_port,
+        audio_output=audio_output,
+        tone_s=tone_s,
+        prompt=low_latency,
+    )
+    with closing(rehearsal), suppress(KeyboardInterrupt):
+        output.tell("The simulator is running; Ctrl-C stops it. This plan drives it:\n")
+        addresses = {"resource": rehearsal.resource, "url": rehearsal.url}
+        plan = plan_text("rehearsal", sound=bool(audio_output), **addresses)
+        output.announce(plan, addresses, as_json)
+        _wait(seconds)
+    return 0
+
+
+def _wait(seconds: float | None) -> None:
+    end_s = time.monotonic() + (seconds or math.inf)
+    with suppress(KeyboardInterrupt):
+        while time.monotonic() < end_s:
+            time.sleep(0.1)

@@ -1,13 +1,18 @@
-"""`analyser run` and `analyser report`: their options."""
+"""`analyser demo`, `init`, `run` and `report`."""
 
+import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from analyser.cli import output
-from analyser.core.errors import InputError
+from analyser.cli.options import Json, Lang, Language, Live, option
+from analyser.core.errors import BenchError, InputError
+
+if TYPE_CHECKING:
+    from analyser.jobs.run import RunJob
 
 
 class Format(StrEnum):
@@ -17,47 +22,101 @@ class Format(StrEnum):
     json = "json"
 
 
-class Language(StrEnum):
-    en = "en"
-    zh = "zh"
+def demo(
+    out: Annotated[Path, option("The folder for the run file and the plot.")] = Path(
+        "analyser-demo"
+    ),
+    live: Live = False,
+    lang: Lang = Language.en,
+    as_json: Json = False,
+) -> int:
+    """Sweep a simulated TV set through the real meters and search. Needs no hardware."""
+    output.tell("Sweeping a simulated TV set. The first run also compiles the meters.")
+    from analyser.cli.show_run import show_run
+    from analyser.cli.terminal import Terminal
+    from analyser.jobs.demo import compare_with_truth, demo_job
+    from analyser.jobs.reports import report_beside
+
+    job = demo_job(out)
+    if _attend(job, live):
+        return 3
+    page = report_beside(job.out, lang.value, Terminal())
+    result, truths, data = compare_with_truth(job)
+    if as_json:
+        output.print_json(data | {"report": page and str(page)})
+    else:
+        show_run(result, truths)
+        output.say(f"The set is built to fail at its resonances. See {data['plot']} and {page}")
+    return 0
 
 
-Lang = Annotated[Language, typer.Option(case_sensitive=False, help="The report's language.")]
-Live = Annotated[bool, typer.Option("--live", help="Also show the run on a page in the browser.")]
+def init(
+    kind: Annotated[str, typer.Argument(help="The kind of device, such as tv-receiver.")],
+    test: Annotated[str, typer.Argument(help="The limit's name; `analyser limit` lists them.")],
+    out: Annotated[Path, option("The plan to write.")] = Path("plan.toml"),
+    as_json: Json = False,
+) -> int:
+    """Write a commented plan, which runs on the simulator until you name your own devices."""
+    from analyser.jobs.new_plan import write_plan
+
+    write_plan(kind, test, out)
+    sentence = f"Saved in {out}. Edit it, then check it with: analyser run {out} --dry-run"
+    output.announce(sentence, {"path": str(out), "problems": []}, as_json)
+    return 0
 
 
 def run(
     plan: Annotated[Path, typer.Argument(help="The test plan, in TOML.")],
-    out: Annotated[
-        Path | None, typer.Option(help="The run file to write. It is never overwritten.")
-    ] = None,
+    out: Annotated[Path | None, option("The run file to write. It is never overwritten.")] = None,
     resume: Annotated[
-        bool, typer.Option("--resume", help="Continue a stopped run, and redo invalid points.")
+        bool, option("Continue a stopped run, and redo invalid points.", "--resume")
     ] = False,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Show the points, level and time. Touches no device.")
+        bool, option("Show the points, level and time. Touches no device.", "--dry-run")
     ] = False,
     pickup: Annotated[
-        bool, typer.Option("--pickup", help="With the set off: find where the bench responds.")
+        bool, option("With the set off: find where the bench responds.", "--pickup")
     ] = False,
     live: Live = False,
     lang: Lang = Language.en,
-    as_json: output.Json = False,
+    as_json: Json = False,
 ) -> int:
     """Run a test plan: apply the limit at each frequency, and search for thresholds."""
-    from analyser.procedure.programme import load_programme
+    from analyser.cli.show_run import show_dry_run, show_run
+    from analyser.cli.terminal import Terminal
+    from analyser.jobs import plans
+    from analyser.jobs.reports import read_run, report_beside
+    from analyser.jobs.run import RunJob
 
     if out is None and not dry_run:
-        raise InputError("The run needs a file to be saved in. Add --out, as in --out sample1.run.")
-    programme = load_programme(plan)
+        raise InputError.of("run.needs-out")
+    programme = plans.load_programme(plan)
     if dry_run or out is None:
-        from analyser.cli.dry_run import show_programme
+        data, outline = plans.dry_run(programme)
+        if as_json:
+            output.print_json(data)
+        else:
+            show_dry_run(programme.plan.device.name, outline, data)
+        return 0
+    stopped_by = _attend(RunJob(programme, out, resume=resume, pickup=pickup), live)
+    result, page = read_run(out), report_beside(out, lang.value, Terminal())
+    if as_json:
+        output.print_json(result.as_dict() | {"report": page and str(page)})
+    else:
+        show_run(result)
+        output.say(f"Saved in {out}" + (f", with its report in {page}" if page else ""))
+    return 3 if stopped_by else output.STATUS[result.verdict]
 
-        return show_programme(programme, as_json=as_json)
-    from analyser.cli.running import attended, show_result
 
-    stopped_by = attended(programme, out, live=live, resume=resume, pickup=pickup)
-    return show_result(out, stopped_by, lang.value, as_json=as_json)
+def _attend(job: "RunJob", live: bool) -> BenchError | None:
+    from analyser.cli.terminal import Terminal
+
+    with Terminal(counted="points") as terminal:
+        if not live:
+            return job.carry_out(terminal)
+        from analyser.live.bench_page import watch_run
+
+        return watch_run(job, terminal)
 
 
 def report(
@@ -66,12 +125,29 @@ def report(
         Format | None,
         typer.Option("--format", case_sensitive=False, help="Default: by the name of --out."),
     ] = None,
-    out: Annotated[Path | None, typer.Option(help="The file to write. Default: print it.")] = None,
+    out: Annotated[Path | None, option("The file to write. Default: print it.")] = None,
     lang: Lang = Language.en,
-    before: Annotated[Path | None, typer.Option(help="An earlier run, to lay under it.")] = None,
-    as_json: output.Json = False,
+    before: Annotated[Path | None, option("An earlier run, to lay under it.")] = None,
+    as_json: Json = False,
 ) -> int:
     """Show a stored run, or write its report. The exit status is the run's verdict."""
-    from analyser.cli.reporting import write_report
+    from analyser.cli.show_run import show_run
+    from analyser.jobs.reports import read_run, report_of
 
-    return write_report(run, form and form.value, out, lang.value, before, as_json)
+    chosen: Any = form.value if form else None if out else "json" if as_json else "text"
+    if out:
+        result = read_run(run, out=out, format=chosen, lang=lang.value, before=before)
+        if as_json:
+            output.print_json(result.as_dict() | {"report": str(out)})
+        else:
+            output.say_verdict(result.verdict, f"Saved in {out}")
+        return output.STATUS[result.verdict]
+    result = read_run(run)
+    if as_json and chosen != "json":
+        raise InputError.of("report.json-only", chosen=chosen)
+    if chosen == "text" and not before:
+        show_run(result)
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(report_of(run, chosen, lang.value, before))
+    return output.STATUS[result.verdict]

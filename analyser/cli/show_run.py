@@ -1,23 +1,26 @@
-"""A run's table in the terminal."""
+"""A run, or what a plan would do, as a table in the terminal."""
 
 from collections.abc import Callable, Mapping
+from datetime import timedelta
+from typing import Any
 
 from analyser.cli import output
+from analyser.core.results import Outline, Run
 from analyser.core.verdict import Verdict
-from analyser.procedure.results import Run
-from analyser.report.cells import TITLES, margin_text, threshold_text
+from analyser.report.cells import margin_text, threshold_text
 
 _MOST_ROWS = 120
+_MOST_PLANNED = 60
 _MOST_PROBLEMS = 20
 
 
-def show(run: Run, truths: Mapping[str, Callable[[float], float]] | None = None) -> None:
+def show_run(run: Run, truths: Mapping[str, Callable[[float], float]] | None = None) -> None:
     """With `truths`, a simulated set's true thresholds stand beside the found ones."""
     several = len({(point.tuned_mhz, point.signal) for point in run.points}) > 1
     headers = [*(["Tuned", "Signal"] if several else []), "MHz", "Limit", "Verdict"]
-    for name in run.channels:
+    for column in run.monitors:
         kinds = ("found", "true") if truths else ("to criterion", "threshold")
-        headers += [f"{TITLES[name]}\n{kind}" for kind in kinds]
+        headers += [f"{column.title}\n{kind}" for kind in kinds]
     shown = run.points
     if len(shown) > _MOST_ROWS:
         shown = tuple(point for point in shown if point.verdict is not Verdict.PASS)[:_MOST_ROWS]
@@ -26,10 +29,10 @@ def show(run: Run, truths: Mapping[str, Callable[[float], float]] | None = None)
         cells = [output.number(point.tuned_mhz, ".7g", ""), point.signal] if several else []
         cells += [f"{point.frequency_hz / 1e6:.7g}", output.number(point.limit, ".1f", "none")]
         cells.append(point.verdict or "–")
-        for name in run.channels:
-            finding = getattr(point, name)
+        for column in run.monitors:
+            finding = point.findings.get(column.name)
             if truths:
-                cells += [threshold_text(finding), f"{truths[name](point.frequency_hz):.1f}"]
+                cells += [threshold_text(finding), f"{truths[column.name](point.frequency_hz):.1f}"]
             else:
                 cells += [margin_text(finding), threshold_text(finding)]
         rows.append(cells)
@@ -61,3 +64,35 @@ def _point_problems(run: Run) -> list[str]:
         f"At {', '.join(mhz[:5])}{' …' if len(mhz) > 5 else ''} MHz: {problem}"
         for problem, mhz in places.items()
     ]
+
+
+def show_dry_run(name: str, outline: Outline, data: dict[str, Any]) -> None:
+    output.say(f"{name}: {outline.title} ({outline.source}), in {outline.unit}", "bold")
+    points = data["points"]
+    every = -(-len(points) // _MOST_PLANNED)
+    rows = [
+        [
+            output.number(point["tuned_mhz"], ".7g", ""),
+            f"{point['frequency_hz'] / 1e6:.7g}",
+            point["signal"],
+            output.number(point["limit"], ".1f", "none"),
+            output.number(point["level_dbm"], ".1f"),
+            point["place"],
+        ]
+        for point in points[::every]
+    ]
+    output.say_table(["Tuned, MHz", "MHz", "Signal", "Limit", "dBm", "Where"], rows)
+    shown = f" (one in {every} is shown; --json lists all)" if every > 1 else ""
+    output.say(f"{len(points)} points{shown}.")
+    if unlimited := sum(point["limit"] is None for point in points):
+        output.say(f"{unlimited} have no limit: their threshold is measured, and gets no verdict.")
+    if (highest_dbm := data["highest_level_dbm"]) is not None:
+        hz = next(point["frequency_hz"] for point in points if point["level_dbm"] == highest_dbm)
+        output.say(f"The limit needs at most {highest_dbm:.1f} dBm, at {hz / 1e6:g} MHz.")
+    output.say(f"The generator never goes over {data['max_level_dbm']:g} dBm.")
+    for criterion in data["criteria"]:
+        output.say(criterion)
+    least, most = (timedelta(seconds=round(data[key])) for key in ("expected_s", "longest_s"))
+    worst = f", and {most} if every point fails" if most > least else ""
+    output.say(f"Expect {least} if the set passes{worst}, besides the operator's time.")
+    output.say_footnotes(data)

@@ -1,1 +1,1 @@
-"""Words that every layer shares: units, verdicts, the clock, errors and protocols."""
+"""Words that every layer shares: units, verdicts, the clock, errors, events and messages."""

@@ -1,7 +1,13 @@
 """The one monotonic clock on which samples, frames and generator settings are stamped."""
 
 import time
+from datetime import datetime
 from typing import Protocol
+
+
+def date_and_time() -> datetime:
+    """For records. No measurement rests on it."""
+    return datetime.now().astimezone().replace(microsecond=0)
 
 
 class Clock(Protocol):

@@ -16,21 +16,19 @@ def write_whole(path: Path, content: bytes) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(
-            f'"{path}" cannot be written ({error.strerror}). Choose another place, or make room.'
-        ) from None
+        raise InputError.of("file.cannot-write", path=path, cause=error.strerror) from None
 
 
 def check_not_input(path: Path, *sources: str) -> None:
     if path.exists() and any(os.path.isfile(each) and path.samefile(each) for each in sources):  # noqa: PTH113
-        raise InputError(f'"{path}" is an input, and would be overwritten. Choose another name.')
+        raise InputError.of("file.is-input", path=path)
 
 
 def check_writable(path: Path) -> None:
     """Refuse an output path before the measurement, rather than lose the result after it."""
     if path.is_dir():
-        raise InputError(f'"{path}" is a folder. Give the name of a file.')
+        raise InputError.of("file.is-folder", path=path)
     if not path.parent.is_dir():
-        raise InputError(f'The folder "{path.parent}" does not exist. Create it first.')
+        raise InputError.of("file.no-folder", folder=path.parent)
     if not os.access(path.parent, os.W_OK):
-        raise InputError(f'The folder "{path.parent}" is read-only. Choose another.')
+        raise InputError.of("file.folder-read-only", folder=path.parent)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from analyser.core.messages import Message, word
 from analyser.core.units import AM_DEPTH_PERCENT
 
 
@@ -20,12 +21,11 @@ class Signal:
 
     @property
     def words(self) -> str:
-        return {
-            "none": "no modulation",
-            "am": f"{self.depth_percent:g} % AM at 1 kHz",
-            "fm": f"FM at 1 kHz with {self.deviation_hz / 1e3:g} kHz deviation",
-            "video": self.video,
-        }[self.modulation]
+        if self.modulation == "am":
+            return Message("signal.am", depth_percent=self.depth_percent)
+        if self.modulation == "fm":
+            return Message("signal.fm", khz=self.deviation_hz / 1e3)
+        return self.video or word("no modulation")
 
 
 STANDARD_AM = Signal(name="AM", modulation="am", depth_percent=AM_DEPTH_PERCENT)

@@ -3,4 +3,4 @@
 
 def as_name(typed: str) -> str:
     """A choice as people type it, such as "TV receiver", in the form tv-receiver."""
-    return "-".join(typed.lower().replace("_", " ").split())
+    return "-".join(typed.casefold().replace("μ", "u").replace("_", " ").split())

@@ -40,7 +40,7 @@ class PictureSource(Source[Frame], Protocol):
 
 
 class Judge(Protocol[Item_contra]):
-    """Sound and picture are judged behind this one protocol."""
+    """Takes the items of one source, and gives a verdict on them."""
 
     def feed(self, item: Item_contra) -> None: ...
 
@@ -55,8 +55,12 @@ class Judge(Protocol[Item_contra]):
         """The verdict on everything fed so far."""
 
 
-class SwitchOff(str):
-    """An instruction to switch RF off by hand, which holds even when a run is stopped."""
+class Simulator(Protocol):
+    """What the made-up set has for a monitor to watch."""
+
+    def sound(self, reference_dbfs: float | None = None) -> SoundSource: ...
+
+    def video(self) -> PictureSource: ...
 
 
 class Generator(Protocol):

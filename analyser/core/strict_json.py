@@ -1,5 +1,6 @@
 """JSON has no NaN and no infinity."""
 
+import json
 import math
 from typing import Any
 
@@ -13,3 +14,7 @@ def finite(value: Any) -> Any:
     if isinstance(value, float):
         return float(f"{value:.10g}") if math.isfinite(value) else None
     return value
+
+
+def as_json(content: dict[str, Any]) -> str:
+    return json.dumps(finite(content), indent=2, allow_nan=False)

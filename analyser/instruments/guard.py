@@ -45,10 +45,7 @@ class Guard:
     def check(self) -> None:
         """RF may go on only while the guard stands."""
         if not self._ready.wait(_START_S) or self._process.poll() is not None:
-            raise BenchError(
-                "The guard process, which switches RF off if the run is killed, is not running. "
-                "Check that no security software stops it, then continue with --resume."
-            )
+            raise BenchError.of("generator.no-guard")
 
     def release(self, *, rf_is_off: bool) -> None:
         """With RF in doubt, the guard goes on trying after the run has gone."""

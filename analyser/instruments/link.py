@@ -21,7 +21,7 @@ class Link:
         try:
             self._manager = pyvisa.ResourceManager()  # the vendor's VISA if present, else pyvisa-py
         except (OSError, ValueError) as error:
-            raise InputError(f"No VISA library loads ({error}). Install pyvisa-py.") from None
+            raise InputError.of("generator.no-visa", error=error) from None
         if "::" in resource:  # anything else may be an alias that the vendor's VISA knows
             try:
                 pyvisa.rname.parse_resource_name(resource)
@@ -29,10 +29,7 @@ class Link:
                 raise self._not_an_address() from None
 
     def _not_an_address(self) -> InputError:
-        return InputError(
-            f'The generator "{self.resource}" is not a VISA address. Write it like '
-            '"TCPIP::192.168.1.20::5025::SOCKET", or give "manual" or "simulator".'
-        )
+        return InputError.of("generator.bad-address", resource=self.resource)
 
     def ask(self, message: str, timeout_s: float = _TIMEOUT_S) -> str:
         try:
@@ -47,10 +44,10 @@ class Link:
             raise
         except Exception as error:  # pyvisa-py raises plain Exception when it cannot connect
             cause = getattr(error, "strerror", None) or getattr(error, "description", None) or error
-            raise Lost(
-                f'The generator at "{self.resource}" does not answer '
-                f"({' '.join(str(cause).split()).rstrip('.')}). Check that it is on, and its "
-                "address and cable."
+            raise Lost.of(
+                "generator.no-answer",
+                resource=self.resource,
+                cause=" ".join(str(cause).split()).rstrip("."),
             ) from None
         self._in_step = True
         return answer.strip()

@@ -1,22 +1,19 @@
 """A generator with no remote control: the operator sets it."""
 
-from collections.abc import Callable
-
+from analyser.core.events import Prompt
+from analyser.core.messages import Message
 from analyser.core.modulation import STANDARD_AM, Signal
-from analyser.core.protocols import SwitchOff
+from analyser.core.operator import Operator
 from analyser.instruments.ceiling import settable_dbm
 
 
 class ManualGenerator:
     identity = "set by hand"
 
-    def __init__(
-        self, ceiling_dbm: float, instruct: Callable[[str], None], name: str = "the generator"
-    ) -> None:
-        """`instruct` shows a sentence, and returns when the operator has done it."""
+    def __init__(self, ceiling_dbm: float, operator: Operator, name: str) -> None:
         self.notes: list[str] = []
         self._ceiling_dbm = ceiling_dbm
-        self._instruct = instruct
+        self._operator = operator
         self._name = name
         self._words = ""
         self._on = False
@@ -24,12 +21,18 @@ class ManualGenerator:
     def apply(self, frequency_hz: float, level_dbm: float, signal: Signal = STANDARD_AM) -> None:
         level_dbm = settable_dbm(level_dbm, self._ceiling_dbm)
         if signal.words != self._words:
-            self._instruct(f"With RF off, set {self._name} to {signal.words}.")
+            self._operator.ask_to(
+                Message("generator.set-modulation", name=self._name, signal=signal.words)
+            )
             self._words = signal.words
         self._on = True
-        self._instruct(
-            f"Set {self._name} to {frequency_hz / 1e6:.6f} MHz and {level_dbm:.2f} dBm. "
-            "Switch RF on."
+        self._operator.ask_to(
+            Message(
+                "generator.set-and-switch-on",
+                name=self._name,
+                mhz=frequency_hz / 1e6,
+                level_dbm=level_dbm,
+            )
         )
 
     def confirm_on(self) -> None:
@@ -40,7 +43,9 @@ class ManualGenerator:
 
     def rf_off(self) -> None:
         if self._on:
-            self._instruct(SwitchOff(f"Switch RF OFF on {self._name}."))
+            self._operator.ask(
+                Prompt(Message("generator.switch-off", name=self._name), switches_rf_off=True)
+            )
             self._on = False
 
     def close(self) -> None:

@@ -4,6 +4,7 @@ import math
 import re
 
 from analyser.core.errors import BenchError, Lost, RfInDoubt
+from analyser.core.messages import Message
 from analyser.core.modulation import STANDARD_AM, Signal
 from analyser.core.units import AM_RATE_HZ
 from analyser.instruments.ceiling import settable_dbm
@@ -39,10 +40,7 @@ class ScpiGenerator:
             raise
         self._name = dialect or dialect_named_in(self.identity) or "keysight"
         if not dialect and not dialect_named_in(self.identity):
-            self.notes.append(
-                f'The generator "{self.identity}" is of no known make, so Keysight\'s commands '
-                "are used. The plan's dialect and commands can change that."
-            )
+            self.notes.append(Message("generator.unknown-make", identity=self.identity))
         self._dialect = dialect_for(self._name, commands or {})
         try:
             if guarded:
@@ -63,7 +61,7 @@ class ScpiGenerator:
         offset_db = _number(self._ask_if_known(dialect.level_offset) or "0")
         if abs(offset_db) > 0.001:
             self._set((dialect.level_offset, "0", 0.001))
-            self.notes.append(f"A level offset of {offset_db:g} dB on the generator was cleared.")
+            self.notes.append(Message("generator.offset-cleared", offset_db=offset_db))
         # On an SMB100A the master switch is unconfirmed, and a reset leaves modulation enabled.
         doubtful = self._name == "rohde-schwarz"
         absent = doubtful and self._ask_if_known(dialect.modulation_master) is None
@@ -138,10 +136,7 @@ class ScpiGenerator:
                 self._link.close()
             else:
                 return
-        raise RfInDoubt(
-            f'RF MAY STILL BE ON: the generator at "{self._link.resource}" does not answer that it '
-            "is off. Switch its output off by hand."
-        )
+        raise RfInDoubt.of("generator.rf-in-doubt", resource=self._link.resource)
 
     def close(self) -> None:
         rf_is_off = False
@@ -163,9 +158,8 @@ def _check(setting: Setting, answer: str) -> None:
     else:
         agrees = answer.upper().strip('"').startswith(value)
     if not agrees:
-        raise BenchError(
-            f'The generator was set to "{header} {value}" but reads back "{answer[:40]}". '
-            "Check that this is within its range, and that nobody else is controlling it."
+        raise BenchError.of(
+            "generator.reads-back-otherwise", header=header, value=value, answer=answer[:40]
         )
 
 

@@ -3,218 +3,206 @@
 import queue
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+from analyser.core.clock import SystemClock
 from analyser.core.errors import AnalyserError, BenchError, InputError
+from analyser.core.events import JobEvent, RfChanged
+from analyser.core.operator import Operator
 from analyser.core.verdict import Judgement, Verdict
+from analyser.jobs.bench import switch_off
+from analyser.jobs.meters import Meters, as_set_up, save_for_resuming
+from analyser.jobs.plans import demo_programme
+from analyser.jobs.reports import report_beside
 from analyser.live.board import Board
+from analyser.monitors.base import Monitor
+from analyser.monitors.kinds import monitors_for
 from analyser.picture.screen.geometry import Screen
-from analyser.picture.screen.locate import find_screen
-from analyser.procedure.station import Station
+from analyser.plan.keys import SIMULATOR
+from analyser.plan.programme import Programme
 
 Job = Callable[[], object]
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Hooks:
-    """What the command line lends the page."""
+class _Tap(Operator):
+    """Shows the desk's readings, but is deaf to a run's pause and stop."""
 
-    choices: Callable[[], dict[str, list[str]]]
-    open: Callable[[str, str], Any]
-    """From a channel and a source's name to the open source."""
-    tone: Callable[[bool], None]
-    """Switches the simulated set's tone; it does nothing to a real one."""
-    run: Callable[[dict[str, str], Station], None]
-    can_run: Callable[[dict[str, str]], bool]
-    rf_off: Callable[[], str]
-    """With no run in progress. Gives the state of RF after it."""
+    def __init__(self, board: Board) -> None:
+        self._board = board
+
+    def notify(self, event: JobEvent) -> None:
+        if not self._board.running:
+            self._board.notify(event)
 
 
 class Desk:
-    """Each channel has a thread, so that sound and picture do not wait for each other."""
+    """Each monitor has a thread, so that none waits for another."""
 
-    def __init__(self, board: Board, station: Station, hooks: Hooks) -> None:
-        self._board, self._station, self._hooks = board, station, hooks
-        station.tap = lambda *seen: None if board.running else board.saw(*seen)
-        self._jobs: dict[str, queue.Queue[Job]] = {
-            name: queue.Queue() for name in ("audio", "picture")
-        }
-        self._names = {"audio": "", "picture": ""}
-        self._advice: dict[str, tuple[str, ...]] = {"audio": (), "picture": ()}
+    def __init__(
+        self, board: Board, programme: Programme | None, folder: Path, language: str
+    ) -> None:
+        self._board, self._programme, self._folder, self._language = (
+            board,
+            programme,
+            folder,
+            language,
+        )
+        planned = monitors_for(programme, simulated=False) if programme else []
+        self._meters = meters = Meters(planned, SystemClock())
+        self._monitors = meters.monitors
+        meters.dwell_s, meters.settle_s, meters.operator = 0.4, 0.0, _Tap(board)
+        board.show(self._monitors.values())
+        self._jobs: dict[str, queue.Queue[Job]] = {name: queue.Queue() for name in self._monitors}
+        self._inputs = dict.fromkeys(self._monitors, "")
+        self._advice: dict[str, Sequence[str]] = dict.fromkeys(self._monitors, ())
         self._closed = threading.Event()
         self._starting = threading.Lock()
         self._runner: threading.Thread | None = None
-        for channel in self._jobs:
-            threading.Thread(target=self._work, args=(channel,), daemon=True).start()
+        for monitor in self._monitors.values():
+            monitor.delay_s = 0.0  # RF is not switched here, so nothing has to be waited for
+            threading.Thread(target=self._work, args=(monitor,), daemon=True).start()
 
-    def _work(self, channel: str) -> None:
-        jobs, board = self._jobs[channel], self._board
+    def _work(self, monitor: Monitor) -> None:
+        name, jobs = monitor.name, self._jobs[monitor.name]
         while not self._closed.is_set():
             try:
-                job = jobs.get(timeout=0 if self._source(channel) else 0.2)
+                job = jobs.get(timeout=0 if monitor.attached else 0.2)
             except queue.Empty:
-                try:
-                    self._read(channel)
-                except AnalyserError as error:
-                    board.judged(
-                        channel, Judgement(verdict=Verdict.INVALID, problems=(str(error),))
-                    )
-                    self._advice[channel] = (str(error),)
-                    time.sleep(0.5)
+                if monitor.attached:
+                    self._read(monitor)
                 continue
             try:
-                self._advice[channel] = ()
+                self._advice[name] = ()
                 job()
             except AnalyserError as error:
-                self._advice[channel] = (str(error),)
+                self._advice[name] = (error.message,)
             finally:
                 jobs.task_done()
 
-    def _source(self, channel: str) -> Any:
-        return self._station.sound if channel == "audio" else self._station.camera
+    def _read(self, monitor: Monitor) -> None:
+        name, seen, lost = monitor.name, None, False
+        try:
+            if monitor.ready:
+                seen = self._meters.measure(monitor)
+            else:
+                self._advice[name] = monitor.glance() or self._advice[name]
+        except AnalyserError as error:
+            self._advice[name], lost = (error.message,), True
+            seen = Judgement(verdict=Verdict.INVALID, problems=(error.message,))
+        if not self._board.running and (panel := self._board.panels.get(name)):
+            panel.judgement = seen
+        if lost:
+            time.sleep(0.5)
 
-    def _read(self, channel: str) -> None:
-        station, board = self._station, self._board
-        if self._source(channel) is None:
-            return
-        if channel == "audio" and station.reference is not None:
-            board.judged(channel, station.judge_sound())
-        elif channel == "audio":
-            board.health.pop(channel, None)
-            self._advice[channel] = station.readings().problems or self._advice[channel]
-        elif station.picture is not None:
-            board.judged(channel, station.judge_picture())
-        elif station.camera:
-            board.health.pop(channel, None)
-            station.camera.skip_to(station.clock.now_s())
-            board.saw(channel, station.camera.read(), None)
-            time.sleep(0.1)
+    def _submit(self, name: str, job: Job) -> None:
+        if self._board.running or self._starting.locked():
+            raise InputError.of("page.run-in-progress")
+        self._jobs[name].put(job)
 
-    def _attach(self, channel: str, name: str) -> None:
-        attribute = "sound" if channel == "audio" else "camera"
-        if source := self._source(channel):
-            setattr(self._station, attribute, None)
-            source.close()
-        if name:
-            setattr(self._station, attribute, self._hooks.open(channel, name))
-
-    def choose(self, channel: str, name: str) -> None:
-        station = self._station
+    def choose(self, name: str, source: str) -> None:
+        if name not in self._monitors:
+            raise InputError.of("monitor.unknown", name=name, choices=", ".join(self._monitors))
 
         def job() -> None:
-            if channel == "audio":
-                station.reference = station.baseline = None
-            else:
-                station.picture = self._board.corners = None
-            self._names[channel] = name
-            self._attach(channel, name)
-            if channel == "picture" and station.camera and (frame := station.camera.read()):
-                rows, columns = frame.pixels.shape[:2]
-                given = station.viewing.points
-                inset = [
-                    (x * columns, y * rows)
-                    for x, y in ((0.2, 0.2), (0.8, 0.2), (0.8, 0.8), (0.2, 0.8))
-                ]
-                self._board.corners = given or inset  # something to drag, if no bars are found
-                self._board.corners = given or find_screen(frame.pixels).corners
+            self._monitors[name].forget()
+            self._inputs[name] = source
+            self._meters.connect(self._monitors[name], source)
 
-        self._submit(channel, job)
-
-    def _submit(self, channel: str, job: Job) -> None:
-        if self._board.running or self._starting.locked():
-            raise InputError("A run is in progress. Stop it first.")
-        self._jobs[channel].put(job)
+        self._submit(name, job)
 
     def take_reference(self) -> None:
-        def job() -> None:
-            self._hooks.tone(True)
-            try:
-                self._station.take_reference()
-            finally:
-                self._hooks.tone(False)
-
-        self._submit("audio", job)
+        self._submit(self._meters.sound.name, self._meters.take_reference)
 
     def learn_clean(self) -> None:
-        if self._names["audio"]:
-            self._submit("audio", self._station.take_baseline)
-        if self._names["picture"]:
-            self._submit("picture", self._learn_picture)
+        for name, monitor in self._monitors.items():
+            if self._inputs[name]:
+                self._submit(name, partial(self._learn, monitor))
 
-    def _learn_picture(self) -> None:
-        self._station.learn_picture()
-        if learnt := self._station.picture:
-            self._board.corners = learnt.screen.corners
-            self._advice["picture"] = tuple(self._station.viewing.notes(learnt))
+    def _learn(self, monitor: Monitor) -> None:
+        self._meters.learn(monitor)
+        self._advice[monitor.name] = tuple(monitor.notes)
 
     def set_corners(self, corners: list[tuple[float, float]] | None) -> None:
         """None goes back to finding the bars."""
+        picture, panel = self._meters.picture, self._board.camera
         if corners:
-            if self._board.frame is None:
-                raise InputError("There is no picture to put corners on. Choose a camera.")
-            Screen.from_corners(corners, self._board.frame.pixels.shape)
-            self._board.corners = corners
-        flat = [value for corner in corners for value in corner] if corners else None
+            if panel is None or (pixels := panel.frame()) is None:
+                raise InputError.of("page.no-picture")
+            Screen.from_corners(corners, pixels.shape)
+            picture.outline = corners
 
         def job() -> None:
-            self._station.viewing = replace(self._station.viewing, corners=flat)
-            self._learn_picture()
+            picture.corners = corners or None
+            self._learn(picture)
 
-        self._submit("picture", job)
+        self._submit(picture.name, job)
+
+    @property
+    def _can_run(self) -> bool:
+        """With no plan, the demo's runs on the simulator."""
+        chosen = set(self._inputs.values()) - {""}
+        return bool(chosen and (self._programme or chosen == {SIMULATOR}))
 
     def start(self) -> None:
-        if not self._hooks.can_run(self._names):
-            raise InputError("There is no plan for these inputs. Start with `analyser live PLAN`.")
+        if not self._can_run:
+            raise InputError.of("page.no-plan")
         if not self._starting.acquire(blocking=False):
-            raise InputError("A run is in progress. Stop it first.")
+            raise InputError.of("page.run-in-progress")
         self._board.running = True  # from now on, the stop button counts
         self._runner = threading.Thread(target=self._run, daemon=True)
         self._runner.start()
 
     def _run(self) -> None:
-        board = self._board
+        board, meters = self._board, self._meters
         try:
-            self._on_both(lambda channel: self._attach(channel, ""))
-            self._hooks.run(self._names, self._station)
+            self._connect_all(dict.fromkeys(self._inputs, ""))
+            programme = as_set_up(self._programme or demo_programme(), meters, self._inputs)
+            job = save_for_resuming(programme, self._folder, board)
+            board.show(job.monitors)
+            job.carry_out(board)
+            report_beside(job.out, self._language, board)
         except AnalyserError as error:
-            board.tell(str(error))
+            board.tell(error.message)
         finally:
+            board.show(self._monitors.values())
             board.running = board.stopping = board.paused = False
             if not self._closed.is_set():
-                self._on_both(lambda channel: self._attach(channel, self._names[channel]))
+                self._connect_all(self._inputs)
             self._starting.release()
 
-    def _on_both(self, job: Callable[[str], None]) -> None:
-        for channel, jobs in self._jobs.items():
-            jobs.put(partial(job, channel))
+    def _connect_all(self, inputs: dict[str, str]) -> None:
+        for name, jobs in self._jobs.items():
+            jobs.put(partial(self._meters.connect, self._monitors[name], inputs[name]))
         for jobs in self._jobs.values():
             jobs.join()
 
     def rf_off(self) -> None:
+        """With no run in progress."""
         try:
-            self._board.rf = {"state": self._hooks.rf_off()}
+            if self._programme and switch_off(self._programme.plan):
+                self._board.notify(RfChanged("off"))
         except BenchError as error:
-            self._board.rf = {"state": "doubt"}
-            self._board.tell(str(error))
+            self._board.notify(RfChanged("doubt"))
+            self._board.tell(error.message)
 
     def choices(self) -> dict[str, list[str]]:
-        return self._hooks.choices()
+        return {name: monitor.choices() for name, monitor in self._monitors.items()}
 
     def state(self) -> dict[str, Any]:
-        station = self._station
+        sound = self._meters.sound
         return {
-            "inputs": self._names,
+            "inputs": self._inputs,
             "advice": self._advice,
             "busy": any(jobs.unfinished_tasks for jobs in self._jobs.values()),
-            "reference_dbfs": station.reference_dbfs,
-            "has_baseline": station.baseline is not None,
-            "has_picture": station.picture is not None,
-            "criterion_db": station.criterion_db,
-            "can_run": self._hooks.can_run(self._names) and not self._starting.locked(),
+            "learnt": [each.title for each in self._monitors.values() if each.facts],
+            "reference_dbfs": sound.reference_dbfs,
+            "has_baseline": sound.baseline is not None,
+            "has_picture": self._meters.picture.ready,
+            "criterion_db": sound.criterion_db,
+            "can_run": self._can_run and not self._starting.locked(),
         }
 
     def close(self) -> None:
@@ -223,6 +211,4 @@ class Desk:
         if self._runner:
             self._runner.join(30)
         self._closed.set()
-        for channel in self._jobs:
-            with suppress(AnalyserError):
-                self._attach(channel, "")
+        self._meters.close()

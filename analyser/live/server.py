@@ -1,4 +1,4 @@
-"""The bench page's routes, and who may use them. They are no public interface."""
+"""The bench page's routes, and who may use them."""
 
 import secrets
 import socket
@@ -6,7 +6,7 @@ import threading
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 from urllib.parse import urlsplit
 
 import uvicorn
@@ -15,7 +15,9 @@ from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
 from pydantic import BaseModel, Field, FiniteFloat
 
 from analyser.core.errors import AnalyserError, InputError
+from analyser.core.messages import translate, translate_within
 from analyser.core.strict_json import finite
+from analyser.jobs.reports import Language, report_of
 from analyser.live.board import Board
 from analyser.live.desk import Desk
 from analyser.live.sockets import is_loopback, listen
@@ -37,7 +39,7 @@ _HEADERS = {
 
 
 class Choice(BaseModel):
-    channel: Literal["audio", "picture"]
+    channel: str = Field(max_length=100)
     name: str = Field(max_length=500)
 
 
@@ -86,8 +88,9 @@ def build_app(board: Board, desk: Desk | None, own_host: str, token: str | None)
         return response
 
     @app.exception_handler(AnalyserError)
-    def refuse(_request: Request, error: AnalyserError) -> Response:
-        return JSONResponse({"error": str(error)}, 409)
+    def refuse(request: Request, error: AnalyserError) -> Response:
+        language = "zh" if request.query_params.get("lang") == "zh" else "en"
+        return JSONResponse({"error": translate(error.message, language)}, 409)
 
     _add_views(app, board, desk)
     _add_actions(app, board, desk)
@@ -104,8 +107,9 @@ def build_app(board: Board, desk: Desk | None, own_host: str, token: str | None)
 
 def _add_views(app: FastAPI, board: Board, desk: Desk | None) -> None:
     @app.get("/state")
-    def state(since: int = 0) -> Any:
-        return finite(board.state(max(since, 0)) | {"desk": desk.state() if desk else None})
+    def state(since: int = 0, lang: Language = "en") -> Any:
+        found = board.state(max(since, 0)) | {"desk": desk.state() if desk else None}
+        return finite(translate_within(found, lang))
 
     @app.get("/choices")
     def choices() -> dict[str, list[str]]:
@@ -113,23 +117,21 @@ def _add_views(app: FastAPI, board: Board, desk: Desk | None) -> None:
 
     @app.get("/frame.jpg")
     def frame() -> Response:
-        latest = board.frame
-        return _picture(None if latest is None else evidence.jpeg(latest.pixels, 960))
+        pixels = panel.frame() if (panel := board.camera) else None
+        return _picture(None if pixels is None else evidence.jpeg(pixels, 960))
 
     @app.get("/heat.jpg")
     def heat() -> Response:
-        values = board.heat()
+        values = panel.heat() if (panel := board.camera) else None
         return _picture(
             None if values is None else evidence.jpeg(evidence.heat_picture(values), 480)
         )
 
     @app.get("/report")
-    def report(lang: Literal["en", "zh"] = "en") -> Response:
-        from analyser.report.html import run_page
-
+    def report(lang: Language = "en") -> Response:
         if board.path is None:
-            raise InputError("There is no run yet. Start one first.")
-        return HTMLResponse(run_page(board.path, lang))
+            raise InputError.of("page.no-run")
+        return HTMLResponse(report_of(board.path, "html", lang))
 
 
 def _picture(content: bytes | None) -> Response:

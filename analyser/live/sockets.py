@@ -4,9 +4,11 @@ import ipaddress
 import re
 import socket
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 
 from analyser.core.errors import InputError
+from analyser.jobs.meters import Meters
 from analyser.live.voltmeter import Session, Voltmeter
 
 LONGEST_LINE = 1024
@@ -20,18 +22,29 @@ def listen(host: str, port: int) -> socket.socket:
         return socket.create_server((host, port), family=family)
     except (OSError, UnicodeError, TypeError) as error:
         cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
-        raise InputError(
-            f"Port {port} of {host} cannot be used ({cause}). Choose another --port or --host."
-        ) from None
+        raise InputError.of("port.in-use", port=port, host=host, cause=cause) from None
 
 
 def is_loopback(listener: socket.socket) -> bool:
     return ipaddress.ip_address(listener.getsockname()[0]).is_loopback
 
 
-def serve_voltmeter(listener: socket.socket, meter: Voltmeter) -> None:
+@contextmanager
+def voltmeter_port(meters: Meters, host: str, port: int) -> Iterator[socket.socket]:
+    """Listens, with every monitor on the input that its settings name."""
+    if not any(monitor.settings.source for monitor in meters.monitors.values()):
+        raise InputError.of("voltmeter.no-input")
+    with listen(host, port) as listener, closing(meters):
+        for monitor in meters.monitors.values():
+            meters.connect(monitor, monitor.settings.source)
+        if meters.sound.attached:
+            meters.sound.readings(0.1)  # loads the kernels, so that the first query is on time
+        yield listener
+
+
+def serve_voltmeter(listener: socket.socket, meters: Meters) -> None:
     """Until the listener is closed, or Ctrl-C."""
-    room = threading.BoundedSemaphore(MOST_CLIENTS)
+    meter, room = Voltmeter(meters), threading.BoundedSemaphore(MOST_CLIENTS)
 
     def attend(client: socket.socket) -> None:
         try:

@@ -4,21 +4,17 @@ import re
 import threading
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
+from functools import partial
 
-from analyser import __version__
 from analyser.audio.readings import MODES
-from analyser.core.errors import AnalyserError, BenchError, InputError
+from analyser.core.errors import BenchError, InputError
+from analyser.core.messages import Message, joined
 from analyser.core.verdict import Judgement, Verdict, overall
-from analyser.procedure.station import Station
+from analyser.core.version import VERSION
+from analyser.jobs.meters import Meters
 
 NOT_A_NUMBER = "9.91E37"
 _MOST_ERRORS = 20
-_SETTINGS = {
-    "CONFigure:CRITerion": ("criterion_db", 0.0, 140.0),
-    "CONFigure:DWELl": ("dwell_s", 0.1, 60.0),
-    "CONFigure:SETTle": ("settle_s", 0.0, 60.0),
-}
 _VALUE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)\s*(MS|S|DB|DBFS)?")
 
 
@@ -47,72 +43,70 @@ def _number(text: str, lowest: float, highest: float) -> float:
 class Voltmeter:
     """One instrument, shared by all of its clients."""
 
-    def __init__(self, station: Station) -> None:
-        self.station = station
+    def __init__(self, meters: Meters) -> None:
+        self.meters, self.sound = meters, meters.sound
         self.lock = threading.Lock()
-        names = ("mode", "criterion_db", "dwell_s", "settle_s", "reference")
-        self._at_start = {name: getattr(station, name) for name in names}
+        self._at_start = [
+            *((meters, name, getattr(meters, name)) for name in ("dwell_s", "settle_s")),
+            *((self.sound, name, getattr(self.sound, name)) for name in ("mode", "criterion_db")),
+        ]
+        self.reset()
 
     def reset(self) -> None:
-        for name, value in (self._at_start | {"baseline": None, "picture": None}).items():
-            setattr(self.station, name, value)
+        for monitor in self.meters.monitors.values():
+            monitor.forget()
+        for owner, name, value in self._at_start:
+            setattr(owner, name, value)
+        self.sound.reference = self.sound.stated_dbfs
+
+    def learn_clean(self) -> None:
+        for monitor in self.meters.attached:
+            self.meters.learn(monitor)
 
     def set_mode(self, word: str) -> None:
         patterns = zip(("SELective", "BAND", "WEIGhted"), MODES, strict=True)
         mode = next((mode for pattern, mode in patterns if _fits(pattern, word)), None)
         if mode is None:
             raise _Refused(-224, "Illegal parameter value;give SELective, BAND or WEIGhted")
-        self.station.mode = mode
+        self.sound.mode = mode
 
     def reference_dbfs(self) -> float:
-        if self.station.reference_dbfs is None:
-            raise InputError("There is no sound reference yet. Take one first.")
-        return self.station.reference_dbfs
+        if self.sound.reference_dbfs is None:
+            raise InputError.of("monitor.no-reference", monitor=self.sound.noun)
+        return self.sound.reference_dbfs
 
     def level_dbfs(self) -> float:
-        readings = self.station.readings()
-        level = getattr(readings, self.station.mode)
+        readings = self.meters.readings()
+        level = getattr(readings, self.sound.mode)
         if readings.problems or level is None:
-            raise BenchError(" ".join(readings.problems) or "There is no signal.")
+            raise BenchError(joined(readings.problems) or Message("voltmeter.no-signal"))
         return float(level.dbfs)
 
     def si_db(self) -> float:
-        seen = self.station.judge_sound()
+        seen = self.meters.measure(self.sound)
         # On the criterion no verdict is safe, but the reading is as good as any.
         close = seen.too_close and abs(seen.margin_db or 0.0) <= (seen.uncertainty_db or 0.0)
         if seen.si_db is None or (seen.verdict is Verdict.INVALID and (seen.is_bound or not close)):
             raise _doubt(seen)
-        return seen.si_db
+        return float(seen.si_db)
 
     def jnd(self) -> float:
-        seen = self.station.judge_picture()
+        seen = self.meters.measure(self.meters.picture)
         if seen.jnd is None or seen.verdict is Verdict.INVALID:
             raise _doubt(seen)
         return seen.floor_jnd if seen.is_bound else seen.jnd
 
     def verdict(self) -> str:
         """0 is a pass, so that a program which takes 9.91E37 for true does not pass the set."""
-        station = self.station
-        judges = ((station.sound, station.judge_sound), (station.camera, station.judge_picture))
-        seen = [judge() for source, judge in judges if source]
+        seen = [self.meters.measure(monitor) for monitor in self.meters.attached]
         verdict = overall(each.verdict for each in seen)
         if verdict is Verdict.INVALID:
             raise _doubt(*seen)
         return "0" if verdict is Verdict.PASS else "1"
 
-    def reopen(self) -> None:
-        for source in (self.station.sound, self.station.camera):
-            try:
-                if source:
-                    source.skip_to(self.station.clock.now_s())
-                    source.read()
-            except BenchError:
-                with suppress(AnalyserError):
-                    getattr(source, "reopen", lambda: None)()
-
 
 def _doubt(*seen: Judgement) -> BenchError:
-    return BenchError(" ".join(problem for each in seen for problem in each.problems))
+    return BenchError(joined(problem for each in seen for problem in each.problems))
 
 
 class Session:
@@ -121,9 +115,9 @@ class Session:
     def __init__(self, meter: Voltmeter) -> None:
         self._meter = meter
         self._errors: deque[str] = deque()
-        station = meter.station
+        meters, sound = meter.meters, meter.sound
         self._plain: dict[str, Callable[[], object]] = {
-            "*IDN?": lambda: f"analyser,voltmeter,0,{__version__}",
+            "*IDN?": lambda: f"analyser,voltmeter,0,{VERSION}",
             "*RST": meter.reset,
             "*CLS": self._errors.clear,
             "*OPC?": lambda: "1",  # every command has finished before the next is read
@@ -131,13 +125,12 @@ class Session:
             "*WAI": lambda: None,
             "SYSTem:ERRor?": self._next_error,
             "SYSTem:ERRor:NEXT?": self._next_error,
-            "REFerence:AUDio": station.take_reference,
+            "REFerence:AUDio": meters.take_reference,
             "REFerence:AUDio:LEVel?": meter.reference_dbfs,
-            "REFerence:BASeline": station.take_baseline,
-            "REFerence:PICTure": station.learn_picture,
-            "CONFigure:MODE?": lambda: {"selective": "SEL", "band": "BAND"}.get(
-                station.mode, "WEIG"
-            ),
+            "REFerence:BASeline": partial(meters.learn, sound),
+            "REFerence:PICTure": partial(meters.learn, meters.picture),
+            "REFerence:CLEan": meter.learn_clean,
+            "CONFigure:MODE?": lambda: {"selective": "SEL", "band": "BAND"}.get(sound.mode, "WEIG"),
             "MEASure:LEVel?": meter.level_dbfs,
             "MEASure:SI?": meter.si_db,
             "MEASure:JND?": meter.jnd,
@@ -145,15 +138,17 @@ class Session:
         }
         self._setters: dict[str, Callable[[str], None]] = {
             "CONFigure:MODE": meter.set_mode,
-            "REFerence:AUDio:LEVel": lambda v: setattr(station, "reference", _number(v, -100, 0)),
+            "REFerence:AUDio:LEVel": lambda v: setattr(sound, "reference", _number(v, -100, 0)),
         }
-        for pattern, setting in _SETTINGS.items():
-            self._add_setting(pattern, *setting)
+        self._add_setting("CONFigure:CRITerion", sound, "criterion_db", 0.0, 140.0)
+        self._add_setting("CONFigure:DWELl", meters, "dwell_s", 0.1, 60.0)
+        self._add_setting("CONFigure:SETTle", meters, "settle_s", 0.0, 60.0)
 
-    def _add_setting(self, pattern: str, name: str, lowest: float, highest: float) -> None:
-        station = self._meter.station
-        self._plain[f"{pattern}?"] = lambda: float(getattr(station, name))
-        self._setters[pattern] = lambda v: setattr(station, name, _number(v, lowest, highest))
+    def _add_setting(
+        self, pattern: str, owner: object, name: str, lowest: float, highest: float
+    ) -> None:
+        self._plain[f"{pattern}?"] = lambda: float(getattr(owner, name))
+        self._setters[pattern] = lambda v: setattr(owner, name, _number(v, lowest, highest))
 
     def queue(self, number: int, text: str) -> None:
         text = text.replace("–", "-").replace("−", "-").replace('"', "'")
@@ -194,7 +189,7 @@ class Session:
                         else self._plain[pattern]()
                     )
                 except BenchError:
-                    self._meter.reopen()
+                    self._meter.meters.reopen_lost()
                     raise
         except _Refused as error:
             self.queue(*error.args)

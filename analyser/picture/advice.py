@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from analyser.core.messages import Message, joined, word
 from analyser.core.signals import Array
 from analyser.picture import bars
 from analyser.picture.camera.contrast import LEAST_PASSED
@@ -13,43 +14,21 @@ from analyser.picture.screen.grid import Grid
 WANTED_CPD = 10.0
 _FEWEST_ROWS = 360
 
-COMPRESSED = (
-    "The video codec repeats most pixels from frame to frame, and so drops a faint pattern along "
-    "with the noise. It can show a failure, but not a pass. Record MJPEG, lossless video, or "
-    "H.264 at CRF 12 or better."
-)
-SMOOTHED = (
-    "The frames have almost no noise, so a pattern fainter than one code may be rounded away. "
-    "Switch the camera's noise reduction off, and raise its JPEG quality."
-)
-DARK_ROOM = (
-    f"The surroundings are too dark to show the exposure, so a slow change of brightness under "
-    f"{UNSEEN_DRIFT:.0%} is put down to the camera, as is flicker under 1%. Light "
-    "the wall behind the set a little."
-)
-BANDS = (
-    "Scan bands cross the picture, and a pattern that looks like them cannot be seen. Set the "
-    "exposure time to a whole number of the screen's fields, such as 20 or 40 ms."
-)
-MOIRE = (
-    "The screen's own pixels make moiré, and a pattern that looks like it may not be seen. Move "
-    "the camera a little nearer or further, or defocus it slightly."
-)
+COMPRESSED = Message("picture.compressed")
+SMOOTHED = Message("picture.smoothed")
+DARK_ROOM = Message("picture.dark-room", unseen_drift=UNSEEN_DRIFT)
+BANDS = Message("picture.scan-bands")
+MOIRE = Message("picture.moire")
 
 
 def few_frames(count: int) -> str:
-    return (
-        f"The reference has only {count} frame{'s' * (count > 1)}, so its noise is poorly known: "
-        "the floor is higher, faint noise on the picture can be missed, and scan bands or flicker "
-        "would count as a fault. Record 1 s or more."
-    )
+    frames = word("frames") if count > 1 else word("frame")
+    return Message("picture.few-frames", count=count, frames=frames)
 
 
 def beat(jnd: float, *, shaken: bool) -> str:
-    return (
-        f"The reference itself shows a moving pattern of about {jnd:.1f} JND, and a pattern like "
-        "it cannot be seen. Check that the reference is the clean picture, taken with RF off."
-    ) + shaken * " The camera also shakes, so this may be moiré. Put it on a tripod."
+    found = Message("picture.reference-has-pattern", jnd=jnd)
+    return joined([found, Message("picture.may-be-moire")]) if shaken else found
 
 
 def resolved_cpd(grid: Grid, blur: Array) -> float:
@@ -60,19 +39,13 @@ def resolved_cpd(grid: Grid, blur: Array) -> float:
 
 def on_sharpness(grid: Grid, blur: Array) -> list[str]:
     finest_cpd, height_px = resolved_cpd(grid, blur), grid.screen.size_px[1]
-    cost = f", so patterns finer than {finest_cpd:.0f} cycles a degree read too low or are missed"
     if finest_cpd >= WANTED_CPD:
         return []
-    found = []
+    found: list[str] = []
     if height_px < _FEWEST_ROWS:
-        found.append(
-            f"The screen is only {height_px:.0f} pixels high{cost}. Move the camera closer or "
-            "raise its resolution, to 480 pixels or more."
-        )
+        found = [Message("picture.screen-too-small", height_px=height_px, finest_cpd=finest_cpd)]
     if not found or blur_sigma_px(blur) > 1.5:
-        found.append(
-            f"The picture is blurred by {blur_sigma_px(blur):.1f} pixels{cost}. Focus the camera."
-        )
+        found.append(Message("picture.blurred", blur_px=blur_sigma_px(blur), finest_cpd=finest_cpd))
     return found
 
 
@@ -84,19 +57,15 @@ def clipped(codes: Array, cd_m2: Array) -> Array:
 
 def on_exposure(codes: Array, clipped_shares: Array, *, shows_bars: bool) -> list[str]:
     if np.percentile(codes.max(axis=2), 96) < 100:
-        return ["The picture is underexposed, which raises the floor. Lengthen the exposure."]
+        return [Message("picture.underexposed")]
     if clipped_shares.mean() < 0.03:
         return []
-    what = f"{clipped_shares.mean():.0%} of the picture is"
-    if shows_bars:
-        parts = zip(bars.NAMES, np.array_split(clipped_shares, 8, axis=1), strict=True)
-        names = [name for name, part in parts if part.mean() > 0.2]
-        if names:
-            what = f"The {', '.join(names)} bar{'s are' if len(names) > 1 else ' is'}"
-    return [
-        f"{what} overexposed, and no pattern can be seen there. Shorten the exposure until white "
-        "reads about 230."
-    ]
+    parts = zip(bars.NAMES, np.array_split(clipped_shares, 8, axis=1), strict=True)
+    names = [word(name) for name, part in parts if shows_bars and part.mean() > 0.2]
+    if not names:
+        return [Message("picture.overexposed", share=clipped_shares.mean())]
+    bars_are = word("bars are") if len(names) > 1 else word("bar is")
+    return [Message("picture.bars-overexposed", names=joined(names, ", "), bars_are=bars_are)]
 
 
 def shows_bands(codes: Array) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analyser.core.messages import Message, word
 from analyser.core.signals import Array
 from analyser.picture.camera.liveness import restlessness
 from analyser.picture.meter import Look
@@ -48,19 +49,19 @@ class ChainWatch:
     def fits(self, pixels: Array, time_s: float) -> bool:
         wanted = self._reference.pixels.shape
         if pixels.shape != wanted:
-            sentence = (
-                f"The frames are {pixels.shape[1]} × {pixels.shape[0]} pixels, and the reference "
-                f"is {wanted[1]} × {wanted[0]}. Record both with the same camera and settings."
+            sentence = Message(
+                "picture.size-changed",
+                columns=pixels.shape[1],
+                rows=pixels.shape[0],
+                clean_columns=wanted[1],
+                clean_rows=wanted[0],
             )
             self._note(Trouble(sentence, time_s))
         return pixels.shape == wanted
 
     def missed(self, start_s: float, end_s: float) -> None:
         if end_s - start_s > _LONGEST_GAP_S:
-            sentence = (
-                f"Frames were dropped from {start_s:.1f} to {end_s:.1f} s, and a fault could hide "
-                "in such a gap. Close other programs or lower the camera's resolution."
-            )
+            sentence = Message("picture.frames-dropped", start_s=start_s, end_s=end_s)
             self._note(Trouble(sentence, start_s, spares_failures=True))
 
     def watch(self, reduced: Array, look: Look, time_s: float) -> bool:
@@ -83,22 +84,14 @@ class ChainWatch:
             self._note(_moved(time_s))
         elif room_gain < -_MOST_EXPOSURE or (room_gain > _MOST_EXPOSURE and not went_dark):
             how = "darker" if room_gain < 0 else "brighter"
-            sentence = (
-                f"At {time_s:.1f} s the whole view is far {how} than in the reference: the lens "
-                "is covered, or the exposure or the room's light has changed. "
-                "Put that right, lock the exposure, and take a new reference."
-            )
+            sentence = Message("picture.view-changed", time_s=time_s, how=word(how))
             self._note(Trouble(sentence, time_s, "no-picture" if went_dark else None))
         elif (
             abs(room_gain) > _ROOM_ALONE
             and abs(look.screen_gain) < abs(room_gain) / 3
             and not self._reference.response.exposure_locked
         ):
-            sentence = (
-                f"At {time_s:.1f} s the room's brightness changed and the screen's did not, as "
-                "when automatic exposure hides a dimming picture. Lock the exposure, keep the "
-                "lighting steady, and take a new reference."
-            )
+            sentence = Message("picture.room-changed", time_s=time_s)
             self._note(Trouble(sentence, time_s, "luminance", spares_failures=True))
 
     def _watch_element(self, codes: Array, time_s: float, *, alive: bool) -> None:
@@ -124,12 +117,7 @@ class ChainWatch:
             self._note(_moved(time_s))
             return False
         if room.level_codes is None and look.codes[::8, ::8].max() < 24:
-            sentence = (
-                f"At {time_s:.1f} s the whole frame is black: the lens is covered, or the picture "
-                "is lost in a dark room. Light the wall behind the set, so that they can be told "
-                "apart."
-            )
-            self._note(Trouble(sentence, time_s, "no-picture"))
+            self._note(Trouble(Message("picture.frame-black", time_s=time_s), time_s, "no-picture"))
             return False
         return True
 
@@ -138,35 +126,22 @@ class ChainWatch:
         if self.problem:
             return self.problem
         if frames == 0:
-            return Trouble("No frame was measured. Check the source.", 0.0)
+            return Trouble(Message("picture.no-frame"), 0.0)
         if liveness.noisy and frames > 2 and self._fresh_s == 0 and now_s > 3 * liveness.pause_s:
             return _stalled(0.0)
         if motion and self._moved_s == 0 and not self.freezes:
-            sentence = (
-                "The moving element was not seen to move, in too short a time to call it a "
-                f"freeze. Measure for {self.needed_s:.1f} s or more."
-            )
+            sentence = Message("picture.motion-unseen", needed_s=self.needed_s)
             return Trouble(sentence, now_s, spares_failures=True)
         return None
 
 
 def _stalled(time_s: float) -> Trouble:
-    sentence = f"The camera repeats one frame from {time_s:.1f} s, so it has stalled. Restart it."
-    return Trouble(sentence, time_s, spares_failures=True)
+    return Trouble(Message("picture.camera-stalled", time_s=time_s), time_s, spares_failures=True)
 
 
 def _moved(time_s: float) -> Trouble:
-    sentence = (
-        f"At {time_s:.1f} s the screen's surroundings no longer match the reference: the camera "
-        "has moved, or something is in the way. Clear the view, and take a new reference."
-    )
-    return Trouble(sentence, time_s)
+    return Trouble(Message("picture.surroundings-changed", time_s=time_s), time_s)
 
 
 def _displaced(time_s: float) -> Trouble:
-    sentence = (
-        f"At {time_s:.1f} s the whole picture has shifted: the camera has moved, or the set has "
-        "lost sync, and the surroundings are too plain to tell which. Take a new reference, with "
-        "some of the room in view."
-    )
-    return Trouble(sentence, time_s, "sync", spares_failures=True)
+    return Trouble(Message("picture.shifted", time_s=time_s), time_s, "sync", spares_failures=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analyser.core.messages import Message
 from analyser.core.signals import Array, Frame
 from analyser.core.units import from_db, to_db
 from analyser.core.verdict import Event, Judgement, Verdict
@@ -198,15 +199,10 @@ class PictureJudge:
         if trouble and not trouble.spares_failures:
             spells = [s for s in spells if s.detected_s < trouble.time_s - _TRUSTED_BEFORE_S]
         if not spells and not trouble and (floor_jnd >= 1 or reference.clipped_share > 0.5):
-            cure = "Move it closer, focus it and set its exposure."
-            if reference.compressed:
-                cure = "Record with less compression."
-            problems.append(
-                f"This camera cannot be sure to see a pattern under {max(floor_jnd, 1):.1f} JND, "
-                f"so it cannot give a pass. {cure}"
-            )
+            cure = Message("picture.cure-codec" if reference.compressed else "picture.cure-view")
+            problems.append(Message("picture.floor-too-high", jnd=max(floor_jnd, 1), cure=cure))
         if not spells and not trouble and reference.impaired:
-            problems.append("The reference is not clean, so nothing can pass. Take a new one.")
+            problems.append(Message("picture.reference-not-clean"))
         verdict = Verdict.FAIL if spells else Verdict.INVALID if problems else Verdict.PASS
         measured = worst.cells is not None and (bool(spells) or not trouble)
         return PictureJudgement(

@@ -44,14 +44,14 @@ class PictureReference:
         heights_away: float = bars.HEIGHTS_AWAY,
     ) -> None:
         if not 1 <= heights_away <= 20:
-            raise InputError(f"The viewing distance is {heights_away:g} heights. Give 1 to 20.")
+            raise InputError.of("picture.bad-distance", heights_away=heights_away)
         if not frames or len({frame.pixels.shape for frame in frames}) > 1:
-            raise BenchError("The reference has no frames of one size. Record it again.")
+            raise BenchError.of("picture.reference-empty")
         self.response = response or CameraResponse()
         self.pixels = frames[len(frames) // 2].pixels
         mean = _mean([frame.pixels for frame in frames[:: max(len(frames) // 8, 1)]])
         if cv2.blur(mean, (9, 9)).max() < 25:
-            raise BenchError("The reference picture is black. Check the lens cap and the set.")
+            raise BenchError.of("picture.reference-black")
         self.screen = given_screen(mean, corners) if corners else find_screen(mean)
         self.grid = grid = Grid(self.screen, mean.shape, heights_away)
         del mean  # a large frame in floats is worth freeing early
@@ -101,7 +101,7 @@ class PictureReference:
         del poses[0]
         self._shake_px = max(map(self.anchor.shift_px, poses))
         if self._shake_px > self.anchor.most_px:
-            raise BenchError("The camera moves during the reference. Put it on a tripod.")
+            raise BenchError.of("picture.reference-shaken")
         self.room = Room(smalls, poses, self.grid, self.response)
         return (
             [self.grid.rectify(*each) for each in zip(reduced, poses, strict=True)],
@@ -154,9 +154,7 @@ class PictureReference:
         grainy = np.abs(np.diff(grain, axis=0)).mean() > 0.25
         stalled = len(views) > 3 and not self.liveness.noisy and grainy
         if stalled and self.screen.shows_bars and not self.motion:
-            raise BenchError(
-                "The reference repeats one noisy frame, so the camera has stalled. Restart it."
-            )
+            raise BenchError.of("picture.reference-stalled")
         held = samples < 0.7 * len(views) or grain.std() > 0.7 * self.noise_codes
         coded = self.noise_codes > 0.01 and grain.std() > 0.1  # a digital source has neither
         self.compressed = bool(self.liveness.repeats and held and coded)

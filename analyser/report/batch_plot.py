@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.figure import Figure
 
-from analyser.procedure.batch import Batch
 from analyser.report import figures
 from analyser.report.limit_plot import draw_curve, frequency_axis
+from analyser.standard.batch import Batch
 
 
 def batch_figure(batch: Batch, say: Callable[[str], str]) -> Figure:

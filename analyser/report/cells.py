@@ -1,10 +1,13 @@
 """A finding as the short text of a table's cell."""
 
-from analyser.core.verdict import Verdict
-from analyser.procedure.batch import Row
-from analyser.procedure.results import Finding
+from typing import TYPE_CHECKING
 
-TITLES = {"audio": "Sound", "picture": "Picture"}
+from analyser.core.results import Finding
+from analyser.core.verdict import Verdict
+
+if TYPE_CHECKING:  # it loads SciPy's statistics, for which a run's table should not wait
+    from analyser.standard.batch import Row
+
 BATCH_HEADERS = (
     "MHz",
     "Limit",
@@ -40,7 +43,7 @@ def threshold_text(finding: Finding | None, *, with_uncertainty: bool = False) -
     return "–" if finding.at_most is None else f"< {finding.at_most:.1f}"
 
 
-def batch_cells(row: Row) -> list[str]:
+def batch_cells(row: "Row") -> list[str]:
     point, seen = row.point, row.assessment
     signal = "" if point.signal in ("AM", "FM") else f" {point.signal}"
     cells = [f"{point.frequency_hz / 1e6:.7g}{signal}", f"{point.limit:.1f}"]

@@ -11,6 +11,7 @@ from analyser.core.signals import Array
 LOW_HZ, HIGH_HZ, BOTTOM_DBFS = 50.0, 10_000.0, -120.0
 _BANDS = 220
 _WIDTH_PX = 440
+_PICTURES = {"png": "png", "jpg": "jpeg", "svg": "svg+xml"}
 
 
 def data_url(kind: str, content: bytes) -> str:
@@ -45,6 +46,7 @@ def jpeg(pixels: Array, width_px: int, quality: int = 80) -> bytes:
 
 
 def for_page(files: dict[str, bytes]) -> dict[str, Any]:
+    """Any other monitor's pictures are shown as they are."""
     shown: dict[str, Any] = {}
     if "sound.flac" in files:
         import soundfile
@@ -63,4 +65,10 @@ def for_page(files: dict[str, bytes]) -> dict[str, Any]:
             heat = decoded("heat.png") / 100
             shown["heat"] = data_url("jpeg", jpeg(heat_picture(heat), _WIDTH_PX, 90))
             shown["highest_jnd"] = max(float(heat.max()), 2.0)
+    own = ("frame.jpg", "heat.png")
+    shown["pictures"] = {
+        name: data_url(kind, content)
+        for name, content in files.items()
+        if name not in own and (kind := _PICTURES.get(name.rpartition(".")[2]))
+    }
     return shown

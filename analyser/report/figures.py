@@ -25,7 +25,7 @@ _CHINESE_FONTS = (
 def check_plot_path(path: Path) -> None:
     check_writable(path)
     if path.suffix.lower().removeprefix(".") not in _FORMATS:
-        raise InputError(f'"{path}" is not the name of a picture. End it in .png, .svg or .pdf.')
+        raise InputError.of("report.not-a-picture", path=path)
 
 
 def new_figure(title: str, height_in: float, width_in: float = 9) -> Figure:

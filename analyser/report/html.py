@@ -1,21 +1,23 @@
 """Self-contained pages that print on A4."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
 from analyser.core.errors import InputError
+from analyser.core.messages import translate
+from analyser.core.results import Point, Run
 from analyser.core.verdict import Verdict
-from analyser.procedure.batch import BASIS, Batch
-from analyser.procedure.results import Point, Run
-from analyser.procedure.run_file import read_evidence, read_run
+from analyser.monitors.sound import SoundMonitor
 from analyser.report import cells, evidence, figures
 from analyser.report.batch_plot import batch_figure
-from analyser.report.chinese import translator
 from analyser.report.immunity_plot import immunity_figure
 from analyser.report.setup import setup_rows
+from analyser.standard.batch import BASIS, Batch
+from analyser.store.run_file import read_evidence, read_run
 
 _MOST_EVIDENCE = 120
 
@@ -30,23 +32,26 @@ def render(template: str, language: str, **content: Any) -> str:
     )
     environment.filters["mhz"] = lambda hz: f"{hz / 1e6:.7g}"
     shared = {
-        "say": translator(language),
+        "say": partial(translate, language=language),
         "language": language,
         "cells": cells,
-        "titles": cells.TITLES,
     }
     return environment.get_template(template).render(shared | content)
 
 
 def run_page(path: Path, language: str = "en", before: Path | None = None) -> str:
-    run, say = read_run(path), translator(language)
+    run, say = read_run(path), partial(translate, language=language)
     earlier = read_run(before) if before else None
     if earlier and earlier.outline.unit != run.outline.unit:
-        raise InputError(f'"{before}" is in {earlier.outline.unit}. Compare runs of one test.')
+        raise InputError.of("report.other-unit", before=before, unit=earlier.outline.unit)
     failures = sorted((p for p in run.points if p.verdict is Verdict.FAIL), key=_severity)
     shown = sorted(failures[:_MOST_EVIDENCE], key=lambda p: (p.tuned_mhz or 0, p.frequency_hz))
     remarks = list(dict.fromkeys(problem for point in run.points for problem in point.problems))
-    sounds = {s["wanted"]["tuned_mhz"]: s["audio"] for s in run.sittings if "audio" in s}
+    sounds = {
+        s["wanted"]["tuned_mhz"]: s[SoundMonitor.name]
+        for s in run.sittings
+        if SoundMonitor.name in s
+    }
     return render(
         "run.html",
         language,
@@ -69,7 +74,7 @@ def run_page(path: Path, language: str = "en", before: Path | None = None) -> st
 
 
 def batch_page(batch: Batch, language: str = "en") -> str:
-    say = translator(language)
+    say = partial(translate, language=language)
     plot = batch_figure(batch, say) if batch.rows else None
     return render(
         "batch.html",
@@ -102,17 +107,19 @@ def _worst(run: Run, say: Callable[[str], str]) -> list[str]:
         values = (f"{sign}{margin_db:+.1f}", f"{frequency_hz / 1e6:.7g}", f"{sign}{level:.1f}")
         sentence = say("Worst margin: {} dB of RF at {} MHz, where immunity is {} {}.")
         lines.append(sentence.format(*values, say(run.outline.unit)).replace("..", "."))
-    for name in run.channels:
-        found = [(f, p) for p, _ in limited if (f := getattr(p, name)) and f.margin_db is not None]
+    for column in run.monitors:
+        found = [
+            (f, p)
+            for p, _ in limited
+            if (f := p.findings.get(column.name)) and f.margin_db is not None
+        ]
         if found:
-            finding, point = min(found, key=lambda pair: pair[0].margin_db)
+            finding, point = min(found, key=lambda pair: pair[0].margin_db or 0.0)
             sentence = say(
                 "{}: at the limit, the worst reading is {} dB from the criterion, at {} MHz."
             )
             where = f"{point.frequency_hz / 1e6:.7g}"
-            lines.append(
-                sentence.format(say(cells.TITLES[name]), cells.margin_text(finding), where)
-            )
+            lines.append(sentence.format(say(column.title), cells.margin_text(finding), where))
     return lines
 
 

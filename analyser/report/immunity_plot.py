@@ -8,9 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analyser.procedure.results import Finding, Point, Run
+from analyser.core.results import Finding, Point, Run
 from analyser.report import figures
-from analyser.report.cells import TITLES
 from analyser.report.limit_plot import draw_curve, frequency_axis
 
 Truths = Mapping[str, Callable[[float], float]]
@@ -37,7 +36,9 @@ def _place(point: Point, finding: Finding | None) -> tuple[str, float | None]:
 
 
 def _draw_points(axes: Axes, points: Sequence[Point], name: str, say: Words) -> None:
-    placed = [(*_place(point, getattr(point, name)), point.frequency_hz / 1e6) for point in points]
+    placed = [
+        (*_place(point, point.findings.get(name)), point.frequency_hz / 1e6) for point in points
+    ]
     for kind, (marker, colour, fill) in _MARKS.items():
         own = [(mhz, level) for each, level, mhz in placed if each == kind and level is not None]
         if own:
@@ -58,15 +59,16 @@ def immunity_figure(
     before: Run | None = None,
     truths: Truths | None = None,
 ) -> Figure:
-    """One tuning of the set, with sound and picture apart."""
+    """One tuning of the set, with a panel for each monitor."""
     points = [point for point in run.points if point.tuned_mhz == tuned_mhz]
     curve = next(each for each in run.outline.curves if each["tuned_mhz"] == tuned_mhz)
     title = f"{say('Tuned to')} {curve['label']}" if curve["label"] else ""
-    figure = figures.new_figure(title, 0.9 + 2.5 * len(run.channels))
-    panels = figure.subplots(len(run.channels), sharex=True, squeeze=False)[:, 0]
+    figure = figures.new_figure(title, 0.9 + 2.5 * len(run.monitors))
+    panels = figure.subplots(len(run.monitors), sharex=True, squeeze=False)[:, 0]
     all_mhz = [point.frequency_hz / 1e6 for point in points]
     low_mhz, high_mhz = min(all_mhz), max(all_mhz)
-    for axes, name in zip(panels, run.channels, strict=True):
+    for axes, column in zip(panels, run.monitors, strict=True):
+        name = column.name
         draw_curve(axes, curve, say("Limit"), say("Exception band"))
         if not curve["corners"]:
             limits = [point.limit for point in points]
@@ -75,17 +77,19 @@ def immunity_figure(
             fine_mhz = np.geomspace(low_mhz, high_mhz, 600)
             true = [truths[name](1e6 * mhz) for mhz in fine_mhz]
             axes.plot(fine_mhz, true, color="grey", linewidth=0.8, label="The simulator's truth")
-        if before and name in before.channels:
+        if before:
             earlier = [
                 (p.frequency_hz / 1e6, f.decisive)
                 for p in before.points
-                if p.tuned_mhz == tuned_mhz and (f := getattr(p, name)) and f.decisive is not None
+                if p.tuned_mhz == tuned_mhz
+                and (f := p.findings.get(name))
+                and f.decisive is not None
             ]
             if earlier:
                 axes.plot(*zip(*earlier, strict=True), "+", color="0.35", label=say("Earlier run"))
         _draw_points(axes, points, name, say)
         frequency_axis(axes, low_mhz, high_mhz)
-        axes.set_ylabel(f"{say(TITLES[name])} ({run.outline.unit})")
+        axes.set_ylabel(f"{say(column.title)} ({run.outline.unit})")
         axes.margins(y=0.12)
     panels[-1].set_xlabel(say("Frequency (MHz)"))
     entries = {

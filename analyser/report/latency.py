@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from analyser.procedure.latency import Trial
 from analyser.report import figures
-from analyser.report.cells import TITLES
+from analyser.run.latency import Trial
 
 PARTS = ("generator", "capture", "evidence", "computing")
 
 
 def summarise(trials: Sequence[Trial]) -> list[dict[str, Any]]:
-    """One row for each channel and level. The parts are the median trial's, so they add up."""
+    """One row for each monitor and level. The parts are the median trial's, so they add up."""
     rows = []
-    for channel, over_db in sorted({(trial.channel, trial.over_db) for trial in trials}):
-        own = [t for t in trials if (t.channel, t.over_db) == (channel, over_db)]
+    for channel, over_db in sorted({(trial.monitor, trial.over_db) for trial in trials}):
+        own = [t for t in trials if (t.monitor, t.over_db) == (channel, over_db)]
         hits = [trial for trial in own if trial.outcome == "hit"]
         middle = sorted(hits, key=lambda t: t.total_s)[(len(hits) - 1) // 2 : len(hits) // 2 + 1]
         totals_ms = [1000 * trial.total_s for trial in hits]
@@ -40,7 +39,7 @@ def summarise(trials: Sequence[Trial]) -> list[dict[str, Any]]:
 
 def longest_onset_s(trials: Sequence[Trial], channel: str) -> float | None:
     """At the strongest level, where the start of the impairment is the plainest."""
-    hits = [t for t in trials if t.channel == channel and t.outcome == "hit"]
+    hits = [t for t in trials if t.monitor == channel and t.outcome == "hit"]
     strongest = [t.onset_s for t in hits if t.over_db == max(each.over_db for each in hits)]
     return max(*strongest, 0.0) if strongest else None
 
@@ -50,11 +49,13 @@ def recommended_s(onset_s: float | None) -> float | None:
     return None if onset_s is None else max(math.ceil(1.5 * onset_s / 0.05), 1) / 20
 
 
-def plot_latency(path: Path, rows: Sequence[dict[str, Any]], where: str) -> None:
+def plot_latency(
+    path: Path, rows: Sequence[dict[str, Any]], titles: dict[str, str], where: str
+) -> None:
     figure = figures.new_figure(f"Time from RF on to the verdict, {where}", 1.4 + 0.5 * len(rows))
     axes = figure.subplots()
     left = np.zeros(len(rows))
-    labels = [f"{TITLES[row['channel']]}, {row['over_db']:g} dB over" for row in rows]
+    labels = [f"{titles[row['channel']]}, {row['over_db']:g} dB over" for row in rows]
     for part, colour in zip(
         PARTS, ("0.6", figures.BLUE, figures.ORANGE, figures.GREEN), strict=True
     ):

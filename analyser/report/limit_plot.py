@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from analyser.procedure.outline import curve_of
 from analyser.report import figures
 from analyser.standard.internal import Case
 from analyser.standard.limits import Limit
@@ -48,7 +47,7 @@ def plot_limit(path: Path, limit: Limit, tunings: list[Tuning], cases: list[Case
     axes = figure.subplots()
     ends = [case.frequency_hz / 1e6 for case in cases]
     for number, tuning in enumerate(tunings if not cases else ()):
-        curve = curve_of(limit, tuning)
+        curve = limit.curve(tuning)
         ends += [mhz for mhz, _ in curve["corners"]]
         label = f"Tuned to {tuning.label}" if tuning.label else "Limit"
         draw_curve(axes, curve, label, "Exception band", f"C{number}")

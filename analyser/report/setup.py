@@ -1,11 +1,12 @@
 """The set-up of a run, as rows of a name and a text."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
-from analyser.procedure.results import Run
-
-Say = Callable[[str], str]
+from analyser.core.results import Run
+from analyser.monitors.base import Say
+from analyser.monitors.kinds import kinds
+from analyser.store import calibration_file
 
 
 def setup_rows(run: Run, say: Say) -> list[tuple[str, str]]:
@@ -13,7 +14,7 @@ def setup_rows(run: Run, say: Say) -> list[tuple[str, str]]:
     values: dict[str, list[str]] = {}
     for name, text in (
         *_of_plan(run, say),
-        *(r for s in run.sittings for r in _of_sitting(s, say)),
+        *(r for s in run.sittings for r in _of_sitting(run, s, say)),
     ):
         values.setdefault(say(name), []).append(text)
     return [(name, "; ".join(dict.fromkeys(texts))) for name, texts in values.items()]
@@ -36,45 +37,14 @@ def _of_plan(run: Run, say: Say) -> Iterator[tuple[str, str]]:
     yield "Dwell", f"{plan['test'].get('dwell_s', 0.5):g} s"
 
 
-def _of_sitting(facts: dict[str, Any], say: Say) -> Iterator[tuple[str, str]]:
+def _of_sitting(run: Run, facts: dict[str, Any], say: Say) -> Iterator[tuple[str, str]]:
     yield "Started", facts["started"].replace("T", " ")
     yield "Software", facts["software"]
     yield "Generator", say(facts["generator"])
     yield "Wanted signal", say(facts["wanted"]["generator"])
-    if sound := facts.get("audio"):
-        how = say("measured" if sound["reference_measured"] else "stated")
-        modulation = say(facts["wanted"]["reference_modulation"])
-        yield "Sound input", f"{say(sound['source'])}, {sound['rate_hz'] / 1000:g} kHz"
-        yield "Reference", f"{sound['reference_dbfs']:.1f} dBFS ({how}), {modulation}"
-        criterion = (f"{sound['criterion_db']:g}", say(sound["mode"]))
-        yield "Sound criterion", say("S/I of {} dB, by the {} reading").format(*criterion)
-        yield "Sound calibration", _calibration(sound["calibration"])
-    if picture := facts.get("picture"):
-        special = "A special pattern, not the standard colour bars"
-        pattern = say("Standard colour bars" if picture["standard_bars"] else special)
-        heights = f"{picture['heights_away']:g}"
-        yield "Camera", say(picture["source"])
-        yield (
-            "Test pattern",
-            pattern + f", {say('with a moving element')}" * picture["moving_element"],
-        )
-        yield (
-            "Picture criterion",
-            say("Just perceptible (1 JND), from {} picture heights").format(heights),
-        )
-        yield "Camera's floor", f"{picture['floor_jnd']:.2f} JND"
-        yield "Camera calibration", _calibration(picture["calibration"])
-        yield "Viewer offset", _calibration(picture["viewer"])
-
-
-def _calibration(content: dict[str, Any] | None) -> str:
-    """Its single figures; the JSON has the rest."""
-    parts = []
-    for key, value in (content or {}).items():
-        if isinstance(value, dict):
-            parts.append(_calibration(value))
-        elif (
-            key not in ("format", "version") and value not in (None, "") and type(value) is not list
-        ):
-            parts.append(f"{key} = {value}")
-    return ", ".join(parts) or "–"
+    known = kinds()
+    for column in run.monitors:
+        if column.name in known:
+            yield from known[column.name].describe(facts[column.name], facts, say)
+        else:  # its file is not installed here
+            yield column.title, calibration_file.in_brief(facts[column.name])

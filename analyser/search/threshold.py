@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from analyser.core.errors import InputError
+from analyser.core.messages import Message
 from analyser.core.verdict import Judgement
 from analyser.search.trail import LONGEST_CLIMB_DB, Answer, Seen, Trail
 
@@ -48,7 +49,7 @@ def find_threshold(
     lowest level.
     """
     if not (0 <= highest_db - lowest_db < 1000 and slope > 0 and resolution_db > 0):
-        raise InputError("Give lowest_db up to highest_db, and a positive slope and resolution.")
+        raise InputError.of("search.bad-range")
     search = _Search(probe, rest or (lambda: probe(lowest_db)), Trail(slope, resolution_db))
     try:
         return search.run(lowest_db, highest_db, hint_db, known or {})
@@ -113,7 +114,7 @@ class _Search:
             trail.seen.append(seen := self._try(level_db))
             if not seen.passed and promised_db is not None and promised_db > level_db + 2:
                 self._confirm(seen)  # a surprise is often a knock, or a glitch
-        return self.result(problems=(f"The threshold did not settle within {most} probes.",))
+        return self.result(problems=(Message("search.unsettled", most=most),))
 
     def _try(self, level_db: float) -> Seen:
         self._levels_db.append(level_db)
@@ -140,5 +141,5 @@ def _read(level_db: float, answer: Answer) -> Seen:
     seen = Seen.of(level_db, answer)
     if seen is None:
         problems = answer.problems if isinstance(answer, Judgement) else ()
-        raise _Doubt(*(problems or [f"The probe at {level_db:.1f} dB gave no valid reading."]))
+        raise _Doubt(*(problems or [Message("search.no-reading", level_db=level_db)]))
     return seen

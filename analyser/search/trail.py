@@ -28,7 +28,7 @@ class Seen:
             if isinstance(answer, bool) or getattr(answer, "dtype", None) == "bool":
                 return Seen(level_db, bool(answer))
             if not hasattr(answer, "__float__"):
-                raise InputError(f"probe returned {answer!r}. Return a margin in dB, or a bool.")
+                raise InputError.of("search.bad-answer", answer=repr(answer))
             if math.isnan(answer):
                 return None
             graded = -_GROSS_DB < answer < math.inf

@@ -1,13 +1,14 @@
 """The simulated set as in-process sources, on a clock that never waits."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from analyser.core.clock import Clock, VirtualClock
+from analyser.core.clock import Clock
+from analyser.core.protocols import PictureSource, SoundSource
 from analyser.core.signals import AudioBlock, Frame
-from analyser.procedure.bench import Bench
-from analyser.procedure.programme import Programme
+from analyser.plan.programme import Programme
 from analyser.simulator.camera import SimulatedCamera
 from analyser.simulator.rf import Cable, SimulatedGenerator
 from analyser.simulator.sets import SimulatedSet, set_for
@@ -75,30 +76,28 @@ class SimulatedVideo(_Paced):
         return Frame(self._camera.shoot(light, time_s), time_s)
 
 
-def simulated_bench(
-    programme: Programme,
-    tv: SimulatedSet | None = None,
-    *,
-    off: bool = False,
-    clock: Clock | None = None,
-) -> Bench:
-    """With no `clock`, it runs as fast as it can."""
-    plan, clock = programme.plan, clock or VirtualClock()
-    cable, wanted = Cable(clock), Cable(clock)
-    tunings = list(dict.fromkeys(case.tuning for case in programme.cases))
+class SimulatedBench:
+    """Two generators, and the set that they feed."""
 
-    def tuning() -> Tuning:
+    def __init__(self, programme: Programme, clock: Clock, *, off: bool = False) -> None:
+        self._clock = clock
+        self._cable, self._wanted = Cable(self._clock), Cable(self._clock)
+        self.generator = SimulatedGenerator(self._cable, programme.plan.generator.max_level_dbm)
+        self.wanted = SimulatedGenerator(self._wanted, 40.0)
+        self._tunings = list(dict.fromkeys(case.tuning for case in programme.cases))
+        self._tv = set_for(programme, self._tuning, off=off)
+
+    def _tuning(self) -> Tuning:
         """The set follows the wanted signal, as an operator would make it."""
-        carrier_mhz = wanted.at(clock.now_s()).frequency_hz / 1e6
-        carrier_mhz -= SOUND_MHZ if tunings[0].system == "tv" else 0.0
-        return min(tunings, key=lambda each: abs((each.tuned_mhz or 0.0) - carrier_mhz))
+        carrier_mhz = self._wanted.at(self._clock.now_s()).frequency_hz / 1e6
+        carrier_mhz -= SOUND_MHZ if self._tunings[0].system == "tv" else 0.0
+        return min(self._tunings, key=lambda each: abs((each.tuned_mhz or 0.0) - carrier_mhz))
 
-    tv = tv or set_for(programme, tuning, off=off)
-    return Bench(
-        clock=clock,
-        generator=SimulatedGenerator(cable, plan.generator.max_level_dbm),
-        wanted=SimulatedGenerator(wanted, 40.0),
-        sound=_Sound(tv, cable, wanted, clock) if plan.audio else None,
-        camera=SimulatedVideo(tv, cable, clock) if plan.picture else None,
-        simulated=True,
-    )
+    def sound(self, reference_dbfs: float | None = None) -> SoundSource:
+        tv = self._tv
+        if reference_dbfs is not None:
+            tv = replace(tv, loudspeaker=replace(tv.loudspeaker, reference_dbfs=reference_dbfs))
+        return _Sound(tv, self._cable, self._wanted, self._clock)
+
+    def video(self) -> PictureSource:
+        return SimulatedVideo(self._tv, self._cable, self._clock)

@@ -97,8 +97,8 @@ class Rehearsal:
         try:
             server = stack.enter_context(_Server((_HOST, port), handler))
         except OSError as error:
-            raise InputError(
-                f"Port {port} cannot be used ({error.strerror}). Choose another with {flag}."
+            raise InputError.of(
+                "port.in-use-by-flag", port=port, cause=error.strerror, flag=flag
             ) from None
         server.rehearsal = self
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from analyser.procedure.programme import Programme
+from analyser.plan.programme import Programme
 from analyser.simulator.camera import Optics
 from analyser.simulator.loudspeaker import Loudspeaker
 from analyser.simulator.rf import Pickup, Resonance
@@ -76,13 +76,7 @@ def set_for(
         return _Coupled(0.0, (), level_at, coupling)
 
     loudspeaker, tube = Loudspeaker(), Tube()
-    stated_dbfs = plan.audio.reference_dbfs if plan.audio else None
     return SimulatedSet(
-        loudspeaker=replace(
-            loudspeaker,
-            pickup=coupled(loudspeaker.pickup, 0.0),
-            beats=internal,
-            reference_dbfs=loudspeaker.reference_dbfs if stated_dbfs is None else stated_dbfs,
-        ),
+        loudspeaker=replace(loudspeaker, pickup=coupled(loudspeaker.pickup, 0.0), beats=internal),
         tube=replace(tube, pickup=coupled(tube.pickup, 2.0)),
     )

@@ -2,7 +2,7 @@
 
 import re
 
-from analyser.core.errors import InputError
+from analyser.core.errors import SettingError
 
 SOUND_MHZ, SECOND_SOUND_MHZ = 6.5, 6.742
 SOUND_IF_MHZ, PICTURE_IF_MHZ, COLOUR_MHZ = 31.5, 38.0, 4.43361875
@@ -38,7 +38,7 @@ BANDS = {
 def carrier_mhz(channel: str) -> float:
     match = re.fullmatch(r"\s*(DS|Z)[\s_–-]*0*(\d{1,2})\s*", channel.upper())
     if not match or f"{match[1]}-{match[2]}" not in CHANNELS:
-        raise InputError(f'"{channel}" is no PAL-D channel (give DS-1 to DS-68, or Z-1 to Z-37)')
+        raise SettingError.of("limit.unknown-channel", channel=channel)
     return CHANNELS[f"{match[1]}-{match[2]}"]
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from analyser.core.messages import Message, word
 from analyser.core.modulation import Signal
 from analyser.standard.tuning import System, Tuning
 
@@ -36,7 +37,9 @@ def reference_signal(tuning: Tuning, deviation_khz: float | None) -> Signal:
 def wanted_level(tuning: Tuning) -> str:
     """Clause 5.1.3, in words for the operator."""
     if tuning.system == "tv":
-        return f"{70 + tuning.impedance_db:.3g} dBµV in {tuning.antenna_ohms:g} Ω"
+        return Message(
+            "signal.wanted-level", level=70 + tuning.impedance_db, ohms=tuning.antenna_ohms
+        )
     if tuning.system == "satellite":
-        return "its nominal level"
+        return word("its nominal level")
     return f"{46 + tuning.impedance_db:.3g} dBµV e.m.f."

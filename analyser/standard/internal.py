@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from analyser.core.errors import InputError
+from analyser.core.errors import SettingError
+from analyser.core.messages import Message
 from analyser.core.modulation import STANDARD_AM, Signal
 from analyser.standard import channels
 from analyser.standard.lines import Span, hz
@@ -27,7 +28,7 @@ def _sound(name: str) -> Signal:
 
 
 def _satellite(name: str, mhz_per_volt: float) -> Signal:
-    words = f"FM by PAL colour bars at {mhz_per_volt:g} MHz/V, with 2 MHz of energy dispersal"
+    words = Message("signal.video-fm", mhz_per_volt=mhz_per_volt)
     return Signal(name=name, modulation="video", video=words)
 
 
@@ -125,7 +126,7 @@ def tv_cases(tuning: Tuning, signals: list[str]) -> Iterator[Case]:
     band = channels.band_of(_tuned_mhz(tuning))
     if band is None:
         known = ", ".join(f"{low:g}–{high:g}" for low, high, _ in channels.BANDS.values())
-        raise InputError(f"{tuning.label} is in no band of Table 10 (tune within {known} MHz)")
+        raise SettingError.of("limit.no-tv-band", label=tuning.label, known=known)
     for name in signals:
         signal, above_mhz = TV_SIGNALS[name]
         row = TABLE_10[band].get("C" if name == "C1" else name, ())
@@ -142,7 +143,7 @@ def tv_out_of_band(tuning: Tuning) -> tuple[Span, ...]:
 
 def fm_out_of_band_cases(tuning: Tuning, signals: list[str]) -> Iterator[Case]:
     if _tuned_mhz(tuning) not in TABLE_12_TUNINGS_MHZ:
-        raise InputError(f"Table 12 has no tuning of {tuning.label} (give 87.1 or 107.9 MHz)")
+        raise SettingError.of("limit.not-in-table-12", label=tuning.label)
     above = _tuned_mhz(tuning) > 100
     for away_mhz, levels in TABLE_12.items():
         if away_mhz != 21.4 or above == tuning.oscillator_above:  # that one is the image
@@ -153,14 +154,14 @@ def fm_out_of_band_cases(tuning: Tuning, signals: list[str]) -> Iterator[Case]:
 
 def fm_in_band_cases(tuning: Tuning, signals: list[str]) -> Iterator[Case]:
     if _tuned_mhz(tuning) != TABLE_13_TUNING_MHZ:
-        raise InputError(f"Table 13 has no tuning of {tuning.label} (give 98 MHz)")
+        raise SettingError.of("limit.not-in-table-13", label=tuning.label)
     for offset_mhz in sorted({sign * away for away in TABLE_13 for sign in (1, -1)}):
         yield _case(tuning, offset_mhz, TABLE_13[abs(offset_mhz)][tuning.stereo], FM_IN_BAND)
 
 
 def satellite_cases(tuning: Tuning, signals: list[str]) -> Iterator[Case]:
     if _tuned_mhz(tuning) < 500:
-        raise InputError(f"{tuning.label} is no satellite channel (give its IF, as 1200 MHz)")
+        raise SettingError.of("limit.no-satellite-channel", label=tuning.label)
     for name in signals:
         signal, spacing_mhz = SATELLITE_SIGNALS[name]
         for step, level in TABLE_14.items():

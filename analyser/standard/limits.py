@@ -2,10 +2,12 @@
 
 import difflib
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
-from analyser.core.errors import InputError
+from analyser.core.errors import SettingError
+from analyser.core.messages import Message
 from analyser.core.modulation import STANDARD_AM, Signal
 from analyser.core.names import as_name
 from analyser.core.units import EMF, FIELD, TERMINAL
@@ -51,12 +53,24 @@ class Limit:
             bands = tuple(replace(band, level=None, left_out=True) for band in bands)
         return Line(spans, bands)
 
+    def curve(self, tuning: Tuning) -> dict[str, Any]:
+        """The line as plain data, for a run file and for plots."""
+        line = self.line(tuning)
+        drawn = {"corners": line.curve(), "bands": [asdict(band) for band in line.bands]}
+        return {"tuned_mhz": tuning.tuned_mhz, "label": tuning.label, **drawn}
+
     def basis_for(self, tuning: Tuning) -> tuple[marks.Basis, ...]:
         return (*self.basis, *(tuning.basis() if self.bands else ()))
 
 
-def _table(name: str, number: int, title: str, unit: str, **rest: Any) -> Limit:
-    return Limit(name=name, title=title, source=f"Table {number}", unit=unit, **rest)
+def _table(heading: str, name: str, number: int, title: str, **rest: Any) -> Limit:
+    return Limit(name=name, title=f"{heading}, {title}", source=f"Table {number}", **rest)
+
+
+_field = partial(_table, "Field", unit=FIELD)
+_current = partial(_table, "Induced current", unit=EMF)
+_voltage = partial(_table, "Induced voltage", unit=EMF, bands="left out")
+_internal = partial(_table, "Internal immunity", unit=TERMINAL)
 
 
 def _screening(name: str, title: str, span: Span) -> Limit:
@@ -84,50 +98,19 @@ def _successor(name: str, title: str, unit: str, spans: tuple[Span, ...]) -> Lim
 
 _POWER, _AUDIO = "mains, loudspeaker and headphone ports", "other audio ports"
 _ALL = (
-    _table("field-audio", 1, "Field, audio function", FIELD, spans=external.TABLE_1),
-    _table(
-        "field-fm",
-        2,
-        "Field, FM reception",
-        FIELD,
-        spans=external.TABLE_2,
-        system="fm",
-        bands="lower",
-    ),
-    _table(
-        "field-tv",
-        3,
-        "Field, TV reception",
-        FIELD,
-        spans=external.TABLE_3,
-        system="tv",
-        bands="lower",
-    ),
-    _table("field-video", 4, "Field, video playback", FIELD, spans=external.TABLE_4),
-    _table("current-power", 5, f"Induced current, {_POWER}", EMF, spans=external.TABLE_5),
-    _table("current-antenna", 6, "Induced current, antenna port", EMF, spans=external.TABLE_6),
-    _table("current-audio", 7, f"Induced current, {_AUDIO}", EMF, spans=external.TABLE_7),
-    _table(
-        "voltage-power",
-        8,
-        f"Induced voltage, {_POWER}",
-        EMF,
-        spans=external.TABLE_8,
-        bands="left out",
-    ),
-    _table(
-        "voltage-audio",
-        9,
-        f"Induced voltage, {_AUDIO}",
-        EMF,
-        spans=external.TABLE_9,
-        bands="left out",
-    ),
-    _table(
+    _field("field-audio", 1, "audio function", spans=external.TABLE_1),
+    _field("field-fm", 2, "FM reception", spans=external.TABLE_2, system="fm", bands="lower"),
+    _field("field-tv", 3, "TV reception", spans=external.TABLE_3, system="tv", bands="lower"),
+    _field("field-video", 4, "video playback", spans=external.TABLE_4),
+    _current("current-power", 5, _POWER, spans=external.TABLE_5),
+    _current("current-antenna", 6, "antenna port", spans=external.TABLE_6),
+    _current("current-audio", 7, _AUDIO, spans=external.TABLE_7),
+    _voltage("voltage-power", 8, _POWER, spans=external.TABLE_8),
+    _voltage("voltage-audio", 9, _AUDIO, spans=external.TABLE_9),
+    _internal(
         "internal-tv",
         10,
-        "Internal immunity, TV, in band",
-        TERMINAL,
+        "TV, in band",
         listed=internal.tv_cases,
         system="tv",
         tunings_mhz=tuple(channels.CHANNELS[name] for _, _, name in channels.BANDS.values()),
@@ -135,42 +118,38 @@ _ALL = (
         usual_signals=("A", "B", "C", "D"),
         basis=(marks.TABLE_10, marks.NEIGHBOURS, marks.PAL_D),
     ),
-    _table(
+    _internal(
         "internal-tv-out-of-band",
         11,
-        "Internal immunity, TV, out of band",
-        TERMINAL,
+        "TV, out of band",
         spans=internal.tv_out_of_band,
         system="tv",
         tunings_mhz=(channels.CHANNELS["DS-2"], channels.CHANNELS["DS-9"]),
         signal=internal.SIGNAL_E,
         basis=(marks.TABLE_11,),
     ),
-    _table(
+    _internal(
         "internal-fm-out-of-band",
         12,
-        "Internal immunity, FM, out of band",
-        TERMINAL,
+        "FM, out of band",
         listed=internal.fm_out_of_band_cases,
         system="fm",
         tunings_mhz=internal.TABLE_12_TUNINGS_MHZ,
         basis=(marks.TABLE_12,),
     ),
-    _table(
+    _internal(
         "internal-fm-in-band",
         13,
-        "Internal immunity, FM, in band",
-        TERMINAL,
+        "FM, in band",
         listed=internal.fm_in_band_cases,
         system="fm",
         tunings_mhz=(internal.TABLE_13_TUNING_MHZ,),
         basis=(marks.TABLE_13,),
     ),
-    _table(
+    _internal(
         "internal-satellite",
         14,
-        "Internal immunity, satellite",
-        TERMINAL,
+        "satellite",
         listed=internal.satellite_cases,
         system="satellite",
         signals=tuple(internal.SATELLITE_SIGNALS),
@@ -189,6 +168,6 @@ def limit_named(name: str) -> Limit:
     key = as_name(name)
     if key not in LIMITS:
         near = difflib.get_close_matches(key, LIMITS, n=1)
-        cure = f"did you mean {near[0]}?" if near else "`analyser limit` lists them"
-        raise InputError(f'"{name}" is no limit that is known ({cure})')
+        cure = Message("cure.did-you-mean", name=near[0]) if near else Message("cure.list-limits")
+        raise SettingError.of("limit.unknown", name=name, cure=cure)
     return LIMITS[key]

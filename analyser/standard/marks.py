@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from analyser.core.messages import Message
+
 Mark = Literal["repaired", "practice", "unverified", "user"]
 
 
@@ -18,36 +20,26 @@ class Basis:
     what: str
 
 
-OSCILLATOR = Basis("repaired", "Table 2: oscillator and image lie one and two IFs from the tuning.")
-TV_BANDS = Basis(
-    "repaired",
-    "Table 3: the IF band runs from the sound IF − 2 to the picture IF + 2 MHz, and the tuned "
-    "channel from its picture carrier − 2 to its sound carrier + 2 MHz.",
-)
-PAL_D = Basis(
-    "practice", "PAL-D: IFs of 31.5 and 38, sound spacing of 6.5, colour at 4.43361875 MHz."
-)
-CHANNELS = Basis(
-    "practice", "The PAL-D channel plan, beyond the seven channels that Table 10 names."
-)
-AM_TUNED = Basis("unverified", "An AM set's tuned band is ± 9 kHz.")
-TABLE_10 = Basis("repaired", "Table 10: the names of the bands, and one row of signal D.")
-NEIGHBOURS = Basis("unverified", "Table 10: channel N ± m lies m × 8 MHz away.")
-SECOND_SOUND = Basis("unverified", "The second sound carrier lies 6.742 MHz above the picture's.")
-TABLE_11 = Basis("repaired", "Table 11: the second row is band III.")
-TABLE_12 = Basis("unverified", "Table 12's signal is 80 % AM at 1 kHz.")
-TABLE_13 = Basis("unverified", "Table 13's signal is FM at 1 kHz with 40 kHz deviation.")
-SCREENING = Basis(
-    "unverified", "Screening is the generator's level less both losses and the highest reading."
-)
-SUCCESSOR = Basis("unverified", "The levels of GB/T 9254.2 (CISPR 35), and its S/I of 20 dB.")
-STEPS = Basis("practice", "The frequency step. Laboratories use 1 %.")
-DWELL = Basis("unverified", "The dwell. 0.5 s is believed to be the least.")
-BAND_PASS = Basis("practice", "The band reading's filter of 0.5–3 kHz.")
-WEIGHTING = Basis("unverified", "Reading S/I with ITU-R BS.468 weighting.")
-OWN_NOISE = Basis("unverified", "Holding a noisy set to its own S/N − 3 dB.")
-PRODUCTION = Basis("practice", "The non-central t and binomial tests for the 80 %/80 % rule.")
-PRODUCTION_FIGURES = Basis("unverified", "The tabulated factors k, and the binomial plan.")
-OWN_LINE = Basis("user", "The limit line is the user's own.")
-OWN_CRITERION = Basis("user", "The plan sets its own S/I criterion.")
-OWN_DISTANCE = Basis("user", "The viewing distance is not six picture heights.")
+OSCILLATOR = Basis("repaired", Message("basis.oscillator"))
+TV_BANDS = Basis("repaired", Message("basis.tv-bands"))
+PAL_D = Basis("practice", Message("basis.pal-d"))
+CHANNELS = Basis("practice", Message("basis.channels"))
+AM_TUNED = Basis("unverified", Message("basis.am-tuned"))
+TABLE_10 = Basis("repaired", Message("basis.table-10"))
+NEIGHBOURS = Basis("unverified", Message("basis.neighbours"))
+SECOND_SOUND = Basis("unverified", Message("basis.second-sound"))
+TABLE_11 = Basis("repaired", Message("basis.table-11"))
+TABLE_12 = Basis("unverified", Message("basis.table-12"))
+TABLE_13 = Basis("unverified", Message("basis.table-13"))
+SCREENING = Basis("unverified", Message("basis.screening"))
+SUCCESSOR = Basis("unverified", Message("basis.successor"))
+STEPS = Basis("practice", Message("basis.steps"))
+DWELL = Basis("unverified", Message("basis.dwell"))
+BAND_PASS = Basis("practice", Message("basis.band-pass"))
+WEIGHTING = Basis("unverified", Message("basis.weighting"))
+OWN_NOISE = Basis("unverified", Message("basis.own-noise"))
+PRODUCTION = Basis("practice", Message("basis.production"))
+PRODUCTION_FIGURES = Basis("unverified", Message("basis.production-figures"))
+OWN_LINE = Basis("user", Message("basis.own-line"))
+OWN_CRITERION = Basis("user", Message("basis.own-criterion"))
+OWN_DISTANCE = Basis("user", Message("basis.own-distance"))

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from analyser.core.errors import InputError
+from analyser.core.messages import Message, joined, word
 from analyser.tables.quantities import Typed, Unit, decimal_mark, plain, unit_in
 from analyser.tables.sheets import Row, read_sheet
+from analyser.tables.text import named
 
 _COMMENT = re.compile(r"//|#(?!DIV/|N/A|NAME|NULL|NUM|REF|VALUE|##)")  # those are Excel's errors
 _READS = {
@@ -28,7 +30,7 @@ class Column:
 
 class Columns:
     def __init__(self, path: Path, what: str) -> None:
-        self.where = f'the {what} "{path}"'
+        self.where = named(what, path)
         sheet = read_sheet(path, what)
         rows = [(n, cells) for n, cells in sheet.rows if not _COMMENT.match(cells[0])]
         typed = {line: [Typed.read(cell) for cell in cells] for line, cells in rows}
@@ -45,10 +47,7 @@ class Columns:
         headed = {line for line, _ in heads}
         self.titles = " ".join(" ".join(cells) for line, cells in before if line not in headed)
         if sheet.separator == " " and heads and len(heads[0][1]) != len(self._rows[0][1]):
-            raise InputError(
-                f"The names in line {heads[0][0]} of {self.where} cannot be matched to its "
-                "columns. Put commas or tabs between the columns."
-            )
+            raise InputError.of("table.names-unmatched", line=heads[0][0], where=self.where)
         self._mark = decimal_mark(
             (each for line, _ in self._rows for each in typed[line] if each), sheet.usual_mark
         )
@@ -66,7 +65,7 @@ class Columns:
         """The row of numbers after the header; title rows may hold numbers too."""
         numeric = [index for index, count in enumerate(counts) if count >= 2]
         if not numeric:
-            raise InputError(f"No row of {self.where} has two numbers. Give frequency and level.")
+            raise InputError.of("table.no-numbers", where=self.where)
         for index, (_, cells) in enumerate(rows[: numeric[-1]]):
             if counts[index] == 0 and sum(map(bool, cells)) >= 2 and any(map(_is_frequency, cells)):
                 return next(i for i in range(index, len(rows)) if counts[i])
@@ -97,9 +96,7 @@ class Columns:
         reads = {each.reads for each in numbers if each.reads}
         reads |= {name for name, words in _READS.items() if re.search(words, plain(header))}
         if len(reads) > 1:
-            raise InputError(
-                f"A column of {self.where} mixes e.m.f. and terminal voltage. Use one."
-            )
+            raise InputError.of("table.mixed-voltages", where=self.where)
         return Column(index, header, unit.kind if unit else None, next(iter(reads), None))
 
     def _check_widths(self, heads: list[Row]) -> None:
@@ -112,29 +109,25 @@ class Columns:
             width -= 1
         for line, _ in self._rows if width else ():
             if any(self._typed[line][width:]):
-                raise InputError(
-                    f"Line {line} of {self.where} has more numbers than the header has names. Name "
-                    "every column; with decimal commas, put semicolons between the columns."
-                )
+                raise InputError.of("table.spare-numbers", line=line, where=self.where)
 
     def _frequency_column(self) -> Column:
         found = [column for column in self.columns if column.kind == "frequency"]
         found = found or [column for column in self.columns if _is_frequency(column.header)]
         if len(found) > 1:
-            raise self.several(found, "frequency")
+            raise self.several(found, word("frequency"))
         return found[0] if found else self.columns[0]
 
     def several(self, columns: list[Column], what: str) -> InputError:
-        names = " and ".join(f'"{column.header or column.index + 1}"' for column in columns)
-        return InputError(f"In {self.where}, {names} could each be the {what}. Keep one of them.")
+        names = joined((f'"{c.header or c.index + 1}"' for c in columns), word(" and "))
+        return InputError.of("table.several-columns", where=self.where, names=names, what=what)
 
     def frequencies_hz(self) -> list[int]:
-        values = self.values(self.frequency, "kHz, MHz or GHz", "frequency")
+        values = self.values(self.frequency, word("kHz, MHz or GHz"), "frequency")
         for line, value in zip(self.lines, values, strict=True):
             if not 1e3 <= value <= 1e11:
-                raise InputError(
-                    f"Line {line} of {self.where} has a frequency of {value:g} Hz, which is not "
-                    "between 1 kHz and 100 GHz. Check the number and its unit."
+                raise InputError.of(
+                    "table.unlikely-frequency", line=line, where=self.where, value=value
                 )
         return [round(value) for value in values]
 
@@ -150,16 +143,21 @@ class Columns:
             unit = typed.unit or own if typed else None
             try:
                 if typed is None:
-                    raise ValueError("is not a number; fill it in, or delete the line")
+                    raise ValueError(Message("table.cell-not-a-number"))
                 if unit is None:
-                    raise ValueError(f"has no unit; put {units} in the header or in each cell")
+                    raise ValueError(Message("table.cell-has-no-unit", units=units))
                 if unit.kind != (kind or column.kind or unit.kind):
-                    raise ValueError(f"has another kind of unit than its column; use {units}")
+                    raise ValueError(Message("table.cell-has-other-unit", units=units))
                 found.append(unit.convert(typed.value(self._mark)))
             except ValueError as error:
                 name = f'"{column.header}"' if column.header else f"column {column.index + 1}"
-                raise InputError(
-                    f'In line {line} of {self.where}, "{text[:40]}" under {name} {error}.'
+                raise InputError.of(
+                    "table.bad-cell",
+                    line=line,
+                    where=self.where,
+                    text=text[:40],
+                    name=name,
+                    error=error,
                 ) from None
         return found
 

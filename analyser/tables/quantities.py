@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from analyser.core.messages import Message
+
 
 @dataclass(frozen=True, slots=True)
 class Unit:
@@ -21,7 +23,7 @@ class Unit:
         if self.offset_db is not None:
             return value + self.offset_db
         if value <= 0:
-            raise ValueError("must be above zero")
+            raise ValueError(Message("number.not-positive"))
         return (10 if self.kind == "power" else 20) * math.log10(value * self.scale)
 
 
@@ -92,18 +94,18 @@ class Typed:
         """`decimal` settles a spelling such as 1,500. Raises ValueError with the cause."""
         mark = decimal if self.mark == "?" else self.mark or "."
         if mark is None:
-            raise ValueError("could have a decimal mark or a thousands mark; leave the latter out")
+            raise ValueError(Message("number.unclear-mark"))
         other = ".,".replace(mark, "")
         if other in self.digits and not re.fullmatch(
             rf"[-+]?\d{{1,3}}(\{other}\d{{3}})+(\{mark}\d*)?", self.digits
         ):
-            raise ValueError("is not a number")
+            raise ValueError(Message("number.unreadable"))
         try:
             number = float(self.digits.replace(other, "").replace(mark, "."))
         except ValueError:
             number = math.nan
         if not math.isfinite(number):
-            raise ValueError("is not a number")
+            raise ValueError(Message("number.unreadable"))
         return number
 
 
@@ -116,12 +118,12 @@ def quantity(text: str) -> tuple[float, Unit | None, str | None]:
     """One value on its own, as in a plan. Raises ValueError with the cause."""
     typed = Typed.read(text)
     if typed is None:
-        raise ValueError(f'"{text}" is not a number with a known unit')
+        raise ValueError(Message("number.unknown-unit", text=text))
     try:
         value = typed.value("." if "." in typed.digits else None)
         return typed.unit.convert(value) if typed.unit else value, typed.unit, typed.reads
     except ValueError as error:
-        raise ValueError(f'"{text}" {error}') from None
+        raise ValueError(Message("number.quoted", text=text, error=error)) from None
 
 
 def stated_in(header: str) -> list[tuple[float, Unit]]:

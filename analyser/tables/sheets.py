@@ -34,7 +34,7 @@ def read_sheet(path: Path, what: str) -> Sheet:
     except OSError:
         start = b""  # reading it as text names the cause
     if start == b"\xd0\xcf\x11\xe0":
-        raise InputError(f'The {what} "{path}" is an old or locked Excel file. Save it as .xlsx.')
+        raise InputError.of("table.old-excel", what=what, path=path)
     if start.startswith(b"PK"):
         return Sheet(_workbook(path, what), ".")
     text = read_text(path, what).replace("；", ";").replace("，", ",").lstrip("\ufeff")
@@ -46,7 +46,7 @@ def read_sheet(path: Path, what: str) -> Sheet:
         mark = max(("\t", ";", "|", ",", " "), key=lambda mark: _score(_split(head, mark)))
         rows = _split(text, mark)
     except csv.Error as error:
-        raise InputError(f'The {what} "{path}" is not a table ({error}). Save it as CSV.') from None
+        raise InputError.of("table.not-a-table", what=what, path=path, error=error) from None
     if len(rows) > MOST_ROWS + 100:
         raise _too_long(path, what)
     commas = any("," in cell for _, cells in rows for cell in cells if Typed.read(cell))
@@ -96,14 +96,9 @@ def _workbook(path: Path, what: str) -> list[Row]:
     except InputError:
         raise
     except Exception:  # a damaged workbook can fail anywhere inside the XML
-        raise InputError(
-            f'The {what} "{path}" is no readable workbook. Save it as .xlsx.'
-        ) from None
+        raise InputError.of("table.bad-workbook", what=what, path=path) from None
     if len(sheets) > 1:
-        raise InputError(
-            f'The {what} "{path}" has tables on several sheets ({", ".join(sheets)}). Save the '
-            "one that you mean in a file of its own."
-        )
+        raise InputError.of("table.several-sheets", what=what, path=path, choices=", ".join(sheets))
     return next(iter(sheets.values()), [])
 
 
@@ -114,4 +109,4 @@ def _text(value: object) -> str:
 
 
 def _too_long(path: Path, what: str) -> InputError:
-    return InputError(f'The {what} "{path}" has over {MOST_ROWS:,} rows. Thin it out.')
+    return InputError.of("table.too-long", what=what, path=path, most_rows=MOST_ROWS)

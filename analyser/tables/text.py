@@ -4,8 +4,13 @@ import codecs
 from pathlib import Path
 
 from analyser.core.errors import InputError
+from analyser.core.messages import Message
 
 _LARGEST_TEXT_BYTES = 20_000_000
+
+
+def named(what: str, path: Path) -> str:
+    return Message("file.named", what=what, path=path)
 
 
 def read_text(path: Path, what: str) -> str:
@@ -13,14 +18,14 @@ def read_text(path: Path, what: str) -> str:
         with path.open("rb") as file:
             raw = file.read(_LARGEST_TEXT_BYTES + 1)
     except FileNotFoundError:
-        raise InputError(f'The {what} "{path}" does not exist. Check the path.') from None
+        raise InputError.of("file.absent", what=what, path=path) from None
     except OSError as error:
-        raise InputError(
-            f'The {what} "{path}" cannot be read ({error.strerror}). Name a file you may read.'
+        raise InputError.of(
+            "file.cannot-read", what=what, path=path, cause=error.strerror
         ) from None
     text = _decode(raw) if len(raw) <= _LARGEST_TEXT_BYTES else None
     if text is None or "\0" in text:
-        raise InputError(f'The {what} "{path}" is not a text file. Save it as UTF-8 text.')
+        raise InputError.of("file.not-text", what=what, path=path)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from analyser.core.errors import InputError
+from analyser.core.messages import Message, joined
 from analyser.tables.text import read_text
 
 _MENDS = (
@@ -36,10 +37,10 @@ def read_toml(path: Path, what: str) -> dict[str, Any]:
     try:
         return _lower_keys(_parse(text), path)
     except tomllib.TOMLDecodeError as error:
-        cure = "Correct that line; text goes in straight quotes."
+        cure = Message("toml.cure-quotes")
         if "\\" in text:
-            cure += " Write a Windows path in single quotes, as 'C:\\lab\\file'."
-        raise InputError(f'The {what} "{path}" is not valid TOML: {error}. {cure}') from None
+            cure = joined([cure, Message("toml.cure-path")])
+        raise InputError.of("toml.invalid", what=what, path=path, error=error, cure=cure) from None
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -62,7 +63,7 @@ def _lower_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:
         for key, value in table.items()
     }
     if len(lowered) < len(table):
-        raise InputError(f'"{path}" has a key twice, in different letter case. Remove one.')
+        raise InputError.of("toml.key-twice", path=path)
     return lowered
 
 
@@ -72,28 +73,37 @@ def validate(model: type[Model], content: dict[str, Any], where: str) -> Model:
         return model.model_validate(content)
     except ValidationError as error:
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        reasons = "; ".join(_explain(model, dict(fault)) for fault in faults)
-        raise InputError(f"In {where}, {reasons}.") from None
+        reason = joined((_explain(model, dict(fault)) for fault in faults), "; ")
+        raise InputError.of("sentence.in", where=where, reason=reason) from None
 
 
 def _explain(model: type[Table], fault: dict[str, Any]) -> str:
     path = [part for part in fault["loc"] if isinstance(part, str)]
     key = ".".join(path)
     if fault["type"] == "missing":
-        return f"{key} is missing (add it)"
+        return Message("toml.key-missing", key=key)
     if fault["type"] == "extra_forbidden":
         known = _keys(model, path[:-1])
         near = difflib.get_close_matches(path[-1].lower(), known, n=1)
-        cure = f"did you mean {near[0]}?" if near else f"choose from {', '.join(known)}"
-        return f"{key} is not a known key ({cure})"
+        cure = (
+            Message("cure.did-you-mean", name=near[0])
+            if near
+            else Message("cure.choose-from", choices=", ".join(known))
+        )
+        return Message("toml.key-unknown", key=key, cure=cure)
     if fault["type"] == "value_error":
         key = key.removesuffix(".[key]")
-        return f"{key}: {fault['ctx']['error']}" if key else str(fault["ctx"]["error"])
+        return joined([key, fault["ctx"]["error"]] if key else [fault["ctx"]["error"]], ": ")
     if fault["input"] in ("", []):
-        return f"{key} is empty (fill it in)"
+        return Message("toml.key-empty", key=key)
     if fault["type"] == "model_type":
-        return f"{key} should be a table, written [{key}]"
-    return f"{key} is {fault['input']!r} but {fault['msg'].removeprefix('Input ')}"
+        return Message("toml.needs-table", key=key)
+    return Message(
+        "toml.bad-value",
+        key=key,
+        value=repr(fault["input"]),
+        reason=fault["msg"].removeprefix("Input "),
+    )
 
 
 def _keys(model: type[Table], path: list[str]) -> list[str]:

@@ -4,8 +4,9 @@ from pytest import approx
 from scipy import signal
 
 from analyser import BenchError
-from analyser.calibration import loopback, store
+from analyser.calibration import loopback
 from analyser.calibration.audio_file import AudioCalibration
+from analyser.store import calibration_file as store
 from tests.support import RATE, ROOT, hiss, tone
 
 

@@ -6,21 +6,16 @@ import pytest
 from pytest import approx
 
 from analyser import BenchError
-from analyser.calibration import store
 from analyser.calibration.camera_delay import measure_delay_s
 from analyser.calibration.camera_file import CameraCalibration, ScreenLight, ViewerCalibration
 from analyser.calibration.camera_fit import bar_light, fit_camera, response_of
 from analyser.calibration.viewer_series import run_series
-from analyser.core.signals import Frame
 from analyser.picture.bars import LUMINANCE_WEIGHTS
-from analyser.procedure.anchoring import anchor_viewer
-from analyser.procedure.viewing import Viewing
-from analyser.simulator.bench import simulated_bench
-from analyser.simulator.sets import SimulatedSet
 from analyser.simulator.tube import to_light
+from analyser.store import calibration_file as store
 from benchmarks.scenes import BARS, CAMERA_480P, Rig, grating_of, judge
-from tests.procedure import rig as procedure_rig
-from tests.procedure.rig import programme_for
+from tests import rig as bench_rig
+from tests.rig import programme_for
 from tests.support import ROOT
 
 pytestmark = pytest.mark.usefixtures("small_camera")
@@ -54,22 +49,10 @@ def test_wrong_luminances_are_refused():
 
 
 def test_a_slow_cameras_delay_is_measured():
-    bench = simulated_bench(programme_for("picture"))
-    prompt = bench.camera
-
-    class Slow:
-        locked = ()
-
-        def read(self):
-            frame = prompt.read()
-            bench.clock.sleep(frame.time_s + 0.6 - bench.clock.now_s())
-            return Frame(frame.pixels, frame.time_s + 0.6)
-
-        def skip_to(self, time_s):
-            prompt.skip_to(time_s - 0.6)
-
-    reference = Viewing().learn(Slow())
-    delay_s = measure_delay_s(Slow(), reference, bench.generator, bench.clock, 27e6, -5)
+    rig = bench_rig.Rig(programme_for("picture"), None).delay(0.6)
+    camera, bench = rig.source, rig.bench
+    reference = bench.monitors[0].learn_from(iter(camera.read, None), camera)
+    delay_s = measure_delay_s(camera, reference, bench.generator, bench.clock, 27e6, -5)
     assert 0.6 <= delay_s <= 0.7
 
 
@@ -92,15 +75,6 @@ def test_the_series_finds_an_operators_threshold():
 def test_an_operator_who_always_answers_alike_anchors_nothing(answer, cause):
     with pytest.raises(BenchError, match=cause):
         run_series(lambda db: db, lambda: answer, random.Random(1))
-
-
-def test_the_series_runs_on_the_bench_and_leaves_rf_off():
-    rig = procedure_rig.Rig(
-        programme_for("picture", test={"frequencies_mhz": 27, "dwell_s": 0.2}), None
-    )
-    rig.confirm = lambda _: rig.levels[-1][1] > SimulatedSet().tube.threshold_dbm(27e6) + 4
-    found = anchor_viewer(rig.programme, rig.bench, random.Random(2))
-    assert (found.offset_db, rig.on) == (approx(4, abs=1.5), False)
 
 
 def test_the_examples_load():

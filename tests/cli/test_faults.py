@@ -6,12 +6,12 @@ import time
 
 import pytest
 
-from analyser.procedure.run_file import read_run
-from tests.cli.test_real_ports import plan_for
-from tests.support import finish, spawn
+from analyser.store.run_file import read_run
+from tests.support import finish, plan_for, spawn
 
 pytestmark = [
     pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits"),
+    pytest.mark.realtime,
     pytest.mark.usefixtures("small_camera"),
 ]
 

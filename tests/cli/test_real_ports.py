@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from analyser.simulator.sets import SimulatedSet
-from tests.support import FIXTURES, finish, spawn, strict_json
+from tests.support import finish, plan_for, spawn, strict_json
 
 pytestmark = [
     pytest.mark.live,
@@ -30,16 +30,6 @@ def simulator(pulse, *options):
     finally:
         process.kill()
         process.communicate()
-
-
-def plan_for(folder, resource, url, *, audio=True):
-    text = (FIXTURES / "bench.toml").read_text(encoding="utf-8")
-    text = text.replace("TCPIP::127.0.0.1::5025::SOCKET", resource)
-    text = text.replace("http://127.0.0.1:8080/stream.mjpg", url)
-    if not audio:
-        text = text[: text.index("[audio]")] + text[text.index("[picture]") :]
-    (folder / "plan.toml").write_text(text, encoding="utf-8")
-    return folder / "plan.toml"
 
 
 def test_the_plan_finds_the_true_thresholds(pulse, tmp_path):

@@ -9,6 +9,7 @@ from analyser.instruments.ensemble import Ensemble
 from analyser.instruments.manual import ManualGenerator
 from analyser.instruments.scpi import ScpiGenerator
 from analyser.standard.internal import SATELLITE_SIGNALS, TV_SIGNALS
+from tests.support import Listener
 
 
 def parrot(rehearsal, identity, unknown=(), **state):
@@ -79,16 +80,16 @@ def test_one_modulation_goes_off_before_the_next_comes_on(rehearsal):
 
 
 def test_the_operator_makes_what_the_generator_cannot(rehearsal):
-    written, told = parrot(rehearsal, "Keysight"), []
+    written, told = parrot(rehearsal, "Keysight"), Listener()
     with closing(ScpiGenerator(rehearsal.resource, 0)) as main:
-        helpers = [ManualGenerator(0, told.append, name) for name in ("B", "V")]
+        helpers = [ManualGenerator(0, told, name) for name in ("B", "V")]
         ensemble = Ensemble(main, *helpers)
         for signal in (TV_SIGNALS["B"][0], SATELLITE_SIGNALS["A1"][0]):
             ensemble.apply(65.75e6, -40, signal)
             ensemble.rf_off()
     assert [line for line in written if "FREQ" in line] == ["FREQ 65250000"]
-    assert told[1:3] == [
+    assert told.asked[1:3] == [
         "Set B to 66.250000 MHz and -40.00 dBm. Switch RF on.",
         "Switch RF OFF on B.",
     ]
-    assert "16 MHz/V" in told[3]
+    assert "16 MHz/V" in told.asked[3]

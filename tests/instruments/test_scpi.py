@@ -9,6 +9,7 @@ from analyser import BenchError, InputError
 from analyser.instruments.ceiling import settable_dbm
 from analyser.instruments.manual import ManualGenerator
 from analyser.instruments.scpi import ScpiGenerator
+from tests.support import Listener
 
 
 def record(rehearsal, tamper=lambda line, reply: reply):
@@ -84,11 +85,12 @@ def test_no_answer_names_the_address():
 
 
 def test_the_operator_is_told_to_switch_off_once():
-    told = []
-    with closing(ManualGenerator(0, told.append)) as generator:
+    told = Listener()
+    with closing(ManualGenerator(0, told, "the generator")) as generator:
         generator.apply(10.7e6, -5)
         generator.rf_off()
-    assert told[1:] == [
+    assert [prompt.switches_rf_off for prompt in told.prompts] == [False, False, True]
+    assert told.asked[1:] == [
         "Set the generator to 10.700000 MHz and -5.00 dBm. Switch RF on.",
         "Switch RF OFF on the generator.",
     ]

@@ -2,7 +2,6 @@
 
 import http.client
 import json
-import shutil
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -10,32 +9,15 @@ from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from analyser.core.operator import Operator
 from analyser.live import server
 from analyser.live.board import Board
-from analyser.procedure.bench import Operator
-from analyser.procedure.run_file import read_run
-from tests.cli.test_real_ports import plan_for
-from tests.support import finish, need_tool, spawn
+from analyser.store.run_file import read_run
+from tests.support import finish, plan_for, spawn
 
 NAME = "=1+1 <b>样品</b>"
-expect.set_options(timeout=40_000)
-
-
-@pytest.fixture
-def page():
-    need_tool("chromium")
-    quiet = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
-        opened = browser.new_page(viewport={"width": 1280, "height": 1000})
-        errors, addresses = [], set()
-        opened.on("pageerror", errors.append)
-        opened.on("request", lambda request: addresses.add(urlsplit(request.url).hostname))
-        yield opened
-        browser.close()
-    assert (errors, addresses - {None}) == ([], {"127.0.0.1"})
 
 
 @contextmanager
@@ -51,6 +33,7 @@ def live(folder, *arguments):
         process.kill()
 
 
+@pytest.mark.realtime
 def test_setting_up_on_the_simulator(page, tmp_path):
     with live(tmp_path) as url:
         page.goto(url)
@@ -81,6 +64,7 @@ def test_setting_up_on_the_simulator(page, tmp_path):
     expect(page.locator("#alarm")).to_contain_text("连接已断开")
 
 
+@pytest.mark.realtime
 def test_a_failure_appears_and_stop_switches_rf_off(page, rehearsal, tmp_path):
     plan = plan_for(tmp_path, rehearsal.resource, rehearsal.url, audio=False)
     text = plan.read_text(encoding="utf-8").replace("Sample 1", NAME).replace("on-failure", "never")

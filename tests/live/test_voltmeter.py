@@ -7,14 +7,14 @@ import pytest
 import pyvisa
 from pytest import approx
 
+from analyser.core.clock import VirtualClock
 from analyser.core.modulation import CARRIER, STANDARD_AM
+from analyser.jobs.meters import Meters
 from analyser.live.sockets import MOST_CLIENTS, listen, serve_voltmeter
 from analyser.live.voltmeter import Session, Voltmeter
-from analyser.procedure.station import Station
-from analyser.simulator.bench import simulated_bench
 from analyser.simulator.sets import SimulatedSet
 from tests.cli.test_real_ports import simulator
-from tests.procedure.rig import programme_for
+from tests.rig import Rig, programme_for
 from tests.support import finish, spawn
 
 TV = SimulatedSet()
@@ -26,9 +26,9 @@ def instrument(resource):
 
 
 def session_on(channel):
-    bench = simulated_bench(programme_for(channel))
-    station = Station(clock=bench.clock, sound=bench.sound, camera=bench.camera)
-    return bench, Session(Voltmeter(station))
+    bench = Rig(programme_for(channel), None).bench
+    meters = Meters(bench.monitors, bench.clock)
+    return bench, Session(Voltmeter(meters))
 
 
 @pytest.mark.live
@@ -82,8 +82,9 @@ def test_the_picture():
 
 def test_a_dead_input_is_not_a_number_with_its_cause():
     bench, session = session_on("audio")
-    read = bench.sound.read
-    bench.sound.read = lambda: (block := read(), block.samples.fill(0))[0]
+    card = bench.monitors[0].source
+    read = card.read
+    card.read = lambda: (block := read(), block.samples.fill(0))[0]
     assert session.answer("REF:AUD:LEV -10;:MEAS:LEV?;SI?;VERD?") == ";".join(["9.91E37"] * 3)
     assert "digital silence" in session.answer("SYST:ERR:NEXT?")
     assert session.answer("*CLS;SYST:ERR?") == '0,"No error"'
@@ -109,7 +110,7 @@ def test_a_wrong_command_queues_its_error(command, number):
 
 def test_lines_and_clients_are_bounded():
     with listen("127.0.0.1", 0) as listener:
-        meter = Voltmeter(Station(clock=None))
+        meter = Meters([], VirtualClock())
         threading.Thread(target=serve_voltmeter, args=(listener, meter), daemon=True).start()
         clients = [
             socket.create_connection(listener.getsockname(), 10) for _ in range(MOST_CLIENTS + 1)

@@ -2,15 +2,16 @@ import csv
 import io
 import re
 from dataclasses import replace
+from functools import partial
 
 import pytest
 from pytest import approx
 
 from analyser.cli.app import call
-from analyser.procedure.run_file import RunFile, read_evidence, read_run
-from analyser.report.chinese import translator
+from analyser.core.messages import translate
 from analyser.report.evidence import spectrum_dbfs
 from analyser.standard.limits import LIMITS
+from analyser.store.run_file import RunFile, read_evidence, read_run
 from tests.support import FIXTURES, RATE, ROOT, tone
 
 NAME = "=1+1 <b>样品</b>"
@@ -58,8 +59,9 @@ def test_chinese_uses_the_standards_terms(cli, run):
 
 
 def test_every_fixed_phrase_has_its_chinese():
-    folder, say = ROOT / "analyser" / "report", translator("zh")
-    text = "".join(p.read_text("utf-8") for p in (*folder.glob("*.py"), *folder.glob("*/*.html")))
+    folder, say = ROOT / "analyser" / "report", partial(translate, language="zh")
+    files = (*folder.glob("*.py"), *folder.glob("*/*.html"), *folder.glob("../monitors/*.py"))
+    text = "".join(path.read_text("utf-8") for path in files)
     phrases = {
         *re.findall(r'say\(\s*"([^"]+)"\s*\)', text),
         *re.findall(r'yield\s+\(?\s*"([^"]+)"', text),
@@ -76,11 +78,11 @@ def test_csv_opens_in_excel_and_keeps_text_as_text(cli, run, tmp_path, language)
     assert raw.startswith(b"\xef\xbb\xbf")
     header, _, row = csv.reader(io.StringIO(raw.decode("utf-8-sig")))
     assert (row[0], row[4], len(row)) == (f"'{NAME}", "28.5", len(header))
-    assert float(row[9]) == approx(read_run(run).points[1].audio.margin_db, abs=0.005)
+    assert float(row[9]) == approx(read_run(run).points[1].findings["audio"].margin_db, abs=0.005)
 
 
 def test_an_incomplete_run_says_so_and_is_no_pass(cli, run, tmp_path):
-    passed = replace(read_run(run).points[0], verdict="pass", audio=None, picture=None)
+    passed = replace(read_run(run).points[0], verdict="pass", findings={})
     for points in ([], [passed]):
         stopped = copy_of(run, tmp_path / f"{len(points)}.run", points, finished=False)
         shown = cli("report", stopped, "--format", "html")

@@ -12,7 +12,7 @@ const RF_WORDS = {
 };
 let state = null;
 let points = [];
-let choices = { audio: [], picture: [] };
+let choices = {};
 let dragged = null;
 let refusal = "";
 const drawn = {};
@@ -26,19 +26,22 @@ function changed(name, ...inputs) {
 async function post(path, body = {}) {
   const headers = { "Content-Type": "application/json" };
   try {
-    const reply = await fetch(path, { method: "POST", headers, body: JSON.stringify(body) });
+    const reply = await fetch(`${path}?lang=${language}`, { method: "POST", headers, body: JSON.stringify(body) });
     refusal = reply.ok ? "" : ((await reply.json()).error ?? reply.statusText);
   } catch {
     showLinkLost();
   }
 }
 
+function make(tag, properties, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
 function showList(id, texts) {
   if (!changed(id, texts)) return;
-  const items = [...new Set(texts)].map((text) =>
-    Object.assign(document.createElement("li"), { textContent: text }),
-  );
-  $(id).replaceChildren(...items);
+  $(id).replaceChildren(...[...new Set(texts)].map((text) => make("li", {}, text)));
 }
 
 function showBadge(id, verdict, detail) {
@@ -46,11 +49,11 @@ function showBadge(id, verdict, detail) {
   $(id).textContent = [verdict, detail].filter(Boolean).map(say).join(": ");
 }
 
-function showHealth(channel, seen) {
-  const idle = state.running ? "waiting" : state.desk?.inputs[channel] ? "no signal" : null;
-  showBadge(`${channel}-verdict`, seen?.verdict, seen ? seen.fault : idle);
-  const advice = state.running ? [] : (state.desk?.advice[channel] ?? []);
-  showList(`${channel}-problems`, [...(seen?.problems ?? []), ...advice]);
+function showHealth(name, seen) {
+  const idle = state.running ? "waiting" : state.desk?.inputs[name] ? "no signal" : null;
+  showBadge(`${name}-verdict`, seen?.verdict, seen ? seen.fault : idle);
+  const advice = state.running ? [] : (state.desk?.advice[name] ?? []);
+  showList(`${name}-problems`, [...(seen?.problems ?? []), ...advice]);
 }
 
 function showSound(sound) {
@@ -61,7 +64,6 @@ function showSound(sound) {
   Object.assign($("si"), { textContent: text, className: `reading ${sound?.verdict ?? ""}` });
   drawMeter($("meter"), si, sound?.criterion_db ?? state.desk?.criterion_db ?? 40, sound?.verdict);
   drawSpectrum($("spectrum"), sound?.spectrum ?? []);
-  showHealth("audio", sound);
 }
 
 function refresh(id, wanted) {
@@ -84,7 +86,6 @@ function showPicture(picture) {
   if (!dragged && changed("outline", picture?.size, picture?.corners, movable)) {
     showOutline(picture?.corners ?? [], movable);
   }
-  showHealth("picture", picture);
 }
 
 function showOutline(corners, movable) {
@@ -96,24 +97,60 @@ function showOutline(corners, movable) {
   $("outline").replaceChildren(shape("polygon", { points: corners.join(" ") }), ...(movable ? handles : []));
 }
 
+function showMargin(name, seen) {
+  const known = seen?.margin_db != null && seen.verdict !== "invalid";
+  const text = known ? `${say("Margin")} ${seen.is_bound ? "≥ " : ""}${seen.margin_db.toFixed(1)} dB` : "–";
+  Object.assign($(`${name}-margin`), { textContent: text, className: `reading ${seen?.verdict ?? ""}` });
+}
+
+function buildPanels(monitors) {
+  $("looks").append($("sound-look"), $("picture-look"));
+  const panels = monitors.map(({ name, title, look }) => {
+    for (const key of [name, `${name}-problems`]) delete drawn[key];
+    // There is one meter and one view. A further monitor of either sort shows its margin.
+    const own = $("looks").querySelector(`#${look}-look`) ?? make("div", { id: `${name}-margin` });
+    const heading = make("h2", {}, `${say(title)} `, make("span", { id: `${name}-verdict` }));
+    return make("section", {}, heading, own, make("ul", { id: `${name}-problems`, className: "problems" }));
+  });
+  $("panels").replaceChildren(...panels);
+  const inputs = monitors.map(({ name, input_title }) => {
+    const onchange = ({ target }) => {
+      const source = target.value === ADDRESS ? prompt(say("The input's address")) : target.value;
+      delete drawn[name];
+      if (source != null) post("choose", { channel: name, name: source });
+    };
+    return make("label", {}, `${say(input_title)} `, make("select", { id: `${name}-input`, onchange }));
+  });
+  $("inputs").replaceChildren(...inputs);
+}
+
+function showMonitors() {
+  if (changed("panels", state.monitors)) buildPanels(state.monitors);
+  for (const { name, look } of state.monitors) {
+    const seen = state.readings[name];
+    if ($(`${name}-margin`)) showMargin(name, seen);
+    else (look === "sound" ? showSound : showPicture)(seen);
+    showHealth(name, seen);
+  }
+}
+
 function showDesk(desk) {
   $("setup").hidden = !desk || state.running;
   if (!desk) return;
-  for (const channel of ["audio", "picture"]) {
-    const names = new Set(["", ...choices[channel], desk.inputs[channel]]);
-    if (channel === "picture") names.add(ADDRESS);
-    if (changed(channel, [...names], desk.inputs[channel])) {
-      $(`${channel}-input`).replaceChildren(...[...names].map((name) => new Option(say(name || "none"), name)));
-      $(`${channel}-input`).value = desk.inputs[channel];
+  for (const { name, look } of state.monitors) {
+    const sources = new Set(["", ...(choices[name] ?? []), desk.inputs[name]]);
+    if (look !== "sound") sources.add(ADDRESS);
+    if (changed(name, [...sources], desk.inputs[name])) {
+      $(`${name}-input`).replaceChildren(...[...sources].map((each) => new Option(say(each || "none"), each)));
+      $(`${name}-input`).value = desk.inputs[name];
     }
   }
   $("reference").disabled = desk.busy || !desk.inputs.audio;
-  $("clean").disabled = desk.busy || !(desk.inputs.audio || desk.inputs.picture);
+  $("clean").disabled = desk.busy || !Object.values(desk.inputs).some(Boolean);
   $("start").disabled = desk.busy || !desk.can_run;
   $("taken").textContent = [
     desk.reference_dbfs != null && `${say("Reference")} ${desk.reference_dbfs.toFixed(2)} dBFS`,
-    desk.has_baseline && say("Clean sound learnt"),
-    desk.has_picture && say("Clean picture learnt"),
+    ...desk.learnt.map((title) => `${say(title)}: ${say("learnt")}`),
     desk.busy && say("Working…"),
   ].filter(Boolean).join(" · ") || "\u00a0";
 }
@@ -142,9 +179,8 @@ function show() {
   Object.assign($("rf"), { textContent: say(RF_WORDS[rf.state]) + where, className: rf.state });
   document.body.classList.remove("stale");
   Object.assign($("alarm"), { textContent: refusal, hidden: !refusal });
+  showMonitors();
   showDesk(state.desk);
-  showSound(state.sound);
-  showPicture(state.picture);
   showRun(state.sweep);
   showList("messages", state.messages);
 }
@@ -158,7 +194,7 @@ function showLinkLost() {
 
 async function poll() {
   try {
-    const reply = await fetch(`state?since=${points.length}`, { signal: AbortSignal.timeout(3000) });
+    const reply = await fetch(`state?since=${points.length}&lang=${language}`, { signal: AbortSignal.timeout(3000) });
     const latest = await reply.json();
     const another = state && latest.sweep?.edition !== state.sweep?.edition;
     points = another ? [] : points.concat(latest.points);
@@ -176,13 +212,6 @@ $("yes").onclick = () => post("answer", { number: state.prompt.number, yes: true
 $("no").onclick = () => post("answer", { number: state.prompt.number, yes: false });
 $("find").onclick = () => post("corners", { corners: null });
 for (const action of ["reference", "clean", "start"]) $(action).onclick = () => post(action);
-for (const channel of ["audio", "picture"]) {
-  $(`${channel}-input`).onchange = ({ target }) => {
-    const name = target.value === ADDRESS ? prompt(say("The camera's URL")) : target.value;
-    delete drawn[channel];
-    if (name != null) post("choose", { channel, name });
-  };
-}
 $("language").onclick = () => {
   showLanguage(language === "zh" ? "en" : "zh");
   $("language").textContent = language === "zh" ? "English" : "中文";

@@ -44,7 +44,11 @@ export function drawSpectrum(svg, levels) {
   svg.replaceChildren(...parts);
 }
 
+// These stay apart for colour-blind readers, and in black and white.
+const SERIES = [["●", "#0072b2"], ["■", "#d55e00"], ["▲", "#009e73"], ["◆", "#cc79a7"]];
+
 export function drawSweep(svg, sweep, all) {
+  const series = sweep.monitors.map((monitor, index) => [monitor, ...SERIES[index % SERIES.length]]);
   const tuned = all.length ? all.at(-1).tuned_mhz : sweep.curves[0].tuned_mhz;
   const curve = sweep.curves.find((each) => each.tuned_mhz === tuned);
   const points = all.filter((point) => point.tuned_mhz === tuned);
@@ -58,7 +62,7 @@ export function drawSweep(svg, sweep, all) {
   };
   const levels = [
     ...curve.corners.map((corner) => corner[1]),
-    ...points.flatMap((point) => [point.limit, point.audio?.threshold, point.picture?.threshold]),
+    ...points.flatMap((point) => [point.limit, ...series.map(([{ name }]) => point[name]?.threshold)]),
   ].filter((level) => level != null);
   const bottom = 10 * Math.floor(levels.reduce((a, b) => Math.min(a, b), levels[0] ?? 60) / 10 - 0.3);
   const top = 10 * Math.ceil(levels.reduce((a, b) => Math.max(a, b), bottom) / 10 + 0.3);
@@ -91,9 +95,9 @@ export function drawSweep(svg, sweep, all) {
       mark.setAttribute("class", point.verdict);
       parts.push(line(at - 5, y(point.limit), at + 5, y(point.limit), "black", 2), mark);
     }
-    for (const [finding, mark, colour] of [[point.audio, "●", "sound"], [point.picture, "■", "picture"]]) {
-      if (finding?.threshold != null) {
-        parts.push(label(at, y(finding.threshold) + 4, mark, "middle", `var(--${colour})`));
+    for (const [{ name }, mark, colour] of series) {
+      if (point[name]?.threshold != null) {
+        parts.push(label(at, y(point[name].threshold) + 4, mark, "middle", colour));
       }
     }
   }
@@ -101,9 +105,8 @@ export function drawSweep(svg, sweep, all) {
     [`— ${say("Limit")}`, "black"],
     [`✓ ${say("passed at the limit")}`, "var(--pass)"],
     [`✕ ${say("failed at the limit")}`, "var(--fail)"],
-    [`● ${say("Sound")}: ${say("threshold")}`, "var(--sound)"],
-    [`■ ${say("Picture")}: ${say("threshold")}`, "var(--picture)"],
+    ...series.map(([{ title }, mark, colour]) => [`${mark} ${say(title)}: ${say("threshold")}`, colour]),
   ];
-  legend.forEach(([text, fill], index) => parts.push(label(240 + 190 * index, 274, text, "middle", fill)));
+  legend.forEach(([text, fill], index) => parts.push(label(620 + (1120 * (index + 0.5 - legend.length / 2)) / legend.length, 274, text, "middle", fill)));
   svg.replaceChildren(...parts);
 }

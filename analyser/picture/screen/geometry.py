@@ -29,21 +29,15 @@ class Screen:
         points = np.array(corners, float)
         rows, columns = shape[:2]
         if points.shape != (4, 2) or not np.isfinite(points).all():
-            raise InputError("The corners must be eight numbers: x1,y1,x2,y2,x3,y3,x4,y4.")
+            raise InputError.of("corners.not-eight")
         if (points < -1).any() or (points > (columns + 1, rows + 1)).any():
-            raise InputError(
-                f"A corner lies outside the frame of {columns} × {rows} pixels. Give pixel "
-                "positions, x before y."
-            )
+            raise InputError.of("corners.outside-frame", columns=columns, rows=rows)
         sides = np.roll(points, -1, axis=0) - points
         following = np.roll(sides, -1, axis=0)
         if (sides[:, 0] * following[:, 1] - sides[:, 1] * following[:, 0] <= 0).any():
-            raise InputError(
-                "The corners do not go clockwise round the screen. Give top left, top right, "
-                "bottom right, then bottom left."
-            )
+            raise InputError.of("corners.not-clockwise")
         if np.hypot(*sides.T).min() < 32:
-            raise InputError("The corners enclose under 32 pixels. Move the camera closer.")
+            raise InputError.of("corners.too-close")
         return Screen(homography_onto(points))
 
     def to_frame(self, x: Array, y: Array) -> tuple[Array, Array]:

@@ -37,10 +37,7 @@ def find_screen(image: Array) -> Screen:
                 whole = (UNIT_CORNERS + 1) / 2 * (np.array(image.shape[1::-1]) - 1)
                 return Screen(homography_onto(whole), shows_bars=True)
             return screen
-    raise BenchError(
-        "The eight standard colour bars, white to black, are not in the frame. Show them whole, "
-        "or give the screen's corners with --corners, which allows any still pattern."
-    )
+    raise BenchError.of("picture.no-bars")
 
 
 def given_screen(image: Array, corners: Sequence[Sequence[float]]) -> Screen:

@@ -46,10 +46,7 @@ def find_motion(views: list[Array], times_s: list[float]) -> Motion | None:
             last = view
     longest_s = float(np.diff([*moves_s, times_s[-1]]).max())
     if region.mean() > _LARGEST_SHARE or longest_s > 0.5 * (times_s[-1] - times_s[0]):
-        raise BenchError(
-            "The picture changes during the reference, so it cannot be learnt. Show a still "
-            "pattern, keep the camera steady, and record it again with RF off."
-        )
+        raise BenchError.of("picture.reference-changes")
     size = views[0].shape[1::-1]
     whole = cv2.resize(region.astype(np.uint8), size, interpolation=cv2.INTER_NEAREST)
     return Motion(whole > 0, max(0.3, 2.5 * longest_s))

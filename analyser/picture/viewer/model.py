@@ -108,19 +108,13 @@ def visibility(
 def _check(test: Array, reference: Array, pixels_per_degree: float, frame_rate_hz: float) -> None:
     for name, frames in (("test", test), ("reference", reference)):
         if frames.ndim != 4 or frames.shape[3] != 3 or frames.size == 0:
-            raise InputError(
-                f"{name} has the shape {frames.shape}. Give [frames, rows, columns, 3]; for a "
-                "still picture, add an axis with picture[None]."
-            )
+            raise InputError.of("visibility.bad-shape", name=name, shape=frames.shape)
         if frames.dtype.kind not in "fiu" or not np.isfinite(frames).all():
-            raise InputError(f"{name} holds values that are not numbers. Give light in cd/m².")
+            raise InputError.of("visibility.not-numbers", name=name)
     counts = {len(test), len(reference)} - {1}
     if test.shape[1:] != reference.shape[1:] or len(counts) > 1:
-        raise InputError(
-            f"test is {test.shape} and reference is {reference.shape}. Give the same size, and "
-            "the same number of frames or a still reference."
-        )
+        raise InputError.of("visibility.sizes-differ", test=test.shape, reference=reference.shape)
     if not 0 < pixels_per_degree < 10_000:
-        raise InputError(f"pixels_per_degree is {pixels_per_degree}. 576 rows at 6 heights are 60.")
+        raise InputError.of("visibility.bad-pixels-per-degree", pixels_per_degree=pixels_per_degree)
     if counts and not 0 < frame_rate_hz < math.inf:
-        raise InputError(f"frame_rate_hz is {frame_rate_hz}. Give the clip's rate, such as 25.")
+        raise InputError.of("visibility.bad-frame-rate", frame_rate_hz=frame_rate_hz)

@@ -1,0 +1,95 @@
+"""`analyser calibrate audio`, `camera` and `viewer`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from analyser.cli import output
+from analyser.cli.options import Corners, Json, PictureSource, option
+
+if TYPE_CHECKING:
+    from analyser.jobs.calibrated import Calibrated
+
+Out = Annotated[Path, option("The calibration file to write.")]
+Megahertz = Annotated[float, option("A frequency at which the picture fails.")]
+
+
+def audio(
+    context: typer.Context,
+    source: Annotated[str, typer.Argument(help="An input's name or index, or a recording.")],
+    out: Annotated[Path, option("The file to make, or to add this step to.")],
+    volts: Annotated[
+        float | None, option("Scale: the RMS voltage of the 1 kHz tone applied.")
+    ] = None,
+    db_spl: Annotated[
+        float | None, option("Scale: the level of the sound calibrator, such as 94.")
+    ] = None,
+    loopback: Annotated[
+        str | None, option("Check: the output that is wired to this input.")
+    ] = None,
+    reference_mw: Annotated[
+        float | None, option("Set the reference to this power, such as 50.")
+    ] = None,
+    reference_mv: Annotated[
+        float | None, option("Set the reference to this voltage, such as 500.")
+    ] = None,
+    load_ohms: Annotated[float | None, option("The load, for --reference-mw.")] = None,
+    channel: Annotated[int | None, option("Counted from 1. Default: 1.", min=1)] = None,
+    centre_hz: Annotated[float, option("The known source's frequency.")] = 1000.0,
+    seconds: Annotated[float, option("How long to wait for the reference.")] = 120.0,
+    as_json: Json = False,
+) -> int:
+    """Calibrate an input, one step at a time: its scale, its linearity, the set's reference."""
+    from analyser.cli.terminal import with_needle
+    from analyser.jobs.calibrate_sound import calibrate_sound
+
+    done = with_needle(calibrate_sound, context.params | {"out": out})
+    return _show(done, out, as_json)
+
+
+def camera(
+    source: PictureSource,
+    out: Out,
+    black: Annotated[float, option("The black bar, in cd/m².")] = 2.0,
+    magenta: Annotated[float, option("The magenta bar, in cd/m².")] = 30.0,
+    white: Annotated[float, option("The white bar, in cd/m².")] = 80.0,
+    corners: Corners = None,
+    plan: Annotated[
+        Path | None, option("To measure the delay too: a plan, for its generator.")
+    ] = None,
+    mhz: Annotated[
+        float | None, option("With --plan: a frequency at which the picture fails.")
+    ] = None,
+    as_json: Json = False,
+) -> int:
+    """Measure a camera's tone curve, colours, blur, noise and delay on the standard bars."""
+    from analyser.cli.terminal import Terminal
+    from analyser.jobs.calibrate_picture import calibrate_camera
+
+    light = {"black_cd_m2": black, "magenta_cd_m2": magenta, "white_cd_m2": white}
+    return _show(calibrate_camera(source, out, light, corners, plan, mhz, Terminal()), out, as_json)
+
+
+def viewer(
+    plan: Annotated[Path, typer.Argument(help="A plan, for its generator and camera.")],
+    mhz: Megahertz,
+    out: Out,
+    operator: Annotated[str, option("The name to record.")] = "",
+    as_json: Json = False,
+) -> int:
+    """Anchor the picture criterion to your own operator, with a blind series of 26 trials."""
+    from analyser.cli.terminal import Terminal
+    from analyser.jobs.calibrate_picture import calibrate_viewer
+
+    return _show(calibrate_viewer(plan, mhz, out, operator, Terminal()), out, as_json)
+
+
+def _show(done: "Calibrated", out: Path, as_json: bool) -> int:
+    if as_json:
+        output.print_json(done.data)
+    else:
+        output.say("\n".join(done.lines))
+        output.say_problems(done.data["problems"])
+        output.say(f"Saved in {out}")
+    return 3 if done.failed else 0

@@ -1,0 +1,104 @@
+"""`analyser audio`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from analyser.cli import output
+from analyser.cli.options import Json, Mode, Seconds, option
+from analyser.core.verdict import Verdict
+
+if TYPE_CHECKING:
+    from analyser.audio import Level
+    from analyser.jobs.sound import SoundResult
+
+
+def audio(
+    context: typer.Context,
+    source: Annotated[str, typer.Argument(help="A sound file, or an input's name or index.")],
+    reference: Annotated[
+        str | None, option("A file or input with the 1 kHz reference tone.")
+    ] = None,
+    reference_dbfs: Annotated[
+        float | None, option("The reference level, if it is already known.")
+    ] = None,
+    mode: Annotated[Mode, option("The reading that gives the verdict.")] = Mode.selective,
+    criterion_db: Annotated[
+        float, option("The S/I to reach: 40 for FM and TV, 26 for AM and car radios.")
+    ] = 40.0,
+    channel: Annotated[int | None, option("Counted from 1. Default: 1.", min=1)] = None,
+    centre_hz: Annotated[float, option("The selective reading's centre.")] = 1000.0,
+    baseline: Annotated[
+        str | None, option("A file or input with the set's sound while RF is off.")
+    ] = None,
+    own_noise: Annotated[
+        bool, option("Hold a noisy set to its own S/N − 3 dB.", "--own-noise")
+    ] = False,
+    microphone: Annotated[
+        bool, option("In band or weighted mode, allow for room sound.", "--microphone")
+    ] = False,
+    dwell_s: Annotated[float, option("The least sound that can give a pass.")] = 0.5,
+    seconds: Seconds = None,
+    calibration: Annotated[Path | None, option("A file from `analyser calibrate audio`.")] = None,
+    unit: Annotated[
+        str | None, option("Also show levels in V, dBV, dBu, dBuV, mW or dBSPL.")
+    ] = None,
+    load_ohms: Annotated[float | None, option("The load, for mW.")] = None,
+    plot: Annotated[
+        Path | None, option("Draw level over time and the spectrum into this file.")
+    ] = None,
+    as_json: Json = False,
+) -> int:
+    """Read the level of a sound and, given a reference, its S/I and verdict."""
+    from analyser.cli.terminal import with_needle
+    from analyser.jobs.sound import judge_sound
+
+    result = with_needle(judge_sound, context.params)
+    if as_json:
+        output.print_json(result.as_dict())
+    else:
+        _show(result, centre_hz)
+    return 0 if result.verdict is None else output.STATUS[result.verdict]
+
+
+def _show(result: "SoundResult", centre_hz: float) -> None:
+    if result.verdict is not None:
+        output.say_verdict(result.verdict, _headline(result))
+    output.say_problems(result.problems)
+    if (dbfs := result.reference_dbfs) is not None:
+        output.say(f"{'Reference':24}  {dbfs:7.2f} dBFS{_on_dial(result, dbfs)}")
+    names = {
+        "selective": f"Selective, {result.tone_hz or centre_hz:.1f} Hz",
+        "band": "Band, 0.5–3 kHz",
+        "weighted": "BS.468 quasi-peak",
+    }
+    for mode, name in names.items():
+        line = _line(result, result.readings[mode])
+        output.say(f"{name:24}{line}", "bold" if mode == result.mode else None)
+    output.say_events(result.events)
+
+
+def _headline(result: "SoundResult") -> str:
+    if result.verdict is Verdict.INVALID or result.si_db is None:
+        return ""
+    spread = f"± {max(result.uncertainty_db or 0.0, 0.01):.2f}"
+    value = f"≥ {result.si_db:.1f}" if result.is_bound else f"{result.si_db:.2f} {spread}"
+    return f"S/I {value} dB ({result.mode}), against {result.criterion_db:.4g} dB"
+
+
+def _line(result: "SoundResult", level: "Level | None") -> str:
+    if level is None:
+        return "  no reading" + " (needs 1 s)" * any(result.readings.values())
+    under, over = ("≤", "≥") if level.is_bound else (" ", " ")
+    spread = "at the floor" if level.is_bound else f"± {max(level.uncertainty_db, 0.01):.2f} dB"
+    text = f"{under} {level.dbfs:7.2f} dBFS  {spread:12}"
+    if result.reference_dbfs is not None:
+        text += f"  S/I {over} {result.reference_dbfs - level.dbfs:6.2f} dB"
+    return (text + _on_dial(result, level.dbfs, f"{under} ")).rstrip()
+
+
+def _on_dial(result: "SoundResult", dbfs: float, sign: str = "") -> str:
+    if result.unit is None:
+        return ""
+    return f"  {sign}{result.in_unit(dbfs):{'.2f' if 'dB' in result.unit else '.4g'}} {result.unit}"

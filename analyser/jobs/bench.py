@@ -1,0 +1,91 @@
+"""Opens what a plan names, and closes it again with RF off first."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+
+from analyser.capture.sources import check_live
+from analyser.core.clock import SystemClock, VirtualClock
+from analyser.core.messages import Message, word
+from analyser.core.operator import Operator
+from analyser.core.protocols import Generator
+from analyser.instruments.ensemble import Ensemble
+from analyser.instruments.manual import ManualGenerator
+from analyser.jobs.stopping import no_suspending
+from analyser.monitors.base import Monitor
+from analyser.plan.keys import MANUAL, SIMULATOR
+from analyser.plan.programme import Programme
+from analyser.plan.schema import Instrument, Plan
+from analyser.run.bench import Bench
+
+
+@contextmanager
+def open_bench(
+    programme: Programme, monitors: Sequence[Monitor], operator: Operator
+) -> Iterator[Bench]:
+    plan = programme.plan
+    if plan.simulated:
+        if any(each.settings.source != SIMULATOR for each in monitors):
+            operator.tell(Message("run.inputs-simulated"))
+        yield simulated_bench(programme, monitors, operator)
+        return
+    for monitor in monitors:
+        check_live(monitor.settings.source)
+    clock, ceiling_dbm = SystemClock(), plan.generator.max_level_dbm
+    with no_suspending(), ExitStack() as sources, ExitStack() as generators:
+
+        def generator(settings: Instrument | None, ceiling_dbm: float, name: str) -> Generator:
+            opened = _generator(settings, ceiling_dbm, operator, name)
+            return generators.enter_context(closing(opened))
+
+        main = generator(plan.generator, ceiling_dbm, word("the generator"))
+        second = generator(plan.second_generator, ceiling_dbm, word("the second generator"))
+        by_hand = generator(None, ceiling_dbm, word("the unwanted signal's source"))
+        wanted = None
+        if plan.wanted and plan.wanted.resource != MANUAL and not monitors[0].conditions.pickup:
+            wanted = generator(plan.wanted, plan.wanted.level_dbm or 0.0, word("the wanted signal"))
+        for monitor in monitors:
+            source = sources.enter_context(closing(monitor.open(monitor.settings.source, clock)))
+            monitor.attach(source, clock, operator)
+        ensemble = Ensemble(main, second, by_hand)
+        yield Bench(
+            clock=clock, generator=ensemble, wanted=wanted, monitors=monitors, operator=operator
+        )
+
+
+def simulated_bench(programme: Programme, monitors: Sequence[Monitor], operator: Operator) -> Bench:
+    from analyser.simulator.bench import SimulatedBench
+
+    clock = SystemClock() if operator.paced else VirtualClock()
+    made = SimulatedBench(programme, clock, off=monitors[0].conditions.pickup)
+    for monitor in monitors:
+        monitor.attach(monitor.simulated_source(made), clock, operator)
+    return Bench(
+        clock=clock,
+        generator=made.generator,
+        wanted=made.wanted,
+        monitors=monitors,
+        operator=operator,
+        simulated=True,
+    )
+
+
+def switch_off(plan: Plan) -> bool:
+    """With no run in progress. Returns whether RF is known to be off."""
+    instruments = [each for each in (plan.generator, plan.second_generator) if each]
+    if plan.simulated:
+        return True
+    for each in instruments:
+        _generator(each, plan.generator.max_level_dbm, Operator(), "").close()
+    return all(each.resource != MANUAL for each in instruments)
+
+
+def _generator(
+    settings: Instrument | None, ceiling_dbm: float, operator: Operator, name: str
+) -> Generator:
+    if settings is None or settings.resource == MANUAL:
+        return ManualGenerator(ceiling_dbm, operator, name)
+    from analyser.instruments.scpi import ScpiGenerator
+
+    return ScpiGenerator(
+        settings.resource, ceiling_dbm, settings.dialect, settings.commands, guarded=True
+    )

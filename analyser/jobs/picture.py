@@ -1,0 +1,220 @@
+"""`judge_picture` and `locate`: a recording or a camera, against the clean picture."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analyser.capture.sources import open_picture
+from analyser.core.clock import SystemClock
+from analyser.core.errors import BenchError, InputError
+from analyser.core.events import Needle
+from analyser.core.files import check_not_input
+from analyser.core.messages import Message
+from analyser.core.operator import Operator
+from analyser.core.signals import Frame
+from analyser.core.verdict import Event, Verdict
+from analyser.jobs.sources import File, Named, check_seconds, drain
+from analyser.monitors.base import Conditions
+from analyser.monitors.picture import PictureMonitor, PictureSettings, clean_frames
+from analyser.picture.camera.response import blur_sigma_px
+from analyser.picture.faults import Stripes
+from analyser.picture.judge import PictureJudge
+from analyser.picture.reference import PictureReference
+from analyser.picture.screen.geometry import Corners, Screen
+from analyser.picture.screen.locate import find_screen, given_screen
+
+GivenCorners = str | Sequence[float] | Sequence[Sequence[float]]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PictureResult:
+    """Its fields are the keys of `analyser picture --json`."""
+
+    verdict: Verdict
+    jnd: float | None = None
+    floor_jnd: float | None = None
+    is_bound: bool = False
+    margin_db: float | None = None
+    uncertainty_db: float | None = None
+    fault: str | None = None
+    pattern: Stripes | None = None
+    corners: Corners | None = None
+    standard_bars: bool | None = None
+    moving_element: bool | None = None
+    resolved_cycles_per_degree: float | None = None
+    viewer_offset_db: float = 0.0
+    frames: int = 0
+    events: tuple[Event, ...] = ()
+    problems: list[str]
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def judge_picture(
+    source: Named,
+    *,
+    reference: Named,
+    corners: GivenCorners | None = None,
+    calibration: File | None = None,
+    viewer: File | None = None,
+    heights_away: float = 6.0,
+    heatmap: File | None = None,
+    seconds: float | None = None,
+    operator: Operator | None = None,
+) -> PictureResult:
+    """`analyser picture`, with each flag as a keyword.
+
+    A file is read whole and a camera for 3 s, unless `seconds` says otherwise. A fault of the
+    chain gives the verdict "invalid". A wrong call or an unreadable input raises InputError.
+    """
+    source, reference, operator = str(source), str(reference), operator or Operator()
+    monitor, clock = picture_monitor(corners, calibration, viewer, heights_away), SystemClock()
+    check_seconds(seconds)
+    _check_output(heatmap, source, reference)
+    with ExitStack() as stack:
+        clean = stack.enter_context(closing(open_picture(reference, clock)))
+        shared = clean.live and source == reference  # reopening would change its exposure
+        frames = clean if shared else stack.enter_context(closing(open_picture(source, clock)))
+        try:
+            learnt = monitor.learn_from(iter(clean.read, None), clean)
+        except BenchError as error:
+            return PictureResult(verdict=Verdict.INVALID, problems=[error.message])
+        if frames.live:
+            operator.tell(Message("picture.learnt"))
+            frames.skip_to(clock.now_s())
+        judge = monitor.new_judge(0.5)
+
+        def take(frame: Frame) -> None:
+            judge.feed(frame)
+            operator.notify(Needle(f"{judge.latest_jnd:6.2f} JND", judge.latest_jnd, 0, 3, 1))
+
+        lost = drain(frames, seconds, take, operator)
+    seen = judge.conclude()
+    problems = [*lost, *seen.problems, *monitor.notes, *clean.notes, *frames.notes]
+    if seen.frames == 1:
+        problems.append(Message("picture.one-frame"))
+    result = PictureResult(
+        verdict=Verdict.INVALID if lost and seen.verdict is Verdict.PASS else seen.verdict,
+        jnd=seen.jnd,
+        floor_jnd=seen.floor_jnd,
+        is_bound=seen.is_bound,
+        margin_db=seen.margin_db,
+        uncertainty_db=seen.uncertainty_db,
+        fault=seen.fault,
+        pattern=seen.stripes,
+        corners=seen.corners,
+        standard_bars=learnt.screen.shows_bars,
+        moving_element=learnt.motion is not None,
+        resolved_cycles_per_degree=learnt.resolved_cpd,
+        viewer_offset_db=monitor.offset_db,
+        frames=seen.frames,
+        events=seen.events,
+        problems=list(dict.fromkeys(problems)),
+    )
+    if heatmap:
+        title = f"{Path(frames.name).name}: {result.verdict.upper()}  {headline(result)}"
+        result.problems.extend(_draw(Path(heatmap), title, learnt, judge))
+    return result
+
+
+def locate(source: str, corners: str | None, out: Path | None) -> dict[str, Any]:
+    given = picture_monitor(corners).corners
+    _check_output(out, source)
+    with closing(open_picture(source, SystemClock())) as camera:
+        frames = clean_frames(iter(camera.read, None))
+    pixels = frames[0].pixels
+    screen: Screen | None = None
+    data: dict[str, Any] = {}
+    try:
+        learnt = PictureReference(frames, corners=given)
+    except BenchError as error:
+        problems = [error.message]
+        try:  # an unsteady picture still has a place
+            screen = given_screen(pixels, given) if given else find_screen(pixels)
+        except BenchError:
+            screen = None
+    else:
+        screen, problems = learnt.screen, list(learnt.advice)
+        data = {
+            "height_px": screen.size_px[1],
+            "blur_px": blur_sigma_px(learnt.blur) if learnt.blur_measured else None,
+            "floor_jnd": learnt.floor_jnd,
+            "resolved_cycles_per_degree": learnt.resolved_cpd,
+        }
+    problems += camera.notes
+    if out:
+        from analyser.report.picture_plot import plot_screen
+
+        plot_screen(out, pixels, screen)
+    return {"corners": screen and screen.corners, **data, "problems": problems}
+
+
+def picture_monitor(
+    corners: GivenCorners | None,
+    calibration: File | None = None,
+    viewer: File | None = None,
+    heights_away: float = 6.0,
+    source: str = "",
+) -> PictureMonitor:
+    """From flags, whose errors name the flag and not a plan's key."""
+    settings = PictureSettings.model_construct(
+        source=source,
+        corners=None if corners is None else _numbers(corners),
+        heights_away=heights_away,
+        calibration=calibration and str(calibration),
+        viewer=viewer and str(viewer),
+    )
+    return PictureMonitor(settings, Conditions())
+
+
+def _numbers(corners: GivenCorners) -> list[float]:
+    """Takes what `locate` prints, its JSON, and a Chinese keyboard's commas."""
+    try:
+        text = corners if isinstance(corners, str) else str(np.ravel(corners).tolist())
+        numbers = [float(part) for part in re.split(r"[\s,;，；()\[\]]+", text) if part]
+    except ValueError:
+        numbers = []
+    if len(numbers) != 8 or not all(map(math.isfinite, numbers)):
+        raise InputError.of("corners.not-eight-typed", corners=corners)
+    return numbers
+
+
+def _check_output(path: File | None, *sources: str) -> None:
+    if path:
+        from analyser.report.figures import check_plot_path
+
+        check_plot_path(Path(path))
+        check_not_input(Path(path), *sources)
+
+
+def _draw(path: Path, title: str, learnt: PictureReference, judge: PictureJudge) -> list[str]:
+    from analyser.report.picture_plot import plot_evidence
+
+    evidence = judge.evidence()
+    if evidence is None:
+        return [Message("picture.no-heat-map")]
+    try:
+        plot_evidence(path, title, learnt.pixels, evidence, judge.conclude().corners)
+    except InputError as error:  # the verdict is still worth having
+        return [error.message]
+    return []
+
+
+def headline(seen: PictureResult) -> str:
+    if seen.jnd is None:
+        return ""
+    size = f"under {seen.floor_jnd:.2f} JND" if seen.is_bound else f"{seen.jnd:.2f} JND"
+    words = [size, *([seen.fault] if seen.fault else [])]
+    if seen.pattern:
+        words.append(
+            f"{seen.pattern.cycles_per_degree:.1f} cycles a degree at "
+            f"{seen.pattern.angle_deg:.0f}° from upright"
+        )
+    return ", ".join(words)

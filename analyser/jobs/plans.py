@@ -1,0 +1,128 @@
+"""A plan with its monitors: loading it, what a run file keeps of it, and what it would do."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from analyser.core.errors import InputError
+from analyser.core.messages import Message, word
+from analyser.core.results import Column, Outline
+from analyser.monitors.base import Monitor
+from analyser.monitors.kinds import full_plan, kinds, monitors_for
+from analyser.monitors.sound import SoundMonitor, SoundSettings
+from analyser.plan.keys import MANUAL, SIMULATOR
+from analyser.plan.programme import Programme, work_out
+from analyser.plan.schema import Plan, load_plan
+from analyser.run.pickup import load_flags
+from analyser.standard.tuning import Tuning
+from analyser.tables.text import named
+from analyser.tables.toml_file import validate
+
+PLAN_FILES = Path(__file__).with_name("plan_files")
+
+
+def load_programme(path: Path) -> Programme:
+    return work_out(load_plan(path, full_plan()), path.parent, named(word("plan"), path))
+
+
+def programme_of(content: dict[str, Any], folder: Path, where: str) -> Programme:
+    return work_out(validate(full_plan(), content, where), folder, where)
+
+
+def demo_programme() -> Programme:
+    return load_programme(PLAN_FILES / "demo.toml")
+
+
+def at_one_frequency(plan: Plan, folder: Path, mhz: float, **tables: Any) -> Programme:
+    """For trials. `tables` replace those of the plan."""
+    check_switchable(plan)
+    content = plan.model_dump(exclude_none=True) | tables
+    ranged = dict.fromkeys(("start_mhz", "stop_mhz", "step_percent"))
+    content["test"] |= ranged | {"frequencies_mhz": [mhz], "sensitive_mhz": [], "refine_dips": 0}
+    return programme_of(content, folder, Message("plan.at-one-frequency", mhz=mhz))
+
+
+def check_switchable(plan: Plan) -> None:
+    if plan.generator.resource == MANUAL:
+        raise InputError.of("plan.needs-remote-generator")
+
+
+def stored_plan(programme: Programme) -> dict[str, Any]:
+    """Only what the user wrote, so that a later release's new defaults do not look like changes."""
+    return programme.plan.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+
+
+def outline_of(programme: Programme, monitors: Sequence[Monitor]) -> Outline:
+    limit, conditions = programme.limit, monitors[0].conditions
+    # The sound's criterion is part of every outline, even where the sound is not judged.
+    usual = SoundMonitor(SoundSettings(source=SIMULATOR), conditions)
+    sound = next((each for each in monitors if isinstance(each, SoundMonitor)), usual)
+    absent = [kind for name, kind in kinds().items() if name not in programme.plan.monitors]
+    notes = [*programme.notes(), *filter(None, (kind.missed(conditions) for kind in absent))]
+    basis = [*programme.basis(), *(basis for each in monitors for basis in each.basis())]
+    tunings = dict.fromkeys(case.tuning for case in programme.cases)
+
+    def ends(tuning: Tuning) -> dict[str, float]:
+        own = [case.frequency_hz / 1e6 for case in programme.cases if case.tuning == tuning]
+        return {"from_mhz": min(own), "to_mhz": max(own)}
+
+    return Outline(
+        limit=limit.name,
+        title=limit.title,
+        source=limit.source,
+        unit=limit.unit,
+        planned=len(programme.cases),
+        fingerprint=programme.fingerprint,
+        criterion_db=sound.criterion_db,
+        mode=sound.mode,
+        monitors=tuple(Column(each.name, each.title, each.by_eye) for each in monitors),
+        curves=[limit.curve(tuning) | ends(tuning) for tuning in tunings],
+        coupling={
+            "frequencies_hz": programme.coupling.frequencies_hz,
+            "levels_at_0_dbm": programme.coupling.levels,
+        },
+        basis=[asdict(each) for each in dict.fromkeys(basis)],
+        notes=[*notes, *(note for each in monitors for note in each.caveats())],
+        simulated=programme.plan.simulated,
+        pickup=conditions.pickup,
+    )
+
+
+def dry_run(programme: Programme) -> tuple[dict[str, Any], Outline]:
+    """Reads every file that the plan names, and touches no device."""
+    monitors, test = monitors_for(programme), programme.plan.test
+    outline = outline_of(programme, monitors)
+    load_flags(programme)
+    points = [
+        {
+            "frequency_hz": case.frequency_hz,
+            "limit": case.limit,
+            "level_dbm": None if case.limit is None else programme.to_dbm(case, case.limit),
+            "signal": case.signal.name,
+            "tuned_mhz": case.tuning.tuned_mhz,
+            "place": case.place,
+        }
+        for case in programme.cases
+    ]
+    needs = [programme.to_dbm(c, c.limit) for c in programme.cases if c.limit is not None]
+    delay_s = max(each.settings.delay_s or each.usual_delay_s for each in monitors)
+    probe_s = test.settle_s + test.dwell_s + 0.05 + delay_s
+
+    def expected_s(search_all: bool) -> float:
+        searches = len(points) if search_all else len(points) - len(needs)
+        return 10 + probe_s * (len(points) + 4 * len(monitors) * searches)
+
+    data = {
+        "limit": outline.limit,
+        "unit": outline.unit,
+        "points": points,
+        "highest_level_dbm": max(needs, default=None),
+        "max_level_dbm": programme.plan.generator.max_level_dbm,
+        "expected_s": expected_s(test.search == "always"),
+        "longest_s": expected_s(test.search != "never"),
+        "criteria": [criterion for each in monitors if (criterion := each.criterion())],
+        "basis": outline.basis,
+        "problems": outline.notes,
+    }
+    return data, outline

@@ -1,0 +1,62 @@
+"""Opens the bench page: for one run, or as a desk from which runs are started."""
+
+import time
+import webbrowser
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from analyser.core.errors import BenchError
+from analyser.core.files import check_writable
+from analyser.core.messages import Message
+from analyser.core.operator import Operator
+from analyser.jobs.plans import load_programme
+from analyser.jobs.run import RunJob
+from analyser.live.board import Board
+from analyser.live.desk import Desk
+from analyser.live.server import serving
+
+
+def open_browser(url: str, terminal: Operator) -> None:
+    if terminal.present:
+        with suppress(webbrowser.Error):
+            webbrowser.open(url)
+
+
+def watch_run(job: RunJob, terminal: Operator) -> BenchError | None:
+    """Carries the run out with the page as its operator."""
+    board = Board(terminal)
+    board.show(job.monitors)
+    with serving(board, None, "127.0.0.1", 0) as url:
+        terminal.tell(Message("page.address", url=url))
+        open_browser(url, terminal)
+        stopped_by = job.carry_out(board)
+        if terminal.present and not stopped_by:
+            terminal.ask_to(Message("page.run-ended"))
+        else:
+            time.sleep(0.5)  # for the page to show how it ended
+    return stopped_by
+
+
+@contextmanager
+def desk_page(
+    plan: Path | None,
+    inputs: dict[str, str | None],
+    folder: Path,
+    address: tuple[str, int],
+    language: str,
+    terminal: Operator,
+) -> Iterator[str]:
+    """Gives the page's address. `inputs` replace those that the plan names."""
+    programme = load_programme(plan) if plan else None
+    check_writable(folder / "live.run")
+    chosen = {name: t.source for name, t in programme.plan.monitors.items()} if programme else {}
+    chosen |= {name: source for name, source in inputs.items() if source}
+    board = Board(terminal)
+    with (
+        closing(Desk(board, programme, folder, language)) as desk,
+        serving(board, desk, *address) as url,
+    ):
+        for name, source in chosen.items():
+            desk.choose(name, source)
+        yield url

@@ -1,0 +1,94 @@
+"""What the page draws for one monitor: its verdict, and whatever its kind of signal allows."""
+
+import math
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from analyser.core.events import Captured
+from analyser.core.signals import Array
+from analyser.core.units import to_db
+from analyser.core.verdict import Judgement
+from analyser.monitors.base import Monitor
+from analyser.monitors.picture import PictureMonitor
+from analyser.monitors.sound import SoundMonitor
+from analyser.report import evidence
+
+_STALE_S = 3.0
+_SPECTRUM_S = 0.2
+
+
+class Panel:
+    """Any monitor can be shown by its margin."""
+
+    look = "plain"
+
+    def __init__(self, monitor: Any) -> None:
+        self.monitor = monitor
+        self.items: deque[Any] = deque(maxlen=2 * monitor.kept_items)
+        self.judge: Any = None
+        self.judgement: Judgement | None = None
+        self._seen_s = -math.inf
+
+    def take(self, captured: Captured) -> None:
+        self.items.append(captured.item)
+        self.judge, self._seen_s = captured.judge, time.monotonic()
+
+    def heading(self) -> dict[str, str]:
+        keys = ("name", "title", "input_title")
+        return {key: getattr(self.monitor, key) for key in keys} | {"look": self.look}
+
+    def reading(self, *, running: bool) -> dict[str, Any] | None:
+        """None if nothing has come lately, so that an old reading never stands as a current one."""
+        if time.monotonic() - self._seen_s >= _STALE_S:
+            return None
+        keys = ("verdict", "fault", "problems", "margin_db")
+        found = {key: getattr(self.judgement, key, None) for key in keys}
+        bound = bool(self.judgement and self.judgement.is_bound)
+        return found | {"is_bound": bound} | self._details(self.judgement, running)
+
+    def _details(self, last: Any, running: bool) -> dict[str, Any]:
+        return {}
+
+
+class SoundPanel(Panel):
+    look = "sound"
+
+    def _details(self, last: Any, running: bool) -> dict[str, Any]:
+        blocks = list(self.items.copy())
+        column = min(self.monitor.settings.channel, blocks[-1].samples.shape[1]) - 1
+        blocks = [block for block in blocks if block.time_s > blocks[-1].time_s - _SPECTRUM_S]
+        samples = np.nan_to_num(np.concatenate([block.samples[:, column] for block in blocks]))
+        return {
+            "spectrum": evidence.spectrum_dbfs(samples, blocks[-1].rate_hz).round(1).tolist(),
+            "level_dbfs": to_db(2**0.5 * float(samples.std())),
+            "si_db": getattr(last, "si_db", None) if self.judge else None,
+            "criterion_db": getattr(last, "criterion_db", None),
+        }
+
+
+class PicturePanel(Panel):
+    look = "picture"
+
+    def _details(self, last: Any, running: bool) -> dict[str, Any]:
+        return {
+            "size": self.items[-1].pixels.shape[1::-1],
+            "corners": getattr(last, "corners", None) if running else self.monitor.outline,
+            "jnd": getattr(last, "jnd", None) if self.judge else None,
+            "floor_jnd": getattr(last, "floor_jnd", None),
+        }
+
+    def frame(self) -> Array | None:
+        return self.items[-1].pixels if self.items else None
+
+    def heat(self) -> Array | None:
+        found = judge.evidence() if (judge := self.judge) else None
+        return None if found is None else found.heat
+
+
+def panel_for(monitor: Monitor) -> Panel:
+    if isinstance(monitor, SoundMonitor):
+        return SoundPanel(monitor)
+    return PicturePanel(monitor) if isinstance(monitor, PictureMonitor) else Panel(monitor)

@@ -1,0 +1,1 @@
+"""Whatever watches the set. Each kind is one file here; see docs/architecture.md."""

@@ -1,0 +1,48 @@
+"""Finds the kinds of monitor in this folder, and makes those that a plan names."""
+
+import inspect
+import pkgutil
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+from analyser import monitors
+from analyser.core.results import Point
+from analyser.monitors.base import Conditions, Monitor
+from analyser.plan.programme import Programme
+from analyser.plan.schema import Plan, plan_model
+from analyser.standard.criteria import KINDS
+
+
+def kinds() -> dict[str, type[Monitor]]:
+    found = {
+        kind.name: kind
+        for module in pkgutil.iter_modules(monitors.__path__, f"{monitors.__name__}.")
+        for _, kind in inspect.getmembers(import_module(module.name), inspect.isclass)
+        if issubclass(kind, Monitor) and not inspect.isabstract(kind)
+    }
+    taken = found.keys() & {*Plan.model_fields, *Point.__slots__}
+    assert not taken, f"a plan or a point already has the key {taken}"
+    return dict(sorted(found.items()))
+
+
+def full_plan() -> type[Plan]:
+    """The model of a plan, with a table for every kind."""
+    return plan_model(tuple((name, kind.Settings) for name, kind in kinds().items()))
+
+
+def conditions_of(programme: Programme, **changes: Any) -> Conditions:
+    plan = programme.plan
+    usual = Conditions(
+        folder=programme.folder,
+        device=KINDS[plan.device.kind],
+        limit=programme.limit,
+        simulated=plan.simulated,
+    )
+    return replace(usual, **changes)
+
+
+def monitors_for(programme: Programme, **changes: Any) -> list[Monitor]:
+    """`changes` replace fields of the `Conditions`."""
+    conditions, known = conditions_of(programme, **changes), kinds()
+    return [known[name](table, conditions) for name, table in programme.plan.monitors.items()]

@@ -1,0 +1,67 @@
+"""Several monitors judging side by side, in one thread."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from analyser.core.errors import BenchError
+from analyser.core.events import Captured, Judged
+from analyser.core.protocols import Judge
+from analyser.core.verdict import Judgement, Verdict
+from analyser.monitors.base import Monitor
+
+
+@dataclass(slots=True, kw_only=True)
+class Sighting:
+    judge: Judge[Any]
+    items: deque[Any]
+    judgement: Judgement = field(default_factory=lambda: Judgement(verdict=Verdict.INVALID))
+    first_s: float | None = None
+    lost: bool = False
+
+
+def observe(monitors: Sequence[Monitor], since_s: float, dwell_s: float) -> dict[Monitor, Sighting]:
+    """Judge what was captured after `since_s`, always reading from the source that lags."""
+    sightings = {
+        monitor: Sighting(judge=monitor.new_judge(dwell_s), items=deque(maxlen=monitor.kept_items))
+        for monitor in monitors
+    }
+    reached_s = {monitor: since_s + monitor.delay_s for monitor in monitors}
+    for monitor in monitors:
+        monitor.source.skip_to(reached_s[monitor])
+    while reached_s:
+        monitor = min(reached_s, key=reached_s.__getitem__)
+        sighting, clock, operator = sightings[monitor], monitor.clock, monitor.operator
+        while sighting.first_s is None and reached_s[monitor] > clock.now_s() + 0.3:
+            clock.sleep(0.1)
+            operator.waiting()
+        try:
+            item = monitor.source.read()
+        except BenchError as error:  # return at once, so that RF goes off
+            for each in reached_s:
+                sightings[each].judgement = Judgement(
+                    verdict=Verdict.INVALID, problems=(error.message,)
+                )
+            sighting.lost = True
+            break
+        judgement = sighting.judge.conclude() if item is None else _feed(monitor, sighting, item)
+        if item is not None:
+            reached_s[monitor] = item.time_s
+            operator.notify(Captured(monitor.name, item, sighting.judge))
+            operator.waiting()
+        if judgement is not None:
+            sighting.judgement = judgement
+            operator.notify(Judged(monitor.name, judgement))
+            del reached_s[monitor]
+    return sightings
+
+
+def _feed(monitor: Monitor, sighting: Sighting, item: Any) -> Judgement | None:
+    if sighting.first_s is None:
+        sighting.first_s = item.time_s
+    sighting.items.append(item)
+    sighting.judge.feed(item)
+    judgement = sighting.judge.decision()
+    brief = item.time_s - sighting.first_s < monitor.shortest_failure_s
+    return None if judgement and brief and judgement.verdict is Verdict.FAIL else judgement

@@ -1,0 +1,1 @@
+"""From a plan file to its points, checked before any device is touched."""

@@ -1,0 +1,74 @@
+"""Finds out how late each monitor's input is, unless the plan or a calibration says.
+
+A late input shows a failure during a later probe, or with RF off. The first failure on each is
+therefore traced to its cause with long probes, and until then every check of the bench starts with
+a long look with RF off. If no failure ever shows, no delay can have hidden one.
+"""
+
+from collections.abc import Sequence
+
+from analyser.core.messages import Message
+from analyser.core.verdict import Judgement, Verdict
+from analyser.monitors.base import Monitor
+from analyser.monitors.observe import observe
+from analyser.run.probe import Prober
+
+LONGEST_S = 4.0
+_SLACK_S = 0.05
+
+
+class LateInput(Exception):
+    """An input is later than was allowed for, so its earlier readings mean nothing."""
+
+
+def trace_failure(prober: Prober, monitor: Monitor) -> None:
+    """Raises LateInput, having corrected the monitor's delay."""
+    now_s = prober.bench.clock.now_s()
+    latest_s = prober.recent[-1][0] if prober.recent else now_s
+    suspects = [
+        (case, level) for end_s, case, level in prober.recent if end_s > latest_s - LONGEST_S
+    ]
+    allowed_s, monitor.delay_s = monitor.delay_s, 0.0
+    try:
+        _drain(prober, monitor, now_s)
+        for case, level in dict.fromkeys(reversed(suspects)):
+            sighting = prober.expose([monitor], case, level, dwell_s=LONGEST_S)[monitor]
+            seen = sighting.judgement
+            if seen.verdict is Verdict.FAIL or seen.suspect:
+                delay_s = (sighting.first_s or prober.on_s) + _onset_s(seen) - prober.on_s
+                monitor.delay_known = True
+                prober.bench.clock.sleep(delay_s)
+                prober.await_clean([monitor], failed=[monitor])
+                if delay_s > allowed_s + prober.settle_s + _SLACK_S:
+                    allowed_s = delay_s + 3 * _SLACK_S
+                    raise LateInput(
+                        Message("run.input-late", monitor=monitor.noun, delay_s=delay_s)
+                    )
+                return
+    finally:
+        monitor.delay_s = allowed_s
+
+
+def _onset_s(seen: Judgement) -> float:
+    if seen.events:
+        return seen.events[0].start_s
+    # What shows only when the whole look is summed up, such as a lower floor, was there throughout.
+    return seen.known_s if seen.known_s < LONGEST_S - _SLACK_S else 0.0
+
+
+def look_for_stragglers(prober: Prober, monitors: Sequence[Monitor]) -> None:
+    unknown = [monitor for monitor in monitors if not monitor.delay_known]
+    if not unknown or not prober.recent:
+        return
+    since_s = prober.recent[-1][0] - max(monitor.delay_s for monitor in unknown)
+    for monitor, sighting in observe(unknown, since_s, LONGEST_S).items():
+        if sighting.judgement.verdict is not Verdict.PASS and not sighting.judgement.too_close:
+            trace_failure(prober, monitor)
+
+
+def _drain(prober: Prober, monitor: Monitor, since_s: float) -> None:
+    """Let every frame and sample from before now go by."""
+    while prober.bench.clock.now_s() < since_s + LONGEST_S:
+        prober.bench.operator.between_probes()
+        prober.bench.clock.sleep(0.2)
+    prober.await_clean([monitor])

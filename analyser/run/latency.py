@@ -1,0 +1,146 @@
+"""How long the bench takes from switching RF on to a verdict of "fail"."""
+
+import random
+import time
+from dataclasses import dataclass, field
+
+from analyser.core.errors import BenchError
+from analyser.core.events import Progress
+from analyser.core.messages import Message
+from analyser.core.verdict import Verdict
+from analyser.monitors.base import Monitor
+from analyser.plan.programme import Programme
+from analyser.run.bench import Bench
+from analyser.run.measure_point import Measurer
+from analyser.run.measure_tuning import learn_clean_set
+from analyser.run.probe import Prober
+from analyser.standard.internal import Case
+
+_QUIET_S = (0.35, 0.6)
+_PATIENCE_S = 3.0
+_LONGEST_ITEM_S = 0.1
+_NO_PASS_S = 3600.0  # a dwell so long that the judge speaks only of a failure
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Trial:
+    monitor: str
+    over_db: float
+    """Of RF, over the threshold."""
+    outcome: str
+    """"hit", "miss", "false alarm" or "invalid"."""
+    generator_s: float = 0.0
+    """From the command to its confirmation."""
+    capture_s: float = 0.0
+    """What the set, the input and its driver add."""
+    evidence_s: float = 0.0
+    """The length of signal that the judge needed."""
+    computing_s: float = 0.0
+    onset_s: float = 0.0
+    """From the confirmation to the stamp on the first impaired sample or frame."""
+
+    @property
+    def total_s(self) -> float:
+        return self.generator_s + self.capture_s + self.evidence_s + self.computing_s
+
+
+@dataclass(slots=True)
+class Series:
+    """Filled in as it goes, so that what was measured before a stop is kept."""
+
+    thresholds: dict[str, float] = field(default_factory=dict)
+    """For each monitor, in the limit's unit."""
+    trials: list[Trial] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+
+def measure_latency(
+    programme: Programme,
+    bench: Bench,
+    overs_db: list[float],
+    count: int,
+    chance: random.Random,
+    series: Series,
+) -> None:
+    case = programme.cases[0]
+    learn_clean_set(programme, bench, case.tuning)
+    monitors = bench.monitors
+    prober = Prober(programme, bench)
+    prober.await_clean(monitors)
+    measurer = Measurer(programme, prober)
+    bench.operator.tell(Message("latency.finding-thresholds", mhz=case.frequency_hz / 1e6))
+    queue: list[tuple[Monitor, float]] = []
+    for monitor in monitors:
+        found = measurer.threshold(monitor, case)
+        if found.level_db is None:
+            always = Message("latency.always-fails", monitor=monitor.noun)
+            never = Message("latency.never-fails", monitor=monitor.noun)
+            series.problems += found.problems or [always if found.bound == "below" else never]
+            continue
+        series.thresholds[monitor.name] = found.level_db
+        for over_db in overs_db:
+            if found.level_db + over_db <= programme.ceiling(case):
+                queue += [(monitor, over_db)] * count
+            else:
+                series.problems.append(
+                    Message("latency.over-ceiling", over_db=over_db, monitor=monitor.noun)
+                )
+    if not queue:
+        raise BenchError.of("latency.nothing-to-time", reason=series.problems[0])
+    chance.shuffle(queue)
+    for done, (monitor, over_db) in enumerate(queue):
+        bench.operator.notify(Progress(done, len(queue)))
+        level_dbm = programme.to_dbm(case, series.thresholds[monitor.name] + over_db)
+        try:
+            trial = _trial(bench, monitor, case, level_dbm, over_db, chance)
+        finally:
+            bench.generator.rf_off()
+        series.trials.append(trial)
+        prober.await_clean([monitor])
+
+
+def _trial(
+    bench: Bench,
+    monitor: Monitor,
+    case: Case,
+    level_dbm: float,
+    over_db: float,
+    chance: random.Random,
+) -> Trial:
+    clock, judge = bench.clock, monitor.new_judge(_NO_PASS_S)
+    due_s = clock.now_s() + chance.uniform(*_QUIET_S)
+    monitor.source.skip_to(clock.now_s())
+    first_s = sent_s = on_s = None
+    before_s = clock.now_s()
+    while (item := monitor.source.read()) is not None:
+        first_s = item.time_s if first_s is None else first_s
+        arrived_s, began_s = clock.now_s(), time.perf_counter()
+        judge.feed(item)
+        alarmed = judge.alarmed
+        computing_s = time.perf_counter() - began_s
+        if alarmed or (on_s is not None and arrived_s > on_s + monitor.delay_s + _PATIENCE_S):
+            break
+        if sent_s is None and arrived_s >= due_s:
+            # Anywhere within a block or a frame; any longer would leave the judge a backlog.
+            clock.sleep(chance.uniform(0, min(abs(item.time_s - before_s), _LONGEST_ITEM_S)))
+            sent_s = clock.now_s()
+            bench.generator.apply(case.frequency_hz, level_dbm, case.signal)
+            on_s = clock.now_s()
+        before_s = item.time_s
+    seen = judge.conclude()
+    if seen.verdict is not Verdict.FAIL or sent_s is None or on_s is None or first_s is None:
+        missed = "miss" if seen.verdict is Verdict.PASS or not alarmed else "invalid"
+        outcome = "false alarm" if seen.verdict is Verdict.FAIL else missed
+        return Trial(monitor=monitor.name, over_db=over_db, outcome=outcome)
+    event = seen.events[0]
+    evidence_s = min(event.detected_s - event.start_s, arrived_s - on_s)
+    return Trial(
+        monitor=monitor.name,
+        over_db=over_db,
+        outcome="hit",
+        generator_s=on_s - sent_s,
+        capture_s=arrived_s - on_s - evidence_s,
+        evidence_s=evidence_s,
+        computing_s=computing_s,
+        onset_s=first_s + event.start_s - on_s,
+    )

@@ -1,0 +1,182 @@
+"""One point: the verdict at the limit, then the thresholds."""
+
+from dataclasses import replace
+
+from analyser.core.messages import Message
+from analyser.core.results import Finding, Point
+from analyser.core.verdict import Judgement, Verdict, overall
+from analyser.monitors.base import Monitor
+from analyser.plan.programme import LOWEST_DBM, Programme
+from analyser.run import late_inputs
+from analyser.run.operator_check import ask_operator
+from analyser.run.probe import NotClean, Prober
+from analyser.search import Threshold, find_threshold
+from analyser.standard.internal import Case
+
+_DEPTH_DB = 60.0  # how far under the limit a search may go
+_NEIGHBOURLY = 1.06  # further away than this, a threshold says little about the next
+
+
+class Measurer:
+    def __init__(self, programme: Programme, prober: Prober) -> None:
+        self._programme = programme
+        self._prober = prober
+        self._monitors = list(prober.bench.monitors)
+        self._last: dict[Monitor, tuple[Case, float]] = {}
+        self._findings: dict[str, Finding] = {}
+        self.evidence: dict[str, bytes] = {}
+
+    def measure(self, case: Case, search: str) -> None:
+        """If this raises, `point` still gives what was found until then."""
+        prober = self._prober
+        prober.log, prober.remarks, prober.failures = [], [], {}
+        self._findings, self.evidence = {}, {}
+        try:
+            at_limit = {} if case.limit is None else self._at_limit(case, case.limit)
+            failed = any(s.verdict is Verdict.FAIL or s.too_close for s in at_limit.values())
+            for monitor in self._monitors:
+                # After a failure next door, a clean reading here may be a window in the response.
+                under = self._hint(monitor, case)
+                wary = under is not None and case.limit is not None and under < case.limit
+                wary = wary and (at_limit[monitor].margin_db or 0.0) > 6 * monitor.slope
+                if (
+                    not at_limit
+                    or search == "always"
+                    or (search == "on-failure" and (failed or wary))
+                ):
+                    self._search(monitor, case, at_limit.get(monitor))
+        except NotClean as error:
+            for monitor in error.impaired:
+                self._keep_evidence(monitor)
+                if case.limit is not None and prober.recent[-1][2] <= case.limit:
+                    seen = prober.failures[monitor].judgement
+                    self._findings[monitor.name] = replace(_finding(seen), verdict=Verdict.FAIL)
+            prober.remarks.append(error.message)
+            raise
+
+    def point(self, number: int, case: Case, *, whole: bool = True) -> Point:
+        verdicts = [finding.verdict for finding in self._findings.values() if finding.verdict]
+        verdicts += [] if whole else [Verdict.INVALID]
+        found, names = self._findings, [monitor.name for monitor in self._monitors]
+        return Point(
+            number=number,
+            frequency_hz=case.frequency_hz,
+            limit=case.limit,
+            verdict=overall(verdicts) if verdicts else None,
+            signal=case.signal.name,
+            tuned_mhz=case.tuning.tuned_mhz,
+            place=case.place,
+            findings={name: found[name] for name in names if name in found},
+            problems=tuple(dict.fromkeys(self._prober.remarks)),
+        )
+
+    def _probe(self, monitors: list[Monitor], case: Case, level: float) -> dict[Monitor, Judgement]:
+        before = dict(self._prober.failures)
+        judgements = self._prober.probe(monitors, case, level)
+        for monitor in monitors:
+            if not monitor.delay_known and self._prober.failures.get(monitor) is not before.get(
+                monitor
+            ):
+                late_inputs.trace_failure(self._prober, monitor)
+        return judgements
+
+    def _at_limit(self, case: Case, limit: float) -> dict[Monitor, Judgement]:
+        """Clause 5.1.2: a failure must come back. It takes two passes to forget one."""
+        judgements = self._probe(self._monitors, case, limit)
+        doubted = [monitor for monitor, seen in judgements.items() if seen.verdict is Verdict.FAIL]
+        for last in (False, True):
+            again = self._probe(doubted, case, limit) if doubted else {}
+            doubted = [monitor for monitor, seen in again.items() if seen.verdict is Verdict.PASS]
+            judgements |= {m: seen for m, seen in again.items() if seen.verdict is Verdict.FAIL}
+            for monitor in doubted if last else ():
+                judgements[monitor] = again[monitor]
+                self._prober.remarks.append(Message("run.glitch"))
+        for monitor, seen in judgements.items():
+            if seen.verdict is Verdict.PASS:
+                self._check_pass(monitor, seen)
+            self._findings[monitor.name] = _finding(seen)
+            self._prober.remarks += seen.problems
+            if seen.verdict is Verdict.FAIL:
+                self._keep_evidence(monitor)
+        return judgements
+
+    def _check_pass(self, monitor: Monitor, seen: Judgement) -> None:
+        if doubt := monitor.doubt(seen, lambda: self._prober.await_clean([monitor])[monitor]):
+            raise NotClean(doubt)
+
+    def _keep_evidence(self, monitor: Monitor) -> None:
+        if sighting := self._prober.failures.get(monitor):
+            self.evidence |= monitor.evidence(sighting.judge, sighting.items)
+
+    def _hint(self, monitor: Monitor, case: Case) -> float | None:
+        if monitor not in self._last:
+            return None
+        before, level = self._last[monitor]
+        ratio = case.frequency_hz / before.frequency_hz
+        near = 1 / _NEIGHBOURLY < ratio < _NEIGHBOURLY and not self._programme.limit.listed
+        return level if near else None
+
+    def range_at(self, case: Case) -> tuple[float, float]:
+        highest = self._programme.ceiling(case)
+        lowest = (highest if case.limit is None else case.limit) - _DEPTH_DB
+        return min(max(lowest, self._programme.from_dbm(case, LOWEST_DBM)), highest), highest
+
+    def threshold(self, monitor: Monitor, case: Case) -> Threshold:
+        """Outside a run, where a late input spoils nothing but this search."""
+        try:
+            return self._threshold(monitor, case, None)
+        except late_inputs.LateInput:
+            return self._threshold(monitor, case, None)
+
+    def _threshold(self, monitor: Monitor, case: Case, at_limit: Judgement | None) -> Threshold:
+        lowest, highest = self.range_at(case)
+        return find_threshold(
+            lambda level: self._probe([monitor], case, level)[monitor],
+            lowest_db=lowest,
+            highest_db=highest,
+            hint_db=self._hint(monitor, case),
+            slope=monitor.slope,
+            resolution_db=monitor.resolution_db,
+            known={case.limit: at_limit} if at_limit and case.limit is not None else None,
+            rest=lambda: None,  # every probe ends with RF off until the set is clean
+        )
+
+    def _search(self, monitor: Monitor, case: Case, at_limit: Judgement | None) -> None:
+        found = self._threshold(monitor, case, at_limit)
+        lowest, highest = self.range_at(case)
+        finding = replace(
+            self._findings.get(monitor.name, Finding()),
+            threshold=found.level_db,
+            threshold_uncertainty_db=found.uncertainty_db,
+            at_least=highest if found.bound == "above" else None,
+            at_most=lowest if found.bound == "below" else None,
+        )
+        self._prober.remarks += found.problems
+        level = {"above": highest, "below": lowest, None: found.level_db}[found.bound]
+        if level is not None:
+            self._last[monitor] = (case, level)
+        if case.limit is None:
+            finding = replace(finding, verdict=Verdict.INVALID if found.problems else None)
+        elif finding.verdict != "fail" and level is not None and level < case.limit - 1:
+            sighting = self._prober.failures.get(monitor)  # none if all were too close to call
+            verdict = Verdict.FAIL if sighting else Verdict.INVALID
+            finding = replace(
+                finding, verdict=verdict, fault=sighting.judgement.fault if sighting else None
+            )
+            self._prober.remarks.append(Message("run.threshold-under-limit"))
+            self._keep_evidence(monitor)
+        self._findings[monitor.name] = finding
+        if monitor.asks_operator and found.level_db is not None:
+            self._findings[monitor.name] = ask_operator(
+                self._prober, monitor, case, finding, (lowest, highest)
+            )
+
+
+def _finding(seen: Judgement) -> Finding:
+    return Finding(
+        verdict=seen.verdict,
+        margin_db=seen.margin_db,
+        margin_uncertainty_db=seen.uncertainty_db,
+        margin_is_bound=seen.is_bound,
+        fault=seen.fault,
+    )

@@ -1,0 +1,112 @@
+"""The set at one tuning: learn it clean, measure its points, and keep proving the bench."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from analyser.core.clock import date_and_time
+from analyser.core.errors import AnalyserError, BenchError
+from analyser.core.events import PointStored
+from analyser.core.messages import Message
+from analyser.core.results import Point
+from analyser.core.verdict import Verdict
+from analyser.core.version import VERSION
+from analyser.plan.programme import Programme
+from analyser.run import late_inputs
+from analyser.run.bench import Bench
+from analyser.run.measure_point import Measurer
+from analyser.run.pickup import load_flags
+from analyser.run.probe import NotClean, Prober
+from analyser.run.wanted_signal import WantedSignal
+from analyser.standard.internal import Case
+from analyser.standard.tuning import Tuning
+from analyser.store.run_file import RunFile
+
+_RECHECK_S = 60.0
+_UNPROVEN = Message("run.unproven")
+
+
+def learn_clean_set(
+    programme: Programme, bench: Bench, tuning: Tuning, *, wait: bool = False
+) -> WantedSignal:
+    """With `wait`, it does not go on until the operator has tuned the set."""
+    bench.generator.rf_off()
+    wanted = WantedSignal(programme.plan.wanted, bench, tuning)
+    if not bench.pickup:
+        wanted.tune(wait=wait)
+    for monitor in bench.monitors:
+        monitor.prepare(wanted)
+    return wanted
+
+
+class Sitting:
+    """The run file keeps one for the start, for each retuning and for each resumption."""
+
+    def __init__(
+        self, programme: Programme, bench: Bench, run_file: RunFile, tuning: Tuning
+    ) -> None:
+        self._bench, self._file, self._monitors = bench, run_file, bench.monitors
+        self._flags = None if bench.pickup else load_flags(programme)
+        self._unproven: list[int] = []
+        retuning = len({case.tuning for case in programme.cases}) > 1
+        wanted = learn_clean_set(programme, bench, tuning, wait=retuning)
+        self._awaits_recheck = any(monitor.vouches_later for monitor in bench.monitors)
+        earlier = [s for s in run_file.sittings() if s["wanted"]["tuned_mhz"] == tuning.tuned_mhz]
+        for monitor in bench.monitors if earlier and not bench.pickup else ():
+            if change := monitor.changed_since(earlier[0][monitor.name]):
+                raise BenchError(change)
+        notes = [*bench.generator.notes, *(note for m in self._monitors for note in m.notes)]
+        for note in notes:
+            bench.operator.tell(note)
+        facts = {
+            "started": date_and_time().isoformat(),
+            "software": f"analyser {VERSION}",
+            "generator": bench.generator.identity,
+            "wanted": wanted.facts(),
+            "notes": notes,
+        }
+        run_file.begin_sitting(facts | {monitor.name: monitor.facts for monitor in self._monitors})
+        self._prober = Prober(programme, bench)
+        self._measurer = Measurer(programme, self._prober)
+        self._prober.await_clean(self._monitors)
+        self._checked_s = bench.clock.now_s()
+
+    def measure(self, number: int, case: Case, search: str) -> None:
+        try:
+            self._measurer.measure(case, search)
+        except (AnalyserError, KeyboardInterrupt) as error:
+            point = self._measurer.point(number, case, whole=False)
+            # A failure that was stopped in its search is measured again, unless the set hung.
+            if not (isinstance(error, NotClean) and error.impaired):
+                point = replace(point, verdict=Verdict.INVALID)
+            if isinstance(error, BenchError):
+                with suppress(AnalyserError):
+                    self._store(point)
+                    if isinstance(error, NotClean) and not error.impaired and self._awaits_recheck:
+                        self._file.withdraw(self._unproven, _UNPROVEN)
+            raise
+        point = self._measurer.point(number, case)
+        awaits = self._awaits_recheck or not all(monitor.delay_known for monitor in self._monitors)
+        self._store(point, provisional=awaits and point.verdict is not Verdict.FAIL)
+        self._unproven.append(number)
+        if self._bench.clock.now_s() > self._checked_s + _RECHECK_S:
+            self.recheck()
+
+    def _store(self, point: Point, *, provisional: bool = False) -> None:
+        if remarks := self._flags.remarks(point.frequency_hz) if self._flags else []:
+            point = replace(point, pickup=True, problems=(*point.problems, *remarks))
+        self._file.add(point, self._prober.log, self._measurer.evidence, provisional=provisional)
+        self._bench.operator.notify(PointStored(point))
+
+    def recheck(self) -> None:
+        """Vouch for the points since the last check, or withdraw them if the bench has changed."""
+        try:
+            late_inputs.look_for_stragglers(self._prober, self._monitors)
+            self._prober.await_clean(self._monitors)
+            for monitor in self._monitors:
+                if change := monitor.recheck():
+                    raise BenchError(change)
+        except BenchError:
+            self._file.withdraw(self._unproven, _UNPROVEN)
+            raise
+        self._file.vouch_for(self._unproven)
+        self._unproven, self._checked_s = [], self._bench.clock.now_s()

@@ -1,0 +1,42 @@
+"""Where a monitor's own input responds to RF, from a pick-up run."""
+
+from dataclasses import dataclass
+
+from analyser.core.errors import InputError
+from analyser.core.messages import Message, word
+from analyser.monitors.base import Monitor
+from analyser.monitors.kinds import kinds
+from analyser.plan.programme import Programme
+from analyser.store.run_file import read_run
+
+_REACH = 1.011  # a flag covers the usual step on either side
+
+
+@dataclass(frozen=True, slots=True)
+class Pickup:
+    flagged_hz: dict[str, list[int]]
+
+    def remarks(self, frequency_hz: int) -> list[str]:
+        return [
+            Message("pickup.bench-responds", input=word(title.lower()))
+            for name, flagged_hz in self.flagged_hz.items()
+            for title in [kinds().get(name, Monitor).input_title]
+            if any(1 / _REACH < frequency_hz / each < _REACH for each in flagged_hz)
+        ]
+
+
+def load_flags(programme: Programme) -> Pickup | None:
+    if programme.plan.test.pickup is None:
+        return None
+    path = programme.folder / programme.plan.test.pickup
+    run = read_run(path)
+    if not run.outline.pickup:
+        raise InputError.of("pickup.not-a-pickup-run", path=path)
+    if not run.finished:
+        raise InputError.of("pickup.incomplete", path=path)
+    flagged: dict[str, list[int]] = {column.name: [] for column in run.monitors}
+    for point in run.points:
+        for name, finding in point.findings.items():
+            if finding.verdict in ("fail", "invalid") or finding.threshold is not None:
+                flagged[name].append(point.frequency_hz)
+    return Pickup(flagged)

@@ -1,0 +1,232 @@
+"""One look at the set under one disturbance, with RF off before and after."""
+
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from analyser.core.errors import AnalyserError, BenchError, Lost
+from analyser.core.events import ProbeBegun, RfChanged
+from analyser.core.messages import Message, joined, word
+from analyser.core.verdict import Judgement, Verdict
+from analyser.monitors.base import Monitor
+from analyser.monitors.observe import Sighting, observe
+from analyser.plan.programme import Programme
+from analyser.run.bench import Bench
+from analyser.standard.internal import Case
+
+_TRIES = 3
+_REOPEN_AFTER_S = (0.5, 2.0, 4.0)
+_RECOVERY_DWELL_S = 0.2
+
+
+class NotClean(BenchError):
+    """The set is impaired, or cannot be judged, although RF is off."""
+
+    def __init__(self, message: str, impaired: Sequence[Monitor] = ()) -> None:
+        super().__init__(message)
+        self.impaired = tuple(impaired)
+        """Those that RF made fail, and that have failed ever since."""
+
+
+class Prober:
+    def __init__(self, programme: Programme, bench: Bench) -> None:
+        self._programme, self._test, self.bench = programme, programme.plan.test, bench
+        self.settle_s = self._test.settle_s
+        self._started_s = bench.clock.now_s()
+        self.on_s = self._started_s
+        """When RF last came on."""
+        self.log: list[dict[str, Any]] = []
+        """Every probe and remark since these two were last cleared."""
+        self.remarks: list[str] = []
+        self.failures: dict[Monitor, Sighting] = {}
+        """The latest sighting of a failure on each."""
+        self.recent: deque[tuple[float, Case, float]] = deque(maxlen=64)
+        """When each of the last probes ended, with its case and level."""
+
+    def probe(
+        self, monitors: Sequence[Monitor], case: Case, level: float
+    ) -> dict[Monitor, Judgement]:
+        """Whatever did not pass has been seen to recover with RF off by the time this returns.
+
+        That shows that RF was the cause, and keeps a slow set's state out of the next probe.
+        """
+        judgements: dict[Monitor, Judgement] = {}
+        pending = list(monitors)
+        for _ in range(_TRIES):
+            latest = self.expose(pending, case, level)
+            for monitor, sighting in latest.items():
+                seen, before = sighting.judgement, judgements.get(monitor)
+                if before and seen.suspect and seen.suspect == before.suspect:
+                    seen = _blamed_on_the_set(seen)
+                judgements[monitor] = seen
+                if seen.verdict is Verdict.FAIL:
+                    self.failures[monitor] = sighting
+                if sighting.lost:
+                    self._reopen(monitor, joined(seen.problems))
+            self.await_clean(
+                [m for m in latest if judgements[m].verdict is not Verdict.PASS],
+                failed=[m for m in latest if judgements[m].verdict is Verdict.FAIL],
+            )
+            pending = [
+                monitor
+                for monitor, seen in judgements.items()
+                if seen.verdict is Verdict.INVALID and not seen.too_close
+            ]
+            if not pending:
+                break
+        return judgements
+
+    def expose(
+        self,
+        monitors: Sequence[Monitor],
+        case: Case,
+        level: float,
+        *,
+        dwell_s: float | None = None,
+        at_least_s: float = 0.0,
+    ) -> dict[Monitor, Sighting]:
+        for _ in range(_TRIES - 1):
+            try:
+                return self._expose(
+                    monitors, case, level, dwell_s or self._test.dwell_s, at_least_s
+                )
+            except Lost as error:
+                if _hides_a_stop(error):
+                    raise
+                self._recover_generator(error)
+        return self._expose(monitors, case, level, dwell_s or self._test.dwell_s, at_least_s)
+
+    def _expose(
+        self,
+        monitors: Sequence[Monitor],
+        case: Case,
+        level: float,
+        dwell_s: float,
+        at_least_s: float,
+    ) -> dict[Monitor, Sighting]:
+        clock, generator, operator = self.bench.clock, self.bench.generator, self.bench.operator
+        level_dbm = self._programme.to_dbm(case, level)
+        operator.between_probes()
+        operator.notify(RfChanged("on", case.frequency_hz, level))
+        try:
+            generator.apply(case.frequency_hz, level_dbm, case.signal)
+            self.on_s = clock.now_s()
+            operator.notify(ProbeBegun(case.frequency_hz, level, tuple(m.name for m in monitors)))
+            sightings = observe(monitors, self.on_s + self.settle_s, dwell_s)
+            clock.sleep(self.on_s + at_least_s - clock.now_s())
+            generator.confirm_on()
+        finally:
+            generator.rf_off()
+            operator.notify(RfChanged("off"))
+        self.recent.append((clock.now_s(), case, level))
+        self.log += [
+            {
+                "time_s": round(self.on_s - self._started_s, 3),
+                "channel": monitor.name,
+                "frequency_hz": case.frequency_hz,
+                "level": round(level, 3),
+                "level_dbm": round(level_dbm, 3),
+                "verdict": seen.verdict,
+                "margin_db": seen.margin_db and round(seen.margin_db, 3),
+                "uncertainty_db": seen.uncertainty_db and round(seen.uncertainty_db, 3),
+                "is_bound": seen.is_bound,
+                "fault": seen.fault,
+            }
+            for monitor in monitors
+            for seen in [sightings[monitor].judgement]
+        ]
+        return sightings
+
+    def _recover_generator(self, error: Lost) -> None:
+        self.bench.operator.tell(Message("run.retrying-generator", error=error))
+        for wait_s in _REOPEN_AFTER_S:
+            self.bench.clock.sleep(wait_s)
+            with suppress(Lost):
+                self.bench.generator.recover()
+                self.bench.operator.notify(RfChanged("off"))
+                self.bench.operator.tell(Message("run.generator-back"))
+                self.remarks.append(Message("run.generator-reopened"))
+                return
+        raise error
+
+    def _reopen(self, monitor: Monitor, reason: str) -> None:
+        reopen: Any = getattr(monitor.source, "reopen", None)
+        self.bench.operator.tell(Message("run.retrying-input", reason=reason))
+        for wait_s in _REOPEN_AFTER_S if reopen else ():
+            self.bench.clock.sleep(wait_s)
+            self.bench.operator.between_probes()
+            with suppress(AnalyserError):
+                reopen()
+                monitor.source.read()
+                self.remarks.append(Message("run.input-reopened", name=monitor.source.name))
+                return
+        raise NotClean(reason)
+
+    def await_clean(
+        self, monitors: Sequence[Monitor], failed: Sequence[Monitor] = ()
+    ) -> dict[Monitor, Judgement]:
+        """Wait, with RF off, until each of these passes."""
+        clock = self.bench.clock
+        began_s = clock.now_s()
+        deadline_s = began_s + self._test.recovery_s
+        reopened = 0
+        latest: dict[Monitor, Judgement] = {}
+        while monitors:
+            seen = observe(monitors, clock.now_s() + self.settle_s, _RECOVERY_DWELL_S)
+            latest |= {monitor: sighting.judgement for monitor, sighting in seen.items()}
+            left = {m: s.judgement for m, s in seen.items() if s.judgement.verdict != "pass"}
+            monitors = list(left)
+            late = clock.now_s() > deadline_s
+            # A frozen camera or a silent card may only need opening afresh.
+            dead = [m for m in left if seen[m].lost or (late and not reopened and _dead(left[m]))]
+            if dead and reopened < _TRIES and hasattr(dead[0].source, "reopen"):
+                self._reopen(dead[0], joined(left[dead[0]].problems))
+                reopened += 1
+                deadline_s = max(deadline_s, clock.now_s() + 2)
+            elif left and (late or any(seen[m].lost for m in left)):
+                self._give_up(left, failed)
+                deadline_s = clock.now_s() + self._test.recovery_s
+        if failed and clock.now_s() - began_s > 2:
+            self.remarks.append(Message("run.slow-recovery", seconds=clock.now_s() - began_s))
+        return latest
+
+    def _give_up(self, left: dict[Monitor, Judgement], failed: Sequence[Monitor]) -> None:
+        """Returns only if the operator has put things right."""
+        reason = joined(self._why(monitor, seen) for monitor, seen in left.items())
+        operator = self.bench.operator
+        if operator.present and operator.confirm(Message("run.ask-if-put-right", reason=reason)):
+            self.remarks.append(Message("run.put-right", reason=reason))
+            return
+        stuck = [m for m in failed if m in left and (left[m].verdict == "fail" or left[m].suspect)]
+        raise NotClean(reason, stuck)
+
+    def _why(self, monitor: Monitor, seen: Judgement) -> str:
+        if seen.verdict is Verdict.INVALID:
+            return joined(seen.problems)
+        return Message("run.still-impaired", monitor=monitor.noun, recovery_s=self._test.recovery_s)
+
+
+def _hides_a_stop(error: BaseException) -> bool:
+    """Switching RF off can fail on the way out of a Ctrl-C, and that must not become a retry."""
+    earlier = error.__context__
+    return earlier is not None and (
+        isinstance(earlier, KeyboardInterrupt) or _hides_a_stop(earlier)
+    )
+
+
+def _dead(seen: Judgement) -> bool:
+    return seen.verdict is Verdict.INVALID and not seen.too_close
+
+
+def _blamed_on_the_set(seen: Judgement) -> Judgement:
+    return replace(
+        seen,
+        verdict=Verdict.FAIL,
+        fault=seen.suspect,
+        margin_db=None,
+        uncertainty_db=None,
+        is_bound=False,
+        problems=(Message("run.fault-follows-rf", suspect=word(seen.suspect or "")),),
+    )

@@ -1,0 +1,1 @@
+"""Run files and calibration files, with their versions and migrations."""

@@ -1,0 +1,33 @@
+import json
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from analyser.core.errors import InputError
+from tests.rig import Rig, at
+from tests.support import tone
+
+
+def test_the_file_holds_codes_and_gives_messages_back(path):
+    def whistle_once(rig, samples):
+        spoilt = rig.on and len(rig.levels) == 1
+        return samples + spoilt * tone(-35, len(samples) / 48_000)[:, None]
+
+    (point,) = Rig(at(1, search="never"), path, whistle_once).run().points
+    assert [problem.code for problem in point.problems] == ["run.glitch"]
+    with closing(sqlite3.connect(path)) as database:
+        (content,) = database.execute("SELECT content FROM points").fetchone()
+        assert json.loads(content)["problems"][0]["message"] == "run.glitch"
+        assert database.execute("PRAGMA user_version").fetchone() == (2,)
+
+
+def test_a_later_version_is_refused_and_left_alone(path):
+    rig = Rig(at(1), path)
+    rig.run()
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("PRAGMA user_version = 3")
+    stored = path.read_bytes()
+    with pytest.raises(InputError, match="later analyser"):
+        rig.run(resume=True)
+    assert path.read_bytes() == stored
