@@ -80,11 +80,8 @@ def assess(heard: Array, rate_hz: float, started_s: float) -> Outcome:
         steps.append(Step(played_dbfs, level, error_db))
     problems = []
     if not linear:
-        fault = (
-            Message("loopback.off-by", worst_db=worst_db)
-            if worst_db > TOLERANCE_DB
-            else word("cut off when quiet")
-        )
+        off_by = Message("loopback.off-by", worst_db=worst_db)
+        fault = off_by if worst_db > TOLERANCE_DB else word("cut off when quiet")
         problems.append(Message("loopback.not-linear", fault=fault))
     elif range_db < _NEEDED_RANGE_DB or steps[-1].error_db is None:
         problems.append(

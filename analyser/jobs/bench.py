@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing, contextmanager
 
 from analyser.capture.sources import check_live
 from analyser.core.clock import SystemClock, VirtualClock
+from analyser.core.errors import BenchError, RfInDoubt
 from analyser.core.messages import Message, word
 from analyser.core.operator import Operator
 from analyser.core.protocols import Generator
@@ -35,7 +36,8 @@ def open_bench(
 
         def generator(settings: Instrument | None, ceiling_dbm: float, name: str) -> Generator:
             opened = _generator(settings, ceiling_dbm, operator, name)
-            return generators.enter_context(closing(opened))
+            generators.callback(_close, opened)
+            return opened
 
         main = generator(plan.generator, ceiling_dbm, word("the generator"))
         second = generator(plan.second_generator, ceiling_dbm, word("the second generator"))
@@ -50,6 +52,15 @@ def open_bench(
         yield Bench(
             clock=clock, generator=ensemble, wanted=wanted, monitors=monitors, operator=operator
         )
+
+
+def _close(generator: Generator) -> None:
+    try:
+        generator.close()
+    except RfInDoubt:
+        raise
+    except (BenchError, KeyboardInterrupt):  # such as a further Ctrl-C in a script
+        raise RfInDoubt.of("generator.off-cut-short") from None
 
 
 def simulated_bench(programme: Programme, monitors: Sequence[Monitor], operator: Operator) -> Bench:

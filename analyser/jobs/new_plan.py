@@ -23,7 +23,7 @@ def write_plan(kind: str, test: str, out: Path) -> None:
         raise InputError.of("plan.unknown-kind", kind=kind, choices=", ".join(KINDS))
     with as_sentence():
         limit = limit_named(test)
-    names = [channels.channel_at(mhz) for mhz in limit.tunings_mhz] or ["DS-2"]
+    names = [*filter(None, map(channels.channel_at, limit.tunings_mhz))] or ["DS-2"]
     values = {"device": KINDS[kind], "channels": names, "is_field": limit.unit == FIELD}
     text = plan_text("new", kind=kind, limit=limit, **values)
     programme_of(tomllib.loads(text), Path(), word("that choice"))

@@ -103,9 +103,6 @@ class Desk:
         self._jobs[name].put(job)
 
     def choose(self, name: str, source: str) -> None:
-        if name not in self._monitors:
-            raise InputError.of("monitor.unknown", name=name, choices=", ".join(self._monitors))
-
         def job() -> None:
             self._monitors[name].forget()
             self._inputs[name] = source

@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import uvicorn
-from fastapi import Body, FastAPI, Request, Response
+from fastapi import Body, FastAPI, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
 from pydantic import BaseModel, Field, FiniteFloat
 
@@ -163,6 +163,8 @@ def _add_actions(app: FastAPI, board: Board, desk: Desk | None) -> None:
 
     @app.post("/choose")
     def choose(choice: Choice) -> None:
+        if choice.channel not in board.panels:
+            raise HTTPException(422, "There is no such channel.")
         desk.choose(choice.channel, choice.name)
 
     @app.post("/corners")

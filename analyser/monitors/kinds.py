@@ -19,7 +19,7 @@ def kinds() -> dict[str, type[Monitor]]:
         kind.name: kind
         for module in pkgutil.iter_modules(monitors.__path__, f"{monitors.__name__}.")
         for _, kind in inspect.getmembers(import_module(module.name), inspect.isclass)
-        if issubclass(kind, Monitor) and not inspect.isabstract(kind)
+        if issubclass(kind, Monitor) and hasattr(kind, "name")
     }
     taken = found.keys() & {*Plan.model_fields, *Point.__slots__}
     assert not taken, f"a plan or a point already has the key {taken}"

@@ -56,7 +56,7 @@ class SoundMonitor(Monitor):
     name, title, input_title = "audio", "Sound", "Sound input"
     Settings, file_keys = SoundSettings, ("calibration",)
     settings: SoundSettings
-    resolution_db, kept_items = 0.25, 100
+    slope, resolution_db, kept_items = 2.0, 0.25, 100
     shortest_failure_s = 0.25  # a failure is known sooner, but its size and its clip are not
 
     def __init__(self, settings: SoundSettings, conditions: Conditions) -> None:
@@ -88,7 +88,7 @@ class SoundMonitor(Monitor):
         return reopening_card(name, self.settings.channel, clock)
 
     def simulated_source(self, simulator: Simulator) -> Source[Any]:
-        return simulator.sound(self.settings.reference_dbfs)
+        return simulator.sound(self.settings.reference_dbfs if self.conditions.simulated else None)
 
     def learn(self, tone: Tone | None) -> dict[str, Any]:
         """In a run the reference is taken too. Outside one, that is a step of its own."""

@@ -44,11 +44,8 @@ def tunings_of(device: Device, limit: Limit) -> list[Tuning]:
 def signals_of(names: list[str] | None, limit: Limit) -> list[str]:
     chosen = [name.strip().upper() for name in names or limit.usual_signals]
     if unknown := [name for name in chosen if name not in limit.signals]:
-        cure = (
-            Message("cure.choose-from", choices=", ".join(limit.signals))
-            if limit.signals
-            else Message("cure.leave-out")
-        )
+        choose = Message("cure.choose-from", choices=", ".join(limit.signals))
+        cure = choose if limit.signals else Message("cure.leave-out")
         raise SettingError.of("plan.unknown-signal", name=limit.name, signal=unknown[0], cure=cure)
     return list(dict.fromkeys(chosen))
 

@@ -7,17 +7,17 @@ a long look with RF off. If no failure ever shows, no delay can have hidden one.
 
 from collections.abc import Sequence
 
-from analyser.core.messages import Message
-from analyser.core.verdict import Judgement, Verdict
+from analyser.core.errors import AnalyserError
+from analyser.core.verdict import Verdict
 from analyser.monitors.base import Monitor
-from analyser.monitors.observe import observe
+from analyser.monitors.observe import Sighting, observe
 from analyser.run.probe import Prober
 
 LONGEST_S = 4.0
 _SLACK_S = 0.05
 
 
-class LateInput(Exception):
+class LateInput(AnalyserError):
     """An input is later than was allowed for, so its earlier readings mean nothing."""
 
 
@@ -35,25 +35,25 @@ def trace_failure(prober: Prober, monitor: Monitor) -> None:
             sighting = prober.expose([monitor], case, level, dwell_s=LONGEST_S)[monitor]
             seen = sighting.judgement
             if seen.verdict is Verdict.FAIL or seen.suspect:
-                delay_s = (sighting.first_s or prober.on_s) + _onset_s(seen) - prober.on_s
+                delay_s = _onset_s(sighting) - prober.on_s
                 monitor.delay_known = True
                 prober.bench.clock.sleep(delay_s)
                 prober.await_clean([monitor], failed=[monitor])
                 if delay_s > allowed_s + prober.settle_s + _SLACK_S:
                     allowed_s = delay_s + 3 * _SLACK_S
-                    raise LateInput(
-                        Message("run.input-late", monitor=monitor.noun, delay_s=delay_s)
-                    )
+                    raise LateInput.of("run.input-late", monitor=monitor.noun, delay_s=delay_s)
                 return
     finally:
         monitor.delay_s = allowed_s
 
 
-def _onset_s(seen: Judgement) -> float:
+def _onset_s(sighting: Sighting) -> float:
+    seen, first_s = sighting.judgement, sighting.first_s or 0.0
     if seen.events:
-        return seen.events[0].start_s
+        return first_s + seen.events[0].start_s
+    known_s = seen.known_s or sighting.items[-1].time_s - first_s
     # What shows only when the whole look is summed up, such as a lower floor, was there throughout.
-    return seen.known_s if seen.known_s < LONGEST_S - _SLACK_S else 0.0
+    return first_s + (known_s if known_s < LONGEST_S - _SLACK_S else 0.0)
 
 
 def look_for_stragglers(prober: Prober, monitors: Sequence[Monitor]) -> None:

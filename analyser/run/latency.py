@@ -132,8 +132,9 @@ def _trial(
         missed = "miss" if seen.verdict is Verdict.PASS or not alarmed else "invalid"
         outcome = "false alarm" if seen.verdict is Verdict.FAIL else missed
         return Trial(monitor=monitor.name, over_db=over_db, outcome=outcome)
-    event = seen.events[0]
-    evidence_s = min(event.detected_s - event.start_s, arrived_s - on_s)
+    spans = [(event.start_s, event.detected_s) for event in seen.events]
+    start_s, known_s = spans[0] if spans else (arrived_s - first_s,) * 2
+    evidence_s = min(known_s - start_s, arrived_s - on_s)
     return Trial(
         monitor=monitor.name,
         over_db=over_db,
@@ -142,5 +143,5 @@ def _trial(
         capture_s=arrived_s - on_s - evidence_s,
         evidence_s=evidence_s,
         computing_s=computing_s,
-        onset_s=first_s + event.start_s - on_s,
+        onset_s=first_s + start_s - on_s,
     )

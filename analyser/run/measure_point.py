@@ -39,11 +39,8 @@ class Measurer:
                 under = self._hint(monitor, case)
                 wary = under is not None and case.limit is not None and under < case.limit
                 wary = wary and (at_limit[monitor].margin_db or 0.0) > 6 * monitor.slope
-                if (
-                    not at_limit
-                    or search == "always"
-                    or (search == "on-failure" and (failed or wary))
-                ):
+                wanted = search == "always" or (search == "on-failure" and (failed or wary))
+                if wanted or not at_limit:
                     self._search(monitor, case, at_limit.get(monitor))
         except NotClean as error:
             for monitor in error.impaired:
@@ -71,12 +68,11 @@ class Measurer:
         )
 
     def _probe(self, monitors: list[Monitor], case: Case, level: float) -> dict[Monitor, Judgement]:
-        before = dict(self._prober.failures)
+        failures = self._prober.failures
+        before = dict(failures)
         judgements = self._prober.probe(monitors, case, level)
         for monitor in monitors:
-            if not monitor.delay_known and self._prober.failures.get(monitor) is not before.get(
-                monitor
-            ):
+            if not monitor.delay_known and failures.get(monitor) is not before.get(monitor):
                 late_inputs.trace_failure(self._prober, monitor)
         return judgements
 

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from analyser.core.errors import AnalyserError, BenchError, Lost
@@ -87,24 +88,18 @@ class Prober:
         dwell_s: float | None = None,
         at_least_s: float = 0.0,
     ) -> dict[Monitor, Sighting]:
+        once = partial(self._expose, monitors, case, level, dwell_s or self._test.dwell_s)
         for _ in range(_TRIES - 1):
             try:
-                return self._expose(
-                    monitors, case, level, dwell_s or self._test.dwell_s, at_least_s
-                )
+                return once(at_least_s)
             except Lost as error:
                 if _hides_a_stop(error):
                     raise
                 self._recover_generator(error)
-        return self._expose(monitors, case, level, dwell_s or self._test.dwell_s, at_least_s)
+        return once(at_least_s)
 
     def _expose(
-        self,
-        monitors: Sequence[Monitor],
-        case: Case,
-        level: float,
-        dwell_s: float,
-        at_least_s: float,
+        self, monitors: Sequence[Monitor], case: Case, level: float, dwell_s: float, hold_s: float
     ) -> dict[Monitor, Sighting]:
         clock, generator, operator = self.bench.clock, self.bench.generator, self.bench.operator
         level_dbm = self._programme.to_dbm(case, level)
@@ -115,7 +110,7 @@ class Prober:
             self.on_s = clock.now_s()
             operator.notify(ProbeBegun(case.frequency_hz, level, tuple(m.name for m in monitors)))
             sightings = observe(monitors, self.on_s + self.settle_s, dwell_s)
-            clock.sleep(self.on_s + at_least_s - clock.now_s())
+            clock.sleep(self.on_s + hold_s - clock.now_s())
             generator.confirm_on()
         finally:
             generator.rf_off()

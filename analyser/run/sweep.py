@@ -49,7 +49,7 @@ class Sweep:
             except LateInput as error:
                 self._bench.operator.tell(Message("run.measuring-again", error=error))
                 numbers = [point.number for point in self._points(tuning)]
-                self._file.withdraw(numbers, error.args[0], failures_too=True)
+                self._file.withdraw(numbers, error.message, failures_too=True)
                 self._settled.difference_update(numbers)
 
     def _points(self, tuning: Tuning) -> list[Point]:
@@ -74,7 +74,7 @@ class Sweep:
         programme, count = self._programme, self._programme.plan.test.refine_dips
         if not count:
             return
-        slopes = {monitor.name: monitor.slope for monitor in self._bench.monitors}
+        slopes = {monitor.name: type(monitor).slope for monitor in self._bench.monitors}
         line, planned = programme.limit.line(tuning), len(programme.cases)
         for point in self._points(tuning):
             if point.number >= planned and point.verdict == "invalid":

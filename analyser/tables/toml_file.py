@@ -85,11 +85,8 @@ def _explain(model: type[Table], fault: dict[str, Any]) -> str:
     if fault["type"] == "extra_forbidden":
         known = _keys(model, path[:-1])
         near = difflib.get_close_matches(path[-1].lower(), known, n=1)
-        cure = (
-            Message("cure.did-you-mean", name=near[0])
-            if near
-            else Message("cure.choose-from", choices=", ".join(known))
-        )
+        choose = Message("cure.choose-from", choices=", ".join(known))
+        cure = Message("cure.did-you-mean", name=near[0]) if near else choose
         return Message("toml.key-unknown", key=key, cure=cure)
     if fault["type"] == "value_error":
         key = key.removesuffix(".[key]")

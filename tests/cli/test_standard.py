@@ -68,6 +68,11 @@ def test_init_writes_a_plan_that_can_run(cli, tmp_path, name):
     assert cli("run", plan, "--dry-run", "--json").data["points"]
 
 
+def test_init_names_the_kinds_that_a_test_is_for(cli, tmp_path):
+    refused = cli("init", "tv-receiver", "internal-fm-in-band", "--out", tmp_path / "plan.toml")
+    assert (refused.status, "set kind to fm-receiver" in refused.err) == (2, True)
+
+
 def test_a_dry_run_touches_no_device(cli):
     seen = cli("run", FIXTURES / "bench.toml", "--dry-run", "--json").data
     assert (len(seen["points"]), seen["highest_level_dbm"]) == (3, -5)

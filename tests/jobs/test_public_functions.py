@@ -112,6 +112,18 @@ def test_a_fault_in_the_scripts_own_operator_leaves_rf_off(rehearsal, tmp_path, 
     assert rehearsal.instrument.answer("OUTP?") == "0"
 
 
+def test_rf_is_not_called_off_if_switching_it_off_was_cut_short(rehearsal, tmp_path, path):
+    class Hasty(Listener):
+        def ask(self, prompt):
+            if prompt.switches_rf_off:
+                raise KeyboardInterrupt
+
+    plan, operator = plan_for(tmp_path, "manual", rehearsal.url, audio=False), Hasty()
+    with pytest.raises(analyser.BenchError, match="RF MAY STILL BE ON"):
+        analyser.run_plan(plan, path, operator=operator)
+    assert [e.state for e in operator.events if isinstance(e, events.RfChanged)] == ["on", "doubt"]
+
+
 def test_help_loads_no_heavy_library():
     script = "import sys; from analyser.cli.app import call; call(['--help']); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout

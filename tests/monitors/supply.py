@@ -42,21 +42,26 @@ class DriftJudge:
     def __init__(self, clean_ma, allowed_ma, dwell_s):
         self._clean_ma, self._allowed_ma, self._dwell_s = clean_ma, allowed_ma, dwell_s
         self._first_s, self._seen_s, self._worst_ma = None, 0.0, 1e-6
+        self._dead = False
 
     def feed(self, item):
         self._first_s = self._first_s or item.time_s
         self._seen_s = item.time_s - self._first_s
+        self._dead |= not 0 < item.milliamps < 1e5  # SCPI's 9.9E37 means overload
         self._worst_ma = max(self._worst_ma, abs(item.milliamps - self._clean_ma))
 
     @property
     def alarmed(self):
-        return self._worst_ma > self._allowed_ma
+        return self._dead or self._worst_ma > self._allowed_ma
 
     def decision(self):
         return self.conclude() if self.alarmed or self._seen_s >= self._dwell_s else None
 
     def conclude(self):
         margin_db, now_s = to_db(self._allowed_ma / self._worst_ma), self._seen_s
+        if self._dead or (not self.alarmed and now_s < self._dwell_s):
+            problem = "The multimeter gave no valid reading. Check its leads and its range."
+            return Judgement(verdict=Verdict.INVALID, problems=(problem,))
         if not self.alarmed:
             return Judgement(verdict=Verdict.PASS, margin_db=margin_db)
         event = Event(start_s=now_s, detected_s=now_s, end_s=now_s, margin_db=margin_db)
