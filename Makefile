@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-realtime lint bench bench-long
+.PHONY: demo test test-realtime faults lint bench bench-long
 
 demo: $(VENV)/.run
 	$(BIN)/analyser demo
@@ -16,6 +16,10 @@ test: $(VENV)/.develop
 test-realtime: $(VENV)/.develop
 	$(BIN)/pytest --numprocesses 3 -m 'realtime and not live'
 	$(BIN)/pytest -m live
+
+faults: export OPENBLAS_NUM_THREADS = 1
+faults: $(VENV)/.run
+	$(BIN)/python benchmarks/faults.py brief
 
 lint: $(VENV)/.develop
 	$(BIN)/ruff check .

@@ -21,7 +21,7 @@ SHARED = (
     "picture_latency modelfest",
     "search sweep",
 )
-LONG_ALONE = ("soak together", "sound memory", "search scaling")
+LONG_ALONE = ("soak together", "sound memory", "search scaling", "faults campaign")
 LONG_SHARED = (
     "picture endurance",
     "picture faults",

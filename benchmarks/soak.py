@@ -10,8 +10,9 @@ from multiprocessing.connection import Connection
 from analyser.core.events import Captured
 from analyser.core.operator import Operator
 from analyser.monitors.base import Conditions
+from analyser.monitors.hearing import SoundSettings
 from analyser.monitors.picture import PictureMonitor, PictureSettings
-from analyser.monitors.sound import SoundMonitor, SoundSettings
+from analyser.monitors.sound import SoundMonitor
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 

@@ -3,6 +3,8 @@
 import threading
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future
+from queue import SimpleQueue
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
@@ -10,23 +12,48 @@ Item = TypeVar("Item")
 
 def within(timeout_s: float, call: Callable[[], Item]) -> Item:
     """The call's result, or TimeoutError. A call that hangs is left behind in a daemon thread."""
-    results: list[Item] = []
-    errors: list[Exception] = []
+    worker = Worker()
+    try:
+        return worker.within(timeout_s, call)
+    finally:
+        worker.retire()
 
-    def work() -> None:
-        try:
-            results.append(call())
-        except Exception as error:
-            errors.append(error)
 
-    thread = threading.Thread(target=work, daemon=True)
-    thread.start()
-    thread.join(timeout_s)
-    if errors:
-        raise errors[0]
-    if not results:
-        raise TimeoutError
-    return results[0]
+class Worker:
+    """One thread for many calls. It is replaced only after a call has hung in it."""
+
+    def __init__(self) -> None:
+        self._jobs: SimpleQueue[Callable[[], None] | None] | None = None
+        self._lock = threading.Lock()
+
+    def within(self, timeout_s: float, call: Callable[[], Item]) -> Item:
+        future: Future[Item] = Future()
+
+        def job() -> None:
+            try:
+                future.set_result(call())
+            except Exception as error:
+                future.set_exception(error)
+
+        with self._lock:
+            if (jobs := self._jobs) is None:
+                jobs = self._jobs = SimpleQueue()
+                threading.Thread(target=_work, args=(jobs,), daemon=True).start()
+            jobs.put(job)
+            try:
+                return future.result(timeout_s)
+            except TimeoutError:
+                self._jobs = None
+                raise
+
+    def retire(self) -> None:
+        if self._jobs:
+            self._jobs.put(None)
+
+
+def _work(jobs: SimpleQueue[Callable[[], None] | None]) -> None:
+    while job := jobs.get():
+        job()
 
 
 class Buffer(Generic[Item]):

@@ -5,7 +5,7 @@ from collections import deque
 from typing import Any
 
 from analyser.capture import portaudio
-from analyser.capture.bounded import Buffer, within
+from analyser.capture.bounded import Buffer
 from analyser.core.clock import Clock
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import word
@@ -74,7 +74,7 @@ class SoundCard:
         sounddevice = portaudio.library()
         channels = max(channel, min(device.channels, 2))
         try:
-            self._stream = within(
+            self._stream = portaudio.within(
                 portaudio.DRIVER_TIMEOUT_S, lambda: self._open(sounddevice, device, channels)
             )
         except (sounddevice.PortAudioError, TimeoutError) as error:

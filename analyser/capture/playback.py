@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from analyser.capture import portaudio
-from analyser.capture.bounded import within
 from analyser.core.errors import BenchError
 from analyser.core.messages import word
 from analyser.core.signals import Array
@@ -40,7 +39,7 @@ class Player:
             return stream
 
         try:
-            self._stream = within(portaudio.DRIVER_TIMEOUT_S, start)
+            self._stream = portaudio.within(portaudio.DRIVER_TIMEOUT_S, start)
         except (sounddevice.PortAudioError, TimeoutError) as error:
             raise BenchError.of(
                 "card.cannot-play", name=device.name, cause=str(error) or word("no answer")

@@ -1,15 +1,19 @@
 """Loading PortAudio, and choosing a device from its list."""
 
 import atexit
+import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from analyser.capture.bounded import within
+from analyser.capture.bounded import Worker
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Message, word
 
 Direction = Literal["input", "output"]
 DRIVER_TIMEOUT_S = 10.0
+within = Worker().within
+"""For every call to PortAudio: WASAPI needs COM, which only the thread that started it has."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,8 +29,12 @@ def library() -> Any:
     """Imported late: files and the demo must work on a machine with no PortAudio."""
 
     def load() -> Any:
+        first = "sounddevice" not in sys.modules
         import sounddevice
 
+        if first:
+            atexit.unregister(sounddevice._exit_handler)
+            atexit.register(_finish)
         return sounddevice
 
     try:
@@ -37,6 +45,11 @@ def library() -> Any:
         raise InputError.of("card.portaudio-missing") from None
     except Exception as error:  # its own error class cannot be named if the import failed
         raise BenchError.of("card.portaudio-failed", error=error) from None
+
+
+def _finish() -> None:
+    with suppress(TimeoutError, RuntimeError):
+        within(2.0, sys.modules["sounddevice"]._exit_handler)
 
 
 def rescan() -> None:
@@ -55,6 +68,13 @@ def rescan() -> None:
 
 def devices(direction: Direction) -> list[SoundDevice]:
     sounddevice = library()
+    try:
+        return within(DRIVER_TIMEOUT_S, lambda: _listed(sounddevice, direction))
+    except TimeoutError:
+        raise BenchError.of("card.system-silent") from None
+
+
+def _listed(sounddevice: Any, direction: Direction) -> list[SoundDevice]:
     found = []
     for system in sounddevice.query_hostapis():
         for index in system["devices"]:
@@ -99,4 +119,4 @@ def shut(stream: Any) -> None:
     try:
         within(2.0, stop)
     except TimeoutError:
-        atexit.unregister(library()._exit_handler)  # it would hang the same way at exit
+        atexit.unregister(_finish)  # it would hang the same way at exit

@@ -1,5 +1,6 @@
 """Joins the commands, and turns every error into a sentence and an exit status."""
 
+import codecs
 import gc
 import io
 import os
@@ -16,6 +17,7 @@ from analyser.core.errors import AnalyserError, InputError
 from analyser.jobs.stopping import stop_on_signals
 
 _TYPERS_CTRL_C = 130
+_PLAIN = {"µ": "u", "²": "2", "−": "-", "–": "-", "±": "+/-", "Ω": "ohm", "…": "..."}
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 calibrations = typer.Typer(no_args_is_help=True, help="Measure the bench itself.")
 for command in (
@@ -24,7 +26,7 @@ for command in (
     *(remote.live, remote.serve, remote.simulate, bench.selftest, bench.latency),
 ):
     app.command()(command)
-for step in (calibrate.audio, calibrate.camera, calibrate.viewer):
+for step in (calibrate.audio, calibrate.camera, calibrate.viewer, calibrate.coupling):
     calibrations.command()(step)
 app.add_typer(calibrations, name="calibrate")
 
@@ -80,10 +82,18 @@ def _refuse(sentence: str, status: int, arguments: Sequence[str]) -> int:
     return status
 
 
+def _plainly(error: UnicodeError) -> tuple[str, int]:
+    """Code page 936 has no µ, so a level is in dBuV there."""
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    return "".join(_PLAIN.get(character, "?") for character in lacking), error.end
+
+
 def main() -> None:
+    codecs.register_error("analyser-plain", _plainly)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a GBK console has no µ
+            stream.reconfigure(errors="analyser-plain")
     stop_on_signals()
     # Our matrices are small, and between them OpenBLAS's idle threads would spin on every core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,4 +1,4 @@
-"""`analyser calibrate audio`, `camera` and `viewer`."""
+"""`analyser calibrate audio`, `camera`, `viewer` and `coupling`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -83,6 +83,30 @@ def viewer(
     from analyser.jobs.calibrate_picture import calibrate_viewer
 
     return _show(calibrate_viewer(plan, mhz, out, operator, Terminal()), out, as_json)
+
+
+def coupling(
+    plan: Annotated[Path, typer.Argument(help="A plan, for its frequencies and instruments.")],
+    out: Annotated[Path, option("The table to write, as CSV.")],
+    level: Annotated[str | None, option('Such as "3 V/m". Default: the limit.')] = None,
+    probe: Annotated[str | None, option("A field probe's VISA address.")] = None,
+    query: Annotated[str | None, option("What asks that probe for the field, in V/m.")] = None,
+    sensor: Annotated[str | None, option("A second power sensor's VISA address.")] = None,
+    loss_db: Annotated[
+        float | None, option("Of the adapter and attenuator before that sensor.", min=0, max=120)
+    ] = None,
+    as_json: Json = False,
+) -> int:
+    """Make the coupling table, from a field probe, a second sensor, or readings typed in."""
+    from analyser.cli.terminal import Terminal
+    from analyser.jobs.calibrate_coupling import calibrate_coupling
+
+    gauge = {"probe": probe, "query": query, "sensor": sensor}
+    with Terminal(counted="frequencies" if probe or sensor else "") as terminal:
+        done = calibrate_coupling(
+            plan, out, level=level, loss_db=loss_db, operator=terminal, **gauge
+        )
+    return _show(done, out, as_json)
 
 
 def _show(done: "Calibrated", out: Path, as_json: bool) -> int:

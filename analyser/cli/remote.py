@@ -3,6 +3,7 @@
 import math
 import time
 from contextlib import closing, suppress
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +17,26 @@ Audio = Annotated[str | None, option('A sound input, or "simulator".')]
 Picture = Annotated[str | None, option('A camera, a URL, or "simulator".')]
 Host = Annotated[str, option("The address to listen on.")]
 Port = Annotated[int, option("0 takes a free one.", min=0, max=65535)]
+
+
+class Make(StrEnum):
+    keysight = "keysight"
+    rohde_schwarz = "rohde-schwarz"
+    siglent = "siglent"
+    rigol = "rigol"
+
+
+class MeterMake(StrEnum):
+    keysight = "keysight"
+    rohde_schwarz = "rohde-schwarz"
+    mini_circuits = "mini-circuits"
+
+
+class State(StrEnum):
+    healthy = "healthy"
+    compressing = "compressing"
+    tripping = "tripping"
+    off = "off"
 
 
 def live(
@@ -91,12 +112,20 @@ def simulate(
     low_latency: Annotated[
         bool, option("Play with a short buffer, for `latency`.", "--low-latency")
     ] = False,
+    make: Annotated[Make, option("The generator's.")] = Make.keysight,
+    level_limit_dbm: Annotated[
+        float, option("A cap on the generator's output, as R&S has.", min=-140, max=30)
+    ] = 30.0,
+    amplifier: Annotated[State | None, option("Add one, with a power meter.")] = None,
+    meter_make: Annotated[MeterMake, option("The power meter's.")] = MeterMake.keysight,
+    meter_port: Port = 0,
     seconds: Annotated[float | None, option("Default: until Ctrl-C.")] = None,
     as_json: Json = False,
 ) -> int:
     """Offer a simulated generator, TV set and camera on loopback, and print a plan for them."""
     from analyser.jobs.new_plan import plan_text
     from analyser.jobs.sources import check_seconds
+    from analyser.simulator.amplifier import amplifier_in
     from analyser.simulator.ports import Rehearsal
     from analyser.simulator.sets import SimulatedSet
 
@@ -108,10 +137,16 @@ def simulate(
         audio_output=audio_output,
         tone_s=tone_s,
         prompt=low_latency,
+        make=make.value,
+        limit_dbm=level_limit_dbm,
+        amplifier=amplifier_in(amplifier.value) if amplifier else None,
+        meter_port=meter_port,
+        meter_make=meter_make.value,
     )
     with closing(rehearsal), suppress(KeyboardInterrupt):
         output.tell("The simulator is running; Ctrl-C stops it. This plan drives it:\n")
         addresses = {"resource": rehearsal.resource, "url": rehearsal.url}
+        addresses |= {"meter": rehearsal.meter_resource} if amplifier else {}
         plan = plan_text("rehearsal", sound=bool(audio_output), **addresses)
         output.announce(plan, addresses, as_json)
         _wait(seconds)

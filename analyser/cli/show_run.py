@@ -48,10 +48,12 @@ def show_run(run: Run, truths: Mapping[str, Callable[[float], float]] | None = N
     words = "{pass} passed, {fail} failed, {invalid} invalid".format_map(
         {str(verdict): count for verdict, count in counts.items()}
     )
+    words += f", {counts[None]} with no limit" if counts[None] else ""
     output.say_verdict(
-        run.verdict, words + (f", {counts[None]} with no limit" if counts[None] else "")
+        run.verdict, " ".join([f"{words}.", *run.reservations]) if run.reservations else words
     )
-    output.say_problems([*run.problems, *_point_problems(run)[:_MOST_PROBLEMS]])
+    others = [problem for problem in run.problems if problem not in run.reservations]
+    output.say_problems([*others, *_point_problems(run)[:_MOST_PROBLEMS]])
 
 
 def _point_problems(run: Run) -> list[str]:
@@ -88,7 +90,8 @@ def show_dry_run(name: str, outline: Outline, data: dict[str, Any]) -> None:
         output.say(f"{unlimited} have no limit: their threshold is measured, and gets no verdict.")
     if (highest_dbm := data["highest_level_dbm"]) is not None:
         hz = next(point["frequency_hz"] for point in points if point["level_dbm"] == highest_dbm)
-        output.say(f"The limit needs at most {highest_dbm:.1f} dBm, at {hz / 1e6:g} MHz.")
+        power = "dBm of forward power" if data["levelled"] else "dBm"
+        output.say(f"The limit needs at most {highest_dbm:.1f} {power}, at {hz / 1e6:g} MHz.")
     output.say(f"The generator never goes over {data['max_level_dbm']:g} dBm.")
     for criterion in data["criteria"]:
         output.say(criterion)

@@ -73,6 +73,12 @@ class Terminal(Operator):
             self._bar.start()
         return answer
 
+    def ask_for(self, question: str) -> str:
+        output.tell(question)
+        if not (line := sys.stdin.readline() if sys.stdin else ""):
+            raise BenchError.of("operator.no-reading-typed")
+        return line.strip()
+
     def _rewrite(self, text: str) -> None:
         if width := self._width:
             print(f"\r{text[:width]:{width}}\r", end="", file=sys.stderr, flush=True)

@@ -21,6 +21,10 @@ class Operator:
             raise BenchError.of("operator.absent-for-question", message=prompt.message)
         raise BenchError.of("operator.absent-for-instruction", message=prompt.message)
 
+    def ask_for(self, question: str) -> str:
+        """Returns what was typed."""
+        raise BenchError.of("operator.absent-for-question", message=question)
+
     def waiting(self) -> None:
         """Called often during a probe. Raising BenchError stops the run, with RF off."""
 

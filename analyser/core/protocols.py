@@ -69,6 +69,10 @@ class Generator(Protocol):
     identity: str
 
     @property
+    def limit_dbm(self) -> float:
+        """A cap on the level that is set on the instrument itself, or infinity."""
+
+    @property
     def notes(self) -> list[str]: ...
 
     def apply(self, frequency_hz: float, level_dbm: float, signal: Signal = STANDARD_AM) -> None:
@@ -84,3 +88,16 @@ class Generator(Protocol):
 
     def close(self) -> None:
         """Switch RF off and let go of the instrument."""
+
+
+class PowerSensor(Protocol):
+    """Reads average power, at a directional coupler's forward port."""
+
+    identity: str
+    floor_dbm: float
+    """The most that the power can be when there is no reading."""
+
+    def read_dbm(self, frequency_hz: float) -> float | None:
+        """A fresh reading, or None if the power is under its range."""
+
+    def close(self) -> None: ...

@@ -149,6 +149,11 @@ class Run:
         notes = [note for sitting in self.sittings for note in sitting.get("notes", ())]
         return found + list(dict.fromkeys([*outline.notes, *notes]))
 
+    @property
+    def reservations(self) -> list[str]:
+        """Those of the problems that say what this bench could not prove."""
+        return [p for p in self.problems if isinstance(p, Message) and p.code.startswith("proof.")]
+
     def as_dict(self) -> dict[str, Any]:
         """What `analyser report --format json` prints."""
         names = [column.name for column in (*RELEASED_COLUMNS, *self.monitors)]
@@ -160,6 +165,7 @@ class Run:
         ]
         return {
             "verdict": self.verdict,
+            "reservations": self.reservations,
             "complete": self.finished,
             "simulated": self.simulated,
             "unit": self.outline.unit,

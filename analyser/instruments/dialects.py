@@ -1,6 +1,21 @@
 """Each maker's SCPI headers, from public drivers and manuals. None was tried on an instrument."""
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Command:
+    """How one setting is made and read back."""
+
+    query: str
+    set: str = ""
+    """With {} for the value."""
+    on: str = ""
+    off: str = ""
+
+    def to(self, value: str) -> str:
+        return {"ON": self.on, "OFF": self.off}.get(value) or self.set.replace("{}", value)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -11,6 +26,8 @@ class Dialect:
     level: str = "POW"
     level_unit: str = ""
     level_offset: str = "POW:OFFS"
+    level_limit: str = ""
+    """A cap on the output, which a reset leaves and the level's read-back does not show."""
     output: str = "OUTP"
     am_source: str = "AM:SOUR"
     am_depth: str = "AM:DEPT"
@@ -27,11 +44,12 @@ DIALECTS = {
     "keysight": Dialect(
         level_unit="DBM", am_rate="AM:INT:FREQ", fm_rate="FM:INT:FREQ", modulation_master="OUTP:MOD"
     ),
-    "rohde-schwarz": Dialect(am_rate="LFO:FREQ", fm_rate="LFO:FREQ"),
+    "rohde-schwarz": Dialect(level_limit="POW:LIM", am_rate="LFO:FREQ", fm_rate="LFO:FREQ"),
     "siglent": Dialect(modulation_master="MOD"),
     "rigol": Dialect(level="LEV", level_offset=""),
 }
 COMMANDS = tuple(field.name for field in fields(Dialect))
+SWITCHES = ("output", "am_state", "fm_state", "modulation_master")
 ESSENTIAL = ("frequency", "level", "output", "am_depth", "am_state", "fm_deviation", "fm_state")
 _MAKERS = {
     "keysight": ("keysight", "agilent", "hewlett", "n517", "n518"),
@@ -47,5 +65,10 @@ def dialect_named_in(identity: str) -> str | None:
     )
 
 
-def dialect_for(name: str, commands: dict[str, str]) -> Dialect:
-    return replace(DIALECTS[name], **commands)
+def commands_for(name: str, own: Mapping[str, str | Command]) -> dict[str, Command]:
+    """`own` has headers or whole commands in place of the dialect's. Empty ones are left out."""
+    return {
+        key: each if isinstance(each, Command) else Command(set=f"{each} {{}}", query=f"{each}?")
+        for key, each in (asdict(DIALECTS[name]) | dict(own)).items()
+        if each and key != "level_unit"
+    }

@@ -15,6 +15,10 @@ class Ensemble:
         self._active: list[Generator] = [main]
 
     @property
+    def limit_dbm(self) -> float:
+        return min(generator.limit_dbm for generator in self._all)
+
+    @property
     def notes(self) -> list[str]:
         return [note for generator in self._all for note in generator.notes]
 

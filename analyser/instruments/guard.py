@@ -18,20 +18,23 @@ from analyser.core.errors import AnalyserError, BenchError
 _READY, _DISMISSED = b"ready\n", b"off\n"
 _START_S = 30.0
 _TRY_FOR_S = 10.0
+# CREATE_NO_WINDOW and CREATE_NEW_PROCESS_GROUP. With DETACHED_PROCESS, a venv's launcher would
+# open a console that the user can close (CPython issue 85785).
+_WINDOWS_FLAGS = 0x0800_0000 | 0x0000_0200
 
 
 class Guard:
-    def __init__(self, resource: str, output_header: str) -> None:
+    def __init__(self, resource: str, switch_off: str, query: str) -> None:
         root = str(Path(__file__).parents[2])
         search_path = os.pathsep.join(filter(None, (root, os.environ.get("PYTHONPATH"))))
         # In a group of its own, so that what stops the run does not stop the guard with it.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, resource, output_header],
+            [sys.executable, "-P", "-m", __name__, resource, switch_off, query],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"PYTHONPATH": search_path},
             start_new_session=sys.platform != "win32",
-            creationflags=getattr(subprocess, "DETACHED_PROCESS", 0),
+            creationflags=_WINDOWS_FLAGS if sys.platform == "win32" else 0,
         )
         self._ready = threading.Event()
         threading.Thread(target=self._listen, daemon=True).start()
@@ -57,11 +60,14 @@ class Guard:
             self._process.wait()
 
 
-def _stand_guard(resource: str, output_header: str) -> None:
+def _stand_guard(resource: str, switch_off: str, query: str) -> None:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
-    from analyser.instruments.link import Link  # loaded now, so that it is quick when needed
+    from analyser.instruments.link import (  # loaded now, so that it is quick when needed
+        Link,
+        reads_as,
+    )
 
     link = Link(resource)
     with suppress(OSError):
@@ -71,11 +77,8 @@ def _stand_guard(resource: str, output_header: str) -> None:
     deadline_s = time.monotonic() + _TRY_FOR_S
     while time.monotonic() < deadline_s:
         with suppress(AnalyserError):
-            if link.ask(f"{output_header} OFF;:{output_header}?", 1.0).upper() in (
-                "0",
-                "+0",
-                "OFF",
-            ):
+            link.ask(f"{switch_off};*OPC?", 1.0)
+            if reads_as(link.ask(query, 1.0), "OFF"):
                 print("The run has gone, and its guard has switched RF off.", file=sys.stderr)
                 return
         time.sleep(0.2)

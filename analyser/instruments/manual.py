@@ -1,5 +1,7 @@
 """A generator with no remote control: the operator sets it."""
 
+import math
+
 from analyser.core.events import Prompt
 from analyser.core.messages import Message
 from analyser.core.modulation import STANDARD_AM, Signal
@@ -9,6 +11,7 @@ from analyser.instruments.ceiling import settable_dbm
 
 class ManualGenerator:
     identity = "set by hand"
+    limit_dbm = math.inf
 
     def __init__(self, ceiling_dbm: float, operator: Operator, name: str) -> None:
         self.notes: list[str] = []

@@ -1,137 +1,186 @@
-"""A signal generator driven by SCPI. Every setting is read back."""
+"""A signal generator driven by SCPI. Every setting is read back, and its error queue is heard."""
 
 import math
-import re
+from collections.abc import Mapping
 
-from analyser.core.errors import BenchError, Lost, RfInDoubt
+from analyser.core.errors import BenchError, RfInDoubt
 from analyser.core.messages import Message
 from analyser.core.modulation import STANDARD_AM, Signal
 from analyser.core.units import AM_RATE_HZ
-from analyser.instruments.ceiling import settable_dbm
-from analyser.instruments.dialects import dialect_for, dialect_named_in
+from analyser.instruments.ceiling import level_limited, settable_dbm
+from analyser.instruments.dialects import DIALECTS, Command, commands_for, dialect_named_in
 from analyser.instruments.guard import Guard
-from analyser.instruments.link import Link
+from analyser.instruments.link import Link, numbers_in, reads_as
 
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 Setting = tuple[str, str, float | None]
-"""A header, its value, and how far a number may read back from that."""
+"""A command's name, its value, and how far a number may read back from that."""
 
 
 class ScpiGenerator:
     def __init__(
         self,
-        resource: str,
+        link: Link,
         ceiling_dbm: float,
         dialect: str | None = None,
-        commands: dict[str, str] | None = None,
+        commands: Mapping[str, str | Command] | None = None,
         *,
         guarded: bool = False,
     ) -> None:
-        self._link = Link(resource)
-        self._ceiling_dbm = ceiling_dbm
+        self._link, self._ceiling_dbm = link, ceiling_dbm
         self._guard: Guard | None = None
         self._signal: Signal | None = None
         self._standing: list[Setting] = []
+        self._modulation: list[Setting] = []
+        self._level_dbm = -math.inf
+        self.limit_dbm = math.inf
         self.notes: list[str] = []
         try:
-            self.identity = self._link.ask("*IDN?")[:200]
+            self.identity = link.ask("*IDN?")[:200]
         except BaseException:
-            self._link.close()
+            link.close()
             raise
-        self._name = dialect or dialect_named_in(self.identity) or "keysight"
-        if not dialect and not dialect_named_in(self.identity):
+        make, own = dialect_named_in(self.identity), dict(commands or {})
+        self._name = dialect or make or "keysight"
+        if not dialect and not make:
             self.notes.append(Message("generator.unknown-make", identity=self.identity))
-        self._dialect = dialect_for(self._name, commands or {})
+        # The cap is there whichever dialect the plan prefers.
+        limits = (DIALECTS[name].level_limit for name in (self._name, make or self._name))
+        own.setdefault("level_limit", max(limits))
+        self._commands = commands_for(self._name, own)
+        unit = own.get("level_unit", DIALECTS[self._name].level_unit)
+        self._unit = "" if isinstance(own.get("level"), Command) else f" {unit}".rstrip()
         try:
             if guarded:
-                self._guard = Guard(resource, self._dialect.output)
-            self.recover()
+                output = self._commands["output"]
+                self._guard = Guard(link.resource, output.to("OFF"), output.query)
+            self.rf_off()
+            self._has_queue = link.ask_if_known("SYST:ERR?") is not None
+            self._reset()
         except BaseException:
             self.close()
             raise
 
     def recover(self) -> None:
-        dialect = self._dialect
         self.rf_off()
+        self._reset()
+
+    def _reset(self) -> None:
         # A reset ends any sweep or other modulation that the last user left running.
-        self._link.ask(f"*RST;:{dialect.output}?", timeout_s=10.0)
+        self._link.ask("*RST;*OPC?", timeout_s=10.0)
         self._signal = None
         self.rf_off()
         # With an offset, the level that reads back is not the level at the socket.
-        offset_db = _number(self._ask_if_known(dialect.level_offset) or "0")
-        if abs(offset_db) > 0.001:
-            self._set((dialect.level_offset, "0", 0.001))
+        if abs(offset_db := self._read_if_known("level_offset") or 0.0) > 0.001:
+            self._set(("level_offset", "0", 0.001))
             self.notes.append(Message("generator.offset-cleared", offset_db=offset_db))
+        if (limit_dbm := self._read_if_known("level_limit")) is not None:
+            self.limit_dbm = limit_dbm
         # On an SMB100A the master switch is unconfirmed, and a reset leaves modulation enabled.
-        doubtful = self._name == "rohde-schwarz"
-        absent = doubtful and self._ask_if_known(dialect.modulation_master) is None
-        self._master = "" if absent else dialect.modulation_master
+        if self._name == "rohde-schwarz" and self._read_if_known("modulation_master") is None:
+            self._commands.pop("modulation_master", None)
+        self._errors()  # older ones, and those of the questions above
 
-    def _ask_if_known(self, header: str) -> str | None:
-        """An instrument stays silent on a command that it lacks."""
-        try:
-            return self._link.ask(f"{header}?", timeout_s=1.0) if header else None
-        except Lost:
-            return None
+    def _read_if_known(self, name: str) -> float | None:
+        reply = (
+            self._link.ask_if_known(self._commands[name].query) if name in self._commands else None
+        )
+        return None if reply is None else (numbers_in(reply) or [0.0])[0]
+
+    def _errors(self) -> list[str]:
+        return self._link.errors() if self._has_queue else []
+
+    def _hear_errors(self) -> None:
+        """An unlevelled output, and some refused settings, show nowhere else."""
+        if errors := self._errors():
+            raise BenchError.of("generator.reports-error", choices="; ".join(errors[:3]))
+
+    def _send(self, name: str, value: str) -> str:
+        """A setting and its query in one message may be obeyed in either order."""
+        self._link.ask(f"{self._commands[name].to(value)};*OPC?")
+        return self._link.ask(self._commands[name].query)
 
     def _set(self, setting: Setting) -> None:
-        header, value, _ = setting
-        # One message, as a write followed by a query waits 40 ms for Nagle's algorithm.
-        if header:
-            _check(setting, self._link.ask(f"{header} {value};:{header}?"))
+        if setting[0] in self._commands:
+            self._check(setting, self._send(*setting[:2]))
+
+    def _check(self, setting: Setting, reply: str) -> None:
+        if not reads_as(reply, *setting[1:]):
+            command = self._commands[setting[0]].to(setting[1])
+            raise BenchError.of("generator.reads-back-other", command=command, reply=reply[:40])
+
+    def _depth(self, percent: float) -> Setting:
+        """Sets it. Siglent's documents disagree on whether a depth is in percent or a fraction."""
+        whole, share = ("am_depth", f"{percent:g}", 0.1), ("am_depth", f"{percent / 100:g}", 0.001)
+        if self._name != "siglent":
+            self._set(whole)
+            return whole
+        self._hear_errors()
+        # Only what cannot hold 2 takes a fraction. Any other would be left at 0.8 %.
+        self._send("am_depth", "1")
+        held = max(numbers_in(self._send("am_depth", "2")), default=2)
+        self._errors()
+        if held > 1:
+            self._set(whole)
+            return whole
+        if abs(held - 0.02) < 0.001:  # it is told percent, and answers with a fraction
+            self._check(share, self._send(*whole[:2]))
+        else:
+            self._set(share)
+        return share
 
     def _modulate(self, signal: Signal) -> list[Setting]:
         """Returns what must stay as it is. Without modulation, every set would pass."""
-        dialect, rate = self._dialect, f"{AM_RATE_HZ:.0f}"
-        steps: dict[str, list[Setting]] = {
-            "am": [
-                (dialect.am_source, "INT", None),
-                (dialect.am_rate, rate, 0.5),
-                (dialect.am_depth, f"{signal.depth_percent:g}", 0.1),
-                (dialect.am_state, "ON", None),
-            ],
-            "fm": [
-                (dialect.fm_source, "INT", None),
-                (dialect.fm_rate, rate, 0.5),
-                (dialect.fm_deviation, f"{signal.deviation_hz:.0f}", 50),
-                (dialect.fm_state, "ON", None),
-            ],
-        }
-        wanted = steps.get(signal.modulation, [])
-        wanted += [(self._master, "ON", None)] if wanted else []
-        if signal != self._signal:
-            before = self._signal.modulation if self._signal else "none"
-            if before in steps and before != signal.modulation:
-                self._set((steps[before][3][0], "OFF", None))
-            for setting in wanted:
-                self._set(setting)
-            self._signal = signal
-        return wanted[2:]
+        kind, before = signal.modulation, self._signal.modulation if self._signal else "none"
+        if before in ("am", "fm") and before != kind:
+            self._set((f"{before}_state", "OFF", None))
+        if kind not in ("am", "fm"):
+            return []
+        self._set((f"{kind}_source", "INT", None))
+        self._set(rate := (f"{kind}_rate", f"{AM_RATE_HZ:.0f}", 0.5))
+        if kind == "am":
+            size = self._depth(signal.depth_percent)
+        else:
+            self._set(size := ("fm_deviation", f"{signal.deviation_hz:.0f}", 50))
+        switches: list[Setting] = [(f"{kind}_state", "ON", None), ("modulation_master", "ON", None)]
+        for setting in switches:
+            self._set(setting)
+        return [rate, size, *switches]
 
     def apply(self, frequency_hz: float, level_dbm: float, signal: Signal = STANDARD_AM) -> None:
-        dialect = self._dialect
-        level_dbm = settable_dbm(level_dbm, self._ceiling_dbm)
+        self._level_dbm = level_dbm = settable_dbm(level_dbm, self._ceiling_dbm)
+        self._check_limit()
         if self._guard:
             self._guard.check()
+        if signal != self._signal:
+            self._modulation, self._signal = self._modulate(signal), signal
         carrier: list[Setting] = [
-            (dialect.frequency, str(round(frequency_hz)), 1.0),
-            (dialect.level, f"{level_dbm:.2f} {dialect.level_unit}".rstrip(), 0.051),
+            ("frequency", str(round(frequency_hz)), max(1.0, 1e-8 * frequency_hz)),  # nine digits
+            ("level", f"{level_dbm:.2f}{self._unit}", 0.051),
         ]
-        modulation = self._modulate(signal)
         for setting in carrier:
             self._set(setting)
-        self._set((dialect.output, "ON", None))
-        self._standing = [*carrier, *modulation, (dialect.output, "ON", None)]
+        self._hear_errors()
+        self._set(("output", "ON", None))
+        self._standing = [*carrier, *self._modulation, ("output", "ON", None)]
+
+    def _check_limit(self) -> None:
+        if self._level_dbm > self.limit_dbm + 0.005:
+            raise BenchError(level_limited(self.limit_dbm, self._level_dbm))
 
     def confirm_on(self) -> None:
         for setting in self._standing:
-            if setting[0]:
-                _check(setting, self._link.ask(f"{setting[0]}?"))
+            if setting[0] in self._commands:
+                self._check(setting, self._link.ask(self._commands[setting[0]].query))
+        if self.limit_dbm < math.inf:  # someone may have lowered it meanwhile
+            reply = self._link.ask(self._commands["level_limit"].query)
+            self.limit_dbm = min(numbers_in(reply), default=self.limit_dbm)
+            self._check_limit()
+        self._hear_errors()
 
     def rf_off(self) -> None:
         for _ in range(2):  # the second try is on a fresh connection
             try:
-                self._set((self._dialect.output, "OFF", None))
+                self._set(("output", "OFF", None))
             except BenchError:
                 self._link.close()
             else:
@@ -147,26 +196,3 @@ class ScpiGenerator:
             self._link.close()
             if self._guard:
                 self._guard.release(rf_is_off=rf_is_off)
-
-
-def _check(setting: Setting, answer: str) -> None:
-    header, value, tolerance = setting
-    if tolerance is not None:
-        agrees = abs(_number(answer) - _number(value)) <= tolerance
-    elif value in ("ON", "OFF"):
-        agrees = answer.upper() == value or _number(answer) == (value == "ON")
-    else:
-        agrees = answer.upper().strip('"').startswith(value)
-    if not agrees:
-        raise BenchError.of(
-            "generator.reads-back-otherwise", header=header, value=value, answer=answer[:40]
-        )
-
-
-def _number(text: str) -> float:
-    """Some instruments answer with a unit, as in "1.5MHz"."""
-    match = _NUMBER.match(text := text.strip())
-    if match is None:
-        return math.nan
-    scale = {"KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9}.get(text[match.end() :].strip().upper(), 1)
-    return scale * float(match.group())

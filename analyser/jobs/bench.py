@@ -1,17 +1,19 @@
 """Opens what a plan names, and closes it again with RF off first."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 
 from analyser.capture.sources import check_live
 from analyser.core.clock import SystemClock, VirtualClock
-from analyser.core.errors import BenchError, RfInDoubt
+from analyser.core.errors import BenchError, InputError, RfInDoubt
 from analyser.core.messages import Message, word
 from analyser.core.operator import Operator
-from analyser.core.protocols import Generator
+from analyser.core.protocols import Generator, PowerSensor
+from analyser.instruments.ceiling import level_limited
 from analyser.instruments.ensemble import Ensemble
 from analyser.instruments.manual import ManualGenerator
-from analyser.jobs.stopping import no_suspending
+from analyser.jobs.stopping import awake, no_suspending
 from analyser.monitors.base import Monitor
 from analyser.plan.keys import MANUAL, SIMULATOR
 from analyser.plan.programme import Programme
@@ -32,7 +34,7 @@ def open_bench(
     for monitor in monitors:
         check_live(monitor.settings.source)
     clock, ceiling_dbm = SystemClock(), plan.generator.max_level_dbm
-    with no_suspending(), ExitStack() as sources, ExitStack() as generators:
+    with no_suspending(), awake(), ExitStack() as sources, ExitStack() as generators:
 
         def generator(settings: Instrument | None, ceiling_dbm: float, name: str) -> Generator:
             opened = _generator(settings, ceiling_dbm, operator, name)
@@ -41,6 +43,9 @@ def open_bench(
 
         main = generator(plan.generator, ceiling_dbm, word("the generator"))
         second = generator(plan.second_generator, ceiling_dbm, word("the second generator"))
+        meter = open_meter(plan, sources)
+        if meter is None:
+            _check_level_limit(programme, main, second)
         by_hand = generator(None, ceiling_dbm, word("the unwanted signal's source"))
         wanted = None
         if plan.wanted and plan.wanted.resource != MANUAL and not monitors[0].conditions.pickup:
@@ -50,8 +55,30 @@ def open_bench(
             monitor.attach(source, clock, operator)
         ensemble = Ensemble(main, second, by_hand)
         yield Bench(
-            clock=clock, generator=ensemble, wanted=wanted, monitors=monitors, operator=operator
+            clock=clock,
+            generator=ensemble,
+            wanted=wanted,
+            meter=meter,
+            monitors=monitors,
+            operator=operator,
         )
+
+
+def open_meter(plan: Plan, stack: ExitStack) -> PowerSensor | None:
+    if (settings := plan.power_meter) is None:
+        return None
+    from analyser.instruments.link import Link
+    from analyser.instruments.power_meter import PowerMeter
+
+    meter = PowerMeter(Link(settings.resource, "power meter"), settings.dialect)
+    return stack.enter_context(closing(meter))
+
+
+def _check_level_limit(programme: Programme, *generators: Generator) -> None:
+    limit_dbm = min(generator.limit_dbm for generator in generators)
+    needed_dbm = max((dbm for dbm, _ in programme.needs_dbm), default=-math.inf)
+    if needed_dbm > limit_dbm + 0.005:
+        raise InputError(level_limited(limit_dbm, needed_dbm))
 
 
 def _close(generator: Generator) -> None:
@@ -74,6 +101,7 @@ def simulated_bench(programme: Programme, monitors: Sequence[Monitor], operator:
         clock=clock,
         generator=made.generator,
         wanted=made.wanted,
+        meter=made.meter,
         monitors=monitors,
         operator=operator,
         simulated=True,
@@ -95,8 +123,9 @@ def _generator(
 ) -> Generator:
     if settings is None or settings.resource == MANUAL:
         return ManualGenerator(ceiling_dbm, operator, name)
+    from analyser.instruments.link import Link
     from analyser.instruments.scpi import ScpiGenerator
 
     return ScpiGenerator(
-        settings.resource, ceiling_dbm, settings.dialect, settings.commands, guarded=True
+        Link(settings.resource), ceiling_dbm, settings.dialect, settings.own_commands, guarded=True
     )

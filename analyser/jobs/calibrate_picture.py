@@ -22,6 +22,7 @@ from analyser.monitors.picture import PictureMonitor
 from analyser.picture.camera.response import blur_sigma_px
 from analyser.plan.programme import Programme
 from analyser.plan.schema import load_plan
+from analyser.run.levelling import drive_for
 from analyser.run.viewer_trials import anchor_viewer
 from analyser.store import calibration_file
 from analyser.tables.toml_file import validate
@@ -75,7 +76,7 @@ def calibrate_camera(
             case = programme.cases[0]
             if case.limit is None:
                 raise InputError.of("calibration.no-limit-here", mhz=mhz)
-            level_dbm = programme.to_dbm(case, case.limit)
+            level_dbm = drive_for(programme, bench).setting_dbm(case, case.limit)
             delay_s = measure_delay_s(
                 camera, reference, bench.generator, bench.clock, case.frequency_hz, level_dbm
             )

@@ -86,6 +86,7 @@ def look_up_limit(
         data["level"], data["problems"] = _look_up(limit, tunings[0], cases, mhz)
     elif not limit.listed:
         data["ranges"] = [r for tuning in tunings for r in _ranges(limit.line(tuning), tuning)]
+    data["problems"] += limit.notes
     if limit.listed:
         data["cases"] = [_case(case) for case in cases]
     return data, limit

@@ -25,9 +25,10 @@ from analyser.jobs.picture import picture_monitor
 from analyser.jobs.plans import demo_programme, load_programme, programme_of, stored_plan
 from analyser.jobs.run import RunJob
 from analyser.monitors.base import Conditions, Monitor
+from analyser.monitors.hearing import SoundSettings
 from analyser.monitors.kinds import kinds, monitors_for
 from analyser.monitors.picture import PictureMonitor
-from analyser.monitors.sound import SoundMonitor, SoundSettings
+from analyser.monitors.sound import SoundMonitor
 from analyser.plan.keys import SIMULATOR
 from analyser.plan.programme import Programme
 from analyser.simulator.bench import SimulatedBench
@@ -126,6 +127,7 @@ def as_set_up(programme: Programme, meters: Meters, inputs: dict[str, str]) -> P
     if programme.plan.simulated and set(inputs.values()) - {"", SIMULATOR}:
         raise InputError.of("page.needs-simulator")
     content, files = stored_plan(programme), [("coupling", "table"), ("test", "pickup")]
+    files += [("power_meter", "table")] * ("power_meter" in content)
     files += [("test", "limit")] * content["test"]["limit"].lower().endswith(SUFFIXES)
     for name, monitor in meters.monitors.items():
         settings = content.pop(name, {})

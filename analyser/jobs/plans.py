@@ -9,8 +9,9 @@ from analyser.core.errors import InputError
 from analyser.core.messages import Message, word
 from analyser.core.results import Column, Outline
 from analyser.monitors.base import Monitor
+from analyser.monitors.hearing import SoundSettings
 from analyser.monitors.kinds import full_plan, kinds, monitors_for
-from analyser.monitors.sound import SoundMonitor, SoundSettings
+from analyser.monitors.sound import SoundMonitor
 from analyser.plan.keys import MANUAL, SIMULATOR
 from analyser.plan.programme import Programme, work_out
 from analyser.plan.schema import Plan, load_plan
@@ -118,6 +119,7 @@ def dry_run(programme: Programme) -> tuple[dict[str, Any], Outline]:
         "unit": outline.unit,
         "points": points,
         "highest_level_dbm": max(needs, default=None),
+        "levelled": programme.plan.power_meter is not None,
         "max_level_dbm": programme.plan.generator.max_level_dbm,
         "expected_s": expected_s(test.search == "always"),
         "longest_s": expected_s(test.search != "never"),

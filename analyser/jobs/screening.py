@@ -17,6 +17,7 @@ from analyser.tables.quantities import plain
 _WORDS = {
     "matching loss": ("match", "pad", "匹配"),
     "clamp loss": ("clamp", "钳"),
+    "other loss": ("loss", "atten", "损耗", "插损", "线损", "衰减"),
     "generator level": ("gen", "source", "发生器", "信号源"),
     "reading": ("read", "receiver", "measured", "读数", "接收机", "测量"),
 }
@@ -28,23 +29,23 @@ def judge_screening(
     limit = LIMITS.get("screening-" + as_name(name).removeprefix("screening-"))
     if limit is None:
         raise InputError.of("screening.unknown-limit", name=name)
-    rows = _assess(path, limit, losses_db, ohms)
+    table = Columns(path, word("table of readings"))
+    rows = _assess(table, limit, losses_db, ohms)
     verdicts = [row["verdict"] for row in rows if row["verdict"]]
     unlimited = Message("screening.no-limit")
     data = {
         "verdict": overall(verdicts),
         "points": rows,
         "basis": [asdict(each) for each in limit.basis],
-        "problems": [] if verdicts else [unlimited],
+        "problems": ([] if verdicts else [unlimited]) + table.unused(),
     }
     return data, limit
 
 
 def _assess(
-    path: Path, limit: Limit, losses_db: dict[str, float | None], ohms: float | None
+    table: Columns, limit: Limit, losses_db: dict[str, float | None], ohms: float | None
 ) -> list[dict[str, Any]]:
     """`losses_db` gives the losses that are not columns. The highest reading counts."""
-    table = Columns(path, word("table of readings"))
     frequencies_hz = table.frequencies_hz()
     roles: dict[str, list[list[float]]] = {role: [] for role in _WORDS}
     kinds = {column.kind for column in table.others}
@@ -53,6 +54,8 @@ def _assess(
     for column in table.others:
         header = plain(column.header)
         role = next((r for r, words in _WORDS.items() if any(w in header for w in words)), None)
+        if role == "other loss" and column.kind in ("power", "voltage"):  # "Reading, less loss"
+            role = next((r for r in list(_WORDS)[3:] if any(w in header for w in _WORDS[r])), None)
         if role is None:
             continue
         if column.reads == "emf":
@@ -67,7 +70,7 @@ def _assess(
             roles[role].append([given_db] * len(frequencies_hz))
     for role, found in roles.items():
         flag = Message("screening.or-flag", flag=as_name(role)) if role in losses_db else ""
-        if not found or (len(found) > 1 and role != "reading"):
+        if role != "other loss" and (not found or (len(found) > 1 and role != "reading")):
             raise InputError.of(
                 "screening.needs-column",
                 where=table.where,
@@ -76,13 +79,12 @@ def _assess(
                 column=role,
                 flag=flag,
             )
-        if role in losses_db and not all(0 <= value < 200 for value in found[0]):
+        if role.endswith("loss") and not all(0 <= value < 200 for each in found for value in each):
             raise InputError.of("screening.unlikely-loss", role=word(role))
     worst: dict[int, float] = {}
     for row, frequency_hz in enumerate(frequencies_hz):
-        taken = sum(roles[role][0][row] for role in losses_db) + max(
-            r[row] for r in roles["reading"]
-        )
+        losses = [column[row] for role in roles if role.endswith("loss") for column in roles[role]]
+        taken = sum(losses) + max(column[row] for column in roles["reading"])
         screening_db = round(roles["generator level"][0][row] - taken, 6)
         worst[frequency_hz] = min(screening_db, worst.get(frequency_hz, math.inf))
     line = limit.line(Tuning())

@@ -36,6 +36,15 @@ def no_suspending() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def awake() -> Iterator[None]:
+    """A computer that sleeps leaves RF on. A server has no way to be kept awake, and no need."""
+    from wakepy import keep
+
+    with keep.presenting(on_fail="pass"):  # a dark screen starts Windows' modern standby
+        yield
+
+
 def _suspend(_number: int, _frame: FrameType | None) -> None:
     if _benches:
         with suppress(OSError):

@@ -89,6 +89,8 @@ class Monitor(ABC):
         self.facts: dict[str, Any] = {}
         """What was learnt, for the run file."""
         self.notes: list[str] = []
+        self.unproved: str | None = None
+        """Set by `learn` if nothing that it can watch tells the live set from a dead one."""
         self.attach(None, SystemClock(), Operator())
 
     @abstractmethod
@@ -107,13 +109,21 @@ class Monitor(ABC):
         """With RF off: what has changed in the chain since `learn`, if anything."""
         return None
 
+    def prove_alive(self) -> bool:
+        """At the end, with the operator's help. Raises BenchError if the set proves dead."""
+        return False
+
     def changed_since(self, facts: dict[str, Any]) -> str | None:
         """The same, against what an earlier sitting of this run learnt."""
         return None
 
-    def doubt(self, passed: Judgement, with_rf_off: Callable[[], Judgement]) -> str | None:
-        """Why this pass cannot be believed, if so. `with_rf_off` takes a fresh look."""
+    def doubt(self, seen: Judgement, with_rf_off: Callable[[], Judgement]) -> str | None:
+        """Why this judgement cannot be believed, if so. `with_rf_off` takes a fresh look."""
         return None
+
+    def stalled(self, failure: Judgement) -> bool:
+        """The input repeats an old impairment, so it cannot show whether the set has recovered."""
+        return False
 
     def evidence(self, judge: Any, items: Sequence[Any]) -> dict[str, bytes]:
         """Files that show a failure, under names that no other kind uses."""

@@ -17,6 +17,7 @@ from analyser.core.errors import BenchError
 from analyser.core.messages import Message
 from analyser.core.protocols import PictureSource, Simulator, Source
 from analyser.core.signals import Array, Frame
+from analyser.core.verdict import Judgement
 from analyser.monitors.base import Conditions, Monitor, Row, Say, Tone
 from analyser.plan.keys import SIMULATOR, MonitorSettings, Number, Text
 from analyser.standard import marks
@@ -137,6 +138,11 @@ class PictureMonitor(Monitor):
 
         assert self._reference
         return PictureJudge(self._reference, dwell_s=dwell_s, offset_db=self.offset_db)
+
+    def stalled(self, failure: Judgement) -> bool:
+        return any(
+            getattr(each, "code", "") == "picture.camera-stalled" for each in failure.problems
+        )
 
     def glance(self) -> Sequence[str]:
         from analyser.picture.screen.locate import find_screen

@@ -4,58 +4,46 @@ import io
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict
-from typing import Annotated, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from analyser.audio import (
-    AudioMeter,
     Readings,
     Reference,
-    ReferenceMeter,
     SoundJudge,
     SoundJudgement,
 )
+from analyser.audio.alive import FALLEN_DB, AliveJudge, gone
 from analyser.audio.readings import Mode
+from analyser.audio.signature import Likeness, Signature
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.capture import portaudio
 from analyser.capture.sources import reopening_card
 from analyser.core.clock import Clock
 from analyser.core.errors import AnalyserError, BenchError, InputError
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Message, word
 from analyser.core.protocols import Simulator, Source
-from analyser.core.signals import Array, AudioBlock
-from analyser.monitors.base import Conditions, Monitor, Row, Say, Tone
-from analyser.plan.keys import SIMULATOR, MonitorSettings, Number, Text, Word
+from analyser.core.signals import AudioBlock
+from analyser.monitors.base import Conditions, Row, Say, Tone
+from analyser.monitors.hearing import LISTEN_S, Hearing, SoundSettings
+from analyser.plan.keys import SIMULATOR
 from analyser.standard import marks
 from analyser.standard.marks import Basis
 from analyser.store import calibration_file
 
-_LISTEN_S = 1.0
+_BRIEF_S = 0.2
 _ON_DEMAND_S = 1.5  # longer, since it gets one try
 _WEIGHTED_S = 1.3  # its needle is slow
-_OPERATOR_S = 60.0
 _QUIETEST_SET_DB = 90.0
 _REFERENCE_DRIFT_DB = 0.5
-_FLOOR_FALL_DB = 4.0
 _PICKUP_STRICTER_DB = 10.0  # a pick-up run flags what comes within this of the criterion
 
 
-class SoundSettings(MonitorSettings):
-    reference_dbfs: Annotated[Number, Field(ge=-100, le=0)] | None = None
-    channel: Annotated[int, Field(ge=1, le=256)] = 1
-    mode: Annotated[Mode | None, Word] = None
-    criterion_db: Annotated[Number, Field(ge=0, le=140)] | None = None
-    own_noise: bool = False
-    microphone: bool = False
-    calibration: Text | None = None
-
-
-class SoundMonitor(Monitor):
+class SoundMonitor(Hearing):
     name, title, input_title = "audio", "Sound", "Sound input"
     Settings, file_keys = SoundSettings, ("calibration",)
-    settings: SoundSettings
     slope, resolution_db, kept_items = 2.0, 0.25, 100
     shortest_failure_s = 0.25  # a failure is known sooner, but its size and its clip are not
 
@@ -83,6 +71,8 @@ class SoundMonitor(Monitor):
         self.reference: Reference | float | None = None
         self.baseline: Readings | None = None
         self._tone: Tone | None = None
+        self._signature: Signature | None = None
+        self._likeness: Likeness | None = None
 
     def open(self, name: str, clock: Clock) -> Source[Any]:
         return reopening_card(name, self.settings.channel, clock)
@@ -92,10 +82,11 @@ class SoundMonitor(Monitor):
 
     def learn(self, tone: Tone | None) -> dict[str, Any]:
         """In a run the reference is taken too. Outside one, that is a step of its own."""
+        self._signature = self.unproved = None
         self.baseline, pickup, calibration = None, self.conditions.pickup, self._calibration
         if tone:
             self._learn_reference(tone)
-            baseline = self._quiet(_LISTEN_S * (2 if self.mode == "weighted" else 1), tries=3)
+            baseline = self._quiet(LISTEN_S * (2 if self.mode == "weighted" else 1), tries=3)
         else:
             baseline = self._quiet(_ON_DEMAND_S, tries=1)
         self.notes += baseline.notes
@@ -110,6 +101,8 @@ class SoundMonitor(Monitor):
                 )
             self.notes += _check_baseline(baseline, level_dbfs, in_run=tone is not None)
         self.baseline = baseline
+        if tone and not pickup:
+            self._learn_signature(tone)
         return {
             "rate_hz": self.source.rate_hz,
             "reference_dbfs": level_dbfs,
@@ -118,6 +111,7 @@ class SoundMonitor(Monitor):
             "mode": self.mode,
             "microphone": self.settings.microphone,
             "baseline": asdict(baseline),
+            "signature": self._signature and asdict(self._signature),
             "calibration": calibration.model_dump(mode="json") if calibration else None,
         }
 
@@ -129,6 +123,17 @@ class SoundMonitor(Monitor):
         measured = self.vouches_later or self.stated_dbfs is None
         self.reference = self._switched_tone(tone) if measured else self.stated_dbfs
 
+    def _learn_signature(self, tone: Tone) -> None:
+        """A microphone hears the room, which does not go with the set."""
+        if not self.settings.microphone:
+            self._signature = Signature.learn(self.source.rate_hz, self._heard)
+        if tone.controlled:
+            return
+        if not self._signature or self._signature.dead_lead_db(LISTEN_S) <= FALLEN_DB:
+            self.unproved = Message("proof.not-alive")
+        elif self._signature.dead_lead_db(_BRIEF_S) <= FALLEN_DB:
+            self.vouches_later = True  # only a recheck listens for long enough
+
     def take_reference(self) -> None:
         """Outside a run, with the tone on."""
         self.forget()
@@ -136,7 +141,7 @@ class SoundMonitor(Monitor):
 
     def forget(self) -> None:
         super().forget()
-        self.reference = self.baseline = None
+        self.reference = self.baseline = self._signature = None
 
     @property
     def ready(self) -> bool:
@@ -149,7 +154,9 @@ class SoundMonitor(Monitor):
 
     def new_judge(self, dwell_s: float) -> SoundJudge:
         assert self.reference is not None
-        return SoundJudge(
+        switched = bool(self._tone and self._tone.controlled)
+        self._likeness = Likeness(self._signature) if self._signature else None
+        return (partial(AliveJudge, self._likeness, switched) if self._likeness else SoundJudge)(
             self.source.rate_hz,
             self.reference,
             criterion_db=self.criterion_db + _PICKUP_STRICTER_DB * self.conditions.pickup,
@@ -170,36 +177,66 @@ class SoundMonitor(Monitor):
     def reading_s(self, dwell_s: float) -> float:
         return max(dwell_s, _WEIGHTED_S if self.mode == "weighted" else 0.0)
 
-    def readings(self, duration_s: float) -> Readings:
-        meter = AudioMeter(self.source.rate_hz, channel=self.settings.channel)
-        meter.push(self._hear(duration_s))
-        return meter.readings()
-
     def glance(self) -> Sequence[str]:
         return self.readings(self.reading_s(0.4)).problems
 
     def recheck(self) -> str | None:
         """A gain that has been turned down would make every set look better."""
-        if self.vouches_later and self._tone and self.reference_dbfs is not None:
-            change_db = self._switched_tone(self._tone).level.dbfs - self.reference_dbfs
-            drifted = abs(change_db) > _REFERENCE_DRIFT_DB
-            return _moved(word("reference tone"), change_db) if drifted else None
+        if self._tone and self._tone.controlled and not self.conditions.pickup:
+            return self._tone_moved(self._tone)
         if self._floor_dbfs is None:
             return None
-        return _fallen(self._quiet(_LISTEN_S, tries=3).quietest_dbfs, self._floor_dbfs)
+        fallen = _fallen(self._quiet(LISTEN_S, tries=3).quietest_dbfs, self._floor_dbfs)
+        return fallen or self._unlike(self._signature)
+
+    def _tone_moved(self, tone: Tone) -> str | None:
+        change_db = self._switched_tone(tone).level.dbfs - (self.reference_dbfs or 0.0)
+        drifted = abs(change_db) > _REFERENCE_DRIFT_DB
+        return _moved(word("reference tone"), change_db) if drifted else None
+
+    def _unlike(self, signature: Signature | None) -> str | None:
+        if signature is None or signature.rate_hz != self.source.rate_hz:
+            return None
+        fall_db = Likeness(signature).push(self._heard).fall_db
+        return gone(fall_db) if fall_db > FALLEN_DB else None
+
+    def prove_alive(self) -> bool:
+        assert self._tone
+        self.operator.tell(Message("reference.once-more"))
+        while True:
+            try:
+                change = self._tone_moved(self._tone)
+                break
+            except BenchError:  # the operator may be away, and a question waits for them
+                self.operator.between_probes()
+                if self.operator.confirm(Message("reference.ask-if-on")):
+                    change = self._tone_moved(self._tone)
+                    break
+                if not self.operator.confirm(Message("reference.ask-to-retry")):
+                    return False
+        if change:
+            raise BenchError(change)
+        return True
 
     def changed_since(self, facts: dict[str, Any]) -> str | None:
-        """With a stated reference, a resumed run must not learn a turned-down input as normal."""
-        measured = isinstance(self.reference, Reference)
-        return None if measured else _fallen(self._floor_dbfs, facts["baseline"]["quietest_dbfs"])
-
-    def doubt(self, passed: Any, with_rf_off: Callable[[], Any]) -> str | None:
-        """A pass needs the floor where it was. If interference has hidden it, look with RF off."""
-        now_dbfs, floor_dbfs = passed.readings.quietest_dbfs, self._floor_dbfs
-        if now_dbfs is None or floor_dbfs is None or abs(now_dbfs - floor_dbfs) <= _FLOOR_FALL_DB:
+        """With a stated reference, a resumed run must not learn a dead or quiet set as normal."""
+        if isinstance(self.reference, Reference):
             return None
-        first = _fallen(with_rf_off().readings.quietest_dbfs, floor_dbfs)
-        return first and _fallen(with_rf_off().readings.quietest_dbfs, floor_dbfs)
+        fallen = _fallen(self._floor_dbfs, facts["baseline"]["quietest_dbfs"])
+        return fallen or self._unlike(facts.get("signature") and Signature(**facts["signature"]))
+
+    def doubt(self, seen: Any, with_rf_off: Callable[[], Any]) -> str | None:
+        """A pass needs the set's own sound as it was. If that is unclear, look with RF off."""
+        now_dbfs, floor_dbfs = seen.readings.quietest_dbfs, self._floor_dbfs
+        if now_dbfs is None or floor_dbfs is None:
+            return None
+        likeness = self._likeness
+        unlike = likeness and max(likeness.deepest_db, likeness.fall_db) > FALLEN_DB
+        if abs(now_dbfs - floor_dbfs) > FALLEN_DB or unlike:
+            first = _fallen(with_rf_off().readings.quietest_dbfs, floor_dbfs)
+            if fallen := first and _fallen(with_rf_off().readings.quietest_dbfs, floor_dbfs):
+                return fallen
+        return self.recheck() if unlike else None
 
     @property
     def _floor_dbfs(self) -> float | None:
@@ -215,61 +252,6 @@ class SoundMonitor(Monitor):
         samples = np.clip(np.nan_to_num(samples), -1, 1)
         soundfile.write(clip, samples, round(self.source.rate_hz), "PCM_24", format="FLAC")
         return {"sound.flac": clip.getvalue()}
-
-    def _hear(self, duration_s: float, judge: SoundJudge | None = None) -> Array:
-        self.operator.between_probes()
-        blocks = []
-        for block in self.fresh_items(judge):
-            blocks.append(block.samples)
-            duration_s -= len(block.samples) / block.rate_hz
-            if duration_s <= 0:
-                break
-        return np.concatenate(blocks)
-
-    def _quiet(self, duration_s: float, tries: int) -> Readings:
-        for _ in range(tries):  # a card can drop samples as it starts
-            baseline = self.readings(duration_s)
-            if not baseline.problems:
-                return baseline
-        raise BenchError(joined(baseline.problems))
-
-    def _reference_meter(self, duration_s: float) -> ReferenceMeter:
-        meter = ReferenceMeter(self.source.rate_hz, channel=self.settings.channel)
-        meter.push(self._hear(duration_s))
-        return meter
-
-    def _steady_tone(self, patience_s: float) -> Reference:
-        deadline_s = self.clock.now_s() + patience_s
-        while True:
-            meter = self._reference_meter(_LISTEN_S)
-            try:
-                reference = meter.reference()
-                if reference.duration_s > 0.6 * _LISTEN_S:
-                    return reference
-                raise BenchError.of("reference.comes-and-goes")
-            except BenchError:
-                if self.clock.now_s() > deadline_s:
-                    raise
-
-    def _switched_tone(self, tone: Tone) -> Reference:
-        """Without a wanted generator it follows the operator by ear, so no key is needed."""
-        if tone.controlled:
-            tone.modulate(on=True)
-            try:
-                return self._steady_tone(2.0)
-            finally:
-                tone.modulate(on=False)
-        tell = self.operator.tell
-        tell(Message("reference.ask-on", signal=tone.signal.words))
-        reference = self._steady_tone(_OPERATOR_S)
-        tell(Message("reference.ask-off", dbfs=reference.level.dbfs))
-        deadline_s = self.clock.now_s() + _OPERATOR_S
-        while self.clock.now_s() < deadline_s:
-            level = self.readings(0.3).selective
-            if level is None or level.dbfs < reference.level.dbfs - 20:
-                self.clock.sleep(0.5)  # for the set's own gain to recover
-                break
-        return reference
 
     def criterion(self) -> str:
         return Message("sound.criterion", mode=word(self.mode), criterion_db=self.criterion_db)
@@ -322,7 +304,7 @@ def _moved(what: str, change_db: float) -> str:
 
 
 def _fallen(now_dbfs: float | None, then_dbfs: float | None) -> str | None:
-    if now_dbfs is None or then_dbfs is None or now_dbfs >= then_dbfs - _FLOOR_FALL_DB:
+    if now_dbfs is None or then_dbfs is None or now_dbfs >= then_dbfs - FALLEN_DB:
         return None
     return _moved(word("sound with RF off"), now_dbfs - then_dbfs)
 

@@ -57,6 +57,8 @@ Text = Annotated[
 Address = Annotated[Text, AfterValidator(_known_word)]
 Megahertz = Annotated[float, _number("frequency", 1e6), Field(ge=0.001, le=100_000)]
 Dbm = Annotated[float, _number("power"), Field(ge=-140, le=40)]
+Power = Annotated[float, _number("power"), Field(ge=-140, le=80)]
+"""After an amplifier."""
 Number = Annotated[float, _number("ratio")]
 Ohms = Annotated[Number, Field(ge=1, le=10_000)]
 Delay = Annotated[Number, Field(ge=0, le=60)]

@@ -59,4 +59,5 @@ def _read(path: Path) -> Limit:
         unit=FIELD if kind == "field" else EMF if column.reads == "emf" else TERMINAL,
         spans=tuple(spans),
         basis=(OWN_LINE,),
+        notes=tuple(table.unused()),
     )

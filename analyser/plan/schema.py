@@ -16,7 +16,8 @@ from pydantic import (
 from analyser.core.errors import InputError
 from analyser.core.messages import Message, word
 from analyser.core.names import as_name
-from analyser.instruments.dialects import COMMANDS, DIALECTS, ESSENTIAL
+from analyser.instruments.dialects import COMMANDS, DIALECTS, ESSENTIAL, SWITCHES, Command
+from analyser.instruments.power_meter import METER_DIALECTS
 from analyser.plan.keys import (
     MANUAL,
     SIMULATOR,
@@ -27,6 +28,7 @@ from analyser.plan.keys import (
     MonitorSettings,
     Number,
     Ohms,
+    Power,
     Text,
     Word,
     one_of,
@@ -36,6 +38,9 @@ from analyser.tables.text import named
 from analyser.tables.toml_file import Table, read_toml, validate
 
 _VERSION = 1
+_HEADER = r":?[A-Za-z][A-Za-z0-9]*(:[A-Za-z0-9]+)*"
+_WHOLE_SWITCH = '{ on = "RFLV:ON", off = "RFLV:OFF", query = "RFLV?" }'
+_WHOLE_VALUE = '{ set = "RFLV:VALUE {}DBM", query = "RFLV?" }'
 
 
 class Device(Table):
@@ -77,17 +82,40 @@ class TestSettings(Table):
 class Instrument(Table):
     resource: Address
     dialect: Annotated[str, Word, one_of(*DIALECTS)] | None = None
-    commands: dict[Annotated[str, one_of(*COMMANDS)], str] = Field(default_factory=dict)
+    commands: dict[Annotated[str, one_of(*COMMANDS)], str | dict[str, str]] = Field(
+        default_factory=dict
+    )
 
     @field_validator("commands")
     @classmethod
-    def _only_headers(cls, commands: dict[str, str]) -> dict[str, str]:
-        for name, header in commands.items():
-            if not re.fullmatch(r":?[A-Za-z][A-Za-z0-9]*(:[A-Za-z0-9]+)*", header) and (
-                header or name in ESSENTIAL
-            ):
-                raise ValueError(Message("plan.bad-header", name=name, header=header))
-        return {name: header.lstrip(":") for name, header in commands.items()}
+    def _one_setting_each(cls, commands: dict[str, Any]) -> dict[str, Any]:
+        for name, given in commands.items():
+            if isinstance(given, dict):
+                _check_whole(name, given)
+            elif not re.fullmatch(_HEADER, given) and (given or name in ESSENTIAL):
+                raise ValueError(Message("plan.bad-header", name=name, header=given))
+        return {
+            name: each.lstrip(":") if isinstance(each, str) else each
+            for name, each in commands.items()
+        }
+
+    @property
+    def own_commands(self) -> dict[str, str | Command]:
+        return {n: c if isinstance(c, str) else Command(**c) for n, c in self.commands.items()}
+
+
+def _check_whole(name: str, parts: dict[str, str]) -> None:
+    """Each part is one command in plain ASCII, so that it can send nothing beside its setting."""
+    switch = name in SWITCHES
+    if (
+        parts.keys() != ({"on", "off", "query"} if switch else {"set", "query"})
+        or name == "level_unit"
+        or not all(re.fullmatch("[ -:<-~]{1,100}", part) for part in parts.values())
+        or len(set(parts.values())) < len(parts)
+        or not (switch or "{}" in parts["set"])
+    ):
+        example = _WHOLE_SWITCH if switch else _WHOLE_VALUE
+        raise ValueError(Message("plan.bad-command", name=name, example=example))
 
 
 class GeneratorSettings(Instrument):
@@ -110,7 +138,9 @@ class CouplingSettings(Table):
     level_at_0_dbm: Annotated[Number, Field(ge=0, le=250)] | None = None
     table: Text | None = None
     for_level: Text | None = None
-    at_dbm: Dbm | None = None
+    at_dbm: Power | None = None
+    power: Annotated[Literal["forward", "generator"] | None, Word] = None
+    amplifier_gain_db: Annotated[Number, Field(ge=-60, le=80)] | None = None
     reads: Annotated[
         Literal["emf", "terminal"] | None,
         BeforeValidator(lambda v: as_name(v).replace(".", "") if isinstance(v, str) else v),
@@ -123,6 +153,23 @@ class CouplingSettings(Table):
             raise ValueError(Message("coupling.level-or-table"))
         if self.table is None and (self.for_level or self.at_dbm is not None):
             raise ValueError(Message("coupling.keys-need-table"))
+        return self
+
+
+class PowerMeterSettings(Table):
+    resource: Address
+    dialect: Annotated[str, Word, one_of(*METER_DIALECTS)] | None = None
+    offset_db: Annotated[Number, Field(ge=0, le=120)] | None = None
+    table: Text | None = None
+    max_forward_dbm: Power | None = None
+    settle_s: Annotated[Number, Field(ge=0, le=10)] = 0.05
+
+    @model_validator(mode="after")
+    def _has_loss(self) -> Self:
+        if self.resource == MANUAL:
+            raise ValueError(Message("meter.not-manual"))
+        if self.offset_db is None and self.table is None and self.resource != SIMULATOR:
+            raise ValueError(Message("meter.needs-loss"))
         return self
 
 
@@ -140,13 +187,14 @@ class Plan(Table):
     second_generator: Instrument | None = None
     wanted: Wanted | None = None
     coupling: CouplingSettings
+    power_meter: PowerMeterSettings | None = None
     simulator: Simulation | None = None
 
     @model_validator(mode="after")
     def _can_run(self) -> Self:
         if not self.monitors:
             raise ValueError(Message("plan.no-monitor"))
-        instruments = (self.generator, self.second_generator, self.wanted)
+        instruments = (self.generator, self.second_generator, self.wanted, self.power_meter)
         real = [i.resource for i in instruments if i and i.resource not in (MANUAL, SIMULATOR)]
         if len(set(map(str.upper, real))) < len(real):
             raise ValueError(Message("plan.same-resource"))
@@ -170,8 +218,9 @@ def plan_model(tables: tuple[tuple[str, type[MonitorSettings]], ...]) -> type[Pl
     return create_model("Plan", __base__=Plan, **fields)
 
 
-def load_plan(path: Path, model: type[Plan]) -> Plan:
-    content = read_toml(path, word("plan"))
+def load_plan(path: Path, model: type[Plan], **tables: Any) -> Plan:
+    """`tables` replace those of the file."""
+    content = read_toml(path, word("plan")) | tables
     if content.get("version", _VERSION) != _VERSION:
         raise InputError.of(
             "plan.later-version", path=path, version=repr(content["version"]), known=_VERSION

@@ -34,6 +34,10 @@ def _of_plan(run: Run, say: Say) -> Iterator[tuple[str, str]]:
         )
     else:
         yield "Coupling", say("{} {} for 0 dBm").format(f"{levels[0]:.1f}", unit)
+    if meter := plan.get("power_meter"):
+        loss = [meter.get("table"), f"{meter['offset_db']:g} dB" if "offset_db" in meter else None]
+        yield "Level", say("Forward power, levelled at each point")
+        yield "Coupler", " + ".join(filter(None, loss)) or "0 dB"
     yield "Dwell", f"{plan['test'].get('dwell_s', 0.5):g} s"
 
 
@@ -41,6 +45,8 @@ def _of_sitting(run: Run, facts: dict[str, Any], say: Say) -> Iterator[tuple[str
     yield "Started", facts["started"].replace("T", " ")
     yield "Software", facts["software"]
     yield "Generator", say(facts["generator"])
+    if meter := facts.get("power_meter"):
+        yield "Power meter", say(meter)
     yield "Wanted signal", say(facts["wanted"]["generator"])
     known = kinds()
     for column in run.monitors:

@@ -49,7 +49,7 @@ def run_csv(run: Run, language: str = "en") -> bytes:
     ]
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow([*map(say, _FIRST), *own, say("problems")])
+    writer.writerow([*map(say, _FIRST), *own, say("problems"), say("reservations")])
     for point in run.points:
         findings = [getattr(point.findings.get(m.name), field, None) for m, field in columns]
         row = [point.tuned_mhz, point.signal, point.frequency_hz / 1e6]
@@ -58,7 +58,6 @@ def run_csv(run: Run, language: str = "en") -> bytes:
             for v in (point.limit, run.outline.unit, point.verdict, *findings)
         ]
         words = [say(value) if isinstance(value, str) else value for value in row]
-        writer.writerow(
-            map(_cell, [run.name, say(run.verdict), *words, " ".join(map(say, point.problems))])
-        )
+        words += [" ".join(map(say, each)) for each in (point.problems, run.reservations)]
+        writer.writerow(map(_cell, [run.name, say(run.verdict), *words]))
     return text.getvalue().encode("utf-8-sig")  # without the mark, Excel reads it as GBK

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from analyser.core.clock import Clock
 from analyser.core.operator import Operator
-from analyser.core.protocols import Generator
+from analyser.core.protocols import Generator, PowerSensor
 from analyser.monitors.base import Monitor
 
 
@@ -17,6 +17,7 @@ class Bench:
     """Each is attached to its source."""
     operator: Operator
     wanted: Generator | None = None
+    meter: PowerSensor | None = None
     simulated: bool = False
     """The set tunes itself."""
 

@@ -70,6 +70,7 @@ def measure_latency(
     measurer = Measurer(programme, prober)
     bench.operator.tell(Message("latency.finding-thresholds", mhz=case.frequency_hz / 1e6))
     queue: list[tuple[Monitor, float]] = []
+    settings_dbm: dict[tuple[Monitor, float], float] = {}
     for monitor in monitors:
         found = measurer.threshold(monitor, case)
         if found.level_db is None:
@@ -79,8 +80,11 @@ def measure_latency(
             continue
         series.thresholds[monitor.name] = found.level_db
         for over_db in overs_db:
-            if found.level_db + over_db <= programme.ceiling(case):
+            if found.level_db + over_db <= measurer.range_at(case)[1]:
                 queue += [(monitor, over_db)] * count
+                level = found.level_db + over_db
+                settings_dbm[monitor, over_db] = prober.drive.setting_dbm(case, level)
+                prober.await_clean([monitor] if bench.meter else [])
             else:
                 series.problems.append(
                     Message("latency.over-ceiling", over_db=over_db, monitor=monitor.noun)
@@ -90,9 +94,8 @@ def measure_latency(
     chance.shuffle(queue)
     for done, (monitor, over_db) in enumerate(queue):
         bench.operator.notify(Progress(done, len(queue)))
-        level_dbm = programme.to_dbm(case, series.thresholds[monitor.name] + over_db)
         try:
-            trial = _trial(bench, monitor, case, level_dbm, over_db, chance)
+            trial = _trial(bench, monitor, case, settings_dbm[monitor, over_db], over_db, chance)
         finally:
             bench.generator.rf_off()
         series.trials.append(trial)

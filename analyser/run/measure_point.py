@@ -1,19 +1,22 @@
 """One point: the verdict at the limit, then the thresholds."""
 
+import math
 from dataclasses import replace
 
 from analyser.core.messages import Message
 from analyser.core.results import Finding, Point
 from analyser.core.verdict import Judgement, Verdict, overall
 from analyser.monitors.base import Monitor
-from analyser.plan.programme import LOWEST_DBM, Programme
+from analyser.plan.programme import Programme
 from analyser.run import late_inputs
+from analyser.run.drive import Unlevelled
 from analyser.run.operator_check import ask_operator
 from analyser.run.probe import NotClean, Prober
 from analyser.search import Threshold, find_threshold
 from analyser.standard.internal import Case
 
 _DEPTH_DB = 60.0  # how far under the limit a search may go
+_RETREAT_DB = 3.0
 _NEIGHBOURLY = 1.06  # further away than this, a threshold says little about the next
 
 
@@ -23,13 +26,15 @@ class Measurer:
         self._prober = prober
         self._monitors = list(prober.bench.monitors)
         self._last: dict[Monitor, tuple[Case, float]] = {}
+        self._reach: dict[Case, float] = {}
+        """Where the amplifier has cut a search short."""
         self._findings: dict[str, Finding] = {}
         self.evidence: dict[str, bytes] = {}
 
     def measure(self, case: Case, search: str) -> None:
         """If this raises, `point` still gives what was found until then."""
         prober = self._prober
-        prober.log, prober.remarks, prober.failures = [], [], {}
+        prober.begin_point()
         self._findings, self.evidence = {}, {}
         try:
             at_limit = {} if case.limit is None else self._at_limit(case, case.limit)
@@ -42,6 +47,15 @@ class Measurer:
                 wanted = search == "always" or (search == "on-failure" and (failed or wary))
                 if wanted or not at_limit:
                     self._search(monitor, case, at_limit.get(monitor))
+        except Unlevelled as error:
+            unproved = {
+                monitor.name: Finding(verdict=Verdict.INVALID) for monitor in self._monitors
+            }
+            self._findings = unproved | {
+                name: found for name, found in self._findings.items() if found.verdict == "fail"
+            }
+            prober.remarks.append(error.message)
+            prober.await_clean(self._monitors)
         except NotClean as error:
             for monitor in error.impaired:
                 self._keep_evidence(monitor)
@@ -88,17 +102,13 @@ class Measurer:
                 judgements[monitor] = again[monitor]
                 self._prober.remarks.append(Message("run.glitch"))
         for monitor, seen in judgements.items():
-            if seen.verdict is Verdict.PASS:
-                self._check_pass(monitor, seen)
+            if seen.verdict is Verdict.PASS or seen.too_close:
+                self._prober.check(monitor, seen)
             self._findings[monitor.name] = _finding(seen)
             self._prober.remarks += seen.problems
             if seen.verdict is Verdict.FAIL:
                 self._keep_evidence(monitor)
         return judgements
-
-    def _check_pass(self, monitor: Monitor, seen: Judgement) -> None:
-        if doubt := monitor.doubt(seen, lambda: self._prober.await_clean([monitor])[monitor]):
-            raise NotClean(doubt)
 
     def _keep_evidence(self, monitor: Monitor) -> None:
         if sighting := self._prober.failures.get(monitor):
@@ -113,9 +123,9 @@ class Measurer:
         return level if near else None
 
     def range_at(self, case: Case) -> tuple[float, float]:
-        highest = self._programme.ceiling(case)
+        highest = min(self._prober.drive.highest(case), self._reach.get(case, math.inf))
         lowest = (highest if case.limit is None else case.limit) - _DEPTH_DB
-        return min(max(lowest, self._programme.from_dbm(case, LOWEST_DBM)), highest), highest
+        return min(max(lowest, self._prober.drive.lowest(case)), highest), highest
 
     def threshold(self, monitor: Monitor, case: Case) -> Threshold:
         """Outside a run, where a late input spoils nothing but this search."""
@@ -125,17 +135,36 @@ class Measurer:
             return self._threshold(monitor, case, None)
 
     def _threshold(self, monitor: Monitor, case: Case, at_limit: Judgement | None) -> Threshold:
-        lowest, highest = self.range_at(case)
-        return find_threshold(
-            lambda level: self._probe([monitor], case, level)[monitor],
-            lowest_db=lowest,
-            highest_db=highest,
-            hint_db=self._hint(monitor, case),
-            slope=monitor.slope,
-            resolution_db=monitor.resolution_db,
-            known={case.limit: at_limit} if at_limit and case.limit is not None else None,
-            rest=lambda: None,  # every probe ends with RF off until the set is clean
-        )
+        known = {case.limit: at_limit} if at_limit and case.limit is not None else {}
+        asked: list[float] = []
+
+        def probe(level: float) -> Judgement:
+            asked.append(level)
+            return self._probe([monitor], case, level)[monitor]
+
+        while True:
+            lowest, highest = self.range_at(case)
+            try:
+                found = find_threshold(
+                    probe,
+                    lowest_db=lowest,
+                    highest_db=highest,
+                    hint_db=self._hint(monitor, case),
+                    slope=monitor.slope,
+                    resolution_db=monitor.resolution_db,
+                    known=known or None,
+                    rest=lambda: None,  # every probe ends with RF off until the set is clean
+                )
+            except Unlevelled:
+                least = min(asked) if case.limit is None else case.limit
+                if asked[-1] <= least:
+                    raise
+                self._reach[case] = max(asked[-1] - _RETREAT_DB, least)
+                self._prober.await_clean([monitor])
+            else:
+                return replace(
+                    found, level_db=found.level_db and self._prober.as_measured(found.level_db)
+                )
 
     def _search(self, monitor: Monitor, case: Case, at_limit: Judgement | None) -> None:
         found = self._threshold(monitor, case, at_limit)

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from analyser.core.clock import date_and_time
-from analyser.core.errors import AnalyserError, BenchError
+from analyser.core.errors import AnalyserError, BenchError, RfInDoubt
 from analyser.core.events import PointStored
 from analyser.core.messages import Message
 from analyser.core.results import Point
@@ -47,6 +47,7 @@ class Sitting:
         self._bench, self._file, self._monitors = bench, run_file, bench.monitors
         self._flags = None if bench.pickup else load_flags(programme)
         self._unproven: list[int] = []
+        self._measured: list[int] = []
         retuning = len({case.tuning for case in programme.cases}) > 1
         wanted = learn_clean_set(programme, bench, tuning, wait=retuning)
         self._awaits_recheck = any(monitor.vouches_later for monitor in bench.monitors)
@@ -61,8 +62,9 @@ class Sitting:
             "started": date_and_time().isoformat(),
             "software": f"analyser {VERSION}",
             "generator": bench.generator.identity,
+            "power_meter": bench.meter and bench.meter.identity,
             "wanted": wanted.facts(),
-            "notes": notes,
+            "notes": [*notes, *(m.unproved for m in self._monitors if m.unproved)],
         }
         run_file.begin_sitting(facts | {monitor.name: monitor.facts for monitor in self._monitors})
         self._prober = Prober(programme, bench)
@@ -83,11 +85,15 @@ class Sitting:
                     self._store(point)
                     if isinstance(error, NotClean) and not error.impaired and self._awaits_recheck:
                         self._file.withdraw(self._unproven, _UNPROVEN)
+                    elif self._awaits_recheck and not isinstance(error, NotClean | RfInDoubt):
+                        self._bench.operator.between_probes()  # raises if the operator stopped it
+                        self.recheck()
             raise
         point = self._measurer.point(number, case)
         awaits = self._awaits_recheck or not all(monitor.delay_known for monitor in self._monitors)
         self._store(point, provisional=awaits and point.verdict is not Verdict.FAIL)
         self._unproven.append(number)
+        self._measured.append(number)
         if self._bench.clock.now_s() > self._checked_s + _RECHECK_S:
             self.recheck()
 
@@ -110,3 +116,14 @@ class Sitting:
             raise
         self._file.vouch_for(self._unproven)
         self._unproven, self._checked_s = [], self._bench.clock.now_s()
+
+    def close(self) -> None:
+        """The last check, and the operator's help where only that can show the set alive."""
+        self.recheck()
+        for monitor in self._monitors if self._bench.operator.present else ():
+            try:
+                if (note := monitor.unproved) and monitor.prove_alive():
+                    self._file.drop_note(note)
+            except BenchError:
+                self._file.withdraw(self._measured, _UNPROVEN)
+                raise

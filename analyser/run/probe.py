@@ -15,6 +15,8 @@ from analyser.monitors.base import Monitor
 from analyser.monitors.observe import Sighting, observe
 from analyser.plan.programme import Programme
 from analyser.run.bench import Bench
+from analyser.run.drive import Unlevelled
+from analyser.run.levelling import UNSTEADY, drive_for
 from analyser.standard.internal import Case
 
 _TRIES = 3
@@ -34,17 +36,28 @@ class NotClean(BenchError):
 class Prober:
     def __init__(self, programme: Programme, bench: Bench) -> None:
         self._programme, self._test, self.bench = programme, programme.plan.test, bench
+        self.drive = drive_for(programme, bench)
         self.settle_s = self._test.settle_s
         self._started_s = bench.clock.now_s()
         self.on_s = self._started_s
         """When RF last came on."""
         self.log: list[dict[str, Any]] = []
-        """Every probe and remark since these two were last cleared."""
+        """Every probe at this point."""
         self.remarks: list[str] = []
+        self.measured: dict[float, float] = {}
+        """For each level that was asked for at this point, the one that the meter showed."""
         self.failures: dict[Monitor, Sighting] = {}
         """The latest sighting of a failure on each."""
         self.recent: deque[tuple[float, Case, float]] = deque(maxlen=64)
         """When each of the last probes ended, with its case and level."""
+
+    def begin_point(self) -> None:
+        self.log, self.remarks, self.failures, self.measured = [], [], {}, {}
+
+    def as_measured(self, level: float) -> float:
+        """Corrected by what the meter showed at the nearest probe."""
+        nearest = min(self.measured, key=lambda asked: abs(asked - level), default=None)
+        return level if nearest is None else level + self.measured[nearest] - nearest
 
     def probe(
         self, monitors: Sequence[Monitor], case: Case, level: float
@@ -60,6 +73,7 @@ class Prober:
             for monitor, sighting in latest.items():
                 seen, before = sighting.judgement, judgements.get(monitor)
                 if before and seen.suspect and seen.suspect == before.suspect:
+                    self.check(monitor, seen)
                     seen = _blamed_on_the_set(seen)
                 judgements[monitor] = seen
                 if seen.verdict is Verdict.FAIL:
@@ -79,6 +93,11 @@ class Prober:
                 break
         return judgements
 
+    def check(self, monitor: Monitor, seen: Judgement) -> None:
+        """Raises if the chain has changed, so that this judgement says nothing of the set."""
+        if doubt := monitor.doubt(seen, lambda: self.await_clean([monitor])[monitor]):
+            raise NotClean(doubt)
+
     def expose(
         self,
         monitors: Sequence[Monitor],
@@ -89,41 +108,54 @@ class Prober:
         at_least_s: float = 0.0,
     ) -> dict[Monitor, Sighting]:
         once = partial(self._expose, monitors, case, level, dwell_s or self._test.dwell_s)
-        for _ in range(_TRIES - 1):
+        losses = misses = 0
+        while misses < _TRIES:
             try:
-                return once(at_least_s)
+                if sightings := once(at_least_s):
+                    return sightings
+                misses += 1
+                self.await_clean(monitors)
             except Lost as error:
-                if _hides_a_stop(error):
+                losses += 1
+                if _hides_a_stop(error) or losses == _TRIES:
                     raise
                 self._recover_generator(error)
-        return once(at_least_s)
+        raise Unlevelled(UNSTEADY)
 
     def _expose(
         self, monitors: Sequence[Monitor], case: Case, level: float, dwell_s: float, hold_s: float
     ) -> dict[Monitor, Sighting]:
+        """Empty if the level proved not to be the one asked for."""
         clock, generator, operator = self.bench.clock, self.bench.generator, self.bench.operator
-        level_dbm = self._programme.to_dbm(case, level)
         operator.between_probes()
         operator.notify(RfChanged("on", case.frequency_hz, level))
         try:
-            generator.apply(case.frequency_hz, level_dbm, case.signal)
+            self.drive.switch_on(case, level)
             self.on_s = clock.now_s()
             operator.notify(ProbeBegun(case.frequency_hz, level, tuple(m.name for m in monitors)))
             sightings = observe(monitors, self.on_s + self.settle_s, dwell_s)
             clock.sleep(self.on_s + hold_s - clock.now_s())
-            generator.confirm_on()
+            applied = self.drive.confirm()
         finally:
             generator.rf_off()
             operator.notify(RfChanged("off"))
         self.recent.append((clock.now_s(), case, level))
+        measured: dict[str, float | None] = {}
+        if self.bench.meter:
+            reading_dbm, forward_dbm = applied.reading_dbm, applied.forward_dbm
+            measured["reading_dbm"] = reading_dbm and round(reading_dbm, 3)
+            measured["forward_dbm"] = forward_dbm and round(forward_dbm, 3)
+            if forward_dbm is not None and applied.on_target:
+                self.measured[level] = self._programme.from_dbm(case, forward_dbm)
         self.log += [
             {
                 "time_s": round(self.on_s - self._started_s, 3),
                 "channel": monitor.name,
                 "frequency_hz": case.frequency_hz,
                 "level": round(level, 3),
-                "level_dbm": round(level_dbm, 3),
-                "verdict": seen.verdict,
+                "level_dbm": round(applied.drive_dbm, 3),
+                **measured,
+                "verdict": seen.verdict if applied.on_target else Verdict.INVALID,
                 "margin_db": seen.margin_db and round(seen.margin_db, 3),
                 "uncertainty_db": seen.uncertainty_db and round(seen.uncertainty_db, 3),
                 "is_bound": seen.is_bound,
@@ -132,7 +164,7 @@ class Prober:
             for monitor in monitors
             for seen in [sightings[monitor].judgement]
         ]
-        return sightings
+        return sightings if applied.on_target else {}
 
     def _recover_generator(self, error: Lost) -> None:
         self.bench.operator.tell(Message("run.retrying-generator", error=error))
@@ -172,6 +204,9 @@ class Prober:
             seen = observe(monitors, clock.now_s() + self.settle_s, _RECOVERY_DWELL_S)
             latest |= {monitor: sighting.judgement for monitor, sighting in seen.items()}
             left = {m: s.judgement for m, s in seen.items() if s.judgement.verdict != "pass"}
+            left |= {
+                m: replace(j, verdict=Verdict.INVALID) for m, j in left.items() if m.stalled(j)
+            }
             monitors = list(left)
             late = clock.now_s() > deadline_s
             # A frozen camera or a silent card may only need opening afresh.

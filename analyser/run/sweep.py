@@ -68,7 +68,7 @@ class Sweep:
         if not self._bench.pickup:
             for number, case in self._around_dips(tuning):
                 sitting.measure(number, case, "always")
-        sitting.recheck()
+        sitting.close()
 
     def _around_dips(self, tuning: Tuning) -> Iterator[tuple[int, Case]]:
         programme, count = self._programme, self._programme.plan.test.refine_dips

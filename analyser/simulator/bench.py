@@ -9,6 +9,7 @@ from analyser.core.clock import Clock
 from analyser.core.protocols import PictureSource, SoundSource
 from analyser.core.signals import AudioBlock, Frame
 from analyser.plan.programme import Programme
+from analyser.simulator.amplifier import AmplifiedCable, Amplifier, SimulatedSensor
 from analyser.simulator.camera import SimulatedCamera
 from analyser.simulator.rf import Cable, SimulatedGenerator
 from analyser.simulator.sets import SimulatedSet, set_for
@@ -17,9 +18,10 @@ from analyser.standard.channels import SOUND_MHZ
 from analyser.standard.tuning import Tuning
 
 _BLOCK = 960
+_SPARE_DB = 12.0
 
 
-class _Paced:
+class Paced:
     """Items come at a fixed interval. Reading one moves the clock on to when it is complete."""
 
     live = True
@@ -43,7 +45,7 @@ class _Paced:
         """There is no device to let go of."""
 
 
-class _Sound(_Paced):
+class SimulatedSound(Paced):
     rate_hz = 48_000.0
 
     def __init__(self, tv: SimulatedSet, cable: Cable, wanted: Cable, clock: Clock) -> None:
@@ -61,7 +63,7 @@ class _Sound(_Paced):
         return AudioBlock(np.column_stack((samples, samples)), self.rate_hz, time_s)
 
 
-class SimulatedVideo(_Paced):
+class SimulatedVideo(Paced):
     locked: tuple[str, ...] = ()
 
     def __init__(self, tv: SimulatedSet, cable: Cable, clock: Clock) -> None:
@@ -82,6 +84,14 @@ class SimulatedBench:
     def __init__(self, programme: Programme, clock: Clock, *, off: bool = False) -> None:
         self._clock = clock
         self._cable, self._wanted = Cable(self._clock), Cable(self._clock)
+        self.meter: SimulatedSensor | None = None
+        if programme.plan.power_meter:
+            most_dbm = max((dbm for dbm, _ in programme.needs_dbm), default=30.0)
+            gain_db = min(most_dbm - programme.plan.generator.max_level_dbm + _SPARE_DB, 60.0)
+            self._cable = AmplifiedCable(
+                clock, Amplifier(gain_db=gain_db, saturation_dbm=most_dbm + 25)
+            )
+            self.meter = SimulatedSensor(self._cable, programme.coupler.level_at_0_dbm)
         self.generator = SimulatedGenerator(self._cable, programme.plan.generator.max_level_dbm)
         self.wanted = SimulatedGenerator(self._wanted, 40.0)
         self._tunings = list(dict.fromkeys(case.tuning for case in programme.cases))
@@ -97,7 +107,7 @@ class SimulatedBench:
         tv = self._tv
         if reference_dbfs is not None:
             tv = replace(tv, loudspeaker=replace(tv.loudspeaker, reference_dbfs=reference_dbfs))
-        return _Sound(tv, self._cable, self._wanted, self._clock)
+        return SimulatedSound(tv, self._cable, self._wanted, self._clock)
 
     def video(self) -> PictureSource:
         return SimulatedVideo(self._tv, self._cable, self._clock)

@@ -10,22 +10,27 @@ import cv2
 import numpy as np
 
 from analyser.capture.playback import RATE_HZ, Player
-from analyser.core.clock import SystemClock
+from analyser.core.clock import Clock, SystemClock
 from analyser.core.errors import InputError
 from analyser.core.signals import Array
+from analyser.simulator.amplifier import COUPLER_DB, AmplifiedCable, Amplifier, SimulatedSensor
 from analyser.simulator.bench import SimulatedVideo
 from analyser.simulator.rf import Cable
 from analyser.simulator.scpi import ScpiInstrument
+from analyser.simulator.scpi_meter import ScpiMeter
 from analyser.simulator.sets import SimulatedSet
 
 _HOST = "127.0.0.1"
 _LONGEST_LINE = 4096
+FORWARD_LOSS_DB = 35.0
+"""The set needs this much more from an amplifier than it would straight from the generator."""
 
 
 class _Server(socketserver.ThreadingTCPServer):
     daemon_threads = True
     allow_reuse_address = sys.platform != "win32"  # there it would let two servers share a port
     rehearsal: "Rehearsal"
+    instrument: ScpiInstrument | ScpiMeter
 
 
 class _Commands(socketserver.StreamRequestHandler):
@@ -34,7 +39,7 @@ class _Commands(socketserver.StreamRequestHandler):
     def handle(self) -> None:
         with suppress(OSError):
             while (line := self.rfile.readline(_LONGEST_LINE)).endswith(b"\n"):
-                reply = self.server.rehearsal.instrument.answer(line.decode("latin-1"))
+                reply = self.server.instrument.answer(line.decode("latin-1"))
                 if reply is not None:
                     self.wfile.write(reply.encode("ascii") + b"\n")
 
@@ -70,15 +75,26 @@ class Rehearsal:
         audio_output: str | None = None,
         tone_s: float = 0.0,
         prompt: bool = False,
+        make: str = "keysight",
+        limit_dbm: float = 30.0,
+        amplifier: Amplifier | None = None,
+        meter_port: int = 0,
+        meter_make: str = "keysight",
+        clock: Clock | None = None,
     ) -> None:
-        self._clock = SystemClock()
-        self._cable = Cable(self._clock)
-        self.instrument = ScpiInstrument(self._cable)
+        self._clock = clock or SystemClock()
+        self.cable, self.meter_resource = Cable(self._clock), ""
+        meter = None
+        if amplifier:
+            self.cable = AmplifiedCable(self._clock, amplifier, FORWARD_LOSS_DB)
+            self.sensor = SimulatedSensor(self.cable, lambda _: COUPLER_DB)
+            meter = ScpiMeter(self.sensor, self.cable, self._clock, meter_make)
+        self.instrument = ScpiInstrument(self.cable, make, limit_dbm)
         self._loudspeaker = tv.loudspeaker
         self._random = np.random.default_rng(tv.seed)
         self._played = 0
         self._tone_s = tone_s
-        self._video = SimulatedVideo(tv, self._cable, self._clock)
+        self._video = SimulatedVideo(tv, self.cable, self._clock)
         self._video_lock = threading.Lock()
         self._closed = False
         self.next_jpeg()  # compiles the camera before anyone waits for it
@@ -87,12 +103,20 @@ class Rehearsal:
             self.resource = f"TCPIP::{_HOST}::{port}::SOCKET"
             port = self._serve(stack, video_port, _Stream, "--video-port")
             self.url = f"http://{_HOST}:{port}/stream.mjpg"
+            if meter:
+                port = self._serve(stack, meter_port, _Commands, "--meter-port", meter)
+                self.meter_resource = f"TCPIP::{_HOST}::{port}::SOCKET"
             if audio_output is not None:
                 stack.callback(Player(audio_output, self._next_samples, prompt=prompt).close)
             self._stack = stack.pop_all()
 
     def _serve(
-        self, stack: ExitStack, port: int, handler: type[socketserver.BaseRequestHandler], flag: str
+        self,
+        stack: ExitStack,
+        port: int,
+        handler: type[socketserver.BaseRequestHandler],
+        flag: str,
+        meter: ScpiMeter | None = None,
     ) -> int:
         try:
             server = stack.enter_context(_Server((_HOST, port), handler))
@@ -100,7 +124,7 @@ class Rehearsal:
             raise InputError.of(
                 "port.in-use-by-flag", port=port, cause=error.strerror, flag=flag
             ) from None
-        server.rehearsal = self
+        server.rehearsal, server.instrument = self, meter or self.instrument
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
         stack.callback(server.shutdown)
         return int(server.server_address[1])
@@ -108,7 +132,7 @@ class Rehearsal:
     def _next_samples(self, count: int) -> Array:
         times_s = (self._played + np.arange(count)) / RATE_HZ
         self._played += count
-        disturbance = self._cable.at(self._clock.now_s())
+        disturbance = self.cable.at(self._clock.now_s())
         wanted = bool(times_s[0] < self._tone_s)
         return self._loudspeaker.sound(times_s, disturbance, wanted, self._random)
 

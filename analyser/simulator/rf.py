@@ -31,7 +31,8 @@ class Cable:
 
     def set(self, disturbance: Disturbance) -> None:
         with self._lock:
-            self._history.append((self._clock.now_s(), disturbance))
+            if disturbance != self._history[-1][1]:
+                self._history.append((self._clock.now_s(), disturbance))
 
     def at(self, time_s: float) -> Disturbance:
         with self._lock:
@@ -41,6 +42,7 @@ class Cable:
 
 class SimulatedGenerator:
     identity = "simulator"
+    limit_dbm = math.inf
 
     def __init__(self, cable: Cable, ceiling_dbm: float) -> None:
         self._cable = cable

@@ -10,7 +10,7 @@ from analyser.simulator.rf import Pickup, Resonance
 from analyser.simulator.tube import Tube
 from analyser.standard.tuning import Tuning
 
-_USUAL_COUPLING_DB = 135.0  # for which the typical set's thresholds in dBm are stated
+USUAL_COUPLING_DB = 135.0  # for which the typical set's thresholds in dBm are stated
 _WORSE_DB = {"good": 0.0, "typical": 10.0, "bad": 28.0}
 
 
@@ -69,7 +69,7 @@ def set_for(
             if off:
                 return 300.0
             if quality == "typical" and not internal:
-                return usual.threshold_dbm(frequency_hz) + _USUAL_COUPLING_DB
+                return usual.threshold_dbm(frequency_hz) + USUAL_COUPLING_DB
             good_db = (_selectivity_db if internal else _leakage_db)(tuning(), frequency_hz)
             return good_db + spare_db - _WORSE_DB[quality]
 

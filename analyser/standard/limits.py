@@ -37,6 +37,8 @@ class Limit:
     usual_signals: tuple[str, ...] = ()
     criterion_db: float | None = None
     basis: tuple[marks.Basis, ...] = ()
+    notes: tuple[str, ...] = ()
+    """On the file that it was read from."""
 
     @property
     def internal(self) -> bool:

@@ -97,6 +97,16 @@ class RunFile:
             database.execute("INSERT INTO sittings (facts) VALUES (?)", (_dump(facts),))
             database.execute("UPDATE run SET stopped_by = NULL, finished = 0")
 
+    def drop_note(self, note: str) -> None:
+        """From the current sitting."""
+        facts = self.sittings()[-1]
+        facts["notes"].remove(note)
+        with self._transaction() as database:
+            database.execute(
+                "UPDATE sittings SET facts = ? WHERE number = (SELECT max(number) FROM sittings)",
+                (_dump(facts),),
+            )
+
     def add(
         self,
         point: Point,

@@ -16,6 +16,7 @@ _READS = {
     "terminal": r"^terminal|terminal voltage|(v\)?|[(\[,]) ?terminal",  # and not a port's name
 }
 _REMARKS = r"remark|note|comment|备注|说明"
+_CORRECTS = r"loss|atten|corr|factor|offset|损耗|插损|线损|衰减|修正|校正|补偿|系数|因子"
 _FREQUENCY_WORDS = ("freq", "频率")
 
 
@@ -57,6 +58,7 @@ class Columns:
             if (column := self._column(index, heads))
         ]
         self._check_widths(heads)
+        self._used: set[int] = set()
         self.lines = [line for line, _ in self._rows]
         self.frequency = self._frequency_column()
         self.others = [column for column in self.columns if column is not self.frequency]
@@ -122,6 +124,27 @@ class Columns:
         names = joined((f'"{c.header or c.index + 1}"' for c in columns), word(" and "))
         return InputError.of("table.several-columns", where=self.where, names=names, what=what)
 
+    def unused(self) -> list[str]:
+        """Names each column of numbers that was not read. One that corrects another is refused."""
+        left = [c for c in self.others if c.index not in self._used and self._has_figures(c)]
+        for column in left:
+            if column.kind in ("ratio", None) and re.search(_CORRECTS, plain(column.header)):
+                raise InputError.of(
+                    "table.correction-unused", header=column.header, where=self.where
+                )
+        names = joined((f'"{column.header or column.index + 1}"' for column in left), ", ")
+        return [Message("table.columns-unused", where=self.where, names=names)] if left else []
+
+    def _has_figures(self, column: Column) -> bool:
+        """Other than a count of the rows."""
+        cells = [
+            t.digits for line in self.lines for t in self._typed[line][column.index :][:1] if t
+        ]
+        counting = [re.sub(r"\.0*e.*", "", cell) for cell in cells[:9]] == [
+            *"123456789"[: len(cells)]
+        ]
+        return bool(cells) and not (counting and column.kind is None)
+
     def frequencies_hz(self) -> list[int]:
         values = self.values(self.frequency, word("kHz, MHz or GHz"), "frequency")
         for line, value in zip(self.lines, values, strict=True):
@@ -136,6 +159,7 @@ class Columns:
     ) -> list[float]:
         """In the base unit of the column's kind. `units` names the choices, for the message."""
         own = unit_in(column.header) or assumed
+        self._used.add(column.index)
         found = []
         for line, cells in self._rows:
             text = cells[column.index] if column.index < len(cells) else ""

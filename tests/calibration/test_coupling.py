@@ -7,13 +7,14 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from analyser import InputError
-from analyser.calibration.coupling import Coupling, read_coupling, to_limit_db
+from analyser.calibration.coupling import Coupling, to_limit_db
+from analyser.calibration.coupling_table import read_coupling
 from analyser.core.units import EMF, FIELD, TERMINAL
 
 
 def read(folder, text, unit=FIELD, encoding="utf-8", for_level=None, at_dbm=None):
     (folder / "表.csv").write_bytes(text.encode(encoding))
-    return read_coupling(folder / "表.csv", unit, for_level, at_dbm)[0]
+    return read_coupling(folder / "表.csv", unit, for_level, at_dbm).coupling
 
 
 @pytest.mark.parametrize(
@@ -50,7 +51,7 @@ def test_a_workbook(tmp_path):
         book.active.append(row)
     book.create_sheet("Notes").append(["measured in May"])
     book.save(tmp_path / "a.xlsx")
-    coupling, *_ = read_coupling(tmp_path / "a.xlsx", FIELD, "1 V/m", None)
+    coupling = read_coupling(tmp_path / "a.xlsx", FIELD, "1 V/m", None).coupling
     assert coupling == Coupling((1_125_000, 10_000_000), (123, 124.5))
 
 
@@ -108,7 +109,8 @@ def test_it_never_extrapolates(frequency_hz):
 )
 def test_the_header_says_how_a_voltage_was_measured(tmp_path, header, said):
     (tmp_path / "a.csv").write_text(f"MHz,{header}\n1,120\n2,120\n", encoding="utf-8")
-    assert read_coupling(tmp_path / "a.csv", EMF, None, None)[1:] == said
+    table = read_coupling(tmp_path / "a.csv", EMF, None, None)
+    assert (table.reads, table.ohms) == said
 
 
 def test_emf_and_impedance_are_kept_apart():

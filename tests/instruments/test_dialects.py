@@ -6,6 +6,7 @@ import pytest
 
 from analyser.core.modulation import CARRIER, Signal
 from analyser.instruments.ensemble import Ensemble
+from analyser.instruments.link import Link
 from analyser.instruments.manual import ManualGenerator
 from analyser.instruments.scpi import ScpiGenerator
 from analyser.standard.internal import SATELLITE_SIGNALS, TV_SIGNALS
@@ -13,11 +14,11 @@ from tests.support import Listener
 
 
 def parrot(rehearsal, identity, unknown=(), **state):
-    written = []
+    written, state = [], {"POW:LIM": "30"} | state
 
     def answer(line):
         reply = None
-        for part in line.strip().split(";:"):
+        for part in line.strip().split(";"):
             header, _, value = part.partition(" ")
             if header.rstrip("?") in unknown:
                 return None
@@ -43,10 +44,10 @@ def parrot(rehearsal, identity, unknown=(), **state):
 )
 def test_the_dialect_follows_the_identity(rehearsal, identity, rate, master, level):
     written = parrot(rehearsal, identity)
-    with closing(ScpiGenerator(rehearsal.resource, 0)) as generator:
+    with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:
         generator.apply(471_252_500, -20)
         generator.confirm_on()
-    assert written[2:] == [
+    assert [line for line in written[2:] if line not in ("AM:DEPT 1", "AM:DEPT 2")] == [
         *("AM:SOUR INT", f"{rate} 1000", "AM:DEPT 80", "AM:STAT ON", f"{master} ON"),
         *("FREQ 471252500", level, "OUTP ON", "OUTP OFF"),
     ]
@@ -56,14 +57,14 @@ def test_the_dialect_follows_the_identity(rehearsal, identity, rate, master, lev
 def test_the_plan_overrides_the_dialect_and_single_commands(rehearsal):
     written = parrot(rehearsal, "Rigol")
     commands = {"level": "AMPL", "modulation_master": ""}
-    with closing(ScpiGenerator(rehearsal.resource, 0, "siglent", commands)) as generator:
+    with closing(ScpiGenerator(Link(rehearsal.resource), 0, "siglent", commands)) as generator:
         generator.apply(1e6, -20)
-    assert written[5:8] == ["AM:STAT ON", "FREQ 1000000", "AMPL -20.00"]
+    assert written[7:10] == ["AM:STAT ON", "FREQ 1000000", "AMPL -20.00"]
 
 
 def test_an_offset_is_cleared_and_recorded_and_an_absent_master_switch_is_skipped(rehearsal):
     written = parrot(rehearsal, "Rohde&Schwarz", ["MOD:STAT"], **{"POW:OFFS": "10"})
-    with closing(ScpiGenerator(rehearsal.resource, 0)) as generator:
+    with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:
         generator.apply(1e6, -20)
     assert "POW:OFFS 0" in written
     assert "10 dB" in generator.notes[0]
@@ -71,7 +72,7 @@ def test_an_offset_is_cleared_and_recorded_and_an_absent_master_switch_is_skippe
 
 def test_one_modulation_goes_off_before_the_next_comes_on(rehearsal):
     written = parrot(rehearsal, "Keysight")
-    with closing(ScpiGenerator(rehearsal.resource, 0)) as generator:
+    with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:
         generator.apply(1e6, -20)
         generator.apply(1e6, -20, Signal(name="C", modulation="fm", deviation_hz=30e3))
         generator.apply(1e6, -20, CARRIER)
@@ -81,7 +82,7 @@ def test_one_modulation_goes_off_before_the_next_comes_on(rehearsal):
 
 def test_the_operator_makes_what_the_generator_cannot(rehearsal):
     written, told = parrot(rehearsal, "Keysight"), Listener()
-    with closing(ScpiGenerator(rehearsal.resource, 0)) as main:
+    with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as main:
         helpers = [ManualGenerator(0, told, name) for name in ("B", "V")]
         ensemble = Ensemble(main, *helpers)
         for signal in (TV_SIGNALS["B"][0], SATELLITE_SIGNALS["A1"][0]):

@@ -1,5 +1,6 @@
 import socket
 from contextlib import closing
+from itertools import pairwise
 
 import pytest
 from hypothesis import given
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 
 from analyser import BenchError, InputError
 from analyser.instruments.ceiling import settable_dbm
+from analyser.instruments.link import Link
 from analyser.instruments.manual import ManualGenerator
 from analyser.instruments.scpi import ScpiGenerator
 from tests.support import Listener
@@ -25,21 +27,18 @@ def record(rehearsal, tamper=lambda line, reply: reply):
 
 def test_transcript_reads_everything_back_and_switches_on_last(rehearsal):
     lines = record(rehearsal)
-    with closing(ScpiGenerator(rehearsal.resource, 0)) as generator:
+    with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:
         generator.apply(471_252_500, -12.344)
-    off = "OUTP OFF;:OUTP?"
-    assert lines == [
-        *("*IDN?", off, "*RST;:OUTP?", off, "POW:OFFS?"),
-        *("AM:SOUR INT;:AM:SOUR?", "AM:INT:FREQ 1000;:AM:INT:FREQ?", "AM:DEPT 80;:AM:DEPT?"),
-        *("AM:STAT ON;:AM:STAT?", "OUTP:MOD ON;:OUTP:MOD?"),
-        *("FREQ 471252500;:FREQ?", "POW -12.34 DBM;:POW?"),
-        *("OUTP ON;:OUTP?", off),
-    ]
+    settings = ["OUTP OFF", "AM:SOUR INT", "AM:INT:FREQ 1000", "AM:DEPT 80", "AM:STAT ON"]
+    settings += ["OUTP:MOD ON", "FREQ 471252500", "POW -12.34 DBM", "OUTP ON", "OUTP OFF"]
+    pairs = [pair for pair in pairwise(lines) if " " in pair[0]]
+    assert pairs[1:] == [(f"{each};*OPC?", f"{each.split()[0]}?") for each in settings]
+    assert lines[lines.index("OUTP ON;*OPC?") - 1] == "SYST:ERR?"
 
 
 @pytest.mark.parametrize("level", [0.01, float("nan"), float("inf")])
 def test_a_level_over_the_ceiling_never_reaches_the_instrument(rehearsal, level):
-    with closing(ScpiGenerator(rehearsal.resource, 0)) as generator:
+    with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:
         lines = record(rehearsal)
         with pytest.raises(InputError, match="ceiling"):
             generator.apply(1e6, level)
@@ -52,14 +51,14 @@ def test_rounding_never_passes_the_ceiling(ceiling, under):
 
 
 def test_a_refused_setting_leaves_rf_off(rehearsal):
-    with closing(ScpiGenerator(rehearsal.resource, 0)) as generator:
+    with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:
         with pytest.raises(BenchError, match="reads back"):
             generator.apply(7e9, -20)
         assert rehearsal.instrument.answer("OUTP?") == "0"
 
 
 def test_lost_modulation_and_a_tripped_output_are_noticed(rehearsal):
-    with closing(ScpiGenerator(rehearsal.resource, 0)) as generator:
+    with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:
         generator.apply(1e6, -20)
         rehearsal.instrument.answer("OUTP OFF")
         with pytest.raises(BenchError, match="OUTP ON"):
@@ -70,7 +69,7 @@ def test_lost_modulation_and_a_tripped_output_are_noticed(rehearsal):
 
 
 def test_an_output_that_will_not_go_off_is_shouted_about(rehearsal):
-    generator = ScpiGenerator(rehearsal.resource, 0)
+    generator = ScpiGenerator(Link(rehearsal.resource), 0)
     record(rehearsal, lambda line, reply: "1")
     with pytest.raises(BenchError, match="RF MAY STILL BE ON"):
         generator.close()
@@ -81,7 +80,7 @@ def test_no_answer_names_the_address():
         unheard.bind(("127.0.0.1", 0))
         resource = f"TCPIP::127.0.0.1::{unheard.getsockname()[1]}::SOCKET"
         with pytest.raises(BenchError, match=f'{resource}" does not answer'):
-            ScpiGenerator(resource, 0)
+            ScpiGenerator(Link(resource), 0)
 
 
 def test_the_operator_is_told_to_switch_off_once():

@@ -1,0 +1,53 @@
+"""Applies a level where nothing measures it: the coupling gives the generator's setting."""
+
+from dataclasses import dataclass
+
+from analyser.core.errors import BenchError
+from analyser.plan.programme import LOWEST_DBM, Programme
+from analyser.run.bench import Bench
+from analyser.standard.internal import Case
+
+
+class Unlevelled(BenchError):
+    """This level cannot be applied at this frequency. Others may be."""
+
+
+@dataclass(frozen=True, slots=True)
+class Applied:
+    drive_dbm: float
+    reading_dbm: float | None = None
+    """The meter's, with the coupler's loss added and the modulation's power still in it."""
+    forward_dbm: float | None = None
+    """Of the carrier alone. None where the level was not measured."""
+    on_target: bool = True
+
+
+class Drive:
+    def __init__(self, programme: Programme, bench: Bench) -> None:
+        self._programme, self._bench = programme, bench
+        self._drive_dbm = 0.0
+
+    @property
+    def _most_dbm(self) -> float:
+        return min(self._programme.plan.generator.max_level_dbm, self._bench.generator.limit_dbm)
+
+    def highest(self, case: Case) -> float:
+        """In the limit's unit."""
+        return self._programme.from_dbm(case, self._most_dbm)
+
+    def lowest(self, case: Case) -> float:
+        return self._programme.from_dbm(case, LOWEST_DBM)
+
+    def switch_on(self, case: Case, level: float) -> None:
+        """The caller switches RF off again, even if this raises."""
+        self._drive_dbm = self._programme.to_dbm(case, level)
+        self._bench.generator.apply(case.frequency_hz, self._drive_dbm, case.signal)
+
+    def confirm(self) -> Applied:
+        """At the end of a dwell, with RF still on."""
+        self._bench.generator.confirm_on()
+        return Applied(self._drive_dbm)
+
+    def setting_dbm(self, case: Case, level: float) -> float:
+        """For trials that must switch RF on in one step."""
+        return self._programme.to_dbm(case, level)

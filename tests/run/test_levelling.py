@@ -1,0 +1,116 @@
+"""The truth is the simulated amplifier's output, which the run sees only through its meter."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from analyser import InputError
+from analyser.simulator.amplifier import Amplifier
+from tests.rig import verdicts
+from tests.socket_rig import SET, instruments, plan_on, run_on
+
+TARGET_DBM = 30.0  # 130 dBµV, where 0 dBm of forward power gives 100
+CLOSE = np.round(1.03 ** np.arange(24), 4).tolist()
+FAR = [0.5, 0.9, 1.3, 2.1, 2.7]
+
+
+def levels(made):
+    """In dBµV at the set, with whether it was modulated."""
+    return [(out.level_dbm + 135, out.modulated) for _, out in made.outputs if out.on]
+
+
+@pytest.mark.parametrize(
+    ("make", "meter_make", "mhz", "gain_db"),
+    [
+        ("keysight", "keysight", CLOSE, 43),
+        ("siglent", "rohde-schwarz", FAR, 55),
+        ("rohde-schwarz", "mini-circuits", FAR, 36),
+    ],
+)
+def test_each_point_is_levelled_from_below(path, make, meter_make, mhz, gain_db):
+    amplifier = Amplifier(gain_db=gain_db, ripple_db=1.5 if mhz is CLOSE else 3)
+    with instruments(amplifier=amplifier, make=make, meter_make=meter_make) as made:
+        run, _ = run_on(made, plan_on(made, mhz, search="never"), path)
+    assert verdicts(run) == ["pass"] * len(mhz)
+    assert max(level for level, _ in levels(made)) < 130.5
+    for point in run.points:
+        here = [out for _, out in made.outputs if out.frequency_hz == point.frequency_hz]
+        assert here[-1].level_dbm + 135 == approx(130, abs=0.2)
+        probe = run.probes[point.number][-1]
+        assert probe["reading_dbm"] == approx(TARGET_DBM + 10 * math.log10(1.32), abs=0.2)
+        assert probe["level_dbm"] == approx(TARGET_DBM - gain_db, abs=3.3)
+    assert mhz is FAR or made.sensor.readings <= 2 * len(mhz)
+    assert run.reservations == []
+
+
+def test_thresholds_are_stated_from_the_forward_power(path):
+    with instruments(amplifier=Amplifier(ripple_db=3, saturation_dbm=42)) as made:
+        run, _ = run_on(made, plan_on(made, [1, 9, 10.7], search="always"), path)
+    assert verdicts(run) == ["pass", "fail", "fail"]
+    truths = [SET.loudspeaker.threshold_dbm(p.frequency_hz, 40) + 135 for p in run.points]
+    assert [p.threshold for p in run.points[1:]] == approx(truths[1:], abs=0.2)
+    first = run.points[0].findings["audio"]
+    assert first.threshold == approx(truths[0], abs=0.5) or 130 <= first.at_least < truths[0]
+
+
+@pytest.mark.parametrize("knee", [2, 3, 20])
+def test_one_decibel_of_headroom_gives_no_pass(path, knee):
+    with instruments(amplifier=Amplifier(saturation_dbm=TARGET_DBM + 1, knee=knee)) as made:
+        run, stopped_by = run_on(made, plan_on(made, FAR[:2]), path)
+    assert (verdicts(run), stopped_by) == (["invalid"] * 2, None)
+    assert all("flatten" in point.problems[0] for point in run.points)
+    assert max(level for level, _ in levels(made)) < 130.5
+
+
+@pytest.mark.parametrize("meter_make", ["keysight", "mini-circuits"])
+@pytest.mark.parametrize(("trips_s", "passed"), [(0, 0), (3.3, 2)])
+def test_a_dead_amplifier_is_not_driven_harder(path, meter_make, trips_s, passed):
+    amplifier = Amplifier(trips_s=trips_s, ripple_db=0)
+    with instruments(amplifier=amplifier, meter_make=meter_make) as made:
+        run, stopped_by = run_on(made, plan_on(made, FAR), path)
+    assert "does not follow the drive" in str(stopped_by)
+    assert verdicts(run) == ["pass"] * passed + ["invalid"]
+    assert max(drive.level_dbm for drive, _ in made.outputs) < TARGET_DBM - 43 + 0.2
+
+
+def test_a_meter_that_is_stuck_on_the_right_reading_proves_nothing(path):
+    with instruments(amplifier=Amplifier()) as made:
+        read = made.sensor.read_dbm
+        made.sensor.read_dbm = lambda hz: read(hz) if hz < 1e6 else TARGET_DBM - 40 + 1.25
+        run, stopped_by = run_on(made, plan_on(made, FAR), path)
+    assert verdicts(run) == ["pass", "pass", "invalid"]
+    assert "does not follow" in str(stopped_by)
+
+
+@pytest.mark.parametrize(
+    ("settings", "ceiling_dbm", "cause"),
+    [({}, -16, "gain is too low"), ({"make": "rohde-schwarz", "limit_dbm": -16}, 0, "POW:LIM")],
+)
+def test_a_level_out_of_reach_is_invalid(path, settings, ceiling_dbm, cause):
+    with instruments(amplifier=Amplifier(ripple_db=0), **settings) as made:
+        run, _ = run_on(made, plan_on(made, [1], ceiling_dbm), path)
+    assert verdicts(run) == ["invalid"]
+    assert cause in run.points[0].problems[0]
+
+
+def test_a_search_stays_under_the_ceiling_on_forward_power(path):
+    with instruments(amplifier=Amplifier()) as made:
+        with pytest.raises(InputError, match="max_forward_dbm"):
+            run_on(made, plan_on(made, [1], meter={"max_forward_dbm": 29}), path)
+        plan = plan_on(made, [1], meter={"max_forward_dbm": 32}, search="always")
+        run, _ = run_on(made, plan, path)
+    assert run.points[0].findings["audio"].at_least == approx(132)
+    assert max(level for level, _ in levels(made)) < 132.1
+
+
+def test_without_a_meter_a_level_limit_is_refused_and_the_verdict_has_a_reservation(path):
+    with instruments(make="rohde-schwarz", limit_dbm=-20) as made:
+        with pytest.raises(InputError, match="POW:LIM"):
+            run_on(made, plan_on(made, [10.7]), path)
+        assert (made.outputs, path.exists()) == ([], False)
+        made.instrument.answer("POW:LIM -3")
+        run, _ = run_on(made, plan_on(made, [1], search="always"), path)
+    assert run.points[0].findings["audio"].at_least == approx(132)
+    assert run.reservations == ["The level was not measured, since the plan has no power meter."]
