@@ -25,6 +25,7 @@ LONG_ALONE = ("soak together", "sound memory", "search scaling", "faults campaig
 LONG_SHARED = (
     "picture endurance",
     "picture faults",
+    "levelling sweeps",
     "sound noise",
     "picture cameras",
     "picture patterns",

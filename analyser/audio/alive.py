@@ -17,7 +17,7 @@ class AliveJudge(SoundJudge):
     def __init__(
         self, likeness: Likeness, gain_proved: bool, *arguments: Any, channel: int, **settings: Any
     ) -> None:
-        """With `gain_proved`, the reference tone will be checked again."""
+        """With `gain_proved`, the reference tone will be checked again, but only with RF off."""
         super().__init__(*arguments, channel=channel, **settings)
         self._likeness, self._gain_proved, self._column = likeness, gain_proved, channel - 1
 
@@ -32,8 +32,8 @@ class AliveJudge(SoundJudge):
         if (deepest_db := self._likeness.deepest_db) > _MUTED_DB:
             problem = gone(max(deepest_db, fall_db))
             return replace(seen, verdict=Verdict.INVALID, suspect="mute", problems=(problem,))
-        possible_db = self._likeness.possible_fall_db
-        if not self._gain_proved and possible_db > (seen.margin_db or 0.0) + _STEADY_DB:
+        possible_db = fall_db if self._gain_proved else self._likeness.possible_fall_db
+        if possible_db > (seen.margin_db or 0.0) + _STEADY_DB:
             problem = (
                 gone(fall_db)
                 if fall_db > FALLEN_DB

@@ -89,6 +89,7 @@ class RunEnded(JobEvent):
     verdict: Verdict
     points: tuple[Point, ...]
     """As they stand now: a failed check of the bench withdraws points that were sent before."""
+    reservations: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -75,10 +75,10 @@ class Link:
         self._in_step = True
         return answer.strip()
 
-    def ask_if_known(self, query: str) -> str | None:
-        """An instrument stays silent on a command that it lacks."""
+    def ask_if_known(self, query: str, *, patient: bool = False) -> str | None:
+        """An instrument stays silent on a command that it lacks. It may also just be slow."""
         try:
-            return self.ask(query, timeout_s=1.0) if query else None
+            return self.ask(query, _TIMEOUT_S if patient else 1.0) if query else None
         except Lost:
             return None
 

@@ -81,9 +81,12 @@ class ScpiGenerator:
         self._errors()  # older ones, and those of the questions above
 
     def _read_if_known(self, name: str) -> float | None:
-        reply = (
-            self._link.ask_if_known(self._commands[name].query) if name in self._commands else None
-        )
+        if name not in self._commands:
+            return None
+        query = self._commands[name].query
+        reply = self._link.ask_if_known(query, patient=name.startswith("level"))
+        if reply is None and name == "level_limit":
+            self.notes.append(Message("generator.limit-unread", query=query))
         return None if reply is None else (numbers_in(reply) or [0.0])[0]
 
     def _errors(self) -> list[str]:

@@ -44,7 +44,7 @@ class RunJob:
             stopped_by = self._sweep(operator)
             rf = "doubt" if isinstance(stopped_by, RfInDoubt) else "off"
             run = read_run(self.out)
-            ended = RunEnded(run.verdict, run.points)
+            ended = RunEnded(run.verdict, run.points, tuple(run.reservations))
             return stopped_by
         except RfInDoubt:
             rf = "doubt"

@@ -74,8 +74,8 @@ class Board(Operator):
                 sweep = {key: value for key, value in asdict(outline).items() if key in keys}
                 self._publish(sweep | {"name": name, "done": 0, "file": path.name}, points, None)
                 self.path, self.running, self.rf = path, True, RfChanged("unknown")
-            case RunEnded(verdict, points):
-                self._publish(self._sweep, points, verdict)
+            case RunEnded(verdict, points, reservations):
+                self._publish(self._sweep | {"reservations": reservations}, points, verdict)
                 self.running = self.paused = self.stopping = False
                 self._prompt = None
         self._terminal.notify(event)

@@ -20,6 +20,8 @@ class Applied:
     forward_dbm: float | None = None
     """Of the carrier alone. None where the level was not measured."""
     on_target: bool = True
+    lost_db: float = 0.0
+    """How much less RF a perfect amplifier would have needed to disturb the set as much."""
 
 
 class Drive:

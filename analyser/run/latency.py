@@ -11,6 +11,7 @@ from analyser.core.verdict import Verdict
 from analyser.monitors.base import Monitor
 from analyser.plan.programme import Programme
 from analyser.run.bench import Bench
+from analyser.run.drive import Unlevelled
 from analyser.run.measure_point import Measurer
 from analyser.run.measure_tuning import learn_clean_set
 from analyser.run.probe import Prober
@@ -80,15 +81,17 @@ def measure_latency(
             continue
         series.thresholds[monitor.name] = found.level_db
         for over_db in overs_db:
-            if found.level_db + over_db <= measurer.range_at(case)[1]:
-                queue += [(monitor, over_db)] * count
-                level = found.level_db + over_db
-                settings_dbm[monitor, over_db] = prober.drive.setting_dbm(case, level)
-                prober.await_clean([monitor] if bench.meter else [])
-            else:
+            if (level := found.level_db + over_db) > measurer.range_at(case)[1]:
                 series.problems.append(
                     Message("latency.over-ceiling", over_db=over_db, monitor=monitor.noun)
                 )
+                continue
+            try:
+                settings_dbm[monitor, over_db] = prober.drive.setting_dbm(case, level)
+                queue += [(monitor, over_db)] * count
+            except Unlevelled as error:
+                series.problems.append(error.message)
+            prober.await_clean([monitor] if bench.meter else [])
     if not queue:
         raise BenchError.of("latency.nothing-to-time", reason=series.problems[0])
     chance.shuffle(queue)

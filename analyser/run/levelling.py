@@ -23,14 +23,19 @@ _BACK_OFF_DB = 8.0  # more than a gain of ± 3 dB can rise from one frequency to
 _PLAUSIBLE_DB = 6.0  # a gain that has moved by more must be seen to follow a step
 _HIGHEST_GAIN_DB = 70.0
 _LONGEST_STEP_DB, _SHORTEST_STEP_DB = 20.0, 4.0
-_AIM_DB, _WINDOW_DB = 0.05, 0.1  # a reading may be 0.05 dB under the target, and 0.15 over
+_AIM_DB, _WINDOW_DB = 0.04, 0.13  # a reading may be 0.09 dB under the target, and 0.17 over
+_OVERSHOOT_DB = 0.5
+_REPEATS = 4  # of a reading that is in doubt
 _CLEAR_OF_FLOOR_DB = 10.0
 _NEIGHBOURLY = 1.12
-_MOST_STEPS = 12
+_MOST_STEPS = 20
 _COMPRESSION_DB = 0.5  # of the carrier itself; its peaks then lose more than the 2 dB allowed
 # IEC 61000-4-3 wants 3.1 dB out for the 5.1 dB of an 80 % peak. Clipped there, AM adds 0.32 dB to
 # the mean power in place of 1.21. An amplifier that bends softly adds less still.
 _LEAST_SHARE = 0.32 / 1.21
+# Power that is lost at the peaks takes 1.6 times as much from the 1 kHz that a square law gives,
+# which is 1.6 carriers. It is read as a share of the mean power, which is 1.32 carriers.
+_LOST_PER_DB = 1.32
 _FLATTENED = Message("level.flattened")
 UNSTEADY = Message("level.unsteady")
 
@@ -104,18 +109,24 @@ class Leveller(Drive):
     def confirm(self) -> Applied:
         super().confirm()
         case, reading_dbm = self._case, self._read(self._case)
+        miss_db = abs((reading_dbm or 0.0) - self._excess_db - self._aim_dbm)
+        if _WINDOW_DB < miss_db < 3 * _WINDOW_DB and self._gains[-1].read:
+            reading_dbm = self._read(case, _REPEATS)
         if self._readable_dbm(case, self._aim_dbm) > self._aim_dbm:
             return Applied(self._drive_dbm, reading_dbm)
         forward_dbm = None if reading_dbm is None else reading_dbm - self._excess_db
         on_target = forward_dbm is not None and abs(forward_dbm - self._aim_dbm) <= _WINDOW_DB
-        bent = am_excess_db(case.signal) - self._excess_db > _WINDOW_DB
+        deficit_db = am_excess_db(case.signal) - self._excess_db
+        bent = deficit_db > _WINDOW_DB
         carried = not self._gains[-1].read
         if carried and on_target and forward_dbm is not None:
             self._keep(replace(self._gains[-1], db=forward_dbm - self._drive_dbm))
         elif carried:  # the trend has failed, so the next try reads the gain
             self._gains = self._gains[-2:-1]
         self._apart = (not on_target and not carried) or bent
-        return Applied(self._drive_dbm, reading_dbm, forward_dbm, on_target)
+        return Applied(
+            self._drive_dbm, reading_dbm, forward_dbm, on_target, bent * _LOST_PER_DB * deficit_db
+        )
 
     def setting_dbm(self, case: Case, level: float) -> float:
         self._apart = True
@@ -135,7 +146,8 @@ class Leveller(Drive):
         if not all(0 < step < math.log(_NEIGHBOURLY) for step in steps):
             return False
         slopes = [(last[n + 1].db - last[n].db) / steps[n] for n in (0, 1)]
-        if abs(slopes[1] - slopes[0]) * steps[2] > _WINDOW_DB:
+        bend_db, rise_db = abs(slopes[1] - slopes[0]) * steps[2], abs(slopes[1]) * steps[2]
+        if bend_db > _WINDOW_DB or rise_db > _OVERSHOOT_DB - _AIM_DB:
             return False
         self._keep(_Gain(case.frequency_hz, last[-1].db + slopes[1] * steps[2], read=False))
         return True
@@ -144,28 +156,31 @@ class Leveller(Drive):
         others = [each for each in self._gains[-3:] if each.frequency_hz != gain.frequency_hz]
         self._gains = [*others, gain]
 
-    def _read(self, case: Case) -> float | None:
-        reading_dbm = self._meter.read_dbm(case.frequency_hz)
-        if reading_dbm is None:
+    def _read(self, case: Case, count: int = 1) -> float | None:
+        readings = [self._meter.read_dbm(case.frequency_hz) for _ in range(count)]
+        if None in readings:
             return None
+        reading_dbm = sum(filter(None, readings)) / count
         reading_dbm += self._programme.coupler.level_at_0_dbm(case.frequency_hz)
         ceiling_dbm = self._programme.ceiling_dbm
-        if reading_dbm > ceiling_dbm + am_excess_db(case.signal) + _COMPRESSION_DB:
+        if reading_dbm > ceiling_dbm + am_excess_db(case.signal) + _OVERSHOOT_DB:
             raise BenchError.of(
                 "level.over-ceiling", reading_dbm=reading_dbm, ceiling_dbm=ceiling_dbm
             )
         return reading_dbm
 
-    def _try(self, case: Case, drive_dbm: float, signal: Signal = CARRIER) -> float | None:
+    def _try(
+        self, case: Case, drive_dbm: float, signal: Signal = CARRIER, count: int = 1
+    ) -> float | None:
         assert self._settings
         self._bench.operator.waiting()
         self._bench.generator.apply(case.frequency_hz, drive_dbm, signal)
         self._bench.clock.sleep(self._settings.settle_s)
-        return self._read(case)
+        return self._read(case, count)
 
     def _find_gain(self, case: Case, aim_dbm: float) -> None:
         """Noise only adds to a reading, so a step up by what is missing cannot overshoot."""
-        last_db = self._gains[-1].db if self._gains else None
+        last_db, floor_dbm = self._gains[-1].db if self._gains else None, self._floor_dbm(case)
         # Until the reading has been seen to follow, the drive stays under this.
         blind_dbm = self._most_dbm - _PLAUSIBLE_DB
         if last_db is None:
@@ -173,26 +188,35 @@ class Leveller(Drive):
         else:
             blind_dbm = min(aim_dbm - last_db, self._most_dbm)
             drive_dbm = blind_dbm - _BACK_OFF_DB
-        floor_dbm, before, follows = self._floor_dbm(case), None, False
+        before, follows = None, False
         for _ in range(_MOST_STEPS):
-            drive_dbm = max(drive_dbm, LOWEST_DBM)
+            drive_dbm = math.floor(10 * max(drive_dbm, LOWEST_DBM) + 1e-6) / 10  # as any can set
             reading_dbm = self._try(case, drive_dbm)
             power_dbm = floor_dbm if reading_dbm is None else reading_dbm
-            gain_db, missing_db = power_dbm - drive_dbm, aim_dbm - _BACK_OFF_DB - power_dbm
+            gain_db, room_db = power_dbm - drive_dbm, aim_dbm - power_dbm
             clear = power_dbm > floor_dbm + _CLEAR_OF_FLOOR_DB
             if reading_dbm is not None and before and abs(drive_dbm - before[0]) > 1:
                 follows = 0.5 < (power_dbm - before[1]) / (drive_dbm - before[0]) < 1.5
+                # There may be no room for a whole step between the sensor's floor and the target.
+                follows |= before[1] == floor_dbm < power_dbm and 0 < room_db < _SHORTEST_STEP_DB
             elif last_db is not None:
                 follows = clear and abs(gain_db - last_db) <= _PLAUSIBLE_DB
             short_db = aim_dbm - gain_db - self._most_dbm
-            if follows and (missing_db <= _PLAUSIBLE_DB or short_db > 0):
+            near = room_db <= (_BACK_OFF_DB + _PLAUSIBLE_DB if clear else _SHORTEST_STEP_DB)
+            if follows and (near or short_db > 0):
                 self._keep(_Gain(case.frequency_hz, gain_db))
                 return
-            step_db = missing_db if abs(missing_db) > _SHORTEST_STEP_DB else _SHORTEST_STEP_DB
+            step_db = room_db - _BACK_OFF_DB * clear
+            if abs(step_db) < _SHORTEST_STEP_DB or (reading_dbm is None and step_db < 0):
+                downward = reading_dbm is not None and room_db < _SHORTEST_STEP_DB
+                step_db = -_SHORTEST_STEP_DB if downward else _SHORTEST_STEP_DB
+            if short_db > 0:  # out of reach: all that is left to learn is whether it is alive
+                step_db = -_SHORTEST_STEP_DB
             next_dbm = drive_dbm + min(step_db, _LONGEST_STEP_DB)
             next_dbm = min(next_dbm, self._most_dbm if follows else blind_dbm)
             fallen = last_db is not None and gain_db < last_db - _LONGEST_STEP_DB
-            if fallen or short_db > _BACK_OFF_DB * clear or abs(next_dbm - drive_dbm) < 1:
+            hopeless = short_db > 0 and (not clear or (before and before[0] > drive_dbm))
+            if fallen or hopeless or abs(next_dbm - drive_dbm) < 1:
                 break
             before, drive_dbm = (drive_dbm, power_dbm), next_dbm
         mhz, seen = (
@@ -202,6 +226,12 @@ class Leveller(Drive):
         raise BenchError.of(
             "level.not-following", mhz=mhz, drive_dbm=drive_dbm, seen=seen, aim_dbm=aim_dbm
         )
+
+    def _cause(self, case: Case, usual: str) -> str:
+        """Near the sensor's floor, its own noise looks like any fault of the amplifier."""
+        if self._aim_dbm > self._floor_dbm(case) + _CLEAR_OF_FLOOR_DB:
+            return usual
+        return Message("level.under-range")
 
     def _within_reach(self, case: Case, aim_dbm: float, gain_db: float) -> float:
         drive_dbm, most_dbm = aim_dbm - gain_db, self._most_dbm
@@ -215,24 +245,24 @@ class Leveller(Drive):
         """Leaves the modulated signal on."""
         linear_db = self._gains[-1].db
         for _ in range(_MOST_STEPS // 2):
-            carrier_dbm = self._try(case, self._drive_dbm)
+            carrier_dbm = self._try(case, self._drive_dbm, CARRIER, _REPEATS)
             if carrier_dbm is None or carrier_dbm - self._drive_dbm < linear_db - _COMPRESSION_DB:
                 self._find_gain(case, self._aim_dbm)  # which stops the run if it has tripped
-                raise Unlevelled(_FLATTENED)
+                raise Unlevelled(self._cause(case, _FLATTENED))
             if abs(carrier_dbm - self._aim_dbm) <= _WINDOW_DB / 2:
                 break
             self._drive_dbm = self._within_reach(case, self._aim_dbm, carrier_dbm - self._drive_dbm)
         else:
-            raise Unlevelled(UNSTEADY)
+            raise Unlevelled(self._cause(case, UNSTEADY))
         if not (due_db := self._excess_db):
             self._bench.generator.apply(case.frequency_hz, self._drive_dbm, case.signal)
             return
-        reading_dbm = self._try(case, self._drive_dbm, case.signal)
+        reading_dbm = self._try(case, self._drive_dbm, case.signal, _REPEATS)
         self._excess_db = -math.inf if reading_dbm is None else reading_dbm - carrier_dbm
         if self._excess_db < _LEAST_SHARE * due_db:
-            raise Unlevelled(_FLATTENED)
+            raise Unlevelled(self._cause(case, _FLATTENED))
         if self._excess_db > 2 * due_db:
-            raise Unlevelled(UNSTEADY)
+            raise Unlevelled(self._cause(case, UNSTEADY))
 
 
 def drive_for(programme: Programme, bench: Bench) -> Drive:

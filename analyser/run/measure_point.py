@@ -102,6 +102,11 @@ class Measurer:
                 judgements[monitor] = again[monitor]
                 self._prober.remarks.append(Message("run.glitch"))
         for monitor, seen in judgements.items():
+            in_hand_db = math.inf if seen.margin_db is None else seen.margin_db / monitor.slope
+            if seen.verdict is Verdict.PASS and in_hand_db < self._prober.lost_db:
+                problem = Message("level.flattened-more-than-margin")
+                seen = replace(seen, verdict=Verdict.INVALID, too_close=True, problems=(problem,))
+                judgements[monitor] = seen
             if seen.verdict is Verdict.PASS or seen.too_close:
                 self._prober.check(monitor, seen)
             self._findings[monitor.name] = _finding(seen)
@@ -137,10 +142,14 @@ class Measurer:
     def _threshold(self, monitor: Monitor, case: Case, at_limit: Judgement | None) -> Threshold:
         known = {case.limit: at_limit} if at_limit and case.limit is not None else {}
         asked: list[float] = []
+        least = self.range_at(case)[0] if case.limit is None else case.limit
 
         def probe(level: float) -> Judgement:
             asked.append(level)
-            return self._probe([monitor], case, level)[monitor]
+            seen = self._probe([monitor], case, level)[monitor]
+            if seen.verdict is Verdict.PASS:  # kept, in case the search has to start again
+                known[level] = seen
+            return seen
 
         while True:
             lowest, highest = self.range_at(case)
@@ -152,11 +161,10 @@ class Measurer:
                     hint_db=self._hint(monitor, case),
                     slope=monitor.slope,
                     resolution_db=monitor.resolution_db,
-                    known=known or None,
+                    known=dict(known),
                     rest=lambda: None,  # every probe ends with RF off until the set is clean
                 )
             except Unlevelled:
-                least = min(asked) if case.limit is None else case.limit
                 if asked[-1] <= least:
                     raise
                 self._reach[case] = max(asked[-1] - _RETREAT_DB, least)

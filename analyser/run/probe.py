@@ -46,6 +46,8 @@ class Prober:
         self.remarks: list[str] = []
         self.measured: dict[float, float] = {}
         """For each level that was asked for at this point, the one that the meter showed."""
+        self.lost_db = 0.0
+        """What flattened peaks took from the last probe."""
         self.failures: dict[Monitor, Sighting] = {}
         """The latest sighting of a failure on each."""
         self.recent: deque[tuple[float, Case, float]] = deque(maxlen=64)
@@ -140,6 +142,7 @@ class Prober:
             generator.rf_off()
             operator.notify(RfChanged("off"))
         self.recent.append((clock.now_s(), case, level))
+        self.lost_db = applied.lost_db
         measured: dict[str, float | None] = {}
         if self.bench.meter:
             reading_dbm, forward_dbm = applied.reading_dbm, applied.forward_dbm

@@ -1,6 +1,7 @@
 """Each maker's quirks, over a socket."""
 
 import socket
+import time
 from contextlib import closing
 from unittest.mock import patch
 
@@ -103,3 +104,11 @@ def test_on_windows_the_guard_has_no_console_to_close():
         guard.Guard("TCPIP::127.0.0.1::1::SOCKET", "OUTP OFF", "OUTP?")
     flags = popen.call_args.kwargs["creationflags"]
     assert (flags & 0x08000000, flags & 0x8) == (0x08000000, 0)  # CREATE_NO_WINDOW, not DETACHED
+
+
+def test_a_slow_answer_is_not_taken_for_no_level_limit():
+    with instruments(make="rohde-schwarz", limit_dbm=-40) as made:
+        answer = made.instrument.answer
+        made.instrument.answer = lambda line: time.sleep(1.2 * ("LIM?" in line)) or answer(line)
+        with closing(ScpiGenerator(Link(made.resource), 0)) as source:
+            assert source.limit_dbm == -40

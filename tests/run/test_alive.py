@@ -1,5 +1,7 @@
 """A set that goes quiet, in ways that leave the total level where it was."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -80,3 +82,11 @@ def test_a_set_that_rf_mutes_fails(path):
     bench.programme = programme_for(test={"frequencies_mhz": [1], "search": "never"})
     run = bench.run()
     assert (run.verdict, run.points[0].findings["audio"].fault) == ("fail", "mute")
+
+
+def test_sound_that_rf_turns_down_hides_no_failure_even_with_a_wanted_generator(path):
+    # At 10 MHz the set fails 130 dBµV by 16 dB of S/I, and so 124 by 4.
+    programme = programme_for(test={"frequencies_mhz": [10], "search": "never"})
+    rig = Rig(programme, path, lambda rig, samples: samples / 2.5 if rig.on else samples)
+    rig.programme = replace(programme, cases=(replace(programme.cases[0], limit=124),))
+    assert verdicts(rig.run()) == ["invalid"]

@@ -1,6 +1,7 @@
 """The truth is the simulated amplifier's output, which the run sees only through its meter."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -46,13 +47,11 @@ def test_each_point_is_levelled_from_below(path, make, meter_make, mhz, gain_db)
 
 
 def test_thresholds_are_stated_from_the_forward_power(path):
-    with instruments(amplifier=Amplifier(ripple_db=3, saturation_dbm=42)) as made:
+    with instruments(amplifier=Amplifier(ripple_db=3)) as made:
         run, _ = run_on(made, plan_on(made, [1, 9, 10.7], search="always"), path)
     assert verdicts(run) == ["pass", "fail", "fail"]
     truths = [SET.loudspeaker.threshold_dbm(p.frequency_hz, 40) + 135 for p in run.points]
-    assert [p.threshold for p in run.points[1:]] == approx(truths[1:], abs=0.2)
-    first = run.points[0].findings["audio"]
-    assert first.threshold == approx(truths[0], abs=0.5) or 130 <= first.at_least < truths[0]
+    assert [point.threshold for point in run.points] == approx(truths, abs=0.2)
 
 
 @pytest.mark.parametrize("knee", [2, 3, 20])
@@ -86,7 +85,7 @@ def test_a_meter_that_is_stuck_on_the_right_reading_proves_nothing(path):
 
 @pytest.mark.parametrize(
     ("settings", "ceiling_dbm", "cause"),
-    [({}, -16, "gain is too low"), ({"make": "rohde-schwarz", "limit_dbm": -16}, 0, "POW:LIM")],
+    [({}, -16, "gain is too low"), ({"make": "rohde-schwarz", "limit_dbm": -30}, 0, "POW:LIM")],
 )
 def test_a_level_out_of_reach_is_invalid(path, settings, ceiling_dbm, cause):
     with instruments(amplifier=Amplifier(ripple_db=0), **settings) as made:
@@ -114,3 +113,38 @@ def test_without_a_meter_a_level_limit_is_refused_and_the_verdict_has_a_reservat
         run, _ = run_on(made, plan_on(made, [1], search="always"), path)
     assert run.points[0].findings["audio"].at_least == approx(132)
     assert run.reservations == ["The level was not measured, since the plan has no power meter."]
+
+
+def test_a_noisy_meter_and_a_coarse_generator_still_level(path):
+    with instruments(amplifier=Amplifier()) as made:
+        read, answer, noise = made.sensor.read_dbm, made.instrument.answer, np.random.default_rng(1)
+        made.sensor.read_dbm = lambda hz: read(hz) + noise.normal(0, 0.05)
+        made.instrument.answer = lambda line: answer(
+            re.sub(r"POW (\S+) ", lambda level: f"POW {float(level[1]):.1f} ", line)
+        )
+        run, _ = run_on(made, plan_on(made, CLOSE[:14], search="never"), path)
+    assert verdicts(run) == ["pass"] * 14
+
+
+def test_a_target_just_over_the_sensors_floor_is_levelled(path):
+    with instruments(amplifier=Amplifier(), meter_make="mini-circuits") as made:
+        plan = plan_on(made, [1, 2]) | {"coupling": {"level_at_0_dbm": 117, "power": "forward"}}
+        run, _ = run_on(made, plan, path)
+    assert verdicts(run) == ["pass"] * 2
+    assert made.outputs[-1][1].level_dbm + 35 == approx(13, abs=0.2)
+
+
+def test_a_point_with_no_limit_gets_a_bound_where_the_amplifier_ends(path):
+    with instruments(amplifier=Amplifier(saturation_dbm=34)) as made:
+        run, _ = run_on(made, plan_on(made, [5.0, 5.2]), path)
+    assert verdicts(run) == [None, None]
+    assert all(124 < point.findings["audio"].at_least < 131 for point in run.points)
+
+
+def test_peaks_that_are_flattened_within_the_rule_hide_no_failure(path):
+    over_dbm = SET.loudspeaker.threshold_dbm(1e6, 40) + 35 + 0.3
+    coupling = {"level_at_0_dbm": 130 - over_dbm, "power": "forward"}
+    with instruments(amplifier=Amplifier(saturation_dbm=over_dbm + 4.2, knee=20)) as made:
+        run, _ = run_on(made, plan_on(made, [1], 5, search="never") | {"coupling": coupling}, path)
+    assert verdicts(run) == ["invalid"]
+    assert "a little" in run.points[0].problems[0]

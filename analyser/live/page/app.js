@@ -170,6 +170,7 @@ function showRun(sweep) {
   $("report").href = `report?lang=${language}`;
   $("progress").textContent = `${sweep.done} / ${sweep.planned} ${say("points")} · ${sweep.file}`;
   showBadge("run-verdict", sweep.verdict);
+  $("reservations").textContent = (sweep.reservations ?? []).join(" ");
   if (changed("sweep", sweep.edition, points.length)) drawSweep($("sweep"), sweep, points);
 }
 
