@@ -104,6 +104,14 @@ def test_screening(cli, tmp_path):
     assert (seen.status, seen.data["points"][0]["screening_db"]) == (0, approx(23.49, abs=0.005))
 
 
+def test_screening_counts_a_further_loss_and_names_a_spare_column(cli, tmp_path):
+    head = "MHz,Generator (dBuV),Matching loss (dB),Clamp loss (dB),线损 (dB),Reading (dBuV),Temp"
+    (tmp_path / "a.csv").write_text(f"{head}\n200,120,6,17,4,45,23\n", encoding="gbk")
+    seen = cli("screening", tmp_path / "a.csv", "--limit", "screening-tv", "--json")
+    assert (seen.status, seen.data["points"][0]["screening_db"]) == (1, approx(48))
+    assert '"Temp"' in seen.data["problems"][0]
+
+
 def test_batch(cli, tmp_path):
     text = (FIXTURES / "simulated.toml").read_text(encoding="utf-8").partition("[picture]")[0]
     text = text.replace("[1, 10, 27]", '[1, 10, 13]\nsearch = "always"')

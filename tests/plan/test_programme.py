@@ -81,6 +81,16 @@ def test_a_coupling_table_sets_the_generator(tmp_path):
         ("max_level_dbm = 0", "max_level_dbm = -6", "needs -5.0 dBm"),
         ("max_level_dbm = 0", 'max_level_dbm = "0 dBuV"', "does not fit"),
         ("max_level_dbm = 0", 'max_level_dbm = 0\ncommands = {level = "POW 20;:X"}', "SCPI header"),
+        (
+            "max_level_dbm = 0",
+            'max_level_dbm = 0\ncommands.level = {set = "LEV {};RF ON", query = "LEV?"}',
+            "RFLV:VALUE",
+        ),
+        (
+            "[coupling]",
+            '[power_meter]\nresource = "TCPIP::127.0.0.1::2::SOCKET"\n[coupling]',
+            "offset_db",
+        ),
         ("[1, 10, 27]", "[1, 200]", "200 MHz is outside"),
         (LISTED, "step_percent = 0.001", "over 100,000"),
         ("tv-receiver", "telly", "choose from tv-receiver"),
