@@ -113,7 +113,9 @@ class FaultyBench(Operator):
 
     def notify(self, event):
         if isinstance(event, RfChanged) and event.state == "on" and self.due_s == math.inf:
-            self.due_s = self.clock.now_s() + self.random.uniform(0, 0.8 * len(self.mhz))
+            # A camera may also become late after the run has timed it, which takes some 8 s.
+            span_s = 0.8 * len(self.mhz) + 8 * (self.fault == "camera late")
+            self.due_s = self.clock.now_s() + self.random.uniform(0, span_s)
         elif isinstance(event, PointStored):
             self.stored[event.point.number] = event.point
         elif isinstance(event, Notice) and (code := getattr(event.message, "code", "")):

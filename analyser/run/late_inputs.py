@@ -2,7 +2,8 @@
 
 A late input shows a failure during a later probe, or with RF off. The first failure on each is
 therefore traced to its cause with long probes, and until then every check of the bench starts with
-a long look with RF off. If no failure ever shows, no delay can have hidden one.
+a long look with RF off. If no failure ever shows, no delay can have hidden one. A delay can grow,
+so each later check of the bench times that first failure again.
 """
 
 from collections.abc import Sequence
@@ -21,6 +22,10 @@ class LateInput(AnalyserError):
     """An input is later than was allowed for, so its earlier readings mean nothing."""
 
 
+def is_timed(prober: Prober, monitor: Monitor) -> bool:
+    return monitor.delay_known or monitor in prober.traced
+
+
 def trace_failure(prober: Prober, monitor: Monitor) -> None:
     """Raises LateInput, having corrected the monitor's delay."""
     now_s = prober.bench.clock.now_s()
@@ -28,6 +33,8 @@ def trace_failure(prober: Prober, monitor: Monitor) -> None:
     suspects = [
         (case, level) for end_s, case, level in prober.recent if end_s > latest_s - LONGEST_S
     ]
+    if monitor in prober.traced:
+        suspects.append(prober.traced[monitor])
     allowed_s, monitor.delay_s = monitor.delay_s, 0.0
     try:
         _drain(prober, monitor, now_s)
@@ -36,7 +43,7 @@ def trace_failure(prober: Prober, monitor: Monitor) -> None:
             seen = sighting.judgement
             if seen.verdict is Verdict.FAIL or seen.suspect:
                 delay_s = _onset_s(sighting) - prober.on_s
-                monitor.delay_known = True
+                prober.traced[monitor] = (case, level)
                 prober.bench.clock.sleep(delay_s)
                 prober.await_clean([monitor], failed=[monitor])
                 if delay_s > allowed_s + prober.settle_s + _SLACK_S:
@@ -57,7 +64,10 @@ def _onset_s(sighting: Sighting) -> float:
 
 
 def look_for_stragglers(prober: Prober, monitors: Sequence[Monitor]) -> None:
-    unknown = [monitor for monitor in monitors if not monitor.delay_known]
+    for monitor, (case, _) in list(prober.traced.items()):
+        if any(other != case for _, other, _ in prober.recent):
+            trace_failure(prober, monitor)
+    unknown = [monitor for monitor in monitors if not is_timed(prober, monitor)]
     if not unknown or not prober.recent:
         return
     since_s = prober.recent[-1][0] - max(monitor.delay_s for monitor in unknown)

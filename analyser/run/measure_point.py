@@ -86,7 +86,8 @@ class Measurer:
         before = dict(failures)
         judgements = self._prober.probe(monitors, case, level)
         for monitor in monitors:
-            if not monitor.delay_known and failures.get(monitor) is not before.get(monitor):
+            timed = late_inputs.is_timed(self._prober, monitor)
+            if not timed and failures.get(monitor) is not before.get(monitor):
                 late_inputs.trace_failure(self._prober, monitor)
         return judgements
 

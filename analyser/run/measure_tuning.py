@@ -90,7 +90,9 @@ class Sitting:
                         self.recheck()
             raise
         point = self._measurer.point(number, case)
-        awaits = self._awaits_recheck or not all(monitor.delay_known for monitor in self._monitors)
+        awaits = self._awaits_recheck or not all(
+            late_inputs.is_timed(self._prober, m) for m in self._monitors
+        )
         self._store(point, provisional=awaits and point.verdict is not Verdict.FAIL)
         self._unproven.append(number)
         self._measured.append(number)

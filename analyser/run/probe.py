@@ -50,6 +50,8 @@ class Prober:
         """What flattened peaks took from the last probe."""
         self.failures: dict[Monitor, Sighting] = {}
         """The latest sighting of a failure on each."""
+        self.traced: dict[Monitor, tuple[Case, float]] = {}
+        """The failure by which each input's delay was timed."""
         self.recent: deque[tuple[float, Case, float]] = deque(maxlen=64)
         """When each of the last probes ended, with its case and level."""
 

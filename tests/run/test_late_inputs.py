@@ -2,6 +2,7 @@
 
 import pytest
 
+from analyser.core.events import PointStored
 from tests.rig import Rig, at, programme_for, verdicts
 
 
@@ -39,3 +40,20 @@ def test_a_stated_delay_of_the_sound_needs_no_tracing(path):
     rig = late_sound(path, 0.9, {"search": "never"}, delay_s=1)
     assert verdicts(rig.run()) == ["pass", "fail", "pass"]
     assert len(rig.levels) == 4
+
+
+@pytest.mark.parametrize("late_s", [0.8, 3.0])
+@pytest.mark.parametrize("after", [[], [20, 21, 22]])
+def test_a_failure_is_not_lost_when_the_delay_grows(path, late_s, after):
+    """The set fails at 9 and 10 MHz alone."""
+    rig = Rig(at(9, 10, *after, search="never"), path, simulated=False, wanted=None)
+    rig.bench.monitors[0].stated_dbfs = -10
+    notify, grown = rig.notify, []
+
+    def grow(event):
+        notify(event)
+        if isinstance(event, PointStored) and not grown:
+            grown.append(rig.delay(late_s))
+
+    rig.notify = grow
+    assert verdicts(rig.run()) == ["fail", "fail"] + ["pass"] * len(after)
