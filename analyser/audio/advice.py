@@ -1,8 +1,16 @@
 """What the spectrum adds to a sound verdict: stray tones, beats and mains harmonics."""
 
+import math
+
+import numpy as np
+
 from analyser.audio.analysis import Analysis
+from analyser.audio.background import mains_between
 from analyser.audio.filters import BAND_HZ
-from analyser.core.messages import Message
+from analyser.audio.spectrum import BIN_HZ
+from analyser.core.messages import Message, word
+
+_UNEVEN = 2.0  # how far one harmonic of the mains may stand over the weaker of its neighbours
 
 
 def stray(analysis: Analysis) -> str:
@@ -10,6 +18,15 @@ def stray(analysis: Analysis) -> str:
     line = analysis.spectrum.strongest(centre_hz - 50, centre_hz + 50)
     hz = line.frequency_hz if line else centre_hz
     return Message("sound.stray-signal", hz=hz, centre_hz=centre_hz)
+
+
+def likely_line(analysis: Analysis) -> float:
+    """The amplitude that a mains harmonic on the centre may have, going by its neighbours."""
+    spectrum, centre = analysis.spectrum, round(analysis.centre_hz / BIN_HZ)
+    floor = spectrum.floor()
+    lobes = np.convolve(spectrum.powers() - floor, np.ones(3), "same")
+    lobes *= lobes > 8 * floor / math.sqrt(max(spectrum.count, 1))
+    return _UNEVEN * math.sqrt(mains_between(lobes, np.array(centre)))
 
 
 def may_be_hum(analysis: Analysis) -> list[str]:
@@ -22,17 +39,21 @@ def may_be_hum(analysis: Analysis) -> list[str]:
     centre_hz = analysis.centre_hz
     neighbours = min(strength(centre_hz - 50), strength(centre_hz + 50))
     between = max(strength(centre_hz - 75), strength(centre_hz + 75))
-    if neighbours < max(strength(centre_hz) / 3, 3 * between):
+    if neighbours < max(strength(centre_hz) / 10, 3 * between):
         return []
     return [Message("sound.may-be-hum", centre_hz=centre_hz)]
 
 
-def band_fails(analysis: Analysis, band_si_db: float) -> tuple[float | None, str]:
-    """The beat's frequency, if a line stands out, and the warning."""
+def beat_hz(analysis: Analysis) -> float | None:
+    """The frequency of a line off the centre, if one stands out in the band."""
     spectrum = analysis.spectrum
     line = spectrum.strongest(0.8 * BAND_HZ[0], 1.2 * BAND_HZ[1], except_hz=analysis.centre_hz)
     inside = (spectrum.frequencies_hz >= BAND_HZ[0]) & (spectrum.frequencies_hz <= BAND_HZ[1])
-    if line is None or line.amplitude**2 < 0.2 * spectrum.powers()[inside].sum():
-        return None, Message("sound.band-fails-on-noise", band_si_db=band_si_db)
-    hz = line.frequency_hz
-    return hz, Message("sound.band-fails-on-beat", band_si_db=band_si_db, hz=hz)
+    stands_out = line and line.amplitude**2 >= 0.2 * spectrum.powers()[inside].sum()
+    return line.frequency_hz if line and stands_out else None
+
+
+def stray_sound(beat_hz: float | None, *, is_burst: bool) -> str:
+    if is_burst:
+        return word("a burst")
+    return Message("sound.a-tone-at", hz=beat_hz) if beat_hz else word("noise or buzz")

@@ -1,46 +1,90 @@
-"""A judge that passes a set only while it still sounds like itself."""
+"""A set passes only while it still sounds like itself, since a muted one has a perfect S/I."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
-from analyser.audio import SoundJudge, SoundJudgement
+from analyser.audio.readings import Readings
+from analyser.audio.reference import Reference
 from analyser.audio.signature import Likeness
-from analyser.core.messages import Message
-from analyser.core.signals import AudioBlock
-from analyser.core.verdict import Verdict
+from analyser.core.messages import Message, word
+from analyser.core.signals import Array
+from analyser.core.verdict import Judgement, Verdict
 
-FALLEN_DB, _MUTED_DB = 4.0, 10.0
-_STEADY_DB = 0.5  # as for the reference tone
+Seen = TypeVar("Seen", bound=Judgement)
+FALLEN_DB = 4.0
+STEADY_DB = 0.5
+"""A gain counts as unchanged within this."""
+_FALLEN_FROM_REFERENCE_DB = 6.0  # a loud tone raises the noise of any amplifier a little
+_MUTED_DB = 10.0
+_VANISHED_DB = 15.0
+_OPEN_INPUT_DBFS = -95.0
 
 
-class AliveJudge(SoundJudge):
+class OwnSound:
+    """The set's hum and noise, against a baseline and against those under the reference tone.
+
+    A microphone hears the room, which does not go with the set. A digital output has no sound
+    of its own but what the tone brings.
+    """
+
     def __init__(
-        self, likeness: Likeness, gain_proved: bool, *arguments: Any, channel: int, **settings: Any
+        self,
+        rate_hz: float,
+        reference: Reference | None,
+        baseline: Readings | None,
+        *,
+        microphone: bool,
+        digital: bool,
     ) -> None:
-        """With `gain_proved`, the reference tone will be checked again, but only with RF off."""
-        super().__init__(*arguments, channel=channel, **settings)
-        self._likeness, self._gain_proved, self._column = likeness, gain_proved, channel - 1
+        def likeness(learnt: Reference | Readings | None) -> Likeness | None:
+            background = learnt.background if learnt and not microphone else None
+            return Likeness(background.signature, rate_hz) if background else None
 
-    def feed(self, item: AudioBlock) -> None:
-        super().feed(item)
-        self._likeness.push(item.samples[:, self._column])
+        self._reference, self._baseline = None if digital else reference, baseline
+        self._to_baseline, self._to_reference = likeness(baseline), likeness(self._reference)
+        self.gain_in_doubt = False
+        """Nothing else will check the gain, so even a fall that is only possible counts."""
 
-    def conclude(self) -> SoundJudgement:
-        seen, fall_db = super().conclude(), self._likeness.fall_db
-        if seen.verdict is not Verdict.PASS:
-            return seen
-        if (deepest_db := self._likeness.deepest_db) > _MUTED_DB:
-            problem = gone(max(deepest_db, fall_db))
-            return replace(seen, verdict=Verdict.INVALID, suspect="mute", problems=(problem,))
-        possible_db = fall_db if self._gain_proved else self._likeness.possible_fall_db
-        if possible_db > (seen.margin_db or 0.0) + _STEADY_DB:
-            problem = (
-                gone(fall_db)
-                if fall_db > FALLEN_DB
-                else Message("sound.quieter-than-margin", fall_db=possible_db)
-            )
-            return replace(seen, verdict=Verdict.INVALID, too_close=True, problems=(problem,))
-        return seen
+    def add(self, frames: Array) -> None:
+        for likeness in filter(None, (self._to_baseline, self._to_reference)):
+            likeness.add(frames)
+
+    @property
+    def unlike_baseline(self) -> bool:
+        likeness = self._to_baseline
+        return bool(likeness and likeness.deepest_db > FALLEN_DB)
+
+    def lost_floor(self, readings: Readings) -> tuple[str, ...]:
+        """A fall so deep that it counts through a microphone too, and in the shortest look."""
+        now_dbfs, baseline, reference = readings.quietest_dbfs, self._baseline, self._reference
+        if now_dbfs is None:
+            return ()
+        if baseline and baseline.quietest_dbfs is not None:
+            if (fall_db := baseline.quietest_dbfs - now_dbfs) > _VANISHED_DB:
+                return (Message("sound.floor-fell", fall_db=fall_db, than=word("with RF off")),)
+        elif reference and not (self._to_reference and self._to_reference.follows_noise):
+            fall_db = reference.noise_dbfs - now_dbfs
+            if readings.tone_hz is None and now_dbfs < _OPEN_INPUT_DBFS and fall_db > 20:
+                than = word("under the reference tone")
+                return (Message("sound.floor-fell", fall_db=fall_db, than=than),)
+        return ()
+
+    def vet(self, passed: Seen) -> Seen:
+        def invalid(problem: str, **how: Any) -> Seen:
+            return replace(passed, verdict=Verdict.INVALID, problems=(problem,), **how)
+
+        likeness, under = self._to_baseline, self._to_reference
+        if likeness and (fall_db := likeness.deepest_db) > FALLEN_DB:
+            muted = fall_db > _MUTED_DB
+            return invalid(gone(fall_db), too_close=not muted, suspect="mute" if muted else None)
+        if under and (fall_db := under.deepest_db) > _FALLEN_FROM_REFERENCE_DB:
+            return invalid(Message("sound.quieter-than-under-tone", fall_db=fall_db))
+        if likeness := likeness or under:
+            fall_db = likeness.possible_fall_db if self.gain_in_doubt else likeness.fall_db
+            if fall_db > (passed.margin_db or 0.0) + STEADY_DB:
+                problem = Message("sound.quieter-than-margin", fall_db=fall_db)
+                return invalid(problem, too_close=True)
+        return passed
 
 
 def gone(fall_db: float) -> str:

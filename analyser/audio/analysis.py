@@ -1,29 +1,37 @@
 """One pass over the samples feeds the three readings, the spectrum and the health checks."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from analyser.audio.blocks import WILDEST_SAMPLE, as_channels, own_channel
 from analyser.audio.broadband import Band, Weighted
 from analyser.audio.events import EventLog
-from analyser.audio.frontend import FrontEnd
+from analyser.audio.filters import band_around
+from analyser.audio.frontend import FrontEnd, Ticks
 from analyser.audio.health import Health
 from analyser.audio.onset import Onset
-from analyser.audio.readings import Mode, Readings
-from analyser.audio.selective import Selective
-from analyser.audio.spectrum import Spectrum
+from analyser.audio.readings import Mode, Readings, widened
+from analyser.audio.recorder import Rounding
+from analyser.audio.selective import Selective, Summary
+from analyser.audio.spectrum import Spectrum, powers_of
 from analyser.audio.trace import Trace
 from analyser.core.errors import InputError
 from analyser.core.messages import Message
 from analyser.core.signals import Array
-from analyser.core.units import to_db
+from analyser.core.units import from_db, to_db
 
 _LONGEST_BLOCK = 65_536
+_DITHER = 10 ** (-130 / 20)
 
 
 class Analysis:
-    """`limit` is the amplitude over which a reading is an event. `hum` raises the selective one."""
+    """`limit` is the amplitude over which a reading is an event. `line` raises the selective one.
+
+    With `bandwidth_hz`, the selective reading is all that a band-pass of that width lets by.
+    A `digital` input may be truly silent. It is given a faint hiss, which stands for its floor.
+    """
 
     def __init__(
         self,
@@ -31,19 +39,34 @@ class Analysis:
         centre_hz: float,
         channel: int,
         limit: float = math.inf,
-        hum: float = 0.0,
+        line: float = 0.0,
+        *,
+        bandwidth_hz: float | None = None,
+        digital: bool = False,
     ) -> None:
         self._front_end = FrontEnd(rate_hz, centre_hz)
         self.timing = self._front_end.timing
         self.centre_hz = centre_hz
         self.channel = channel
-        self.selective = Selective(self.timing, limit + hum)
+        self.selective = Selective(self.timing, limit, line)
         self._onset = Onset(self.timing, self.selective) if limit < math.inf else None
         self.band = Band(self.timing.hop_s, limit)
         self.weighted = Weighted(self.timing.hop_s, limit)
         self.health = Health(self.timing.hop_s, limit)
         self.spectrum = Spectrum(rate_hz, centre_hz, channel)
         self.trace = Trace()
+        self.rounding = Rounding()
+        self.on_ticks: list[Callable[[Ticks], None]] = [self._onset.take] if self._onset else []
+        self.on_frames: list[Callable[[Array], object]] = []
+        self._passed: tuple[FrontEnd, Band] | None = None
+        if bandwidth_hz is not None:
+            widest_hz = min(centre_hz, 0.45 * rate_hz - centre_hz)
+            if not 10 <= bandwidth_hz <= widest_hz:
+                raise InputError.of("sound.bad-bandwidth", hz=bandwidth_hz, widest_hz=widest_hz)
+            edges_hz = band_around(centre_hz, bandwidth_hz)
+            meter = Band(self.timing.hop_s, limit, edges_hz)
+            self._passed = FrontEnd(rate_hz, centre_hz, edges_hz), meter
+        self._dither = np.random.default_rng(0) if digital else None
         self._rate_hz = rate_hz
         self._samples = 0
         self._channels: int | None = None
@@ -54,7 +77,7 @@ class Analysis:
 
     def log(self, mode: Mode) -> EventLog:
         if mode == "selective":
-            return self.selective.log
+            return (self._passed[1] if self._passed else self.selective).log
         return self.band.log if mode == "band" else self.weighted.log
 
     def push(self, block: Array) -> None:
@@ -75,11 +98,17 @@ class Analysis:
                 self.health.not_a_number_s = self.duration_s + int(own.argmin()) / self._rate_hz
             block = np.where(sane, block, 0.0)
         self._samples += len(block)
-        self.spectrum.push(block)
-        onset = self._onset
-        for piece in self._front_end.push(
-            own_channel(block, self.channel), onset.take if onset else None
-        ):
+        self.rounding.add(block[:, self.channel - 1])
+        if self._dither:
+            block = block + self._dither.normal(0, _DITHER, (len(block), 1))
+        if len(frames := self.spectrum.push(block)):
+            for listener in self.on_frames:
+                listener(powers_of(frames))
+        onset, samples = self._onset, own_channel(block, self.channel)
+        if self._passed:
+            for piece in self._passed[0].push(samples):
+                self._passed[1].add(piece)
+        for piece in self._front_end.push(samples, self.on_ticks):
             if onset:
                 onset.look_until(piece.end_s)
             self.selective.add(piece)
@@ -94,20 +123,27 @@ class Analysis:
 
     def needle_dbfs(self, mode: Mode) -> float | None:
         """The level just now, for a display."""
-        if mode == "selective":
+        if mode == "selective" and self._passed:
+            amplitude = self._passed[1].latest
+        elif mode == "selective":
             tone = self.selective.latest.get(32) or self.selective.latest.get(8)
             amplitude = max(tone.amplitude, tone.sigma) if tone else 0.0
         else:
             amplitude = self.band.latest if mode == "band" else self.weighted.latest
         return to_db(amplitude) if amplitude > 1e-11 else None
 
-    def readings(self) -> Readings:
-        summary = self.selective.summary()
+    def readings(self, summary: Summary | None = None) -> Readings:
+        summary = summary or self.selective.summary()
         band_share, weighted_share = self.spectrum.noise_shares()
         offset_hz = summary.offset_hz if summary else None
         quietest = self.health.quietest_power
+        selective = summary.level if summary else None
+        if summary and self._passed:
+            selective = self._passed[1].level(0.0)
+        if selective and (error := self.rounding.error(from_db(selective.dbfs))):
+            selective = widened(selective, error)
         return Readings(
-            selective=summary.level if summary else None,
+            selective=selective,
             band=self.band.level(band_share) if summary else None,
             weighted=self.weighted.level(weighted_share) if summary else None,
             tone_hz=None if offset_hz is None else self.centre_hz + offset_hz,
@@ -116,6 +152,16 @@ class Analysis:
             problems=tuple(self.health.problems()),
             notes=tuple(self._channel_notes()),
         )
+
+    def steady_hump(self) -> float:
+        """The power of a chopped tone, which never pauses as a voice does."""
+        power = self.spectrum.hump(self.centre_hz)
+        return power if self.health.quietest_power > 0.7 * power else 0.0
+
+    def masker(self, amplitude: float) -> float:
+        """The amplitude of all but this tone within the ear's band around the centre."""
+        near = np.abs(self.spectrum.frequencies_hz / self.centre_hz - 1) < 0.1
+        return math.sqrt(max(float(self.spectrum.powers()[near].sum()) - amplitude**2, 0.0))
 
     def _channel_notes(self) -> list[str]:
         louder = self.spectrum.louder_channel()

@@ -6,14 +6,18 @@ from collections import deque
 import numpy as np
 
 from analyser.audio.events import EventLog, Window
+from analyser.audio.filters import BAND_HZ
 from analyser.audio.frontend import Slice
 from analyser.audio.readings import Level, make_level
 from analyser.audio.tone import CERTAINTY, student
 
 NEEDLE_SETTLES_S = 0.9
-# Noise that fills the band scatters by 6.3 % in power over 0.1 s; this is five times that.
-_NOISE_ALLOWANCE = 1.32
 _BAND_RUNGS = (10, 40, 160)
+
+
+def noise_allowance(width_hz: float = BAND_HZ[1] - BAND_HZ[0]) -> float:
+    """Five times the scatter in power of noise that fills the band, over 0.1 s."""
+    return 1 + 5 / math.sqrt(0.1 * width_hz)
 
 
 class _Mean:
@@ -58,14 +62,20 @@ def _level(amplitude: float, spread: float, log: EventLog, noise_share: float) -
 
 
 class Band:
-    def __init__(self, hop_s: float, limit: float) -> None:
+    def __init__(self, hop_s: float, limit: float, band_hz: tuple[float, float] = BAND_HZ) -> None:
         self.log = EventLog(limit)
         self.latest = 0.0
+        self.loudest = (0.0, 0.0)
+        """The highest power over 0.1 s, and when that ended."""
+        self._allowance = noise_allowance(band_hz[1] - band_hz[0])
+        self._settled_s = 6 / (band_hz[1] - band_hz[0])
         self._hop_s = hop_s
         self._mean = _Mean()
         self._powers: deque[float] = deque(maxlen=max(_BAND_RUNGS))
 
     def add(self, piece: Slice) -> None:
+        if piece.end_s < self._settled_s:
+            return
         self._mean.add(piece.band_power)
         self._powers.append(piece.band_power)
         for size in _BAND_RUNGS:
@@ -81,7 +91,7 @@ class Band:
         reach = student(size - 1, CERTAINTY) * error
         amplitude = math.sqrt(mean)
         if size == _BAND_RUNGS[0]:
-            self.latest = amplitude
+            self.latest, self.loudest = amplitude, max(self.loudest, (mean, end_s))
         start_s = end_s - size * self._hop_s
         strong = [index for index, power in enumerate(powers) if power >= mean / 2]
         self.log.add(
@@ -90,14 +100,19 @@ class Band:
                 end_s=end_s,
                 amplitude=amplitude,
                 spread=student(size - 1, 0.025) * error / (2 * amplitude),
-                low=math.sqrt(max(mean - reach, mean / _NOISE_ALLOWANCE)),
-                high=math.sqrt(min(mean + reach, mean * _NOISE_ALLOWANCE)),
+                low=math.sqrt(max(mean - reach, mean / self._allowance)),
+                high=math.sqrt(min(mean + reach, mean * self._allowance)),
                 present_s=(
                     start_s + strong[0] * self._hop_s,
                     start_s + (strong[-1] + 1) * self._hop_s,
                 ),
             )
         )
+
+    @property
+    def power(self) -> tuple[float, float]:
+        """The mean, and half the width of its 95 % interval."""
+        return self._mean.value, self._mean.spread
 
     def level(self, noise_share: float) -> Level | None:
         if self._mean.count < 2 or self._mean.value < 1e-40:

@@ -50,12 +50,12 @@ def droop(window: Array, taps: Array, centre_hz: float, rate_hz: float) -> tuple
 
 
 @cache
-def band_sections(rate_hz: float) -> Array:
+def band_sections(rate_hz: float, band_hz: tuple[float, float] = BAND_HZ) -> Array:
     """A Butterworth band-pass of order 4 by the bilinear transform, as second-order sections.
 
     scipy.signal would give the same, but importing it takes half of the command's start-up.
     """
-    low, high = np.tan(np.pi * np.array(BAND_HZ) / rate_hz)
+    low, high = np.tan(np.pi * np.array(band_hz) / rate_hz)
     half = (high - low) / 2 * np.exp(1j * np.pi * np.array([5, 7]) / 8)
     root = np.sqrt(half**2 - low * high)
     analogue = np.concatenate((half + root, half - root))
@@ -63,6 +63,12 @@ def band_sections(rate_hz: float) -> Array:
     gains = (high - low) / np.abs(1 - analogue) ** 2
     zeros, ones = np.zeros(4), np.ones(4)
     return np.column_stack((gains, zeros, -gains, ones, -2 * poles.real, np.abs(poles) ** 2))
+
+
+def band_around(centre_hz: float, width_hz: float) -> tuple[float, float]:
+    """The edges of a band-pass whose gain is highest at the centre."""
+    middle_hz = math.hypot(centre_hz, width_hz / 2)
+    return middle_hz - width_hz / 2, middle_hz + width_hz / 2
 
 
 def band_gain(frequencies_hz: Array, rate_hz: float) -> Array:

@@ -1,6 +1,6 @@
 """Blocks of any length in; one `Slice` for every 10 ms out, wherever the blocks were cut."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,10 +40,12 @@ class Ticks(NamedTuple):
 
 
 class FrontEnd:
-    def __init__(self, rate_hz: float, centre_hz: float) -> None:
+    def __init__(
+        self, rate_hz: float, centre_hz: float, band_hz: tuple[float, float] = filters.BAND_HZ
+    ) -> None:
         self._tuner = Tuner(rate_hz, centre_hz)
         self.timing = self._tuner.timing
-        self._sections = filters.band_sections(rate_hz)
+        self._sections = filters.band_sections(rate_hz, band_hz)
         self._phases = filters.weighting_phases(rate_hz)
         self._rates = 1 / (np.array(filters.QUASI_PEAK_S) * rate_hz * len(self._phases))
         self._lead = self._phases.shape[1]
@@ -56,7 +58,7 @@ class FrontEnd:
         self._mixed: Array = np.zeros(QUICK_TICKS, complex)
         self._marks: Array = np.zeros((QUICK_TICKS, kernels.MARKS))
 
-    def push(self, samples: Array, on_ticks: Callable[[Ticks], None] | None = None) -> list[Slice]:
+    def push(self, samples: Array, on_ticks: Sequence[Callable[[Ticks], None]] = ()) -> list[Slice]:
         """`samples` is as `own_channel` gives it. `on_ticks` need not wait for a slice."""
         self._pending = np.concatenate((self._pending, samples))
         tuned = self._tuner.push(samples)
@@ -65,8 +67,8 @@ class FrontEnd:
             return []
         first = self._ticks_done - QUICK_TICKS
         mixed, marks = self._extend(tuned.ticks)
-        if on_ticks:
-            on_ticks(Ticks(first, fresh, mixed, marks[:, kernels.BAND]))
+        for listener in on_ticks:
+            listener(Ticks(first, fresh, mixed, marks[:, kernels.BAND]))
         if len(tuned.centres) == 0:
             return []
         hops = kernels.by_hop(marks[self._next_end - HOP_TICKS - first :], HOP_TICKS)

@@ -1,10 +1,15 @@
 """The meters alone, with no reference and no verdict."""
 
+from collections import deque
+from dataclasses import replace
+
 import numpy as np
 
 from analyser.audio.analysis import Analysis
+from analyser.audio.background import FEWEST_FRAMES, MOST_FRAMES, Background
 from analyser.audio.blocks import as_channels, own_channel
 from analyser.audio.readings import Level, Readings
+from analyser.audio.spectrum import HIGHEST_BIN
 from analyser.audio.steady import SteadyTone
 from analyser.audio.tuner import Tuner
 from analyser.core.errors import InputError
@@ -17,8 +22,21 @@ class AudioMeter:
     The readings do not depend on how the stream is cut into blocks.
     """
 
-    def __init__(self, rate_hz: float, *, centre_hz: float = 1000.0, channel: int = 1) -> None:
-        self._analysis = Analysis(rate_hz, centre_hz, channel)
+    def __init__(
+        self,
+        rate_hz: float,
+        *,
+        centre_hz: float = 1000.0,
+        channel: int = 1,
+        bandwidth_hz: float | None = None,
+        digital: bool = False,
+    ) -> None:
+        self._analysis = Analysis(
+            rate_hz, centre_hz, channel, bandwidth_hz=bandwidth_hz, digital=digital
+        )
+        self._rate_hz = rate_hz
+        self._frames: deque[Array] = deque(maxlen=MOST_FRAMES)
+        self._analysis.on_frames.append(lambda new: self._frames.extend(new[:, :HIGHEST_BIN]))
 
     def push(self, block: Array) -> None:
         """Add `[samples]` or `[samples, channels]`.
@@ -29,7 +47,10 @@ class AudioMeter:
 
     def readings(self) -> Readings:
         """The levels of everything pushed so far. Pushing may go on afterwards."""
-        return self._analysis.readings()
+        readings = self._analysis.readings()
+        if len(self._frames) < FEWEST_FRAMES:
+            return readings
+        return replace(readings, background=Background.learn(self._rate_hz, np.array(self._frames)))
 
 
 class SelectiveMeter:

@@ -1,13 +1,17 @@
 """What the meter reports."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from analyser.core.units import to_db
+from analyser.audio.background import Background
+from analyser.core.errors import InputError
+from analyser.core.units import from_db, to_db
 
 Mode = Literal["selective", "band", "weighted"]
 MODES: tuple[Mode, ...] = ("selective", "band", "weighted")
+Choice = Literal["auto", "selective", "band", "weighted"]
+CHOICES: tuple[Choice, ...] = ("auto", *MODES)
 _ARITHMETIC_DB = 0.002  # what the filters themselves may be off by on a steady sine
 
 
@@ -39,6 +43,14 @@ class Readings:
     problems: tuple[str, ...] = ()
     """Faults of the measuring chain. With any of these, the readings are not to be trusted."""
     notes: tuple[str, ...] = ()
+    background: Background | None = field(default=None, repr=False)
+    """What a judge needs, if these are its baseline. Its contents are not public."""
+
+
+def reading_for(mode: Choice | None) -> Mode:
+    if mode not in (None, *CHOICES):
+        raise InputError.of("sound.unknown-mode", mode=mode, choices=", ".join(CHOICES))
+    return "selective" if mode is None or mode == "auto" else mode
 
 
 def make_level(amplitude: float, spread: float, floor: float, *, is_bound: bool = False) -> Level:
@@ -49,3 +61,25 @@ def make_level(amplitude: float, spread: float, floor: float, *, is_bound: bool 
         floor_dbfs=to_db(floor) if floor > 0 else None,
         is_bound=is_bound,
     )
+
+
+def level_between(low: float, high: float, floor: float) -> Level:
+    """A bound, where the low end is too far down to say much."""
+    if low < high / 3:
+        return make_level(high, 0.0, floor, is_bound=True)
+    middle = math.sqrt(low * high)
+    return make_level(middle, middle * math.log(high / low) / 2, min(floor, middle))
+
+
+def highest(level: Level) -> float:
+    """The amplitude at the top of its interval."""
+    return from_db(level.dbfs + (0.0 if level.is_bound else level.uncertainty_db))
+
+
+def widened(level: Level, amplitude: float) -> Level:
+    """With a further error of up to this amplitude, which no averaging takes out."""
+    more_db = to_db(1 + amplitude / from_db(level.dbfs))
+    if level.is_bound:
+        return replace(level, dbfs=level.dbfs + more_db)
+    less_db = -to_db(max(2 - from_db(more_db), 0.5))
+    return replace(level, uncertainty_db=level.uncertainty_db + max(more_db, less_db))

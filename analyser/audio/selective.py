@@ -7,8 +7,9 @@ from itertools import islice
 
 from analyser.audio.events import EventLog, Window
 from analyser.audio.frontend import QUICK_TICKS, Slice
-from analyser.audio.readings import Level, make_level
-from analyser.audio.steady import SteadyTone
+from analyser.audio.hum_line import Span, worst_case
+from analyser.audio.readings import Level, level_between, make_level
+from analyser.audio.steady import SteadyTone, Sums
 from analyser.audio.tone import CERTAINTY, DETECTION_SIGMAS, Tone, fit_slices, fit_ticks, student
 from analyser.audio.tuner import Timing
 
@@ -25,13 +26,16 @@ class Summary:
 
 
 class Selective:
-    def __init__(self, timing: Timing, limit: float) -> None:
-        self.log = EventLog(limit)
+    """`line` is the amplitude of a tone that is there with RF off. It is not in the `level`."""
+
+    def __init__(self, timing: Timing, limit: float, line: float = 0.0) -> None:
+        self.log = EventLog(limit + line)
+        self._line = line
         self.latest: dict[int, Tone] = {}
         self.set_aside_s: float | None = None
         """When something over the limit was first taken for room sound."""
         self._timing = timing
-        self._steady = SteadyTone(timing, limit)
+        self._steady = SteadyTone(timing, limit, line)
         self._count = 0
         self._end_s = 0.0
         self._sigmas: deque[float] = deque(maxlen=3)
@@ -111,4 +115,15 @@ class Selective:
         # that is certainly higher is then the honest reading.
         if worst is not None and worst.low > 1.001 * sums.amplitude + sums.spread:
             level = make_level(worst.amplitude, worst.spread, DETECTION_SIGMAS / 2 * worst.spread)
+        if self._line:
+            level = level_between(*self._beside_line(sums), self._line)
         return Summary(level, sums.offset_hz, sums.stray, sums.blind_s)
+
+    def _beside_line(self, sums: Sums) -> Span:
+        span, line, worst = sums.told_apart, self._line, self.log.worst
+        if sums.mixed:
+            low, high = worst_case(*sums.mixed, line)
+            span = Span(max(span.low, low - 2 * sums.spread), max(span.high, high))
+        if worst and worst.low - line > span.high:  # a burst
+            return Span(worst.low - line, worst.amplitude + worst.spread + line)
+        return span

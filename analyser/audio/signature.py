@@ -6,40 +6,24 @@ even where the card's own hiss keeps the total where it was.
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter
 
+from analyser.audio.spectrum import BIN_HZ, FRAME_S
 from analyser.core.signals import Array
 
-_SEGMENT_S = 0.17  # parts harmonics of the mains, and fits into the shortest look with RF off
 _OCTAVES_HZ = (187.5, 375.0, 750.0, 1500.0, 3000.0, 6000.0, 12000.0)
-_LINES_HZ = (40.0, 16500.0)
+_LOWEST_LINE_HZ = 40.0
 _LINE_OVER_NOISE = 25.0
 _MOST_LINES = 8
 _SIGMAS = 4.0
 _INDEPENDENT = 0.9  # of segments that overlap by half
 _BRIEF = 2
-
-
-class _Segments:
-    def __init__(self, rate_hz: float) -> None:
-        self._size = 2 * round(_SEGMENT_S * rate_hz / 2)
-        self._window = np.hanning(self._size + 1)[:-1]
-        self._window /= self._window.sum()
-        self._held = np.zeros(0)
-        self.bin_hz = rate_hz / self._size
-
-    def push(self, samples: Array) -> list[Array]:
-        """The power spectrum of each segment that is now complete."""
-        self._held = np.concatenate((self._held, np.nan_to_num(samples, posinf=0, neginf=0)))
-        spectra = []
-        while len(self._held) >= self._size:
-            spectra.append(np.abs(np.fft.rfft(self._held[: self._size] * self._window)) ** 2)
-            self._held = self._held[self._size // 2 :]
-        return spectra
+_STORED_SCALE = 1.5 / 4  # in run files, a sine's highest bin is a quarter of its squared amplitude
 
 
 def _hum(lines: list[tuple[int, float, float]], spectrum: Array) -> float:
@@ -60,34 +44,41 @@ class Signature:
     segments: int
 
     @classmethod
-    def learn(cls, rate_hz: float, samples: Array) -> Self:
-        from scipy.ndimage import maximum_filter1d, median_filter
-
-        segments = _Segments(rate_hz)
-        spectra = np.array(segments.push(samples))
+    def learn(cls, rate_hz: float, frames: Array) -> Self:
+        """From the powers of `Spectrum`'s frames. What comes and goes is not the set's."""
+        spectra = _STORED_SCALE * frames
         steady, noise = np.quantile(spectra, 0.25, axis=0), median_filter(spectra.mean(axis=0), 41)
-        hz = np.arange(len(steady)) * segments.bin_hz
+        hz = np.arange(len(steady)) * BIN_HZ
         is_line = (steady == maximum_filter1d(steady, 5)) & (steady > _LINE_OVER_NOISE * noise)
-        is_line &= (hz >= _LINES_HZ[0]) & (hz < min(_LINES_HZ[1], 0.45 * rate_hz))
+        is_line &= (hz >= _LOWEST_LINE_HZ) & (hz < min(hz[-2], 0.45 * rate_hz))
         is_line &= np.abs((hz + 500) % 1000 - 500) > 20  # where interference could cancel one
+        is_line &= steady > np.quantile(spectra, 0.75, axis=0) / 4
         strongest = sorted(np.flatnonzero(is_line), key=lambda n: -steady[n] / (noise[n] + 1e-30))
-        edges = [round(edge / segments.bin_hz) for edge in _OCTAVES_HZ if edge < 0.4 * rate_hz]
         lines = [(int(n), float(steady[n]), float(noise[n])) for n in strongest[:_MOST_LINES]]
-        return cls(
-            rate_hz,
-            lines,
-            [
-                (low, high, float(np.quantile(np.median(spectra[:, low:high], axis=1), 0.25)))
-                for low, high in pairwise(edges)
-            ],
-            _hum(lines, spectra.mean(axis=0)),
-            len(spectra),
-        )
+        octaves = []
+        for low, high in pairwise(round(e / BIN_HZ) for e in _OCTAVES_HZ if e < 0.4 * rate_hz):
+            medians = np.median(spectra[:, low:high], axis=1)
+            least, lower, upper = np.quantile(medians, (0.05, 0.25, 0.75))
+            holds = upper < least * 10 ** (0.2 + 2 / math.sqrt(high - low))
+            octaves.append((low, high, float(lower * holds)))
+        return cls(rate_hz, lines, octaves, _hum(lines, spectra.mean(axis=0)), len(spectra))
+
+    def within(self, lines_hz: float, noise_hz: float, least_power: float) -> Self:
+        """Only the lines under the first frequency, and the noise over the second."""
+        least = _STORED_SCALE * least_power
+        lines = [line for line in self.lines if line[0] * BIN_HZ < lines_hz and line[1] > least]
+        octaves = [
+            (low, high, power * (power * (high - low) > least / 10))
+            for low, high, power in self.octaves
+            if high * BIN_HZ > noise_hz
+        ]
+        return replace(self, lines=lines, octaves=octaves)
 
     def features(self, spectrum: Array) -> Array:
         """A line may wander into the next bin. A median is deaf to lines, old or new."""
         lines = [spectrum[n - 1 : n + 2].max() for n, _, _ in self.lines]
-        return np.array(lines + [np.median(spectrum[low:high]) for low, high, _ in self.octaves])
+        ranked = (np.sort(spectrum[low:high]) for low, high, _ in self.octaves)  # np.median is slow
+        return np.array(lines + [(s[len(s) // 2] + s[~(len(s) // 2)]) / 2 for s in ranked])
 
     def fall_db(self, features: Array, segments: int) -> float:
         """At least how far half of the lines, or two octaves side by side, have fallen."""
@@ -115,10 +106,12 @@ class Signature:
 
     def dead_lead_db(self, duration_s: float) -> float:
         """The fall that a look of this length would show if only a white hiss as loud were left."""
+        if not self.octaves:
+            return 0.0
         widths = [high - low for low, high, _ in self.octaves]
         white = np.average([power for _, _, power in self.octaves], weights=widths)
         lines = [2 * noise for _, _, noise in self.lines]  # the highest of three bins of noise
-        segments = int(2 * duration_s / _SEGMENT_S) - 1
+        segments = int(2 * duration_s / FRAME_S) - 1
         features = np.array(lines + [white] * len(widths))
         return self.fall_db(features, segments) if segments > 0 else 0.0
 
@@ -126,22 +119,35 @@ class Signature:
 class Likeness:
     """Compares a stream with a signature, in flat memory."""
 
-    def __init__(self, signature: Signature) -> None:
-        self._signature, self._segments = signature, _Segments(signature.rate_hz)
+    def __init__(self, signature: Signature, rate_hz: float) -> None:
+        highest = 0.4 * rate_hz / BIN_HZ if rate_hz < signature.rate_hz else math.inf
+        self._signature = replace(
+            signature,
+            lines=[line for line in signature.lines if line[0] < highest],
+            octaves=[octave for octave in signature.octaves if octave[1] < highest],
+        )
         self._latest: deque[Array] = deque(maxlen=_BRIEF)
         self._total: Any = 0.0
         self._hum, self.count = 0.0, 0
-        self.deepest_db = 0.0
-        """The greatest fall over any quarter of a second."""
+        self._briefly_db = 0.0
 
-    def push(self, samples: Array) -> Self:
-        for spectrum in self._segments.push(samples):
+    def add(self, frames: Array) -> Self:
+        for spectrum in _STORED_SCALE * frames:
             self._latest.append(self._signature.features(spectrum))
             self._total, self.count = self._total + self._latest[-1], self.count + 1
             self._hum += _hum(self._signature.lines, spectrum)
             brief_db = self._signature.fall_db(np.mean(self._latest, axis=0), len(self._latest))
-            self.deepest_db = max(self.deepest_db, brief_db)
+            self._briefly_db = max(self._briefly_db, brief_db)
         return self
+
+    @property
+    def deepest_db(self) -> float:
+        """The greatest fall over all of it, or over any quarter of a second."""
+        return max(self._briefly_db, self.fall_db)
+
+    @property
+    def follows_noise(self) -> bool:
+        return sum(power > 0 for _, _, power in self._signature.octaves) > 1
 
     @property
     def fall_db(self) -> float:

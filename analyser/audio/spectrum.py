@@ -12,7 +12,14 @@ from scipy import ndimage
 from analyser.audio import filters
 from analyser.core.signals import Array
 
-_hann = lru_cache(maxsize=8)(np.hanning)
+FRAME_S = 0.17  # parts harmonics of the mains, and fits into the shortest look with RF off
+BIN_HZ = 1 / FRAME_S
+HIGHEST_BIN = round(16_500 / BIN_HZ)
+
+
+@lru_cache(maxsize=8)
+def _hann(size: int, power: int = 1) -> Array:
+    return np.hanning(size) ** power
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,9 +28,30 @@ class Line:
     amplitude: float
 
 
+@lru_cache(maxsize=8)
+def _power_gains(size: int, rate_hz: float) -> tuple[Array, Array]:
+    """Of the band and of the weighting, in each bin."""
+    frequencies_hz = fft.rfftfreq(size, 1 / rate_hz)
+    weighting = np.abs(filters.weighting_response(frequencies_hz))
+    return filters.band_gain(frequencies_hz, rate_hz) ** 2, weighting**2
+
+
+def powers_of(amplitudes: Array) -> Array:
+    return amplitudes.real**2 + amplitudes.imag**2
+
+
+def floor_of(powers: Array, frames: int, lobe_bins: int = 3) -> Array:
+    # The median of an average of few spectra lies under their mean (Wilson and Hilferty).
+    return ndimage.median_filter(powers, 10 * lobe_bins + 1) / (1 - 1 / (9 * max(frames, 1))) ** 3
+
+
 class Spectrum:
-    def __init__(self, rate_hz: float, centre_hz: float, channel: int) -> None:
-        self._size = 2 ** math.ceil(math.log2(0.17 * rate_hz))
+    """Its bins are the same at any sample rate. A `steep` one can look beside a loud tone."""
+
+    def __init__(
+        self, rate_hz: float, centre_hz: float, channel: int, *, steep: bool = False
+    ) -> None:
+        self._size, self._steep = 2 * round(FRAME_S * rate_hz / 2), steep
         self.frequencies_hz = fft.rfftfreq(self._size, 1 / rate_hz)
         self._rate_hz = rate_hz
         self._channel = channel
@@ -32,25 +60,30 @@ class Spectrum:
         self._pending: list[Array] = []
         self._pending_size = 0
         self._total = np.zeros(len(self.frequencies_hz))
-        self._count = 0
+        self.count = 0
         self._tones: Array = np.zeros(1)
         self._own = 0.0
         self._lobe_bins = 3
+        self._short: Array | None = None
+        self._floor: Array | None = None
 
-    def push(self, block: Array) -> None:
+    def push(self, block: Array) -> Array:
+        """The frames that are now complete, as `[frames, bins]` of complex amplitudes."""
         self._pending.append(block.copy())
         self._pending_size += len(block)
+        self._short = self._floor = None
         if self._pending_size < self._size:
-            return
+            return np.empty((0, len(self._total)), complex)
         samples = np.concatenate(self._pending)
-        frames = sliding_window_view(samples, self._size, axis=0)[:: self._size // 2]
-        self._total += self._analyse(frames)
-        self._count += len(frames)
+        frames = self._analyse(sliding_window_view(samples, self._size, axis=0)[:: self._size // 2])
+        self._total += powers_of(frames).sum(axis=0)
+        self.count += len(frames)
         samples = samples[len(frames) * self._size // 2 :]
         self._pending, self._pending_size = [samples], len(samples)
+        return frames
 
     def _analyse(self, frames: Array) -> Array:
-        """The summed powers of `[frames, channels, samples]`."""
+        """From `[frames, channels, samples]`."""
         length = frames.shape[2]
         means = frames.mean(axis=2, keepdims=True, dtype=float)
         # 40 ms is short enough to take in the whole tracking range.
@@ -62,19 +95,20 @@ class Spectrum:
         self._tones = np.maximum(self._tones, (tones * dominant).max(axis=0))
         self._own = max(self._own, float(tones[:, self._channel - 1].max()))
         self._lobe_bins = math.ceil(3 * self._size / length)
-        shaped, window = frames[:, self._channel - 1] - means[:, self._channel - 1], _hann(length)
+        shaped = frames[:, self._channel - 1] - means[:, self._channel - 1]
+        window = _hann(length, 1 + self._steep)
         shaped *= window
-        parts = fft.rfft(shaped, self._size).view(float)
-        powers = np.einsum("fb,fb->b", parts, parts)
-        return (powers[::2] + powers[1::2]) * (4 / (self._size * np.sum(window**2)))
+        return fft.rfft(shaped, self._size) * (2 / math.sqrt(self._size * window @ window))
 
     def powers(self) -> Array:
         """The bins of a sine add up to its squared peak amplitude."""
-        if self._count:
-            return self._total / self._count
+        if self.count:
+            return self._total / self.count
         if self._pending_size < 16:
             return self._total
-        return self._analyse(np.concatenate(self._pending).T[None])
+        if self._short is None:
+            self._short = powers_of(self._analyse(np.concatenate(self._pending).T[None])[0])
+        return self._short
 
     def strongest(
         self, low_hz: float, high_hz: float, *, except_hz: float | None = None
@@ -102,26 +136,25 @@ class Spectrum:
         others = powers[(away > 0.02) & (away <= 0.9)].sum()  # white noise puts a third in the heap
         return heap if heap > 0.5 * others else 0.0
 
+    def floor(self) -> Array:
+        """The powers without the lines."""
+        if self._floor is None:
+            self._floor = floor_of(self.powers(), self.count, self._lobe_bins)
+        return self._floor
+
     def noise_shares(self) -> tuple[float, float]:
         """How much of the band's power, and of the weighted power, is noise rather than lines."""
-        powers = self.powers()
-        # The median of an average of few spectra lies under their mean (Wilson and Hilferty).
-        bias = (1 - 1 / (9 * max(self._count, 1))) ** 3
-        floor = ndimage.median_filter(powers, 10 * self._lobe_bins + 1) / bias
-        gains = (
-            filters.band_gain(self.frequencies_hz, self._rate_hz) ** 2,
-            np.abs(filters.weighting_response(self.frequencies_hz)) ** 2,
-        )
+        powers, floor = self.powers(), self.floor()
         band, weighted = (
             min(float(floor @ gain / (powers @ gain)), 1.0) if powers.any() else 1.0
-            for gain in gains
+            for gain in _power_gains(self._size, self._rate_hz)
         )
         return band, weighted
 
-    def louder_channel(self) -> tuple[int, float] | None:
-        """Another channel that holds the tone 10 dB stronger, and the tone's amplitude there."""
+    def louder_channel(self, times: float = 3.16) -> tuple[int, float] | None:
+        """Another channel that holds the tone so much stronger, and the tone's amplitude there."""
         self.powers()
         loudest = int(np.argmax(self._tones))
-        if self._tones[loudest] > 3.16 * self._own:
+        if self._tones[loudest] > times * self._own:
             return loudest + 1, float(self._tones[loudest])
         return None

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analyser.audio.hum_line import Span, from_beat
 from analyser.audio.readings import Level, make_level
 from analyser.audio.tone import DETECTION_SIGMAS, SEARCH_HZ, Tone, fit_slices, student
 from analyser.audio.tuner import Timing
@@ -12,6 +13,7 @@ from analyser.core.signals import Array
 
 _SEGMENT = 400  # slices; the longest over which two free-running clocks stay in step
 _FEWEST = 4
+_PIECE = 32
 
 
 class Sums(NamedTuple):
@@ -28,6 +30,10 @@ class Sums(NamedTuple):
     """The amplitude near the centre that is no steady tone inside the tracking range."""
     blind_s: tuple[float, float] | None = None
     """A stretch in which a failure could have gone unseen."""
+    told_apart: Span = Span(0.0, 0.0)
+    """The strongest interference in the segments where it beat with the line."""
+    mixed: Span | None = None
+    """The least and greatest amplitudes of the other segments."""
 
     @property
     def amplitude(self) -> float:
@@ -50,10 +56,14 @@ class Sums(NamedTuple):
 
 
 class SteadyTone:
-    """With a `limit`, it also looks for what could hide a tone of that amplitude."""
+    """With a `limit`, it also looks for what could hide a tone of that amplitude.
 
-    def __init__(self, timing: Timing, limit: float = math.inf) -> None:
+    `line` is the amplitude of a tone that is there with RF off.
+    """
+
+    def __init__(self, timing: Timing, limit: float = math.inf, line: float = 0.0) -> None:
         self._timing = timing
+        self._line = line
         self._limit = limit
         self._centres = np.empty(2 * _SEGMENT, complex)
         self._besides = np.empty(2 * _SEGMENT)
@@ -103,7 +113,13 @@ class SteadyTone:
         floor = DETECTION_SIGMAS * tone.sigma
         locked = tone.detected and tone.on_pitch
         stray = _stray(centres, besides, tone, hop_s) if self._limit < math.inf else 0.0
-        blind = floor > self._limit or tone.amplitude - 3 * tone.sigma > self._limit
+        blind = floor > self._limit or tone.amplitude - 3 * tone.sigma > self._limit + self._line
+        told_apart, mixed = sums.told_apart, sums.mixed
+        if self._line and (span := from_beat(centres, besides, self._line, hop_s)):
+            told_apart = Span(*map(max, told_apart, span))
+        elif self._line:
+            span = _extremes(centres, besides, self._timing)
+            mixed = Span(min(span.low, mixed.low), max(span.high, mixed.high)) if mixed else span
         return Sums(
             sums.weight + weight,
             sums.detected_weight + weight * locked,
@@ -114,7 +130,20 @@ class SteadyTone:
             max(sums.floor, floor),
             max(sums.stray, stray),
             sums.blind_s or ((self._start_s, self._start_s + size * hop_s) if blind else None),
+            told_apart,
+            mixed,
         )
+
+
+def _extremes(centres: Array, besides: Array, timing: Timing) -> Span:
+    """The least and the greatest amplitude, over pieces too short to average a slow beat away."""
+    whole = fit_slices(centres, besides, timing)
+    lowest, highest = whole.amplitude + 2 * whole.sigma, whole.amplitude + 2 * whole.sigma
+    for start in range(0, max(len(centres) - _PIECE // 2, 1), _PIECE // 2):
+        tone = fit_slices(centres[start : start + _PIECE], besides[start : start + _PIECE], timing)
+        lowest = min(lowest, tone.amplitude + 3 * tone.sigma)
+        highest = max(highest, tone.amplitude - 2 * tone.sigma)
+    return Span(lowest, highest)
 
 
 def _stray(centres: Array, besides: Array, tone: Tone, hop_s: float) -> float:

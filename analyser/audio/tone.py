@@ -49,7 +49,7 @@ def student(freedom: int, tail: float) -> float:
 
 
 def fit_slices(centres: Array, besides: Array, timing: Timing, limit: float = 0.0) -> Tone:
-    weights = _weights(centres, besides)
+    weights = slice_weights(centres, besides)
     return Tone(*_fit(centres, weights, timing.hop_s, timing.window_s, timing.droop, 2, limit))
 
 
@@ -76,7 +76,7 @@ def _ranked(values: Array, rank: int) -> float:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _weights(centres: Array, besides: Array) -> Array:
+def slice_weights(centres: Array, besides: Array) -> Array:
     # Under this floor, differences are chance or the tone's own leakage, and following them
     # would only add noise. An infinite `beside` marks digital silence.
     weights, heard = np.empty(besides.size), 0

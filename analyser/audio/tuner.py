@@ -81,6 +81,14 @@ class Tuner:
         return Tuned(ticks[:, held:], centres, besides)
 
 
+def retuned(ticks: Array, offset_hz: float, timing: Timing) -> tuple[Array, Array]:
+    """The centres and besides of complex ticks, as a tuner this far off would have given them."""
+    slope_s, curvature_s2 = timing.droop
+    gain = (1 + slope_s * offset_hz) * math.exp(curvature_s2 * offset_hz**2)
+    turned = ticks * np.exp(-2j * np.pi * offset_hz * timing.tick_s * np.arange(len(ticks))) / gain
+    return _windows(np.array([turned.real, turned.imag], np.float32), 0)
+
+
 @lru_cache(maxsize=16)
 def _design(rate_hz: float, centre_hz: float, tick: int) -> tuple[Array, Timing]:
     """The mixer's taps, real and then imaginary. Every probe of a run asks for the same."""

@@ -1,5 +1,6 @@
 """What is known about one input of a sound card, at one gain setting."""
 
+from collections.abc import Collection
 from datetime import date, datetime
 from typing import Annotated, Self
 
@@ -58,3 +59,8 @@ class AudioCalibration(Table):
         if not self.source or self.source == device:
             return []
         return [Message("calibration.other-input", source=self.source, device=device)]
+
+    def notes_on(self, channels: Collection[int]) -> list[str]:
+        if set(channels) <= {self.channel} or not (self.scale or self.reference):
+            return []
+        return [Message("calibration.other-channel", channel=self.channel)]

@@ -1,12 +1,14 @@
 """From dBFS to the units on a voltmeter's dial, and back."""
 
 import math
+import re
 
-from analyser.calibration.audio_file import Scale
+from analyser.calibration.audio_file import AudioCalibration, Scale
 from analyser.core.errors import InputError
 from analyser.core.messages import word
 from analyser.core.names import as_name
 from analyser.core.units import from_db, to_db
+from analyser.tables.quantities import plain
 
 UNITS = ("dBFS", "V", "dBV", "dBu", "dBµV", "mW", "dB SPL")
 _ZERO_DBU_VOLTS = math.sqrt(0.6)  # 1 mW in 600 Ω
@@ -32,6 +34,23 @@ def convert(dbfs: float, unit: str, scale: Scale | None, load_ohms: float | None
         return 1000 * volts**2 / _load(load_ohms)
     zero_db_volts = {"dBV": 1.0, "dBu": _ZERO_DBU_VOLTS, "dBµV": 1e-6}
     return volts if unit == "V" else to_db(volts / zero_db_volts[unit])
+
+
+def as_dbfs(typed: str, known: AudioCalibration) -> float:
+    """From a level with its unit, such as "-50 dBV", "3 mV" or "55 dB SPL"."""
+    match = re.fullmatch(r"([-+]?\s*\d*[.,]?\d+)\s*([a-z].*)", plain(typed))
+    if match is None:
+        raise InputError.of("calibration.bad-level", typed=typed)
+    value = float(match[1].replace(",", ".").replace(" ", ""))
+    prefix = {"mv": 1e-3, "uv": 1e-6}.get(match[2], 1.0)
+    unit = unit_named(match[2] if prefix == 1 else "V")
+    load_ohms = known.reference.load_ohms if known.reference else None
+    full_scale = convert(0.0, unit, known.scale, load_ohms)
+    if "dB" in unit:
+        return value - full_scale
+    if value <= 0:
+        raise InputError.of("calibration.bad-level", typed=typed)
+    return to_db(prefix * value / full_scale) / (2 if unit == "mW" else 1)
 
 
 def volts_for(power_mw: float, load_ohms: float | None) -> float:

@@ -10,7 +10,10 @@ from analyser.core.errors import AnalyserError, InputError
 from analyser.core.protocols import PictureSource, SoundSource
 from analyser.core.signals import AudioBlock
 
-_SOUND_FILE = re.compile(r"\.(wav|rf64|w64|flac|ogg|oga|opus|mp3|aiff?|caf|m4a)$", re.IGNORECASE)
+_SOUND_FILE = re.compile(
+    r"\.(wav|rf64|w64|flac|og[ga]|opus|mp[34]|aiff?|caf|m4a|aac|webm|mkv|mov|avi|ts)$",
+    re.IGNORECASE,
+)
 _URL = re.compile(r"[a-z][a-z0-9+]+://", re.IGNORECASE)
 
 

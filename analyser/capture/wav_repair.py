@@ -3,7 +3,6 @@
 import io
 import struct
 from dataclasses import dataclass
-from typing import BinaryIO
 
 _SUBTYPES = {
     (1, 1): "PCM_U8",
@@ -28,7 +27,7 @@ class Layout:
     endian: str
 
 
-def unfinished_layout(file: BinaryIO) -> Layout | None:
+def unfinished_layout(file: io.RawIOBase) -> Layout | None:
     """Where the samples are, if the header's length cannot be right. None for a sound file."""
     size = file.seek(0, io.SEEK_END)
     file.seek(0)
@@ -52,7 +51,7 @@ def unfinished_layout(file: BinaryIO) -> Layout | None:
     return None
 
 
-def _samples_follow(file: BinaryIO, position: int, size: int, order: str) -> bool:
+def _samples_follow(file: io.RawIOBase, position: int, size: int, order: str) -> bool:
     """Some recorders write the length now and then, so it can be short without being zero."""
     if size - position < 512:  # padding, or an ID3v1 tag
         return False
@@ -75,22 +74,3 @@ def _layout(fmt: bytes, start: int, order: str) -> Layout | None:
     if subtype is None or not 0 < rate_hz < 2**31:
         return None
     return Layout(start, rate_hz, channels, subtype, "BIG" if order == ">" else "LITTLE")
-
-
-class Tail:
-    """The file from `start` on, for libsndfile to read as bare samples."""
-
-    def __init__(self, file: BinaryIO, start: int) -> None:
-        self._file = file
-        self._start = start
-        file.seek(start)
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._file.seek(offset + self._start * (whence == io.SEEK_SET), whence)
-        return self.tell()
-
-    def tell(self) -> int:
-        return self._file.tell() - self._start
-
-    def read(self, size: int) -> bytes:
-        return self._file.read(size)

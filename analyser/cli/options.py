@@ -11,6 +11,7 @@ def option(text: str, *flags: str, **limits: Any) -> Any:
 
 
 class Mode(StrEnum):
+    auto = "auto"
     selective = "selective"
     band = "band"
     weighted = "weighted"
@@ -33,6 +34,22 @@ Seconds = Annotated[
 ]
 PictureSource = Annotated[
     str, typer.Argument(help="A video or a picture, a camera's index or name, or a URL.")
+]
+Channel = Annotated[
+    int | None, option("Counted from 1. Default: each that carries the reference.", min=1)
+]
+Reading = Annotated[
+    Mode,
+    option("The reading that decides. auto is selective, and fails new sound in the band too."),
+]
+Bandwidth = Annotated[
+    float | None, option("Make the selective reading the RMS of a band this wide.")
+]
+Digital = Annotated[
+    bool, option("The output is digital, and may be truly silent with the tone off.", "--digital")
+]
+Microphone = Annotated[
+    bool, option("The input is a microphone, so allow for room sound.", "--microphone")
 ]
 Corners = Annotated[
     str | None,

@@ -10,7 +10,19 @@ from typing import Annotated
 import typer
 
 from analyser.cli import output
-from analyser.cli.options import Corners, Json, Lang, Language, Mode, option
+from analyser.cli.options import (
+    Bandwidth,
+    Channel,
+    Corners,
+    Digital,
+    Json,
+    Lang,
+    Language,
+    Microphone,
+    Mode,
+    Reading,
+    option,
+)
 from analyser.core.errors import InputError
 
 Audio = Annotated[str | None, option('A sound input, or "simulator".')]
@@ -64,11 +76,14 @@ def live(
 def serve(
     audio: Audio = None,
     picture: Picture = None,
-    channel: Annotated[int, option("Counted from 1.", min=1)] = 1,
+    channel: Channel = None,
     reference_dbfs: Annotated[
         float | None, option("The reference, if it is already known.", min=-100, max=0)
     ] = None,
-    mode: Annotated[Mode, option("The reading that is returned.")] = Mode.selective,
+    mode: Reading = Mode.auto,
+    microphone: Microphone = False,
+    digital: Digital = False,
+    bandwidth_hz: Bandwidth = None,
     corners: Corners = None,
     calibration: Annotated[Path | None, option("The camera's calibration.")] = None,
     viewer: Annotated[Path | None, option("A viewer calibration.")] = None,
@@ -86,9 +101,13 @@ def serve(
         "channel": channel,
         "reference_dbfs": reference_dbfs,
         "mode": mode.value,
+        "microphone": microphone,
+        "digital": digital,
+        "bandwidth_hz": bandwidth_hz,
     }
     camera = {"source": picture, "corners": corners, "calibration": calibration, "viewer": viewer}
-    given = [audio, reference_dbfs is not None, channel > 1, mode != "selective", *camera.values()]
+    given = [value not in (None, False, "auto") for value in sound.values()]
+    given += [reference_dbfs is not None, *map(bool, camera.values())]
     if plan and any(given):
         raise InputError.of("voltmeter.plan-or-flags")
     meters = meters_from_plan(plan) if plan else meters_from_flags(sound, camera)

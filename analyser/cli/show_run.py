@@ -21,6 +21,8 @@ def show_run(run: Run, truths: Mapping[str, Callable[[float], float]] | None = N
     for column in run.monitors:
         kinds = ("found", "true") if truths else ("to criterion", "threshold")
         headers += [f"{column.title}\n{kind}" for kind in kinds]
+    channels = run.several_channels
+    headers += ["Channel"] * channels
     shown = run.points
     if len(shown) > _MOST_ROWS:
         shown = tuple(point for point in shown if point.verdict is not Verdict.PASS)[:_MOST_ROWS]
@@ -35,7 +37,7 @@ def show_run(run: Run, truths: Mapping[str, Callable[[float], float]] | None = N
                 cells += [threshold_text(finding), f"{truths[column.name](point.frequency_hz):.1f}"]
             else:
                 cells += [margin_text(finding), threshold_text(finding)]
-        rows.append(cells)
+        rows.append(cells + [str(point.channel or "–")] * channels)
     outline = run.outline
     output.say(f"{run.name}: {outline.title} ({outline.source}), in {outline.unit}", "bold")
     if rows:

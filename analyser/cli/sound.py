@@ -6,12 +6,22 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from analyser.cli import output
-from analyser.cli.options import Json, Mode, Seconds, option
+from analyser.cli.options import (
+    Bandwidth,
+    Channel,
+    Digital,
+    Json,
+    Microphone,
+    Mode,
+    Reading,
+    Seconds,
+    option,
+)
 from analyser.core.verdict import Verdict
 
 if TYPE_CHECKING:
     from analyser.audio import Level
-    from analyser.jobs.sound import SoundResult
+    from analyser.jobs.sound_result import SoundResult
 
 
 def audio(
@@ -23,11 +33,11 @@ def audio(
     reference_dbfs: Annotated[
         float | None, option("The reference level, if it is already known.")
     ] = None,
-    mode: Annotated[Mode, option("The reading that gives the verdict.")] = Mode.selective,
+    mode: Reading = Mode.auto,
     criterion_db: Annotated[
         float, option("The S/I to reach: 40 for FM and TV, 26 for AM and car radios.")
     ] = 40.0,
-    channel: Annotated[int | None, option("Counted from 1. Default: 1.", min=1)] = None,
+    channel: Channel = None,
     centre_hz: Annotated[float, option("The selective reading's centre.")] = 1000.0,
     baseline: Annotated[
         str | None, option("A file or input with the set's sound while RF is off.")
@@ -35,9 +45,7 @@ def audio(
     own_noise: Annotated[
         bool, option("Hold a noisy set to its own S/N − 3 dB.", "--own-noise")
     ] = False,
-    microphone: Annotated[
-        bool, option("In band or weighted mode, allow for room sound.", "--microphone")
-    ] = False,
+    microphone: Microphone = False,
     dwell_s: Annotated[float, option("The least sound that can give a pass.")] = 0.5,
     seconds: Seconds = None,
     calibration: Annotated[Path | None, option("A file from `analyser calibrate audio`.")] = None,
@@ -47,6 +55,18 @@ def audio(
     load_ohms: Annotated[float | None, option("The load, for mW.")] = None,
     plot: Annotated[
         Path | None, option("Draw level over time and the spectrum into this file.")
+    ] = None,
+    bandwidth_hz: Bandwidth = None,
+    level_limit: Annotated[
+        str | None, option('Judge by level, not S/I: "-50 dBV", "55 dB SPL". Needs --calibration.')
+    ] = None,
+    digital: Digital = False,
+    times: Annotated[str | None, option("Judge only these seconds of the file, as 4-7.")] = None,
+    reference_times: Annotated[
+        str | None, option("The seconds with the tone, in this file or in --reference.")
+    ] = None,
+    baseline_times: Annotated[
+        str | None, option("The seconds with RF off, in this file or in --baseline.")
     ] = None,
     as_json: Json = False,
 ) -> int:
@@ -66,6 +86,13 @@ def _show(result: "SoundResult", centre_hz: float) -> None:
     if result.verdict is not None:
         output.say_verdict(result.verdict, _headline(result))
     output.say_problems(result.problems)
+    for each in result.channels if len(result.channels) > 1 else [result]:
+        if len(result.channels) > 1:
+            output.say(f"\nChannel {each.channel}: {each.verdict}", "bold")
+        _show_levels(each, centre_hz)
+
+
+def _show_levels(result: "SoundResult", centre_hz: float) -> None:
     if (dbfs := result.reference_dbfs) is not None:
         output.say(f"{'Reference':24}  {dbfs:7.2f} dBFS{_on_dial(result, dbfs)}")
     names = {
@@ -80,11 +107,20 @@ def _show(result: "SoundResult", centre_hz: float) -> None:
 
 
 def _headline(result: "SoundResult") -> str:
-    if result.verdict is Verdict.INVALID or result.si_db is None:
+    margin_db, limit_dbfs = result.margin_db, result.limit_dbfs
+    if result.verdict is Verdict.INVALID or margin_db is None or limit_dbfs is None:
         return ""
+    how: str = "band" if result.by_band else result.mode
+    how += f", channel {result.channel}" * (len(result.channels) > 1 or result.channel > 1)
     spread = f"± {max(result.uncertainty_db or 0.0, 0.01):.2f}"
-    value = f"≥ {result.si_db:.1f}" if result.is_bound else f"{result.si_db:.2f} {spread}"
-    return f"S/I {value} dB ({result.mode}), against {result.criterion_db:.4g} dB"
+    bound = result.is_bound and not result.by_band
+    if result.criterion_db is None:
+        value = f"at least {margin_db:.1f}" if bound else f"{abs(margin_db):.2f} {spread}"
+        limit = _on_dial(result, limit_dbfs).strip() or f"{limit_dbfs:.2f} dBFS"
+        return f"{value} dB {'under' if margin_db > 0 else 'over'} the limit of {limit} ({how})"
+    si_db = result.criterion_db + margin_db
+    value = f"≥ {si_db:.1f}" if bound else f"{si_db:.2f} {spread}"
+    return f"S/I {value} dB ({how}), against {result.criterion_db:.4g} dB"
 
 
 def _line(result: "SoundResult", level: "Level | None") -> str:

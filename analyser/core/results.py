@@ -31,6 +31,8 @@ class Finding:
     margin_uncertainty_db: float | None = None
     margin_is_bound: bool = False
     fault: str | None = None
+    channel: int | None = None
+    """The worst, of an input that has several."""
     threshold: float | None = None
     threshold_uncertainty_db: float | None = None
     at_least: float | None = None
@@ -67,6 +69,10 @@ class Point:
         data = asdict(self)
         findings = dict.fromkeys(column.name for column in RELEASED_COLUMNS) | data.pop("findings")
         return data | findings
+
+    @property
+    def channel(self) -> int | None:
+        return next((found.channel for found in self.findings.values() if found.channel), None)
 
     @property
     def threshold(self) -> float | None:
@@ -127,6 +133,11 @@ class Run:
     @property
     def monitors(self) -> tuple[Column, ...]:
         return self.outline.monitors
+
+    @property
+    def several_channels(self) -> bool:
+        learnt = (sitting.get(m.name, {}) for sitting in self.sittings for m in self.monitors)
+        return any(len(facts.get("channels", ())) > 1 for facts in learnt)
 
     @property
     def verdict(self) -> Verdict:

@@ -42,6 +42,8 @@ class Judgement:
     """Invalid only because the criterion lies inside the uncertainty; the chain is sound."""
     suspect: str | None = None
     """Invalid, but the set's own fault by this name if it comes and goes with the RF."""
+    channel: int | None = None
+    """Of an input that has several, counted from 1."""
 
 
 def overall(verdicts: Iterable[Verdict]) -> Verdict:

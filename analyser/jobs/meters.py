@@ -96,7 +96,7 @@ class Meters:
         self.clock.sleep(self.settle_s)
         return monitor.measure(self.dwell_s)
 
-    def readings(self) -> Readings:
+    def readings(self) -> dict[int, Readings]:
         self.clock.sleep(self.settle_s)
         return self.sound.readings(self.sound.reading_s(self.dwell_s))
 

@@ -76,7 +76,7 @@ def outline_of(programme: Programme, monitors: Sequence[Monitor]) -> Outline:
         planned=len(programme.cases),
         fingerprint=programme.fingerprint,
         criterion_db=sound.criterion_db,
-        mode=sound.mode,
+        mode=sound.reading,
         monitors=tuple(Column(each.name, each.title, each.by_eye) for each in monitors),
         curves=[limit.curve(tuning) | ends(tuning) for tuning in tunings],
         coupling={

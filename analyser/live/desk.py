@@ -196,7 +196,7 @@ class Desk:
             "busy": any(jobs.unfinished_tasks for jobs in self._jobs.values()),
             "learnt": [each.title for each in self._monitors.values() if each.facts],
             "reference_dbfs": sound.reference_dbfs,
-            "has_baseline": sound.baseline is not None,
+            "has_baseline": bool(sound.baselines),
             "has_picture": self._meters.picture.ready,
             "criterion_db": sound.criterion_db,
             "can_run": self._can_run and not self._starting.locked(),

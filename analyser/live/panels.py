@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from analyser.audio.judgement import deciding_si_db
 from analyser.core.events import Captured
 from analyser.core.signals import Array
 from analyser.core.units import to_db
@@ -58,14 +59,23 @@ class SoundPanel(Panel):
 
     def _details(self, last: Any, running: bool) -> dict[str, Any]:
         blocks = list(self.items.copy())
-        column = min(self.monitor.settings.channel, blocks[-1].samples.shape[1]) - 1
+        loudest = int(np.nan_to_num(blocks[-1].samples).std(axis=0).argmax()) + 1
+        channel = self.monitor.settings.channel or getattr(last, "channel", None) or loudest
+        column = min(channel, blocks[-1].samples.shape[1]) - 1
+        judged = getattr(last, "channels", ()) if self.judge else ()
         blocks = [block for block in blocks if block.time_s > blocks[-1].time_s - _SPECTRUM_S]
         samples = np.nan_to_num(np.concatenate([block.samples[:, column] for block in blocks]))
         return {
             "spectrum": evidence.spectrum_dbfs(samples, blocks[-1].rate_hz).round(1).tolist(),
             "level_dbfs": to_db(2**0.5 * float(samples.std())),
-            "si_db": getattr(last, "si_db", None) if self.judge else None,
+            "si_db": deciding_si_db(last) if judged else None,
             "criterion_db": getattr(last, "criterion_db", None),
+            "channel": channel,
+            "channels": [
+                {key: getattr(each, key) for key in ("channel", "verdict", "is_bound")}
+                | {"si_db": deciding_si_db(each)}
+                for each in judged
+            ],
         }
 
 

@@ -5,13 +5,17 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
-from analyser.audio.readings import MODES
+from analyser.audio.channels import problems_of
+from analyser.audio.judgement import deciding_si_db
+from analyser.audio.readings import CHOICES
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Message, joined
 from analyser.core.verdict import Judgement, Verdict, overall
 from analyser.core.version import VERSION
 from analyser.jobs.meters import Meters
+from analyser.monitors.base import Monitor
 
 NOT_A_NUMBER = "9.91E37"
 _MOST_ERRORS = 20
@@ -57,17 +61,19 @@ class Voltmeter:
             monitor.forget()
         for owner, name, value in self._at_start:
             setattr(owner, name, value)
-        self.sound.reference = self.sound.stated_dbfs
+        self.sound.reference = self.sound.stated
+        self.channel = 0
+        """That of the last sound reading."""
 
     def learn_clean(self) -> None:
         for monitor in self.meters.attached:
             self.meters.learn(monitor)
 
     def set_mode(self, word: str) -> None:
-        patterns = zip(("SELective", "BAND", "WEIGhted"), MODES, strict=True)
+        patterns = zip(("AUTO", "SELective", "BAND", "WEIGhted"), CHOICES, strict=True)
         mode = next((mode for pattern, mode in patterns if _fits(pattern, word)), None)
         if mode is None:
-            raise _Refused(-224, "Illegal parameter value;give SELective, BAND or WEIGhted")
+            raise _Refused(-224, "Illegal parameter value;give AUTO, SELective, BAND or WEIGhted")
         self.sound.mode = mode
 
     def reference_dbfs(self) -> float:
@@ -77,18 +83,25 @@ class Voltmeter:
 
     def level_dbfs(self) -> float:
         readings = self.meters.readings()
-        level = getattr(readings, self.sound.mode)
-        if readings.problems or level is None:
-            raise BenchError(joined(readings.problems) or Message("voltmeter.no-signal"))
-        return float(level.dbfs)
+        levels = {number: getattr(each, self.sound.reading) for number, each in readings.items()}
+        if problems_of(readings) or not all(levels.values()):
+            raise BenchError(problems_of(readings) or Message("voltmeter.no-signal"))
+        self.channel = max(levels, key=lambda number: round(levels[number].dbfs, 2))
+        return float(levels[self.channel].dbfs)
+
+    def _measure(self, monitor: Monitor) -> Any:
+        seen = self.meters.measure(monitor)
+        self.channel = seen.channel or self.channel
+        return seen
 
     def si_db(self) -> float:
-        seen = self.meters.measure(self.sound)
+        seen = self._measure(self.sound)
         # On the criterion no verdict is safe, but the reading is as good as any.
         close = seen.too_close and abs(seen.margin_db or 0.0) <= (seen.uncertainty_db or 0.0)
-        if seen.si_db is None or (seen.verdict is Verdict.INVALID and (seen.is_bound or not close)):
+        si_db = deciding_si_db(seen)
+        if si_db is None or (seen.verdict is Verdict.INVALID and (seen.is_bound or not close)):
             raise _doubt(seen)
-        return float(seen.si_db)
+        return float(si_db)
 
     def jnd(self) -> float:
         seen = self.meters.measure(self.meters.picture)
@@ -98,7 +111,7 @@ class Voltmeter:
 
     def verdict(self) -> str:
         """0 is a pass, so that a program which takes 9.91E37 for true does not pass the set."""
-        seen = [self.meters.measure(monitor) for monitor in self.meters.attached]
+        seen = [self._measure(monitor) for monitor in self.meters.attached]
         verdict = overall(each.verdict for each in seen)
         if verdict is Verdict.INVALID:
             raise _doubt(*seen)
@@ -130,9 +143,12 @@ class Session:
             "REFerence:BASeline": partial(meters.learn, sound),
             "REFerence:PICTure": partial(meters.learn, meters.picture),
             "REFerence:CLEan": meter.learn_clean,
-            "CONFigure:MODE?": lambda: {"selective": "SEL", "band": "BAND"}.get(sound.mode, "WEIG"),
+            "CONFigure:MODE?": lambda: {"selective": "SEL", "band": "BAND"}.get(
+                sound.reading, "WEIG"
+            ),
             "MEASure:LEVel?": meter.level_dbfs,
             "MEASure:SI?": meter.si_db,
+            "MEASure:CHANnel?": lambda: meter.channel,
             "MEASure:JND?": meter.jnd,
             "MEASure:VERDict?": meter.verdict,
         }

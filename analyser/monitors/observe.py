@@ -62,6 +62,11 @@ def _feed(monitor: Monitor, sighting: Sighting, item: Any) -> Judgement | None:
         sighting.first_s = item.time_s
     sighting.items.append(item)
     sighting.judge.feed(item)
-    judgement = sighting.judge.decision()
     brief = item.time_s - sighting.first_s < monitor.shortest_failure_s
-    return None if judgement and brief and judgement.verdict is Verdict.FAIL else judgement
+    if brief and sighting.judgement.verdict is Verdict.FAIL:
+        return None
+    judgement = sighting.judge.decision()
+    if judgement and brief and judgement.verdict is Verdict.FAIL:
+        sighting.judgement = judgement
+        return None
+    return judgement

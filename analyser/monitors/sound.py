@@ -1,24 +1,27 @@
 """The set's sound: S/I against a reference tone, over a baseline taken with RF off."""
 
 import io
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict
-from functools import partial
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from analyser.audio import (
-    Readings,
-    Reference,
-    SoundJudge,
-    SoundJudgement,
+from analyser.audio import Readings, ReferenceMeter, SoundJudgement
+from analyser.audio.alive import STEADY_DB
+from analyser.audio.channels import (
+    EveryChannel,
+    References,
+    left_out,
+    levels_dbfs,
+    on_channel,
+    problems_of,
+    references_in,
 )
-from analyser.audio.alive import FALLEN_DB, AliveJudge, gone
-from analyser.audio.readings import Mode
-from analyser.audio.signature import Likeness, Signature
+from analyser.audio.readings import Choice, Mode, reading_for
 from analyser.calibration.audio_file import AudioCalibration
+from analyser.calibration.audio_units import as_dbfs
 from analyser.capture import portaudio
 from analyser.capture.sources import reopening_card
 from analyser.core.clock import Clock
@@ -26,22 +29,22 @@ from analyser.core.errors import AnalyserError, BenchError, InputError
 from analyser.core.messages import Message, word
 from analyser.core.protocols import Simulator, Source
 from analyser.core.signals import AudioBlock
+from analyser.core.units import to_db
 from analyser.monitors.base import Conditions, Row, Say, Tone
-from analyser.monitors.hearing import LISTEN_S, Hearing, SoundSettings
+from analyser.monitors.hearing import LISTEN_S, SoundSettings
+from analyser.monitors.sound_proof import Vouching
 from analyser.plan.keys import SIMULATOR
 from analyser.standard import marks
 from analyser.standard.marks import Basis
 from analyser.store import calibration_file
 
-_BRIEF_S = 0.2
 _ON_DEMAND_S = 1.5  # longer, since it gets one try
 _WEIGHTED_S = 1.3  # its needle is slow
 _QUIETEST_SET_DB = 90.0
-_REFERENCE_DRIFT_DB = 0.5
 _PICKUP_STRICTER_DB = 10.0  # a pick-up run flags what comes within this of the criterion
 
 
-class SoundMonitor(Hearing):
+class SoundMonitor(Vouching):
     name, title, input_title = "audio", "Sound", "Sound input"
     Settings, file_keys = SoundSettings, ("calibration",)
     slope, resolution_db, kept_items = 2.0, 0.25, 100
@@ -53,7 +56,7 @@ class SoundMonitor(Hearing):
         # A signal at the antenna makes a beat, which misses 1 kHz. Elsewhere its AM is demodulated.
         self._beats = bool(limit and limit.internal)
         self.slope = 1.0 if self._beats else 2.0
-        self.mode: Mode = settings.mode or ("band" if self._beats else "selective")
+        self.mode: Choice = settings.mode or ("band" if self._beats else "auto")
         usual_db = (limit.criterion_db if limit else None) or conditions.device.criterion_db
         self.criterion_db = usual_db if settings.criterion_db is None else settings.criterion_db
         known = AudioCalibration()
@@ -63,85 +66,106 @@ class SoundMonitor(Hearing):
             )
             known.check_usable()
         self._calibration = known if settings.calibration and not conditions.simulated else None
-        self.stated_dbfs = settings.reference_dbfs
-        if self._calibration and known.reference and self.stated_dbfs is None:
-            self.stated_dbfs = known.reference.level_dbfs
+        self._limit_dbfs = as_dbfs(settings.level_limit, known) if settings.level_limit else None
+        stated = settings.reference_dbfs
+        if self._calibration and known.reference and stated is None:
+            stated = known.reference.level_dbfs
+        self.stated = dict(enumerate(stated, 1)) if isinstance(stated, list) else stated
         if self._calibration and known.loopback:  # the set has a delay too, so it is not known yet
             self.delay_s = max(self.delay_s, known.loopback.delay_s)
-        self.reference: Reference | float | None = None
-        self.baseline: Readings | None = None
-        self._tone: Tone | None = None
-        self._signature: Signature | None = None
-        self._likeness: Likeness | None = None
+
+    @property
+    def reading(self) -> Mode:
+        return reading_for(self.mode)
 
     def open(self, name: str, clock: Clock) -> Source[Any]:
-        return reopening_card(name, self.settings.channel, clock)
+        stated = self.stated if isinstance(self.stated, dict) else [1]
+        return reopening_card(name, self.settings.channel or max(stated), clock)
 
     def simulated_source(self, simulator: Simulator) -> Source[Any]:
-        return simulator.sound(self.settings.reference_dbfs if self.conditions.simulated else None)
+        stated = self.settings.reference_dbfs if self.conditions.simulated else None
+        return simulator.sound(stated[0] if isinstance(stated, list) else stated)
 
     def learn(self, tone: Tone | None) -> dict[str, Any]:
         """In a run the reference is taken too. Outside one, that is a step of its own."""
-        self._signature = self.unproved = None
-        self.baseline, pickup, calibration = None, self.conditions.pickup, self._calibration
+        self.baselines, self.unproved, self._tone = {}, None, tone
+        pickup, calibration = self.conditions.pickup, self._calibration
         if tone:
             self._learn_reference(tone)
-            baseline = self._quiet(LISTEN_S * (2 if self.mode == "weighted" else 1), tries=3)
+            baselines = self._quiet(LISTEN_S * (2 if self.mode == "weighted" else 1), tries=3)
         else:
-            baseline = self._quiet(_ON_DEMAND_S, tries=1)
-        self.notes += baseline.notes
-        self.notes += calibration.notes_for(self.source.name) if calibration else ()
-        level_dbfs, stated_dbfs = self.reference_dbfs, self.stated_dbfs
-        if level_dbfs is not None and not pickup:
-            if stated_dbfs is not None and abs(level_dbfs - stated_dbfs) > _REFERENCE_DRIFT_DB:
-                self.notes.append(
-                    Message(
-                        "reference.not-as-stated", stated_dbfs=stated_dbfs, level_dbfs=level_dbfs
-                    )
-                )
-            self.notes += _check_baseline(baseline, level_dbfs, in_run=tone is not None)
-        self.baseline = baseline
+            baselines = self._quiet(_ON_DEMAND_S, tries=1)
+        self.notes += dict.fromkeys(note for each in baselines.values() for note in each.notes)
+        self.notes += [] if self.settings.channel else left_out(self._heard.shape[1], baselines)
+        if calibration:
+            self.notes += calibration.notes_for(self.source.name) + calibration.notes_on(baselines)
+        for number, baseline in {} if pickup else baselines.items():
+            notes = self._check_baseline(number, baseline)
+            self.notes += [on_channel(number, note, baselines) for note in notes]
+        self.baselines = baselines
         if tone and not pickup:
-            self._learn_signature(tone)
-        return {
+            self._weigh_proof(tone)
+        channels = [
+            {
+                "channel": number,
+                "reference_dbfs": _level_of(self.reference, number),
+                "criterion_db": self._criterion_db(_level_of(self.reference, number)),
+                "baseline": asdict(replace(baseline, background=None)),
+                "signature": (signature := self._signatures.get(number)) and asdict(signature),
+            }
+            for number, baseline in baselines.items()
+        ]
+        return channels[0] | {
             "rate_hz": self.source.rate_hz,
-            "reference_dbfs": level_dbfs,
-            "reference_measured": isinstance(self.reference, Reference),
-            "criterion_db": self.criterion_db,
-            "mode": self.mode,
+            "reference_measured": self._measured,
+            "level_limit": self.settings.level_limit,
+            "mode": self.reading,
+            "band_too": self.mode == "auto" and not self.settings.microphone,
+            "bandwidth_hz": self.settings.bandwidth_hz,
             "microphone": self.settings.microphone,
-            "baseline": asdict(baseline),
-            "signature": self._signature and asdict(self._signature),
+            "channels": channels,
             "calibration": calibration.model_dump(mode="json") if calibration else None,
         }
 
-    def _learn_reference(self, tone: Tone) -> None:
-        pickup, self._tone = self.conditions.pickup, tone
-        if pickup and self.stated_dbfs is None:
-            raise InputError.of("pickup.needs-reference")
-        self.vouches_later = tone.controlled and not pickup
-        measured = self.vouches_later or self.stated_dbfs is None
-        self.reference = self._switched_tone(tone) if measured else self.stated_dbfs
+    def _criterion_db(self, reference_dbfs: Any) -> float:
+        absolute = self._limit_dbfs is not None and reference_dbfs is not None
+        return reference_dbfs - self._limit_dbfs if absolute else self.criterion_db
 
-    def _learn_signature(self, tone: Tone) -> None:
-        """A microphone hears the room, which does not go with the set."""
-        if not self.settings.microphone:
-            self._signature = Signature.learn(self.source.rate_hz, self._heard)
-        if tone.controlled:
+    def _learn_reference(self, tone: Tone) -> None:
+        pickup, digital = self.conditions.pickup, self.settings.digital
+        if pickup and self.stated is None:
+            raise InputError.of("pickup.needs-reference")
+        if digital and not (tone.controlled or self.operator.present or pickup):
+            raise InputError.of("reference.digital-unattended")
+        self.vouches_later = tone.controlled and not pickup
+        measured = self.vouches_later or self.stated is None or (digital and not pickup)
+        self.reference = self._switched_tone(tone) if measured else self.stated
+
+    def _check_baseline(self, number: int, baseline: Readings) -> Iterator[str]:
+        level_dbfs, stated_dbfs = _level_of(self.reference, number), _level_of(self.stated, number)
+        if level_dbfs is None:
             return
-        if not self._signature or self._signature.dead_lead_db(LISTEN_S) <= FALLEN_DB:
-            self.unproved = Message("proof.not-alive")
-        elif self._signature.dead_lead_db(_BRIEF_S) <= FALLEN_DB:
-            self.vouches_later = True  # only a recheck listens for long enough
+        if stated_dbfs is not None and abs(level_dbfs - stated_dbfs) > STEADY_DB:
+            yield Message("reference.not-as-stated", stated_dbfs=stated_dbfs, level_dbfs=level_dbfs)
+        if baseline.band and baseline.band.dbfs > level_dbfs - 10:
+            tone = ReferenceMeter(self.source.rate_hz, channel=number)
+            tone.push(self._heard)
+            if to_db(tone._strength()) > level_dbfs - 10:
+                raise BenchError.of(
+                    "reference.still-on-in-run" if self._tone else "reference.still-on"
+                )
+        under_db = level_dbfs - baseline.band.dbfs if baseline.band else 0.0
+        if under_db > _QUIETEST_SET_DB and not self._digital:
+            yield Message("sound.very-quiet", under_db=under_db)
 
     def take_reference(self) -> None:
         """Outside a run, with the tone on."""
         self.forget()
-        self.reference = self._reference_meter(_ON_DEMAND_S).reference()
+        self.reference = references_in(self._meters(ReferenceMeter, _ON_DEMAND_S))
 
     def forget(self) -> None:
         super().forget()
-        self.reference = self.baseline = self._signature = None
+        self.reference, self.baselines = None, {}
 
     @property
     def ready(self) -> bool:
@@ -149,24 +173,39 @@ class SoundMonitor(Hearing):
 
     @property
     def reference_dbfs(self) -> float | None:
+        """Of the first channel that carries it."""
         reference = self.reference
-        return reference.level.dbfs if isinstance(reference, Reference) else reference
+        return (
+            next(iter(levels_dbfs(reference).values()))
+            if isinstance(reference, Mapping)
+            else reference
+        )
 
-    def new_judge(self, dwell_s: float) -> SoundJudge:
+    def new_judge(self, dwell_s: float) -> EveryChannel:
         assert self.reference is not None
-        switched = bool(self._tone and self._tone.controlled)
-        self._likeness = Likeness(self._signature) if self._signature else None
-        return (partial(AliveJudge, self._likeness, switched) if self._likeness else SoundJudge)(
+        settings, stricter_db = self.settings, _PICKUP_STRICTER_DB * self.conditions.pickup
+        self._judge = EveryChannel(
             self.source.rate_hz,
             self.reference,
-            criterion_db=self.criterion_db + _PICKUP_STRICTER_DB * self.conditions.pickup,
+            {n: self._for_judging(each) for n, each in self.baselines.items()},
+            settings.channel,
+            gain_in_doubt=bool(self._tone and not self._tone.controlled),
+            criterion_db=self.criterion_db + stricter_db,
+            limit_dbfs=None if self._limit_dbfs is None else self._limit_dbfs - stricter_db,
             mode=self.mode,
             dwell_s=dwell_s,
-            channel=self.settings.channel,
-            baseline=self.baseline,
-            own_noise=self.settings.own_noise and self.baseline is not None,
-            microphone=self.settings.microphone,
+            own_noise=settings.own_noise and bool(self.baselines),
+            microphone=settings.microphone,
+            bandwidth_hz=settings.bandwidth_hz,
+            digital=self._digital,
         )
+        return self._judge
+
+    def _for_judging(self, baseline: Readings) -> Readings:
+        """In a pick-up run the set is off, and need not sound alive."""
+        if not (self.conditions.pickup and baseline.background):
+            return baseline
+        return replace(baseline, background=baseline.background.unsigned())
 
     def measure(self, dwell_s: float) -> SoundJudgement:
         """It never listens on for a close call, so that a voltmeter's answer comes on time."""
@@ -178,90 +217,30 @@ class SoundMonitor(Hearing):
         return max(dwell_s, _WEIGHTED_S if self.mode == "weighted" else 0.0)
 
     def glance(self) -> Sequence[str]:
-        return self.readings(self.reading_s(0.4)).problems
-
-    def recheck(self) -> str | None:
-        """A gain that has been turned down would make every set look better."""
-        if self._tone and self._tone.controlled and not self.conditions.pickup:
-            return self._tone_moved(self._tone)
-        if self._floor_dbfs is None:
-            return None
-        fallen = _fallen(self._quiet(LISTEN_S, tries=3).quietest_dbfs, self._floor_dbfs)
-        return fallen or self._unlike(self._signature)
-
-    def _tone_moved(self, tone: Tone) -> str | None:
-        change_db = self._switched_tone(tone).level.dbfs - (self.reference_dbfs or 0.0)
-        drifted = abs(change_db) > _REFERENCE_DRIFT_DB
-        return _moved(word("reference tone"), change_db) if drifted else None
-
-    def _unlike(self, signature: Signature | None) -> str | None:
-        if signature is None or signature.rate_hz != self.source.rate_hz:
-            return None
-        fall_db = Likeness(signature).push(self._heard).fall_db
-        return gone(fall_db) if fall_db > FALLEN_DB else None
-
-    def prove_alive(self) -> bool:
-        assert self._tone
-        self.operator.tell(Message("reference.once-more"))
-        while True:
-            try:
-                change = self._tone_moved(self._tone)
-                break
-            except BenchError:  # the operator may be away, and a question waits for them
-                self.operator.between_probes()
-                if self.operator.confirm(Message("reference.ask-if-on")):
-                    change = self._tone_moved(self._tone)
-                    break
-                if not self.operator.confirm(Message("reference.ask-to-retry")):
-                    return False
-        if change:
-            raise BenchError(change)
-        return True
-
-    def changed_since(self, facts: dict[str, Any]) -> str | None:
-        """With a stated reference, a resumed run must not learn a dead or quiet set as normal."""
-        if isinstance(self.reference, Reference):
-            return None
-        fallen = _fallen(self._floor_dbfs, facts["baseline"]["quietest_dbfs"])
-        return fallen or self._unlike(facts.get("signature") and Signature(**facts["signature"]))
-
-    def doubt(self, seen: Any, with_rf_off: Callable[[], Any]) -> str | None:
-        """A pass needs the set's own sound as it was. If that is unclear, look with RF off."""
-        now_dbfs, floor_dbfs = seen.readings.quietest_dbfs, self._floor_dbfs
-        if now_dbfs is None or floor_dbfs is None:
-            return None
-        likeness = self._likeness
-        unlike = likeness and max(likeness.deepest_db, likeness.fall_db) > FALLEN_DB
-        if abs(now_dbfs - floor_dbfs) > FALLEN_DB or unlike:
-            first = _fallen(with_rf_off().readings.quietest_dbfs, floor_dbfs)
-            if fallen := first and _fallen(with_rf_off().readings.quietest_dbfs, floor_dbfs):
-                return fallen
-        return self.recheck() if unlike else None
-
-    @property
-    def _floor_dbfs(self) -> float | None:
-        """Through a microphone the floor is the room's, and says nothing of the gain."""
-        baseline = None if self.settings.microphone else self.baseline
-        return baseline.quietest_dbfs if baseline else None
+        return [problems] if (problems := problems_of(self.readings(self.reading_s(0.4)))) else []
 
     def evidence(self, judge: Any, items: Sequence[AudioBlock]) -> dict[str, bytes]:
         import soundfile
 
-        samples = np.concatenate([block.samples[:, self.settings.channel - 1] for block in items])
+        column = judge.conclude().channel - 1
+        samples = np.concatenate([block.samples[:, column] for block in items])
         clip = io.BytesIO()
         samples = np.clip(np.nan_to_num(samples), -1, 1)
         soundfile.write(clip, samples, round(self.source.rate_hz), "PCM_24", format="FLAC")
         return {"sound.flac": clip.getvalue()}
 
     def criterion(self) -> str:
-        return Message("sound.criterion", mode=word(self.mode), criterion_db=self.criterion_db)
+        if limit := self.settings.level_limit:
+            return Message("sound.level-limit", mode=word(self.reading), limit=limit)
+        return Message("sound.criterion", mode=word(self.reading), criterion_db=self.criterion_db)
 
     def basis(self) -> list[Basis]:
         used = {
             marks.BAND_PASS: self.mode == "band",
             marks.WEIGHTING: self.mode == "weighted",
             marks.OWN_NOISE: self.settings.own_noise,
-            marks.OWN_CRITERION: self.settings.criterion_db is not None,
+            marks.OWN_CRITERION: self.settings.criterion_db is not None
+            or bool(self.settings.level_limit),
         }
         return [basis for basis in used if used[basis]]
 
@@ -271,7 +250,12 @@ class SoundMonitor(Hearing):
         return []
 
     def as_set_up(self) -> dict[str, Any]:
-        return {"reference_dbfs": self.reference_dbfs}
+        if not isinstance(self.reference, Mapping):
+            return {"reference_dbfs": self.reference}
+        levels = levels_dbfs(self.reference)
+        if len(levels) == 1:
+            return {"channel": min(levels), "reference_dbfs": self.reference_dbfs}
+        return {"reference_dbfs": list(levels.values())}
 
     @classmethod
     def missed(cls, conditions: Conditions) -> str:
@@ -289,9 +273,25 @@ class SoundMonitor(Hearing):
         how = say("measured" if facts["reference_measured"] else "stated")
         modulation = say(sitting["wanted"]["reference_modulation"])
         yield "Sound input", f"{say(facts['source'])}, {facts['rate_hz'] / 1000:g} kHz"
-        yield "Reference", f"{facts['reference_dbfs']:.1f} dBFS ({how}), {modulation}"
-        criterion = (f"{facts['criterion_db']:g}", say(facts["mode"]))
-        yield "Sound criterion", say("S/I of {} dB, by the {} reading").format(*criterion)
+        channels = facts.get("channels", [facts])
+        levels = [f"{each['reference_dbfs']:.1f} dBFS" for each in channels]
+        if "channels" in facts:
+            named = say("channel {}: {}")
+            levels = [
+                named.format(c["channel"], db) for c, db in zip(channels, levels, strict=True)
+            ]
+        yield "Reference", f"{', '.join(levels)} ({how}), {modulation}"
+        reading = say(facts["mode"])
+        criterion = say("S/I of {} dB, by the {} reading").format(
+            f"{facts['criterion_db']:g}", reading
+        )
+        if limit := facts.get("level_limit"):
+            criterion = say("At most {}, by the {} reading").format(limit, reading)
+        if hz := facts.get("bandwidth_hz"):
+            criterion += say(", {} Hz wide").format(f"{hz:g}")
+        if facts.get("band_too"):
+            criterion += say(", and in the band for any sound that RF brings")
+        yield "Sound criterion", criterion
         yield "Sound calibration", calibration_file.in_brief(facts["calibration"])
 
     @classmethod
@@ -299,21 +299,5 @@ class SoundMonitor(Hearing):
         return "test", "settle_s"
 
 
-def _moved(what: str, change_db: float) -> str:
-    return Message("sound.level-moved", what=what, change_db=change_db)
-
-
-def _fallen(now_dbfs: float | None, then_dbfs: float | None) -> str | None:
-    if now_dbfs is None or then_dbfs is None or now_dbfs >= then_dbfs - FALLEN_DB:
-        return None
-    return _moved(word("sound with RF off"), now_dbfs - then_dbfs)
-
-
-def _check_baseline(baseline: Readings, reference_dbfs: float, *, in_run: bool) -> list[str]:
-    if baseline.selective and baseline.selective.dbfs > reference_dbfs - 10:
-        if not in_run:
-            raise BenchError.of("reference.still-on")
-        raise BenchError.of("reference.still-on-in-run")
-    if baseline.band and reference_dbfs - baseline.band.dbfs > _QUIETEST_SET_DB:
-        return [Message("sound.very-quiet", under_db=reference_dbfs - baseline.band.dbfs)]
-    return []
+def _level_of(reference: References | float | None, number: int) -> float | None:
+    return levels_dbfs(reference).get(number) if isinstance(reference, Mapping) else reference

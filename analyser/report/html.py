@@ -47,10 +47,12 @@ def run_page(path: Path, language: str = "en", before: Path | None = None) -> st
     failures = sorted((p for p in run.points if p.verdict is Verdict.FAIL), key=_severity)
     shown = sorted(failures[:_MOST_EVIDENCE], key=lambda p: (p.tuned_mhz or 0, p.frequency_hz))
     remarks = list(dict.fromkeys(problem for point in run.points for problem in point.problems))
-    sounds = {
-        s["wanted"]["tuned_mhz"]: s[SoundMonitor.name]
-        for s in run.sittings
-        if SoundMonitor.name in s
+    criteria = {
+        (sitting["wanted"]["tuned_mhz"], each.get("channel")): each["criterion_db"]
+        - each["reference_dbfs"]
+        for sitting in run.sittings
+        if (facts := sitting.get(SoundMonitor.name))
+        for each in facts.get("channels", [facts])
     }
     return render(
         "run.html",
@@ -66,7 +68,8 @@ def run_page(path: Path, language: str = "en", before: Path | None = None) -> st
         remarks={remark: number for number, remark in enumerate(remarks, 1)},
         failures=len(failures),
         evidence=[(point, evidence.for_page(read_evidence(path, point.number))) for point in shown],
-        criteria={t: s["criterion_db"] - s["reference_dbfs"] for t, s in sounds.items()},
+        criteria=criteria,
+        several_channels=run.several_channels,
         setup=setup_rows(run, say),
         earlier=earlier,
         changes=_changes(run, earlier) if earlier else [],

@@ -19,11 +19,17 @@ _DEPTH_DB = 130
 
 
 def plot_sound(
-    analysis: Analysis, path: Path, title: str, limit_dbfs: float | None, events: Sequence[Event]
+    analysis: Analysis,
+    path: Path,
+    title: str,
+    limit_dbfs: float | None,
+    events: Sequence[Event],
+    start_s: float,
 ) -> None:
     figure = figures.new_figure(title, 7)
     over_time, spectrum = figure.subplots(2)
     table = analysis.trace.table()
+    table[:, 0] += start_s
     for column, (label, colour) in enumerate(_CURVES, start=1):
         amplitudes = np.where(table[:, column] > 1e-9, table[:, column], np.nan)
         levels = 20 * np.log10(amplitudes)
@@ -31,7 +37,8 @@ def plot_sound(
     for number, event in enumerate(events):
         label = "" if number else "Event"
         over_time.axvspan(event.start_s, event.end_s, color="red", alpha=0.12, label=label)
-    over_time.set(xlabel="Time (s)", ylabel="Level (dBFS)", xlim=(0, max(analysis.duration_s, 0.1)))
+    span_s = (start_s, start_s + max(analysis.duration_s, 0.1))
+    over_time.set(xlabel="Time (s)", ylabel="Level (dBFS)", xlim=span_s)
 
     powers = analysis.spectrum.powers()[1:]
     # A Hann window spreads a sine over 1.5 bins; this puts its peak at its level.

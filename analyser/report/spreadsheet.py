@@ -49,7 +49,9 @@ def run_csv(run: Run, language: str = "en") -> bytes:
     ]
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow([*map(say, _FIRST), *own, say("problems"), say("reservations")])
+    writer.writerow(
+        [*map(say, _FIRST), *own, say("problems"), say("reservations"), say("input_channel")]
+    )
     for point in run.points:
         findings = [getattr(point.findings.get(m.name), field, None) for m, field in columns]
         row = [point.tuned_mhz, point.signal, point.frequency_hz / 1e6]
@@ -59,5 +61,6 @@ def run_csv(run: Run, language: str = "en") -> bytes:
         ]
         words = [say(value) if isinstance(value, str) else value for value in row]
         words += [" ".join(map(say, each)) for each in (point.problems, run.reservations)]
+        words.append(point.channel)
         writer.writerow(map(_cell, [run.name, say(run.verdict), *words]))
     return text.getvalue().encode("utf-8-sig")  # without the mark, Excel reads it as GBK

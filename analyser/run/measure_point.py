@@ -185,6 +185,8 @@ class Measurer:
             at_least=highest if found.bound == "above" else None,
             at_most=lowest if found.bound == "below" else None,
         )
+        if (sighting := self._prober.failures.get(monitor)) and finding.verdict != "fail":
+            finding = replace(finding, channel=sighting.judgement.channel)
         self._prober.remarks += found.problems
         level = {"above": highest, "below": lowest, None: found.level_db}[found.bound]
         if level is not None:
@@ -192,8 +194,7 @@ class Measurer:
         if case.limit is None:
             finding = replace(finding, verdict=Verdict.INVALID if found.problems else None)
         elif finding.verdict != "fail" and level is not None and level < case.limit - 1:
-            sighting = self._prober.failures.get(monitor)  # none if all were too close to call
-            verdict = Verdict.FAIL if sighting else Verdict.INVALID
+            verdict = Verdict.FAIL if sighting else Verdict.INVALID  # or all were too close to call
             finding = replace(
                 finding, verdict=verdict, fault=sighting.judgement.fault if sighting else None
             )
@@ -213,4 +214,5 @@ def _finding(seen: Judgement) -> Finding:
         margin_uncertainty_db=seen.uncertainty_db,
         margin_is_bound=seen.is_bound,
         fault=seen.fault,
+        channel=seen.channel,
     )

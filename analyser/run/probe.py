@@ -165,6 +165,7 @@ class Prober:
                 "uncertainty_db": seen.uncertainty_db and round(seen.uncertainty_db, 3),
                 "is_bound": seen.is_bound,
                 "fault": seen.fault,
+                "input_channel": seen.channel,
             }
             for monitor in monitors
             for seen in [sightings[monitor].judgement]

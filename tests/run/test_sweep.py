@@ -105,7 +105,7 @@ def test_a_turned_down_input_gives_no_pass_even_on_resuming(path):
     rig.programme = programme = replace(
         programme, cases=(programme.cases[0], replace(programme.cases[1], limit=124))
     )
-    with pytest.raises(BenchError, match=r"changed by -1[01]"):
+    with pytest.raises(BenchError, match=r"(changed by -|fallen by at least )1[01]"):
         rig.run()
     assert verdicts(read_run(path)) == ["pass", "invalid"]
     with pytest.raises(BenchError, match="changed by"):

@@ -56,11 +56,19 @@ function showHealth(name, seen) {
   showList(`${name}-problems`, [...(seen?.problems ?? []), ...advice]);
 }
 
+function decibels(seen) {
+  return `${seen.is_bound ? "≥ " : ""}${seen.si_db.toFixed(1)} dB`;
+}
+
 function showSound(sound) {
   const si = sound?.verdict === "invalid" ? null : sound?.si_db;
   let text = "–";
-  if (si != null) text = `${say("S/I")} ${sound.is_bound ? "≥ " : ""}${si.toFixed(1)} dB`;
+  if (si != null) text = `${say("S/I")} ${decibels(sound)}`;
   else if (sound?.level_dbfs != null) text = `${sound.level_dbfs.toFixed(1)} dBFS`;
+  const each = (sound?.channels ?? []).map(
+    (own) => `${say("Channel")} ${own.channel}: ${own.verdict === "invalid" ? say("invalid") : decibels(own)}`,
+  );
+  $("channels").textContent = each.join(" · ") || (sound ? `${say("Channel")} ${sound.channel}` : "");
   Object.assign($("si"), { textContent: text, className: `reading ${sound?.verdict ?? ""}` });
   drawMeter($("meter"), si, sound?.criterion_db ?? state.desk?.criterion_db ?? 40, sound?.verdict);
   drawSpectrum($("spectrum"), sound?.spectrum ?? []);

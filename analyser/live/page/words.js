@@ -14,6 +14,7 @@ const chinese = {
   No: "否",
   "Sound input": "音频输入",
   Camera: "摄像头",
+  Channel: "声道",
   none: "无",
   simulator: "模拟器",
   "Another address…": "其他地址…",

@@ -1,0 +1,79 @@
+"""Where the selective reading has found no failure: the verdict on the rest of the band."""
+
+from dataclasses import replace
+
+from analyser.audio import advice
+from analyser.audio.analysis import Analysis
+from analyser.audio.band_guard import BandGuard, Stray
+from analyser.audio.criterion import Criterion
+from analyser.audio.judgement import SoundJudgement, failure, is_over
+from analyser.audio.off_pitch import Found
+from analyser.audio.readings import highest
+from analyser.audio.recorder import through_codec
+from analyser.core.messages import Message
+from analyser.core.verdict import Event, Verdict
+
+
+class Beside:
+    """With no `guard`, the selective mode was asked for, and the band gives only a warning."""
+
+    def __init__(
+        self,
+        analysis: Analysis,
+        criterion: Criterion,
+        guard: BandGuard | None,
+        *,
+        microphone: bool,
+        lossy: bool,
+    ) -> None:
+        self._analysis, self._criterion, self._guard = analysis, criterion, guard
+        self._microphone, self._lossy = microphone, lossy
+
+    def vet(self, seen: SoundJudgement, line: Found | None) -> SoundJudgement:
+        """`line` is a steady tone near the centre that is no part of the selective reading."""
+        analysis, guard, tone = self._analysis, self._guard, seen.readings.selective
+        if tone is None or (band_si_db := seen.band_si_db) is None:
+            return seen
+        if guard and self._microphone:
+            hz = guard.whistle(analysis)
+            if line and line.amplitude > self._criterion.limit:
+                hz = analysis.centre_hz + line.offset_hz
+            if hz:
+                problems = (Message("sound.whistle", hz=hz),)
+                return replace(seen, verdict=Verdict.INVALID, too_close=True, problems=problems)
+        elif guard and (stray := guard.stray(analysis, highest(tone))):
+            seen = self._with_stray(seen, stray, guard.knows_background)
+        if seen.verdict is not Verdict.PASS or band_si_db >= seen.criterion_db:
+            return seen
+        beat_hz = advice.beat_hz(analysis)
+        if guard:
+            code = "sound.band-is-the-rooms" if self._microphone else "sound.band-is-the-sets"
+            warning = Message(code, band_si_db=band_si_db)
+        elif beat_hz is None:
+            warning = Message("sound.band-fails-on-noise", band_si_db=band_si_db)
+        else:
+            warning = Message("sound.band-fails-on-beat", band_si_db=band_si_db, hz=beat_hz)
+        return replace(seen, beat_hz=beat_hz, problems=(warning, *seen.problems))
+
+    def _with_stray(self, seen: SoundJudgement, stray: Stray, is_new: bool) -> SoundJudgement:
+        level = through_codec(stray.level) if self._lossy else stray.level
+        margin_db, spread_db = self._criterion.margin(level)
+        worse = replace(
+            seen, margin_db=margin_db, uncertainty_db=spread_db, is_bound=False, by_band=True
+        )
+        if margin_db >= spread_db:
+            return worse if is_new and margin_db < (seen.margin_db or 0.0) else seen
+        si_db, beat_hz = seen.criterion_db + margin_db, advice.beat_hz(self._analysis)
+        worse = replace(worse, verdict=Verdict.INVALID, too_close=True, beat_hz=beat_hz)
+        what = advice.stray_sound(beat_hz, is_burst=stray.span_s is not None)
+        if not is_new:
+            reason = Message("sound.band-unexplained", si_db=si_db, what=what)
+            return replace(worse, problems=(reason,))
+        if not is_over(worse):
+            reason = Message("sound.band-too-close", si_db=si_db, what=what, spread_db=spread_db)
+            return replace(worse, problems=(reason,))
+        if stray.span_s:
+            start_s, end_s = stray.span_s
+            burst = Event(start_s=start_s, detected_s=end_s, end_s=end_s, margin_db=margin_db)
+            worse = replace(worse, events=(burst,))
+        return failure(worse, (Message("sound.band-fails-with-rf", si_db=si_db, what=what),))

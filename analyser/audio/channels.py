@@ -1,0 +1,230 @@
+"""Several channels of one input, each against its own reference. The worst is the verdict."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from typing import Any, Generic, TypeVar
+
+from analyser.audio.analysis import Analysis
+from analyser.audio.judge import SoundJudge
+from analyser.audio.judgement import SoundJudgement
+from analyser.audio.meter import AudioMeter
+from analyser.audio.readings import Readings
+from analyser.audio.reference import CROSSTALK, Reference, ReferenceMeter
+from analyser.core.errors import BenchError
+from analyser.core.messages import Message, joined
+from analyser.core.signals import Array, AudioBlock
+from analyser.core.verdict import Verdict
+
+Meter = TypeVar("Meter", AudioMeter, ReferenceMeter)
+References = Mapping[int, Reference | float | None]
+"""For every channel of the reference's input. None where it does not carry the tone."""
+_IDLE_PEAK = 2.5 / 32_768
+_NO_TONE = ("reference.absent", "reference.off-pitch", "reference.on-other-channel")
+_WORST_FIRST = (Verdict.FAIL, Verdict.INVALID, Verdict.PASS)
+
+
+def on_channel(channel: int, problem: str, among: Collection[int]) -> str:
+    several = len(among) > 1
+    return Message("sound.on-channel", channel=channel, problem=problem) if several else problem
+
+
+def left_out(count: int, used: Collection[int]) -> list[str]:
+    unused = ", ".join(str(number) for number in range(1, count + 1) if number not in used)
+    return [Message("sound.channel-unused", channels=unused)] if unused else []
+
+
+def is_idle(analysis: Analysis) -> bool:
+    """Nothing is wired to it: it is digital silence, bar the last bit or two."""
+    return analysis.health.silent and analysis.health.peak < _IDLE_PEAK
+
+
+def levels_dbfs(references: References) -> dict[int, float]:
+    return {
+        number: each.level.dbfs if isinstance(each, Reference) else each
+        for number, each in references.items()
+        if each is not None
+    }
+
+
+class Each(Generic[Meter]):
+    """A meter for one channel, or for as many as the first block shows."""
+
+    def __init__(self, make: Callable[..., Meter], channel: int | None) -> None:
+        self._make: Callable[..., Meter] = make
+        self._channel = channel
+        self.meters: dict[int, Meter] = {channel or 1: make(channel=channel or 1)}
+
+    def push(self, block: Array) -> None:
+        for number in range(len(self.meters) + 1, 1 if self._channel else block.shape[1] + 1):
+            self.meters[number] = self._make(channel=number)
+        for meter in self.meters.values():
+            meter.push(block)
+
+
+def references_in(meters: Mapping[int, ReferenceMeter]) -> dict[int, Reference | None]:
+    """Raises BenchError if no channel carries the tone, or if any carries it badly."""
+    strengths = {number: meter._strength() for number, meter in meters.items()}
+    loudest = max(strengths, key=strengths.__getitem__)
+    found: dict[int, Reference | None] = dict.fromkeys(meters)
+    found[loudest] = meters[loudest].reference()
+    for number in meters:
+        try:
+            if number != loudest and strengths[number] > CROSSTALK * strengths[loudest]:
+                found[number] = meters[number].reference()
+        except BenchError as error:
+            if getattr(error.message, "code", "") not in _NO_TONE:
+                raise BenchError(on_channel(number, error.message, meters)) from None
+    return found
+
+
+def readings_in(
+    meters: Mapping[int, AudioMeter], reference: References | float | None
+) -> dict[int, Readings]:
+    """Of the channels in use: those with the reference, or else all that are not idle."""
+    if isinstance(reference, Mapping) and len(reference) == len(meters):
+        used = [number for number in meters if reference.get(number) is not None]
+    else:
+        used = [number for number, meter in meters.items() if not is_idle(meter._analysis)]
+    return {number: meters[number].readings() for number in used or list(meters)[:1]}
+
+
+def problems_of(readings: Mapping[int, Readings]) -> str:
+    """Empty if there are none."""
+    return joined(_named({number: each.problems for number, each in readings.items()}, readings))
+
+
+class EveryChannel:
+    """Judges `channel`, or else each that carries the reference. `options` are `SoundJudge`'s.
+
+    With one reference for all, a channel may have nothing wired to it. It is then spare, and
+    counts only once it has a baseline or carries sound.
+    """
+
+    def __init__(
+        self,
+        rate_hz: float,
+        reference: References | float,
+        baselines: Mapping[int, Readings],
+        channel: int | None,
+        *,
+        gain_in_doubt: bool = False,
+        **options: Any,
+    ) -> None:
+        self._rate_hz, self._options, self._gain_in_doubt = rate_hz, options, gain_in_doubt
+        self._reference, self._baselines, self._channel = reference, baselines, channel
+        self._spare: set[int] = set()
+        self._count = 0
+        self.judges: dict[int, SoundJudge] = {}
+        self._set_up(
+            len(reference) if isinstance(reference, Mapping) else max(baselines, default=1)
+        )
+
+    def _set_up(self, count: int) -> None:
+        reference, baselines = self._reference, self._baselines
+        self._count, self._spare = count, set()
+        numbers = [self._channel] if self._channel else list(range(1, count + 1))
+        pairs: dict[int, tuple[Any, Readings | None]]
+        if not isinstance(reference, Mapping):
+            pairs = {number: (reference, baselines.get(number)) for number in numbers}
+            self._spare = set(numbers) - set(baselines)
+        else:
+            levels = levels_dbfs(reference)
+            only = next(iter(baselines.values())) if len(baselines) == 1 == len(levels) else None
+            pairs = {number: (reference[number], baselines.get(number, only)) for number in levels}
+            weakest = pairs[min(levels, key=levels.__getitem__)]
+            if len(numbers) == 1:  # a mono recording is held to the weaker of two references
+                pairs = {numbers[0]: weakest}
+            elif len(reference) == 1:
+                pairs |= dict.fromkeys(numbers[1:], _borrowed(*weakest))
+                self._spare = set(numbers[1:])
+        self.judges = {number: self._judge(number, *pair) for number, pair in pairs.items()}
+
+    def _judge(self, number: int, reference: Any, baseline: Readings | None) -> SoundJudge:
+        options: dict[str, Any] = self._options | (
+            {"own_noise": False} if self._baselines and not baseline else {}
+        )
+        judge = SoundJudge(self._rate_hz, reference, channel=number, baseline=baseline, **options)
+        judge._own_sound.gain_in_doubt = self._gain_in_doubt
+        return judge
+
+    def feed(self, item: AudioBlock) -> None:
+        count, first = item.samples.shape[1], next(iter(self.judges.values()))
+        if count != self._count and not self._channel and not first._analysis.duration_s:
+            self._set_up(count)
+        for judge in self.judges.values():
+            judge.feed(item)
+
+    @property
+    def in_use(self) -> dict[int, SoundJudge]:
+        used = {
+            number: judge
+            for number, judge in self.judges.items()
+            if number not in self._spare or not is_idle(judge._analysis)
+        }
+        return used or dict(list(self.judges.items())[:1])
+
+    @property
+    def references_dbfs(self) -> dict[int, float]:
+        return {n: judge._criterion.reference.dbfs for n, judge in self.judges.items()}
+
+    @property
+    def notes(self) -> list[str]:
+        return [] if self._channel else left_out(self._count, self.in_use)
+
+    @property
+    def unlike_baseline(self) -> bool:
+        return any(judge._own_sound.unlike_baseline for judge in self.judges.values())
+
+    @property
+    def alarmed(self) -> bool:
+        return any(judge.alarmed for judge in self.in_use.values())
+
+    def decision(self) -> SoundJudgement | None:
+        judges = self.in_use
+        decided = {number: judge.decision() for number, judge in judges.items()}
+        failed = any(seen and seen.verdict is Verdict.FAIL for seen in decided.values())
+        if not (failed or all(decided.values()) or self.alarmed):
+            return None
+        return _worst({n: seen or judges[n].conclude() for n, seen in decided.items()})
+
+    def conclude(self) -> SoundJudgement:
+        return _worst({number: judge.conclude() for number, judge in self.in_use.items()})
+
+
+def _borrowed(reference: Any, baseline: Readings | None) -> tuple[Any, Readings | None]:
+    """Another channel's, less what would take an unused input for a muted set."""
+    if isinstance(reference, Reference):
+        background = reference.background and reference.background.unsigned()
+        reference = replace(reference, background=background, noise_dbfs=-math.inf)
+    if baseline:
+        background = baseline.background and baseline.background.unsigned()
+        baseline = replace(baseline, background=background, quietest_dbfs=None)
+    return reference, baseline
+
+
+def _named(problems: Mapping[int, tuple[str, ...]], among: Collection[int]) -> tuple[str, ...]:
+    """What all of the channels say is said once."""
+    said = [
+        problem
+        if all(problem in problems.get(each, ()) for each in among)
+        else on_channel(number, problem, among)
+        for number in problems
+        for problem in problems[number]
+    ]
+    return tuple(dict.fromkeys(said))
+
+
+def _worst(seen: Mapping[int, SoundJudgement]) -> SoundJudgement:
+    def rank(number: int) -> tuple[int, bool, float]:
+        each = seen[number]
+        return _WORST_FIRST.index(each.verdict), each.too_close, round(each.margin_db or 0.0, 2)
+
+    order = sorted(seen, key=rank)
+    worst = seen[order[0]]
+    # A channel that has passed, or that a failure has cut short, need not be heard.
+    told = [
+        n for n in order if n == order[0] or seen[n].verdict is worst.verdict is Verdict.INVALID
+    ]
+    problems = _named({number: seen[number].problems for number in told}, seen)
+    return replace(worst, problems=problems, channels=tuple(seen.values()))
