@@ -2,6 +2,7 @@ import os
 import shutil
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
@@ -15,6 +16,7 @@ from analyser.simulator.camera import SimulatedCamera
 from analyser.simulator.ports import Rehearsal
 from analyser.simulator.sets import SimulatedSet
 from benchmarks.pulse import pulse_server
+from tests.audio.benches import judged
 from tests.support import RATE, need_tool, strict_json
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -48,6 +50,12 @@ def wav(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(scope="module")
+def bench(tmp_path_factory):
+    """Its folder outlives one test, so that a property test can use it."""
+    return partial(judged, tmp_path_factory.mktemp("bench"))
 
 
 @pytest.fixture

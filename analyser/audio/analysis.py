@@ -11,6 +11,7 @@ from analyser.audio.events import EventLog
 from analyser.audio.filters import band_around
 from analyser.audio.frontend import FrontEnd, Ticks
 from analyser.audio.health import Health
+from analyser.audio.hum_line import Carry
 from analyser.audio.onset import Onset
 from analyser.audio.readings import Mode, Readings, widened
 from analyser.audio.recorder import Rounding
@@ -58,6 +59,7 @@ class Analysis:
         self.rounding = Rounding()
         self.on_ticks: list[Callable[[Ticks], None]] = [self._onset.take] if self._onset else []
         self.on_frames: list[Callable[[Array], object]] = []
+        self.carry: Carry | None = None
         self._passed: tuple[FrontEnd, Band] | None = None
         if bandwidth_hz is not None:
             widest_hz = min(centre_hz, 0.45 * rate_hz - centre_hz)
@@ -105,6 +107,9 @@ class Analysis:
             for listener in self.on_frames:
                 listener(powers_of(frames))
         onset, samples = self._onset, own_channel(block, self.channel)
+        if self.carry:
+            self.carry.push(samples)
+            self.selective.at_first = self.carry.span
         if self._passed:
             for piece in self._passed[0].push(samples):
                 self._passed[1].add(piece)

@@ -5,7 +5,10 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from analyser.audio.analysis import Analysis
+from analyser.audio.hum_line import Carry, Span
 from analyser.audio.judge import SoundJudge
 from analyser.audio.judgement import SoundJudgement
 from analyser.audio.meter import AudioMeter
@@ -109,10 +112,12 @@ class EveryChannel:
         channel: int | None,
         *,
         gain_in_doubt: bool = False,
+        rf_off: bool = False,
         **options: Any,
     ) -> None:
         self._rate_hz, self._options, self._gain_in_doubt = rate_hz, options, gain_in_doubt
         self._reference, self._baselines, self._channel = reference, baselines, channel
+        self._rf_off = rf_off
         self._spare: set[int] = set()
         self._count = 0
         self.judges: dict[int, SoundJudge] = {}
@@ -146,12 +151,30 @@ class EveryChannel:
         )
         judge = SoundJudge(self._rate_hz, reference, channel=number, baseline=baseline, **options)
         judge._own_sound.gain_in_doubt = self._gain_in_doubt
+        if self._rf_off:  # nothing can have cancelled a line, so only a change in it counts
+            judge._analysis.selective.at_first = Span(0.0, judge._limit / 2)
         return judge
 
-    def feed(self, item: AudioBlock) -> None:
-        count, first = item.samples.shape[1], next(iter(self.judges.values()))
+    @property
+    def wants_lead(self) -> bool:
+        """A line on the centre is strong enough to be worth carrying over from RF off."""
+        return any(judge._line > judge._limit / 10 for judge in self.judges.values())
+
+    def lead_in(self, lead: Array) -> None:
+        """As `Carry` takes it."""
+        self._expect(lead.shape[1])
+        for number, judge in self.judges.items():
+            if judge._line and np.isfinite(lead).all():
+                analysis = judge._analysis
+                analysis.carry = Carry(self._rate_hz, analysis.centre_hz, number, judge._line, lead)
+
+    def _expect(self, count: int) -> None:
+        first = next(iter(self.judges.values()))
         if count != self._count and not self._channel and not first._analysis.duration_s:
             self._set_up(count)
+
+    def feed(self, item: AudioBlock) -> None:
+        self._expect(item.samples.shape[1])
         for judge in self.judges.values():
             judge.feed(item)
 

@@ -7,7 +7,7 @@ from itertools import islice
 
 from analyser.audio.events import EventLog, Window
 from analyser.audio.frontend import QUICK_TICKS, Slice
-from analyser.audio.hum_line import Span, worst_case
+from analyser.audio.hum_line import STEADY_WITHIN, Span, worst_case
 from analyser.audio.readings import Level, level_between, make_level
 from analyser.audio.steady import SteadyTone, Sums
 from analyser.audio.tone import CERTAINTY, DETECTION_SIGMAS, Tone, fit_slices, fit_ticks, student
@@ -31,6 +31,8 @@ class Selective:
     def __init__(self, timing: Timing, limit: float, line: float = 0.0) -> None:
         self.log = EventLog(limit + line)
         self._line = line
+        self.at_first: Span | None = None
+        """The interference without the line as the stream began, if that is known."""
         self.latest: dict[int, Tone] = {}
         self.set_aside_s: float | None = None
         """When something over the limit was first taken for room sound."""
@@ -122,7 +124,14 @@ class Selective:
     def _beside_line(self, sums: Sums) -> Span:
         span, line, worst = sums.told_apart, self._line, self.log.worst
         if sums.mixed:
-            low, high = worst_case(*sums.mixed, line)
+            low, high = worst_case(
+                sums.mixed.low, max(sums.mixed.high, worst.low if worst else 0.0), line
+            )
+            # It has stayed as it began if the sum has kept within their reach.
+            if (first := self.at_first) and low <= first.high + STEADY_WITHIN * line:
+                reach = max(first.low - line, 0.0) * (1 - STEADY_WITHIN)
+                if sums.mixed.low >= reach:
+                    low, high = max(low, first.low), min(high, max(first.high, low))
             span = Span(max(span.low, low - 2 * sums.spread), max(span.high, high))
         if worst and worst.low - line > span.high:  # a burst
             return Span(worst.low - line, worst.amplitude + worst.spread + line)

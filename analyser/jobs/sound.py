@@ -121,6 +121,8 @@ def judge_sound(
                 digital=digital,
                 lossy=sound.lossy,
             )
+            if judge.wants_lead and quiet and (lead := ear.lead(quiet, test)) is not None:
+                judge.lead_in(lead)
         analysis = Analysis(
             sound.rate_hz, centre_hz, channel or known.channel, bandwidth_hz=bandwidth_hz
         )

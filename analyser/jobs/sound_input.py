@@ -12,6 +12,7 @@ import numpy as np
 
 from analyser.audio import AudioMeter, Readings, Reference, ReferenceMeter
 from analyser.audio.channels import Each, Meter, References, problems_of, readings_in, references_in
+from analyser.audio.hum_line import LEAD_S
 from analyser.audio.readings import Mode
 from analyser.audio.recorder import through_codec
 from analyser.capture.sources import is_recording, open_sound
@@ -19,7 +20,7 @@ from analyser.core.clock import SystemClock
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Message
 from analyser.core.operator import Operator
-from analyser.core.signals import AudioBlock
+from analyser.core.signals import Array, AudioBlock
 from analyser.jobs.sources import drain
 from analyser.tables.quantities import plain
 
@@ -27,6 +28,7 @@ Times = str | tuple[float, float] | None
 """From and to, in seconds: "1.5-4", "0:58-1:02", "3-" or a pair."""
 _LIVE_S = 2.0
 _LONGEST_WAKING_S, _SHORTEST_WAKING_S = 2.0, 0.01
+_LONGEST_GAP_S = 3.0  # by then, mains hum may have any phase
 _FADE_IN_S = 0.05
 _NOTHING = 2.0**-24
 _TIME = r"((?:\d+:){0,2}(?:\d+(?:[.,]\d*)?|\.\d+))?\s*[s秒]?"
@@ -150,6 +152,15 @@ class Ear:
         if any(getattr(each, mode) is None or each.duration_s < 0.25 for each in found.values()):
             raise BenchError.of("sound.baseline-too-short")
         return found
+
+    def lead(self, baseline: Stretch, test: Stretch) -> Array | None:
+        """From the end of the baseline up to the test, where one soon follows the other."""
+        lead = Stretch(test.name, baseline.stop_s - LEAD_S, test.start_s)
+        follows = 0 <= test.start_s - baseline.stop_s < _LONGEST_GAP_S
+        if baseline.name != test.name or lead.start_s < baseline.start_s or not follows:
+            return None
+        with closing(Excerpt(lead, None, whole=True)) as source:
+            return np.concatenate([block.samples for block in iter(source.read, None)])
 
     def _take(
         self, kind: Callable[..., Meter], stretch: Stretch, prompt: str, *, padded: bool

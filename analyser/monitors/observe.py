@@ -21,15 +21,18 @@ class Sighting:
     lost: bool = False
 
 
-def observe(monitors: Sequence[Monitor], since_s: float, dwell_s: float) -> dict[Monitor, Sighting]:
+def observe(
+    monitors: Sequence[Monitor], since_s: float, dwell_s: float, *, rf_on: bool
+) -> dict[Monitor, Sighting]:
     """Judge what was captured after `since_s`, always reading from the source that lags."""
+    reached_s = {monitor: since_s + monitor.delay_s for monitor in monitors}
     sightings = {
-        monitor: Sighting(judge=monitor.new_judge(dwell_s), items=deque(maxlen=monitor.kept_items))
+        monitor: Sighting(
+            judge=monitor.begin_look(dwell_s, reached_s[monitor], rf_on=rf_on),
+            items=deque(maxlen=monitor.kept_items),
+        )
         for monitor in monitors
     }
-    reached_s = {monitor: since_s + monitor.delay_s for monitor in monitors}
-    for monitor in monitors:
-        monitor.source.skip_to(reached_s[monitor])
     while reached_s:
         monitor = min(reached_s, key=reached_s.__getitem__)
         sighting, clock, operator = sightings[monitor], monitor.clock, monitor.operator

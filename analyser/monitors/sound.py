@@ -19,6 +19,7 @@ from analyser.audio.channels import (
     problems_of,
     references_in,
 )
+from analyser.audio.hum_line import LEAD_S
 from analyser.audio.readings import Choice, Mode, reading_for
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.calibration.audio_units import as_dbfs
@@ -28,7 +29,7 @@ from analyser.core.clock import Clock
 from analyser.core.errors import AnalyserError, BenchError, InputError
 from analyser.core.messages import Message, word
 from analyser.core.protocols import Simulator, Source
-from analyser.core.signals import AudioBlock
+from analyser.core.signals import Array, AudioBlock
 from analyser.core.units import to_db
 from analyser.monitors.base import Conditions, Row, Say, Tone
 from analyser.monitors.hearing import LISTEN_S, SoundSettings
@@ -73,6 +74,8 @@ class SoundMonitor(Vouching):
         self.stated = dict(enumerate(stated, 1)) if isinstance(stated, list) else stated
         if self._calibration and known.loopback:  # the set has a delay too, so it is not known yet
             self.delay_s = max(self.delay_s, known.loopback.delay_s)
+
+        self._lead: list[Array] = []
 
     @property
     def reading(self) -> Mode:
@@ -181,7 +184,26 @@ class SoundMonitor(Vouching):
             else reference
         )
 
-    def new_judge(self, dwell_s: float) -> EveryChannel:
+    def before_rf(self, settle_s: float) -> None:
+        self._lead = []
+        if self._judge and self._judge.wants_lead:
+            self.clock.sleep(settle_s)
+            with suppress(BenchError):  # the probe will find that the input is lost
+                self._lead = [self._hear(LEAD_S)]
+
+    def begin_look(self, dwell_s: float, from_s: float, *, rf_on: bool) -> EveryChannel:
+        """After a lead, the sound is followed without a break, to keep the phase of its hum."""
+        judge, lead, self._lead = self.new_judge(dwell_s, rf_off=not rf_on), self._lead, []
+        with suppress(BenchError):
+            while rf_on and lead and (block := self.source.read()) and not block.after_gap:
+                lead.append(block.samples)
+                if block.time_s + len(block.samples) / block.rate_hz >= from_s:
+                    judge.lead_in(np.concatenate(lead))
+                    return judge
+        self.source.skip_to(from_s)
+        return judge
+
+    def new_judge(self, dwell_s: float, *, rf_off: bool = False) -> EveryChannel:
         assert self.reference is not None
         settings, stricter_db = self.settings, _PICKUP_STRICTER_DB * self.conditions.pickup
         self._judge = EveryChannel(
@@ -190,6 +212,7 @@ class SoundMonitor(Vouching):
             {n: self._for_judging(each) for n, each in self.baselines.items()},
             settings.channel,
             gain_in_doubt=bool(self._tone and not self._tone.controlled),
+            rf_off=rf_off,
             criterion_db=self.criterion_db + stricter_db,
             limit_dbfs=None if self._limit_dbfs is None else self._limit_dbfs - stricter_db,
             mode=self.mode,

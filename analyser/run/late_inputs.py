@@ -71,7 +71,7 @@ def look_for_stragglers(prober: Prober, monitors: Sequence[Monitor]) -> None:
     if not unknown or not prober.recent:
         return
     since_s = prober.recent[-1][0] - max(monitor.delay_s for monitor in unknown)
-    for monitor, sighting in observe(unknown, since_s, LONGEST_S).items():
+    for monitor, sighting in observe(unknown, since_s, LONGEST_S, rf_on=False).items():
         if sighting.judgement.verdict is not Verdict.PASS and not sighting.judgement.too_close:
             trace_failure(prober, monitor)
 

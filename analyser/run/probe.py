@@ -132,12 +132,14 @@ class Prober:
         """Empty if the level proved not to be the one asked for."""
         clock, generator, operator = self.bench.clock, self.bench.generator, self.bench.operator
         operator.between_probes()
+        for monitor in monitors:
+            monitor.before_rf(self.settle_s)
         operator.notify(RfChanged("on", case.frequency_hz, level))
         try:
             self.drive.switch_on(case, level)
             self.on_s = clock.now_s()
             operator.notify(ProbeBegun(case.frequency_hz, level, tuple(m.name for m in monitors)))
-            sightings = observe(monitors, self.on_s + self.settle_s, dwell_s)
+            sightings = observe(monitors, self.on_s + self.settle_s, dwell_s, rf_on=True)
             clock.sleep(self.on_s + hold_s - clock.now_s())
             applied = self.drive.confirm()
         finally:
@@ -207,7 +209,7 @@ class Prober:
         reopened = 0
         latest: dict[Monitor, Judgement] = {}
         while monitors:
-            seen = observe(monitors, clock.now_s() + self.settle_s, _RECOVERY_DWELL_S)
+            seen = observe(monitors, clock.now_s() + self.settle_s, _RECOVERY_DWELL_S, rf_on=False)
             latest |= {monitor: sighting.judgement for monitor, sighting in seen.items()}
             left = {m: s.judgement for m, s in seen.items() if s.judgement.verdict != "pass"}
             left |= {

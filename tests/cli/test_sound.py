@@ -95,3 +95,68 @@ def test_a_real_demodulators_band_readings(cli):
         )
         assert result.data["si_db"] == approx(expected, abs=0.5)
         assert result.status == (expected < 40)
+
+
+def test_both_channels_are_shown_and_the_worst_is_named(cli, wav):
+    source = wav("two.wav", np.column_stack((tone(-60), tone(-45, hz=1700))) + hiss(-80)[:, None])
+    call = ("audio", source, "--reference", wav("tone.wav", tone(-10) + hiss(-80)))
+    out, data = cli(*call).out, cli(*call, "--json").data
+    assert "S/I 35.0" in out and "(band, channel 2)" in out and "Channel 1: pass" in out
+    assert [(each["channel"], each["verdict"]) for each in data["channels"]] == [
+        (1, "pass"),
+        (2, "fail"),
+    ]
+    assert cli(*call, "--mode", "selective").status == cli(*call, "--channel", 1).status == 0
+
+
+@pytest.mark.parametrize("times", ["2.2-3", "2,2 ~ 3 s", "0:02.2－0:03", "2.2-"])
+def test_the_reference_and_the_test_from_one_recording(cli, wav, times):
+    source = wav("all.wav", hiss(-80, 3) + np.r_[tone(-10), np.zeros(RATE), tone(-44)])
+    spans = ("--reference-times", "0-1", "--baseline-times", "1.1-1.9", "--times", times)
+    data = cli("audio", source, *spans, "--json").data
+    assert (data["si_db"], data["duration_s"], data["events"][0]["start_s"]) == approx(
+        (34, 0.8, 2.2), abs=0.03
+    )
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--reference-times 0-1", "Give the test's own with --times"),
+        ("--reference-times 0-1 --times 2-1", "not a stretch of time"),
+        ("--reference-times 0-1 --times 1-9", "only 2.0 s long"),
+        ("--reference-dbfs -10 --bandwidth-hz 2", "Give 10 to 1000 Hz"),
+        ("--level-limit -50", "not a level"),
+        ("--level-limit -50dBV", "calibrat"),
+    ],
+)
+def test_a_wrong_option_is_refused_with_its_cause(cli, wav, flags, cause):
+    result = cli("audio", wav("a.wav", np.r_[tone(-10), hiss(-80)]), *flags.split())
+    assert (result.status, cause in " ".join(result.err.split())) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("scale", "limit", "margin_db"),
+    [
+        ("full_scale_volts = 2", "-50 dBV", 3.98),
+        ("full_scale_volts = 2", "1 mV", -6.02),
+        ("full_scale_db_spl = 120", "−55 dBFS", 5),
+        ("full_scale_db_spl = 120", "55 dB SPL", -5),
+    ],
+)
+def test_a_limit_on_the_level_needs_no_reference(cli, wav, tmp_path, scale, limit, margin_db):
+    (known := tmp_path / "input.toml").write_text(
+        f'format = "analyser-audio-calibration"\nversion = 1\n[scale]\n{scale}\n', encoding="utf-8"
+    )
+    call = (
+        "audio",
+        wav("a.wav", tone(-60) + hiss(-100)),
+        "--calibration",
+        known,
+        "--level-limit",
+        limit,
+    )
+    result = cli(*call, "--json")
+    assert (result.status, result.data["si_db"]) == (margin_db < 0, None)
+    assert result.data["margin_db"] == approx(margin_db, abs=0.02)
+    assert "the limit of" in cli(*call).out
