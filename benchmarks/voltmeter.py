@@ -32,7 +32,7 @@ def trial(seed: int) -> Outcome:
     verdict = seen.verdict if seen else "refused"
     if seen and seen.margin_db is not None and bench.healthy:
         error_db = 40 + seen.margin_db - bench.reading_db
-        held = (error_db if seen.is_bound else abs(error_db)) <= seen.uncertainty_db
+        held = bool((error_db if seen.is_bound else abs(error_db)) <= seen.uncertainty_db)
     return Outcome(
         seed,
         [

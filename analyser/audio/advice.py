@@ -10,7 +10,7 @@ from analyser.audio.filters import BAND_HZ
 from analyser.audio.spectrum import BIN_HZ
 from analyser.core.messages import Message, word
 
-_UNEVEN = 2.0  # how far one harmonic of the mains may stand over the weaker of its neighbours
+_UNEVEN = 1.25  # how far one harmonic of the mains may stand over its neighbours
 
 
 def stray(analysis: Analysis) -> str:
@@ -26,7 +26,12 @@ def likely_line(analysis: Analysis) -> float:
     floor = spectrum.floor()
     lobes = np.convolve(spectrum.powers() - floor, np.ones(3), "same")
     lobes *= lobes > 8 * floor / math.sqrt(max(spectrum.count, 1))
-    return _UNEVEN * math.sqrt(mains_between(lobes, np.array(centre)))
+    weaker = mains_between(lobes, np.array(centre))
+    stronger = lobes[
+        np.abs(np.abs(spectrum.frequencies_hz - analysis.centre_hz) - 100) < BIN_HZ
+    ].max()
+    # Hum does not pause, as a voice does.
+    return _UNEVEN * math.sqrt(min(4 * weaker, stronger, analysis.health.quietest_power))
 
 
 def may_be_hum(analysis: Analysis) -> list[str]:
@@ -39,7 +44,8 @@ def may_be_hum(analysis: Analysis) -> list[str]:
     centre_hz = analysis.centre_hz
     neighbours = min(strength(centre_hz - 50), strength(centre_hz + 50))
     between = max(strength(centre_hz - 75), strength(centre_hz + 75))
-    if neighbours < max(strength(centre_hz) / 10, 3 * between):
+    floor = math.sqrt(analysis.spectrum.floor()[round(centre_hz / BIN_HZ)])
+    if neighbours <= max(strength(centre_hz) / 10, 3 * between, 10 * floor):
         return []
     return [Message("sound.may-be-hum", centre_hz=centre_hz)]
 

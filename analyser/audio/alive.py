@@ -24,7 +24,8 @@ class OwnSound:
     """The set's hum and noise, against a baseline and against those under the reference tone.
 
     A microphone hears the room, which does not go with the set. A digital output has no sound
-    of its own but what the tone brings.
+    of its own but what the tone brings. A loud tone can load the supply and add noise, so beside a
+    baseline, only a fall from the reference's that nothing of that kind explains counts.
     """
 
     def __init__(
@@ -35,10 +36,11 @@ class OwnSound:
         *,
         microphone: bool,
         digital: bool,
+        lossy: bool,
     ) -> None:
         def likeness(learnt: Reference | Readings | None) -> Likeness | None:
             background = learnt.background if learnt and not microphone else None
-            return Likeness(background.signature, rate_hz) if background else None
+            return Likeness(background.signature, rate_hz, evenly=lossy) if background else None
 
         self._reference, self._baseline = None if digital else reference, baseline
         self._to_baseline, self._to_reference = likeness(baseline), likeness(self._reference)
@@ -77,7 +79,8 @@ class OwnSound:
         if likeness and (fall_db := likeness.deepest_db) > FALLEN_DB:
             muted = fall_db > _MUTED_DB
             return invalid(gone(fall_db), too_close=not muted, suspect="mute" if muted else None)
-        if under and (fall_db := under.deepest_db) > _FALLEN_FROM_REFERENCE_DB:
+        allowed_db = _VANISHED_DB if likeness else _FALLEN_FROM_REFERENCE_DB
+        if under and (fall_db := under.deepest_db) > allowed_db:
             return invalid(Message("sound.quieter-than-under-tone", fall_db=fall_db))
         if likeness := likeness or under:
             fall_db = likeness.possible_fall_db if self.gain_in_doubt else likeness.fall_db

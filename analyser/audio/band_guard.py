@@ -30,13 +30,17 @@ class BandGuard:
     ) -> None:
         self.knows_background, self._limit, self._line = background is not None, limit, line
         self._weights = band_weights(rate_hz)
-        self._before = self._weights * (background.powers if background else np.zeros(BINS))
+        self._background = background
         self._frames = background.frames if background else math.inf
-        usual, loudest = float(self._before.sum()), background.loudest if background else 0.0
-        self._comes_and_goes = loudest > 2 * usual
+        usual = float(self._weights @ background.powers) if background else 0.0
+        loudest = background.loudest if background else 0.0
+        self._comes_and_goes = loudest > 2 * usual + _SLIGHT * limit**2
         self._swell = noise_allowance() * (4 if self._comes_and_goes else 1)
         self._loudest = max(loudest, usual)
-        self._crest = self._loudest / usual if usual else 1.0
+        self._crest = min(self._loudest / usual, 2.0) if usual else 1.0
+        at_most = background.at_most if background else None
+        self.lenient = BandGuard(at_most, rate_hz, limit, line) if at_most else self
+        """A pass must hold for what was surely there with RF off, and a failure for this."""
 
     def alarmed(self, analysis: Analysis) -> bool:
         """Some stretch was certainly louder than the background and a passing tone together."""
@@ -75,25 +79,28 @@ class BandGuard:
         """
         now = self._weights * low_bins(analysis.spectrum.powers())
         floor = self._weights * low_bins(analysis.spectrum.floor())
-        lines = np.where(now > 10 * np.maximum(floor, self._wandered()), now, 0.0)
+        before = ndimage.maximum_filter1d(self._before(analysis), 3)
+        lines = np.where(now > 10 * np.maximum(floor, before), now, 0.0)
         lines[np.abs(np.arange(BINS) - analysis.centre_hz / BIN_HZ) < 3] = 0
         power, lasts = lines.sum(), analysis.health.quietest_power
         if power > self._limit**2 and lasts > 0.7 * power and power > 0.6 * lasts:
             return float(lines.argmax() * BIN_HZ)
         return None
 
-    def _wandered(self) -> Array:
-        return ndimage.maximum_filter1d(self._before, 3)
+    def _before(self, analysis: Analysis) -> Array:
+        background, now = self._background, analysis.spectrum.powers()
+        return self._weights * (background.excuses(now) if background else 0.0)
 
     def _split(self, analysis: Analysis) -> tuple[float, float, float]:
         """The band's new power and its old, and how far chance may move the one to the other."""
         now = self._weights * low_bins(analysis.spectrum.powers())
         scatter = math.sqrt(1 / max(analysis.spectrum.count, 1) + 1 / self._frames)
-        stands_out = now > (1.5 + 3 * scatter) * self._wandered()
-        kept = np.minimum(self._before, 2 * ndimage.maximum_filter1d(now, 9))[~stands_out]
+        before = self._before(analysis)
+        stands_out = now > (1.5 + 3 * scatter) * ndimage.maximum_filter1d(before, 3)
+        kept = np.minimum(before, 2 * ndimage.maximum_filter1d(now, 9))[~stands_out]
         doubt = 4 * scatter * math.sqrt(float(kept @ kept)) + 0.05 * float(kept.sum())
         risen = float(now[~stands_out].sum() - kept.sum())
-        new = float((now - self._before)[stands_out].sum()) + risen * (risen > doubt)
+        new = float((now - before)[stands_out].sum()) + risen * (risen > doubt)
         return new, float(now.sum()) - new, doubt * (risen > doubt) / 2
 
 

@@ -7,10 +7,10 @@ from analyser.audio.analysis import Analysis
 from analyser.audio.band_guard import BandGuard, Stray
 from analyser.audio.criterion import Criterion
 from analyser.audio.judgement import SoundJudgement, failure, is_over
-from analyser.audio.off_pitch import Found
 from analyser.audio.readings import highest
 from analyser.audio.recorder import through_codec
 from analyser.core.messages import Message
+from analyser.core.units import to_db
 from analyser.core.verdict import Event, Verdict
 
 
@@ -29,20 +29,21 @@ class Beside:
         self._analysis, self._criterion, self._guard = analysis, criterion, guard
         self._microphone, self._lossy = microphone, lossy
 
-    def vet(self, seen: SoundJudgement, line: Found | None) -> SoundJudgement:
-        """`line` is a steady tone near the centre that is no part of the selective reading."""
+    def vet(self, seen: SoundJudgement, held_hz: float | None) -> SoundJudgement:
+        """`held_hz` is of a tone near the centre that stood over the limit for a second."""
         analysis, guard, tone = self._analysis, self._guard, seen.readings.selective
         if tone is None or (band_si_db := seen.band_si_db) is None:
             return seen
         if guard and self._microphone:
-            hz = guard.whistle(analysis)
-            if line and line.amplitude > self._criterion.limit:
-                hz = analysis.centre_hz + line.offset_hz
-            if hz:
+            if hz := held_hz or guard.whistle(analysis):
                 problems = (Message("sound.whistle", hz=hz),)
                 return replace(seen, verdict=Verdict.INVALID, too_close=True, problems=problems)
         elif guard and (stray := guard.stray(analysis, highest(tone))):
-            seen = self._with_stray(seen, stray, guard.knows_background)
+            least = guard.lenient.stray(analysis, highest(tone))
+            is_new = least is not None and least.level.dbfs > min(
+                stray.level.dbfs - 1, to_db(self._criterion.limit)
+            )
+            seen = self._with_stray(seen, stray, guard.knows_background and is_new)
         if seen.verdict is not Verdict.PASS or band_si_db >= seen.criterion_db:
             return seen
         beat_hz = advice.beat_hz(analysis)

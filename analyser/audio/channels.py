@@ -10,9 +10,10 @@ import numpy as np
 from analyser.audio.analysis import Analysis
 from analyser.audio.hum_line import Carry, Span
 from analyser.audio.judge import SoundJudge
-from analyser.audio.judgement import SoundJudgement
+from analyser.audio.judgement import SoundJudgement, severity
 from analyser.audio.meter import AudioMeter
 from analyser.audio.readings import Readings
+from analyser.audio.recorder import FAINTEST_IN_MP3
 from analyser.audio.reference import CROSSTALK, Reference, ReferenceMeter
 from analyser.core.errors import BenchError
 from analyser.core.messages import Message, joined
@@ -24,7 +25,6 @@ References = Mapping[int, Reference | float | None]
 """For every channel of the reference's input. None where it does not carry the tone."""
 _IDLE_PEAK = 2.5 / 32_768
 _NO_TONE = ("reference.absent", "reference.off-pitch", "reference.on-other-channel")
-_WORST_FIRST = (Verdict.FAIL, Verdict.INVALID, Verdict.PASS)
 
 
 def on_channel(channel: int, problem: str, among: Collection[int]) -> str:
@@ -39,7 +39,8 @@ def left_out(count: int, used: Collection[int]) -> list[str]:
 
 def is_idle(analysis: Analysis) -> bool:
     """Nothing is wired to it: it is digital silence, bar the last bit or two."""
-    return analysis.health.silent and analysis.health.peak < _IDLE_PEAK
+    health = analysis.health
+    return health.silent and (health.peak < _IDLE_PEAK or not health.heard)
 
 
 def levels_dbfs(references: References) -> dict[int, float]:
@@ -113,11 +114,12 @@ class EveryChannel:
         *,
         gain_in_doubt: bool = False,
         rf_off: bool = False,
+        drops_hiss: bool = False,
         **options: Any,
     ) -> None:
         self._rate_hz, self._options, self._gain_in_doubt = rate_hz, options, gain_in_doubt
         self._reference, self._baselines, self._channel = reference, baselines, channel
-        self._rf_off = rf_off
+        self._rf_off, self._drops_hiss = rf_off, drops_hiss
         self._spare: set[int] = set()
         self._count = 0
         self.judges: dict[int, SoundJudge] = {}
@@ -130,43 +132,56 @@ class EveryChannel:
         self._count, self._spare = count, set()
         numbers = [self._channel] if self._channel else list(range(1, count + 1))
         pairs: dict[int, tuple[Any, Readings | None]]
+        only = next(iter(baselines.values())) if len(baselines) == 1 else None
+        shared = _borrowed(None, only)[1]
         if not isinstance(reference, Mapping):
-            pairs = {number: (reference, baselines.get(number)) for number in numbers}
+            pairs = {number: (reference, baselines.get(number, shared)) for number in numbers}
             self._spare = set(numbers) - set(baselines)
         else:
             levels = levels_dbfs(reference)
-            only = next(iter(baselines.values())) if len(baselines) == 1 == len(levels) else None
-            pairs = {number: (reference[number], baselines.get(number, only)) for number in levels}
+            lacking = only if len(levels) == 1 else shared
+            pairs = {
+                number: (reference[number], baselines.get(number, lacking)) for number in levels
+            }
             weakest = pairs[min(levels, key=levels.__getitem__)]
             if len(numbers) == 1:  # a mono recording is held to the weaker of two references
                 pairs = {numbers[0]: weakest}
             elif len(reference) == 1:
                 pairs |= dict.fromkeys(numbers[1:], _borrowed(*weakest))
-                self._spare = set(numbers[1:])
+                self._spare = set(numbers) - set(baselines)
         self.judges = {number: self._judge(number, *pair) for number, pair in pairs.items()}
 
     def _judge(self, number: int, reference: Any, baseline: Readings | None) -> SoundJudge:
         options: dict[str, Any] = self._options | (
             {"own_noise": False} if self._baselines and not baseline else {}
         )
+        if self._drops_hiss:
+            reference, baseline = _without_faint_hiss(reference), _without_faint_hiss(baseline)
         judge = SoundJudge(self._rate_hz, reference, channel=number, baseline=baseline, **options)
-        judge._own_sound.gain_in_doubt = self._gain_in_doubt
-        if self._rf_off:  # nothing can have cancelled a line, so only a change in it counts
-            judge._analysis.selective.at_first = Span(0.0, judge._limit / 2)
+        for each in judge._centres:
+            each._own_sound.gain_in_doubt = self._gain_in_doubt
+            if self._rf_off:  # nothing can have cancelled a line, so only a change in it counts
+                each._analysis.selective.at_first = Span(0.0, each._limit / 2)
         return judge
 
     @property
     def wants_lead(self) -> bool:
         """A line on the centre is strong enough to be worth carrying over from RF off."""
-        return any(judge._line > judge._limit / 10 for judge in self.judges.values())
+        return any(judge._line > judge._limit / 10 for judge in self._at_every_centre)
+
+    @property
+    def _at_every_centre(self) -> list[SoundJudge]:
+        return [each for judge in self.judges.values() for each in judge._centres]
 
     def lead_in(self, lead: Array) -> None:
         """As `Carry` takes it."""
         self._expect(lead.shape[1])
-        for number, judge in self.judges.items():
-            if judge._line and np.isfinite(lead).all():
-                analysis = judge._analysis
-                analysis.carry = Carry(self._rate_hz, analysis.centre_hz, number, judge._line, lead)
+        for judge in self._at_every_centre if np.isfinite(lead).all() else ():
+            if judge._line:
+                heard = judge._analysis
+                heard.carry = Carry(
+                    self._rate_hz, heard.centre_hz, heard.channel, judge._line, lead
+                )
 
     def _expect(self, count: int) -> None:
         first = next(iter(self.judges.values()))
@@ -209,10 +224,25 @@ class EveryChannel:
         failed = any(seen and seen.verdict is Verdict.FAIL for seen in decided.values())
         if not (failed or all(decided.values()) or self.alarmed):
             return None
+        if len(judges) < len(self.judges):
+            return self.conclude()
         return _worst({n: seen or judges[n].conclude() for n, seen in decided.items()})
 
     def conclude(self) -> SoundJudgement:
-        return _worst({number: judge.conclude() for number, judge in self.in_use.items()})
+        seen = {number: judge.conclude() for number, judge in self.in_use.items()}
+        # Beside a silent first channel, mere hiss may as well be the input that is unused.
+        mere_hiss = all(e.verdict is Verdict.PASS and not e.readings.tone_hz for e in seen.values())
+        if 1 in self._spare - set(seen) and mere_hiss and not self._baselines:
+            seen[1] = self.judges[1].conclude()
+        return _worst(seen)
+
+
+def _without_faint_hiss(learnt: Any) -> Any:
+    """For a recording whose codec may have dropped it, so that its loss shows no mute."""
+    if not isinstance(learnt, Reference | Readings) or learnt.background is None:
+        return learnt
+    signature = learnt.background.signature.over(FAINTEST_IN_MP3)
+    return replace(learnt, background=replace(learnt.background, signature=signature))
 
 
 def _borrowed(reference: Any, baseline: Readings | None) -> tuple[Any, Readings | None]:
@@ -239,11 +269,7 @@ def _named(problems: Mapping[int, tuple[str, ...]], among: Collection[int]) -> t
 
 
 def _worst(seen: Mapping[int, SoundJudgement]) -> SoundJudgement:
-    def rank(number: int) -> tuple[int, bool, float]:
-        each = seen[number]
-        return _WORST_FIRST.index(each.verdict), each.too_close, round(each.margin_db or 0.0, 2)
-
-    order = sorted(seen, key=rank)
+    order = sorted(seen, key=lambda number: severity(seen[number]))
     worst = seen[order[0]]
     # A channel that has passed, or that a failure has cut short, need not be heard.
     told = [

@@ -1,8 +1,9 @@
 """The level that interference must stay under, from the reference and the set's own noise."""
 
 import math
+from dataclasses import replace
 
-from analyser.audio.readings import Level, Mode, Readings
+from analyser.audio.readings import Level, Mode, Readings, make_level
 from analyser.audio.reference import Reference
 from analyser.audio.spectrum import BIN_HZ
 from analyser.core.errors import InputError
@@ -34,12 +35,12 @@ class Criterion:
             if isinstance(reference, Reference)
             else Level(dbfs=reference, uncertainty_db=0.0)
         )
-        check_range(word("reference level in dBFS"), self.reference.dbfs, -120, 200)
         if limit_dbfs is None:
             check_range(word("criterion in dB"), criterion_db, 0, 140)
         else:
-            check_range(word("level limit in dBFS"), limit_dbfs, -140, 0)
+            check_range(word("level limit in dBFS"), limit_dbfs, -120, 0)
             criterion_db = self.reference.dbfs - limit_dbfs
+        check_range(word("reference level in dBFS"), self.reference.dbfs, -120, 200)
         if own_noise and baseline is None:
             raise InputError.of("sound.own-noise-needs-baseline")
 
@@ -48,6 +49,8 @@ class Criterion:
         if own and own.is_bound and mode == "selective":
             self._own_si_db = math.inf  # the meter's floor is not the set's noise
         self._is_noise = _is_noise(baseline) and self._own_si_db >= criterion_db / 2
+        self._absolute = limit_dbfs is not None
+        own_noise &= not self._absolute
         self._relaxed = own_noise and self._is_noise and self._own_si_db - 3 < criterion_db
         self._baseline = baseline
         self.si_db = self._own_si_db - 3 if self._relaxed else criterion_db
@@ -89,10 +92,19 @@ class Criterion:
     def missed_without_rf(self) -> str | None:
         if self._own_si_db >= self.si_db:
             return None
+        if self._absolute:
+            return Message("sound.over-limit-without-rf", over_db=self.si_db - self._own_si_db)
         cure = Message("sound.cure-own-noise" if self._is_noise else "sound.cure-baseline")
         return Message(
             "sound.fails-without-rf", cure=cure, own_si_db=self._own_si_db, criterion_db=self.si_db
         )
+
+
+def centred_on(baseline: Readings, centre_hz: float) -> Readings:
+    """With the selective reading that its spectrum gives at another centre."""
+    line = baseline.background.line_at(centre_hz) if baseline.background else 0.0
+    tone = make_level(line, 0.0, 0.0) if line else None
+    return replace(baseline, selective=tone, tone_hz=centre_hz if line else None)
 
 
 def _is_noise(baseline: Readings | None) -> bool:

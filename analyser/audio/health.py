@@ -22,7 +22,7 @@ class Health:
         self.peak = 0.0
         self._hop_s = hop_s
         self._limit = limit
-        self._heard = False
+        self.heard = False
         self._silence_s = 0.0
         self._block: list[Slice] = []
         self._earlier_blocks = 0
@@ -31,7 +31,7 @@ class Health:
 
     def add(self, piece: Slice) -> None:
         self.peak = max(self.peak, piece.peak)
-        self._heard |= not piece.constant
+        self.heard |= not piece.constant
         self._silence_s = self._silence_s + self._hop_s if piece.constant else 0.0
         if self._silence_s > _LONGEST_SILENCE_S + self._hop_s / 2 and self.silent_s is None:
             self.silent_s = piece.end_s - self._silence_s
@@ -74,7 +74,7 @@ class Health:
 
     @property
     def silent(self) -> bool:
-        return self.silent_s is not None or (self._silence_s > 0 and not self._heard)
+        return self.silent_s is not None or (self._silence_s > 0 and not self.heard)
 
     def problems(self) -> list[str]:
         found: list[str] = []

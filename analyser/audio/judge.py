@@ -1,16 +1,15 @@
 """S/I against the criterion, decided as early as the evidence allows."""
 
+import math
 from dataclasses import replace
-
-import numpy as np
 
 from analyser.audio import advice
 from analyser.audio.alive import OwnSound
 from analyser.audio.analysis import Analysis
 from analyser.audio.band_guard import BandGuard
 from analyser.audio.beside import Beside
-from analyser.audio.criterion import Criterion, check_range
-from analyser.audio.judgement import SoundJudgement, failure, is_over
+from analyser.audio.criterion import Criterion, centred_on, check_range
+from analyser.audio.judgement import SoundJudgement, failure, is_over, severity
 from analyser.audio.off_pitch import Found, OffPitch
 from analyser.audio.readings import Choice, Level, Readings, highest, reading_for, widened
 from analyser.audio.recorder import through_codec
@@ -84,19 +83,40 @@ class SoundJudge:
             digital=digital,
         )
         self._own_sound = OwnSound(
-            rate_hz, measured, baseline, microphone=microphone, digital=digital
+            rate_hz, measured, baseline, microphone=microphone, digital=digital, lossy=lossy
         )
         analysis.on_frames.append(self._own_sound.add)
         self._beside = Beside(
             analysis, self._criterion, self._guard, microphone=microphone, lossy=lossy
         )
-        self._off_pitch = None
-        if self._narrow and (
-            auto or (measured and abs(measured.tone_hz - centre_hz) > TRACKING_HZ)
-        ):
-            known = np.array(background.powers) if background else None
-            self._off_pitch = OffPitch(analysis.timing, centre_hz, analysis.spectrum, known)
-            analysis.on_ticks.append(self._off_pitch.take)
+        self._off_pitch: OffPitch | None = None
+        self._at_pitch: SoundJudge | None = None
+        """The disturbance may come from the reference's generator, so its pitch is watched too."""
+        if measured and abs(measured.tone_hz - centre_hz) > TRACKING_HZ:
+            self._at_pitch = SoundJudge(
+                rate_hz,
+                measured,
+                criterion_db=self._criterion.si_db,
+                limit_dbfs=limit_dbfs,
+                mode=mode,
+                dwell_s=dwell_s,
+                centre_hz=measured.tone_hz,
+                channel=channel,
+                baseline=baseline and centred_on(baseline, measured.tone_hz),
+                microphone=microphone,
+                bandwidth_hz=bandwidth_hz,
+                digital=digital,
+                lossy=lossy,
+            )
+        if self._narrow and (auto or self._at_pitch):
+            self._off_pitch = OffPitch(
+                analysis, background, self._limit if microphone else math.inf
+            )
+        self._band_failed, self._next_band_look_s = False, 0.0
+
+    @property
+    def _centres(self) -> list["SoundJudge"]:
+        return [self, self._at_pitch] if self._at_pitch else [self]
 
     def push(self, block: Array, *, after_gap: bool = False) -> None:
         """Add a block, as for `AudioMeter`. Set `after_gap` when the driver reports a loss."""
@@ -104,6 +124,8 @@ class SoundJudge:
         if after_gap and self._analysis.duration_s > 0 and health.gap_s is None:
             health.gap_s = self._analysis.duration_s
         self._analysis.push(block)
+        if self._at_pitch:
+            self._at_pitch.push(block, after_gap=after_gap)
 
     def feed(self, item: AudioBlock) -> None:
         self.push(item.samples, after_gap=item.after_gap)
@@ -112,11 +134,17 @@ class SoundJudge:
     def alarmed(self) -> bool:
         analysis = self._analysis
         failed = analysis.log(self._mode).events and (self._narrow or not self._microphone)
-        return bool(failed or self._band_alarm or analysis.health.problems())
+        if analysis.duration_s >= self._next_band_look_s and self._band_alarm:
+            self._next_band_look_s = analysis.duration_s + _LOOK_EVERY_S / 2
+            self._band_failed |= self._conclude().verdict is Verdict.FAIL
+        elsewhere = self._at_pitch and self._at_pitch.alarmed
+        return bool(failed or self._band_failed or elsewhere or analysis.health.problems())
 
     @property
     def _band_alarm(self) -> bool:
-        return bool(self._guard and not self._microphone and self._guard.alarmed(self._analysis))
+        return bool(
+            self._guard and not self._microphone and self._guard.lenient.alarmed(self._analysis)
+        )
 
     def decision(self) -> SoundJudgement | None:
         """The verdict once it is safe to stop; None while more signal is wanted.
@@ -141,8 +169,11 @@ class SoundJudge:
 
     def conclude(self) -> SoundJudgement:
         """The verdict on everything pushed so far."""
+        return min((judge._conclude() for judge in self._centres), key=severity)
+
+    def _conclude(self) -> SoundJudgement:
         summary = self._analysis.selective.summary()
-        found = self._off_pitch.strongest() if self._off_pitch and summary else None
+        found, held_hz = self._off_pitch.look() if self._off_pitch and summary else (None, None)
         readings, moved = self._readings(summary, found)
         level: Level | None = getattr(readings, self._mode)
         margin_db, uncertainty_db = self._criterion.margin(level) if level else (None, None)
@@ -166,7 +197,7 @@ class SoundJudge:
         if self._mode == "selective" and (
             judgement.verdict is Verdict.PASS or judgement.too_close or early
         ):
-            judgement = self._beside.vet(judgement, None if moved else found)
+            judgement = self._beside.vet(judgement, None if moved else held_hz)
         if judgement.verdict is Verdict.PASS:
             judgement = self._own_sound.vet(judgement)
         remarks = self._remarks(judgement, moved=moved)
@@ -218,7 +249,7 @@ class SoundJudge:
         if health.not_a_number_s is not None:
             return invalid()
         if reason := self._criterion.missed_without_rf:
-            return invalid(reason)
+            return replace(draft, problems=(*draft.readings.problems, reason))
         if draft.events or is_over(draft):
             paused = not self._narrow and self._analysis.log(self._mode).lowest_high < self._limit
             if self._microphone and (

@@ -30,6 +30,12 @@ def deciding_si_db(seen: SoundJudgement) -> float | None:
     return None if seen.margin_db is None else seen.criterion_db + seen.margin_db
 
 
+def severity(seen: SoundJudgement) -> tuple[int, bool, float]:
+    """The worst sorts first."""
+    verdicts = (Verdict.FAIL, Verdict.INVALID, Verdict.PASS)
+    return verdicts.index(seen.verdict), seen.too_close, round(seen.margin_db or 0.0, 2)
+
+
 def is_over(seen: SoundJudgement) -> bool:
     margin_db, uncertainty_db = seen.margin_db, seen.uncertainty_db
     if margin_db is None or uncertainty_db is None or seen.is_bound or margin_db >= 0:

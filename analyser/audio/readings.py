@@ -81,5 +81,4 @@ def widened(level: Level, amplitude: float) -> Level:
     more_db = to_db(1 + amplitude / from_db(level.dbfs))
     if level.is_bound:
         return replace(level, dbfs=level.dbfs + more_db)
-    less_db = -to_db(max(2 - from_db(more_db), 0.5))
-    return replace(level, uncertainty_db=level.uncertainty_db + max(more_db, less_db))
+    return replace(level, uncertainty_db=level.uncertainty_db + more_db)

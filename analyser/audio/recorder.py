@@ -15,6 +15,10 @@ _CODEC_GAIN = 0.08  # MP3 encoders turn all sound down by up to 5 %
 _MASKING_SLOPE, _MOST_MASKING = 0.6, 0.3
 
 
+FAINTEST_IN_MP3 = 10 ** (-66 / 10) / 4080
+"""At a variable rate, an encoder may drop hiss with less than this power in each 5.9 Hz."""
+
+
 class Rounding:
     """Finds the step of whole-numbered samples, and whether there is noise enough to dither it."""
 
@@ -29,11 +33,14 @@ class Rounding:
             self._sum += float(samples.sum(dtype=float))
             self._squares += float(np.square(samples, dtype=float).sum())
 
+    @property
+    def step(self) -> float:
+        return 0.0 if self._bits % 16 else (self._bits & -self._bits) / _STEPS
+
     def error(self, amplitude: float) -> float:
         """An error of half a step that follows the tone is at most a square wave."""
-        if self._bits % 16 or not self._bits:
+        if not (step := self.step):
             return 0.0
-        step = (self._bits & -self._bits) / _STEPS
         rest = self._squares / self._count - (self._sum / self._count) ** 2 - amplitude**2 / 2
         dithered = rest > step**2 / 5 + 0.01 * amplitude**2  # rounding alone leaves a twelfth
         return 0.0 if dithered else 2 / math.pi * step

@@ -15,8 +15,8 @@ from analyser.audio.background import (
     low_bins,
 )
 from analyser.audio.blocks import WILDEST_SAMPLE, as_channels, own_channel
+from analyser.audio.fine_spectrum import fine_spectrum, lines_beside
 from analyser.audio.frontend import FrontEnd
-from analyser.audio.off_pitch import fine_spectrum, lines_beside
 from analyser.audio.readings import Level, make_level, widened
 from analyser.audio.recorder import Rounding
 from analyser.audio.spectrum import BIN_HZ, FRAME_S, HIGHEST_BIN, Spectrum, floor_of, powers_of
@@ -33,6 +33,7 @@ CROSSTALK = 10 ** (-25 / 20)  # stereo separation is better than this, and balan
 _STEADY_DB = 1.0
 _WEAKEST = 10 ** (-70 / 20)  # a tone under this is crosstalk or hum, not a reference
 _LOUDEST_HUM = 10 ** (-40 / 20)  # under this, a tone off pitch may be a harmonic of the mains
+_DIRT = 1e-8  # of the tone's power: what any chain may put anywhere under it
 _FLATTENED = 1.16  # the fundamental over the peak, at 14 % distortion; sets are rated at 10 %
 
 
@@ -119,7 +120,8 @@ class ReferenceMeter:
         if len(frames := self._frames_within(span)) >= FEWEST_FRAMES:
             ticks = ticks[span[0] * HOP_TICKS : span[-1] * HOP_TICKS][:4000]
             near = lines_beside(ticks, timing.tick_s, tone_hz, self._centre_hz)
-            background = Background.under_tone(self._rate_hz, frames, tone_hz, amplitude**2, near)
+            dirt = max(_DIRT * amplitude**2, 2 * self._rounding.step**2)
+            background = Background.under_tone(self._rate_hz, frames, tone_hz, dirt, near)
             noise = floor_of(powers_of(frames).mean(axis=0), len(frames), 2 * COVERED_BINS)
         return Reference(
             level=widened(make_level(amplitude, spread, 0), self._rounding.error(amplitude)),

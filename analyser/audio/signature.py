@@ -7,6 +7,7 @@ even where the card's own hiss keeps the total where it was.
 import math
 from collections import deque
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any, Self
 
@@ -74,14 +75,22 @@ class Signature:
         ]
         return replace(self, lines=lines, octaves=octaves)
 
+    def over(self, power: float) -> Self:
+        """Without the noise that has less than this power in each bin."""
+        least = _STORED_SCALE * power
+        return replace(self, octaves=[(a, b, p * (p > least)) for a, b, p in self.octaves])
+
     def features(self, spectrum: Array) -> Array:
         """A line may wander into the next bin. A median is deaf to lines, old or new."""
         lines = [spectrum[n - 1 : n + 2].max() for n, _, _ in self.lines]
         ranked = (np.sort(spectrum[low:high]) for low, high, _ in self.octaves)  # np.median is slow
         return np.array(lines + [(s[len(s) // 2] + s[~(len(s) // 2)]) / 2 for s in ranked])
 
-    def fall_db(self, features: Array, segments: int) -> float:
-        """At least how far half of the lines, or two octaves side by side, have fallen."""
+    def fall_db(self, features: Array, segments: int, *, evenly: bool = False) -> float:
+        """At least how far half of the lines, or two octaves side by side, have fallen.
+
+        With `evenly` it takes every octave, since a codec drops those that no ear would miss.
+        """
         doubt = _SIGMAS / math.sqrt(max(_INDEPENDENT * segments, 1.0))
         now = np.maximum(features, 1e-30)
         lines = sorted(
@@ -93,7 +102,9 @@ class Signature:
             10 * math.log10(max(power, 1e-30) / heard) - 8.5 * doubt / math.sqrt(high - low)
             for (low, high, power), heard in zip(self.octaves, now[len(self.lines) :], strict=True)
         ]
-        return max([0.0, *lines[len(lines) // 2 :][:1], *map(min, pairwise(octaves))])
+        live = [fall for fall, octave in zip(octaves, self.octaves, strict=True) if octave[2]]
+        groups = [live] if evenly or len(octaves) < 2 else pairwise(octaves)
+        return max([0.0, *lines[len(lines) // 2 :][:1], *(min(each) for each in groups if each)])
 
     def hum_fall_db(self, hum: float, segments: int) -> float:
         """At most how far the hum has fallen, at two standard deviations."""
@@ -119,13 +130,14 @@ class Signature:
 class Likeness:
     """Compares a stream with a signature, in flat memory."""
 
-    def __init__(self, signature: Signature, rate_hz: float) -> None:
+    def __init__(self, signature: Signature, rate_hz: float, *, evenly: bool = False) -> None:
         highest = 0.4 * rate_hz / BIN_HZ if rate_hz < signature.rate_hz else math.inf
         self._signature = replace(
             signature,
             lines=[line for line in signature.lines if line[0] < highest],
             octaves=[octave for octave in signature.octaves if octave[1] < highest],
         )
+        self._fall_db = partial(self._signature.fall_db, evenly=evenly)
         self._latest: deque[Array] = deque(maxlen=_BRIEF)
         self._total: Any = 0.0
         self._hum, self.count = 0.0, 0
@@ -136,7 +148,7 @@ class Likeness:
             self._latest.append(self._signature.features(spectrum))
             self._total, self.count = self._total + self._latest[-1], self.count + 1
             self._hum += _hum(self._signature.lines, spectrum)
-            brief_db = self._signature.fall_db(np.mean(self._latest, axis=0), len(self._latest))
+            brief_db = self._fall_db(np.mean(self._latest, axis=0), len(self._latest))
             self._briefly_db = max(self._briefly_db, brief_db)
         return self
 
@@ -147,12 +159,12 @@ class Likeness:
 
     @property
     def follows_noise(self) -> bool:
-        return sum(power > 0 for _, _, power in self._signature.octaves) > 1
+        return any(power for _, _, power in self._signature.octaves)
 
     @property
     def fall_db(self) -> float:
         """Over all of it."""
-        return self._signature.fall_db(self._total / self.count, self.count) if self.count else 0.0
+        return self._fall_db(self._total / self.count, self.count) if self.count else 0.0
 
     @property
     def possible_fall_db(self) -> float:

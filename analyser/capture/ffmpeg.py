@@ -20,16 +20,26 @@ from analyser.core.signals import Array
 
 Pieces = Generator[tuple[Array, int, str], None, None]
 """`[samples, channels]`, their rate, and the name of their codec."""
+FORM_CHANGES = word("its sample rate or its channels change")
 _PIECE = 4096
-_JITTER_S = 0.1
+_JITTER_S = 0.15
 
 
 class Undecodable(Exception):
     """Its argument is the cause."""
 
 
+def check_length(missing_s: float) -> None:
+    if missing_s > _JITTER_S:
+        raise Undecodable(Message("recording.missing", missing_s=missing_s))
+
+
+def _seconds(clock: str) -> float:
+    return sum(float(part) * 60**place for place, part in enumerate(clock.split(":")[::-1]))
+
+
 def decode(path: Path, start: int, stop: int) -> Pieces | None:
-    """The first sound track in these bytes of a file, or None without FFmpeg.
+    """The sound track in these bytes of a file, or None without FFmpeg.
 
     Damage raises only once all that can be read has been given.
     """
@@ -44,19 +54,26 @@ def _by_library(name: str) -> Pieces:
 
     converter, form, due_s = av.AudioResampler("fltp"), None, math.inf
     damage: str | None = None
+    missing_s = gap_s = 0.0
     try:
         with av.open(name, metadata_errors="ignore") as container:
-            if not container.streams.audio:
+            if not (tracks := [each for each in container.streams.audio if each.codec_context]):
                 raise Undecodable(word("it has no sound track"))
-            track = container.streams.audio[0]
+            track = tracks[0]
+            if "DURATION" in track.metadata:  # Matroska's
+                missing_s = _seconds(track.metadata["DURATION"]) - float(
+                    (track.start_time or 0) * (track.time_base or 0)
+                )
+            elif "mp4" in container.format.name and track.duration and track.time_base:
+                missing_s = float(track.duration * track.time_base)
             for packet in container.demux(track):
                 try:
                     frames = packet.decode()
                 except av.FFmpegError as error:  # a broadcast may be recorded from mid-frame
                     frames, damage = [], error.strerror if form else None
                 for frame in frames:
-                    if (missing_s := (frame.time or 0.0) - due_s) > _JITTER_S:
-                        damage = Message("recording.missing", missing_s=missing_s)
+                    gap_s = max(gap_s, (frame.time or 0.0) - due_s)
+                    missing_s -= frame.samples / frame.rate
                     due_s = (frame.time or math.inf) + frame.samples / frame.rate
                     if form != (form := (frame.format.name, frame.layout.name, frame.rate)):
                         converter = av.AudioResampler("fltp")
@@ -66,11 +83,15 @@ def _by_library(name: str) -> Pieces:
         damage = error.strerror
     if damage or not form:
         raise Undecodable(damage or word("it has no sound track"))
+    check_length(max(missing_s, gap_s))
+    if len(tracks) > 1:
+        raise Undecodable(word("it has more than one sound track"))
 
 
 def _by_program(program: str, name: str) -> Pieces:
     command = [program, "-nostdin", "-nostats", "-hide_banner", "-i", name, "-map", "0:a:0"]
     command += ["-af", "asetpts=N/SR/TB", "-c:a", "pcm_f32be", "-f", "au", "-"]
+    read_s = 0.0
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.txt")
         with (
@@ -85,6 +106,7 @@ def _by_program(program: str, name: str) -> Pieces:
                     codec = re.findall(r"Audio: (\w+)", log.read_text("utf-8", "replace"))[0]
                     while raw := process.stdout.read(4 * channels * _PIECE):
                         samples = np.frombuffer(raw, ">f4").reshape(-1, channels)
+                        read_s += len(samples) / rate_hz
                         yield samples.astype(np.float32), rate_hz, codec
                 status = process.wait()
             finally:
@@ -92,6 +114,15 @@ def _by_program(program: str, name: str) -> Pieces:
         said = log.read_text("utf-8", "replace")
     if "matches no streams" in said:
         raise Undecodable(word("it has no sound track"))
-    damage = re.findall("(?:Error while decoding|Error submitting|Decoding error).*", said)
+    damage = re.findall(
+        "(?:Error while decoding|Error submitting|Decoding error|partial file).*", said
+    )
     if status or damage:
         raise Undecodable((damage or [said.strip()])[0].rpartition(": ")[2])
+    if re.search("frame changed from|audio parameters changed", said):  # which it has mixed down
+        raise Undecodable(FORM_CHANGES)
+    tracks = re.split(r"Stream #.*: Audio: (?!none)", said.partition("Stream mapping")[0])[1:]
+    if len(tracks) > 1:
+        raise Undecodable(word("it has more than one sound track"))
+    if stated := re.search(r"DURATION *: *([\d:.]+)", tracks[0].partition("Stream #")[0]):
+        check_length(_seconds(stated[1]) - read_s)

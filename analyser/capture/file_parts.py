@@ -11,6 +11,11 @@ from typing import BinaryIO
 _OGG_START = rb"OggS\x00\x02"
 _STARTS = (
     rb"RIF[FX]....WAVE",
+    rb"RF64....WAVE",
+    rb"\.snd\x00\x00\x00.",
+    rb"caff\x00\x01\x00\x00",
+    rb"FLV\x01.\x00\x00\x00\x09",
+    rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11",  # WMA
     rb"FORM....AIF[FC]",
     rb"fLaC[\x00\x80]\x00\x00\x22",
     _OGG_START,

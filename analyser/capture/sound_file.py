@@ -14,7 +14,7 @@ from analyser.core.messages import Message, word
 from analyser.core.signals import Array, AudioBlock
 
 _BLOCK_S = 0.1
-_READ_AHEAD_BYTES = 65_536
+_NO_LENGTH_S = 1e6  # a vast length stands for an unknown one
 _EXACT = ("PCM", "FLOAT", "DOUBLE", "ALAC", "FLAC", "WAVPACK")
 
 
@@ -33,7 +33,7 @@ class SoundRecording:
     def __init__(self, path: Path) -> None:
         self.name, self._path = str(path), path
         self.notes: list[str] = []
-        self.lossy = False
+        self.lossy = self.drops_hiss = False
         self.rate_hz = self._time_s = self._since_s = 0.0
         try:
             self._file = path.open("rb")
@@ -72,8 +72,8 @@ class SoundRecording:
                 for samples, rate_hz, codec in self._part(start, stop, spans):
                     first = first or (rate_hz, samples.shape[1])
                     if (rate_hz, samples.shape[1]) != first:
-                        share = 1 - self._file.tell() / self._size
-                        raise ffmpeg.Undecodable(Message("recording.form-changes", share=share))
+                        rest = Message("recording.form-changes", share=1 - start / self._size)
+                        raise ffmpeg.Undecodable(rest if start else ffmpeg.FORM_CHANGES)
                     self.rate_hz = float(rate_hz)
                     if not self.lossy and not codec.upper().startswith(_EXACT):
                         self.lossy = True
@@ -108,12 +108,13 @@ class SoundRecording:
                     yield samples, sound.samplerate, sound.subtype
                     count += len(samples) or 1
             except soundfile.LibsndfileError as error:
-                self._break_off(part.unread, error.error_string.rstrip(". "))
-                return
-            if sound.format in ("MP3", "OGG") and not part.endless:
-                missing_s = (sound.frames - count) / sound.samplerate
-                if _BLOCK_S < missing_s < 1e6:  # more than that stands for an unknown length
-                    raise ffmpeg.Undecodable(Message("recording.missing", missing_s=missing_s))
+                if part.unread or not count:
+                    raise ffmpeg.Undecodable(error.error_string.rstrip(". ")) from None
+                self.notes.append(
+                    Message("recording.breaks-off", name=self._path.name, time_s=self._time_s)
+                )
+            if (missing_s := (sound.frames - count) / sound.samplerate) < _NO_LENGTH_S:
+                ffmpeg.check_length(missing_s)
             if sound.format == "MP3" and (more := next_mp3(self._file, stop - part.unread, stop)):
                 later.insert(0, (more, stop))
 
@@ -127,13 +128,8 @@ class SoundRecording:
         if sound.format == "MP3":
             self._file.seek(max(start, stop - part.unread - 4096))
             opening = self._file.read(min(part.tell(), 4096))
+            self.drops_hiss |= b"Info" not in opening  # which marks a constant rate
             if b"Xing" not in opening and b"Info" not in opening:  # which would give the length
                 sound.close()
                 sound = _Stream(part := Part(self._file, start, stop, endless=True))
         return sound, part
-
-    def _break_off(self, unread_bytes: int, cause: str) -> None:
-        name, time_s = self._path.name, self._time_s
-        if unread_bytes > _READ_AHEAD_BYTES or time_s == 0:
-            raise InputError.of("recording.damaged", name=self.name, time_s=time_s, cause=cause)
-        self.notes.append(Message("recording.breaks-off", name=name, time_s=time_s))

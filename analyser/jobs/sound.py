@@ -27,6 +27,8 @@ from analyser.jobs.sound_result import Presenter, SoundResult
 from analyser.jobs.sources import File, Named, check_seconds, drain
 from analyser.store import calibration_file
 
+_USUAL_DB = 40.0
+
 
 def judge_sound(
     source: Named,
@@ -34,7 +36,7 @@ def judge_sound(
     reference: Named | None = None,
     reference_dbfs: float | None = None,
     mode: Choice = "auto",
-    criterion_db: float = 40.0,
+    criterion_db: float = _USUAL_DB,
     channel: int | None = None,
     centre_hz: float = 1000.0,
     baseline: Named | None = None,
@@ -69,6 +71,8 @@ def judge_sound(
     tone, quiet = _beside(test, reference, reference_times), _beside(test, baseline, baseline_times)
     reading = reading_for(mode)
     limit_dbfs = None if level_limit is None else audio_units.as_dbfs(level_limit, known)
+    if level_limit is not None and (own_noise or criterion_db != _USUAL_DB):
+        raise InputError.of("sound.limit-and-criterion")
     _check(tone is not None, reference_dbfs, digital=digital)
     if plot:
         from analyser.report.figures import check_plot_path
@@ -120,6 +124,7 @@ def judge_sound(
                 limit_dbfs=limit_dbfs,
                 digital=digital,
                 lossy=sound.lossy,
+                drops_hiss=sound.drops_hiss,
             )
             if judge.wants_lead and quiet and (lead := ear.lead(quiet, test)) is not None:
                 judge.lead_in(lead)

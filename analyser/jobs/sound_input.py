@@ -46,7 +46,8 @@ def stretch_of(name: str, times: Times) -> Stretch:
     if not is_recording(name):
         open_sound(name, 1, SystemClock()).close()  # a mistyped file has an error of its own
         raise InputError.of("sound.times-of-a-device", name=name)
-    typed = times if isinstance(times, str) else "{:f}-{:f}".format(*times).removesuffix("inf")
+    ends = ("" if each in (None, math.inf) else str(each) for each in times)
+    typed = times if isinstance(times, str) else "-".join(ends)
     if match := re.fullmatch(rf"{_TIME}\s*(?:-|~|to|到|至)\s*{_TIME}", plain(typed)):
         start_s, stop_s = (
             sum(
@@ -55,7 +56,7 @@ def stretch_of(name: str, times: Times) -> Stretch:
             )
             for text in (match[1] or "0", match[2] or "inf")
         )
-        if start_s < stop_s:
+        if start_s + 0.01 < stop_s:
             return Stretch(name, start_s, stop_s)
     raise InputError.of("sound.bad-times", typed=typed)
 
@@ -78,6 +79,10 @@ class Excerpt:
     @property
     def lossy(self) -> bool:
         return getattr(self._source, "lossy", False)
+
+    @property
+    def drops_hiss(self) -> bool:
+        return getattr(self._source, "drops_hiss", False)
 
     def read(self) -> AudioBlock | None:
         stretch, rate_hz = self._stretch, self.rate_hz

@@ -56,7 +56,7 @@ class SoundSettings(MonitorSettings):
     def _one_way(self) -> Self:
         if self.channel and isinstance(self.reference_dbfs, list):
             raise ValueError(Message("plan.references-and-channel"))
-        if self.level_limit and self.criterion_db is not None:
+        if self.level_limit and (self.criterion_db is not None or self.own_noise):
             raise ValueError(Message("plan.limit-and-criterion"))
         return self
 

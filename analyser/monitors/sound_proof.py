@@ -32,19 +32,19 @@ class Vouching(Hearing, ABC):
         return {n: each.background.signature for n, each in baselines.items() if each.background}
 
     def _weigh_proof(self, tone: Tone) -> None:
-        """With a stated reference, a channel that tells nothing may be an unused input."""
+        """Every channel must tell, since one that does may be an open input that picks up hum."""
         if tone.controlled:
             return
-        of_all = min if self._measured else max
-
-        def dead_lead_db(duration_s: float) -> float:
-            falls_db = (each.dead_lead_db(duration_s) for each in self._signatures.values())
-            return of_all(falls_db, default=0.0)
-
-        if dead_lead_db(LISTEN_S) <= FALLEN_DB:
+        tells = {
+            number: [each.dead_lead_db(look_s) > FALLEN_DB for look_s in (_BRIEF_S, LISTEN_S)]
+            for number, each in self._signatures.items()
+        }
+        self.vouches_later |= [False, True] in tells.values()  # only a recheck listens for so long
+        mute = [number for number, (_, at_length) in tells.items() if not at_length]
+        if mute or not tells:
             self.unproved = Message("proof.not-alive")
-        elif dead_lead_db(_BRIEF_S) <= FALLEN_DB:
-            self.vouches_later = True  # only a recheck listens for long enough
+        if 0 < len(mute) < len(tells):
+            self.notes.append(Message("sound.channel-tells-nothing", channel=mute[0]))
 
     def recheck(self) -> str | None:
         """A gain that has been turned down would make every set look better."""
@@ -74,7 +74,7 @@ class Vouching(Hearing, ABC):
             if (number := then["channel"]) not in now:
                 return Message("sound.channel-gone", channel=number)
             change = _fallen(now[number].quietest_dbfs, then["baseline"]["quietest_dbfs"])
-            if then.get("signature") and not (change or self.conditions.pickup):
+            if then.get("signature") and not (change or self.conditions.pickup or self._digital):
                 frames = Spectrum(self.source.rate_hz, AM_RATE_HZ, number).push(self._heard)
                 likeness = Likeness(Signature(**then["signature"]), self.source.rate_hz)
                 fall_db = likeness.add(powers_of(frames)).fall_db

@@ -16,7 +16,6 @@ KEYED = under(20) * (TIMES % 0.5 > 0.495)  # a twentieth of 0.1 s, so 33 dB unde
 BUZZ = 0.02 * (TIMES * 216.7 % 1 < 1 / 8)
 STRAYS = {
     "a beat": under(35, 1700),
-    "a beat on a harmonic": under(35, 2000),
     "bursts": KEYED,
     "a phone's buzz": BUZZ - BUZZ.mean(),
     "noise": noise(25, seed=7),
@@ -112,3 +111,29 @@ def test_a_stated_bandwidth_counts_its_noise(bench):
     # Noise of order 4 passes 1.026 times the width, of 24 kHz.
     seen = bench(noise(20), under(0) + noise(20, seed=1), bandwidth_hz=500, mode="selective")
     assert (seen.verdict, 10 * np.log10(24_000 / 513) + 20) == ("fail", approx(seen.si_db, abs=1.5))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"microphone": True}, {"mode": "selective"}, {"mode": "selective", "bandwidth_hz": 20}],
+)
+def test_the_references_pitch_is_watched_as_closely_as_1_khz(bench, options):
+    brief = under(30, 1020) * (np.abs(TIMES - 1) < 0.3)
+    assert bench(brief + noise(), under(0, 1020) + noise(seed=1), **options).verdict == "fail"
+
+
+def test_hum_on_the_references_pitch_cancels_nothing(bench):
+    line = under(43, 1020, phase=0) + noise(seed=1)
+    seen = bench(line + under(37, 1020, phase=np.pi), under(0, 1020) + line, line)
+    assert (seen.verdict, codes(seen)[0]) == ("invalid", "sound.line-could-hide")
+
+
+def test_through_a_microphone_a_tone_off_pitch_for_a_while_is_no_pass(bench):
+    assert bench(under(30, 1060) * (TIMES > 0.9) + noise(), microphone=True).verdict == "invalid"
+
+
+def test_what_only_may_be_the_sets_own_neither_excuses_nor_fails(bench):
+    rippled = under(0) * (1 + 0.06 * np.sin(2 * np.pi * 100 * TIMES)) + noise(seed=1)
+    assert bench(under(35, 1100) + noise(), rippled).verdict == "fail"
+    on_a_harmonic = bench(under(35, 2000) + noise(), under(0) + under(28, 2000) + noise(seed=1))
+    assert (on_a_harmonic.verdict, codes(on_a_harmonic)[0]) == ("invalid", "sound.band-unexplained")

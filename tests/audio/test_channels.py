@@ -63,3 +63,17 @@ def test_a_recording_that_lacks_a_channel_of_the_reference(bench):
     assert bench(under(45) + noise(), np.c_[TONE, TONE / 2]).si_db == approx(38.98, abs=0.02)
     with pytest.raises(InputError, match="no channel 3"):
         bench(np.c_[noise(), noise()], np.c_[TONE, TONE, TONE])
+
+
+def test_a_mono_baseline_holds_for_both(bench):
+    line = under(43, phase=0) + noise()
+    seen = bench(
+        np.c_[under(48, 1002) + line, under(37, phase=np.pi) + line], np.c_[TONE, TONE], line
+    )
+    assert [each.verdict for each in seen.channels] == ["pass", "invalid"]
+
+
+@pytest.mark.parametrize("options", [{}, {"reference_dbfs": -10}])
+def test_beside_a_silent_first_channel_hiss_alone_is_not_taken_for_the_set(bench, options):
+    assert bench(np.c_[SILENCE, noise(85)], **options).verdict == "invalid"
+    assert bench(np.c_[SILENCE, under(50) + noise()], **options).verdict == "pass"

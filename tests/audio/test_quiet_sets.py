@@ -99,3 +99,10 @@ def test_the_uncertainty_covers_rounding_without_dither(bench, bits, si_db, hz, 
     steps = 2 ** (bits - 1)
     seen = bench(np.round(under(si_db, hz, phase) * steps) / steps, under(0))
     assert seen.si_db == approx(si_db, abs=seen.uncertainty_db)
+
+
+def test_a_baseline_shows_that_the_tone_brought_some_noise_and_ripple(bench):
+    def own(seed, under_db):
+        return noise(under_db + 10, seed) + under(under_db, 100)
+
+    assert bench(own(0, 60), under(0) + own(1, 50), own(2, 60)).verdict == "pass"

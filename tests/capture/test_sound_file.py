@@ -8,7 +8,7 @@ import soundfile
 from pytest import approx
 
 from analyser import InputError
-from tests.audio.benches import codes, noise, under
+from tests.audio.benches import TIMES, codes, noise, under
 from tests.support import RATE, need_tool
 
 
@@ -116,3 +116,28 @@ def test_without_ffmpeg_the_error_says_what_to_install(bench, encode, file, monk
     monkeypatch.setenv("PATH", "")
     with pytest.raises(InputError, match="pip install av"):
         bench(path)
+
+
+@pytest.mark.usefixtures("decoder")
+@pytest.mark.parametrize("suffix", [".mp3", ".flac", ".webm", ".ogg"])
+def test_damage_hides_no_failure(bench, encode, file, suffix):
+    whole = bytearray(
+        encode(np.r_[noise(65), noise(65, seed=1) + under(30) * (TIMES > 1.8)], suffix)
+    )
+    whole[len(whole) * 2 // 3 : len(whole) * 2 // 3 + 2000] = bytes(2000)
+    assert bench(file(suffix, whole)).verdict != "pass"
+
+
+@pytest.mark.usefixtures("decoder")
+def test_a_second_sound_track_is_not_passed_over(bench, encode, file):
+    seen = bench(file(".mov", encode(noise(65), ".mov", "-map", "0:a", "-map", "0:a")))
+    assert (seen.verdict, "more than one sound track" in seen.problems[0]) == ("invalid", True)
+
+
+@pytest.mark.parametrize(
+    ("form", "fall_db", "verdict"),
+    [(".mp3 -q:a 5", 0, "pass"), (".mp3", 12, "invalid"), (".m4a", 12, "invalid")],
+)
+def test_hiss_that_a_codec_drops_is_no_mute(bench, encode, file, form, fall_db, verdict):
+    test = file(form.split()[0], encode(under(45) + noise(67 + fall_db), *form.split()))
+    assert bench(test, under(0) + noise(67, seed=1)).verdict == verdict

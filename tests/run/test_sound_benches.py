@@ -77,7 +77,7 @@ def test_an_unused_input_spoils_nothing(path, stated):
 
     run = Bench(path, sounds, hiss=0, **stated).run()
     assert (run.verdict, run.points[0].channel) == ("pass", 2)
-    assert any("Channel 1 carries nothing" in problem for problem in run.problems)
+    assert any("Channel 1 is taken for an unused" in problem for problem in run.problems)
 
 
 def test_a_channel_that_is_lost_stops_the_run_and_its_resumption(path):
@@ -145,3 +145,32 @@ def test_the_voltmeter_and_the_page_keep_a_reference_for_each_channel(path):
     assert ask("CONF:MODE SEL;:MEAS:VERD?;CHAN?;:CONF:MODE AUTO;:MEAS:VERD?") == "0;1;1"
     plan = as_set_up(rig.programme, meters, {"audio": "simulator", "picture": ""}).plan
     assert plan.monitors["audio"].reference_dbfs == approx([-10, -16.02], abs=0.03)
+
+
+@pytest.mark.parametrize("hz", [1008, 1020, 1060])
+def test_modulation_off_pitch_fails_in_a_run(path, hz):
+    run = Bench(path, lambda bench, sine: [bench.tone + bench.second * sine(30, hz)]).run()
+    assert verdicts(run) == ["pass", "fail"]
+
+
+def test_hum_on_an_open_input_does_not_show_the_set_alive(path):
+    def sounds(bench, sine):
+        return 0 * bench.tone, sine(50, 50)
+
+    run = Bench(path, sounds, audio={"reference_dbfs": -10}, wanted=None).run()
+    assert any("not shown" in each for each in run.reservations)
+
+
+def test_an_operator_can_show_a_silent_digital_output_alive(path):
+    told = []
+    bench = Bench(
+        path,
+        lambda _, sine: [sine(0) * (told[-1:] == ["reference.ask-on"])],
+        audio={"digital": True},
+        hiss=0,
+        wanted=None,
+    )
+    bench.present, bench.tell = True, lambda message: told.append(message.code)
+    run = bench.run()
+    assert (run.verdict, told.count("reference.ask-on")) == ("pass", 2)
+    assert not any("not shown" in each for each in run.reservations)
