@@ -4,6 +4,7 @@ import csv
 import itertools
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,9 +36,12 @@ def reference(samples: Samples, rate: int = RATE) -> Reference:
 
 
 def judge(
-    samples: Samples, against: Reference | float = REFERENCE_DBFS, rate: int = RATE
+    samples: Samples,
+    against: Reference | float = REFERENCE_DBFS,
+    rate: int = RATE,
+    **options: object,
 ) -> SoundJudgement:
-    listener = SoundJudge(rate, against)
+    listener = SoundJudge(rate, against, **{"mode": "auto"} | options)
     listener.push(samples)
     return listener.conclude()
 
@@ -130,17 +134,17 @@ def _stretch(sound: Samples) -> Samples:
 
 def room() -> None:
     """4 s under real room sound: the error at 40 dB, and verdicts with no tone and at 37 dB."""
-    rows = []
+    rows, heard = [], partial(judge, microphone=True)
     for name, sound in _rooms().items():
         errors, ideal, clean, failing = [], [], [], []
         for _ in range(30):
             under, hz = _stretch(sound) + hiss(-90, 4), RANDOM.uniform(996, 1004)
             wanted = tone(REFERENCE_DBFS - 40, 4, hz)
-            errors.append(abs(judge(under + wanted).si_db - 40))
+            errors.append(abs(heard(under + wanted).si_db - 40))
             # Least squares with the frequency and phase known: the best there is in steady noise.
             ideal.append(20 * np.log10(abs(1 + under @ wanted / (wanted @ wanted))))
-            clean.append(judge(under).verdict)
-            failing.append(judge(under + tone(REFERENCE_DBFS - 37, 4, hz)).verdict)
+            clean.append(heard(under).verdict)
+            failing.append(heard(under + tone(REFERENCE_DBFS - 37, 4, hz)).verdict)
         rms = (f"{np.sqrt(np.mean(np.square(each))):.2f}" for each in (errors, ideal))
         wrong = clean.count("fail") + failing.count("pass")
         rows.append((name, *rms, f"{max(errors):.2f}", wrong, (clean + failing).count("invalid")))

@@ -6,10 +6,11 @@ import numpy as np
 
 from analyser.audio.analysis import Analysis
 from analyser.audio.background import mains_between
-from analyser.audio.filters import BAND_HZ
+from analyser.audio.filters import BAND_HZ, band_gain
 from analyser.audio.spectrum import BIN_HZ
 from analyser.core.messages import Message, word
 
+MOSTLY = 0.6  # of a sound's power
 _UNEVEN = 1.25  # how far one harmonic of the mains may stand over its neighbours
 
 
@@ -50,12 +51,16 @@ def may_be_hum(analysis: Analysis) -> list[str]:
     return [Message("sound.may-be-hum", centre_hz=centre_hz)]
 
 
-def beat_hz(analysis: Analysis) -> float | None:
-    """The frequency of a line off the centre, if one stands out in the band."""
+def beat_hz(analysis: Analysis, share: float = 0.2) -> float | None:
+    """The frequency of a line off the centre, if it holds this share of the band."""
     spectrum = analysis.spectrum
     line = spectrum.strongest(0.8 * BAND_HZ[0], 1.2 * BAND_HZ[1], except_hz=analysis.centre_hz)
     inside = (spectrum.frequencies_hz >= BAND_HZ[0]) & (spectrum.frequencies_hz <= BAND_HZ[1])
-    stands_out = line and line.amplitude**2 >= 0.2 * spectrum.powers()[inside].sum()
+    stands_out = (
+        line
+        and (line.amplitude * band_gain(np.array([line.frequency_hz]), 48_000)[0]) ** 2
+        >= share * spectrum.powers()[inside].sum()
+    )
     return line.frequency_hz if line and stands_out else None
 
 

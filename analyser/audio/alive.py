@@ -40,7 +40,7 @@ class OwnSound:
     ) -> None:
         def likeness(learnt: Reference | Readings | None) -> Likeness | None:
             background = learnt.background if learnt and not microphone else None
-            return Likeness(background.signature, rate_hz, evenly=lossy) if background else None
+            return Likeness(background.signature, rate_hz, summed=lossy) if background else None
 
         self._reference, self._baseline = None if digital else reference, baseline
         self._to_baseline, self._to_reference = likeness(baseline), likeness(self._reference)

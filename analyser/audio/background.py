@@ -111,7 +111,7 @@ class Background:
         it and the noise well over it can show that the set is still there.
         """
         powers, own_noise = powers_of(frames), _noise_follows_tone(frames, tone_hz)
-        signature = Signature.learn(rate_hz, powers).within(
+        signature = Signature.learn(rate_hz, powers, masked=True).within(
             0.55 * tone_hz, math.inf if own_noise else _CLEAR * tone_hz, dirt
         )
         powers, bins = low_bins(powers), np.arange(BINS)
@@ -139,11 +139,17 @@ def _noise_follows_tone(frames: Array, tone_hz: float) -> bool:
 
     Bins that lie a multiple of the tone apart then have related phases.
     """
-    phasors = frames / np.maximum(np.abs(frames), 1e-30)
-    phasors = phasors[:, round(1.5 * tone_hz / BIN_HZ) : round(0.8 * frames.shape[1])]
+    frames = frames[:, round(2.5 * tone_hz / BIN_HZ) : round(0.8 * frames.shape[1])]
+    if not frames.size:
+        return False
+    # So have lines, and the leakage that is left where a codec has dropped the noise.
+    usual = powers_of(frames).mean(axis=0)
+    floor = floor_of(usual, len(frames))
+    is_noise = (usual < 4 * floor) & (floor > floor.max() / 300)
+    phasors = is_noise * frames / np.maximum(np.abs(frames), 1e-30)
     for shift in (round(order * tone_hz / BIN_HZ) for order in (1, 2)):
-        if (pairs := phasors.shape[1] - shift) > 100:
-            agreement = np.abs(np.sum(phasors[:, shift:] * phasors[:, :-shift].conj(), axis=1))
-            if np.median(agreement) > 4 * math.sqrt(pairs):  # chance gives about 1.2
-                return True
+        agreement = np.abs(np.sum(phasors[:, shift:] * phasors[:, :-shift].conj(), axis=1))
+        pairs = np.sum(is_noise[shift:] & is_noise[:-shift])
+        if pairs > 100 and np.median(agreement) > 4 * math.sqrt(pairs):  # chance gives about 1.2
+            return True
     return False

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from analyser.audio.advice import MOSTLY
 from analyser.audio.analysis import Analysis
 from analyser.audio.background import BINS, Background, band_weights, low_bins
 from analyser.audio.broadband import noise_allowance
@@ -72,6 +73,9 @@ class BandGuard:
             found.append(Stray(_level(burst, 0.05 * burst), (end_s - 0.1, end_s)))
         return max(found, default=None, key=lambda each: each.level.dbfs)
 
+    def new_power(self, analysis: Analysis) -> float:
+        return self._split(analysis)[0]
+
     def whistle(self, analysis: Analysis) -> float | None:
         """The frequency of the strongest new line, where new lines outweigh all else and last.
 
@@ -83,7 +87,7 @@ class BandGuard:
         lines = np.where(now > 10 * np.maximum(floor, before), now, 0.0)
         lines[np.abs(np.arange(BINS) - analysis.centre_hz / BIN_HZ) < 3] = 0
         power, lasts = lines.sum(), analysis.health.quietest_power
-        if power > self._limit**2 and lasts > 0.7 * power and power > 0.6 * lasts:
+        if power > self._limit**2 and lasts > 0.7 * power and power > MOSTLY * lasts:
             return float(lines.argmax() * BIN_HZ)
         return None
 

@@ -64,7 +64,10 @@ class Beside:
         )
         if margin_db >= spread_db:
             return worse if is_new and margin_db < (seen.margin_db or 0.0) else seen
-        si_db, beat_hz = seen.criterion_db + margin_db, advice.beat_hz(self._analysis)
+        si_db, beat_hz = (
+            seen.criterion_db + margin_db,
+            advice.beat_hz(self._analysis, advice.MOSTLY / 2),
+        )
         worse = replace(worse, verdict=Verdict.INVALID, too_close=True, beat_hz=beat_hz)
         what = advice.stray_sound(beat_hz, is_burst=stray.span_s is not None)
         if not is_new:

@@ -212,6 +212,10 @@ class SoundJudge:
         # With nothing known of RF off, a line beside a tone on the centre is more likely hum.
         sure = level.is_bound or bool(self._guard and self._guard.knows_background)
         moved = bool(found and sure and found.amplitude > highest(level))
+        if (
+            found and moved and self._guard and not self._microphone
+        ):  # unless it is one line of a buzz
+            moved = found.amplitude**2 > advice.MOSTLY * self._guard.new_power(analysis)
         if found and moved:
             level = found.level
             readings = replace(readings, tone_hz=analysis.centre_hz + found.offset_hz)

@@ -14,6 +14,7 @@ from analyser.audio.tone import CERTAINTY, DETECTION_SIGMAS, Tone, fit_slices, f
 from analyser.audio.tuner import Timing
 
 _RUNGS = (8, 16, 32, 64, 128, 256)  # slices; each is looked at four times in its own length
+_SLIGHT = 0.15
 _SYLLABLE = 16  # up to this many slices, a harmonic of a voice can be as steady as a tone
 
 
@@ -116,7 +117,10 @@ class Selective:
         # A burst, a drifting pitch or lost samples all lower a long average. A shorter window
         # that is certainly higher is then the honest reading.
         if worst is not None and worst.low > 1.001 * sums.amplitude + sums.spread:
-            level = make_level(worst.amplitude, worst.spread, DETECTION_SIGMAS / 2 * worst.spread)
+            # A slight excess may as well be a room's sound, which the average is proof against.
+            excess = worst.amplitude - sums.amplitude
+            spread = max(worst.spread, excess * (excess < _SLIGHT * worst.amplitude))
+            level = make_level(worst.amplitude, spread, DETECTION_SIGMAS / 2 * worst.spread)
         if self._line:
             level = level_between(*self._beside_line(sums), self._line)
         return Summary(level, sums.offset_hz, sums.stray, sums.blind_s)

@@ -45,8 +45,11 @@ class Signature:
     segments: int
 
     @classmethod
-    def learn(cls, rate_hz: float, frames: Array) -> Self:
-        """From the powers of `Spectrum`'s frames. What comes and goes is not the set's."""
+    def learn(cls, rate_hz: float, frames: Array, *, masked: bool = False) -> Self:
+        """From the powers of `Spectrum`'s frames. What comes and goes is not the set's.
+
+        Where it is `masked` by a tone, a codec may have kept the noise's power in a few bins alone.
+        """
         spectra = _STORED_SCALE * frames
         steady, noise = np.quantile(spectra, 0.25, axis=0), median_filter(spectra.mean(axis=0), 41)
         hz = np.arange(len(steady)) * BIN_HZ
@@ -59,9 +62,15 @@ class Signature:
         octaves = []
         for low, high in pairwise(round(e / BIN_HZ) for e in _OCTAVES_HZ if e < 0.4 * rate_hz):
             medians = np.median(spectra[:, low:high], axis=1)
+            usual = spectra[:, low:high].mean(axis=0)
+            middle, high_up = np.quantile(usual, (0.5, 0.75))
+            if masked:
+                means = spectra[:, low:high][:, usual <= 4 * middle].mean(axis=1)
+                medians = np.maximum(medians, math.log(2) * means)
             least, lower, upper = np.quantile(medians, (0.05, 0.25, 0.75))
-            holds = upper < least * 10 ** (0.2 + 2 / math.sqrt(high - low))
-            octaves.append((low, high, float(lower * holds)))
+            holds = upper < least * 10 ** (0.6 + 2 / math.sqrt(high - low))
+            holds &= high_up < 4 * middle  # or lines lie too close for any noise to show between
+            octaves.append((low, high, float(min(lower, 1.5 * least) * holds)))
         return cls(rate_hz, lines, octaves, _hum(lines, spectra.mean(axis=0)), len(spectra))
 
     def within(self, lines_hz: float, noise_hz: float, least_power: float) -> Self:
@@ -86,10 +95,10 @@ class Signature:
         ranked = (np.sort(spectrum[low:high]) for low, high, _ in self.octaves)  # np.median is slow
         return np.array(lines + [(s[len(s) // 2] + s[~(len(s) // 2)]) / 2 for s in ranked])
 
-    def fall_db(self, features: Array, segments: int, *, evenly: bool = False) -> float:
+    def fall_db(self, features: Array, segments: int, *, summed: bool = False) -> float:
         """At least how far half of the lines, or two octaves side by side, have fallen.
 
-        With `evenly` it takes every octave, since a codec drops those that no ear would miss.
+        `summed` takes all the octaves as one, since a codec drops those that no ear would miss.
         """
         doubt = _SIGMAS / math.sqrt(max(_INDEPENDENT * segments, 1.0))
         now = np.maximum(features, 1e-30)
@@ -102,9 +111,12 @@ class Signature:
             10 * math.log10(max(power, 1e-30) / heard) - 8.5 * doubt / math.sqrt(high - low)
             for (low, high, power), heard in zip(self.octaves, now[len(self.lines) :], strict=True)
         ]
-        live = [fall for fall, octave in zip(octaves, self.octaves, strict=True) if octave[2]]
-        groups = [live] if evenly or len(octaves) < 2 else pairwise(octaves)
-        return max([0.0, *lines[len(lines) // 2 :][:1], *(min(each) for each in groups if each)])
+        falls = [*lines[len(lines) // 2 :][:1], *map(min, pairwise(octaves))]
+        if summed or sum(power > 0 for _, _, power in self.octaves) < 2:
+            powers = np.array([(b - a) * power for a, b, power in self.octaves])
+            left = powers @ 10 ** (-np.array(octaves) / 10) if powers.any() else 0.0
+            falls[bool(lines) :] = [10 * math.log10(powers.sum() / left)] if left else []
+        return max([0.0, *falls])
 
     def hum_fall_db(self, hum: float, segments: int) -> float:
         """At most how far the hum has fallen, at two standard deviations."""
@@ -130,14 +142,14 @@ class Signature:
 class Likeness:
     """Compares a stream with a signature, in flat memory."""
 
-    def __init__(self, signature: Signature, rate_hz: float, *, evenly: bool = False) -> None:
+    def __init__(self, signature: Signature, rate_hz: float, *, summed: bool = False) -> None:
         highest = 0.4 * rate_hz / BIN_HZ if rate_hz < signature.rate_hz else math.inf
         self._signature = replace(
             signature,
             lines=[line for line in signature.lines if line[0] < highest],
             octaves=[octave for octave in signature.octaves if octave[1] < highest],
         )
-        self._fall_db = partial(self._signature.fall_db, evenly=evenly)
+        self._fall_db = partial(self._signature.fall_db, summed=summed)
         self._latest: deque[Array] = deque(maxlen=_BRIEF)
         self._total: Any = 0.0
         self._hum, self.count = 0.0, 0

@@ -59,6 +59,17 @@ def next_mp3(file: BinaryIO, place: int, stop: int) -> int | None:
     return None
 
 
+def has_constant_rate(opening: bytes) -> bool:
+    """From the first frames of an MP3: they are alike, and evenly spaced."""
+    for header in re.finditer(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb\xfc\xfd].", opening, re.DOTALL):
+        alike = (header[0][:2] + bytes([header[0][2] & ~2 | padded]) for padded in (0, 2))
+        places = [each.start() for each in re.finditer(b"|".join(map(re.escape, alike)), opening)]
+        steps = sorted(b - a for a, b in pairwise(places))
+        if len(steps) > 8 and steps[-1] - steps[len(steps) // 2] <= 1:
+            return True
+    return False
+
+
 class Part(io.RawIOBase):
     """Some bytes of a file, as a file.
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import soundfile
 
 from analyser.capture import ffmpeg
-from analyser.capture.file_parts import Part, next_mp3, part_spans
+from analyser.capture.file_parts import Part, has_constant_rate, next_mp3, part_spans
 from analyser.capture.wav_repair import unfinished_layout
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Message, word
@@ -128,7 +128,7 @@ class SoundRecording:
         if sound.format == "MP3":
             self._file.seek(max(start, stop - part.unread - 4096))
             opening = self._file.read(min(part.tell(), 4096))
-            self.drops_hiss |= b"Info" not in opening  # which marks a constant rate
+            self.drops_hiss |= not has_constant_rate(self._file.read(16_384))
             if b"Xing" not in opening and b"Info" not in opening:  # which would give the length
                 sound.close()
                 sound = _Stream(part := Part(self._file, start, stop, endless=True))

@@ -136,8 +136,17 @@ def test_a_second_sound_track_is_not_passed_over(bench, encode, file):
 
 @pytest.mark.parametrize(
     ("form", "fall_db", "verdict"),
-    [(".mp3 -q:a 5", 0, "pass"), (".mp3", 12, "invalid"), (".m4a", 12, "invalid")],
+    [
+        (".mp3 -q:a 5", 0, "pass"),
+        (".mp3 -write_xing 0 -ar 44100", 12, "invalid"),
+        (".m4a", 12, "invalid"),
+    ],
 )
 def test_hiss_that_a_codec_drops_is_no_mute(bench, encode, file, form, fall_db, verdict):
     test = file(form.split()[0], encode(under(45) + noise(67 + fall_db), *form.split()))
     assert bench(test, under(0) + noise(67, seed=1)).verdict == verdict
+
+
+def test_a_mute_shows_in_what_vorbis_keeps_of_the_hiss_under_the_tone(bench, encode, file):
+    reference = file(".ogg", encode(under(0) + noise(65, seed=1), ".ogg", "-q:a", "5"))
+    assert [bench(noise(db), reference).verdict for db in (65, 77)] == ["pass", "invalid"]
