@@ -21,7 +21,13 @@ SHARED = (
     "picture_latency modelfest",
     "search sweep",
 )
-LONG_ALONE = ("soak together", "sound memory", "search scaling", "faults campaign")
+LONG_ALONE = (
+    "soak together",
+    "sound memory",
+    "search scaling",
+    "faults campaign",
+    "voltmeter campaign",
+)
 LONG_SHARED = (
     "picture endurance",
     "picture faults",

@@ -69,13 +69,13 @@ class Analysis:
             meter = Band(self.timing.hop_s, limit, edges_hz)
             self._passed = FrontEnd(rate_hz, centre_hz, edges_hz), meter
         self._dither = np.random.default_rng(0) if digital else None
-        self._rate_hz = rate_hz
+        self.rate_hz = rate_hz
         self._samples = 0
         self._channels: int | None = None
 
     @property
     def duration_s(self) -> float:
-        return self._samples / self._rate_hz
+        return self._samples / self.rate_hz
 
     def log(self, mode: Mode) -> EventLog:
         if mode == "selective":
@@ -97,7 +97,7 @@ class Analysis:
             sane = np.abs(block) < WILDEST_SAMPLE
             own = sane[:, self.channel - 1]
             if not own.all() and self.health.not_a_number_s is None:
-                self.health.not_a_number_s = self.duration_s + int(own.argmin()) / self._rate_hz
+                self.health.not_a_number_s = self.duration_s + int(own.argmin()) / self.rate_hz
             block = np.where(sane, block, 0.0)
         self._samples += len(block)
         self.rounding.add(block[:, self.channel - 1])

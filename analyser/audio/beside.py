@@ -13,6 +13,8 @@ from analyser.core.messages import Message
 from analyser.core.units import to_db
 from analyser.core.verdict import Event, Verdict
 
+_ALIKE_DB = 6.0  # weaker bursts than this may be the background's
+
 
 class Beside:
     """With no `guard`, the selective mode was asked for, and the band gives only a warning."""
@@ -59,25 +61,37 @@ class Beside:
     def _with_stray(self, seen: SoundJudgement, stray: Stray, is_new: bool) -> SoundJudgement:
         level = through_codec(stray.level) if self._lossy else stray.level
         margin_db, spread_db = self._criterion.margin(level)
-        worse = replace(
-            seen, margin_db=margin_db, uncertainty_db=spread_db, is_bound=False, by_band=True
-        )
-        if margin_db >= spread_db:
-            return worse if is_new and margin_db < (seen.margin_db or 0.0) else seen
+        worse = replace(seen, margin_db=margin_db, uncertainty_db=spread_db, is_bound=False)
         si_db, beat_hz = (
             seen.criterion_db + margin_db,
             advice.beat_hz(self._analysis, advice.MOSTLY / 2),
         )
-        worse = replace(worse, verdict=Verdict.INVALID, too_close=True, beat_hz=beat_hz)
         what = advice.stray_sound(beat_hz, is_burst=stray.span_s is not None)
+        passes, fails = margin_db >= spread_db, is_over(worse)
+        if passes and not (is_new and margin_db < (seen.margin_db or 0.0)):
+            return seen
         if not is_new:
-            reason = Message("sound.band-unexplained", si_db=si_db, what=what)
-            return replace(worse, problems=(reason,))
-        if not is_over(worse):
+            problems = (Message("sound.band-unexplained", si_db=si_db, what=what),)
+            return replace(
+                seen, verdict=Verdict.INVALID, too_close=True, beat_hz=beat_hz, problems=problems
+            )
+        # One figure serves both `margin_db` and `si_db`.
+        spread_db = max(spread_db, 0.0 if seen.is_bound else seen.uncertainty_db or 0.0)
+        worse = replace(worse, uncertainty_db=spread_db, by_band=True)
+        if passes:
+            return worse
+        worse = replace(worse, verdict=Verdict.INVALID, too_close=True, beat_hz=beat_hz)
+        if not fails:
             reason = Message("sound.band-too-close", si_db=si_db, what=what, spread_db=spread_db)
             return replace(worse, problems=(reason,))
         if stray.span_s:
             start_s, end_s = stray.span_s
             burst = Event(start_s=start_s, detected_s=end_s, end_s=end_s, margin_db=margin_db)
-            worse = replace(worse, events=(burst,))
+            events = self._analysis.band.log.as_events(0.0)
+            alike = (
+                e
+                for e in events
+                if e.margin_db < margin_db + _ALIKE_DB and e.end_s - e.start_s < seen.known_s / 2
+            )
+            worse = replace(worse, events=tuple(alike) or (burst,))
         return failure(worse, (Message("sound.band-fails-with-rf", si_db=si_db, what=what),))

@@ -95,7 +95,7 @@ def readings_in(
 
 def problems_of(readings: Mapping[int, Readings]) -> str:
     """Empty if there are none."""
-    return joined(_named({number: each.problems for number, each in readings.items()}, readings))
+    return joined(named({number: each.problems for number, each in readings.items()}, readings))
 
 
 class EveryChannel:
@@ -256,7 +256,7 @@ def _borrowed(reference: Any, baseline: Readings | None) -> tuple[Any, Readings 
     return reference, baseline
 
 
-def _named(problems: Mapping[int, tuple[str, ...]], among: Collection[int]) -> tuple[str, ...]:
+def named(problems: Mapping[int, tuple[str, ...]], among: Collection[int]) -> tuple[str, ...]:
     """What all of the channels say is said once."""
     said = [
         problem
@@ -264,6 +264,7 @@ def _named(problems: Mapping[int, tuple[str, ...]], among: Collection[int]) -> t
         else on_channel(number, problem, among)
         for number in problems
         for problem in problems[number]
+        if getattr(problem, "values", {}).get("other") not in among  # the tone there is judged too
     ]
     return tuple(dict.fromkeys(said))
 
@@ -275,5 +276,5 @@ def _worst(seen: Mapping[int, SoundJudgement]) -> SoundJudgement:
     told = [
         n for n in order if n == order[0] or seen[n].verdict is worst.verdict is Verdict.INVALID
     ]
-    problems = _named({number: seen[number].problems for number in told}, seen)
+    problems = named({number: seen[number].problems for number in told}, seen)
     return replace(worst, problems=problems, channels=tuple(seen.values()))

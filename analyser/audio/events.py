@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from analyser.core.units import to_db
+from analyser.core.verdict import Event
+
 _MOST_EVENTS = 1000  # later ones join the last, so that memory stays flat
 
 
@@ -51,6 +54,18 @@ class EventLog:
                 self.open = False
         elif window.low > self.limit:
             self._over(window)
+
+    def as_events(self, line: float) -> tuple[Event, ...]:
+        """`line` is the part of the limit, and of each amplitude, that is no interference."""
+        return tuple(
+            Event(
+                start_s=max(excess.start_s, 0.0),
+                detected_s=excess.detected_s,
+                end_s=excess.end_s,
+                margin_db=to_db((self.limit - line) / (excess.worst.amplitude - line)),
+            )
+            for excess in self.events
+        )
 
     def _over(self, window: Window) -> None:
         start_s, end_s = window.present_s

@@ -19,7 +19,7 @@ from analyser.audio.tone import TRACKING_HZ
 from analyser.core.messages import Message, word
 from analyser.core.signals import Array, AudioBlock
 from analyser.core.units import from_db, to_db
-from analyser.core.verdict import Event, Verdict
+from analyser.core.verdict import Verdict
 
 _LOOK_EVERY_S = 0.25
 _WEIGHTED_DWELL_S = 1.0
@@ -183,7 +183,7 @@ class SoundJudge:
             uncertainty_db=uncertainty_db,
             is_bound=bool(level and level.is_bound),
             known_s=readings.duration_s,
-            events=self._events(),
+            events=self._analysis.log(self._mode).as_events(self._line * self._narrow),
             channel=self._analysis.channel,
             criterion_db=self._criterion.si_db,
             si_db=self._criterion.si_db_of(level),
@@ -225,18 +225,6 @@ class SoundJudge:
             masker = analysis.masker(from_db(level.dbfs)) if self._narrow else 0.0
             level = through_codec(level, masker)
         return replace(readings, **{self._mode: level}), moved  # type: ignore[arg-type]
-
-    def _events(self) -> tuple[Event, ...]:
-        line = self._line * self._narrow
-        return tuple(
-            Event(
-                start_s=max(excess.start_s, 0.0),
-                detected_s=excess.detected_s,
-                end_s=excess.end_s,
-                margin_db=to_db(self._limit / (excess.worst.amplitude - line)),
-            )
-            for excess in self._analysis.log(self._mode).events
-        )
 
     def _decide(
         self, draft: SoundJudgement, summary: Summary | None, moved_to: Found | None

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import ndimage
 
 from analyser.audio.analysis import Analysis
-from analyser.audio.background import BINS, Background, mains_between
+from analyser.audio.background import BINS, Background, band_weights, low_bins, mains_between
 from analyser.audio.fine_spectrum import fine_spectrum
 from analyser.audio.frontend import Ticks
 from analyser.audio.readings import Level, make_level
-from analyser.audio.spectrum import BIN_HZ
+from analyser.audio.spectrum import BIN_HZ, powers_of
 from analyser.audio.tone import DETECTION_SIGMAS, SEARCH_HZ, fit_slices, student
 from analyser.audio.tuner import HOP_TICKS, WINDOW_TICKS, retuned
 from analyser.core.signals import Array
@@ -32,12 +32,14 @@ class Found(NamedTuple):
 class OffPitch:
     """A line that the background holds is not looked at.
 
-    With no background, neither is a line that is one of a row of mains harmonics.
+    With no background, neither is one of a row of mains harmonics. A finite `limit` is for a
+    microphone, where no band reading stands behind this.
     """
 
     def __init__(self, analysis: Analysis, background: Background | None, limit: float) -> None:
         self._timing, self._centre_hz = analysis.timing, analysis.centre_hz
         self._heard, self._background, self._limit = analysis.spectrum, background, limit
+        self._health, self._rate_hz = analysis.health, analysis.rate_hz
         self._ticks: list[Array] = []
         self._held = 0
         self._closed: tuple[Found | None, float | None] = (None, None)
@@ -85,8 +87,18 @@ class OffPitch:
             if self._background
             else mains_between(heard, bins)
         )
-        new = np.flatnonzero(powers > 4 * old.sum(axis=1))
+        new = np.flatnonzero(powers > np.maximum(4 * old.sum(axis=1), self._machine() / 2))
         return offsets_hz[new[np.argsort(-powers[new])][:_CANDIDATES]]
+
+    def _machine(self) -> float:
+        """The power of the strongest new line that lasts. A room's machines have many lines."""
+        if self._limit == math.inf:
+            return 0.0
+        now, floor = low_bins(self._heard.powers()), low_bins(self._heard.floor())
+        before = self._background.excuses(now) if self._background else floor
+        is_new = now > 4 * np.maximum(floor, ndimage.maximum_filter1d(before, 3))
+        lines = np.convolve(now * is_new * band_weights(self._rate_hz), np.ones(3), "same")
+        return float((lines * (lines < 1.5 * self._health.quietest_power)).max())
 
     def _pieces(self, ticks: Array, offset_hz: float) -> tuple[Array, Array, Array]:
         """The amplitudes, offsets and sigmas of three or more pieces, of up to a second each."""
@@ -97,7 +109,9 @@ class OffPitch:
 
     def _holds(self, ticks: Array, offset_hz: float) -> float | None:
         amplitudes, offsets_hz, sigmas = self._pieces(ticks, offset_hz)
-        holds = (amplitudes - 2 * sigmas).min() > self._limit and np.ptp(offsets_hz) < 1
+        least = float((amplitudes - 2 * sigmas).min())
+        alone = least**2 > powers_of(ticks).mean() / 4  # as a harmonic of a voice is not
+        holds = least > self._limit and alone and np.abs(offsets_hz).max() < 0.5
         return self._centre_hz + float(offset_hz) if holds else None
 
     def _fit(self, ticks: Array, offset_hz: float) -> Found | None:

@@ -54,6 +54,7 @@ class State(StrEnum):
 def live(
     plan: Annotated[Path | None, typer.Argument(help="A plan that the page can start.")] = None,
     audio: Audio = None,
+    microphone: Microphone = False,
     picture: Picture = None,
     out: Annotated[Path, option("The folder for run files.")] = Path(),
     host: Host = "127.0.0.1",
@@ -66,7 +67,9 @@ def live(
     from analyser.live.bench_page import desk_page, open_browser
 
     inputs, terminal = {"audio": audio, "picture": picture}, Terminal()
-    with desk_page(plan, inputs, out, (host, port), lang.value, terminal) as url:
+    with desk_page(
+        plan, inputs, out, (host, port), lang.value, terminal, microphone=microphone
+    ) as url:
         output.announce(f"The page is at {url}. Ctrl-C stops it.", {"url": url}, as_json)
         open_browser(url, terminal)
         _wait(None)

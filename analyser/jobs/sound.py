@@ -228,5 +228,6 @@ def _plot(path: Path, name: str, result: SoundResult, analysis: Analysis, start_
     from analyser.report.sound_plot import plot_sound
 
     name += f", channel {result.channel}" * (len(result.channels) > 1)
-    title = f"{name}: {result.verdict.upper()} ({result.mode})" if result.verdict else name
+    how = "band" if result.by_band else result.mode
+    title = f"{name}: {result.verdict.upper()} ({how})" if result.verdict else name
     plot_sound(analysis, path, title, result.limit_dbfs, result.events, start_s)

@@ -46,6 +46,8 @@ def desk_page(
     address: tuple[str, int],
     language: str,
     terminal: Operator,
+    *,
+    microphone: bool = False,
 ) -> Iterator[str]:
     """Gives the page's address. `inputs` replace those that the plan names."""
     programme = load_programme(plan) if plan else None
@@ -57,6 +59,8 @@ def desk_page(
         closing(Desk(board, programme, folder, language)) as desk,
         serving(board, desk, *address) as url,
     ):
+        if microphone:
+            desk.allow_for_room()
         for name, source in chosen.items():
             desk.choose(name, source)
         yield url

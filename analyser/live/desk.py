@@ -110,6 +110,10 @@ class Desk:
 
         self._submit(name, job)
 
+    def allow_for_room(self) -> None:
+        sound = self._meters.sound
+        sound.settings = sound.settings.model_copy(update={"microphone": True})
+
     def take_reference(self) -> None:
         self._submit(self._meters.sound.name, self._meters.take_reference)
 

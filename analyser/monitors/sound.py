@@ -15,6 +15,7 @@ from analyser.audio.channels import (
     References,
     left_out,
     levels_dbfs,
+    named,
     on_channel,
     problems_of,
     references_in,
@@ -27,7 +28,7 @@ from analyser.capture import portaudio
 from analyser.capture.sources import reopening_card
 from analyser.core.clock import Clock
 from analyser.core.errors import AnalyserError, BenchError, InputError
-from analyser.core.messages import Message, word
+from analyser.core.messages import Message, joined, word
 from analyser.core.protocols import Simulator, Source
 from analyser.core.signals import Array, AudioBlock
 from analyser.core.units import to_db
@@ -81,6 +82,10 @@ class SoundMonitor(Vouching):
     def reading(self) -> Mode:
         return reading_for(self.mode)
 
+    @property
+    def _band_too(self) -> bool:
+        return self.mode == "auto" and not self.settings.microphone
+
     def open(self, name: str, clock: Clock) -> Source[Any]:
         stated = self.stated if isinstance(self.stated, dict) else [1]
         return reopening_card(name, self.settings.channel or max(stated), clock)
@@ -98,7 +103,7 @@ class SoundMonitor(Vouching):
             baselines = self._quiet(LISTEN_S * (2 if self.mode == "weighted" else 1), tries=3)
         else:
             baselines = self._quiet(_ON_DEMAND_S, tries=1)
-        self.notes += dict.fromkeys(note for each in baselines.values() for note in each.notes)
+        self.notes += named({number: each.notes for number, each in baselines.items()}, baselines)
         self.notes += [] if self.settings.channel else left_out(self._heard.shape[1], baselines)
         if calibration:
             self.notes += calibration.notes_for(self.source.name) + calibration.notes_on(baselines)
@@ -123,7 +128,7 @@ class SoundMonitor(Vouching):
             "reference_measured": self._measured,
             "level_limit": self.settings.level_limit,
             "mode": self.reading,
-            "band_too": self.mode == "auto" and not self.settings.microphone,
+            "band_too": self._band_too,
             "bandwidth_hz": self.settings.bandwidth_hz,
             "microphone": self.settings.microphone,
             "channels": channels,
@@ -253,13 +258,14 @@ class SoundMonitor(Vouching):
         return {"sound.flac": clip.getvalue()}
 
     def criterion(self) -> str:
+        stated = Message("sound.criterion", mode=word(self.reading), criterion_db=self.criterion_db)
         if limit := self.settings.level_limit:
-            return Message("sound.level-limit", mode=word(self.reading), limit=limit)
-        return Message("sound.criterion", mode=word(self.reading), criterion_db=self.criterion_db)
+            stated = Message("sound.level-limit", mode=word(self.reading), limit=limit)
+        return joined([stated, Message("sound.band-too")]) if self._band_too else stated
 
     def basis(self) -> list[Basis]:
         used = {
-            marks.BAND_PASS: self.mode == "band",
+            marks.BAND_PASS: self.mode == "band" or self._band_too,
             marks.WEIGHTING: self.mode == "weighted",
             marks.OWN_NOISE: self.settings.own_noise,
             marks.OWN_CRITERION: self.settings.criterion_db is not None
@@ -273,12 +279,13 @@ class SoundMonitor(Vouching):
         return []
 
     def as_set_up(self) -> dict[str, Any]:
+        keys: dict[str, Any] = {"microphone": True} if self.settings.microphone else {}
         if not isinstance(self.reference, Mapping):
-            return {"reference_dbfs": self.reference}
+            return keys | {"reference_dbfs": self.reference}
         levels = levels_dbfs(self.reference)
         if len(levels) == 1:
-            return {"channel": min(levels), "reference_dbfs": self.reference_dbfs}
-        return {"reference_dbfs": list(levels.values())}
+            return keys | {"channel": min(levels), "reference_dbfs": self.reference_dbfs}
+        return keys | {"reference_dbfs": list(levels.values())}
 
     @classmethod
     def missed(cls, conditions: Conditions) -> str:

@@ -12,7 +12,7 @@ from tests.audio.benches import TIMES, codes, hum, noise, under
 from tests.support import RATE, outside
 
 ROOMS = "cafe_babble clock_tick compressor_1 door_knock doorbell keyboard rain_indoors speech_1"
-KEYED = under(20) * (TIMES % 0.5 > 0.495)  # a twentieth of 0.1 s, so 33 dB under
+KEYED = under(20) * ((TIMES + 0.2) % 0.5 > 0.495)  # a twentieth of 0.1 s, so 33 dB under
 BUZZ = 0.02 * (TIMES * 216.7 % 1 < 1 / 8)
 STRAYS = {
     "a beat": under(35, 1700),
@@ -42,6 +42,7 @@ def test_new_sound_in_the_band_fails_unless_the_selective_mode_is_asked_for(benc
     for seen in (bench(sound, distorted), bench(sound, baseline=noise(seed=1), reference_dbfs=-10)):
         assert (seen.verdict, seen.by_band, seen.mode) == ("fail", True, "selective")
         assert seen.si_db == seen.selective_si_db > 40 > 40 + seen.margin_db
+        assert len(seen.events) == (4 if name == "bursts" else 1)
     assert bench(sound, mode="selective").verdict == "pass"
     unknown = bench(sound, reference_dbfs=-10)
     assert (unknown.verdict, codes(unknown)[0]) == ("invalid", "sound.band-unexplained")
@@ -92,7 +93,7 @@ def test_through_a_microphone_the_room_fails_nothing_and_hides_no_tone(bench, na
     room, rate = soundfile.read(next(outside("room-sound").glob(f"{name}.*")), always_2d=True)
     room = np.resize(resample_poly(room[:, 0], RATE, rate), len(TIMES))
     room = room / room.std() * 10 ** (-35 / 20) / np.sqrt(2) + noise()
-    assert bench(room, microphone=True).verdict == "pass"
+    assert [bench(gain * room, microphone=True).verdict for gain in (1, 2.5)] == ["pass"] * 2
     assert bench(room + under(36, 1020), microphone=True).verdict == "fail"
 
 

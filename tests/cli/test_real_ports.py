@@ -1,15 +1,17 @@
 """The command as a separate process, on PortAudio, OpenCV's network capture and PyVISA."""
 
 import signal
+import subprocess
 import sys
 import time
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 from pytest import approx
 
 from analyser.simulator.sets import SimulatedSet
-from tests.support import finish, plan_for, spawn, strict_json
+from tests.support import finish, hiss, plan_for, spawn, strict_json, tone
 
 pytestmark = [
     pytest.mark.live,
@@ -77,3 +79,14 @@ def test_a_transparent_loop_passes_the_loop_back_check(pulse, tmp_path):
     loopback = strict_json(out)["loopback"]
     assert loopback["linearity_error_db"] < 0.02
     assert loopback["checked_range_db"] >= 60
+
+
+def test_both_inputs_of_a_card_are_judged(pulse, wav):
+    sound = np.column_stack((tone(-60, 30), tone(-45, 30))) + hiss(-80, 30)[:, None]
+    command = ["paplay", "--device", "loop", "--latency-msec", "200", wav("two.wav", sound)]
+    with subprocess.Popen(command, env=pulse.env) as player:
+        options = ("--reference-dbfs", -10, "--seconds", 1, "--json")
+        status, out, _ = finish(spawn("audio", "loop_in", *options, env=pulse.env))
+        player.kill()
+    channels = strict_json(out)["channels"]
+    assert (status, [each["si_db"] for each in channels]) == (1, approx([50, 35], abs=0.1))

@@ -102,6 +102,7 @@ def test_both_channels_are_shown_and_the_worst_is_named(cli, wav):
     call = ("audio", source, "--reference", wav("tone.wav", tone(-10) + hiss(-80)))
     out, data = cli(*call).out, cli(*call, "--json").data
     assert "S/I 35.0" in out and "(band, channel 2)" in out and "Channel 1: pass" in out
+    assert "choose channel" not in out
     assert [(each["channel"], each["verdict"]) for each in data["channels"]] == [
         (1, "pass"),
         (2, "fail"),
