@@ -45,6 +45,7 @@ class Sitting:
         self, programme: Programme, bench: Bench, run_file: RunFile, tuning: Tuning
     ) -> None:
         self._bench, self._file, self._monitors = bench, run_file, bench.monitors
+        self._programme = programme
         self._flags = None if bench.pickup else load_flags(programme)
         self._unproven: list[int] = []
         self._measured: list[int] = []
@@ -71,6 +72,11 @@ class Sitting:
         self._measurer = Measurer(programme, self._prober)
         self._prober.await_clean(self._monitors)
         self._checked_s = bench.clock.now_s()
+
+    def reaches(self, case: Case) -> bool:
+        """It has a limit, and both the plan and the generator allow that level."""
+        highest = min(self._programme.ceiling(case), self._prober.drive.highest(case))
+        return case.limit is not None and case.limit <= highest
 
     def measure(self, number: int, case: Case, search: str) -> None:
         try:

@@ -66,11 +66,11 @@ class Sweep:
                 done += 1
                 operator.notify(Progress(done, len(cases)))
         if not self._bench.pickup:
-            for number, case in self._around_dips(tuning):
+            for number, case in self._around_dips(sitting, tuning):
                 sitting.measure(number, case, "always")
         sitting.close()
 
-    def _around_dips(self, tuning: Tuning) -> Iterator[tuple[int, Case]]:
+    def _around_dips(self, sitting: Sitting, tuning: Tuning) -> Iterator[tuple[int, Case]]:
         programme, count = self._programme, self._programme.plan.test.refine_dips
         if not count:
             return
@@ -86,6 +86,6 @@ class Sweep:
                 points = self._points(tuning)
                 for frequency_hz in dips.next_frequencies(points, slopes, low_hz, high_hz):
                     case = case_at(programme.limit, line, tuning, frequency_hz)
-                    if case.limit is not None and case.limit <= programme.ceiling(case):
+                    if sitting.reaches(case):
                         yield number, case
                         number += 1

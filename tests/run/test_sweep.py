@@ -82,6 +82,19 @@ def test_refining_finds_the_bottom_of_a_dip(path):
     assert worst.frequency_hz == approx(10.7e6, rel=0.015)
 
 
+def test_refining_leaves_out_what_the_generators_own_cap_does_not_reach(path, tmp_path):
+    rows = "MHz,Level at 0 dBm (dBuV)\n8,135\n9.9,135\n10,132\n12,132\n12.1,135\n15,135\n"
+    (tmp_path / "notch.csv").write_text(rows, encoding="utf-8")
+    test = {"frequencies_mhz": None, "start_mhz": 8, "stop_mhz": 15, "step_percent": 23}
+    coupling = {"level_at_0_dbm": None, "table": "notch.csv"}
+    rig = Rig(
+        programme_for(folder=tmp_path, test=test | {"refine_dips": 1}, coupling=coupling), path
+    )
+    rig.bench.generator.limit_dbm = -4.0
+    assert rig.run().finished
+    assert max(dbm for _, dbm in rig.levels) <= -4 + 1e-9
+
+
 @pytest.mark.parametrize("floor", [0.0, 1.0])
 def test_a_pulled_cable_stops_the_run_and_resuming_finishes_it(path, floor):
     def pulled(rig, samples):
