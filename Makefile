@@ -2,16 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-realtime faults lint bench bench-long
+.PHONY: demo test test-slow test-realtime faults lint bench bench-long
 
 demo: $(VENV)/.run
 	$(BIN)/analyser demo
 
 # Many tests wait on real sockets, so there are more workers than a small machine has cores.
-test test-realtime: export OPENBLAS_NUM_THREADS = 1
-test test-realtime: export OPENCV_FOR_THREADS_NUM = 1
+test test-slow test-realtime: export OPENBLAS_NUM_THREADS = 1
+test test-slow test-realtime: export OPENCV_FOR_THREADS_NUM = 1
 test: $(VENV)/.develop
-	$(BIN)/pytest --numprocesses 3 -m 'not realtime and not live'
+	$(BIN)/pytest --numprocesses 3 -m 'not slow and not realtime and not live'
+
+test-slow: $(VENV)/.develop
+	$(BIN)/pytest --numprocesses 2 -m slow
 
 test-realtime: $(VENV)/.develop
 	$(BIN)/pytest --numprocesses 3 -m 'realtime and not live'

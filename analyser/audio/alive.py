@@ -1,5 +1,6 @@
 """A set passes only while it still sounds like itself, since a muted one has a perfect S/I."""
 
+import math
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -8,6 +9,7 @@ from analyser.audio.reference import Reference
 from analyser.audio.signature import Likeness
 from analyser.core.messages import Message, word
 from analyser.core.signals import Array
+from analyser.core.units import from_db, to_db
 from analyser.core.verdict import Judgement, Verdict
 
 Seen = TypeVar("Seen", bound=Judgement)
@@ -56,13 +58,16 @@ class OwnSound:
         likeness = self._to_baseline
         return bool(likeness and likeness.deepest_db > FALLEN_DB)
 
-    def lost_floor(self, readings: Readings) -> tuple[str, ...]:
+    def lost_floor(self, readings: Readings, line: float) -> tuple[str, ...]:
         """A fall so deep that it counts through a microphone too, and in the shortest look."""
         now_dbfs, baseline, reference = readings.quietest_dbfs, self._baseline, self._reference
         if now_dbfs is None:
             return ()
         if baseline and baseline.quietest_dbfs is not None:
-            if (fall_db := baseline.quietest_dbfs - now_dbfs) > _VANISHED_DB:
+            floor = from_db(baseline.quietest_dbfs)
+            # Interference can cancel a line on the centre, so that is no part of the floor.
+            floor = math.sqrt(max(floor**2 - line**2, 1e-3 * floor**2))
+            if (fall_db := to_db(floor) - now_dbfs) > _VANISHED_DB:
                 return (Message("sound.floor-fell", fall_db=fall_db, than=word("with RF off")),)
         elif reference and not (self._to_reference and self._to_reference.follows_noise):
             fall_db = reference.noise_dbfs - now_dbfs

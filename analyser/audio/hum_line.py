@@ -67,7 +67,10 @@ def from_beat(centres: Array, besides: Array, line: float, hop_s: float) -> Span
     turning = (centres.conj() * np.gradient(centres, hop_s)).imag
     usual, *wave = inverses[best] @ waves[best] @ (weights * turning)
     rest = usual - mean * float(np.dot(wave, fits[best, 1:])) / swing**2
-    if abs(rest) < math.sqrt(max(mean**2 - swing**2, 0.0)) * math.pi * rate_hz / 2:
+    if (difference := math.sqrt(max(mean**2 - swing**2, 0.0))) > mean / 4:
+        if abs(rest) < difference * math.pi * rate_hz / 2:
+            return None
+    elif abs(math.sqrt(mean + swing) / (2 * line) - 1) > 3 * STEADY_WITHIN:  # they are about equal
         return None
     bins = rate_hz * 4 * hop_s  # of the Hann window, which weakens the tone that is further out
     droop = 1 - np.sinc(bins) / (1 - bins**2)

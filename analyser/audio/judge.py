@@ -231,7 +231,7 @@ class SoundJudge:
     ) -> SoundJudgement:
         health = self._analysis.health
         margin_db, uncertainty_db = draft.margin_db, draft.uncertainty_db
-        problems = draft.readings.problems or self._own_sound.lost_floor(draft.readings)
+        problems = draft.readings.problems or self._own_sound.lost_floor(draft.readings, self._line)
 
         def invalid(*reasons: str, too_close: bool = False) -> SoundJudgement:
             return replace(draft, problems=(*problems, *reasons), too_close=too_close)

@@ -35,6 +35,7 @@ def test_nor_in_any_other_mode(bench, options):
 
 @given(st.floats(44, 52), st.floats(0.2, 3), st.floats(2.5, 3.8))
 @example(50, 2, np.pi)
+@example(51.8, 0.2, 2.5)
 def test_nor_when_the_interference_is_switched_on_and_off(bench, line_db, every_s, phase):
     line = under(line_db, phase=0)
     late = under(39, phase=phase) * (TIMES / every_s % 1 > 0.5)
@@ -48,6 +49,7 @@ def test_nor_with_no_baseline_where_its_neighbours_show_it(bench):
 
 
 @given(st.floats(42, 60), st.floats(41, 55), phases, st.sampled_from([-3, -0.6, 1, 2]))
+@example(46.9, 46.9, 0, 1)
 def test_a_beat_tells_the_two_apart(bench, line_db, si_db, phase, apart_hz):
     line = under(line_db)
     seen = bench(
@@ -64,6 +66,7 @@ def test_a_line_more_than_6_db_under_the_criterion_passes_on_its_bound(bench):
 
 @given(st.sampled_from([36.98, 38, 43, 200]), phases)
 @example(36.98, np.pi)
+@example(43, np.pi)
 def test_its_phase_is_carried_through_one_recording(bench, si_db, phase):
     times_s = np.arange(6 * RATE) / RATE
     turns = 2 * np.pi * 1000.4 * times_s

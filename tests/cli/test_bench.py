@@ -5,6 +5,7 @@ from analyser.simulator.sets import SimulatedSet
 from tests.support import FIXTURES
 
 
+@pytest.mark.slow
 def test_the_simulators_latency(cli, tmp_path):
     options = ("--mhz", 18, "--over-db", "3,30", "--trials", 3, "--plot", tmp_path / "a.png")
     seen = cli("latency", FIXTURES / "simulated.toml", *options, "--json").data

@@ -17,6 +17,7 @@ def without_portaudio(*arguments):
     return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=280, check=False)
 
 
+@pytest.mark.slow
 def test_the_demo_needs_no_portaudio_and_finds_the_truth(tmp_path):
     done = without_portaudio("demo", "--out", tmp_path / "演示", "--json")
     assert done.returncode == 0, done.stderr

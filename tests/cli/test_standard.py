@@ -81,6 +81,7 @@ def test_a_dry_run_touches_no_device(cli):
 
 @pytest.mark.parametrize("quality", ["good", "bad"])
 @pytest.mark.parametrize("plan", PLANS, ids=lambda plan: plan.stem)
+@pytest.mark.slow
 def test_every_example_plan_runs_to_a_verdict(cli, tmp_path, plan, quality):
     for folder in ("fixtures", "calibration"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*.avi"))

@@ -1,5 +1,6 @@
 import random
 
+import pytest
 from pytest import approx
 
 from analyser.run.viewer_trials import anchor_viewer
@@ -7,6 +8,7 @@ from analyser.simulator.sets import SimulatedSet
 from tests.rig import Rig, programme_for
 
 
+@pytest.mark.slow
 def test_the_series_runs_on_the_bench_and_leaves_rf_off():
     rig = Rig(programme_for("picture", test={"frequencies_mhz": 27, "dwell_s": 0.2}), None)
     rig.confirm = lambda _: rig.levels[-1][1] > SimulatedSet().tube.threshold_dbm(27e6) + 4
