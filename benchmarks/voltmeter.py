@@ -13,7 +13,6 @@ MIXED_IN = {"hum": "hum", "room": "room sound", "wow": "wow", "codec": "a codec"
 
 
 class Outcome(NamedTuple):
-    seed: int
     labels: list[str]
     verdict: str
     wrong_pass: bool
@@ -34,7 +33,6 @@ def trial(seed: int) -> Outcome:
         error_db = 40 + seen.margin_db - bench.reading_db
         held = bool((error_db if seen.is_bound else abs(error_db)) <= seen.uncertainty_db)
     return Outcome(
-        seed,
         [
             KINDS[bench.kind],
             *(f"With {v}" for k, v in MIXED_IN.items() if getattr(bench, k)),
@@ -47,10 +45,11 @@ def trial(seed: int) -> Outcome:
     )
 
 
-def _run(count: int) -> list[Outcome]:
+def campaign() -> None:
+    """2,400 benches with a true S/I of 30 to 50 dB. Healthy ones are 3 dB or more over 40."""
     outside("room-sound")
     with ProcessPoolExecutor() as pool:
-        outcomes = list(pool.map(trial, range(count), chunksize=5))
+        outcomes = list(pool.map(trial, range(2400), chunksize=5))
     rows = []
     for label in (*KINDS.values(), *(f"With {each}" for each in MIXED_IN.values()), "All"):
         own = [each for each in outcomes if label in each.labels]
@@ -68,12 +67,6 @@ def _run(count: int) -> list[Outcome]:
             )
         )
     table(("Kind", "Benches", "Wrong pass", "Healthy", "Refused", "Failed", "Interval held"), rows)
-    return outcomes
-
-
-def campaign() -> None:
-    """3,000 benches with a true S/I of 30 to 50 dB. Healthy ones are 3 dB or more over 40."""
-    _run(3000)
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ class Beside:
         self._microphone, self._lossy = microphone, lossy
 
     def vet(self, seen: SoundJudgement, held_hz: float | None) -> SoundJudgement:
-        """`held_hz` is of a tone near the centre that stood over the limit for a second."""
+        """`held_hz` is of a tone near the centre that stood over the limit for a while."""
         analysis, guard, tone = self._analysis, self._guard, seen.readings.selective
         if tone is None or (band_si_db := seen.band_si_db) is None:
             return seen
@@ -62,10 +62,8 @@ class Beside:
         level = through_codec(stray.level) if self._lossy else stray.level
         margin_db, spread_db = self._criterion.margin(level)
         worse = replace(seen, margin_db=margin_db, uncertainty_db=spread_db, is_bound=False)
-        si_db, beat_hz = (
-            seen.criterion_db + margin_db,
-            advice.beat_hz(self._analysis, advice.MOSTLY / 2),
-        )
+        si_db = seen.criterion_db + margin_db
+        beat_hz = advice.beat_hz(self._analysis, advice.MOSTLY / 2)
         what = advice.stray_sound(beat_hz, is_burst=stray.span_s is not None)
         passes, fails = margin_db >= spread_db, is_over(worse)
         if passes and not (is_new and margin_db < (seen.margin_db or 0.0)):

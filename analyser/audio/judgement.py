@@ -30,10 +30,11 @@ def deciding_si_db(seen: SoundJudgement) -> float | None:
     return None if seen.margin_db is None else seen.criterion_db + seen.margin_db
 
 
-def severity(seen: SoundJudgement) -> tuple[int, bool, float]:
-    """The worst sorts first."""
+def severity(seen: SoundJudgement) -> tuple[int, bool, bool, float]:
+    """The worst sorts first. Of those that are invalid, that is one whose chain is at fault."""
     verdicts = (Verdict.FAIL, Verdict.INVALID, Verdict.PASS)
-    return verdicts.index(seen.verdict), seen.too_close, round(seen.margin_db or 0.0, 2)
+    sound = seen.verdict is not Verdict.INVALID or not (seen.suspect or seen.readings.problems)
+    return verdicts.index(seen.verdict), sound, seen.too_close, round(seen.margin_db or 0.0, 2)
 
 
 def is_over(seen: SoundJudgement) -> bool:

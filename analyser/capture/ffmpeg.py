@@ -17,6 +17,7 @@ import numpy as np
 
 from analyser.core.messages import Message, word
 from analyser.core.signals import Array
+from analyser.core.units import seconds_of
 
 Pieces = Generator[tuple[Array, int, str], None, None]
 """`[samples, channels]`, their rate, and the name of their codec."""
@@ -32,10 +33,6 @@ class Undecodable(Exception):
 def check_length(missing_s: float) -> None:
     if missing_s > _JITTER_S:
         raise Undecodable(Message("recording.missing", missing_s=missing_s))
-
-
-def _seconds(clock: str) -> float:
-    return sum(float(part) * 60**place for place, part in enumerate(clock.split(":")[::-1]))
 
 
 def decode(path: Path, start: int, stop: int) -> Pieces | None:
@@ -61,7 +58,7 @@ def _by_library(name: str) -> Pieces:
                 raise Undecodable(word("it has no sound track"))
             track = tracks[0]
             if "DURATION" in track.metadata:  # Matroska's
-                missing_s = _seconds(track.metadata["DURATION"]) - float(
+                missing_s = seconds_of(track.metadata["DURATION"]) - float(
                     (track.start_time or 0) * (track.time_base or 0)
                 )
             elif "mp4" in container.format.name and track.duration and track.time_base:
@@ -125,4 +122,4 @@ def _by_program(program: str, name: str) -> Pieces:
     if len(tracks) > 1:
         raise Undecodable(word("it has more than one sound track"))
     if stated := re.search(r"DURATION *: *([\d:.]+)", tracks[0].partition("Stream #")[0]):
-        check_length(_seconds(stated[1]) - read_s)
+        check_length(seconds_of(stated[1]) - read_s)

@@ -15,3 +15,8 @@ def to_db(amplitude: float) -> float:
 
 def from_db(level_db: float) -> float:
     return 10 ** (level_db / 20)
+
+
+def seconds_of(clock: str) -> float:
+    """From "2.5", "1:02.5" or "0:01:02.5"."""
+    return sum(float(part) * 60**place for place, part in enumerate(clock.split(":")[::-1]))

@@ -9,8 +9,9 @@ from pathlib import Path
 
 from analyser.audio import Readings
 from analyser.audio.analysis import Analysis
-from analyser.audio.channels import EveryChannel, References
+from analyser.audio.channels import References
 from analyser.audio.criterion import check_range
+from analyser.audio.every_channel import EveryChannel
 from analyser.audio.readings import Choice, Mode, reading_for
 from analyser.calibration import audio_units
 from analyser.calibration.audio_file import AudioCalibration

@@ -21,6 +21,7 @@ from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Message
 from analyser.core.operator import Operator
 from analyser.core.signals import Array, AudioBlock
+from analyser.core.units import seconds_of
 from analyser.jobs.sources import drain
 from analyser.tables.quantities import plain
 
@@ -50,11 +51,7 @@ def stretch_of(name: str, times: Times) -> Stretch:
     typed = times if isinstance(times, str) else "-".join(ends)
     if match := re.fullmatch(rf"{_TIME}\s*(?:-|~|to|到|至)\s*{_TIME}", plain(typed)):
         start_s, stop_s = (
-            sum(
-                float(part) * 60**n
-                for n, part in enumerate(text.replace(",", ".").split(":")[::-1])
-            )
-            for text in (match[1] or "0", match[2] or "inf")
+            seconds_of(text.replace(",", ".")) for text in (match[1] or "0", match[2] or "inf")
         )
         if start_s + 0.01 < stop_s:
             return Stretch(name, start_s, stop_s)

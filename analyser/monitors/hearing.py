@@ -11,7 +11,6 @@ from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 from analyser.audio import AudioMeter, Readings, Reference, ReferenceMeter
 from analyser.audio.channels import (
     Each,
-    EveryChannel,
     Meter,
     References,
     levels_dbfs,
@@ -19,6 +18,7 @@ from analyser.audio.channels import (
     readings_in,
     references_in,
 )
+from analyser.audio.every_channel import EveryChannel
 from analyser.audio.readings import Choice
 from analyser.core.errors import BenchError
 from analyser.core.messages import Message

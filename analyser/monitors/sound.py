@@ -11,7 +11,6 @@ import numpy as np
 from analyser.audio import Readings, ReferenceMeter, SoundJudgement
 from analyser.audio.alive import STEADY_DB
 from analyser.audio.channels import (
-    EveryChannel,
     References,
     left_out,
     levels_dbfs,
@@ -20,6 +19,7 @@ from analyser.audio.channels import (
     problems_of,
     references_in,
 )
+from analyser.audio.every_channel import EveryChannel
 from analyser.audio.hum_line import LEAD_S
 from analyser.audio.readings import Choice, Mode, reading_for
 from analyser.calibration.audio_file import AudioCalibration

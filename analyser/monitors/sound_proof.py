@@ -6,7 +6,8 @@ from typing import Any
 
 from analyser.audio import Readings, SoundJudgement
 from analyser.audio.alive import FALLEN_DB, STEADY_DB, gone
-from analyser.audio.channels import EveryChannel, levels_dbfs, on_channel
+from analyser.audio.channels import levels_dbfs, on_channel
+from analyser.audio.every_channel import EveryChannel
 from analyser.audio.signature import Likeness, Signature
 from analyser.audio.spectrum import Spectrum, powers_of
 from analyser.core.errors import BenchError

@@ -153,6 +153,15 @@ def test_modulation_off_pitch_fails_in_a_run(path, hz):
     assert verdicts(run) == ["pass", "fail"]
 
 
+def test_a_channel_that_rf_mutes_fails(path):
+    def sounds(bench, sine):
+        own = bench.tone + 1e-4 * bench.random.standard_normal(len(bench.tone))
+        return own, own * (not bench.second)
+
+    found = Bench(path, sounds, hiss=0).run().points[1].findings["audio"]
+    assert (found.verdict, found.fault, found.channel) == ("fail", "mute", 2)
+
+
 def test_hum_on_an_open_input_does_not_show_the_set_alive(path):
     def sounds(bench, sine):
         return 0 * bench.tone, sine(50, 50)
