@@ -72,10 +72,10 @@ class SoundMonitor(Vouching):
         stated = settings.reference_dbfs
         if self._calibration and known.reference and stated is None:
             stated = known.reference.level_dbfs
-        self.stated = dict(enumerate(stated, 1)) if isinstance(stated, list) else stated
+        levels = stated if isinstance(stated, list) else [stated]
+        self.stated = dict(enumerate(levels, 1)) if len(levels) > 1 else levels[0]
         if self._calibration and known.loopback:  # the set has a delay too, so it is not known yet
             self.delay_s = max(self.delay_s, known.loopback.delay_s)
-
         self._lead: list[Array] = []
 
     @property
@@ -306,9 +306,9 @@ class SoundMonitor(Vouching):
         channels = facts.get("channels", [facts])
         levels = [f"{each['reference_dbfs']:.1f} dBFS" for each in channels]
         if "channels" in facts:
-            named = say("channel {}: {}")
+            label = say("channel {}: {}")
             levels = [
-                named.format(c["channel"], db) for c, db in zip(channels, levels, strict=True)
+                label.format(c["channel"], db) for c, db in zip(channels, levels, strict=True)
             ]
         yield "Reference", f"{', '.join(levels)} ({how}), {modulation}"
         reading = say(facts["mode"])

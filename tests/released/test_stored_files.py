@@ -53,6 +53,7 @@ def test_a_stopped_run_resumes_and_keeps_what_it_had(cli, folder):
     assert lacking(done.data["test"], then["test"]) == []
 
 
+@pytest.mark.slow
 def test_a_plan_with_its_calibrations_gives_the_same_thresholds(cli, folder):
     now = cli("run", folder / "finished.toml", "--out", folder / "new.run", "--json").data
     for new, old in zip(now["points"], given_then(folder / "finished.run")["points"], strict=True):

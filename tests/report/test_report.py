@@ -14,6 +14,8 @@ from analyser.standard.limits import LIMITS
 from analyser.store.run_file import RunFile, read_evidence, read_run
 from tests.support import FIXTURES, RATE, ROOT, tone
 
+pytestmark = pytest.mark.slow
+
 NAME = "=1+1 <b>样品</b>"
 
 

@@ -11,6 +11,8 @@ from analyser.store.run_file import read_run
 from tests.rig import Rig, programme_for, verdicts
 from tests.support import RATE
 
+pytestmark = pytest.mark.slow
+
 
 class Bench(Rig):
     """Its sound is `live` until the third probe, and then `dead`."""

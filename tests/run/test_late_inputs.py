@@ -5,6 +5,8 @@ import pytest
 from analyser.core.events import PointStored
 from tests.rig import Rig, at, programme_for, verdicts
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("mhz", [(27, 1, 2), (1, 27)])
 @pytest.mark.usefixtures("small_camera")

@@ -5,6 +5,8 @@ from analyser.simulator.sets import SimulatedSet
 from analyser.store.run_file import read_evidence
 from tests.rig import Rig, programme_for
 
+pytestmark = pytest.mark.slow
+
 TV = SimulatedSet()
 
 

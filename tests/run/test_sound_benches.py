@@ -15,6 +15,8 @@ from analyser.store.run_file import read_evidence, read_run
 from tests.rig import Rig, programme_for, verdicts
 from tests.support import RATE
 
+pytestmark = pytest.mark.slow
+
 REFERENCE = 10 ** (-10 / 20)
 
 
@@ -61,12 +63,14 @@ def test_each_channel_has_its_own_reference_and_every_result_names_the_worst(cli
     [
         ({"reference_dbfs": -10}, "pass"),
         ({"reference_dbfs": [-10, -16]}, "fail"),
-        ({"reference_dbfs": -16}, "fail"),
+        ({"reference_dbfs": [-16]}, "fail"),
         ({"reference_dbfs": -16, "channel": 1}, "pass"),
     ],
 )
 def test_a_stated_reference_is_for_both_inputs_or_for_each(path, audio, second):
-    assert verdicts(Bench(path, weak_right, audio=audio, wanted=None).run()) == ["pass", second]
+    run = Bench(path, weak_right, audio=audio, wanted=None).run()
+    assert verdicts(run) == ["pass", second]
+    assert all(each["reference_dbfs"] for each in run.sittings[0]["audio"]["channels"])
 
 
 @pytest.mark.parametrize("stated", [{}, {"audio": {"reference_dbfs": -10}, "wanted": None}])
