@@ -103,9 +103,10 @@ class Analysis:
         self.rounding.add(block[:, self.channel - 1])
         if self._dither:
             block = block + self._dither.normal(0, _DITHER, (len(block), 1))
-        if len(frames := self.spectrum.push(block)):
+        if len(frames := self.spectrum.push(block)) and self.on_frames:
+            powers = powers_of(frames)
             for listener in self.on_frames:
-                listener(powers_of(frames))
+                listener(powers)
         onset, samples = self._onset, own_channel(block, self.channel)
         if self.carry:
             self.carry.push(samples)

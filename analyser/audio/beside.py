@@ -41,7 +41,8 @@ class Beside:
                 problems = (Message("sound.whistle", hz=hz),)
                 return replace(seen, verdict=Verdict.INVALID, too_close=True, problems=problems)
         elif guard and (stray := guard.stray(analysis, highest(tone))):
-            least = guard.lenient.stray(analysis, highest(tone))
+            lenient = guard.lenient
+            least = stray if lenient is guard else lenient.stray(analysis, highest(tone))
             is_new = least is not None and least.level.dbfs > min(
                 stray.level.dbfs - 1, to_db(self._criterion.limit)
             )

@@ -10,7 +10,7 @@ from analyser.audio.analysis import Analysis
 from analyser.audio.background import BINS, Background, band_weights, low_bins, mains_between
 from analyser.audio.fine_spectrum import fine_spectrum
 from analyser.audio.frontend import Ticks
-from analyser.audio.readings import Level, make_level
+from analyser.audio.readings import Level, make_level, pooled
 from analyser.audio.spectrum import BIN_HZ, powers_of
 from analyser.audio.tone import DETECTION_SIGMAS, SEARCH_HZ, fit_slices, student
 from analyser.audio.tuner import HOP_TICKS, WINDOW_TICKS, retuned
@@ -79,6 +79,8 @@ class OffPitch:
         peaks = inside & (powers == ndimage.maximum_filter1d(powers, 9))
         peaks &= np.abs(offsets_hz) > SEARCH_HZ - 0.5
         peaks &= powers > max(20 * np.median(powers[inside]), 0.8 * least**2)
+        if not peaks.any():
+            return np.empty(0)
         offsets_hz, powers, heard = offsets_hz[peaks], powers[peaks], self._heard.powers()
         bins = np.round((self._centre_hz + offsets_hz) / BIN_HZ).astype(int)[:, None] + (-1, 0, 1)
         bins = np.minimum(bins, min(BINS, len(heard)) - 1)
@@ -118,15 +120,12 @@ class OffPitch:
         """None unless it holds its level and its pitch, as no voice or bell does."""
         amplitudes, offsets_hz, sigmas = self._pieces(ticks, offset_hz)
         weights = sigmas**-2
-        amplitude, sigma = np.average(amplitudes, weights=weights), weights.sum() ** -0.5
+        (amplitude, error), sigma = pooled(amplitudes, sigmas), weights.sum() ** -0.5
         agree = np.abs(amplitudes - amplitude) < 0.15 * amplitude + 2.5 * sigmas
         seen = (amplitudes > 2 * sigmas) & (np.abs(offsets_hz) < SEARCH_HZ / 2)
         if agree.mean() < 0.9 or seen.mean() < 0.6 or amplitude < 2 * DETECTION_SIGMAS * sigma:
             return None
-        scatter = math.sqrt(
-            np.average((amplitudes - amplitude) ** 2, weights=weights) / len(weights)
-        )
-        spread = student(len(weights) - 1, 0.025) * max(sigma, scatter)
+        spread = student(len(weights) - 1, 0.025) * error
         offset_hz += np.average(offsets_hz, weights=weights)
         level = make_level(amplitude, spread, DETECTION_SIGMAS * sigma)
-        return Found(float(amplitude), float(offset_hz), level)
+        return Found(amplitude, float(offset_hz), level)

@@ -4,8 +4,11 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+import numpy as np
+
 from analyser.audio.background import Background
 from analyser.core.errors import InputError
+from analyser.core.signals import Array
 from analyser.core.units import from_db, to_db
 
 Mode = Literal["selective", "band", "weighted"]
@@ -61,6 +64,14 @@ def make_level(amplitude: float, spread: float, floor: float, *, is_bound: bool 
         floor_dbfs=to_db(floor) if floor > 0 else None,
         is_bound=is_bound,
     )
+
+
+def pooled(amplitudes: Array, sigmas: Array) -> tuple[float, float]:
+    """The weighted mean of some fits, and its sigma: from their noise, or their scatter if more."""
+    weights = sigmas**-2.0
+    mean = float(np.average(amplitudes, weights=weights))
+    scatter = math.sqrt(np.average((amplitudes - mean) ** 2, weights=weights) / len(weights))
+    return mean, max(float(weights.sum()) ** -0.5, scatter)
 
 
 def level_between(low: float, high: float, floor: float) -> Level:

@@ -17,7 +17,7 @@ from analyser.audio.background import (
 from analyser.audio.blocks import WILDEST_SAMPLE, as_channels, own_channel
 from analyser.audio.fine_spectrum import fine_spectrum, lines_beside
 from analyser.audio.frontend import FrontEnd
-from analyser.audio.readings import Level, make_level, widened
+from analyser.audio.readings import Level, make_level, pooled, widened
 from analyser.audio.recorder import Rounding
 from analyser.audio.spectrum import BIN_HZ, FRAME_S, HIGHEST_BIN, Spectrum, floor_of, powers_of
 from analyser.audio.tone import TRACKING_HZ, Tone, fit_slices, student
@@ -109,20 +109,17 @@ class ReferenceMeter:
         self._check_unclipped(middle, float(peaks[span].max()), float(clipped[span].mean()))
         self._check_steady(tones, len(span) * timing.hop_s / len(tones))
 
-        amplitudes = np.array([tone.amplitude for tone in tones])
-        weights = np.array([tone.sigma for tone in tones]) ** -2.0
-        amplitude = float(np.average(amplitudes, weights=weights))
-        scatter = math.sqrt(np.average((amplitudes - amplitude) ** 2, weights=weights) / len(tones))
-        freedom = min(sum(tone.freedom for tone in tones), 1000)
-        spread = student(freedom, 0.025) * max(float(weights.sum()) ** -0.5, scatter)
+        amplitude, sigma = pooled(*np.array([(tone.amplitude, tone.sigma) for tone in tones]).T)
+        spread = student(min(sum(tone.freedom for tone in tones), 1000), 0.025) * sigma
         tone_hz = self._centre_hz + offset_hz + wander_hz
-        background, noise = None, self._spectrum.floor()
         if len(frames := self._frames_within(span)) >= FEWEST_FRAMES:
             ticks = ticks[span[0] * HOP_TICKS : span[-1] * HOP_TICKS][:4000]
             near = lines_beside(ticks, timing.tick_s, tone_hz, self._centre_hz)
             dirt = max(_DIRT * amplitude**2, 2 * self._rounding.step**2)
             background = Background.under_tone(self._rate_hz, frames, tone_hz, dirt, near)
             noise = floor_of(powers_of(frames).mean(axis=0), len(frames), 2 * COVERED_BINS)
+        else:
+            background, noise = None, self._spectrum.floor()
         return Reference(
             level=widened(make_level(amplitude, spread, 0), self._rounding.error(amplitude)),
             tone_hz=tone_hz,

@@ -118,7 +118,7 @@ class SteadyTone:
         if self._line and (span := from_beat(centres, besides, self._line, hop_s)):
             told_apart = Span(*map(max, told_apart, span))
         elif self._line:
-            span = _extremes(centres, besides, self._timing)
+            span = _extremes(centres, besides, tone, self._timing)
             mixed = Span(min(span.low, mixed.low), max(span.high, mixed.high)) if mixed else span
         return Sums(
             sums.weight + weight,
@@ -135,10 +135,9 @@ class SteadyTone:
         )
 
 
-def _extremes(centres: Array, besides: Array, timing: Timing) -> Span:
+def _extremes(centres: Array, besides: Array, whole: Tone, timing: Timing) -> Span:
     """The least and the greatest amplitude, over pieces too short to average a slow beat away."""
-    whole = fit_slices(centres, besides, timing)
-    lowest, highest = whole.amplitude + 2 * whole.sigma, whole.amplitude + 2 * whole.sigma
+    lowest = highest = whole.amplitude + 2 * whole.sigma
     for start in range(0, max(len(centres) - _PIECE // 2, 1), _PIECE // 2):
         tone = fit_slices(centres[start : start + _PIECE], besides[start : start + _PIECE], timing)
         lowest = min(lowest, tone.amplitude + 3 * tone.sigma)
