@@ -32,22 +32,20 @@ def _worst(errors: dict[str, float]) -> str:
 
 
 def published() -> None:
-    """ModelFest's 43 stimuli and castleCSF's foveal rows. A plus means the model sees more."""
+    """ModelFest, castleCSF's foveal rows and flickering discs. A plus means the model sees more."""
     outside("thresholds")
     stimuli = {each.shape.kind: _error_db(each) for each in thresholds.modelfest()}
-    rows = thresholds.castlecsf()
-    errors = np.array([_error_db(each) for each in rows])
-    studies = thresholds.summarise(rows, errors)
-    within = np.sqrt(sum(count * scatter**2 for count, _, scatter in studies.values()) / len(rows))
-    gains = {study: gain for study, (_, gain, _) in studies.items()}
-    table(
-        ("Thresholds", "RMS error, dB", "Furthest off, dB"),
-        [
-            ("ModelFest, no gain", _rms(list(stimuli.values())), _worst(stimuli)),
-            ("castleCSF, no gains", _rms(errors), _worst(gains)),
-            ("castleCSF, one gain for each study", f"{within:.1f}", ""),
-        ],
-    )
+    lines = [("ModelFest, no gain", _rms(list(stimuli.values())), _worst(stimuli))]
+    for name, rows in (("castleCSF", thresholds.castlecsf()), ("Flicker", thresholds.flicker())):
+        errors = np.array([_error_db(each) for each in rows])
+        studies = thresholds.summarise(rows, errors)
+        within = np.sqrt(
+            sum(count * spread**2 for count, _, spread in studies.values()) / len(rows)
+        )
+        gains = {study: gain for study, (_, gain, _) in studies.items()}
+        lines.append((f"{name}, no gains", _rms(errors), _worst(gains)))
+        lines.append((f"{name}, one gain for each study", f"{within:.1f}", ""))
+    table(("Thresholds", "RMS error, dB", "Furthest off, dB"), lines)
 
 
 if __name__ == "__main__":

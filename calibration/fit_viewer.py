@@ -12,9 +12,25 @@ import re
 
 import numpy as np
 from scipy import fft, optimize
-from thresholds import MODELFEST, Array, Shape, Threshold, castlecsf, draw, modelfest, summarise
+from thresholds import (
+    MODELFEST,
+    Array,
+    Shape,
+    Threshold,
+    castlecsf,
+    draw,
+    flicker,
+    modelfest,
+    summarise,
+)
 
-from analyser.picture.viewer.sensitivity import APERTURES_DEG, MEMORY_S, Channel, Sensitivity
+from analyser.picture.viewer.sensitivity import (
+    APERTURES_DEG,
+    MEMORY_S,
+    RGB_TO_XYZ,
+    Channel,
+    Sensitivity,
+)
 
 KNOTS_CPD = np.concatenate(([0], np.geomspace(0.1, 90, 36)))
 # A neutral start, which owes nothing to an earlier fit. The order is that of `build`.
@@ -25,8 +41,11 @@ START = np.array(
         *(1000, 3, 0.8, 8, 1.2),
         *(100, 2, 0.8, 8, 1.2),
         *(10, 20, 20, 0.3, 0.05),
+        *(0.3, 0.5, 0.15, 15),
     ]
 )
+# No screen is as wide as Kelly's field, or lacks an edge, so its level binds the model less.
+ANCHORS = {"kelly1961": 1.5}
 
 
 def build(values: Array) -> Sensitivity:
@@ -42,6 +61,10 @@ def build(values: Array) -> Sensitivity:
         dim_cd_m2=(v[23], v[24], v[25]),
         violet_floor=v[26],
         wide_share=v[27],
+        surround_cpd=v[28],
+        unsurrounded=v[29],
+        quickening=v[30],
+        surround_hz=v[31],
     )
 
 
@@ -68,18 +91,23 @@ def reduce(shape: Shape) -> Array:
 class Data:
     def __init__(self, thresholds: list[Threshold]) -> None:
         self.studies = np.array([each.study for each in thresholds])
-        cases = list(dict.fromkeys((each.shape, each.hz) for each in thresholds))
-        forms = {shape: reduce(shape) for shape in {shape for shape, _ in cases}}
-        self._forms = np.array([forms[shape] for shape, _ in cases])
-        self._hz = np.array([hz for _, hz in cases])[:, None]
-        self._case = np.array([cases.index((each.shape, each.hz)) for each in thresholds])
+        # Only what moves depends on the luminance in another way than by its contrast.
+        keys = [
+            (each.shape, each.hz, round(each.background @ RGB_TO_XYZ[1], 1) if each.hz else 1.0)
+            for each in thresholds
+        ]
+        cases = list(dict.fromkeys(keys))
+        forms = {shape: reduce(shape) for shape in {case[0] for case in cases}}
+        self._forms = np.array([forms[case[0]] for case in cases])
+        self._hz, self._cd_m2 = np.array([case[1:] for case in cases]).T[..., None]
+        self._case = np.array([cases.index(key) for key in keys])
         self._backgrounds = np.array([each.background for each in thresholds])
         self._changes = np.array([each.change for each in thresholds])
 
     def errors_db(self, model: Sensitivity) -> Array:
         """What the model reads at each threshold; positive is too sensitive."""
-        gains = np.stack([model.gain(kind, KNOTS_CPD, self._hz) for kind in range(3)], axis=1)
-        gains = gains[:, None, None]
+        gains = [model.gain(kind, KNOTS_CPD, self._hz, self._cd_m2) for kind in range(3)]
+        gains = np.stack(gains, axis=1)[:, None, None]
         energies = ((gains @ self._forms) * gains).sum(axis=-1)
         energies = energies[:, :, 0] + model.wide_share * energies[:, :, 1]
         # The largest mean of cos² within the viewer's memory.
@@ -100,7 +128,7 @@ def fit(data: Data, left_out: tuple[str, ...] = ()) -> Sensitivity:
                 parts.append(4 * own)
             else:  # a large study must not drown the rest, and its gain should be small
                 weight = min(1.0, np.sqrt(150 / len(own)))
-                parts += [weight * (own - own.mean()), [4 * own.mean()]]
+                parts += [weight * (own - own.mean()), [ANCHORS.get(study, 4) * own.mean()]]
         return np.concatenate(parts)
 
     return build(np.exp(optimize.least_squares(misses, np.log(START), ftol=1e-4).x))
@@ -111,7 +139,7 @@ def rms(values: Array) -> float:
 
 
 def main() -> None:
-    thresholds = modelfest() + castlecsf()
+    thresholds = modelfest() + castlecsf() + flicker()
     data = Data(thresholds)
     model = fit(data)
     print("FITTED =", re.sub(r"\d+\.\d+", lambda number: f"{float(number[0]):.4g}", repr(model)))
@@ -127,9 +155,11 @@ def main() -> None:
             f"{study:20} {count:4} {gain:+6.1f} {scatter:8.1f} | "
             f"{unseen[own].mean():+14.1f} {unseen[own].std():8.1f}"
         )
-    castle = data.studies != MODELFEST
-    print(f"Left out: ModelFest {rms(unseen[~castle]):.2f} dB RMS with no gain; castleCSF ", end="")
-    print(f"{rms(centred[castle]):.2f} dB with gains, {rms(unseen[castle]):.2f} dB with none")
+    flickering = np.isin(data.studies, [each.study for each in flicker()])
+    anchor = data.studies == MODELFEST
+    print(f"Left out: ModelFest {rms(unseen[anchor]):.2f} dB RMS with no gain")
+    for name, own in (("castleCSF", ~anchor & ~flickering), ("flicker", flickering)):
+        print(f"{name} {rms(centred[own]):.2f} dB with gains, {rms(unseen[own]):.2f} dB with none")
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ Array = NDArray[np.float64]
 FOLDER = Path(__file__).resolve().parents[2] / "shared" / "data" / "thresholds"
 MODELFEST = "ModelFest, all 43"
 _MOST_PIXELS = 384
+_EDGELESS_DEG = 20.0  # Kelly's field faded out, far from the point looked at
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,20 @@ def castlecsf() -> list[Threshold]:
     return found
 
 
+def flicker() -> list[Threshold]:
+    return [
+        Threshold(
+            row["dataset"],
+            Shape("disk", 0.0, float(row["radius"])),
+            float(row["t_frequency"]),
+            grey,
+            grey / float(row["sensitivity"]),
+        )
+        for row in _rows("flicker_foveal.csv")
+        for grey in [np.full(3, float(row["luminance"]))]
+    ]
+
+
 @cache
 def draw(shape: Shape) -> tuple[Array, float]:
     """The pattern with a peak of 1, and its pixels per degree."""
@@ -87,6 +102,8 @@ def draw(shape: Shape) -> tuple[Array, float]:
         envelope = np.exp(-0.5 * (away / shape.size_deg) ** 2)
     else:
         envelope = np.clip((shape.size_deg - away) * per_degree + 0.5, 0, 1)
+    if shape.kind == "disk" and shape.size_deg > _EDGELESS_DEG:
+        return np.ones((48, 48)), 4.0
     if shape.kind == "disk":
         return envelope, per_degree
     wave = np.cos if shape.kind == "gabor" else np.sin

@@ -88,6 +88,7 @@ def visibility(
     change = np.subtract(test, reference, dtype=float).astype(np.float32)
     frames, rows, columns = change.shape[:3]
     matrices, unmasked = adaptation(reference.mean(axis=0), pixels_per_degree)
+    cd_m2 = float(reference.mean(axis=(0, 1, 2), dtype=float) @ LUMINANCE_WEIGHTS)
     # The cosine transform mirrors the picture, so its border is no edge.
     down, across = (np.arange(size) / (2 * size) * pixels_per_degree for size in (rows, columns))
     cpd = np.hypot(down[:, None], across).astype(np.float32)
@@ -97,7 +98,8 @@ def visibility(
         contrast = np.einsum("frcp,rcp->frc", change, matrices[:, :, kind]) * unmasked
         spectrum = fft.rfft(fft.dctn(contrast, axes=(1, 2)), axis=0)
         for index, plane in enumerate(spectrum):
-            plane *= FITTED.gain(kind, cpd, np.array(index and index * frame_rate_hz / frames))
+            hz = np.array(index and index * frame_rate_hz / frames)
+            plane *= FITTED.gain(kind, cpd, hz, cd_m2)
         responses = fft.idctn(fft.irfft(spectrum, frames, axis=0), axes=(1, 2))
         cells += [pooling.cells(response) for response in responses]
     span = min(max(round(MEMORY_S * frame_rate_hz), 1), frames) if frames > 1 else 1

@@ -11,6 +11,7 @@ APERTURES_DEG = (0.3, 3.0)
 """Energy is summed under a narrow and a wide Gaussian around the point looked at."""
 MEMORY_S = 0.25
 """Energy is averaged over this long."""
+USUAL_CD_M2 = 30.0
 
 # CIE 2006 cone excitations, scaled so that L + M is close to the luminance.
 CONES_TO_XYZ = np.array(
@@ -51,6 +52,13 @@ class Sensitivity:
     """The share of that gain left for a uniform field."""
     transient: Channel
     transient_onset_hz: float
+    surround_cpd: float
+    """Below this a surround cancels both channels, so a wide field adds little to a small one."""
+    unsurrounded: float
+    surround_hz: float
+    """The surround is slow, and leaves faster flicker alone."""
+    quickening: float
+    """The power of the luminance by which the eye gets faster: the law of Ferry and Porter."""
     red_green: Channel
     yellow_violet: Channel
     dim_cd_m2: tuple[float, float, float]
@@ -59,12 +67,16 @@ class Sensitivity:
     """The S cones' own noise, as a share of the luminance; it matters on red and yellow."""
     wide_share: float
 
-    def gain(self, kind: int, cpd: Array, hz: Array) -> Array:
+    def gain(self, kind: int, cpd: Array, hz: Array, cd_m2: Array | float = USUAL_CD_M2) -> Array:
+        """`cd_m2` is the mean luminance of the whole picture."""
         if kind != LUMINANCE:
             return (self.red_green if kind == RED_GREEN else self.yellow_violet).at(cpd, hz)
+        hz = hz * (USUAL_CD_M2 / np.clip(cd_m2, 1, 300)) ** self.quickening
         inhibited = (1 - self.uninhibited) * np.exp(-((cpd / self.inhibition_cpd) ** 1.5))
         moving = hz**2 / (hz**2 + self.transient_onset_hz**2)
-        return self.sustained.at(cpd, hz) * (1 - inhibited) + self.transient.at(cpd, hz) * moving
+        both = self.sustained.at(cpd, hz) * (1 - inhibited) + self.transient.at(cpd, hz) * moving
+        surround = np.exp(-((cpd / self.surround_cpd) ** 1.5) - (hz / self.surround_hz) ** 2)
+        return both * (1 - (1 - self.unsurrounded) * surround)
 
     def contrasts(self, adapted: Array) -> Array:
         """For each `[..., RGB]` background, the matrix from a change of RGB to three contrasts."""
@@ -87,21 +99,25 @@ class Sensitivity:
 
 FITTED = Sensitivity(
     sustained=Channel(
-        gain=509.6, scale_cpd=7.627, spatial_power=0.9856, scale_hz=12.23, temporal_power=1.335
+        gain=1247, scale_cpd=3.286, spatial_power=0.7037, scale_hz=11.77, temporal_power=1.068
     ),
-    inhibition_cpd=1.95,
-    uninhibited=0.1063,
+    inhibition_cpd=4.432,
+    uninhibited=0.2036,
     transient=Channel(
-        gain=1646, scale_cpd=3.269, spatial_power=3.823, scale_hz=5.976, temporal_power=1.041
+        gain=2141, scale_cpd=2.513, spatial_power=1.719, scale_hz=8.336, temporal_power=1.314
     ),
-    transient_onset_hz=6.379,
+    transient_onset_hz=6.737,
+    surround_cpd=0.7329,
+    unsurrounded=0.08133,
+    surround_hz=19.83,
+    quickening=0.1354,
     red_green=Channel(
-        gain=486.3, scale_cpd=5.721, spatial_power=0.7649, scale_hz=10.42, temporal_power=1.179
+        gain=500.5, scale_cpd=5.704, spatial_power=0.765, scale_hz=10.42, temporal_power=1.179
     ),
     yellow_violet=Channel(
-        gain=162.3, scale_cpd=3.11, spatial_power=0.5592, scale_hz=9.288, temporal_power=0.9836
+        gain=167.1, scale_cpd=3.132, spatial_power=0.5615, scale_hz=9.34, temporal_power=0.9876
     ),
-    dim_cd_m2=(7.484, 32.85, 14.53),
-    violet_floor=0.8564,
-    wide_share=0.04762,
+    dim_cd_m2=(3.604, 32.77, 15.25),
+    violet_floor=0.853,
+    wide_share=0.04336,
 )
