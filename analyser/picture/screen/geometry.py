@@ -23,6 +23,8 @@ class Screen:
     reach: float = 1.0
     """The part of the bars' width that is on the screen; overscan hides the rest."""
     shows_bars: bool = False
+    """The standard's eight bars, and no others."""
+    smpte: bool = False
 
     @staticmethod
     def from_corners(corners: Sequence[Sequence[float]], shape: tuple[int, ...]) -> "Screen":
@@ -62,13 +64,13 @@ class Screen:
         size, corners = np.array(shape[1::-1]), np.array(self.corners)
         near = np.abs(corners - (UNIT_CORNERS + 1) / 2 * size) < within * size
         askew = corners[[0, 1, 0, 3], [0, 0, 1, 1]] - corners[[3, 2, 1, 2], [0, 0, 1, 1]]
-        return bool(near.all() and np.abs(askew).max() < 2.5)
+        return bool(near.all() and np.abs(askew).max() < max(2.5, size[1] / 288))
 
     @property
     def aspect(self) -> float:
         """Seen from one side a screen looks narrower, so the nearer standard shape is taken."""
         width, height = self.size_px
-        if not self.shows_bars and not 1.1 < width / height < 1.95:
+        if not (self.shows_bars or self.smpte) and not 1.1 < width / height < 1.95:
             return width / height
         return 16 / 9 if width / height > 1.5 else 4 / 3
 
@@ -104,3 +106,13 @@ def sample(image: Array, across: Array, down: Array) -> Array:
         cv2.INTER_LINEAR,
         borderMode=cv2.BORDER_REPLICATE,
     )
+
+
+def reduced(image: Array, scale: float) -> tuple[Array, Array]:
+    """The image in floats, never enlarged, and the homography from it back to the frame."""
+    size = np.array(image.shape[1::-1])
+    wanted = np.maximum(np.round(size * min(scale, 1.0)), 1).astype(int)
+    small = cv2.resize(image, wanted.tolist(), interpolation=cv2.INTER_AREA)
+    across, down = size / wanted
+    back = np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2], [0, 0, 1]])
+    return small.astype(np.float32, copy=False), back
