@@ -7,11 +7,29 @@ from pytest import approx
 
 from analyser import BenchError
 from analyser.picture.camera.response import blur_sigma_px
-from analyser.picture.screen.locate import find_screen
+from analyser.picture.screen.locate import find_screen, given_screen
+from benchmarks import locating
+from benchmarks.locating import Shot, miss, photograph
 from benchmarks.scenes import BARS, CAMERA_480P, CAMERA_720P, Rig, clean
 from tests.support import outside
 
 WIDE = ((0.1, 0.2), (0.92, 0.16), (0.9, 0.82), (0.12, 0.78))
+WASHED_OUT = [
+    (252, 251, 253),
+    (247, 242, 200),
+    (125, 239, 242),
+    (100, 226, 171),
+    (243, 212, 244),
+    (243, 131, 139),
+    (71, 94, 246),
+    (50, 35, 79),
+]
+TUBE = Shot(stripes=1, rounding=0.1, barrel=0.03, overscan=0.05, yaw_deg=15, room=0.3)
+
+
+def shoot(draw, shot):
+    random = np.random.default_rng(1)
+    return photograph(draw(random), shot, random)
 
 
 @pytest.mark.parametrize(
@@ -30,6 +48,51 @@ def test_the_corners_are_found_within_a_hundredth_of_the_height(changes):
     optics = replace(CAMERA_480P, **changes)
     found = find_screen(next(Rig(optics).film(clean, 1)).pixels)
     assert np.array(found.corners) == approx(np.array(optics.screen.corners), abs=3.5)
+
+
+@pytest.mark.parametrize(("surround", "margin"), [((50, 35, 79), 60), ((180,) * 3, 60), (0, 0)])
+def test_washed_out_bars_are_found(surround, margin):
+    frame = np.full((240 + 2 * margin, 320 + 2 * margin, 3), surround, np.uint8)
+    frame[margin : margin + 240, margin : margin + 320] = np.repeat(WASHED_OUT, 40, axis=0)
+    found = find_screen(frame[..., ::-1])
+    assert (found.shows_bars, found.smpte) == (True, False)
+    corners = np.array([(0, 0), (320, 0), (320, 240), (0, 240)]) + margin - 0.5
+    assert miss(found.corners, corners) < 0.01
+
+
+@pytest.mark.parametrize(
+    "shot",
+    [
+        replace(TUBE, exposure=2.5, crosstalk=0.4, tint=(0.9, 1, 1.3)),
+        Shot(exposure=0.06, bands=0.1, aspect=16 / 9),
+        Shot(roll_deg=130, share=0.9),
+    ],
+    ids=["overexposed tube", "dim", "turned"],
+)
+def test_photographed_bars_are_found(shot):
+    frame, corners = shoot(locating.standard, shot)
+    found = find_screen(frame)
+    assert found.shows_bars
+    assert miss(found.corners, corners) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("draw", "shot"), [(locating.smpte, TUBE), (locating.rp_219, Shot(aspect=16 / 9))]
+)
+def test_smpte_bars_give_the_whole_picture(draw, shot):
+    frame, corners = shoot(draw, shot)
+    for screen in (find_screen(frame), given_screen(frame, corners)):
+        assert (screen.shows_bars, screen.smpte) == (False, True)
+        assert miss(screen.corners, corners) < 0.01
+
+
+def test_smpte_bars_under_a_caption_do_not_pass_for_the_standard_ones():
+    picture = locating.smpte(None)
+    picture[325:370, 390:570] = 0
+    frame, corners = shoot(lambda random: picture, Shot(share=0.6, yaw_deg=25))
+    found = find_screen(frame)
+    assert found.smpte
+    assert miss(found.corners, corners) < 0.01
 
 
 def test_a_capture_cards_frame_is_the_screen():
