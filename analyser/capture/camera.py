@@ -4,25 +4,32 @@ OpenCV's buffer cannot be sized, so a reader that pauses would be handed old fra
 """
 
 import math
+import re
 import sys
 import threading
-import time
-from dataclasses import dataclass
+from concurrent.futures import Future
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
-from urllib.parse import urlsplit
 
-from analyser.capture.bounded import Buffer, within
-from analyser.capture.controls import Controls
+from analyser.capture.bounded import Buffer
 from analyser.capture.opencv import check_size, cv2
+from analyser.capture.stream import Stream
+from analyser.capture.webcam import Webcam
 from analyser.core.clock import Clock
 from analyser.core.errors import BenchError, InputError
-from analyser.core.signals import Array, Frame
+from analyser.core.signals import Frame
 
-_TIMEOUT_S = 5.0
+_OPENING_S = 30.0
+_FIRST_READ_S = 5.0
 _STALL_S = 1.2  # RF stays on for as long as a stall goes unnoticed
+_LATEST_S = 3.0  # and for as long as a stream is behind
 _BUFFER_FRAMES = 8
-_SETTLE_S = 1.5  # for exposure, white balance and focus to find their place before they are locked
+_PASSWORDS = (
+    re.compile(r"^(\w[\w+]*://[^:/]*:).+(?=@)"),  # people leave its / ? # and @ unescaped
+    re.compile(r"((?:pass(?:word|wd)?|pwd)=)[^&]+", re.IGNORECASE),
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +47,10 @@ def cameras() -> list[CameraDevice]:
             )
             for entry in sorted(Path("/sys/class/video4linux").glob("video*/name"))
         ]
+    if sys.platform == "win32":  # opening an index there would release a camera in use
+        from cv2_enumerate_cameras import enumerate_cameras
+
+        return [CameraDevice(each.index, each.name) for each in enumerate_cameras(cv2.CAP_DSHOW)]
     found = []
     for index in range(8):  # elsewhere OpenCV gives no names, and the only test is to open each
         capture = cv2.VideoCapture(index)
@@ -51,11 +62,9 @@ def cameras() -> list[CameraDevice]:
 
 def without_password(address: str) -> str:
     """A URL that is fit to print and to store."""
-    try:
-        password = urlsplit(address).password
-    except ValueError:
-        return address
-    return address.replace(f":{password}@", ":***@") if password else address
+    for password in _PASSWORDS:
+        address = password.sub(r"\1***", address)
+    return address
 
 
 class Camera:
@@ -63,50 +72,64 @@ class Camera:
 
     def __init__(self, address: int | str, clock: Clock) -> None:
         self.name = f"camera {address}" if isinstance(address, int) else without_password(address)
-        self.notes: list[str] = []
         self._clock = clock
-        self._buffer: Buffer[tuple[int, Array, float]] = Buffer(_BUFFER_FRAMES)
         self._expected = 0
         self._since_s = -math.inf
-        self._patience_s = _TIMEOUT_S
+        self._patience_s = _FIRST_READ_S
         self._stop = threading.Event()
-        try:
-            self._capture = within(3 * _TIMEOUT_S, lambda: _open(address))
-            opened = self._capture.isOpened()
-        except TimeoutError:
-            opened = False
-        if not opened and isinstance(address, int):
-            raise InputError.of("camera.absent", name=self.name)
-        if not opened:
-            raise BenchError.of("camera.no-video", name=self.name)
-        self._controls = Controls(self._capture) if isinstance(address, int) else None
-        self.locked = tuple(self._controls.locked) if self._controls else ()
-        self.notes += self._controls.notes if self._controls else []
-        self._thread = threading.Thread(target=self._drain, daemon=True)
+        started: Future[Webcam | Stream] = Future()
+        self._thread = threading.Thread(target=self._run, args=(address, started), daemon=True)
         self._thread.start()
-
-    def _drain(self) -> None:
-        numbers = count()
         try:
-            while not self._stop.is_set() and self._capture.grab():
-                time_s = self._clock.now_s()
-                decoded, pixels = self._capture.retrieve()
-                if decoded:
-                    self._buffer.put((next(numbers), pixels, time_s))
+            feed = _await(started)
+        except BaseException as error:
+            self._stop.set()
+            if not isinstance(error, EOFError | TimeoutError | cv2.error):
+                raise
+            if isinstance(address, int):
+                raise InputError.of("camera.absent", name=self.name) from None
+            raise BenchError.of("camera.no-video", name=self.name) from None
+        self.notes, self.locked, self._closing_s = feed.notes, feed.locked, feed.closing_s
+        self.exposure_s = feed.exposure_s
+        """None if it is unknown, or automatic."""
+
+    def _run(self, address: int | str, started: Future[Webcam | Stream]) -> None:
+        """From opening to release, since DirectShow ties its COM objects to their thread."""
+        clock = self._clock
+        try:
+            feed = Webcam(address, clock) if isinstance(address, int) else Stream(address, clock)
+            with closing(feed):
+                feed.start()
+                capacity = max(feed.burst_frames, _BUFFER_FRAMES)
+                self._buffer: Buffer[tuple[int, Frame, float]] = Buffer(capacity)
+                started.set_result(feed)
+                self._drain(feed)
+        except Exception as error:
+            if started.done():
+                raise
+            started.set_exception(error)
+
+    def _drain(self, feed: Webcam | Stream) -> None:
+        try:
+            with suppress(EOFError, cv2.error):
+                for number in count():
+                    if self._stop.is_set():
+                        break
+                    if frame := feed.take():
+                        self._buffer.put((number, frame, self._clock.now_s()))
         finally:
             self._buffer.end()
-            if self._controls:
-                self._controls.restore()
-            self._capture.release()
 
     def read(self) -> Frame:
         while (entry := self._buffer.take(self._patience_s)) is not None:
-            number, pixels, time_s = entry
+            number, frame, arrival_s = entry
             dropped, self._expected = number != self._expected, number + 1
             self._patience_s = _STALL_S
-            if time_s >= self._since_s:
-                check_size(self.name, pixels.shape[1], pixels.shape[0])
-                return Frame(pixels, time_s, dropped)
+            if arrival_s > max(frame.time_s + _LATEST_S, self._since_s):
+                raise BenchError.of("camera.behind", name=self.name, late_s=_LATEST_S)
+            if frame.time_s >= self._since_s:
+                check_size(self.name, frame.pixels.shape[1], frame.pixels.shape[0])
+                return replace(frame, after_gap=frame.after_gap or dropped)
         raise BenchError.of("camera.stalled", name=self.name)
 
     def skip_to(self, time_s: float) -> None:
@@ -114,20 +137,11 @@ class Camera:
 
     def close(self) -> None:
         self._stop.set()
-        self._thread.join(1.0)  # a stalled read ends by its own time-out
+        self._thread.join(self._closing_s)
 
 
-def _open(address: int | str) -> cv2.VideoCapture:
-    if isinstance(address, str):
-        timeout_ms = round(1000 * _TIMEOUT_S)
-        timeouts = [cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, timeout_ms]
-        timeouts += [cv2.CAP_PROP_READ_TIMEOUT_MSEC, timeout_ms]
-        return cv2.VideoCapture(address, cv2.CAP_FFMPEG, timeouts)
-    capture = cv2.VideoCapture(address)
-    # Left alone, most drivers give 640 × 480. They pick their nearest size to what is asked.
-    capture.set(cv2.CAP_PROP_FRAME_WIDTH, 1280)
-    capture.set(cv2.CAP_PROP_FRAME_HEIGHT, 720)
-    settled_s = time.monotonic() + _SETTLE_S
-    while time.monotonic() < settled_s and capture.grab():
-        pass
-    return capture
+def _await(started: Future[Webcam | Stream]) -> Webcam | Stream:
+    for _ in range(round(_OPENING_S / 0.1)):  # Windows does not deliver Ctrl-C during a wait
+        with suppress(TimeoutError):
+            return started.result(0.1)
+    raise TimeoutError

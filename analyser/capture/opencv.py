@@ -4,6 +4,10 @@ import os
 
 os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
 os.environ.setdefault("OPENCV_LOG_LEVEL", "SILENT")
+# If a stream's sound is taken too, FFmpeg moves the timestamps at each RTCP report to match it.
+os.environ.setdefault(
+    "OPENCV_FFMPEG_CAPTURE_OPTIONS", "rtsp_flags;prefer_tcp|allowed_media_types;video"
+)
 
 import cv2
 

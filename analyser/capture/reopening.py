@@ -24,6 +24,7 @@ class Reopening(Generic[Item]):
         self.notes: list[str] = source.notes
         self.rate_hz: float = getattr(source, "rate_hz", 0.0)
         self.locked: tuple[str, ...] = getattr(source, "locked", ())
+        self.exposure_s: float | None = getattr(source, "exposure_s", None)
 
     def reopen(self) -> None:
         self.close()

@@ -15,6 +15,8 @@ _SOUND_FILE = re.compile(
     re.IGNORECASE,
 )
 _URL = re.compile(r"[a-z][a-z0-9+]+://", re.IGNORECASE)
+# Plans written on Windows may say "Camera 0", as earlier releases listed it.
+_CAMERA_INDEX = re.compile(r"(?:/dev/video|camera )?(\d{1,3})", re.IGNORECASE)
 
 
 def is_recording(source: str) -> bool:
@@ -57,8 +59,8 @@ def open_picture(source: str, clock: Clock) -> PictureSource:
 
     if _URL.match(source):
         return Camera(source, clock)
-    if (index := source.removeprefix("/dev/video")).isdecimal() and len(index) < 4:
-        return Camera(int(index), clock)
+    if index := _CAMERA_INDEX.fullmatch(source):
+        return Camera(int(index[1]), clock)
     if Path(source).suffix or "/" in source or "\\" in source:
         raise InputError.of("source.no-file", source=source)
     matches = [camera for camera in cameras() if source.casefold() in camera.name.casefold()]

@@ -60,5 +60,14 @@ def test_a_camera_marks_the_frame_after_those_that_nobody_took(rehearsal, monkey
         assert camera.read().after_gap
 
 
-def test_a_password_is_not_shown():
-    assert without_password("rtsp://lab:secret@127.0.0.1/a") == "rtsp://lab:***@127.0.0.1/a"
+@pytest.mark.parametrize(
+    ("url", "shown"),
+    [
+        ("rtsp://lab:secret@127.0.0.1/a", "rtsp://lab:***@127.0.0.1/a"),
+        ("rtsp://lab:a#b/c?d@e@127.0.0.1:554/a", "rtsp://lab:***@127.0.0.1:554/a"),
+        ("http://127.0.0.1/a?user=lab&pwd=secret&b=1", "http://127.0.0.1/a?user=lab&pwd=***&b=1"),
+        ("rtsp://lab@127.0.0.1:554/a", "rtsp://lab@127.0.0.1:554/a"),
+    ],
+)
+def test_a_password_is_not_shown(url, shown):
+    assert without_password(url) == shown
