@@ -38,9 +38,8 @@ START = np.array(
     [
         *(500, 5, 0.8, 10, 1.2, 2, 0.15),
         *(400, 3, 1, 10, 1.5, 4),
-        *(1000, 3, 0.8, 8, 1.2),
-        *(100, 2, 0.8, 8, 1.2),
-        *(10, 20, 20, 0.3, 0.05),
+        *(1000, 3, 0.8, 8, 100, 2),
+        *(10, 20, 0.3, 0.05),
         *(0.3, 0.5, 0.15, 15),
     ]
 )
@@ -56,15 +55,16 @@ def build(values: Array) -> Sensitivity:
         uninhibited=v[6],
         transient=Channel(*v[7:12]),
         transient_onset_hz=v[12],
-        red_green=Channel(*v[13:18]),
-        yellow_violet=Channel(*v[18:23]),
-        dim_cd_m2=(v[23], v[24], v[25]),
-        violet_floor=v[26],
-        wide_share=v[27],
-        surround_cpd=v[28],
-        unsurrounded=v[29],
-        quickening=v[30],
-        surround_hz=v[31],
+        # Two studies alone have moving colour, so the two channels share a plain form.
+        red_green=Channel(*v[13:17], 1.0),
+        yellow_violet=Channel(*v[17:19], *v[15:17], 1.0),
+        dim_cd_m2=(v[19], v[20], v[20]),
+        violet_floor=v[21],
+        wide_share=v[22],
+        surround_cpd=v[23],
+        unsurrounded=v[24],
+        quickening=v[25],
+        surround_hz=v[26],
     )
 
 

@@ -12,6 +12,8 @@ APERTURES_DEG = (0.3, 3.0)
 MEMORY_S = 0.25
 """Energy is averaged over this long."""
 USUAL_CD_M2 = 30.0
+ERROR_DB = 4.3
+"""RMS, on studies that were left out of the fit, with one gain for each."""
 
 # CIE 2006 cone excitations, scaled so that L + M is close to the luminance.
 CONES_TO_XYZ = np.array(
@@ -99,25 +101,25 @@ class Sensitivity:
 
 FITTED = Sensitivity(
     sustained=Channel(
-        gain=1247, scale_cpd=3.286, spatial_power=0.7037, scale_hz=11.77, temporal_power=1.068
+        gain=1292, scale_cpd=3.163, spatial_power=0.6957, scale_hz=11.63, temporal_power=1.057
     ),
-    inhibition_cpd=4.432,
-    uninhibited=0.2036,
+    inhibition_cpd=4.426,
+    uninhibited=0.1908,
     transient=Channel(
-        gain=2141, scale_cpd=2.513, spatial_power=1.719, scale_hz=8.336, temporal_power=1.314
+        gain=2164, scale_cpd=2.415, spatial_power=1.579, scale_hz=8.465, temporal_power=1.319
     ),
-    transient_onset_hz=6.737,
-    surround_cpd=0.7329,
-    unsurrounded=0.08133,
-    surround_hz=19.83,
+    transient_onset_hz=6.803,
+    surround_cpd=0.7052,
+    unsurrounded=0.08083,
+    surround_hz=20.63,
     quickening=0.1354,
     red_green=Channel(
-        gain=500.5, scale_cpd=5.704, spatial_power=0.765, scale_hz=10.42, temporal_power=1.179
+        gain=498.2, scale_cpd=5.08, spatial_power=0.6884, scale_hz=9.151, temporal_power=1
     ),
     yellow_violet=Channel(
-        gain=167.1, scale_cpd=3.132, spatial_power=0.5615, scale_hz=9.34, temporal_power=0.9876
+        gain=171.8, scale_cpd=4.111, spatial_power=0.6884, scale_hz=9.151, temporal_power=1
     ),
-    dim_cd_m2=(3.604, 32.77, 15.25),
-    violet_floor=0.853,
-    wide_share=0.04336,
+    dim_cd_m2=(3.594, 25.8, 25.8),
+    violet_floor=0.9003,
+    wide_share=0.04624,
 )

@@ -38,6 +38,20 @@ def test_the_modelfest_gabors_read_one_jnd():
     assert np.sqrt(np.mean(np.square(errors))) < 2
 
 
+@pytest.mark.parametrize("study", ["deLange1958", "kelly1961"])
+def test_flicker_follows_the_published_curves(study):
+    with outside("thresholds/flicker_foveal.csv").open(encoding="utf-8") as file:
+        rows = [row for row in csv.DictReader(file) if row["dataset"] == study]
+    errors = []
+    for row in rows:
+        grey, radius, hz, sensitivity = map(float, list(row.values())[1:])
+        disc = np.hypot(X, Y)[::4, ::4] < radius
+        change = np.multiply.outer(np.cos(np.pi / 2 * np.arange(4)), disc)[..., None] * np.ones(3)
+        errors.append(20 * np.log10(read(grey / sensitivity * change, grey, 4 * hz, 15)))
+    assert np.std(errors) < 3
+    assert np.mean(errors) > -2  # never the less sensitive
+
+
 @given(st.floats(0.5, 12), st.floats(0.01, 3))
 def test_it_is_proportional_to_the_change_and_blind_to_its_direction(cpd, size):
     change = gabor(cpd)
