@@ -222,7 +222,7 @@ class _Camera(Paced):
     def __init__(self, bench):
         super().__init__(bench.clock, 1 / 25)
         self._bench, self._tube, self._last = bench, Tube(pickup=bench.pickup), None
-        self._lens = SimulatedCamera(Optics(columns=384, rows=288), int(bench.random.integers(1e9)))
+        self._lens = SimulatedCamera(Optics(), int(bench.random.integers(1e9)))
 
     def read(self):
         bench, time_s = self._bench, self._next_s()

@@ -66,6 +66,7 @@ def small_camera(monkeypatch):
         return SimulatedCamera(replace(optics, columns=384, rows=288), seed)
 
     monkeypatch.setattr("analyser.simulator.bench.SimulatedCamera", smaller)
+    monkeypatch.setattr("analyser.picture.sight.HIGHEST_FLOOR_JND", 99)  # it sees no fine pattern
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 """What is known about one camera before one screen, and about one laboratory's operator."""
 
 from datetime import date, datetime
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -10,6 +10,7 @@ from analyser.tables.toml_file import Table
 
 Luminance = Annotated[float, Field(gt=0, le=10_000)]
 Three = Annotated[list[Annotated[float, Field(ge=-20, le=20)]], Field(min_length=3, max_length=3)]
+Size = Annotated[float, Field(ge=0, le=1e6)]
 Passed = Annotated[float, Field(ge=0, le=5)]
 
 
@@ -17,6 +18,25 @@ class ScreenLight(Table):
     black_cd_m2: Luminance
     magenta_cd_m2: Luminance
     white_cd_m2: Luminance
+
+
+class Delivered(Table):
+    """One fault of the proof clip, and what the camera made of it."""
+
+    form: Literal["pattern", "colour", "spot", "snow", "dimming", "tint"]
+    cpd: Size
+    hz: Size
+    jnd: Annotated[float, Field(gt=0, le=100)]
+    read_jnd: Size
+    most_jnd: Size
+
+
+class FilmedProof(Table):
+    height_px: Annotated[float, Field(gt=0, le=10_000)]
+    interval_s: Size
+    step: Size
+    memory: Size
+    faults: list[Delivered]
 
 
 class CameraCalibration(Table):
@@ -34,6 +54,7 @@ class CameraCalibration(Table):
     delay_s: Annotated[float, Field(ge=0, le=60)] | None = None
     locked: list[str] = Field(default_factory=list)
     screen: ScreenLight
+    proof: FilmedProof | None = None
 
 
 class ViewerCalibration(Table):

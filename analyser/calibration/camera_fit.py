@@ -1,15 +1,20 @@
 """The camera's tone curve and colours, from the eight bars and three known luminances."""
 
+from dataclasses import asdict, replace
+
 import numpy as np
 from scipy import optimize
 
-from analyser.calibration.camera_file import CameraCalibration, ScreenLight
+from analyser.calibration.camera_file import CameraCalibration, FilmedProof, ScreenLight
 from analyser.core.clock import date_and_time
 from analyser.core.errors import BenchError, InputError
+from analyser.core.protocols import PictureSource
 from analyser.core.signals import Array
 from analyser.picture import bars
 from analyser.picture.camera.blur import measure_blur
 from analyser.picture.camera.response import CameraResponse
+from analyser.picture.proof import Delivery, Proof
+from analyser.picture.proof_clip import PARTS
 from analyser.picture.reference import PictureReference
 
 _WORST_MISFIT = 0.12
@@ -79,18 +84,37 @@ def fit_camera(reference: PictureReference, screen: ScreenLight, source: str) ->
 
 
 def response_of(
-    calibration: CameraCalibration | None, shape: tuple[int, ...], *, exposure_locked: bool
+    calibration: CameraCalibration | None, shape: tuple[int, ...], source: PictureSource
 ) -> CameraResponse:
+    driven = CameraResponse(
+        exposure_locked="exposure" in source.locked, exposure_s=getattr(source, "exposure_s", None)
+    )
     if calibration is None:
-        return CameraResponse(exposure_locked=exposure_locked)
+        return driven
     if np.linalg.det(calibration.colour) < 0.01:
         raise InputError.of("calibration.bad-colour-matrix")
     same_size = list(shape[1::-1]) == calibration.frame_px
-    return CameraResponse(
+    return replace(
+        driven,
         gamma=calibration.gamma,
         toe=calibration.toe,
         colour=tuple(map(tuple, calibration.colour)),
         brightest_cd_m2=float((bar_light(calibration.screen) @ bars.LUMINANCE_WEIGHTS).max()),
         blur=tuple(calibration.blur) if calibration.blur and same_size else None,
-        exposure_locked=exposure_locked,
     )
+
+
+def proof_of(filmed: FilmedProof | None) -> Proof | None:
+    if filmed is None:
+        return None
+    deliveries = tuple(Delivery(**each.model_dump()) for each in filmed.faults)
+    held, due = ([(e.form, e.cpd, e.hz, e.jnd) for e in each] for each in (deliveries, PARTS[1:]))
+    if sorted(held) != sorted(due):
+        raise InputError.of("calibration.proof-altered")
+    return Proof(deliveries, **filmed.model_dump(exclude={"faults"}))
+
+
+def as_filmed(proof: Proof) -> FilmedProof:
+    state = asdict(proof)
+    faults = list(state.pop("deliveries"))
+    return FilmedProof(faults=faults, **{key: round(value, 4) for key, value in state.items()})

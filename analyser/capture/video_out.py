@@ -1,6 +1,8 @@
 """Writes pictures and video, whole or not at all."""
 
 import os
+import shutil
+import subprocess
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -18,16 +20,23 @@ def write_still(path: Path, pixels: Array) -> None:
     write_whole(path, cv2.imencode(path.suffix.lower(), pixels)[1].tobytes())
 
 
-def write_video(path: Path, frames: Iterable[Array], size: tuple[int, int], rate_hz: float) -> None:
+def write_video(
+    path: Path,
+    frames: Iterable[Array],
+    size: tuple[int, int],
+    rate_hz: float,
+    *,
+    faithful: bool = False,
+) -> None:
+    """With `faithful`, changes of a fraction of a code are kept."""
     draft = path.absolute().with_name(f"part-{os.getpid()}{path.suffix.lower()}")
-    code = cv2.VideoWriter.fourcc(*VIDEOS[path.suffix.lower()])
-    writer = cv2.VideoWriter(str(draft), cv2.CAP_FFMPEG, code, rate_hz, size)
+    write = _by_opencv
+    if faithful and draft.suffix in (".mp4", ".mov"):  # OpenCV's encoder has no quality to set
+        if not shutil.which("ffmpeg"):
+            raise InputError.of("video.needs-ffmpeg", path=path)
+        write = _as_h264
     try:
-        count = 0
-        for pixels in frames if writer.isOpened() else ():
-            writer.write(pixels)
-            count += 1
-        writer.release()
+        count = write(draft, frames, size, rate_hz, faithful)
         written = cv2.VideoCapture(str(draft), cv2.CAP_FFMPEG)  # a full disk raises nothing
         whole = count > 0 and written.get(cv2.CAP_PROP_FRAME_COUNT) == count
         written.release()
@@ -37,5 +46,38 @@ def write_video(path: Path, frames: Iterable[Array], size: tuple[int, int], rate
     except OSError:
         raise InputError.of("video.cannot-write", path=path) from None
     finally:
-        writer.release()
         draft.unlink(missing_ok=True)
+
+
+def _by_opencv(
+    path: Path, frames: Iterable[Array], size: tuple[int, int], rate_hz: float, faithful: bool
+) -> int:
+    own = faithful and path.suffix == ".avi"
+    backend = cv2.CAP_OPENCV_MJPEG if own else cv2.CAP_FFMPEG
+    writer = cv2.VideoWriter(
+        str(path), backend, cv2.VideoWriter.fourcc(*VIDEOS[path.suffix]), rate_hz, size
+    )
+    try:
+        if own:
+            writer.set(cv2.VIDEOWRITER_PROP_QUALITY, 100)
+        count = 0
+        for pixels in frames if writer.isOpened() else ():
+            writer.write(pixels)
+            count += 1
+        return count
+    finally:
+        writer.release()
+
+
+def _as_h264(
+    path: Path, frames: Iterable[Array], size: tuple[int, int], rate_hz: float, faithful: bool
+) -> int:
+    options = f"-v quiet -y -f rawvideo -pix_fmt bgr24 -s {size[0]}x{size[1]} -r {rate_hz} -i - "
+    options += "-c:v libx264 -preset superfast -qp 2 -bf 0 -pix_fmt yuv420p -colorspace bt470bg"
+    command, count = ["ffmpeg", *options.split(), f"file:{path}"], 0
+    with subprocess.Popen(command, stdin=subprocess.PIPE) as process:
+        assert process.stdin
+        for pixels in frames:
+            process.stdin.write(pixels.tobytes())
+            count += 1
+    return 0 if process.returncode else count

@@ -63,7 +63,10 @@ def camera(
     ] = None,
     as_json: Json = False,
 ) -> int:
-    """Measure a camera's tone curve, colours, blur, noise and delay on the standard bars."""
+    """Measure a camera's tone curve, colours, blur, noise and delay on the standard bars.
+
+    If the screen plays `analyser pattern --proof`, measure also which faint faults it can see.
+    """
     from analyser.cli.terminal import Terminal
     from analyser.jobs.calibrate_picture import calibrate_camera
 

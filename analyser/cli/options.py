@@ -55,3 +55,7 @@ Corners = Annotated[
     str | None,
     option("x1,y1,…,x4,y4 in pixels, clockwise from top left. Allows any pattern."),
 ]
+Masks = Annotated[
+    list[str] | None,
+    option("left,top,right,bottom in pixels: a clock or a logo to leave out. May be repeated."),
+]

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from analyser.cli import output
-from analyser.cli.options import Corners, Json, PictureSource, Seconds, option
+from analyser.cli.options import Corners, Json, Masks, PictureSource, Seconds, option
 
 
 class Bars(StrEnum):
@@ -23,6 +23,7 @@ def picture(
     calibration: Annotated[Path | None, option("A file from `analyser calibrate camera`.")] = None,
     viewer: Annotated[Path | None, option("A file from `analyser calibrate viewer`.")] = None,
     heights_away: Annotated[float, option("The viewing distance.")] = 6.0,
+    mask: Masks = None,
     heatmap: Annotated[
         Path | None, option("Draw the worst frame, the reference and a heat map here.")
     ] = None,
@@ -41,6 +42,11 @@ def picture(
         output.say_problems(result.problems)
         if (floor_jnd := result.floor_jnd) is not None:
             output.say(f"1 JND is just perceptible. This camera's floor is {floor_jnd:.2f} JND.")
+        if result.floors_jnd:
+            output.say(result.floors_jnd.in_words(measured=result.floors_measured))
+            output.say(f"The viewer model is itself off by {result.model_error_db:g} dB RMS.")
+        if result.masked_share:
+            output.say(f"{result.masked_share:.1%} of the picture is masked.")
         output.say_events(result.events)
     return output.STATUS[result.verdict]
 
@@ -48,13 +54,14 @@ def picture(
 def locate(
     source: PictureSource,
     corners: Corners = None,
+    mask: Masks = None,
     out: Annotated[Path | None, option("Save the frame here, with the screen drawn on it.")] = None,
     as_json: Json = False,
 ) -> int:
     """Find the colour bars in a camera's view, and say what to fix."""
     from analyser.jobs import picture as job
 
-    data = job.locate(source, corners, out)
+    data = job.locate(source, corners, out, mask)
     if as_json:
         output.print_json(data)
     else:
@@ -73,11 +80,16 @@ def locate(
 
 
 def pattern(
-    out: Annotated[Path, typer.Argument(help="A picture (PNG, BMP, JPEG) or video (MP4, AVI).")],
+    out: Annotated[
+        Path | None, typer.Argument(help="A picture (PNG, BMP, JPEG) or video (MP4, AVI).")
+    ] = None,
     size: Annotated[str, option("Width and height in pixels.")] = "768x576",
     bars: Annotated[Bars, option("The coloured bars' level, in %.")] = Bars.reduced,
     moving: Annotated[
         bool, option("Add a moving element, so that a freeze shows.", "--moving")
+    ] = False,
+    proof: Annotated[
+        bool, option("Write the clip of faint faults for `calibrate camera` to film.", "--proof")
     ] = False,
     seconds: Annotated[int, option("A video's length.", min=1, max=3600)] = 10,
     rate_hz: Annotated[int, option("A video's frame rate.", min=10, max=120)] = 25,
@@ -86,6 +98,9 @@ def pattern(
     """Write the standard colour bars, to be played on the set."""
     from analyser.jobs.pattern import write_pattern
 
-    write_pattern(out, size, int(bars) / 100, seconds, rate_hz, moving=moving)
+    if out is None and not proof:
+        raise typer.BadParameter("Name the file to write, such as bars.png.", param_hint="OUT")
+    out = out or Path("proof.mp4")
+    write_pattern(out, size, int(bars) / 100, seconds, rate_hz, moving=moving, proof=proof)
     output.announce(f"Saved in {out}", {"path": str(out), "problems": []}, as_json)
     return 0

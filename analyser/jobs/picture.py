@@ -23,11 +23,16 @@ from analyser.jobs.sources import File, Named, check_seconds, drain
 from analyser.monitors.base import Conditions
 from analyser.monitors.picture import PictureMonitor, PictureSettings, clean_frames
 from analyser.picture.camera.response import blur_sigma_px
+from analyser.picture.doubt import blindness
 from analyser.picture.faults import Stripes
 from analyser.picture.judge import PictureJudge
+from analyser.picture.marking import marked
 from analyser.picture.reference import PictureReference
 from analyser.picture.screen.geometry import Corners, Screen
 from analyser.picture.screen.locate import find_screen, given_screen
+from analyser.picture.screen.outline import propose_outline
+from analyser.picture.sight import Floors
+from analyser.picture.viewer.sensitivity import ERROR_DB
 
 GivenCorners = str | Sequence[float] | Sequence[Sequence[float]]
 
@@ -48,6 +53,14 @@ class PictureResult:
     standard_bars: bool | None = None
     moving_element: bool | None = None
     resolved_cycles_per_degree: float | None = None
+    most_jnd: float | None = None
+    floors_jnd: Floors | None = None
+    floors_measured: bool = False
+    model_error_db: float = ERROR_DB
+    masked_share: float | None = None
+    clipped_share: float | None = None
+    covered_share: float | None = None
+    proposed_corners: Corners | None = None
     viewer_offset_db: float = 0.0
     frames: int = 0
     events: tuple[Event, ...] = ()
@@ -65,6 +78,7 @@ def judge_picture(
     calibration: File | None = None,
     viewer: File | None = None,
     heights_away: float = 6.0,
+    mask: Sequence[str | Sequence[float]] | None = None,
     heatmap: File | None = None,
     seconds: float | None = None,
     operator: Operator | None = None,
@@ -75,17 +89,26 @@ def judge_picture(
     chain gives the verdict "invalid". A wrong call or an unreadable input raises InputError.
     """
     source, reference, operator = str(source), str(reference), operator or Operator()
-    monitor, clock = picture_monitor(corners, calibration, viewer, heights_away), SystemClock()
+    monitor, clock = (
+        picture_monitor(corners, calibration, viewer, heights_away, mask=mask),
+        SystemClock(),
+    )
     check_seconds(seconds)
     _check_output(heatmap, source, reference)
     with ExitStack() as stack:
         clean = stack.enter_context(closing(open_picture(reference, clock)))
         shared = clean.live and source == reference  # reopening would change its exposure
         frames = clean if shared else stack.enter_context(closing(open_picture(source, clock)))
+        first: list[Frame] = []
         try:
-            learnt = monitor.learn_from(iter(clean.read, None), clean)
+            first += clean_frames(iter(clean.read, None))
+            learnt = monitor.learn_from(first, clean)
         except BenchError as error:
-            return PictureResult(verdict=Verdict.INVALID, problems=[error.message])
+            proposed, problems = _proposal(first, error)
+            return PictureResult(
+                verdict=Verdict.INVALID, proposed_corners=proposed, problems=problems
+            )
+        first.clear()
         if frames.live:
             operator.tell(Message("picture.learnt"))
             frames.skip_to(clock.now_s())
@@ -111,8 +134,14 @@ def judge_picture(
         pattern=seen.stripes,
         corners=seen.corners,
         standard_bars=learnt.screen.shows_bars,
-        moving_element=learnt.motion is not None,
+        moving_element=learnt.element is not None,
         resolved_cycles_per_degree=learnt.resolved_cpd,
+        most_jnd=seen.most_jnd,
+        floors_jnd=learnt.sight.floors,
+        floors_measured=learnt.proof is not None,
+        masked_share=float(learnt.masked.mean()),
+        covered_share=float(learnt.covered.mean()),
+        clipped_share=float(learnt.clipped.mean()),
         viewer_offset_db=monitor.offset_db,
         frames=seen.frames,
         events=seen.events,
@@ -124,8 +153,21 @@ def judge_picture(
     return result
 
 
-def locate(source: str, corners: str | None, out: Path | None) -> dict[str, Any]:
-    given = picture_monitor(corners).corners
+def _proposal(frames: list[Frame], error: BenchError) -> tuple[Corners | None, list[str]]:
+    """Where no bars are found, an outline for the user to confirm; and what to tell them."""
+    lost = getattr(error.message, "code", "") == "picture.no-bars"
+    proposed = propose_outline(frames[0].pixels) if lost else None
+    if proposed is None:
+        return None, [error.message]
+    typed = ",".join(f"{value:.0f}" for corner in proposed for value in corner)
+    return proposed, [error.message, Message("picture.outline-proposed", corners=typed)]
+
+
+def locate(
+    source: str, corners: str | None, out: Path | None, mask: Sequence[str] | None = None
+) -> dict[str, Any]:
+    monitor = picture_monitor(corners, mask=mask)
+    given, proposed, unjudged = monitor.corners, None, {}
     _check_output(out, source)
     with closing(open_picture(source, SystemClock())) as camera:
         frames = clean_frames(iter(camera.read, None))
@@ -133,27 +175,36 @@ def locate(source: str, corners: str | None, out: Path | None) -> dict[str, Any]
     screen: Screen | None = None
     data: dict[str, Any] = {}
     try:
-        learnt = PictureReference(frames, corners=given)
+        learnt = monitor.learn_from(frames, camera)
     except BenchError as error:
-        problems = [error.message]
+        proposed, problems = _proposal(frames, error)
         try:  # an unsteady picture still has a place
             screen = given_screen(pixels, given) if given else find_screen(pixels)
         except BenchError:
             screen = None
     else:
         screen, problems = learnt.screen, list(learnt.advice)
+        problems += filter(None, [blindness(learnt)] if len(frames) > 1 else [])
+        unjudged = learnt.unjudged()
         data = {
             "height_px": screen.size_px[1],
             "blur_px": blur_sigma_px(learnt.blur) if learnt.blur_measured else None,
             "floor_jnd": learnt.floor_jnd,
             "resolved_cycles_per_degree": learnt.resolved_cpd,
+            "floors_jnd": asdict(learnt.sight.floors),
+            "standard_bars": screen.shows_bars,
         }
     problems += camera.notes
     if out:
         from analyser.report.picture_plot import plot_screen
 
-        plot_screen(out, pixels, screen)
-    return {"corners": screen and screen.corners, **data, "problems": problems}
+        plot_screen(out, marked(pixels, unjudged), screen, proposed)
+    return {
+        "corners": screen and screen.corners,
+        "proposed_corners": proposed,
+        **data,
+        "problems": problems,
+    }
 
 
 def picture_monitor(
@@ -162,11 +213,13 @@ def picture_monitor(
     viewer: File | None = None,
     heights_away: float = 6.0,
     source: str = "",
+    mask: Sequence[str | Sequence[float]] | None = None,
 ) -> PictureMonitor:
     """From flags, whose errors name the flag and not a plan's key."""
     settings = PictureSettings.model_construct(
         source=source,
         corners=None if corners is None else _numbers(corners),
+        masks=[_box(each) for each in _each_mask(mask)],
         heights_away=heights_away,
         calibration=calibration and str(calibration),
         viewer=viewer and str(viewer),
@@ -174,15 +227,31 @@ def picture_monitor(
     return PictureMonitor(settings, Conditions())
 
 
-def _numbers(corners: GivenCorners) -> list[float]:
-    """Takes what `locate` prints, its JSON, and a Chinese keyboard's commas."""
+def _typed(given: GivenCorners) -> list[float]:
+    """Takes what `locate` prints, its JSON, and a Chinese keyboard's commas. Empty if it cannot."""
     try:
-        text = corners if isinstance(corners, str) else str(np.ravel(corners).tolist())
+        text = given if isinstance(given, str) else str(np.ravel(given).tolist())
         numbers = [float(part) for part in re.split(r"[\s,;，；()\[\]]+", text) if part]
     except ValueError:
-        numbers = []
-    if len(numbers) != 8 or not all(map(math.isfinite, numbers)):
+        return []
+    return numbers if all(map(math.isfinite, numbers)) else []
+
+
+def _numbers(corners: GivenCorners) -> list[float]:
+    if len(numbers := _typed(corners)) != 8:
         raise InputError.of("corners.not-eight-typed", corners=corners)
+    return numbers
+
+
+def _each_mask(masks: Any) -> list[Any]:
+    """One box may stand without a list around it."""
+    alone = isinstance(masks, str) or (masks and isinstance(masks[0], int | float))
+    return [masks] if alone else list(masks or ())
+
+
+def _box(mask: GivenCorners) -> list[float]:
+    if len(numbers := _typed(mask)) != 4:
+        raise InputError.of("picture.mask-not-four", mask=mask)
     return numbers
 
 

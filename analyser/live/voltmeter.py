@@ -96,16 +96,14 @@ class Voltmeter:
 
     def si_db(self) -> float:
         seen = self._measure(self.sound)
-        # On the criterion no verdict is safe, but the reading is as good as any.
-        close = seen.too_close and abs(seen.margin_db or 0.0) <= (seen.uncertainty_db or 0.0)
         si_db = deciding_si_db(seen)
-        if si_db is None or (seen.verdict is Verdict.INVALID and (seen.is_bound or not close)):
+        if si_db is None or not _readable(seen):
             raise _doubt(seen)
         return float(si_db)
 
     def jnd(self) -> float:
         seen = self.meters.measure(self.meters.picture)
-        if seen.jnd is None or seen.verdict is Verdict.INVALID:
+        if seen.jnd is None or not _readable(seen):
             raise _doubt(seen)
         return seen.floor_jnd if seen.is_bound else seen.jnd
 
@@ -116,6 +114,12 @@ class Voltmeter:
         if verdict is Verdict.INVALID:
             raise _doubt(*seen)
         return "0" if verdict is Verdict.PASS else "1"
+
+
+def _readable(seen: Judgement) -> bool:
+    """On the criterion no verdict is safe, but the reading is as good as any."""
+    close = seen.too_close and abs(seen.margin_db or 0.0) <= (seen.uncertainty_db or 0.0)
+    return seen.verdict is not Verdict.INVALID or (close and not seen.is_bound)
 
 
 def _doubt(*seen: Judgement) -> BenchError:

@@ -105,14 +105,21 @@ class Monitor(ABC):
         """With RF off: learn the clean set, and return facts for JSON. Outside a run, no `tone`."""
         return {}
 
-    def before_rf(self, settle_s: float) -> None:
-        """With RF off, just before a probe. The set may need this long to forget the last."""
-        return
+    def before_rf(self, settle_s: float) -> str | None:
+        """With RF off, just before a probe. The set may need this long to forget the last.
+
+        Returns any remark for the point.
+        """
+        return None
 
     def begin_look(self, dwell_s: float, from_s: float, *, rf_on: bool) -> Judge[Any]:
         """A judge for the items from this time on, which are the next that the source gives."""
         self.source.skip_to(from_s)
         return self.new_judge(dwell_s)
+
+    def renew(self, with_rf_off: Judgement) -> bool:
+        """If this shows that the chain has drifted, learn the clean set again and say so."""
+        return False
 
     def recheck(self) -> str | None:
         """With RF off: what has changed in the chain since `learn`, if anything."""

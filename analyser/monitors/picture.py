@@ -4,6 +4,8 @@ OpenCV and the picture's kernels are imported where they are used, since a radio
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from analyser.calibration.camera_file import CameraCalibration, ViewerCalibratio
 from analyser.capture.reopening import Reopening
 from analyser.capture.sources import open_picture
 from analyser.core.clock import Clock
-from analyser.core.errors import BenchError
+from analyser.core.errors import AnalyserError, BenchError
 from analyser.core.messages import Message
 from analyser.core.protocols import PictureSource, Simulator, Source
 from analyser.core.signals import Array, Frame
@@ -28,14 +30,18 @@ if TYPE_CHECKING:
     from analyser.picture.judge import PictureJudge
     from analyser.picture.reference import PictureReference
 
-_MOST_FRAMES = 32
+_USUAL_FRAMES, _LEAST_S = 32, 1.0
 _MOST_BYTES, _FEWEST_FRAMES = 120_000_000, 8
 _EVIDENCE_ROWS = 600
+_IDLE_S, _GLANCE_S, _STALE_JND = 10.0, 0.3, 0.55
 _INSET = ((0.2, 0.2), (0.8, 0.2), (0.8, 0.8), (0.2, 0.8))
 
 
 class PictureSettings(MonitorSettings):
     corners: Annotated[list[float], Field(min_length=8, max_length=8)] | None = None
+    masks: list[Annotated[list[Number], Field(min_length=4, max_length=4)]] = Field(
+        default_factory=list
+    )
     heights_away: Annotated[Number, Field(ge=1, le=20)] = 6.0
     calibration: Text | None = None
     viewer: Text | None = None
@@ -47,7 +53,8 @@ def clean_frames(frames: Iterable[Frame]) -> list[Frame]:
     for frame in frames:
         taken.append(frame)
         heavy = len(taken) * frame.pixels.nbytes > _MOST_BYTES and len(taken) >= _FEWEST_FRAMES
-        if heavy or len(taken) == _MOST_FRAMES:
+        enough = len(taken) >= _USUAL_FRAMES and frame.time_s - taken[0].time_s > _LEAST_S
+        if heavy or enough or len(taken) == 2 * _USUAL_FRAMES:
             break
     return taken
 
@@ -76,6 +83,9 @@ class PictureMonitor(Monitor):
         self.outline: Sequence[Sequence[float]] | None = None
         """Where the screen is taken to be, for the page to draw."""
         self._reference: PictureReference | None = None
+        self._looked: tuple[PictureJudge, float] | None = None
+        """The last look of a run, and when it began."""
+        self._fresh_jnd = 0.0
 
     def open(self, name: str, clock: Clock) -> Source[Any]:
         return Reopening(lambda: open_picture(name, clock))
@@ -84,15 +94,25 @@ class PictureMonitor(Monitor):
         return simulator.video()
 
     def learn(self, tone: Tone | None) -> dict[str, Any]:
+        from analyser.picture.viewer.sensitivity import ERROR_DB
+
         self.notes += self.source.notes
+        self._looked, self._fresh_jnd = None, 0.0
         reference = self.learn_from(self.fresh_items(), self.source)
         return {
             "corners": reference.screen.corners,
             "standard_bars": reference.screen.shows_bars,
-            "moving_element": reference.motion is not None,
+            "moving_element": reference.element is not None,
             "heights_away": self.settings.heights_away,
             "floor_jnd": reference.floor_jnd,
             "resolved_cycles_per_degree": reference.resolved_cpd,
+            "floors_jnd": asdict(reference.sight.floors),
+            "floors_measured": reference.proof is not None,
+            "masks": self.settings.masks,
+            "masked_share": float(reference.masked.mean()),
+            "covered_share": float(reference.covered.mean()),
+            "clipped_share": float(reference.clipped.mean()),
+            "model_error_db": ERROR_DB,
             "delay_s": self.delay_s,
             "locked": list(self.source.locked),
             "calibration": self._camera.model_dump(mode="json") if self._camera else None,
@@ -100,7 +120,7 @@ class PictureMonitor(Monitor):
         }
 
     def learn_from(self, clean: Iterable[Frame], source: PictureSource) -> "PictureReference":
-        from analyser.calibration.camera_fit import response_of
+        from analyser.calibration.camera_fit import proof_of, response_of
         from analyser.picture.reference import PictureReference
 
         frames, corners, camera = clean_frames(clean), self.corners, self._camera
@@ -111,7 +131,9 @@ class PictureMonitor(Monitor):
         self._reference = reference = PictureReference(
             frames,
             corners=corners,
-            response=response_of(camera, shape, exposure_locked="exposure" in source.locked),
+            response=response_of(camera, shape, source),
+            masks=self.settings.masks,
+            proof=proof_of(camera.proof if camera else None),
             heights_away=self.settings.heights_away,
         )
         self.outline = reference.screen.corners
@@ -121,7 +143,47 @@ class PictureMonitor(Monitor):
         if camera and camera.frame_px != list(shape[1::-1]):
             columns, rows = camera.frame_px
             self.notes.append(Message("picture.other-frame-size", columns=columns, rows=rows))
+        if camera and camera.proof and not reference.proof:
+            self.notes.append(Message("picture.proof-outdated"))
         return reference
+
+    def before_rf(self, settle_s: float) -> str | None:
+        """Learns the clean picture again if the camera has drifted, as it has with RF off too."""
+        judge, began_s = self._looked or (None, self.clock.now_s())
+        idle = self.clock.now_s() - began_s > _IDLE_S
+        if judge and (idle or self._drifted(judge.conclude())):
+            self.clock.sleep(settle_s)
+            with suppress(BenchError):  # the probe will find a lost camera, and open it again
+                if self.renew(self.measure(_GLANCE_S)):
+                    return Message("picture.learnt-again")
+        return None
+
+    def _drifted(self, seen: Judgement) -> bool:
+        """It may be the camera's, and is on the way to forbidding a pass."""
+        jnd, most_jnd = (getattr(seen, name, None) or 0.0 for name in ("jnd", "most_jnd"))
+        return most_jnd > max(_STALE_JND, self._fresh_jnd + 0.2, 2 * jnd) and not seen.events
+
+    def renew(self, with_rf_off: Judgement) -> bool:
+        if not self._drifted(with_rf_off):
+            return False
+        before, notes = self._reference, list(self.notes)
+        try:
+            again = self.learn_from(self.fresh_items(), self.source)
+            self._fresh_jnd = getattr(self.measure(_GLANCE_S), "most_jnd", None) or 0.0
+        except AnalyserError:
+            again = None
+        self.notes = notes
+        assert before
+        if again is None or bool(again.element) != bool(before.element):  # it may have frozen
+            self._reference = before
+            return False
+        return True
+
+    def begin_look(self, dwell_s: float, from_s: float, *, rf_on: bool) -> "PictureJudge":
+        self.source.skip_to(from_s)
+        judge = self.new_judge(dwell_s, assisted=self.asks_operator and not rf_on)
+        self._looked = (judge, from_s)
+        return judge
 
     def _load_kernels(self, pixels: Array) -> None:
         """Some are first needed by a failure, and frames would be dropped while they compile."""
@@ -133,11 +195,13 @@ class PictureMonitor(Monitor):
         super().forget()
         self.outline = None
 
-    def new_judge(self, dwell_s: float) -> "PictureJudge":
+    def new_judge(self, dwell_s: float, *, assisted: bool = False) -> "PictureJudge":
         from analyser.picture.judge import PictureJudge
 
         assert self._reference
-        return PictureJudge(self._reference, dwell_s=dwell_s, offset_db=self.offset_db)
+        return PictureJudge(
+            self._reference, dwell_s=dwell_s, offset_db=self.offset_db, assisted=assisted
+        )
 
     def stalled(self, failure: Judgement) -> bool:
         return any(
@@ -146,6 +210,7 @@ class PictureMonitor(Monitor):
 
     def glance(self) -> Sequence[str]:
         from analyser.picture.screen.locate import find_screen
+        from analyser.picture.screen.outline import propose_outline
 
         if self.outline is None:
             pixels = next(self.fresh_items()).pixels
@@ -154,6 +219,7 @@ class PictureMonitor(Monitor):
             try:
                 self.outline = self.corners or find_screen(pixels).corners
             except BenchError as error:
+                self.outline = propose_outline(pixels) or self.outline
                 return [error.message]
         return super().glance()
 
@@ -161,8 +227,11 @@ class PictureMonitor(Monitor):
         """The screen's part of the worst frame, and its heat map in hundredths of a JND."""
         import cv2
 
+        from analyser.picture.marking import marked
+
         evidence = judge.evidence()
         pixels = evidence.pixels if evidence else items[-1].pixels
+        pixels = marked(pixels, evidence.unjudged) if evidence else pixels
         left, top, width, height = cv2.boundingRect(np.array(self.outline, np.float32))
         margin = height // 25
         part = pixels[
@@ -205,5 +274,23 @@ class PictureMonitor(Monitor):
         yield "Test pattern", pattern + moving
         yield "Picture criterion", criterion.format(f"{facts['heights_away']:g}")
         yield "Camera's floor", f"{facts['floor_jnd']:.2f} JND"
+        if floors := facts.get("floors_jnd"):
+            how = (
+                say("Measured with the proof clip")
+                if facts["floors_measured"]
+                else say("Estimated")
+            )
+            sizes = say(
+                "Fine pattern {fine:.1f}, fast pattern {fast:.1f}, snow {snow:.1f}, spot {spot:.1f}"
+            )
+            yield "What the camera sees, in JND", f"{sizes.format(**floors)} ({how})"
+            unjudged = say("{:.1%} masked, {:.1%} overexposed, {:.1%} behind the moving element")
+            yield (
+                "Picture not judged",
+                unjudged.format(
+                    facts["masked_share"], facts["clipped_share"], facts["covered_share"]
+                ),
+            )
+            yield "Viewer model's error", f"{facts['model_error_db']:g} dB RMS"
         yield "Camera calibration", calibration_file.in_brief(facts["calibration"])
         yield "Viewer offset", calibration_file.in_brief(facts["viewer"])

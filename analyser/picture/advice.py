@@ -1,22 +1,18 @@
 """What is wrong with the camera's view of the clean picture, and what to do about it."""
 
 import numpy as np
-from scipy import ndimage
 
 from analyser.core.messages import Message, joined, word
 from analyser.core.signals import Array
 from analyser.picture import bars
-from analyser.picture.camera.contrast import LEAST_PASSED
-from analyser.picture.camera.exposure import UNSEEN_DRIFT
+from analyser.picture.camera.detector import LEAST_PASSED
 from analyser.picture.camera.response import BLUR_STEPS, blur_sigma_px
 from analyser.picture.screen.grid import Grid
 
 WANTED_CPD = 10.0
 _FEWEST_ROWS = 360
 
-COMPRESSED = Message("picture.compressed")
-SMOOTHED = Message("picture.smoothed")
-DARK_ROOM = Message("picture.dark-room", unseen_drift=UNSEEN_DRIFT)
+DARK_ROOM = Message("picture.dark-room")
 BANDS = Message("picture.scan-bands")
 MOIRE = Message("picture.moire")
 
@@ -66,13 +62,3 @@ def on_exposure(codes: Array, clipped_shares: Array, *, shows_bars: bool) -> lis
         return [Message("picture.overexposed", share=clipped_shares.mean())]
     bars_are = word("bars are") if len(names) > 1 else word("bar is")
     return [Message("picture.bars-overexposed", names=joined(names, ", "), bars_are=bars_are)]
-
-
-def shows_bands(codes: Array) -> bool:
-    """A ripple down all the bright bars of one frame. Glare and shading are smoother, or local."""
-    middles = (np.arange(5) + 0.5) * codes.shape[1] / 8
-    strips = [codes[:, round(x) - 2 : round(x) + 3].max(axis=2).mean(axis=1) for x in middles]
-    profile = ndimage.uniform_filter1d(np.median(np.log(np.array(strips) + 14), axis=0), 9)
-    profile = profile[len(profile) // 10 : -len(profile) // 10]
-    places = np.linspace(-1, 1, len(profile))
-    return bool((profile - np.polyval(np.polyfit(places, profile, 2), places)).std() > 0.012)

@@ -1,6 +1,7 @@
 """Watches the camera itself, because a stalled one shows a perfect picture."""
 
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from analyser.core.signals import Array
 from analyser.picture.camera.liveness import restlessness
 from analyser.picture.meter import Look
 from analyser.picture.reference import PictureReference
+from analyser.picture.screen.element import Sighting, step
 
 _MOST_EXPOSURE = 0.5  # as a logarithm; beyond this the noise and the tone curve are other ones
-_ROOM_ALONE = 0.15
+_LONGEST_HIDDEN_S = 3.0
 _LONGEST_GAP_S = 0.3
 
 
@@ -25,22 +27,36 @@ class Trouble:
     """What the frames did show is still the set's."""
 
 
+@dataclass(slots=True)
+class Lapse:
+    """A fault of the moving element."""
+
+    fault: str
+    start_s: float
+    detected_s: float
+    end_s: float
+
+
 class ChainWatch:
     def __init__(self, reference: PictureReference) -> None:
         self.problem: Trouble | None = None
-        self.freezes: list[list[float]] = []
-        """The start, the detection and the end of each."""
+        self.lapses: list[Lapse] = []
         self._reference = reference
         self._before: Array | None = None
         self._fresh_s = 0.0
-        self._element: Array | None = None
-        self._moved_s = 0.0
+        self._marks: Array | None = None
+        self._moved_s: float | None = None
+        self._still_s = 0.0
+        self._repeats = self._stale = 0
+        self._broken_s: float | None = None
+        self._steps: deque[float] = deque(maxlen=3)
 
-    @property
-    def needed_s(self) -> float:
-        """The least dwell in which a freeze would show."""
-        motion = self._reference.motion
-        return 1.2 * motion.pause_s if motion else 0.0
+    def awaits_motion(self, now_s: float) -> bool:
+        """Whether a freeze could be under way, and a longer look would tell."""
+        if self._reference.element is None:
+            return False
+        unproved = self._moved_s is None or self._repeats > 0
+        return unproved and now_s - (self._moved_s or 0.0) <= _LONGEST_HIDDEN_S
 
     def _note(self, trouble: Trouble) -> None:
         if self.problem is None or self.problem.spares_failures > trouble.spares_failures:
@@ -74,7 +90,9 @@ class ChainWatch:
         elif liveness.noisy and time_s - self._fresh_s > liveness.stall_s:
             self._note(_stalled(self._fresh_s))
         self._watch_view(look, time_s)
-        self._watch_element(look.codes, time_s, alive=change > liveness.least or not liveness.noisy)
+        if look.element:
+            digital = not liveness.noisy or (self._reference.grid.direct and liveness.repeats)
+            self._watch_element(look.element, time_s, digital or change > liveness.least)
         return liveness.noisy and change == 0
 
     def _watch_view(self, look: Look, time_s: float) -> None:
@@ -86,24 +104,43 @@ class ChainWatch:
             how = "darker" if room_gain < 0 else "brighter"
             sentence = Message("picture.view-changed", time_s=time_s, how=word(how))
             self._note(Trouble(sentence, time_s, "no-picture" if went_dark else None))
-        elif (
-            abs(room_gain) > _ROOM_ALONE
-            and abs(look.screen_gain) < abs(room_gain) / 3
-            and not self._reference.response.exposure_locked
-        ):
-            sentence = Message("picture.room-changed", time_s=time_s)
-            self._note(Trouble(sentence, time_s, "luminance", spares_failures=True))
 
-    def _watch_element(self, codes: Array, time_s: float, *, alive: bool) -> None:
-        motion = self._reference.motion
-        if motion is None:
+    def _watch_element(self, seen: Sighting, time_s: float, alive: bool) -> None:
+        element = self._reference.element
+        assert element
+        # A panel takes a frame to follow, so the element has to look wrong twice.
+        if seen.broken and self._broken_s is not None:
+            self._lapse("blocking", self._broken_s, time_s)
+        else:
+            self._broken_s = time_s if seen.broken else None
+        if seen.hidden and not element.blinks:
+            self._marks, self._still_s, self._repeats = None, time_s, 0
+            if time_s - (self._moved_s or 0.0) > _LONGEST_HIDDEN_S:
+                self._note(_unseen(time_s))
             return
-        if self._element is None or motion.moved(codes, self._element):
-            self._element, self._moved_s = codes, time_s
-        elif alive and time_s - self._moved_s > motion.pause_s:
-            if not self.freezes or self.freezes[-1][0] != self._moved_s:
-                self.freezes.append([self._moved_s, time_s, time_s])
-            self.freezes[-1][2] = time_s
+        size = None if self._marks is None else step(seen.marks, self._marks)
+        if size is None or size > 0.25 * element.usual_step:
+            self._marks, self._still_s, self._repeats, self._stale = seen.marks, time_s, 0, 0
+            if size is not None:
+                self._moved_s = time_s
+                self._steps.append(size)
+            return
+        self._repeats += 1
+        self._stale += not alive
+        slowing = len(self._steps) == 3 and max(self._steps) < 0.5 * element.usual_step
+        needed = element.freeze_frames * (4 if slowing else 1)  # as a pendulum does at its ends
+        if self._repeats >= needed and self._stale < self._repeats - 1:
+            self._lapse("freeze", self._still_s, time_s)
+        elif self._repeats >= needed:
+            self._note(replace(_stalled(self._still_s), suspect="freeze"))
+
+    def _lapse(self, fault: str, start_s: float, time_s: float) -> None:
+        lapse = next(
+            (e for e in self.lapses[-2:] if (e.fault, e.start_s) == (fault, start_s)), None
+        )
+        if lapse is None:
+            self.lapses.append(lapse := Lapse(fault, start_s, time_s, time_s))
+        lapse.end_s = time_s
 
     def vouches_for(self, look: Look, time_s: float) -> bool:
         """Whether a visible change in this frame is the screen's, and not the camera's."""
@@ -122,17 +159,20 @@ class ChainWatch:
         return True
 
     def conclude(self, now_s: float, frames: int) -> Trouble | None:
-        liveness, motion = self._reference.liveness, self._reference.motion
+        liveness = self._reference.liveness
         if self.problem:
             return self.problem
         if frames == 0:
             return Trouble(Message("picture.no-frame"), 0.0)
         if liveness.noisy and frames > 2 and self._fresh_s == 0 and now_s > 3 * liveness.pause_s:
             return _stalled(0.0)
-        if motion and self._moved_s == 0 and not self.freezes:
-            sentence = Message("picture.motion-unseen", needed_s=self.needed_s)
-            return Trouble(sentence, now_s, spares_failures=True)
+        if self._reference.element and self._moved_s is None and not self.lapses:
+            return _unseen(now_s)
         return None
+
+
+def _unseen(time_s: float) -> Trouble:
+    return Trouble(Message("picture.motion-unseen"), time_s, "freeze", spares_failures=True)
 
 
 def _stalled(time_s: float) -> Trouble:

@@ -30,8 +30,8 @@ def name_fault(reference: PictureReference, look: Look) -> tuple[str, Stripes | 
     exposed = look.correction.exposed(look.codes)
     clean = contrasts.codes
     seen = reference.response.codes(exposed)
-    if reference.motion:
-        seen[reference.motion.region] = clean[reference.motion.region]
+    left_out = ~contrasts.judged | (look.element.zone if look.element else False)
+    seen[left_out], exposed[left_out] = clean[left_out], contrasts.clean[left_out]
     noise = 1.5 * reference.noise_codes**2
     if gross := _lost_or_slipped(seen, clean, noise):
         return gross, None

@@ -1,23 +1,29 @@
 """Judges frames against the learnt clean picture."""
 
 import math
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
-from analyser.core.messages import Message
 from analyser.core.signals import Array, Frame
 from analyser.core.units import from_db, to_db
 from analyser.core.verdict import Event, Judgement, Verdict
-from analyser.picture.chain import ChainWatch
+from analyser.picture.chain import ChainWatch, Trouble
+from analyser.picture.doubt import (
+    FEWEST_FRAMES,
+    UNCERTAINTY_DB,
+    blindness,
+    doubt_of_reading,
+    too_brief,
+)
 from analyser.picture.faults import Stripes, name_fault
-from analyser.picture.meter import Look, PictureMeter
+from analyser.picture.memory import Impression, Memory
+from analyser.picture.meter import Look, PictureMeter, Reading
 from analyser.picture.reference import PictureReference
 from analyser.picture.screen.geometry import Corners
 from analyser.picture.viewer.sensitivity import MEMORY_S
 
-UNCERTAINTY_DB = 2.0  # of the camera's reading against the viewer model; see docs/accuracy.md
+_LEFT_OF_DOUBT = 0.3  # taking out something of the camera's may leave this share of it behind
 _EVENT_GAP_S = 0.3
 _TRUSTED_BEFORE_S = 0.5  # a hand that covers the lens looks like a fault for a moment first
 
@@ -30,6 +36,8 @@ class PictureJudgement(Judgement):
     corners: Corners
     stripes: Stripes | None = None
     frames: int = 0
+    most_jnd: float | None = None
+    """What the reading may stand for, given what this camera loses or may be hiding."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,11 +46,15 @@ class Evidence:
     time_s: float
     heat: Array
     """JND at each point of fixation, over the rectified screen."""
+    unjudged: dict[str, list[Array]]
+    """The outlines in the frame of what is "masked", "clipped" or under the moving "element"."""
 
 
 @dataclass(slots=True)
 class _Worst:
     jnd: float = 0.0
+    most_jnd: float = 0.0
+    highest: Impression | None = None
     cells: Array | None = None
     instant_jnd: float = -1.0
     look: Look | None = None
@@ -58,22 +70,32 @@ class _Spell:
 
 
 class PictureJudge:
-    """`offset_db` is a laboratory's own criterion: how much more than the model's it takes."""
+    """`offset_db` is a laboratory's own criterion: how much more than the model's it takes.
+
+    With `assisted`, a person decides what the camera cannot, so its blind spots refuse nothing.
+    """
 
     def __init__(
-        self, reference: PictureReference, *, dwell_s: float = 0.5, offset_db: float = 0.0
+        self,
+        reference: PictureReference,
+        *,
+        dwell_s: float = 0.5,
+        offset_db: float = 0.0,
+        assisted: bool = False,
     ) -> None:
         self._reference = reference
         self._pooling = reference.contrasts.pooling
         self._scale = from_db(-offset_db)
         self._meter = PictureMeter(reference)
         self._chain = ChainWatch(reference)
-        self._dwell_s = max(dwell_s, self._chain.needed_s)
-        self._recent: deque[tuple[float, float, Array]] = deque()
+        self._dwell_s = dwell_s
+        self._blindness = None if assisted else blindness(reference, self._scale)
+        self._memory = Memory(reference, self._scale)
+        self._last: Reading | None = None
         self._first: tuple[Frame, Look] | None = None
         self._first_s = self._now_s = 0.0
         self._frames = 0
-        self._early: tuple[float, Array] | None = None
+        self._early: Impression | None = None
         """The reading while the viewer's memory has not filled yet."""
         self._rising_s: float | None = None
         self._spells: list[_Spell] = []
@@ -102,36 +124,36 @@ class PictureJudge:
         if self._first is not None:
             (frame, first), self._first = self._first, None
             self._meter.follow(look)
-            self._add(frame, first, self._meter.energy(first, interval_s), 0.0, interval_s)
-        held = repeated and self._recent
-        cells = self._recent[-1][2] if held else self._meter.energy(look, interval_s)
-        self._add(item, look, cells, self._now_s, interval_s)
+            self._add(frame, first, self._meter.read(first, interval_s), 0.0, interval_s)
+        if not (repeated and self._last):
+            self._last = self._meter.read(look, interval_s)
+        self._add(item, look, self._last, self._now_s, interval_s)
 
-    def _add(self, frame: Frame, look: Look, cells: Array, time_s: float, span_s: float) -> None:
-        instant_jnd = self._scale * self._pooling.jnd(cells)
+    def _add(
+        self, frame: Frame, look: Look, reading: Reading, time_s: float, span_s: float
+    ) -> None:
+        instant_jnd = self._scale * self._pooling.jnd(reading.cells[0])
         if instant_jnd >= 1 and not self._chain.vouches_for(look, time_s):
             return
-        self._recent.append((time_s, span_s, cells))
-        while (
-            sum(each[1] for each in self._recent) - self._recent[0][1] / 2 > MEMORY_S
-            and len(self._recent) > 1
-        ):
-            self._recent.popleft()
-        total_s = sum(each[1] for each in self._recent)
-        mean = sum(np.float32(each[1] / total_s) * each[2] for each in self._recent)
-        jnd = self._scale * self._pooling.jnd(np.asarray(mean))
-        if total_s < 0.8 * MEMORY_S:  # until the memory has filled, only the certain counts
-            self._early = (jnd, np.asarray(mean))
-            jnd *= math.sqrt(total_s / MEMORY_S)
-        else:
-            self._early = None
-        self.latest_jnd = jnd
-        worst = self._worst
+        now, worst = self._memory.add(reading, span_s), self._worst
+        self._early = now if now.filled < 0.8 else None
         if instant_jnd > worst.instant_jnd:
             worst.instant_jnd, worst.look, worst.frame = instant_jnd, look, frame
-        if jnd >= worst.jnd:
-            worst.jnd, worst.cells = jnd, np.asarray(mean)
-        self._log(jnd, instant_jnd, time_s, span_s)
+        # Until the memory has filled, only the certain counts.
+        if self._keep(now, math.sqrt(now.filled) if self._early else 1.0):
+            self._log(self.latest_jnd, instant_jnd, time_s, span_s)
+
+    def _keep(self, now: Impression, share: float) -> bool:
+        """Returns whether it is more than the camera may have made by itself."""
+        worst, self.latest_jnd = self._worst, share * now.jnd
+        if self.latest_jnd >= worst.jnd:
+            worst.jnd, worst.cells = self.latest_jnd, now.cells
+        if share * now.most_jnd >= worst.most_jnd:
+            worst.most_jnd, worst.highest = share * now.most_jnd, now
+        own_jnd = 0.0 if now.patterned else self._scale * self._reference.noise_jnd
+        return self.latest_jnd < 1 or self.latest_jnd >= max(
+            own_jnd, _LEFT_OF_DOUBT * now.doubts[-1]
+        )
 
     def _log(self, jnd: float, instant_jnd: float, time_s: float, span_s: float) -> None:
         if instant_jnd >= 1:
@@ -139,7 +161,7 @@ class PictureJudge:
                 self._rising_s = time_s
         elif jnd < 0.7:
             self._rising_s = None
-        if jnd < max(1.0, self._scale * self._reference.noise_jnd):
+        if jnd < 1:
             return
         if not self._spells or (
             instant_jnd >= 1 and time_s - self._spells[-1].end_s > _EVENT_GAP_S
@@ -154,30 +176,35 @@ class PictureJudge:
 
     @property
     def alarmed(self) -> bool:
-        return bool(self._spells or self._chain.problem or self._chain.freezes)
+        return bool(self._spells or self._chain.problem or self._chain.lapses)
 
     def decision(self) -> PictureJudgement | None:
         """The verdict once it is safe to stop. A failure waits only for a full reading."""
         settled = self._frames > 1 and self._early is None
         failed = bool(self._spells) and (settled or self._worst.jnd > 4)
-        over = failed or self._chain.problem or self._chain.freezes
-        return self.conclude() if over or (settled and self._now_s >= self._dwell_s) else None
+        over = failed or self._chain.problem or self._chain.lapses
+        done = settled and self._frames >= FEWEST_FRAMES and self._now_s >= self._dwell_s
+        return (
+            self.conclude()
+            if over or (done and not self._chain.awaits_motion(self._now_s))
+            else None
+        )
 
     def evidence(self) -> Evidence | None:
         worst = self._worst
-        if worst.frame is None or worst.cells is None:
+        if worst.frame is None or worst.look is None or worst.cells is None:
             return None
         heat = self._scale * np.sqrt(np.maximum(self._pooling.squared_jnd(worst.cells), 0))
-        return Evidence(worst.frame.pixels, worst.frame.time_s - self._first_s, heat)
+        unjudged = self._reference.unjudged(worst.look.element.zone if worst.look.element else None)
+        return Evidence(worst.frame.pixels, worst.frame.time_s - self._first_s, heat, unjudged)
 
     def conclude(self) -> PictureJudgement:
         """The verdict on everything fed so far."""
         if self._first is not None:  # a still
             (frame, first), self._first = self._first, None
-            self._add(frame, first, self._meter.energy(first, MEMORY_S), 0.0, MEMORY_S)
-        if self._early is not None:  # a clip shorter than the viewer's memory
-            self._worst.jnd, self._worst.cells = self._early
-            self._log(self._worst.jnd, self._worst.jnd, self._now_s, 0.0)
+            self._add(frame, first, self._meter.read(first, MEMORY_S), 0.0, MEMORY_S)
+        if self._early and self._keep(self._early, 1.0):  # a clip shorter than the viewer's memory
+            self._log(self.latest_jnd, self.latest_jnd, self._now_s, 0.0)
         return self._judgement()
 
     def _judgement(self) -> PictureJudgement:
@@ -188,28 +215,27 @@ class PictureJudge:
         fault, stripes = (
             name_fault(reference, worst.look) if spells and worst.look else (None, None)
         )
-        if self._chain.freezes and fault not in ("no-picture", "sync"):
-            frozen_jnd = max(self._scale * reference.freeze_jnd, 1.0)
-            spells += [
-                _Spell(start, known, end, frozen_jnd) for start, known, end in self._chain.freezes
-            ]
-            jnd, fault, stripes = max(jnd, frozen_jnd), "freeze", None
+        wide = worst.cells is not None and np.mean(worst.cells > worst.cells.max() / 100) > 0.1
+        if (lapses := self._chain.lapses) and not (wide and fault in ("no-picture", "sync")):
+            lapse_jnd = max(self._scale * reference.freeze_jnd, 1.0)
+            spells += [_Spell(e.start_s, e.detected_s, e.end_s, lapse_jnd) for e in lapses]
+            fault = "freeze" if any(each.fault == "freeze" for each in lapses) else "blocking"
+            jnd, stripes = max(jnd, lapse_jnd), None
         spells.sort(key=lambda spell: spell.detected_s)
         problems = [trouble.sentence] if trouble else []
         if trouble and not trouble.spares_failures:
             spells = [s for s in spells if s.detected_s < trouble.time_s - _TRUSTED_BEFORE_S]
-        if not spells and not trouble and (floor_jnd >= 1 or reference.clipped_share > 0.5):
-            cure = Message("picture.cure-codec" if reference.compressed else "picture.cure-view")
-            problems.append(Message("picture.floor-too-high", jnd=max(floor_jnd, 1), cure=cure))
-        if not spells and not trouble and reference.impaired:
-            problems.append(Message("picture.reference-not-clean"))
+        doubt = None if spells or trouble else self._doubt()
+        problems += [doubt.sentence] if doubt else []
         verdict = Verdict.FAIL if spells else Verdict.INVALID if problems else Verdict.PASS
         measured = worst.cells is not None and (bool(spells) or not trouble)
+        bound = measured and not spells and jnd < floor_jnd
+        lost_db = 0.0 if bound or spells or not measured else to_db(max(worst.most_jnd, jnd) / jnd)
         return PictureJudgement(
             verdict=verdict,
             margin_db=-to_db(jnd if spells else max(jnd, floor_jnd)) if measured else None,
-            uncertainty_db=UNCERTAINTY_DB if measured else None,
-            is_bound=measured and not spells and jnd < floor_jnd,
+            uncertainty_db=max(UNCERTAINTY_DB, lost_db) if measured else None,
+            is_bound=bound,
             known_s=spells[0].detected_s if spells else self._now_s,
             fault=fault if spells else None,
             events=tuple(
@@ -222,10 +248,20 @@ class PictureJudge:
                 for spell in spells
             ),
             problems=tuple(problems),
-            suspect=trouble.suspect if trouble and not spells else None,
+            too_close=bool(doubt and not doubt.suspect),
+            suspect=cause.suspect if (cause := trouble or doubt) and not spells else None,
             jnd=jnd if measured else None,
             floor_jnd=floor_jnd,
             corners=reference.screen.corners,
             stripes=stripes if spells else None,
             frames=self._frames,
+            most_jnd=max(worst.most_jnd, jnd) if measured else None,
         )
+
+    def _doubt(self) -> Trouble | None:
+        worst = self._worst
+        doubt = doubt_of_reading(worst.jnd, worst.highest) if worst.highest else None
+        blind = self._blindness or too_brief(self._reference, self._scale, self._frames)
+        if blind and not (doubt and doubt.suspect):
+            return Trouble(blind, 0.0)
+        return doubt

@@ -6,6 +6,7 @@ from numba import njit
 from analyser.core.signals import Array
 
 CLIPPED = 253
+AREAS = 216
 
 
 def shortened(values: Array) -> Array:
@@ -24,17 +25,17 @@ def _whole(short: np.uint16) -> np.float32:
 
 @njit(cache=True, nogil=True, fastmath=True)
 def sum_light(
-    codes: Array, table: Array, usable: Array, areas: Array, lines: Array, counts: tuple[int, int]
+    codes: Array, table: Array, usable: Array, areas: Array, lines: Array, line_gains: Array
 ) -> tuple[Array, Array]:
     """The light of every other pixel, by area and channel, and by the camera's line."""
-    by_area = np.zeros((counts[0], 3))
-    by_line = np.zeros(counts[1])
+    by_area = np.zeros((AREAS, 3))
+    by_line = np.zeros(line_gains.size)
     for row in range(0, codes.shape[0], 2):
         for column in range(0, codes.shape[1], 2):
             if usable[row, column]:
-                total = np.float32(0)
+                total, gain = np.float32(0), line_gains[lines[row, column]]
                 for colour in range(3):
-                    light = table[codes[row, column, colour]]
+                    light = gain * table[codes[row, column, colour]]
                     by_area[areas[row, column], colour] += light
                     total += light
                 by_line[lines[row, column]] += total

@@ -6,13 +6,18 @@ import cv2
 import numpy as np
 
 from analyser.core.signals import Array
-from analyser.picture.camera.detector import Blemishes, Tempo
+from analyser.picture.camera.detector import Energy
 from analyser.picture.camera.exposure import Correction, Exposure
+from analyser.picture.camera.movement import Movement, Tempo
+from analyser.picture.camera.places import Blemishes
 from analyser.picture.camera.room import RoomView
+from analyser.picture.proof import Shape
 from analyser.picture.reference import PictureReference
+from analyser.picture.screen.element import Follower, Sighting
 from analyser.picture.screen.grid import STILL, shrink
 from analyser.picture.screen.tracking import SMALL
 
+_SNOWY, _PURE = 0.2, 0.4
 _NO_ROOM = RoomView(np.zeros(3), np.zeros(0))
 
 
@@ -27,6 +32,25 @@ class Look:
     small: Array
     room: RoomView
     screen_gain: float
+    strays: Array
+    element: Sighting | None
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    cells: Array
+    """The viewer's energy in each, as it was seen and as it may have been at the most."""
+    doubts: Array
+    """In JND, what was put down to the camera and may be the set's, for each of DOUBTS."""
+    shape: Shape | None
+
+
+def _shape(energies: list[Energy], cells: Array) -> Shape | None:
+    """If the fault is one of brightness, and is plainly a pattern or plainly snow."""
+    own = energies[0]
+    if own.spectral < 0.6 * cells.mean() or _SNOWY < own.purity < _PURE or not own.spectral:
+        return None
+    return Shape("pattern", own.cpd, own.hz) if own.purity >= _PURE else Shape("snow", 0, 0)
 
 
 class PictureMeter:
@@ -34,8 +58,17 @@ class PictureMeter:
         self._reference = reference
         self._pose = STILL
         self._exposure = Exposure(reference.photometer, reference.allowance)
+        self._follower = Follower(reference.element) if reference.element else None
         self._tempos = [Tempo() for _ in range(3)]
-        self._blemishes = [Blemishes() for _ in range(3)]
+        pooling, swing = reference.contrasts.pooling, reference.noise[0].swing
+        caution = max(swing**0.5, 1 / (1 - reference.losses.blend))
+        self._blemishes = [
+            Blemishes(each.places, pooling, caution) for each in reference.noise if each.places
+        ]
+        self._movement, self._frames = (
+            Movement(reference.contrasts.detectors[0], reference.noise[0]),
+            0,
+        )
 
     def look(self, reduced: Array, interval_s: float) -> Look:
         reference = self._reference
@@ -46,10 +79,13 @@ class PictureMeter:
             shift_px = reference.anchor.shift_px(self._pose)
             room = reference.room.view(small, self._pose)
         codes = reference.grid.rectify(reduced, self._pose)
-        brightness = reference.photometer.measure(codes)
+        element = self._follower.follow(codes) if self._follower else None
+        zone = element.zone if element else None
+        brightness = reference.photometer.measure(codes, zone)
         correction = self._exposure.correct(brightness, room.gains, interval_s)
-        spectra = reference.contrasts.of_frame(codes, correction, shift_px)
-        return Look(codes, spectra, correction, shift_px, small, room, float(brightness.gains[1]))
+        spectra = reference.contrasts.of_frame(codes, correction, shift_px, zone)
+        gain, strays = float(brightness.gains[1]), brightness.strays
+        return Look(codes, spectra, correction, shift_px, small, room, gain, strays, element)
 
     def follow(self, look: Look) -> None:
         """Make this the frame before the next one measured."""
@@ -57,22 +93,26 @@ class PictureMeter:
             self._tempos[kind].start(spectrum)
             self._blemishes[kind].start()
 
-    def energy(self, look: Look, interval_s: float) -> Array:
-        reference = self._reference
-        cells = np.zeros(reference.contrasts.pooling.shape, np.float32)
+    def read(self, look: Look, interval_s: float) -> Reading:
+        self._frames += 1
+        energies = [self._energy(kind, look, interval_s) for kind in range(3)]
+        cells = np.sum([(each.seen, each.most) for each in energies], axis=0)
+        doubts = self._reference.sight.doubts(look.correction, look.strays)
+        return Reading(cells, doubts, _shape(energies, cells[0]))
+
+    def _energy(self, kind: int, look: Look, interval_s: float) -> Energy:
+        reference, spectrum = self._reference, look.spectra[kind]
+        detector, noise = reference.contrasts.detectors[kind], reference.noise[kind]
+        worst, shaken = reference.sight.worst[kind], min(look.shift_px / 0.3, 1.0)
+        rounding = max(look.correction.rounding, shaken)
+        floor = cv2.scaleAdd(noise.rounding, rounding, noise.power)
+        if noise.fringes is not None and shaken:
+            floor = cv2.scaleAdd(noise.fringes, 4 * shaken**2, floor)
+        noise, left = replace(noise, power=floor), noise.left_by_mean(self._frames)
         slack = 1.2 * look.correction.size  # noise changes with the exposure
-        for kind, detector in enumerate(reference.contrasts.detectors):
-            spectrum, noise = look.spectra[kind], reference.noise[kind]
-            rounding = max(look.correction.rounding, min(look.shift_px / 0.3, 1.0))
-            floor = cv2.scaleAdd(noise.rounding, rounding, noise.power)
-            if reference.fringes is not None and look.shift_px > 0:
-                floor = cv2.scaleAdd(
-                    reference.fringes[kind], 4 * min(look.shift_px / 0.3, 1.0) ** 2, floor
-                )
-            noise = replace(noise, power=floor)
-            chosen, shares = detector.standing_out(spectrum, noise, slack)
-            hz = self._tempos[kind].hz(spectrum, chosen, noise.power, interval_s)
-            cells += detector.energy(
-                spectrum, chosen, shares, hz, noise, slack, self._blemishes[kind]
-            )
-        return cells
+        lasting = None if kind else self._movement.lasting(spectrum, slack)
+        choice = detector.standing_out(spectrum, noise, slack, lasting)
+        hz = self._tempos[kind].hz(spectrum, choice.bins, noise, interval_s)
+        energy, rest = detector.energy(spectrum, choice, hz, noise, worst)
+        sure, seeming = self._blemishes[kind].find(rest, choice.level, rounding, left)
+        return replace(energy, seen=energy.seen + sure, most=energy.most + worst.local**2 * seeming)

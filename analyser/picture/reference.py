@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -9,23 +11,24 @@ import numpy as np
 from analyser.core.errors import BenchError, InputError
 from analyser.core.signals import Array, Frame
 from analyser.picture import advice, bars
-from analyser.picture.camera import noise
+from analyser.picture.camera import losses, noise
 from analyser.picture.camera.blur import measure_blur
 from analyser.picture.camera.contrast import Contrasts
-from analyser.picture.camera.detector import power, smooth
 from analyser.picture.camera.exposure import Allowance, Exposure
 from analyser.picture.camera.liveness import Liveness
 from analyser.picture.camera.photometer import Photometer
 from analyser.picture.camera.response import CameraResponse, gaussian_blur
 from analyser.picture.camera.room import Room
+from analyser.picture.proof import Proof
+from analyser.picture.screen.element import Follower, find_element
 from analyser.picture.screen.grid import STILL, Grid, shrink
 from analyser.picture.screen.locate import find_screen, given_screen
-from analyser.picture.screen.motion import find_motion
 from analyser.picture.screen.tracking import SMALL, Anchor
+from analyser.picture.sight import Sight
 from analyser.picture.viewer.model import visibility
 
 _ENOUGH_FRAMES = 8
-_CODEC_FLOOR_JND = 3.0  # see "compression" in benchmarks/picture.py
+_GLOW = 0.05  # a dimmer room, as a share of the screen, may be lit by the screen alone
 _PLAIN_BEAT_JND = 2.0  # a PAL decoder's own residue reads 0.5
 _SHAKEN_PX = 0.5
 _INTERPOLATION_PX = 0.41
@@ -41,6 +44,8 @@ class PictureReference:
         *,
         corners: Sequence[Sequence[float]] | None = None,
         response: CameraResponse | None = None,
+        masks: Sequence[Sequence[float]] = (),
+        proof: Proof | None = None,
         heights_away: float = bars.HEIGHTS_AWAY,
     ) -> None:
         if not 1 <= heights_away <= 20:
@@ -48,7 +53,7 @@ class PictureReference:
         if not frames or len({frame.pixels.shape for frame in frames}) > 1:
             raise BenchError.of("picture.reference-empty")
         self.response = response or CameraResponse()
-        self.pixels = frames[len(frames) // 2].pixels
+        self.frames, self.pixels = len(frames), frames[len(frames) // 2].pixels
         mean = _mean([frame.pixels for frame in frames[:: max(len(frames) // 8, 1)]])
         if cv2.blur(mean, (9, 9)).max() < 25:
             raise BenchError.of("picture.reference-black")
@@ -59,22 +64,39 @@ class PictureReference:
         self.interval_s = (times_s[-1] - times_s[0]) / max(len(frames) - 1, 1)
         reduced = [grid.reduce(frame.pixels) for frame in frames]
         views, rooms = self._steady(reduced)
-        self.motion = find_motion(views, times_s)
-        judged = ~self.motion.region if self.motion else np.ones(grid.shape, bool)
+        for box in masks:
+            if not grid.covered_by([box]).any():
+                raise InputError.of("picture.mask-off-screen", mask=",".join(f"{v:g}" for v in box))
+        self.masked = grid.covered_by(masks)
+        self.element = find_element(views, self.interval_s, ~self.masked)
+        zones: list[Array | None] = [None] * len(views)
+        if self.element:
+            follower = Follower(self.element)
+            zones = [follower.follow(view).zone for view in views]
         self.blur = self._blur(frames)
-        clean = _mean(cv2.LUT(view, self.response.table) for view in views)
+        clean, known = self._clean(views, zones)
+        judged = known & ~self.masked
+        if judged.mean() < 0.5:
+            raise InputError.of("picture.too-much-masked", share=1 - judged.mean())
+        self.covered = ~known & ~self.masked
+        """Where the moving element always was, so that the picture behind is unknown."""
         self.contrasts = Contrasts(clean, judged, grid, self.response, self.blur)
-        self.liveness = Liveness.learn(reduced, times_s, views, judged)
-        self._learn_noise(views, rooms, times_s)
+        self.liveness = Liveness.learn(reduced, times_s, views, judged & ~self._swept)
+        del reduced
+        self._learn_noise(views, zones, rooms, times_s)
         clipped = advice.clipped(self.contrasts.codes, self.contrasts.cd_m2) * (not grid.direct)
-        self.clipped_share = float(clipped.mean())
-        self.noise_jnd = noise.floor_jnd(self.contrasts, self.noise[0], self.clipped_share)
+        self.clipped = (cv2.blur(clipped.astype(np.float32), (5, 5)) > 0.5) & judged
+        self.losses, self._fresh_s = self._losses(frames)
+        state = (self.screen.size_px[1], self._fresh_s, self.losses.step, self.losses.memory)
+        self.adopt(
+            proof if proof and heights_away == bars.HEIGHTS_AWAY and proof.holds(*state) else None
+        )
+        spot_jnd = self.noise[0].least_spot_jnd()
+        coarse = spot_jnd > 2 or (self._compressed and self.losses.blend > 0.5)
+        self.noise_jnd = spot_jnd * (2 if coarse else 1)
         """A reading under this may be the camera's own."""
-        self.floor_jnd = max(self.noise_jnd, _CODEC_FLOOR_JND if self.compressed else 0.0)
-        """A pattern under this may go unseen."""
-        self.resolved_cpd = advice.resolved_cpd(grid, self.blur)
-        self.freeze_jnd = self._freeze_jnd(views) if self.motion else 0.0
-        self.advice = self._advise(views[0], clipped)
+        self.freeze_jnd = self._freeze_jnd(views) if self.element else 0.0
+        self.advice = self._advise(clipped)
         """What to fix about the camera."""
         few = [advice.few_frames(len(frames))] if len(frames) < _ENOUGH_FRAMES else []
         shaken = self._shake_px > _SHAKEN_PX  # which sets moiré drifting just as a beat does
@@ -83,6 +105,12 @@ class PictureReference:
         cameras_own = shaken or advice.MOIRE in self.advice or advice.BANDS in self.advice
         self.impaired = self._beat_jnd >= _PLAIN_BEAT_JND and not cameras_own
         """The reference is no clean picture, so nothing can pass against it."""
+
+    def unjudged(self, zone: Array | None = None) -> dict[str, list[Array]]:
+        """Outlines in the frame. `zone` is where the moving element is."""
+        element = self.covered | (False if zone is None else zone)
+        areas = {"masked": self.masked, "clipped": self.clipped, "element": element}
+        return {name: self.grid.outlines(area) for name, area in areas.items() if area.any()}
 
     def _steady(self, reduced: list[Array]) -> tuple[list[Array], list[Array]]:
         """The rectified frames with the shake taken out, and the room's gains in each."""
@@ -120,32 +148,106 @@ class PictureReference:
         known = self.response.blur
         return np.array(known) if known else gaussian_blur(_USUAL_BLUR_PX)
 
-    def _learn_noise(self, views: list[Array], rooms: list[Array], times_s: list[float]) -> None:
+    def _clean(self, views: list[Array], zones: list[Array | None]) -> tuple[Array, Array]:
+        """The mean light, and where the moving element ever left it in view."""
+        shown = [np.ones(self.grid.shape, bool) if zone is None else ~zone for zone in zones]
+        total, counts = np.zeros(views[0].shape, np.float32), np.sum(shown, axis=0)
+        for view, where in zip(views, shown, strict=True):
+            cv2.accumulate(cv2.LUT(view, self.response.table), total, where.view(np.uint8))
+        total /= np.maximum(counts, 1)[..., None]
+        self._counts, self._swept = counts, counts < len(views)
+        known = counts >= min(3, len(views))
+        if self.element:
+            behind = cv2.resize(self.element.behind.codes, known.shape[::-1])
+            total[~known] = self.response.table[behind[~known]]
+        return total, known
+
+    def _losses(self, frames: Sequence[Frame]) -> tuple[losses.Losses, float]:
+        """With the interval between frames that are new."""
+        grid, contrasts, lost = self.grid, self.contrasts, losses.Losses()
+        fresh = [
+            b.pixels
+            for a, b in pairwise(frames)
+            if not np.array_equal(a.pixels[::8], b.pixels[::8])
+        ]
+        if (self.dithered or not grid.direct) and len(fresh) > 1:
+            lit = contrasts.flat & ~self.clipped & ~self._swept & (contrasts.codes.max(axis=2) > 60)
+            lost = losses.rounding(fresh[-12:], grid.in_frame(lit, self.pixels.shape))
+            lost = replace(lost, memory=self._averaging[0], blend=self._averaging[1])
+        interval_s = self.interval_s * (len(frames) - 1) / len(fresh) if fresh else self.interval_s
+        return losses.HELD if self._compressed and not lost.step else lost, interval_s
+
+    def adopt(self, proof: Proof | None) -> None:
+        """Work out what the camera sees: from the proof clip, or else from its noise."""
+        grid, bands, self.proof = self.grid, self.photometer.bands, proof
+        self.sight = Sight(
+            self.contrasts,
+            self.noise,
+            grid,
+            self.losses,
+            interval_s=self._fresh_s,
+            exposure_s=0.0 if grid.direct else self.response.exposure_s or self._fresh_s,
+            bands_cpd=bands.cycles / grid.size_deg[0] if bands else np.zeros(0),
+            proof=proof,
+        )
+        self.floor_jnd = self.sight.floors.coarse
+        self.resolved_cpd = min(
+            advice.resolved_cpd(grid, self.blur), proof.resolved_cpd if proof else math.inf
+        )
+
+    def _learn_noise(
+        self,
+        views: list[Array],
+        zones: list[Array | None],
+        rooms: list[Array],
+        times_s: list[float],
+    ) -> None:
         contrasts = self.contrasts
         self.photometer = Photometer(contrasts.clean, contrasts.flat, self.grid, self.response)
-        brightness = [self.photometer.measure(view) for view in views]
-        room_codes = self.room.level_codes if self.room else None
-        if room_codes is None and (self.grid.direct or self.response.exposure_locked):
-            room_codes = 100.0  # as good as a bright room that never changes
-        self.allowance = Allowance.learn(brightness, rooms, room_codes, direct=self.grid.direct)
+        if not self.grid.direct:
+            self.photometer.learn_bands(views, zones, bars=self.screen.shows_bars)
+        brightness = [self.photometer.measure(*each) for each in zip(views, zones, strict=True)]
+        level = self.room.level_codes if self.room else None
+        self.allowance = Allowance.learn(
+            brightness if not self.grid.direct else [],
+            rooms,
+            level,
+            witness=bool(
+                self.response.linear(np.array(level or 0)) > _GLOW * contrasts.clean.mean()
+            ),
+            locked=self.grid.direct or self.response.exposure_locked,
+        )
         exposure = Exposure(self.photometer, self.allowance)
         intervals_s = np.diff(times_s, prepend=times_s[0])
         spectra = [
-            contrasts.of_frame(view, exposure.correct(seen, room, interval_s), 0.0)
-            for view, seen, room, interval_s in zip(
-                views, brightness, rooms, intervals_s, strict=True
+            contrasts.of_frame(view, exposure.correct(seen, room, interval_s), 0.0, zone)
+            for view, zone, seen, room, interval_s in zip(
+                views, zones, brightness, rooms, intervals_s, strict=True
             )
         ]
         samples = noise.independent_frames([each[0] for each in spectra])
         self.dithered = samples >= max(2.9, 0.4 * len(views)) and not self.liveness.repeats
         if not self.dithered:
-            self.allowance = self.allowance.undithered(direct=self.grid.direct)
+            undithered = replace(self.allowance, dithered=False)
+            self.allowance = undithered if self.grid.direct else self.allowance.undithered()
+        grain = noise.grain(contrasts)
         block_px = 16 * self.grid.pixels_per_degree / self.grid.camera_px_per_degree[0]
+        luminance = [each[0] for each in spectra]
+        self._averaging = losses.averaging(luminance, contrasts.detectors[0].cpd)
+        if not self.dithered and (self.grid.direct or self._averaging[1] > noise.HOLDING):
+            self.allowance = replace(self.allowance, repeatable=False)
         self.noise = noise.learn_noise(
-            contrasts, spectra, samples, block_px, dithered=self.dithered
+            contrasts,
+            spectra,
+            samples,
+            block_px,
+            grain,
+            1 / np.maximum(self._counts, 1) - 1 / len(views),
+            dithered=self.dithered,
+            blend=0.0 if self.grid.direct else self._averaging[1],
+            filmed_bars=self.screen.shows_bars and not self.grid.direct,
         )
         self._beat_jnd = noise.beat_jnd(contrasts, spectra)
-        grain = noise.grain(contrasts)
         self.noise_codes = (
             float(np.mean([(v - contrasts.codes)[contrasts.flat].std() for v in views[:4]]))
             if contrasts.flat.any()
@@ -153,21 +255,11 @@ class PictureReference:
         )
         grainy = np.abs(np.diff(grain, axis=0)).mean() > 0.25
         stalled = len(views) > 3 and not self.liveness.noisy and grainy
-        if stalled and self.screen.shows_bars and not self.motion:
+        if stalled and self.screen.shows_bars and not self.element:
             raise BenchError.of("picture.reference-stalled")
         held = samples < 0.7 * len(views) or grain.std() > 0.7 * self.noise_codes
         coded = self.noise_codes > 0.01 and grain.std() > 0.1  # a digital source has neither
-        self.compressed = bool(self.liveness.repeats and held and coded)
-        """A codec is holding the picture still, and so drops faint changes along with the noise."""
-        self.fringes: list[Array] | None = None
-        """The power of any moiré, which the slightest shake sets moving."""
-        if self.screen.shows_bars and self.dithered and not self.grid.direct:
-            self.fringes = [
-                np.maximum(smooth(power(each), (3, 3)) - 5 * own.power / samples, 0).astype(
-                    np.float32
-                )
-                for each, own in zip(contrasts.of_codes(grain), self.noise, strict=True)
-            ]
+        self._compressed = bool(self.liveness.repeats and held and coded)
 
     def _freeze_jnd(self, views: list[Array]) -> float:
         """How visible the motion is, and so how visible its absence."""
@@ -182,21 +274,17 @@ class PictureReference:
             for each in others
         )
 
-    def _advise(self, view: Array, clipped: Array) -> tuple[str, ...]:
+    def _advise(self, clipped: Array) -> tuple[str, ...]:
         shows_bars = self.screen.shows_bars
         found = advice.on_exposure(self.contrasts.codes, clipped, shows_bars=shows_bars)
         found += advice.on_sharpness(self.grid, self.blur)
-        if self.allowance.bands is not None or (
-            shows_bars and not self.grid.direct and not self.motion and advice.shows_bands(view)
-        ):
+        if self.photometer.bands:
             found.append(advice.BANDS)
-        if self.fringes is not None and (self.fringes[0] > 300 * self.noise[0].power).any():
+        if (fringes := self.noise[0].fringes) is not None and (
+            fringes > 300 * self.noise[0].power
+        ).any():
             found.append(advice.MOIRE)
-        if self.compressed:
-            found.append(advice.COMPRESSED)
-        elif self.liveness.repeats and not self.grid.direct:
-            found.append(advice.SMOOTHED)
-        if self.room and self.room.level_codes is None and not self.response.exposure_locked:
+        if not (self.allowance.witness or self.allowance.locked or self.proof):
             found.append(advice.DARK_ROOM)
         return tuple(found)
 

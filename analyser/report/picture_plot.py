@@ -5,9 +5,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 
 from analyser.core.signals import Array
 from analyser.picture.judge import Evidence
+from analyser.picture.marking import COLOURS, marked
 from analyser.picture.screen.geometry import Corners, Screen
 from analyser.report.figures import new_figure, save
 
@@ -22,9 +24,16 @@ def _show(axes: Axes, pixels: Array) -> None:
     axes.imshow(pixels[..., ::-1], extent=(-0.5, columns - 0.5, rows - 0.5, -0.5))
 
 
-def plot_screen(path: Path, pixels: Array, screen: Screen | None) -> None:
+def plot_screen(
+    path: Path, pixels: Array, screen: Screen | None, proposed: Corners | None = None
+) -> None:
     """The axes are in pixels, so that corners can be read off when no screen was found."""
     title = "The screen" if screen else "No screen found: read its corners off the axes"
+    if proposed and not screen:
+        title, screen = (
+            "No bars found: is this the screen?",
+            Screen.from_corners(proposed, pixels.shape),
+        )
     figure = new_figure(title, min(11 * pixels.shape[0] / pixels.shape[1], 11) + 0.6, 11)
     axes = figure.subplots()
     _show(axes, pixels)
@@ -62,11 +71,22 @@ def plot_evidence(
     margin = 0.03 * (bottom - top)
     for axes, pixels, name in (
         (clean, reference, "Reference"),
-        (worst, evidence.pixels, f"Worst frame, at {evidence.time_s:.2f} s"),
+        (
+            worst,
+            marked(evidence.pixels, evidence.unjudged),
+            f"Worst frame, at {evidence.time_s:.2f} s",
+        ),
     ):
         _show(axes, pixels)
         axes.set(
             title=name, xlim=(left - margin, right + margin), ylim=(bottom + margin, top - margin)
+        )
+    names = {"masked": "Masked", "clipped": "Overexposed", "element": "Moving element"}
+    if keys := [
+        Patch(color="#" + bytes(COLOURS[e]).hex(), label=names[e]) for e in evidence.unjudged
+    ]:
+        worst.legend(
+            handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False
         )
     highest = max(float(evidence.heat.max()), 2.0)
     shown = heat.imshow(

@@ -10,7 +10,7 @@ from analyser.monitors.base import Monitor
 from analyser.plan.programme import Programme
 from analyser.run import late_inputs
 from analyser.run.drive import Unlevelled
-from analyser.run.operator_check import ask_operator
+from analyser.run.operator_check import ask_operator, settle
 from analyser.run.probe import NotClean, Prober
 from analyser.search import Threshold, find_threshold
 from analyser.standard.internal import Case
@@ -29,13 +29,15 @@ class Measurer:
         self._reach: dict[Case, float] = {}
         """Where the amplifier has cut a search short."""
         self._findings: dict[str, Finding] = {}
+        self._settled: set[Monitor] = set()
+        """Those whose verdict at this point is the operator's."""
         self.evidence: dict[str, bytes] = {}
 
     def measure(self, case: Case, search: str) -> None:
         """If this raises, `point` still gives what was found until then."""
         prober = self._prober
         prober.begin_point()
-        self._findings, self.evidence = {}, {}
+        self._findings, self.evidence, self._settled = {}, {}, set()
         try:
             at_limit = {} if case.limit is None else self._at_limit(case, case.limit)
             failed = any(s.verdict is Verdict.FAIL or s.too_close for s in at_limit.values())
@@ -45,7 +47,9 @@ class Measurer:
                 wary = under is not None and case.limit is not None and under < case.limit
                 wary = wary and (at_limit[monitor].margin_db or 0.0) > 6 * monitor.slope
                 wanted = search == "always" or (search == "on-failure" and (failed or wary))
-                if wanted or not at_limit:
+                if (wanted or not at_limit) and (
+                    monitor not in self._settled or search == "always"
+                ):
                     self._search(monitor, case, at_limit.get(monitor))
         except Unlevelled as error:
             unproved = {
@@ -64,6 +68,10 @@ class Measurer:
                     self._findings[monitor.name] = replace(_finding(seen), verdict=Verdict.FAIL)
             prober.remarks.append(error.message)
             raise
+        for monitor in prober.renewed:  # the set may as well have kept what RF did to it
+            prober.remarks.append(Message("run.changed-for-good", monitor=monitor.noun))
+            if self._findings.get(monitor.name, Finding()).verdict is not Verdict.FAIL:
+                self._findings[monitor.name] = Finding(verdict=Verdict.INVALID)
 
     def point(self, number: int, case: Case, *, whole: bool = True) -> Point:
         verdicts = [finding.verdict for finding in self._findings.values() if finding.verdict]
@@ -103,6 +111,9 @@ class Measurer:
                 judgements[monitor] = again[monitor]
                 self._prober.remarks.append(Message("run.glitch"))
         for monitor, seen in judgements.items():
+            if seen.too_close and monitor.asks_operator and monitor not in self._prober.renewed:
+                seen = judgements[monitor] = settle(self._prober, monitor, case, limit, seen)
+                self._settled.add(monitor)
             in_hand_db = math.inf if seen.margin_db is None else seen.margin_db / monitor.slope
             if seen.verdict is Verdict.PASS and in_hand_db < self._prober.lost_db:
                 problem = Message("level.flattened-more-than-margin")

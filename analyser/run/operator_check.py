@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from analyser.core.messages import Message
 from analyser.core.results import Finding
-from analyser.core.verdict import Verdict
+from analyser.core.verdict import Judgement, Verdict
 from analyser.monitors.base import Monitor
 from analyser.monitors.observe import Sighting
 from analyser.run.probe import Prober
@@ -25,6 +25,22 @@ def toggle(prober: Prober, monitor: Monitor, case: Case, level: float) -> Sighti
     return sighting
 
 
+def _sees_a_fault(prober: Prober, monitor: Monitor, case: Case, level: float) -> bool:
+    operator = prober.bench.operator
+    operator.ask_to(Message("operator.watch-screen", mhz=case.frequency_hz / 1e6))
+    toggle(prober, monitor, case, level)
+    return operator.confirm(Message("operator.fault-seen"))
+
+
+def settle(
+    prober: Prober, monitor: Monitor, case: Case, limit: float, seen: Judgement
+) -> Judgement:
+    """The operator's verdict at the limit, where the camera could give none."""
+    verdict = Verdict.FAIL if _sees_a_fault(prober, monitor, case, limit) else Verdict.PASS
+    prober.await_clean([monitor])
+    return Judgement(verdict=verdict, problems=(*seen.problems, Message("operator.decided")))
+
+
 def ask_operator(
     prober: Prober, monitor: Monitor, case: Case, finding: Finding, reach: tuple[float, float]
 ) -> Finding:
@@ -36,11 +52,7 @@ def ask_operator(
 
     def ask(level: float) -> bool:
         if level not in answers:
-            prober.bench.operator.ask_to(
-                Message("operator.watch-screen", mhz=case.frequency_hz / 1e6)
-            )
-            toggle(prober, monitor, case, level)
-            answers[level] = prober.bench.operator.confirm(Message("operator.fault-seen"))
+            answers[level] = _sees_a_fault(prober, monitor, case, level)
         return answers[level]
 
     level = min(camera + _STEP_DB / 2, highest)

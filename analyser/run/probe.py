@@ -52,10 +52,13 @@ class Prober:
         """The latest sighting of a failure on each."""
         self.traced: dict[Monitor, tuple[Case, float]] = {}
         """The failure by which each input's delay was timed."""
+        self.renewed: set[Monitor] = set()
+        """Those that had to learn the clean set again at this point, after RF was on."""
         self.recent: deque[tuple[float, Case, float]] = deque(maxlen=64)
         """When each of the last probes ended, with its case and level."""
 
     def begin_point(self) -> None:
+        self.renewed = set()
         self.log, self.remarks, self.failures, self.measured = [], [], {}, {}
 
     def as_measured(self, level: float) -> float:
@@ -91,7 +94,9 @@ class Prober:
             pending = [
                 monitor
                 for monitor, seen in judgements.items()
-                if seen.verdict is Verdict.INVALID and not seen.too_close
+                if seen.verdict is Verdict.INVALID
+                and not seen.too_close
+                and monitor not in self.renewed
             ]
             if not pending:
                 break
@@ -132,8 +137,7 @@ class Prober:
         """Empty if the level proved not to be the one asked for."""
         clock, generator, operator = self.bench.clock, self.bench.generator, self.bench.operator
         operator.between_probes()
-        for monitor in monitors:
-            monitor.before_rf(self.settle_s)
+        self.remarks += filter(None, [monitor.before_rf(self.settle_s) for monitor in monitors])
         operator.notify(RfChanged("on", case.frequency_hz, level))
         try:
             self.drive.switch_on(case, level)
@@ -206,7 +210,7 @@ class Prober:
         clock = self.bench.clock
         began_s = clock.now_s()
         deadline_s = began_s + self._test.recovery_s
-        reopened = 0
+        reopened, tried = 0, set(failed)
         latest: dict[Monitor, Judgement] = {}
         while monitors:
             seen = observe(monitors, clock.now_s() + self.settle_s, _RECOVERY_DWELL_S, rf_on=False)
@@ -217,6 +221,11 @@ class Prober:
             }
             monitors = list(left)
             late = clock.now_s() > deadline_s
+            if late and (renewed := {m for m in left.keys() - tried if m.renew(left[m])}):
+                tried |= renewed
+                self.renewed |= renewed
+                deadline_s = clock.now_s() + 2
+                continue
             # A frozen camera or a silent card may only need opening afresh.
             dead = [m for m in left if seen[m].lost or (late and not reopened and _dead(left[m]))]
             if dead and reopened < _TRIES and hasattr(dead[0].source, "reopen"):

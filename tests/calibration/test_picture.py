@@ -1,5 +1,6 @@
 import random
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -34,7 +35,9 @@ def test_the_standards_luminances_give_the_bars():
 def test_a_calibration_undoes_the_cameras_tone_and_colour(gamma, saturation):
     rig = Rig(replace(CAMERA_480P, gamma=gamma, saturation=saturation))
     calibration = fit_camera(rig.learn(8), SCREEN, "camera")
-    reference = rig.learn(12, response=response_of(calibration, (480, 640), exposure_locked=False))
+    reference = rig.learn(
+        12, response=response_of(calibration, (480, 640), SimpleNamespace(locked=()))
+    )
     middles = np.array_split(reference.contrasts.cd_m2, 8, axis=1)
     seen = np.array([np.median(bar, axis=(0, 1)) for bar in middles])
     assert seen == approx(TRUE_LIGHT, rel=0.05, abs=1.5)

@@ -57,8 +57,8 @@ def test_from_further_away_a_fine_pattern_is_fainter(cli, clips):
 @pytest.mark.parametrize(
     ("name", "options"),
     [
-        ("a.mp4", ["-crf", "10", "-pix_fmt", "yuv420p"]),
-        ("a.mov", ["-c:v", "mjpeg", "-q:v", "2"]),
+        ("a.mp4", ["-crf", "4", "-pix_fmt", "yuv420p"]),
+        ("a.mov", ["-c:v", "mjpeg", "-qmin", "1", "-q:v", "1"]),
         ("a.mkv", ["-c:v", "ffv1", "-vf", "setpts=(N+N*N/20)/25/TB", "-fps_mode", "vfr"]),
     ],
 )
@@ -78,7 +78,7 @@ def test_a_codec_that_hides_faint_patterns_can_fail_but_not_pass(cli, clips, tmp
     assert cli("picture", beat, "--reference", reference).status == 1
     doubted = cli("picture", same, "--reference", reference)
     assert doubted.status == 3
-    assert "less compression" in doubted.out
+    assert "cannot give a pass" in doubted.out
 
 
 def test_a_phones_rotation_is_followed(cli, clips, tmp_path):
@@ -104,7 +104,10 @@ def test_any_other_pattern_needs_corners(cli, tmp_path):
     assert (refused.status, refused.data["verdict"]) == (3, "invalid")
     assert set(refused.data) >= KEYS
     assert "--corners" in refused.data["problems"][0]
-    assert cli("locate", tmp_path / "a.mkv", "--json").data["corners"] is None
+    located = cli("locate", tmp_path / "a.mkv", "--json").data
+    assert located["corners"] is None
+    for proposed in (located["proposed_corners"], refused.data["proposed_corners"]):
+        assert np.array(proposed) == approx(np.array(CAMERA_480P.screen.corners), abs=8)
     assert cli(*call, "--corners", str(CAMERA_480P.screen.corners)).data["fault"] == "pattern"
 
 
@@ -113,6 +116,12 @@ def test_any_other_pattern_needs_corners(cli, tmp_path):
 )
 def test_wrong_corners_are_a_wrong_call(cli, clips, corners):
     assert cli("picture", clips[1], "--reference", clips[0], "--corners", corners).status == 2
+
+
+@pytest.mark.parametrize("mask", ["1,2,3", "0,0,9,9", "0,0,640,480"])
+def test_a_wrong_mask_is_a_wrong_call(cli, clips, mask):
+    refused = cli("picture", clips[1], "--reference", clips[0], "--mask", mask)
+    assert (refused.status, "mask" in refused.err) == (2, True)
 
 
 def test_frames_past_8k_are_refused(cli, tmp_path):

@@ -201,12 +201,12 @@ def test_a_camera_too_poor_to_see_one_jnd_gives_no_pass(changes):
     assert "cannot give a pass" in seen.problems[0]
 
 
-def test_a_reference_of_one_frame_works_and_says_what_it_costs(bench):
+def test_a_reference_of_one_frame_shows_a_failure_but_gives_no_pass(bench):
     rig, usual = bench
     reference = rig.learn(1)
     assert reference.floor_jnd > usual.floor_jnd
     assert "only 1 frame" in reference.problems[-1]
-    assert judge(reference, rig.film(clean, 8)).verdict == "pass"
+    assert "1 s or more" in judge(reference, rig.film(clean, 8)).problems[0]
     assert judge(reference, rig.film(grating_of(2, 3), 8)).verdict == "fail"
 
 

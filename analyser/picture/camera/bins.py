@@ -90,17 +90,20 @@ def choose(
 
 @njit(cache=True, nogil=True, fastmath=True)
 def turning(
-    now: Array, before: Array, noise: Array, chosen: Array, sums: Array, columns: int
+    now: Array, before: Array, least: Array, most: Array, chosen: Array, sums: Array, columns: int
 ) -> Array:
-    """Half the angle by which each chosen bin has turned. `sums` carries over to the next frame."""
+    """Half the angle by which each chosen bin has turned. `sums` carries over to the next frame.
+
+    `least` and `most` are the noise of the two frames' difference and of their sum.
+    """
     apart, together = sums[0], sums[1]
     for index in range(apart.size):
         apart[index] = np.float32(0.4) * apart[index] if abs(apart[index]) > 1e-20 else 0
         together[index] = np.float32(0.4) * together[index] if abs(together[index]) > 1e-20 else 0
     for index in chosen:
         less, more = now[index] - before[index], now[index] + before[index]
-        apart[index] += less.real**2 + less.imag**2 - 2 * noise[index]
-        together[index] += more.real**2 + more.imag**2 - 2 * noise[index]
+        apart[index] += less.real**2 + less.imag**2 - least[index]
+        together[index] += more.real**2 + more.imag**2 - most[index]
     angles = np.empty(chosen.size, np.float32)
     for number, index in enumerate(chosen):
         column = index % columns

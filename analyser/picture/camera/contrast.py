@@ -13,8 +13,9 @@ from analyser.picture.camera.response import BLUR_STEPS, CameraResponse, gaussia
 from analyser.picture.screen.grid import Grid
 from analyser.picture.viewer.model import Pooling, adaptation
 
-LEAST_PASSED = 0.25  # no more than 12 dB of blur is undone
 _JAGGED_PX = 0.35  # once the camera has shaken, its pixels cut each edge in other places
+_RIM = 0.014  # of the height: how far the bezel may reach in, if the corners are a little off
+_STILL_PX = 0.06  # a smaller shake is not followed
 _HALVED_FROM_ROWS = 400  # colour is then taken at half resolution, which still carries 10 c/deg
 
 
@@ -26,18 +27,28 @@ class Contrasts:
         self.clean = clean
         self.codes = response.codes(clean)
         self._response = response
+        self._still_px = 0.0 if grid.direct else _STILL_PX
         rgb = cv2.transform(clean, response.from_bgr)
         luminance: Array = cv2.blur(rgb @ LUMINANCE_WEIGHTS.astype(np.float32), (9, 9))
         scale = response.brightest_cd_m2 / max(float(np.percentile(luminance[judged], 96)), 1e-4)
         self.cd_m2 = np.maximum(scale * rgb, 0)
-        matrices, unmasked = adaptation(self.cd_m2, grid.pixels_per_degree)
-        self.flat = judged & (unmasked > 0.9)
-        # The transform wraps round, so the border fades out, as does a moving element's track.
-        fade_px = max(grid.shape[0] // 40, 2)
-        inside = cv2.distanceTransform(np.pad(judged, 1).astype(np.uint8), cv2.DIST_L2, 3)
-        self.weights = (
-            unmasked * np.sin(np.minimum(inside[1:-1, 1:-1] / fade_px, 1) * np.pi / 2) ** 2
+        self.mean_cd_m2 = float(cv2.mean(self.cd_m2)[:3] @ LUMINANCE_WEIGHTS)
+        # The bezel's edge must not mask the outermost lines, so the eye is shown a picture without.
+        rim = max(round(_RIM * grid.shape[0]), 1)
+        inner = np.pad(self.cd_m2[rim:-rim, rim:-rim], ((rim, rim), (rim, rim), (0, 0)), "edge")
+        matrices, unmasked = adaptation(inner, grid.pixels_per_degree)
+        on_rim = np.pad(np.zeros(np.subtract(grid.shape, 2 * rim), bool), rim, constant_values=True)
+        self.on_rim = on_rim & (not grid.direct)
+        self.judged, self.flat = judged, judged & (unmasked > 0.9) & ~on_rim
+        bright = self.codes[::4, ::4][luminance[::4, ::4] >= np.median(luminance[::4, ::4])][:, 1]
+        more, less = (
+            response.linear(np.maximum(np.median(bright), 10) + half) for half in (0.5, -0.5)
         )
+        self.per_code = float(np.log(more / less))
+        """The contrast of one code, on the bright parts."""
+        inside = cv2.distanceTransform(np.pad(judged, 1).astype(np.uint8), cv2.DIST_L2, 3)
+        fade = np.minimum(inside[1:-1, 1:-1] / (0.7 * rim), 1)  # the transform wraps round
+        self.weights = unmasked * np.sin(fade * np.pi / 2) ** 2
         matrices = (matrices.reshape(-1, 3) @ (scale * response.from_bgr)).reshape(matrices.shape)
         matrices *= self.weights[..., None, None]
         self._matrices = np.ascontiguousarray(matrices.transpose(0, 2, 3, 1), np.float32)
@@ -46,7 +57,12 @@ class Contrasts:
         self._tops = np.array([response.linear(np.array(top)), top], np.float32)
         rise = cv2.morphologyEx(cv2.blur(clean, (3, 3)), cv2.MORPH_GRADIENT, np.ones((3, 3)))
         per_px = grid.pixels_per_degree * grid.factor / grid.camera_px_per_degree[0]
-        edges = 0.6 * per_px * cv2.dilate(rise, np.ones((3, 3))) * (unmasked < 0.95)[..., None]
+        edges = (
+            0.6
+            * per_px
+            * cv2.dilate(rise, np.ones((3, 3)))
+            * (on_rim | (unmasked < 0.95))[..., None]
+        )
         self._edges = kernels.shortened(edges.transpose(0, 2, 1))
         self._clean = np.ascontiguousarray(clean.transpose(0, 2, 1), np.float32)
         self.pooling = Pooling(grid.shape, grid.pixels_per_degree)
@@ -67,10 +83,11 @@ class Contrasts:
                 for f, degrees, size in zip((down, across), grid.size_deg, grid.shape, strict=True)
             ]
             passed = passed * (np.cos(turns[0]) * np.cos(turns[1])) ** 4
-        restore = 1 / np.maximum(passed, LEAST_PASSED)
-        return Detector(kind, shape, grid.size_deg, restore, self.pooling)
+        return Detector(kind, shape, grid.size_deg, passed, self.pooling, self.mean_cd_m2)
 
-    def of_frame(self, codes: Array, correction: Correction, shift_px: float) -> list[Array]:
+    def of_frame(
+        self, codes: Array, correction: Correction, shift_px: float, zone: Array | None
+    ) -> list[Array]:
         planes = np.empty((3, *codes.shape[:2]), np.float32)
         kernels.contrast(
             codes,
@@ -83,9 +100,11 @@ class Contrasts:
             correction.areas,
             correction.offsets,
             self._edges,
-            min(2 * shift_px, _JAGGED_PX),
+            min(max(2 * shift_px, self._still_px), _JAGGED_PX),
             planes,
         )
+        if zone is not None:
+            planes *= ~zone
         return self._spectra(planes)
 
     def of_light(self, change: Array) -> list[Array]:

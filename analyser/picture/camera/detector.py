@@ -7,7 +7,7 @@ last place by place, for a small blemish that no part of the spectrum shows.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import cv2
 import numpy as np
@@ -15,17 +15,19 @@ from scipy import fft
 
 from analyser.core.signals import Array
 from analyser.picture.camera import bins, fourier
+from analyser.picture.camera.places import AVERAGED, Places
 from analyser.picture.viewer.model import Pooling
 from analyser.picture.viewer.sensitivity import FITTED
 
+LEAST_PASSED = 0.25  # no more than 12 dB of blur is undone
 _LINE = 14.0  # noise alone exceeds its mean power this much in one bin of a million
 _NEGLIGIBLE = 0.002  # a mean energy that makes under 0.1 JND
 _LOCAL_CPD = 8.0
 _LOCAL_HZ = 2.0
-_PLAIN_BLEMISH = 1.4  # noise tops the local leeway in one frame of hundreds, but not by this much
-_RECENT_FRAMES = 5
-_TABLE_HZ = np.arange(0, 60.25, 0.25)
-_TABLE_CPD = np.arange(0, 1024) / 16
+_CREPT = 8.0  # a fringe that turns over gives four times its power, which is itself an estimate
+_FEW_BINS = 100
+TABLE_HZ = np.arange(0, 60.25, 0.25)
+TABLE_CPD = np.arange(0, 1024) / 16
 _RINGS_CPD = (1.0, 2.0, 4.0, 7.0, 11.0, 16.0)
 
 
@@ -48,30 +50,78 @@ class Noise:
     """What a codec's blocks add to that, once a change of exposure has made them round anew."""
     samples: float
     """How many independent frames that rests on."""
+    freshness: float = 1.0
+    """The share of frames that count as independent."""
+    swing: float = 1.0
+    """How much noisier than the mean a clean frame can be, as a codec spends its bits."""
     leeway: float = 1.0
-    """How much noisier than the mean a clean frame can be."""
+    """The same for one size of detail, against the finest."""
     broad_leeway: float = 1.0
     """A further factor for all but single lines."""
-    local: Array | None = None
-    """The viewer's energy that a clean frame leaves in each cell."""
-    local_most: Array | float = 1.0
-    """The most that it should leave near each cell."""
+    apart: Array = field(default_factory=lambda: np.zeros(0, np.float32))
+    together: Array = field(default_factory=lambda: np.zeros(0, np.float32))
+    """The power of the difference of two neighbouring clean frames, and of their sum."""
+    places: Places | None = None
+    fringes: Array | None = None
+    """The power of any moiré, which the least creep of the tripod moves."""
+
+    @property
+    def rate_controlled(self) -> bool:
+        """A codec lets through as much noise as its bits allow, and not as much as there is."""
+        return self.swing > 2.3
+
+    def least_spot_jnd(self, frames: float = math.inf) -> float:
+        return self.places.least_jnd(self.left_by_mean(frames)) if self.places else 0.0
+
+    def left_by_mean(self, frames: float) -> float:
+        """Of one frame's variance, with that of the clean picture itself."""
+        return 1 / max(min(frames, 1.5 * AVERAGED) * self.freshness, 1) + 1 / self.samples
 
 
-class Blemishes:
-    """A blemish that barely stands out of the noise counts only once it has come again."""
+@dataclass(frozen=True, slots=True)
+class Worst:
+    """What a change that the frames show may have been, before the camera lost some of it."""
 
-    def __init__(self) -> None:
-        self._frames_since = 0  # a still has no second chance
+    gains: Array
+    """The viewer's, by the spatial and the temporal frequency that it shows at."""
+    restore: Array
+    """For each bin."""
+    local: float
 
-    def start(self) -> None:
-        self._frames_since = _RECENT_FRAMES
 
-    def believe(self, ratio: float) -> bool:
-        """`ratio` is this frame's worst place, over the most that noise should give there."""
-        again = self._frames_since < _RECENT_FRAMES
-        self._frames_since = 0 if ratio > 1 else self._frames_since + 1
-        return ratio > (1 if again else _PLAIN_BLEMISH)
+@dataclass(frozen=True, slots=True)
+class Energy:
+    """The viewer's, in each cell."""
+
+    seen: Array
+    most: Array
+    spectral: float = 0.0
+    """The mean of that part which the spectrum showed."""
+    cpd: float = 0.0
+    hz: float = 0.0
+    """Of the strongest bin."""
+    purity: float = 0.0
+    """The share of the energy that lies in the few strongest."""
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """The bins that are not all the camera's."""
+
+    bins: Array
+    shares: Array
+    """Of each one's power, that is not."""
+    level: float
+    """The camera's noise in this frame, against the usual."""
+
+
+@dataclass(frozen=True, slots=True)
+class Lasting:
+    """What has moved over the last frames, although no one of them shows it."""
+
+    snow: Array
+    """In each ring, over the noise."""
+    lines: Array
 
 
 class Detector:
@@ -80,22 +130,25 @@ class Detector:
         kind: int,
         shape: tuple[int, int],
         size_deg: tuple[float, float],
-        restore: Array,
+        passed: Array,
         pooling: Pooling,
+        cd_m2: float,
     ) -> None:
-        """`restore` is the gain for each bin that undoes the camera's blur."""
+        """`passed` is what the camera's blur leaves of each bin."""
         self.shape = shape
         self.down_cpd, self.across_cpd = frequencies_cpd(shape, size_deg)
         self.cpd = np.hypot(self.down_cpd, self.across_cpd)
-        self.restore = restore.astype(np.float32)
+        self.passed = passed.astype(np.float32)
+        self.restore = 1 / np.maximum(self.passed, LEAST_PASSED)
         self.pooling = pooling
-        self._gains = FITTED.gain(kind, _TABLE_CPD[:, None], _TABLE_HZ).astype(np.float32)
+        self.gains = FITTED.gain(kind, TABLE_CPD[:, None], TABLE_HZ, cd_m2).astype(np.float32)
         self._cpd_index = np.minimum(self.cpd * 16 + 0.5, 1023).astype(np.intp)
         self._rings = np.digitize(self.cpd, _RINGS_CPD).astype(np.uint8)
         flat = self._rings.ravel().astype(np.intp)
         self._run_starts = np.append(np.flatnonzero(np.diff(flat, prepend=-1)), flat.size)
         self._run_rings = flat[self._run_starts[:-1]]
         self._ring_sizes = np.maximum(np.bincount(self._rings.ravel(), minlength=7), 1)
+        self.finest = int(np.flatnonzero(self._ring_sizes > 0.15 * self.cpd.size)[-1])
         rows, columns = (
             min(fft.next_fast_len(math.ceil(_LOCAL_CPD * degrees), True), size // 2)
             for degrees, size in zip(size_deg, shape, strict=True)
@@ -105,7 +158,11 @@ class Detector:
         self._local_gain = (share * self.gain(_LOCAL_HZ))[self._coarse].astype(np.complex64)
 
     def gain(self, hz: float) -> Array:
-        return self._gains[self._cpd_index, round(4 * hz)] * self.restore
+        return self.gains[self._cpd_index, round(4 * hz)] * self.restore
+
+    def pass_over(self, marked: Array) -> None:
+        """Leave these bins out of what is judged by place."""
+        self._local_gain[marked[self._coarse]] = 0
 
     def ring_ratios(self, ratios: Array) -> Array:
         """The mean over each ring of spatial frequency, in which a line counts for little."""
@@ -116,83 +173,80 @@ class Detector:
         freedom = 20 * max(noise.samples - 1, 1)  # the noise is itself an estimate
         return noise.leeway * freedom * math.expm1(_LINE / freedom)
 
-    def standing_out(self, spectrum: Array, noise: Noise, slack: float) -> tuple[Array, Array]:
-        """The flat indices of the bins that are not all the camera's, and the share that is not."""
+    def lasting_ratios(self, noise: Noise, frames: float) -> Array:
+        """The most that noise leaves in each ring, in the mean of so many frames."""
+        chance = 4 / np.sqrt(self._ring_sizes) * math.sqrt(noise.left_by_mean(frames))
+        return 1.04 + chance + 0.09 * (min(noise.swing * noise.broad_leeway**0.5, 3.5) - 1)
+
+    def standing_out(
+        self, spectrum: Array, noise: Noise, slack: float, lasting: Lasting | None = None
+    ) -> Choice:
         line = self.line_ratio(noise) * (1 + slack)
-        leeway = noise.leeway * noise.broad_leeway * (1 + slack) + 0.6 / noise.samples
+        leeway = noise.leeway * noise.broad_leeway + 0.6 / noise.samples
         ratios, blocks = bins.over_noise(spectrum.view(np.float32), noise.power, line)
-        blocks *= blocks > 1.6 * leeway
         rings = self.ring_ratios(ratios)
+        # The lens keeps the screen's own snow out of the finest ring, so that shows the camera's.
+        level = float(np.clip(rings[self.finest], 1, noise.swing)) * (1 + slack)
+        for each in (ratios, blocks, rings):
+            each /= level
+        blocks *= blocks > 1.6 * leeway
         rings *= rings > leeway * (1.04 + 4 / np.sqrt(self._ring_sizes))
+        if lasting:
+            rings = np.maximum(rings, (1 + lasting.snow) * (lasting.snow > 0))
         least_near = 2.8 * leeway / math.sqrt(noise.broad_leeway)
-        return bins.choose(ratios, line, least_near, blocks, rings, self._rings)
+        chosen, shares = bins.choose(
+            ratios, line / (1 + slack), least_near, blocks, rings, self._rings
+        )
+        if lasting and len(lasting.lines):
+            more = np.setdiff1d(lasting.lines, chosen, assume_unique=True)
+            own = np.maximum(1 - 0.5 / (ratios.ravel()[more] + 1e-6), 0, dtype=np.float32)
+            chosen, shares = np.append(chosen, more), np.append(shares, own)
+        return Choice(chosen, shares, level)
 
     def kept(self, spectrum: Array, noise: Noise, slack: float) -> Array:
         """Each bin's power, less the camera's."""
-        chosen, shares = self.standing_out(spectrum, noise, slack)
+        choice = self.standing_out(spectrum, noise, slack)
         powers = np.zeros(spectrum.shape, np.float32)
-        powers.flat[chosen] = shares * power(spectrum.ravel()[chosen])
+        powers.flat[choice.bins] = choice.shares * power(spectrum.ravel()[choice.bins])
         return powers
 
     def local(self, spectrum: Array) -> Array:
-        return self.pooling.cells(fourier.inverse(spectrum[self._coarse] * self._local_gain))
+        """What the viewer sees of the coarser half of the spectrum, place by place."""
+        return fourier.inverse(spectrum[self._coarse] * self._local_gain)
 
     def energy(
-        self,
-        spectrum: Array,
-        chosen: Array,
-        shares: Array,
-        hz: Array,
-        noise: Noise,
-        slack: float,
-        blemishes: Blemishes,
-    ) -> Array:
-        """The viewer's energy in each cell. `hz` is the temporal frequency of each chosen bin."""
-        steps = np.minimum(4 * hz + 0.5, len(_TABLE_HZ) - 1).astype(np.intp)
-        gains = self._gains[self._cpd_index.ravel()[chosen], steps] * self.restore.ravel()[chosen]
+        self, spectrum: Array, choice: Choice, hz: Array, noise: Noise, worst: Worst
+    ) -> tuple[Energy, Array]:
+        """Of the chosen bins, whose temporal frequencies are `hz`; and what is left, by place."""
+        chosen, shares = choice.bins, choice.shares
+        at = (
+            self._cpd_index.ravel()[chosen],
+            np.minimum(4 * hz + 0.5, len(TABLE_HZ) - 1).astype(int),
+        )
         values = spectrum.ravel()[chosen]
-        visible = values * (gains * np.sqrt(shares))
-        mean = 2 * float(power(visible).sum()) / math.prod(self.shape) ** 2
-        cells: Array = np.full(self.pooling.shape, mean, np.float32)
-        if mean > _NEGLIGIBLE:  # otherwise, where it lies is not worth a transform
-            filtered = np.zeros_like(spectrum)
-            filtered.ravel()[chosen] = visible
-            cells = self.pooling.cells(fourier.inverse(filtered))
+        own = shares
+        if noise.fringes is not None:
+            own = np.maximum(shares - _CREPT * noise.fringes.ravel()[chosen] / power(values), 0)
+        visible = values * (self.gains[at] * self.restore.ravel()[chosen] * np.sqrt(own))
+        possible = values * (worst.gains[at] * worst.restore.ravel()[chosen] * np.sqrt(shares))
+        powers, scale = power(visible), 2 / math.prod(self.shape) ** 2
+        mean, highest = scale * float(powers.sum()), scale * float(power(possible).sum())
+        spread: Array = np.ones(self.pooling.shape, np.float32)
+        if highest > _NEGLIGIBLE:  # otherwise, where it lies is not worth a transform
+            filtered, plain = np.zeros_like(spectrum), mean > _NEGLIGIBLE
+            filtered.ravel()[chosen] = visible if plain else possible
+            spread = self.pooling.cells(fourier.inverse(filtered)) / (mean if plain else highest)
             spectrum = spectrum.copy()
             spectrum.ravel()[chosen] = values * np.sqrt(1 - shares)
-        if noise.local is not None:
-            rest = self.local(spectrum)
-            ratios = self.pooling.nearby(rest) / (noise.local_most * (1 + slack))
-            if blemishes.believe(float(ratios.max())):
-                cells += np.maximum(rest - noise.local, 0) * (ratios > 1)
-        return cells
+        energy = Energy(mean * spread, highest * spread, mean)
+        if mean > 0:
+            peak, few = int(powers.argmax()), min(_FEW_BINS, len(powers))
+            purity = float(np.partition(powers, -few)[-few:].sum() / powers.sum())
+            cpd = float(self.cpd.ravel()[chosen[peak]])
+            energy = replace(energy, cpd=cpd, hz=float(hz[peak]), purity=purity)
+        return energy, self.local(spectrum)
 
 
 def frequencies_cpd(shape: tuple[int, int], size_deg: tuple[float, float]) -> tuple[Array, Array]:
     down = fft.fftfreq(shape[0], size_deg[0] / shape[0])[:, None]
     return down, fft.rfftfreq(shape[1], size_deg[1] / shape[1])[None]
-
-
-class Tempo:
-    """The temporal frequency of each bin, from how it turns between frames.
-
-    For a sinusoid, the powers of the difference and of the sum of two frames are in the ratio
-    tan²(π f Δt). That needs no steady frame rate, and no delay.
-    """
-
-    def __init__(self) -> None:
-        self._before: Array | None = None
-        self._sums: Array | None = None
-
-    def start(self, spectrum: Array) -> None:
-        self._before = spectrum
-
-    def hz(self, spectrum: Array, chosen: Array, noise: Array, interval_s: float) -> Array:
-        before, self._before = self._before, spectrum
-        if before is None or len(chosen) == 0:
-            self._sums = None
-            return np.zeros(len(chosen), np.float32)
-        if self._sums is None:
-            self._sums = np.zeros((2, spectrum.size), np.float32)
-        flat = (each.ravel() for each in (spectrum, before, noise))
-        return bins.turning(*flat, chosen, self._sums, spectrum.shape[1]) / (math.pi * interval_s)

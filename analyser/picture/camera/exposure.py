@@ -1,24 +1,23 @@
 """Takes out what the camera did to the brightness: exposure, white balance and rolling bands.
 
-Only as much is taken out as the room, or the clean frames, can vouch for. The rest is the set's.
+As much is taken out as may be the camera's, so that it never fails a set. The part of that which
+the room does not prove to be the camera's is kept as a doubt, so that it never passes one.
 """
 
-import math
 from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
-from scipy import fft
 
 from analyser.core.signals import Array
 from analyser.picture.camera.photometer import Brightness, Photometer
 from analyser.picture.camera.response import FROM_YCC, TO_YCC
 
-UNSEEN_DRIFT = 0.08  # allowed where the room is too dark to show the exposure
+_UNSEEN_DRIFT = 0.3  # may be the camera's, where the room is too dark to show the exposure
+_FASTEST_DRIFT = 0.15  # in a second
 _ROUNDING_CODES = 0.35
 _ONE_CODE = 0.012  # the change of light that moves a bright bar by one code
 _MISMATCH = 0.7
-_FOLLOW_S = 0.08  # drift is slower than this, and flicker is faster
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,40 +28,37 @@ class Allowance:
     flicker: float
     stretch: float
     """The tone curve is not exactly known, so the screen may change by this times the room."""
-    bands: Array | None
+    witness: bool
+    """The room has light of its own, and so shows the exposure."""
+    locked: bool
+    """The exposure cannot change, whatever the room does."""
     dithered: bool = True
     """Every frame brings fresh noise, so that averages are finer than one code."""
+    repeatable: bool = True
+    """The same light is rounded the same way in every recording."""
 
     @staticmethod
     def learn(
-        seen: list[Brightness], rooms: list[Array], level: float | None, *, direct: bool
+        seen: list[Brightness],
+        rooms: list[Array],
+        level: float | None,
+        *,
+        witness: bool,
+        locked: bool,
     ) -> "Allowance":
         """`level` is the room's brightness in codes; None if it is too dark to show anything."""
-        drift = UNSEEN_DRIFT if level is None else _ROUNDING_CODES * 2.3 / (level + 14)
-        flicker = min(0.15 * drift, _ONE_CODE)
-        bands = None
-        if len(seen) > 2 and not direct:
+        drift = _ROUNDING_CODES * 2.3 / ((level or 100) + 14)
+        flicker = 0.15 * drift
+        if len(seen) > 2:
             screen = np.diff([each.gains for each in seen], axis=0)
-            unsteady = 3 * min(screen.std(), (screen - np.diff(rooms, axis=0)).std())
-            flicker, drift = flicker + unsteady, drift + unsteady
-            bands = _band_limits(np.array([each.bands for each in seen]))
-        return Allowance(drift, flicker, 1.3 + 20 / ((level or 100) + 14), bands)
+            flicker += 3 * min(screen.std(), (screen - np.diff(rooms, axis=0)).std())
+        drift = drift + flicker if witness or locked else _UNSEEN_DRIFT
+        return Allowance(drift, flicker, 1.3 + 20 / ((level or 100) + 14), witness, locked)
 
-    def undithered(self, *, direct: bool) -> "Allowance":
+    def undithered(self) -> "Allowance":
         """With no fresh noise, the room follows the exposure only in steps of a whole code."""
-        if direct:
-            return replace(self, dithered=False)
-        drift = min(2 * self.drift, max(self.drift, UNSEEN_DRIFT))
+        drift = min(2 * self.drift, max(self.drift, _UNSEEN_DRIFT))
         return replace(self, dithered=False, drift=drift, flicker=self.flicker + _ONE_CODE)
-
-
-def _band_limits(spectra: Array) -> Array | None:
-    """Twice the most that the clean frames showed, if they showed bands at all."""
-    highest = np.abs(spectra).max(axis=0)
-    if highest.max() < max(6 * np.median(highest), 1e-3 * math.sqrt(len(highest))):
-        return None
-    around = np.pad(highest, 1, mode="edge")
-    return 2 * np.maximum(highest, np.maximum(around[:-2], around[2:]))
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,6 +73,10 @@ class Correction:
     """The logarithm of the change of exposure."""
     rounding: float
     """From 0 to 1: how freely the codec's colours may have rounded the other way."""
+    unproved: Array
+    """Each channel's change, as a logarithm, that is taken out or hidden but may be the set's."""
+    flutter: float
+    """How far that has moved since the last frame."""
 
     def exposed(self, codes: Array) -> Array:
         light = cv2.LUT(codes, np.ascontiguousarray(self.tables.T[None]))
@@ -87,39 +87,38 @@ class Exposure:
     def __init__(self, photometer: Photometer, allowance: Allowance) -> None:
         self._photometer = photometer
         self._allowance = allowance
-        self._lately: tuple[Array, Array] | None = None
+        self._lately: tuple[Array, Array, Array] | None = None
         self._gains: Array = np.zeros(3)
         self._bend = np.zeros_like(photometer.area_codes)
 
     def correct(self, seen: Brightness, room: Array, interval_s: float) -> Correction:
         photometer, allowance = self._photometer, self._allowance
-        gains = self._vouched(seen.gains, room, interval_s)
-        line_gains = np.ones(photometer.line_count, np.float32)
-        if allowance.bands is not None:
-            bands = np.clip(seen.bands, -allowance.bands, allowance.bands)
-            line_gains = np.exp(-fft.idct(bands, norm="ortho")).astype(np.float32)
+        gains = self._within(seen.gains, room, allowance.drift)
+        own, around, doubted = self._lately or (gains, room, self._unproved(gains, room))
+        slew = allowance.flicker + _FASTEST_DRIFT * interval_s
+        gains = own + self._within(gains - own, room - around, slew)
+        unproved = self._unproved(gains, room)
+        self._lately = (gains, room, unproved)
         size = float(np.abs(gains).max())
-        rounding = min(size / _ONE_CODE * 4, 1.0) if allowance.dithered else 1.0
+        rounding = min(size / _ONE_CODE * 4, 1.0) if allowance.repeatable else 1.0
         return Correction(
             (photometer.response.table * np.exp(-gains)[:, None]).astype(np.float32),
             photometer.lines,
-            line_gains,
+            seen.line_gains,
             photometer.areas,
             self._offsets(seen, gains, rounding, interval_s),
             size,
             rounding,
+            unproved,
+            float(min(abs(each @ TO_YCC[0]) for each in (gains - own, unproved - doubted))),
         )
 
-    def _vouched(self, screen: Array, room: Array, interval_s: float) -> Array:
-        gains = self._within(screen, room, self._allowance.drift)
-        if self._lately is None:
-            self._lately = (gains, room)
+    def _unproved(self, gains: Array, room: Array) -> Array:
+        allowance = self._allowance
+        if allowance.locked or not allowance.witness:
             return gains
-        own, around = self._lately
-        gains = own + self._within(gains - own, room - around, self._allowance.flicker)
-        follow = 1 - math.exp(-interval_s / _FOLLOW_S)
-        self._lately = (own + follow * (gains - own), around + follow * (room - around))
-        return gains
+        stretch = allowance.stretch
+        return gains - room * np.clip(gains @ room / (room @ room + 1e-12), 1 / stretch, stretch)
 
     def _within(self, wanted: Array, room: Array, slack: float) -> Array:
         reach = self._allowance.stretch * room

@@ -10,10 +10,13 @@ import numpy as np
 from analyser.core.signals import Array
 from analyser.picture.camera.contrast import Contrasts
 from analyser.picture.camera.detector import Detector, Noise, power, smooth
+from analyser.picture.camera.places import AVERAGED, Places
 from analyser.picture.camera.response import FROM_YCC, TO_YCC
 
-_BEAT_BINS = 4  # a real beat is no pure line
-_SENSITIVE_CPD = ((0.7, 1.4), (1.4, 2.8), (2.8, 5.0))
+_RIM_CODES, _RIM_TINT = 0.7, np.array([0.0, 1.0, 2.0], np.float32)  # which moves all three channels
+HOLDING = 0.15
+"""A camera that keeps more than this of each frame averages over time."""
+_BEAT_BINS = 2  # a real beat is no pure line
 
 
 def independent_frames(spectra: list[Array]) -> float:
@@ -38,34 +41,61 @@ def learn_noise(
     spectra: list[list[Array]],
     samples: float,
     block_px: float,
+    standing: Array,
+    scarcity: Array,
     *,
     dithered: bool,
+    blend: float,
+    filmed_bars: bool,
 ) -> list[Noise]:
-    """`spectra` is `[frame][kind]`. `dithered` says that every frame brings fresh noise."""
+    """`spectra` is `[frame][kind]`. `dithered` says that every frame brings fresh noise.
+
+    `standing` is the clean picture's grain. On filmed bars, any lines in its spectrum are moiré.
+    `scarcity` is the share of the noise that it keeps where a moving element often covered it.
+    """
     random = np.random.default_rng(0)
     shape = contrasts.codes.shape
     finest = contrasts.of_codes(0.15 * random.standard_normal(shape, np.float32))
     # Without fresh noise, coding errors stand still, and another recording has others like them.
-    frozen, luma_codes = None, 0.0
-    if not dithered:
-        standing = grain(contrasts)
-        frozen = contrasts.of_codes(standing)
-        luma_codes = float(np.clip(2 * (standing @ TO_YCC[0]).std(), 0.1, 0.4))
+    grains = [power(each) for each in contrasts.of_codes(standing)]
+    luma_codes = 0.0 if dithered else float(np.clip(2 * (standing @ TO_YCC[0]).std(), 0.1, 0.4))
     blocks = [contrasts.of_codes(_blocks(shape, block_px, luma_codes, random)) for _ in range(3)]
+    rims = contrasts.of_codes(_RIM_CODES * contrasts.on_rim[..., None] * _RIM_TINT)
+    scarce = contrasts.pooling.cells(np.sqrt(scarcity))
     learnt = []
     for kind, detector in enumerate(contrasts.detectors):
         seen = [frame[kind] for frame in spectra]
         unbias = (samples + 1) / max(samples - 1, 1)  # the clean picture is noisy too
         floor = _spread(np.mean([power(each) for each in seen], axis=0), samples) * unbias
-        if frozen:
-            floor = np.maximum(floor, 2 * smooth(power(frozen[kind]), (9, 9)))
-        floor += float(power(finest[kind]).mean()) + 1e-9
+        least, apart = float(power(finest[kind]).mean()) + 1e-9, 2 * floor
+        if samples > 2:
+            changes = np.mean([power(b - a) for a, b in pairwise(seen)], axis=0)
+            apart = _spread(changes, len(seen) / 1.5)
+        apart, together = apart + least / 2, np.maximum(4 * floor - apart, 0)
+        frozen, fringes = smooth(grains[kind], (9, 9)), None
+        if filmed_bars:
+            around = 1.8 * np.exp(smooth(np.log(grains[kind] + np.float32(1e-12)), (31, 31)))
+            lines = smooth(grains[kind], (3, 3))
+            fringes = lines * (lines > 5 * np.maximum(around, floor / samples))
+            frozen = np.where(detector.cpd > 1.5, np.minimum(frozen, 2.5 * around), frozen)
+            usual = np.exp(smooth(np.log(floor + np.float32(1e-12)), (31, 31)))
+            moire = smooth(fringes + floor, (3, 3)) > 4 * usual
+            detector.pass_over(moire & (detector.cpd > 1))
+        if not dithered or blend > HOLDING:
+            floor = floor + 2 * np.maximum(frozen - 1.5 * floor / samples, 0)
+        floor += least
         rounding = smooth(np.mean([power(each[kind]) for each in blocks], axis=0), (5, 5))
-        noise = Noise(floor.astype(np.float32), rounding, samples)
-        rounded = np.mean([detector.local(each[kind]) for each in blocks], axis=0)
-        noise = _with_leeway(noise, detector, seen, unbias, rounded)
+        noise = Noise(
+            floor.astype(np.float32), rounding, samples, samples / len(seen), fringes=fringes
+        )
+        rounded = np.mean([_local(detector, each[kind]) for each in blocks], axis=0)
+        noise = replace(noise, apart=apart.astype(np.float32), together=together.astype(np.float32))
+        # A codec that holds the picture spends few bits on the blocks that the rim cuts.
+        rim = _local(detector, rims[kind])
+        rim += (blend > HOLDING) * 2 * cv2.dilate(rim, np.ones((3, 3), np.uint8))
+        noise = _with_leeway(noise, detector, seen, unbias, rounded, rim, scarce)
         if not dithered:  # a codec spends its errors unevenly, over the picture and over time
-            noise = replace(noise, broad_leeway=3.0, local_most=5 * noise.local_most)
+            noise = replace(noise, broad_leeway=3.0)
         learnt.append(noise)
     return learnt
 
@@ -90,23 +120,37 @@ def _spread(powers: Array, samples: float) -> Array:
     return floor
 
 
+def _local(detector: Detector, spectrum: Array) -> Array:
+    return detector.pooling.cells(detector.local(spectrum))
+
+
 def _with_leeway(
-    noise: Noise, detector: Detector, seen: list[Array], unbias: float, rounded: Array
+    noise: Noise,
+    detector: Detector,
+    seen: list[Array],
+    unbias: float,
+    rounded: Array,
+    rim: Array,
+    scarce: Array,
 ) -> Noise:
     rings = np.array([detector.ring_ratios(unbias * power(each) / noise.power) for each in seen])
-    leeway = max(1.0, float(rings[:, 2:].max()))
-    pooling = detector.pooling
-    maps = [unbias * detector.local(each) for each in seen]
+    levels = np.maximum(rings[:, detector.finest], 1)
+    swing = float(np.clip(rings[:, 2:].max() / np.median(rings[:, 2:] + 0.05), 1, 2)) ** 2
     # What the frames did not show, such as frozen noise, is taken to lie evenly over the picture.
     phases = np.random.default_rng(0).random(noise.power.shape, np.float32)
-    even = float(detector.local(np.sqrt(noise.power) * np.exp(2j * np.pi * phases)).mean())
-    local: Array = cv2.GaussianBlur(np.mean(maps, axis=0), (0, 0), 1.5 + 4 / noise.samples)
-    local += max(even - float(local.mean()), 0.0) * 2 + 0.2 * even
-    local += cv2.GaussianBlur(rounded, (0, 0), 1.0, sigmaY=8.0)
-    usual = pooling.nearby(local)
-    worst = max(float((pooling.nearby(each) / usual).max()) for each in maps)
-    local_leeway = max(1.8 + 3 / noise.samples, 1.25 * worst)
-    return replace(noise, leeway=leeway, local=local, local_most=local_leeway * usual)
+    even = float(_local(detector, np.sqrt(noise.power) * np.exp(2j * np.pi * phases)).mean())
+    images = [
+        math.sqrt(unbias / level) * detector.local(each)
+        for each, level in zip(seen, levels, strict=True)
+    ]
+    return replace(
+        noise,
+        swing=swing,
+        leeway=max(1.0, float((rings[:, 2:] / levels[:, None]).max())) * swing**0.2,
+        places=Places.learn(
+            detector.pooling, images, even, rounded, rim + 2 * even * scarce, noise.samples
+        ),
+    )
 
 
 def beat_jnd(contrasts: Contrasts, spectra: list[list[Array]]) -> float:
@@ -122,20 +166,20 @@ def beat_jnd(contrasts: Contrasts, spectra: list[list[Array]]) -> float:
     return contrasts.pooling.jnd(np.full(contrasts.pooling.shape, energy, np.float32))
 
 
-def floor_jnd(contrasts: Contrasts, noise: Noise, clipped_share: float) -> float:
-    """The weakest drifting pattern, of 1 to 4 cycles a degree, that is sure to be noticed."""
-    detector = contrasts.detectors[0]
-    rows, columns = detector.shape
-    least = (
-        _BEAT_BINS
-        * detector.line_ratio(noise)
-        * (noise.power + noise.rounding)
-        * detector.gain(2.0) ** 2
+def least_line(detector: Detector, noise: Noise, where: Array) -> float:
+    """The RMS contrast, as the camera gives it, of a beat in these bins that is sure to show."""
+    usual = float(np.percentile(noise.power[where], 75))
+    return math.sqrt(2 * _BEAT_BINS * detector.line_ratio(noise) * usual) / math.prod(
+        detector.shape
     )
-    energy = max(
-        float(np.percentile(least[(detector.cpd >= low) & (detector.cpd < high)], 75))
-        for low, high in _SENSITIVE_CPD
-        if (detector.cpd >= low).any()
-    )
-    everywhere = np.full(contrasts.pooling.shape, 2 * energy / (rows * columns) ** 2, np.float32)
-    return contrasts.pooling.jnd(everywhere) / max(1 - clipped_share, 0.01)
+
+
+def least_snow(detector: Detector, noise: Noise) -> float:
+    """The JND of snow, as the camera gives it, that is sure to show."""
+    even = (
+        np.minimum(noise.apart, 3 * np.exp(smooth(np.log(noise.apart), (31, 31)))) / 2
+    )  # no lines
+    seen = (even * detector.gain(6.0) ** 2)[detector.cpd < 11]
+    energy = 2 * float(seen.sum()) / math.prod(detector.shape) ** 2
+    energy *= float(detector.lasting_ratios(noise, 2 * AVERAGED)[2:5].min()) - 1
+    return detector.pooling.jnd(np.full(detector.pooling.shape, energy, np.float32))

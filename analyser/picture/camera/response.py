@@ -26,6 +26,7 @@ class CameraResponse:
     blur: tuple[float, ...] | None = None
     """The contrast passed at each of BLUR_STEPS; used if the picture has no edge to measure."""
     exposure_locked: bool = False
+    exposure_s: float | None = None
 
     def linear(self, codes: Array) -> Array:
         """A power law with a straight foot, in the form of sRGB. Full scale is 1."""

@@ -1,5 +1,7 @@
 """Resamples the screen onto an upright grid, on which a pixel is a known angle of view."""
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 
@@ -8,7 +10,7 @@ from analyser.picture import bars
 from analyser.picture.screen.geometry import Screen
 from analyser.picture.screen.resampling import quartered, resample
 
-INSET = 0.96  # the outermost rim holds the bezel's edge and a PAL picture's half lines
+INSET = 0.994  # the last pixel or so is blurred into the bezel
 _MOST_ROWS = 432  # 47 pixels a degree; the eye sees little beyond 20 cycles a degree
 _FAST_SIZES = [8 * size for size in range(4, 161) if 21_600 % size == 0 or size in (64, 128)]
 STILL: Array = np.zeros((2, 3), np.float32)
@@ -53,6 +55,31 @@ class Grid:
         if self._prefilter_px:
             pixels = cv2.GaussianBlur(pixels, (5, 5), self._prefilter_px)
         return pixels
+
+    def covered_by(self, boxes: Sequence[Sequence[float]]) -> Array:
+        """Each box is x and y of two opposite corners, in pixels of the whole frame."""
+        across, down = ((each + 0.5) * self.factor - 0.5 for each in (self.across, self.down))
+        covered = np.zeros(self.shape, bool)
+        for box in boxes:
+            (left, right), (top, bottom) = sorted(box[::2]), sorted(box[1::2])
+            covered |= (across >= left) & (across <= right) & (down >= top) & (down <= bottom)
+        return covered
+
+    def outlines(self, marked: Array) -> list[Array]:
+        """Of these pixels of the grid, as `[point, (x, y)]` in the whole frame."""
+        found = cv2.findContours(marked.astype(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]
+        places = (np.dstack((self.across, self.down)) + 0.5) * self.factor - 0.5
+        return [places[tuple(each[:, 0, ::-1].T)] for each in found]
+
+    def in_frame(self, marked: Array, shape: tuple[int, ...]) -> Array:
+        """Which pixels of the whole frame see these of the grid."""
+        small = np.zeros((shape[0] // 4 + 1, shape[1] // 4 + 1), np.uint8)
+        down, across = (
+            np.clip((track[marked] + 0.5) * self.factor / 4, 0, size - 1).astype(int)
+            for track, size in zip((self.down, self.across), small.shape, strict=True)
+        )
+        small[down, across] = 1
+        return small.repeat(4, 0).repeat(4, 1)[: shape[0], : shape[1]] > 0
 
     def rectify(self, reduced: Array, pose: Array) -> Array:
         return resample(reduced, self.across, self.down, pose)

@@ -1,0 +1,70 @@
+"""What changes from one frame to the next: how fast, and what no one frame shows."""
+
+import math
+
+import cv2
+import numpy as np
+
+from analyser.core.signals import Array
+from analyser.picture.camera import bins
+from analyser.picture.camera.detector import Detector, Lasting, Noise
+from analyser.picture.camera.places import AVERAGED
+
+
+class Movement:
+    """The difference of two frames is free of whatever a codec or noise reduction holds still."""
+
+    def __init__(self, detector: Detector, noise: Noise) -> None:
+        self._detector, self._noise = detector, noise
+        self._before: Array | None = None
+        self._bins, self._frames = np.zeros(noise.power.shape, np.float32), 0
+        self._rings = np.zeros_like(detector.ring_ratios(self._bins))
+        self._to_power = detector.ring_ratios(noise.apart / noise.power) / 2
+
+    def lasting(self, spectrum: Array, slack: float) -> Lasting | None:
+        detector, noise = self._detector, self._noise
+        before, self._before = self._before, spectrum
+        if before is None or noise.samples < 3:
+            return None
+        self._frames += 1
+        ratios = bins.over_noise((spectrum - before).view(np.float32), noise.apart, 1.0)[0]
+        now, share = detector.ring_ratios(ratios), 1 / min(self._frames, AVERAGED)
+        self._rings += share * (np.minimum(now, 4) - self._rings)
+        cv2.accumulateWeighted(np.minimum(ratios, 20, out=ratios), self._bins, share)
+        if self._frames < 4:
+            return None
+        swing = noise.swing if noise.rate_controlled else noise.swing**0.25
+        level = np.clip(self._rings[detector.finest], swing**-0.3, swing) * (1 + slack)
+        over = self._rings > level * detector.lasting_ratios(noise, self._frames)
+        snow = over * np.clip(np.minimum(self._rings, 1.5 * now) - level, 0, None) * self._to_power
+        # Neighbouring differences share a frame. Noise tops this in one bin of a million.
+        count = min(self._frames, 1.5 * AVERAGED) / 1.5
+        line = (1 + 5.5 / math.sqrt(count) + 9 / count) * max(level, 1) * noise.leeway
+        return Lasting(
+            snow * (noise.left_by_mean(self._frames) < 0.3), np.flatnonzero(self._bins > line)
+        )
+
+
+class Tempo:
+    """The temporal frequency of each bin, from how it turns between frames.
+
+    For a sinusoid, the powers of the difference and of the sum of two frames are in the ratio
+    tan²(π f Δt). That needs no steady frame rate, and no delay.
+    """
+
+    def __init__(self) -> None:
+        self._before: Array | None = None
+        self._sums: Array | None = None
+
+    def start(self, spectrum: Array) -> None:
+        self._before = spectrum
+
+    def hz(self, spectrum: Array, chosen: Array, noise: Noise, interval_s: float) -> Array:
+        before, self._before = self._before, spectrum
+        if before is None or len(chosen) == 0:
+            self._sums = None
+            return np.zeros(len(chosen), np.float32)
+        if self._sums is None:
+            self._sums = np.zeros((2, spectrum.size), np.float32)
+        flat = (each.ravel() for each in (spectrum, before, noise.apart, noise.together))
+        return bins.turning(*flat, chosen, self._sums, spectrum.shape[1]) / (math.pi * interval_s)

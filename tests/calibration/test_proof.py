@@ -1,0 +1,101 @@
+"""The proof clip, from writing it to a corrected reading."""
+
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+from analyser.capture.video_file import VideoRecording
+from analyser.picture import proof_clip, visibility
+from analyser.picture.proof import Delivery, Proof, Shape
+from analyser.picture.screen.locate import find_screen
+from benchmarks import screens
+from benchmarks.filming import Camera, Traits
+from tests.support import need_tool
+
+
+def proof_of(gain):
+    deliveries = tuple(
+        Delivery(
+            form=e.form,
+            cpd=e.cpd,
+            hz=e.hz,
+            jnd=e.jnd,
+            read_jnd=gain(e) * e.jnd,
+            most_jnd=gain(e) * e.jnd,
+        )
+        for e in proof_clip.PARTS[1:]
+    )
+    return Proof(deliveries, 600, 0.04, 2.5, 0.3)
+
+
+@given(st.floats(1, 12), st.floats(0.5, 12), st.floats(1, 3))
+def test_the_loss_of_a_recursive_filter_is_undone_between_the_clips_rates(cpd, hz, jnd):
+    def gain(hz):
+        return 0.25 / abs(1 - 0.75 * np.exp(-2j * np.pi * hz / 25))
+
+    found = proof_of(lambda part: gain(part.hz)).gain(jnd * gain(hz), [Shape("pattern", cpd, hz)])
+    assert 20 * np.log10(found / gain(hz)) == approx(0, abs=1.5)
+
+
+def test_what_was_lost_is_not_claimed():
+    proof = proof_of(lambda part: 0.01 if part.cpd > 8 or part.form == "dimming" else 1)
+    assert proof.resolved_cpd == 8
+    assert proof.gain(0.02, [Shape("pattern", 12, 5)]) is None
+    assert min(proof.floors("dimming").values()) > 2 > max(proof.floors("spot").values())
+    assert proof.holds(610, 0.04, 2.6, 0.35)
+    assert not proof.holds(610, 0.04, 6.0, 0.35)
+
+
+@pytest.mark.parametrize("options", [["--moving"], ["--size", "320x240"], ["a.png"]])
+def test_a_proof_that_cannot_be_one_is_refused(cli, options):
+    assert cli("pattern", "--proof", *options).status == 2
+
+
+@pytest.mark.slow
+def test_a_filmed_clip_corrects_a_camera_that_averages(cli, tmp_path):
+    need_tool("ffmpeg")
+    clip, calibration = tmp_path / "验证.avi", tmp_path / "camera.toml"
+    assert cli("pattern", clip, "--proof", "--size", "640x480").status == 0
+    curve = (2 + 78 * (np.arange(256) / 255) ** 2.05).astype(np.float32)
+
+    def lights():
+        return (curve[frame.pixels[..., ::-1]] for frame in iter(VideoRecording(clip).read, None))
+
+    clean, *first = (
+        each[:400] for k, each in enumerate(islice(lights(), 100)) if k in (0, 95, 96, 97, 98, 99)
+    )
+    held = visibility(np.array(first), clean[None], pixels_per_degree=480 / 9.53, frame_rate_hz=25)
+    assert 20 * np.log10(held / proof_clip.PARTS[2].jnd) == approx(0, abs=1.5)
+
+    camera = Camera(Traits(rows=480, screen_px=420, blur_px=0.6, blend=0.5, quality=95))
+    frames = (next(camera.frames(lambda _, light=light: light, 1)) for light in lights())
+    filmed = camera.record(frames, tmp_path / "filmed")
+    assert (
+        proof_clip.number_in(pixels := VideoRecording(filmed).read().pixels, find_screen(pixels))
+        == 0
+    )
+    assert cli("calibrate", "camera", filmed, "--out", calibration).status == 0
+
+    reference = camera.film(screens.bars, 1.1, tmp_path / "clean")
+    beat = screens.with_fault(screens.bars, screens.wave(3, 8), 1.5, 8)
+    call = (
+        "picture",
+        camera.film(beat, 0.6, tmp_path / "beat"),
+        "--reference",
+        reference,
+        "--json",
+    )
+    raw, corrected = cli(*call).data, cli(*call, "--calibration", calibration).data
+    assert (raw["verdict"], corrected["verdict"]) == ("invalid", "fail")
+    assert 20 * np.log10(corrected["jnd"] / 1.5) == approx(0, abs=2)
+    assert corrected["floors_measured"]
+
+    other = Camera(replace(camera.traits, quality=60)).film(screens.bars, 0.6, tmp_path / "other")
+    stale = cli("picture", other, "--reference", other, "--calibration", calibration, "--json").data
+    assert not stale["floors_measured"]
+    assert any("Calibrate the camera again" in each for each in stale["problems"])
