@@ -1,3 +1,4 @@
+import math
 import os
 import shutil
 from contextlib import closing
@@ -66,7 +67,9 @@ def small_camera(monkeypatch):
         return SimulatedCamera(replace(optics, columns=384, rows=288), seed)
 
     monkeypatch.setattr("analyser.simulator.bench.SimulatedCamera", smaller)
-    monkeypatch.setattr("analyser.picture.sight.HIGHEST_FLOOR_JND", 99)  # it sees no fine pattern
+    monkeypatch.setattr(
+        "analyser.picture.sight.HIGHEST_FLOOR_JND", math.inf
+    )  # it sees no fine pattern
 
 
 @pytest.fixture

@@ -27,7 +27,7 @@ def measure_delay_s(
         since_s = clock.now_s()
         camera.skip_to(since_s)
         while clock.now_s() < since_s + _LONGEST_S:
-            judge, first_s = PictureJudge(reference, dwell_s=0.2), None
+            judge, first_s = PictureJudge(reference, dwell_s=0.2, assisted=True), None
             while (seen := judge.decision()) is None and (frame := camera.read()):
                 first_s = frame.time_s if first_s is None else first_s
                 judge.feed(frame)

@@ -75,10 +75,8 @@ def test_a_filmed_clip_corrects_a_camera_that_averages(cli, tmp_path):
     camera = Camera(Traits(rows=480, screen_px=420, blur_px=0.6, blend=0.5, quality=95))
     frames = (next(camera.frames(lambda _, light=light: light, 1)) for light in lights())
     filmed = camera.record(frames, tmp_path / "filmed")
-    assert (
-        proof_clip.number_in(pixels := VideoRecording(filmed).read().pixels, find_screen(pixels))
-        == 0
-    )
+    pixels = VideoRecording(filmed).read().pixels
+    assert proof_clip.number_in(pixels, find_screen(pixels)) == 0
     assert cli("calibrate", "camera", filmed, "--out", calibration).status == 0
 
     reference = camera.film(screens.bars, 1.1, tmp_path / "clean")
