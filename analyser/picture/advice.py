@@ -11,6 +11,7 @@ from analyser.picture.screen.grid import Grid
 
 WANTED_CPD = 10.0
 _FEWEST_ROWS = 360
+_SHOULDER = 248  # a camera rolls its highlights off just under full scale
 
 DARK_ROOM = Message("picture.dark-room")
 BANDS = Message("picture.scan-bands")
@@ -48,7 +49,13 @@ def on_sharpness(grid: Grid, blur: Array) -> list[str]:
 def clipped(codes: Array, cd_m2: Array) -> Array:
     """The share of each pixel's luminance that lies in channels at full scale."""
     light = cd_m2 * bars.LUMINANCE_WEIGHTS
-    return (light * (codes[..., ::-1] >= 253)).sum(axis=2) / (light.sum(axis=2) + 1e-6)
+    return (light * (codes[..., ::-1] >= _SHOULDER)).sum(axis=2) / (light.sum(axis=2) + 1e-6)
+
+
+def washed_out(codes: Array) -> bool:
+    """Whether the bars' missing primaries are lit, as no capture card would give them."""
+    columns = codes.shape[1]
+    return bool(np.median(codes[:, columns // 8 : -columns // 8].min(axis=2)) > 90)
 
 
 def on_exposure(codes: Array, clipped_shares: Array, *, shows_bars: bool) -> list[str]:

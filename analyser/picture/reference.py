@@ -84,7 +84,10 @@ class PictureReference:
         self.liveness = Liveness.learn(reduced, times_s, views, judged & ~self._swept)
         del reduced
         self._learn_noise(views, zones, rooms, times_s)
-        clipped = advice.clipped(self.contrasts.codes, self.contrasts.cd_m2) * (not grid.direct)
+        filmed = not grid.direct or (
+            self.screen.shows_bars and advice.washed_out(self.contrasts.codes)
+        )
+        clipped = advice.clipped(self.contrasts.codes, self.contrasts.cd_m2) * filmed
         self.clipped = (cv2.blur(clipped.astype(np.float32), (5, 5)) > 0.5) & judged
         self.losses, self._fresh_s = self._losses(frames)
         state = (self.screen.size_px[1], self._fresh_s, self.losses.step, self.losses.memory)
@@ -174,6 +177,7 @@ class PictureReference:
             lit = contrasts.flat & ~self.clipped & ~self._swept & (contrasts.codes.max(axis=2) > 60)
             lost = losses.rounding(fresh[-12:], grid.in_frame(lit, self.pixels.shape))
             lost = replace(lost, memory=self._averaging[0], blend=self._averaging[1])
+            lost = replace(lost, means=1.0) if self.noise[0].rate_controlled else lost
         interval_s = self.interval_s * (len(frames) - 1) / len(fresh) if fresh else self.interval_s
         return losses.HELD if self._compressed and not lost.step else lost, interval_s
 
@@ -234,8 +238,6 @@ class PictureReference:
         block_px = 16 * self.grid.pixels_per_degree / self.grid.camera_px_per_degree[0]
         luminance = [each[0] for each in spectra]
         self._averaging = losses.averaging(luminance, contrasts.detectors[0].cpd)
-        if not self.dithered and (self.grid.direct or self._averaging[1] > noise.HOLDING):
-            self.allowance = replace(self.allowance, repeatable=False)
         self.noise = noise.learn_noise(
             contrasts,
             spectra,
@@ -246,6 +248,10 @@ class PictureReference:
             dithered=self.dithered,
             blend=0.0 if self.grid.direct else self._averaging[1],
             filmed_bars=self.screen.shows_bars and not self.grid.direct,
+        )
+        holding = not self.dithered and (self.grid.direct or self._averaging[1] > noise.HOLDING)
+        self.allowance = replace(
+            self.allowance, repeatable=not (holding or self.noise[0].rate_controlled)
         )
         self._beat_jnd = noise.beat_jnd(contrasts, spectra)
         self.noise_codes = (

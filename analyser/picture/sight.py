@@ -170,6 +170,8 @@ class Sight:
             )
         table = np.minimum(least, 99)
         # Noise reduction weakens all that is new. A codec that swings passes whole blocks at times.
+        # Noise that seldom crosses a step crosses it far more often with a little snow added.
+        steep = float(np.clip(self._losses.step / (3.2 * self._losses.dither + 1e-3), 1, 2.2))
         coded = own.rate_controlled
         kept = self._losses.memory if coded else self._losses.blend
         slow = _PROBES_HZ <= 2
@@ -178,7 +180,7 @@ class Sight:
             fine=float(table[3:, slow].max()),
             fast=float(table[:, ~slow].max()),
             snow=noise.least_snow(detector, own)
-            * (1 if coded else _SNOW_UNSEEN)
+            * (1 if coded else _SNOW_UNSEEN / steep)
             * math.sqrt(1 + kept)
             / (1 - kept) ** (0.5 if coded else 1),
             spot=own.least_spot_jnd(),

@@ -124,6 +124,18 @@ def test_a_wrong_mask_is_a_wrong_call(cli, clips, mask):
     assert (refused.status, "mask" in refused.err) == (2, True)
 
 
+@pytest.mark.parametrize("border", [0, 60])
+def test_washed_out_bars_are_located_and_their_overexposure_is_named(cli, tmp_path, border):
+    faded = np.minimum(120 + 150 * BARS[::2, ::2], 252) * (
+        BARS[::2, ::2].max(2, keepdims=True) + 0.25
+    )
+    photo = np.pad(np.minimum(faded, 252), ((border,), (border,), (0,)), constant_values=30)
+    Image.fromarray(photo.astype(np.uint8)).save(tmp_path / "photo.png")
+    found = cli("locate", tmp_path / "photo.png", "--json").data
+    assert found["corners"][2] == approx((383.5 + border, 287.5 + border), abs=2)
+    assert "overexposed" in found["problems"][0]
+
+
 def test_frames_past_8k_are_refused(cli, tmp_path):
     Image.new("1", (9000, 9000)).save(tmp_path / "huge.png")
     refused = cli("locate", tmp_path / "huge.png")

@@ -61,14 +61,13 @@ class Noise:
     apart: Array = field(default_factory=lambda: np.zeros(0, np.float32))
     together: Array = field(default_factory=lambda: np.zeros(0, np.float32))
     """The power of the difference of two neighbouring clean frames, and of their sum."""
+    restless: Array | float = 1.0
+    """What the clean frames themselves fill of `apart`, in each ring."""
+    rate_controlled: bool = False
+    """A codec lets through as much noise as its bits allow, and not as much as there is."""
     places: Places | None = None
     fringes: Array | None = None
     """The power of any moiré, which the least creep of the tripod moves."""
-
-    @property
-    def rate_controlled(self) -> bool:
-        """A codec lets through as much noise as its bits allow, and not as much as there is."""
-        return self.swing > 2.3
 
     def least_spot_jnd(self, frames: float = math.inf) -> float:
         return self.places.least_jnd(self.left_by_mean(frames)) if self.places else 0.0

@@ -107,5 +107,7 @@ def averaging(spectra: list[Array], cpd: Array) -> tuple[float, float]:
     usual = steps[2] <= 4 * np.median(steps[2])  # not the bins of bands or moiré
     first, second = 1 - steps[:2, usual].sum(axis=1) / (steps[2, usual].sum() + 1e-30)
     # A codec's rounding adds noise that is new in each frame, but the rest fades as it did.
-    blend = max(first, min(second / first, 3 * first)) if first > 0.05 else 0.0
+    # A creeping tripod parts the frames too, but slowly.
+    fades = first > 0.25 or (first > 0.05 and first - second > 0.04)
+    blend = max(first, min(second / first, 3 * first)) if fades else 0.0
     return float(np.clip(first, 0, 0.95)), float(min(blend, 0.9))

@@ -10,6 +10,8 @@ from analyser.picture.camera import bins
 from analyser.picture.camera.detector import Detector, Lasting, Noise
 from analyser.picture.camera.places import AVERAGED
 
+_MOST_RATIO = 12  # so that one key frame makes no line
+
 
 class Movement:
     """The difference of two frames is free of whatever a codec or noise reduction holds still."""
@@ -19,7 +21,7 @@ class Movement:
         self._before: Array | None = None
         self._bins, self._frames = np.zeros(noise.power.shape, np.float32), 0
         self._rings = np.zeros_like(detector.ring_ratios(self._bins))
-        self._to_power = detector.ring_ratios(noise.apart / noise.power) / 2
+        self._to_power = detector.ring_ratios(noise.apart / noise.power) * noise.restless / 2
 
     def lasting(self, spectrum: Array, slack: float) -> Lasting | None:
         detector, noise = self._detector, self._noise
@@ -28,18 +30,21 @@ class Movement:
             return None
         self._frames += 1
         ratios = bins.over_noise((spectrum - before).view(np.float32), noise.apart, 1.0)[0]
-        now, share = detector.ring_ratios(ratios), 1 / min(self._frames, AVERAGED)
+        now, share = detector.ring_ratios(ratios) / noise.restless, 1 / min(self._frames, AVERAGED)
         self._rings += share * (np.minimum(now, 4) - self._rings)
-        cv2.accumulateWeighted(np.minimum(ratios, 20, out=ratios), self._bins, share)
+        cv2.accumulateWeighted(np.minimum(ratios, _MOST_RATIO, out=ratios), self._bins, share)
         if self._frames < 4:
             return None
         swing = noise.swing if noise.rate_controlled else noise.swing**0.25
-        level = np.clip(self._rings[detector.finest], swing**-0.3, swing) * (1 + slack)
+        level = np.clip(
+            self._rings[detector.finest], swing ** (-0.3 * noise.rate_controlled), swing
+        ) * (1 + slack)
         over = self._rings > level * detector.lasting_ratios(noise, self._frames)
         snow = over * np.clip(np.minimum(self._rings, 1.5 * now) - level, 0, None) * self._to_power
         # Neighbouring differences share a frame. Noise tops this in one bin of a million.
         count = min(self._frames, 1.5 * AVERAGED) / 1.5
         line = (1 + 5.5 / math.sqrt(count) + 9 / count) * max(level, 1) * noise.leeway
+        line *= 1.5 if noise.rate_controlled else 1
         return Lasting(
             snow * (noise.left_by_mean(self._frames) < 0.3), np.flatnonzero(self._bins > line)
         )

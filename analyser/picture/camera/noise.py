@@ -33,7 +33,11 @@ def grain(contrasts: Contrasts) -> Array:
     rest: Array = codes - cv2.medianBlur(codes.round().astype(np.uint8), size)
     rest -= cv2.blur(np.clip(rest, -2, 2), (size, size))  # the median's own rounding
     usual = float(np.median(np.abs(rest[contrasts.flat]))) if contrasts.flat.any() else 0.0
-    return np.clip(rest, -4 - 6 * usual, 4 + 6 * usual) * contrasts.flat[..., None]
+    most = 4 + 6 * usual
+    detail = (
+        cv2.blur(np.abs(rest).max(axis=2), (5, 5)) > 2 * most
+    )  # which the pattern is meant to have
+    return np.clip(rest, -most, most) * (contrasts.flat & ~detail)[..., None]
 
 
 def learn_noise(
@@ -68,6 +72,7 @@ def learn_noise(
         unbias = (samples + 1) / max(samples - 1, 1)  # the clean picture is noisy too
         floor = _spread(np.mean([power(each) for each in seen], axis=0), samples) * unbias
         least, apart = float(power(finest[kind]).mean()) + 1e-9, 2 * floor
+        changes = apart
         if samples > 2:
             changes = np.mean([power(b - a) for a, b in pairwise(seen)], axis=0)
             apart = _spread(changes, len(seen) / 1.5)
@@ -94,6 +99,12 @@ def learn_noise(
         rim = _local(detector, rims[kind])
         rim += (blend > HOLDING) * 2 * cv2.dilate(rim, np.ones((3, 3), np.uint8))
         noise = _with_leeway(noise, detector, seen, unbias, rounded, rim, scarce)
+        least_restless = np.where(np.arange(7) == detector.finest, 0.05, 0.7)
+        noise = replace(
+            noise,
+            restless=np.maximum(detector.ring_ratios(changes / apart), least_restless),
+            rate_controlled=noise.swing > (2.3 if blend > HOLDING else 3.2),
+        )
         if not dithered:  # a codec spends its errors unevenly, over the picture and over time
             noise = replace(noise, broad_leeway=3.0)
         learnt.append(noise)
