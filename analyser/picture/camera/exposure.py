@@ -117,8 +117,9 @@ class Exposure:
         allowance = self._allowance
         if allowance.locked or not allowance.witness:
             return gains
-        stretch = allowance.stretch
-        return gains - room * np.clip(gains @ room / (room @ room + 1e-12), 1 / stretch, stretch)
+        # Between sRGB and a plain power law, the room's slope differs by about half of `stretch`.
+        most = 1 + (allowance.stretch - 1.2) / 2
+        return gains - room * np.clip(gains @ room / (room @ room + 1e-12), 0.92, most)
 
     def _within(self, wanted: Array, room: Array, slack: float) -> Array:
         reach = self._allowance.stretch * room

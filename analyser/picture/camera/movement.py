@@ -11,6 +11,7 @@ from analyser.picture.camera.detector import Detector, Lasting, Noise
 from analyser.picture.camera.places import AVERAGED
 
 _MOST_RATIO = 12  # so that one key frame makes no line
+_CODECS_LEEWAY = np.array([1.4, 1.3, 1.05, 1, 1, 1, 1])
 
 
 class Movement:
@@ -36,15 +37,14 @@ class Movement:
         if self._frames < 4:
             return None
         swing = noise.swing if noise.rate_controlled else noise.swing**0.25
-        level = np.clip(
-            self._rings[detector.finest], swing ** (-0.3 * noise.rate_controlled), swing
-        ) * (1 + slack)
-        over = self._rings > level * detector.lasting_ratios(noise, self._frames)
+        level = float(np.clip(self._rings[detector.finest], 1, swing)) * (1 + slack)
+        # A codec that is short of bits still spends them on coarse noise.
+        levels = level * (_CODECS_LEEWAY if noise.rate_controlled else 1.0)
+        over = self._rings > levels * detector.lasting_ratios(noise, self._frames)
         snow = over * np.clip(np.minimum(self._rings, 1.5 * now) - level, 0, None) * self._to_power
         # Neighbouring differences share a frame. Noise tops this in one bin of a million.
         count = min(self._frames, 1.5 * AVERAGED) / 1.5
-        line = (1 + 5.5 / math.sqrt(count) + 9 / count) * max(level, 1) * noise.leeway
-        line *= 1.5 if noise.rate_controlled else 1
+        line = (1 + 5.5 / math.sqrt(count) + 9 / count) * level * noise.leeway
         return Lasting(
             snow * (noise.left_by_mean(self._frames) < 0.3), np.flatnonzero(self._bins > line)
         )
