@@ -36,6 +36,8 @@ LONG_SHARED = (
     "picture cameras",
     "picture patterns",
     "picture compression",
+    "locating bars",
+    "locating others",
 )
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OPENCV_FOR_THREADS_NUM": "1"}
 
