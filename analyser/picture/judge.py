@@ -23,7 +23,8 @@ from analyser.picture.reference import PictureReference
 from analyser.picture.screen.geometry import Corners
 from analyser.picture.viewer.sensitivity import MEMORY_S
 
-_LEFT_OF_DOUBT = 0.3  # taking out something of the camera's may leave this share of it behind
+_LEFT_OF_DOUBT = 0.45  # taking out something of the camera's may leave this share of it behind
+_CODED_BANDS_JND = 4.0
 _EVENT_GAP_S = 0.3
 _TRUSTED_BEFORE_S = 0.5  # a hand that covers the lens looks like a fault for a moment first
 
@@ -151,6 +152,10 @@ class PictureJudge:
         if share * now.most_jnd >= worst.most_jnd:
             worst.most_jnd, worst.highest = share * now.most_jnd, now
         own_jnd = 0.0 if now.patterned else self._scale * self._reference.noise_jnd
+        if not self._reference.allowance.repeatable or not self._reference.dithered:
+            # Bands and drift move the contours that a coarse codec draws.
+            banded = self._reference.photometer.bands is not None
+            own_jnd = max(own_jnd, float(now.doubts[0]), _CODED_BANDS_JND * banded)
         return self.latest_jnd < 1 or self.latest_jnd >= max(
             own_jnd, _LEFT_OF_DOUBT * now.doubts[-1]
         )

@@ -97,7 +97,7 @@ class PictureReference:
         spot_jnd = self.noise[0].least_spot_jnd()
         coarse = spot_jnd > 2 or (self._compressed and self.losses.blend > 0.5)
         self.noise_jnd = spot_jnd * (2 if coarse else 1)
-        """A reading under this may be the camera's own."""
+        """A reading under this may be the camera's own, unless it is plainly a pattern."""
         self.freeze_jnd = self._freeze_jnd(views) if self.element else 0.0
         self.advice = self._advise(clipped)
         """What to fix about the camera."""

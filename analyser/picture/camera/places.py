@@ -123,7 +123,11 @@ class Blemishes:
             self._sure = self._seeming = np.zeros_like(now)
             still, usual = pooling.cells(self._image), np.float32(self._level) * places.usual
             for mean, expected, leeway in (
-                (self._energy - still, usual + extra, 1 + places.energy_leeway * math.sqrt(left)),
+                (
+                    self._energy - still,
+                    usual + extra / 4,
+                    1 + places.energy_leeway * math.sqrt(left),
+                ),
                 (still, left * usual + extra + places.rim, places.mean_leeway),
             ):
                 ratios, excess = _over(pooling, mean, expected[1]) / leeway, mean - expected[0]
