@@ -21,6 +21,7 @@ class Impression:
     """The parts of that which were put down to the camera without proof, for each of DOUBTS."""
     cells: Array
     patterned: bool
+    """It is plainly a pattern, and moves."""
     filled: float
     """The share of the memory that it rests on."""
 
@@ -55,6 +56,6 @@ class Memory:
             self._scale * math.hypot(max(jnd, most_jnd), *doubts),
             self._scale * doubts,
             seen,
-            plain and all(each.form == "pattern" for each in shapes),
+            plain and np.median([each.hz for each in shapes]).item() > 0.5,
             min(self._lasted_s / MEMORY_S, 1),
         )

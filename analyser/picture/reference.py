@@ -30,6 +30,7 @@ from analyser.picture.viewer.model import visibility
 _ENOUGH_FRAMES = 8
 _GLOW = 0.05  # a dimmer room, as a share of the screen, may be lit by the screen alone
 _PLAIN_BEAT_JND = 2.0  # a PAL decoder's own residue reads 0.5
+_CREPT_MOIRE = 0.4  # of it may be left at the rim and the edges, once the tripod has crept
 _SHAKEN_PX = 0.5
 _INTERPOLATION_PX = 0.41
 _USUAL_BLUR_PX = 0.7
@@ -95,9 +96,10 @@ class PictureReference:
             proof if proof and heights_away == bars.HEIGHTS_AWAY and proof.holds(*state) else None
         )
         spot_jnd = self.noise[0].least_spot_jnd()
+        moire_jnd = noise.moire_jnd(self.contrasts.detectors[0], self.noise[0])
         coarse = spot_jnd > 2 or (self._compressed and self.losses.blend > 0.5)
-        self.noise_jnd = spot_jnd * (2 if coarse else 1)
-        """A reading under this may be the camera's own, unless it is plainly a pattern."""
+        self.noise_jnd = max(spot_jnd * (2 if coarse else 1), _CREPT_MOIRE * moire_jnd)
+        """A reading under this may be the camera's own, unless it is plainly a moving pattern."""
         self.freeze_jnd = self._freeze_jnd(views) if self.element else 0.0
         self.advice = self._advise(clipped)
         """What to fix about the camera."""

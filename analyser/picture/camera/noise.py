@@ -81,7 +81,9 @@ def learn_noise(
         if filmed_bars:
             around = 1.8 * np.exp(smooth(np.log(grains[kind] + np.float32(1e-12)), (31, 31)))
             lines = smooth(grains[kind], (3, 3))
-            fringes = lines * (lines > 5 * np.maximum(around, floor / samples))
+            # Where no codec leaves grain of its own, even a broad smear of it is moiré.
+            own = around if not dithered or blend > HOLDING else 0
+            fringes = lines * (lines > 5 * np.maximum(own, floor / samples))
             frozen = np.where(detector.cpd > 1.5, np.minimum(frozen, 2.5 * around), frozen)
             usual = np.exp(smooth(np.log(floor + np.float32(1e-12)), (31, 31)))
             moire = smooth(fringes + floor, (3, 3)) > 4 * usual
@@ -175,6 +177,13 @@ def beat_jnd(contrasts: Contrasts, spectra: list[list[Array]]) -> float:
         seen = float(powers[lines] @ detector.gain(2.0)[lines] ** 2)
         energy += 2 * seen / math.prod(detector.shape) ** 2
     return contrasts.pooling.jnd(np.full(contrasts.pooling.shape, energy, np.float32))
+
+
+def moire_jnd(detector: Detector, noise: Noise) -> float:
+    """How visible the moiré would be, if it were the screen's."""
+    seen = 0.0 if noise.fringes is None else float((noise.fringes * detector.gain(0.0) ** 2).sum())
+    energy = 2 * seen / math.prod(detector.shape) ** 2
+    return detector.pooling.jnd(np.full(detector.pooling.shape, energy, np.float32))
 
 
 def least_line(detector: Detector, noise: Noise, where: Array) -> float:
