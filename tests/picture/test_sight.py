@@ -1,5 +1,6 @@
 """Cameras that lose or hide a fault. The truth is `visibility()` on the ideal picture."""
 
+import copy
 from dataclasses import replace
 
 import cv2
@@ -44,8 +45,14 @@ def steady(gains):
 
 
 @pytest.fixture(scope="module")
-def plain():
+def learnt():
     return bench(SMALL, 24)
+
+
+@pytest.fixture
+def plain(learnt):
+    """Each test gets the same noise, whichever ran before it."""
+    return copy.deepcopy(learnt[0]), learnt[1]
 
 
 @pytest.mark.parametrize(("jnd", "verdict"), [(0.6, "pass"), (0.9, "invalid"), (1.2, "fail")])

@@ -81,9 +81,7 @@ def learn_noise(
         if filmed_bars:
             around = 1.8 * np.exp(smooth(np.log(grains[kind] + np.float32(1e-12)), (31, 31)))
             lines = smooth(grains[kind], (3, 3))
-            # Where no codec leaves grain of its own, even a broad smear of it is moiré.
-            own = around if not dithered or blend > HOLDING else 0
-            fringes = lines * (lines > 5 * np.maximum(own, floor / samples))
+            fringes = lines * (lines > 5 * np.maximum(around, floor / samples))
             frozen = np.where(detector.cpd > 1.5, np.minimum(frozen, 2.5 * around), frozen)
             usual = np.exp(smooth(np.log(floor + np.float32(1e-12)), (31, 31)))
             moire = smooth(fringes + floor, (3, 3)) > 4 * usual
