@@ -21,6 +21,7 @@ from analyser.core.units import from_db
 from analyser.instruments.link import Link
 from analyser.jobs.plans import programme_of
 from analyser.jobs.run import RunJob
+from analyser.picture import sight
 from analyser.simulator.amplifier import AmplifiedCable, Amplifier, SimulatedSensor
 from analyser.simulator.bench import Paced
 from analyser.simulator.camera import Optics, SimulatedCamera
@@ -222,7 +223,8 @@ class _Camera(Paced):
     def __init__(self, bench):
         super().__init__(bench.clock, 1 / 25)
         self._bench, self._tube, self._last = bench, Tube(pickup=bench.pickup), None
-        self._lens = SimulatedCamera(Optics(), int(bench.random.integers(1e9)))
+        sight.HIGHEST_FLOOR_JND = np.inf  # so small a camera is quick, and sees no fine pattern
+        self._lens = SimulatedCamera(Optics(columns=384, rows=288), int(bench.random.integers(1e9)))
 
     def read(self):
         bench, time_s = self._bench, self._next_s()
