@@ -25,7 +25,8 @@ class Watched:
         text = self.plan.read_text(encoding="utf-8").replace(
             "[1, 10, 27]", "[1, 2, 12]\nrecovery_s = 3"
         )
-        self.plan.write_text(text + "delay_s = 0.3\n", encoding="utf-8")
+        # From so far away, the small camera resolves all that the viewer does.
+        self.plan.write_text(text + "delay_s = 0.3\nheights_away = 12\n", encoding="utf-8")
         self.answer = rehearsal.instrument.answer
         self.tamper = lambda line: line
         rehearsal.instrument.answer = self._answer
