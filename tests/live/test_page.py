@@ -65,6 +65,7 @@ def test_setting_up_on_the_simulator(page, tmp_path):
 
 
 @pytest.mark.realtime
+@pytest.mark.live
 def test_a_failure_appears_and_stop_switches_rf_off(page, rehearsal, tmp_path):
     plan = plan_for(tmp_path, rehearsal.resource, rehearsal.url, audio=False)
     text = plan.read_text(encoding="utf-8").replace("Sample 1", NAME).replace("on-failure", "never")
