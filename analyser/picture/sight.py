@@ -158,9 +158,7 @@ class Sight:
                 least.append(np.full(len(_PROBES_HZ), np.inf))
                 continue
             passed = max(float(np.median(self._passed(detector)[ring])), 1e-3)
-            hidden = noise.least_line(detector, own, ring) * contrasts.pooling.jnd(
-                np.ones(contrasts.pooling.shape, np.float32)
-            )
+            hidden = noise.least_line(detector, own, ring) * contrasts.pooling.even_jnd(1)
             dead = float(self._losses.dead_codes(np.array(cpd / self._per_degree))) * per_code
             gains = detector.gains[np.searchsorted(TABLE_CPD, cpd), : len(_PROBES_HZ)]
             # What averages over time weakens the noise between two frames nearly as much.

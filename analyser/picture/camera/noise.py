@@ -174,14 +174,14 @@ def beat_jnd(contrasts: Contrasts, spectra: list[list[Array]]) -> float:
         lines = (powers > 100 * around) & (detector.cpd > 0.7)  # coarser ones are flicker
         seen = float(powers[lines] @ detector.gain(2.0)[lines] ** 2)
         energy += 2 * seen / math.prod(detector.shape) ** 2
-    return contrasts.pooling.jnd(np.full(contrasts.pooling.shape, energy, np.float32))
+    return contrasts.pooling.even_jnd(energy)
 
 
 def moire_jnd(detector: Detector, noise: Noise) -> float:
     """How visible the moiré would be, if it were the screen's."""
     seen = 0.0 if noise.fringes is None else float((noise.fringes * detector.gain(0.0) ** 2).sum())
     energy = 2 * seen / math.prod(detector.shape) ** 2
-    return detector.pooling.jnd(np.full(detector.pooling.shape, energy, np.float32))
+    return detector.pooling.even_jnd(energy)
 
 
 def least_line(detector: Detector, noise: Noise, where: Array) -> float:
@@ -200,4 +200,4 @@ def least_snow(detector: Detector, noise: Noise) -> float:
     seen = (even * detector.gain(6.0) ** 2)[detector.cpd < 11]
     energy = 2 * float(seen.sum()) / math.prod(detector.shape) ** 2
     energy *= float(detector.lasting_ratios(noise, 2 * AVERAGED)[2:5].min()) - 1
-    return detector.pooling.jnd(np.full(detector.pooling.shape, energy, np.float32))
+    return detector.pooling.even_jnd(energy)

@@ -68,6 +68,10 @@ class Pooling:
     def jnd(self, cells: Array) -> float:
         return math.sqrt(max(float(self.squared_jnd(cells).max()), 0.0))
 
+    def even_jnd(self, energy: float) -> float:
+        """Of this mean energy in every cell."""
+        return self.jnd(np.full(self.shape, energy, np.float32))
+
 
 def _aperture(count: int, cell_deg: float, sigma_deg: float) -> Array:
     places_deg = np.arange(count) * cell_deg
