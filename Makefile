@@ -10,14 +10,17 @@ demo: $(VENV)/.run
 # Many tests wait on real sockets, so there are more workers than a small machine has cores.
 test test-slow test-realtime: export OPENBLAS_NUM_THREADS = 1
 test test-slow test-realtime: export OPENCV_FOR_THREADS_NUM = 1
+# Otherwise glibc gives every large array back to the system, and each frame faults its pages in.
+test test-slow faults: export MALLOC_MMAP_THRESHOLD_ = 1000000000
+test test-slow faults: export MALLOC_TRIM_THRESHOLD_ = 1000000000
 test: $(VENV)/.develop
-	$(BIN)/pytest --numprocesses 3 -m 'not slow and not realtime and not live'
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m 'not slow and not realtime and not live'
 
 test-slow: $(VENV)/.develop
-	$(BIN)/pytest --numprocesses 2 -m slow
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
 
 test-realtime: $(VENV)/.develop
-	$(BIN)/pytest --numprocesses 3 -m 'realtime and not live'
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m 'realtime and not live'
 	$(BIN)/pytest -m live
 
 faults: export OPENBLAS_NUM_THREADS = 1

@@ -13,8 +13,13 @@ from hypothesis import settings
 from playwright.sync_api import expect, sync_playwright
 
 from analyser.cli.app import call
+from analyser.core.clock import VirtualClock
+from analyser.monitors.picture import PictureMonitor
+from analyser.monitors.sound import SoundMonitor
+from analyser.simulator.bench import SimulatedSound, SimulatedVideo
 from analyser.simulator.camera import SimulatedCamera
 from analyser.simulator.ports import Rehearsal
+from analyser.simulator.rf import Cable
 from analyser.simulator.sets import SimulatedSet
 from benchmarks.pulse import pulse_server
 from tests.audio.benches import judged
@@ -75,6 +80,20 @@ def small_camera(monkeypatch):
 @pytest.fixture
 def rehearsal():
     with closing(Rehearsal(SimulatedSet(), scpi_port=0, video_port=0)) as running:
+        yield running
+
+
+@pytest.fixture
+def virtual_rehearsal(monkeypatch):
+    """Its generator is on a socket. Its inputs are on a virtual clock, so load drops no frame."""
+    clock, tv = VirtualClock(), SimulatedSet()
+    with closing(Rehearsal(tv, scpi_port=0, video_port=0, clock=clock)) as running:
+        sound = SimulatedSound(tv, running.cable, Cable(clock), clock)
+        monkeypatch.setattr("analyser.jobs.bench.SystemClock", lambda: clock)
+        monkeypatch.setattr(SoundMonitor, "open", lambda *_: sound)
+        monkeypatch.setattr(
+            PictureMonitor, "open", lambda *_: SimulatedVideo(tv, running.cable, clock)
+        )
         yield running
 
 

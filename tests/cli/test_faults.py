@@ -3,6 +3,7 @@
 import signal
 import sys
 import time
+from itertools import cycle
 
 import pytest
 
@@ -14,6 +15,20 @@ pytestmark = [
     pytest.mark.realtime,
     pytest.mark.usefixtures("small_camera"),
 ]
+
+
+@pytest.fixture
+def rehearsal(rehearsal):
+    """Its frames are made beforehand, so that a busy machine still sends 25 a second."""
+    jpegs, due_s = cycle([rehearsal.next_jpeg() for _ in range(40)]), [0.0]
+
+    def next_jpeg():
+        due_s[0] = max(due_s[0] + 0.04, time.monotonic() - 0.1)
+        time.sleep(max(due_s[0] - time.monotonic(), 0))
+        return next(jpegs)
+
+    rehearsal.next_jpeg = next_jpeg
+    return rehearsal
 
 
 class Watched:

@@ -100,25 +100,25 @@ def test_a_stopped_run_raises_is_saved_and_resumes(plan, path, error):
     assert verdicts(analyser.run_plan(plan, path, resume=True)) == ["pass", "fail", "pass"]
 
 
-def test_a_fault_in_the_scripts_own_operator_leaves_rf_off(rehearsal, tmp_path, path):
+def test_a_fault_in_the_scripts_own_operator_leaves_rf_off(virtual_rehearsal, tmp_path, path):
     class Faulty(analyser.Operator):
         def notify(self, event):
             if isinstance(event, events.ProbeBegun):
-                raise ZeroDivisionError(rehearsal.instrument.answer("OUTP?"))
+                raise ZeroDivisionError(virtual_rehearsal.instrument.answer("OUTP?"))
 
-    plan = plan_for(tmp_path, rehearsal.resource, rehearsal.url, audio=False)
+    plan = plan_for(tmp_path, virtual_rehearsal.resource, virtual_rehearsal.url)
     with pytest.raises(ZeroDivisionError, match="1"):
         analyser.run_plan(plan, path, operator=Faulty())
-    assert rehearsal.instrument.answer("OUTP?") == "0"
+    assert virtual_rehearsal.instrument.answer("OUTP?") == "0"
 
 
-def test_rf_is_not_called_off_if_switching_it_off_was_cut_short(rehearsal, tmp_path, path):
+def test_rf_is_not_called_off_if_switching_it_off_was_cut_short(virtual_rehearsal, tmp_path, path):
     class Hasty(Listener):
         def ask(self, prompt):
             if prompt.switches_rf_off:
                 raise KeyboardInterrupt
 
-    plan, operator = plan_for(tmp_path, "manual", rehearsal.url, audio=False), Hasty()
+    plan, operator = plan_for(tmp_path, "manual", virtual_rehearsal.url), Hasty()
     with pytest.raises(analyser.BenchError, match="RF MAY STILL BE ON"):
         analyser.run_plan(plan, path, operator=operator)
     assert [e.state for e in operator.events if isinstance(e, events.RfChanged)] == ["on", "doubt"]

@@ -46,7 +46,7 @@ delay_s = 0
 
 
 @pytest.fixture
-def plan(rehearsal, tmp_path, monkeypatch):
+def plan(virtual_rehearsal, tmp_path, monkeypatch):
     (folder := tmp_path / "monitors").mkdir()
     shutil.copy(Path(__file__).with_name("supply.py"), folder)
     monkeypatch.setattr(monitors, "__path__", [*monitors.__path__, str(folder)])
@@ -54,14 +54,16 @@ def plan(rehearsal, tmp_path, monkeypatch):
     class Multimeter(socketserver.StreamRequestHandler):
         def handle(self):
             for _ in self.rfile:
-                on, hz, dbm = map(float, rehearsal.instrument.answer("OUTP?;FREQ?;POW?").split(";"))
+                on, hz, dbm = map(
+                    float, virtual_rehearsal.instrument.answer("OUTP?;FREQ?;POW?").split(";")
+                )
                 rise_ma = 10 ** ((dbm - ONE_MA_DBM[hz]) / 10) if on else 0
                 self.wfile.write(f"{(300 + rise_ma) / 1000}\n".encode())
 
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Multimeter) as server:
         server.daemon_threads = True
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
-        values = {"generator": rehearsal.resource, "port": server.server_address[1]}
+        values = {"generator": virtual_rehearsal.resource, "port": server.server_address[1]}
         (tmp_path / "plan.toml").write_text(PLAN.format(allowed_ma=ALLOWED_MA, **values), "utf-8")
         yield tmp_path / "plan.toml"
         server.shutdown()
@@ -93,8 +95,8 @@ def test_its_threshold_shows_in_the_run_file_json_csv_and_html(cli, plan, path, 
         monkeypatch.undo()
 
 
-def test_it_runs_beside_a_released_kind(plan, path, rehearsal):
-    picture = f'[picture]\nsource = "{rehearsal.url}"\ndelay_s = 0.3\n'
+def test_it_runs_beside_a_released_kind(plan, path, virtual_rehearsal):
+    picture = f'[picture]\nsource = "{virtual_rehearsal.url}"\ndelay_s = 0.3\n'
     text = plan.read_text("utf-8").replace("[1, 10]", '[10]\nsearch = "never"')
     plan.write_text(text + picture, "utf-8")
     (point,) = analyser.run_plan(plan, path).points
@@ -104,12 +106,12 @@ def test_it_runs_beside_a_released_kind(plan, path, rehearsal):
     }
 
 
-def test_the_voltmeter_and_the_latency_trials_use_it(cli, plan, rehearsal):
+def test_the_voltmeter_and_the_latency_trials_use_it(cli, plan, virtual_rehearsal):
     meters = meters_from_plan(plan)
     with voltmeter_port(meters, "127.0.0.1", 0):
         session = Session(Voltmeter(meters))
         assert session.answer("MEAS:VERD?;:REF:CLE;:MEAS:VERD?") == "9.91E37;0"
-        rehearsal.instrument.answer(f"FREQ 10e6;POW {THRESHOLD - 134};OUTP ON")
+        virtual_rehearsal.instrument.answer(f"FREQ 10e6;POW {THRESHOLD - 134};OUTP ON")
         assert session.answer("MEAS:VERD?") == "1"
     options = ("--mhz", 10, "--over-db", 2, "--trials", 2, "--plot", plan.with_suffix(".png"))
     seen = cli("latency", plan, *options, "--json").data
