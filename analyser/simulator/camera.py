@@ -77,6 +77,7 @@ class SimulatedCamera:
         self._curve = (255 * curve).astype(np.float32)
         size = optics.rows * optics.columns * 3
         self._noise = self._random.standard_normal(3 * size, dtype=np.float32)
+        self._light = self._focused = np.zeros(0)
 
     def _paint_room(self, outside: Array) -> Array:
         optics = self._optics
@@ -88,6 +89,16 @@ class SimulatedCamera:
 
     def shoot(self, light: Array, time_s: float) -> Array:
         """`light` is the screen as `[rows, columns, RGB]` in cd/m². Gives an 8-bit BGR frame."""
+        optics = self._optics
+        if optics.shake_px or optics.bands or not np.array_equal(light, self._light):
+            self._light, self._focused = light.copy(), self._on_sensor(light, time_s)
+        exposure = 1 + optics.drift * self._wander(time_s, 0.05, 4)
+        noise = self._noise[self._random.integers(2 * self._focused.size) :]
+        scale = exposure * optics.white / bars.WHITE_CD_M2
+        codes = _digitise(self._focused, scale, self._curve, noise, optics.noise_codes)
+        return self._process(codes)
+
+    def _on_sensor(self, light: Array, time_s: float) -> Array:
         optics = self._optics
         x, y, outside_px, room = self._x, self._y, self._outside_px, self._room
         if optics.shake_px:
@@ -112,12 +123,7 @@ class SimulatedCamera:
         if optics.saturation != 1:
             grey = np.tile(bars.LUMINANCE_WEIGHTS, (3, 1))
             seen = cv2.transform(seen, grey + optics.saturation * (np.eye(3) - grey))
-        if optics.blur_px:
-            seen = cv2.GaussianBlur(seen, (0, 0), optics.blur_px)
-        exposure = 1 + optics.drift * self._wander(time_s, 0.05, 4)
-        noise = self._noise[self._random.integers(2 * seen.size) :]
-        scale = exposure * optics.white / bars.WHITE_CD_M2
-        return self._process(_digitise(seen, scale, self._curve, noise, optics.noise_codes))
+        return cv2.GaussianBlur(seen, (0, 0), optics.blur_px) if optics.blur_px else seen
 
     def _wander(self, time_s: float, rate_hz: float, index: int) -> float:
         turns = 2 * np.pi * rate_hz * time_s
