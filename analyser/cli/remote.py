@@ -18,6 +18,7 @@ from analyser.cli.options import (
     Json,
     Lang,
     Language,
+    Masks,
     Microphone,
     Mode,
     Reading,
@@ -88,6 +89,7 @@ def serve(
     digital: Digital = False,
     bandwidth_hz: Bandwidth = None,
     corners: Corners = None,
+    mask: Masks = None,
     calibration: Annotated[Path | None, option("The camera's calibration.")] = None,
     viewer: Annotated[Path | None, option("A viewer calibration.")] = None,
     plan: Annotated[Path | None, option("Take the monitors from a plan instead.")] = None,
@@ -108,7 +110,13 @@ def serve(
         "digital": digital,
         "bandwidth_hz": bandwidth_hz,
     }
-    camera = {"source": picture, "corners": corners, "calibration": calibration, "viewer": viewer}
+    camera = {
+        "source": picture,
+        "corners": corners,
+        "mask": mask,
+        "calibration": calibration,
+        "viewer": viewer,
+    }
     given = [value not in (None, False, "auto") for value in sound.values()]
     given += [reference_dbfs is not None, *map(bool, camera.values())]
     if plan and any(given):
