@@ -35,6 +35,8 @@ def doubt_of_reading(jnd: float, highest: Impression) -> Trouble | None:
 
 def blindness(reference: PictureReference, scale: float = 1.0) -> str | None:
     """What this camera would not have shown, whatever it read."""
+    if reference.featureless:
+        return Message("picture.featureless")
     if (share := float(reference.clipped.mean())) > _MOST_UNSEEN:
         return Message("picture.blind-where-clipped", share=share)
     if (share := float(reference.covered.mean())) > _MOST_UNSEEN:

@@ -18,7 +18,7 @@ class Impression:
     most_jnd: float
     """What that may stand for, given what the camera loses or may be hiding."""
     doubts: Array
-    """The parts of that which were put down to the camera without proof, for each of DOUBTS."""
+    """The parts of that which were put down to the camera without proof."""
     cells: Array
     patterned: bool
     """It is plainly a pattern, and moves."""

@@ -41,7 +41,7 @@ class Reading:
     cells: Array
     """The viewer's energy in each, as it was seen and as it may have been at the most."""
     doubts: Array
-    """In JND, what was put down to the camera and may be the set's, for each of DOUBTS."""
+    """In JND, what was put down to the camera and may be the set's, as `Sight.doubts` has it."""
     shape: Shape | None
 
 
@@ -63,7 +63,9 @@ class PictureMeter:
         pooling, swing = reference.contrasts.pooling, reference.noise[0].swing
         caution = max(swing**0.5, 1 / (1 - reference.losses.blend))
         self._blemishes = [
-            Blemishes(each.places, pooling, caution) for each in reference.noise if each.places
+            Blemishes(each.places, pooling, caution, worst.haste)
+            for each, worst in zip(reference.noise, reference.sight.worst, strict=True)
+            if each.places
         ]
         self._movement, self._frames = (
             Movement(reference.contrasts.detectors[0], reference.noise[0]),

@@ -32,6 +32,7 @@ _GLOW = 0.05  # a dimmer room, as a share of the screen, may be lit by the scree
 _PLAIN_BEAT_JND = 2.0  # a PAL decoder's own residue reads 0.5
 _CREPT_MOIRE = 0.4  # of it may be left at the rim and the edges, once the tripod has crept
 _SHAKEN_PX = 0.5
+_EDGE_CODES = 10.0  # more than shading and noise make across a thirtieth of the frame
 _INTERPOLATION_PX = 0.41
 _USUAL_BLUR_PX = 0.7
 
@@ -58,6 +59,8 @@ class PictureReference:
         mean = _mean([frame.pixels for frame in frames[:: max(len(frames) // 8, 1)]])
         if cv2.blur(mean, (9, 9)).max() < 25:
             raise BenchError.of("picture.reference-black")
+        self.featureless = _steepest_codes(mean) < _EDGE_CODES
+        """The whole frame is plain, as an input that has no signal shows it."""
         self.screen = given_screen(mean, corners) if corners else find_screen(mean)
         self.grid = grid = Grid(self.screen, mean.shape, heights_away)
         del mean  # a large frame in floats is worth freeing early
@@ -295,6 +298,11 @@ class PictureReference:
         if not (self.allowance.witness or self.allowance.locked or self.proof):
             found.append(advice.DARK_ROOM)
         return tuple(found)
+
+
+def _steepest_codes(pixels: Array) -> float:
+    small = cv2.resize(pixels, (80, 60), interpolation=cv2.INTER_AREA)
+    return float(cv2.morphologyEx(small, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).max())
 
 
 def _mean(images: Iterable[Array]) -> Array:

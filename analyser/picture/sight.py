@@ -10,9 +10,10 @@ from analyser.core.signals import Array
 from analyser.picture.bars import HEIGHTS_AWAY, picture_height_deg
 from analyser.picture.camera import fourier, noise
 from analyser.picture.camera.contrast import Contrasts
-from analyser.picture.camera.detector import TABLE_CPD, Detector, Noise, Worst
+from analyser.picture.camera.detector import LOCAL_HZ, TABLE_CPD, Detector, Noise, Worst
 from analyser.picture.camera.exposure import Correction
 from analyser.picture.camera.losses import Losses, over_time
+from analyser.picture.camera.response import gaussian_blur
 from analyser.picture.proof import Proof
 from analyser.picture.screen.grid import Grid
 
@@ -20,13 +21,13 @@ FINEST_CPD, FASTEST_HZ = 12.0, 12.5
 """A pass covers patterns up to these."""
 HIGHEST_FLOOR_JND = 2.0
 """For all but coarse patterns, whose floor must be under 1."""
-DOUBTS = ("luminance", "colour", "flutter", "bands")
 _LEAST_BLUR_PX = 0.8  # of a lens, a colour mosaic and our own resampling together
 _FINEST_CYCLES_PX = 0.36  # a colour mosaic resolves no more
 _SNOW_UNSEEN = (
     1.4  # half of the energy of snow is too fine, or too coarse, for the rings that show it
 )
 _LEAST_LEFT = 0.03
+_PATCH_DEG, _PATCH_CPD = 1.0, 1.5  # a small pattern: its deviation, and a pitch of whole blocks
 _PROBES_CPD = (1.0, 2.0, 4.0, 6.0, 9.0, FINEST_CPD)
 _PROBES_HZ = np.arange(0, FASTEST_HZ + 0.1, 0.25)
 
@@ -107,7 +108,7 @@ class Sight:
 
     def _passed(self, detector: Detector) -> Array:
         """Sharpening and aliasing flatter the blur that an edge shows."""
-        usual = np.exp(-2 * (np.pi * _LEAST_BLUR_PX * detector.cpd / self._per_degree) ** 2)
+        usual = gaussian_blur(_LEAST_BLUR_PX, detector.cpd / self._per_degree)
         return np.minimum(detector.passed, usual) if self._filmed else detector.passed
 
     def _worst(self, kind: int) -> Worst:
@@ -124,7 +125,11 @@ class Sight:
         left = self._passed(detector) * self._losses.over_space(detector.cpd / self._per_degree)
         claimed = detector.cpd < 1.1 * FINEST_CPD * self._nearness
         restore = np.where(claimed, 1 / np.maximum(left, _LEAST_LEFT), detector.restore)
-        return Worst(gains, restore.astype(np.float32), 1 / float(self._usually[8]))
+        assumed, by_rate = round(4 * LOCAL_HZ), _gains_at(detector, _PATCH_CPD)
+        local = 1 / float(self._usually[assumed])
+        fastest = float((by_rate / np.maximum(self._over_time, _LEAST_LEFT)).max())
+        haste = max(fastest / float(by_rate[assumed]) / local, 1.0)
+        return Worst(gains, restore.astype(np.float32), local, haste)
 
     def _products(self, by_colour: list[list[Array]]) -> Array:
         """As `[place, colour, colour]`: the squared JND of a steady change of the gains."""
@@ -139,6 +144,7 @@ class Sight:
         return total[..., ::3, ::3].reshape(3, 3, -1).T.copy()
 
     def doubts(self, correction: Correction, strays: Array) -> Array:
+        """In JND, what was put down to the camera: brightness, colour, flutter and bands."""
         common = np.full(3, correction.unproved.mean())
         steady = [
             math.sqrt(max(float((self._steady @ gains @ gains).max()), 0))
@@ -160,7 +166,7 @@ class Sight:
             passed = max(float(np.median(self._passed(detector)[ring])), 1e-3)
             hidden = noise.least_line(detector, own, ring) * contrasts.pooling.even_jnd(1)
             dead = float(self._losses.dead_codes(np.array(cpd / self._per_degree))) * per_code
-            gains = detector.gains[np.searchsorted(TABLE_CPD, cpd), : len(_PROBES_HZ)]
+            gains = _gains_at(detector, cpd)
             # What averages over time weakens the noise between two frames nearly as much.
             dead *= self.unit / math.sqrt(2)
             least.append(
@@ -173,16 +179,26 @@ class Sight:
         coded = own.rate_controlled
         kept = self._losses.memory if coded else self._losses.blend
         slow = _PROBES_HZ <= 2
+        # A wide pattern meets levels that lie near a step of the codec. A small one may meet none.
+        level = self._losses.level_codes * per_code * self.unit / math.sqrt(2)
+        left = over_time(self._losses.blend, _PROBES_HZ, self.interval_s)
+        patch = level * float((_gains_at(detector, _PATCH_CPD) / left).max())
+        patch *= contrasts.pooling.patch_share(_PATCH_DEG)
         return Floors(
             coarse=float(table[:3, slow].max()),
             fine=float(table[3:, slow].max()),
-            fast=float(table[:, ~slow].max()),
+            fast=min(max(float(table[:, ~slow].max()), patch), 99),
             snow=noise.least_snow(detector, own)
             * (1 if coded else _SNOW_UNSEEN / steep)
             * math.sqrt(1 + kept)
             / (1 - kept) ** (0.5 if coded else 1),
             spot=own.least_spot_jnd(),
         )
+
+
+def _gains_at(detector: Detector, cpd: float) -> Array:
+    """The viewer's, at each of the rates that a pass covers."""
+    return detector.gains[np.searchsorted(TABLE_CPD, cpd), : len(_PROBES_HZ)]
 
 
 def _proved(proof: Proof) -> Floors:

@@ -44,6 +44,11 @@ def steady(gains):
     return lambda time_s: light
 
 
+def small(change):
+    area = patch(4, 4, 1.0)
+    return lambda time_s: area * change(time_s)
+
+
 @pytest.fixture(scope="module")
 def learnt():
     return bench(SMALL, 24)
@@ -85,12 +90,22 @@ def test_a_faint_spot_shows_in_the_mean_of_the_frames(plain):
         ({"screen_px": 260}, wave(11, 2), 2),
         ({"rate_hz": 10, "shutter": 1.0}, wave(2, 10), 10),
         ({"bands": 0.08}, wave(0.25, 2, 90), 2),
+        ({"blend": 0.5, "noise_codes": 2.5, "quality": 85}, small(wave(1.5, 8)), 8),
+        ({"blend": 0.25, "quality": 80}, small(wave(1.5, 8)), 8),
     ],
-    ids=["noise reduction", "coarse JPEG", "far", "slow shutter", "bands"],
+    ids=["noise reduction", "coarse JPEG", "far", "slow shutter", "bands", "small", "rounded away"],
 )
 def test_what_a_camera_weakens_does_not_pass(changes, change, hz):
     camera, reference = bench(replace(SMALL, **changes), 24)
     assert judge(reference, film(camera, with_fault(bars, change, 2.2, hz), 13)).verdict != "pass"
+
+
+@pytest.mark.parametrize("noise", [0, 2])
+def test_an_input_with_no_signal_gives_no_pass_though_its_corners_are_given(noise):
+    codes = np.random.default_rng(0).normal((200, 40, 40), noise, (18, 360, 480, 3))
+    frames = [Frame(each.astype(np.uint8), k / 25) for k, each in enumerate(codes)]
+    reference = PictureReference(frames[:10], corners=[(0, 0), (479, 0), (479, 359), (0, 359)])
+    assert judge(reference, frames[10:]).problems[0].code == "picture.featureless"
 
 
 def test_an_overexposed_bar_is_named_and_forbids_a_pass():

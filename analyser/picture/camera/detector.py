@@ -23,7 +23,7 @@ LEAST_PASSED = 0.25  # no more than 12 dB of blur is undone
 _LINE = 14.0  # noise alone exceeds its mean power this much in one bin of a million
 _NEGLIGIBLE = 0.002  # a mean energy that makes under 0.1 JND
 _LOCAL_CPD = 8.0
-_LOCAL_HZ = 2.0
+LOCAL_HZ = 2.0
 _CREPT = 8.0  # a fringe that turns over gives four times its power, which is itself an estimate
 _FEW_BINS = 100
 TABLE_HZ = np.arange(0, 60.25, 0.25)
@@ -86,6 +86,9 @@ class Worst:
     restore: Array
     """For each bin."""
     local: float
+    """For what is judged by place, at the rate that is assumed there."""
+    haste: float
+    """A further factor for that, if it moves at the worst rate."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,6 +113,8 @@ class Choice:
     bins: Array
     shares: Array
     """Of each one's power, that is not."""
+    most: Array
+    """The same, at the most."""
     level: float
     """The camera's noise in this frame, against the usual."""
 
@@ -121,6 +126,8 @@ class Lasting:
     snow: Array
     """In each ring, over the noise."""
     lines: Array
+    shares: Array
+    """Of the power in those bins, that is not noise."""
 
 
 class Detector:
@@ -154,7 +161,7 @@ class Detector:
         )
         self._coarse = np.s_[np.r_[:rows, -rows:0], : columns + 1]
         share = 4 * rows * columns / (shape[0] * shape[1])
-        self._local_gain = (share * self.gain(_LOCAL_HZ))[self._coarse].astype(np.complex64)
+        self._local_gain = (share * self.gain(LOCAL_HZ))[self._coarse].astype(np.complex64)
 
     def gain(self, hz: float) -> Array:
         return self.gains[self._cpd_index, round(4 * hz)] * self.restore
@@ -196,11 +203,14 @@ class Detector:
         chosen, shares = bins.choose(
             ratios, line / (1 + slack), least_near, blocks, rings, self._rings
         )
+        most = shares
         if lasting and len(lasting.lines):
-            more = np.setdiff1d(lasting.lines, chosen, assume_unique=True)
-            own = np.maximum(1 - 0.5 / (ratios.ravel()[more] + 1e-6), 0, dtype=np.float32)
-            chosen, shares = np.append(chosen, more), np.append(shares, own)
-        return Choice(chosen, shares, level)
+            more = ~np.isin(lasting.lines, chosen, assume_unique=True)
+            chosen = np.append(chosen, lasting.lines[more])
+            shares = np.append(shares, lasting.shares[more])
+            # The difference of two frames, from which those shares are known, hides a slow drift.
+            most = np.where(np.isin(chosen, lasting.lines), np.float32(1), shares)
+        return Choice(chosen, shares, most, level)
 
     def kept(self, spectrum: Array, noise: Noise, slack: float) -> Array:
         """Each bin's power, less the camera's."""
@@ -227,7 +237,7 @@ class Detector:
         if noise.fringes is not None:
             own = np.maximum(shares - _CREPT * noise.fringes.ravel()[chosen] / power(values), 0)
         visible = values * (self.gains[at] * self.restore.ravel()[chosen] * np.sqrt(own))
-        possible = values * (worst.gains[at] * worst.restore.ravel()[chosen] * np.sqrt(shares))
+        possible = values * (worst.gains[at] * worst.restore.ravel()[chosen] * np.sqrt(choice.most))
         powers, scale = power(visible), 2 / math.prod(self.shape) ** 2
         mean, highest = scale * float(powers.sum()), scale * float(power(possible).sum())
         spread: Array = np.ones(self.pooling.shape, np.float32)

@@ -48,6 +48,11 @@ class Losses:
         gap = np.maximum(self._step(cycles_px) / 2 - _REACH * self.dither, 0)
         return rippling * gap / (_BLOCK / np.sqrt(2))
 
+    @property
+    def level_codes(self) -> float:
+        """The swing that the codec may round away where the level lies midway between its steps."""
+        return max(_MEAN_STEP * self.step / 2 - _REACH * self.dither, 0) / _BLOCK
+
     def over_space(self, cycles_px: Array) -> Array:
         """The least that the codec leaves of a wave which does get through."""
         deviations = self._step(cycles_px) / 2 / max(self.dither, 1e-3)

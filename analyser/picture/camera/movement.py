@@ -7,10 +7,11 @@ import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture.camera import bins
-from analyser.picture.camera.detector import Detector, Lasting, Noise
+from analyser.picture.camera.detector import Detector, Lasting, Noise, smooth
 from analyser.picture.camera.places import AVERAGED
 
 _MOST_RATIO = 12  # so that one key frame makes no line
+_SKIRT = 5  # bins; those of a pattern a degree wide
 _CODECS_LEEWAY = np.array([1.4, 1.3, 1.05, 1, 1, 1, 1])
 
 
@@ -42,12 +43,21 @@ class Movement:
         levels = level * (_CODECS_LEEWAY if noise.rate_controlled else 1.0)
         over = self._rings > levels * detector.lasting_ratios(noise, self._frames)
         snow = over * np.clip(np.minimum(self._rings, 1.5 * now) - level, 0, None) * self._to_power
-        # Neighbouring differences share a frame. Noise tops this in one bin of a million.
-        count = min(self._frames, 1.5 * AVERAGED) / 1.5
-        line = (1 + 5.5 / math.sqrt(count) + 9 / count) * level * noise.leeway
-        return Lasting(
-            snow * (noise.left_by_mean(self._frames) < 0.3), np.flatnonzero(self._bins > line)
-        )
+        count = min(self._frames, 1.5 * AVERAGED) / 1.5  # neighbouring differences share a frame
+        usual = level * noise.leeway
+        # A pattern on a small part of the screen spreads over many bins, and is placed by the weak.
+        pooled = smooth(self._bins, (3, 3))
+        sure = pooled > usual * _by_chance(9 / (1 / count + 1 / noise.samples))
+        sure |= self._bins > usual * _by_chance(count)
+        near = smooth(sure.astype(np.float32), (_SKIRT, _SKIRT)) > 1e-3 if sure.any() else sure
+        lines = np.flatnonzero(near & (pooled > level))
+        ratios = np.maximum(pooled.ravel()[lines], (self._bins * sure).ravel()[lines])
+        return Lasting(snow * (noise.left_by_mean(self._frames) < 0.3), lines, 1 - level / ratios)
+
+
+def _by_chance(count: float) -> float:
+    """In the mean of so many, noise tops this multiple of its power once in a million."""
+    return 1 + 5.5 / math.sqrt(count) + 9 / count
 
 
 class Tempo:

@@ -90,13 +90,16 @@ class Places:
 
 
 class Blemishes:
-    def __init__(self, places: Places, pooling: Pooling, caution: float) -> None:
-        """`caution` is how much further a place must stand out to be sure, and not just to seem."""
-        self._places, self._pooling, self._caution = places, pooling, caution
+    def __init__(self, places: Places, pooling: Pooling, caution: float, haste: float) -> None:
+        """`caution` is how much further a place must stand out to be sure, and not just to seem.
+
+        What moves may be `haste` times as visible as it would be at the rate that is assumed.
+        """
+        self._places, self._pooling, self._caution, self._haste = places, pooling, caution, haste
         self._frames, self._level = 0, 1.0
         self._frames_since = 0  # a still has no second chance
         self._energy: Array = np.zeros(1, np.float32)
-        self._image = self._sure = self._seeming = self._energy
+        self._image = self._sure = self._still = self._moving = self._energy
 
     def start(self) -> None:
         self._frames_since = _RECENT_FRAMES
@@ -120,7 +123,7 @@ class Blemishes:
         self._level += float(share) * (level - self._level)
         self._image = self._image + share * (image - self._image)
         if left < 0.5 and self._frames % 3 == 0 and self._frames > 3:  # the means move slowly
-            self._sure = self._seeming = np.zeros_like(now)
+            self._sure, seeming = np.zeros_like(now), []
             still, usual = pooling.cells(self._image), np.float32(self._level) * places.usual
             for mean, expected, leeway in (
                 (
@@ -132,6 +135,10 @@ class Blemishes:
             ):
                 ratios, excess = _over(pooling, mean, expected[1]) / leeway, mean - expected[0]
                 self._sure = np.maximum(self._sure, excess * (ratios > _SURE * self._caution))
-                self._seeming = np.maximum(self._seeming, excess * (ratios > 1))
-        sure, seeming = (np.minimum(each, 2 * now) for each in (self._sure, self._seeming))
-        return np.maximum(certain, sure), np.maximum(plain, seeming)
+                seeming.append(np.maximum(excess, 0) * (ratios > 1))
+            self._moving, self._still = seeming
+        sure, moving, still = (
+            np.minimum(each, 2 * now) for each in (self._sure, self._moving, self._still)
+        )
+        seems = np.maximum(np.float32(self._haste**2) * moving, still)
+        return np.maximum(certain, sure), np.maximum(plain, seems)

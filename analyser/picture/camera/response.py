@@ -48,8 +48,8 @@ class CameraResponse:
         return np.array(self.colour, np.float32)[:, ::-1].copy()
 
 
-def gaussian_blur(sigma_px: float) -> Array:
-    return np.exp(-2 * (np.pi * sigma_px * BLUR_STEPS) ** 2)
+def gaussian_blur(sigma_px: float, cycles_px: Array = BLUR_STEPS) -> Array:
+    return np.exp(-2 * (np.pi * sigma_px * cycles_px) ** 2)
 
 
 def blur_sigma_px(passed: Array) -> float:

@@ -45,6 +45,7 @@ class Pooling:
     def __init__(self, shape: tuple[int, ...], pixels_per_degree: float) -> None:
         step = max(_CELL_DEG * pixels_per_degree, 1.0)
         self.shape = (math.ceil(shape[0] / step), math.ceil(shape[1] / step))
+        self._cell_deg = step / pixels_per_degree
         self._apertures = [
             [
                 _aperture(cells, pixels / pixels_per_degree / cells, sigma_deg)
@@ -71,6 +72,11 @@ class Pooling:
     def even_jnd(self, energy: float) -> float:
         """Of this mean energy in every cell."""
         return self.jnd(np.full(self.shape, energy, np.float32))
+
+    def patch_share(self, sigma_deg: float) -> float:
+        """The JND of a pattern under a Gaussian, over that of the same all over the picture."""
+        down, across = ((np.arange(n) - n / 2) * self._cell_deg / sigma_deg for n in self.shape)
+        return self.jnd(np.exp(-(down[:, None] ** 2) - across**2)) / self.even_jnd(1)
 
 
 def _aperture(count: int, cell_deg: float, sigma_deg: float) -> Array:
