@@ -20,6 +20,12 @@ SHARED = (
     "picture real",
     "picture_latency modelfest",
     "search sweep",
+    "digital_sound events",
+    "digital_sound damaged",
+    "digital_sound microphone",
+    "digital_search thresholds",
+    "digital_search verdicts",
+    "digital_search sweep",
 )
 LONG_ALONE = (
     "soak together",
@@ -27,6 +33,11 @@ LONG_ALONE = (
     "search scaling",
     "faults campaign",
     "voltmeter campaign",
+    "watch hour",
+    "digital_sound codecs",
+    "digital_picture damaged",
+    "digital_picture clean",
+    "digital_picture freezes",
 )
 LONG_SHARED = (
     "picture endurance",

@@ -25,9 +25,11 @@ class SoundJudgement(Judgement):
     """Where several were judged, the judgement of each. This one is of the worst."""
 
 
-def deciding_si_db(seen: SoundJudgement) -> float | None:
+def deciding_si_db(seen: Judgement) -> float | None:
     """For a display with room for one figure: the band's, where that is what decided."""
-    return None if seen.margin_db is None else seen.criterion_db + seen.margin_db
+    if not isinstance(seen, SoundJudgement) or seen.margin_db is None:
+        return None
+    return seen.criterion_db + seen.margin_db
 
 
 def severity(seen: SoundJudgement) -> tuple[int, bool, bool, float]:

@@ -15,6 +15,9 @@ Mode = Literal["selective", "band", "weighted"]
 MODES: tuple[Mode, ...] = ("selective", "band", "weighted")
 Choice = Literal["auto", "selective", "band", "weighted"]
 CHOICES: tuple[Choice, ...] = ("auto", *MODES)
+Way = Choice | Literal["continuity"]
+"""A reading with the tone off, or the tone itself."""
+WAYS: tuple[Way, ...] = (*CHOICES, "continuity")
 _ARITHMETIC_DB = 0.002  # what the filters themselves may be off by on a steady sine
 
 
@@ -52,7 +55,7 @@ class Readings:
 
 def reading_for(mode: Choice | None) -> Mode:
     if mode not in (None, *CHOICES):
-        raise InputError.of("sound.unknown-mode", mode=mode, choices=", ".join(CHOICES))
+        raise InputError.of("sound.unknown-mode", mode=mode, choices=", ".join(WAYS))
     return "selective" if mode is None or mode == "auto" else mode
 
 

@@ -3,7 +3,9 @@
 import os
 import shutil
 import subprocess
-from collections.abc import Iterable
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
 from analyser.capture.opencv import cv2
@@ -13,6 +15,8 @@ from analyser.core.signals import Array
 
 STILLS = (".png", ".bmp", ".jpg", ".jpeg", ".tif", ".tiff")
 VIDEOS = {".mp4": "mp4v", ".mov": "mp4v", ".avi": "MJPG", ".mkv": "FFV1"}
+BROADCASTS = (".mp4", ".ts")
+_TONE = "sine=1000:sample_rate=48000,pan=stereo|c0=c0|c1=c0"  # 18 dB under full scale
 
 
 def write_still(path: Path, pixels: Array) -> None:
@@ -49,6 +53,16 @@ def write_video(
         draft.unlink(missing_ok=True)
 
 
+def video_bytes(frames: Iterator[Array], rate_hz: float) -> bytes:
+    """An AVI of JPEGs, which plays anywhere."""
+    first = next(frames)
+    size = (first.shape[1], len(first))
+    with tempfile.TemporaryDirectory() as folder:
+        alike = (cv2.resize(each, size) for each in chain([first], frames))
+        write_video(path := Path(folder, "clip.avi"), alike, size, min(round(rate_hz, 2), 240))
+        return path.read_bytes()
+
+
 def _by_opencv(
     path: Path, frames: Iterable[Array], size: tuple[int, int], rate_hz: float, faithful: bool
 ) -> int:
@@ -81,3 +95,41 @@ def _as_h264(
             process.stdin.write(pixels.tobytes())
             count += 1
     return 0 if process.returncode else count
+
+
+def write_with_tone(path: Path, second: Sequence[Array], seconds: int) -> None:
+    """One second of frames over and over, with an unbroken tone.
+
+    MP4 is H.264 with AAC. MPEG-TS is MPEG-2 with MP2 at a constant rate, for a modulator.
+    """
+    if not shutil.which("ffmpeg"):
+        raise InputError.of("video.tone-needs-ffmpeg", path=path)
+    draft = path.absolute().with_name(f"part-{os.getpid()}{path.suffix.lower()}")
+    (rows, columns), rate_hz = second[0].shape[:2], len(second)
+    mbit_s = 4 if rows <= 576 else 12
+    frames = f"-f rawvideo -pix_fmt bgr24 -s {columns}x{rows} -r {rate_hz} -i - -bf 0 -g {rate_hz}"
+    matrix = "bt470bg" if rows <= 576 else "bt709"  # which a set assumes from the size
+    frames += f" -vf scale=out_color_matrix={matrix.removesuffix('bg')} -colorspace {matrix}"
+    if draft.suffix == ".ts":
+        video = f"mpeg2video -q:v 2 -maxrate {mbit_s - 1}M -bufsize 1835k"
+        # FFmpeg's own MP2 coder leaves errors only 20 dB under a tone.
+        coder = "libtwolame" if b"libtwolame" in _ffmpeg("-encoders") else "mp2"
+        rest = f"{coder} -b:a 256k -muxrate {mbit_s}M -metadata service_name=Bars"
+    else:
+        video, rest = "libx264 -crf 12 -preset veryfast", "aac -b:a 192k -movflags +faststart"
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            loop, raw = f"file:{Path(folder, 'second.mp4')}", b"".join(map(bytes, second))
+            _ffmpeg(*f"{frames} -pix_fmt yuv420p -c:v {video}".split(), loop, given=raw)
+            inputs = ("-stream_loop", "-1", "-i", loop, "-f", "lavfi", "-i", _TONE)
+            _ffmpeg(*inputs, *f"-t {seconds} -c:v copy -c:a {rest}".split(), f"file:{draft}")
+        draft.replace(path)
+    except (OSError, subprocess.CalledProcessError):
+        raise InputError.of("video.cannot-write", path=path) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _ffmpeg(*arguments: str, given: bytes = b"") -> bytes:
+    command = ["ffmpeg", "-v", "error", "-y", *arguments]
+    return subprocess.run(command, input=given, capture_output=True, check=True).stdout

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from analyser import __version__
-from analyser.cli import bench, calibrate, picture, remote, run, sound, standard
+from analyser.cli import bench, calibrate, picture, remote, run, sound, standard, watch
 from analyser.cli.output import print_json
 from analyser.core.errors import AnalyserError, InputError
 from analyser.jobs.stopping import stop_on_signals
@@ -23,6 +23,7 @@ calibrations = typer.Typer(no_args_is_help=True, help="Measure the bench itself.
 for command in (
     *(run.demo, bench.devices, sound.audio, picture.picture, picture.locate, picture.pattern),
     *(standard.limit, run.init, run.run, run.report, standard.batch, standard.screening),
+    *(watch.watch, watch.overrule),
     *(remote.live, remote.serve, remote.simulate, bench.selftest, bench.latency),
 ):
     app.command()(command)

@@ -15,6 +15,7 @@ class Mode(StrEnum):
     selective = "selective"
     band = "band"
     weighted = "weighted"
+    continuity = "continuity"
 
 
 class Language(StrEnum):
@@ -40,7 +41,10 @@ Channel = Annotated[
 ]
 Reading = Annotated[
     Mode,
-    option("The reading that decides. auto is selective, and fails new sound in the band too."),
+    option(
+        "The reading that decides. auto is selective, and fails new sound in the band too. "
+        "continuity leaves the tone on, and fails each click, dropout or mute."
+    ),
 ]
 Bandwidth = Annotated[
     float | None, option("Make the selective reading the RMS of a band this wide.")

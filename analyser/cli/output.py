@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from analyser.core.strict_json import as_json
-from analyser.core.verdict import Event, Verdict
+from analyser.core.verdict import Event, Glitch, Verdict
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -76,6 +76,10 @@ def say_footnotes(data: dict[str, Any]) -> None:
 
 def say_events(events: tuple[Event, ...]) -> None:
     for event in events[:_MOST_EVENTS_SHOWN]:
+        if isinstance(event, Glitch):
+            channel = f", channel {event.channel}" if event.channel else ""
+            say(f"At {event.start_s:.3f} s: {event.kind}, {event.extent}{channel}")
+            continue
         say(
             f"Event from {event.start_s:.2f} to {event.end_s:.2f} s, {-event.margin_db:.1f} dB "
             f"over the criterion, known at {event.detected_s:.2f} s"

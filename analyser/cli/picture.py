@@ -8,6 +8,7 @@ import typer
 
 from analyser.cli import output
 from analyser.cli.options import Corners, Json, Masks, PictureSource, Seconds, option
+from analyser.core.messages import Message
 
 
 class Bars(StrEnum):
@@ -45,6 +46,13 @@ def picture(
         if result.floors_jnd:
             output.say(result.floors_jnd.in_words(measured=result.floors_measured))
             output.say(f"The viewer model is itself off by {result.model_error_db:g} dB RMS.")
+        if freeze_s := result.shortest_freeze_s:
+            output.say(f"This camera sees a freeze of {1000 * freeze_s:.0f} ms or more.")
+        if result.frozen_frames is not None:
+            output.say(
+                f"Frames: {result.frozen_frames} frozen, {result.repeated_frames} repeated, "
+                f"{result.skipped_frames} skipped."
+            )
         if result.masked_share:
             output.say(f"{result.masked_share:.1%} of the picture is masked.")
         output.say_events(result.events)
@@ -81,17 +89,25 @@ def locate(
 
 def pattern(
     out: Annotated[
-        Path | None, typer.Argument(help="A picture (PNG, BMP, JPEG) or video (MP4, AVI).")
+        Path | None, typer.Argument(help="A picture (PNG, BMP, JPEG) or video (MP4, AVI, TS).")
     ] = None,
-    size: Annotated[str, option("Width and height in pixels.")] = "768x576",
+    size: Annotated[
+        str | None,
+        option("Width and height in pixels. Default: 768x576, or 1280x720 with the tone."),
+    ] = None,
     bars: Annotated[Bars, option("The coloured bars' level, in %.")] = Bars.reduced,
     moving: Annotated[
         bool, option("Add a moving element, so that a freeze shows.", "--moving")
     ] = False,
+    tone: Annotated[
+        bool, option("Moving bars and the 1 kHz tone, for a digital set. A .ts has both.", "--tone")
+    ] = False,
     proof: Annotated[
         bool, option("Write the clip of faint faults for `calibrate camera` to film.", "--proof")
     ] = False,
-    seconds: Annotated[int, option("A video's length.", min=1, max=3600)] = 10,
+    seconds: Annotated[
+        int | None, option("A video's length. Default: 10, or 60 with the tone.", min=1, max=14_400)
+    ] = None,
     rate_hz: Annotated[int, option("A video's frame rate.", min=10, max=120)] = 25,
     as_json: Json = False,
 ) -> int:
@@ -101,6 +117,12 @@ def pattern(
     if out is None and not proof:
         raise typer.BadParameter("Name the file to write, such as bars.png.", param_hint="OUT")
     out = out or Path("proof.mp4")
-    write_pattern(out, size, int(bars) / 100, seconds, rate_hz, moving=moving, proof=proof)
-    output.announce(f"Saved in {out}", {"path": str(out), "problems": []}, as_json)
+    tone = tone or out.suffix.lower() == ".ts"
+    size, seconds = size or ("1280x720" if tone else "768x576"), seconds or (60 if tone else 10)
+    write_pattern(
+        out, size, int(bars) / 100, seconds, rate_hz, moving=moving, proof=proof, tone=tone
+    )
+    problems = [Message("pattern.loop-breaks-tone", seconds=seconds)] * tone
+    sentence = " ".join([f"Saved in {out}" + "." * tone, *problems])
+    output.announce(sentence, {"path": str(out), "problems": problems}, as_json)
     return 0

@@ -26,6 +26,9 @@ def demo(
     out: Annotated[Path, option("The folder for the run file and the plot.")] = Path(
         "analyser-demo"
     ),
+    digital: Annotated[
+        bool, option("A digital set, by its errored seconds with the tone on.", "--digital")
+    ] = False,
     live: Live = False,
     lang: Lang = Language.en,
     as_json: Json = False,
@@ -37,7 +40,7 @@ def demo(
     from analyser.jobs.demo import compare_with_truth, demo_job
     from analyser.jobs.reports import report_beside
 
-    job = demo_job(out)
+    job = demo_job(out, digital=digital)
     if _attend(job, live):
         return 3
     page = report_beside(job.out, lang.value, Terminal())
@@ -85,7 +88,7 @@ def run(
     from analyser.cli.show_run import show_dry_run, show_run
     from analyser.cli.terminal import Terminal
     from analyser.jobs import plans
-    from analyser.jobs.reports import read_run, report_beside
+    from analyser.jobs.reports import read_sweep, report_beside
     from analyser.jobs.run import RunJob
 
     if out is None and not dry_run:
@@ -99,7 +102,7 @@ def run(
             show_dry_run(programme.plan.device.name, outline, data)
         return 0
     stopped_by = _attend(RunJob(programme, out, resume=resume, pickup=pickup), live)
-    result, page = read_run(out), report_beside(out, lang.value, Terminal())
+    result, page = read_sweep(out), report_beside(out, lang.value, Terminal())
     if as_json:
         output.print_json(result.as_dict() | {"report": page and str(page)})
     else:
@@ -120,7 +123,7 @@ def _attend(job: "RunJob", live: bool) -> BenchError | None:
 
 
 def report(
-    run: Annotated[Path, typer.Argument(help="A run file.")],
+    run: Annotated[Path, typer.Argument(help="The file of a run or of a watch.")],
     form: Annotated[
         Format | None,
         typer.Option("--format", case_sensitive=False, help="Default: by the name of --out."),
@@ -128,25 +131,28 @@ def report(
     out: Annotated[Path | None, option("The file to write. Default: print it.")] = None,
     lang: Lang = Language.en,
     before: Annotated[Path | None, option("An earlier run, to lay under it.")] = None,
+    clips: Annotated[Path | None, option("Save a watch's clips in this folder.")] = None,
     as_json: Json = False,
 ) -> int:
     """Show a stored run, or write its report. The exit status is the run's verdict."""
     from analyser.cli.show_run import show_run
+    from analyser.cli.watch import show_watch
+    from analyser.core.watch import Watch
     from analyser.jobs.reports import read_run, report_of
 
     chosen: Any = form.value if form else None if out else "json" if as_json else "text"
     if out:
-        result = read_run(run, out=out, format=chosen, lang=lang.value, before=before)
+        result = read_run(run, out=out, format=chosen, lang=lang.value, before=before, clips=clips)
         if as_json:
             output.print_json(result.as_dict() | {"report": str(out)})
         else:
             output.say_verdict(result.verdict, f"Saved in {out}")
         return output.STATUS[result.verdict]
-    result = read_run(run)
+    result = read_run(run, clips=clips)
     if as_json and chosen != "json":
         raise InputError.of("report.json-only", chosen=chosen)
     if chosen == "text" and not before:
-        show_run(result)
+        show_watch(result) if isinstance(result, Watch) else show_run(result)
     else:
         sys.stdout.flush()
         sys.stdout.buffer.write(report_of(run, chosen, lang.value, before))

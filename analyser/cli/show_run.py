@@ -18,8 +18,9 @@ def show_run(run: Run, truths: Mapping[str, Callable[[float], float]] | None = N
     """With `truths`, a simulated set's true thresholds stand beside the found ones."""
     several = len({(point.tuned_mhz, point.signal) for point in run.points}) > 1
     headers = [*(["Tuned", "Signal"] if several else []), "MHz", "Limit", "Verdict"]
+    at_limit = "errored" if run.outline.rule else "to criterion"
     for column in run.monitors:
-        kinds = ("found", "true") if truths else ("to criterion", "threshold")
+        kinds = ("found", "true") if truths else (at_limit, "threshold")
         headers += [f"{column.title}\n{kind}" for kind in kinds]
     channels = run.several_channels
     headers += ["Channel"] * channels
@@ -42,7 +43,9 @@ def show_run(run: Run, truths: Mapping[str, Callable[[float], float]] | None = N
     output.say(f"{run.name}: {outline.title} ({outline.source}), in {outline.unit}", "bold")
     if rows:
         output.say_table(headers, rows)
-        if not truths:
+        for note in outline.rule_notes:
+            output.say(note)
+        if not (truths or outline.rule):
             output.say("To criterion: dB of S/I or visibility in hand, with the limit applied.")
     if len(rows) < len(run.points):
         output.say(f"{len(run.points) - len(rows)} more points are in the report.")
@@ -94,6 +97,8 @@ def show_dry_run(name: str, outline: Outline, data: dict[str, Any]) -> None:
         hz = next(point["frequency_hz"] for point in points if point["level_dbm"] == highest_dbm)
         power = "dBm of forward power" if data["levelled"] else "dBm"
         output.say(f"The limit needs at most {highest_dbm:.1f} {power}, at {hz / 1e6:g} MHz.")
+        if (over_dbm := data["highest_overtest_dbm"]) is not None:
+            output.say(f"The brief looks over the limit go up to {over_dbm:.1f} {power}.")
     output.say(f"The generator never goes over {data['max_level_dbm']:g} dBm.")
     for criterion in data["criteria"]:
         output.say(criterion)

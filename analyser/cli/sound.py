@@ -77,6 +77,8 @@ def audio(
     result = with_needle(judge_sound, context.params)
     if as_json:
         output.print_json(result.as_dict())
+    elif result.mode == "continuity":
+        _show_continuity(result)
     else:
         _show(result, centre_hz)
     return 0 if result.verdict is None else output.STATUS[result.verdict]
@@ -90,6 +92,22 @@ def _show(result: "SoundResult", centre_hz: float) -> None:
         if len(result.channels) > 1:
             output.say(f"\nChannel {each.channel}: {each.verdict}", "bold")
         _show_levels(each, centre_hz)
+
+
+def _show_continuity(result: "SoundResult") -> None:
+    count = len(result.events)
+    found = f"{count or 'No'} event{'s' * (count > 1)} in {result.duration_s:.1f} s"
+    verdict = result.verdict or Verdict.INVALID
+    output.say_verdict(verdict, "" if verdict is Verdict.INVALID else found)
+    output.say_problems(result.problems)
+    for each in result.channels:
+        if (dbfs := each.level_dbfs) is not None:
+            line = f"Channel {each.channel}: {each.tone_hz:.1f} Hz at {dbfs:.2f} dBFS"
+            line += _on_dial(result, dbfs)
+            if each.floor_dbfs is not None:
+                line += f". A click counts from {dbfs - each.floor_dbfs:.0f} dB under it."
+            output.say(line)
+    output.say_events(result.events)
 
 
 def _show_levels(result: "SoundResult", centre_hz: float) -> None:

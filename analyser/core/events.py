@@ -93,6 +93,14 @@ class RunEnded(JobEvent):
 
 
 @dataclass(frozen=True, slots=True)
+class Marked(JobEvent):
+    """In a watch. It comes from the thread of whoever made the mark."""
+
+    number: int
+    time_s: float
+
+
+@dataclass(frozen=True, slots=True)
 class Needle(JobEvent):
     """A running reading, for a dial from `lowest` to `highest` with its target at `mark`."""
 

@@ -19,6 +19,15 @@ def write_whole(path: Path, content: bytes) -> None:
         raise InputError.of("file.cannot-write", path=path, cause=error.strerror) from None
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError.of(
+            "file.cannot-make-folder", folder=folder, cause=error.strerror
+        ) from None
+
+
 def check_not_input(path: Path, *sources: str) -> None:
     if path.exists() and any(os.path.isfile(each) and path.samefile(each) for each in sources):  # noqa: PTH113
         raise InputError.of("file.is-input", path=path)

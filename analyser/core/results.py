@@ -41,6 +41,11 @@ class Finding:
     operator_agrees: bool | None = None
     operator_threshold: float | None = None
     """Where the operator saw the fault, if asked. `threshold` stays the camera's."""
+    errored_s: int | None = None
+    observed_s: float | None = None
+    """Under a rule for digital sets: the seconds with an error, and the time that was watched."""
+    overtest_db: float | None = None
+    """How far over the limit that was, if a brief look decided."""
 
     @property
     def decisive(self) -> float | None:
@@ -105,6 +110,10 @@ class Outline:
     simulated: bool = False
     pickup: bool = False
     """The set was off, to find where the bench itself responds."""
+    rule: str | None = None
+    """By which errored seconds were counted."""
+    rule_notes: list[str] = field(default_factory=list)
+    """What that rule asks, and what a pass by it proves."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

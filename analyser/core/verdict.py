@@ -1,8 +1,9 @@
 """What a judge answers."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import Self
 
 
 class Verdict(StrEnum):
@@ -21,6 +22,39 @@ class Event:
     detected_s: float
     end_s: float
     margin_db: float
+
+    def later(self, by_s: float) -> Self:
+        return replace(
+            self,
+            start_s=self.start_s + by_s,
+            detected_s=self.detected_s + by_s,
+            end_s=self.end_s + by_s,
+        )
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Glitch(Event):
+    """An event of a known kind, such as a digital set makes."""
+
+    kind: str
+    length_s: float
+    size: float | None = None
+    unit: str = ""
+    """Of `size`: "dB" against the tone, "°", or "frames"."""
+    channel: int | None = None
+
+    @property
+    def extent(self) -> str:
+        return extent_of(self.length_s, self.size, self.unit)
+
+
+def extent_of(length_s: float, size: float | None, unit: str) -> str:
+    """Such as "24 ms, -41.0 dB"."""
+    length = f"{length_s:.2f} s" if length_s >= 1 else f"{1000 * length_s:.0f} ms"
+    if size is None:
+        return length
+    shown = f"{size:.0f} {unit}" if unit == "frames" else f"{size:+.1f} {unit}".replace(" °", "°")
+    return f"{length}, {shown}" if length_s else shown
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -5,10 +5,10 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from analyser.core.errors import InputError
+from analyser.core.files import make_folder
 from analyser.core.results import Run
 from analyser.jobs.plans import demo_programme
-from analyser.jobs.reports import read_run
+from analyser.jobs.reports import read_sweep
 from analyser.jobs.run import RunJob
 from analyser.monitors.picture import PictureMonitor
 from analyser.monitors.sound import SoundMonitor
@@ -18,26 +18,23 @@ from analyser.simulator.sets import SimulatedSet
 Truths = dict[str, Callable[[float], float]]
 
 
-def demo_job(folder: Path) -> RunJob:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError.of(
-            "file.cannot-make-folder", folder=folder, cause=error.strerror
-        ) from None
+def demo_job(folder: Path, *, digital: bool = False) -> RunJob:
+    make_folder(folder)
     paths = (folder / f"demo{f'-{number}' if number > 1 else ''}.run" for number in count(1))
-    return RunJob(demo_programme(), next(path for path in paths if not path.exists()))
+    return RunJob(demo_programme(digital=digital), next(p for p in paths if not p.exists()))
 
 
 def compare_with_truth(job: RunJob) -> tuple[Run, Truths, dict[str, Any]]:
     """After the run. Draws the plot beside the run file."""
-    run, tv, offset = read_run(job.out), SimulatedSet(), job.programme.coupling.levels[0]
+    run, tv, offset = read_sweep(job.out), SimulatedSet(), job.programme.coupling.levels[0]
     truths: Truths = {
         SoundMonitor.name: lambda hz: (
             offset + tv.loudspeaker.threshold_dbm(hz, run.outline.criterion_db)
         ),
         PictureMonitor.name: lambda hz: offset + tv.tube.threshold_dbm(hz),
     }
+    if run.outline.rule:  # the decoder's cliff lies where the analogue sound reached 40 dB
+        del truths[PictureMonitor.name]
     plot = job.out.with_suffix(".png")
     plot_immunity(run, plot, truths)
     data = run.as_dict()

@@ -81,7 +81,8 @@ class Meters:
         with ExitStack() as stack:
             if self.simulator:
                 self.simulator.wanted.apply(98e6, 0, STANDARD_AM)
-                stack.callback(self.simulator.wanted.apply, 98e6, 0, CARRIER)
+                if not self.sound.tone_on:
+                    stack.callback(self.simulator.wanted.apply, 98e6, 0, CARRIER)
             self.clock.sleep(self.settle_s)
             self.sound.take_reference()
 

@@ -18,7 +18,7 @@ from analyser.core.files import check_not_input
 from analyser.core.messages import Message
 from analyser.core.operator import Operator
 from analyser.core.signals import Frame
-from analyser.core.verdict import Event, Verdict
+from analyser.core.verdict import Event, Glitch, Verdict
 from analyser.jobs.sources import File, Named, check_seconds, drain
 from analyser.monitors.base import Conditions
 from analyser.monitors.picture import PictureMonitor, PictureSettings, clean_frames
@@ -52,6 +52,11 @@ class PictureResult:
     corners: Corners | None = None
     standard_bars: bool | None = None
     moving_element: bool | None = None
+    shortest_freeze_s: float | None = None
+    frozen_frames: int | None = None
+    repeated_frames: int | None = None
+    skipped_frames: int | None = None
+    """These three are counted only by an element that keeps one speed."""
     resolved_cycles_per_degree: float | None = None
     most_jnd: float | None = None
     floors_jnd: Floors | None = None
@@ -123,6 +128,13 @@ def judge_picture(
     problems = [*lost, *seen.problems, *monitor.notes, *clean.notes, *frames.notes]
     if seen.frames == 1:
         problems.append(Message("picture.one-frame"))
+
+    def counted(kind: str) -> int | None:
+        if not (pace := learnt.element.pace if learnt.element else None):
+            return None
+        own = [each for each in seen.events if isinstance(each, Glitch) and each.kind == kind]
+        return sum(round(each.size or each.length_s / pace.picture_s) for each in own)
+
     result = PictureResult(
         verdict=Verdict.INVALID if lost and seen.verdict is Verdict.PASS else seen.verdict,
         jnd=seen.jnd,
@@ -135,6 +147,10 @@ def judge_picture(
         corners=seen.corners,
         standard_bars=learnt.screen.shows_bars,
         moving_element=learnt.element is not None,
+        shortest_freeze_s=learnt.element.shortest_freeze_s if learnt.element else None,
+        frozen_frames=counted("freeze"),
+        repeated_frames=counted("repeat"),
+        skipped_frames=counted("skip"),
         resolved_cycles_per_degree=learnt.resolved_cpd,
         most_jnd=seen.most_jnd,
         floors_jnd=learnt.sight.floors,

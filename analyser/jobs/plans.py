@@ -1,5 +1,6 @@
 """A plan with its monitors: loading it, what a run file keeps of it, and what it would do."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -10,12 +11,14 @@ from analyser.core.messages import Message, word
 from analyser.core.results import Column, Outline
 from analyser.monitors.base import Monitor
 from analyser.monitors.hearing import SoundSettings
-from analyser.monitors.kinds import full_plan, kinds, monitors_for
+from analyser.monitors.kinds import full_plan, kinds, monitors_for, rule_for
 from analyser.monitors.sound import SoundMonitor
 from analyser.plan.keys import MANUAL, SIMULATOR
 from analyser.plan.programme import Programme, work_out
 from analyser.plan.schema import Plan, load_plan
 from analyser.run.pickup import load_flags
+from analyser.standard import marks
+from analyser.standard.errored import TENFOLD_DB, Rule, highest_share
 from analyser.standard.tuning import Tuning
 from analyser.tables.text import named
 from analyser.tables.toml_file import validate
@@ -31,8 +34,8 @@ def programme_of(content: dict[str, Any], folder: Path, where: str) -> Programme
     return work_out(validate(full_plan(), content, where), folder, where)
 
 
-def demo_programme() -> Programme:
-    return load_programme(PLAN_FILES / "demo.toml")
+def demo_programme(*, digital: bool = False) -> Programme:
+    return load_programme(PLAN_FILES / ("digital.toml" if digital else "demo.toml"))
 
 
 def at_one_frequency(plan: Plan, folder: Path, mhz: float, **tables: Any) -> Programme:
@@ -63,6 +66,8 @@ def outline_of(programme: Programme, monitors: Sequence[Monitor]) -> Outline:
     notes = [*programme.notes(), *filter(None, (kind.missed(conditions) for kind in absent))]
     basis = [*programme.basis(), *(basis for each in monitors for basis in each.basis())]
     tunings = dict.fromkeys(case.tuning for case in programme.cases)
+    rule = rule_for(programme, monitors)
+    basis += [marks.ESR5] * bool(rule and rule.name == "esr5")
 
     def ends(tuning: Tuning) -> dict[str, float]:
         own = [case.frequency_hz / 1e6 for case in programme.cases if case.tuning == tuning]
@@ -76,7 +81,7 @@ def outline_of(programme: Programme, monitors: Sequence[Monitor]) -> Outline:
         planned=len(programme.cases),
         fingerprint=programme.fingerprint,
         criterion_db=sound.criterion_db,
-        mode=sound.reading,
+        mode="continuity" if sound.tone_on else sound.reading,
         monitors=tuple(Column(each.name, each.title, each.by_eye) for each in monitors),
         curves=[limit.curve(tuning) | ends(tuning) for tuning in tunings],
         coupling={
@@ -87,7 +92,26 @@ def outline_of(programme: Programme, monitors: Sequence[Monitor]) -> Outline:
         notes=[*notes, *(note for each in monitors for note in each.caveats())],
         simulated=programme.plan.simulated,
         pickup=conditions.pickup,
+        rule=rule.name if rule else None,
+        rule_notes=_rule_notes(rule) if rule else [],
     )
+
+
+def _rule_notes(rule: Rule) -> list[str]:
+    dwell_s, share = rule.dwell_s, highest_share(0, rule.dwell_s)
+    if rule.allowed:
+        most = highest_share(rule.allowed, dwell_s)
+        asks = Message("rule.esr5", dwell_s=dwell_s, allowed=rule.allowed, share=share, most=most)
+    elif dwell_s >= 1:
+        asks = Message("rule.no-error", dwell_s=dwell_s, share=share)
+    else:
+        asks = Message("rule.no-error-briefly", dwell_s=dwell_s, per_s=-math.log(0.05) / dwell_s)
+    if rule.brief_s is None:
+        return [asks]
+    brief = Message(
+        "rule.brief", brief_s=rule.brief_s, over_db=rule.overtest_db, step_db=TENFOLD_DB
+    )
+    return [asks, brief]
 
 
 def dry_run(programme: Programme) -> tuple[dict[str, Any], Outline]:
@@ -108,22 +132,31 @@ def dry_run(programme: Programme) -> tuple[dict[str, Any], Outline]:
     ]
     needs = [programme.to_dbm(c, c.limit) for c in programme.cases if c.limit is not None]
     delay_s = max(each.settings.delay_s or each.usual_delay_s for each in monitors)
-    probe_s = test.settle_s + test.dwell_s + 0.05 + delay_s
+    rule, between_s = rule_for(programme, monitors), test.settle_s + 0.05 + delay_s
+    probe_s, brief_s = between_s + test.dwell_s, rule.brief_s if rule else None
+    search_s = (
+        4 * len(monitors) * probe_s if rule is None else 5 * probe_s + 12 * (rule.relock_s + 2)
+    )
+    spare_dbm = programme.ceiling_dbm - test.overtest_db + 1e-9
+    brief = [dbm + test.overtest_db for dbm in needs if brief_s and dbm <= spare_dbm]
 
-    def expected_s(search_all: bool) -> float:
+    def expected_s(search_all: bool, *, failing: bool = False) -> float:
         searches = len(points) if search_all else len(points) - len(needs)
-        return 10 + probe_s * (len(points) + 4 * len(monitors) * searches)
+        saved_s = len(brief) * (test.dwell_s * (not failing) - (brief_s or 0.0))
+        return 10 + probe_s * len(points) + search_s * searches - saved_s
 
     data = {
         "limit": outline.limit,
         "unit": outline.unit,
         "points": points,
         "highest_level_dbm": max(needs, default=None),
+        "highest_overtest_dbm": max(brief, default=None),
         "levelled": programme.plan.power_meter is not None,
         "max_level_dbm": programme.plan.generator.max_level_dbm,
         "expected_s": expected_s(test.search == "always"),
-        "longest_s": expected_s(test.search != "never"),
-        "criteria": [criterion for each in monitors if (criterion := each.criterion())],
+        "longest_s": expected_s(test.search != "never", failing=True),
+        "criteria": [criterion for each in monitors if (criterion := each.criterion())]
+        + outline.rule_notes,
         "basis": outline.basis,
         "problems": outline.notes,
     }

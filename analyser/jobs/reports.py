@@ -1,17 +1,21 @@
 """`read_run`: a stored run, as values or as a report."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal, get_args
 
 from analyser.core.errors import InputError
-from analyser.core.files import check_writable, write_whole
+from analyser.core.files import check_writable, make_folder, write_whole
 from analyser.core.operator import Operator
 from analyser.core.results import Run
 from analyser.core.strict_json import as_json
+from analyser.core.watch import Watch
 from analyser.jobs.sources import File
 from analyser.report.spreadsheet import run_csv
 from analyser.store import run_file
+from analyser.store.database import is_watch
+from analyser.store.watch_file import WatchFile
 
 Language = Literal["en", "zh"]
 Format = Literal["html", "csv", "json"]
@@ -25,13 +29,16 @@ def read_run(
     format: Format | None = None,
     lang: Language = "en",
     before: File | None = None,
-) -> Run:
-    """`analyser report`: the run, which is left as it is. With `out`, its report is written too.
+    clips: File | None = None,
+) -> Run | Watch:
+    """`analyser report`: the run or watch, which is left as it is. With `out`, its report too.
 
     The report's format follows the name of `out`, unless `format` says otherwise.
     """
     path = Path(run)
-    stored = replace(run_file.read_run(path), probes=run_file.read_probes(path))
+    stored = WatchFile(path).read() if is_watch(path) else read_sweep(path)
+    if clips is not None:
+        _save_clips(path, stored, Path(clips))
     if out is not None:
         check_not_a_run(Path(out))
         form = format or _SUFFIXES.get(Path(out).suffix.lower(), "")
@@ -41,16 +48,37 @@ def read_run(
     return stored
 
 
+def read_sweep(path: Path) -> Run:
+    return replace(run_file.read_run(path), probes=run_file.read_probes(path))
+
+
+def _save_clips(path: Path, stored: Run | Watch, folder: Path) -> None:
+    if not isinstance(stored, Watch):
+        raise InputError.of("report.clips-need-watch")
+    make_folder(folder)
+    file = WatchFile(path)
+    for at_s in file.clip_times_s():
+        moment = re.sub("[-:]", "", stored.clock(at_s)[:23])
+        for name, content in file.clip(at_s).items():
+            write_whole(folder / f"{moment}-{Path(name).name}", content)
+
+
 def report_of(path: Path, form: str, language: str, before: File | None = None) -> bytes:
     check_language(language)
     if before and form in ("csv", "json", "text"):
         raise InputError.of("report.compare-needs-html")
+    if is_watch(path) and not before and form in ("html", "csv"):
+        from analyser.report.watch import watch_csv, watch_page
+
+        if form == "csv":
+            return watch_csv(WatchFile(path).read(), language)
+        return watch_page(path, language).encode("utf-8")
     if form == "html":
         from analyser.report.html import run_page
 
         return run_page(path, language, Path(before) if before else None).encode("utf-8")
     if form == "csv":
-        return run_csv(read_run(path), language)
+        return run_csv(read_sweep(path), language)
     if form == "json":
         return (as_json(read_run(path).as_dict()) + "\n").encode("utf-8")
     raise InputError.of("report.needs-format")

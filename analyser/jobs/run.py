@@ -10,7 +10,7 @@ from analyser.core.results import Run
 from analyser.core.verdict import Verdict
 from analyser.jobs.bench import open_bench
 from analyser.jobs.plans import load_programme, outline_of, stored_plan
-from analyser.jobs.reports import Language, check_language, read_run, report_beside
+from analyser.jobs.reports import Language, check_language, read_sweep, report_beside
 from analyser.jobs.sources import File
 from analyser.monitors.kinds import monitors_for
 from analyser.plan.programme import Programme
@@ -36,14 +36,14 @@ class RunJob:
     def carry_out(self, operator: Operator) -> BenchError | None:
         """Returns why the run stopped early, if it did. Raises if it never began."""
         resumed = self._resume and self.out.is_file() and self.out.stat().st_size
-        earlier = read_run(self.out).points if resumed else ()
+        earlier = read_sweep(self.out).points if resumed else ()
         operator.notify(RunBegun(self.programme.plan.device.name, self._outline, self.out, earlier))
         rf: RfState = "unknown"
         ended = RunEnded(Verdict.INVALID, earlier)
         try:
             stopped_by = self._sweep(operator)
             rf = "doubt" if isinstance(stopped_by, RfInDoubt) else "off"
-            run = read_run(self.out)
+            run = read_sweep(self.out)
             ended = RunEnded(run.verdict, run.points, tuple(run.reservations))
             return stopped_by
         except RfInDoubt:
@@ -99,4 +99,4 @@ def run_plan(
     report_beside(job.out, lang, operator)
     if stopped_by:
         raise KeyboardInterrupt if isinstance(stopped_by, _Interrupted) else stopped_by
-    return read_run(job.out)
+    return read_sweep(job.out)

@@ -12,7 +12,7 @@ from analyser.audio.analysis import Analysis
 from analyser.audio.channels import References
 from analyser.audio.criterion import check_range
 from analyser.audio.every_channel import EveryChannel
-from analyser.audio.readings import Choice, Mode, reading_for
+from analyser.audio.readings import Mode, Way, reading_for
 from analyser.calibration import audio_units
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.capture.sources import is_recording
@@ -23,6 +23,7 @@ from analyser.core.operator import Operator
 from analyser.core.signals import AudioBlock
 from analyser.core.units import to_db
 from analyser.core.verdict import Verdict
+from analyser.jobs.continuity import judge_continuity
 from analyser.jobs.sound_input import Ear, Stretch, Times, stretch_of
 from analyser.jobs.sound_result import Presenter, SoundResult
 from analyser.jobs.sources import File, Named, check_seconds, drain
@@ -36,7 +37,7 @@ def judge_sound(
     *,
     reference: Named | None = None,
     reference_dbfs: float | None = None,
-    mode: Choice = "auto",
+    mode: Way = "auto",
     criterion_db: float = _USUAL_DB,
     channel: int | None = None,
     centre_hz: float = 1000.0,
@@ -70,11 +71,14 @@ def judge_sound(
         check_range(word("channel"), channel, 1, 256)
     test = stretch_of(str(source), times)
     tone, quiet = _beside(test, reference, reference_times), _beside(test, baseline, baseline_times)
-    reading = reading_for(mode)
+    reading = reading_for(None if mode == "continuity" else mode)
+    tone_off = (quiet, own_noise, level_limit, bandwidth_hz, criterion_db != _USUAL_DB)
+    if mode == "continuity" and any(tone_off):
+        raise InputError.of("continuity.no-ratio")
     limit_dbfs = None if level_limit is None else audio_units.as_dbfs(level_limit, known)
     if level_limit is not None and (own_noise or criterion_db != _USUAL_DB):
         raise InputError.of("sound.limit-and-criterion")
-    _check(tone is not None, reference_dbfs, digital=digital)
+    _check(tone is not None, reference_dbfs, digital=digital and mode != "continuity")
     if plot:
         from analyser.report.figures import check_plot_path
 
@@ -97,6 +101,22 @@ def judge_sound(
     live = not is_recording(test.name)
     if not live:  # refuse an unreadable file before all else is read
         ear.open(test).close()
+    present = Presenter(
+        mode=reading, unit=unit, convert=convert, start_s=0.0, has_reference=has_reference
+    )
+    if mode == "continuity":
+        check_range(word("dwell in seconds"), dwell_s, 0.05, 3600)
+        return judge_continuity(
+            ear,
+            test,
+            tone,
+            reference_dbfs,
+            present,
+            dwell_s=dwell_s,
+            microphone=microphone,
+            seconds=seconds,
+            plot=Path(plot) if plot else None,
+        )
     # A limit on the level needs no reference, and any will do in its place.
     level: References | float | None = reference_dbfs if has_reference else limit_dbfs
     baselines, faults = {}, []
@@ -142,9 +162,7 @@ def judge_sound(
 
         faults += drain(sound, seconds, take, ear.operator)
         ear.notes += sound.notes + (known.notes_for(sound.name) if live else [])
-    present = Presenter(
-        mode=reading, unit=unit, convert=convert, start_s=sound.start_s, has_reference=has_reference
-    )
+    present = replace(present, start_s=sound.start_s)
     if judge:
         seen = judge.conclude()
         result, readings = present.judged(seen, judge.references_dbfs), seen.readings

@@ -1,10 +1,11 @@
 """What `judge_sound` returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 from analyser.audio import Level, Readings, SoundJudgement
+from analyser.audio.continuity import ContinuityJudgement
 from analyser.audio.readings import MODES, Mode
 from analyser.core.messages import Message
 from analyser.core.verdict import Event, Verdict
@@ -18,7 +19,7 @@ class SoundResult:
 
     verdict: Verdict | None
     """None for a good reading with no reference to judge it by."""
-    mode: Mode
+    mode: Mode | Literal["continuity"]
     level_dbfs: float | None
     uncertainty_db: float | None
     is_bound: bool
@@ -95,7 +96,6 @@ class Presenter:
         relative: dict[str, Any] = {key: getattr(seen, key) for key in _RELATIVE} | {
             "reference_dbfs": reference_dbfs
         }
-        times = ("start_s", "detected_s", "end_s")
         return replace(
             self.read(seen.readings, channel, list(seen.problems)),
             **(relative if self.has_reference else {}),
@@ -105,12 +105,39 @@ class Presenter:
             beat_hz=seen.beat_hz,
             by_band=seen.by_band,
             limit_dbfs=reference_dbfs - seen.criterion_db,
-            events=tuple(
-                replace(event, **{key: getattr(event, key) + self.start_s for key in times})
-                for event in seen.events
-            ),
+            events=self._moved(seen.events),
             channels=tuple(self.judged(each, references_dbfs) for each in seen.channels),
         )
+
+    def continuous(
+        self, seen: ContinuityJudgement, reference: Mapping[int, float] | float | None
+    ) -> SoundResult:
+        """`level_dbfs` is the tone's, and `floor_dbfs` the weakest click that counts."""
+        level_dbfs, channel = seen.level_dbfs, seen.channel or 1
+        nothing = Readings(
+            selective=None,
+            band=None,
+            weighted=None,
+            tone_hz=seen.tone_hz,
+            quietest_dbfs=None,
+            duration_s=seen.duration_s,
+        )
+        floor_known = level_dbfs is not None and seen.floor_db is not None
+        return replace(
+            self.read(nothing, channel, list(seen.problems)),
+            mode="continuity",
+            verdict=seen.verdict,
+            margin_db=seen.margin_db,
+            level_dbfs=level_dbfs,
+            level=self.convert(level_dbfs) if level_dbfs is not None and self.unit else None,
+            floor_dbfs=(level_dbfs or 0.0) + (seen.floor_db or 0.0) if floor_known else None,
+            reference_dbfs=reference.get(channel) if isinstance(reference, Mapping) else reference,
+            events=self._moved(seen.events),
+            channels=tuple(self.continuous(each, reference) for each in seen.channels),
+        )
+
+    def _moved(self, events: Iterable[Event]) -> tuple[Event, ...]:
+        return tuple(event.later(self.start_s) for event in events)
 
     def _in_file_time(self, problem: Any) -> Any:
         if not isinstance(problem, Message):

@@ -10,6 +10,7 @@ from analyser.core.errors import BenchError
 from analyser.core.files import check_writable
 from analyser.core.messages import Message
 from analyser.core.operator import Operator
+from analyser.jobs.meters import Meters
 from analyser.jobs.plans import load_programme
 from analyser.jobs.run import RunJob
 from analyser.live.board import Board
@@ -36,6 +37,20 @@ def watch_run(job: RunJob, terminal: Operator) -> BenchError | None:
         else:
             time.sleep(0.5)  # for the page to show how it ended
     return stopped_by
+
+
+@contextmanager
+def watch_page(meters: Meters, terminal: Operator) -> Iterator[Board]:
+    """Its board is the operator of a watch."""
+    board = Board(terminal)
+    board.show(each for each in meters.monitors.values() if each.settings.source)
+    with serving(board, None, "127.0.0.1", 0) as url:
+        terminal.tell(Message("page.address", url=url))
+        open_browser(url, terminal)
+        yield board
+        board.running = False
+        board.watch_state(fresh=True)
+        time.sleep(0.5)  # for the page to show how it ended
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """What the page shows. A measurement only stores references here; requests do the work."""
 
+import math
 import threading
 import time
 from collections import deque
@@ -26,6 +27,7 @@ from analyser.core.operator import Operator
 from analyser.core.results import RELEASED_COLUMNS, Point
 from analyser.live.panels import Panel, PicturePanel, panel_for
 from analyser.monitors.base import Monitor
+from analyser.run.watch import Watcher
 
 
 class Board(Operator):
@@ -47,9 +49,26 @@ class Board(Operator):
         self.rf = RfChanged("uncontrolled")
         self.paused = self.stopping = self.running = False
         self.path: Path | None = None
+        self.watcher: Watcher | None = None
+        self._watch: tuple[float, dict[str, Any] | None] = (-math.inf, None)
 
     def show(self, monitors: Iterable[Monitor]) -> None:
         self.panels = {monitor.name: panel_for(monitor) for monitor in monitors}
+
+    def attend(self, watcher: Watcher) -> None:
+        self.watcher, self.path, self.running = watcher, watcher.file.path, True
+
+    def watch_state(self, *, fresh: bool = False) -> dict[str, Any] | None:
+        """The last marks, read from the file at most twice a second."""
+        if self.watcher and (fresh or time.monotonic() > self._watch[0] + 0.5):
+            watch = self.watcher.file.read()
+            state = watch.as_dict()
+            kinds = {each.number: each.kind for each in watch.entries}
+            marks = [m | {"kinds": [kinds[n] for n in m["entries"]]} for m in state["marks"][-50:]]
+            keys = ("name", "required", "watched_s", "complete", "verdict", "reservations")
+            shown = {key: state[key] for key in keys} | {"marks": marks}
+            self._watch = (time.monotonic(), shown)
+        return self._watch[1]
 
     @property
     def camera(self) -> PicturePanel | None:
@@ -135,5 +154,6 @@ class Board(Operator):
             "prompt": self._prompt,
             "messages": list(self._messages.copy()),
             "sweep": self._sweep or None,
+            "watch": self.watch_state(),
             "points": [point.as_dict() for point in self._points[since : since + 500]],
         }

@@ -17,16 +17,18 @@ from pydantic import BaseModel, Field, FiniteFloat
 from analyser.core.errors import AnalyserError, InputError
 from analyser.core.messages import translate, translate_within
 from analyser.core.strict_json import finite
+from analyser.core.watch import Criterion
 from analyser.jobs.reports import Language, report_of
 from analyser.live.board import Board
 from analyser.live.desk import Desk
 from analyser.live.sockets import is_loopback, listen
 from analyser.report import evidence
+from analyser.run.watch import Watcher
 
 _PAGE = Path(__file__).with_name("page")
 # Named here, because the Windows registry often has the wrong type for JavaScript.
 _FILES = {"index.html": "text/html", "style.css": "text/css"}
-_FILES |= dict.fromkeys(("app.js", "charts.js", "words.js"), "text/javascript")
+_FILES |= dict.fromkeys(("app.js", "charts.js", "watch.js", "words.js"), "text/javascript")
 _LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")
 _LONGEST_BODY = 4096
 _HEADERS = {
@@ -45,6 +47,11 @@ class Choice(BaseModel):
 
 class Corners(BaseModel):
     corners: list[tuple[FiniteFloat, FiniteFloat]] | None
+
+
+class Overruling(BaseModel):
+    number: int
+    criterion: Criterion | None
 
 
 def _refusal(request: Request, own_host: str, token: str | None) -> str | None:
@@ -94,6 +101,7 @@ def build_app(board: Board, desk: Desk | None, own_host: str, token: str | None)
 
     _add_views(app, board, desk)
     _add_actions(app, board, desk)
+    _add_marking(app, board)
 
     @app.get("/")
     @app.get("/{name}")
@@ -142,7 +150,9 @@ def _add_actions(app: FastAPI, board: Board, desk: Desk | None) -> None:
     @app.post("/stop")
     async def stop() -> None:
         """On the event loop, so that it never queues behind slower requests."""
-        if board.running:
+        if board.watcher:
+            board.watcher.stop()
+        elif board.running:
             board.control(stopping=True)
         elif desk:
             threading.Thread(target=desk.rf_off, daemon=True).start()
@@ -170,6 +180,27 @@ def _add_actions(app: FastAPI, board: Board, desk: Desk | None) -> None:
     @app.post("/corners")
     def corners(given: Corners) -> None:
         desk.set_corners(given.corners)
+
+
+def _add_marking(app: FastAPI, board: Board) -> None:
+    def watcher() -> Watcher:
+        if board.watcher is None or not board.running:
+            raise InputError.of("page.no-watch")
+        return board.watcher
+
+    @app.post("/mark")
+    def mark(label: str = Body("", embed=True, max_length=200)) -> None:
+        watcher().mark(label)
+        board.watch_state(fresh=True)
+
+    @app.post("/acted")
+    def acted() -> None:
+        watcher().acted()
+
+    @app.post("/overrule")
+    def overrule(given: Overruling) -> None:
+        watcher().overrule(given.number, given.criterion)
+        board.watch_state(fresh=True)
 
 
 @contextmanager

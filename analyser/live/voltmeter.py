@@ -9,16 +9,17 @@ from typing import Any
 
 from analyser.audio.channels import problems_of
 from analyser.audio.judgement import deciding_si_db
-from analyser.audio.readings import CHOICES
+from analyser.audio.readings import WAYS
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Message, joined
-from analyser.core.verdict import Judgement, Verdict, overall
+from analyser.core.verdict import Event, Glitch, Judgement, Verdict, overall
 from analyser.core.version import VERSION
 from analyser.jobs.meters import Meters
 from analyser.monitors.base import Monitor
 
 NOT_A_NUMBER = "9.91E37"
 _MOST_ERRORS = 20
+_MODES = ("AUTO", "SELective", "BAND", "WEIGhted", "CONTinuity")
 _VALUE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)\s*(MS|S|DB|DBFS)?")
 
 
@@ -64,17 +65,22 @@ class Voltmeter:
         self.sound.reference = self.sound.stated
         self.channel = 0
         """That of the last sound reading."""
+        self._events: dict[str, tuple[str | None, tuple[Event, ...]]] = {}
 
     def learn_clean(self) -> None:
         for monitor in self.meters.attached:
             self.meters.learn(monitor)
 
     def set_mode(self, word: str) -> None:
-        patterns = zip(("AUTO", "SELective", "BAND", "WEIGhted"), CHOICES, strict=True)
+        patterns = zip(_MODES, WAYS, strict=True)
         mode = next((mode for pattern, mode in patterns if _fits(pattern, word)), None)
         if mode is None:
-            raise _Refused(-224, "Illegal parameter value;give AUTO, SELective, BAND or WEIGhted")
+            raise _Refused(-224, f"Illegal parameter value;give {', '.join(_MODES)}")
         self.sound.mode = mode
+
+    def mode(self) -> str:
+        forms = {"selective": "SEL", "band": "BAND", "weighted": "WEIG"}
+        return "CONT" if self.sound.tone_on else forms[self.sound.reading]
 
     def reference_dbfs(self) -> float:
         if self.sound.reference_dbfs is None:
@@ -92,9 +98,22 @@ class Voltmeter:
     def _measure(self, monitor: Monitor) -> Any:
         seen = self.meters.measure(monitor)
         self.channel = seen.channel or self.channel
+        self._events[monitor.name] = (seen.fault, seen.events)
         return seen
 
+    def count_events(self) -> int:
+        seen = [self._measure(monitor) for monitor in self.meters.attached]
+        if any(each.verdict is Verdict.INVALID for each in seen) or not seen:
+            raise _doubt(*seen)
+        return sum(len(each.events) for each in seen)
+
+    def list_events(self) -> str:
+        rows = [_row(each, fault) for fault, events in self._events.values() for each in events]
+        return ",".join([str(len(rows)), *rows])
+
     def si_db(self) -> float:
+        if self.sound.tone_on:
+            raise InputError.of("voltmeter.no-ratio")
         seen = self._measure(self.sound)
         si_db = deciding_si_db(seen)
         if si_db is None or not _readable(seen):
@@ -114,6 +133,12 @@ class Voltmeter:
         if verdict is Verdict.INVALID:
             raise _doubt(*seen)
         return "0" if verdict is Verdict.PASS else "1"
+
+
+def _row(event: Event, fault: str | None) -> str:
+    kind, size = (event.kind, event.size) if isinstance(event, Glitch) else (fault, None)
+    length_s, shown = event.end_s - event.start_s, NOT_A_NUMBER if size is None else f"{size:.2f}"
+    return f'"{kind}",{event.start_s:.4f},{length_s:.4f},{shown}'
 
 
 def _readable(seen: Judgement) -> bool:
@@ -147,12 +172,12 @@ class Session:
             "REFerence:BASeline": partial(meters.learn, sound),
             "REFerence:PICTure": partial(meters.learn, meters.picture),
             "REFerence:CLEan": meter.learn_clean,
-            "CONFigure:MODE?": lambda: {"selective": "SEL", "band": "BAND"}.get(
-                sound.reading, "WEIG"
-            ),
+            "CONFigure:MODE?": meter.mode,
             "MEASure:LEVel?": meter.level_dbfs,
             "MEASure:SI?": meter.si_db,
             "MEASure:CHANnel?": lambda: meter.channel,
+            "MEASure:EVENts?": meter.count_events,
+            "FETCh:EVENts?": meter.list_events,
             "MEASure:JND?": meter.jnd,
             "MEASure:VERDict?": meter.verdict,
         }

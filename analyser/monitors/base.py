@@ -145,6 +145,14 @@ class Monitor(ABC):
         """Files that show a failure, under names that no other kind uses."""
         return {}
 
+    def kept_for_clip(self, item: Any) -> Any:
+        """What a watch holds of each item for some seconds, in case an event comes."""
+        return None
+
+    def clip(self, kept: Sequence[tuple[float, Any]]) -> dict[str, bytes]:
+        """Files from those, each with its time from the event. It runs in a thread of its own."""
+        return {}
+
     def simulated_source(self, simulator: Simulator) -> Source[Any]:
         raise InputError.of("monitor.not-simulated", name=self.name)
 
@@ -196,6 +204,16 @@ class Monitor(ABC):
         if self._source is None:
             raise InputError.of("monitor.not-open", input=word(self.input_title.lower()))
         return self._source
+
+    @property
+    def counts_errors(self) -> bool:
+        """What it finds comes by chance, so a run counts its errors even with no rule named."""
+        return False
+
+    @property
+    def misses_freezes(self) -> bool:
+        """Once it has learnt: a set that has hung would look to it like one that works."""
+        return False
 
     @property
     def noun(self) -> str:

@@ -18,11 +18,11 @@ from analyser.audio.channels import (
     readings_in,
     references_in,
 )
-from analyser.audio.every_channel import EveryChannel
-from analyser.audio.readings import Choice
+from analyser.audio.readings import Way
 from analyser.core.errors import BenchError
 from analyser.core.messages import Message
-from analyser.core.signals import Array
+from analyser.core.protocols import Judge
+from analyser.core.signals import Array, AudioBlock
 from analyser.core.units import to_db
 from analyser.monitors.base import Monitor, Tone
 from analyser.plan.keys import MonitorSettings, Number, Text, Word
@@ -37,13 +37,13 @@ _LEVELS = PlainValidator(
     )
 )
 LISTEN_S = 1.0
-_OPERATOR_S = 60.0
+OPERATOR_S = 60.0
 
 
 class SoundSettings(MonitorSettings):
     reference_dbfs: Annotated[float | list[float], _LEVELS] | None = None
     channel: Annotated[int, Field(ge=1, le=256)] | None = None
-    mode: Annotated[Choice | None, Word] = None
+    mode: Annotated[Way | None, Word] = None
     criterion_db: Annotated[Number, Field(ge=0, le=140)] | None = None
     own_noise: bool = False
     microphone: bool = False
@@ -58,6 +58,9 @@ class SoundSettings(MonitorSettings):
             raise ValueError(Message("plan.references-and-channel"))
         if self.level_limit and (self.criterion_db is not None or self.own_noise):
             raise ValueError(Message("plan.limit-and-criterion"))
+        tone_off = (self.criterion_db, self.own_noise, self.level_limit, self.bandwidth_hz)
+        if self.mode == "continuity" and any(tone_off):
+            raise ValueError(Message("continuity.no-ratio"))
         return self
 
 
@@ -84,10 +87,10 @@ class Hearing(Monitor, ABC):
 
     def _meters(self, kind: Callable[..., Meter], duration_s: float) -> dict[int, Meter]:
         each = Each(partial(kind, self.source.rate_hz), self.settings.channel)
-        each.push(self._hear(duration_s))
+        each.push(self.hear(duration_s))
         return each.meters
 
-    def _hear(self, duration_s: float, judge: EveryChannel | None = None) -> Array:
+    def hear(self, duration_s: float, judge: Judge[AudioBlock] | None = None) -> Array:
         self.operator.between_probes()
         blocks = []
         for block in self.fresh_items(judge):
@@ -105,7 +108,7 @@ class Hearing(Monitor, ABC):
                 return baselines
         raise BenchError(problems)
 
-    def _steady_tone(self, patience_s: float) -> References:
+    def steady_tone(self, patience_s: float) -> References:
         deadline_s = self.clock.now_s() + patience_s
         while True:
             meters = self._meters(ReferenceMeter, LISTEN_S)
@@ -123,16 +126,16 @@ class Hearing(Monitor, ABC):
         if tone.controlled:
             tone.modulate(on=True)
             try:
-                return self._steady_tone(2.0)
+                return self.steady_tone(2.0)
             finally:
                 tone.modulate(on=False)
         tell = self.operator.tell
         tell(Message("reference.ask-on", signal=tone.signal.words))
-        reference = self._steady_tone(_OPERATOR_S)
+        reference = self.steady_tone(OPERATOR_S)
         levels = levels_dbfs(reference)
         number = max(levels, key=levels.__getitem__)
         tell(Message("reference.ask-off", dbfs=levels[number]))
-        deadline_s = self.clock.now_s() + _OPERATOR_S
+        deadline_s = self.clock.now_s() + OPERATOR_S
         while self.clock.now_s() < deadline_s:
             if to_db(self._meters(ReferenceMeter, 0.3)[number]._strength()) < levels[number] - 20:
                 self.clock.sleep(0.5)  # for the set's own gain to recover

@@ -2,6 +2,7 @@
 
 import inspect
 import pkgutil
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -12,6 +13,7 @@ from analyser.monitors.base import Conditions, Monitor
 from analyser.plan.programme import Programme
 from analyser.plan.schema import Plan, plan_model
 from analyser.standard.criteria import KINDS
+from analyser.standard.errored import Rule
 
 
 def kinds() -> dict[str, type[Monitor]]:
@@ -40,6 +42,20 @@ def conditions_of(programme: Programme, **changes: Any) -> Conditions:
         simulated=plan.simulated,
     )
     return replace(usual, **changes)
+
+
+def rule_for(programme: Programme, watching: Sequence[Monitor]) -> Rule | None:
+    """None where the set degrades by degrees, and one short look at its margin is enough."""
+    test = programme.plan.test
+    counted = test.rule or any(monitor.counts_errors for monitor in watching)
+    if not counted or watching[0].conditions.pickup:
+        return None
+    return Rule(
+        name=test.rule or "no-error",
+        dwell_s=test.dwell_s,
+        overtest_db=test.overtest_db,
+        relock_s=test.relock_s,
+    )
 
 
 def monitors_for(programme: Programme, **changes: Any) -> list[Monitor]:

@@ -10,6 +10,7 @@ from analyser.core.events import Captured, Judged
 from analyser.core.protocols import Judge
 from analyser.core.verdict import Judgement, Verdict
 from analyser.monitors.base import Monitor
+from analyser.monitors.tally import Ledger, Tally
 
 
 @dataclass(slots=True, kw_only=True)
@@ -22,9 +23,17 @@ class Sighting:
 
 
 def observe(
-    monitors: Sequence[Monitor], since_s: float, dwell_s: float, *, rf_on: bool
+    monitors: Sequence[Monitor],
+    since_s: float,
+    dwell_s: float,
+    *,
+    rf_on: bool,
+    allowed: int | None = None,
 ) -> dict[Monitor, Sighting]:
-    """Judge what was captured after `since_s`, always reading from the source that lags."""
+    """Judge what was captured after `since_s`, always reading from the source that lags.
+
+    With `allowed`, errored seconds are counted, and the look ends for all once there are more.
+    """
     reached_s = {monitor: since_s + monitor.delay_s for monitor in monitors}
     sightings = {
         monitor: Sighting(
@@ -33,6 +42,10 @@ def observe(
         )
         for monitor in monitors
     }
+    if allowed is not None:
+        ledger = Ledger(allowed)
+        for monitor, sighting in sightings.items():
+            sighting.judge = Tally(monitor, sighting.judge, dwell_s, ledger)
     while reached_s:
         monitor = min(reached_s, key=reached_s.__getitem__)
         sighting, clock, operator = sightings[monitor], monitor.clock, monitor.operator

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 _USUAL_FRAMES, _LEAST_S = 32, 1.0
 _MOST_BYTES, _FEWEST_FRAMES = 120_000_000, 8
-_EVIDENCE_ROWS = 600
+_EVIDENCE_ROWS, _CLIP_ROWS = 600, 480
 _IDLE_S, _GLANCE_S, _STALE_JND = 10.0, 0.3, 0.55
 _INSET = ((0.2, 0.2), (0.8, 0.2), (0.8, 0.8), (0.2, 0.8))
 
@@ -103,6 +103,7 @@ class PictureMonitor(Monitor):
             "corners": reference.screen.corners,
             "standard_bars": reference.screen.shows_bars,
             "moving_element": reference.element is not None,
+            "shortest_freeze_s": reference.element and reference.element.shortest_freeze_s,
             "heights_away": self.settings.heights_away,
             "floor_jnd": reference.floor_jnd,
             "resolved_cycles_per_degree": reference.resolved_cpd,
@@ -248,6 +249,32 @@ class PictureMonitor(Monitor):
             files["heat.png"] = cv2.imencode(".png", hundredths)[1].tobytes()
         return files
 
+    def kept_for_clip(self, item: Frame) -> Array:
+        import cv2
+
+        scale = min(_CLIP_ROWS / len(item.pixels), 1.0)
+        size = (
+            2 * round(scale * item.pixels.shape[1] / 2),
+            2 * round(scale * len(item.pixels) / 2),
+        )
+        return cv2.imencode(".jpg", cv2.resize(item.pixels, size), [cv2.IMWRITE_JPEG_QUALITY, 85])[
+            1
+        ]
+
+    def clip(self, kept: Sequence[tuple[float, Array]]) -> dict[str, bytes]:
+        import cv2
+
+        from analyser.capture.video_out import video_bytes
+
+        rate_hz = (len(kept) - 1) / max(kept[-1][0] - kept[0][0], 1e-3)
+        frames = (np.asarray(cv2.imdecode(jpeg, cv2.IMREAD_COLOR)) for _, jpeg in kept)
+        still = min(kept, key=lambda each: abs(each[0] - 0.06))[1]
+        return {"picture.avi": video_bytes(frames, rate_hz), "frame.jpg": still.tobytes()}
+
+    @property
+    def misses_freezes(self) -> bool:
+        return self._reference is not None and self._reference.element is None
+
     def basis(self) -> list[Basis]:
         return [marks.OWN_DISTANCE] * (self.settings.heights_away != 6)
 
@@ -272,6 +299,8 @@ class PictureMonitor(Monitor):
         yield "Camera", say(facts["source"])
         moving = f", {say('with a moving element')}" if facts["moving_element"] else ""
         yield "Test pattern", pattern + moving
+        if freeze_s := facts.get("shortest_freeze_s"):
+            yield "Shortest freeze that the camera sees", f"{1000 * freeze_s:.0f} ms"
         yield "Picture criterion", criterion.format(f"{facts['heights_away']:g}")
         yield "Camera's floor", f"{facts['floor_jnd']:.2f} JND"
         if floors := facts.get("floors_jnd"):

@@ -1,14 +1,14 @@
 """The set's sound: S/I against a reference tone, over a baseline taken with RF off."""
 
 import io
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from analyser.audio import Readings, ReferenceMeter, SoundJudgement
+from analyser.audio import Readings, ReferenceMeter
 from analyser.audio.alive import STEADY_DB
 from analyser.audio.channels import (
     References,
@@ -21,7 +21,7 @@ from analyser.audio.channels import (
 )
 from analyser.audio.every_channel import EveryChannel
 from analyser.audio.hum_line import LEAD_S
-from analyser.audio.readings import Choice, Mode, reading_for
+from analyser.audio.readings import Mode, Way, reading_for
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.calibration.audio_units import as_dbfs
 from analyser.capture import portaudio
@@ -29,12 +29,14 @@ from analyser.capture.sources import reopening_card
 from analyser.core.clock import Clock
 from analyser.core.errors import AnalyserError, BenchError, InputError
 from analyser.core.messages import Message, joined, word
-from analyser.core.protocols import Simulator, Source
+from analyser.core.protocols import Judge, Simulator, Source
 from analyser.core.signals import Array, AudioBlock
 from analyser.core.units import to_db
+from analyser.core.verdict import Judgement
 from analyser.monitors.base import Conditions, Row, Say, Tone
 from analyser.monitors.hearing import LISTEN_S, SoundSettings
 from analyser.monitors.sound_proof import Vouching
+from analyser.monitors.tone_on import ToneOn
 from analyser.plan.keys import SIMULATOR
 from analyser.standard import marks
 from analyser.standard.marks import Basis
@@ -58,7 +60,7 @@ class SoundMonitor(Vouching):
         # A signal at the antenna makes a beat, which misses 1 kHz. Elsewhere its AM is demodulated.
         self._beats = bool(limit and limit.internal)
         self.slope = 1.0 if self._beats else 2.0
-        self.mode: Choice = settings.mode or ("band" if self._beats else "auto")
+        self.mode: Way = settings.mode or ("band" if self._beats else "auto")
         usual_db = (limit.criterion_db if limit else None) or conditions.device.criterion_db
         self.criterion_db = usual_db if settings.criterion_db is None else settings.criterion_db
         known = AudioCalibration()
@@ -77,10 +79,20 @@ class SoundMonitor(Vouching):
         if self._calibration and known.loopback:  # the set has a delay too, so it is not known yet
             self.delay_s = max(self.delay_s, known.loopback.delay_s)
         self._lead: list[Array] = []
+        if self.tone_on and conditions.pickup:
+            raise InputError.of("continuity.no-pickup")
 
     @property
     def reading(self) -> Mode:
-        return reading_for(self.mode)
+        return reading_for(None if self.mode == "continuity" else self.mode)
+
+    @property
+    def tone_on(self) -> ToneOn | None:
+        return ToneOn(self) if self.mode == "continuity" else None
+
+    @property
+    def counts_errors(self) -> bool:
+        return self.mode == "continuity"
 
     @property
     def _band_too(self) -> bool:
@@ -98,6 +110,10 @@ class SoundMonitor(Vouching):
         """In a run the reference is taken too. Outside one, that is a step of its own."""
         self.baselines, self.unproved, self._tone = {}, None, tone
         pickup, calibration = self.conditions.pickup, self._calibration
+        stored = {"calibration": calibration.model_dump(mode="json") if calibration else None}
+        if self.tone_on:
+            self._tone = self._judge = None  # the tone proves the set, and every look its level
+            return self.tone_on.learn(tone) | stored
         if tone:
             self._learn_reference(tone)
             baselines = self._quiet(LISTEN_S * (2 if self.mode == "weighted" else 1), tries=3)
@@ -132,7 +148,7 @@ class SoundMonitor(Vouching):
             "bandwidth_hz": self.settings.bandwidth_hz,
             "microphone": self.settings.microphone,
             "channels": channels,
-            "calibration": calibration.model_dump(mode="json") if calibration else None,
+            **stored,
         }
 
     def _criterion_db(self, reference_dbfs: Any) -> float:
@@ -194,11 +210,13 @@ class SoundMonitor(Vouching):
         if self._judge and self._judge.wants_lead:
             self.clock.sleep(settle_s)
             with suppress(BenchError):  # the probe will find that the input is lost
-                self._lead = [self._hear(LEAD_S)]
+                self._lead = [self.hear(LEAD_S)]
 
-    def begin_look(self, dwell_s: float, from_s: float, *, rf_on: bool) -> EveryChannel:
+    def begin_look(self, dwell_s: float, from_s: float, *, rf_on: bool) -> Judge[AudioBlock]:
         """After a lead, the sound is followed without a break, to keep the phase of its hum."""
-        judge, lead, self._lead = self.new_judge(dwell_s, rf_off=not rf_on), self._lead, []
+        if self.tone_on:
+            return super().begin_look(dwell_s, from_s, rf_on=rf_on)
+        judge, lead, self._lead = self._ratio_judge(dwell_s, rf_off=not rf_on), self._lead, []
         with suppress(BenchError):
             while rf_on and lead and (block := self.source.read()) and not block.after_gap:
                 lead.append(block.samples)
@@ -208,7 +226,10 @@ class SoundMonitor(Vouching):
         self.source.skip_to(from_s)
         return judge
 
-    def new_judge(self, dwell_s: float, *, rf_off: bool = False) -> EveryChannel:
+    def new_judge(self, dwell_s: float) -> Judge[AudioBlock]:
+        return self.tone_on.new_judge(dwell_s) if self.tone_on else self._ratio_judge(dwell_s)
+
+    def _ratio_judge(self, dwell_s: float, *, rf_off: bool = False) -> EveryChannel:
         assert self.reference is not None
         settings, stricter_db = self.settings, _PICKUP_STRICTER_DB * self.conditions.pickup
         self._judge = EveryChannel(
@@ -235,29 +256,41 @@ class SoundMonitor(Vouching):
             return baseline
         return replace(baseline, background=baseline.background.unsigned())
 
-    def measure(self, dwell_s: float) -> SoundJudgement:
+    def measure(self, dwell_s: float) -> Judgement:
         """It never listens on for a close call, so that a voltmeter's answer comes on time."""
         judge = self.new_judge(dwell_s)
-        self._hear(self.reading_s(dwell_s), judge)
+        self.hear(self.reading_s(dwell_s), judge)
         return judge.conclude()
 
     def reading_s(self, dwell_s: float) -> float:
         return max(dwell_s, _WEIGHTED_S if self.mode == "weighted" else 0.0)
 
+    def doubt(self, seen: Any, with_rf_off: Callable[[], Any]) -> str | None:
+        return None if self.tone_on else super().doubt(seen, with_rf_off)
+
+    def changed_since(self, facts: dict[str, Any]) -> str | None:
+        return self.tone_on.changed_since(facts) if self.tone_on else super().changed_since(facts)
+
     def glance(self) -> Sequence[str]:
         return [problems] if (problems := problems_of(self.readings(self.reading_s(0.4)))) else []
 
     def evidence(self, judge: Any, items: Sequence[AudioBlock]) -> dict[str, bytes]:
-        import soundfile
-
         column = judge.conclude().channel - 1
         samples = np.concatenate([block.samples[:, column] for block in items])
-        clip = io.BytesIO()
-        samples = np.clip(np.nan_to_num(samples), -1, 1)
-        soundfile.write(clip, samples, round(self.source.rate_hz), "PCM_24", format="FLAC")
-        return {"sound.flac": clip.getvalue()}
+        return {"sound.flac": _flac(samples, items[0].rate_hz)}
+
+    def kept_for_clip(self, item: AudioBlock) -> AudioBlock:
+        return item
+
+    def clip(self, kept: Sequence[tuple[float, AudioBlock]]) -> dict[str, bytes]:
+        last = kept[-1][1]
+        columns = [each["channel"] - 1 for each in self.facts["channels"]][:8]
+        samples = np.concatenate([block.samples[:, columns] for _, block in kept])
+        return {"sound.flac": _flac(samples, last.rate_hz)}
 
     def criterion(self) -> str:
+        if self.tone_on:
+            return self.tone_on.criterion()
         stated = Message("sound.criterion", mode=word(self.reading), criterion_db=self.criterion_db)
         if limit := self.settings.level_limit:
             stated = Message("sound.level-limit", mode=word(self.reading), limit=limit)
@@ -267,6 +300,7 @@ class SoundMonitor(Vouching):
         used = {
             marks.BAND_PASS: self.mode == "band" or self._band_too,
             marks.WEIGHTING: self.mode == "weighted",
+            marks.CONTINUITY: self.mode == "continuity",
             marks.OWN_NOISE: self.settings.own_noise,
             marks.OWN_CRITERION: self.settings.criterion_db is not None
             or bool(self.settings.level_limit),
@@ -274,6 +308,8 @@ class SoundMonitor(Vouching):
         return [basis for basis in used if used[basis]]
 
     def caveats(self) -> list[str]:
+        if self.tone_on:
+            return self.tone_on.caveats()
         if self._beats and self.mode == "selective":
             return [Message("sound.misses-beats")]
         return []
@@ -301,7 +337,8 @@ class SoundMonitor(Vouching):
     @classmethod
     def describe(cls, facts: dict[str, Any], sitting: dict[str, Any], say: Say) -> Iterator[Row]:
         how = say("measured" if facts["reference_measured"] else "stated")
-        modulation = say(sitting["wanted"]["reference_modulation"])
+        wanted = sitting.get("wanted")  # a watch has none
+        modulation = f", {say(wanted['reference_modulation'])}" if wanted else ""
         yield "Sound input", f"{say(facts['source'])}, {facts['rate_hz'] / 1000:g} kHz"
         channels = facts.get("channels", [facts])
         levels = [f"{each['reference_dbfs']:.1f} dBFS" for each in channels]
@@ -310,23 +347,33 @@ class SoundMonitor(Vouching):
             levels = [
                 label.format(c["channel"], db) for c, db in zip(channels, levels, strict=True)
             ]
-        yield "Reference", f"{', '.join(levels)} ({how}), {modulation}"
-        reading = say(facts["mode"])
-        criterion = say("S/I of {} dB, by the {} reading").format(
-            f"{facts['criterion_db']:g}", reading
-        )
-        if limit := facts.get("level_limit"):
-            criterion = say("At most {}, by the {} reading").format(limit, reading)
-        if hz := facts.get("bandwidth_hz"):
-            criterion += say(", {} Hz wide").format(f"{hz:g}")
-        if facts.get("band_too"):
-            criterion += say(", and in the band for any sound that RF brings")
-        yield "Sound criterion", criterion
+        yield "Reference", f"{', '.join(levels)} ({how}){modulation}"
+        yield from (ToneOn.describe if facts["mode"] == "continuity" else _ratio_rows)(facts, say)
         yield "Sound calibration", calibration_file.in_brief(facts["calibration"])
 
     @classmethod
     def delay_key(cls) -> tuple[str, str]:
         return "test", "settle_s"
+
+
+def _ratio_rows(facts: dict[str, Any], say: Say) -> Iterator[Row]:
+    reading = say(facts["mode"])
+    criterion = say("S/I of {} dB, by the {} reading").format(f"{facts['criterion_db']:g}", reading)
+    if limit := facts.get("level_limit"):
+        criterion = say("At most {}, by the {} reading").format(limit, reading)
+    if hz := facts.get("bandwidth_hz"):
+        criterion += say(", {} Hz wide").format(f"{hz:g}")
+    if facts.get("band_too"):
+        criterion += say(", and in the band for any sound that RF brings")
+    yield "Sound criterion", criterion
+
+
+def _flac(samples: Array, rate_hz: float) -> bytes:
+    import soundfile
+
+    content, samples = io.BytesIO(), np.clip(np.nan_to_num(samples), -1, 1)
+    soundfile.write(content, samples, round(rate_hz), "PCM_24", format="FLAC")
+    return content.getvalue()
 
 
 def _level_of(reference: References | float | None, number: int) -> float | None:

@@ -11,6 +11,7 @@ from analyser.picture.camera.liveness import restlessness
 from analyser.picture.meter import Look
 from analyser.picture.reference import PictureReference
 from analyser.picture.screen.element import Sighting, step
+from analyser.picture.screen.pace import Slip, Timekeeper
 
 _MOST_EXPOSURE = 0.5  # as a logarithm; beyond this the noise and the tone curve are other ones
 _LONGEST_HIDDEN_S = 3.0
@@ -31,10 +32,12 @@ class Trouble:
 class Lapse:
     """A fault of the moving element."""
 
-    fault: str
+    kind: str
+    """It is "blocking", or that of a `Slip`."""
     start_s: float
     detected_s: float
     end_s: float
+    frames: int | None = None
 
 
 class ChainWatch:
@@ -50,12 +53,15 @@ class ChainWatch:
         self._repeats = self._stale = 0
         self._broken_s: float | None = None
         self._steps: deque[float] = deque(maxlen=3)
+        pace = reference.element.pace if reference.element else None
+        self._timekeeper = Timekeeper(pace) if pace else None
 
     def awaits_motion(self, now_s: float) -> bool:
         """Whether a freeze could be under way, and a longer look would tell."""
         if self._reference.element is None:
             return False
-        unproved = self._moved_s is None or self._repeats > 0
+        holding = self._timekeeper is not None and self._timekeeper.holding
+        unproved = self._moved_s is None or self._repeats > 0 or holding
         return unproved and now_s - (self._moved_s or 0.0) <= _LONGEST_HIDDEN_S
 
     def _note(self, trouble: Trouble) -> None:
@@ -92,7 +98,10 @@ class ChainWatch:
         self._watch_view(look, time_s)
         if look.element:
             digital = not liveness.noisy or (self._reference.grid.direct and liveness.repeats)
-            self._watch_element(look.element, time_s, digital or change > liveness.least)
+            alive = digital or change > liveness.least
+            self._watch_element(look.element, time_s, alive)
+            if alive and self._timekeeper:
+                self._count(self._timekeeper.add(look.element.place, time_s))
         return liveness.noisy and change == 0
 
     def _watch_view(self, look: Look, time_s: float) -> None:
@@ -134,13 +143,21 @@ class ChainWatch:
         elif self._repeats >= needed:
             self._note(replace(_stalled(self._still_s), suspect="freeze"))
 
-    def _lapse(self, fault: str, start_s: float, time_s: float) -> None:
+    def _count(self, slip: Slip | None) -> None:
+        if slip:
+            lapse = self._lapse("freeze", slip.start_s, slip.end_s)
+            lapse.kind, lapse.frames = slip.kind, slip.frames
+
+    def _lapse(self, kind: str, start_s: float, time_s: float) -> Lapse:
+        """A lapse of this kind that is still going on is lengthened."""
         lapse = next(
-            (e for e in self.lapses[-2:] if (e.fault, e.start_s) == (fault, start_s)), None
+            (e for e in self.lapses[-2:] if e.kind == kind and not e.frames and e.end_s >= start_s),
+            None,
         )
         if lapse is None:
-            self.lapses.append(lapse := Lapse(fault, start_s, time_s, time_s))
+            self.lapses.append(lapse := Lapse(kind, start_s, time_s, time_s))
         lapse.end_s = time_s
+        return lapse
 
     def vouches_for(self, look: Look, time_s: float) -> bool:
         """Whether a visible change in this frame is the screen's, and not the camera's."""

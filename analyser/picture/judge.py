@@ -7,8 +7,8 @@ import numpy as np
 
 from analyser.core.signals import Array, Frame
 from analyser.core.units import from_db, to_db
-from analyser.core.verdict import Event, Judgement, Verdict
-from analyser.picture.chain import ChainWatch, Trouble
+from analyser.core.verdict import Event, Glitch, Judgement, Verdict
+from analyser.picture.chain import ChainWatch, Lapse, Trouble
 from analyser.picture.doubt import (
     FEWEST_FRAMES,
     UNCERTAINTY_DB,
@@ -68,6 +68,24 @@ class _Spell:
     detected_s: float
     end_s: float
     jnd: float = 0.0
+    lapse: Lapse | None = None
+
+    def event(self) -> Event:
+        end_s, margin_db = max(self.end_s, self.start_s), -to_db(self.jnd)
+        if self.lapse is None:
+            return Event(
+                start_s=self.start_s, detected_s=self.detected_s, end_s=end_s, margin_db=margin_db
+            )
+        return Glitch(
+            start_s=self.start_s,
+            detected_s=self.detected_s,
+            end_s=end_s,
+            margin_db=margin_db,
+            kind=self.lapse.kind,
+            length_s=end_s - self.start_s,
+            size=self.lapse.frames,
+            unit="frames" if self.lapse.frames else "",
+        )
 
 
 class PictureJudge:
@@ -223,8 +241,8 @@ class PictureJudge:
         wide = worst.cells is not None and np.mean(worst.cells > worst.cells.max() / 100) > 0.1
         if (lapses := self._chain.lapses) and not (wide and fault in ("no-picture", "sync")):
             lapse_jnd = max(self._scale * reference.freeze_jnd, 1.0)
-            spells += [_Spell(e.start_s, e.detected_s, e.end_s, lapse_jnd) for e in lapses]
-            fault = "freeze" if any(each.fault == "freeze" for each in lapses) else "blocking"
+            spells += [_Spell(e.start_s, e.detected_s, e.end_s, lapse_jnd, e) for e in lapses]
+            fault = "blocking" if all(each.kind == "blocking" for each in lapses) else "freeze"
             jnd, stripes = max(jnd, lapse_jnd), None
         spells.sort(key=lambda spell: spell.detected_s)
         problems = [trouble.sentence] if trouble else []
@@ -243,15 +261,7 @@ class PictureJudge:
             is_bound=bound,
             known_s=spells[0].detected_s if spells else self._now_s,
             fault=fault if spells else None,
-            events=tuple(
-                Event(
-                    start_s=spell.start_s,
-                    detected_s=spell.detected_s,
-                    end_s=max(spell.end_s, spell.start_s),
-                    margin_db=-to_db(spell.jnd),
-                )
-                for spell in spells
-            ),
+            events=tuple(spell.event() for spell in spells),
             problems=tuple(problems),
             too_close=bool(doubt and not doubt.suspect),
             suspect=cause.suspect if (cause := trouble or doubt) and not spells else None,

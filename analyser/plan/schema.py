@@ -34,6 +34,7 @@ from analyser.plan.keys import (
     one_of,
 )
 from analyser.standard.criteria import KINDS
+from analyser.standard.errored import ESR5_S, RuleName
 from analyser.tables.text import named
 from analyser.tables.toml_file import Table, read_toml, validate
 
@@ -69,6 +70,15 @@ class TestSettings(Table):
     settle_s: Annotated[Number, Field(ge=0, le=60)] = 0.1
     recovery_s: Annotated[Number, Field(ge=1, le=3600)] = 10.0
     pickup: Text | None = None
+    rule: Annotated[RuleName | None, Word] = None
+    overtest_db: Annotated[Number, Field(ge=0, le=20)] = 0.0
+    relock_s: Annotated[Number, Field(ge=0.2, le=60)] = 2.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _long_dwell(cls, given: Any) -> Any:
+        esr5 = isinstance(given, dict) and as_name(str(given.get("rule"))) == "esr5"
+        return {"dwell_s": ESR5_S} | given if esr5 else given
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -76,6 +86,10 @@ class TestSettings(Table):
             raise ValueError(Message("plan.list-or-range"))
         if self.start_mhz and self.stop_mhz and self.start_mhz > self.stop_mhz:
             raise ValueError(Message("plan.range-reversed"))
+        if self.rule == "esr5" and self.dwell_s < ESR5_S:
+            raise ValueError(Message("plan.dwell-too-short-for-esr5", least_s=ESR5_S))
+        if self.overtest_db and not self.rule:
+            raise ValueError(Message("plan.overtest-needs-rule"))
         return self
 
 
@@ -175,6 +189,7 @@ class PowerMeterSettings(Table):
 
 class Simulation(Table):
     set: Annotated[Literal["typical", "good", "bad"], Word] = "typical"
+    digital: bool = False
 
 
 class Plan(Table):

@@ -1,9 +1,12 @@
 """A finding as the short text of a table's cell."""
 
+from collections import Counter
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from analyser.core.results import Finding
 from analyser.core.verdict import Verdict
+from analyser.core.watch import Step
 
 if TYPE_CHECKING:  # it loads SciPy's statistics, for which a run's table should not wait
     from analyser.standard.batch import Row
@@ -24,6 +27,9 @@ BATCH_HEADERS = (
 def margin_text(finding: Finding | None) -> str:
     if finding is None or finding.verdict is Verdict.INVALID:
         return "?"
+    if finding.observed_s is not None:
+        over = f" (+{finding.overtest_db:g} dB)" if finding.overtest_db else ""
+        return f"{finding.errored_s} / {finding.observed_s:.3g} s{over}"
     if finding.margin_db is None:
         return finding.fault or "–"
     places = 2 if abs(finding.margin_db) < 0.05 else 1  # or a failure would read −0.0
@@ -41,6 +47,13 @@ def threshold_text(finding: Finding | None, *, with_uncertainty: bool = False) -
     if finding.at_least is not None:
         return f"> {finding.at_least:.1f}"
     return "–" if finding.at_most is None else f"< {finding.at_most:.1f}"
+
+
+def happened(step: Step, say: Callable[[str], str]) -> str:
+    """Such as "2 × click, freeze"."""
+    counts = Counter(say(each.kind) for each in step.entries)
+    parts = [f"{count} × {kind}" if count > 1 else kind for kind, count in counts.items()]
+    return ", ".join(parts + [say("reset by the operator")] * step.mark.acted) or "–"
 
 
 def batch_cells(row: "Row") -> list[str]:

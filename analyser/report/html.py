@@ -53,6 +53,7 @@ def run_page(path: Path, language: str = "en", before: Path | None = None) -> st
         for sitting in run.sittings
         if (facts := sitting.get(SoundMonitor.name))
         for each in facts.get("channels", [facts])
+        if "criterion_db" in each
     }
     return render(
         "run.html",

@@ -1,9 +1,9 @@
 """The set-up of a run, as rows of a name and a text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from analyser.core.results import Run
+from analyser.core.results import Column, Run
 from analyser.monitors.base import Say
 from analyser.monitors.kinds import kinds
 from analyser.store import calibration_file
@@ -48,8 +48,15 @@ def _of_sitting(run: Run, facts: dict[str, Any], say: Say) -> Iterator[tuple[str
     if meter := facts.get("power_meter"):
         yield "Power meter", say(meter)
     yield "Wanted signal", say(facts["wanted"]["generator"])
+    yield from monitor_rows(run.monitors, facts, say)
+
+
+def monitor_rows(
+    monitors: Iterable[Column], facts: dict[str, Any], say: Say
+) -> Iterator[tuple[str, str]]:
+    """`facts` has what each learnt, under its name."""
     known = kinds()
-    for column in run.monitors:
+    for column in monitors:
         if column.name in known:
             yield from known[column.name].describe(facts[column.name], facts, say)
         else:  # its file is not installed here

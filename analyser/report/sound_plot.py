@@ -1,6 +1,7 @@
 """Level over time, and the spectrum, of one sound measurement."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ _CURVES = (
     ("BS.468 quasi-peak", figures.GREEN),
 )
 _DEPTH_DB = 130
+_MOST_NAMED = 40
 
 
 def plot_sound(
@@ -62,4 +64,38 @@ def plot_sound(
         axes.set_ylim(max(min(bottom, top - 10), top - _DEPTH_DB), top + 2)
         axes.grid(which="both", alpha=0.25)
     over_time.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False)
+    figures.save(figure, path)
+
+
+def plot_continuity(
+    path: Path,
+    title: str,
+    traces: Mapping[int, Sequence[tuple[float, float, float]]],
+    events: Sequence[Event],
+    start_s: float,
+    duration_s: float,
+) -> None:
+    """Each trace has times, with the tone's lowest and highest amplitude up to each."""
+    figure = figures.new_figure(title, 4.5)
+    axes = figure.subplots()
+    colours = cycle((figures.BLUE, figures.ORANGE, figures.GREEN))
+    top_dbfs = -_DEPTH_DB
+    for (channel, trace), colour in zip(traces.items(), colours, strict=False):
+        times_s, *amplitudes = np.reshape(trace, (-1, 3)).T
+        low, high = 20 * np.log10(np.maximum(amplitudes, 1e-9))
+        label = f"Channel {channel}"
+        axes.fill_between(
+            start_s + times_s, low, high, step="pre", color=colour, alpha=0.6, label=label
+        )
+        top_dbfs = high.max(initial=top_dbfs)
+    for number, event in enumerate(events):
+        axes.axvspan(event.start_s, event.end_s, color="red", alpha=0.25)
+        if len(events) <= _MOST_NAMED:
+            place = (event.start_s, top_dbfs + 1.5 + 3 * (number % 4))
+            axes.annotate(getattr(event, "kind", ""), place, color="red", fontsize=8)
+    axes.set(xlabel="Time (s)", ylabel="The tone (dBFS)", ylim=(top_dbfs - 50, top_dbfs + 14))
+    axes.set_xlim(start_s, start_s + max(duration_s, 0.1))
+    axes.grid(alpha=0.25)
+    if traces:
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=8, frameon=False)
     figures.save(figure, path)

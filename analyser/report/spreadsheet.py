@@ -43,15 +43,14 @@ def run_csv(run: Run, language: str = "en") -> bytes:
     say = partial(translate, language=language)
     columns = [(monitor, field) for monitor in run.monitors for field in _FINDING]
     columns += [(monitor, "operator_threshold") for monitor in run.monitors if monitor.by_eye]
+    counted = ("errored_s", "observed_s", "overtest_db") if run.outline.rule else ()
+    columns += [(monitor, field) for monitor in run.monitors for field in counted]
     own = [
         f"{m.name}_{field}" if language == "en" else say(m.title) + say(field)
         for m, field in columns
     ]
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(
-        [*map(say, _FIRST), *own, say("problems"), say("reservations"), say("input_channel")]
-    )
+    last = (say("problems"), say("reservations"), say("input_channel"))
+    rows: list[list[Any]] = [[*map(say, _FIRST), *own, *last]]
     for point in run.points:
         findings = [getattr(point.findings.get(m.name), field, None) for m, field in columns]
         row = [point.tuned_mhz, point.signal, point.frequency_hz / 1e6]
@@ -62,5 +61,11 @@ def run_csv(run: Run, language: str = "en") -> bytes:
         words = [say(value) if isinstance(value, str) else value for value in row]
         words += [" ".join(map(say, each)) for each in (point.problems, run.reservations)]
         words.append(point.channel)
-        writer.writerow(map(_cell, [run.name, say(run.verdict), *words]))
+        rows.append([run.name, say(run.verdict), *words])
+    return as_csv(rows)
+
+
+def as_csv(rows: list[list[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows([map(_cell, row) for row in rows])
     return text.getvalue().encode("utf-8-sig")  # without the mark, Excel reads it as GBK

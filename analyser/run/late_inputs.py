@@ -13,9 +13,10 @@ from analyser.core.verdict import Verdict
 from analyser.monitors.base import Monitor
 from analyser.monitors.observe import Sighting, observe
 from analyser.run.probe import Prober
+from analyser.standard.internal import Case
 
 LONGEST_S = 4.0
-_SLACK_S = 0.05
+_SLACK_S, _ALIKE_S = 0.05, 0.2
 
 
 class LateInput(AnalyserError):
@@ -39,19 +40,31 @@ def trace_failure(prober: Prober, monitor: Monitor) -> None:
     try:
         _drain(prober, monitor, now_s)
         for case, level in dict.fromkeys(reversed(suspects)):
-            sighting = prober.expose([monitor], case, level, dwell_s=LONGEST_S)[monitor]
-            seen = sighting.judgement
-            if seen.verdict is Verdict.FAIL or seen.suspect:
-                delay_s = _onset_s(sighting) - prober.on_s
-                prober.traced[monitor] = (case, level)
-                prober.bench.clock.sleep(delay_s)
-                prober.await_clean([monitor], failed=[monitor])
-                if delay_s > allowed_s + prober.settle_s + _SLACK_S:
-                    allowed_s = delay_s + 3 * _SLACK_S
-                    raise LateInput.of("run.input-late", monitor=monitor.noun, delay_s=delay_s)
-                return
+            if (delay_s := _time_failure(prober, monitor, case, level)) is None:
+                continue
+            late_s = allowed_s + prober.settle_s + _SLACK_S
+            if prober.rule and delay_s > late_s:  # a rare error may be late by chance
+                again_s = _time_failure(prober, monitor, case, level)
+                if again_s is None or (again_s > late_s and abs(again_s - delay_s) > _ALIKE_S):
+                    continue
+                delay_s = min(delay_s, again_s)
+            prober.traced[monitor] = (case, level)
+            if delay_s > late_s:
+                allowed_s = delay_s + 3 * _SLACK_S
+                raise LateInput.of("run.input-late", monitor=monitor.noun, delay_s=delay_s)
+            return
     finally:
         monitor.delay_s = allowed_s
+
+
+def _time_failure(prober: Prober, monitor: Monitor, case: Case, level: float) -> float | None:
+    sighting = prober.expose([monitor], case, level, dwell_s=LONGEST_S)[monitor]
+    if sighting.judgement.verdict is not Verdict.FAIL and not sighting.judgement.suspect:
+        return None
+    delay_s = _onset_s(sighting) - prober.on_s
+    prober.bench.clock.sleep(delay_s)
+    prober.await_clean([monitor], failed=[monitor])
+    return delay_s
 
 
 def _onset_s(sighting: Sighting) -> float:

@@ -65,7 +65,7 @@ class Measurer:
                 self._keep_evidence(monitor)
                 if case.limit is not None and prober.recent[-1][2] <= case.limit:
                     seen = prober.failures[monitor].judgement
-                    self._findings[monitor.name] = replace(_finding(seen), verdict=Verdict.FAIL)
+                    self._findings[monitor.name] = replace(finding_of(seen), verdict=Verdict.FAIL)
             prober.remarks.append(error.message)
             raise
         for monitor in prober.renewed:  # the set may as well have kept what RF did to it
@@ -121,7 +121,7 @@ class Measurer:
                 judgements[monitor] = seen
             if seen.verdict is Verdict.PASS or seen.too_close:
                 self._prober.check(monitor, seen)
-            self._findings[monitor.name] = _finding(seen)
+            self._findings[monitor.name] = finding_of(seen)
             self._prober.remarks += seen.problems
             if seen.verdict is Verdict.FAIL:
                 self._keep_evidence(monitor)
@@ -218,7 +218,7 @@ class Measurer:
             )
 
 
-def _finding(seen: Judgement) -> Finding:
+def finding_of(seen: Judgement) -> Finding:
     return Finding(
         verdict=seen.verdict,
         margin_db=seen.margin_db,

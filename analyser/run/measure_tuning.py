@@ -10,9 +10,11 @@ from analyser.core.messages import Message
 from analyser.core.results import Point
 from analyser.core.verdict import Verdict
 from analyser.core.version import VERSION
+from analyser.monitors.kinds import rule_for
 from analyser.plan.programme import Programme
 from analyser.run import late_inputs
 from analyser.run.bench import Bench
+from analyser.run.measure_errors import ErrorMeasurer
 from analyser.run.measure_point import Measurer
 from analyser.run.pickup import load_flags
 from analyser.run.probe import NotClean, Prober
@@ -57,6 +59,10 @@ class Sitting:
             if change := monitor.changed_since(earlier[0][monitor.name]):
                 raise BenchError(change)
         notes = [*bench.generator.notes, *(note for m in self._monitors for note in m.notes)]
+        if rule_for(programme, self._monitors) and any(m.misses_freezes for m in self._monitors):
+            if programme.plan.test.rule:
+                raise BenchError.of("run.needs-moving-element")
+            notes.append(Message("proof.freezes-unseen"))
         for note in notes:
             bench.operator.tell(note)
         facts = {
@@ -69,7 +75,11 @@ class Sitting:
         }
         run_file.begin_sitting(facts | {monitor.name: monitor.facts for monitor in self._monitors})
         self._prober = Prober(programme, bench)
-        self._measurer = Measurer(programme, self._prober)
+        self._measurer = (
+            ErrorMeasurer(programme, self._prober, rule)
+            if (rule := self._prober.rule)
+            else Measurer(programme, self._prober)
+        )
         self._prober.await_clean(self._monitors)
         self._checked_s = bench.clock.now_s()
 

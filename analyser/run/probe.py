@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,9 @@ from analyser.core.events import ProbeBegun, RfChanged
 from analyser.core.messages import Message, joined, word
 from analyser.core.verdict import Judgement, Verdict
 from analyser.monitors.base import Monitor
+from analyser.monitors.kinds import rule_for
 from analyser.monitors.observe import Sighting, observe
+from analyser.monitors.tally import Count
 from analyser.plan.programme import Programme
 from analyser.run.bench import Bench
 from analyser.run.drive import Unlevelled
@@ -20,6 +22,7 @@ from analyser.run.levelling import UNSTEADY, drive_for
 from analyser.standard.internal import Case
 
 _TRIES = 3
+_MOST_EVENTS = 20
 _REOPEN_AFTER_S = (0.5, 2.0, 4.0)
 _RECOVERY_DWELL_S = 0.2
 
@@ -37,6 +40,7 @@ class Prober:
     def __init__(self, programme: Programme, bench: Bench) -> None:
         self._programme, self._test, self.bench = programme, programme.plan.test, bench
         self.drive = drive_for(programme, bench)
+        self.rule = rule_for(programme, bench.monitors)
         self.settle_s = self._test.settle_s
         self._started_s = bench.clock.now_s()
         self.on_s = self._started_s
@@ -67,16 +71,23 @@ class Prober:
         return level if nearest is None else level + self.measured[nearest] - nearest
 
     def probe(
-        self, monitors: Sequence[Monitor], case: Case, level: float
+        self,
+        monitors: Sequence[Monitor],
+        case: Case,
+        level: float,
+        *,
+        dwell_s: float | None = None,
+        allowed: int | None = None,
     ) -> dict[Monitor, Judgement]:
         """Whatever did not pass has been seen to recover with RF off by the time this returns.
 
         That shows that RF was the cause, and keeps a slow set's state out of the next probe.
+        With `allowed`, so many errored seconds still pass.
         """
         judgements: dict[Monitor, Judgement] = {}
         pending = list(monitors)
         for _ in range(_TRIES):
-            latest = self.expose(pending, case, level)
+            latest = self.expose(pending, case, level, dwell_s=dwell_s, allowed=allowed)
             for monitor, sighting in latest.items():
                 seen, before = sighting.judgement, judgements.get(monitor)
                 if before and seen.suspect and seen.suspect == before.suspect:
@@ -104,6 +115,7 @@ class Prober:
 
     def check(self, monitor: Monitor, seen: Judgement) -> None:
         """Raises if the chain has changed, so that this judgement says nothing of the set."""
+        seen = seen.last if isinstance(seen, Count) else seen
         if doubt := monitor.doubt(seen, lambda: self.await_clean([monitor])[monitor]):
             raise NotClean(doubt)
 
@@ -115,12 +127,13 @@ class Prober:
         *,
         dwell_s: float | None = None,
         at_least_s: float = 0.0,
+        allowed: int | None = None,
     ) -> dict[Monitor, Sighting]:
         once = partial(self._expose, monitors, case, level, dwell_s or self._test.dwell_s)
         losses = misses = 0
         while misses < _TRIES:
             try:
-                if sightings := once(at_least_s):
+                if sightings := once(at_least_s, allowed):
                     return sightings
                 misses += 1
                 self.await_clean(monitors)
@@ -132,7 +145,13 @@ class Prober:
         raise Unlevelled(UNSTEADY)
 
     def _expose(
-        self, monitors: Sequence[Monitor], case: Case, level: float, dwell_s: float, hold_s: float
+        self,
+        monitors: Sequence[Monitor],
+        case: Case,
+        level: float,
+        dwell_s: float,
+        hold_s: float,
+        allowed: int | None,
     ) -> dict[Monitor, Sighting]:
         """Empty if the level proved not to be the one asked for."""
         clock, generator, operator = self.bench.clock, self.bench.generator, self.bench.operator
@@ -143,7 +162,9 @@ class Prober:
             self.drive.switch_on(case, level)
             self.on_s = clock.now_s()
             operator.notify(ProbeBegun(case.frequency_hz, level, tuple(m.name for m in monitors)))
-            sightings = observe(monitors, self.on_s + self.settle_s, dwell_s, rf_on=True)
+            sightings = observe(
+                monitors, self.on_s + self.settle_s, dwell_s, rf_on=True, allowed=allowed
+            )
             clock.sleep(self.on_s + hold_s - clock.now_s())
             applied = self.drive.confirm()
         finally:
@@ -172,6 +193,7 @@ class Prober:
                 "is_bound": seen.is_bound,
                 "fault": seen.fault,
                 "input_channel": seen.channel,
+                **_counted(seen),
             }
             for monitor in monitors
             for seen in [sightings[monitor].judgement]
@@ -204,16 +226,19 @@ class Prober:
         raise NotClean(reason)
 
     def await_clean(
-        self, monitors: Sequence[Monitor], failed: Sequence[Monitor] = ()
+        self,
+        monitors: Sequence[Monitor],
+        failed: Sequence[Monitor] = (),
+        look_s: float = _RECOVERY_DWELL_S,
     ) -> dict[Monitor, Judgement]:
-        """Wait, with RF off, until each of these passes."""
+        """Wait, with RF off, until each of these has passed for this long."""
         clock = self.bench.clock
         began_s = clock.now_s()
         deadline_s = began_s + self._test.recovery_s
         reopened, tried = 0, set(failed)
         latest: dict[Monitor, Judgement] = {}
         while monitors:
-            seen = observe(monitors, clock.now_s() + self.settle_s, _RECOVERY_DWELL_S, rf_on=False)
+            seen = observe(monitors, clock.now_s() + self.settle_s, look_s, rf_on=False)
             latest |= {monitor: sighting.judgement for monitor, sighting in seen.items()}
             left = {m: s.judgement for m, s in seen.items() if s.judgement.verdict != "pass"}
             left |= {
@@ -235,7 +260,7 @@ class Prober:
             elif left and (late or any(seen[m].lost for m in left)):
                 self._give_up(left, failed)
                 deadline_s = clock.now_s() + self._test.recovery_s
-        if failed and clock.now_s() - began_s > 2:
+        if failed and clock.now_s() - began_s > 1.8 + look_s:
             self.remarks.append(Message("run.slow-recovery", seconds=clock.now_s() - began_s))
         return latest
 
@@ -253,6 +278,16 @@ class Prober:
         if seen.verdict is Verdict.INVALID:
             return joined(seen.problems)
         return Message("run.still-impaired", monitor=monitor.noun, recovery_s=self._test.recovery_s)
+
+
+def _counted(seen: Judgement) -> dict[str, Any]:
+    if not isinstance(seen, Count):
+        return {}
+    return {
+        "observed_s": round(seen.observed_s, 2),
+        "errored_s": len(seen.seconds),
+        "events": [asdict(event) for event in seen.events[:_MOST_EVENTS]],
+    }
 
 
 def _hides_a_stop(error: BaseException) -> bool:

@@ -11,6 +11,7 @@ from analyser.core.signals import AudioBlock, Frame
 from analyser.plan.programme import Programme
 from analyser.simulator.amplifier import AmplifiedCable, Amplifier, SimulatedSensor
 from analyser.simulator.camera import SimulatedCamera
+from analyser.simulator.digital import Decoder, made_digital
 from analyser.simulator.rf import Cable, SimulatedGenerator
 from analyser.simulator.sets import SimulatedSet, set_for
 from analyser.simulator.tube import FRAME_RATE_HZ
@@ -96,6 +97,10 @@ class SimulatedBench:
         self.wanted = SimulatedGenerator(self._wanted, 40.0)
         self._tunings = list(dict.fromkeys(case.tuning for case in programme.cases))
         self._tv = set_for(programme, self._tuning, off=off)
+        self.decoder: Decoder | None = None
+        if programme.plan.simulator and programme.plan.simulator.digital:
+            self.decoder = Decoder(self._tv.loudspeaker.pickup, self._cable)
+            self._tv = made_digital(self._tv, self.decoder)
 
     def _tuning(self) -> Tuning:
         """The set follows the wanted signal, as an operator would make it."""

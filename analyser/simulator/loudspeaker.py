@@ -31,7 +31,11 @@ class Loudspeaker:
         )
 
     def sound(
-        self, times_s: Array, disturbance: Disturbance, wanted: bool, random: np.random.Generator
+        self,
+        times_s: Array,
+        disturbance: Disturbance,
+        wanted: bool | Array,
+        random: np.random.Generator,
     ) -> Array:
         # (1 + m cos x)² = 1 + m²/2 + 2m cos x + (m²/2) cos 2x
         depth = disturbance.am_depth

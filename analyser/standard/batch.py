@@ -103,7 +103,7 @@ def assess_batch(runs: Sequence[Run], paths: Sequence[str], method: str) -> Batc
     seen: dict[str, str] = {}
     for path, run, table in zip(paths, runs, tables, strict=True):
         tests = [
-            (r.outline.limit, r.outline.criterion_db, r.outline.mode, r.monitors)
+            (r.outline.limit, r.outline.criterion_db, r.outline.mode, r.outline.rule, r.monitors)
             for r in (run, runs[0])
         ]
         others = table.keys() - fullest.keys() or (run.finished and len(table) < len(fullest))

@@ -4,25 +4,19 @@ Version 1 had sentences where version 2 has messages with their codes, and did n
 monitors. It is read as it is, and upgraded only when a run is resumed.
 """
 
-import json
-import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from analyser.core.errors import BenchError, InputError
+from analyser.core.errors import InputError
 from analyser.core.files import check_writable
-from analyser.core.messages import Message, decode, encode
 from analyser.core.results import RELEASED_COLUMNS, Column, Finding, Outline, Point, Run
 from analyser.core.verdict import Verdict
+from analyser.store.database import RUN, creating, dump, load, reading, transaction
 
-_APPLICATION_ID = int.from_bytes(b"EMCr")
 _VERSION = 2
 _SCHEMA = (
-    f"PRAGMA application_id = {_APPLICATION_ID}",
-    f"PRAGMA user_version = {_VERSION}",
     "CREATE TABLE run (plan TEXT NOT NULL, outline TEXT NOT NULL, finished INTEGER NOT NULL,"
     " stopped_by TEXT)",
     "CREATE TABLE sittings (number INTEGER PRIMARY KEY, facts TEXT NOT NULL)",
@@ -40,15 +34,11 @@ def check_target(path: Path, plan: dict[str, Any], outline: Outline, *, resume: 
     if not path.exists() or (resume and path.stat().st_size == 0):
         return
     if not resume:
-        raise _exists(path)
+        raise InputError.of("run-file.exists", path=path)
     run = read_run(path)
     before = (run.plan, run.outline.fingerprint, run.outline.pickup)
     if before != (plan, outline.fingerprint, outline.pickup):
         raise InputError.of("run-file.other-plan", path=path)
-
-
-def _exists(path: Path) -> InputError:
-    return InputError.of("run-file.exists", path=path)
 
 
 class RunFile:
@@ -60,51 +50,32 @@ class RunFile:
         if resume and path.exists() and path.stat().st_size:
             self._upgrade()
             return
-        try:
-            path.touch(exist_ok=resume)
-        except FileExistsError:
-            raise _exists(path) from None
-        except OSError as error:
-            raise InputError.of("run-file.cannot-create", path=path, cause=error.strerror) from None
-        try:
-            with self._transaction() as database:
-                for statement in _SCHEMA:
-                    database.execute(statement)
-                row = (_dump(plan), _dump(asdict(outline)))
-                database.execute("INSERT INTO run VALUES (?, ?, 0, NULL)", row)
-        except BaseException:
-            path.unlink()
-            raise
+        with creating(path, RUN, _VERSION, may_be_empty=resume) as database:
+            for statement in _SCHEMA:
+                database.execute(statement)
+            row = (dump(plan), dump(asdict(outline)))
+            database.execute("INSERT INTO run VALUES (?, ?, 0, NULL)", row)
 
     def _upgrade(self) -> None:
         run = read_run(self.path)
-        with self._transaction() as database:
-            row = (_dump(asdict(run.outline)), run.stopped_by and _dump(run.stopped_by))
+        with transaction(self.path) as database:
+            row = (dump(asdict(run.outline)), run.stopped_by and dump(run.stopped_by))
             database.execute("UPDATE run SET outline = ?, stopped_by = ?", row)
             database.execute(f"PRAGMA user_version = {_VERSION}")
 
-    @contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection]:
-        try:
-            with closing(_connect(self.path)) as database, database:
-                database.execute("BEGIN IMMEDIATE")
-                yield database
-        except sqlite3.Error as error:
-            raise BenchError.of("run-file.cannot-write", path=self.path, error=error) from None
-
     def begin_sitting(self, facts: dict[str, Any]) -> None:
-        with self._transaction() as database:
-            database.execute("INSERT INTO sittings (facts) VALUES (?)", (_dump(facts),))
+        with transaction(self.path) as database:
+            database.execute("INSERT INTO sittings (facts) VALUES (?)", (dump(facts),))
             database.execute("UPDATE run SET stopped_by = NULL, finished = 0")
 
     def drop_note(self, note: str) -> None:
         """From the current sitting."""
         facts = self.sittings()[-1]
         facts["notes"].remove(note)
-        with self._transaction() as database:
+        with transaction(self.path) as database:
             database.execute(
                 "UPDATE sittings SET facts = ? WHERE number = (SELECT max(number) FROM sittings)",
-                (_dump(facts),),
+                (dump(facts),),
             )
 
     def add(
@@ -119,10 +90,10 @@ class RunFile:
 
         A provisional point is measured again on resuming, unless it has been vouched for.
         """
-        with self._transaction() as database:
-            row = (point.number, point.verdict, _dump(point.as_dict()), provisional)
+        with transaction(self.path) as database:
+            row = (point.number, point.verdict, dump(point.as_dict()), provisional)
             database.execute("INSERT OR REPLACE INTO points VALUES (?, ?, ?, ?)", row)
-            rows = [(point.number, _dump(probe)) for probe in probes]
+            rows = [(point.number, dump(probe)) for probe in probes]
             database.executemany("INSERT INTO probes VALUES (?, ?)", rows)
             if evidence is not None:
                 database.execute("DELETE FROM evidence WHERE point = ?", (point.number,))
@@ -131,7 +102,7 @@ class RunFile:
 
     def withdraw(self, numbers: Iterable[int], reason: str, *, failures_too: bool = False) -> None:
         """Make these points invalid, because the bench has since proved untrustworthy."""
-        with self._transaction() as database:
+        with transaction(self.path) as database:
             for number in numbers:
                 row = database.execute("SELECT content FROM points WHERE number = ?", (number,))
                 point = _point(row.fetchone()[0])
@@ -144,72 +115,44 @@ class RunFile:
                     )
                     database.execute(
                         "UPDATE points SET verdict = 'invalid', content = ? WHERE number = ?",
-                        (_dump(point.as_dict()), number),
+                        (dump(point.as_dict()), number),
                     )
 
     def vouch_for(self, numbers: Iterable[int]) -> None:
-        with self._transaction() as database:
+        with transaction(self.path) as database:
             rows = [(number,) for number in numbers]
             database.executemany("UPDATE points SET provisional = 0 WHERE number = ?", rows)
 
     def settled(self) -> set[int]:
         """The points that need not be measured again."""
-        with self._transaction() as database:
+        with transaction(self.path) as database:
             rows = database.execute(
                 "SELECT number FROM points WHERE verdict IS NOT 'invalid' AND NOT provisional"
             )
             return {number for (number,) in rows}
 
     def sittings(self) -> list[dict[str, Any]]:
-        with self._transaction() as database:
+        with transaction(self.path) as database:
             rows = database.execute("SELECT facts FROM sittings ORDER BY number")
-            return [_load(facts) for (facts,) in rows]
+            return [load(facts) for (facts,) in rows]
 
     def mark_finished(self) -> None:
-        with self._transaction() as database:
+        with transaction(self.path) as database:
             database.execute("UPDATE run SET finished = 1, stopped_by = NULL")
 
     def mark_stopped(self, reason: str) -> None:
-        with self._transaction() as database:
-            database.execute("UPDATE run SET stopped_by = ?", (_dump(reason),))
-
-
-def _dump(data: Any) -> str:
-    return json.dumps(encode(data))
-
-
-def _load(stored: str) -> Any:
-    return json.loads(stored, object_hook=decode)
-
-
-def _connect(path: Path) -> sqlite3.Connection:
-    if not path.is_file():  # SQLite would create one
-        raise InputError.of("run-file.absent", path=path)
-    return sqlite3.connect(path.absolute(), timeout=15)
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[sqlite3.Connection]:
-    not_a_run = Message("run-file.damaged", path=path)
-    try:
-        with closing(_connect(path)) as database:
-            if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-                raise InputError(not_a_run)
-            if database.execute("PRAGMA user_version").fetchone()[0] > _VERSION:
-                raise InputError.of("run-file.later-version", path=path)
-            yield database
-    except (sqlite3.Error, ValueError, TypeError, KeyError):
-        raise InputError(not_a_run) from None
+        with transaction(self.path) as database:
+            database.execute("UPDATE run SET stopped_by = ?", (dump(reason),))
 
 
 def read_run(path: Path) -> Run:
-    with _reading(path) as database:
+    with reading(path, RUN, _VERSION) as database:
         plan, outline, finished, stopped_by = database.execute("SELECT * FROM run").fetchone()
-        plan, outline = _load(plan), _load(outline)
+        plan, outline = load(plan), load(outline)
         if database.execute("PRAGMA user_version").fetchone()[0] == 1:
             outline["monitors"] = [asdict(each) for each in RELEASED_COLUMNS if plan.get(each.name)]
         elif stopped_by:
-            stopped_by = _load(stopped_by)
+            stopped_by = load(stopped_by)
         outline["monitors"] = tuple(Column(**each) for each in outline["monitors"])
         sittings = database.execute("SELECT facts FROM sittings ORDER BY number").fetchall()
         points = [_point(row) for (row,) in database.execute("SELECT content FROM points")]
@@ -218,7 +161,7 @@ def read_run(path: Path) -> Run:
             plan=plan,
             outline=Outline(**outline),
             points=tuple(points),
-            sittings=tuple(_load(facts) for (facts,) in sittings),
+            sittings=tuple(load(facts) for (facts,) in sittings),
             finished=bool(finished),
             stopped_by=stopped_by,
         )
@@ -226,21 +169,21 @@ def read_run(path: Path) -> Run:
 
 def read_probes(path: Path) -> dict[int, list[dict[str, Any]]]:
     probes: dict[int, list[dict[str, Any]]] = {}
-    with _reading(path) as database:
+    with reading(path, RUN, _VERSION) as database:
         for number, content in database.execute("SELECT point, content FROM probes ORDER BY rowid"):
-            probes.setdefault(number, []).append(_load(content))
+            probes.setdefault(number, []).append(load(content))
     return probes
 
 
 def read_evidence(path: Path, number: int) -> dict[str, bytes]:
-    with _reading(path) as database:
+    with reading(path, RUN, _VERSION) as database:
         return dict(
             database.execute("SELECT name, content FROM evidence WHERE point = ?", (number,))
         )
 
 
 def _point(stored: str) -> Point:
-    fields = _with_verdict(_load(stored))
+    fields = _with_verdict(load(stored))
     names = [name for name in fields if name not in Point.__slots__]
     findings = {n: Finding(**_with_verdict(found)) for n in names if (found := fields.pop(n))}
     return Point(findings=findings, problems=tuple(fields.pop("problems")), **fields)

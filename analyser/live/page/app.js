@@ -1,4 +1,5 @@
 import { drawMeter, drawSpectrum, drawSweep, shape } from "./charts.js";
+import { showWatch } from "./watch.js";
 import { language, say, showLanguage } from "./words.js";
 
 const $ = (id) => document.getElementById(id);
@@ -66,7 +67,7 @@ function showSound(sound) {
   if (si != null) text = `${say("S/I")} ${decibels(sound)}`;
   else if (sound?.level_dbfs != null) text = `${sound.level_dbfs.toFixed(1)} dBFS`;
   const each = (sound?.channels ?? []).map(
-    (own) => `${say("Channel")} ${own.channel}: ${own.verdict === "invalid" ? say("invalid") : decibels(own)}`,
+    (own) => `${say("Channel")} ${own.channel}: ${own.verdict === "invalid" || own.si_db == null ? say(own.verdict) : decibels(own)}`,
   );
   $("channels").textContent = each.join(" · ") || (sound ? `${say("Channel")} ${sound.channel}` : "");
   Object.assign($("si"), { textContent: text, className: `reading ${sound?.verdict ?? ""}` });
@@ -165,7 +166,7 @@ function showDesk(desk) {
 
 function showRun(sweep) {
   $("run").hidden = !sweep;
-  $("pause").hidden = !state.running;
+  $("pause").hidden = !state.running || Boolean(state.watch);
   $("pause").textContent = say(state.paused ? "Resume" : "Pause");
   $("prompt").hidden = !state.prompt;
   if (state.prompt) {
@@ -191,10 +192,13 @@ function show() {
   showMonitors();
   showDesk(state.desk);
   showRun(state.sweep);
+  showWatch(state.watch, state.running, post);
+  $("stop").textContent = say(state.watch ? "End the watch" : "RF off and stop");
   showList("messages", state.messages);
 }
 
 function showLinkLost() {
+  if (state?.watch?.complete) return; // it has ended, and shows how
   const text = "The link to analyser is lost. Nothing here is current; check the generator by hand.";
   Object.assign($("alarm"), { textContent: say(text), hidden: false });
   Object.assign($("rf"), { textContent: say(RF_WORDS.unknown), className: "" });
@@ -248,6 +252,7 @@ $("outline").onpointerup = $("outline").onpointercancel = async () => {
 };
 
 showLanguage();
+$("stop").textContent = say("RF off and stop");
 $("language").textContent = language === "zh" ? "English" : "中文";
 fetch("choices").then(async (reply) => Object.assign(choices, await reply.json()), showLinkLost);
 poll();

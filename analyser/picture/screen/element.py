@@ -15,6 +15,7 @@ import numpy as np
 from analyser.core.errors import BenchError
 from analyser.core.signals import Array
 from analyser.picture.screen.grid import shrink
+from analyser.picture.screen.pace import Pace
 
 _CELL = 2
 _PLAIN_CODES = 40  # no noise, drift or band changes a cell by this much
@@ -37,6 +38,8 @@ class Sighting:
     foreign: int
     """How many cells of its zone have neither its colour nor the picture's, nor a mixture."""
     broken: bool
+    place: Array | None = None
+    """Its middle, in cells, if the whole of it is in view."""
 
 
 def _apart(one: Array, other: Array) -> Array:
@@ -100,13 +103,15 @@ class Element:
         solid = len(inner) > 0.3 * len(every) and alike.mean() > 0.8
         self.least_area = 0.7 * float(np.percentile(areas, 25)) if solid else 0.0
         """Of its own colour, if it has one."""
-        self.hides = self.alike(behind.codes, 1.5)
+        self.fades = self.alike(behind.codes, 1.5)
+        """Where it would not show whole."""
+        self.fades[[0, -1]] |= self.box[0] < 0.8 * frames.shape[1]
+        self.fades[:, [0, -1]] |= self.box[1] < 0.8 * frames.shape[2]
+        self.hides = self.fades.copy()
         if not solid:  # it may turn, and its colour is not sure
             self.hides |= (behind.codes.min(axis=2) > 150) | (behind.codes.max(axis=2) < 70)
             if max(np.divide(self.box, frames.shape[1:3])) < 0.3:
                 self.box = (max(self.box), max(self.box))
-        self.hides[[0, -1]] |= self.box[0] < 0.8 * frames.shape[1]
-        self.hides[:, [0, -1]] |= self.box[1] < 0.8 * frames.shape[2]
         self.strength, self.blinks, self.most_foreign = 0.0, False, math.inf
         seen = [Follower(self).find(each) for each in frames]
         marks = [each.marks for each in seen]
@@ -125,6 +130,16 @@ class Element:
         """Standing still for this many frames more is a freeze."""
         if self.usual_step < 0.01 or repeats > len(frames) / 2:
             raise BenchError.of("picture.reference-changes")
+        places = [Follower(self).find(each).place for each in frames]
+        self.pace = None if self.blinks else Pace.learn(places, interval_s)
+
+    @property
+    def shortest_freeze_s(self) -> float:
+        """A picture that is held for this long is noticed, if the element is in view."""
+        repeats = self.freeze_frames
+        if self.pace:
+            repeats = min(repeats, math.ceil(self.pace.hold_s / self.interval_s))
+        return (repeats + 1) * self.interval_s
 
     def alike(self, cells: Array, tolerance: float = 1.0) -> Array:
         return _apart(cells, self._plain) < tolerance * _PLAIN_CODES
@@ -171,6 +186,7 @@ class Follower:
         zone[around(_MARGIN, _MARGIN)] = True
         marks = np.maximum(changes - _FAINT_CODES, 0) * zone
         hidden = bool(marks.sum() < _HIDDEN * element.strength)
+        place = None
         if hidden:
             broken = not self._may_hide and not element.blinks
         else:
@@ -178,11 +194,16 @@ class Follower:
             self._may_hide = bool(element.hides[around(reach, reach)].any())
             whole = not element.hides[around(1, 1)].any()
             broken = whole and int((element.alike(cells) & zone).sum()) < element.least_area
+            usual = 0.7 < marks.sum() / max(element.strength, 1) < 1.5
+            if usual and not element.fades[around(1, 1)].any():
+                moments = cv2.moments(marks)
+                place = np.array([moments["m10"], moments["m01"]]) / moments["m00"]
         self._lately.append(zone)
         zone = np.logical_or.reduce(self._lately)
         foreign = element.foreign(cells, zone)
         covered = zone.repeat(_CELL, 0).repeat(_CELL, 1)
-        return Sighting(covered, marks, hidden, foreign, broken or foreign > element.most_foreign)
+        broken = broken or foreign > element.most_foreign
+        return Sighting(covered, marks, hidden, foreign, broken, place)
 
 
 def find_element(views: list[Array], interval_s: float, judged: Array) -> Element | None:

@@ -1,0 +1,134 @@
+"""How far a moving element has gone, against how far it should have.
+
+A set that holds a picture falls behind, and one that leaves pictures out runs ahead. Neither the
+screen's rate nor the camera's need be known, as long as the element keeps one speed.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from analyser.core.signals import Array
+
+_SCREEN_RATES_HZ = (25, 30, 50, 60)
+_ON_A_PICTURE = 0.08  # how nearly each step must be a whole number of them
+_UNSURE_CELLS = 0.3  # in the element's place
+_SLOW, _STOPPED, _STRAIGHT = 0.8, 0.3, 0.9
+_WINDOW_S = 0.25
+
+
+@dataclass(frozen=True, slots=True)
+class Slip:
+    kind: str
+    """After a "repeat" it goes on from where it stood. A "freeze" is a hold and then a "skip"."""
+    start_s: float
+    end_s: float
+    frames: int
+
+
+@dataclass(frozen=True, slots=True)
+class Pace:
+    speed: float
+    """In cells a second."""
+    interval_s: float
+    picture_s: float
+    """How long the screen shows each picture, as far as this camera can tell."""
+    hold_s: float
+    """The element falls no further behind than this by the camera's own timing."""
+
+    @staticmethod
+    def learn(places: Sequence[Array | None], interval_s: float) -> "Pace | None":
+        """None unless the element was seen whole for long enough, and at one speed."""
+        steps = np.array(
+            [
+                math.dist(one, other)
+                for one, other in pairwise(places)
+                if one is not None and other is not None
+            ]
+        )
+        window = max(round(_WINDOW_S / interval_s), 2)
+        if len(steps) < 2 * window:
+            return None
+        steps = steps[steps < 5 * np.percentile(steps, 80)]  # a sweep starts again with a leap
+        if not steps.any():
+            return None
+        speed, picture_s = _in_pictures(steps, float(steps.mean()) / interval_s)
+        shown_s = steps / speed
+        late_s = np.convolve(interval_s - shown_s, np.ones(window), "valid")
+        if np.abs(late_s).max() > 1.25 * picture_s + interval_s or speed * picture_s < 0.5:
+            return None
+        behind_s = worst_s = 0.0
+        for each_s in shown_s:
+            behind_s = behind_s + interval_s - each_s if each_s < _SLOW * interval_s else 0.0
+            worst_s = max(worst_s, behind_s)
+        # What a turn cost in the clean frames is allowed for at each turn, and not here.
+        hold_s = 1.25 * max(picture_s, worst_s - interval_s) + _UNSURE_CELLS / speed
+        return Pace(speed, interval_s, picture_s, hold_s)
+
+    @property
+    def step_s(self) -> float:
+        """What a turn, or a frame that the camera drops unnoticed, may take."""
+        return max(self.picture_s, self.interval_s)
+
+
+def _in_pictures(steps: Array, mean_speed: float) -> tuple[float, float]:
+    """The speed, and the longest picture of which nearly every step is a whole number."""
+    speeds = mean_speed * np.linspace(0.97, 1.15, 19)  # turns take something from the mean
+    for rate_hz in _SCREEN_RATES_HZ:
+        pictures = rate_hz * steps[steps > 0.1 * steps.mean()] / speeds[:, None]
+        misses = np.percentile(np.abs(pictures - pictures.round()), 75, axis=1)
+        if misses.min() < _ON_A_PICTURE:
+            return float(speeds[misses.argmin()]), 1 / rate_hz
+    return mean_speed, 1 / _SCREEN_RATES_HZ[0]
+
+
+class Timekeeper:
+    def __init__(self, pace: Pace) -> None:
+        self._pace = pace
+        self._place: Array | None = None
+        self._heading: Array | None = None
+        self._time_s = self._moved_s = self._behind_s = self._owed_s = 0.0
+        self._slow_steps: list[float] = []
+        self._missed = False
+
+    @property
+    def holding(self) -> bool:
+        return self._behind_s > self._pace.hold_s
+
+    def add(self, place: Array | None, time_s: float) -> Slip | None:
+        """For each new frame. `place` is None unless the whole element is in view."""
+        pace, before, took_s = self._pace, self._place, time_s - self._time_s
+        bridged, self._missed = self._missed, place is None
+        if place is None and not bridged:  # a long exposure smears a jump out of recognition
+            return None
+        self._place, self._time_s = place, time_s
+        if place is None or before is None:
+            self._heading, self._behind_s, self._slow_steps = None, 0.0, []
+            self._moved_s = time_s
+            return None
+        shown_s = math.dist(place, before) / pace.speed
+        # Frames come in bursts, so their times can excuse a long step but never accuse a short one.
+        if shown_s < _SLOW * pace.interval_s:
+            self._behind_s += pace.interval_s - shown_s
+            self._slow_steps = [*self._slow_steps, shown_s / pace.interval_s][:2]
+            return None
+        heading = (place - before) / (shown_s * pace.speed)
+        straight = self._heading is not None and float(heading @ self._heading) > _STRAIGHT
+        ahead_s = shown_s - max(took_s, (1 + bridged) * pace.interval_s)
+        slip = self._slip(ahead_s, time_s, straight=straight)
+        self._owed_s = max(self._behind_s - max(ahead_s, 0.0), 0.0)
+        self._heading, self._moved_s, self._behind_s, self._slow_steps = heading, time_s, 0.0, []
+        return slip
+
+    def _slip(self, ahead_s: float, time_s: float, *, straight: bool) -> Slip | None:
+        pace, behind_s = self._pace, self._behind_s
+        stopped = min(self._slow_steps, default=1.0) < _STOPPED  # a pendulum slows by degrees
+        if stopped and behind_s - (0.0 if straight else pace.step_s) > pace.hold_s:
+            kind = "repeat" if straight and ahead_s < pace.picture_s / 2 else "freeze"
+            return Slip(kind, self._moved_s, time_s, round(behind_s / pace.picture_s))
+        if straight and ahead_s - behind_s - self._owed_s > 1.3 * max(pace.hold_s, pace.step_s):
+            return Slip("skip", self._moved_s, time_s, round((ahead_s - behind_s) / pace.picture_s))
+        return None
