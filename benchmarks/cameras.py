@@ -25,6 +25,7 @@ from analyser.capture.video_file import VideoRecording
 from analyser.jobs.picture import picture_monitor
 
 _FAULTS = 2
+_GROUPS = ("Ordinary MJPEG", "Ordinary H.264", "Ordinary, with noise reduction or moiré", "Others")
 
 
 def random_traits(random: np.random.Generator) -> Traits:
@@ -111,22 +112,23 @@ def _judged(judge, path: Path) -> dict:
     return {"verdict": seen.verdict, "jnd": seen.jnd, "floor": seen.floor_jnd, "why": seen.problems}
 
 
+def _group(traits: Traits) -> str:
+    if traits.ordinary and (traits.blend < 1 or traits.moire):
+        return _GROUPS[2]
+    return _GROUPS[bool(traits.mbit_s)] if traits.ordinary else _GROUPS[3]
+
+
 def summarise(rows: list[dict]) -> None:
     counts = Counter()
     for row in rows:
-        traits = Traits(**row["traits"])
-        kind = f"Ordinary {'H.264' if traits.mbit_s else 'MJPEG'}" if traits.ordinary else "Others"
-        for group in (kind, "All"):
-            counts[group, row["true"] > 0, row["verdict"]] += 1
+        group = _group(Traits(**row["traits"]))
+        counts.update([(group, row["true"] > 0, row["verdict"]), (group, row["true"] > 0)])
         if row["verdict"] == ("pass" if row["true"] else "fail"):
             print(f"Wrong {row['verdict']}: seed {row['seed']}, {row['fault']}, {row['true']:.1f}")
-    verdicts = [(bad, each) for bad in (False, True) for each in ("pass", "invalid", "fail")]
+    columns = [(False, "pass"), (False, "invalid"), (False, "fail"), (True,), (True, "pass")]
     table(
-        ("Cameras", *(f"{'Faulty' if bad else 'Clean'}: {each}" for bad, each in verdicts)),
-        [
-            (group, *(counts[group, *each] for each in verdicts))
-            for group in ("Ordinary MJPEG", "Ordinary H.264", "Others", "All")
-        ],
+        ("Cameras", "Clean: pass", "Invalid", "Fail", "Faults", "That pass"),
+        [(group, *(counts[group, *each] for each in columns)) for group in _GROUPS],
     )
 
 

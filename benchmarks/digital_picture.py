@@ -149,7 +149,8 @@ def _freezes(job: tuple[int, float]) -> tuple[object, ...]:
 
             seen = _judged(camera, _shown(pictures, camera.time_s, held), 16.1, reference)[0]
             count[frames] = len({int(each.start_s / 0.64) for each in seen.events})
-            count["counted"] = seen.frozen_frames + seen.repeated_frames
+            paced = seen.frozen_frames is not None
+            count["counted"] = seen.frozen_frames + seen.repeated_frames if paced else "–"
     shortest = f"{1000 * seen.shortest_freeze_s:.0f}"
     return rate_hz, shutter, shortest, count[2], count[3], count["counted"]
 

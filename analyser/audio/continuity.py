@@ -57,7 +57,9 @@ class _Channel:
         self._rate_hz, self._centre_hz, self._microphone = rate_hz, centre_hz, microphone
         self._pending: list[Array] = []
         self._count = self._dropped = self._tried = 0
-        self.strongest = self.silent_until_s = 0.0
+        self.strongest = 0.0
+        self.silence: tuple[float, float] | None = None
+        """Roughly from when to when, while the tone has not been steady yet."""
         self.locked: tuple[Lock, Follower, Breaks] | None = None
         self.trace: list[tuple[float, float, float]] | None = None
         """Times, with the tone's lowest and highest amplitude since the last."""
@@ -67,7 +69,9 @@ class _Channel:
         self._count += len(samples)
         size = round(LOCK_S * self._rate_hz)
         if self.usual and not self.locked and np.abs(samples).max(initial=0) < ABSENT * self.usual:
-            self.silent_until_s = (self._dropped + self._count) / self._rate_hz
+            end_s = (self._dropped + self._count) / self._rate_hz
+            start_s = self.silence[0] if self.silence else end_s - len(samples) / self._rate_hz
+            self.silence = (start_s, end_s)
         while not self.locked and self._dropped + self._count >= self._tried + size:
             self._try_to_lock(size)
         if self.locked and self._count >= _CHUNK_TICKS * self.locked[1].tick:
@@ -232,9 +236,9 @@ class ContinuityJudge:
             )
         elif channel.usual and self.duration_s >= LOCK_S:
             gone = channel.strongest < ABSENT * channel.usual
-            events = [self._until("mute" if gone else "burst", channel.number, self.duration_s)]
-            if channel.silent_until_s > max(self.duration_s - _PATIENCE_S, 0):  # it may be back
-                events = [self._until("mute", channel.number, channel.silent_until_s)]
+            events = [self._rough("mute" if gone else "burst", channel.number, 0, self.duration_s)]
+            if channel.silence and channel.silence[1] > self.duration_s - _PATIENCE_S:
+                events = [self._rough("mute", channel.number, *channel.silence)]  # it may be back
         else:
             events = []
             problems += [Message("continuity.no-tone", hz=self._centre_hz)] * (
@@ -280,7 +284,7 @@ class ContinuityJudge:
         off_db, allowed_db = to_db(lock.amplitude) - self._reference, lock.path.level_db
         if abs(off_db) <= allowed_db:
             return []
-        event = self._until("level-change", number, self.duration_s)
+        event = self._rough("level-change", number, 0, self.duration_s)
         return [replace(event, size=off_db, unit="dB", margin_db=to_db(allowed_db / abs(off_db)))]
 
     def _doubts(self, lock: Lock, breaks: Breaks) -> list[str]:
@@ -292,13 +296,13 @@ class ContinuityJudge:
             found.append(Message("continuity.drowned", time_s=breaks.drowned_s))
         return found
 
-    def _until(self, kind: str, number: int, end_s: float) -> Glitch:
+    def _rough(self, kind: str, number: int, start_s: float, end_s: float) -> Glitch:
         return Glitch(
             kind=kind,
-            start_s=0.0,
-            detected_s=min(_PATIENCE_S, self.duration_s),
+            start_s=start_s,
+            detected_s=min(start_s + _PATIENCE_S, self.duration_s),
             end_s=end_s,
-            length_s=end_s,
+            length_s=end_s - start_s,
             margin_db=CLICK_DB,
             channel=number,
         )

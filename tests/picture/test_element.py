@@ -39,6 +39,12 @@ def test_a_picture_shown_three_times_is_a_freeze_and_the_turn_is_not(reference):
     assert judge(reference, film(shuttle, 0.32, 10)).verdict == "pass"
     (event,) = judge(reference, film(frozen(shuttle, 0.16, 2), 0, 10)).events
     assert (event.start_s, event.detected_s) == pytest.approx((0.16, 0.24))
+    assert (event.kind, event.size) == ("freeze", 2)
+
+
+def test_pictures_that_are_left_out_fail(reference):
+    seen = judge(reference, film(lambda time_s: shuttle(time_s + 0.12 * (time_s > 0.17)), 0, 9))
+    assert [(event.kind, event.size) for event in seen.events] == [("skip", 3)]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,111 @@
+"""Runs and the voltmeter on the simulated digital set."""
+
+import csv
+import io
+
+import pytest
+from pytest import approx
+
+from analyser import BenchError, InputError
+from analyser.jobs.meters import Meters
+from analyser.jobs.plans import PLAN_FILES
+from analyser.live.voltmeter import Session, Voltmeter
+from analyser.simulator.sets import SimulatedSet
+from tests.rig import Rig, programme_for, verdicts
+
+TONE_ON = {"audio": {"mode": "continuity"}, "simulator": {"digital": True}}
+
+
+def digital(*mhz, **test):
+    return programme_for(test={"frequencies_mhz": list(mhz), **test}, **TONE_ON)
+
+
+def test_the_report_states_the_rule_and_what_was_seen(cli, tmp_path, path):
+    text = (PLAN_FILES / "digital.toml").read_text("utf-8")
+    (plan := tmp_path / "a.toml").write_text(
+        text.replace("2.5, 8, 10.7, 27, 45, 68, 120", "10.7"), "utf-8"
+    )
+    passed, failed = cli("run", plan, "--out", path, "--json").data["points"]
+    assert (passed["verdict"], passed["audio"]["overtest_db"], failed["verdict"]) == (
+        "pass",
+        3,
+        "fail",
+    )
+    true = 135 + SimulatedSet().loudspeaker.pickup.threshold_dbm(10.7e6)
+    assert failed["audio_threshold"] == approx(true, abs=1)
+    assert failed["probes"][0]["events"][0]["kind"] == "mute"
+    page = cli("report", path, "--format", "html").out
+    assert all(part in page for part in ("ESR5", "14%", "0 / 1 s (+3 dB)", "That assumes"))
+    assert "误码秒" in cli("report", path, "--format", "html", "--lang", "zh").out
+    row = next(csv.DictReader(io.StringIO(cli("report", path, "--format", "csv").out)))
+    assert (row["audio_errored_s"], row["audio_observed_s"]) == ("0", "1")
+
+
+@pytest.mark.parametrize(
+    ("struck_s", "verdict"),
+    [((), "pass"), ((5.5,), "pass"), ((5.3, 5.6), "pass"), ((5.5, 9.5), "fail")],
+)
+def test_esr5_allows_one_errored_second_in_twenty(path, struck_s, verdict):
+    def strike(rig, samples):
+        rig.blocks = rig.blocks + 1 if rig.on else 0
+        return samples * (rig.blocks not in [round(50 * each) for each in struck_s])
+
+    rig = Rig(digital(1, rule="esr5", search="never"), path, strike)
+    rig.blocks = 0
+    (point,) = rig.run().points
+    assert (point.verdict, point.findings["audio"].errored_s) == (
+        verdict,
+        len({*map(int, struck_s)}),
+    )
+
+
+def test_one_error_is_not_forgotten_for_failing_to_come_back(path):
+    def once(rig, samples):
+        rig.blocks += rig.on
+        return samples * (rig.blocks != 12)
+
+    rig = Rig(digital(1, search="never"), path, once)
+    rig.blocks = 0
+    assert verdicts(rig.run()) == ["fail"]
+
+
+def test_a_lead_that_falls_out_gives_no_pass(path):
+    rig = Rig(digital(1, 2), path, lambda rig, samples: samples * (len(rig.levels) < 2))
+    with pytest.raises(BenchError):
+        rig.run()
+
+
+@pytest.mark.usefixtures("small_camera")
+def test_a_rule_needs_a_picture_that_moves(path):
+    with pytest.raises(BenchError, match="moving element"):
+        Rig(programme_for("picture", test={"rule": "no-error"}), path).run()
+
+
+@pytest.mark.slow
+def test_sound_and_picture_are_counted_together(path):
+    test = {"frequencies_mhz": [1, 10.7], "rule": "no-error", "search": "never", "relock_s": 0.2}
+    tables = {
+        "audio": {"source": "simulator", "mode": "continuity"},
+        "simulator": {"digital": True},
+    }
+    run = Rig(programme_for("picture", test=test, **tables), path).run()
+    assert verdicts(run) == ["pass", "fail"]
+    assert run.points[0].findings["picture"].errored_s == 0
+
+
+@pytest.mark.parametrize(
+    "test", [{"rule": "esr5", "dwell_s": 5}, {"overtest_db": 3}, {"rule": "esr"}], ids=str
+)
+def test_a_rule_that_cannot_hold_is_refused(test):
+    with pytest.raises(InputError):
+        programme_for(test=test)
+
+
+def test_the_voltmeter_counts_and_lists_events():
+    bench = Rig(programme_for(simulator={"digital": True}), None).bench
+    session = Session(Voltmeter(Meters(bench.monitors, bench.clock)))
+    bench.wanted.apply(98e6, 0)
+    assert session.answer("CONF:MODE cont;MODE?;:REF:AUD;:MEAS:VERD?;EVEN?") == "CONT;0;0"
+    bench.generator.apply(10.7e6, 0)
+    assert session.answer("MEAS:VERD?;SI?") == "1;9.91E37"
+    assert session.answer("FETC:EVEN?").startswith('2,"mute",0.0000,0.5')
