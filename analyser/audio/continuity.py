@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analyser.audio.breaks import Breaks
+from analyser.audio.breaks import LineLog, Log
 from analyser.audio.channels import on_channel
 from analyser.audio.reference import CROSSTALK
+from analyser.audio.room_breaks import RoomLog
 from analyser.audio.tone_follower import (
     ABSENT,
     LOCK_S,
+    Background,
     Follower,
     Lock,
     lock_on,
@@ -42,25 +44,33 @@ class ContinuityJudgement(Judgement):
     tone_hz: float | None = None
     floor_db: float | None = None
     """The weakest click that would have counted, against the tone. None through a microphone."""
-    coded: bool = False
-    """The band around the tone was unsteady, so a gentle change there had to be larger to count."""
+    own_floor_db: float | None = None
+    """The same for one that stays close to the tone's frequency."""
+    background: Background | None = None
     duration_s: float = 0.0
     channels: tuple["ContinuityJudgement", ...] = ()
     """The judgement of each. This one has the events of all, and otherwise is of the worst."""
 
+    @property
+    def notes(self) -> list[str]:
+        floor_db = max((each.own_floor_db or CLICK_DB for each in self.channels), default=CLICK_DB)
+        return [Message("continuity.unsteady", under_db=-floor_db)] * (floor_db > CLICK_DB)
+
 
 class _Channel:
     def __init__(
-        self, number: int, rate_hz: float, centre_hz: float, usual: float | None, microphone: bool
+        self, number: int, rate_hz: float, centre_hz: float, usual: float | None, kind: type[Log]
     ) -> None:
         self.number, self.usual = number, usual
-        self._rate_hz, self._centre_hz, self._microphone = rate_hz, centre_hz, microphone
+        self._rate_hz, self._centre_hz, self._kind = rate_hz, centre_hz, kind
+        self.background: Background | None = None
+        """As it was with no disturbance. Otherwise it is learnt here."""
         self._pending: list[Array] = []
         self._count = self._dropped = self._tried = 0
         self.strongest = 0.0
         self.silence: tuple[float, float] | None = None
         """Roughly from when to when, while the tone has not been steady yet."""
-        self.locked: tuple[Lock, Follower, Breaks] | None = None
+        self.locked: tuple[Lock, Follower, Log] | None = None
         self.trace: list[tuple[float, float, float]] | None = None
         """Times, with the tone's lowest and highest amplitude since the last."""
 
@@ -83,10 +93,11 @@ class _Channel:
         tone_hz, amplitude = strongest_near(window, rate_hz, self._centre_hz)
         self.strongest = max(self.strongest, amplitude)
         worth = amplitude > max(ABSENT * (self.usual or 0.0), float(window.std()) / 10)
-        if worth and (lock := lock_on(window, rate_hz, tone_hz, microphone=self._microphone)):
-            follower = Follower(rate_hz, lock.tone_hz, lock.path)
+        if worth and (lock := lock_on(window, rate_hz, tone_hz, self._kind.smoothing)):
+            lock = replace(lock, background=self.background or lock.background)
+            follower = Follower(rate_hz, lock.tone_hz)
             first, usual = round(self._dropped / follower.tick), self.usual or lock.amplitude
-            breaks = Breaks(lock, follower.tick_s, self.number, usual, first)
+            breaks = self._kind(lock, follower.tick_s, self.number, usual, first)
             self.locked = (lock, follower, breaks)
             return
         self._tried += size // 2
@@ -103,8 +114,11 @@ class _Channel:
             ticks = follower.push(samples[: count * tick], breaks.present)
             breaks.add(ticks)
             samples = samples[count * tick :]
+            sizes = np.abs(ticks.tone)
+            self.strongest = max(
+                self.strongest, float(sizes.min())
+            )  # it may have begun as crosstalk
             if self.trace is not None:
-                sizes = np.abs(ticks.tone)
                 self.trace.append((breaks.now_s, float(sizes.min()), float(sizes.max())))
         self._pending, self._count = [samples], len(samples)
 
@@ -127,11 +141,13 @@ class ContinuityJudge:
         microphone: bool = False,
         padded: bool = False,
         traced: bool = False,
+        backgrounds: Mapping[int, Background] | None = None,
     ) -> None:
         if not 100 <= centre_hz <= rate_hz / 6:
             raise InputError.of("continuity.bad-centre", centre_hz=centre_hz, most_hz=rate_hz / 6)
         self._rate_hz, self._centre_hz, self._channel = rate_hz, centre_hz, channel
-        self._reference, self._microphone = reference, microphone
+        self._reference, self._kind = reference, RoomLog if microphone else LineLog
+        self._backgrounds = backgrounds or {}
         self._dwell_s, self._padded, self._traced = max(dwell_s, LOCK_S), padded, traced
         self.channels: list[_Channel] = []
         self.duration_s = 0.0
@@ -160,8 +176,9 @@ class ContinuityJudge:
         for number in [self._channel] if self._channel else range(1, count + 1):
             usual = from_db(heard[number]) if number in heard else None
             self.channels.append(
-                _Channel(number, self._rate_hz, self._centre_hz, usual, self._microphone)
+                _Channel(number, self._rate_hz, self._centre_hz, usual, self._kind)
             )
+            self.channels[-1].background = self._backgrounds.get(number)
             self.channels[-1].trace = [] if self._traced else None
 
     @property
@@ -223,15 +240,19 @@ class ContinuityJudge:
         if channel.locked:
             lock, follower, breaks = channel.locked
             events = self._events(channel, breaks, problems)
-            events += self._off_the_stated(lock, channel.number) if loudest else []
-            floor_db = None if self._microphone else to_db(breaks.least_click / lock.amplitude)
+            events += self._off_the_stated(lock, breaks, channel.number) if loudest else []
+            floor_db, own_floor_db = (
+                each and to_db(each / lock.amplitude)
+                for each in (breaks.least_click, breaks.least_own)
+            )
             problems += self._doubts(lock, breaks)
             draft = replace(
                 draft,
                 level_dbfs=to_db(lock.amplitude),
                 tone_hz=follower.tone_hz,
                 floor_db=floor_db,
-                coded=breaks.coded,
+                own_floor_db=own_floor_db,
+                background=lock.background,
                 margin_db=min(-to_db(breaks.nearest), _MOST_MARGIN_DB),
             )
         elif channel.usual and self.duration_s >= LOCK_S:
@@ -262,7 +283,7 @@ class ContinuityJudge:
             problems=tuple(problems),
         )
 
-    def _events(self, channel: _Channel, breaks: Breaks, problems: list[str]) -> list[Glitch]:
+    def _events(self, channel: _Channel, breaks: Log, problems: list[str]) -> list[Glitch]:
         going_on = breaks.going_on
         if self._padded and breaks.silent:
             going_on = [e for e in going_on if e.start_s < breaks.now_s - _PADDING_S]
@@ -278,19 +299,18 @@ class ContinuityJudge:
                 events.append(event)
         return events
 
-    def _off_the_stated(self, lock: Lock, number: int) -> list[Glitch]:
+    def _off_the_stated(self, lock: Lock, breaks: Log, number: int) -> list[Glitch]:
         if not isinstance(self._reference, int | float):
             return []
-        off_db, allowed_db = to_db(lock.amplitude) - self._reference, lock.path.level_db
+        off_db, allowed_db = to_db(lock.amplitude) - self._reference, breaks.level_db
         if abs(off_db) <= allowed_db:
             return []
         event = self._rough("level-change", number, 0, self.duration_s)
         return [replace(event, size=off_db, unit="dB", margin_db=to_db(allowed_db / abs(off_db)))]
 
-    def _doubts(self, lock: Lock, breaks: Breaks) -> list[str]:
+    def _doubts(self, lock: Lock, breaks: Log) -> list[str]:
         found: list[str] = [Message("sound.clipping", time_s=0)] * lock.clipped
-        floor_db = to_db(lock.noise[2 if breaks.coded else 0] / lock.amplitude)
-        if floor_db > CLICK_DB:
+        if (floor_db := to_db((breaks.least_click or 0.0) / lock.amplitude)) > CLICK_DB:
             found.append(Message("continuity.too-noisy", floor_db=floor_db, click_db=CLICK_DB))
         if breaks.drowned_s is not None:
             found.append(Message("continuity.drowned", time_s=breaks.drowned_s))

@@ -19,52 +19,25 @@ from analyser.core.units import from_db
 LOCK_S = 0.25
 ABSENT = 0.15
 """Under this share of its usual amplitude, the tone is gone."""
-_PITCH_RANGE = 0.05
-_WEAKEST = from_db(-70)
-_FINELY_CODED = 0.004  # of the tone, in its own band
-_TAPS = np.arange(-7, 9)
-# One period shows what is abrupt. Twenty show a thump or a fade, and take out 50 Hz hum.
-_LAGS = (1, 20)
-_LONGEST_LAG = _LAGS[-1]
+LAGS = (1, 20)
+"""In ticks. One shows what is abrupt. Twenty show a thump or a fade, and take out 50 Hz hum."""
+_CRESTS = (2.4, 3.3)  # noise never reaches this multiple of what it tops in a tenth of the ticks
 _OWN_BAND = (0.55, 1.75)
-_TURN_TICKS, _TRACKED_TICKS = 10, 200
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Path:
-    """What can be told of a tone that comes this way. Times are in ticks of about 1 ms."""
-
-    least: tuple[float, ...]
-    """The departure that counts, as a share of the tone's amplitude, for each of `lags`."""
-    level_db: float
-    """By which the level may wander."""
-    lags: tuple[int, ...] = (*_LAGS, *_LAGS)
-    """The second pair leaves out the band around the tone."""
-    crests: tuple[float, ...] = (2.4, 3.3, 2.4, 3.3)
-    """Noise never reaches this multiple of what it tops in a tenth of the ticks."""
-    smoothing: int = 1
-    calm: int = 40
-    """An event is over once nothing has departed for this long."""
-
-
-LINE = Path(least=(0.05, 0.05, math.inf, math.inf), level_db=1.0)
-# A coarse MPEG layer II coder gets the tone's own sub-band wrong by up to an eighth, and by more
-# in one frame than in the next. All else is clean.
-CODED = Path(least=(0.4, 0.4, 0.05, 0.05), level_db=3.0)
-# A room has clicks of its own, so only the tone's strength is compared, in a band of 125 Hz.
-AIR = Path(least=(0.4,), level_db=3.0, lags=_LAGS[1:], crests=(0.0,), smoothing=8, calm=200)
-
-
-def coarsely_coded(usual: Array, amplitude: float) -> bool:
-    """`usual` is what steadily departs, at each lag of LINE."""
-    return bool(usual[0] > max(2.5 * usual[2], _FINELY_CODED * amplitude))
+_PITCH_RANGE = 0.05
+_MOST_WOW = 0.003
+_WEAKEST = from_db(-70)
+_TAPS = np.arange(-7, 9)
+_TURN_TICKS, _LATE_TICKS, _TRACKED_TICKS = 10, 50, 200
+_RINGING_TICKS = 8
 
 
 class Ticks(NamedTuple):
+    """A tick is the whole number of periods that is nearest to 1 ms."""
+
     tone: Array
     """Its amplitude and phase."""
     departures: Array
-    """As `[lag, tick]`."""
+    """A row for each of LAGS, and then each again without the band around the tone."""
 
 
 @cache
@@ -75,42 +48,35 @@ def _band_stop(cycles: float) -> Array:
 
 
 class Follower:
-    def __init__(self, rate_hz: float, tone_hz: float, path: Path) -> None:
-        self._rate_hz, self._path, self.tone_hz = rate_hz, path, tone_hz
+    def __init__(self, rate_hz: float, tone_hz: float) -> None:
+        self._rate_hz, self.tone_hz = rate_hz, tone_hz
         self._periods = max(round(tone_hz / 1000), 1)
         self.tick = round(self._periods * rate_hz / tone_hz)
         """In samples."""
         self.tick_s = self.tick / rate_hz
-        self._window = 2 * np.sin(np.pi * (np.arange(2 * self.tick) + 0.5) / (2 * self.tick)) ** 2
-        self._window /= self.tick
-        self._samples = np.zeros((_LONGEST_LAG + 3) * self.tick + len(_TAPS))
+        places = (np.arange(2 * self.tick) + 0.5) / (2 * self.tick)
+        self._window = 2 * np.sin(np.pi * places) ** 2 / self.tick
+        self._samples = np.zeros((LAGS[-1] + 3) * self.tick + len(_TAPS))
         self._mixed: Array = np.zeros(self.tick, complex)
-        self._raw = self._tones = np.zeros(0, complex)
+        self._tones: Array = np.zeros(0, complex)
         self._turns = 0.0
         self._count = 0
         self._range_hz = ((1 - _PITCH_RANGE) * tone_hz, (1 + _PITCH_RANGE) * tone_hz)
         self._stop = _band_stop(round(tone_hz / rate_hz, 4))
-        self._stop_state = np.zeros((len(self._stop), len(_LAGS), 2))
+        self._stop_state = np.zeros((len(self._stop), len(LAGS), 2))
         self._pitches_hz: deque[float] = deque(maxlen=_TRACKED_TICKS)
 
     def push(self, samples: Array, present: float) -> Ticks:
         """`samples` are whole ticks. The pitch is followed while the tone is over `present`."""
-        path, count = self._path, len(samples) // self.tick
-        tones = self._mix(samples)
-        kept = np.concatenate((self._tones, tones))
-        if path.smoothing > 1:
-            sizes = np.abs(kept)
-            earlier = sizes[np.maximum(np.arange(len(kept)) - _LONGEST_LAG, 0)]
-            departures = np.abs(sizes - earlier)[None, -count:]
-            departures[:, : max(_LONGEST_LAG + path.smoothing - self._count, 0)] = 0
-        else:
-            departures = self._departures(samples)
-        self._track(kept[-count - _TURN_TICKS :], present)
-        self._tones, self._count = kept[-_LONGEST_LAG:], self._count + count
+        tones, departures = self._mix(samples), self._departures(samples)
+        wow = self._track(tones, present)
+        turn = 2 * math.pi * wow * self._periods * LAGS[1]
+        departures[1] = np.maximum(departures[1] - turn * np.abs(tones), 0)
+        self._count += len(tones)
         return Ticks(tones, departures)
 
     def _mix(self, samples: Array) -> Array:
-        step, smoothing = self.tone_hz / self._rate_hz, self._path.smoothing
+        step = self.tone_hz / self._rate_hz
         mixed = samples * np.exp(-2j * np.pi * (self._turns + step * np.arange(len(samples))))
         self._turns = (self._turns + step * len(samples)) % 1
         rows = np.concatenate((self._mixed, mixed)).reshape(-1, self.tick)
@@ -118,17 +84,16 @@ class Follower:
         tones = rows[:-1] @ self._window[: self.tick] + rows[1:] @ self._window[self.tick :]
         if not self._count:
             tones[0] = tones[min(1, len(tones) - 1)]  # its window is half empty
-            self._raw = np.full(smoothing, tones[0])
-        joined = np.concatenate((self._raw, tones))
-        self._raw = joined[-smoothing:]
-        return np.convolve(joined[1:], np.full(smoothing, 1 / smoothing), "valid")
+        return np.asarray(tones)
 
     def _departures(self, samples: Array) -> Array:
         joined = np.concatenate((self._samples, samples))
-        whole = np.array([self._comb(joined, len(samples), lag) for lag in _LAGS])
+        whole = np.array([self._comb(joined, len(samples), lag) for lag in LAGS])
         self._samples = joined[len(samples) :]
         apart, self._stop_state = signal.sosfilt(self._stop, whole, zi=self._stop_state)
-        return np.abs((whole, apart)).reshape(2 * len(_LAGS), -1, self.tick).max(axis=2)
+        for row, lag in zip(apart, LAGS, strict=True):  # the filter rings as its input begins
+            row[: max((lag + _RINGING_TICKS - self._count) * self.tick, 0)] = 0
+        return np.abs((whole, apart)).reshape(2 * len(LAGS), -1, self.tick).max(axis=2)
 
     def _comb(self, joined: Array, count: int, lag: int) -> Array:
         delay = lag * self._periods * self._rate_hz / self.tone_hz
@@ -138,25 +103,45 @@ class Follower:
         earlier = np.convolve(joined[stop - count - len(_TAPS) + 1 : stop], taps, "valid")
         change = joined[-count:] - earlier / taps.sum()
         change[: max((lag + 1 - self._count) * self.tick, 0)] = 0  # there is no past yet
-        return change
+        return np.asarray(change)
 
-    def _track(self, tones: Array, present: float) -> None:
-        later, earlier = tones[_TURN_TICKS:], tones[: max(len(tones) - _TURN_TICKS, 0)]
+    def _track(self, tones: Array, present: float) -> float:
+        """Returns by what share the pitch has lately been off the one that was assumed."""
+        joined, assumed_hz = np.concatenate((self._tones, tones)), self.tone_hz
+        self._tones = joined[-_TURN_TICKS:]
+        later, earlier = joined[_TURN_TICKS:], joined[: max(len(joined) - _TURN_TICKS, 0)]
         heard = np.minimum(np.abs(later), np.abs(earlier)) > present
         turns = np.angle(later * earlier.conj())[heard] / (2 * math.pi)
-        self._pitches_hz.extend((self.tone_hz + turns / (_TURN_TICKS * self.tick_s)).tolist())
-        if len(self._pitches_hz) > _TRACKED_TICKS / 2:
-            self.tone_hz = float(np.clip(np.median(self._pitches_hz), *self._range_hz))
+        self._pitches_hz.extend((assumed_hz + turns / (_TURN_TICKS * self.tick_s)).tolist())
+        pitches_hz = np.array(self._pitches_hz)
+        if len(pitches_hz) > _TRACKED_TICKS / 2:
+            self.tone_hz = float(np.clip(np.median(pitches_hz), *self._range_hz))
+        # A jump of phase moves too few of them to count as wow.
+        offs = np.sort(np.abs(pitches_hz[-_LATE_TICKS:] / assumed_hz - 1))
+        return min(1.3 * float(offs[2 * len(offs) // 3]), _MOST_WOW) if len(offs) else 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Background:
+    """What departs from the tone all the time."""
+
+    noise: Array
+    """The most that it reaches, in each row of the departures."""
+    unrest: float
+    """Its usual size, if it lies mostly in the band around the tone. Otherwise 0."""
 
 
 @dataclass(frozen=True, slots=True)
 class Lock:
-    path: Path
     tone_hz: float
     amplitude: float
-    noise: Array
-    """The most that noise departs by, at each lag."""
+    background: Background
     clipped: bool
+
+
+def unrest_of(usual: Array) -> float:
+    """`usual` has a value for each row of the departures."""
+    return float(usual[0] - usual[2]) if usual[0] > 1.5 * usual[2] else 0.0
 
 
 def strongest_near(samples: Array, rate_hz: float, centre_hz: float) -> tuple[float, float]:
@@ -170,21 +155,19 @@ def strongest_near(samples: Array, rate_hz: float, centre_hz: float) -> tuple[fl
     return float((peak + offset) * rate_hz / size), float(amplitudes[peak])
 
 
-def lock_on(samples: Array, rate_hz: float, tone_hz: float, *, microphone: bool) -> Lock | None:
-    """None unless the tone is steady through most of these samples."""
-    path = AIR if microphone else LINE
+def lock_on(samples: Array, rate_hz: float, tone_hz: float, smoothing: int) -> Lock | None:
+    """None unless the tone, over so many ticks at a time, is steady through most of this."""
     for _ in range(2):  # a jump of phase splits the line, and its pitch is then found by following
-        follower = Follower(rate_hz, tone_hz, path)
+        follower = Follower(rate_hz, tone_hz)
         ticks = follower.push(samples[: len(samples) // follower.tick * follower.tick], _WEAKEST)
         tone_hz = follower.tone_hz
-    sizes = np.abs(ticks.tone)
+    sizes = np.abs(np.convolve(ticks.tone, np.full(smoothing, 1 / smoothing), "valid"))
     amplitude = float(np.median(sizes))
     if amplitude < _WEAKEST or np.mean(np.abs(sizes / amplitude - 1) < 0.25) < 0.85:
         return None
     # An event departs for as long as each lag, so the quieter half is taken.
-    halves = np.array_split(ticks.departures[:, _LONGEST_LAG + path.smoothing :], 2, axis=1)
+    halves = np.array_split(ticks.departures[:, LAGS[-1] + _RINGING_TICKS :], 2, axis=1)
     usual = np.min([np.percentile(each, 90, axis=1) for each in halves], axis=0)
-    path = CODED if path is LINE and coarsely_coded(usual, amplitude) else path
     peak = float(np.percentile(np.abs(samples), 95))
-    noise = usual * path.crests
-    return Lock(path, tone_hz, amplitude, noise, peak > 0.98 and amplitude > 1.01 * peak)
+    background = Background(usual * (2 * _CRESTS), unrest_of(usual))
+    return Lock(tone_hz, amplitude, background, peak > 0.98 and amplitude > 1.01 * peak)

@@ -1,5 +1,6 @@
 """What a watch finds, and the performance criterion that follows for each mark."""
 
+import math
 from bisect import bisect_right
 from dataclasses import asdict, dataclass, field
 from datetime import datetime, timedelta
@@ -14,7 +15,8 @@ Criterion = Literal["A", "B", "C"]
 LEAD_S = 2.0
 """A key is pressed a little after the discharge, so a mark answers for this long before it."""
 _SHORTEST_S = 1.0  # of watching after a mark
-_GOING_ON_S = 0.3
+_BACK_S = 1.5  # a set has come back once it has worked for this long
+_BETWEEN_S = 0.5  # and not in a shorter break between two events
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -51,6 +53,8 @@ class Mark:
     """The operator had to bring the set back."""
     overruled: Criterion | None = None
     why: str = ""
+    overruled_s: float | None = None
+    """When, if that was during the watch."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -63,15 +67,17 @@ class Step:
     """The best that it can be. None if nothing showed, but not all was watched."""
     doubt: str | None
     """Why it may be worse."""
+    decided: Criterion | None
+    """The operator's, unless more has happened since."""
 
     @property
     def criterion(self) -> Criterion | None:
-        return self.mark.overruled or self.proposed
+        return self.decided or self.proposed
 
     def verdict(self, required: Criterion) -> Verdict:
         if self.criterion and self.criterion > required:
             return Verdict.FAIL
-        return Verdict.INVALID if self.doubt and not self.mark.overruled else Verdict.PASS
+        return Verdict.INVALID if self.doubt and not self.decided else Verdict.PASS
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -101,7 +107,7 @@ class Watch:
 
     @property
     def steps(self) -> list[Step]:
-        """The time before the first mark is one only if it has an event, or if there is no mark."""
+        """The time before the first mark is one only if it has an entry, or if there is no mark."""
         marks, times_s = self.marks, [mark.time_s for mark in self.marks]
         starts_s = [0.0] + [
             max(mark.time_s - LEAD_S, (before.time_s + mark.time_s) / 2 if before.number else 0.0)
@@ -116,25 +122,33 @@ class Watch:
                 entries.append(entry)
         ends_s = [*starts_s[1:], marks[-1].time_s + _SHORTEST_S]
         steps = [self._step(*each) for each in zip(marks, own, ends_s, strict=True)]
-        idle = len(steps) > 1 and steps[0].criterion in (None, "A")
+        idle = len(steps) > 1 and steps[0].proposed == "A" and not steps[0].mark.overruled
         return steps[idle:]
 
     def _step(self, mark: Mark, entries: list[Entry], end_s: float) -> Step:
         events = [each for each in entries if not each.is_gap]
-        lasting = any(each.end_s > self.watched_s - _GOING_ON_S for each in events)
-        slow = any(each.end_s - each.start_s > self.recovery_s for each in events)
+        lasting = any(each.end_s > self.watched_s - _BACK_S for each in events)
+        slow = _longest_outage_s(events) > self.recovery_s
         doubt = None
         if len(events) < len(entries):
             doubt = Message("watch.step-has-gap")
-        elif lasting:
+        elif lasting and self.finished:
             doubt = Message("watch.not-back")
-        elif self.watched_s < end_s:
+        elif lasting or self.watched_s < end_s:
             doubt = Message("watch.step-unwatched")
         proposed: Criterion | None = None if doubt else "A"
         if events or mark.acted:
-            proposed = "C" if mark.acted or slow or lasting else "B"
+            proposed = "C" if mark.acted or slow or (lasting and self.finished) else "B"
         proposed = self.proposals.get(mark.number, proposed)
-        return Step(mark=mark, entries=tuple(entries), proposed=proposed, doubt=doubt)
+        decided_s = math.inf if mark.overruled_s is None else mark.overruled_s
+        stale = bool(mark.overruled) and any(each.end_s > decided_s for each in entries)
+        return Step(
+            mark=mark,
+            entries=tuple(entries),
+            proposed=proposed,
+            doubt=Message("watch.overruled-too-soon") if stale else doubt,
+            decided=None if stale else mark.overruled,
+        )
 
     @property
     def verdict(self) -> Verdict:
@@ -180,3 +194,12 @@ class Watch:
             "problems": self.problems,
             "monitors": self.facts,
         }
+
+
+def _longest_outage_s(events: list[Entry]) -> float:
+    longest_s, start_s, end_s = 0.0, 0.0, -math.inf
+    for event in events:
+        start_s = event.start_s if event.start_s > end_s + _BETWEEN_S else start_s
+        end_s = max(end_s, event.end_s)
+        longest_s = max(longest_s, end_s - start_s)
+    return longest_s

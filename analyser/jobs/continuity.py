@@ -62,7 +62,7 @@ def judge_continuity(
         [] if ear.channel else left_out(len(judge.channels), [each.number for each in judge.in_use])
     )
     notes += [Message("proof.no-clicks-by-microphone")] * microphone
-    notes += [Message("continuity.coarsely-coded")] * any(each.coded for each in seen.channels)
+    notes += seen.notes
     notes += [n for n in (*ear.notes, *sound.notes) if getattr(n, "code", "") != "recording.lossy"]
     if faults and result.verdict is Verdict.PASS:
         unproved = tuple(replace(each, verdict=Verdict.INVALID) for each in result.channels)

@@ -106,6 +106,7 @@ def judge_sound(
     )
     if mode == "continuity":
         check_range(word("dwell in seconds"), dwell_s, 0.05, 3600)
+        check_range(word("reference level in dBFS"), reference_dbfs or 0.0, -120, 0)
         return judge_continuity(
             ear,
             test,

@@ -113,5 +113,5 @@ def open_watch(
 def overrule(path: Path, number: int, criterion: Criterion, why: str) -> Watch:
     file = WatchFile(path)
     file.read()  # refuses any other kind of file
-    file.change_mark(number, overruled=criterion, why=why)
+    file.change_mark(number, overruled=criterion, why=why, overruled_s=None)
     return file.read()

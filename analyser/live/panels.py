@@ -70,6 +70,7 @@ class SoundPanel(Panel):
             "level_dbfs": to_db(2**0.5 * float(samples.std())),
             "si_db": deciding_si_db(last) if judged else None,
             "criterion_db": getattr(last, "criterion_db", None),
+            "tone_on": self.monitor.tone_on is not None,
             "channel": channel,
             "channels": [
                 {key: getattr(each, key) for key in ("channel", "verdict", "is_bound")}

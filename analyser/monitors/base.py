@@ -38,6 +38,8 @@ class Conditions:
     """Its input is the simulator's, which has no delay and needs no calibration."""
     pickup: bool = False
     """The set is off, to find where the bench itself responds to RF."""
+    ruled: bool = False
+    """The plan names a rule for a digital set's errors."""
 
 
 class Tone(Protocol):

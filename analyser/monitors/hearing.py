@@ -19,6 +19,7 @@ from analyser.audio.channels import (
     references_in,
 )
 from analyser.audio.readings import Way
+from analyser.audio.tone_follower import Background
 from analyser.core.errors import BenchError
 from analyser.core.messages import Message
 from analyser.core.protocols import Judge
@@ -67,6 +68,8 @@ class SoundSettings(MonitorSettings):
 class Hearing(Monitor, ABC):
     settings: SoundSettings
     reference: References | float | None = None
+    backgrounds: Mapping[int, Background] | None = None
+    """With the tone on, what lay under it on each channel."""
     _heard: Array = np.zeros((0, 1))
     """What was last listened to."""
 

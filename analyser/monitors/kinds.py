@@ -40,6 +40,7 @@ def conditions_of(programme: Programme, **changes: Any) -> Conditions:
         device=KINDS[plan.device.kind],
         limit=programme.limit,
         simulated=plan.simulated,
+        ruled=plan.test.rule is not None and not changes.get("pickup"),
     )
     return replace(usual, **changes)
 

@@ -22,6 +22,7 @@ from analyser.audio.channels import (
 from analyser.audio.every_channel import EveryChannel
 from analyser.audio.hum_line import LEAD_S
 from analyser.audio.readings import Mode, Way, reading_for
+from analyser.audio.tone_follower import LOCK_S
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.calibration.audio_units import as_dbfs
 from analyser.capture import portaudio
@@ -60,7 +61,10 @@ class SoundMonitor(Vouching):
         # A signal at the antenna makes a beat, which misses 1 kHz. Elsewhere its AM is demodulated.
         self._beats = bool(limit and limit.internal)
         self.slope = 1.0 if self._beats else 2.0
-        self.mode: Way = settings.mode or ("band" if self._beats else "auto")
+        usual: Way = "continuity" if conditions.ruled else "band" if self._beats else "auto"
+        self.mode: Way = settings.mode or usual
+        if conditions.ruled and self.mode != "continuity":
+            raise InputError.of("continuity.needed-by-rule")
         usual_db = (limit.criterion_db if limit else None) or conditions.device.criterion_db
         self.criterion_db = usual_db if settings.criterion_db is None else settings.criterion_db
         known = AudioCalibration()
@@ -189,7 +193,7 @@ class SoundMonitor(Vouching):
 
     def forget(self) -> None:
         super().forget()
-        self.reference, self.baselines = None, {}
+        self.reference, self.baselines, self.backgrounds = None, {}, None
 
     @property
     def ready(self) -> bool:
@@ -263,7 +267,7 @@ class SoundMonitor(Vouching):
         return judge.conclude()
 
     def reading_s(self, dwell_s: float) -> float:
-        return max(dwell_s, _WEIGHTED_S if self.mode == "weighted" else 0.0)
+        return max(dwell_s, {"weighted": _WEIGHTED_S, "continuity": LOCK_S}.get(self.mode, 0.0))
 
     def doubt(self, seen: Any, with_rf_off: Callable[[], Any]) -> str | None:
         return None if self.tone_on else super().doubt(seen, with_rf_off)

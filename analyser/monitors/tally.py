@@ -47,6 +47,9 @@ class Tally:
         self._failure: tuple[Judge[Any], Judgement] | None = None
         self._events: dict[float, list[Event]] = {}
         self._seconds: set[int] = set()
+        self._older: tuple[Judge[Any], float] | None = None
+        self._doubts: tuple[str, ...] = ()
+        """What spoilt the chain in an errored second may have hidden another."""
 
     def __getattr__(self, name: str) -> Any:
         """Evidence comes from the judge that failed."""
@@ -56,18 +59,27 @@ class Tally:
         self._first_s = item.time_s if self._first_s is None else self._first_s
         self._now_s = item.time_s - self._first_s
         if self._now_s >= self._until_s - 1e-6:
-            self._note(self._judge.conclude())
+            self._note(self._judge, self._from_s, self._judge.conclude())
             if not self._ledger.over:  # it ends on a clean second, even past the dwell
+                self._older = (self._judge, self._from_s)
                 self._judge = self._monitor.new_judge(max(self._dwell_s - self._now_s, 1.0))
                 self._from_s, self._until_s = self._now_s, math.inf
         self._judge.feed(item)
+        if self._older:  # a fresh judge has no past to compare its first moments with
+            judge, from_s = self._older
+            judge.feed(item)
+            if self._now_s > self._from_s + _AT_ONCE_S:
+                self._note(judge, from_s, judge.conclude())
+                self._older = None
 
-    def _note(self, seen: Judgement) -> None:
+    def _note(self, judge: Judge[Any], from_s: float, seen: Judgement) -> None:
+        if self._failure or seen.verdict is Verdict.FAIL:
+            self._doubts = self._doubts or seen.problems
         if seen.verdict is not Verdict.FAIL:
             return
-        now_s, from_s = self._now_s - self._from_s, self._from_s
+        now_s = self._now_s - from_s
         own = seen.events or (Event(start_s=now_s, detected_s=now_s, end_s=now_s, margin_db=0.0),)
-        self._failure = (self._judge, seen)
+        self._failure = (judge, seen)
         self._events[from_s] = events = [each.later(from_s) for each in own]
         for event in events:
             end_s = max(min(event.end_s, self._until_s) - 1e-3, event.start_s)
@@ -82,12 +94,12 @@ class Tally:
         if self._until_s == math.inf and (seen := self._judge.decision()):
             if seen.verdict is not Verdict.FAIL:
                 return self._count(seen)
-            self._note(seen)
+            self._note(self._judge, self._from_s, seen)
             self._until_s = math.floor(self._now_s + 1e-6) + 1
-        return self.conclude() if self._ledger.over else None
+        return self.conclude() if self._ledger.over or self._doubts else None
 
     def conclude(self) -> Count:
-        self._note(seen := self._judge.conclude())
+        self._note(self._judge, self._from_s, seen := self._judge.conclude())
         return self._count(seen, cut_short=self._ledger.over)
 
     def _count(self, last: Judgement, *, cut_short: bool = False) -> Count:
@@ -110,6 +122,8 @@ class Tally:
             return replace(
                 count, verdict=Verdict.FAIL, fault=failure.fault, channel=failure.channel
             )
+        if self._failure and self._doubts:
+            return replace(count, verdict=Verdict.INVALID, problems=self._doubts, too_close=False)
         return count
 
 

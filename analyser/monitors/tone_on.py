@@ -1,11 +1,12 @@
 """The sound's monitor with the tone left on, as a digital set needs it."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
+from analyser.audio.breaks import LEVEL_DB
 from analyser.audio.channels import levels_dbfs
 from analyser.audio.continuity import CLICK_DB, ContinuityJudge
-from analyser.audio.tone_follower import LINE
 from analyser.core.errors import BenchError
 from analyser.core.messages import Message, joined, word
 from analyser.core.verdict import Verdict
@@ -13,6 +14,7 @@ from analyser.monitors.base import Row, Say, Tone
 from analyser.monitors.hearing import LISTEN_S, OPERATOR_S, Hearing
 
 _TRIES = 3
+_SPARE = 1.25  # the noise was heard only briefly
 
 
 class ToneOn:
@@ -27,7 +29,7 @@ class ToneOn:
         elif tone:
             ear.operator.tell(Message("continuity.ask-on"))
             patience_s = OPERATOR_S
-        ear.reference = ear.steady_tone(patience_s)
+        ear.reference, ear.backgrounds = ear.steady_tone(patience_s), None
         for _ in range(_TRIES):  # a card can drop samples as it starts
             ear.hear(LISTEN_S, judge := self.new_judge(LISTEN_S / 2))
             if (seen := judge.conclude()).verdict is Verdict.PASS:
@@ -35,7 +37,12 @@ class ToneOn:
         else:
             fault = word(seen.fault or "")
             raise BenchError(joined(seen.problems) or Message("continuity.not-clean", fault=fault))
-        ear.notes += [Message("continuity.coarsely-coded")] * any(e.coded for e in seen.channels)
+        ear.notes += seen.notes
+        ear.backgrounds = {
+            each.channel or 1: replace(each.background, noise=_SPARE * each.background.noise)
+            for each in seen.channels
+            if each.background
+        }
         channels = [
             {"channel": e.channel, "reference_dbfs": e.level_dbfs, "floor_db": e.floor_db}
             for e in seen.channels
@@ -56,6 +63,7 @@ class ToneOn:
             channel=ear.settings.channel,
             dwell_s=dwell_s,
             microphone=ear.settings.microphone,
+            backgrounds=ear.backgrounds,
         )
 
     def changed_since(self, facts: dict[str, Any]) -> str | None:
@@ -65,7 +73,7 @@ class ToneOn:
         return Message("sound.channel-gone", channel=gone[0]) if gone else None
 
     def criterion(self) -> str:
-        return Message("continuity.criterion", click_db=-CLICK_DB, level_db=LINE.level_db)
+        return Message("continuity.criterion", click_db=-CLICK_DB, level_db=LEVEL_DB)
 
     def caveats(self) -> list[str]:
         by_air = [Message("proof.no-clicks-by-microphone")] * self._ear.settings.microphone

@@ -45,15 +45,29 @@ def jpeg(pixels: Array, width_px: int, quality: int = 80) -> bytes:
     return cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()
 
 
-def for_page(files: dict[str, bytes]) -> dict[str, Any]:
-    """Any other monitor's pictures are shown as they are."""
+def _level_outline(samples: Array, rate_hz: float) -> str:
+    """Each step keeps its weakest and its strongest millisecond, so that a short event shows."""
+    tick = round(rate_hz / 1000)
+    peaks = np.abs(samples[: len(samples) // tick * tick]).reshape(-1, tick, samples.shape[1])
+    parts = np.array_split(peaks.max(axis=1), min(_BANDS, len(peaks)))
+    low, high = (np.array([end(each) for each in parts]) for end in (np.min, np.max))
+    low, high = (np.clip(-20 * np.log10(each + 1e-9), 0, 80) for each in (low, high))
+    outline = [*enumerate(high), *reversed([*enumerate(low)])]
+    return " ".join(f"{x * _BANDS / len(parts):.0f},{1.5 * db:.1f}" for x, db in outline)
+
+
+def for_page(files: dict[str, bytes], *, over_time: bool = False) -> dict[str, Any]:
+    """The sound is a spectrum, or its level `over_time`. Other pictures are shown as they are."""
     shown: dict[str, Any] = {}
     if "sound.flac" in files:
         import soundfile
 
-        levels = spectrum_dbfs(*soundfile.read(io.BytesIO(files["sound.flac"])))
-        # In a box 220 wide, and one unit high for each decibel.
-        shown["spectrum"] = " ".join(f"{x + 0.5},{-db:.1f}" for x, db in enumerate(levels))
+        samples, rate_hz = soundfile.read(io.BytesIO(files["sound.flac"]), always_2d=True)
+        if over_time:  # both are in a box 220 wide and 120 high
+            shown |= {"level": _level_outline(samples, rate_hz), "seconds": len(samples) / rate_hz}
+        else:
+            levels = spectrum_dbfs(samples[:, 0], rate_hz)
+            shown["spectrum"] = " ".join(f"{x + 0.5},{-db:.1f}" for x, db in enumerate(levels))
     if "frame.jpg" in files:
         import cv2
 

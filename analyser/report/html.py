@@ -47,6 +47,7 @@ def run_page(path: Path, language: str = "en", before: Path | None = None) -> st
     failures = sorted((p for p in run.points if p.verdict is Verdict.FAIL), key=_severity)
     shown = sorted(failures[:_MOST_EVIDENCE], key=lambda p: (p.tuned_mhz or 0, p.frequency_hz))
     remarks = list(dict.fromkeys(problem for point in run.points for problem in point.problems))
+    tone_on = run.outline.mode == "continuity"
     criteria = {
         (sitting["wanted"]["tuned_mhz"], each.get("channel")): each["criterion_db"]
         - each["reference_dbfs"]
@@ -68,7 +69,10 @@ def run_page(path: Path, language: str = "en", before: Path | None = None) -> st
         several=len({(point.tuned_mhz, point.signal) for point in run.points}) > 1,
         remarks={remark: number for number, remark in enumerate(remarks, 1)},
         failures=len(failures),
-        evidence=[(point, evidence.for_page(read_evidence(path, point.number))) for point in shown],
+        evidence=[
+            (point, evidence.for_page(read_evidence(path, point.number), over_time=tone_on))
+            for point in shown
+        ],
         criteria=criteria,
         several_channels=run.several_channels,
         setup=setup_rows(run, say),

@@ -1,12 +1,9 @@
 """A watch as a page, and as rows for a spreadsheet."""
 
-import io
 from bisect import bisect_right
 from functools import partial
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from analyser.core.messages import translate
 from analyser.core.watch import Watch
@@ -18,7 +15,6 @@ from analyser.standard.marks import CONTINUITY, CRITERIA
 from analyser.store.watch_file import WatchFile
 
 _MOST_CLIPS, _MOST_ENTRIES = 60, 1000
-_COLUMNS = 220
 _HEADERS = ("device", "run_verdict", "Mark", "Label", "Proposed", "Operator", "verdict", "Time")
 _OF_ENTRY = ("Monitor", "Event", "start_s", "length_s", "size", "unit", "problems")
 
@@ -44,30 +40,13 @@ def watch_page(path: Path, language: str = "en") -> str:
         counts=(len(events), len(watch.entries) - len(events)),
         entries=watch.entries[:_MOST_ENTRIES],
         clips=[
-            (at_s, in_clip.get(at_s, []), _shown(file.clip(at_s))) for at_s in clips_s[:_MOST_CLIPS]
+            (at_s, in_clip.get(at_s, []), evidence.for_page(file.clip(at_s), over_time=True))
+            for at_s in clips_s[:_MOST_CLIPS]
         ],
         clip_count=len(clips_s),
         setup=[(say(name), text) for name, text in setup],
         basis=[CRITERIA, *[CONTINUITY] * tone_on],
     )
-
-
-def _shown(files: dict[str, bytes]) -> dict[str, Any]:
-    shown = evidence.for_page({name: files[name] for name in files if name != "sound.flac"})
-    if "sound.flac" in files:
-        import soundfile
-
-        samples, rate_hz = soundfile.read(io.BytesIO(files["sound.flac"]), always_2d=True)
-        tick = round(rate_hz / 1000)
-        peaks = np.abs(samples[: len(samples) // tick * tick]).reshape(-1, tick, samples.shape[1])
-        parts = np.array_split(peaks.max(axis=1), min(_COLUMNS, len(peaks)))
-        # Each column keeps its weakest and its strongest millisecond, so that a short event shows.
-        low, high = (np.array([end(each) for each in parts]) for end in (np.min, np.max))
-        low, high = (np.clip(-20 * np.log10(each + 1e-9), 0, 80) for each in (low, high))
-        outline = [*enumerate(high), *reversed([*enumerate(low)])]
-        shown["level"] = " ".join(f"{x},{1.5 * db:.1f}" for x, db in outline)
-        shown["seconds"] = len(samples) / rate_hz
-    return shown
 
 
 def watch_csv(watch: Watch, language: str = "en") -> bytes:

@@ -86,10 +86,10 @@ class Vigil:
             self.gap(look.first_s, self.now_s, joined(seen.problems))
         self.doubted = [*self.doubted[-9:], seen] if seen.verdict is Verdict.INVALID else []
         self.judged_s = self.now_s
-        self.monitor.operator.notify(Judged(self.monitor.name, seen))
 
     def _note(self, look: _Look) -> Judgement:
         seen, length_s = look.judge.conclude(), self.now_s - look.first_s
+        self.monitor.operator.notify(Judged(self.monitor.name, seen))
         if seen.verdict is Verdict.FAIL:
             whole = Event(start_s=0.0, detected_s=length_s, end_s=length_s, margin_db=0.0)
             for event in (each.later(look.first_s) for each in seen.events or (whole,)):

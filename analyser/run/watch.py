@@ -38,7 +38,7 @@ class Watcher:
         self._untold: dict[int, Entry] = {}
         self._told_up_to = 0
         self._clips_s: list[float] = []
-        self._clipped_s = self._busy_s = self._marked_s = -math.inf
+        self._clipped_s = self._busy_s = -math.inf
         self._writing: list[Future[None]] = []
         self._stored_s = 0.0
         self._stopping = threading.Event()
@@ -49,16 +49,16 @@ class Watcher:
 
     def mark(self, label: str = "") -> None:
         mark = self.file.add_mark(round(self.now_s, 3), label)
-        self._busy_s = self._marked_s = mark.time_s
+        self._busy_s = mark.time_s
         self._operator.notify(Marked(mark.number, mark.time_s))
         self._operator.tell(Message("watch.marked", number=mark.number, time_s=mark.time_s))
 
     def acted(self) -> None:
-        number = self.file.change_mark(None, acted=True).number
+        number = self.file.change_mark(None, acted=True, overruled=None).number
         self._operator.tell(Message("watch.acted", number=number))
 
     def overrule(self, number: int | None, criterion: Criterion | None) -> None:
-        number = self.file.change_mark(number, overruled=criterion).number
+        number = self.file.change_mark(number, overruled=criterion, overruled_s=self.now_s).number
         if criterion:
             self._operator.tell(Message("watch.overruled", number=number, criterion=criterion))
 
@@ -73,8 +73,8 @@ class Watcher:
             end_s = seconds
             with suppress(KeyboardInterrupt):
                 while min(vigil.now_s for vigil in self._vigils) < end_s:
-                    if self._stopping.is_set():  # the last mark is still given its due
-                        end_s = min(end_s, max(self.now_s, self._marked_s + CLIP_S))
+                    if self._stopping.is_set():  # the last mark or event is given time to settle
+                        end_s = min(end_s, max(self.now_s, self._busy_s + CLIP_S))
                         self._stopping.clear()
                     self._step(opener)
                     self._store(writer)

@@ -83,7 +83,8 @@ class WatchFile:
         return mark
 
     def finish(self) -> None:
-        rows = [(dump(step.proposed), step.mark.number) for step in self.read().steps]
+        ended = replace(self.read(), finished=True)
+        rows = [(dump(step.proposed), step.mark.number) for step in ended.steps]
         with transaction(self.path) as database:
             database.executemany("UPDATE marks SET proposed = ? WHERE number = ?", rows)
             database.execute("UPDATE watch SET finished = 1")

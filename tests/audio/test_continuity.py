@@ -112,6 +112,25 @@ def test_silence_at_the_start_is_a_mute_only_if_the_tone_was_heard_before(silent
     assert (event.kind, event.length_s) == ("mute", approx(min(silent_s, 3.5), abs=0.002))
 
 
+def test_a_dropout_is_not_taken_for_the_padding_before_it():
+    (event,) = judged(scaled(scaled(steady(), 0, 0.01, 0), 0.06, 0.14, 0), padded=True).events
+    assert (event.start_s, event.end_s) == approx((0.06, 0.14), abs=0.002)
+
+
+@pytest.mark.parametrize("hz", [0.55, 4])
+def test_wow_and_loud_hum_are_no_event(hz):
+    times_s = np.arange(4 * RATE) / RATE
+    sound = 0.125 * np.sin(2 * np.pi * 1000 * times_s + np.sin(2 * np.pi * hz * times_s) / hz)
+    assert judged(sound).verdict == judged(steady() + tone(-43, 1, 150)).verdict == "pass"
+
+
+def test_a_faint_whistle_beside_the_tone_hides_no_pip_and_a_new_one_is_an_event():
+    sound = steady() + tone(-63, 1, 1300)
+    sound[AT : AT + 96] += tone(-34, 0.002, 1200) * np.hanning(96)
+    assert len(judged(sound).events) == 1
+    assert judged(steady(3) + tone(-34, 3, 1200) * np.linspace(-0.5, 1, 3 * RATE).clip(0)).events
+
+
 def test_only_a_file_may_be_padded():
     sound = np.pad(steady(), 2000)
     assert judged(sound, padded=True).verdict == "pass"
@@ -127,6 +146,7 @@ def test_the_blocks_may_have_any_length(block):
 def test_every_channel_with_the_tone_is_judged_and_an_unused_one_is_not():
     seen = judged(np.column_stack((steady(), hiss(-70), scaled(steady(), 0.5, 0.51, 0))))
     assert (seen.channel, [each.channel for each in seen.channels]) == (3, [1, 3])
+    assert judged(np.column_stack((steady(), scaled(steady(), 0, 0.5, 0.01)))).verdict == "fail"
     chopped = steady() * (np.arange(RATE) % 4800 < 2400)
     assert judged(np.column_stack((steady(), chopped))).verdict != "pass"
     assert kinds(judged(np.column_stack((steady(), hiss(-70))), {1: -18, 2: -18})) == ["mute"]
@@ -183,6 +203,15 @@ def test_through_a_microphone_speech_is_no_event_and_a_dropout_is():
     (event,) = judged(scaled(tone(-18, 3), 1.5, 1.52, 0) + room, microphone=True).events
     assert event.kind == "dropout"
     assert event.start_s < 1.51 < event.end_s
+
+
+@pytest.mark.parametrize(("length_s", "gain"), [(2, 0), (0.1, 0.6), (0.15, 0.35)])
+def test_a_busy_room_hides_no_mute_and_no_dip(length_s, gain):
+    sound = steady(4)
+    for start_s in np.arange(0.4, 1.5, 0.15):
+        sound = scaled(sound, start_s, start_s + 0.03, 1.55)
+    assert judged(sound, microphone=True).verdict == "pass"
+    assert judged(scaled(sound, 1.55, 1.55 + length_s, gain), microphone=True).verdict == "fail"
 
 
 def test_a_room_that_drowns_the_tone_gives_no_pass():

@@ -7,11 +7,15 @@ import pytest
 from pytest import approx
 
 from analyser import BenchError, InputError
+from analyser.core.signals import AudioBlock
 from analyser.jobs.meters import Meters
 from analyser.jobs.plans import PLAN_FILES
 from analyser.live.voltmeter import Session, Voltmeter
+from analyser.monitors.kinds import monitors_for
+from analyser.monitors.tally import Ledger, Tally
 from analyser.simulator.sets import SimulatedSet
 from tests.rig import Rig, programme_for, verdicts
+from tests.support import RATE, tone
 
 TONE_ON = {"audio": {"mode": "continuity"}, "simulator": {"digital": True}}
 
@@ -57,6 +61,27 @@ def test_esr5_allows_one_errored_second_in_twenty(path, struck_s, verdict):
         verdict,
         len({*map(int, struck_s)}),
     )
+
+
+@pytest.mark.parametrize("second", ["on the seam", "under lost samples"])
+def test_a_second_error_cannot_hide_behind_the_first(second):
+    monitor = Rig(digital(1), None).bench.monitors[0]
+    monitor.reference, sound = {1: -18.0}, tone(-18, 4)
+    sound[RATE // 2] += 0.1
+    sound[RATE] += 0.1 * (second == "on the seam")
+    tally, count = Tally(monitor, monitor.new_judge(3), 3, Ledger(1)), None
+    for start in range(0, len(sound), 960):
+        lost = second != "on the seam" and start == 33_600
+        tally.feed(AudioBlock(sound[start : start + 960, None], RATE, start / RATE, lost))
+        if count := tally.decision():
+            break
+    assert count.verdict == ("fail" if second == "on the seam" else "invalid")
+
+
+def test_a_rule_keeps_the_tone_on():
+    assert monitors_for(programme_for(test={"rule": "esr5"}))[0].mode == "continuity"
+    with pytest.raises(InputError, match="perfect S/I"):
+        monitors_for(programme_for(test={"rule": "esr5"}, audio={"mode": "auto"}))
 
 
 def test_one_error_is_not_forgotten_for_failing_to_come_back(path):

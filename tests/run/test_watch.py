@@ -80,6 +80,11 @@ def test_each_mark_gets_its_criterion_and_the_operators_is_kept_beside_it(cli, p
         assert cli(*wrong).status == 2
 
 
+def test_a_decision_does_not_cover_what_comes_after_it(path):
+    watch = Script(path, 5, {1: typed(""), 1.5: typed("a"), 2.5: strike()}).watch
+    assert (watch.marks[1].overruled, watch.steps[0].criterion, watch.verdict) == ("A", "B", "fail")
+
+
 def test_no_event_is_lost_or_doubled_where_two_looks_meet(path):
     times_s = [1.9 + 2.04 * number for number in range(14)]
     watch = Script(path, 30, dict.fromkeys(times_s, strike())).watch
@@ -145,7 +150,10 @@ def watched(marks_s, *spans, **changes):
         (watched([]), ("A", "pass")),
         (watched([], finished=False), ("A", "invalid")),
         (watched([], ("gap", 5, 6)), ("?", "invalid")),
-        (watched([20], ("gap", 5, 6)), ("A", "pass")),
+        (watched([20], ("gap", 5, 6)), ("?A", "invalid")),
+        (watched([10], ("mute", 10, 19), ("mute", 19.1, 28)), ("C", "fail")),
+        (watched([10], *(("dropout", t, t + 0.1) for t in range(10, 60))), ("C", "fail")),
+        (watched([55], ("mute", 56, 61), finished=False), ("B", "invalid")),
         (watched([20], ("click", 5, 5), required="A"), ("BA", "fail")),
         (watched([10, 20], ("mute", 19, 19.5)), ("AB", "pass")),
         (watched([10, 12], ("mute", 10, 11.5)), ("BA", "pass")),

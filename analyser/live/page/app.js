@@ -71,6 +71,7 @@ function showSound(sound) {
   );
   $("channels").textContent = each.join(" · ") || (sound ? `${say("Channel")} ${sound.channel}` : "");
   Object.assign($("si"), { textContent: text, className: `reading ${sound?.verdict ?? ""}` });
+  $("meter").style.display = sound?.tone_on ? "none" : "";
   drawMeter($("meter"), si, sound?.criterion_db ?? state.desk?.criterion_db ?? 40, sound?.verdict);
   drawSpectrum($("spectrum"), sound?.spectrum ?? []);
 }

@@ -17,13 +17,12 @@ function markRow(table, mark, running, post) {
   for (const text of [mark.number, mark.time.slice(11, 19), label, happened(mark), mark.proposed ?? "?"]) {
     row.insertCell().textContent = text;
   }
-  row.cells[4].className = mark.overruled ? "" : mark.verdict;
+  row.cells[4].className = mark.overruled === mark.criterion ? "" : mark.verdict;
   const choices = row.insertCell();
   for (const criterion of "ABC") {
     const chosen = mark.overruled === criterion;
     const button = Object.assign(document.createElement("button"), {
       textContent: criterion,
-      className: chosen ? "" : "quiet",
       disabled: !running,
       onclick: () => post("overrule", { number: mark.number, criterion: chosen ? null : criterion }),
     });
@@ -37,9 +36,9 @@ export function showWatch(watch, running, post) {
   $("watch").hidden = !watch;
   if (!watch) return;
   if (first) $("label").focus();
-  $("marking").hidden = !running;
+  $("marking").hidden = $("stop").hidden = !running;
   $("watch-title").textContent = `${watch.name} · ${say("Criterion")} ${watch.required} · ${Math.round(watch.watched_s)} s`;
-  const verdict = watch.complete || watch.verdict === "fail" ? watch.verdict : "";
+  const verdict = watch.complete ? watch.verdict : "";
   Object.assign($("watch-verdict"), { textContent: say(verdict), className: `badge ${verdict}` });
   $("watch-report").href = `report?lang=${language}`;
   $("watch-reservations").textContent = watch.reservations.join(" ");

@@ -17,7 +17,7 @@ _SCREEN_RATES_HZ = (25, 30, 50, 60)
 _ON_A_PICTURE = 0.08  # how nearly each step must be a whole number of them
 _UNSURE_CELLS = 0.3  # in the element's place
 _SLOW, _STOPPED, _STRAIGHT = 0.8, 0.3, 0.9
-_WINDOW_S = 0.25
+_WINDOW_S, _LONGEST_REPEAT_S = 0.25, 0.6
 
 
 @dataclass(frozen=True, slots=True)
@@ -127,7 +127,9 @@ class Timekeeper:
         pace, behind_s = self._pace, self._behind_s
         stopped = min(self._slow_steps, default=1.0) < _STOPPED  # a pendulum slows by degrees
         if stopped and behind_s - (0.0 if straight else pace.step_s) > pace.hold_s:
-            kind = "repeat" if straight and ahead_s < pace.picture_s / 2 else "freeze"
+            # In longer, it may have gone there and back.
+            resumed = straight and ahead_s < pace.picture_s / 2 and behind_s < _LONGEST_REPEAT_S
+            kind = "repeat" if resumed else "freeze"
             return Slip(kind, self._moved_s, time_s, round(behind_s / pace.picture_s))
         if straight and ahead_s - behind_s - self._owed_s > 1.3 * max(pace.hold_s, pace.step_s):
             return Slip("skip", self._moved_s, time_s, round((ahead_s - behind_s) / pace.picture_s))
