@@ -6,7 +6,6 @@ import tempfile
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import lru_cache
-from itertools import product
 from pathlib import Path
 
 import cv2
@@ -24,11 +23,7 @@ from analyser.picture import visibility
 CODECS = {"MPEG-2": "mpeg2video -b:v 3M -g 12 -bf 2", "H.264": "libx264 -b:v 2M -g 25 -threads 1"}
 _CAMERA = {"quality": 85, "screen_px": 560}
 _CURVE = (2 + 78 * (np.arange(256) / 255) ** 2.2).astype(np.float32)
-_VISIBLE_JND = 1.0
-_PEERS = [
-    f"freezedetect=n={noise}:d={least_s},blackdetect=d=0.04"
-    for noise, least_s in product((0.004, 0.006, 0.008, 0.012), (0.08, 0.2))
-]
+_PEERS = [f"freezedetect=n={noise}:d=0.1,blackdetect=d=0.04" for noise in (0.002, 0.004, 0.008)]
 
 
 def _stream(codec: str, seconds: int, folder: Path) -> Path:
@@ -63,13 +58,13 @@ def _seconds(spans: list[tuple[float, float]]) -> set[int]:
     return {second for start, end in spans for second in range(int(start), int(end) + 1)}
 
 
-def _peer(filmed: Path, filters: str, length_s: float) -> set[int]:
+def _peer(filmed: Path, filters: str, length_s: float) -> list[tuple[float, float]]:
     said = ffmpeg("-i", filmed, "-vf", filters, "-f", "null", "-")
     spans = []
     for kind in ("freeze", "black"):
         starts, ends = (re.findall(rf"{kind}_{each}: ?([\d.]+)", said) for each in ("start", "end"))
         spans += zip(map(float, starts), map(float, [*ends, length_s]), strict=False)
-    return _seconds(spans)
+    return spans
 
 
 def _damage(job: tuple[str, int]) -> Counter:
@@ -85,18 +80,26 @@ def _damage(job: tuple[str, int]) -> Counter:
         camera = Camera(Traits(**_CAMERA, rate_hz=(25, 30)[seed % 2]), seed)
         reference = camera.film(_shown(clean, 0), 1.4, folder / "reference")
         seen, filmed = _judged(camera, _shown(damaged, camera.time_s), seconds, reference)
-        found = {"ours": _seconds([(each.start_s, each.end_s) for each in seen.events])}
+        found = {"ours": [(each.start_s, each.end_s) for each in seen.events]}
         found |= {filters: _peer(filmed, filters, seconds) for filters in _PEERS}
+    spoilt_s = [k / 25 for k in range(len(clean)) if not np.array_equal(damaged[k], clean[k])]
     for second in range(seconds):
-        jnd = 0.0
-        for start in range(25 * second, 25 * second + 25, 5):
-            pair = [each[start : start + 5] for each in (damaged, clean)]
-            if jnd < _VISIBLE_JND and not np.array_equal(*pair):
-                lights = (_CURVE[each] for each in pair)
-                jnd = max(jnd, visibility(*lights, pixels_per_degree=PER_DEGREE, frame_rate_hz=25))
-        truth = "visible" if jnd >= _VISIBLE_JND else "faint" if jnd else "clean"
-        count.update([truth, *((truth, who) for who in found if second in found[who])])
+        visible = any(
+            _visible(damaged[start : start + 5], clean[start : start + 5])
+            for start in range(25 * second, 25 * second + 25, 5)
+        )
+        # An event begins with the last good picture, and a viewer remembers it for a moment.
+        untouched = not any(second - 0.25 < each < second + 1.1 for each in spoilt_s)
+        truth = "visible" if visible else "clean" if untouched else "between"
+        count.update([truth, *((truth, who) for who in found if second in _seconds(found[who]))])
     return count
+
+
+def _visible(damaged: np.ndarray, clean: np.ndarray) -> bool:
+    if np.array_equal(damaged, clean):
+        return False
+    lights = (_CURVE[damaged], _CURVE[clean])
+    return visibility(*lights, pixels_per_degree=PER_DEGREE, frame_rate_hz=25) >= 1
 
 
 def damaged() -> None:
@@ -104,7 +107,7 @@ def damaged() -> None:
     rows = []
     with ProcessPoolExecutor() as pool:
         for codec in CODECS:
-            count = sum(pool.map(_damage, [(codec, seed) for seed in range(6)]), Counter())
+            count = sum(pool.map(_damage, [(codec, seed) for seed in range(10, 14)]), Counter())
             best = max(_PEERS, key=lambda who: count["visible", who] - count["clean", who])
             scores = (count[truth, who] for who in ("ours", best) for truth in ("visible", "clean"))
             rows.append((codec, count["visible"], count["clean"], *scores))

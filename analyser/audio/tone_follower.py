@@ -71,7 +71,7 @@ class Follower:
         tones, departures = self._mix(samples), self._departures(samples)
         wow = self._track(tones, present)
         turn = 2 * math.pi * wow * self._periods * LAGS[1]
-        departures[1] = np.maximum(departures[1] - turn * np.abs(tones), 0)
+        departures[1::2] = np.maximum(departures[1::2] - turn * np.abs(tones), 0)
         self._count += len(tones)
         return Ticks(tones, departures)
 
@@ -117,8 +117,9 @@ class Follower:
         if len(pitches_hz) > _TRACKED_TICKS / 2:
             self.tone_hz = float(np.clip(np.median(pitches_hz), *self._range_hz))
         # A jump of phase moves too few of them to count as wow.
-        offs = np.sort(np.abs(pitches_hz[-_LATE_TICKS:] / assumed_hz - 1))
-        return min(1.3 * float(offs[2 * len(offs) // 3]), _MOST_WOW) if len(offs) else 0.0
+        offs = np.abs(pitches_hz / assumed_hz - 1) if len(pitches_hz) else np.zeros(1)
+        usual = max(np.sort(each)[2 * len(each) // 3] for each in (offs, offs[-_LATE_TICKS:]))
+        return min(1.7 * float(usual), _MOST_WOW)
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,7 @@ from analyser.picture.camera.liveness import restlessness
 from analyser.picture.meter import Look
 from analyser.picture.reference import PictureReference
 from analyser.picture.screen.element import Sighting, step
-from analyser.picture.screen.pace import Slip, Timekeeper
+from analyser.picture.screen.pace import Loner, Slip, Timekeeper
 
 _MOST_EXPOSURE = 0.5  # as a logarithm; beyond this the noise and the tone curve are other ones
 _LONGEST_HIDDEN_S = 3.0
@@ -53,6 +53,7 @@ class ChainWatch:
         self._repeats = self._stale = 0
         self._broken_s: float | None = None
         self._steps: deque[float] = deque(maxlen=3)
+        self._once, self._intact = Loner(), False
         pace = reference.element.pace if reference.element else None
         self._timekeeper = Timekeeper(pace) if pace else None
 
@@ -61,7 +62,7 @@ class ChainWatch:
         if self._reference.element is None:
             return False
         holding = self._timekeeper is not None and self._timekeeper.holding
-        unproved = self._moved_s is None or self._repeats > 0 or holding
+        unproved = self._moved_s is None or self._repeats > 0 or holding or bool(self._once.waiting)
         return unproved and now_s - (self._moved_s or 0.0) <= _LONGEST_HIDDEN_S
 
     def _note(self, trouble: Trouble) -> None:
@@ -122,6 +123,13 @@ class ChainWatch:
             self._lapse("blocking", self._broken_s, time_s)
         else:
             self._broken_s = time_s if seen.broken else None
+        if seen.broken:  # or once, out of the blue
+            self._once.offer(Slip("blocking", time_s, time_s, 0) if self._intact else None, time_s)
+        if once := self._once.due(time_s):
+            self.lapses.append(
+                Lapse("blocking", once.start_s, time_s, once.end_s + element.interval_s)
+            )
+        self._intact = seen.intact
         if seen.hidden and not element.blinks:
             self._marks, self._still_s, self._repeats = None, time_s, 0
             if time_s - (self._moved_s or 0.0) > _LONGEST_HIDDEN_S:

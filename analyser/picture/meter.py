@@ -18,6 +18,7 @@ from analyser.picture.screen.grid import STILL, shrink
 from analyser.picture.screen.tracking import SMALL
 
 _SNOWY, _PURE = 0.2, 0.4
+_GROSS_JND = 6.0
 _NO_ROOM = RoomView(np.zeros(3), np.zeros(0))
 
 
@@ -60,6 +61,10 @@ class PictureMeter:
         self._exposure = Exposure(reference.photometer, reference.allowance)
         self._follower = Follower(reference.element) if reference.element else None
         self._tempos = [Tempo() for _ in range(3)]
+        self._begin_means()
+
+    def _begin_means(self) -> None:
+        reference = self._reference
         pooling, swing = reference.contrasts.pooling, reference.noise[0].swing
         caution = max(swing**0.5, 1 / (1 - reference.losses.blend))
         self._blemishes = [
@@ -67,10 +72,8 @@ class PictureMeter:
             for each, worst in zip(reference.noise, reference.sight.worst, strict=True)
             if each.places
         ]
-        self._movement, self._frames = (
-            Movement(reference.contrasts.detectors[0], reference.noise[0]),
-            0,
-        )
+        self._movement = Movement(reference.contrasts.detectors[0], reference.noise[0])
+        self._frames = 0
 
     def look(self, reduced: Array, interval_s: float) -> Look:
         reference = self._reference
@@ -99,6 +102,10 @@ class PictureMeter:
         self._frames += 1
         energies = [self._energy(kind, look, interval_s) for kind in range(3)]
         cells = np.sum([(each.seen, each.most) for each in energies], axis=0)
+        if self._reference.contrasts.pooling.jnd(cells[0]) > _GROSS_JND:
+            self._begin_means()  # or they would show it for seconds after it has gone
+            for each in self._blemishes:
+                each.start()
         doubts = self._reference.sight.doubts(look.correction, look.strays)
         return Reading(cells, doubts, _shape(energies, cells[0]))
 

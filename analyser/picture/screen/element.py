@@ -38,6 +38,8 @@ class Sighting:
     foreign: int
     """How many cells of its zone have neither its colour nor the picture's, nor a mixture."""
     broken: bool
+    intact: bool = False
+    """It has its whole area, with some to spare."""
     place: Array | None = None
     """Its middle, in cells, if the whole of it is in view."""
 
@@ -186,14 +188,15 @@ class Follower:
         zone[around(_MARGIN, _MARGIN)] = True
         marks = np.maximum(changes - _FAINT_CODES, 0) * zone
         hidden = bool(marks.sum() < _HIDDEN * element.strength)
-        place = None
+        place, intact = None, False
         if hidden:
             broken = not self._may_hide and not element.blinks
         else:
             reach = 2 * _MARGIN + round(min(rows, columns))
             self._may_hide = bool(element.hides[around(reach, reach)].any())
             whole = not element.hides[around(1, 1)].any()
-            broken = whole and int((element.alike(cells) & zone).sum()) < element.least_area
+            area = int((element.alike(cells) & zone).sum())
+            broken, intact = whole and area < element.least_area, area > 1.25 * element.least_area
             usual = 0.7 < marks.sum() / max(element.strength, 1) < 1.5
             if usual and not element.fades[around(1, 1)].any():
                 moments = cv2.moments(marks)
@@ -203,7 +206,7 @@ class Follower:
         foreign = element.foreign(cells, zone)
         covered = zone.repeat(_CELL, 0).repeat(_CELL, 1)
         broken = broken or foreign > element.most_foreign
-        return Sighting(covered, marks, hidden, foreign, broken, place)
+        return Sighting(covered, marks, hidden, foreign, broken, intact, place)
 
 
 def find_element(views: list[Array], interval_s: float, judged: Array) -> Element | None:

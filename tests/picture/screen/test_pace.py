@@ -46,6 +46,21 @@ def test_a_bounce_a_pendulum_and_a_sweep_that_starts_again_are_no_slip(rates, ph
         assert not slips(lambda t, f=along: np.array([200 * f(t / period_s), 0]), rates, phase)
 
 
+@pytest.mark.parametrize("camera_hz", [25, 30])
+def test_one_lost_picture_is_counted(camera_hz):
+    (slip,) = slips(straight, (25, camera_hz), 0.5, lambda number: number - (number == 70))
+    assert (slip.kind, slip.frames) == ("freeze", 1)
+
+
+@given(st.floats(0, 1), st.sampled_from([24.9, 25.1, 29.97]))
+def test_the_uneven_beat_of_a_60_hz_panel_is_no_slip(phase, camera_hz):
+    places = [
+        straight(int(int(60 * (frame + phase) / camera_hz) * 25 / 60) / 25) for frame in range(400)
+    ]
+    keeper = Timekeeper(Pace.learn(places[:32], 1 / camera_hz))
+    assert not any(map(keeper.add, places, np.arange(400) / camera_hz))
+
+
 @pytest.mark.parametrize("late_s", [0.08, 0.2])
 def test_frames_that_come_in_a_burst_or_are_dropped_are_no_slip(late_s):
     keeper = Timekeeper(Pace.learn([straight(k / 25) for k in range(32)], 0.04))
