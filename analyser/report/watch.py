@@ -15,7 +15,17 @@ from analyser.standard.marks import CONTINUITY, CRITERIA
 from analyser.store.watch_file import WatchFile
 
 _MOST_CLIPS, _MOST_ENTRIES = 60, 1000
-_HEADERS = ("device", "run_verdict", "Mark", "Label", "Proposed", "Operator", "verdict", "Time")
+_HEADERS = (
+    "device",
+    "run_verdict",
+    "reservations",
+    "Mark",
+    "Label",
+    "Proposed",
+    "Operator",
+    "verdict",
+    "Time",
+)
 _OF_ENTRY = ("Monitor", "Event", "start_s", "length_s", "size", "unit", "problems")
 
 
@@ -53,9 +63,10 @@ def watch_csv(watch: Watch, language: str = "en") -> bytes:
     """A row for each event or gap of each mark, and one for a mark that has none."""
     say = partial(translate, language=language)
     rows: list[list[Any]] = [[*map(say, (*_HEADERS, *_OF_ENTRY))]]
+    reserved = " ".join(map(say, watch.reservations))
     for step in watch.steps:
         mark, verdict = step.mark, say(step.verdict(watch.required))
-        head = [watch.name, say(watch.verdict), mark.number, mark.label, step.proposed]
+        head = [watch.name, say(watch.verdict), reserved, mark.number, mark.label, step.proposed]
         head += [mark.overruled, verdict]
         rows += [
             [

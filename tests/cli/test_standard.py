@@ -113,6 +113,7 @@ def test_screening_counts_a_further_loss_and_names_a_spare_column(cli, tmp_path)
     assert '"Temp"' in seen.data["problems"][0]
 
 
+@pytest.mark.slow
 def test_batch(cli, tmp_path):
     text = (FIXTURES / "simulated.toml").read_text(encoding="utf-8").partition("[picture]")[0]
     text = text.replace("[1, 10, 27]", '[1, 10, 13]\nsearch = "always"')

@@ -116,6 +116,7 @@ def test_a_moving_element_is_no_fault_until_it_stops():
     [{"shake_px": 2, "drift": 0.15}, {"bands": 0.04}, {"moire": 0.03, "shake_px": 1}],
     ids=str,
 )
+@pytest.mark.slow
 def test_the_cameras_faults_neither_cause_nor_hide_a_failure(changes):
     rig = Rig(replace(CAMERA_480P, **changes))
     reference = rig.learn(20)

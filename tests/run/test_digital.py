@@ -24,6 +24,7 @@ def digital(*mhz, **test):
     return programme_for(test={"frequencies_mhz": list(mhz), **test}, **TONE_ON)
 
 
+@pytest.mark.slow
 def test_the_report_states_the_rule_and_what_was_seen(cli, tmp_path, path):
     text = (PLAN_FILES / "digital.toml").read_text("utf-8")
     (plan := tmp_path / "a.toml").write_text(

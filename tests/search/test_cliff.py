@@ -8,6 +8,7 @@ from analyser.standard.errored import Rule, highest_share
 from benchmarks.cliffs import LIMIT, DigitalSet, measured
 
 
+@pytest.mark.slow
 def test_the_threshold_is_within_1_db_and_its_interval_is_honest():
     random, misses = np.random.default_rng(16), []
     for seed in range(16):

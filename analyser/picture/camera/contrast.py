@@ -1,5 +1,7 @@
 """A rectified frame as the spectra of its three contrasts against the clean picture."""
 
+from functools import cached_property
+
 import cv2
 import numpy as np
 
@@ -113,8 +115,11 @@ class Contrasts:
 
     def of_codes(self, change: Array) -> list[Array]:
         """For a small change of the clean picture's codes."""
-        linear = self._response.linear
-        return self.of_light(change * (linear(self.codes + 0.5) - linear(self.codes - 0.5)))
+        return self.of_light(change * self._light_per_code)
+
+    @cached_property
+    def _light_per_code(self) -> Array:
+        return self._response.linear(self.codes + 0.5) - self._response.linear(self.codes - 0.5)
 
     def _spectra(self, planes: Array) -> list[Array]:
         return [

@@ -93,8 +93,9 @@ def bend(x: Array, y: Array, bulge: Sequence[float]) -> tuple[Array, Array]:
 def unbend(bent_x: Array, bent_y: Array, bulge: Sequence[float]) -> tuple[Array, Array]:
     x, y = bent_x, bent_y
     for _ in range(6):
-        tried_x, tried_y = bend(np.clip(x, -1.3, 1.3), np.clip(y, -1.3, 1.3), bulge)
-        x, y = np.clip(x, -1.3, 1.3) + bent_x - tried_x, np.clip(y, -1.3, 1.3) + bent_y - tried_y
+        x, y = (np.minimum(np.maximum(each, -1.3), 1.3) for each in (x, y))
+        tried_x, tried_y = bend(x, y, bulge)
+        x, y = x + bent_x - tried_x, y + bent_y - tried_y
     return x, y
 
 
