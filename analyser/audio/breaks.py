@@ -17,9 +17,10 @@ LEVEL_DB = 1.0
 """By which the level may wander."""
 GONE = 0.3
 _LEAST = 0.05  # the departure that counts, as a share of the tone
-# A coarse MPEG layer II coder gets the tone's own sub-band wrong by up to a fifth, and by ten
-# times as much in one frame as in another. All else is clean.
-_MOST_UNREST, _UNREST_CREST = 0.5, 10.0
+# A coarse MPEG layer II coder gets the tone's own sub-band wrong by up to a fifth. For seconds its
+# error may be a mere trace, and then it steps, softly and for a frame or more. All else is clean.
+_MOST_UNREST, _UNREST_CREST, _TRACE, _SOFT = 0.5, 10.0, 0.0005, 0.015
+_PIP_TICKS = 7
 _MUTE_S = 0.15  # a shorter silence is a dropout
 _CALM_TICKS = 40
 _KEPT_TICKS = 1000  # of an event, by which it is named
@@ -96,6 +97,7 @@ class LineLog(Log):
         self._lately: deque[complex] = deque(maxlen=_CALM_TICKS)
         self._episode = _Episode(0, first, complex(lock.amplitude), lowest=0.0) if first else None
         self._shift: Glitch | None = None
+        self._coded = self._unrest > _TRACE * lock.amplitude
         self._hold(lock.amplitude)
         self._level_is(lock.amplitude, 0, abrupt=False)
 
@@ -105,12 +107,25 @@ class LineLog(Log):
         apart = _LEAST if own > _LEAST else math.inf  # on a calm line they would only blur the end
         self._limits = np.maximum(amplitude * np.array([own, own, apart, apart]), self._noise)
         self.level_db = max(LEVEL_DB, 6 * own)
-        self.least_click, self.least_own = float(self._limits.min()), float(min(self._limits[:2]))
+        self.least_click = float(self._limits.min())
+        self.least_own = _MOST_UNREST * amplitude if self._coded else float(min(self._limits[:2]))
 
     @property
     def going_on(self) -> list[Glitch]:
         shift = [self._until(self._shift, self.now_s)] if self._shift else []
-        return shift + ([self._name(self._episode, self._episode.before)] if self._episode else [])
+        counts = (episode := self._episode) and not self._is_soft(episode)
+        return shift + ([self._name(episode, episode.before)] if episode and counts else [])
+
+    def _is_soft(self, episode: _Episode) -> bool:
+        """It may be the coder's, unless it proves to be brief."""
+        if not self._coded or episode.lowest < self._held / 2:
+            return False
+        most = np.max(episode.departures, axis=0) / self._held
+        return bool(most[:2].max() < _MOST_UNREST and most[2] < _SOFT and most[3] < _LEAST)
+
+    def _allow_for_coder(self) -> None:
+        self._episode, self._unrest = None, self._held * _MOST_UNREST / _UNREST_CREST
+        self._hold(self._held)
 
     def add(self, ticks: Ticks) -> None:
         nearest = float((ticks.departures / self._limits[:, None]).max())
@@ -121,7 +136,7 @@ class LineLog(Log):
                 self._step(tone, departures)
         else:
             self.nearest = max(self.nearest, nearest)
-            if self._unrest:  # a coder's error comes and goes as the tone drifts against its frames
+            if self._coded:
                 self._unrest = max(self._unrest, unrest_of(ticks.departures.min(axis=1)))
             self._lately.extend(ticks.tone.tolist())
             self._now += len(ticks.tone)
@@ -153,6 +168,8 @@ class LineLog(Log):
             episode.departures.append(departures)
         if episode.calm >= _CALM_TICKS:
             self._close(episode)
+        elif now == episode.start + _CALM_TICKS and ends and self._is_soft(episode):
+            self._allow_for_coder()
 
     def _had_begun(self) -> bool:
         sizes = np.abs(list(self._lately)[-12:])
@@ -161,6 +178,11 @@ class LineLog(Log):
     def _close(self, episode: _Episode) -> None:
         after = cmath.rect(self._settled(), cmath.phase(sum(list(self._lately)[:20])))
         named, self._episode = self._name(episode, after), None
+        if self._is_soft(episode) and (
+            named.kind != "click" or episode.end > episode.start + _PIP_TICKS
+        ):
+            self._allow_for_coder()
+            return
         stepped = named.size is None
         shifted = self._level_is(abs(after), episode.start if stepped else episode.end, abrupt=True)
         if not (stepped and shifted):

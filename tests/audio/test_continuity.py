@@ -179,7 +179,7 @@ def test_a_level_that_is_not_the_references_fails():
 
 
 @pytest.mark.parametrize(
-    ("codec", "hz"), [("mp2", 1000), ("mp2", 997), ("mp2", 1000.1), ("aac", 1000), ("ac3", 997)]
+    ("codec", "hz"), [("mp2", 1000), ("mp2", 997), ("mp2", 1000.02), ("aac", 1000), ("ac3", 997)]
 )
 def test_a_codecs_noise_is_no_event_and_hides_no_click(tmp_path, wav, codec, hz):
     need_tool("ffmpeg")
