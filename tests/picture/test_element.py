@@ -42,6 +42,11 @@ def test_a_picture_shown_three_times_is_a_freeze_and_the_turn_is_not(reference):
     assert (event.kind, event.size) == ("freeze", 2)
 
 
+def test_an_exposure_that_comes_to_span_two_pictures_is_no_damage(reference):
+    frames = film(lambda time_s: (shuttle(time_s) + shuttle(time_s + 0.04)) / 2, 0, 8)
+    assert judge(reference, frames).verdict == "pass"
+
+
 def test_pictures_that_are_left_out_fail(reference):
     seen = judge(reference, film(lambda time_s: shuttle(time_s + 0.12 * (time_s > 0.17)), 0, 9))
     assert [(event.kind, event.size) for event in seen.events] == [("skip", 3)]

@@ -25,6 +25,7 @@ _TRAIL_S = 0.12  # for which a panel, noise reduction or a codec leaves a ghost
 _LARGEST_SHARE = 0.4
 _FREEZE_S = 0.075  # a picture shown three times over, at 25 a second
 _HIDDEN = 0.15
+_LIGHT = (np.arange(256) ** 2 / 255).astype(np.uint8)
 
 
 @dataclass(frozen=True, slots=True)
@@ -146,6 +147,11 @@ class Element:
     def alike(self, cells: Array, tolerance: float = 1.0) -> Array:
         return _apart(cells, self._plain) < tolerance * _PLAIN_CODES
 
+    def covers(self, cells: Array) -> Array:
+        """Where it stood for over a third of the exposure, which may span two of its places."""
+        own, seen, behind = (cv2.LUT(e, _LIGHT) for e in (self._plain, cells, self.behind.codes))
+        return np.asarray(self.alike(cells) | (_apart(seen, own) < 0.62 * _apart(behind, own)))
+
     def foreign(self, cells: Array, zone: Array) -> int:
         behind = self.behind.codes[zone].astype(np.float32)
         seen, own = cells[zone] - behind, self.colour.astype(np.float32) - behind
@@ -195,7 +201,7 @@ class Follower:
             reach = 2 * _MARGIN + round(min(rows, columns))
             self._may_hide = bool(element.hides[around(reach, reach)].any())
             whole = not element.hides[around(1, 1)].any()
-            area = int((element.alike(cells) & zone).sum())
+            area = int((element.covers(cells) & zone).sum())
             broken, intact = whole and area < element.least_area, area > 1.25 * element.least_area
             usual = 0.7 < marks.sum() / max(element.strength, 1) < 1.5
             if usual and not element.fades[around(1, 1)].any():

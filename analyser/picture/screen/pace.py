@@ -167,6 +167,7 @@ class Timekeeper:
         if straight and ahead_s - behind_s - self._owed_s > 1.3 * max(pace.hold_s, pace.step_s):
             return Slip("skip", self._moved_s, time_s, round((ahead_s - behind_s) / pace.picture_s))
         least_s = min(behind_s, ahead_s, shown_s - pace.longest_s)
-        if stopped and least_s > 0.7 * _PICTURE_S:  # one picture was lost
-            self._lost.offer(Slip("freeze", self._moved_s, time_s, 1) if straight else None, time_s)
+        if stopped and least_s > 0.7 * _PICTURE_S:  # a picture was lost, or a sweep began again
+            lost = Slip("freeze", self._moved_s, time_s, 1) if shown_s < 3 * pace.step_s else None
+            self._lost.offer(lost, time_s)
         return None
