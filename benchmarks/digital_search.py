@@ -53,7 +53,7 @@ def verdicts() -> None:
 def sweep() -> None:
     """255 points on a simulated set that passes, with its sound judged, in the bench's own time."""
     content = read_toml(PLAN_FILES / "digital.toml", "plan")
-    content["test"]["frequencies_mhz"] = np.geomspace(0.15, 25, 255).round(4).tolist()
+    content["test"]["frequencies_mhz"] = np.geomspace(0.15, 2.9, 255).round(4).tolist()
     content["simulator"]["set"] = "good"
     with tempfile.TemporaryDirectory() as folder:
         (plan := Path(folder, "plan.toml")).write_text(tomli_w.dumps(content), "utf-8")

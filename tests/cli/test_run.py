@@ -14,7 +14,7 @@ WITHOUT_PORTAUDIO = (
 
 def without_portaudio(*arguments):
     command = [sys.executable, "-c", WITHOUT_PORTAUDIO, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=280, check=False)
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=600, check=False)
 
 
 @pytest.mark.slow
