@@ -115,6 +115,7 @@ class Element:
             self.hides |= (behind.codes.min(axis=2) > 150) | (behind.codes.max(axis=2) < 70)
             if max(np.divide(self.box, frames.shape[1:3])) < 0.3:
                 self.box = (max(self.box), max(self.box))
+        self.margins = (_MARGIN, _MARGIN)
         self.strength, self.blinks, self.most_foreign = 0.0, False, math.inf
         seen = [Follower(self).find(each) for each in frames]
         marks = [each.marks for each in seen]
@@ -135,6 +136,10 @@ class Element:
             raise BenchError.of("picture.reference-changes")
         places = [Follower(self).find(each).place for each in frames]
         self.pace = None if self.blinks else Pace.learn(places, interval_s)
+        if self.pace:  # an exposure may come to span two of its places, as the clocks drift
+            ways = [b - a for a, b in pairwise(places) if a is not None and b is not None]
+            across, down = np.ceil(np.percentile(np.abs(ways), 80, axis=0)).astype(int).tolist()
+            self.margins = (max(down + 3, _MARGIN), max(across + 3, _MARGIN))
 
     @property
     def shortest_freeze_s(self) -> float:
@@ -191,7 +196,7 @@ class Follower:
             )
 
         zone = np.zeros(shape, bool)
-        zone[around(_MARGIN, _MARGIN)] = True
+        zone[around(*element.margins)] = True
         marks = np.maximum(changes - _FAINT_CODES, 0) * zone
         hidden = bool(marks.sum() < _HIDDEN * element.strength)
         place, intact = None, False
