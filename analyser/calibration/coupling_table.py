@@ -16,6 +16,7 @@ from analyser.tables.quantities import Unit
 
 _FORWARD = (
     r"forward|\bfwd|\bp ?f(wd?)?\b|incident|(amp\w*|\bpa) ?out|前向|正向|入射|功放|放大器输出"
+    r"|power ?(meter|sensor)|功率计"
 )
 _ELSEWHERE = r"refl|revers|\brev\b|\bnet\b|反向|反射|净"
 _GENERATOR = r"gen|drive|source|\bsg\b|(amp\w*|\bpa) ?in|发生器|信号源|激励|功放输入"

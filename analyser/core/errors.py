@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Self
 
-from analyser.core.messages import Message
+from analyser.core.messages import Message, word
 
 
 class AnalyserError(Exception):
@@ -38,6 +38,11 @@ class Lost(BenchError):
 
 class RfInDoubt(Lost):
     """A generator could not confirm that its output is off."""
+
+
+def cause_of(error: OSError) -> str:
+    """The system's words. The commonest have a translation, and Windows gives its own."""
+    return word(error.strerror or str(error))
 
 
 @contextmanager

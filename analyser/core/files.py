@@ -1,9 +1,12 @@
 """Output files: refused early, and never left half-written."""
 
+import glob
 import os
+from collections.abc import Iterable
+from itertools import count
 from pathlib import Path
 
-from analyser.core.errors import InputError
+from analyser.core.errors import InputError, cause_of
 
 
 def write_whole(path: Path, content: bytes) -> None:
@@ -16,7 +19,7 @@ def write_whole(path: Path, content: bytes) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError.of("file.cannot-write", path=path, cause=error.strerror) from None
+        raise InputError.of("file.cannot-write", path=path, cause=cause_of(error)) from None
 
 
 def make_folder(folder: Path) -> None:
@@ -24,7 +27,7 @@ def make_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError.of(
-            "file.cannot-make-folder", folder=folder, cause=error.strerror
+            "file.cannot-make-folder", folder=folder, cause=cause_of(error)
         ) from None
 
 
@@ -41,3 +44,23 @@ def check_writable(path: Path) -> None:
         raise InputError.of("file.no-folder", folder=path.parent)
     if not os.access(path.parent, os.W_OK):
         raise InputError.of("file.folder-read-only", folder=path.parent)
+
+
+def beside(folder: Path, typed: str) -> Path:
+    """A file that another names. It may have been typed on Windows."""
+    return folder / typed.replace("\\", "/")
+
+
+def expanded(paths: Iterable[Path]) -> list[Path]:
+    """Windows leaves wildcards to the program."""
+    found = []
+    for path in paths:
+        matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
+        found += [*map(Path, matches)] or [path]
+    return found
+
+
+def free_name(path: Path) -> Path:
+    """This, or the first of name-2, name-3 and so on that does not exist."""
+    names = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
+    return next(name for name in names if not os.path.lexists(name))

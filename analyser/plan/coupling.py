@@ -6,6 +6,7 @@ from pathlib import Path
 from analyser.calibration.coupling import Coupling, to_limit_db
 from analyser.calibration.coupling_table import CouplingTable, read_coupler, read_coupling
 from analyser.core.errors import SettingError
+from analyser.core.files import beside
 from analyser.core.units import FIELD, TERMINAL
 from analyser.plan.schema import Plan
 from analyser.standard import marks
@@ -16,7 +17,7 @@ def coupling_of(plan: Plan, limit: Limit, folder: Path) -> tuple[Coupling, Seque
     settings, metered = plan.coupling, plan.power_meter is not None
     table = CouplingTable(coupling=Coupling((), (settings.level_at_0_dbm or 0.0,)))
     if settings.table:
-        path = folder / settings.table.replace("\\", "/")
+        path = beside(folder, settings.table)
         table = read_coupling(
             path, limit.unit, settings.for_level, settings.at_dbm, forward=metered
         )
@@ -54,5 +55,5 @@ def coupler_of(plan: Plan, folder: Path) -> tuple[Coupling, Sequence[str]]:
     offset_db = (meter.offset_db if meter else None) or 0.0
     if meter is None or meter.table is None:
         return Coupling((), (offset_db,)), ()
-    losses, notes = read_coupler(folder / meter.table.replace("\\", "/"))
+    losses, notes = read_coupler(beside(folder, meter.table))
     return Coupling(losses.frequencies_hz, tuple(db + offset_db for db in losses.levels)), notes

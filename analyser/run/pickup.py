@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from analyser.core.errors import InputError
+from analyser.core.files import beside
 from analyser.core.messages import Message, word
 from analyser.monitors.base import Monitor
 from analyser.monitors.kinds import kinds
@@ -28,7 +29,7 @@ class Pickup:
 def load_flags(programme: Programme) -> Pickup | None:
     if programme.plan.test.pickup is None:
         return None
-    path = programme.folder / programme.plan.test.pickup
+    path = beside(programme.folder, programme.plan.test.pickup)
     run = read_run(path)
     if not run.outline.pickup:
         raise InputError.of("pickup.not-a-pickup-run", path=path)

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from analyser.core.messages import Message
 
@@ -43,11 +43,14 @@ _NAMES = "|".join(sorted(map(re.escape, UNITS), key=len, reverse=True))
 _UNIT = re.compile(rf"(?<![a-z])({_NAMES})(?![a-z/])")
 _DIGITS = r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:e[-+]?\d+)?"
 _QUANTITY = re.compile(rf"({_DIGITS})\s*({_NAMES})?(?:\s*\(?(emf|terminal)\)?)?")
+_BOUNDS = {"<": r"<=?|≤|≦|under|below|小于|低于", ">": r">=?|≥|≧|over|above|大于|高于"}
+_THROUGH = r"[<≤≦]=? ?f ?[<≤≦]|[~〜∼→至到]|->|\.{2,3}|\bto\b|(?<!e)(?<=\S) ?-+"
 _WITHIN_TEXT = re.compile(rf"(?<![\w.])([-+]?\d+(?:[.,]\d+)?)\s*({_NAMES})(?![a-z/])")
 
 
 def plain(text: str) -> str:
     """Lower case, half-width, and one spelling for each unit."""
+    text = re.sub(r"(?<=\d)(?=[⁰¹²³⁴-⁹①-⑨])", "^", text)  # a footnote's mark is no further digit
     text = unicodedata.normalize("NFKC", text).casefold().replace("_", " ")
     text = "".join(c for c in text if unicodedata.category(c) != "Cf")
     text = re.sub("[−–—‐]", "-", text).replace("μ", "u").replace("’", "'")
@@ -69,6 +72,29 @@ class Typed:
     digits: str
     unit: Unit | None
     reads: str | None
+    bound: str = ""
+    """"<" or ">", if the true value lies on that side of it."""
+    through: "Typed | None" = None
+    """The other end, if this is the start of a range."""
+
+    @staticmethod
+    def in_cell(text: str) -> "Typed | None":
+        """Also a bound such as <20, or a range such as 0.15~30."""
+        if typed := Typed.read(text):
+            return typed
+        text = re.sub(
+            r"(.*)以([下上])$", lambda m: "<>"[m[2] == "上"] + m[1], plain(text).lstrip("'")
+        )
+        for sign, words in _BOUNDS.items():
+            if (found := re.match(words, text)) and (typed := Typed.in_cell(text[found.end() :])):
+                return replace(typed, bound=sign)
+        for mark in re.finditer(_THROUGH, text):
+            ends = (text[: mark.start()].strip(), text[mark.end() :].lstrip(" <=≤≦"))
+            start, stop = (Typed.read(re.sub(r"(?<=\d) ?([kmg])$", r"\1hz", end)) for end in ends)
+            if start and stop:
+                reads = start.reads or stop.reads
+                return replace(start, unit=start.unit or stop.unit, reads=reads, through=stop)
+        return None
 
     @staticmethod
     def read(text: str) -> "Typed | None":
@@ -110,7 +136,7 @@ class Typed:
 
 
 def decimal_mark(numbers: Iterable[Typed], usual: str | None) -> str | None:
-    proven = {number.mark for number in numbers} - {None, "?"}
+    proven = {end.mark for each in numbers for end in (each, each.through) if end} - {None, "?"}
     return usual if not proven else proven.pop() if len(proven) == 1 else None
 
 

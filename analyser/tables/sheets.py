@@ -49,7 +49,7 @@ def read_sheet(path: Path, what: str) -> Sheet:
         raise InputError.of("table.not-a-table", what=what, path=path, error=error) from None
     if len(rows) > MOST_ROWS + 100:
         raise _too_long(path, what)
-    commas = any("," in cell for _, cells in rows for cell in cells if Typed.read(cell))
+    commas = any("," in cell for _, cells in rows for cell in cells if Typed.in_cell(cell))
     return Sheet(rows, None if commas or mark == ";" else ".", mark)
 
 
@@ -64,13 +64,15 @@ def _split(text: str, mark: str) -> list[Row]:
 
 def _words(line: str) -> list[str]:
     """A unit stays with what it follows, and wide gaps between names outrank single spaces."""
+    line = re.sub(r"\s*([~～→至])\s*|\s+([-–—])\s+", r"\1\2", line)
+    line = re.sub(r"([<>≤≥＜＞])\s+", r"\1", line)
     if "  " in line and not line[0].isdigit():
         return re.split(r"\s{2,}", line)
     return re.split(r"\s+(?![(\[]|[kMG]?Hz\b|dB|[mµu]?V\b)", line)
 
 
 def _score(rows: list[Row]) -> int:
-    return sum(sum(Typed.read(cell) is not None for cell in cells) >= 2 for _, cells in rows)
+    return sum(sum(Typed.in_cell(cell) is not None for cell in cells) >= 2 for _, cells in rows)
 
 
 def _workbook(path: Path, what: str) -> list[Row]:

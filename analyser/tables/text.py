@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from analyser.core.errors import InputError
+from analyser.core.errors import InputError, cause_of
 from analyser.core.messages import Message
 
 _LARGEST_TEXT_BYTES = 20_000_000
@@ -21,7 +21,7 @@ def read_text(path: Path, what: str) -> str:
         raise InputError.of("file.absent", what=what, path=path) from None
     except OSError as error:
         raise InputError.of(
-            "file.cannot-read", what=what, path=path, cause=error.strerror
+            "file.cannot-read", what=what, path=path, cause=cause_of(error)
         ) from None
     text = _decode(raw) if len(raw) <= _LARGEST_TEXT_BYTES else None
     if text is None or "\0" in text:
