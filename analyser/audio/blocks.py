@@ -17,7 +17,7 @@ def as_channels(block: Array, channel: int) -> Array:
     if block.shape[1] > 256:
         raise InputError.of("sound.block-transposed", shape=block.shape, count=block.shape[1])
     if not 1 <= channel <= block.shape[1]:
-        choice = "1" if block.shape[1] == 1 else f"1 to {block.shape[1]}"
+        choice = "1" if block.shape[1] == 1 else f"1–{block.shape[1]}"
         raise InputError.of("sound.no-such-channel", channel=channel, choice=choice)
     if block.dtype.kind == "f":
         return block if block.dtype.itemsize >= 4 else block.astype(np.float32)

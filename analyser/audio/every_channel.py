@@ -138,6 +138,18 @@ class EveryChannel:
     def alarmed(self) -> bool:
         return any(judge.alarmed for judge in self.in_use.values())
 
+    @property
+    def latest_si_db(self) -> float | None:
+        """Of the worst channel just now, for a display. It may be read from another thread."""
+        return min(
+            (
+                judge._criterion.reference.dbfs - dbfs
+                for judge in self.in_use.values()
+                if (dbfs := judge._analysis.needle_dbfs(judge._mode)) is not None
+            ),
+            default=None,
+        )
+
     def decision(self) -> SoundJudgement | None:
         judges = self.in_use
         decided = {number: judge.decision() for number, judge in judges.items()}

@@ -70,7 +70,8 @@ class SoundJudge:
         self._limit, self._line = self._criterion.limit, self._criterion.line
         self._has_baseline, self._microphone, self._lossy = bool(baseline), microphone, lossy
         self._narrow = self._mode == "selective" and bandwidth_hz is None
-        self._dwell_s = max(dwell_s, _WEIGHTED_DWELL_S) if self._mode == "weighted" else dwell_s
+        settled_s = 10 / bandwidth_hz if bandwidth_hz else 0.0  # its filter takes 6 of those
+        self._dwell_s = max(dwell_s, _WEIGHTED_DWELL_S if self._mode == "weighted" else settled_s)
         self._next_look_s = self._dwell_s
         self._guard = BandGuard(background, rate_hz, self._limit, self._line) if auto else None
         self._analysis = analysis = Analysis(

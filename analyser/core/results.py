@@ -5,6 +5,7 @@ from typing import Any
 
 from analyser.core.messages import Message
 from analyser.core.protocols import SIMULATED_MAKER
+from analyser.core.reservations import in_brief, is_reservation
 from analyser.core.verdict import Verdict, overall
 
 
@@ -114,6 +115,8 @@ class Outline:
     """By which errored seconds were counted."""
     rule_notes: list[str] = field(default_factory=list)
     """What that rule asks, and what a pass by it proves."""
+    language: str | None = None
+    """Of its prompts and its report."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -128,6 +131,8 @@ class Run:
     stopped_by: str | None = None
     probes: dict[int, list[dict[str, Any]]] = field(default_factory=dict)
     """By the point's number."""
+    scope: tuple[str, ...] = ()
+    """Where it covered less, or asked less, than the standard does."""
 
     @property
     def name(self) -> str:
@@ -171,8 +176,8 @@ class Run:
 
     @property
     def reservations(self) -> list[str]:
-        """Those of the problems that say what this bench could not prove."""
-        return [p for p in self.problems if isinstance(p, Message) and p.code.startswith("proof.")]
+        """What stands beside the verdict: its scope, and what this bench could not prove."""
+        return list(dict.fromkeys([*self.scope, *filter(is_reservation, self.problems)]))
 
     def as_dict(self) -> dict[str, Any]:
         """What `analyser report --format json` prints."""
@@ -185,6 +190,7 @@ class Run:
         ]
         return {
             "verdict": self.verdict,
+            "verdict_with": in_brief(self.reservations),
             "reservations": self.reservations,
             "complete": self.finished,
             "simulated": self.simulated,

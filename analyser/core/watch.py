@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any, Literal
 
 from analyser.core.messages import Message
+from analyser.core.reservations import in_brief, is_reservation
 from analyser.core.results import Column
 from analyser.core.verdict import Verdict, extent_of, overall
 
@@ -51,6 +52,7 @@ class Mark:
     label: str = ""
     acted: bool = False
     """The operator had to bring the set back."""
+    acted_s: float | None = None
     overruled: Criterion | None = None
     why: str = ""
     overruled_s: float | None = None
@@ -141,7 +143,8 @@ class Watch:
             proposed = "C" if mark.acted or slow or (lasting and self.finished) else "B"
         proposed = self.proposals.get(mark.number, proposed)
         decided_s = math.inf if mark.overruled_s is None else mark.overruled_s
-        stale = bool(mark.overruled) and any(each.end_s > decided_s for each in entries)
+        last_s = max([mark.acted_s or -math.inf, *(each.end_s for each in entries)])
+        stale = bool(mark.overruled) and last_s > decided_s
         return Step(
             mark=mark,
             entries=tuple(entries),
@@ -162,7 +165,7 @@ class Watch:
 
     @property
     def reservations(self) -> list[str]:
-        return [p for p in self.notes if isinstance(p, Message) and p.code.startswith("proof.")]
+        return list(filter(is_reservation, self.problems))
 
     def as_dict(self) -> dict[str, Any]:
         """What `analyser report --format json` prints."""
@@ -181,6 +184,7 @@ class Watch:
         ]
         return {
             "verdict": self.verdict,
+            "verdict_with": in_brief(self.reservations),
             "reservations": self.reservations,
             "complete": self.finished,
             "simulated": self.simulated,

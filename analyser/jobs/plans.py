@@ -1,19 +1,22 @@
 """A plan with its monitors: loading it, what a run file keeps of it, and what it would do."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 from analyser.core.errors import InputError
 from analyser.core.messages import Message, word
-from analyser.core.results import Column, Outline
+from analyser.core.results import Column, Outline, Run
+from analyser.jobs.scope import scope_of
 from analyser.monitors.base import Monitor
 from analyser.monitors.hearing import SoundSettings
 from analyser.monitors.kinds import full_plan, kinds, monitors_for, rule_for
 from analyser.monitors.sound import SoundMonitor
 from analyser.plan.keys import MANUAL, SIMULATOR
+from analyser.plan.own_limit import is_file
 from analyser.plan.programme import Programme, work_out
 from analyser.plan.schema import Plan, load_plan
 from analyser.run.pickup import load_flags
@@ -55,6 +58,19 @@ def check_switchable(plan: Plan) -> None:
 def stored_plan(programme: Programme) -> dict[str, Any]:
     """Only what the user wrote, so that a later release's new defaults do not look like changes."""
     return programme.plan.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+
+
+def files_named(content: dict[str, Any]) -> dict[tuple[str, str], str]:
+    """The files that measuring by this plan reads, by table and key. It need not be valid."""
+    keys = [("coupling", "table"), ("power_meter", "table"), ("test", "pickup"), ("test", "limit")]
+    keys += [(name, key) for name, kind in kinds().items() for key in kind.file_keys]
+    return {
+        (table, key): name
+        for table, key in keys
+        if isinstance(content.get(table), dict)
+        and isinstance(name := content[table].get(key), str)
+        and (key != "limit" or is_file(name))
+    }
 
 
 def outline_of(programme: Programme, monitors: Sequence[Monitor]) -> Outline:
@@ -145,6 +161,8 @@ def dry_run(programme: Programme) -> tuple[dict[str, Any], Outline]:
         saved_s = len(brief) * (test.dwell_s * (not failing) - (brief_s or 0.0))
         return 10 + probe_s * len(points) + search_s * searches - saved_s
 
+    planned = Run(plan=stored_plan(programme), outline=outline, points=(), sittings=())
+    places = [(c.tuning.tuned_mhz, c.frequency_hz, c.signal.name) for c in programme.cases]
     data = {
         "limit": outline.limit,
         "unit": outline.unit,
@@ -158,6 +176,24 @@ def dry_run(programme: Programme) -> tuple[dict[str, Any], Outline]:
         "criteria": [criterion for each in monitors if (criterion := each.criterion())]
         + outline.rule_notes,
         "basis": outline.basis,
+        "reservations": list(scope_of(planned, places)),
         "problems": outline.notes,
     }
-    return data, outline
+    return data | {"summary": list(_in_words(data))}, outline
+
+
+def _in_words(data: dict[str, Any]) -> Iterator[str]:
+    points = data["points"]
+    yield Message("dry-run.points", count=len(points))
+    if unlimited := sum(point["limit"] is None for point in points):
+        yield Message("dry-run.unlimited", count=unlimited)
+    if (dbm := data["highest_level_dbm"]) is not None:
+        hz = next(point["frequency_hz"] for point in points if point["level_dbm"] == dbm)
+        power = word("dBm of forward power") if data["levelled"] else "dBm"
+        yield Message("dry-run.highest", dbm=dbm, power=power, mhz=hz / 1e6)
+        if (over_dbm := data["highest_overtest_dbm"]) is not None:
+            yield Message("dry-run.overtest", dbm=over_dbm, power=power)
+    yield Message("dry-run.ceiling", dbm=data["max_level_dbm"])
+    least, most = (timedelta(seconds=round(data[key])) for key in ("expected_s", "longest_s"))
+    worst = Message("dry-run.if-all-fail", most=most) if most > least else ""
+    yield Message("dry-run.time", least=least, worst=worst)

@@ -41,6 +41,11 @@ class Conditions:
     ruled: bool = False
     """The plan names a rule for a digital set's errors."""
 
+    @property
+    def criterion_db(self) -> float:
+        """The S/I that the standard asks."""
+        return (self.limit.criterion_db if self.limit else None) or self.device.criterion_db
+
 
 class Tone(Protocol):
     """The wanted signal's 1 kHz modulation."""
@@ -178,6 +183,17 @@ class Monitor(ABC):
     def missed(cls, conditions: Conditions) -> str | None:
         """What a plan leaves untested if it lacks this kind."""
         return None
+
+    @classmethod
+    def eased(
+        cls, table: dict[str, Any], learnt: Sequence[dict[str, Any]], conditions: Conditions
+    ) -> list[str]:
+        """How its table in a stored plan, or its facts, ask less than the standard does."""
+        return []
+
+    @classmethod
+    def slope_under(cls, limit: Limit | None) -> float:
+        return cls.slope
 
     @classmethod
     def choices(cls) -> list[str]:

@@ -16,6 +16,7 @@ from analyser.capture.reopening import Reopening
 from analyser.capture.sources import open_picture
 from analyser.core.clock import Clock
 from analyser.core.errors import AnalyserError, BenchError
+from analyser.core.files import beside
 from analyser.core.messages import Message
 from analyser.core.protocols import PictureSource, Simulator, Source
 from analyser.core.signals import Array, Frame
@@ -70,9 +71,9 @@ class PictureMonitor(Monitor):
         folder, self.asks_operator = conditions.folder, settings.confirm
         camera = viewer = None
         if settings.calibration:
-            camera = calibration_file.load(CameraCalibration, folder / settings.calibration)
+            camera = calibration_file.load(CameraCalibration, beside(folder, settings.calibration))
         if settings.viewer:
-            viewer = calibration_file.load(ViewerCalibration, folder / settings.viewer)
+            viewer = calibration_file.load(ViewerCalibration, beside(folder, settings.viewer))
         self._camera, self._viewer = None if conditions.simulated else camera, viewer
         self.offset_db = viewer.offset_db if viewer else 0.0
         if self._camera and self._camera.delay_s is not None:
@@ -283,7 +284,23 @@ class PictureMonitor(Monitor):
 
     @classmethod
     def missed(cls, conditions: Conditions) -> str | None:
-        return Message("picture.not-judged") if conditions.device.has_picture else None
+        sound_only = conditions.limit and conditions.limit.name == "field-audio"
+        needed = conditions.device.has_picture and not sound_only
+        return Message("picture.not-judged") if needed else None
+
+    @classmethod
+    def eased(
+        cls, table: dict[str, Any], learnt: Sequence[dict[str, Any]], conditions: Conditions
+    ) -> list[str]:
+        heights = table.get("heights_away", 6)
+        offset_db = max(((f.get("viewer") or {}).get("offset_db", 0) for f in learnt), default=0)
+        masked = max((facts.get("masked_share", 0) for facts in learnt), default=0)
+        cases = {
+            Message("scope.eased-distance", heights=heights): heights > 6,
+            Message("scope.eased-viewer", offset_db=offset_db): offset_db > 0,
+            Message("scope.masked", share=masked): masked > 0,
+        }
+        return [message for message, holds in cases.items() if holds]
 
     @classmethod
     def choices(cls) -> list[str]:

@@ -29,6 +29,7 @@ from analyser.capture import portaudio
 from analyser.capture.sources import reopening_card
 from analyser.core.clock import Clock
 from analyser.core.errors import AnalyserError, BenchError, InputError
+from analyser.core.files import beside
 from analyser.core.messages import Message, joined, word
 from analyser.core.protocols import Judge, Simulator, Source
 from analyser.core.signals import Array, AudioBlock
@@ -36,10 +37,12 @@ from analyser.core.units import to_db
 from analyser.core.verdict import Judgement
 from analyser.monitors.base import Conditions, Row, Say, Tone
 from analyser.monitors.hearing import LISTEN_S, SoundSettings
+from analyser.monitors.sound_account import eased_sound, sound_rows
 from analyser.monitors.sound_proof import Vouching
 from analyser.monitors.tone_on import ToneOn
 from analyser.plan.keys import SIMULATOR
 from analyser.standard import marks
+from analyser.standard.limits import Limit
 from analyser.standard.marks import Basis
 from analyser.store import calibration_file
 
@@ -60,17 +63,17 @@ class SoundMonitor(Vouching):
         limit = conditions.limit
         # A signal at the antenna makes a beat, which misses 1 kHz. Elsewhere its AM is demodulated.
         self._beats = bool(limit and limit.internal)
-        self.slope = 1.0 if self._beats else 2.0
+        self.slope = self.slope_under(limit)
         usual: Way = "continuity" if conditions.ruled else "band" if self._beats else "auto"
         self.mode: Way = settings.mode or usual
         if conditions.ruled and self.mode != "continuity":
             raise InputError.of("continuity.needed-by-rule")
-        usual_db = (limit.criterion_db if limit else None) or conditions.device.criterion_db
+        usual_db = conditions.criterion_db
         self.criterion_db = usual_db if settings.criterion_db is None else settings.criterion_db
         known = AudioCalibration()
         if settings.calibration:
             known = calibration_file.load(
-                AudioCalibration, conditions.folder / settings.calibration
+                AudioCalibration, beside(conditions.folder, settings.calibration)
             )
             known.check_usable()
         self._calibration = known if settings.calibration and not conditions.simulated else None
@@ -321,7 +324,7 @@ class SoundMonitor(Vouching):
     def as_set_up(self) -> dict[str, Any]:
         keys: dict[str, Any] = {"microphone": True} if self.settings.microphone else {}
         if not isinstance(self.reference, Mapping):
-            return keys | {"reference_dbfs": self.reference}
+            return keys | ({} if self.reference is None else {"reference_dbfs": self.reference})
         levels = levels_dbfs(self.reference)
         if len(levels) == 1:
             return keys | {"channel": min(levels), "reference_dbfs": self.reference_dbfs}
@@ -332,6 +335,16 @@ class SoundMonitor(Vouching):
         return Message("sound.not-judged")
 
     @classmethod
+    def eased(
+        cls, table: dict[str, Any], learnt: Sequence[dict[str, Any]], conditions: Conditions
+    ) -> list[str]:
+        return eased_sound(table, learnt, conditions)
+
+    @classmethod
+    def slope_under(cls, limit: Limit | None) -> float:
+        return 1.0 if limit and limit.internal else cls.slope
+
+    @classmethod
     def choices(cls) -> list[str]:
         cards: list[str] = []
         with suppress(AnalyserError):
@@ -340,36 +353,11 @@ class SoundMonitor(Vouching):
 
     @classmethod
     def describe(cls, facts: dict[str, Any], sitting: dict[str, Any], say: Say) -> Iterator[Row]:
-        how = say("measured" if facts["reference_measured"] else "stated")
-        wanted = sitting.get("wanted")  # a watch has none
-        modulation = f", {say(wanted['reference_modulation'])}" if wanted else ""
-        yield "Sound input", f"{say(facts['source'])}, {facts['rate_hz'] / 1000:g} kHz"
-        channels = facts.get("channels", [facts])
-        levels = [f"{each['reference_dbfs']:.1f} dBFS" for each in channels]
-        if "channels" in facts:
-            label = say("channel {}: {}")
-            levels = [
-                label.format(c["channel"], db) for c, db in zip(channels, levels, strict=True)
-            ]
-        yield "Reference", f"{', '.join(levels)} ({how}){modulation}"
-        yield from (ToneOn.describe if facts["mode"] == "continuity" else _ratio_rows)(facts, say)
-        yield "Sound calibration", calibration_file.in_brief(facts["calibration"])
+        return sound_rows(facts, sitting, say)
 
     @classmethod
     def delay_key(cls) -> tuple[str, str]:
         return "test", "settle_s"
-
-
-def _ratio_rows(facts: dict[str, Any], say: Say) -> Iterator[Row]:
-    reading = say(facts["mode"])
-    criterion = say("S/I of {} dB, by the {} reading").format(f"{facts['criterion_db']:g}", reading)
-    if limit := facts.get("level_limit"):
-        criterion = say("At most {}, by the {} reading").format(limit, reading)
-    if hz := facts.get("bandwidth_hz"):
-        criterion += say(", {} Hz wide").format(f"{hz:g}")
-    if facts.get("band_too"):
-        criterion += say(", and in the band for any sound that RF brings")
-    yield "Sound criterion", criterion
 
 
 def _flac(samples: Array, rate_hz: float) -> bytes:

@@ -54,7 +54,7 @@ class Watcher:
         self._operator.tell(Message("watch.marked", number=mark.number, time_s=mark.time_s))
 
     def acted(self) -> None:
-        number = self.file.change_mark(None, acted=True, overruled=None).number
+        number = self.file.change_mark(None, acted=True, acted_s=self.now_s).number
         self._operator.tell(Message("watch.acted", number=number))
 
     def overrule(self, number: int | None, criterion: Criterion | None) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from analyser.core.errors import InputError
 from analyser.core.messages import Message, joined
+from analyser.core.reservations import in_brief
 from analyser.core.results import Point, Run
 from analyser.core.verdict import Verdict, overall
 from analyser.standard import marks
@@ -65,6 +66,10 @@ class Batch:
             found.append(Message("batch.simulated"))
         return found
 
+    @property
+    def reservations(self) -> list[str]:
+        return list(dict.fromkeys(each for run in self.runs for each in run.reservations))
+
     def as_dict(self) -> dict[str, Any]:
         keys = ("frequency_hz", "signal", "tuned_mhz", "limit")
         points = [
@@ -75,6 +80,8 @@ class Batch:
         ]
         return {
             "verdict": self.verdict,
+            "verdict_with": in_brief(self.reservations),
+            "reservations": self.reservations,
             "units": len(self.runs),
             "unit": self.runs[0].outline.unit,
             "points": points,

@@ -42,4 +42,4 @@ def wanted_level(tuning: Tuning) -> str:
         )
     if tuning.system == "satellite":
         return word("its nominal level")
-    return f"{46 + tuning.impedance_db:.3g} dBµV e.m.f."
+    return Message("signal.wanted-emf", level=46 + tuning.impedance_db)

@@ -166,6 +166,31 @@ _ALL = (
 LIMITS = {limit.name: limit for limit in _ALL}
 
 
+_VOLTAGES = ("voltage-power", "voltage-audio")
+_RECEIVERS = ("current-antenna", *_VOLTAGES)
+_FM = ("field-audio", "field-fm", *_RECEIVERS, "internal-fm-out-of-band", "internal-fm-in-band")
+_TV = ("field-audio", "field-tv", *_RECEIVERS, "internal-tv", "internal-tv-out-of-band")
+ASKED = {
+    "tv-receiver": (*_TV, "screening-tv"),
+    "fm-receiver": (*_FM, "screening-fm"),
+    "car-radio": (*_FM, "screening-fm"),
+    "am-receiver": ("field-audio", *_RECEIVERS),
+    "satellite-receiver": ("field-audio", *_RECEIVERS, "internal-satellite"),
+    "video-player": ("field-video", *_VOLTAGES),
+    "audio-equipment": ("field-audio", *_VOLTAGES),
+}
+"""The tests with a limit that clause 4 has for each kind of device, by the tables' headings."""
+SUCCESSOR_ASKS = ("cispr35-conducted", "cispr35-radiated")
+
+
+def signal_named(name: str, limit: Limit | None) -> Signal:
+    own = (
+        internal.SATELLITE_SIGNALS if limit and limit.system == "satellite" else internal.TV_SIGNALS
+    )
+    others = (STANDARD_AM, internal.SIGNAL_E, internal.FM_IN_BAND)
+    return next(each for each in (*(s for s, _ in own.values()), *others) if each.name == name)
+
+
 def limit_named(name: str) -> Limit:
     key = as_name(name)
     if key not in LIMITS:

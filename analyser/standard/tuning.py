@@ -45,7 +45,7 @@ class Tuning:
                 found.append(_around(tuned, 0.2, None, "tuned frequency"))
                 found.append(_around(self._beside(1, FM_IF_MHZ), 0.5, 109, "oscillator"))
                 found.append(_around(self._beside(2, FM_IF_MHZ), 0.5, 109, "image"))
-            found += [_around(FM_IF_MHZ, 0.5, 101, "IF"), Band(87, 108, 109, "FM band")]
+            found += [_around(FM_IF_MHZ, 0.5, 101, "IF"), Band(87, 108, 109, "FM")]
         elif self.system == "tv":
             if tuned is not None:
                 found.append(Band(tuned - 2, tuned + channels.SOUND_MHZ + 2, None, "tuned channel"))

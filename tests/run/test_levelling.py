@@ -43,7 +43,7 @@ def test_each_point_is_levelled_from_below(path, make, meter_make, mhz, gain_db)
         assert probe["reading_dbm"] == approx(TARGET_DBM + 10 * math.log10(1.32), abs=0.2)
         assert probe["level_dbm"] == approx(TARGET_DBM - gain_db, abs=3.3)
     assert mhz is FAR or made.sensor.readings <= 2 * len(mhz)
-    assert run.reservations == []
+    assert not any("not measured" in each for each in run.reservations)
 
 
 def test_thresholds_are_stated_from_the_forward_power(path):
@@ -112,7 +112,7 @@ def test_without_a_meter_a_level_limit_is_refused_and_the_verdict_has_a_reservat
         made.instrument.answer("POW:LIM -3")
         run, _ = run_on(made, plan_on(made, [1], search="always"), path)
     assert run.points[0].findings["audio"].at_least == approx(132)
-    assert run.reservations == ["The level was not measured, since the plan has no power meter."]
+    assert "The level was not measured, since the plan has no power meter." in run.reservations
 
 
 def test_a_noisy_meter_and_a_coarse_generator_still_level(path):

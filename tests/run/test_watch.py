@@ -73,7 +73,11 @@ def test_each_mark_gets_its_criterion_and_the_operators_is_kept_beside_it(cli, p
     seen = cli("overrule", path, 4, "B", "--why", NAME, "--json")
     assert (seen.status, seen.data["marks"][3]["proposed"]) == (0, "C")
     page = cli("report", path, "--format", "html", "--lang", "zh").out
-    assert (page.count("=1+1 &lt;b&gt;样品"), "性能判据 B" in page) == (4, True)
+    assert ("=1+1 &lt;b&gt;样品" in page, "<b>样品" in page, "性能判据 B" in page) == (
+        True,
+        False,
+        True,
+    )
     row = next(csv.DictReader(io.StringIO(cli("report", path, "--format", "csv").out)))
     assert row["Label"] == f"'{NAME}"
     for wrong in (("overrule", path, 5, "A"), ("batch", path, path, path)):
