@@ -1,23 +1,21 @@
 """Several run files of one model, judged together."""
 
-import glob
 from collections.abc import Sequence
 from pathlib import Path
 
-from analyser.core.files import write_whole
+from analyser.core.files import expanded, write_whole
+from analyser.jobs.dossier import read_sweep
 from analyser.jobs.reports import check_not_a_run
+from analyser.report.formats import format_of, rendered
 from analyser.standard.batch import Batch, assess_batch
-from analyser.store.run_file import read_run
 
 
 def judge_batch(runs: Sequence[Path], method: str, report: Path | None, language: str) -> Batch:
-    # Windows leaves wildcards to the program.
-    matches = [[] if run.exists() else sorted(glob.glob(str(run))) for run in runs]  # noqa: PTH207
-    paths = [path for run, found in zip(runs, matches, strict=True) for path in found or [str(run)]]
-    batch = assess_batch([read_run(Path(path)) for path in paths], paths, method)
+    paths = [str(path) for path in expanded(runs)]
+    batch = assess_batch([read_sweep(Path(path)) for path in paths], paths, method)
     if report:
-        from analyser.report.html import batch_page
+        from analyser.report.batch import batch_document
 
         check_not_a_run(report)
-        write_whole(report, batch_page(batch, language).encode("utf-8"))
+        write_whole(report, rendered(batch_document(batch, language), format_of(report)))
     return batch

@@ -1,14 +1,13 @@
 """A sweep of the simulated TV set, beside the thresholds that it was built with."""
 
 from collections.abc import Callable
-from itertools import count
 from pathlib import Path
 from typing import Any
 
-from analyser.core.files import make_folder
+from analyser.core.files import free_name, make_folder
 from analyser.core.results import Run
+from analyser.jobs.dossier import read_sweep
 from analyser.jobs.plans import demo_programme
-from analyser.jobs.reports import read_sweep
 from analyser.jobs.run import RunJob
 from analyser.monitors.picture import PictureMonitor
 from analyser.monitors.sound import SoundMonitor
@@ -20,8 +19,7 @@ Truths = dict[str, Callable[[float], float]]
 
 def demo_job(folder: Path, *, digital: bool = False) -> RunJob:
     make_folder(folder)
-    paths = (folder / f"demo{f'-{number}' if number > 1 else ''}.run" for number in count(1))
-    return RunJob(demo_programme(digital=digital), next(p for p in paths if not p.exists()))
+    return RunJob(demo_programme(digital=digital), free_name(folder / "demo.run"))
 
 
 def compare_with_truth(job: RunJob) -> tuple[Run, Truths, dict[str, Any]]:

@@ -1,6 +1,7 @@
 """`run_plan`: a whole run, from a plan to a run file and its report."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from analyser.core.errors import AnalyserError, BenchError, RfInDoubt
@@ -9,8 +10,9 @@ from analyser.core.operator import Operator
 from analyser.core.results import Run
 from analyser.core.verdict import Verdict
 from analyser.jobs.bench import open_bench
+from analyser.jobs.dossier import read_sweep
 from analyser.jobs.plans import load_programme, outline_of, stored_plan
-from analyser.jobs.reports import Language, check_language, read_sweep, report_beside
+from analyser.jobs.reports import Language, check_language, language_of, report_beside
 from analyser.jobs.sources import File
 from analyser.monitors.kinds import monitors_for
 from analyser.plan.programme import Programme
@@ -23,12 +25,19 @@ class RunJob:
     """Making one refuses whatever can be refused before a device is touched."""
 
     def __init__(
-        self, programme: Programme, out: Path, *, resume: bool = False, pickup: bool = False
+        self,
+        programme: Programme,
+        out: Path,
+        *,
+        resume: bool = False,
+        pickup: bool = False,
+        language: str | None = None,
     ) -> None:
         self.programme, self.out, self._resume = programme, out, resume
+        self.language = language
         self.monitors = monitors_for(programme, pickup=pickup)
         self._plan = stored_plan(programme)
-        self._outline = outline_of(programme, self.monitors)
+        self._outline = replace(outline_of(programme, self.monitors), language=language)
         check_target(out, self._plan, self._outline, resume=resume)
         if not pickup:
             load_flags(programme)
@@ -84,17 +93,19 @@ def run_plan(
     *,
     resume: bool = False,
     pickup: bool = False,
-    lang: Language = "en",
+    lang: Language | None = None,
     operator: Operator | None = None,
 ) -> Run:
     """`analyser run`: writes the run file `out`, and its report beside it.
 
     A run that stops early raises BenchError, or KeyboardInterrupt for Ctrl-C, after RF has gone
     off and both files are written. Without an `operator`, any prompt stops the run.
+    The language is English, or that of the run which is resumed.
     """
     operator = operator or Operator()
+    lang = lang or (language_of(Path(out)) if resume else None) or "en"
     check_language(lang)
-    job = RunJob(load_programme(Path(plan)), Path(out), resume=resume, pickup=pickup)
+    job = RunJob(load_programme(Path(plan)), Path(out), resume=resume, pickup=pickup, language=lang)
     stopped_by = job.carry_out(operator)
     report_beside(job.out, lang, operator)
     if stopped_by:

@@ -9,13 +9,14 @@ from analyser.core.clock import date_and_time
 from analyser.core.files import check_writable, write_whole
 from analyser.core.verdict import Verdict
 from analyser.core.version import VERSION
-from analyser.report.html import render
+from analyser.report.formats import format_of, rendered
+from analyser.report.selftest import selftest_document
 from analyser.simulator import known_signals as known
 
 _LIBRARIES = ("numpy", "scipy", "numba", "opencv-python-headless", "soundfile", "sounddevice")
 
 
-def self_test(out: Path | None) -> dict[str, Any]:
+def self_test(out: Path | None, language: str = "en") -> dict[str, Any]:
     now = date_and_time()
     out = out or Path(f"selftest-{now:%Y-%m-%d-%H%M%S}.html")
     check_writable(out)
@@ -43,5 +44,5 @@ def self_test(out: Path | None) -> dict[str, Any]:
         "checks": checks,
         "installation": installation,
     }
-    write_whole(out, render("selftest.html", "en", record=record).encode("utf-8"))
+    write_whole(out, rendered(selftest_document(record, language), format_of(out)))
     return record | {"path": str(out), "problems": []}

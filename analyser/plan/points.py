@@ -8,6 +8,7 @@ from analyser.core.errors import SettingError
 from analyser.core.messages import Message
 from analyser.plan.schema import Device, TestSettings
 from analyser.standard import channels
+from analyser.standard.coverage import USUAL_STEP_PERCENT
 from analyser.standard.criteria import KINDS
 from analyser.standard.internal import Case
 from analyser.standard.limits import Limit
@@ -111,7 +112,7 @@ def _frequencies(test: TestSettings, limit: Limit, line: Line, tuning: Tuning) -
     limited = [span for span in line.spans if span.from_db is not None] or line.spans
     start = hz(test.start_mhz or limited[0].from_mhz)
     stop = hz(test.stop_mhz or limited[-1].to_mhz)
-    ratio = 1 + (test.step_percent or 1.0) / 100
+    ratio = 1 + (test.step_percent or USUAL_STEP_PERCENT) / 100
     count = math.ceil(math.log(stop / start, ratio) - 1e-9)
     if count > MOST_POINTS:
         raise SettingError(_TOO_MANY)

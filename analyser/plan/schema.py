@@ -33,6 +33,8 @@ from analyser.plan.keys import (
     Word,
     one_of,
 )
+from analyser.plan.particulars import Customer, Identity, Issue, Laboratory, Words
+from analyser.standard.coverage import USUAL_DWELL_S
 from analyser.standard.criteria import KINDS
 from analyser.standard.errored import ESR5_S, RuleName
 from analyser.tables.text import named
@@ -44,7 +46,7 @@ _WHOLE_SWITCH = '{ on = "RFLV:ON", off = "RFLV:OFF", query = "RFLV?" }'
 _WHOLE_VALUE = '{ set = "RFLV:VALUE {}DBM", query = "RFLV?" }'
 
 
-class Device(Table):
+class Device(Identity):
     name: Text
     kind: Annotated[str, Word, one_of(*KINDS)]
     tuned_mhz: Annotated[Annotated[list[Megahertz], Field(min_length=1)] | None, Listed] = None
@@ -56,6 +58,7 @@ class Device(Table):
 
 class TestSettings(Table):
     limit: Text
+    port: Words = ""
     frequencies_mhz: Annotated[Annotated[list[Megahertz], Field(min_length=1)] | None, Listed] = (
         None
     )
@@ -66,7 +69,7 @@ class TestSettings(Table):
     signals: Annotated[Annotated[list[Text], Field(min_length=1)] | None, Listed] = None
     search: Annotated[Literal["on-failure", "always", "never"], Word] = "on-failure"
     refine_dips: Annotated[int, Field(ge=0, le=100)] = 0
-    dwell_s: Annotated[Number, Field(ge=0.1, le=600)] = 0.5
+    dwell_s: Annotated[Number, Field(ge=0.1, le=600)] = USUAL_DWELL_S
     settle_s: Annotated[Number, Field(ge=0, le=60)] = 0.1
     recovery_s: Annotated[Number, Field(ge=1, le=3600)] = 10.0
     pickup: Text | None = None
@@ -204,6 +207,9 @@ class Plan(Table):
     coupling: CouplingSettings
     power_meter: PowerMeterSettings | None = None
     simulator: Simulation | None = None
+    laboratory: Laboratory | None = None
+    customer: Customer | None = None
+    report: Issue | None = None
 
     @model_validator(mode="after")
     def _can_run(self) -> Self:

@@ -2,16 +2,22 @@
 
 import io
 import warnings
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from matplotlib import font_manager, rc_context
+from matplotlib import font_manager
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from analyser.core.errors import InputError
 from analyser.core.files import check_writable, write_whole
+from analyser.report.content import Picture
 
 # These three stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"
+_SIGNS = {"o": "●", ".": "•", "s": "■", "^": "△", "v": "▽", "x": "×", "+": "+", "D": "◆"}
+_REPORT_DPI = 150
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 _CHINESE_FONTS = (
     "Microsoft YaHei",
@@ -36,13 +42,23 @@ def new_figure(title: str, height_in: float, width_in: float = 9) -> Figure:
     return figure
 
 
-def as_svg(figure: Figure) -> bytes:
-    """Its text stays text, so the reader's browser supplies the Chinese font."""
+def as_picture(figure: Figure, caption: str) -> Picture:
     content = io.BytesIO()
-    with warnings.catch_warnings(), rc_context({"svg.fonttype": "none"}):
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(content, format="svg", metadata={"Date": None, "Creator": None})
-    return content.getvalue()
+    figure.savefig(content, format="png", dpi=_REPORT_DPI, metadata={"Software": None})
+    width, height = (round(_REPORT_DPI * inches) for inches in figure.get_size_inches())
+    return Picture(content.getvalue(), (width, height), caption)
+
+
+def legend_of(figures: Iterable[Figure], say: Callable[[str], str]) -> list[tuple[str, str, str]]:
+    """What these plots' marks mean, for a report to set as text."""
+    entries = {}
+    for axes in (axes for figure in figures for axes in figure.axes):
+        for mark, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            if isinstance(mark, Line2D):
+                entries[label] = (_SIGNS.get(str(mark.get_marker()), "—"), to_hex(mark.get_color()))
+            else:
+                entries[label] = ("▒", "#999999")
+    return [(*entry, say(label)) for label, entry in entries.items()]
 
 
 def save(figure: Figure, path: Path) -> None:

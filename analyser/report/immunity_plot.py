@@ -8,12 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analyser.core.results import Finding, Point, Run
+from analyser.core.results import Column, Finding, Point, Run
 from analyser.report import figures
 from analyser.report.limit_plot import draw_curve, frequency_axis
 
 Truths = Mapping[str, Callable[[float], float]]
-Words = Callable[[str], str]
 # Shapes tell the kinds apart on a black-and-white print too.
 _MARKS = {
     "Threshold": ("o", figures.BLUE, "full"),
@@ -35,7 +34,7 @@ def _place(point: Point, finding: Finding | None) -> tuple[str, float | None]:
     return "At least this", finding.at_least or point.limit
 
 
-def _draw_points(axes: Axes, points: Sequence[Point], name: str, say: Words) -> None:
+def _draw_points(axes: Axes, points: Sequence[Point], name: str) -> None:
     placed = [
         (*_place(point, point.findings.get(name)), point.frequency_hz / 1e6) for point in points
     ]
@@ -47,7 +46,7 @@ def _draw_points(axes: Axes, points: Sequence[Point], name: str, say: Words) -> 
                 "color": colour,
                 "fillstyle": fill,
                 "markersize": size,
-                "label": say(kind),
+                "label": kind,
             }
             axes.plot(*zip(*own, strict=True), marker, **style)
 
@@ -55,24 +54,23 @@ def _draw_points(axes: Axes, points: Sequence[Point], name: str, say: Words) -> 
 def immunity_figure(
     run: Run,
     tuned_mhz: float | None,
-    say: Words = str,
+    monitors: Sequence[Column],
     before: Run | None = None,
     truths: Truths | None = None,
 ) -> Figure:
-    """One tuning of the set, with a panel for each monitor."""
+    """One tuning of the set, with a panel for each of these monitors, and no words."""
     points = [point for point in run.points if point.tuned_mhz == tuned_mhz]
     curve = next(each for each in run.outline.curves if each["tuned_mhz"] == tuned_mhz)
-    title = f"{say('Tuned to')} {curve['label']}" if curve["label"] else ""
-    figure = figures.new_figure(title, 0.9 + 2.5 * len(run.monitors))
-    panels = figure.subplots(len(run.monitors), sharex=True, squeeze=False)[:, 0]
+    figure = figures.new_figure("", 0.4 + 2.5 * len(monitors))
+    panels = figure.subplots(len(monitors), sharex=True, squeeze=False)[:, 0]
     all_mhz = [point.frequency_hz / 1e6 for point in points]
     low_mhz, high_mhz = min(all_mhz), max(all_mhz)
-    for axes, column in zip(panels, run.monitors, strict=True):
+    for axes, column in zip(panels, monitors, strict=True):
         name = column.name
-        draw_curve(axes, curve, say("Limit"), say("Exception band"))
+        draw_curve(axes, curve, "Limit", "Exception band")
         if not curve["corners"]:
             limits = [point.limit for point in points]
-            axes.plot(all_mhz, limits, "k_", markersize=13, markeredgewidth=2, label=say("Limit"))
+            axes.plot(all_mhz, limits, "k_", markersize=13, markeredgewidth=2, label="Limit")
         if truths:
             fine_mhz = np.geomspace(low_mhz, high_mhz, 600)
             true = [truths[name](1e6 * mhz) for mhz in fine_mhz]
@@ -86,20 +84,21 @@ def immunity_figure(
                 and f.decisive is not None
             ]
             if earlier:
-                axes.plot(*zip(*earlier, strict=True), "+", color="0.35", label=say("Earlier run"))
-        _draw_points(axes, points, name, say)
+                axes.plot(*zip(*earlier, strict=True), "+", color="0.35", label="Earlier run")
+        _draw_points(axes, points, name)
         frequency_axis(axes, low_mhz, high_mhz)
-        axes.set_ylabel(f"{say(column.title)} ({run.outline.unit})")
+        axes.set_ylabel(run.outline.unit)
         axes.margins(y=0.12)
-    panels[-1].set_xlabel(say("Frequency (MHz)"))
-    entries = {
-        label: handle
-        for axes in panels
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=4, frameon=False)
+    panels[-1].set_xlabel("MHz")
     return figure
 
 
 def plot_immunity(run: Run, path: Path, truths: Truths) -> None:
-    figures.save(immunity_figure(run, run.points[0].tuned_mhz, truths=truths), path)
+    figure = immunity_figure(run, run.points[0].tuned_mhz, run.monitors, truths=truths)
+    entries: dict[str, Any] = {}
+    for axes, column in zip(figure.axes, run.monitors, strict=True):
+        axes.set_title(column.title)
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=4, frameon=False)
+    figures.save(figure, path)

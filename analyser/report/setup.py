@@ -6,6 +6,10 @@ from typing import Any
 from analyser.core.results import Column, Run
 from analyser.monitors.base import Say
 from analyser.monitors.kinds import kinds
+from analyser.standard.coverage import dwell_s_of
+from analyser.standard.criteria import KINDS, wanted_level
+from analyser.standard.limits import LIMITS, signal_named
+from analyser.standard.tuning import Tuning, system_at
 from analyser.store import calibration_file
 
 
@@ -22,8 +26,20 @@ def setup_rows(run: Run, say: Say) -> list[tuple[str, str]]:
 
 def _of_plan(run: Run, say: Say) -> Iterator[tuple[str, str]]:
     plan, unit = run.plan, say(run.outline.unit)
+    device, limit = plan["device"], LIMITS.get(run.outline.limit)
+    system = KINDS[device["kind"]].system
+    tunings = [curve for curve in run.outline.curves if curve["label"]]
     yield "Device", run.name
-    yield "Kind", say(plan["device"]["kind"])
+    if tunings:
+        yield "Tuned to", ", ".join(curve["label"] for curve in tunings)
+    yield "Mono or stereo", say("stereo") if device.get("stereo") else say("mono")
+    for mhz in (curve["tuned_mhz"] for curve in run.outline.curves if system):
+        own = system_at(mhz) if device["kind"] == "car-radio" and mhz else system
+        tuning = Tuning(system=own, antenna_ohms=device.get("antenna_ohms", 75.0))
+        yield "Wanted level to be applied", say(wanted_level(tuning))
+    for name in dict.fromkeys(point.signal for point in run.points):
+        words = say(signal_named(name, limit).words)
+        yield "Disturbance", words if name in ("AM", "FM") else f"{name}: {words}"
     yield "Ceiling", f"{plan['generator']['max_level_dbm']:g} dBm"
     levels = run.outline.coupling["levels_at_0_dbm"]
     if table := plan["coupling"].get("table"):
@@ -38,7 +54,7 @@ def _of_plan(run: Run, say: Say) -> Iterator[tuple[str, str]]:
         loss = [meter.get("table"), f"{meter['offset_db']:g} dB" if "offset_db" in meter else None]
         yield "Level", say("Forward power, levelled at each point")
         yield "Coupler", " + ".join(filter(None, loss)) or "0 dB"
-    yield "Dwell", f"{plan['test'].get('dwell_s', 0.5):g} s"
+    yield "Dwell", f"{dwell_s_of(run):g} s"
 
 
 def _of_sitting(run: Run, facts: dict[str, Any], say: Say) -> Iterator[tuple[str, str]]:
@@ -47,7 +63,9 @@ def _of_sitting(run: Run, facts: dict[str, Any], say: Say) -> Iterator[tuple[str
     yield "Generator", say(facts["generator"])
     if meter := facts.get("power_meter"):
         yield "Power meter", say(meter)
-    yield "Wanted signal", say(facts["wanted"]["generator"])
+    dbm = facts["wanted"].get("level_dbm")
+    level = "" if dbm is None or run.outline.simulated else f", {dbm:g} dBm"
+    yield "Wanted signal", say(facts["wanted"]["generator"]) + level
     yield from monitor_rows(run.monitors, facts, say)
 
 

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from analyser.core.messages import translate
+from analyser.core.reservations import briefly
 from analyser.core.results import Run
 
 _FIRST = (
@@ -49,7 +50,7 @@ def run_csv(run: Run, language: str = "en") -> bytes:
         f"{m.name}_{field}" if language == "en" else say(m.title) + say(field)
         for m, field in columns
     ]
-    last = (say("problems"), say("reservations"), say("input_channel"))
+    last = (say("problems"), say("reservations"), say("input_channel"), say("verdict_with"))
     rows: list[list[Any]] = [[*map(say, _FIRST), *own, *last]]
     for point in run.points:
         findings = [getattr(point.findings.get(m.name), field, None) for m, field in columns]
@@ -60,7 +61,7 @@ def run_csv(run: Run, language: str = "en") -> bytes:
         ]
         words = [say(value) if isinstance(value, str) else value for value in row]
         words += [" ".join(map(say, each)) for each in (point.problems, run.reservations)]
-        words.append(point.channel)
+        words += [point.channel, briefly(run.reservations, say)]
         rows.append([run.name, say(run.verdict), *words])
     return as_csv(rows)
 

@@ -1,6 +1,8 @@
-"""A watch as a page, and as rows for a spreadsheet."""
+"""A watch's part of a report, and its rows for a spreadsheet."""
 
 from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,7 +10,8 @@ from typing import Any
 from analyser.core.messages import translate
 from analyser.core.watch import Watch
 from analyser.report import evidence
-from analyser.report.html import render
+from analyser.report.cells import MARK_HEADERS, Say, mark_cells
+from analyser.report.content import BLANK, Block, Gallery, Heading, Paragraph, Picture, Table, Toned
 from analyser.report.setup import monitor_rows
 from analyser.report.spreadsheet import as_csv
 from analyser.standard.marks import CONTINUITY, CRITERIA
@@ -29,34 +32,84 @@ _HEADERS = (
 _OF_ENTRY = ("Monitor", "Event", "start_s", "length_s", "size", "unit", "problems")
 
 
-def watch_page(path: Path, language: str = "en") -> str:
-    file, say = WatchFile(path), partial(translate, language=language)
-    watch, clips_s = file.read(), file.clip_times_s()
-    titles = {each.name: each.title for each in watch.monitors}
-    setup = [("Started", watch.started[:19].replace("T", " ")), ("Software", watch.software)]
-    setup += monitor_rows(watch.monitors, watch.facts, say)
+def findings(watch: Watch, say: Say) -> list[Paragraph]:
+    gaps = sum(entry.is_gap for entry in watch.entries)
+    counts = (watch.watched_s, len(watch.marks) - 1, len(watch.entries) - gaps, gaps)
+    return [
+        Paragraph(say("The set must meet performance criterion {}.").format(watch.required)),
+        Paragraph(say("Watched for {:.0f} s. Marks: {}. Events: {}. Gaps: {}.").format(*counts)),
+    ]
+
+
+def basis(watch: Watch) -> list[dict[str, Any]]:
     tone_on = any(each.get("mode") == "continuity" for each in watch.facts.values())
-    events = [each for each in watch.entries if not each.is_gap]
-    in_clip: dict[float, list[int]] = {}
-    for event in events:
-        if index := bisect_right(clips_s, event.start_s + 0.3):
-            in_clip.setdefault(clips_s[index - 1], []).append(event.number)
-    return render(
-        "watch.html",
-        language,
-        watch=watch,
-        steps=watch.steps,
-        titles=titles,
-        counts=(len(events), len(watch.entries) - len(events)),
-        entries=watch.entries[:_MOST_ENTRIES],
-        clips=[
-            (at_s, in_clip.get(at_s, []), evidence.for_page(file.clip(at_s), over_time=True))
-            for at_s in clips_s[:_MOST_CLIPS]
-        ],
-        clip_count=len(clips_s),
-        setup=[(say(name), text) for name, text in setup],
-        basis=[CRITERIA, *[CONTINUITY] * tone_on],
+    return [asdict(each) for each in (CRITERIA, *[CONTINUITY] * tone_on)]
+
+
+def details(path: Path, watch: Watch, say: Say) -> Iterator[Block]:
+    setup = [("Started", watch.started[:19].replace("T", " ")), ("Software", watch.software)]
+    setup = [("Device", watch.name), ("File", path.name), *setup]
+    setup += monitor_rows(watch.monitors, watch.facts, say)
+    yield Heading(say("Set-up"))
+    yield Table((), [(say(name), text or BLANK) for name, text in setup])
+    yield Heading(say("Marks"))
+    meaning = say(
+        "A mark answers from 2 s before it until the next. C is proposed if the operator acted, or "
+        "if the set was out for over {:g} s. The disturbance was applied by other equipment, and "
+        "was not measured."
     )
+    yield Paragraph(meaning.format(watch.recovery_s))
+    rows = []
+    for step in watch.steps:
+        *row, verdict = mark_cells(watch, step, say)
+        remark = " ".join(filter(None, (step.doubt and say(step.doubt), step.mark.why)))
+        rows.append([*row, Toned(say(verdict), verdict), remark])
+    yield Table([*map(say, MARK_HEADERS), say("Remarks")], rows)
+    yield from _entries(watch, say)
+    yield from _clips(WatchFile(path), watch, say)
+
+
+def _first_of(shown: int, count: int, say: Say) -> Iterator[Paragraph]:
+    if shown < count:
+        yield Paragraph(
+            say("The first {} of {} are shown. The file holds all.").format(shown, count)
+        )
+
+
+def _entries(watch: Watch, say: Say) -> Iterator[Block]:
+    titles = {each.name: say(each.title) for each in watch.monitors}
+    rows = [
+        [
+            str(entry.number),
+            watch.clock(entry.start_s)[:23].replace("T", " "),
+            titles[entry.monitor],
+            Toned(say(entry.kind), "invalid" if entry.is_gap else None),
+            entry.extent.replace("frames", say("frames")),
+            say(entry.reason or ""),
+        ]
+        for entry in watch.entries[:_MOST_ENTRIES]
+    ]
+    if rows:
+        yield Heading(say("Events and gaps"))
+        yield from _first_of(len(rows), len(watch.entries), say)
+        headers = (say("No."), say("Time"), say("Monitor"), say("Event"), say("Length and size"))
+        yield Table((*headers, say("Remarks")), rows)
+
+
+def _clips(file: WatchFile, watch: Watch, say: Say) -> Iterator[Block]:
+    clips_s = file.clip_times_s()
+    numbers: dict[float, list[str]] = {at_s: [] for at_s in clips_s}
+    for event in (each for each in watch.entries if not each.is_gap):
+        if index := bisect_right(clips_s, event.start_s + 0.3):
+            numbers[clips_s[index - 1]].append(str(event.number))
+    pictures: list[Picture] = []
+    for at_s in clips_s[:_MOST_CLIPS]:
+        label = f"{watch.clock(at_s)[11:23]} · {say('No.')} {', '.join(numbers[at_s][:9])}"
+        pictures += evidence.exhibits(file.clip(at_s), label, say, over_time=True)
+    if pictures:
+        yield Heading(say("Clips"))
+        yield from _first_of(_MOST_CLIPS, len(clips_s), say)
+        yield Gallery(pictures, across=3)
 
 
 def watch_csv(watch: Watch, language: str = "en") -> bytes:

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from analyser.core.errors import BenchError, InputError
+from analyser.core.errors import BenchError, InputError, cause_of
 from analyser.core.messages import Message, decode, encode
 
 RUN, WATCH = (int.from_bytes(each) for each in (b"EMCr", b"EMCw"))
@@ -47,7 +47,7 @@ def creating(
     except FileExistsError:
         raise InputError.of("run-file.exists", path=path) from None
     except OSError as error:
-        raise InputError.of("run-file.cannot-create", path=path, cause=error.strerror) from None
+        raise InputError.of("run-file.cannot-create", path=path, cause=cause_of(error)) from None
     try:
         with transaction(path) as database:
             database.execute(f"PRAGMA application_id = {kind}")

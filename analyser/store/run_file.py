@@ -16,6 +16,7 @@ from analyser.core.verdict import Verdict
 from analyser.store.database import RUN, creating, dump, load, reading, transaction
 
 _VERSION = 2
+IDENTITY_KEYS = ("model", "serial", "manufacturer", "condition", "received")
 _SCHEMA = (
     "CREATE TABLE run (plan TEXT NOT NULL, outline TEXT NOT NULL, finished INTEGER NOT NULL,"
     " stopped_by TEXT)",
@@ -36,9 +37,16 @@ def check_target(path: Path, plan: dict[str, Any], outline: Outline, *, resume: 
     if not resume:
         raise InputError.of("run-file.exists", path=path)
     run = read_run(path)
-    before = (run.plan, run.outline.fingerprint, run.outline.pickup)
-    if before != (plan, outline.fingerprint, outline.pickup):
+    before = (_as_tested(run.plan), run.outline.fingerprint, run.outline.pickup)
+    serials = {each["device"].get("serial") or "" for each in (run.plan, plan)} - {""}
+    if before != (_as_tested(plan), outline.fingerprint, outline.pickup) or len(serials) > 1:
         raise InputError.of("run-file.other-plan", path=path)
+
+
+def _as_tested(plan: dict[str, Any]) -> dict[str, Any]:
+    """Without the particulars, which may be filled in while a run is stopped."""
+    device = {key: value for key, value in plan["device"].items() if key not in IDENTITY_KEYS}
+    return plan | dict.fromkeys(("laboratory", "customer", "report")) | {"device": device}
 
 
 class RunFile:
@@ -48,7 +56,7 @@ class RunFile:
         self.path = path
         check_target(path, plan, outline, resume=resume)
         if resume and path.exists() and path.stat().st_size:
-            self._upgrade()
+            self._upgrade(plan, outline.language)
             return
         with creating(path, RUN, _VERSION, may_be_empty=resume) as database:
             for statement in _SCHEMA:
@@ -56,11 +64,13 @@ class RunFile:
             row = (dump(plan), dump(asdict(outline)))
             database.execute("INSERT INTO run VALUES (?, ?, 0, NULL)", row)
 
-    def _upgrade(self) -> None:
+    def _upgrade(self, plan: dict[str, Any], language: str | None) -> None:
         run = read_run(self.path)
         with transaction(self.path) as database:
-            row = (dump(asdict(run.outline)), run.stopped_by and dump(run.stopped_by))
-            database.execute("UPDATE run SET outline = ?, stopped_by = ?", row)
+            outline = replace(run.outline, language=language or run.outline.language)
+            plan = run.plan | plan | {"device": run.plan["device"] | plan["device"]}
+            row = (dump(plan), dump(asdict(outline)), run.stopped_by and dump(run.stopped_by))
+            database.execute("UPDATE run SET plan = ?, outline = ?, stopped_by = ?", row)
             database.execute(f"PRAGMA user_version = {_VERSION}")
 
     def begin_sitting(self, facts: dict[str, Any]) -> None:

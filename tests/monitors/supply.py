@@ -3,7 +3,10 @@
 In analyser/monitors/ this file would give plans a table [supply], with no edit elsewhere.
 """
 
+import io
 from dataclasses import dataclass
+
+from PIL import Image, ImageDraw
 
 from analyser.core.units import to_db
 from analyser.core.verdict import Event, Judgement, Verdict
@@ -86,5 +89,7 @@ class SupplyMonitor(Monitor):
         return DriftJudge(self.facts["clean_ma"], self.settings.allowed_ma, dwell_s)
 
     def evidence(self, judge, items):
-        text = f'<text y="15">{items[-1].milliamps:.1f} mA</text>'
-        return {"supply.svg": f'<svg xmlns="http://www.w3.org/2000/svg">{text}</svg>'.encode()}
+        picture, content = Image.new("RGB", (90, 20), "white"), io.BytesIO()
+        ImageDraw.Draw(picture).text((2, 2), f"{items[-1].milliamps:.1f} mA", "black")
+        picture.save(content, "PNG")
+        return {"supply.png": content.getvalue()}

@@ -90,7 +90,7 @@ def test_its_threshold_shows_in_the_run_file_json_csv_and_html(cli, plan, path, 
 
     for _ in ("with its file", "without it, as on a colleague's computer"):
         page = cli("report", path, "--format", "html").out
-        for part in (">Supply current<", f"<td>{THRESHOLD:.1f} ±", "clean_ma = 300", "supply.svg"):
+        for part in (">Supply current\n", f">{THRESHOLD:.1f}</td>", "clean_ma = 300", "supply.png"):
             assert part in page
         monkeypatch.undo()
 
@@ -126,9 +126,10 @@ def test_the_page_shows_it(plan, page):
         expect(page.locator("#supply-input")).to_have_value(re.compile("TCPIP"))
         page.click("#clean")
         expect(page.locator("#supply-verdict")).to_have_text("pass")
+        page.click("#steps [value=review]")
         page.click("#start")
-        expect(page.locator("#run-verdict")).to_have_text("fail")
-        expect(page.locator("#sweep")).to_contain_text("Supply current: threshold")
+        expect(page.locator("#live-run .badge")).to_have_text("fail")
+        expect(page.locator("#live-run .sweep")).to_contain_text("Supply current: threshold")
 
 
 @pytest.mark.parametrize(

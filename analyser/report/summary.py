@@ -1,0 +1,26 @@
+"""The table that opens a report: every test that the standard asks, and how it went."""
+
+from collections.abc import Sequence
+
+from analyser.core.reservations import Say, briefly
+from analyser.report import parts
+from analyser.report.content import Table, Toned
+from analyser.report.dossier import Dossier
+from analyser.standard.limits import LIMITS
+
+
+def summary_table(dossier: Dossier, say: Say) -> Table:
+    own, numbered = parts.ours(say), list(enumerate(dossier.tests, 1))
+    rows: list[Sequence[str]] = []
+    for name in dict.fromkeys([*dossier.asked, *(test.limit for test in dossier.tests)]):
+        if name in dossier.not_done:
+            title, source = say(LIMITS[name].title), say(LIMITS[name].source)
+            rows.append(["", title, source, "", Toned(say("not done"), "absent"), ""])
+        for number, test in numbered:
+            if test.limit == name:
+                verdict, reserved = test.result.verdict, test.reservations
+                toned = Toned(say(verdict), parts.tone(verdict, reserved))
+                named = [*map(own, (*test.heading, test.port))]
+                rows.append([str(number), *named, toned, briefly(reserved, say)])
+    headers = (say("No."), say("Test"), say("Limit"), say("Port"), say("Verdict"))
+    return Table((*headers, say("Reservations")), rows)
