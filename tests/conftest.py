@@ -28,6 +28,7 @@ from tests.support import RATE, need_tool, strict_json
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 expect.set_options(timeout=40_000)
+os.environ["ANALYSER_LANG"] = "en"
 os.environ["PYVISA_LIBRARY"] = "@py"  # never a vendor's VISA, which may scan for instruments
 
 

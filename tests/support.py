@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -87,3 +88,9 @@ def plan_for(folder, resource, url, *, audio=True):
         text = text[: text.index("[audio]")] + text[text.index("[picture]") :]
     (folder / "plan.toml").write_text(text, encoding="utf-8")
     return folder / "plan.toml"
+
+
+def english_in(text):
+    """Two words in a row, outside a command."""
+    text = re.sub(r"`.*?`|<.*?>|analyser.*|Sample 1|Simulated.*?set", "", text)
+    return re.findall(r"(?<![-\w.])[A-Za-z][a-z]+ [a-z]{2,}\b(?![-_.])", text)

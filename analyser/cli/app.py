@@ -11,24 +11,43 @@ from typing import Annotated
 import typer
 
 from analyser import __version__
-from analyser.cli import bench, calibrate, picture, remote, run, sound, standard, watch
-from analyser.cli.output import print_json
+from analyser.cli import (
+    bench,
+    calibrate,
+    language,
+    picture,
+    remote,
+    report,
+    run,
+    sound,
+    standard,
+    usage,
+    watch,
+)
+from analyser.cli.output import print_json, tell
 from analyser.core.errors import AnalyserError, InputError
+from analyser.core.messages import Message, word
 from analyser.jobs.stopping import stop_on_signals
 
 _TYPERS_CTRL_C = 130
 _PLAIN = {"µ": "u", "²": "2", "−": "-", "–": "-", "±": "+/-", "Ω": "ohm", "…": "..."}
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-calibrations = typer.Typer(no_args_is_help=True, help="Measure the bench itself.")
+app = typer.Typer(
+    cls=usage.Group,
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+calibrations = typer.Typer(cls=usage.Group, no_args_is_help=True, help="Measure the bench itself.")
 for command in (
     *(run.demo, bench.devices, sound.audio, picture.picture, picture.locate, picture.pattern),
-    *(standard.limit, run.init, run.run, run.report, standard.batch, standard.screening),
-    *(watch.watch, watch.overrule),
+    *(standard.limit, run.init, run.run, report.report, report.lab, standard.batch),
+    *(standard.screening, watch.watch, watch.overrule),
     *(remote.live, remote.serve, remote.simulate, bench.selftest, bench.latency),
 ):
-    app.command()(command)
+    app.command(cls=usage.Command)(command)
 for step in (calibrate.audio, calibrate.camera, calibrate.viewer, calibrate.coupling):
-    calibrations.command()(step)
+    calibrations.command(cls=usage.Command)(step)
 app.add_typer(calibrations, name="calibrate")
 
 
@@ -51,33 +70,27 @@ def _root(
 
 
 def call(arguments: Sequence[str]) -> int:
+    language.choose(arguments)
     try:
         status = int(app(list(arguments), prog_name="analyser", standalone_mode=False) or 0)
-        return _refuse("Interrupted.", 3, arguments) if status == _TYPERS_CTRL_C else status
+        return _refuse(word("Interrupted."), 3, arguments) if status == _TYPERS_CTRL_C else status
     except AnalyserError as error:
-        return _refuse(str(error), 2 if isinstance(error, InputError) else 3, arguments)
+        return _refuse(error.message, 2 if isinstance(error, InputError) else 3, arguments)
     except typer.Abort:
-        return _refuse("Interrupted.", 3, arguments)
+        return _refuse(word("Interrupted."), 3, arguments)
     except MemoryError:
-        return _refuse("The machine ran out of memory. Close other programs.", 3, arguments)
+        return _refuse(word("The machine ran out of memory. Close other programs."), 3, arguments)
     except BrokenPipeError:
         return 3
     except Exception as error:
-        if hasattr(error, "format_message"):  # a usage error; Typer does not export its class
-            message = error.format_message()
-            hint = "" if "Usage:" in message else " See --help."
-            return _refuse(message + hint, 2, arguments)
+        if hasattr(error, "format_message"):
+            return _refuse(usage.complaint(error), 2, arguments)
         # Python's own status for a crash is 1, which a script would read as the set's failure.
-        return _refuse(
-            f"analyser has met a fault of its own ({type(error).__name__}: {error}). Please "
-            "report it, with the command that you ran.",
-            3,
-            arguments,
-        )
+        return _refuse(Message("own-fault", kind=type(error).__name__, error=error), 3, arguments)
 
 
 def _refuse(sentence: str, status: int, arguments: Sequence[str]) -> int:
-    print(sentence, file=sys.stderr)
+    tell(sentence)
     if "--json" in arguments:
         print_json({"verdict": "invalid", "error": sentence, "problems": [sentence]})
     return status

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from analyser.cli import output
+from analyser.cli import language, output
+from analyser.cli.language import tr
 from analyser.cli.options import Json, option
 
 if TYPE_CHECKING:
@@ -14,6 +15,12 @@ if TYPE_CHECKING:
 _TIMES = {"median": "Median", "generator": "in generator", "capture": "in capture"}
 _TIMES |= {"evidence": "in evidence", "computing": "in computing"}
 _TIMES |= {"p95": "95th percentile", "p99": "99th percentile"}
+_COUNTS = {
+    "trials": "Trials",
+    "misses": "Misses",
+    "false_alarms": "False alarms",
+    "invalid": "Invalid",
+}
 
 
 def devices(as_json: Json = False) -> int:
@@ -24,10 +31,13 @@ def devices(as_json: Json = False) -> int:
     if as_json:
         output.print_json(found)
     else:
-        for key in ("sound_inputs", "sound_outputs", "cameras"):
-            form = "{index:3}  {name}" + "  ({system}, {channels} channels)" * (key != "cameras")
-            output.say(key.replace("_", " ").capitalize(), "bold")
-            output.say("\n".join(form.format(**device) for device in found[key]) or "  none")
+        titles = (tr("Sound inputs"), tr("Sound outputs"), tr("Cameras"))
+        for key, title in zip(("sound_inputs", "sound_outputs", "cameras"), titles, strict=True):
+            form = "{index:3}  {name}" + tr("  ({system}, {channels} channels)") * (
+                key != "cameras"
+            )
+            output.say(title, "bold")
+            output.say("\n".join(form.format(**device) for device in found[key]) or tr("  none"))
         for problem in found["problems"]:
             output.tell(problem)
     return 2 if found["problems"] else 0
@@ -42,15 +52,18 @@ def selftest(
     """Put known signals through the installed meters, and write a dated record."""
     from analyser.jobs.selftest import self_test
 
-    record = self_test(out)
+    record = self_test(out, language.current())
     if as_json:
         output.print_json(record)
     else:
-        keys, checks = ("name", "expected", "measured", "verdict"), record["checks"]
-        rows = [[str(check[key]) for key in keys] for check in checks]
-        output.say_table(["Check", "Expected", "Measured", "Result"], rows, left=True)
-        passed = f"{sum(check['verdict'] == 'pass' for check in checks)} of {len(checks)}"
-        output.say_verdict(record["verdict"], f"{passed} checks. Saved in {record['path']}")
+        keys, checks = ("expected", "measured", "verdict"), record["checks"]
+        rows = [[tr(check["name"]), *(tr(str(check[key])) for key in keys)] for check in checks]
+        output.say_table(
+            [tr("Check"), tr("Expected"), tr("Measured"), tr("Verdict")], rows, left=True
+        )
+        passed = sum(check["verdict"] == "pass" for check in checks)
+        detail = tr("{} of {} checks. Saved in {}", passed, len(checks), record["path"])
+        output.say_verdict(record["verdict"], detail)
     return output.STATUS[record["verdict"]]
 
 
@@ -68,7 +81,7 @@ def latency(
     from analyser.cli.terminal import Terminal
     from analyser.jobs.latency import time_bench
 
-    with Terminal(counted="trials") as terminal:
+    with Terminal(counted=tr("trials")) as terminal:
         timing = time_bench(plan, mhz, over_db, trials, plot, terminal)
     if as_json:
         output.print_json(timing.data)
@@ -81,25 +94,27 @@ def _show_timing(timing: "Timing") -> None:
     from analyser.report.latency import recommended_s
 
     data = timing.data
-    output.say(f"Milliseconds from RF on to the verdict, {timing.where}", "bold")
+    output.say(tr("Milliseconds from RF on to the verdict, {}", timing.where), "bold")
     for monitor, onset_s in timing.onsets_s.items():
         if own := [row for row in data["levels"] if row["channel"] == monitor.name]:
             rows = [
-                [label, *(output.number(row[f"{key}_ms"], ".0f") for row in own)]
+                [tr(label), *(output.number(row[f"{key}_ms"], ".0f") for row in own)]
                 for key, label in _TIMES.items()
             ]
-            rows += [
-                [key.replace("_", " ").capitalize(), *(str(row[key]) for row in own)]
-                for key in ("trials", "misses", "false_alarms", "invalid")
-            ]
-            output.say_table([monitor.title, *(f"{row['over_db']:g} dB over" for row in own)], rows)
+            rows += [[tr(label), *(str(row[key]) for row in own)] for key, label in _COUNTS.items()]
+            output.say_table(
+                [monitor.title, *(tr("{:g} dB over", row["over_db"]) for row in own)], rows
+            )
         if (threshold := data[f"{monitor.name}_threshold"]) is not None:
-            output.say(f"{monitor.title} threshold: {threshold:.1f} {data['unit']}")
+            output.say(
+                tr("{} threshold: {:.1f} {}", tr(monitor.title), threshold, tr(data["unit"]))
+            )
         if onset_s is not None:
             table, key = monitor.delay_key()
-            output.say(
-                f"  The impairment starts within {1000 * onset_s:.0f} ms by the input's time "
-                f"stamps. Under [{table}], set {key} = {recommended_s(onset_s):g}"
+            advice = tr(
+                "The impairment starts within {:.0f} ms by the input's time stamps. "
+                "Under [{}], set {} = {:g}"
             )
+            output.say("  " + advice.format(1000 * onset_s, table, key, recommended_s(onset_s)))
     output.say_problems(data["problems"])
-    output.say(f"The plot is in {data['plot']}")
+    output.say(tr("The plot is in {}", data["plot"]))

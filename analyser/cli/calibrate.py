@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from analyser.cli import output
+from analyser.cli.language import tr
 from analyser.cli.options import Corners, Json, PictureSource, option
 
 if TYPE_CHECKING:
@@ -105,7 +106,7 @@ def coupling(
     from analyser.jobs.calibrate_coupling import calibrate_coupling
 
     gauge = {"probe": probe, "query": query, "sensor": sensor}
-    with Terminal(counted="frequencies" if probe or sensor else "") as terminal:
+    with Terminal(counted=tr("frequencies") if probe or sensor else "") as terminal:
         done = calibrate_coupling(
             plan, out, level=level, loss_db=loss_db, operator=terminal, **gauge
         )
@@ -116,7 +117,7 @@ def _show(done: "Calibrated", out: Path, as_json: bool) -> int:
     if as_json:
         output.print_json(done.data)
     else:
-        output.say("\n".join(done.lines))
+        output.say("\n".join(map(tr, done.lines)))
         output.say_problems(done.data["problems"])
-        output.say(f"Saved in {out}")
+        output.say_saved(out)
     return 3 if done.failed else 0

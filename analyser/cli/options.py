@@ -23,7 +23,6 @@ class Language(StrEnum):
     zh = "zh"
 
 
-Lang = Annotated[Language, option("The report's language.", case_sensitive=False)]
 Live = Annotated[bool, option("Also show the run on a page in the browser.", "--live")]
 Json = Annotated[bool, option("Print one JSON object and nothing else.", "--json")]
 Seconds = Annotated[

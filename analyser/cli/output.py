@@ -4,6 +4,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from analyser.cli.language import tr
+from analyser.core.reservations import headline
 from analyser.core.strict_json import as_json
 from analyser.core.verdict import Event, Glitch, Verdict
 
@@ -23,11 +25,11 @@ def console(*, stderr: bool = False) -> "Console":
 
 
 def say(text: str = "", style: str | None = None) -> None:
-    console().print(text, style=style, soft_wrap=True)
+    console().print(tr(text), style=style, soft_wrap=True)
 
 
 def tell(sentence: str) -> None:
-    print(sentence, file=sys.stderr, flush=True)
+    print(tr(sentence), file=sys.stderr, flush=True)
 
 
 def print_json(content: dict[str, Any]) -> None:
@@ -36,16 +38,28 @@ def print_json(content: dict[str, Any]) -> None:
 
 def announce(sentence: str, data: dict[str, Any], as_data: bool) -> None:
     """At once, since whoever started the command may be waiting for an address."""
-    print(as_json(data) if as_data else sentence, flush=True)
+    print(as_json(data) if as_data else tr(sentence), flush=True)
 
 
-def say_verdict(verdict: Verdict, detail: str) -> None:
-    say(f"{verdict.upper()}  {detail}".rstrip(), f"bold {COLOURS[verdict]}")
+def say_verdict(verdict: Verdict, detail: str, reservations: Sequence[str] = ()) -> None:
+    """Only a pass with no reservation is green."""
+    colour = "cyan" if reservations and verdict is Verdict.PASS else COLOURS[verdict]
+    say(f"{headline(verdict, reservations, tr)}  {tr(detail)}".rstrip(), f"bold {colour}")
+    for reservation in reservations:
+        say(f"  - {tr(reservation)}", colour)
+
+
+def say_saved(path: object, report: object = None) -> None:
+    say(
+        tr("Saved in {}, with its report in {}", path, report)
+        if report
+        else tr("Saved in {}", path)
+    )
 
 
 def say_problems(problems: Iterable[str]) -> None:
     for problem in problems:
-        say(f"! {problem}", "bold yellow")
+        say(f"! {tr(problem)}", "bold yellow")
 
 
 def number(value: float | None, form: str, absent: str = "–") -> str:
@@ -61,8 +75,8 @@ def say_table(headers: Sequence[str], rows: Sequence[Sequence[str]], *, left: bo
     used = [index for index in range(len(headers)) if any(row[index] for row in rows)]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for index in used:
-        table.add_column(headers[index], justify="left" if left else "right", overflow="fold")
-    colours = {str(verdict): colour for verdict, colour in COLOURS.items()}
+        table.add_column(tr(headers[index]), justify="left" if left else "right", overflow="fold")
+    colours = {tr(verdict): colour for verdict, colour in COLOURS.items()}
     for row in rows:
         table.add_row(*(Text(row[index], colours.get(row[index], "")) for index in used))
     console().print(table)
@@ -71,18 +85,19 @@ def say_table(headers: Sequence[str], rows: Sequence[Sequence[str]], *, left: bo
 def say_footnotes(data: dict[str, Any]) -> None:
     say_problems(data["problems"])
     for each in data["basis"]:
-        say(f"[{each['mark']}] {each['what']}", "dim")
+        say(f"[{tr(each['mark'])}] {tr(each['what'])}", "dim")
 
 
 def say_events(events: tuple[Event, ...]) -> None:
     for event in events[:_MOST_EVENTS_SHOWN]:
         if isinstance(event, Glitch):
-            channel = f", channel {event.channel}" if event.channel else ""
-            say(f"At {event.start_s:.3f} s: {event.kind}, {event.extent}{channel}")
+            parts = [tr(event.kind), event.extent.replace("frames", tr("frames"))]
+            parts += [tr("channel {}", event.channel)] if event.channel else []
+            say(tr("At {:.3f} s: {}", event.start_s, ", ".join(parts)))
             continue
-        say(
-            f"Event from {event.start_s:.2f} to {event.end_s:.2f} s, {-event.margin_db:.1f} dB "
-            f"over the criterion, known at {event.detected_s:.2f} s"
+        sentence = tr(
+            "Event from {:.2f} to {:.2f} s, {:.1f} dB over the criterion, known at {:.2f} s"
         )
+        say(sentence.format(event.start_s, event.end_s, -event.margin_db, event.detected_s))
     if len(events) > _MOST_EVENTS_SHOWN:
-        say(f"… and {len(events) - _MOST_EVENTS_SHOWN} more; --json lists them all.")
+        say(tr("… and {} more; --json lists them all.", len(events) - _MOST_EVENTS_SHOWN))

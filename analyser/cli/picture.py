@@ -7,7 +7,9 @@ from typing import Annotated
 import typer
 
 from analyser.cli import output
+from analyser.cli.language import tr
 from analyser.cli.options import Corners, Json, Masks, PictureSource, Seconds, option
+from analyser.core.errors import InputError
 from analyser.core.messages import Message
 
 
@@ -42,19 +44,19 @@ def picture(
         output.say_verdict(result.verdict, headline(result))
         output.say_problems(result.problems)
         if (floor_jnd := result.floor_jnd) is not None:
-            output.say(f"1 JND is just perceptible. This camera's floor is {floor_jnd:.2f} JND.")
+            output.say(
+                tr("1 JND is just perceptible. This camera's floor is {:.2f} JND.", floor_jnd)
+            )
         if result.floors_jnd:
             output.say(result.floors_jnd.in_words(measured=result.floors_measured))
-            output.say(f"The viewer model is itself off by {result.model_error_db:g} dB RMS.")
+            output.say(tr("The viewer model is itself off by {:g} dB RMS.", result.model_error_db))
         if freeze_s := result.shortest_freeze_s:
-            output.say(f"This camera sees a freeze of {1000 * freeze_s:.0f} ms or more.")
+            output.say(tr("This camera sees a freeze of {:.0f} ms or more.", 1000 * freeze_s))
         if result.frozen_frames is not None:
-            output.say(
-                f"Frames: {result.frozen_frames} frozen, {result.repeated_frames} repeated, "
-                f"{result.skipped_frames} skipped."
-            )
+            counts = (result.frozen_frames, result.repeated_frames, result.skipped_frames)
+            output.say(tr("Frames: {} frozen, {} repeated, {} skipped.", *counts))
         if result.masked_share:
-            output.say(f"{result.masked_share:.1%} of the picture is masked.")
+            output.say(tr("{:.1%} of the picture is masked.", result.masked_share))
         output.say_events(result.events)
     return output.STATUS[result.verdict]
 
@@ -76,14 +78,14 @@ def locate(
         if data["corners"]:
             output.say("--corners " + ",".join(f"{v:.1f}" for xy in data["corners"] for v in xy))
         if "floor_jnd" in data:
-            output.say(
-                f"The screen is {data['height_px']:.0f} pixels high. The floor is "
-                f"{data['floor_jnd']:.2f} JND, and patterns are read up to "
-                f"{data['resolved_cycles_per_degree']:.0f} cycles a degree."
+            sentence = tr(
+                "The screen is {height_px:.0f} pixels high. The floor is {floor_jnd:.2f} JND, and "
+                "patterns are read up to {resolved_cycles_per_degree:.0f} cycles a degree."
             )
+            output.say(sentence.format_map(data))
         output.say_problems(data["problems"])
         if out:
-            output.say(f"Saved in {out}")
+            output.say_saved(out)
     return 0 if data["corners"] else 3
 
 
@@ -115,7 +117,7 @@ def pattern(
     from analyser.jobs.pattern import write_pattern
 
     if out is None and not proof:
-        raise typer.BadParameter("Name the file to write, such as bars.png.", param_hint="OUT")
+        raise InputError.of("pattern.needs-name")
     out = out or Path("proof.mp4")
     tone = tone or out.suffix.lower() == ".ts"
     size, seconds = size or ("1280x720" if tone else "768x576"), seconds or (60 if tone else 10)
@@ -123,6 +125,6 @@ def pattern(
         out, size, int(bars) / 100, seconds, rate_hz, moving=moving, proof=proof, tone=tone
     )
     problems = [Message("pattern.loop-breaks-tone", seconds=seconds)] * tone
-    sentence = " ".join([f"Saved in {out}" + "." * tone, *problems])
+    sentence = " ".join([tr("Saved in {}", out) + "." * tone, *map(tr, problems)])
     output.announce(sentence, {"path": str(out), "problems": problems}, as_json)
     return 0

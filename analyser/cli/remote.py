@@ -9,15 +9,14 @@ from typing import Annotated
 
 import typer
 
-from analyser.cli import output
+from analyser.cli import language, output
+from analyser.cli.language import tr
 from analyser.cli.options import (
     Bandwidth,
     Channel,
     Corners,
     Digital,
     Json,
-    Lang,
-    Language,
     Masks,
     Microphone,
     Mode,
@@ -57,21 +56,20 @@ def live(
     audio: Audio = None,
     microphone: Microphone = False,
     picture: Picture = None,
-    out: Annotated[Path, option("The folder for run files.")] = Path(),
+    out: Annotated[Path, option("The only folder that the page reads and writes.")] = Path(),
     host: Host = "127.0.0.1",
     port: Port = 8383,
-    lang: Lang = Language.en,
     as_json: Json = False,
 ) -> int:
-    """Set up and watch the bench on a page in the browser. Off loopback it needs a token."""
+    """Do the whole job on a page in the browser. Off loopback it needs a token."""
     from analyser.cli.terminal import Terminal
     from analyser.live.bench_page import desk_page, open_browser
 
     inputs, terminal = {"audio": audio, "picture": picture}, Terminal()
     with desk_page(
-        plan, inputs, out, (host, port), lang.value, terminal, microphone=microphone
+        plan, inputs, out, (host, port), language.current(), terminal, microphone=microphone
     ) as url:
-        output.announce(f"The page is at {url}. Ctrl-C stops it.", {"url": url}, as_json)
+        output.announce(tr("The page is at {}. Ctrl-C stops it.", url), {"url": url}, as_json)
         open_browser(url, terminal)
         _wait(None)
     return 0
@@ -124,9 +122,9 @@ def serve(
     meters = meters_from_plan(plan) if plan else meters_from_flags(sound, camera)
     with suppress(KeyboardInterrupt), voltmeter_port(meters, host, port) as listener:
         if not is_loopback(listener):
-            output.tell("SCPI has no password, so anyone on this network can use the meter.")
+            output.tell(tr("SCPI has no password, so anyone on this network can use the meter."))
         resource = "TCPIP::{}::{}::SOCKET".format(*listener.getsockname())
-        sentence = f"The voltmeter is at {resource}. Ctrl-C stops it."
+        sentence = tr("The voltmeter is at {}. Ctrl-C stops it.", resource)
         output.announce(sentence, {"resource": resource}, as_json)
         serve_voltmeter(listener, meters)
     return 0
@@ -174,10 +172,10 @@ def simulate(
         meter_make=meter_make.value,
     )
     with closing(rehearsal), suppress(KeyboardInterrupt):
-        output.tell("The simulator is running; Ctrl-C stops it. This plan drives it:\n")
+        output.tell(tr("The simulator is running; Ctrl-C stops it. This plan drives it:") + "\n")
         addresses = {"resource": rehearsal.resource, "url": rehearsal.url}
         addresses |= {"meter": rehearsal.meter_resource} if amplifier else {}
-        plan = plan_text("rehearsal", sound=bool(audio_output), **addresses)
+        plan = plan_text("rehearsal", language.current(), sound=bool(audio_output), **addresses)
         output.announce(plan, addresses, as_json)
         _wait(seconds)
     return 0

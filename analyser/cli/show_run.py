@@ -1,62 +1,57 @@
 """A run, or what a plan would do, as a table in the terminal."""
 
+import re
 from collections.abc import Callable, Mapping
-from datetime import timedelta
 from typing import Any
 
 from analyser.cli import output
+from analyser.cli.language import tr
 from analyser.core.results import Outline, Run
 from analyser.core.verdict import Verdict
-from analyser.report.cells import margin_text, threshold_text
+from analyser.report.cells import results
 
 _MOST_ROWS = 120
 _MOST_PLANNED = 60
 _MOST_PROBLEMS = 20
 
 
+def _say_title(name: str, outline: Outline) -> None:
+    title, source, unit = map(tr, (outline.title, outline.source, outline.unit))
+    output.say(tr("{}: {} ({}), in {}", name, title, source, unit), "bold")
+
+
 def show_run(run: Run, truths: Mapping[str, Callable[[float], float]] | None = None) -> None:
     """With `truths`, a simulated set's true thresholds stand beside the found ones."""
-    several = len({(point.tuned_mhz, point.signal) for point in run.points}) > 1
-    headers = [*(["Tuned", "Signal"] if several else []), "MHz", "Limit", "Verdict"]
-    at_limit = "errored" if run.outline.rule else "to criterion"
-    for column in run.monitors:
-        kinds = ("found", "true") if truths else (at_limit, "threshold")
-        headers += [f"{column.title}\n{kind}" for kind in kinds]
-    channels = run.several_channels
-    headers += ["Channel"] * channels
-    shown = run.points
-    if len(shown) > _MOST_ROWS:
-        shown = tuple(point for point in shown if point.verdict is not Verdict.PASS)[:_MOST_ROWS]
-    rows = []
-    for point in shown:
-        cells = [output.number(point.tuned_mhz, ".7g", ""), point.signal] if several else []
-        cells += [f"{point.frequency_hz / 1e6:.7g}", output.number(point.limit, ".1f", "none")]
-        cells.append(point.verdict or "–")
-        for column in run.monitors:
-            finding = point.findings.get(column.name)
-            if truths:
-                cells += [threshold_text(finding), f"{truths[column.name](point.frequency_hz):.1f}"]
-            else:
-                cells += [margin_text(finding), threshold_text(finding)]
-        rows.append(cells + [str(point.channel or "–")] * channels)
+    headers, rows = results(run, tr)
+    headers = [re.sub(r"[,，] ?dB$", "", each) for each in headers]  # to fit 80 columns
+    if truths:
+        own = -2 * len(run.monitors)
+        headers[own:] = [
+            f"{tr(m.title)}\n{k}" for m in run.monitors for k in (tr("found"), tr("true"))
+        ]
+        for row, point in zip(rows, run.points, strict=True):
+            row[own::2] = row[own + 1 :: 2]
+            row[own + 1 :: 2] = [f"{truths[m.name](point.frequency_hz):.1f}" for m in run.monitors]
+    channels, long = run.several_channels, len(rows) > _MOST_ROWS
+    rows = [
+        row + [str(point.channel or "–")] * channels
+        for row, point in zip(rows, run.points, strict=True)
+        if not (long and point.verdict is Verdict.PASS)
+    ][:_MOST_ROWS]
     outline = run.outline
-    output.say(f"{run.name}: {outline.title} ({outline.source}), in {outline.unit}", "bold")
+    _say_title(run.name, outline)
     if rows:
-        output.say_table(headers, rows)
+        output.say_table(headers + [tr("Channel")] * channels, rows)
         for note in outline.rule_notes:
             output.say(note)
         if not (truths or outline.rule):
-            output.say("To criterion: dB of S/I or visibility in hand, with the limit applied.")
+            output.say(tr("To criterion: dB of S/I or visibility in hand, with the limit applied."))
     if len(rows) < len(run.points):
-        output.say(f"{len(run.points) - len(rows)} more points are in the report.")
-    counts = {each: sum(point.verdict is each for point in run.points) for each in (*Verdict, None)}
-    words = "{pass} passed, {fail} failed, {invalid} invalid".format_map(
-        {str(verdict): count for verdict, count in counts.items()}
-    )
-    words += f", {counts[None]} with no limit" if counts[None] else ""
-    output.say_verdict(
-        run.verdict, " ".join([f"{words}.", *run.reservations]) if run.reservations else words
-    )
+        output.say(tr("{} more points are in the report.", len(run.points) - len(rows)))
+    *counts, unlimited = (sum(p.verdict is each for p in run.points) for each in (*Verdict, None))
+    words = tr("{} passed, {} failed, {} invalid", *counts)
+    words += tr(", {} with no limit", unlimited) if unlimited else ""
+    output.say_verdict(run.verdict, words, run.reservations)
     others = [problem for problem in run.problems if problem not in run.reservations]
     output.say_problems([*others, *_point_problems(run)[:_MOST_PROBLEMS]])
 
@@ -68,13 +63,13 @@ def _point_problems(run: Run) -> list[str]:
             if problem != run.stopped_by:
                 places.setdefault(problem, []).append(f"{point.frequency_hz / 1e6:.7g}")
     return [
-        f"At {', '.join(mhz[:5])}{' …' if len(mhz) > 5 else ''} MHz: {problem}"
+        tr("At {} MHz: {}", ", ".join(mhz[:5]) + " …" * (len(mhz) > 5), problem)
         for problem, mhz in places.items()
     ]
 
 
 def show_dry_run(name: str, outline: Outline, data: dict[str, Any]) -> None:
-    output.say(f"{name}: {outline.title} ({outline.source}), in {outline.unit}", "bold")
+    _say_title(name, outline)
     points = data["points"]
     every = -(-len(points) // _MOST_PLANNED)
     rows = [
@@ -82,27 +77,16 @@ def show_dry_run(name: str, outline: Outline, data: dict[str, Any]) -> None:
             output.number(point["tuned_mhz"], ".7g", ""),
             f"{point['frequency_hz'] / 1e6:.7g}",
             point["signal"],
-            output.number(point["limit"], ".1f", "none"),
+            output.number(point["limit"], ".1f", tr("none")),
             output.number(point["level_dbm"], ".1f"),
-            point["place"],
+            tr(point["place"]),
         ]
         for point in points[::every]
     ]
-    output.say_table(["Tuned, MHz", "MHz", "Signal", "Limit", "dBm", "Where"], rows)
-    shown = f" (one in {every} is shown; --json lists all)" if every > 1 else ""
-    output.say(f"{len(points)} points{shown}.")
-    if unlimited := sum(point["limit"] is None for point in points):
-        output.say(f"{unlimited} have no limit: their threshold is measured, and gets no verdict.")
-    if (highest_dbm := data["highest_level_dbm"]) is not None:
-        hz = next(point["frequency_hz"] for point in points if point["level_dbm"] == highest_dbm)
-        power = "dBm of forward power" if data["levelled"] else "dBm"
-        output.say(f"The limit needs at most {highest_dbm:.1f} {power}, at {hz / 1e6:g} MHz.")
-        if (over_dbm := data["highest_overtest_dbm"]) is not None:
-            output.say(f"The brief looks over the limit go up to {over_dbm:.1f} {power}.")
-    output.say(f"The generator never goes over {data['max_level_dbm']:g} dBm.")
-    for criterion in data["criteria"]:
-        output.say(criterion)
-    least, most = (timedelta(seconds=round(data[key])) for key in ("expected_s", "longest_s"))
-    worst = f", and {most} if every point fails" if most > least else ""
-    output.say(f"Expect {least} if the set passes{worst}, besides the operator's time.")
-    output.say_footnotes(data)
+    output.say_table([tr("Tuned, MHz"), "MHz", tr("Signal"), tr("Limit"), "dBm", tr("Where")], rows)
+    if every > 1:
+        output.say(tr("One point in {} is shown; --json lists all.", every))
+    for sentence in (*data["summary"], *data["criteria"]):
+        output.say(sentence)
+    problems = dict.fromkeys([*data["reservations"], *data["problems"]])
+    output.say_footnotes(data | {"problems": problems})

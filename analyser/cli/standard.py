@@ -2,12 +2,16 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from analyser.cli import output
-from analyser.cli.options import Json, Lang, Language, option
+from analyser.cli import language, output
+from analyser.cli.language import tr
+from analyser.cli.options import Json, option
+
+if TYPE_CHECKING:
+    from analyser.standard.screening import Screening
 
 
 class Side(StrEnum):
@@ -46,13 +50,13 @@ def limit(
     if name is None and as_json:
         output.print_json({"limits": list_limits()})
     elif name is None:
-        rows = [list(each.values()) for each in list_limits()]
-        output.say_table(["Name", "Source", "Unit", "Test"], rows, left=True)
+        rows = [[*map(tr, each.values())] for each in list_limits()]
+        output.say_table([tr("Name"), tr("Source"), tr("Unit"), tr("Test")], rows, left=True)
     else:
         setting = Setting(tuned_mhz, channel, kind, signal, stereo, oscillator == "above", ohms)
         data, found = look_up_limit(name, mhz, setting, plot)
         if plot:
-            output.tell(f"The plot is in {plot}")
+            output.tell(tr("The plot is in {}", plot))
         if as_json:
             output.print_json(data)
         else:
@@ -62,13 +66,15 @@ def limit(
 
 def _show_limit(data: dict[str, Any], title: str, mhz: float | None) -> None:
     if mhz is None:
-        output.say(f"{title} ({data['source']}), in {data['unit']}", "bold")
+        output.say(tr("{} ({}), in {}", *map(tr, (title, data["source"], data["unit"]))), "bold")
     else:
-        level = "no limit" if data["level"] is None else f"{data['level']:.5g} {data['unit']}"
-        output.say(f"{level} at {mhz:g} MHz ({data['source']})", "bold")
+        level = (
+            tr("no limit") if data["level"] is None else f"{data['level']:.5g} {tr(data['unit'])}"
+        )
+        output.say(tr("{} at {:g} MHz ({})", level, mhz, tr(data["source"])), "bold")
     if rows := data.get("ranges") or data.get("cases"):
         cells = [
-            [v if isinstance(v, str) else output.number(v, ".7g", "") for v in r.values()]
+            [tr(v) if isinstance(v, str) else output.number(v, ".7g", "") for v in r.values()]
             for r in rows
         ]
         output.say_table([key.replace("_mhz", ", MHz").replace("_", " ") for key in rows[0]], cells)
@@ -78,20 +84,22 @@ def _show_limit(data: dict[str, Any], title: str, mhz: float | None) -> None:
 def batch(
     runs: Annotated[list[Path], typer.Argument(help="One run file for each unit.")],
     method: Annotated[Method, option("The test that decides.")] = Method.either,
-    report: Annotated[Path | None, option("Write an HTML report here.")] = None,
-    lang: Lang = Language.en,
+    report: Annotated[
+        Path | None, option("Write a report here, as HTML, Word, PDF or xlsx.")
+    ] = None,
     as_json: Json = False,
 ) -> int:
     """Judge series production: with 80 % confidence, do 80 % of units comply?"""
     from analyser.jobs.batch import judge_batch
     from analyser.report.cells import BATCH_HEADERS, batch_cells
 
-    judged = judge_batch(runs, method.value, report, lang.value)
+    judged = judge_batch(runs, method.value, report, language.current())
     if as_json:
         output.print_json(judged.as_dict())
     else:
-        output.say_table(BATCH_HEADERS, [batch_cells(row) for row in judged.rows])
-        output.say_verdict(judged.verdict, f"{len(judged.runs)} units, by the 80 %/80 % rule")
+        output.say_table(BATCH_HEADERS, [[*map(tr, batch_cells(row))] for row in judged.rows])
+        units = tr("{} units, by the 80 %/80 % rule.", len(judged.runs))
+        output.say_verdict(judged.verdict, units, judged.reservations)
         output.say_footnotes(judged.as_dict())
     return output.STATUS[judged.verdict]
 
@@ -108,20 +116,18 @@ def screening(
     from analyser.jobs.screening import judge_screening
 
     losses_db = {"matching loss": matching_loss_db, "clamp loss": clamp_loss_db}
-    data, found = judge_screening(table, limit, losses_db, ohms)
+    judged = judge_screening(table, limit, losses_db, ohms)
     if as_json:
-        output.print_json(data)
+        output.print_json(judged.as_dict())
     else:
-        cells = [
-            [
-                f"{row['frequency_hz'] / 1e6:.7g}",
-                f"{row['screening_db']:.1f}",
-                output.number(row["limit"], "g", "none"),
-                row["verdict"] or "–",
-            ]
-            for row in data["points"]
-        ]
-        output.say_table(["MHz", "Screening, dB", "Limit", "Verdict"], cells)
-        output.say_verdict(data["verdict"], found.title)
-        output.say_footnotes(data)
-    return output.STATUS[data["verdict"]]
+        show_screening(judged)
+    return output.STATUS[judged.verdict]
+
+
+def show_screening(judged: "Screening") -> None:
+    from analyser.report.cells import SCREENING_HEADERS, screening_cells
+
+    output.say_table(SCREENING_HEADERS, [[*map(tr, row)] for row in screening_cells(judged)])
+    output.say_verdict(judged.verdict, judged.limit.title, judged.reservations)
+    others = [each for each in judged.problems if each not in judged.reservations]
+    output.say_footnotes(judged.as_dict() | {"problems": others})

@@ -9,6 +9,7 @@ from datetime import timedelta
 from typing import Any, Self, TypeVar
 
 from analyser.cli import output
+from analyser.cli.language import tr
 from analyser.core.errors import BenchError
 from analyser.core.events import JobEvent, Needle, Notice, Progress, Prompt
 from analyser.core.operator import Operator
@@ -44,7 +45,7 @@ class Terminal(Operator):
                 transient=True,
                 redirect_stdout=False,
             )
-            self._task = self._bar.add_task("learning the clean set, with RF off", total=None)
+            self._task = self._bar.add_task(tr("learning the clean set, with RF off"), total=None)
             self._bar.start()
         return self
 
@@ -63,7 +64,7 @@ class Terminal(Operator):
                     self._progress(done, total)
                 case Needle() if self._width and time.monotonic() > self._shown_s + _NEEDLE_EVERY_S:
                     self._shown_s = time.monotonic()
-                    self._rewrite(f"{_dial(event)}  {event.text}")
+                    self._rewrite(f"{_dial(event)}  {tr(event.text)}")
 
     def ask(self, prompt: Prompt) -> bool:
         if self._bar:
@@ -81,15 +82,17 @@ class Terminal(Operator):
 
     def _rewrite(self, text: str) -> None:
         if width := self._width:
-            print(f"\r{text[:width]:{width}}\r", end="", file=sys.stderr, flush=True)
+            from rich.cells import set_cell_size
+
+            print(f"\r{set_cell_size(text, width)}\r", end="", file=sys.stderr, flush=True)
 
     def _progress(self, done: int, total: int) -> None:
         now_s = time.monotonic()
         first_s, first = self._first = self._first or (now_s, done)
-        words = self._counted or "points"
+        words = self._counted or tr("points")
         if first + _FEWEST <= done < total:
             left_s = (now_s - first_s) / (done - first) * (total - done)
-            words += f", about {timedelta(seconds=round(left_s))} left"
+            words += tr(", about {} left", timedelta(seconds=round(left_s)))
         if self._bar:
             self._bar.update(self._task, total=total, completed=done, description=words)
         elif done > first and (now_s > self._shown_s + _LOG_EVERY_S or done == total):
@@ -109,7 +112,9 @@ def with_needle(job: Callable[..., Result], flags: dict[str, Any]) -> Result:
 
 def _read_answer(prompt: Prompt) -> bool:
     while True:
-        output.tell(f"{prompt.message} {'Then press Enter.' if prompt.kind == 'do' else '[y/n]'}")
+        output.tell(
+            f"{tr(prompt.message)} {tr('Then press Enter.') if prompt.kind == 'do' else '[y/n]'}"
+        )
         if not (line := sys.stdin.readline() if sys.stdin else ""):
             if prompt.kind == "do":
                 raise BenchError.of("operator.no-reply-to-instruction", message=prompt.message)

@@ -12,13 +12,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from analyser.cli import output
+from analyser.cli import language, output
+from analyser.cli.language import tr
 from analyser.cli.options import (
     Channel,
     Corners,
     Json,
-    Lang,
-    Language,
     Masks,
     Microphone,
     Mode,
@@ -31,11 +30,6 @@ if TYPE_CHECKING:
     from analyser.core.watch import Watch
     from analyser.run.watch import Watcher
 
-_KEYS = (
-    "Enter marks a discharge or a step; type its label first if you like. Then, each with Enter:\n"
-    "  r  you had to reset the set     a, b, c or 3b  overrule the last mark, or mark 3\n"
-    "  q  end the watch"
-)
 _MOST_ROWS = 60
 
 
@@ -69,7 +63,6 @@ def watch(
     live: Annotated[
         bool, option("Also watch and mark on a page in the browser.", "--live")
     ] = False,
-    lang: Lang = Language.en,
     as_json: Json = False,
 ) -> int:
     """Watch the set with no generator, for ESD, bursts, surges and dips. Proposes A, B or C."""
@@ -92,17 +85,23 @@ def watch(
         if live:
             from analyser.live.bench_page import watch_page
 
-            board = stack.enter_context(watch_page(meters, terminal))
+            board = stack.enter_context(watch_page(meters, terminal, language.current()))
         options: dict[str, Any] = {"required": criterion.value, "recovery_s": recovery_s}
         watcher = stack.enter_context(
             open_watch(meters, out, board or terminal, name=name, **options)
         )
         if board:
             board.attend(watcher)
-        output.tell(f"Watching. {_KEYS}")
+        output.tell(
+            tr("Watching. Enter marks a discharge or a step; type its label first if you like.")
+        )
+        output.tell(tr("Then, each with Enter: r if you had to reset the set; q to end the watch;"))
+        output.tell(tr("a, b, c or 3b to overrule the last mark, or mark 3."))
         threading.Thread(target=_read_keys, args=(watcher,), daemon=True).start()
         watcher.run(seconds or math.inf)
-    return _finish(watcher.file.read(), out, report_beside(out, lang.value, terminal), as_json)
+    return _finish(
+        watcher.file.read(), out, report_beside(out, language.current(), terminal), as_json
+    )
 
 
 def overrule(
@@ -110,7 +109,6 @@ def overrule(
     mark: Annotated[int, typer.Argument(help="The mark's number. 0 is the time before the first.")],
     criterion: Annotated[Criterion, typer.Argument(case_sensitive=False)],
     why: Annotated[str, option("Your reason, for the report.")] = "",
-    lang: Lang = Language.en,
     as_json: Json = False,
 ) -> int:
     """Give a mark of a watch your own criterion. The proposed one stays beside it."""
@@ -120,7 +118,7 @@ def overrule(
 
     chosen: Any = criterion.value
     result = job.overrule(run, mark, chosen, why)
-    return _finish(result, run, report_beside(run, lang.value, Terminal()), as_json)
+    return _finish(result, run, report_beside(run, language.current(), Terminal()), as_json)
 
 
 def _finish(result: "Watch", out: Path, page: Path | None, as_json: bool) -> int:
@@ -128,7 +126,7 @@ def _finish(result: "Watch", out: Path, page: Path | None, as_json: bool) -> int
         output.print_json(result.as_dict() | {"report": page and str(page)})
     else:
         show_watch(result)
-        output.say(f"Saved in {out}" + (f", with its report in {page}" if page else ""))
+        output.say_saved(out, page)
     return output.STATUS[result.verdict]
 
 
@@ -140,7 +138,7 @@ def _read_keys(watcher: "Watcher") -> None:
             try:
                 obey(watcher, line.decode(stdin.encoding, "replace").strip())
             except AnalyserError as error:
-                output.tell(str(error))
+                output.tell(error.message)
 
 
 def obey(watcher: "Watcher", typed: str) -> None:
@@ -157,31 +155,19 @@ def obey(watcher: "Watcher", typed: str) -> None:
 
 
 def show_watch(result: "Watch") -> None:
-    from analyser.report.cells import happened
+    from analyser.report.cells import MARK_HEADERS, mark_cells
 
     steps = result.steps
     shown = (
         steps if len(steps) <= _MOST_ROWS else [s for s in steps if s.proposed != "A"][:_MOST_ROWS]
     )
-    output.say(f"{result.name}: watched for {result.watched_s:.0f} s", "bold")
-    rows = [
-        [
-            str(step.mark.number),
-            result.clock(step.mark.time_s)[11:19],
-            step.mark.label,
-            happened(step, str),
-            step.proposed or "?",
-            step.mark.overruled or "",
-            step.verdict(result.required),
-        ]
-        for step in shown
-    ]
-    headers = ("Mark", "Time", "Label", "What happened", "Proposed", "Operator", "Verdict")
-    output.say_table(headers, rows, left=True)
+    output.say(tr("{}: watched for {:.0f} s", result.name, result.watched_s), "bold")
+    rows = [mark_cells(result, step, tr) for step in shown]
+    output.say_table(MARK_HEADERS, [[*row, tr(verdict)] for *row, verdict in rows], left=True)
     if len(shown) < len(steps):
-        output.say(f"{len(steps) - len(shown)} more marks are in the report.")
-    against = " ".join([f"Against criterion {result.required}.", *result.reservations])
-    output.say_verdict(result.verdict, against)
+        output.say(tr("{} more marks are in the report.", len(steps) - len(shown)))
+    against = tr("Against criterion {}.", result.required)
+    output.say_verdict(result.verdict, against, result.reservations)
     reasons = [*(s.doubt for s in steps), *(e.reason for e in result.entries)]
     others = [each for each in result.problems if each not in result.reservations]
     output.say_problems(list(dict.fromkeys(filter(None, [*others, *reasons])))[:12])

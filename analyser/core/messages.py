@@ -4,7 +4,9 @@ catalogue/messages.pot has each sentence under its code, and catalogue/<language
 translation. An entry with no code is a label, which is looked up by its English text.
 """
 
+import os
 import string
+import sys
 from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
@@ -39,11 +41,28 @@ def joined(parts: Iterable[str], by: str = " ") -> Message:
     return Message("joined", parts=list(parts), by=by)
 
 
+def system_language() -> str:
+    """Chinese where the system speaks it, and otherwise English."""
+    names = ("ANALYSER_LANG", "LC_ALL", "LC_MESSAGES", "LANGUAGE", "LANG")
+    named = next(filter(None, map(os.environ.get, names)), "")
+    if sys.platform == "win32" and not named:
+        import ctypes
+
+        chinese = ctypes.windll.kernel32.GetUserDefaultUILanguage() & 0x3FF == 0x04  # LANG_CHINESE
+        return "zh" if chinese else "en"
+    return "zh" if named.lower().startswith(("zh", "chinese")) else "en"
+
+
 def translate(text: str, language: str) -> str:
     """What has no translation stays English. A plain sentence is looked up as a label."""
     if isinstance(text, Message):
         return _sentence(text.code, text.values, language)
     return text if language == "en" else _catalogue(language).get((None, text), text)
+
+
+def labels(language: str) -> dict[str, str]:
+    """For the page, which translates its own."""
+    return {text: said for (_, text), said in _catalogue(language).items() if text}
 
 
 def translate_within(data: Any, language: str) -> Any:

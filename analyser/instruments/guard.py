@@ -14,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from analyser.core.errors import AnalyserError, BenchError
+from analyser.core.messages import Message, system_language, translate
 
 _READY, _DISMISSED = b"ready\n", b"off\n"
 _START_S = 30.0
@@ -79,10 +80,14 @@ def _stand_guard(resource: str, switch_off: str, query: str) -> None:
         with suppress(AnalyserError):
             link.ask(f"{switch_off};*OPC?", 1.0)
             if reads_as(link.ask(query, 1.0), "OFF"):
-                print("The run has gone, and its guard has switched RF off.", file=sys.stderr)
+                _tell(Message("guard.switched-off"))
                 return
         time.sleep(0.2)
-    print(f'RF MAY STILL BE ON at "{resource}". Switch it off by hand.', file=sys.stderr)
+    _tell(Message("guard.gave-up", resource=resource))
+
+
+def _tell(message: str) -> None:
+    print(translate(message, system_language()), file=sys.stderr)
 
 
 if __name__ == "__main__":

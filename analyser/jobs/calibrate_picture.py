@@ -16,7 +16,7 @@ from analyser.calibration.viewer_series import BLANKS, TRIALS
 from analyser.capture.sources import open_picture
 from analyser.core.clock import SystemClock, date_and_time
 from analyser.core.errors import BenchError, InputError
-from analyser.core.messages import Message, word
+from analyser.core.messages import Message, joined, word
 from analyser.core.operator import Operator
 from analyser.core.protocols import PictureSource
 from analyser.core.signals import Frame
@@ -117,13 +117,14 @@ def _film(
 def _delivered(proof: Proof) -> list[str]:
     kinds = proof.of("pattern")
     sizes, rates = axes_of(kinds)
-    lines = ["What a pattern of 1 JND reads before correction, by cycles a degree:"]
+    lines: list[str] = [
+        word("What a pattern of 1 JND reads before correction, by cycles a degree:")
+    ]
     lines.append(" " * 8 + "".join(f"{cpd:7g}" for cpd in sizes))
     for hz in rates:
         row = (kinds["pattern", cpd, hz][0] for cpd in sizes)
-        lines.append(
-            f"{hz:5g} Hz" + "".join(f"{e.gain:7.2f}" if e.seen else "   lost" for e in row)
-        )
+        cells = [f"{each.gain:7.2f}" if each.seen else word("   lost") for each in row]
+        lines.append(joined([f"{hz:5g} Hz", *cells], ""))
     return lines
 
 
@@ -162,16 +163,23 @@ def calibrate_camera(
                 camera, reference, bench.generator, bench.clock, case.frequency_hz, level_dbm
             )
     calibration = calibration.model_copy(update={"delay_s": delay_s, "locked": list(camera.locked)})
-    blur = f"{blur_sigma_px(reference.blur):.1f} pixels" if calibration.blur else "not measured"
-    delay = "not measured (give --plan and --mhz)" if delay_s is None else f"{delay_s:.2f} s"
+    blur = (
+        Message("camera.pixels", count=blur_sigma_px(reference.blur))
+        if calibration.blur
+        else word("not measured")
+    )
+    delay = word("not measured (give --plan and --mhz)") if delay_s is None else f"{delay_s:.2f} s"
     lines = [
-        f"Gamma {calibration.gamma:.2f}, with a toe of {calibration.toe:.3f} (sRGB: 2.4 and 0.055)",
-        f"Blur {blur}; noise {reference.noise_codes:.1f} codes",
-        f"Floor {reference.floor_jnd:.2f} JND",
+        Message("camera.gamma", gamma=calibration.gamma, toe=calibration.toe),
+        Message("camera.blur-and-noise", blur=blur, codes=reference.noise_codes),
+        Message("camera.floor", jnd=reference.floor_jnd),
         reference.sight.floors.in_words(measured=reference.proof is not None),
         *notes,
-        f"Delay {delay}",
-        f"Locked: {', '.join(camera.locked) or 'nothing'}",
+        Message("camera.delay", delay=delay),
+        Message(
+            "camera.locked",
+            controls=joined(map(word, camera.locked), word(", ")) or word("nothing"),
+        ),
     ]
     return save_calibration(
         calibration,
@@ -198,7 +206,7 @@ def calibrate_viewer(
         false_alarms=anchored.false_alarms,
     )
     lines = [
-        f"Offset {anchored.offset_db:+.1f} ± {anchored.uncertainty_db:.1f} dB",
+        Message("viewer.offset", db=anchored.offset_db, spread_db=anchored.uncertainty_db),
         calibration.note,
     ]
     problems = [Message("viewer.simulated")] if bench.simulated else []

@@ -19,7 +19,7 @@ from analyser.core.clock import SystemClock, date_and_time
 from analyser.core.errors import BenchError, InputError
 from analyser.core.events import Needle
 from analyser.core.files import check_writable
-from analyser.core.messages import Message
+from analyser.core.messages import Message, joined, word
 from analyser.core.operator import Operator
 from analyser.core.protocols import SoundSource
 from analyser.core.signals import Array
@@ -158,12 +158,13 @@ class _Calibrator:
 
         def show(off_db: float | None) -> None:
             if off_db is None or off_db < -40:
-                self._operator.notify(Needle("no tone", None, -3, 3, 0))
+                self._operator.notify(Needle(word("no tone"), None, -3, 3, 0))
                 return
             near = abs(off_db) <= needle.TOLERANCE_DB
-            advice = "hold it there" if near else "turn down" if off_db > 0 else "turn up"
+            turn = word("turn down") if off_db > 0 else word("turn up")
+            advice = word("hold it there") if near else turn
             now = f"{1000 * volts * from_db(off_db):.0f} mV  {off_db:+.2f} dB"
-            self._operator.notify(Needle(f"{now}  {advice}", off_db, -3, 3, 0))
+            self._operator.notify(Needle(joined([now, advice], "  "), off_db, -3, 3, 0))
 
         with closing(self._open()) as source:
             self._operator.tell(Message("calibration.turn-volume", mv=1000 * volts))
@@ -178,15 +179,18 @@ class _Calibrator:
 
 
 def _describe(outcome: loop.Outcome) -> list[str]:
-    lines = ["Played (dBFS)  Read (dBFS)  Error (dB)"]
+    lines: list[str] = [word("Played (dBFS)  Read (dBFS)  Error (dB)")]
     for step in outcome.steps:
-        read = f"{step.read.dbfs:11.2f}" if step.read else f"{'none':>11}"
-        error = "  not clear" if step.error_db is None else f"{step.error_db:+11.2f}"
-        lines.append(f"{step.played_dbfs:13.0f}  {read} {error}")
+        read = f"{step.read.dbfs:11.2f}" if step.read else f"{'–':>11}"
+        error = word("  not clear") if step.error_db is None else f"{step.error_db:+11.2f}"
+        lines.append(joined([f"{step.played_dbfs:13.0f}  {read}", error]))
     result = outcome.loopback
-    floor = "digital silence" if result.floor_dbfs is None else f"{result.floor_dbfs:.0f} dBFS"
-    return [
-        *lines,
-        f"Largest error {result.linearity_error_db:.2f} dB over {result.checked_range_db:.0f} dB. "
-        f"Floor in the band: {floor}. Delay out and in: {1000 * result.delay_s:.0f} ms.",
-    ]
+    silent = result.floor_dbfs is None
+    summary = Message(
+        "calibration.loopback-summary",
+        error_db=result.linearity_error_db,
+        range_db=result.checked_range_db,
+        floor=word("digital silence") if silent else f"{result.floor_dbfs:.0f} dBFS",
+        delay_ms=1000 * result.delay_s,
+    )
+    return [*lines, summary]

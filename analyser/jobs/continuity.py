@@ -9,7 +9,7 @@ from analyser.audio.continuity import ContinuityJudge
 from analyser.capture.sources import is_recording
 from analyser.core.errors import BenchError
 from analyser.core.events import Needle
-from analyser.core.messages import Message
+from analyser.core.messages import Message, joined, word
 from analyser.core.signals import AudioBlock
 from analyser.core.verdict import Verdict
 from analyser.jobs.sound_input import Ear, Excerpt, Stretch
@@ -52,7 +52,12 @@ def judge_continuity(
 
         def take(block: AudioBlock) -> None:
             judge.feed(block)
-            text = f"{judge.duration_s:6.1f} s  {'broken' if judge.alarmed else 'unbroken'}"
+            text = joined(
+                [
+                    f"{judge.duration_s:6.1f} s ",
+                    word("broken") if judge.alarmed else word("unbroken"),
+                ]
+            )
             ear.operator.notify(Needle(text, float(judge.alarmed), 0, 1, None))
 
         faults += drain(sound, seconds, take, ear.operator)

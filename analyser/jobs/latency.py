@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from analyser.core.errors import BenchError, InputError
-from analyser.core.messages import Message
+from analyser.core.messages import Message, word
 from analyser.core.operator import Operator
 from analyser.jobs.bench import open_bench
 from analyser.jobs.plans import at_one_frequency, check_switchable, demo_programme, load_programme
@@ -60,7 +60,9 @@ def time_bench(
     if (fewest := min(row["trials"] for row in rows)) < 100:
         problems.append(Message("latency.few-trials", fewest=fewest))
     frequency_hz, unit = programme.cases[0].frequency_hz, programme.limit.unit
-    where = f"at {frequency_hz / 1e6:g} MHz" + " (simulated)" * simulated
+    where = Message(
+        "latency.where", mhz=frequency_hz / 1e6, how=word(" (simulated)") if simulated else ""
+    )
     try:
         report.plot_latency(plot, rows, {each.name: each.title for each in monitors}, where)
     except InputError as error:  # the figures are still worth having

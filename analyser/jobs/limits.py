@@ -129,10 +129,13 @@ def _case(case: Case) -> dict[str, Any]:
 
 def _ranges(line: Line, tuning: Tuning) -> list[dict[str, Any]]:
     parts = [(s.from_mhz, s.to_mhz, s.from_db, s.to_db or s.from_db, "") for s in line.spans]
-    parts += [(b.from_mhz, b.to_mhz, b.level, b.level, f"except: {b.name}") for b in line.bands]
+    parts += [
+        (b.from_mhz, b.to_mhz, b.level, b.level, Message("limit.except", name=word(b.name)))
+        for b in line.bands
+    ]
     keys, rows = ("tuned_mhz", "from_mhz", "to_mhz", "level_from", "level_to", "note"), []
     for *values, note in parts:
         if values[2] is None:
-            note = f"{note}, no limit" if note else "under consideration"
+            note = Message("limit.none-in", band=note) if note else word("under consideration")
         rows.append(dict(zip(keys, (tuning.tuned_mhz, *values, note), strict=True)))
     return rows

@@ -15,7 +15,7 @@ from analyser.core.clock import SystemClock
 from analyser.core.errors import BenchError, InputError
 from analyser.core.events import Needle
 from analyser.core.files import check_not_input
-from analyser.core.messages import Message
+from analyser.core.messages import Message, joined, word
 from analyser.core.operator import Operator
 from analyser.core.signals import Frame
 from analyser.core.verdict import Event, Glitch, Verdict
@@ -295,11 +295,9 @@ def _draw(path: Path, title: str, learnt: PictureReference, judge: PictureJudge)
 def headline(seen: PictureResult) -> str:
     if seen.jnd is None:
         return ""
-    size = f"under {seen.floor_jnd:.2f} JND" if seen.is_bound else f"{seen.jnd:.2f} JND"
-    words = [size, *([seen.fault] if seen.fault else [])]
-    if seen.pattern:
-        words.append(
-            f"{seen.pattern.cycles_per_degree:.1f} cycles a degree at "
-            f"{seen.pattern.angle_deg:.0f}° from upright"
-        )
-    return ", ".join(words)
+    bound = Message("picture.under-floor", jnd=seen.floor_jnd) if seen.is_bound else None
+    words = [bound or f"{seen.jnd:.2f} JND", *([word(seen.fault)] if seen.fault else [])]
+    if pattern := seen.pattern:
+        cycles, degrees = pattern.cycles_per_degree, pattern.angle_deg
+        words.append(Message("picture.pattern-size", cycles=cycles, degrees=degrees))
+    return joined(words, ", ")

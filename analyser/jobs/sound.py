@@ -18,7 +18,7 @@ from analyser.calibration.audio_file import AudioCalibration
 from analyser.capture.sources import is_recording
 from analyser.core.errors import BenchError, InputError
 from analyser.core.events import Needle
-from analyser.core.messages import Message, word
+from analyser.core.messages import Message, joined, word
 from analyser.core.operator import Operator
 from analyser.core.signals import AudioBlock
 from analyser.core.units import to_db
@@ -237,10 +237,10 @@ def _needle(judge: EveryChannel | None, analysis: Analysis, mode: Mode, as_si: b
         analysis, criterion = nearest._analysis, nearest._criterion
     level_dbfs, time = analysis.needle_dbfs(mode), f"{analysis.duration_s:6.1f} s"
     if level_dbfs is None or not (judge and as_si):
-        text = "no signal" if level_dbfs is None else f"{level_dbfs:7.2f} dBFS"
-        return Needle(f"{time}  {text}", level_dbfs, -120, 0, None)
+        text = word("no signal") if level_dbfs is None else f"{level_dbfs:7.2f} dBFS"
+        return Needle(joined([time, text], "  "), level_dbfs, -120, 0, None)
     si_db, mark_db = criterion.reference.dbfs - level_dbfs, criterion.si_db
-    text = f"{time}  S/I {si_db:6.2f} dB  events: {len(analysis.log(mode).events)}"
+    text = Message("sound.needle", time=time, si_db=si_db, events=len(analysis.log(mode).events))
     return Needle(text, si_db, mark_db - 20, mark_db + 40, mark_db)
 
 

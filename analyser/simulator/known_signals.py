@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analyser.audio import ReferenceMeter, SoundJudge, SoundJudgement
+from analyser.core.messages import Message
 from analyser.core.signals import Array, Frame
 from analyser.core.units import from_db, to_db
 from analyser.picture import visibility
@@ -48,7 +49,7 @@ def _listen(samples: Array, rate_hz: int = 48_000) -> SoundJudgement:
 def sound_checks() -> Iterator[Check]:
     for si_db, hz, rate_hz in ((26.0, 1000, 44_100), (40.0, 1003, 48_000), (60.0, 997, 96_000)):
         seen = _listen(_tone(-10 - si_db, hz, rate_hz), rate_hz)
-        yield Check(f"S/I in dB of {hz} Hz, sampled at {rate_hz} Hz", si_db, seen.si_db, 0.02)
+        yield Check(Message("selftest.ratio", hz=hz, rate_hz=rate_hz), si_db, seen.si_db, 0.02)
     yield Check("Verdict at an S/I of 39.9 dB", "fail", _listen(_tone(-49.9)).verdict)
     yield Check("Verdict at an S/I of 40.1 dB", "pass", _listen(_tone(-50.1)).verdict)
     hummed = _listen(_tone(-50) + _tone(-10, 50))

@@ -11,7 +11,7 @@ import numpy as np
 
 from analyser.capture.playback import RATE_HZ, Player
 from analyser.core.clock import Clock, SystemClock
-from analyser.core.errors import InputError
+from analyser.core.errors import InputError, cause_of
 from analyser.core.signals import Array
 from analyser.simulator.amplifier import COUPLER_DB, AmplifiedCable, Amplifier, SimulatedSensor
 from analyser.simulator.bench import SimulatedVideo
@@ -122,7 +122,7 @@ class Rehearsal:
             server = stack.enter_context(_Server((_HOST, port), handler))
         except OSError as error:
             raise InputError.of(
-                "port.in-use-by-flag", port=port, cause=error.strerror, flag=flag
+                "port.in-use-by-flag", port=port, cause=cause_of(error), flag=flag
             ) from None
         server.rehearsal, server.instrument = self, meter or self.instrument
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()

@@ -41,7 +41,7 @@ def test_each_takes_its_commands_flags_as_keywords(function, command):
         for p in typer.main.get_command(app).commands[command].params
     }
     keywords = inspect.signature(getattr(analyser, function)).parameters
-    assert flags - {"json", "live", "dry_run"} == keywords.keys() - {"operator"}
+    assert flags - {"json", "live", "dry_run", "lang"} == keywords.keys() - {"operator", "lang"}
 
 
 def test_judge_sound_gives_what_the_command_prints(cli, wav):

@@ -1,0 +1,124 @@
+"""`analyser report` and `lab`."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from analyser.cli import language, output
+from analyser.cli.language import tr
+from analyser.cli.options import Json, option
+from analyser.core.errors import InputError
+from analyser.core.files import free_name
+
+if TYPE_CHECKING:
+    from analyser.report.dossier import Dossier
+
+
+class Format(StrEnum):
+    text = "text"
+    html = "html"
+    docx = "docx"
+    pdf = "pdf"
+    xlsx = "xlsx"
+    csv = "csv"
+    json = "json"
+
+
+class Rule(StrEnum):
+    simple = "simple"
+    guard_band = "guard-band"
+
+
+_BINARY = (Format.docx, Format.pdf, Format.xlsx)
+
+
+def report(
+    run: Annotated[
+        list[Path], typer.Argument(help="The runs, watches and screening tables of one sample.")
+    ],
+    form: Annotated[
+        Format | None, option("Default: by the name of --out.", "--format", case_sensitive=False)
+    ] = None,
+    out: Annotated[
+        Path | None, option("The file to write. Default: print it, or save it beside the run.")
+    ] = None,
+    lab: Annotated[
+        Path | None, option("The laboratory's particulars. Default: lab.toml beside the run.")
+    ] = None,
+    sample: Annotated[
+        Path | None, option("The sample's and the customer's particulars, or a plan with them.")
+    ] = None,
+    photo: Annotated[list[Path] | None, option("A photo of the set-up. May be repeated.")] = None,
+    decision_rule: Annotated[
+        Rule | None, option("Default: that of the particulars, or simple.", case_sensitive=False)
+    ] = None,
+    before: Annotated[Path | None, option("An earlier run, to lay under it.")] = None,
+    clips: Annotated[Path | None, option("Save a watch's clips in this folder.")] = None,
+    as_json: Json = False,
+) -> int:
+    """Show what is stored, or write one report of it. The exit status is the verdict."""
+    from analyser.jobs import reports
+
+    dossier = reports.dossier_of(run, lab, sample, photo, decision_rule and decision_rule.value)
+    if clips:
+        reports.save_clips(dossier, clips)
+    if form in _BINARY and not out:
+        out = free_name(dossier.tests[0].path.with_suffix(f".{form}"))
+    if out:
+        reports.save_report(dossier, out, form, language.current(), before)
+        if as_json:
+            output.print_json(reports.outcome_of(dossier).as_dict() | {"report": str(out)})
+        else:
+            output.say_verdict(dossier.verdict, tr("Saved in {}", out), dossier.all_reservations)
+        return output.STATUS[dossier.verdict]
+    form = form or (Format.json if as_json else Format.text)
+    if as_json and form != Format.json:
+        raise InputError.of("report.json-only", chosen=form.value)
+    if form == Format.text and not before:
+        _show(dossier)
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(reports.report_of(dossier, form, language.current(), before))
+    return output.STATUS[dossier.verdict]
+
+
+def _show(dossier: "Dossier") -> None:
+    from analyser.cli.show_run import show_run
+    from analyser.cli.standard import show_screening
+    from analyser.cli.watch import show_watch
+    from analyser.core.results import Run
+    from analyser.core.watch import Watch
+    from analyser.report.summary import summary_table
+
+    for test in dossier.tests:
+        if isinstance(test.result, Run):
+            show_run(test.result)
+        elif isinstance(test.result, Watch):
+            show_watch(test.result)
+        else:
+            show_screening(test.result)
+    if len(dossier.tests) > 1:
+        summary = summary_table(dossier, tr)
+        output.say()
+        output.say_table(summary.headers, summary.rows, left=True)
+        output.say_verdict(dossier.verdict, "", dossier.all_reservations)
+
+
+def lab(
+    out: Annotated[Path, option("The file to write. It is never overwritten.")] = Path("lab.toml"),
+    sample: Annotated[
+        bool, option("Write the file for one sample and its customer instead.", "--sample")
+    ] = False,
+    as_json: Json = False,
+) -> int:
+    """Write a commented lab.toml, for the laboratory's particulars in every report."""
+    from analyser.jobs.new_plan import write_particulars
+
+    out = Path("sample.toml") if sample and out == Path("lab.toml") else out
+    write_particulars("sample" if sample else "lab", out, language.current())
+    sentence = tr("Saved in {}. Fill it in; what you leave empty is a blank in the report.", out)
+    output.announce(sentence, {"path": str(out), "problems": []}, as_json)
+    return 0
