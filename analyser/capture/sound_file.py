@@ -9,7 +9,7 @@ import soundfile
 from analyser.capture import ffmpeg
 from analyser.capture.file_parts import Part, has_constant_rate, next_mp3, part_spans
 from analyser.capture.wav_repair import unfinished_layout
-from analyser.core.errors import BenchError, InputError
+from analyser.core.errors import BenchError, InputError, cause_of
 from analyser.core.messages import Message, word
 from analyser.core.signals import Array, AudioBlock
 
@@ -38,7 +38,7 @@ class SoundRecording:
         try:
             self._file = path.open("rb")
         except OSError as error:
-            raise InputError.of("recording.cannot-read", path=path, cause=error.strerror) from None
+            raise InputError.of("recording.cannot-read", path=path, cause=cause_of(error)) from None
         self._size = os.fstat(self._file.fileno()).st_size
         self._pieces = self._all_parts()
         try:

@@ -15,6 +15,7 @@ _SOUND_FILE = re.compile(
     re.IGNORECASE,
 )
 _URL = re.compile(r"[a-z][a-z0-9+]+://", re.IGNORECASE)
+_NETWORK = re.compile(r"(rtsp|rtmp|http|mms)[a-z]?://|(udp|tcp|s?rtp|srt|rist)://", re.IGNORECASE)
 # Plans written on Windows may say "Camera 0", as earlier releases listed it.
 _CAMERA_INDEX = re.compile(r"(?:/dev/video|camera )?(\d{1,3})", re.IGNORECASE)
 
@@ -25,7 +26,7 @@ def is_recording(source: str) -> bool:
 
 
 def check_live(source: str) -> None:
-    if is_recording(source):
+    if is_recording(source) or (_URL.match(source) and not _NETWORK.match(source)):
         raise InputError.of("source.is-recording", source=source)
 
 

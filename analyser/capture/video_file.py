@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 from analyser.capture.opencv import check_size, cv2
-from analyser.core.errors import InputError
+from analyser.core.errors import InputError, cause_of
 from analyser.core.messages import Message
 from analyser.core.signals import Frame
 
@@ -25,7 +25,9 @@ def open_picture_file(path: Path) -> "Still | VideoRecording":
     except Image.DecompressionBombError:
         raise InputError.of("video.far-too-large", path=path) from None
     except OSError as error:
-        raise InputError.of("video.cannot-read", path=path, cause=error.strerror or error) from None
+        raise InputError.of(
+            "video.cannot-read", path=path, cause=cause_of(error) or error
+        ) from None
     if path.suffix.lower() in (".mjpg", ".mjpeg"):  # JPEG pictures, one after another
         return VideoRecording(path)
     return Still(path)

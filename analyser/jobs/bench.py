@@ -6,8 +6,8 @@ from contextlib import ExitStack, closing, contextmanager
 
 from analyser.capture.sources import check_live
 from analyser.core.clock import SystemClock, VirtualClock
-from analyser.core.errors import BenchError, InputError, RfInDoubt
-from analyser.core.messages import Message, word
+from analyser.core.errors import AnalyserError, BenchError, InputError, RfInDoubt
+from analyser.core.messages import Message, joined, word
 from analyser.core.operator import Operator
 from analyser.core.protocols import Generator, PowerSensor
 from analyser.instruments.ceiling import level_limited
@@ -116,6 +116,38 @@ def switch_off(plan: Plan) -> bool:
     for each in instruments:
         _generator(each, plan.generator.max_level_dbm, Operator(), "").close()
     return all(each.resource != MANUAL for each in instruments)
+
+
+def check_instruments(plan: Plan) -> list[tuple[str, str, bool]]:
+    """Each one's role, what it calls itself or what is wrong, and whether it is fit for a run.
+
+    Opening a generator switches its RF off.
+    """
+    roles = {
+        word("Generator"): plan.generator,
+        word("Second generator"): plan.second_generator,
+        word("Wanted signal"): plan.wanted,
+        word("Power meter"): plan.power_meter,
+    }
+    found = []
+    for role, settings in roles.items():
+        if settings is None:
+            continue
+        if plan.simulated or settings.resource == MANUAL:
+            found.append((role, word("simulator") if plan.simulated else word("set by hand"), True))
+            continue
+        try:
+            with ExitStack() as stack:
+                if isinstance(settings, Instrument):
+                    opened = _generator(settings, plan.generator.max_level_dbm, Operator(), role)
+                    stack.callback(_close, opened)
+                    said = joined([opened.identity, *opened.notes], " · ")
+                else:
+                    said = joined(meter.identity for meter in [open_meter(plan, stack)] if meter)
+            found.append((role, said, True))
+        except AnalyserError as error:
+            found.append((role, joined([error.message]), False))
+    return list(found)
 
 
 def _generator(

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from itertools import count
+from os.path import lexists
 from pathlib import Path
 from typing import Any, cast
 
@@ -17,12 +18,18 @@ from analyser.audio import Readings
 from analyser.capture.sources import check_live
 from analyser.core.clock import Clock, SystemClock
 from analyser.core.errors import AnalyserError, BenchError, InputError
-from analyser.core.files import write_whole
+from analyser.core.files import beside, write_whole
 from analyser.core.messages import Message, word
 from analyser.core.modulation import CARRIER, STANDARD_AM
 from analyser.core.operator import Operator
 from analyser.jobs.picture import picture_monitor
-from analyser.jobs.plans import demo_programme, load_programme, programme_of, stored_plan
+from analyser.jobs.plans import (
+    demo_programme,
+    files_named,
+    load_programme,
+    programme_of,
+    stored_plan,
+)
 from analyser.jobs.run import RunJob
 from analyser.monitors.base import Conditions, Monitor
 from analyser.monitors.hearing import SoundSettings
@@ -32,7 +39,6 @@ from analyser.monitors.sound import SoundMonitor
 from analyser.plan.keys import SIMULATOR
 from analyser.plan.programme import Programme
 from analyser.simulator.bench import SimulatedBench
-from analyser.tables.sheets import SUFFIXES
 
 
 class Meters:
@@ -123,27 +129,27 @@ def meters_from_plan(path: Path) -> Meters:
     return meters
 
 
-def as_set_up(programme: Programme, meters: Meters, inputs: dict[str, str]) -> Programme:
-    """The plan, with these inputs and with what has been set on their monitors."""
+def as_set_up(
+    programme: Programme, meters: Meters, inputs: dict[str, str], folder: Path | None = None
+) -> Programme:
+    """The plan, with these inputs and their monitors' settings, to be saved in `folder`."""
     if programme.plan.simulated and set(inputs.values()) - {"", SIMULATOR}:
         raise InputError.of("page.needs-simulator")
-    content, files = stored_plan(programme), [("coupling", "table"), ("test", "pickup")]
-    files += [("power_meter", "table")] * ("power_meter" in content)
-    files += [("test", "limit")] * content["test"]["limit"].lower().endswith(SUFFIXES)
+    content = stored_plan(programme)
     for name, monitor in meters.monitors.items():
         settings = content.pop(name, {})
         if inputs[name]:
             content[name] = settings | {"source": inputs[name]} | monitor.as_set_up()
-            files += [(name, key) for key in monitor.file_keys]
-    for table, key in files:  # the plan is saved again, in another folder
-        if file := content[table].get(key):
-            content[table][key] = str((programme.folder / file).absolute())
+    if folder is None or folder.resolve() != programme.folder.resolve():
+        for (table, key), name in files_named(content).items():
+            content[table][key] = str(beside(programme.folder, name).absolute())
     return programme_of(content, programme.folder, word("the plan"))
 
 
-def save_for_resuming(programme: Programme, folder: Path, operator: Operator) -> RunJob:
-    names = (folder / f"live-{number}.run" for number in count(1))
-    out = next(path for path in names if not (path.exists() or path.with_suffix(".toml").exists()))
+def save_for_resuming(programme: Programme, out: Path, operator: Operator, language: str) -> RunJob:
+    """Under the first free name after `out`, such as live-1.run for live."""
+    names = (out.with_name(f"{out.name}-{number}.run") for number in count(1))
+    out = next(path for path in names if not any(map(lexists, (path, path.with_suffix(".toml")))))
     write_whole(out.with_suffix(".toml"), tomli_w.dumps(stored_plan(programme)).encode("utf-8"))
     operator.tell(Message("page.plan-saved", path=out.with_suffix(".toml")))
-    return RunJob(programme, out)
+    return RunJob(programme, out, language=language)

@@ -15,6 +15,7 @@ from analyser.jobs.plans import load_programme
 from analyser.jobs.run import RunJob
 from analyser.live.board import Board
 from analyser.live.desk import Desk
+from analyser.live.folder import Folder
 from analyser.live.server import serving
 
 
@@ -24,11 +25,11 @@ def open_browser(url: str, terminal: Operator) -> None:
             webbrowser.open(url)
 
 
-def watch_run(job: RunJob, terminal: Operator) -> BenchError | None:
+def watch_run(job: RunJob, terminal: Operator, language: str) -> BenchError | None:
     """Carries the run out with the page as its operator."""
     board = Board(terminal)
     board.show(job.monitors)
-    with serving(board, None, "127.0.0.1", 0) as url:
+    with serving(board, None, "127.0.0.1", 0, language) as url:
         terminal.tell(Message("page.address", url=url))
         open_browser(url, terminal)
         stopped_by = job.carry_out(board)
@@ -40,11 +41,11 @@ def watch_run(job: RunJob, terminal: Operator) -> BenchError | None:
 
 
 @contextmanager
-def watch_page(meters: Meters, terminal: Operator) -> Iterator[Board]:
+def watch_page(meters: Meters, terminal: Operator, language: str) -> Iterator[Board]:
     """Its board is the operator of a watch."""
     board = Board(terminal)
     board.show(each for each in meters.monitors.values() if each.settings.source)
-    with serving(board, None, "127.0.0.1", 0) as url:
+    with serving(board, None, "127.0.0.1", 0, language) as url:
         terminal.tell(Message("page.address", url=url))
         open_browser(url, terminal)
         yield board
@@ -65,17 +66,15 @@ def desk_page(
     microphone: bool = False,
 ) -> Iterator[str]:
     """Gives the page's address. `inputs` replace those that the plan names."""
-    programme = load_programme(plan) if plan else None
     check_writable(folder / "live.run")
-    chosen = {name: t.source for name, t in programme.plan.monitors.items()} if programme else {}
-    chosen |= {name: source for name, source in inputs.items() if source}
+    sources = {name: source for name, source in inputs.items() if source}
     board = Board(terminal)
-    with (
-        closing(Desk(board, programme, folder, language)) as desk,
-        serving(board, desk, *address) as url,
-    ):
+    with closing(Desk(board, Folder(folder))) as desk:
+        if plan:
+            desk.use(load_programme(plan), plan.name, "live", **sources)
         if microphone:
-            desk.allow_for_room()
-        for name, source in chosen.items():
-            desk.choose(name, source)
-        yield url
+            desk.inputs.allow_for_room()
+        for name, source in {} if plan else sources.items():
+            desk.inputs.choose(name, source)
+        with serving(board, desk, *address, language) as url:
+            yield url

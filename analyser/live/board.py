@@ -24,7 +24,9 @@ from analyser.core.events import (
 )
 from analyser.core.messages import Message
 from analyser.core.operator import Operator
-from analyser.core.results import RELEASED_COLUMNS, Point
+from analyser.core.reservations import Say
+from analyser.core.results import RELEASED_COLUMNS, Outline, Point
+from analyser.live import results
 from analyser.live.panels import Panel, PicturePanel, panel_for
 from analyser.monitors.base import Monitor
 from analyser.run.watch import Watcher
@@ -48,12 +50,20 @@ class Board(Operator):
         self.panels: dict[str, Panel] = {}
         self.rf = RfChanged("uncontrolled")
         self.paused = self.stopping = self.running = False
+        self.held = False
+        """The pause has taken hold, with RF off."""
+        self._outline: Outline | None = None
         self.path: Path | None = None
         self.watcher: Watcher | None = None
         self._watch: tuple[float, dict[str, Any] | None] = (-math.inf, None)
 
     def show(self, monitors: Iterable[Monitor]) -> None:
         self.panels = {monitor.name: panel_for(monitor) for monitor in monitors}
+
+    def clear(self) -> None:
+        """Of all that the last run left."""
+        self._sweep, self._points, self._outline, self.path = {}, [], None, None
+        self._messages.clear()
 
     def attend(self, watcher: Watcher) -> None:
         self.watcher, self.path, self.running = watcher, watcher.file.path, True
@@ -81,28 +91,34 @@ class Board(Operator):
             case Judged(name, judgement) if name in self.panels:
                 self.panels[name].judgement = judgement
             case RfChanged():
+                if event.state == "on":  # a verdict holds for its own probe alone
+                    for panel in self.panels.values():
+                        panel.judgement = panel.judge = None
                 self.rf = event
             case Notice(message):
                 self._messages.append(message)
             case Progress(done):
                 self._sweep = self._sweep | {"done": done}
+            case PointStored(point) if any(p.number == point.number for p in self._points):
+                others = [each for each in self._points if each.number != point.number]
+                self._publish(self._sweep, [*others, point])
             case PointStored(point):
                 self._points.append(point)
             case RunBegun(name, outline, path, points):
-                keys = ("title", "unit", "planned", "curves", "monitors")
-                sweep = {key: value for key, value in asdict(outline).items() if key in keys}
-                self._publish(sweep | {"name": name, "done": 0, "file": path.name}, points, None)
+                self._outline = outline
+                sweep = results.heading(name, outline, path) | {"done": 0}
+                self._publish(sweep | results.ending(None, ()), points)
                 self.path, self.running, self.rf = path, True, RfChanged("unknown")
             case RunEnded(verdict, points, reservations):
-                self._publish(self._sweep | {"reservations": reservations}, points, verdict)
+                self._publish(self._sweep | results.ending(verdict, reservations), points)
                 self.running = self.paused = self.stopping = False
                 self._prompt = None
         self._terminal.notify(event)
 
-    def _publish(self, sweep: dict[str, Any], points: Sequence[Point], verdict: str | None) -> None:
+    def _publish(self, sweep: dict[str, Any], points: Sequence[Point]) -> None:
         """A new edition makes the page fetch all the points again."""
         self._points = list(points)
-        self._sweep = sweep | {"verdict": verdict, "edition": time.monotonic()}
+        self._sweep = sweep | {"edition": time.monotonic()}
 
     def control(self, *, paused: bool = False, stopping: bool = False) -> None:
         with self._changed:
@@ -137,12 +153,15 @@ class Board(Operator):
     def between_probes(self) -> None:
         with self._changed:
             while self.paused and not self.stopping:
+                self.held = True
                 self._changed.wait(0.2)
+            self.held = False
         self.waiting()
 
-    def state(self, since: int) -> dict[str, Any]:
+    def state(self, since: int, say: Say) -> dict[str, Any]:
         """`since` is how many points the page already has."""
-        panels = self.panels
+        panels, outline, sweep = self.panels, self._outline, self._sweep
+        points = self._points[since : since + 500]
         readings = {name: panel.reading(running=self.running) for name, panel in panels.items()}
         return {
             "monitors": [panel.heading() for panel in panels.values()],
@@ -151,9 +170,10 @@ class Board(Operator):
             "rf": asdict(self.rf),
             "running": self.running,
             "paused": self.paused,
+            "held": self.paused and self.held,
             "prompt": self._prompt,
             "messages": list(self._messages.copy()),
-            "sweep": self._sweep or None,
+            "sweep": sweep or None,
             "watch": self.watch_state(),
-            "points": [point.as_dict() for point in self._points[since : since + 500]],
+            **(results.table(outline, points, say) if outline else {"points": []}),
         }

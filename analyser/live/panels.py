@@ -65,11 +65,12 @@ class SoundPanel(Panel):
         judged = getattr(last, "channels", ()) if self.judge else ()
         blocks = [block for block in blocks if block.time_s > blocks[-1].time_s - _SPECTRUM_S]
         samples = np.nan_to_num(np.concatenate([block.samples[:, column] for block in blocks]))
+        latest_db = getattr(self.judge, "latest_si_db", None) if running and not last else None
         return {
             "spectrum": evidence.spectrum_dbfs(samples, blocks[-1].rate_hz).round(1).tolist(),
             "level_dbfs": to_db(2**0.5 * float(samples.std())),
-            "si_db": deciding_si_db(last) if judged else None,
-            "criterion_db": getattr(last, "criterion_db", None),
+            "si_db": deciding_si_db(last) if judged else latest_db,
+            "criterion_db": getattr(last, "criterion_db", None) or self.monitor.criterion_db,
             "tone_on": self.monitor.tone_on is not None,
             "channel": channel,
             "channels": [
@@ -84,10 +85,12 @@ class PicturePanel(Panel):
     look = "picture"
 
     def _details(self, last: Any, running: bool) -> dict[str, Any]:
+        jnd = getattr(last, "jnd", None) if last else getattr(self.judge, "latest_jnd", None)
+        seen_at = getattr(last, "corners", None) or self.monitor.facts.get("corners")
         return {
             "size": self.items[-1].pixels.shape[1::-1],
-            "corners": getattr(last, "corners", None) if running else self.monitor.outline,
-            "jnd": getattr(last, "jnd", None) if self.judge else None,
+            "corners": seen_at if running else self.monitor.outline,
+            "jnd": jnd if self.judge else None,
             "floor_jnd": getattr(last, "floor_jnd", None),
         }
 

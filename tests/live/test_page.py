@@ -1,11 +1,7 @@
 """The page in headless Chromium, and its guards."""
 
-import http.client
-import json
-import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import pytest
@@ -15,28 +11,15 @@ from analyser.core.operator import Operator
 from analyser.live import server
 from analyser.live.board import Board
 from analyser.store.run_file import read_run
-from tests.support import finish, plan_for, spawn
-
-NAME = "=1+1 <b>样品</b>"
-
-
-@contextmanager
-def live(folder, *arguments):
-    process = spawn("live", *arguments, "--out", folder, "--port", 0, "--json")
-    try:
-        lines = [process.stdout.readline() for _ in range(3)]
-        assert lines[-1], process.stderr.read()
-        yield json.loads("".join(lines))["url"]
-        process.send_signal(signal.SIGINT)
-        assert finish(process)[0] == 0
-    finally:
-        process.kill()
+from tests.live.serving import NAME, ask, live
+from tests.support import plan_for
 
 
 @pytest.mark.realtime
 def test_setting_up_on_the_simulator(page, tmp_path):
     with live(tmp_path) as url:
         page.goto(url)
+        page.click("#steps [value=connect]")
         page.select_option("#audio-input", "simulator")
         page.select_option("#picture-input", "simulator")
         expect(page.locator("#si")).to_contain_text("dBFS")
@@ -54,11 +37,12 @@ def test_setting_up_on_the_simulator(page, tmp_path):
         page.mouse.move(view["x"] + view["width"] / 4, view["y"] + view["height"] / 4, steps=3)
         page.mouse.up()
         expect(page.locator("#taken")).to_contain_text("Working")
-        page.click("#start")
-        expect(page.locator("#progress")).to_contain_text("1 / 8")
+        page.click("#steps [value=review]")
+        page.get_by_text("Run the demo on the simulator").click()
+        expect(page.locator("#live-run .progress")).to_contain_text("1 of 8")
         page.click("#language")
         page.get_by_text("关断射频并停止").click()
-        expect(page.locator("#run-verdict")).to_have_text("无效")
+        expect(page.locator("#live-run .badge")).to_have_text("无效")
     (sitting,) = read_run(tmp_path / "live-1.run").sittings
     assert sitting["picture"]["corners"][0] == pytest.approx([160, 120], abs=2)
     expect(page.locator("#alarm")).to_contain_text("连接已断开")
@@ -77,29 +61,31 @@ def test_a_failure_appears_and_stop_switches_rf_off(page, rehearsal, tmp_path):
 
     with live(tmp_path, plan) as url:
         page.goto(url)
+        page.click("#steps [value=review]")
         page.click("#start")
-        expect(page.locator("#title")).to_have_text(NAME)
+        expect(page.locator("#live-run .title")).to_have_text(NAME)
         page.click("#pause")
         expect(page.locator("#pause")).to_have_text("Resume")
-        expect(page.locator("#rf")).not_to_contain_text("ON")
-        time.sleep(1)
         assert not rf_is_on()
         page.click("#pause")
-        expect(page.locator("#sweep .fail")).to_have_count(1)
+        expect(page.locator(".sweep .fail")).to_have_count(1)
         expect(page.locator("#rf")).to_contain_text("RF is ON · 1 MHz")
         assert rf_is_on()
+        expect(page.locator("#picture-verdict")).to_have_text("judging")  # not the last probe's
+        page.click("#pause")
+        expect(page.locator("#pause")).to_have_text("Pausing…")
         page.click("#stop")
         expect(page.locator("#rf")).to_have_text("RF is off", timeout=5000)
         assert not rf_is_on()
 
-        expect(page.locator("#start")).to_be_enabled()
+        expect(page.locator("#carry-on")).to_be_enabled()
         rehearsal.instrument.answer("OUTP ON")  # the button works with no run in progress, too
         page.click("#stop")
         deadline_s = time.monotonic() + 10
         while rf_is_on():
             assert time.monotonic() < deadline_s
         page.goto(url + "report")
-        expect(page.locator("h1")).to_contain_text(NAME)
+        expect(page.locator("header")).to_contain_text(NAME)
 
 
 def test_the_operators_prompts_are_answered_on_the_page(page):
@@ -114,10 +100,7 @@ def test_the_operators_prompts_are_answered_on_the_page(page):
 
 
 def status(url, method="GET", path="/state", **headers):
-    address = urlsplit(url)
-    connection = http.client.HTTPConnection("127.0.0.1", address.port, timeout=10)
-    connection.request(method, path, headers=headers)
-    return connection.getresponse().status
+    return ask(url, path, method=method, **headers)[0]
 
 
 def test_foreign_hosts_and_origins_are_refused():

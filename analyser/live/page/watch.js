@@ -1,8 +1,7 @@
+import { $, changed, post } from "./dom.js";
 import { language, say } from "./words.js";
 
-const $ = (id) => document.getElementById(id);
 const HEADERS = ["Mark", "Time", "Label", "What happened", "Proposed", "Operator"];
-let drawn = "";
 
 function happened(mark) {
   const counts = new Map();
@@ -11,7 +10,7 @@ function happened(mark) {
   return [...parts, ...(mark.acted ? [say("reset by the operator")] : [])].join(", ") || "–";
 }
 
-function markRow(table, mark, running, post) {
+function markRow(table, mark, running) {
   const row = table.insertRow();
   const label = mark.number ? mark.label : say("Unmarked");
   for (const text of [mark.number, mark.time.slice(11, 19), label, happened(mark), mark.proposed ?? "?"]) {
@@ -31,7 +30,7 @@ function markRow(table, mark, running, post) {
   }
 }
 
-export function showWatch(watch, running, post) {
+export function showWatch(watch, running) {
   const first = $("watch").hidden && watch;
   $("watch").hidden = !watch;
   if (!watch) return;
@@ -39,7 +38,7 @@ export function showWatch(watch, running, post) {
   $("marking").hidden = $("stop").hidden = !running;
   $("watch-title").textContent = `${watch.name} · ${say("Criterion")} ${watch.required} · ${Math.round(watch.watched_s)} s`;
   const verdict = watch.complete ? watch.verdict : "";
-  Object.assign($("watch-verdict"), { textContent: say(verdict), className: `badge ${verdict}` });
+  Object.assign($("watch-verdict"), { textContent: say(verdict), className: `badge ${verdict === "pass" && watch.reservations.length ? "reserved" : verdict}` });
   $("watch-report").href = `report?lang=${language}`;
   $("watch-reservations").textContent = watch.reservations.join(" ");
   $("marking").onsubmit = (event) => {
@@ -47,12 +46,10 @@ export function showWatch(watch, running, post) {
     post("mark", { label: $("label").value });
   };
   $("acted").onclick = () => post("acted");
-  const key = JSON.stringify([language, running, watch.marks]);
-  if (key === drawn) return;
-  drawn = key;
+  if (!changed("marks", running, watch.marks)) return;
   const table = document.createElement("table");
   const head = table.insertRow();
   for (const text of HEADERS) head.append(Object.assign(document.createElement("th"), { textContent: say(text) }));
-  for (const mark of [...watch.marks].reverse()) markRow(table, mark, running, post);
+  for (const mark of [...watch.marks].reverse()) markRow(table, mark, running);
   $("marks").replaceChildren(table);
 }

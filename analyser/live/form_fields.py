@@ -1,0 +1,153 @@
+"""Which keys the page's forms show, in groups. A group after MORE starts folded."""
+
+MORE = "more"
+_SAMPLE = {
+    "device.model": "Model",
+    "device.serial": "Serial number",
+    "device.manufacturer": "Manufacturer",
+    "device.condition": "Condition",
+    "device.received": "Date received",
+}
+PLAN = {
+    "Sample": {
+        "device.name": "Name",
+        "device.kind": "Kind",
+        "device.channels": "TV channels, as DS-2",
+        "device.tuned_mhz": "Tuned, MHz",
+        "device.stereo": "Tested in stereo",
+        "device.oscillator": "The oscillator's side",
+        "device.antenna_ohms": "Antenna input, Ω",
+    },
+    "Test": {
+        "test.limit": "Limit",
+        "test.port": "Port",
+        "test.start_mhz": "From, MHz",
+        "test.stop_mhz": "To, MHz",
+        "test.step_percent": "Step, %",
+        "test.frequencies_mhz": "Or these frequencies, MHz",
+        "test.dwell_s": "Dwell, s",
+        "test.search": "Search for thresholds",
+    },
+    "Generator and coupling": {
+        "generator.resource": "VISA address",
+        "generator.max_level_dbm": "Ceiling, dBm",
+        "coupling.level_at_0_dbm": "Level at the set for 0 dBm",
+        "coupling.table": "Or a coupling table",
+        "power_meter.resource": "Power meter's address",
+        "power_meter.offset_db": "Coupler's loss, dB",
+    },
+    "Sound and picture": {
+        "audio.source": "Sound input",
+        "audio.microphone": "It is a microphone",
+        "audio.mode": "Reading",
+        "audio.calibration": "Sound calibration",
+        "picture.source": "Camera",
+        "picture.calibration": "Camera calibration",
+        "picture.confirm": "I confirm the picture",
+    },
+    MORE: {},
+    "More of the sample": _SAMPLE | {"customer.name": "Customer"},
+    "More of the test": {
+        "test.signals": "Signals",
+        "test.sensitive_mhz": "Further frequencies, MHz",
+        "test.refine_dips": "Dips to close in on",
+        "test.settle_s": "Settling time, s",
+        "test.recovery_s": "Longest recovery, s",
+        "test.rule": "Rule for a digital set",
+        "test.overtest_db": "Brief look over the limit, dB",
+        "simulator.set": "Simulated set",
+    },
+    "More of the instruments": {
+        "generator.dialect": "Generator's make",
+        "wanted.resource": "Wanted signal's address",
+        "wanted.level_dbm": "Wanted signal, dBm",
+        "coupling.for_level": "The table is for this level",
+        "coupling.reads": "The coupling was read as",
+        "coupling.power": "Its dBm are of",
+        "coupling.amplifier_gain_db": "Amplifier's gain, dB",
+        "power_meter.max_forward_dbm": "Most forward power, dBm",
+    },
+    "More of the monitors": {
+        "audio.channel": "Channel",
+        "audio.reference_dbfs": "Reference, dBFS",
+        "audio.criterion_db": "S/I criterion, dB",
+        "audio.delay_s": "Sound's delay, s",
+        "picture.heights_away": "Distance, in picture heights",
+        "picture.viewer": "Viewer offset",
+        "picture.delay_s": "Camera's delay, s",
+    },
+}
+SAMPLE = {
+    "Sample": {"device.name": "Name"} | _SAMPLE,
+    "Customer": {
+        "customer.name": "Name",
+        "customer.address": "Address",
+        "customer.contact": "Contact",
+        "report.number": "Report number",
+        "report.issued": "Date of issue",
+    },
+    "Test": {
+        "report.tested_by": "Tested by",
+        "report.temperature_c": "Temperature, °C",
+        "report.humidity_percent": "Humidity, %",
+        "report.deviations": "Deviations, one in a line",
+        "report.photos": "Photos of the set-up",
+    },
+}
+LAB = {
+    "Laboratory": {
+        "laboratory.name": "Name",
+        "laboratory.address": "Address",
+        "laboratory.contact": "Contact",
+        "laboratory.accreditation": "Accreditation",
+        "laboratory.logo": "Logo",
+    },
+    "Report": {
+        "report.place": "Place of test",
+        "report.approved_by": "Approved by",
+        "report.decision_rule": "Decision rule",
+        "uncertainty.rf_level_db": "Uncertainty of the RF level, dB",
+    },
+}
+EQUIPMENT = {
+    "name": "Name",
+    "model": "Model",
+    "serial": "Serial number",
+    "calibrated": "Calibrated",
+    "due": "Due",
+}
+FILES = ("table", "calibration", "viewer", "logo", "photos")
+"""Keys whose value may be uploaded."""
+LINES = ("deviations", "photos")
+"""Lists whose entries may hold commas."""
+# Where a plan that is sound key by key goes wrong, by how the message's code begins.
+BLAMED = {
+    "plan.over-ceiling": "generator.max_level_dbm",
+    "plan.over-forward": "power_meter.max_forward_dbm",
+    "plan.under-floor": "coupling.level_at_0_dbm",
+    "plan.list-or-range": "test.frequencies_mhz",
+    "plan.not-in-table": "test.frequencies_mhz",
+    "plan.range-reversed": "test.stop_mhz",
+    "plan.too-many": "test.step_percent",
+    "plan.fixed-frequencies": "test.step_percent",
+    "plan.dwell": "test.dwell_s",
+    "plan.overtest": "test.overtest_db",
+    "plan.unknown-signal": "test.signals",
+    "plan.other-kind": "device.kind",
+    "plan.spare-channels": "device.channels",
+    "plan.needs-satellite": "device.tuned_mhz",
+    "plan.no-monitor": "audio.source",
+    "plan.half-simulated": "generator.resource",
+    "plan.same-resource": "generator.resource",
+    "plan.wanted-needs-level": "wanted.level_dbm",
+    "plan.wanted": "wanted.resource",
+    "limit.unknown-channel": "device.channels",
+    "limit.no-tv": "device.channels",
+    "limit.no": "device.tuned_mhz",
+    "limit.unknown": "test.limit",
+    "plan.is-screening": "test.limit",
+    "coupling.": "coupling.table",
+    "meter.needs-loss": "power_meter.offset_db",
+    "meter.": "power_meter.resource",
+    "continuity.": "audio.mode",
+}

@@ -1,0 +1,157 @@
+"""Frequency, level and RF set by hand, with the monitors judging all the while."""
+
+import math
+import threading
+import time
+from dataclasses import dataclass, replace
+
+from analyser.core.errors import BenchError, InputError, as_sentence
+from analyser.core.events import JobEvent, ProbeBegun, Prompt, RfChanged
+from analyser.core.messages import Message, joined, word
+from analyser.core.operator import Operator
+from analyser.monitors.observe import observe
+from analyser.plan.programme import LOWEST_DBM, Programme
+from analyser.run.bench import Bench
+from analyser.run.drive import Drive, Unlevelled
+from analyser.run.levelling import UNSTEADY, drive_for
+from analyser.run.measure_tuning import learn_clean_set
+from analyser.standard.internal import Case
+from analyser.standard.lines import hz
+
+HOLD_S = 2.0
+"""RF goes off unless whoever switched it on is heard from this often."""
+_LOOK_S, _TRIES = 0.5, 3
+
+
+@dataclass(frozen=True, slots=True)
+class Setting:
+    case: Case
+    level: float
+    on: bool = False
+
+
+class _Changed(Exception):
+    """Ends a look at once."""
+
+
+class ByHand(Operator):
+    """The bench's operator. `run` has a thread of its own, and any other may `set` and `hold`."""
+
+    present = paced = True
+
+    def __init__(self, programme: Programme, person: Operator) -> None:
+        self._programme, self._person = programme, person
+        tuning = programme.cases[0].tuning
+        # What takes a second generator or a person could not be switched off unattended.
+        self._cases = [
+            case
+            for case in programme.cases
+            if case.tuning == tuning and not (case.signal.spread_hz or case.signal.video)
+        ]
+        if not self._cases:
+            raise InputError.of("by-hand.needs-one-generator")
+        first, spans = self._cases[0], programme.limit.line(tuning).spans
+        ends = [mhz for s in spans if s.from_db is not None for mhz in (s.from_mhz, s.to_mhz)]
+        ends += [case.frequency_hz / 1e6 for case in programme.cases]
+        self._range_mhz = min(ends), max(ends)
+        start = min(programme.ceiling(first), first.limit or programme.from_dbm(first, -20.0))
+        self.setting = Setting(first, math.floor(10 * start + 1e-6) / 10)
+        self._applied: Setting | None = None
+        self.unit, self.ready = word(programme.limit.unit), False
+        self.offs = 0
+        """Counts each switching off, so that a request which it has overtaken is void."""
+        self._holder: str | None = None
+        self._held_s = 0.0
+        self._changing = threading.Lock()
+
+    def set(self, mhz: float, level: float, holder: str | None = None, offs: int = 0) -> None:
+        """Only with a `holder` does RF go on, and only if it knew of every switching off."""
+        programme, limit = self._programme, self._programme.limit
+        if not self.ready:
+            raise InputError.of("by-hand.not-ready")
+        low_mhz, high_mhz = self._range_mhz
+        if not low_mhz <= mhz <= high_mhz:
+            raise InputError.of("by-hand.outside-test", low_mhz=low_mhz, high_mhz=high_mhz)
+        case = min(self._cases, key=lambda each: abs(each.frequency_hz - hz(mhz)))
+        if case.frequency_hz != hz(mhz):
+            own = limit.line(case.tuning).level(hz(mhz))
+            case = replace(case, frequency_hz=hz(mhz), limit=own, place="")
+        with as_sentence():
+            lowest, highest = programme.from_dbm(case, LOWEST_DBM), programme.ceiling(case)
+        if not lowest <= level <= highest:
+            span = {"lowest": lowest, "highest": min(highest, 999), "unit": self.unit}
+            raise InputError.of("by-hand.out-of-reach", mhz=mhz, **span)
+        with self._changing:
+            switching = holder is not None and offs == self.offs
+            if switching:
+                self._holder, self._held_s = holder, time.monotonic()
+            self.setting = Setting(case, level, switching or self.setting.on)
+
+    def hold(self, holder: str) -> None:
+        if holder == self._holder:
+            self._held_s = time.monotonic()
+
+    def switch_off(self) -> None:
+        with self._changing:
+            self.setting, self.offs = replace(self.setting, on=False), self.offs + 1
+
+    def learn_again(self) -> None:
+        self.ready = False
+        self.switch_off()
+
+    def notify(self, event: JobEvent) -> None:
+        self._person.notify(event)
+
+    def ask(self, prompt: Prompt) -> bool:
+        return self._person.ask(prompt)
+
+    def between_probes(self) -> None:
+        self._person.waiting()
+
+    def waiting(self) -> None:
+        self._person.waiting()
+        if self.setting.on and time.monotonic() > self._held_s + HOLD_S:
+            self.switch_off()
+            self.tell(Message("by-hand.page-gone"))
+        if self._applied and self.setting is not self._applied:
+            raise _Changed
+
+    def run(self, bench: Bench) -> None:
+        """Ends only by raising, as when the person stops it."""
+        drive = drive_for(self._programme, bench)
+        while True:
+            if not self.ready:
+                self.switch_off()
+                bench.generator.rf_off()
+                self.notify(RfChanged("off"))
+                learn_clean_set(self._programme, bench, self.setting.case.tuning)
+                self.ready = True
+            self._applied = setting = self.setting
+            try:
+                self._keep(bench, drive, setting)
+            except _Changed:
+                pass
+            except Unlevelled as error:
+                self.switch_off()
+                self.tell(error.message)
+            finally:
+                self._applied = None
+                bench.generator.rf_off()
+                self.notify(RfChanged("off"))
+
+    def _keep(self, bench: Bench, drive: Drive, setting: Setting) -> None:
+        case, monitors, settle_s = setting.case, bench.monitors, self._programme.plan.test.settle_s
+        misses, on_target = 0, False
+        while self.ready:
+            self.waiting()
+            if setting.on and not on_target:
+                self.notify(RfChanged("on", case.frequency_hz, setting.level))
+                drive.switch_on(case, setting.level)
+                names = tuple(monitor.name for monitor in monitors)
+                self.notify(ProbeBegun(case.frequency_hz, setting.level, names))
+            seen = observe(monitors, bench.clock.now_s() + settle_s, _LOOK_S, rf_on=setting.on)
+            if lost := next((each for each in seen.values() if each.lost), None):
+                raise BenchError(joined(lost.judgement.problems))
+            on_target = not setting.on or drive.confirm().on_target
+            if (misses := 0 if on_target else misses + 1) == _TRIES:
+                raise Unlevelled(UNSTEADY)
