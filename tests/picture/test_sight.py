@@ -165,3 +165,11 @@ def test_bands_are_taken_out_in_any_phase_and_a_deeper_wave_is_doubted(cycles, d
     assert np.abs(profile + np.log(gains)).max() < 3e-4 > strays.max()
     deeper = bands.take_out(profile + 0.01 * np.sin(turns + phase))[1]
     assert deeper.max() == approx(0.01, rel=0.05)
+
+
+def test_a_tint_that_a_codecs_rounding_could_explain_is_no_pass():
+    camera, reference = bench(SMALL)
+    for colour in np.eye(3, dtype=np.float32):
+        tinted = with_fault(bars, lambda time_s, colour=colour: -colour, 2.0)
+        seen = judge(reference, film(camera, tinted, 8))
+        assert (seen.verdict != "pass", seen.most_jnd > 1.4) == (True, True)

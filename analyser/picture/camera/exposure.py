@@ -109,7 +109,7 @@ class Exposure:
             self._offsets(seen, gains, rounding, interval_s),
             size,
             rounding,
-            unproved,
+            self._unproved(seen.gains, room),  # the offsets can hide what `gains` leaves of it
             float(min(abs(each @ TO_YCC[0]) for each in (gains - own, unproved - doubted))),
         )
 

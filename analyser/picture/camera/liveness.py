@@ -40,7 +40,7 @@ class Liveness:
         least = 0.1 * float(np.percentile(steps, 10))
         fresh_s = [times_s[0], *np.array(times_s[1:])[steps > least], times_s[-1]]
         pause_s = max(float(np.diff(fresh_s).max() - np.median(np.diff(times_s))), 0.0)
-        inner = judged[::4, ::4]
+        inner = judged[::4, ::4] | (not judged[::4, ::4].any())  # a line may sweep all of it
         same = np.array([(a[::4, ::4] == b[::4, ::4])[inner].mean() for a, b in pairwise(views)])
         changed = same[steps > 0]  # a screen slower than the camera doubles frames, harmlessly
         return Liveness(
