@@ -80,8 +80,11 @@ def film(seed: int, folder: Path) -> dict:
         seconds, stem = 0.8 if number else 1.3, folder / f"{seed}-{number}"
         listed.append((name, jnd, camera.film(light, seconds, stem).name))
     if scene is not screens.bars:
-        light = screens.frozen(scene, camera.time_s + random.uniform(0.2, 0.6), 3)
-        listed.append(("freeze", 99, camera.film(light, 1.0, folder / f"{seed}-f").name))
+        start_s = camera.time_s + random.uniform(0.2, 0.6)
+        light = screens.frozen(scene, start_s, 3)
+        # While a white box crosses the white bar, a freeze changes no pixel, and is no fault.
+        if any((light(at_s) != scene(at_s)).any() for at_s in start_s + np.arange(4) / 25):
+            listed.append(("freeze", 99, camera.film(light, 1.0, folder / f"{seed}-f").name))
     return {"traits": asdict(traits), "moving": scene is not screens.bars, "clips": listed}
 
 
