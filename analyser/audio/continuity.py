@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analyser.audio.breaks import LineLog, Log
-from analyser.audio.channels import on_channel
+from analyser.audio.channels import named
 from analyser.audio.reference import CROSSTALK
 from analyser.audio.room_breaks import RoomLog
 from analyser.audio.tone_follower import (
@@ -219,15 +219,12 @@ class ContinuityJudge:
         order = (Verdict.FAIL, Verdict.INVALID, Verdict.PASS)
         worst = min(seen, key=lambda each: (order.index(each.verdict), each.margin_db or 0.0))
         events = sorted((e for each in seen for e in each.events), key=lambda e: e.start_s)
-        numbers = [each.number for each in used]
-        problems = [on_channel(e.channel or 1, p, numbers) for e in seen for p in e.problems]
-        if len({each.problems for each in seen}) == 1:
-            problems = list(worst.problems)
+        problems = {each.channel or 1: each.problems for each in seen}
         return replace(
             worst,
             events=tuple(events),
             known_s=events[0].detected_s if events else self.duration_s,
-            problems=tuple(problems),
+            problems=named(problems, problems),
             channels=tuple(seen),
         )
 

@@ -21,7 +21,6 @@ _BRIEFS = {
     "proof.freezes-unseen": word("freezes not judged"),
     "proof.no-clicks": word("clicks not judged"),
     "run.simulated": word("simulated bench"),
-    "batch.simulated": word("simulated bench"),
     "run.is-pickup": word("pick-up run"),
     "table.lines-unused": word("part of the table not used"),
     "dossier.not-done": word("tests not done"),

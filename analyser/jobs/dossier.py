@@ -1,5 +1,6 @@
 """Reads the files of one sample: its runs, watches and screening tables, and its particulars."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -21,7 +22,7 @@ from analyser.standard.screening import Screening
 from analyser.store import run_file
 from analyser.store.database import is_watch
 from analyser.store.watch_file import WatchFile
-from analyser.tables.text import named
+from analyser.tables.text import named, read_text
 
 LAB_FILE = "lab.toml"
 Admit = Callable[[Path], object]
@@ -37,8 +38,13 @@ def read_stored(path: Path) -> Run | Watch:
     return WatchFile(path).read() if is_watch(path) else read_sweep(path)
 
 
-def lab_beside(path: Path) -> Path | None:
-    return lab if (lab := path.parent / LAB_FILE).is_file() else None
+def lab_beside(path: Path, admit: Admit) -> Path | None:
+    """Not a plan or a calibration that happens to have the name."""
+    if not (lab := path.parent / LAB_FILE).is_file():
+        return None
+    admit(lab)
+    text = read_text(lab, word("file of particulars"))
+    return None if re.search(r"(?mi)^\s*(format\s*=|\[test])", text) else lab
 
 
 def read_dossier(

@@ -71,7 +71,7 @@ def dossier_of(
     paths = expanded(map(Path, _several(run)))
     if not paths:
         raise InputError.of("report.needs-run")
-    own = Path(lab) if lab else lab_beside(paths[0])
+    own = Path(lab) if lab else lab_beside(paths[0], admit)
     photos = expanded(map(Path, _several(photo or ())))
     return read_dossier(paths, own, Path(sample) if sample else None, photos, rule, admit)
 

@@ -36,6 +36,8 @@ class Desk:
     def __init__(self, board: Board, folder: Folder) -> None:
         self._board, self.folder = board, folder
         self._programme: Programme | None = None
+        self._doubted: Programme | None = None
+        """An earlier plan, whose generator may still be on."""
         self.plan: str | None = None
         """The name of its file."""
         self._stem = "live"
@@ -57,21 +59,20 @@ class Desk:
     def use(self, programme: Programme, name: str, stem: str, **sources: str) -> None:
         """Its runs are named after `stem`. `sources` replace those that the plan names."""
         with self._alone():
-            self._adopt(programme, name, stem, **sources)
-
-    def _adopt(self, programme: Programme, name: str, stem: str, **sources: str) -> None:
-        inputs = Inputs(self._board, programme)
-        self.inputs.lend()
-        self.inputs.close()
-        self._programme, self.plan, self._stem, self.inputs = programme, name, stem, inputs
-        self._board.clear()
-        self._board.notify(
-            RfChanged("uncontrolled" if self._board.rf.state != "doubt" else "doubt")
-        )
-        planned = {each: table.source for each, table in programme.plan.monitors.items()}
-        inputs.take_back()
-        for each, source in (planned | sources).items():
-            inputs.choose(each, source)
+            inputs, board = Inputs(self._board, programme), self._board
+            self.inputs.lend()
+            self.inputs.close()
+            if board.rf.state != "doubt":
+                self._doubted = None
+                board.notify(RfChanged("uncontrolled"))
+            else:
+                self._doubted = self._doubted or self._programme
+            self._programme, self.plan, self._stem, self.inputs = programme, name, stem, inputs
+            board.clear()
+            inputs.take_back()
+            planned = {each: table.source for each, table in programme.plan.monitors.items()}
+            for each, source in (planned | sources).items():
+                inputs.choose(each, source)
 
     @property
     def _can_run(self) -> bool:
@@ -137,6 +138,8 @@ class Desk:
             except BenchError as error:
                 if isinstance(error, RfInDoubt):
                     board.notify(RfChanged("doubt"))
+                elif board.rf.state == "on":  # closing the generator has confirmed it
+                    board.notify(RfChanged("off"))
                 if isinstance(error, RfInDoubt) or not board.stopping:
                     raise
             finally:
@@ -154,6 +157,7 @@ class Desk:
         if not self._busy.acquire(blocking=False):
             raise InputError.of("page.run-in-progress")
         self._board.clear()
+        self._doubted = None
         self._board.running = True  # from now on, the stop button counts
         self._runner = threading.Thread(target=self._work, args=(job,), daemon=True)
         self._runner.start()
@@ -174,7 +178,8 @@ class Desk:
     def rf_off(self) -> None:
         """With no run in progress."""
         try:
-            if self._programme and switch_off(self._programme.plan):
+            known = [switch_off(each.plan) for each in (self._programme, self._doubted) if each]
+            if known and all(known):
                 self._board.notify(RfChanged("off"))
         except BenchError as error:
             self._board.notify(RfChanged("doubt"))

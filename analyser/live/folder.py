@@ -15,7 +15,6 @@ from analyser.jobs.dossier import is_database, read_stored
 from analyser.jobs.plans import files_named, load_programme, programme_of
 from analyser.plan.programme import Programme
 from analyser.report.dossier import Test
-from analyser.report.formats import DOCUMENTS
 from analyser.standard.limits import LIMITS
 from analyser.tables.sheets import SUFFIXES
 from analyser.tables.text import named
@@ -75,15 +74,13 @@ class Folder:
         return [path for _, path in sorted(found, reverse=True)]
 
     def contents(self) -> dict[str, list[Any]]:
-        found: dict[str, list[Any]] = {key: [] for key in ("plans", "records", "tables", "reports")}
+        found: dict[str, list[Any]] = {key: [] for key in ("plans", "records", "tables")}
         for path in self._files():
             suffix, stat = path.suffix.lower(), path.stat()
             if is_database(path):
                 found["records"].append(_record(path, stat.st_mtime_ns, stat.st_size))
             elif suffix == ".toml" and (plan := self._plan(path)):
                 found["plans"].append(plan)
-            elif suffix[1:] in DOCUMENTS and path.name.startswith("report"):
-                found["reports"].append(path.name)
             elif suffix in SUFFIXES:
                 found["tables"].append(path.name)
         return found

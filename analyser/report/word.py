@@ -112,6 +112,8 @@ def _add(file: Any, block: content.Block, *, with_next: bool = False) -> None:
 
 
 def _grid(file: Any, shares: list[float], sides: tuple[str, ...], size: int, colour: str) -> Any:
+    if file.element.body[-2].tag == qn("w:tbl"):  # Word would make one table of the two
+        file.add_paragraph(style="Cell")
     table = file.add_table(0, len(shares))
     table.autofit = False
     for column, share in zip(table.columns, shares, strict=True):

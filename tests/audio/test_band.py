@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.signal import resample_poly
 
+from analyser.audio import SoundJudge
 from tests.audio.benches import TIMES, codes, hum, noise, under
-from tests.support import RATE, outside
+from tests.support import RATE, hiss, outside, tone
 
 ROOMS = "cafe_babble clock_tick compressor_1 door_knock doorbell keyboard rain_indoors speech_1"
 KEYED = under(20) * ((TIMES + 0.2) % 0.5 > 0.495)  # a twentieth of 0.1 s, so 33 dB under
@@ -138,3 +139,12 @@ def test_what_only_may_be_the_sets_own_neither_excuses_nor_fails(bench):
     assert bench(under(35, 1100) + noise(), rippled).verdict == "fail"
     on_a_harmonic = bench(under(35, 2000) + noise(), under(0) + under(28, 2000) + noise(seed=1))
     assert (on_a_harmonic.verdict, codes(on_a_harmonic)[0]) == ("invalid", "sound.band-unexplained")
+
+
+def test_a_narrow_band_is_given_the_time_to_settle():
+    judge = SoundJudge(RATE, -10, mode="selective", dwell_s=0.2, bandwidth_hz=10)
+    for block in np.array_split(tone(-56, 2) + hiss(-90, 2), 200):
+        judge.push(block)
+        if seen := judge.decision():
+            break
+    assert (seen.verdict, seen.si_db) == ("pass", approx(46, abs=0.1))

@@ -22,7 +22,7 @@ from analyser.report.content import Paragraph
 from analyser.report.formats import rendered
 from analyser.report.parts import document
 from analyser.report.uncertainty import budgets, with_guard_band
-from tests.support import FIXTURES, english_in
+from tests.support import FIXTURES, ROOT, english_in
 
 NAME = "=1+1 <b>{{x}} &N 样品"
 PLAN = """
@@ -209,3 +209,13 @@ def test_the_files_that_lab_writes_are_read_and_never_overwritten(cli, folder, t
     assert (cli(*write).status, cli(*write).status) == (0, 2)
     assert english_in((tmp_path / "a.toml").read_text(encoding="utf-8")) == []
     assert cli("report", folder / "field.run", "--lab", tmp_path / "a.toml").status == 0
+
+
+def test_a_calibration_that_is_named_lab_toml_is_left_alone(cli, folder, tmp_path):
+    (tmp_path / "a.run").write_bytes((folder / "field.run").read_bytes())
+    (tmp_path / "lab.toml").write_bytes((ROOT / "calibration" / "camera.toml").read_bytes())
+    assert cli("report", tmp_path / "a.run", "--format", "html").status == 0
+    assert (
+        cli("report", tmp_path / "a.run", "--format", "html", "--out", tmp_path / "lab.toml").status
+        == 2
+    )

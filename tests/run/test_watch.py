@@ -203,3 +203,9 @@ def test_marks_by_key_and_on_the_page_outlive_a_kill(page, path):
         "by key",
     )
     assert watch.entries[0].end_s - watch.entries[0].start_s == approx(1.5, abs=0.1)
+
+
+def test_a_reset_outdates_an_overruling_and_does_not_erase_it(path):
+    watch = Script(path, 4, {0.5: typed("dip"), 2: typed("a"), 3: typed("r")}).watch
+    step = watch.steps[-1]
+    assert (step.mark.overruled, step.criterion, watch.verdict) == ("A", "C", "fail")
