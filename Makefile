@@ -13,13 +13,13 @@ test test-slow test-realtime: export OPENCV_FOR_THREADS_NUM = 1
 # Otherwise glibc gives every large array back to the system, and each frame faults its pages in.
 test test-slow faults: export MALLOC_MMAP_THRESHOLD_ = 1000000000
 test test-slow faults: export MALLOC_TRIM_THRESHOLD_ = 1000000000
-test: $(VENV)/.develop
+test: $(VENV)/.compiled
 	$(BIN)/pytest --numprocesses 3 --dist worksteal -m 'not slow and not realtime and not live'
 
-test-slow: $(VENV)/.develop
+test-slow: $(VENV)/.compiled
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
 
-test-realtime: $(VENV)/.develop
+test-realtime: $(VENV)/.compiled
 	$(BIN)/pytest --numprocesses 3 --dist worksteal -m 'realtime and not live'
 	$(BIN)/pytest -m live
 
@@ -55,3 +55,9 @@ $(VENV)/.run: pyproject.toml | $(BIN)/pip
 $(VENV)/.develop: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ $(VENV)/.run
+
+# Otherwise each of the tests' workers would compile the same kernels for itself.
+$(VENV)/.compiled: $(VENV)/.develop
+	$(BIN)/analyser audio fixtures/fails.flac --reference fixtures/reference.flac >/dev/null & \
+	$(BIN)/analyser picture fixtures/herringbone.avi --reference fixtures/bars.avi >/dev/null; wait
+	touch $@

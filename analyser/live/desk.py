@@ -198,7 +198,7 @@ class Desk:
             }
             by_hand |= {"mhz": case.frequency_hz / 1e6, "limit": case.limit, "unit": hand.unit}
         return self.inputs.state() | {
-            "can_run": self._can_run and not self._busy.locked(),
+            "can_run": self._can_run and not (self._runner and self._runner.is_alive()),
             "plan": self.plan,
             "by_hand": by_hand,
         }

@@ -179,9 +179,11 @@ def criteria_dbfs(run: Run) -> dict[tuple[float | None, int | None], float]:
 def _faults(run: Run, point: Point, say: Say) -> Iterator[str]:
     for finding in point.findings.values():
         if finding.verdict is Verdict.FAIL:
-            yield say(finding.fault or "fail")
+            parts = [say(finding.fault or "fail")]
+            parts += [] if finding.margin_db is None else [f"{cells.signed(finding.margin_db)} dB"]
             if finding.channel and run.several_channels:
-                yield say("channel {}").format(finding.channel)
+                parts.append(say("channel {}").format(finding.channel))
+            yield ", ".join(parts)
 
 
 def _severity(point: Point) -> float:

@@ -118,8 +118,8 @@ export function showInputs(desk) {
       $(`${name}-input`).value = desk.inputs[name];
     }
   }
-  $("reference").disabled = desk.busy || !desk.inputs.audio;
-  $("clean").disabled = desk.busy || !Object.values(desk.inputs).some(Boolean);
+  $("reference").disabled = !desk.inputs.audio;
+  $("clean").disabled = !Object.values(desk.inputs).some(Boolean);
   $("taken").textContent = [
     desk.reference_dbfs != null && `${say("Reference")} ${desk.reference_dbfs.toFixed(2)} dBFS`,
     ...desk.learnt.map((title) => `${say(title)}: ${say("learnt")}`),

@@ -190,7 +190,7 @@ export function showSteps(latest) {
   showInputs(desk);
   $("in-use").textContent = desk.plan ? say("Plan in use: {}", desk.plan) : say("No plan is in use.");
   $("setup").inert = running;
-  for (const id of ["start", "check"]) $(id).disabled = desk.busy || !desk.can_run;
+  for (const id of ["start", "check"]) $(id).disabled = !desk.can_run;
   $("carry-on").hidden = !sweep || (sweep.done === sweep.planned && sweep.verdict !== "invalid");
   $("carry-on").disabled = !desk.can_run;
 }
