@@ -37,7 +37,7 @@ def sample_document(dossier: Dossier, language: str, before: Run | None = None) 
     box = parts.verdict_box(dossier.verdict, dossier.all_reservations, lines, say, spelt_out)
     blocks: list[Block] = [box, Heading(say("Summary")), summary_table(dossier, say)]
     blocks += _particulars(dossier, say)
-    blocks += [*_equipment(dossier, say), *_method(dossier, say)]
+    blocks += _method(dossier, say)
     for number, test in enumerate(dossier.tests, 1):
         title, source = map(parts.ours(say), test.heading)
         blocks.append(
@@ -49,6 +49,7 @@ def sample_document(dossier: Dossier, language: str, before: Run | None = None) 
         blocks += _details(test, dossier, say, before)
     blocks += [
         Heading(say("Annex"), opens_part=True),
+        *_equipment(dossier, say),
         *_photos(dossier, say),
         *_basis(dossier, say),
     ]

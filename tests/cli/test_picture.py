@@ -12,6 +12,8 @@ from tests.support import FIXTURES, need_tool
 
 KEYS = {"verdict", "jnd", "fault", "corners", "events", "problems"}
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def clips(tmp_path_factory):
@@ -62,7 +64,6 @@ def test_from_further_away_a_fine_pattern_is_fainter(cli, clips):
         ("a.mkv", ["-c:v", "ffv1", "-vf", "setpts=(N+N*N/20)/25/TB", "-fps_mode", "vfr"]),
     ],
 )
-@pytest.mark.slow
 def test_other_containers_and_a_variable_frame_rate(cli, clips, tmp_path, name, options):
     reference, same, beat = (
         convert(clip, tmp_path / f"{index}{name}", *options) for index, clip in enumerate(clips)
@@ -163,7 +164,6 @@ def test_the_written_pattern_is_the_bars_and_can_freeze(cli, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["彩条.ts", "a.mp4"])
-@pytest.mark.slow
 def test_the_clip_for_a_digital_set_moves_and_has_an_unbroken_tone(cli, tmp_path, name):
     need_tool("ffmpeg")
     clip = tmp_path / name

@@ -75,6 +75,7 @@ def test_every_scpi_command_is_obeyed():
         assert session.answer("SYST:ERR?") == '0,"No error"', command
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_camera")
 def test_every_route_of_the_page_answers_as_it_did(tmp_path):
     def ask(route, body=None):
