@@ -91,7 +91,7 @@ def say_footnotes(data: dict[str, Any]) -> None:
 def say_events(events: tuple[Event, ...]) -> None:
     for event in events[:_MOST_EVENTS_SHOWN]:
         if isinstance(event, Glitch):
-            parts = [tr(event.kind), event.extent.replace("frames", tr("frames"))]
+            parts = [tr(event.kind), tr(event.extent)]
             parts += [tr("channel {}", event.channel)] if event.channel else []
             say(tr("At {:.3f} s: {}", event.start_s, ", ".join(parts)))
             continue

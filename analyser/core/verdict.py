@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Self
 
+from analyser.core.messages import joined, word
+
 
 class Verdict(StrEnum):
     """A dead input looks like a perfect set, so any doubt about the chain is `invalid`."""
@@ -53,8 +55,9 @@ def extent_of(length_s: float, size: float | None, unit: str) -> str:
     length = f"{length_s:.2f} s" if length_s >= 1 else f"{1000 * length_s:.0f} ms"
     if size is None:
         return length
-    shown = f"{size:.0f} {unit}" if unit == "frames" else f"{size:+.1f} {unit}".replace(" °", "°")
-    return f"{length}, {shown}" if length_s else shown
+    shown = f"{size:+.1f} {unit}".replace(" °", "°")
+    shown = joined([f"{size:.0f}", word("frames")]) if unit == "frames" else shown
+    return joined([length, shown], ", ") if length_s else shown
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

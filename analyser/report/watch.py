@@ -84,7 +84,7 @@ def _entries(watch: Watch, say: Say) -> Iterator[Block]:
             watch.clock(entry.start_s)[:23].replace("T", " "),
             titles[entry.monitor],
             Toned(say(entry.kind), "invalid" if entry.is_gap else None),
-            entry.extent.replace("frames", say("frames")),
+            say(entry.extent),
             say(entry.reason or ""),
         ]
         for entry in watch.entries[:_MOST_ENTRIES]

@@ -67,7 +67,8 @@ export function drawSweep(svg, sweep, all, pick) {
   if (choice) choice.value = tuned;
   const curve = sweep.curves.find((each) => each.tuned_mhz === tuned);
   const points = all.filter((point) => point.tuned_mhz === tuned);
-  const [low, high] = [curve.from_mhz / 1.03, curve.to_mhz * 1.03].map(Math.log);
+  const spare = Math.log(curve.to_mhz / curve.from_mhz) / 40 || 0.03;
+  const [low, high] = [Math.log(curve.from_mhz) - spare, Math.log(curve.to_mhz) + spare];
   const x = (mhz) => 56 + (684 * (Math.log(mhz) - low)) / (high - low);
   // A nested drawing cuts off whatever lies outside the sweep.
   const cut = (part) => {
