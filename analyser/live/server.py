@@ -1,32 +1,25 @@
-"""The bench page's routes, and who may use them."""
+"""Serves the page, and decides who may use it."""
 
 import secrets
 import socket
 import threading
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 from urllib.parse import urlsplit
 
 import uvicorn
-from fastapi import Body, FastAPI, HTTPException, Query, Request, Response
-from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
-from pydantic import BaseModel, Field, FiniteFloat
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import JSONResponse, PlainTextResponse
 
-from analyser.core.errors import AnalyserError, InputError
+from analyser.core.errors import AnalyserError
 from analyser.core.messages import labels, translate, word
-from analyser.core.watch import Criterion
-from analyser.jobs.reports import Language, dossier_of, report_of
-from analyser.live import results
+from analyser.live.bench_routes import bench_routes
 from analyser.live.board import Board
 from analyser.live.desk import Desk
-from analyser.live.office import dossier_in, office_routes, spoken
+from analyser.live.office import office_routes
 from analyser.live.sockets import is_loopback, listen
-from analyser.report import evidence
-from analyser.run.watch import Watcher
-from analyser.store.run_file import read_evidence
 
 _PAGE = Path(__file__).with_name("page")
 # Named here, because the Windows registry often has the wrong type for JavaScript.
@@ -41,29 +34,6 @@ _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; "
     "style-src 'self' 'unsafe-inline'; frame-ancestors 'none'",
 }
-Number = Annotated[int, Query(ge=0, le=10**9)]
-
-
-class Choice(BaseModel):
-    channel: str = Field(max_length=100)
-    name: str = Field(max_length=500)
-
-
-class Corners(BaseModel):
-    corners: list[tuple[FiniteFloat, FiniteFloat]] | None
-
-
-class Dialled(BaseModel):
-    mhz: float = Field(ge=0.001, le=100_000)
-    level: FiniteFloat
-    page: str | None = Field(None, max_length=100)
-    """Switches RF on, for this page to hold."""
-    offs: int = 0
-
-
-class Overruling(BaseModel):
-    number: int
-    criterion: Criterion | None
 
 
 def _refusal(request: Request, own_host: str, token: str | None) -> str | None:
@@ -113,12 +83,8 @@ def build_app(
         asked = "zh" if request.query_params.get("lang") == "zh" else "en"
         return JSONResponse({"error": translate(error.message, asked)}, 409)
 
-    _add_views(app, board, desk)
-    _add_actions(app, board, desk)
-    _add_marking(app, board)
+    app.include_router(bench_routes(board, desk, language))
     if desk:
-        _add_desk(app, desk, language)
-        _add_by_hand(app, desk)
         app.include_router(office_routes(desk))
 
     @app.get("/words.json")
@@ -133,146 +99,6 @@ def build_app(
         return Response((_PAGE / name).read_bytes(), media_type=_FILES[name])
 
     return app
-
-
-def _add_views(app: FastAPI, board: Board, desk: Desk | None) -> None:
-    @app.get("/state")
-    def state(since: int = 0, lang: Language = "en") -> Any:
-        found = board.state(max(since, 0), partial(translate, language=lang))
-        return spoken(found | {"desk": desk.state() if desk else None}, lang)
-
-    @app.get("/choices")
-    def choices() -> dict[str, list[str]]:
-        return desk.inputs.choices() if desk else {}
-
-    @app.get("/frame.jpg")
-    def frame() -> Response:
-        pixels = panel.frame() if (panel := board.camera) else None
-        return _picture(None if pixels is None else evidence.jpeg(pixels, 960))
-
-    @app.get("/heat.jpg")
-    def heat() -> Response:
-        values = panel.heat() if (panel := board.camera) else None
-        return _picture(
-            None if values is None else evidence.jpeg(evidence.heat_picture(values), 480)
-        )
-
-    def stored(file: str | None) -> Path:
-        """By default, the run or the watch that is shown."""
-        if desk and file:
-            return desk.folder.file(file)
-        if board.path is None:
-            raise InputError.of("page.no-run")
-        return board.path
-
-    @app.get("/report")
-    def report(file: str | None = None, lang: Language = "en") -> Response:
-        dossier = dossier_in(desk.folder, [stored(file)]) if desk else dossier_of(stored(file))
-        return HTMLResponse(report_of(dossier, "html", lang))
-
-    @app.get("/point")
-    def point(number: Number, file: str | None = None, lang: Language = "en") -> Any:
-        say = partial(translate, language=lang)
-        return spoken(results.point_in_full(stored(file), number, say), lang)
-
-    @app.get("/clip.flac")
-    def clip(number: Number, file: str | None = None) -> Response:
-        sound = read_evidence(stored(file), number).get("sound.flac")
-        return Response(sound, 200 if sound else 204, media_type="audio/flac")
-
-
-def _picture(content: bytes | None) -> Response:
-    return Response(content, 200 if content else 204, media_type="image/jpeg")
-
-
-def _add_actions(app: FastAPI, board: Board, desk: Desk | None) -> None:
-    @app.post("/stop")
-    async def stop() -> None:
-        """On the event loop, so that it never queues behind slower requests."""
-        if board.watcher:
-            board.watcher.stop()
-        elif board.running:
-            board.control(stopping=True)
-        elif desk:
-            threading.Thread(target=desk.rf_off, daemon=True).start()
-
-    @app.post("/pause")
-    def pause(paused: bool = Body(embed=True)) -> None:
-        board.control(paused=paused)
-
-    @app.post("/answer")
-    def answer(number: int = Body(), yes: bool = Body()) -> None:
-        board.answer(number, yes)
-
-
-def _add_desk(app: FastAPI, desk: Desk, language: str) -> None:
-    app.post("/reference")(lambda: desk.inputs.take_reference())
-    app.post("/clean")(lambda: desk.inputs.learn_clean())
-
-    @app.post("/choose")
-    def choose(choice: Choice) -> None:
-        if choice.channel not in desk.inputs.chosen:
-            raise HTTPException(422, word("There is no such channel."))
-        desk.inputs.choose(choice.channel, choice.name)
-
-    @app.post("/corners")
-    def corners(given: Corners) -> None:
-        desk.inputs.set_corners(given.corners)
-
-    @app.post("/check")
-    def check(lang: Language = "en") -> Any:
-        return spoken(desk.check(), lang)
-
-    @app.get("/preview")
-    def preview(lang: Language = "en") -> Any:
-        return spoken(desk.preview(), lang)
-
-    @app.post("/start")
-    def start(lang: Language | None = None, reviewed: str | None = None) -> None:
-        desk.start(lang or language, reviewed)
-
-    @app.post("/resume")
-    def resume(file: Annotated[str, Body(embed=True)]) -> None:
-        desk.resume(file)
-
-
-def _add_by_hand(app: FastAPI, desk: Desk) -> None:
-    app.post("/by-hand")(desk.take_over)
-    app.post("/by-hand/learn")(lambda: desk.by_hand.learn_again())
-
-    @app.post("/by-hand/set")
-    def dial(given: Dialled) -> None:
-        desk.by_hand.set(given.mhz, given.level, given.page, given.offs)
-
-    # These two are on the event loop, so that they never queue behind slower requests.
-    @app.post("/by-hand/hold")
-    async def hold(page: str) -> None:
-        desk.by_hand.hold(page)
-
-    @app.post("/by-hand/off")
-    async def off() -> None:
-        desk.by_hand.switch_off()
-
-
-def _add_marking(app: FastAPI, board: Board) -> None:
-    def watcher() -> Watcher:
-        if board.watcher is None or not board.running:
-            raise InputError.of("page.no-watch")
-        return board.watcher
-
-    @app.post("/mark")
-    def mark(label: str = Body("", embed=True, max_length=200)) -> None:
-        watcher().mark(label)
-        board.watch_state(fresh=True)
-
-    @app.post("/acted")
-    def acted() -> None:
-        watcher().acted()
-
-    @app.post("/overrule")
-    def overrule(given: Overruling) -> None:
-        watcher().overrule(given.number, given.criterion)
-        board.watch_state(fresh=True)
 
 
 @contextmanager

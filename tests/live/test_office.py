@@ -8,6 +8,7 @@ from fastapi.routing import APIRoute
 import analyser
 from analyser.core.operator import Operator
 from analyser.live import server
+from analyser.live.bench_routes import bench_routes
 from analyser.live.board import Board
 from analyser.live.desk import Desk
 from analyser.live.folder import Folder
@@ -116,7 +117,8 @@ def test_a_logo_outside_is_refused_and_an_upload_replaces_nothing(served, save):
 def test_the_guards_cover_every_route(tmp_path, monkeypatch, token):
     monkeypatch.setattr(server, "is_loopback", lambda listener: not token)
     own = Desk(board := Board(Operator()), Folder(tmp_path))
-    routes = [*server.build_app(board, own, "", None, "en").routes, *office_routes(own).routes]
+    routers = (server.build_app(board, own, "", None, "en"), office_routes(own))
+    routes = [r for each in (*routers, bench_routes(board, own, "en")) for r in each.routes]
     routes = [route for route in routes if isinstance(route, APIRoute)]
     foreign = [{}] if token else [{"Host": "example.test"}, {"Origin": "http://example.test"}]
     with server.serving(board, own, "127.0.0.1", 0) as url:

@@ -5,6 +5,8 @@ from contextlib import closing
 import pytest
 
 from analyser.core.errors import InputError
+from analyser.plan.particulars import Identity
+from analyser.store.run_file import IDENTITY_KEYS
 from tests.rig import Rig, at
 from tests.support import tone
 
@@ -31,3 +33,7 @@ def test_a_later_version_is_refused_and_left_alone(path):
     with pytest.raises(InputError, match="later analyser"):
         rig.run(resume=True)
     assert path.read_bytes() == stored
+
+
+def test_resuming_overlooks_just_the_keys_that_do_not_change_the_test():
+    assert {*IDENTITY_KEYS} == Identity.model_fields.keys()
