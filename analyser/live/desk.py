@@ -197,8 +197,10 @@ class Desk:
                 "offs": hand.offs,
             }
             by_hand |= {"mhz": case.frequency_hz / 1e6, "limit": case.limit, "unit": hand.unit}
+        free = not (self._runner and self._runner.is_alive())  # it outlasts the run, for the report
         return self.inputs.state() | {
-            "can_run": self._can_run and not (self._runner and self._runner.is_alive()),
+            "free": free,
+            "can_run": self._can_run and free,
             "plan": self.plan,
             "by_hand": by_hand,
         }

@@ -29,6 +29,7 @@ def step(page, shown):
 def plan(page, frequencies, simulated):
     page.get_by_label("步长，%").fill("")
     page.get_by_label("或列出频点，MHz").fill(frequencies)
+    page.get_by_label("驻留时间，s").fill("2")  # long enough to stop it on a busy machine
     page.get_by_label("搜索抗扰度电平").select_option(label="从不")
     page.get_by_text("更多设置").click()
     page.get_by_label("模拟设备").select_option(label=simulated)

@@ -110,7 +110,8 @@ async function openRuns() {
     const { file } = record;
     const report = make("a", { href: address("report", { file }), target: "_blank" }, say("Report"));
     const view = record.is_run ? button(say("Open"), () => ((viewing = file), showStored()), "small") : report;
-    const more = record.resumable && !state.running ? button(say("Resume the run"), () => resume(file), "small") : "";
+    const more = record.resumable ? button(say("Resume the run"), () => resume(file), "small needs-bench") : "";
+    if (more) more.disabled = !state.desk.free;
     return [file, record.started ?? "", record.name ?? "", record.title ?? "", recordBadge(record), record.error ? "" : make("span", { className: "actions" }, view, more)];
   });
   const headers = [say("File"), say("Started"), say("Sample"), say("Test"), say("Verdict"), ""];
@@ -192,7 +193,7 @@ export function showSteps(latest) {
   $("setup").inert = running;
   for (const id of ["start", "check"]) $(id).disabled = !desk.can_run;
   $("carry-on").hidden = !sweep || (sweep.done === sweep.planned && sweep.verdict !== "invalid");
-  $("carry-on").disabled = !desk.can_run;
+  for (const each of document.querySelectorAll(".needs-bench")) each.disabled = !desk.free;
 }
 
 for (const each of document.querySelectorAll("#steps button, .next")) each.onclick = () => goTo(each.value);
