@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import Any, Self
 
 CATALOGUES = Path(__file__).with_name("catalogue")
+Say = Callable[[str], str]
+"""Translates a message or a label."""
 
 
 class Message(str):

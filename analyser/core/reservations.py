@@ -1,10 +1,9 @@
 """The messages that stand beside a verdict, each with a few words for where space is short."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
-from analyser.core.messages import Message, word
+from analyser.core.messages import Message, Say, word
 
-Say = Callable[[str], str]
 # By how the message's code begins.
 _BRIEFS = {
     "scope.partial": word("partial test"),

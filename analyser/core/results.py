@@ -159,12 +159,16 @@ class Run:
         return overall(verdicts if self.finished else [*verdicts, Verdict.INVALID])
 
     @property
+    def done(self) -> int:
+        """How many of the planned points have a valid result."""
+        return sum(p.number < self.outline.planned and p.verdict != "invalid" for p in self.points)
+
+    @property
     def problems(self) -> list[str]:
         outline = self.outline
         found = [self.stopped_by] if self.stopped_by else []
         if not self.finished:
-            done = sum(p.number < outline.planned and p.verdict != "invalid" for p in self.points)
-            found.append(Message("run.incomplete", done=done, planned=outline.planned))
+            found.append(Message("run.incomplete", done=self.done, planned=outline.planned))
         elif not any(point.verdict for point in self.points):
             found.append(Message("run.no-limit"))
         if self.simulated:

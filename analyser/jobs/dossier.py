@@ -20,7 +20,7 @@ from analyser.standard.criteria import KINDS
 from analyser.standard.limits import LIMITS
 from analyser.standard.screening import Screening
 from analyser.store import run_file
-from analyser.store.database import is_watch
+from analyser.store.database import is_database, is_watch
 from analyser.store.watch_file import WatchFile
 from analyser.tables.text import named, read_text
 
@@ -96,14 +96,6 @@ def read_dossier(
 def _is_table(path: Path) -> bool:
     """A run file may have been given any name."""
     return is_file(path.name) and not is_database(path)
-
-
-def is_database(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return file.read(6) == b"SQLite"
-    except OSError:
-        return False
 
 
 def _screening(path: Path, given: Particulars) -> Screening:

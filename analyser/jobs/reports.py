@@ -15,7 +15,6 @@ from analyser.core.strict_json import as_json
 from analyser.core.watch import Watch
 from analyser.jobs.dossier import (
     Admit,
-    is_database,
     lab_beside,
     read_dossier,
     read_stored,
@@ -25,6 +24,8 @@ from analyser.jobs.sources import File
 from analyser.report.dossier import Dossier
 from analyser.report.formats import DOCUMENTS, format_of, rendered
 from analyser.report.spreadsheet import run_csv
+from analyser.store import run_file
+from analyser.store.database import is_database
 from analyser.store.watch_file import WatchFile
 
 Language = Literal["en", "zh"]
@@ -145,7 +146,8 @@ def report_beside(path: Path, language: str, operator: Operator, admit: Admit = 
     except InputError as error:
         operator.tell(Message("report.not-written", error=error))
         return None
-    if dossier.verdict is not read_stored(path).verdict:
+    guarded = dossier.particulars.report.decision_rule == "guard-band"
+    if guarded and dossier.verdict is not read_stored(path).verdict:
         operator.tell(Message("decision.changes-verdict", verdict=word(dossier.verdict)))
     return out
 
@@ -153,7 +155,7 @@ def report_beside(path: Path, language: str, operator: Operator, admit: Admit = 
 def language_of(path: Path) -> Any:
     """That of the run in this file, if there is one and it says."""
     with suppress(InputError):
-        return read_sweep(path).outline.language
+        return run_file.read_run(path).outline.language
     return None
 
 

@@ -22,9 +22,8 @@ from analyser.core.events import (
     RunBegun,
     RunEnded,
 )
-from analyser.core.messages import Message
+from analyser.core.messages import Message, Say
 from analyser.core.operator import Operator
-from analyser.core.reservations import Say
 from analyser.core.results import RELEASED_COLUMNS, Outline, Point
 from analyser.live import results
 from analyser.live.panels import Panel, PicturePanel, panel_for

@@ -11,11 +11,12 @@ from analyser.core.files import beside, free_name, write_whole
 from analyser.core.messages import word
 from analyser.core.reservations import in_brief
 from analyser.core.results import Run
-from analyser.jobs.dossier import is_database, read_stored
+from analyser.jobs.dossier import read_stored
 from analyser.jobs.plans import files_named, load_programme, programme_of
 from analyser.plan.programme import Programme
 from analyser.report.dossier import Test
 from analyser.standard.limits import LIMITS
+from analyser.store.database import is_database
 from analyser.tables.sheets import SUFFIXES
 from analyser.tables.text import named
 from analyser.tables.toml_file import read_toml
@@ -47,15 +48,17 @@ class Folder:
             raise InputError.of("page.other-kind-of-file", name=name, kinds=", ".join(suffixes))
         return self.admit(self.root / name)
 
-    def programme(self, content: dict[str, Any], name: str) -> Programme:
-        for file in files_named(content).values():
+    def _admit_files_of(self, plan: dict[str, Any]) -> None:
+        for file in files_named(plan).values():
             self.admit(beside(self.root, file))
+
+    def programme(self, content: dict[str, Any], name: str) -> Programme:
+        self._admit_files_of(content)
         return programme_of(content, self.root, named(word("plan"), Path(name)))
 
     def load_plan(self, name: str) -> Programme:
         path = self.file(name, ".toml")
-        for file in files_named(read_toml(path, word("plan"))).values():
-            self.admit(beside(self.root, file))
+        self._admit_files_of(read_toml(path, word("plan")))
         return load_programme(path)
 
     def keep(self, name: str, content: bytes) -> str:

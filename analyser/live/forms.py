@@ -16,6 +16,7 @@ from analyser.core.messages import Message, word
 from analyser.core.names import as_name
 from analyser.instruments.dialects import DIALECTS
 from analyser.live import form_fields
+from analyser.plan.keys import MANUAL, SIMULATOR
 from analyser.standard.criteria import KINDS
 from analyser.standard.limits import LIMITS
 from analyser.tables.toml_file import Table, WrongKeys, lower_keys, table_in
@@ -23,7 +24,7 @@ from analyser.tables.toml_file import Table, WrongKeys, lower_keys, table_in
 Groups = dict[str, dict[str, str]]
 _CHOICES = {"device.kind": [*KINDS], "generator.dialect": [*DIALECTS]}
 _SUGGESTED = {"test.limit": [name for name, each in LIMITS.items() if not each.screening]}
-_SUGGESTED |= dict.fromkeys(("generator.resource", "wanted.resource"), ["simulator", "manual"])  # noqa: RUF024
+_SUGGESTED |= dict.fromkeys(("generator.resource", "wanted.resource"), [SIMULATOR, MANUAL])  # noqa: RUF024
 _BETWEEN = r"[,，、;；]|\s+(?=\d|DS|Z-)"
 
 
@@ -59,9 +60,12 @@ class Form:
             own = [self._described(key) | {"label": word(label)} for key, label in fields.items()]
             groups += [{"title": word(title), "more": more, "fields": own}] * bool(own)
         columns = {key: word(label) for key, label in form_fields.EQUIPMENT.items()}
-        listed = self.content().get("equipment")
-        rows = [{k: str(row.get(k, "")) for k in columns} for row in _tables(listed)]
-        return {"groups": groups, "columns": columns if self._equipment else None, "rows": rows}
+        shown = columns if self._equipment else None
+        return {"groups": groups, "columns": shown, "rows": self._rows()}
+
+    def _rows(self) -> list[dict[str, str]]:
+        listed = _tables(self.content().get("equipment"))
+        return [{key: str(row.get(key, "")) for key in form_fields.EQUIPMENT} for row in listed]
 
     def _described(self, key: str) -> dict[str, Any]:
         (types, default), name = self._field(key), key.partition(".")[2]
@@ -84,13 +88,13 @@ class Form:
         for key, text in values.items():
             if key in self._keys and text != self._text(key):
                 self.put(*key.split("."), value=self._value(key, text.strip()))
-        if self._equipment and rows and rows != self.described()["rows"]:
+        if self._equipment and rows and rows != self._rows():
             self._change_rows(rows)
 
     def _change_rows(self, rows: list[dict[str, str]]) -> None:
         """In place. A row that has been emptied stays in the file, and out of the report."""
         document: Any = self._document
-        shown, name = self.described()["rows"], _spelt(document, "equipment")
+        shown, name = self._rows(), _spelt(document, "equipment")
         if not isinstance(document.get(name), list):
             document.pop(name, None)
             document[name], shown = tomlkit.aot(), []

@@ -168,7 +168,7 @@ def office_routes(desk: Desk) -> APIRouter:
             form = _form(folder, SAMPLE_FILE, lang)  # from now on it is this sample's alone
             form.change({"device.name": _named_in(sample) or dossier.particulars.device.name})
             form.save(sample, len)
-        dossier = dossier_in(folder, paths)
+            dossier = reports.dossier_of(paths, sample=sample, admit=folder.admit)
         out = free_name(folder.root / f"report.{wanted.format}")
         reports.save_report(dossier, out, wanted.format, lang)
         ending = results.ending(dossier.verdict, dossier.all_reservations)

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from analyser.core.errors import InputError
-from analyser.core.reservations import Say, in_brief
+from analyser.core.messages import Say
+from analyser.core.reservations import in_brief
 from analyser.core.results import Outline, Point, Run
 from analyser.jobs.dossier import read_sweep
 from analyser.report import cells, evidence
@@ -37,10 +38,9 @@ def table(outline: Outline, points: Sequence[Point], say: Say) -> dict[str, Any]
 
 def stored(path: Path, say: Say) -> dict[str, Any]:
     run = read_sweep(path)
-    done = sum(p.number < run.outline.planned and p.verdict != "invalid" for p in run.points)
     sweep = heading(run.name, run.outline, path) | ending(run.verdict, run.reservations)
     others = [problem for problem in run.problems if problem not in run.reservations]
-    return {"sweep": sweep | {"done": done, "problems": others}} | table(
+    return {"sweep": sweep | {"done": run.done, "problems": others}} | table(
         run.outline, run.points, say
     )
 

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Protocol
 from analyser.core.clock import Clock, SystemClock
 from analyser.core.errors import InputError
 from analyser.core.events import Captured
-from analyser.core.messages import word
+from analyser.core.messages import Say, word
 from analyser.core.modulation import Signal
 from analyser.core.operator import Operator
 from analyser.core.protocols import Judge, Simulator, Source
@@ -20,8 +20,6 @@ from analyser.standard.limits import Limit
 from analyser.standard.marks import Basis
 from analyser.store import calibration_file
 
-Say = Callable[[str], str]
-"""Translates a label."""
 Row = tuple[str, str]
 """A label, and its text."""
 

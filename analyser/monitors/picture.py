@@ -17,11 +17,11 @@ from analyser.capture.sources import open_picture
 from analyser.core.clock import Clock
 from analyser.core.errors import AnalyserError, BenchError
 from analyser.core.files import beside
-from analyser.core.messages import Message
+from analyser.core.messages import Message, Say
 from analyser.core.protocols import PictureSource, Simulator, Source
 from analyser.core.signals import Array, Frame
 from analyser.core.verdict import Judgement
-from analyser.monitors.base import Conditions, Monitor, Row, Say, Tone
+from analyser.monitors.base import Conditions, Monitor, Row, Tone
 from analyser.plan.keys import SIMULATOR, MonitorSettings, Number, Text
 from analyser.standard import marks
 from analyser.standard.marks import Basis

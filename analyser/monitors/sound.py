@@ -30,12 +30,12 @@ from analyser.capture.sources import reopening_card
 from analyser.core.clock import Clock
 from analyser.core.errors import AnalyserError, BenchError, InputError
 from analyser.core.files import beside
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Message, Say, joined, word
 from analyser.core.protocols import Judge, Simulator, Source
 from analyser.core.signals import Array, AudioBlock
 from analyser.core.units import to_db
 from analyser.core.verdict import Judgement
-from analyser.monitors.base import Conditions, Row, Say, Tone
+from analyser.monitors.base import Conditions, Row, Tone
 from analyser.monitors.hearing import LISTEN_S, SoundSettings
 from analyser.monitors.sound_account import eased_sound, sound_rows
 from analyser.monitors.sound_proof import Vouching

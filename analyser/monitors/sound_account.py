@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from analyser.core.messages import Message
-from analyser.monitors.base import Conditions, Row, Say
+from analyser.core.messages import Message, Say
+from analyser.monitors.base import Conditions, Row
 from analyser.monitors.tone_on import ToneOn
 from analyser.store import calibration_file
 

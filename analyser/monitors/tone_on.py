@@ -8,9 +8,9 @@ from analyser.audio.breaks import LEVEL_DB
 from analyser.audio.channels import levels_dbfs
 from analyser.audio.continuity import CLICK_DB, ContinuityJudge
 from analyser.core.errors import BenchError
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Message, Say, joined, word
 from analyser.core.verdict import Verdict
-from analyser.monitors.base import Row, Say, Tone
+from analyser.monitors.base import Row, Tone
 from analyser.monitors.hearing import LISTEN_S, OPERATOR_S, Hearing
 
 _TRIES = 3

@@ -2,9 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from analyser.core.messages import Say
 from analyser.core.results import Finding, Point, Run
 from analyser.core.verdict import Verdict
 from analyser.core.watch import Step, Watch
@@ -13,7 +13,6 @@ from analyser.standard.screening import Screening
 if TYPE_CHECKING:  # it loads SciPy's statistics, for which a run's table should not wait
     from analyser.standard.batch import Row
 
-Say = Callable[[str], str]
 MARK_HEADERS = ("Mark", "Time", "Label", "What happened", "Proposed", "Operator", "Verdict")
 SCREENING_HEADERS = ("MHz", "Screening, dB", "Limit", "Verdict")
 BATCH_HEADERS = (

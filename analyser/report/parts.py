@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from analyser.core.messages import Message, translate
+from analyser.core.messages import Message, Say, translate
 from analyser.core.reservations import briefly, headline
 from analyser.core.verdict import Verdict
-from analyser.monitors.base import Say
 from analyser.report.content import (
     BLANK,
     Block,

@@ -6,10 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from analyser.core.messages import translate
+from analyser.core.messages import Say, translate
 from analyser.core.results import Run
 from analyser.core.watch import Watch
-from analyser.monitors.base import Say
 from analyser.report import parts, sweep, watch
 from analyser.report.cells import SCREENING_HEADERS, screening_cells
 from analyser.report.content import (

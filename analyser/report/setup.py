@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from analyser.core.messages import Say
 from analyser.core.results import Column, Run
-from analyser.monitors.base import Say
 from analyser.monitors.kinds import kinds
 from analyser.standard.coverage import dwell_s_of
 from analyser.standard.criteria import KINDS, wanted_level

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import astuple
 
+from analyser.core.messages import Say
 from analyser.core.results import Point, Run
 from analyser.core.verdict import Verdict
-from analyser.monitors.base import Say
 from analyser.monitors.sound import SoundMonitor
 from analyser.report import cells, evidence, figures
 from analyser.report.content import BLANK, Block, Gallery, Heading, Paragraph, Table, Toned

@@ -7,10 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from analyser.core.messages import translate
+from analyser.core.messages import Say, translate
 from analyser.core.watch import Watch
 from analyser.report import evidence
-from analyser.report.cells import MARK_HEADERS, Say, mark_cells
+from analyser.report.cells import MARK_HEADERS, mark_cells
 from analyser.report.content import BLANK, Block, Gallery, Heading, Paragraph, Picture, Table, Toned
 from analyser.report.setup import monitor_rows
 from analyser.report.spreadsheet import as_csv

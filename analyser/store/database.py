@@ -58,6 +58,14 @@ def creating(
         raise
 
 
+def is_database(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(6) == b"SQLite"
+    except OSError:
+        return False
+
+
 def is_watch(path: Path) -> bool:
     try:
         with closing(_connect(path)) as database:
