@@ -11,31 +11,26 @@ import sys
 import threading
 import time
 from contextlib import suppress
-from pathlib import Path
 
 from analyser.core.errors import AnalyserError, BenchError
 from analyser.core.messages import Message, system_language, translate
+from analyser.core.processes import start_python
 
 _READY, _DISMISSED = b"ready\n", b"off\n"
 _START_S = 30.0
 _TRY_FOR_S = 10.0
-# CREATE_NO_WINDOW and CREATE_NEW_PROCESS_GROUP. With DETACHED_PROCESS, a venv's launcher would
-# open a console that the user can close (CPython issue 85785).
-_WINDOWS_FLAGS = 0x0800_0000 | 0x0000_0200
 
 
 class Guard:
     def __init__(self, resource: str, switch_off: str, query: str) -> None:
-        root = str(Path(__file__).parents[2])
-        search_path = os.pathsep.join(filter(None, (root, os.environ.get("PYTHONPATH"))))
-        # In a group of its own, so that what stops the run does not stop the guard with it.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, resource, switch_off, query],
+        self._process = start_python(
+            "-m",
+            __name__,
+            resource,
+            switch_off,
+            query,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": search_path},
-            start_new_session=sys.platform != "win32",
-            creationflags=_WINDOWS_FLAGS if sys.platform == "win32" else 0,
         )
         self._ready = threading.Event()
         threading.Thread(target=self._listen, daemon=True).start()

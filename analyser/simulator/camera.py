@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numba import njit
 
+from analyser.core.kernels import kernel
 from analyser.core.signals import Array
 from analyser.picture import bars
 from analyser.picture.screen.geometry import Screen, homography_onto, sample, transform, unbend
@@ -95,7 +95,7 @@ class SimulatedCamera:
         exposure = 1 + optics.drift * self._wander(time_s, 0.05, 4)
         noise = self._noise[self._random.integers(2 * self._focused.size) :]
         scale = exposure * optics.white / bars.WHITE_CD_M2
-        codes = _digitise(self._focused, scale, self._curve, noise, optics.noise_codes)
+        codes = _digitise(self._focused, scale, self._curve, noise, float(optics.noise_codes))
         return self._process(codes)
 
     def _on_sensor(self, light: Array, time_s: float) -> Array:
@@ -141,7 +141,7 @@ class SimulatedCamera:
         return pixels
 
 
-@njit(cache=True, nogil=True)
+@kernel("(f4[:, :, ::1], f4[:, :, ::1], f4[:, ::1], f4[:, ::1])")
 def _composite(seen: Array, room: Array, outside_px: Array, glare: Array) -> None:
     for row in range(seen.shape[0]):
         for column in range(seen.shape[1]):
@@ -151,7 +151,7 @@ def _composite(seen: Array, room: Array, outside_px: Array, glare: Array) -> Non
                 seen[row, column, colour] = cover * lit + (1 - cover) * room[row, column, colour]
 
 
-@njit(cache=True, nogil=True)
+@kernel("(f4[:, :, ::1], f8, f4[::1], f4[::1], f8)")
 def _digitise(seen: Array, scale: float, curve: Array, noise: Array, codes: float) -> Array:
     pixels = np.empty(seen.shape, np.uint8)
     top = curve.size - 1
