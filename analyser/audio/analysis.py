@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from analyser.audio.alarm import Alarm
 from analyser.audio.blocks import WILDEST_SAMPLE, as_channels, own_channel
 from analyser.audio.broadband import Band, Weighted
 from analyser.audio.events import EventLog
-from analyser.audio.filters import band_around
+from analyser.audio.filters import band_around, band_gain
 from analyser.audio.frontend import FrontEnd, Ticks
 from analyser.audio.health import Health
 from analyser.audio.hum_line import Carry
@@ -16,14 +17,14 @@ from analyser.audio.onset import Onset
 from analyser.audio.readings import Mode, Readings, widened
 from analyser.audio.recorder import Rounding
 from analyser.audio.selective import Selective, Summary
-from analyser.audio.spectrum import Spectrum, powers_of
+from analyser.audio.spectrum import Spectrum
 from analyser.audio.trace import Trace
 from analyser.core.errors import InputError
 from analyser.core.messages import Message
 from analyser.core.signals import Array
 from analyser.core.units import from_db, to_db
 
-_LONGEST_BLOCK = 65_536
+_LONGEST_BLOCK = 131_072
 _DITHER = 10 ** (-130 / 20)
 
 
@@ -32,6 +33,7 @@ class Analysis:
 
     With `bandwidth_hz`, the selective reading is all that a band-pass of that width lets by.
     A `digital` input may be truly silent. It is given a faint hiss, which stands for its floor.
+    With `whole_band`, new sound anywhere in the band raises the alarm, unless by `microphone`.
     """
 
     def __init__(
@@ -44,21 +46,26 @@ class Analysis:
         *,
         bandwidth_hz: float | None = None,
         digital: bool = False,
+        whole_band: bool = False,
+        microphone: bool = False,
     ) -> None:
         self._front_end = FrontEnd(rate_hz, centre_hz)
         self.timing = self._front_end.timing
         self.centre_hz = centre_hz
         self.channel = channel
         self.selective = Selective(self.timing, limit, line)
-        self._onset = Onset(self.timing, self.selective) if limit < math.inf else None
+        self.alarm = Alarm(self.timing.tick_s, limit + line, band=whole_band, room=microphone)
+        self.onset: Onset | None = None
+        if limit < math.inf:
+            in_band = band_gain(np.array([centre_hz]), rate_hz)[0] > 0.97
+            self.onset = Onset(self.timing, limit + line, self.alarm, in_band=in_band)
         self.band = Band(self.timing.hop_s, limit)
         self.weighted = Weighted(self.timing.hop_s, limit)
         self.health = Health(self.timing.hop_s, limit)
         self.spectrum = Spectrum(rate_hz, centre_hz, channel)
-        self.trace = Trace()
+        self.trace: Trace | None = None
         self.rounding = Rounding()
-        self.on_ticks: list[Callable[[Ticks], None]] = [self._onset.take] if self._onset else []
-        self.on_frames: list[Callable[[Array], object]] = []
+        self.on_ticks: list[Callable[[Ticks], None]] = []
         self.carry: Carry | None = None
         self._passed: tuple[FrontEnd, Band] | None = None
         if bandwidth_hz is not None:
@@ -82,6 +89,12 @@ class Analysis:
             return (self._passed[1] if self._passed else self.selective).log
         return self.band.log if mode == "band" else self.weighted.log
 
+    def lead_in(self, block: Array) -> None:
+        """The sound just before the stream, which is not judged."""
+        samples = own_channel(as_channels(block, self.channel), self.channel)
+        if self.onset and not self._samples and (np.abs(samples) < WILDEST_SAMPLE).all():
+            self.onset.take(self._front_end.lead_in(samples))
+
     def push(self, block: Array) -> None:
         block = as_channels(block, self.channel)
         if self._channels not in (None, block.shape[1]):
@@ -93,7 +106,7 @@ class Analysis:
             self._push(block[start : start + _LONGEST_BLOCK])
 
     def _push(self, block: Array) -> None:
-        if not np.abs(block).max() < WILDEST_SAMPLE:
+        if not -WILDEST_SAMPLE < block.min() <= block.max() < WILDEST_SAMPLE:
             sane = np.abs(block) < WILDEST_SAMPLE
             own = sane[:, self.channel - 1]
             if not own.all() and self.health.not_a_number_s is None:
@@ -103,36 +116,30 @@ class Analysis:
         self.rounding.add(block[:, self.channel - 1])
         if self._dither:
             block = block + self._dither.normal(0, _DITHER, (len(block), 1))
-        if len(frames := self.spectrum.push(block)) and self.on_frames:
-            powers = powers_of(frames)
-            for listener in self.on_frames:
-                listener(powers)
-        onset, samples = self._onset, own_channel(block, self.channel)
+        self.spectrum.push(block)
+        samples = own_channel(block, self.channel)
         if self.carry:
             self.carry.push(samples)
             self.selective.at_first = self.carry.span
-        if self._passed:
-            for piece in self._passed[0].push(samples):
-                self._passed[1].add(piece)
-        for piece in self._front_end.push(samples, self.on_ticks):
-            if onset:
-                onset.look_until(piece.end_s)
-            self.selective.add(piece)
-            self.band.add(piece)
-            self.weighted.add(piece)
-            self.health.add(piece)
-            tone = self.selective.latest.get(8)
-            shown = tone.amplitude if tone else 0.0
-            self.trace.add(piece.end_s, shown, self.band.latest, piece.needle)
-        if onset:
-            onset.look_until(math.inf)
+        if self._passed and (passed := self._passed[0].push(samples)[1]):
+            self._passed[1].add(passed)
+        ticks, slices = self._front_end.push(samples)
+        for listener in self.on_ticks:
+            listener(ticks)
+        self.selective.add(ticks, slices, self.onset.take(ticks) if self.onset else None)
+        if slices:
+            self.band.add(slices)
+            self.weighted.add(slices)
+            self.health.add(slices)
+            if self.trace:
+                self.trace.add(slices)
 
     def needle_dbfs(self, mode: Mode) -> float | None:
         """The level just now, for a display."""
         if mode == "selective" and self._passed:
             amplitude = self._passed[1].latest
         elif mode == "selective":
-            tone = self.selective.latest.get(32) or self.selective.latest.get(8)
+            tone = self.selective.lately(32)
             amplitude = max(tone.amplitude, tone.sigma) if tone else 0.0
         else:
             amplitude = self.band.latest if mode == "band" else self.weighted.latest

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from analyser.audio import filters
-from analyser.audio.signature import Signature
+from analyser.audio.signature import Signature, quantiles
 from analyser.audio.spectrum import BIN_HZ, HIGHEST_BIN, floor_of, powers_of
 from analyser.core.signals import Array
 
@@ -29,7 +29,7 @@ def band_weights(rate_hz: float) -> Array:
 
 def low_bins(powers: Array) -> Array:
     """The first `BINS` along the last axis, even at a low sample rate."""
-    out = np.zeros((*powers.shape[:-1], BINS))
+    out = np.zeros((*powers.shape[:-1], BINS), powers.dtype)
     out[..., : powers.shape[-1]] = powers[..., :BINS]
     return out
 
@@ -58,13 +58,17 @@ class Background:
     """Of the reference tone that it lay under."""
     at_most: "Background | None" = None
     """Under a tone: with all that may be the set's, and not only what surely is."""
+    ticks: tuple[float, ...] = ()
+    """Of a baseline's end, as real and imaginary parts in turn."""
+    tuned: tuple[float, float] | None = None
+    """The centre that those were mixed down from, and their length."""
 
     @classmethod
     def learn(cls, rate_hz: float, frames: Array, signature: Signature | None = None) -> Self:
         """From the powers of `Spectrum`'s frames."""
         low = low_bins(frames)
-        band = low @ band_weights(rate_hz)
-        usual = low[band <= 2 * np.quantile(band, 0.25)]
+        band = low @ band_weights(rate_hz).astype(low.dtype)
+        usual = low[band <= 2 * quantiles(band, 0.25)[0]]
         return cls(
             tuple(usual.mean(axis=0).tolist()),
             len(usual),

@@ -1,18 +1,31 @@
 """The 0.5–3 kHz band reading (RMS) and the BS.468 reading (quasi-peak)."""
 
 import math
-from collections import deque
 
 import numpy as np
 
-from analyser.audio.events import EventLog, Window
+from analyser.audio.events import (
+    AMPLITUDE,
+    END,
+    FIELDS,
+    FROM,
+    HIGH,
+    LOW,
+    SPREAD,
+    START,
+    TO,
+    EventLog,
+)
 from analyser.audio.filters import BAND_HZ
-from analyser.audio.frontend import Slice
+from analyser.audio.frontend import Slices
 from analyser.audio.readings import Level, make_level
-from analyser.audio.tone import CERTAINTY, student
+from analyser.audio.tone import student, students
+from analyser.core.kernels import kernel
+from analyser.core.signals import Array
 
 NEEDLE_SETTLES_S = 0.9
 _BAND_RUNGS = (10, 40, 160)
+_BATCHES = 32
 
 
 def noise_allowance(width_hz: float = BAND_HZ[1] - BAND_HZ[0]) -> float:
@@ -25,27 +38,26 @@ class _Mean:
 
     def __init__(self) -> None:
         self.count = 0
-        self._total = 0.0
         self._batch = 1
-        self._sums: list[float] = []
+        self._sums: Array = np.zeros(_BATCHES)
 
-    def add(self, value: float) -> None:
-        if self.count % self._batch == 0:
-            if len(self._sums) == 32:  # longer batches outlast hum, beats and the needle's lag
-                self._sums = [a + b for a, b in zip(self._sums[::2], self._sums[1::2], strict=True)]
-                self._batch *= 2
-            self._sums.append(0.0)
-        self._sums[-1] += value
-        self._total += value
-        self.count += 1
+    def extend(self, values: Array) -> None:
+        while (
+            self.count + len(values) > _BATCHES * self._batch
+        ):  # longer ones outlast hum and beats
+            self._sums = np.append(self._sums[::2] + self._sums[1::2], np.zeros(_BATCHES // 2))
+            self._batch *= 2
+        numbers = np.arange(self.count, self.count + len(values)) // self._batch
+        self._sums = self._sums + np.bincount(numbers, values, _BATCHES)
+        self.count += len(values)
 
     @property
     def value(self) -> float:
-        return self._total / self.count
+        return float(self._sums.sum()) / self.count
 
     @property
     def spread(self) -> float:
-        whole = np.array(self._sums[: self.count // self._batch]) / self._batch
+        whole = self._sums[: self.count // self._batch] / self._batch
         if len(whole) < 2:
             return self.value
         return student(len(whole) - 1, 0.025) * float(whole.std(ddof=1)) / math.sqrt(len(whole))
@@ -64,50 +76,31 @@ def _level(amplitude: float, spread: float, log: EventLog, noise_share: float) -
 class Band:
     def __init__(self, hop_s: float, limit: float, band_hz: tuple[float, float] = BAND_HZ) -> None:
         self.log = EventLog(limit)
-        self.latest = 0.0
-        self.loudest = (0.0, 0.0)
-        """The highest power over 0.1 s, and when that ended."""
         self._allowance = noise_allowance(band_hz[1] - band_hz[0])
         self._settled_s = 6 / (band_hz[1] - band_hz[0])
         self._hop_s = hop_s
         self._mean = _Mean()
-        self._powers: deque[float] = deque(maxlen=max(_BAND_RUNGS))
+        self._powers: Array = np.empty(0)
+        self._peaks = np.zeros(3)
 
-    def add(self, piece: Slice) -> None:
-        if piece.end_s < self._settled_s:
-            return
-        self._mean.add(piece.band_power)
-        self._powers.append(piece.band_power)
-        for size in _BAND_RUNGS:
-            if self._mean.count >= size and self._mean.count % (size // 5) == 0:
-                self._look(list(self._powers)[-size:], piece.end_s)
+    @property
+    def latest(self) -> float:
+        return math.sqrt(self._peaks[0])
 
-    def _look(self, powers: list[float], end_s: float) -> None:
-        size = len(powers)
-        mean = sum(powers) / size
-        if mean <= 0:
-            return
-        error = math.sqrt(sum((power - mean) ** 2 for power in powers) / (size - 1) / size)
-        reach = student(size - 1, CERTAINTY) * error
-        amplitude = math.sqrt(mean)
-        if size == _BAND_RUNGS[0]:
-            self.latest, self.loudest = amplitude, max(self.loudest, (mean, end_s))
-        start_s = end_s - size * self._hop_s
-        strong = [index for index, power in enumerate(powers) if power >= mean / 2]
-        self.log.add(
-            Window(
-                start_s=start_s,
-                end_s=end_s,
-                amplitude=amplitude,
-                spread=student(size - 1, 0.025) * error / (2 * amplitude),
-                low=math.sqrt(max(mean - reach, mean / self._allowance)),
-                high=math.sqrt(min(mean + reach, mean * self._allowance)),
-                present_s=(
-                    start_s + strong[0] * self._hop_s,
-                    start_s + (strong[-1] + 1) * self._hop_s,
-                ),
-            )
+    @property
+    def loudest(self) -> tuple[float, float]:
+        """The highest power over 0.1 s, and when that ended."""
+        return float(self._peaks[1]), float(self._peaks[2])
+
+    def add(self, slices: Slices) -> None:
+        settled = slices.ends_s.searchsorted(self._settled_s)
+        fresh, ends_s = slices.band_powers[settled:], slices.ends_s[settled:]
+        self._powers = np.concatenate((self._powers[-max(_BAND_RUNGS) :], fresh))
+        state = (self._mean.count, self._peaks)
+        self.log.extend(
+            _windows(self._powers, ends_s, *state, self._hop_s, self._allowance, students())
         )
+        self._mean.extend(fresh)
 
     @property
     def power(self) -> tuple[float, float]:
@@ -121,6 +114,50 @@ class Band:
         return _level(amplitude, self._mean.spread / (2 * amplitude), self.log, noise_share)
 
 
+@kernel("(f8[::1], f8[::1], i8, f8[::1], f8, f8, f8[:, ::1])", error_model="numpy")
+def _windows(
+    powers: Array,
+    ends_s: Array,
+    done: int,
+    peaks: Array,
+    hop_s: float,
+    allowance: float,
+    multiples: Array,
+) -> Array:
+    """Those that end with the last of `powers`, after `done` slices.
+
+    `peaks` has the shortest's latest power, its highest, and when that ended.
+    """
+    rows, count = np.empty((len(_BAND_RUNGS) * ends_s.size, FIELDS), np.float64), 0
+    for index in range(ends_s.size):
+        end, end_s, heard = powers.size - ends_s.size + index + 1, ends_s[index], done + index + 1
+        for size in _BAND_RUNGS:
+            if heard < size or heard % (size // 5):
+                break
+            span, mean, scatter, first, last = powers[end - size : end], 0.0, 0.0, size, 0
+            for place in range(size):
+                mean += span[place] / size
+            if mean <= 0:
+                continue
+            for place in range(size):
+                scatter += (span[place] - mean) * (span[place] - mean)
+                if span[place] >= mean / 2:
+                    first, last = min(first, place), place
+            if size == _BAND_RUNGS[0]:
+                peaks[0] = mean
+                if mean >= peaks[1]:
+                    peaks[1], peaks[2] = mean, end_s
+            error, row = math.sqrt(scatter / (size - 1) / size), rows[count]
+            reach, start_s = multiples[1, size - 1] * error, end_s - size * hop_s
+            row[START], row[END], row[AMPLITUDE] = start_s, end_s, math.sqrt(mean)
+            row[SPREAD] = multiples[0, size - 1] * error / (2 * math.sqrt(mean))
+            row[LOW] = math.sqrt(max(mean - reach, mean / allowance))
+            row[HIGH] = math.sqrt(min(mean + reach, mean * allowance))
+            row[FROM], row[TO] = start_s + first * hop_s, start_s + (last + 1) * hop_s
+            count += 1
+    return rows[:count]
+
+
 class Weighted:
     """The needle is the reading, by BS.468's definition, so crossing the limit is an event."""
 
@@ -131,16 +168,15 @@ class Weighted:
         self._mean = _Mean()
         self._squares = 0.0
 
-    def add(self, piece: Slice) -> None:
-        self.latest = needle = piece.needle
-        settled = piece.end_s >= NEEDLE_SETTLES_S
-        if settled:
-            self._mean.add(needle)
-            self._squares += needle**2
-        start_s = piece.end_s - self._hop_s
-        high = 1.06 * needle if settled else math.inf  # 0.5 dB, so noise does not split an event
-        span_s = (start_s, piece.end_s)
-        self.log.add(Window(start_s, piece.end_s, needle, 0.01 * needle, needle, high, span_s))
+    def add(self, slices: Slices) -> None:
+        needles, ends_s = slices.needles, slices.ends_s
+        self.latest, settled = float(needles[-1]), ends_s.searchsorted(NEEDLE_SETTLES_S)
+        self._mean.extend(needles[settled:])
+        self._squares += float(needles[settled:] @ needles[settled:])
+        starts_s, highs = ends_s - self._hop_s, 1.06 * needles  # so noise does not split an event
+        highs[:settled] = math.inf
+        fields = (starts_s, ends_s, needles, 0.01 * needles, needles, highs, starts_s, ends_s)
+        self.log.extend(np.array(fields).T)
 
     def level(self, noise_share: float) -> Level | None:
         worst = self.log.worst
@@ -148,7 +184,7 @@ class Weighted:
             crossed = worst is not None and worst.low > self.log.limit
             return make_level(worst.amplitude, worst.spread, 0) if worst and crossed else None
         mean = self._mean.value
-        if mean < 1e-20:
+        if mean < 1e-15:
             return None
         # The needle remembers about 0.3 s, so a short reading holds few independent values.
         swing = math.sqrt(max(self._squares / self._mean.count - mean**2, 0.0))

@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from analyser.core.signals import Array
 from analyser.core.units import to_db
 from analyser.core.verdict import Event
 
@@ -20,8 +23,13 @@ class Window(NamedTuple):
     """Half the width of the 95 % interval."""
     low: float
     high: float
-    present_s: tuple[float, float]
+    from_s: float
+    to_s: float
     """The part of the window in which the signal was strong."""
+
+
+FIELDS = len(Window._fields)
+START, END, AMPLITUDE, SPREAD, LOW, HIGH, FROM, TO = range(FIELDS)
 
 
 @dataclass(slots=True)
@@ -55,6 +63,18 @@ class EventLog:
         elif window.low > self.limit:
             self._over(window)
 
+    def extend(self, rows: Array) -> None:
+        """A window in each row. Where none is over the limit, three of them tell all."""
+        if (
+            len(rows) > 3
+            and not self.open
+            and rows[worst := rows[:, LOW].argmax(), LOW] <= self.limit
+        ):
+            starts_s = np.where(rows[:, HIGH] < self.limit, rows[:, START], -math.inf)
+            rows = rows.take((worst, rows[:, HIGH].argmin(), starts_s.argmax()), axis=0)
+        for row in rows.tolist():
+            self.add(Window(*row))
+
     def as_events(self, line: float) -> tuple[Event, ...]:
         """`line` is the part of the limit, and of each amplitude, that is no interference."""
         return tuple(
@@ -68,7 +88,7 @@ class EventLog:
         )
 
     def _over(self, window: Window) -> None:
-        start_s, end_s = window.present_s
+        start_s, end_s = window.from_s, window.to_s
         if window.start_s <= self._clean_from_s:
             if self.events and self.events[-1].end_s > window.start_s:
                 return  # shorter windows have already told this stretch in more detail

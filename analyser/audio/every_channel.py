@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from analyser.audio.alarm import joined
 from analyser.audio.channels import References, is_idle, left_out, levels_dbfs, named
 from analyser.audio.hum_line import Carry, Span
 from analyser.audio.judge import SoundJudge
@@ -14,6 +15,7 @@ from analyser.audio.judgement import SoundJudgement, severity
 from analyser.audio.readings import Readings
 from analyser.audio.recorder import FAINTEST_IN_MP3
 from analyser.audio.reference import Reference
+from analyser.audio.trace import Trace
 from analyser.core.signals import Array, AudioBlock
 from analyser.core.verdict import Verdict
 
@@ -35,11 +37,12 @@ class EveryChannel:
         gain_in_doubt: bool = False,
         rf_off: bool = False,
         drops_hiss: bool = False,
+        traced: bool = False,
         **options: Any,
     ) -> None:
         self._rate_hz, self._options, self._gain_in_doubt = rate_hz, options, gain_in_doubt
         self._reference, self._baselines, self._channel = reference, baselines, channel
-        self._rf_off, self._drops_hiss = rf_off, drops_hiss
+        self._rf_off, self._drops_hiss, self._traced = rf_off, drops_hiss, traced
         self._spare: set[int] = set()
         self._count = 0
         self.judges: dict[int, SoundJudge] = {}
@@ -78,6 +81,8 @@ class EveryChannel:
         if self._drops_hiss:
             reference, baseline = _without_faint_hiss(reference), _without_faint_hiss(baseline)
         judge = SoundJudge(self._rate_hz, reference, channel=number, baseline=baseline, **options)
+        if self._traced:
+            judge._analysis.trace = Trace(judge._analysis.selective)
         for each in judge._centres:
             each._own_sound.gain_in_doubt = self._gain_in_doubt
             if self._rf_off:  # nothing can have cancelled a line, so only a change in it counts
@@ -102,6 +107,12 @@ class EveryChannel:
                 heard.carry = Carry(
                     self._rate_hz, heard.centre_hz, heard.channel, judge._line, lead
                 )
+
+    def overhear(self, before: Array) -> None:
+        """The sound just before the first block. It is not judged, and quickens the alarm."""
+        self._expect(before.shape[1])
+        for judge in self._at_every_centre:
+            judge._analysis.lead_in(before)
 
     def _expect(self, count: int) -> None:
         first = next(iter(self.judges.values()))
@@ -137,6 +148,17 @@ class EveryChannel:
     @property
     def alarmed(self) -> bool:
         return any(judge.alarmed for judge in self.in_use.values())
+
+    @property
+    def alarms(self) -> tuple[float, ...]:
+        """One alarm serves all channels."""
+        spells = joined(spell for judge in self.judges.values() for spell in judge._spells)
+        return tuple(rose_s for rose_s, _ in spells)
+
+    @property
+    def alarm_db(self) -> float | None:
+        standing = (judge.alarm_db for judge in self.judges.values())
+        return max((db for db in standing if db is not None), default=None)
 
     @property
     def latest_si_db(self) -> float | None:

@@ -105,7 +105,18 @@ def weighting_phases(rate_hz: float) -> Array:
     delay = np.exp(-2j * np.pi * frequencies_hz * 32 / rate_hz)
     impulse = np.fft.irfft(weighting_response(frequencies_hz) * roll_off * delay, size)
     taps = phases * impulse[: length * phases].reshape(length, phases).T[:, ::-1]
+    taps = _without_tails(taps)
     return np.ascontiguousarray(taps - taps.mean(axis=1, keepdims=True), np.float32)
+
+
+def _without_tails(taps: Array) -> Array:
+    """The shortest stretch that leaves out less than a thousandth of the gain at 1 kHz."""
+    sums = np.cumsum(np.append(0, np.abs(taps).mean(axis=0)))
+    for length in range(TAPS_AT_ONCE, taps.shape[1], TAPS_AT_ONCE):
+        kept = sums[length:] - sums[:-length]
+        if sums[-1] - kept.max() < 1e-3:
+            return taps[:, kept.argmax() :][:, :length]
+    return taps
 
 
 @cache

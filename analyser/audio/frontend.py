@@ -1,6 +1,5 @@
-"""Blocks of any length in; one `Slice` for every 10 ms out, wherever the blocks were cut."""
+"""Blocks of any length in; a tick for every 1 ms out, and a slice for every 10, however cut."""
 
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,31 +11,29 @@ from analyser.core.signals import Array
 QUICK_TICKS = 20  # nulls the harmonics of 50 Hz
 
 
-class Slice(NamedTuple):
-    """The signal up to `end_s`. Amplitudes are a sine's peak, and powers their squares."""
-
-    end_s: float
-    centre: complex
-    """The centre frequency's amplitude and phase over the last 40 ms."""
-    beside_power: float
-    recent: Array
-    """The last 20 ticks, mixed down."""
-    band_power: float
-    needle: float
-    peak: float
-    constant: bool
-    clipped: bool
-    ends_gap: bool
-
-
 class Ticks(NamedTuple):
-    """The ticks that a block has completed, after at least 20 earlier ones."""
+    """Those that a block has completed. Amplitudes are a sine's peak, and powers their squares."""
 
     first: int
     """The number of `mixed[0]`, counted from the start of the stream."""
-    fresh: int
     mixed: Array
     band_powers: Array
+
+
+class Slices(NamedTuple):
+    """Those that a block has completed, each up to the end of the tick before its `ends`."""
+
+    ends: Array
+    ends_s: Array
+    centres: Array
+    """The centre frequency's amplitude and phase over the last 40 ms."""
+    besides: Array
+    """Infinite for digital silence."""
+    band_powers: Array
+    needles: Array
+    peaks: Array
+    clipped: Array
+    ends_gap: Array
 
 
 class FrontEnd:
@@ -50,63 +47,59 @@ class FrontEnd:
         self._rates = 1 / (np.array(filters.QUASI_PEAK_S) * rate_hz * len(self._phases))
         self._lead = self._phases.shape[1]
         self._pending: Array = np.zeros(self._lead, np.float32)
-        self._band_state = np.zeros((len(self._sections), 2))
+        self._band_state = np.zeros(2 * len(self._sections) + 2)
         self._needle_state = np.zeros(2)
-        self._inspect_state = np.array([np.inf, 0.0, 0.0])
+        self._inspect_state = np.array([1e30, 0.0, 0.0])
         self._ticks_done = 0
         self._next_end = WINDOW_TICKS + HOP_TICKS
-        self._mixed: Array = np.zeros(QUICK_TICKS, complex)
-        self._marks: Array = np.zeros((QUICK_TICKS, kernels.MARKS))
+        self._marks: Array = np.zeros((kernels.MARKS, HOP_TICKS))
 
-    def push(self, samples: Array, on_ticks: Sequence[Callable[[Ticks], None]] = ()) -> list[Slice]:
-        """`samples` is as `own_channel` gives it. `on_ticks` need not wait for a slice."""
-        self._pending = np.concatenate((self._pending, samples))
-        tuned = self._tuner.push(samples)
-        fresh = tuned.ticks.shape[1]
-        if fresh == 0:
-            return []
-        first = self._ticks_done - QUICK_TICKS
-        mixed, marks = self._extend(tuned.ticks)
-        for listener in on_ticks:
-            listener(Ticks(first, fresh, mixed, marks[:, kernels.BAND]))
-        if len(tuned.centres) == 0:
-            return []
-        hops = kernels.by_hop(marks[self._next_end - HOP_TICKS - first :], HOP_TICKS)
-        gain, slices = filters.quasi_peak_gain(), []
-        for centre, beside_power, (band_power, needle, peak, varies, clipped, ends_gap) in zip(
-            tuned.centres.tolist(), tuned.besides.tolist(), hops.tolist(), strict=True
-        ):
-            end = self._next_end - first
-            slices.append(
-                Slice(
-                    end_s=self._next_end * self.timing.tick_s,
-                    centre=centre,
-                    beside_power=beside_power,
-                    recent=mixed[end - QUICK_TICKS : end],
-                    band_power=band_power,
-                    needle=needle / gain,
-                    peak=peak,
-                    constant=not varies,
-                    clipped=bool(clipped),
-                    ends_gap=bool(ends_gap),
-                )
-            )
-            self._next_end += HOP_TICKS
-        return slices
+    def lead_in(self, samples: Array) -> Ticks:
+        """The sound just before the stream. It fills the filters, and is part of no slice."""
+        tick = self._tuner.tick
+        samples = samples[len(samples) % tick :]
+        marks = np.empty((1, len(samples) // tick))
+        kernels.band_power(marks, 0, samples, 0, tick, self._sections, self._band_state)
+        return Ticks(-marks.size, _complex(self._tuner.mix(samples)), marks[kernels.BAND])
 
-    def _extend(self, ticks: Array) -> tuple[Array, Array]:
-        """The last 20 ticks and then the new ones: mixed down, and their marks."""
-        tick, fresh = self._tuner.tick, ticks.shape[1]
-        mixed = np.empty(QUICK_TICKS + fresh, complex)
-        marks = np.zeros((QUICK_TICKS + fresh, kernels.MARKS))
-        mixed[:QUICK_TICKS], marks[:QUICK_TICKS] = self._mixed, self._marks
-        mixed.real[QUICK_TICKS:], mixed.imag[QUICK_TICKS:] = ticks[0], ticks[1]
-        common = (marks[QUICK_TICKS:], self._pending, self._lead, tick)
-        skip = max(self._lead - self._ticks_done * tick, 0)
+    def push(self, samples: Array) -> tuple[Ticks, Slices | None]:
+        """`samples` is as `own_channel` gives it."""
+        tuned, done = self._tuner.push(samples), self._ticks_done
+        marks = self._marked(samples, tuned.ticks.shape[1])
+        ticks = Ticks(done, _complex(tuned.ticks), marks[kernels.BAND, HOP_TICKS:])
+        if not (count := len(tuned.centres)):
+            return ticks, None
+        hops = kernels.by_hop(marks, self._next_end - done, HOP_TICKS, count)
+        ends = np.arange(self._next_end, self._next_end + count * HOP_TICKS, HOP_TICKS)
+        self._next_end += count * HOP_TICKS
+        return ticks, Slices(
+            ends=ends,
+            ends_s=ends * self.timing.tick_s,
+            centres=tuned.centres,
+            besides=np.where(hops[kernels.VARIES], tuned.besides, np.inf),
+            band_powers=hops[kernels.BAND],
+            needles=hops[kernels.NEEDLE] / filters.quasi_peak_gain(),
+            peaks=hops[kernels.PEAK],
+            clipped=hops[kernels.CLIPPED],
+            ends_gap=hops[kernels.ENDS_GAP],
+        )
+
+    def _marked(self, samples: Array, fresh: int) -> Array:
+        """The marks of the last hop's ticks, and then of the new ones."""
+        tick, pending = self._tuner.tick, np.concatenate((self._pending, samples))
+        marks = np.empty((kernels.MARKS, HOP_TICKS + fresh))
+        marks[:, :HOP_TICKS] = self._marks
+        common = (marks, HOP_TICKS, pending, self._lead, tick)
+        skip = -(-self._lead // tick) - self._ticks_done
         kernels.band_power(*common, self._sections, self._band_state)
         kernels.quasi_peak(*common, skip, self._phases, self._rates, self._needle_state)
         kernels.inspect(*common, self._inspect_state)
-        self._mixed, self._marks = mixed[-QUICK_TICKS:], marks[-QUICK_TICKS:]
-        self._pending = self._pending[fresh * tick :]
+        self._marks, self._pending = marks[:, fresh:], pending[fresh * tick :]
         self._ticks_done += fresh
-        return mixed, marks
+        return marks
+
+
+def _complex(parts: Array) -> Array:
+    mixed = np.empty(parts.shape[1], complex)
+    mixed.real, mixed.imag = parts[0], parts[1]
+    return mixed

@@ -3,7 +3,10 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from analyser.audio import advice
+from analyser.audio.alarm import HOLD_S, Spell, joined
 from analyser.audio.alive import OwnSound
 from analyser.audio.analysis import Analysis
 from analyser.audio.band_guard import BandGuard
@@ -82,11 +85,19 @@ class SoundJudge:
             self._line,
             bandwidth_hz=bandwidth_hz,
             digital=digital,
+            whole_band=self._mode == "band" or (auto and bool(background)),
+            microphone=microphone,
         )
+        if (
+            analysis.onset
+            and background
+            and background.tuned == (centre_hz, analysis.timing.tick_s)
+        ):
+            analysis.onset.learn(np.array(background.ticks).view(complex))
         self._own_sound = OwnSound(
             rate_hz, measured, baseline, microphone=microphone, digital=digital, lossy=lossy
         )
-        analysis.on_frames.append(self._own_sound.add)
+        analysis.spectrum.on_frames.append(self._own_sound.add)
         self._beside = Beside(
             analysis, self._criterion, self._guard, microphone=microphone, lossy=lossy
         )
@@ -130,6 +141,28 @@ class SoundJudge:
 
     def feed(self, item: AudioBlock) -> None:
         self.push(item.samples, after_gap=item.after_gap)
+
+    @property
+    def _spells(self) -> list[Spell]:
+        """Of the provisional alarm. A failure that it missed raises it too."""
+        spells: list[Spell] = []
+        for judge in self._centres:
+            spells += [(max(a, 0.0), b) for a, b in judge._analysis.alarm.spells if b > -HOLD_S]
+            spells += [(e.detected_s,) * 2 for e in judge._analysis.log(judge._mode).events]
+        return joined(spells)
+
+    @property
+    def alarms(self) -> tuple[float, ...]:
+        """The times at which the provisional alarm has risen, withdrawn ones too."""
+        return tuple(rose_s for rose_s, _ in self._spells)
+
+    @property
+    def alarm_db(self) -> float | None:
+        """While the provisional alarm stands: how far over the criterion it last read."""
+        now_s, overs = self._analysis.duration_s, [1.0] * self._analysis.log(self._mode).open
+        for alarm in (judge._analysis.alarm for judge in self._centres):
+            overs += [alarm.over for _, last_s in alarm.spells[-1:] if now_s < last_s + HOLD_S]
+        return to_db(max(overs)) if overs else None
 
     @property
     def alarmed(self) -> bool:

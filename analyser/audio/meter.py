@@ -8,12 +8,15 @@ import numpy as np
 from analyser.audio.analysis import Analysis
 from analyser.audio.background import FEWEST_FRAMES, MOST_FRAMES, Background
 from analyser.audio.blocks import as_channels, own_channel
+from analyser.audio.frontend import Ticks
 from analyser.audio.readings import Level, Readings
 from analyser.audio.spectrum import HIGHEST_BIN
 from analyser.audio.steady import SteadyTone
-from analyser.audio.tuner import Tuner
+from analyser.audio.tuner import MIXER_TICKS, Tuner
 from analyser.core.errors import InputError
 from analyser.core.signals import Array
+
+_BASELINE_TICKS = 2000
 
 
 class AudioMeter:
@@ -36,7 +39,13 @@ class AudioMeter:
         )
         self._rate_hz = rate_hz
         self._frames: deque[Array] = deque(maxlen=MOST_FRAMES)
-        self._analysis.on_frames.append(lambda new: self._frames.extend(new[:, :HIGHEST_BIN]))
+        self._ticks: Array = np.empty(0, complex)
+        self._analysis.spectrum.on_frames.append(self._frames.extend)
+        self._analysis.on_ticks.append(self._keep)
+
+    def _keep(self, ticks: Ticks) -> None:
+        filled = ticks.mixed[max(MIXER_TICKS - 1 - ticks.first, 0) :]
+        self._ticks = np.concatenate((self._ticks, filled))[-_BASELINE_TICKS:]
 
     def push(self, block: Array) -> None:
         """Add `[samples]` or `[samples, channels]`.
@@ -50,7 +59,13 @@ class AudioMeter:
         readings = self._analysis.readings()
         if len(self._frames) < FEWEST_FRAMES:
             return readings
-        return replace(readings, background=Background.learn(self._rate_hz, np.array(self._frames)))
+        frames = np.array([each[:HIGHEST_BIN] for each in self._frames])
+        background = replace(
+            Background.learn(self._rate_hz, frames),
+            ticks=tuple(self._ticks.view(float).tolist()),
+            tuned=(self._analysis.centre_hz, self._analysis.timing.tick_s),
+        )
+        return replace(readings, background=background)
 
 
 class SelectiveMeter:

@@ -47,8 +47,8 @@ class OffPitch:
 
     def _take(self, ticks: Ticks) -> None:
         """A segment is closed only once another has followed it, so the last is never short."""
-        self._ticks.append(ticks.mixed[-ticks.fresh :])
-        self._held += ticks.fresh
+        self._ticks.append(ticks.mixed)
+        self._held += len(ticks.mixed)
         while self._held >= 2 * _SEGMENT:
             held = np.concatenate(self._ticks)
             self._closed = self._with_segment(held[: _SEGMENT + _NOTE])

@@ -27,6 +27,8 @@ class Rounding:
         self._sum = self._squares = 0.0
 
     def add(self, samples: Array) -> None:
+        if self._bits % 16 == 0:  # most inputs show a finer step at once
+            self._bits |= int(np.bitwise_or.reduce((samples[:64] * _STEPS).astype(np.int64)))
         if self._bits % 16 == 0:  # a finer step is lost in any input's own noise
             self._bits |= int(np.bitwise_or.reduce((samples * _STEPS).astype(np.int64)))
             self._count += len(samples)

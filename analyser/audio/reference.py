@@ -60,7 +60,7 @@ class ReferenceMeter:
         self._channel = channel
         self._rounding = Rounding()
         self._ticks: list[Array] = []
-        self._rows: list[tuple[float, bool]] = []
+        self._rows: list[tuple[float, float]] = []
         self._frames: dict[float, Array] = {}
         """Those with the tone in them, by the time of their middle."""
 
@@ -79,8 +79,10 @@ class ReferenceMeter:
                 self._frames[number * FRAME_S / 2] = frame[:HIGHEST_BIN].copy()
         samples = own_channel(block, self._channel)
         self._rounding.add(samples)
-        keep = [lambda ticks: self._ticks.append(ticks.mixed[-ticks.fresh :])]
-        self._rows += [(each.peak, each.clipped) for each in self._front_end.push(samples, keep)]
+        ticks, slices = self._front_end.push(samples)
+        self._ticks.append(ticks.mixed)
+        if slices:
+            self._rows += zip(slices.peaks.tolist(), slices.clipped.tolist(), strict=True)
 
     def _strength(self) -> float:
         """The amplitude of the strongest line near the centre, whether or not it is fit to use."""

@@ -1,21 +1,20 @@
 """The selective reading: one long fit for the level, and a ladder of windows for events."""
 
 import math
-from collections import deque
 from dataclasses import dataclass
-from itertools import islice
 
-from analyser.audio.events import EventLog, Window
-from analyser.audio.frontend import QUICK_TICKS, Slice
+import numpy as np
+
+from analyser.audio.events import END, EventLog
+from analyser.audio.frontend import QUICK_TICKS, Slices, Ticks
 from analyser.audio.hum_line import STEADY_WITHIN, Span, worst_case
 from analyser.audio.readings import Level, level_between, make_level
 from analyser.audio.steady import SteadyTone, Sums
-from analyser.audio.tone import CERTAINTY, DETECTION_SIGMAS, Tone, fit_slices, fit_ticks, student
-from analyser.audio.tuner import Timing
+from analyser.audio.tone import DETECTION_SIGMAS, RUNGS, Tone, climb, fit_slices, students
+from analyser.audio.tuner import HOP_TICKS, Timing
+from analyser.core.signals import Array
 
-_RUNGS = (8, 16, 32, 64, 128, 256)  # slices; each is looked at four times in its own length
 _SLIGHT = 0.15
-_SYLLABLE = 16  # up to this many slices, a harmonic of a voice can be as steady as a tone
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,81 +33,59 @@ class Selective:
         self._line = line
         self.at_first: Span | None = None
         """The interference without the line as the stream began, if that is known."""
-        self.latest: dict[int, Tone] = {}
-        self.set_aside_s: float | None = None
-        """When something over the limit was first taken for room sound."""
         self._timing = timing
         self._steady = SteadyTone(timing, limit, line)
         self._count = 0
-        self._end_s = 0.0
-        self._sigmas: deque[float] = deque(maxlen=3)
-        self._band_powers: deque[float] = deque(maxlen=_SYLLABLE)
-        self._rest_powers: deque[float] = deque(maxlen=200)
+        self._ticks: Array = np.empty(0, complex)
+        self._recent: tuple[Array, ...] = (np.empty(0, complex), np.empty(0), np.empty(0))
+        """The centres, besides and band powers of the slices that a window may still take in."""
+        self._state = np.array([0.0, 0.0, math.inf, *[math.inf] * 3])
 
-    def add(self, piece: Slice) -> None:
-        self._steady.add(piece.centre, math.inf if piece.constant else piece.beside_power)
-        self._count += 1
-        self._end_s = piece.end_s
-        self._band_powers.append(piece.band_power)
-        self._rest_powers.append(max(piece.band_power - abs(piece.centre) ** 2, 0.0))
+    @property
+    def set_aside_s(self) -> float | None:
+        """When something over the limit was first taken for room sound."""
+        return None if self._state[2] == math.inf else float(self._state[2])
 
-        timing, limit = self._timing, self.log.limit
-        start_s = piece.end_s - QUICK_TICKS * timing.tick_s - timing.delay_s
-        self._look(fit_ticks(piece.recent, timing, limit), 2, start_s, timing.tick_s, 0.0)
-        for size in _RUNGS:
-            if self._count < size or self._count % (size // 4):
-                break
-            tone = self.latest[size] = fit_slices(*self._steady.last(size), timing, limit)
-            if size == _SYLLABLE:
-                self._sigmas.append(tone.sigma)
-            lead_s = timing.window_s - timing.hop_s
-            start_s = piece.end_s - size * timing.hop_s - lead_s - timing.delay_s
-            self._look(tone, size, start_s, timing.hop_s, lead_s / 2)
+    def add(self, ticks: Ticks, slices: Slices | None, early: Array | None) -> None:
+        """`early` has windows that are surely over the limit, from a quicker look than these."""
+        self._ticks = np.concatenate((self._ticks[-QUICK_TICKS - HOP_TICKS :], ticks.mixed))
+        rows = self._windows(ticks, slices) if slices else None
+        for row in () if early is None else early:
+            if rows is not None:
+                sooner = rows[:, END].searchsorted(row[END])
+                self.log.extend(rows[:sooner])
+                rows = rows[sooner:]
+            if not self.log.open:
+                self.log.extend(row[None])
+        if rows is not None:
+            self.log.extend(rows)
 
-    def _look(self, tone: Tone, size: int, start_s: float, step_s: float, lead_s: float) -> None:
-        certain = student(tone.freedom, CERTAINTY)
-        reach = certain * tone.sigma
-        low = tone.amplitude - reach if tone.on_pitch else 0.0
-        if size == 2 and self._sigmas:
-            # To so short a window, a line near the centre looks like a part of the tone.
-            wary = tone.amplitude - certain * self.usual_sigma(QUICK_TICKS * step_s)
-            low = min(low, wary)
-        worst_low = self.log.worst.low if self.log.worst else 0.0
-        matters = low > max(min(self.log.limit, worst_low), 0.0)
-        if matters and size <= _SYLLABLE and self._came_with_other_sound(tone, size):
-            if low > self.log.limit and self.set_aside_s is None:
-                self.set_aside_s = start_s
-            low = 0.0
-        self.log.add(
-            Window(
-                start_s=start_s,
-                end_s=self._end_s,
-                amplitude=tone.amplitude,
-                spread=student(tone.freedom, 0.025) * tone.sigma,
-                low=low,
-                high=tone.amplitude + reach,
-                present_s=(
-                    start_s + lead_s + tone.first * step_s,
-                    start_s + lead_s + (tone.last + 1) * step_s,
-                ),
-            )
+    def _windows(self, ticks: Ticks, slices: Slices) -> Array:
+        timing, fresh = self._timing, (slices.centres, slices.besides, slices.band_powers)
+        self._steady.extend(slices.centres, slices.besides)
+        self._recent = centres, besides, band_powers = tuple(
+            np.concatenate((old[-RUNGS[-1] :], new))
+            for old, new in zip(self._recent, fresh, strict=True)
+        )
+        done, self._count = self._count, self._count + len(slices.ends)
+        first = ticks.first + len(ticks.mixed) - len(self._ticks)
+        return climb(
+            (centres, besides, band_powers),
+            (self._ticks, first, slices.ends),
+            done,
+            (timing.tick_s, timing.window_s, timing.delay_s),
+            timing.droop,
+            self.log.limit,
+            students(),
+            self._state,
         )
 
-    def _came_with_other_sound(self, tone: Tone, size: int) -> bool:
-        """Demodulated AM comes alone, bar a weak harmonic. A voice or a knock fills the band."""
-        rest = sum(islice(reversed(self._band_powers), size)) / size - tone.amplitude**2
-        return rest > 2 * self.usual_rest(size) + (0.1 if size == 2 else 1.0) * tone.amplitude**2
-
-    def usual_rest(self, skipped: int) -> float:
-        """The band's power besides the tone, before the last so many slices."""
-        earlier = list(self._rest_powers)[:-skipped]
-        return sorted(earlier)[len(earlier) // 4] if len(earlier) >= 30 else 0.0
-
-    def usual_sigma(self, duration_s: float) -> float:
-        """What recent noise, and lines near the centre, would make of a fit of this length."""
-        return min(self._sigmas, default=math.inf) * math.sqrt(
-            _SYLLABLE * self._timing.hop_s / duration_s
-        )
+    def lately(self, size: int, back: int = 0) -> Tone | None:
+        """Over up to so many slices, leaving out the last few. Any thread may ask."""
+        centres, besides, _ = self._recent
+        end = len(centres) - back
+        span = slice(max(end - size, 0), end)
+        return fit_slices(centres[span], besides[span], self._timing) if end >= RUNGS[1] else None
 
     def summary(self) -> Summary | None:
         if (sums := self._steady.sums()) is None:

@@ -27,6 +27,17 @@ _BRIEF = 2
 _STORED_SCALE = 1.5 / 4  # in run files, a sine's highest bin is a quarter of its squared amplitude
 
 
+def quantiles(values: Array, *shares: float) -> list[Array]:
+    """Along the last axis. NumPy's own take twenty times as long as its sort."""
+    ranked = np.array(values, order="C")
+    ranked.sort()
+    last, found = ranked.shape[-1] - 1, []
+    for rank, part in (divmod(share * last, 1) for share in shares):
+        below, above = ranked[..., int(rank)], ranked[..., min(int(rank) + 1, last)]
+        found.append(below + part * (above - below))
+    return found
+
+
 def _hum(lines: list[tuple[int, float, float]], spectrum: Array) -> float:
     return float(sum(spectrum[n - 1 : n + 2].sum() - 3 * noise for n, _, noise in lines))
 
@@ -50,28 +61,29 @@ class Signature:
 
         Where it is `masked` by a tone, a codec may have kept the noise's power in a few bins alone.
         """
-        spectra = _STORED_SCALE * frames
-        steady, noise = np.quantile(spectra, 0.25, axis=0), median_filter(spectra.mean(axis=0), 41)
+        mean = _STORED_SCALE * frames.mean(axis=0)
+        noise, (steady, upper) = median_filter(mean, 41), np.zeros((2, len(mean)))
+        near = maximum_filter1d(mean > _LINE_OVER_NOISE / 2 * noise, 5)  # no line lies elsewhere
+        steady[near], upper[near] = quantiles(_STORED_SCALE * frames.T[near], 0.25, 0.75)
         hz = np.arange(len(steady)) * BIN_HZ
         is_line = (steady == maximum_filter1d(steady, 5)) & (steady > _LINE_OVER_NOISE * noise)
         is_line &= (hz >= _LOWEST_LINE_HZ) & (hz < min(hz[-2], 0.45 * rate_hz))
         is_line &= np.abs((hz + 500) % 1000 - 500) > 20  # where interference could cancel one
-        is_line &= steady > np.quantile(spectra, 0.75, axis=0) / 4
+        is_line &= steady > upper / 4
         strongest = sorted(np.flatnonzero(is_line), key=lambda n: -steady[n] / (noise[n] + 1e-30))
         lines = [(int(n), float(steady[n]), float(noise[n])) for n in strongest[:_MOST_LINES]]
         octaves = []
         for low, high in pairwise(round(e / BIN_HZ) for e in _OCTAVES_HZ if e < 0.4 * rate_hz):
-            medians = np.median(spectra[:, low:high], axis=1)
-            usual = spectra[:, low:high].mean(axis=0)
-            middle, high_up = np.quantile(usual, (0.5, 0.75))
+            medians, usual = _STORED_SCALE * quantiles(frames[:, low:high], 0.5)[0], mean[low:high]
+            middle, high_up = quantiles(usual, 0.5, 0.75)
             if masked:
-                means = spectra[:, low:high][:, usual <= 4 * middle].mean(axis=1)
+                means = _STORED_SCALE * frames[:, low:high][:, usual <= 4 * middle].mean(axis=1)
                 medians = np.maximum(medians, math.log(2) * means)
-            least, lower, upper = np.quantile(medians, (0.05, 0.25, 0.75))
+            least, lower, upper = quantiles(medians, 0.05, 0.25, 0.75)
             holds = upper < least * 10 ** (0.6 + 2 / math.sqrt(high - low))
             holds &= high_up < 4 * middle  # or lines lie too close for any noise to show between
             octaves.append((low, high, float(min(lower, 1.5 * least) * holds)))
-        return cls(rate_hz, lines, octaves, _hum(lines, spectra.mean(axis=0)), len(spectra))
+        return cls(rate_hz, lines, octaves, _hum(lines, mean), len(frames))
 
     def within(self, lines_hz: float, noise_hz: float, least_power: float) -> Self:
         """Only the lines under the first frequency, and the noise over the second."""
@@ -92,8 +104,8 @@ class Signature:
     def features(self, spectrum: Array) -> Array:
         """A line may wander into the next bin. A median is deaf to lines, old or new."""
         lines = [spectrum[n - 1 : n + 2].max() for n, _, _ in self.lines]
-        ranked = (np.sort(spectrum[low:high]) for low, high, _ in self.octaves)  # np.median is slow
-        return np.array(lines + [(s[len(s) // 2] + s[~(len(s) // 2)]) / 2 for s in ranked])
+        medians = [quantiles(spectrum[low:high], 0.5)[0] for low, high, _ in self.octaves]
+        return np.array(lines + medians, float)
 
     def fall_db(self, features: Array, segments: int, *, summed: bool = False) -> float:
         """At least how far half of the lines, or two octaves side by side, have fallen.

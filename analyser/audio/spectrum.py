@@ -1,15 +1,15 @@
 """The average spectrum: it names a beat, finds the noise floor and spots a wrong channel."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy import fft
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
+from scipy import fft, ndimage
 
 from analyser.audio import filters
+from analyser.core.kernels import kernel
 from analyser.core.signals import Array
 
 FRAME_S = 0.17  # parts harmonics of the mains, and fits into the shortest look with RF off
@@ -18,8 +18,16 @@ HIGHEST_BIN = round(16_500 / BIN_HZ)
 
 
 @lru_cache(maxsize=8)
-def _hann(size: int, power: int = 1) -> Array:
-    return np.hanning(size) ** power
+def _window(length: int, size: int, power: int) -> Array:
+    """So that the bins of a sine add up to its squared amplitude."""
+    window = np.hanning(length) ** power
+    return (window * 2 / math.sqrt(size * window @ window)).astype(np.float32)
+
+
+@lru_cache(maxsize=8)
+def _carrier(length: int, cycles_per_sample: float) -> Array:
+    turns, hann = 2 * np.pi * cycles_per_sample * np.arange(length), np.hanning(length)
+    return (np.stack((np.cos(turns), np.sin(turns))) * 2 * hann / hann.sum()).astype(np.float32)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +45,34 @@ def _power_gains(size: int, rate_hz: float) -> tuple[Array, Array]:
 
 
 def powers_of(amplitudes: Array) -> Array:
-    return amplitudes.real**2 + amplitudes.imag**2
+    powers = np.abs(amplitudes)
+    return np.square(powers, out=powers)
+
+
+@kernel("(f4[::1], f4[::1], i8)", fastmath=True, error_model="numpy")
+def _shaped(samples: Array, window: Array, count: int) -> Array:
+    """Frames that overlap by half, each less its mean and under the window."""
+    frames = np.empty((count, window.size), np.float32)
+    for number in range(count):
+        span, frame, total = samples[number * (window.size // 2) :], frames[number], np.float32(0)
+        for index in range(window.size):
+            total += span[index]
+        mean = total / np.float32(window.size)
+        for index in range(window.size):
+            frame[index] = (span[index] - mean) * window[index]
+    return frames
+
+
+@kernel("(f4[:, ::1], f8[::1])", fastmath=True)
+def _add_powers(parts: Array, total: Array) -> Array:
+    """From real and imaginary parts in turn. Each frame's powers also go into `total`."""
+    powers = np.empty((len(parts), total.size), np.float32)
+    for number in range(len(parts)):
+        own, out = parts[number], powers[number]
+        for index in range(total.size):
+            out[index] = own[2 * index] * own[2 * index] + own[2 * index + 1] * own[2 * index + 1]
+            total[index] += out[index]
+    return powers
 
 
 def floor_of(powers: Array, frames: int, lobe_bins: int = 3) -> Array:
@@ -55,8 +90,9 @@ class Spectrum:
         self.frequencies_hz = fft.rfftfreq(self._size, 1 / rate_hz)
         self._rate_hz = rate_hz
         self._channel = channel
-        turns = 2 * np.pi * centre_hz / rate_hz * np.arange(round(0.04 * rate_hz))
-        self._carrier = np.stack((np.cos(turns), np.sin(turns)))
+        self._cycles = centre_hz / rate_hz
+        self.on_frames: list[Callable[[Array], object]] = []
+        """Each is given the powers of the frames, as they are completed."""
         self._pending: list[Array] = []
         self._pending_size = 0
         self._total = np.zeros(len(self.frequencies_hz))
@@ -69,36 +105,36 @@ class Spectrum:
 
     def push(self, block: Array) -> Array:
         """The frames that are now complete, as `[frames, bins]` of complex amplitudes."""
-        self._pending.append(block.copy())
+        self._pending.append(np.array(block.T, np.float32, order="C"))
         self._pending_size += len(block)
         self._short = self._floor = None
         if self._pending_size < self._size:
-            return np.empty((0, len(self._total)), complex)
-        samples = np.concatenate(self._pending)
-        frames = self._analyse(sliding_window_view(samples, self._size, axis=0)[:: self._size // 2])
-        self._total += powers_of(frames).sum(axis=0)
+            return np.empty((0, len(self._total)), np.complex64)
+        samples, step = np.concatenate(self._pending, axis=1), self._size // 2
+        frames = self._analyse(samples, self._size)
+        powers = _add_powers(frames.view(np.float32), self._total)
         self.count += len(frames)
-        samples = samples[len(frames) * self._size // 2 :]
-        self._pending, self._pending_size = [samples], len(samples)
+        for listener in self.on_frames:
+            listener(powers)
+        samples = samples[:, len(frames) * step :]
+        self._pending, self._pending_size = [samples], samples.shape[1]
         return frames
 
-    def _analyse(self, frames: Array) -> Array:
-        """From `[frames, channels, samples]`."""
-        length = frames.shape[2]
-        means = frames.mean(axis=2, keepdims=True, dtype=float)
-        # 40 ms is short enough to take in the whole tracking range.
-        short = frames[..., : self._carrier.shape[1]] - means
-        hann = _hann(short.shape[2])
-        parts = np.einsum("pt,fct->pfc", self._carrier[:, : len(hann)] * hann, short)
-        tones = 2 * np.hypot(*parts) / hann.sum()
-        dominant = tones**2 > np.mean(short**2, axis=2)
-        self._tones = np.maximum(self._tones, (tones * dominant).max(axis=0))
-        self._own = max(self._own, float(tones[:, self._channel - 1].max()))
+    def _analyse(self, samples: Array, length: int) -> Array:
+        """From `[channels, samples]`, in frames of this length that overlap by half."""
+        own, step = self._channel - 1, length // 2
+        count = (samples.shape[1] - length) // step + 1
+        if len(samples) > 1:  # 40 ms is short enough to take in the whole tracking range
+            frames = np.stack([samples[:, n * step :][:, :length] for n in range(count)])
+            short = frames[..., : round(0.04 * self._rate_hz)] - frames.mean(axis=2, keepdims=True)
+            carrier = _carrier(short.shape[2], self._cycles)
+            tones = np.hypot(*np.einsum("pt,fct->pfc", carrier, short))
+            dominant = tones**2 > np.einsum("fct,fct->fc", short, short) / short.shape[2]
+            self._tones = np.maximum(self._tones, (tones * dominant).max(axis=0))
+            self._own = max(self._own, float(tones[:, own].max()))
         self._lobe_bins = math.ceil(3 * self._size / length)
-        shaped = frames[:, self._channel - 1] - means[:, self._channel - 1]
-        window = _hann(length, 1 + self._steep)
-        shaped *= window
-        return fft.rfft(shaped, self._size) * (2 / math.sqrt(self._size * window @ window))
+        window = _window(length, self._size, 1 + self._steep)
+        return fft.rfft(_shaped(samples[own], window, count), self._size)
 
     def powers(self) -> Array:
         """The bins of a sine add up to its squared peak amplitude."""
@@ -107,7 +143,8 @@ class Spectrum:
         if self._pending_size < 16:
             return self._total
         if self._short is None:
-            self._short = powers_of(self._analyse(np.concatenate(self._pending).T[None])[0])
+            samples = np.concatenate(self._pending, axis=1)
+            self._short = powers_of(self._analyse(samples, samples.shape[1])[0]).astype(float)
         return self._short
 
     def strongest(

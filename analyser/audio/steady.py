@@ -71,24 +71,14 @@ class SteadyTone:
         self._start_s = timing.window_s
         self._closed = Sums()
 
-    def add(self, centre: complex, beside_power: float) -> None:
-        """An infinite `beside_power` marks digital silence."""
-        self._make_room()
-        self._centres[self._held], self._besides[self._held] = centre, beside_power
-        self._held += 1
-
     def extend(self, centres: Array, besides: Array) -> None:
+        """An infinite one of `besides` marks digital silence."""
         while len(centres):
             self._make_room()
             count = min(len(centres), 2 * _SEGMENT - self._held)
             span = slice(self._held, self._held + count)
             self._centres[span], self._besides[span] = centres[:count], besides[:count]
             centres, besides, self._held = centres[count:], besides[count:], span.stop
-
-    def last(self, size: int) -> tuple[Array, Array]:
-        """The centres and besides of the last slices, of which up to 400 are at hand."""
-        span = slice(self._held - size, self._held)
-        return self._centres[span], self._besides[span]
 
     def sums(self) -> Sums | None:
         """None until there is enough to read."""

@@ -7,10 +7,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from analyser.audio import filters
 from analyser.core.errors import InputError
+from analyser.core.kernels import kernel
 from analyser.core.signals import Array
 
 HOP_TICKS = 10
@@ -68,12 +68,16 @@ class Tuner:
         self._ticks = np.empty((2, 0), np.float32)
         self._skipped = HOP_TICKS
 
-    def push(self, samples: Array) -> Tuned:
-        """`samples` is as `own_channel` gives it."""
-        held = self._ticks.shape[1]
+    def mix(self, samples: Array) -> Array:
+        """The held ticks and the new. Without `push`, these are part of no window."""
         ticks, self._samples = _mix_down(self._samples, samples, self.tick, self._taps, self._ticks)
         if self._turn != 1:
-            self._phase = _turn_back(ticks, held, self._phase, self._turn)
+            self._phase = _turn_back(ticks, self._ticks.shape[1], self._phase, self._turn)
+        return ticks
+
+    def push(self, samples: Array) -> Tuned:
+        """`samples` is as `own_channel` gives it."""
+        held, ticks = self._ticks.shape[1], self.mix(samples)
         centres, besides = _windows(ticks, self._skipped)
         used = min(self._skipped + HOP_TICKS * len(centres), ticks.shape[1])
         self._skipped = max(self._skipped - used, 0)
@@ -111,7 +115,7 @@ _BINS = _hann_bins()
 _Sums = tuple[np.float32, ...]
 
 
-@njit(cache=True, nogil=True)
+@kernel("(f4[::1], f4[::1], i8, f4[:, ::1], f4[:, ::1])")
 def _mix_down(
     held: Array, block: Array, tick: int, taps: Array, earlier: Array
 ) -> tuple[Array, Array]:
@@ -132,7 +136,7 @@ def _mix_down(
 
 
 # Full fastmath would assume that every sample is a number.
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@kernel(fastmath={"reassoc", "contract"})
 def _dots(samples: Array, step: int, taps: Array, real: Array, imaginary: Array) -> None:
     """Four outputs at a time share each load of the taps. At the end, the last is repeated."""
     along, across, last = taps[0], taps[1], real.size - 1
@@ -151,7 +155,7 @@ def _dots(samples: Array, step: int, taps: Array, real: Array, imaginary: Array)
         imaginary[second], imaginary[first] = b_im, a_im
 
 
-@njit(cache=True, nogil=True)
+@kernel("(f4[:, ::1], i8, c16, c16)")
 def _turn_back(ticks: Array, start: int, phase: complex, turn: complex) -> complex:
     """Takes out what the centre frequency turns from one tick to the next."""
     for index in range(start, ticks.shape[1]):
@@ -161,7 +165,7 @@ def _turn_back(ticks: Array, start: int, phase: complex, turn: complex) -> compl
     return phase
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@kernel("(f4[:, ::1], i8)", fastmath={"contract"})
 def _windows(ticks: Array, start: int) -> tuple[Array, Array]:
     """Vectorises across the hops. The window is symmetric, so it is folded about its middle."""
     count = max((ticks.shape[1] - start - WINDOW_TICKS) // HOP_TICKS + 1, 0)
@@ -182,7 +186,7 @@ def _windows(ticks: Array, start: int) -> tuple[Array, Array]:
     return centres.ravel().view(np.complex128), besides
 
 
-@njit(inline="always")
+@kernel(inline="always")
 def _folded(by_place: Array, early: int, late: int, first: int, sums: _Sums) -> _Sums:
     """Adds two hops that mirror each other. A longer loop than this would not be unrolled."""
     mean, cos_a, cos_b, cos_c, sin_a, sin_b, sin_c = sums

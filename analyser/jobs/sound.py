@@ -13,11 +13,13 @@ from analyser.audio.channels import References
 from analyser.audio.criterion import check_range
 from analyser.audio.every_channel import EveryChannel
 from analyser.audio.readings import Mode, Way, reading_for
+from analyser.audio.trace import Trace
 from analyser.calibration import audio_units
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.capture.sources import is_recording
 from analyser.core.errors import BenchError, InputError
 from analyser.core.events import Needle
+from analyser.core.kernels import load_kernels
 from analyser.core.messages import Message, joined, word
 from analyser.core.operator import Operator
 from analyser.core.signals import AudioBlock
@@ -101,6 +103,7 @@ def judge_sound(
     live = not is_recording(test.name)
     if not live:  # refuse an unreadable file before all else is read
         ear.open(test).close()
+    load_kernels(ear.operator, "analyser.audio")
     present = Presenter(
         mode=reading, unit=unit, convert=convert, start_s=0.0, has_reference=has_reference
     )
@@ -147,12 +150,14 @@ def judge_sound(
                 digital=digital,
                 lossy=sound.lossy,
                 drops_hiss=sound.drops_hiss,
+                traced=bool(plot),
             )
             if judge.wants_lead and quiet and (lead := ear.lead(quiet, test)) is not None:
                 judge.lead_in(lead)
         analysis = Analysis(
             sound.rate_hz, centre_hz, channel or known.channel, bandwidth_hz=bandwidth_hz
         )
+        analysis.trace = Trace(analysis.selective) if plot else None
 
         def take(block: AudioBlock) -> None:
             if judge:
@@ -167,6 +172,7 @@ def judge_sound(
     if judge:
         seen = judge.conclude()
         result, readings = present.judged(seen, judge.references_dbfs), seen.readings
+        result = present.with_alarms(result, judge)
         analysis = judge.judges[result.channel]._analysis
         ear.notes += judge.notes + known.notes_on(judge.in_use)
     else:

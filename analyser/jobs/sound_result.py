@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from analyser.audio import Level, Readings, SoundJudgement
 from analyser.audio.continuity import ContinuityJudgement
+from analyser.audio.every_channel import EveryChannel
 from analyser.audio.readings import MODES, Mode
 from analyser.core.messages import Message
 from analyser.core.verdict import Event, Verdict
@@ -36,6 +37,8 @@ class SoundResult:
     duration_s: float
     readings: dict[str, Level | None]
     events: tuple[Event, ...]
+    alarms: tuple[float, ...] = ()
+    """When the provisional alarm rose on any channel, each by the samples up to then alone."""
     problems: list[str]
     level: float | None
     unit: str | None
@@ -108,6 +111,13 @@ class Presenter:
             events=self._moved(seen.events),
             channels=tuple(self.judged(each, references_dbfs) for each in seen.channels),
         )
+
+    def with_alarms(self, result: SoundResult, judge: EveryChannel) -> SoundResult:
+        def timed(own: SoundResult, alarms_s: tuple[float, ...]) -> SoundResult:
+            return replace(own, alarms=tuple(self.start_s + each for each in alarms_s))
+
+        channels = tuple(timed(each, judge.judges[each.channel].alarms) for each in result.channels)
+        return replace(timed(result, judge.alarms), channels=channels)
 
     def continuous(
         self, seen: ContinuityJudgement, reference: Mapping[int, float] | float | None

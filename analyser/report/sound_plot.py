@@ -30,6 +30,7 @@ def plot_sound(
 ) -> None:
     figure = figures.new_figure(title, 7)
     over_time, spectrum = figure.subplots(2)
+    assert analysis.trace
     table = analysis.trace.table()
     table[:, 0] += start_s
     for column, (label, colour) in enumerate(_CURVES, start=1):
