@@ -50,6 +50,8 @@ class ChainWatch:
         self._marks: Array | None = None
         self._moved_s: float | None = None
         self._still_s = 0.0
+        self.unmoved_s = 0.0
+        """The longest that a moving element was not seen to move."""
         self._repeats = self._stale = 0
         self._broken_s: float | None = None
         self._steps: deque[float] = deque(maxlen=3)
@@ -118,6 +120,7 @@ class ChainWatch:
     def _watch_element(self, seen: Sighting, time_s: float, alive: bool) -> None:
         element = self._reference.element
         assert element
+        self.unmoved_s = max(self.unmoved_s, time_s - (self._moved_s or 0.0))
         # A panel takes a frame to follow, so the element has to look wrong twice.
         if seen.broken and self._broken_s is not None:
             self._lapse("blocking", self._broken_s, time_s)

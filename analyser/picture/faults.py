@@ -31,7 +31,8 @@ def name_fault(reference: PictureReference, look: Look) -> tuple[str, Stripes | 
     clean = contrasts.codes
     seen = reference.response.codes(exposed)
     left_out = ~contrasts.judged | (look.element.zone if look.element else False)
-    seen[left_out], exposed[left_out] = clean[left_out], contrasts.clean[left_out]
+    if left_out.any():
+        seen[left_out], exposed[left_out] = clean[left_out], contrasts.clean[left_out]
     noise = 1.5 * reference.noise_codes**2
     if gross := _lost_or_slipped(seen, clean, noise):
         return gross, None

@@ -151,7 +151,7 @@ class PictureJudge:
     def _add(
         self, frame: Frame, look: Look, reading: Reading, time_s: float, span_s: float
     ) -> None:
-        instant_jnd = self._scale * self._pooling.jnd(reading.cells[0])
+        instant_jnd = self._scale * reading.jnd
         if instant_jnd >= 1 and not self._chain.vouches_for(look, time_s):
             return
         now, worst = self._memory.add(reading, span_s), self._worst
@@ -196,6 +196,10 @@ class PictureJudge:
         spell.jnd = max(spell.jnd, jnd)
         if instant_jnd >= 1:
             spell.end_s = time_s + span_s
+
+    @property
+    def unmoved_s(self) -> float:
+        return self._chain.unmoved_s
 
     @property
     def alarmed(self) -> bool:

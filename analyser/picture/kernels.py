@@ -1,8 +1,8 @@
 """The loops that touch every pixel of the rectified screen."""
 
 import numpy as np
-from numba import njit
 
+from analyser.core.kernels import kernel
 from analyser.core.signals import Array
 
 CLIPPED = 253
@@ -18,12 +18,12 @@ def shortened(values: Array) -> Array:
     return ((bits + 0x8000) >> 16).astype(np.uint16)
 
 
-@njit(inline="always")
+@kernel(inline="always")
 def _whole(short: np.uint16) -> np.float32:
     return np.uint32(np.uint32(short) << 16).view(np.float32)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel("(u1[:, :, ::1], f4[::1], b1[:, ::1], u1[:, ::1], u2[:, ::1], f4[::1])", fastmath=True)
 def sum_light(
     codes: Array, table: Array, usable: Array, areas: Array, lines: Array, line_gains: Array
 ) -> tuple[Array, Array]:
@@ -42,7 +42,11 @@ def sum_light(
     return by_area, by_line
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(
+    "(u1[:, :, ::1], f4[:, ::1], f4[:, :, ::1], f4[::1], u2[:, :, :, ::1], u2[:, ::1], f4[::1],"
+    " u1[:, ::1], f4[:, ::1], u2[:, :, ::1], f8, f4[:, :, ::1], i8, i8)",
+    fastmath=True,
+)
 def contrast(
     codes: Array,
     tables: Array,
@@ -56,6 +60,8 @@ def contrast(
     edges: Array,
     unsure_px: float,
     out: Array,
+    first_row: int,
+    stop_row: int,
 ) -> None:
     """The three contrasts of a frame against the clean picture, into `out[kind, row, column]`.
 
@@ -71,7 +77,7 @@ def contrast(
     flat_offsets = offsets.ravel()
     unsure, zero = np.float32(unsure_px), np.float32(0)
     clean_top, code_top = tops[0], tops[1]
-    for row in range(codes.shape[0]):
+    for row in range(first_row, stop_row):
         pixels, own_lines, own_areas = codes[row].ravel(), lines[row], areas[row]
         for column in range(columns):
             gain, at = line_gains[own_lines[column]], np.uint32(3 * own_areas[column])
@@ -105,7 +111,7 @@ def contrast(
                 )
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@kernel("(f4[:, ::1], i8, i8)", fastmath=True, error_model="numpy")
 def mean_squares(values: Array, rows: int, columns: int) -> Array:
     """The mean square over each cell of a grid, whose lines may cut through pixels."""
     height, width = values.shape[0] / rows, values.shape[1] / columns
@@ -128,7 +134,7 @@ def mean_squares(values: Array, rows: int, columns: int) -> Array:
     return cells
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel("(f8[:, ::1], f8[:, ::1], f8[::1], f8[:, :, ::1], f8[:, :, ::1], f8)", fastmath=True)
 def edge_fit(
     seen: Array, values: Array, tolerance: Array, probe: Array, effect: Array, gain: float
 ) -> tuple[Array, Array]:
@@ -142,10 +148,27 @@ def edge_fit(
         misfits[point] = min(squared, 1.0)
         weight = 1 / ((1 + squared) * tolerance[point]) ** 2
         for colour in range(3):
-            miss = seen[point, colour] / gain - values[point, colour]
+            miss, across = values[point, colour] - seen[point, colour] / gain, effect[point, colour]
             for row in range(7):
-                factor = weight * probe[point, colour, row]
-                equations[row, 7] -= factor * miss
+                factor, sums = weight * probe[point, colour, row], equations[row]
                 for column in range(7):
-                    equations[row, column] += factor * effect[point, colour, column]
+                    sums[column] += factor * across[column]
+                sums[7] += factor * miss
     return equations, misfits
+
+
+@kernel("(u1[:, :, ::1], f4[::1], i8[:, ::1], i8)", fastmath=True, error_model="numpy")
+def patch_light(codes: Array, table: Array, patches: Array, size: int) -> Array:
+    """The mean light of each square patch, given by its row and column, as `[colour, patch]`."""
+    light = np.empty((3, len(patches)), np.float32)
+    for number in range(len(patches)):
+        blue = green = red = np.float32(0)
+        for row in range(size * patches[number, 0], size * (patches[number, 0] + 1)):
+            pixels = codes[row, size * patches[number, 1] :]
+            for column in range(size):
+                blue += table[pixels[column, 0]]
+                green += table[pixels[column, 1]]
+                red += table[pixels[column, 2]]
+        light[0, number], light[1, number] = blue / (size * size), green / (size * size)
+        light[2, number] = red / (size * size)
+    return light

@@ -3,7 +3,9 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from statistics import median
 
+import cv2
 import numpy as np
 
 from analyser.core.signals import Array
@@ -44,7 +46,9 @@ class Memory:
             recent.popleft()
         spans_s, readings = zip(*recent, strict=True)
         shares = np.array(spans_s, np.float32) / np.float32(sum(spans_s))
-        seen, most = np.tensordot(shares, [each.cells for each in readings], 1)
+        seen, most = cells = np.zeros_like(reading.cells)
+        for share, each in zip(shares.tolist(), readings, strict=True):
+            cv2.scaleAdd(each.cells.ravel(), share, cells.ravel(), cells.ravel())
         jnd, most_jnd = self._pooling.jnd(seen), self._pooling.jnd(most)
         shapes = [each.shape for each in readings if each.shape]
         plain = jnd > 0 and len(shapes) > len(readings) / 3
@@ -56,6 +60,6 @@ class Memory:
             self._scale * math.hypot(max(jnd, most_jnd), *doubts),
             self._scale * doubts,
             seen,
-            plain and np.median([each.hz for each in shapes]).item() > 0.5,
+            plain and median(each.hz for each in shapes) > 0.5,
             min(self._lasted_s / MEMORY_S, 1),
         )

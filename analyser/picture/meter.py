@@ -16,6 +16,7 @@ from analyser.picture.reference import PictureReference
 from analyser.picture.screen.element import Follower, Sighting
 from analyser.picture.screen.grid import STILL, shrink
 from analyser.picture.screen.tracking import SMALL
+from analyser.picture.two_cores import side_by_side
 
 _SNOWY, _PURE = 0.2, 0.4
 _GROSS_JND = 6.0
@@ -41,6 +42,8 @@ class Look:
 class Reading:
     cells: Array
     """The viewer's energy in each, as it was seen and as it may have been at the most."""
+    jnd: float
+    """Of what was seen."""
     doubts: Array
     """In JND, what was put down to the camera and may be the set's, as `Sight.doubts` has it."""
     shape: Shape | None
@@ -49,7 +52,7 @@ class Reading:
 def _shape(energies: list[Energy], cells: Array) -> Shape | None:
     """If the fault is one of brightness, and is plainly a pattern or plainly snow."""
     own = energies[0]
-    if own.spectral < 0.6 * cells.mean() or _SNOWY < own.purity < _PURE or not own.spectral:
+    if not own.spectral or own.spectral < 0.6 * cells.mean() or _SNOWY < own.purity < _PURE:
         return None
     return Shape("pattern", own.cpd, own.hz) if own.purity >= _PURE else Shape("snow", 0, 0)
 
@@ -100,14 +103,20 @@ class PictureMeter:
 
     def read(self, look: Look, interval_s: float) -> Reading:
         self._frames += 1
-        energies = [self._energy(kind, look, interval_s) for kind in range(3)]
-        cells = np.sum([(each.seen, each.most) for each in energies], axis=0)
-        if self._reference.contrasts.pooling.jnd(cells[0]) > _GROSS_JND:
+        luminance, colours = side_by_side(
+            lambda: self._energy(0, look, interval_s),
+            lambda: [self._energy(kind, look, interval_s) for kind in (1, 2)],
+        )
+        energies = [luminance, *colours]
+        pooling = self._reference.contrasts.pooling
+        cells = np.empty((2, *pooling.shape), np.float32)
+        cells[0], cells[1] = sum(e.seen for e in energies), sum(e.most for e in energies)
+        if (jnd := pooling.jnd(cells[0])) > _GROSS_JND:
             self._begin_means()  # or they would show it for seconds after it has gone
             for each in self._blemishes:
                 each.start()
         doubts = self._reference.sight.doubts(look.correction, look.strays)
-        return Reading(cells, doubts, _shape(energies, cells[0]))
+        return Reading(cells, jnd, doubts, _shape(energies, cells[0]))
 
     def _energy(self, kind: int, look: Look, interval_s: float) -> Energy:
         reference, spectrum = self._reference, look.spectra[kind]
@@ -117,11 +126,13 @@ class PictureMeter:
         floor = cv2.scaleAdd(noise.rounding, rounding, noise.power)
         if noise.fringes is not None and shaken:
             floor = cv2.scaleAdd(noise.fringes, 4 * shaken**2, floor)
-        noise, left = replace(noise, power=floor), noise.left_by_mean(self._frames)
         slack = 1.2 * look.correction.size  # noise changes with the exposure
         lasting = None if kind else self._movement.lasting(spectrum, slack)
-        choice = detector.standing_out(spectrum, noise, slack, lasting)
+        choice = detector.standing_out(spectrum, noise, slack, lasting, floor)
         hz = self._tempos[kind].hz(spectrum, choice.bins, noise, interval_s)
         energy, rest = detector.energy(spectrum, choice, hz, noise, worst)
-        sure, seeming = self._blemishes[kind].find(rest, choice.level, rounding, left)
+        left = noise.left_by_mean(self._frames)
+        if (found := self._blemishes[kind].find(rest, choice.level, rounding, left)) is None:
+            return energy
+        sure, seeming = found
         return replace(energy, seen=energy.seen + sure, most=energy.most + worst.local**2 * seeming)

@@ -132,7 +132,7 @@ class Sight:
         return Worst(gains, restore.astype(np.float32), local, haste)
 
     def _products(self, by_colour: list[list[Array]]) -> Array:
-        """As `[place, colour, colour]`: the squared JND of a steady change of the gains."""
+        """As `[colour × colour, place]`: the squared JND of a steady change of the gains."""
         pooling, total = self._contrasts.pooling, np.zeros((3, 3, *self._contrasts.pooling.shape))
         for kind, detector in enumerate(self._contrasts.detectors):
             gain = detector.gain(0.0) / detector.restore
@@ -141,15 +141,14 @@ class Sight:
                 more, less = (pooling.cells(seen[one] + sign * seen[other]) for sign in (1, -1))
                 total[one, other] += pooling.squared_jnd((more - less) / 4)
                 total[other, one] = total[one, other]
-        return total[..., ::3, ::3].reshape(3, 3, -1).T.copy()
+        return total[..., ::3, ::3].reshape(9, -1).astype(np.float32)
 
     def doubts(self, correction: Correction, strays: Array) -> Array:
         """In JND, what was put down to the camera: brightness, colour, flutter and bands."""
-        common = np.full(3, correction.unproved.mean())
-        steady = [
-            math.sqrt(max(float((self._steady @ gains @ gains).max()), 0))
-            for gains in (common, correction.unproved - common)
-        ]
+        common = correction.unproved.sum() / 3
+        gains = np.array(((common,) * 3, correction.unproved - common), np.float32)
+        squares = (gains[:, :, None] * gains[:, None]).reshape(2, 9) @ self._steady
+        steady = np.sqrt(squares.max(axis=1, initial=0)).tolist()
         bands = float(np.linalg.norm(strays * self._bands))
         return np.array([*steady, self._flutter * correction.flutter, bands])
 

@@ -9,8 +9,12 @@ from scipy import ndimage
 
 from analyser.picture import kernels
 from analyser.picture.camera import bins, fourier
+from analyser.picture.camera.response import CameraResponse
 from analyser.picture.screen.grid import shrink
 from analyser.picture.screen.resampling import resample
+from analyser.picture.viewer.model import Pooling
+from analyser.picture.viewer.sensitivity import APERTURES_DEG, FITTED
+from benchmarks.scenes import CAMERA_480P, Rig, grating, judge
 
 randoms = st.integers(0, 9999).map(np.random.default_rng)
 sizes = st.integers(6, 40).map(lambda half: 2 * half)
@@ -70,3 +74,31 @@ def test_bins_are_chosen_by_line_neighbours_block_and_ring(random, rows, columns
     chosen, shares = bins.choose(ratios, 4.0, 1.3, blocks, rings, ring_of)
     assert np.array_equal(chosen, np.flatnonzero(excess))
     assert shares == approx(1 - 1 / excess.ravel()[chosen], abs=1e-5)
+
+
+@given(randoms, sizes, sizes)
+def test_the_wide_aperture_loses_nothing_by_its_few_columns(random, rows, columns):
+    """At this scale a cell is a pixel, so the two Gaussians are plain convolutions."""
+    cells, wanted = random.random((rows, columns), np.float32) ** 8, 0
+    for sigma_deg, share in zip(APERTURES_DEG, (1, FITTED.wide_share), strict=True):
+        blurred = ndimage.gaussian_filter(cells, 5 * sigma_deg, mode="constant", truncate=6)
+        wanted += share * 2 * np.pi * sigma_deg**2 * blurred
+    assert Pooling(cells.shape, 5).squared_jnd(cells) == approx(wanted, rel=2e-3)
+
+
+@given(st.floats(1.5, 3), st.floats(0, 0.1))
+def test_codes_are_the_inverse_of_light(gamma, toe):
+    response, codes = CameraResponse(gamma=gamma, toe=toe), np.arange(0, 255.1, 0.5)
+    assert response.codes(response.linear(codes)) == approx(codes, abs=1e-3)
+    assert response.codes(np.array([-1, 2])) == approx([0, 255], abs=1e-3)
+
+
+def test_two_cores_give_what_one_does():
+    rig, threads, seen = Rig(CAMERA_480P), cv2.getNumThreads(), []
+    reference, frames = rig.learn(10), list(rig.film(grating(4, 5, 0.02), 8))
+    for count in (1, 2):
+        cv2.setNumThreads(count)
+        seen.append(judge(reference, frames))
+    cv2.setNumThreads(threads)
+    assert seen[0] == seen[1]
+    assert seen[0].verdict == "fail"

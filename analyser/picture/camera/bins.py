@@ -1,15 +1,16 @@
 """The loops that touch every bin of a half spectrum, whose rows wrap round."""
 
 import numpy as np
-from numba import njit
 
+from analyser.core.kernels import kernel
 from analyser.core.signals import Array
 
 BLOCK = 16
+_MOST_RATIO = np.float32(12)  # so that one key frame makes no line
 _REACH = 4  # the bars' steps spread a line sideways, so its neighbours are 9 across and 3 down
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@kernel("(f4[:, ::1], f4[:, ::1], f8)", fastmath=True, error_model="numpy")
 def over_noise(parts: Array, noise: Array, most: float) -> tuple[Array, Array]:
     """Each bin's power over the noise's; and, with that held to `most`, the mean of each block."""
     rows, columns = noise.shape
@@ -30,7 +31,20 @@ def over_noise(parts: Array, noise: Array, most: float) -> tuple[Array, Array]:
     return ratios, blocks
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel("(c8[:, ::1], c8[:, ::1], f4[:, ::1], f4[:, ::1], f8)", fastmath=True, error_model="numpy")
+def changed(now: Array, before: Array, noise: Array, means: Array, share: float) -> Array:
+    """The power of each bin's change over the noise's. It also goes into their running `means`."""
+    ratios, part = np.empty(noise.shape, np.float32), np.float32(share)
+    for row in range(noise.shape[0]):
+        one, other, floor, out, mean = now[row], before[row], noise[row], ratios[row], means[row]
+        for column in range(out.size):
+            change = one[column] - other[column]
+            out[column] = (change.real * change.real + change.imag * change.imag) / floor[column]
+            mean[column] += part * (min(out[column], _MOST_RATIO) - mean[column])
+    return ratios
+
+
+@kernel("(f4[::1], i8[::1], i8[::1], i8)", fastmath=True)
 def ring_sums(ratios: Array, starts: Array, rings: Array, count: int) -> Array:
     """`starts` divides the flat array into runs, and `rings` says whose each run is."""
     sums, top = np.zeros(count), np.float32(6)  # so that a line counts for little
@@ -42,7 +56,7 @@ def ring_sums(ratios: Array, starts: Array, rings: Array, count: int) -> Array:
     return sums
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@kernel("(f4[:, ::1], f8, f8, f4[:, ::1], f8[::1], u1[:, ::1])", fastmath=True, error_model="numpy")
 def choose(
     ratios: Array, line: float, least_near: float, blocks: Array, rings: Array, ring_of: Array
 ) -> tuple[Array, Array]:
@@ -88,7 +102,7 @@ def choose(
     return chosen[:count].copy(), shares[:count].copy()
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel("(c8[::1], c8[::1], f4[::1], f4[::1], i8[::1], f4[:, ::1], i8)", fastmath=True)
 def turning(
     now: Array, before: Array, least: Array, most: Array, chosen: Array, sums: Array, columns: int
 ) -> Array:

@@ -1,6 +1,7 @@
 """A rectified frame as the spectra of its three contrasts against the clean picture."""
 
-from functools import cached_property
+from collections.abc import Iterable
+from functools import cached_property, partial
 
 import cv2
 import numpy as np
@@ -13,6 +14,7 @@ from analyser.picture.camera.detector import Detector, frequencies_cpd
 from analyser.picture.camera.exposure import Correction
 from analyser.picture.camera.response import BLUR_STEPS, CameraResponse, gaussian_blur
 from analyser.picture.screen.grid import Grid
+from analyser.picture.two_cores import by_halves, side_by_side
 from analyser.picture.viewer.model import Pooling, adaptation
 
 _JAGGED_PX = 0.35  # once the camera has shaken, its pixels cut each edge in other places
@@ -53,8 +55,8 @@ class Contrasts:
         self.weights = unmasked * np.sin(fade * np.pi / 2) ** 2
         matrices = (matrices.reshape(-1, 3) @ (scale * response.from_bgr)).reshape(matrices.shape)
         matrices *= self.weights[..., None, None]
-        self._matrices = np.ascontiguousarray(matrices.transpose(0, 2, 3, 1), np.float32)
-        self._short_matrices = kernels.shortened(self._matrices)
+        self._matrices = np.ascontiguousarray(matrices.transpose(2, 3, 0, 1), np.float32)
+        self._short_matrices = kernels.shortened(matrices.transpose(0, 2, 3, 1))
         top = 256 if grid.direct else kernels.CLIPPED  # a capture card's white is the true white
         self._tops = np.array([response.linear(np.array(top)), top], np.float32)
         rise = cv2.morphologyEx(cv2.blur(clean, (3, 3)), cv2.MORPH_GRADIENT, np.ones((3, 3)))
@@ -91,7 +93,8 @@ class Contrasts:
         self, codes: Array, correction: Correction, shift_px: float, zone: Array | None
     ) -> list[Array]:
         planes = np.empty((3, *codes.shape[:2]), np.float32)
-        kernels.contrast(
+        compare = partial(
+            kernels.contrast,
             codes,
             correction.tables,
             self._clean,
@@ -105,13 +108,14 @@ class Contrasts:
             min(max(2 * shift_px, self._still_px), _JAGGED_PX),
             planes,
         )
+        by_halves(len(codes), compare)
         if zone is not None:
             planes *= ~zone
         return self._spectra(planes)
 
     def of_light(self, change: Array) -> list[Array]:
-        planar = np.ascontiguousarray(change.transpose(0, 2, 1), np.float32)
-        return self._spectra(np.einsum("rkcx,rcx->krx", self._matrices, planar, order="C"))
+        blue, green, red = cv2.split(np.asarray(change, np.float32))
+        return self._spectra([a * blue + b * green + c * red for a, b, c in self._matrices])
 
     def of_codes(self, change: Array) -> list[Array]:
         """For a small change of the clean picture's codes."""
@@ -121,8 +125,10 @@ class Contrasts:
     def _light_per_code(self) -> Array:
         return self._response.linear(self.codes + 0.5) - self._response.linear(self.codes - 0.5)
 
-    def _spectra(self, planes: Array) -> list[Array]:
-        return [
-            fourier.forward(cv2.pyrDown(plane) if kind and self._halved else plane)
-            for kind, plane in enumerate(planes)
-        ]
+    def _spectra(self, planes: Iterable[Array]) -> list[Array]:
+        luminance, *colours = planes
+        first, others = side_by_side(
+            lambda: fourier.forward(luminance),
+            lambda: [fourier.forward(cv2.pyrDown(e) if self._halved else e) for e in colours],
+        )
+        return [first, *others]

@@ -93,10 +93,10 @@ class Worst:
 
 @dataclass(frozen=True, slots=True)
 class Energy:
-    """The viewer's, in each cell."""
+    """The viewer's, in each cell, or one figure for all."""
 
-    seen: Array
-    most: Array
+    seen: Array | float
+    most: Array | float
     spectral: float = 0.0
     """The mean of that part which the spectrum showed."""
     cpd: float = 0.0
@@ -185,14 +185,21 @@ class Detector:
         return 1.04 + chance + 0.09 * (min(noise.swing * noise.broad_leeway**0.5, 3.5) - 1)
 
     def standing_out(
-        self, spectrum: Array, noise: Noise, slack: float, lasting: Lasting | None = None
+        self,
+        spectrum: Array,
+        noise: Noise,
+        slack: float,
+        lasting: Lasting | None = None,
+        floor: Array | None = None,
     ) -> Choice:
+        """`floor` takes the place of the noise's usual power."""
+        floor = noise.power if floor is None else floor
         line = self.line_ratio(noise) * (1 + slack)
         leeway = noise.leeway * noise.broad_leeway + 0.6 / noise.samples
-        ratios, blocks = bins.over_noise(spectrum.view(np.float32), noise.power, line)
+        ratios, blocks = bins.over_noise(spectrum.view(np.float32), floor, line)
         rings = self.ring_ratios(ratios)
         # The lens keeps the screen's own snow out of the finest ring, so that shows the camera's.
-        level = float(np.clip(rings[self.finest], 1, noise.swing)) * (1 + slack)
+        level = min(max(float(rings[self.finest]), 1.0), noise.swing) * (1 + slack)
         for each in (ratios, blocks, rings):
             each /= level
         blocks *= blocks > 1.6 * leeway
@@ -205,11 +212,14 @@ class Detector:
         )
         most = shares
         if lasting and len(lasting.lines):
-            more = ~np.isin(lasting.lines, chosen, assume_unique=True)
+            marks = np.zeros(spectrum.size, np.uint8)
+            marks[chosen] = 1
+            more = marks[lasting.lines] == 0
+            marks[lasting.lines] = 2
             chosen = np.append(chosen, lasting.lines[more])
             shares = np.append(shares, lasting.shares[more])
             # The difference of two frames, from which those shares are known, hides a slow drift.
-            most = np.where(np.isin(chosen, lasting.lines), np.float32(1), shares)
+            most = np.where(marks[chosen] == 2, np.float32(1), shares)
         return Choice(chosen, shares, most, level)
 
     def kept(self, spectrum: Array, noise: Noise, slack: float) -> Array:
@@ -221,13 +231,20 @@ class Detector:
 
     def local(self, spectrum: Array) -> Array:
         """What the viewer sees of the coarser half of the spectrum, place by place."""
-        return fourier.inverse(spectrum[self._coarse] * self._local_gain)
+        gain, rows = self._local_gain, len(self._local_gain) // 2
+        coarse = np.concatenate(
+            (spectrum[:rows, : gain.shape[1]], spectrum[-rows:, : gain.shape[1]])
+        )
+        coarse *= gain
+        return fourier.inverse(coarse)
 
     def energy(
         self, spectrum: Array, choice: Choice, hz: Array, noise: Noise, worst: Worst
     ) -> tuple[Energy, Array]:
         """Of the chosen bins, whose temporal frequencies are `hz`; and what is left, by place."""
         chosen, shares = choice.bins, choice.shares
+        if not len(chosen):
+            return Energy(0.0, 0.0), self.local(spectrum)
         at = (
             self._cpd_index.ravel()[chosen],
             np.minimum(4 * hz + 0.5, len(TABLE_HZ) - 1).astype(int),
@@ -240,7 +257,7 @@ class Detector:
         possible = values * (worst.gains[at] * worst.restore.ravel()[chosen] * np.sqrt(choice.most))
         powers, scale = power(visible), 2 / math.prod(self.shape) ** 2
         mean, highest = scale * float(powers.sum()), scale * float(power(possible).sum())
-        spread: Array = np.ones(self.pooling.shape, np.float32)
+        spread: Array | float = 1.0
         if highest > _NEGLIGIBLE:  # otherwise, where it lies is not worth a transform
             filtered, plain = np.zeros_like(spectrum), mean > _NEGLIGIBLE
             filtered.ravel()[chosen] = visible if plain else possible

@@ -6,8 +6,8 @@ own shape, which, one place to the right, is NumPy's layout in all but the first
 
 import cv2
 import numpy as np
-from numba import njit
 
+from analyser.core.kernels import kernel
 from analyser.core.signals import Array
 
 
@@ -25,7 +25,7 @@ def inverse(spectrum: Array) -> Array:
     return cv2.idft(parts[:, 1:-1], flags=cv2.DFT_REAL_OUTPUT | cv2.DFT_SCALE)
 
 
-@njit(cache=True, nogil=True)
+@kernel("(f4[:, ::1],)")
 def _unpack(parts: Array) -> None:
     rows, last = parts.shape[0], parts.shape[1] - 2
     for source, column in ((1, 0), (last, last)):
@@ -37,7 +37,7 @@ def _unpack(parts: Array) -> None:
             parts[row, column + 1], parts[-row, column + 1] = packed[2 * row], -packed[2 * row]
 
 
-@njit(cache=True, nogil=True)
+@kernel("(f4[:, ::1],)")
 def _pack(parts: Array) -> None:
     rows, last = parts.shape[0], parts.shape[1] - 2
     for target, column in ((1, 0), (last, last)):

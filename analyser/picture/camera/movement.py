@@ -10,7 +10,6 @@ from analyser.picture.camera import bins
 from analyser.picture.camera.detector import Detector, Lasting, Noise, smooth
 from analyser.picture.camera.places import AVERAGED
 
-_MOST_RATIO = 12  # so that one key frame makes no line
 _SKIRT = 5  # bins; those of a pattern a degree wide
 _CODECS_LEEWAY = np.array([1.4, 1.3, 1.05, 1, 1, 1, 1])
 
@@ -31,14 +30,14 @@ class Movement:
         if before is None or noise.samples < 3:
             return None
         self._frames += 1
-        ratios = bins.over_noise((spectrum - before).view(np.float32), noise.apart, 1.0)[0]
-        now, share = detector.ring_ratios(ratios) / noise.restless, 1 / min(self._frames, AVERAGED)
+        share = 1 / min(self._frames, AVERAGED)
+        ratios = bins.changed(spectrum, before, noise.apart, self._bins, share)
+        now = detector.ring_ratios(ratios) / noise.restless
         self._rings += share * (np.minimum(now, 4) - self._rings)
-        cv2.accumulateWeighted(np.minimum(ratios, _MOST_RATIO, out=ratios), self._bins, share)
         if self._frames < 4:
             return None
         swing = noise.swing if noise.rate_controlled else noise.swing**0.25
-        level = float(np.clip(self._rings[detector.finest], 1, swing)) * (1 + slack)
+        level = min(max(float(self._rings[detector.finest]), 1.0), swing) * (1 + slack)
         # A codec that is short of bits still spends them on coarse noise.
         levels = level * (_CODECS_LEEWAY if noise.rate_controlled else 1.0)
         over = self._rings > levels * detector.lasting_ratios(noise, self._frames)
@@ -47,12 +46,17 @@ class Movement:
         usual = level * noise.leeway
         # A pattern on a small part of the screen spreads over many bins, and is placed by the weak.
         pooled = smooth(self._bins, (3, 3))
-        sure = pooled > usual * _by_chance(9 / (1 / count + 1 / noise.samples))
-        sure |= self._bins > usual * _by_chance(count)
-        near = smooth(sure.astype(np.float32), (_SKIRT, _SKIRT)) > 1e-3 if sure.any() else sure
-        lines = np.flatnonzero(near & (pooled > level))
-        ratios = np.maximum(pooled.ravel()[lines], (self._bins * sure).ravel()[lines])
-        return Lasting(snow * (noise.left_by_mean(self._frames) < 0.3), lines, 1 - level / ratios)
+        least = usual * _by_chance(9 / (1 / count + 1 / noise.samples)), usual * _by_chance(count)
+        snow *= noise.left_by_mean(self._frames) < 0.3
+        if pooled.max() <= least[0] and self._bins.max() <= least[1]:
+            return Lasting(snow, np.empty(0, np.intp), np.empty(0, np.float32))
+        sure = (pooled > least[0]) | (self._bins > least[1])
+        reach = _SKIRT // 2
+        wrapped = cv2.copyMakeBorder(sure.view(np.uint8), reach, reach, 0, 0, cv2.BORDER_WRAP)
+        near = cv2.dilate(wrapped, np.ones((_SKIRT, _SKIRT), np.uint8))[reach:-reach]
+        lines = np.flatnonzero(near.view(bool) & (pooled > level))
+        ratios = np.maximum(pooled.ravel()[lines], self._bins.ravel()[lines] * sure.ravel()[lines])
+        return Lasting(snow, lines, 1 - level / ratios)
 
 
 def _by_chance(count: float) -> float:
@@ -81,5 +85,8 @@ class Tempo:
             return np.zeros(len(chosen), np.float32)
         if self._sums is None:
             self._sums = np.zeros((2, spectrum.size), np.float32)
-        flat = (each.ravel() for each in (spectrum, before, noise.apart, noise.together))
-        return bins.turning(*flat, chosen, self._sums, spectrum.shape[1]) / (math.pi * interval_s)
+        now, then, least, most = (
+            e.ravel() for e in (spectrum, before, noise.apart, noise.together)
+        )
+        angles = bins.turning(now, then, least, most, chosen, self._sums, spectrum.shape[1])
+        return angles / (math.pi * interval_s)

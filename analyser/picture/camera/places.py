@@ -21,11 +21,12 @@ _RECENT_FRAMES = 5
 _SPARE = 1.3
 
 
-def _over(pooling: Pooling, cells: Array, around: Array) -> Array:
+def _over(pooling: Pooling, cells: Array, around: Array, leeway: float = 1.0) -> Array:
     """A codec is noisier on one level than on the next, and so on a whole bar at once."""
     ratios = pooling.nearby(cells) / around
     some = ratios[2::5]
-    return ratios / np.maximum(np.sort(some, axis=0)[len(some) // 2], 1)
+    ratios /= np.maximum(np.sort(some, axis=0)[len(some) // 2], 1) * np.float32(leeway)
+    return ratios
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,47 +99,60 @@ class Blemishes:
         self._places, self._pooling, self._caution, self._haste = places, pooling, caution, haste
         self._frames, self._level = 0, 1.0
         self._frames_since = 0  # a still has no second chance
-        self._energy: Array = np.zeros(1, np.float32)
-        self._image = self._sure = self._still = self._moving = self._energy
+        self._energy: Array = np.zeros(pooling.shape, np.float32)
+        self._image: Array | None = None
+        self._lasting: Array | None = None
+        """What the means show surely, and what seemingly. None while they show nothing."""
 
     def start(self) -> None:
         self._frames_since = _RECENT_FRAMES
 
-    def find(self, image: Array, level: float, rounding: float, left: float) -> tuple[Array, Array]:
-        """The energy that surely is no noise, and that which seems not to be.
+    def find(self, image: Array, level: float, rounding: float, left: float) -> Array | None:
+        """The energy that surely is no noise, and that which seems not to be; or None for none.
 
         `level` is the noise against the usual, and `left` what a mean leaves of its variance.
         """
         places, pooling = self._places, self._pooling
         now, extra = pooling.cells(image), places.frozen + np.float32(rounding) * places.rounding
         usual = np.float32(level) * (places.usual + extra) + places.rim
-        ratios = _over(pooling, now, usual[1]) / places.leeway
+        ratios = _over(pooling, now, usual[1], places.leeway)
         worst, again = float(ratios.max()), self._frames_since < _RECENT_FRAMES
         self._frames_since = 0 if worst > 1 else self._frames_since + 1
-        plain = np.maximum(now - usual[0], 0) * (ratios > 1) * (worst > (1 if again else _PLAIN))
-        certain = plain * (worst > self._caution)
         self._frames += 1
-        share = np.float32(1 / min(self._frames, AVERAGED))
-        self._energy = self._energy + share * (now - self._energy)
-        self._level += float(share) * (level - self._level)
-        self._image = self._image + share * (image - self._image)
+        share = 1 / min(self._frames, AVERAGED)
+        self._image = np.zeros_like(image) if self._image is None else self._image
+        cv2.accumulateWeighted(now, self._energy, share)
+        cv2.accumulateWeighted(image, self._image, share)
+        self._level += share * (level - self._level)
         if left < 0.5 and self._frames % 3 == 0 and self._frames > 3:  # the means move slowly
-            self._sure, seeming = np.zeros_like(now), []
-            still, usual = pooling.cells(self._image), np.float32(self._level) * places.usual
-            for mean, expected, leeway in (
+            self._lasting = self._in_means(pooling.cells(self._image), extra, left)
+        found = None
+        if self._lasting is not None:
+            sure, moving, still = np.minimum(self._lasting, 2 * now)
+            found = np.array((sure, np.maximum(np.float32(self._haste**2) * moving, still)))
+        if worst > (1 if again else _PLAIN):
+            plain = np.maximum(now - usual[0], 0) * (ratios > 1)
+            at_once = np.array((plain * (worst > self._caution), plain))
+            found = at_once if found is None else np.maximum(found, at_once)
+        return found
+
+    def _in_means(self, still: Array, extra: Array, left: float) -> Array | None:
+        places, usual = self._places, np.float32(self._level) * self._places.usual
+        lasting = None
+        for number, (mean, expected, leeway) in enumerate(
+            (
                 (
                     self._energy - still,
                     usual + extra / 4,
                     1 + places.energy_leeway * math.sqrt(left),
                 ),
                 (still, left * usual + extra + places.rim, places.mean_leeway),
-            ):
-                ratios, excess = _over(pooling, mean, expected[1]) / leeway, mean - expected[0]
-                self._sure = np.maximum(self._sure, excess * (ratios > _SURE * self._caution))
-                seeming.append(np.maximum(excess, 0) * (ratios > 1))
-            self._moving, self._still = seeming
-        sure, moving, still = (
-            np.minimum(each, 2 * now) for each in (self._sure, self._moving, self._still)
-        )
-        seems = np.maximum(np.float32(self._haste**2) * moving, still)
-        return np.maximum(certain, sure), np.maximum(plain, seems)
+            ),
+            1,
+        ):
+            if (ratios := _over(self._pooling, mean, expected[1], leeway)).max() > 1:
+                lasting = np.zeros((3, *mean.shape), np.float32) if lasting is None else lasting
+                excess = np.maximum(mean - expected[0], 0)
+                lasting[0] = np.maximum(lasting[0], excess * (ratios > _SURE * self._caution))
+                lasting[number] = excess * (ratios > 1)
+        return lasting

@@ -1,6 +1,7 @@
 """What a camera does to light: its tone curve, its colours and its blur."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -28,19 +29,26 @@ class CameraResponse:
     exposure_locked: bool = False
     exposure_s: float | None = None
 
-    def linear(self, codes: Array) -> Array:
+    @property
+    def _knee(self) -> float:
+        return max(self.toe / max(self.gamma - 1, 1e-3), 1e-6)
+
+    def linear(self, codes: Array | float) -> Array:
         """A power law with a straight foot, in the form of sRGB. Full scale is 1."""
-        values = np.asarray(codes) / 255
-        knee = max(self.toe / max(self.gamma - 1, 1e-3), 1e-6)
+        values, knee = np.asarray(codes) / 255, self._knee
         curve = ((np.maximum(values, knee) + self.toe) / (1 + self.toe)) ** self.gamma
         return (curve * np.minimum(values / knee, 1)).astype(np.float32)
 
     @property
     def table(self) -> Array:
-        return self.linear(np.arange(256))
+        return _table(self.gamma, self.toe)
 
     def codes(self, linear: Array) -> Array:
-        return np.interp(linear, self.table, np.arange(256)).astype(np.float32)
+        """The inverse of `linear`, held to the range of a code."""
+        knee = self._knee
+        light, foot = np.clip(np.asarray(linear, np.float32), 0, 1), float(self.linear(255 * knee))
+        curve = light ** np.float32(1 / self.gamma) * (1 + self.toe) - self.toe
+        return (255 * np.where(light < foot, light * (knee / foot), curve)).astype(np.float32)
 
     @property
     def from_bgr(self) -> Array:
@@ -56,3 +64,8 @@ def blur_sigma_px(passed: Array) -> float:
     """The Gaussian that falls to a half at the same frequency."""
     half = np.interp(-0.5, -np.minimum.accumulate(passed), BLUR_STEPS)
     return float(np.sqrt(np.log(2) / 2) / np.pi / half)
+
+
+@lru_cache(maxsize=8)
+def _table(gamma: float, toe: float) -> Array:
+    return CameraResponse(gamma=gamma, toe=toe).linear(np.arange(256))

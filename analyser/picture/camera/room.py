@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from analyser.core.signals import Array
+from analyser.picture import kernels
 from analyser.picture.camera.response import CameraResponse
 from analyser.picture.screen.grid import Grid, shrink
 from analyser.picture.screen.tracking import SMALL, screen_mask
@@ -33,7 +34,6 @@ class Room:
         lasting = np.ptp(views, axis=0).max(axis=2) < 30 + 0.2 * self._codes.max(axis=2)
         self._outside = (away_px > 2.5) & lasting
         self._rim = self._outside & (away_px < 8)
-        self._light = shrink(response.linear(self._codes), _PATCH)
         whole = shrink(self._outside.astype(np.float32), _PATCH) > 0.99
         codes = shrink(self._codes, _PATCH)
         usable = whole & (codes.min(axis=2) > _DARKEST_CODE / 2) & (codes.max(axis=2) < 235)
@@ -44,22 +44,24 @@ class Room:
         if usable.sum() >= 12:
             usable &= brightness >= 0.7 * np.percentile(brightness[usable], 60)
             self.level_codes = float(np.median(brightness[usable]))
-        self._patches = usable
+        self._patches = np.ascontiguousarray(np.argwhere(usable))
+        self._light = shrink(response.linear(self._codes), _PATCH)[usable].T.copy()
+        self._green = self._codes[..., 1].copy()
 
     def view(self, small: Array, pose: Array) -> RoomView:
         codes = _steady(small, pose)
         gains = np.zeros(3)
         if self.level_codes is not None:
-            light = shrink(cv2.LUT(codes, self._table), _PATCH)[self._patches]
-            ratios = np.sort(np.log((light + 1e-6) / self._light[self._patches]), axis=0)
-            quarter = len(ratios) // 4  # someone walking by is left out
-            gains = ratios[quarter : len(ratios) - quarter].mean(axis=0)
+            light = kernels.patch_light(codes, self._table, self._patches, _PATCH)
+            ratios = np.sort(np.log((light + 1e-6) / self._light))
+            quarter = ratios.shape[1] // 4  # someone walking by is left out
+            gains = ratios[:, quarter : ratios.shape[1] - quarter].mean(axis=1)
         return RoomView(gains, codes)
 
     def differs(self, view: RoomView) -> bool:
         """Whether it no longer looks like the same room."""
-        expected = self._codes[..., 1] * np.exp(view.gains[1] / 2.2)
-        seen = view.codes[..., 1]
+        expected = self._green * np.float32(np.exp(view.gains[1] / 2.2))
+        seen = cv2.extractChannel(view.codes, 1).astype(np.float32)
         differs = np.abs(seen - np.minimum(expected, 255)) > 10 + 0.25 * np.maximum(seen, expected)
         return any(
             np.count_nonzero(differs & where) > share * np.count_nonzero(where) + 4

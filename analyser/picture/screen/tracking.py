@@ -12,6 +12,8 @@ SMALL = 4  # the coarse search, and the room, use the frame reduced by this much
 _FEWEST_POINTS, _MOST_POINTS = 20, 400
 _FAINTEST_EDGE = 3.0  # codes a pixel
 _DEAD_BAND_PX = 0.04
+# Where the edges leave a direction open, as plain bars do, the pose stays as it is.
+_DAMPING = np.diag([0.5, 0.5, 0.2] * 2 + [1e-3])
 _Settled = tuple[Array, float, tuple[Array, ...]]
 """A pose, the size in pixels of the last step towards it, and the misfits before that step."""
 
@@ -60,9 +62,8 @@ class _Edges:
         )
 
     def step(self, equations: Array) -> Array:
-        # Where the edges leave a direction open, as plain bars do, the pose stays as it is.
-        damping = np.diag(np.array([0.5, 0.5, 0.2] * 2 + [1e-3]) / self._scale**2)
-        solution = np.linalg.lstsq(equations[:, :7] + damping, equations[:, 7], rcond=None)[0]
+        damped = equations[:, :7] + _DAMPING / self._scale**2
+        solution = cv2.solve(damped, equations[:, 7:], flags=cv2.DECOMP_SVD)[1]
         return solution[:6].reshape(2, 3) @ self._to_pose
 
 

@@ -46,32 +46,36 @@ class Pooling:
         step = max(_CELL_DEG * pixels_per_degree, 1.0)
         self.shape = (math.ceil(shape[0] / step), math.ceil(shape[1] / step))
         self._cell_deg = step / pixels_per_degree
-        self._apertures = [
+        self._near, wide = (
             [
                 _aperture(cells, pixels / pixels_per_degree / cells, sigma_deg)
                 for cells, pixels in zip(self.shape, shape, strict=False)
             ]
             for sigma_deg in APERTURES_DEG
-        ]
+        )
+        self._wide = [_factor(math.sqrt(FITTED.wide_share) * each) for each in wide]
+        self._even = float(self.squared_jnd(np.ones(self.shape, np.float32)).max())
 
     def cells(self, response: Array) -> Array:
         """The mean energy in each cell."""
         return kernels.mean_squares(np.ascontiguousarray(response, np.float32), *self.shape)
 
     def nearby(self, cells: Array) -> Array:
-        down, across = self._apertures[0]
+        down, across = self._near
         return down @ cells @ across
 
     def squared_jnd(self, cells: Array) -> Array:
-        down, across = self._apertures[1]
-        return self.nearby(cells) + np.float32(FITTED.wide_share) * (down @ cells @ across)
+        down, across = self._wide
+        return self.nearby(cells) + down @ (down.T @ cells @ across) @ across.T
 
     def jnd(self, cells: Array) -> float:
+        if cells.min() == (most := cells.max()):  # as on a clean frame
+            return self.even_jnd(float(most))
         return math.sqrt(max(float(self.squared_jnd(cells).max()), 0.0))
 
     def even_jnd(self, energy: float) -> float:
         """Of this mean energy in every cell."""
-        return self.jnd(np.full(self.shape, energy, np.float32))
+        return math.sqrt(max(self._even * energy, 0.0))
 
     def patch_share(self, sigma_deg: float) -> float:
         """The JND of a pattern under a Gaussian, over that of the same all over the picture."""
@@ -83,6 +87,13 @@ def _aperture(count: int, cell_deg: float, sigma_deg: float) -> Array:
     places_deg = np.arange(count) * cell_deg
     weights = np.exp(-0.5 * ((places_deg[:, None] - places_deg) / sigma_deg) ** 2)
     return (cell_deg * np.where(weights > 1e-6, weights, 0)).astype(np.float32)
+
+
+def _factor(aperture: Array) -> Array:
+    """It is this times its transpose. A wide one is so smooth that a few columns do."""
+    sizes, shapes = np.linalg.eigh(aperture.astype(float))
+    kept = sizes > 1e-6 * sizes[-1]
+    return np.ascontiguousarray(shapes[:, kept] * np.sqrt(sizes[kept]), np.float32)
 
 
 def visibility(
