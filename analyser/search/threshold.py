@@ -50,9 +50,11 @@ def find_threshold(
     """
     if not (0 <= highest_db - lowest_db < 1000 and slope > 0 and resolution_db > 0):
         raise InputError.of("search.bad-range")
-    search = _Search(probe, rest or (lambda: probe(lowest_db)), Trail(slope, resolution_db))
+    search = _Search(
+        probe, rest or (lambda: probe(lowest_db)), Trail(slope, resolution_db, hint_db)
+    )
     try:
-        return search.run(lowest_db, highest_db, hint_db, known or {})
+        return search.run(lowest_db, highest_db, known or {})
     except _Doubt as doubt:
         return search.result(problems=doubt.args)
 
@@ -87,13 +89,7 @@ class _Search:
             levels_db=tuple(self._levels_db),
         )
 
-    def run(
-        self,
-        lowest_db: float,
-        highest_db: float,
-        hint_db: float | None,
-        known: Mapping[float, Answer],
-    ) -> Threshold:
+    def run(self, lowest_db: float, highest_db: float, known: Mapping[float, Answer]) -> Threshold:
         trail = self._trail
         trail.seen += [_read(level_db, answer) for level_db, answer in known.items()]
         self._confirmed.update(known)
@@ -106,9 +102,7 @@ class _Search:
                 continue
             if below and not above and below.level_db >= highest_db:
                 return self.result(bound="above")
-            wanted_db = (
-                trail.next_db(lowest_db) if self._levels_db else trail.first_db(hint_db, lowest_db)
-            )
+            wanted_db = trail.next_db(lowest_db) if self._levels_db else trail.first_db(lowest_db)
             level_db = min(max(round(wanted_db, 2), lowest_db), highest_db)
             promised_db = trail.crossing_db(below) if below else None
             trail.seen.append(seen := self._try(level_db))

@@ -50,7 +50,10 @@ class Seen:
 
 
 class Trail:
-    def __init__(self, slope: float, resolution_db: float) -> None:
+    """`hint_db` is the threshold at a neighbouring frequency."""
+
+    def __init__(self, slope: float, resolution_db: float, hint_db: float | None) -> None:
+        self._hint_db = hint_db
         self.seen: list[Seen] = []
         self._expected = slope
         self._resolution_db = resolution_db
@@ -100,22 +103,25 @@ class Trail:
             return below.level_db + width_db / 2, width_db / 2 + above.uncertainty_db / self.slope
         return None
 
-    def first_db(self, hint_db: float | None, lowest_db: float) -> float:
-        """`hint_db` is the threshold at a neighbouring frequency."""
-        below, above = self.below, self.above
+    def first_db(self, lowest_db: float) -> float:
+        below, above, hint_db = self.below, self.above, self._hint_db
         if hint_db is None:
             return self.next_db(lowest_db)
         near_db = hint_db - 4 * self._resolution_db
         if above:
             crossing_db = self.crossing_db(above)
-            if crossing_db is None:
-                return min(hint_db, above.level_db) - 3
-            if above.level_db - crossing_db > 3 and near_db < crossing_db + 2:
+            if (
+                crossing_db is not None
+                and above.level_db - crossing_db > 3
+                and near_db < crossing_db + 2
+            ):
                 return min(near_db, crossing_db)
         elif below:
             ahead_db = (below.margin_db or below.least_db) / self.slope
             if hint_db < below.level_db and ahead_db > 3:
                 return hint_db + 1  # so sudden a recovery may be a window that the level jumped
+            if below.margin_db is None:
+                near_db = hint_db - self._resolution_db
             if near_db > below.level_db + LONGEST_CLIMB_DB:
                 return min(near_db, below.level_db + 0.6 * ahead_db + LONGEST_CLIMB_DB)
         else:
@@ -123,14 +129,18 @@ class Trail:
         return self.next_db(lowest_db)
 
     def next_db(self, lowest_db: float) -> float:
-        below, above = self.below, self.above
+        below, above, outward_db = self.below, self.above, self._outward_db()
+        if outward_db is not None and not any(
+            s and s.margin_db is not None for s in (below, above)
+        ):
+            return outward_db
         if below is None:
             return lowest_db if above is None else self._drop_db(above, lowest_db)
         crossing_db = self.crossing_db(below)
-        widest_db = LONGEST_CLIMB_DB * (2 if crossing_db is None else 1)
+        widest_db = LONGEST_CLIMB_DB * (2 if crossing_db is None else 1) + self._resolution_db
         if above is None or above.level_db - below.level_db > widest_db:
             return self._climb_db(below, crossing_db)
-        middle_db = (below.level_db + above.level_db) / 2
+        middle_db = (below.level_db + above.level_db) / 2 if outward_db is None else outward_db
         guides = [s for s in (below, above) if s.margin_db is not None]
         stuck = len(self.seen) > 3 and len({s.passed for s in self.seen[-3:]}) == 1
         if not guides or stuck:
@@ -144,6 +154,23 @@ class Trail:
         edge_db = 0.8 * self._resolution_db
         top_db = min(above.level_db - edge_db, below.level_db + LONGEST_CLIMB_DB)
         return min(max(guess_db, below.level_db + edge_db), top_db)
+
+    def _outward_db(self) -> float | None:
+        """With no margin to go by: either side of the hint, and then in steps that double."""
+        hint_db, below, above, half_db = self._hint_db, self.below, self.above, self._resolution_db
+        if hint_db is None or not (below or above):
+            return None
+        low_db = below.level_db if below else -math.inf
+        high_db = above.level_db if above else math.inf
+        if low_db > hint_db - 1.5 * half_db:
+            step_db = max(low_db - hint_db + half_db, 2 * half_db)
+            level_db = min(low_db + step_db, (low_db + high_db) / 2)
+        elif high_db < hint_db + 1.5 * half_db:
+            step_db = max(hint_db - high_db + half_db, 2 * half_db)
+            level_db = max(high_db - step_db, (low_db + high_db) / 2)
+        else:
+            level_db = hint_db - half_db
+        return min(level_db, low_db + LONGEST_CLIMB_DB) if below else level_db
 
     def _climb_db(self, below: Seen, crossing_db: float | None) -> float:
         if crossing_db is None:

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -27,6 +29,21 @@ def test_a_good_hint_leaves_two_levels_and_the_failure_is_repeated():
     found = search(lambda level: 2 * (100 - level), slope=2, hint_db=100.4, known={130: -38.0})
     assert len(set(found.levels_db)) == 2
     assert found.levels_db[-1] == found.levels_db[-2] > 100
+
+
+@given(st.floats(70, 125), st.floats(-3.7, 3.7))
+def test_a_cliff_is_sought_outward_from_the_hint(truth, off_db):
+    """Steps that double reach 2ⁿ cells of 0.5 dB in n levels, and halving takes as many back."""
+    found = search(lambda level: level < truth, hint_db=truth + off_db, known={130: False})
+    cells = abs(off_db) / 0.5 + 0.53
+    assert found.level_db == approx(truth, abs=0.251)
+    assert len(set(found.levels_db)) <= 2 + 2 * max(math.ceil(math.log2(cells)), 0)
+
+
+@given(st.floats(110, 129), st.floats(-16, -14))
+def test_a_cliff_with_a_margin_on_each_side_settles(truth, failing_db):
+    found = search(lambda level: 34.5 if level < truth else failing_db, slope=2, known={130: -15.0})
+    assert found.level_db == approx(truth, abs=0.251)
 
 
 @pytest.mark.parametrize(("truth", "bound"), [(170, "above"), (10, "below")])
