@@ -60,13 +60,16 @@ class Buffer(Generic[Item]):
     """From a capture thread to its reader. When full it drops the oldest, and never blocks."""
 
     def __init__(self, capacity: int) -> None:
-        self._items: deque[Item] = deque(maxlen=capacity)
+        self.capacity = capacity
+        self._items: deque[Item] = deque()
         self._changed = threading.Condition()
         self._ended = False
 
     def put(self, item: Item) -> None:
         with self._changed:
             self._items.append(item)
+            while len(self._items) > self.capacity:
+                self._items.popleft()
             self._changed.notify()
 
     def end(self) -> None:

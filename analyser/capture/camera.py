@@ -25,7 +25,7 @@ _OPENING_S = 30.0
 _FIRST_READ_S = 5.0
 _STALL_S = 1.2  # RF stays on for as long as a stall goes unnoticed
 _LATEST_S = 3.0  # and for as long as a stream is behind
-_BUFFER_FRAMES = 8
+_FEWEST_FRAMES, _BUFFER_FRAMES, _BUFFER_BYTES = 8, 30, 200_000_000
 _PASSWORDS = (
     re.compile(r"^(\w[\w+]*://[^:/]*:).+(?=@)"),  # people leave its / ? # and @ unescaped
     re.compile(r"((?:pass(?:word|wd)?|pwd)=)[^&]+", re.IGNORECASE),
@@ -100,8 +100,7 @@ class Camera:
             feed = Webcam(address, clock) if isinstance(address, int) else Stream(address, clock)
             with closing(feed):
                 feed.start()
-                capacity = max(feed.burst_frames, _BUFFER_FRAMES)
-                self._buffer: Buffer[tuple[int, Frame, float]] = Buffer(capacity)
+                self._buffer: Buffer[tuple[int, Frame, float]] = Buffer(_FEWEST_FRAMES)
                 started.set_result(feed)
                 self._drain(feed)
         except Exception as error:
@@ -116,6 +115,8 @@ class Camera:
                     if self._stop.is_set():
                         break
                     if frame := feed.take():
+                        room = max(_BUFFER_BYTES // frame.pixels.nbytes, _FEWEST_FRAMES)
+                        self._buffer.capacity = max(feed.burst_frames, min(room, _BUFFER_FRAMES))
                         self._buffer.put((number, frame, self._clock.now_s()))
         finally:
             self._buffer.end()

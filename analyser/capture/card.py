@@ -11,6 +11,7 @@ from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import word
 from analyser.core.signals import Array, AudioBlock
 
+LATENCY_S = 0.08
 _BLOCK = 256
 _BUFFER_S = 30.0
 _START_S, _STALL_S = 3.0, 1.2  # RF stays on for as long as a stall goes unnoticed
@@ -82,7 +83,7 @@ class SoundCard:
                 "card.cannot-open", name=device.name, cause=str(error) or word("no answer")
             ) from None
         self.rate_hz = float(self._stream.samplerate)
-        self.latency_s = float(self._stream.latency)
+        self.early_s = float(self._stream.latency)
 
     def _open(self, sounddevice: Any, device: portaudio.SoundDevice, channels: int) -> Any:
         settings = {"device": device.index, "channels": channels, "dtype": "float32"}
@@ -92,7 +93,7 @@ class SoundCard:
         except sounddevice.PortAudioError:
             rate_hz = device.rate_hz
         stream = sounddevice.InputStream(
-            samplerate=rate_hz, blocksize=_BLOCK, latency=0.08, callback=self._copy, **settings
+            samplerate=rate_hz, blocksize=_BLOCK, latency=LATENCY_S, callback=self._copy, **settings
         )
         stream.start()
         return stream
@@ -110,7 +111,7 @@ class SoundCard:
             overrun, self._expected = first != self._expected, first + len(samples)
             end_s, lost = self._sample_clock.stamp(self._expected / self.rate_hz, arrived_s)
             # Err early, so that sound from before a change of level is never taken as after it.
-            time_s = end_s - len(samples) / self.rate_hz - self.latency_s
+            time_s = end_s - len(samples) / self.rate_hz - self.early_s
             if time_s >= self._since_s:
                 return AudioBlock(samples, self.rate_hz, time_s, flagged or overrun or lost)
 

@@ -23,6 +23,7 @@ class Reopening(Generic[Item]):
         self.name: str = source.name
         self.notes: list[str] = source.notes
         self.rate_hz: float = getattr(source, "rate_hz", 0.0)
+        self.early_s: float = getattr(source, "early_s", 0.0)
         self.locked: tuple[str, ...] = getattr(source, "locked", ())
         self.exposure_s: float | None = getattr(source, "exposure_s", None)
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _TIMES = {"median": "Median", "generator": "in generator", "capture": "in capture"}
 _TIMES |= {"evidence": "in evidence", "computing": "in computing"}
 _TIMES |= {"p95": "95th percentile", "p99": "99th percentile"}
+_ALARM = {"median": "Alarm, median", "evidence": "in evidence"}
 _COUNTS = {
     "trials": "Trials",
     "misses": "Misses",
@@ -102,6 +103,15 @@ def _show_timing(timing: "Timing") -> None:
                 for key, label in _TIMES.items()
             ]
             rows += [[tr(label), *(str(row[key]) for row in own)] for key, label in _COUNTS.items()]
+            alarms = {e["over_db"]: e for e in data["alarms"] if e["channel"] == monitor.name}
+            if alarms:
+                early = [alarms.get(row["over_db"], {}) for row in own]
+                rows[:0] = [
+                    [tr(label), *(output.number(each.get(f"{key}_ms"), ".0f") for each in early)]
+                    for key, label in _ALARM.items()
+                ]
+                counts = (str(each.get("false_alarms", 0)) for each in early)
+                rows.append([tr("Alarms withdrawn"), *counts])
             output.say_table(
                 [monitor.title, *(tr("{:g} dB over", row["over_db"]) for row in own)], rows
             )

@@ -25,7 +25,7 @@ def demo(
     as_json: Json = False,
 ) -> int:
     """Sweep a simulated TV set through the real meters and search. Needs no hardware."""
-    output.tell(tr("Sweeping a simulated TV set. The first run also compiles the meters."))
+    output.tell(tr("Sweeping a simulated TV set."))
     from analyser.cli.show_run import show_run
     from analyser.cli.terminal import Terminal
     from analyser.jobs.demo import compare_with_truth, demo_job

@@ -11,6 +11,8 @@ class Operator:
     """Someone is likely to answer, so it is worth asking before giving up."""
     paced = False
     """Someone is watching the meters, so a simulation should run in real time."""
+    paused = False
+    """It would like `between_probes` soon, although points pass and RF could stay on."""
 
     def notify(self, event: JobEvent) -> None:
         """It may be called with RF on, so it must not wait."""

@@ -31,7 +31,7 @@ class ScpiGenerator:
         self._signal: Signal | None = None
         self._standing: list[Setting] = []
         self._modulation: list[Setting] = []
-        self._level_dbm = -math.inf
+        self._level_dbm, self._on = -math.inf, False
         self.limit_dbm = math.inf
         self.notes: list[str] = []
         try:
@@ -150,7 +150,8 @@ class ScpiGenerator:
         return [rate, size, *switches]
 
     def apply(self, frequency_hz: float, level_dbm: float, signal: Signal = STANDARD_AM) -> None:
-        self._level_dbm = level_dbm = settable_dbm(level_dbm, self._ceiling_dbm)
+        level_dbm = settable_dbm(level_dbm, self._ceiling_dbm)
+        falls, self._level_dbm = self._on and level_dbm < self._level_dbm, level_dbm
         self._check_limit()
         if self._guard:
             self._guard.check()
@@ -160,9 +161,11 @@ class ScpiGenerator:
             ("frequency", str(round(frequency_hz)), max(1.0, 1e-8 * frequency_hz)),  # nine digits
             ("level", f"{level_dbm:.2f}{self._unit}", 0.051),
         ]
-        for setting in carrier:
+        # With RF on, neither frequency may get the other's level if that is higher.
+        for setting in reversed(carrier) if falls else carrier:
             self._set(setting)
         self._hear_errors()
+        self._on = True
         self._set(("output", "ON", None))
         self._standing = [*carrier, *self._modulation, ("output", "ON", None)]
 
@@ -187,6 +190,7 @@ class ScpiGenerator:
             except BenchError:
                 self._link.close()
             else:
+                self._on = False
                 return
         raise RfInDoubt.of("generator.rf-in-doubt", resource=self._link.resource)
 

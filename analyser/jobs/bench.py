@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing, contextmanager
 from analyser.capture.sources import check_live
 from analyser.core.clock import SystemClock, VirtualClock
 from analyser.core.errors import AnalyserError, BenchError, InputError, RfInDoubt
+from analyser.core.kernels import load_kernels
 from analyser.core.messages import Message, joined, word
 from analyser.core.operator import Operator
 from analyser.core.protocols import Generator, PowerSensor
@@ -50,6 +51,7 @@ def open_bench(
         wanted = None
         if plan.wanted and plan.wanted.resource != MANUAL and not monitors[0].conditions.pickup:
             wanted = generator(plan.wanted, plan.wanted.level_dbm or 0.0, word("the wanted signal"))
+        load_kernels(operator, *(name for monitor in monitors for name in monitor.kernels))
         for monitor in monitors:
             source = sources.enter_context(closing(monitor.open(monitor.settings.source, clock)))
             monitor.attach(source, clock, operator)
@@ -93,6 +95,7 @@ def _close(generator: Generator) -> None:
 def simulated_bench(programme: Programme, monitors: Sequence[Monitor], operator: Operator) -> Bench:
     from analyser.simulator.bench import SimulatedBench
 
+    load_kernels(operator, "analyser.simulator.camera", *(n for m in monitors for n in m.kernels))
     clock = SystemClock() if operator.paced else VirtualClock()
     made = SimulatedBench(programme, clock, off=monitors[0].conditions.pickup)
     for monitor in monitors:

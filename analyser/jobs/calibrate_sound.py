@@ -143,7 +143,7 @@ class _Calibrator:
         if not started_s:
             raise BenchError.of("loopback.nothing-played", device=device)
         heard = np.concatenate([block.samples[:, self._channel - 1] for block in blocks])
-        first_s = blocks[-1].time_s + card.latency_s
+        first_s = blocks[-1].time_s + card.early_s
         first_s -= (len(heard) - len(blocks[-1].samples)) / card.rate_hz
         outcome = loop.assess(heard, card.rate_hz, started_s[0] - first_s)
         done = self._save(_describe(outcome), outcome.problems, loopback=outcome.loopback)

@@ -57,6 +57,7 @@ def time_bench(
     if simulated:
         problems.append(Message("latency.simulated"))
     rows = report.summarise(series.trials)
+    alarms = report.summarise([trial.alarm for trial in series.trials if trial.alarm])
     if (fewest := min(row["trials"] for row in rows)) < 100:
         problems.append(Message("latency.few-trials", fewest=fewest))
     frequency_hz, unit = programme.cases[0].frequency_hz, programme.limit.unit
@@ -64,10 +65,11 @@ def time_bench(
         "latency.where", mhz=frequency_hz / 1e6, how=word(" (simulated)") if simulated else ""
     )
     try:
-        report.plot_latency(plot, rows, {each.name: each.title for each in monitors}, where)
+        report.plot_latency(plot, alarms, rows, {each.name: each.title for each in monitors}, where)
     except InputError as error:  # the figures are still worth having
         problems.append(error.message)
     data: dict[str, Any] = {"frequency_hz": frequency_hz, "unit": unit, "levels": rows}
+    data["alarms"] = alarms
     for name, kind in kinds().items():
         table, key = kind.delay_key()
         onset_s = report.longest_onset_s(series.trials, name)

@@ -19,6 +19,7 @@ from analyser.capture.sources import check_live
 from analyser.core.clock import Clock, SystemClock
 from analyser.core.errors import AnalyserError, BenchError, InputError
 from analyser.core.files import beside, write_whole
+from analyser.core.kernels import load_kernels
 from analyser.core.messages import Message, word
 from analyser.core.modulation import CARRIER, STANDARD_AM
 from analyser.core.operator import Operator
@@ -69,6 +70,8 @@ class Meters:
         monitor.attach(None, self.clock, self.operator)
         if old:
             old.close()
+        if name:
+            load_kernels(self.operator, *monitor.kernels)
         if name == SIMULATOR:
             with self._making:
                 self.simulator = self.simulator or SimulatedBench(demo_programme(), self.clock)

@@ -15,6 +15,7 @@ from analyser.core.clock import SystemClock
 from analyser.core.errors import BenchError, InputError
 from analyser.core.events import Needle
 from analyser.core.files import check_not_input
+from analyser.core.kernels import load_kernels
 from analyser.core.messages import Message, joined, word
 from analyser.core.operator import Operator
 from analyser.core.signals import Frame
@@ -104,6 +105,9 @@ def judge_picture(
         clean = stack.enter_context(closing(open_picture(reference, clock)))
         shared = clean.live and source == reference  # reopening would change its exposure
         frames = clean if shared else stack.enter_context(closing(open_picture(source, clock)))
+        load_kernels(operator, *monitor.kernels)
+        if clean.live:
+            clean.skip_to(clock.now_s())
         first: list[Frame] = []
         try:
             first += clean_frames(iter(clean.read, None))

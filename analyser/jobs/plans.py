@@ -19,6 +19,7 @@ from analyser.plan.keys import MANUAL, SIMULATOR
 from analyser.plan.own_limit import is_file
 from analyser.plan.programme import Programme, work_out
 from analyser.plan.schema import Plan, load_plan
+from analyser.run.duration import expected_s
 from analyser.run.pickup import load_flags
 from analyser.standard import marks
 from analyser.standard.errored import TENFOLD_DB, Rule, highest_share
@@ -147,20 +148,9 @@ def dry_run(programme: Programme) -> tuple[dict[str, Any], Outline]:
         for case in programme.cases
     ]
     needs = [programme.to_dbm(c, c.limit) for c in programme.cases if c.limit is not None]
-    delay_s = max(each.settings.delay_s or each.usual_delay_s for each in monitors)
-    rule, between_s = rule_for(programme, monitors), test.settle_s + 0.05 + delay_s
-    probe_s, brief_s = between_s + test.dwell_s, rule.brief_s if rule else None
-    search_s = (
-        4 * len(monitors) * probe_s if rule is None else 5 * probe_s + 12 * (rule.relock_s + 2)
-    )
-    spare_dbm = programme.ceiling_dbm - test.overtest_db + 1e-9
-    brief = [dbm + test.overtest_db for dbm in needs if brief_s and dbm <= spare_dbm]
-
-    def expected_s(search_all: bool, *, failing: bool = False) -> float:
-        searches = len(points) if search_all else len(points) - len(needs)
-        saved_s = len(brief) * (test.dwell_s * (not failing) - (brief_s or 0.0))
-        return 10 + probe_s * len(points) + search_s * searches - saved_s
-
+    rule, spare_dbm = rule_for(programme, monitors), programme.ceiling_dbm - test.overtest_db + 1e-9
+    brief = [dbm + test.overtest_db for dbm in needs if rule and rule.brief_s and dbm <= spare_dbm]
+    on_a_bench = monitors_for(programme, simulated=False)
     planned = Run(plan=stored_plan(programme), outline=outline, points=(), sittings=())
     places = [(c.tuning.tuned_mhz, c.frequency_hz, c.signal.name) for c in programme.cases]
     data = {
@@ -171,8 +161,8 @@ def dry_run(programme: Programme) -> tuple[dict[str, Any], Outline]:
         "highest_overtest_dbm": max(brief, default=None),
         "levelled": programme.plan.power_meter is not None,
         "max_level_dbm": programme.plan.generator.max_level_dbm,
-        "expected_s": expected_s(test.search == "always"),
-        "longest_s": expected_s(test.search != "never", failing=True),
+        "expected_s": expected_s(programme, on_a_bench),
+        "longest_s": expected_s(programme, on_a_bench, failing=True),
         "criteria": [criterion for each in monitors if (criterion := each.criterion())]
         + outline.rule_notes,
         "basis": outline.basis,

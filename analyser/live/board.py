@@ -92,7 +92,7 @@ class Board(Operator):
             case RfChanged():
                 if event.state == "on":  # a verdict holds for its own probe alone
                     for panel in self.panels.values():
-                        panel.judgement = panel.judge = None
+                        panel.begin_probe()
                 self.rf = event
             case Notice(message):
                 self._messages.append(message)

@@ -52,6 +52,7 @@ PLAN = {
         "test.sensitive_mhz": "Further frequencies, MHz",
         "test.refine_dips": "Dips to close in on",
         "test.settle_s": "Settling time, s",
+        "test.rf_off_between_steps": "RF off between steps",
         "test.recovery_s": "Longest recovery, s",
         "test.rule": "Rule for a digital set",
         "test.overtest_db": "Brief look over the limit, dB",

@@ -18,6 +18,7 @@ from analyser.monitors.sound import SoundMonitor
 from analyser.report import evidence
 
 _STALE_S = 3.0
+_ALARM_S = 0.5  # the briefest alarm is shown for long enough to be seen
 _SPECTRUM_S = 0.2
 
 
@@ -31,11 +32,16 @@ class Panel:
         self.items: deque[Any] = deque(maxlen=2 * monitor.kept_items)
         self.judge: Any = None
         self.judgement: Judgement | None = None
-        self._seen_s = -math.inf
+        self._seen_s = self._alarm_s = -math.inf
 
     def take(self, captured: Captured) -> None:
         self.items.append(captured.item)
         self.judge, self._seen_s = captured.judge, time.monotonic()
+        if getattr(captured.judge, "alarm_db", None) is not None:
+            self._alarm_s = self._seen_s
+
+    def begin_probe(self) -> None:
+        self.judgement, self.judge, self._alarm_s = None, None, -math.inf
 
     def heading(self) -> dict[str, str]:
         keys = ("name", "title", "input_title")
@@ -48,7 +54,8 @@ class Panel:
         keys = ("verdict", "fault", "problems", "margin_db")
         found = {key: getattr(self.judgement, key, None) for key in keys}
         bound = bool(self.judgement and self.judgement.is_bound)
-        return found | {"is_bound": bound} | self._details(self.judgement, running)
+        alarm = time.monotonic() < self._alarm_s + _ALARM_S and found["verdict"] != "fail"
+        return found | {"is_bound": bound, "alarm": alarm} | self._details(self.judgement, running)
 
     def _details(self, last: Any, running: bool) -> dict[str, Any]:
         return {}

@@ -76,7 +76,7 @@ class Monitor(ABC):
     slope = 1.0
     """The margin usually lost for each dB of RF."""
     resolution_db = 0.5
-    usual_delay_s = 0.0
+    usual_delay_s = usual_early_s = 0.0
     kept_items = 1
     """How many of a probe's last items `evidence` gets."""
     shortest_failure_s = 0.0
@@ -85,6 +85,14 @@ class Monitor(ABC):
     """The operator confirms or overrules each of its thresholds."""
     vouches_later = False
     """A pass is provisional until the next `recheck`."""
+    averages = True
+    """Its reading is a mean over the look, and not the look's worst moment."""
+    lead_in_s = 0.0
+    """How much of what came before a look `overhear` wants."""
+    kernels: ClassVar[tuple[str, ...]] = ()
+    """The modules whose numba kernels it uses, so that they are compiled before RF goes on."""
+    learning_s = rechecking_s = 0.0
+    """What `learn` and `recheck` usually take, for a dry run's estimate."""
 
     def __init__(self, settings: MonitorSettings, conditions: Conditions) -> None:
         self.settings, self.conditions = settings, conditions
@@ -121,6 +129,13 @@ class Monitor(ABC):
         """A judge for the items from this time on, which are the next that the source gives."""
         self.source.skip_to(from_s)
         return self.new_judge(dwell_s)
+
+    def overhear(self, judge: Any, items: Sequence[Any]) -> None:  # noqa: B027
+        """The last of these is about to be its first item. The others are not to be judged."""
+
+    def is_plain(self, judge: Any, passed: Judgement) -> bool:
+        """Where it `steps`: this pass calls for neither `doubt` nor `before_rf`."""
+        return True
 
     def renew(self, with_rf_off: Judgement) -> bool:
         """If this shows that the chain has drifted, learn the clean set again and say so."""
@@ -222,6 +237,16 @@ class Monitor(ABC):
         return self._source
 
     @property
+    def steps(self) -> bool:
+        """It can judge a point in one dwell, with no RF off before or after."""
+        return False
+
+    @property
+    def early_s(self) -> float:
+        """How long before the event its items may be stamped."""
+        return getattr(self._source, "early_s", 0.0) if self.attached else self.usual_early_s
+
+    @property
     def counts_errors(self) -> bool:
         """What it finds comes by chance, so a run counts its errors even with no rule named."""
         return False
@@ -264,6 +289,10 @@ class Monitor(ABC):
             if item.time_s >= end_s and (seen := judge.decision()):
                 return seen
         return judge.conclude()
+
+    def reading_s(self, dwell_s: float) -> float:
+        """How long a pass takes, if its judge needs more than the dwell."""
+        return dwell_s
 
     def glance(self) -> Sequence[str]:
         """A short look before it is `ready`, for the page to show. Returns any problems."""

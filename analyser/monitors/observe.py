@@ -12,6 +12,8 @@ from analyser.core.verdict import Judgement, Verdict
 from analyser.monitors.base import Monitor
 from analyser.monitors.tally import Ledger, Tally
 
+_FAR_OVER_DB = 10.0
+
 
 @dataclass(slots=True, kw_only=True)
 class Sighting:
@@ -29,10 +31,12 @@ def observe(
     *,
     rf_on: bool,
     allowed: int | None = None,
+    whole: bool = True,
 ) -> dict[Monitor, Sighting]:
     """Judge what was captured after `since_s`, always reading from the source that lags.
 
     With `allowed`, errored seconds are counted, and the look ends for all once there are more.
+    Unless it is to be `whole`, it ends as soon as a verdict confirms an alarm that is far over.
     """
     reached_s = {monitor: since_s + monitor.delay_s for monitor in monitors}
     sightings = {
@@ -42,12 +46,13 @@ def observe(
         )
         for monitor in monitors
     }
+    before: dict[Monitor, list[Any]] = {monitor: [] for monitor in monitors}
     if allowed is not None:
         ledger = Ledger(allowed)
         for monitor, sighting in sightings.items():
             sighting.judge = Tally(monitor, sighting.judge, dwell_s, ledger)
     while reached_s:
-        monitor = min(reached_s, key=reached_s.__getitem__)
+        monitor = min(reached_s, key=lambda each: reached_s[each] + each.early_s)
         sighting, clock, operator = sightings[monitor], monitor.clock, monitor.operator
         while sighting.first_s is None and reached_s[monitor] > clock.now_s() + 0.3:
             clock.sleep(0.1)
@@ -61,7 +66,15 @@ def observe(
                 )
             sighting.lost = True
             break
-        judgement = sighting.judge.conclude() if item is None else _feed(monitor, sighting, item)
+        if item is not None and sighting.first_s is None and monitor.lead_in_s:
+            before[monitor].append(item)
+            if item.time_s < since_s + monitor.delay_s:
+                reached_s[monitor] = item.time_s
+                continue
+            monitor.overhear(sighting.judge, before[monitor])
+        judgement = (
+            sighting.judge.conclude() if item is None else _feed(monitor, sighting, item, whole)
+        )
         if item is not None:
             reached_s[monitor] = item.time_s
             operator.notify(Captured(monitor.name, item, sighting.judge))
@@ -73,12 +86,13 @@ def observe(
     return sightings
 
 
-def _feed(monitor: Monitor, sighting: Sighting, item: Any) -> Judgement | None:
+def _feed(monitor: Monitor, sighting: Sighting, item: Any, whole: bool) -> Judgement | None:
     if sighting.first_s is None:
         sighting.first_s = item.time_s
     sighting.items.append(item)
     sighting.judge.feed(item)
     brief = item.time_s - sighting.first_s < monitor.shortest_failure_s
+    brief = brief and (whole or (getattr(sighting.judge, "alarm_db", None) or 0.0) < _FAR_OVER_DB)
     if brief and sighting.judgement.verdict is Verdict.FAIL:
         return None
     judgement = sighting.judge.decision()

@@ -64,7 +64,8 @@ class PictureMonitor(Monitor):
     name, title, input_title = "picture", "Picture", "Camera"
     Settings, file_keys, by_eye = PictureSettings, ("calibration", "viewer"), True
     settings: PictureSettings
-    usual_delay_s = 0.25
+    usual_delay_s, averages, learning_s = 0.25, False, 2.5
+    kernels = ("analyser.picture.judge",)
 
     def __init__(self, settings: PictureSettings, conditions: Conditions) -> None:
         super().__init__(settings, conditions)
@@ -139,8 +140,6 @@ class PictureMonitor(Monitor):
             heights_away=self.settings.heights_away,
         )
         self.outline = reference.screen.corners
-        if source.live:
-            self._load_kernels(reference.pixels)
         self.notes += [*reference.problems, *([self._viewer.note] if self._viewer else [])]
         if camera and camera.frame_px != list(shape[1::-1]):
             columns, rows = camera.frame_px
@@ -159,6 +158,22 @@ class PictureMonitor(Monitor):
                 if self.renew(self.measure(_GLANCE_S)):
                     return Message("picture.learnt-again")
         return None
+
+    @property
+    def steps(self) -> bool:
+        return True
+
+    def reading_s(self, dwell_s: float) -> float:
+        from analyser.picture.doubt import FEWEST_FRAMES
+        from analyser.picture.viewer.sensitivity import MEMORY_S
+
+        interval_s = self._reference.interval_s if self._reference else 0.0
+        return max(dwell_s, MEMORY_S, FEWEST_FRAMES * interval_s)
+
+    def is_plain(self, judge: "PictureJudge", passed: Judgement) -> bool:
+        """Motion that comes only after a long wait may be the next point's, after a freeze."""
+        self._looked = (judge, self.clock.now_s())
+        return not self._drifted(passed) and judge.unmoved_s < _GLANCE_S
 
     def _drifted(self, seen: Judgement) -> bool:
         """It may be the camera's, and is on the way to forbidding a pass."""
@@ -186,12 +201,6 @@ class PictureMonitor(Monitor):
         judge = self.new_judge(dwell_s, assisted=self.asks_operator and not rf_on)
         self._looked = (judge, from_s)
         return judge
-
-    def _load_kernels(self, pixels: Array) -> None:
-        """Some are first needed by a failure, and frames would be dropped while they compile."""
-        judge = self.new_judge(0.5)
-        for number in range(2):
-            judge.feed(Frame(pixels // 2, number / 25))
 
     def forget(self) -> None:
         super().forget()

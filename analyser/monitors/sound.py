@@ -21,11 +21,13 @@ from analyser.audio.channels import (
 )
 from analyser.audio.every_channel import EveryChannel
 from analyser.audio.hum_line import LEAD_S
+from analyser.audio.onset import LEAD_IN_S
 from analyser.audio.readings import Mode, Way, reading_for
 from analyser.audio.tone_follower import LOCK_S
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.calibration.audio_units import as_dbfs
 from analyser.capture import portaudio
+from analyser.capture.card import LATENCY_S
 from analyser.capture.sources import reopening_card
 from analyser.core.clock import Clock
 from analyser.core.errors import AnalyserError, BenchError, InputError
@@ -57,6 +59,8 @@ class SoundMonitor(Vouching):
     Settings, file_keys = SoundSettings, ("calibration",)
     slope, resolution_db, kept_items = 2.0, 0.25, 100
     shortest_failure_s = 0.25  # a failure is known sooner, but its size and its clip are not
+    usual_early_s = LATENCY_S
+    lead_in_s, kernels = LEAD_IN_S, ("analyser.audio",)
 
     def __init__(self, settings: SoundSettings, conditions: Conditions) -> None:
         super().__init__(settings, conditions)
@@ -86,6 +90,8 @@ class SoundMonitor(Vouching):
         if self._calibration and known.loopback:  # the set has a delay too, so it is not known yet
             self.delay_s = max(self.delay_s, known.loopback.delay_s)
         self._lead: list[Array] = []
+        self.rechecking_s = LISTEN_S + self.delay_s + 0.05
+        self.learning_s = self.rechecking_s * (2 if self.stated is None else 1)
         if self.tone_on and conditions.pickup:
             raise InputError.of("continuity.no-pickup")
 
@@ -100,6 +106,11 @@ class SoundMonitor(Vouching):
     @property
     def counts_errors(self) -> bool:
         return self.mode == "continuity"
+
+    @property
+    def steps(self) -> bool:
+        """A needle and a narrow filter are too slow to forget the point before."""
+        return self.mode in ("auto", "selective", "band") and not self.settings.bandwidth_hz
 
     @property
     def _band_too(self) -> bool:
@@ -228,10 +239,16 @@ class SoundMonitor(Vouching):
             while rf_on and lead and (block := self.source.read()) and not block.after_gap:
                 lead.append(block.samples)
                 if block.time_s + len(block.samples) / block.rate_hz >= from_s:
-                    judge.lead_in(np.concatenate(lead))
+                    judge.lead_in(heard := np.concatenate(lead))
+                    judge.overhear(heard[-round(LEAD_IN_S * block.rate_hz) :])
                     return judge
-        self.source.skip_to(from_s)
+        self.source.skip_to(from_s - LEAD_IN_S * rf_on)
         return judge
+
+    def overhear(self, judge: Any, items: Sequence[AudioBlock]) -> None:
+        unbroken = max((n for n, block in enumerate(items) if block.after_gap), default=0)
+        if isinstance(judge, EveryChannel) and (before := items[unbroken:-1]):
+            judge.overhear(np.concatenate([block.samples for block in before]))
 
     def new_judge(self, dwell_s: float) -> Judge[AudioBlock]:
         return self.tone_on.new_judge(dwell_s) if self.tone_on else self._ratio_judge(dwell_s)

@@ -122,6 +122,12 @@ class Vouching(Hearing, ABC):
                 return _moved(word("sound with RF off"), -fall_db)
         return self.recheck() if unlike else None
 
+    def is_plain(self, judge: EveryChannel, passed: Any) -> bool:
+        """Interference that lifts the floor could hide a fall of it, which a recheck would show."""
+        changes_db = [] if self.settings.microphone else list(self._floor_changes_db(passed))
+        self.vouches_later |= max(changes_db, default=0.0) > FALLEN_DB
+        return not judge.unlike_baseline and min(changes_db, default=0.0) >= -FALLEN_DB
+
     def _floor_changes_db(self, seen: SoundJudgement) -> Iterator[float]:
         for each in seen.channels:
             baseline, now_dbfs = self.baselines.get(each.channel or 1), each.readings.quietest_dbfs

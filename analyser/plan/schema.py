@@ -72,6 +72,7 @@ class TestSettings(Table):
     dwell_s: Annotated[Number, Field(ge=0.1, le=600)] = USUAL_DWELL_S
     settle_s: Annotated[Number, Field(ge=0, le=60)] = 0.1
     recovery_s: Annotated[Number, Field(ge=1, le=3600)] = 10.0
+    rf_off_between_steps: bool = False
     pickup: Text | None = None
     rule: Annotated[RuleName | None, Word] = None
     overtest_db: Annotated[Number, Field(ge=0, le=20)] = 0.0

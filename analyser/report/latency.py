@@ -50,12 +50,20 @@ def recommended_s(onset_s: float | None) -> float | None:
 
 
 def plot_latency(
-    path: Path, rows: Sequence[dict[str, Any]], titles: dict[str, str], where: str
+    path: Path,
+    alarms: Sequence[dict[str, Any]],
+    verdicts: Sequence[dict[str, Any]],
+    titles: dict[str, str],
+    where: str,
 ) -> None:
+    rows = [*alarms, *verdicts]
     figure = figures.new_figure(f"Time from RF on to the verdict, {where}", 1.4 + 0.5 * len(rows))
     axes = figure.subplots()
     left = np.zeros(len(rows))
-    labels = [f"{titles[row['channel']]}, {row['over_db']:g} dB over" for row in rows]
+    labels = [
+        f"{titles[row['channel']]}{' alarm' * (place < len(alarms))}, {row['over_db']:g} dB over"
+        for place, row in enumerate(rows)
+    ]
     for part, colour in zip(
         PARTS, ("0.6", figures.BLUE, figures.ORANGE, figures.GREEN), strict=True
     ):

@@ -27,7 +27,7 @@ class Applied:
 class Drive:
     def __init__(self, programme: Programme, bench: Bench) -> None:
         self._programme, self._bench = programme, bench
-        self._drive_dbm = 0.0
+        self.drive_dbm = 0.0
 
     @property
     def _most_dbm(self) -> float:
@@ -42,13 +42,13 @@ class Drive:
 
     def switch_on(self, case: Case, level: float) -> None:
         """The caller switches RF off again, even if this raises."""
-        self._drive_dbm = self._programme.to_dbm(case, level)
-        self._bench.generator.apply(case.frequency_hz, self._drive_dbm, case.signal)
+        self.drive_dbm = self._programme.to_dbm(case, level)
+        self._bench.generator.apply(case.frequency_hz, self.drive_dbm, case.signal)
 
     def confirm(self) -> Applied:
         """At the end of a dwell, with RF still on."""
         self._bench.generator.confirm_on()
-        return Applied(self._drive_dbm)
+        return Applied(self.drive_dbm)
 
     def setting_dbm(self, case: Case, level: float) -> float:
         """For trials that must switch RF on in one step."""

@@ -6,10 +6,10 @@ a long look with RF off. If no failure ever shows, no delay can have hidden one.
 so each later check of the bench times that first failure again.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from analyser.core.errors import AnalyserError
-from analyser.core.verdict import Verdict
+from analyser.core.verdict import Judgement, Verdict
 from analyser.monitors.base import Monitor
 from analyser.monitors.observe import Sighting, observe
 from analyser.run.probe import Prober
@@ -17,6 +17,7 @@ from analyser.standard.internal import Case
 
 LONGEST_S = 4.0
 _SLACK_S, _ALIKE_S = 0.05, 0.2
+Suspects = list[tuple[Case, float]]
 
 
 class LateInput(AnalyserError):
@@ -27,18 +28,24 @@ def is_timed(prober: Prober, monitor: Monitor) -> bool:
     return monitor.delay_known or monitor in prober.traced
 
 
-def trace_failure(prober: Prober, monitor: Monitor) -> None:
-    """Raises LateInput, having corrected the monitor's delay."""
-    now_s = prober.bench.clock.now_s()
-    latest_s = prober.recent[-1][0] if prober.recent else now_s
-    suspects = [
-        (case, level) for end_s, case, level in prober.recent if end_s > latest_s - LONGEST_S
-    ]
+def _latest(prober: Prober) -> Suspects:
+    since_s = prober.recent[-1][0] - LONGEST_S if prober.recent else 0.0
+    return [(case, level) for end_s, case, level in prober.recent if end_s > since_s]
+
+
+def trace_failure(
+    prober: Prober, monitor: Monitor, among: Suspects | None = None, *, failed: bool = False
+) -> None:
+    """Raises LateInput, having corrected the monitor's delay.
+
+    If it has `failed` and not been seen to recover, what it shows must not be learnt as clean.
+    """
+    now_s, suspects = prober.bench.clock.now_s(), list(among or _latest(prober))
     if monitor in prober.traced:
         suspects.append(prober.traced[monitor])
     allowed_s, monitor.delay_s = monitor.delay_s, 0.0
     try:
-        _drain(prober, monitor, now_s)
+        _drain(prober, monitor, now_s, failed=failed)
         for case, level in dict.fromkeys(reversed(suspects)):
             if (delay_s := _time_failure(prober, monitor, case, level)) is None:
                 continue
@@ -61,13 +68,13 @@ def _time_failure(prober: Prober, monitor: Monitor, case: Case, level: float) ->
     sighting = prober.expose([monitor], case, level, dwell_s=LONGEST_S)[monitor]
     if sighting.judgement.verdict is not Verdict.FAIL and not sighting.judgement.suspect:
         return None
-    delay_s = _onset_s(sighting) - prober.on_s
+    delay_s = onset_s(sighting) - prober.on_s
     prober.bench.clock.sleep(delay_s)
     prober.await_clean([monitor], failed=[monitor])
     return delay_s
 
 
-def _onset_s(sighting: Sighting) -> float:
+def onset_s(sighting: Sighting) -> float:
     seen, first_s = sighting.judgement, sighting.first_s or 0.0
     if seen.events:
         return first_s + seen.events[0].start_s
@@ -77,21 +84,32 @@ def _onset_s(sighting: Sighting) -> float:
 
 
 def look_for_stragglers(prober: Prober, monitors: Sequence[Monitor]) -> None:
+    await_late_failures(prober, monitors)
     for monitor, (case, _) in list(prober.traced.items()):
         if any(other != case for _, other, _ in prober.recent):
             trace_failure(prober, monitor)
+
+
+def await_late_failures(
+    prober: Prober, monitors: Sequence[Monitor], amiss: Mapping[Monitor, Judgement] | None = None
+) -> None:
+    """Straight after the last probe. Those that are `amiss` have shown something already."""
     unknown = [monitor for monitor in monitors if not is_timed(prober, monitor)]
-    if not unknown or not prober.recent:
+    if not unknown or not prober.recent or prober.recent[-1][0] <= prober.cleared_s:
         return
+    suspects, shown = _latest(prober), dict(amiss or {})
     since_s = prober.recent[-1][0] - max(monitor.delay_s for monitor in unknown)
-    for monitor, sighting in observe(unknown, since_s, LONGEST_S, rf_on=False).items():
-        if sighting.judgement.verdict is not Verdict.PASS and not sighting.judgement.too_close:
-            trace_failure(prober, monitor)
+    quiet = observe([m for m in unknown if m not in shown], since_s, LONGEST_S, rf_on=False)
+    shown |= {m: each.judgement for m, each in quiet.items() if not each.judgement.too_close}
+    for monitor in unknown:
+        if monitor in shown and shown[monitor].verdict is not Verdict.PASS:
+            trace_failure(prober, monitor, suspects, failed=shown[monitor].verdict is Verdict.FAIL)
+    prober.cleared_s = prober.bench.clock.now_s()
 
 
-def _drain(prober: Prober, monitor: Monitor, since_s: float) -> None:
+def _drain(prober: Prober, monitor: Monitor, since_s: float, *, failed: bool) -> None:
     """Let every frame and sample from before now go by."""
     while prober.bench.clock.now_s() < since_s + LONGEST_S:
         prober.bench.operator.between_probes()
         prober.bench.clock.sleep(0.2)
-    prober.await_clean([monitor])
+    prober.await_clean([monitor], failed=[monitor] * failed)

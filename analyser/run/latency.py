@@ -2,7 +2,7 @@
 
 import random
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from analyser.core.errors import BenchError
 from analyser.core.events import Progress
@@ -39,6 +39,8 @@ class Trial:
     computing_s: float = 0.0
     onset_s: float = 0.0
     """From the confirmation to the stamp on the first impaired sample or frame."""
+    alarm: "Trial | None" = None
+    """The same, up to the provisional alarm, where the monitor has one."""
 
     @property
     def total_s(self) -> float:
@@ -117,13 +119,19 @@ def _trial(
     due_s = clock.now_s() + chance.uniform(*_QUIET_S)
     monitor.source.skip_to(clock.now_s())
     first_s = sent_s = on_s = None
-    before_s = clock.now_s()
+    before_s, withdrawn = clock.now_s(), 0
+    rose: tuple[float, float, float] | None = None
+    """When the alarm's item arrived, what the judge took for it, and its time in the stream."""
     while (item := monitor.source.read()) is not None:
         first_s = item.time_s if first_s is None else first_s
         arrived_s, began_s = clock.now_s(), time.perf_counter()
         judge.feed(item)
         alarmed = judge.alarmed
-        computing_s = time.perf_counter() - began_s
+        computing_s, alarms_s = time.perf_counter() - began_s, getattr(judge, "alarms", None)
+        if on_s is None:
+            withdrawn = len(alarms_s or ())
+        elif rose is None and alarms_s and len(alarms_s) > withdrawn:
+            rose = (arrived_s, computing_s, alarms_s[withdrawn])
         if alarmed or (on_s is not None and arrived_s > on_s + monitor.delay_s + _PATIENCE_S):
             break
         if sent_s is None and arrived_s >= due_s:
@@ -140,14 +148,20 @@ def _trial(
         return Trial(monitor=monitor.name, over_db=over_db, outcome=outcome)
     spans = [(event.start_s, event.detected_s) for event in seen.events]
     start_s, known_s = spans[0] if spans else (arrived_s - first_s,) * 2
-    evidence_s = min(known_s - start_s, arrived_s - on_s)
-    return Trial(
+    hit = Trial(
         monitor=monitor.name,
         over_db=over_db,
         outcome="hit",
         generator_s=on_s - sent_s,
-        capture_s=arrived_s - on_s - evidence_s,
-        evidence_s=evidence_s,
-        computing_s=computing_s,
         onset_s=first_s + start_s - on_s,
     )
+
+    def until(arrived_s: float, computing_s: float, known_s: float) -> Trial:
+        evidence_s = min(max(known_s - start_s, 0.0), arrived_s - on_s)
+        capture_s = arrived_s - on_s - evidence_s
+        return replace(hit, capture_s=capture_s, evidence_s=evidence_s, computing_s=computing_s)
+
+    alarm = None
+    if hasattr(judge, "alarms"):
+        alarm = until(*rose) if rose and not withdrawn else replace(hit, outcome="false alarm")
+    return replace(until(arrived_s, computing_s, known_s), alarm=alarm)

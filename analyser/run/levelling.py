@@ -98,13 +98,15 @@ class Leveller(Drive):
         aim_dbm = min(target_dbm + _AIM_DB, self._programme.ceiling_dbm)
         self._case, self._aim_dbm, self._excess_db = case, aim_dbm, am_excess_db(case.signal)
         readable_dbm = self._readable_dbm(case, aim_dbm)
+        if not self._known(case):  # in a sweep, the last point may still be on
+            self._bench.generator.rf_off()
         if self._apart or not (self._known(case) or self._carry_on(case)):
             self._find_gain(case, readable_dbm)
-        self._drive_dbm = self._within_reach(case, aim_dbm, self._gains[-1].db)
+        self.drive_dbm = self._within_reach(case, aim_dbm, self._gains[-1].db)
         if self._apart and readable_dbm == aim_dbm:
             self._measure_apart(case)
         else:
-            self._bench.generator.apply(case.frequency_hz, self._drive_dbm, case.signal)
+            self._bench.generator.apply(case.frequency_hz, self.drive_dbm, case.signal)
 
     def confirm(self) -> Applied:
         super().confirm()
@@ -113,19 +115,19 @@ class Leveller(Drive):
         if _WINDOW_DB < miss_db < 3 * _WINDOW_DB and self._gains[-1].read:
             reading_dbm = self._read(case, _REPEATS)
         if self._readable_dbm(case, self._aim_dbm) > self._aim_dbm:
-            return Applied(self._drive_dbm, reading_dbm)
+            return Applied(self.drive_dbm, reading_dbm)
         forward_dbm = None if reading_dbm is None else reading_dbm - self._excess_db
         on_target = forward_dbm is not None and abs(forward_dbm - self._aim_dbm) <= _WINDOW_DB
         deficit_db = am_excess_db(case.signal) - self._excess_db
         bent = deficit_db > _WINDOW_DB
         carried = not self._gains[-1].read
         if carried and on_target and forward_dbm is not None:
-            self._keep(replace(self._gains[-1], db=forward_dbm - self._drive_dbm))
+            self._keep(replace(self._gains[-1], db=forward_dbm - self.drive_dbm))
         elif carried:  # the trend has failed, so the next try reads the gain
             self._gains = self._gains[-2:-1]
         self._apart = (not on_target and not carried) or bent
         return Applied(
-            self._drive_dbm, reading_dbm, forward_dbm, on_target, bent * _LOST_PER_DB * deficit_db
+            self.drive_dbm, reading_dbm, forward_dbm, on_target, bent * _LOST_PER_DB * deficit_db
         )
 
     def setting_dbm(self, case: Case, level: float) -> float:
@@ -134,7 +136,7 @@ class Leveller(Drive):
             self.switch_on(case, level)
         finally:
             self._bench.generator.rf_off()
-        return self._drive_dbm
+        return self.drive_dbm
 
     def _carry_on(self, case: Case) -> bool:
         """Every other point of a close sweep goes by the trend of the gain, if that has held."""
@@ -245,19 +247,19 @@ class Leveller(Drive):
         """Leaves the modulated signal on."""
         linear_db = self._gains[-1].db
         for _ in range(_MOST_STEPS // 2):
-            carrier_dbm = self._try(case, self._drive_dbm, CARRIER, _REPEATS)
-            if carrier_dbm is None or carrier_dbm - self._drive_dbm < linear_db - _COMPRESSION_DB:
+            carrier_dbm = self._try(case, self.drive_dbm, CARRIER, _REPEATS)
+            if carrier_dbm is None or carrier_dbm - self.drive_dbm < linear_db - _COMPRESSION_DB:
                 self._find_gain(case, self._aim_dbm)  # which stops the run if it has tripped
                 raise Unlevelled(self._cause(case, _FLATTENED))
             if abs(carrier_dbm - self._aim_dbm) <= _WINDOW_DB / 2:
                 break
-            self._drive_dbm = self._within_reach(case, self._aim_dbm, carrier_dbm - self._drive_dbm)
+            self.drive_dbm = self._within_reach(case, self._aim_dbm, carrier_dbm - self.drive_dbm)
         else:
             raise Unlevelled(self._cause(case, UNSTEADY))
         if not (due_db := self._excess_db):
-            self._bench.generator.apply(case.frequency_hz, self._drive_dbm, case.signal)
+            self._bench.generator.apply(case.frequency_hz, self.drive_dbm, case.signal)
             return
-        reading_dbm = self._try(case, self._drive_dbm, case.signal, _REPEATS)
+        reading_dbm = self._try(case, self.drive_dbm, case.signal, _REPEATS)
         self._excess_db = -math.inf if reading_dbm is None else reading_dbm - carrier_dbm
         if self._excess_db < _LEAST_SHARE * due_db:
             raise Unlevelled(self._cause(case, _FLATTENED))

@@ -1,5 +1,6 @@
 """One point of a digital set: its errored seconds at the limit, and then its cliff."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from analyser.core.messages import Message
@@ -33,15 +34,23 @@ class ErrorMeasurer(Measurer):
         self._traces = 0
         self._searched = False
 
-    def measure(self, case: Case, search: str) -> None:
+    def measure(
+        self,
+        case: Case,
+        search: str,
+        suspected: Collection[Monitor] = (),
+        renewed: Collection[Monitor] = (),
+    ) -> None:
         self._looks, self._erring, self._traces, self._searched = [], set(), 0, False
-        super().measure(case, search)
+        super().measure(case, search, suspected, renewed)
 
     def _look(
         self, case: Case, level: float, dwell_s: float, allowed: int
     ) -> dict[Monitor, Judgement]:
         prober = self._prober
-        seen = prober.probe(self._monitors, case, level, dwell_s=dwell_s, allowed=allowed)
+        seen = prober.probe(
+            self._monitors, case, level, dwell_s=dwell_s, allowed=allowed, for_evidence=True
+        )
         counts = [each for each in seen.values() if isinstance(each, Count)]
         erring = [m for m, each in seen.items() if each.events or each.verdict is Verdict.FAIL]
         self._erring |= {*erring}

@@ -1,6 +1,7 @@
 """One point: the verdict at the limit, then the thresholds."""
 
 import math
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from analyser.core.messages import Message
@@ -31,13 +32,35 @@ class Measurer:
         self._findings: dict[str, Finding] = {}
         self._settled: set[Monitor] = set()
         """Those whose verdict at this point is the operator's."""
+        self._suspected: Collection[Monitor] = ()
         self.evidence: dict[str, bytes] = {}
 
-    def measure(self, case: Case, search: str) -> None:
-        """If this raises, `point` still gives what was found until then."""
-        prober = self._prober
-        prober.begin_point()
-        self._findings, self.evidence, self._settled = {}, {}, set()
+    def expects_pass(self, case: Case) -> bool:
+        hints = (self._hint(monitor, case) for monitor in self._monitors)
+        return case.limit is not None and all(e is None or e >= case.limit for e in hints)
+
+    def adopt(self, judgements: Mapping[Monitor, Judgement]) -> None:
+        """Begins a point, with what is known of it already."""
+        self._prober.begin_point()
+        self._prober.remarks += [each for seen in judgements.values() for each in seen.problems]
+        self._findings = {monitor.name: finding_of(seen) for monitor, seen in judgements.items()}
+        self.evidence, self._settled = {}, set()
+
+    def measure(
+        self,
+        case: Case,
+        search: str,
+        suspected: Collection[Monitor] = (),
+        renewed: Collection[Monitor] = (),
+    ) -> None:
+        """If this raises, `point` still gives what was found until then.
+
+        The `suspected` have seen a failure that may have been this point's, and the `renewed` a
+        lasting change.
+        """
+        prober, self._suspected = self._prober, suspected
+        self.adopt({})
+        prober.renewed.update(renewed)
         try:
             at_limit = {} if case.limit is None else self._at_limit(case, case.limit)
             failed = any(s.verdict is Verdict.FAIL or s.too_close for s in at_limit.values())
@@ -89,10 +112,12 @@ class Measurer:
             problems=tuple(dict.fromkeys(self._prober.remarks)),
         )
 
-    def _probe(self, monitors: list[Monitor], case: Case, level: float) -> dict[Monitor, Judgement]:
+    def _probe(
+        self, monitors: list[Monitor], case: Case, level: float, *, for_evidence: bool = False
+    ) -> dict[Monitor, Judgement]:
         failures = self._prober.failures
         before = dict(failures)
-        judgements = self._prober.probe(monitors, case, level)
+        judgements = self._prober.probe(monitors, case, level, for_evidence=for_evidence)
         for monitor in monitors:
             timed = late_inputs.is_timed(self._prober, monitor)
             if not timed and failures.get(monitor) is not before.get(monitor):
@@ -101,15 +126,20 @@ class Measurer:
 
     def _at_limit(self, case: Case, limit: float) -> dict[Monitor, Judgement]:
         """Clause 5.1.2: a failure must come back. It takes two passes to forget one."""
-        judgements = self._probe(self._monitors, case, limit)
-        doubted = [monitor for monitor, seen in judgements.items() if seen.verdict is Verdict.FAIL]
-        for last in (False, True):
-            again = self._probe(doubted, case, limit) if doubted else {}
-            doubted = [monitor for monitor, seen in again.items() if seen.verdict is Verdict.PASS]
-            judgements |= {m: seen for m, seen in again.items() if seen.verdict is Verdict.FAIL}
-            for monitor in doubted if last else ():
-                judgements[monitor] = again[monitor]
-                self._prober.remarks.append(Message("run.glitch"))
+        suspected = self._suspected
+        judgements = self._probe(self._monitors, case, limit, for_evidence=bool(suspected))
+        owed = {m: 1 for m in suspected if judgements[m].verdict is Verdict.PASS} | {
+            m: 2 for m, seen in judgements.items() if seen.verdict == "fail" and m not in suspected
+        }
+        while owed:
+            for monitor, seen in self._probe(list(owed), case, limit, for_evidence=True).items():
+                left = owed.pop(monitor) - 1
+                if seen.verdict is Verdict.PASS and left:
+                    owed[monitor] = left
+                elif seen.verdict is not Verdict.INVALID or monitor in suspected:
+                    judgements[monitor] = seen
+                    if seen.verdict is Verdict.PASS and monitor not in suspected:
+                        self._prober.remarks.append(Message("run.glitch"))
         for monitor, seen in judgements.items():
             if seen.too_close and monitor.asks_operator and monitor not in self._prober.renewed:
                 seen = judgements[monitor] = settle(self._prober, monitor, case, limit, seen)

@@ -1,7 +1,7 @@
 """One look at the set under one disturbance, with RF off before and after."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
@@ -17,14 +17,14 @@ from analyser.monitors.observe import Sighting, observe
 from analyser.monitors.tally import Count
 from analyser.plan.programme import Programme
 from analyser.run.bench import Bench
-from analyser.run.drive import Unlevelled
+from analyser.run.drive import Applied, Unlevelled
 from analyser.run.levelling import UNSTEADY, drive_for
 from analyser.standard.internal import Case
 
 _TRIES = 3
 _MOST_EVENTS = 20
 _REOPEN_AFTER_S = (0.5, 2.0, 4.0)
-_RECOVERY_DWELL_S = 0.2
+RECOVERY_DWELL_S = 0.2
 
 
 class NotClean(BenchError):
@@ -60,6 +60,8 @@ class Prober:
         """Those that had to learn the clean set again at this point, after RF was on."""
         self.recent: deque[tuple[float, Case, float]] = deque(maxlen=64)
         """When each of the last probes ended, with its case and level."""
+        self.cleared_s = self._started_s
+        """No probe that ended before this can have left a late failure unseen."""
 
     def begin_point(self) -> None:
         self.renewed = set()
@@ -78,16 +80,20 @@ class Prober:
         *,
         dwell_s: float | None = None,
         allowed: int | None = None,
+        for_evidence: bool = False,
     ) -> dict[Monitor, Judgement]:
         """Whatever did not pass has been seen to recover with RF off by the time this returns.
 
         That shows that RF was the cause, and keeps a slow set's state out of the next probe.
-        With `allowed`, so many errored seconds still pass.
+        With `allowed`, so many errored seconds still pass. A failure far over the criterion ends
+        the probe at once, unless it is `for_evidence`.
         """
         judgements: dict[Monitor, Judgement] = {}
         pending = list(monitors)
         for _ in range(_TRIES):
-            latest = self.expose(pending, case, level, dwell_s=dwell_s, allowed=allowed)
+            latest = self.expose(
+                pending, case, level, dwell_s=dwell_s, allowed=allowed, for_evidence=for_evidence
+            )
             for monitor, sighting in latest.items():
                 seen, before = sighting.judgement, judgements.get(monitor)
                 if before and seen.suspect and seen.suspect == before.suspect:
@@ -128,20 +134,22 @@ class Prober:
         dwell_s: float | None = None,
         at_least_s: float = 0.0,
         allowed: int | None = None,
+        for_evidence: bool = False,
     ) -> dict[Monitor, Sighting]:
-        once = partial(self._expose, monitors, case, level, dwell_s or self._test.dwell_s)
+        dwell_s = dwell_s or self._test.dwell_s
+        look = partial(observe, dwell_s=dwell_s, rf_on=True, allowed=allowed, whole=for_evidence)
         losses = misses = 0
         while misses < _TRIES:
             try:
-                if sightings := once(at_least_s, allowed):
+                if sightings := self._expose(monitors, case, level, at_least_s, look):
                     return sightings
                 misses += 1
                 self.await_clean(monitors)
             except Lost as error:
                 losses += 1
-                if _hides_a_stop(error) or losses == _TRIES:
+                if losses == _TRIES:
                     raise
-                self._recover_generator(error)
+                self.recover_generator(error)
         raise Unlevelled(UNSTEADY)
 
     def _expose(
@@ -149,9 +157,8 @@ class Prober:
         monitors: Sequence[Monitor],
         case: Case,
         level: float,
-        dwell_s: float,
         hold_s: float,
-        allowed: int | None,
+        look: Callable[[Sequence[Monitor], float], dict[Monitor, Sighting]],
     ) -> dict[Monitor, Sighting]:
         """Empty if the level proved not to be the one asked for."""
         clock, generator, operator = self.bench.clock, self.bench.generator, self.bench.operator
@@ -162,9 +169,7 @@ class Prober:
             self.drive.switch_on(case, level)
             self.on_s = clock.now_s()
             operator.notify(ProbeBegun(case.frequency_hz, level, tuple(m.name for m in monitors)))
-            sightings = observe(
-                monitors, self.on_s + self.settle_s, dwell_s, rf_on=True, allowed=allowed
-            )
+            sightings = look(monitors, self.on_s + self.settle_s)
             clock.sleep(self.on_s + hold_s - clock.now_s())
             applied = self.drive.confirm()
         finally:
@@ -172,16 +177,28 @@ class Prober:
             operator.notify(RfChanged("off"))
         self.recent.append((clock.now_s(), case, level))
         self.lost_db = applied.lost_db
+        if applied.forward_dbm is not None and applied.on_target:
+            self.measured[level] = self._programme.from_dbm(case, applied.forward_dbm)
+        judgements = {monitor: sightings[monitor].judgement for monitor in monitors}
+        self.log += self.log_of(case, level, self.on_s, applied, judgements)
+        return sightings if applied.on_target else {}
+
+    def log_of(
+        self,
+        case: Case,
+        level: float,
+        on_s: float,
+        applied: Applied,
+        judgements: dict[Monitor, Judgement],
+    ) -> list[dict[str, Any]]:
         measured: dict[str, float | None] = {}
         if self.bench.meter:
             reading_dbm, forward_dbm = applied.reading_dbm, applied.forward_dbm
             measured["reading_dbm"] = reading_dbm and round(reading_dbm, 3)
             measured["forward_dbm"] = forward_dbm and round(forward_dbm, 3)
-            if forward_dbm is not None and applied.on_target:
-                self.measured[level] = self._programme.from_dbm(case, forward_dbm)
-        self.log += [
+        return [
             {
-                "time_s": round(self.on_s - self._started_s, 3),
+                "time_s": round(on_s - self._started_s, 3),
                 "channel": monitor.name,
                 "frequency_hz": case.frequency_hz,
                 "level": round(level, 3),
@@ -195,12 +212,12 @@ class Prober:
                 "input_channel": seen.channel,
                 **_counted(seen),
             }
-            for monitor in monitors
-            for seen in [sightings[monitor].judgement]
+            for monitor, seen in judgements.items()
         ]
-        return sightings if applied.on_target else {}
 
-    def _recover_generator(self, error: Lost) -> None:
+    def recover_generator(self, error: Lost) -> None:
+        if _hides_a_stop(error):
+            raise error
         self.bench.operator.tell(Message("run.retrying-generator", error=error))
         for wait_s in _REOPEN_AFTER_S:
             self.bench.clock.sleep(wait_s)
@@ -229,7 +246,7 @@ class Prober:
         self,
         monitors: Sequence[Monitor],
         failed: Sequence[Monitor] = (),
-        look_s: float = _RECOVERY_DWELL_S,
+        look_s: float = RECOVERY_DWELL_S,
     ) -> dict[Monitor, Judgement]:
         """Wait, with RF off, until each of these has passed for this long."""
         clock = self.bench.clock

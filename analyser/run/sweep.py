@@ -21,6 +21,7 @@ class Sweep:
         self._programme, self._bench, self._file = programme, bench, run_file
         self._search = "never" if bench.pickup else programme.plan.test.search
         self._settled = run_file.settled()
+        self._done = 0
         self._by_tuning: dict[Tuning, list[int]] = {}
         for number, case in enumerate(programme.cases):
             self._by_tuning.setdefault(case.tuning, []).append(number)
@@ -34,12 +35,20 @@ class Sweep:
         ]
         # A run that was stopped after its last point still owes its closing checks.
         for tuning in waiting or list(self._by_tuning)[-1:]:
-            self._sit(Sitting(self._programme, self._bench, self._file, tuning), tuning)
+            self._sit(
+                Sitting(self._programme, self._bench, self._file, tuning, self._count), tuning
+            )
         self._file.mark_finished()
 
     @property
     def _planned_done(self) -> int:
         return sum(number < len(self._programme.cases) for number in self._settled)
+
+    def _count(self, number: int) -> None:
+        if number < (planned := len(self._programme.cases)):
+            self._settled.add(number)
+            self._done += 1
+            self._bench.operator.notify(Progress(self._done, planned))
 
     def _sit(self, sitting: Sitting, tuning: Tuning) -> None:
         while True:  # each input is found late once at the most
@@ -56,15 +65,10 @@ class Sweep:
         return [p for p in read_run(self._file.path).points if p.tuned_mhz == tuning.tuned_mhz]
 
     def _measure(self, sitting: Sitting, tuning: Tuning) -> None:
-        cases, operator = self._programme.cases, self._bench.operator
-        done = self._planned_done
-        operator.notify(Progress(done, len(cases)))
-        for number in self._by_tuning[tuning]:
-            if number not in self._settled:
-                sitting.measure(number, cases[number], self._search)
-                self._settled.add(number)
-                done += 1
-                operator.notify(Progress(done, len(cases)))
+        cases, self._done = self._programme.cases, self._planned_done
+        self._bench.operator.notify(Progress(self._done, len(cases)))
+        waiting = [number for number in self._by_tuning[tuning] if number not in self._settled]
+        sitting.sweep([(number, cases[number]) for number in waiting], self._search)
         if not self._bench.pickup:
             for number, case in self._around_dips(sitting, tuning):
                 sitting.measure(number, case, "always")

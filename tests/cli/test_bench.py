@@ -12,6 +12,9 @@ def test_the_simulators_latency(cli, tmp_path):
     (sound, picture) = seen["levels"]
     assert all(row["misses"] == row["false_alarms"] == 0 for row in (sound, picture))
     assert sound["evidence_ms"] < 25
+    (alarm,) = seen["alarms"]
+    assert (alarm["channel"], alarm["false_alarms"]) == ("audio", 0)
+    assert alarm["evidence_ms"] < 5
     assert 0 < picture["evidence_ms"] <= 160  # 3 dB over needs half of the viewer's 250 ms
     assert seen["recommended_settle_s"] == 0.05
     assert "30 dB over" in seen["problems"][0]

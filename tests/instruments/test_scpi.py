@@ -36,6 +36,16 @@ def test_transcript_reads_everything_back_and_switches_on_last(rehearsal):
     assert lines[lines.index("OUTP ON;*OPC?") - 1] == "SYST:ERR?"
 
 
+def test_a_step_with_rf_on_never_gives_a_frequency_the_higher_level(rehearsal):
+    with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:
+        generator.apply(1e6, -10)
+        lines = record(rehearsal)
+        generator.apply(2e6, -20)
+        generator.apply(3e6, -5)
+    settings = [line.split(";")[0] for line in lines if line.startswith(("FREQ ", "POW "))]
+    assert settings == ["POW -20.00 DBM", "FREQ 2000000", "FREQ 3000000", "POW -5.00 DBM"]
+
+
 @pytest.mark.parametrize("level", [0.01, float("nan"), float("inf")])
 def test_a_level_over_the_ceiling_never_reaches_the_instrument(rehearsal, level):
     with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:

@@ -1,9 +1,11 @@
 """In a dark chamber, RF off against RF on tells the camera's drift from the set's fault."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import pytest
 
+from analyser import BenchError, read_run
 from analyser.simulator.camera import SimulatedCamera
 from analyser.simulator.sets import SimulatedSet
 from tests.rig import Rig, programme_for, verdicts
@@ -50,6 +52,19 @@ def test_a_dimming_that_stays_leaves_its_point_without_a_verdict(chamber, confir
     rig = chamber(lambda rig, time_s: 0.93 if rig.levels else 1.0, points=2, confirm=confirm)
     rig.confirm = lambda question: False
     assert verdicts(rig.run()) == ["invalid", "pass"]
+
+
+@pytest.mark.parametrize("delay_known", [False, True])
+@pytest.mark.parametrize("left", [0.8, 0.97])
+def test_a_dimming_that_a_step_leaves_behind_is_not_learnt_as_clean(
+    chamber, path, left, delay_known
+):
+    rig = chamber(lambda rig, time_s: left if len(rig.levels) > 3 else 1.0, points=6)
+    rig.bench.monitors[0].delay_known = delay_known
+    with suppress(BenchError):
+        rig.run()
+    found = verdicts(read_run(path))
+    assert (found[:2], found[3] != "pass") == (["pass"] * 2, True)
 
 
 @pytest.mark.parametrize(("seen", "verdict"), [(False, "pass"), (True, "fail")])

@@ -17,6 +17,7 @@ function showHealth(name, seen) {
   const idle = state.running ? "waiting" : state.desk?.inputs[name] ? "no signal" : null;
   const judging = state.running && state.rf.state === "on" && !seen?.verdict ? "judging" : null;
   showBadge(`${name}-verdict`, seen?.verdict, seen ? (seen.fault ?? judging) : idle);
+  showBadge(`${name}-alarm`, seen?.alarm ? "alarm" : null);
   const advice = state.running ? [] : (state.desk?.advice[name] ?? []);
   showList(`${name}-problems`, [...(seen?.problems ?? []), ...advice]);
 }
@@ -83,7 +84,7 @@ function buildPanels(monitors) {
     for (const key of [name, `${name}-problems`]) forget(key);
     // There is one meter and one view. A further monitor of either sort shows its margin.
     const own = $("looks").querySelector(`#${look}-look`) ?? make("div", { id: `${name}-margin` });
-    const heading = make("h2", {}, `${say(title)} `, make("span", { id: `${name}-verdict` }));
+    const heading = make("h2", {}, `${say(title)} `, make("span", { id: `${name}-verdict` }), " ", make("span", { id: `${name}-alarm` }));
     return make("section", {}, heading, own, make("ul", { id: `${name}-problems`, className: "problems" }));
   });
   $("panels").replaceChildren(...panels);

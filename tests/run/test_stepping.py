@@ -1,0 +1,234 @@
+"""Sweeps that step straight on, on the virtual clock. The set's truth is given by each test."""
+
+import math
+from dataclasses import replace
+from itertools import groupby, pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+from analyser import BenchError
+from analyser.core.events import PointStored
+from analyser.jobs.plans import dry_run
+from analyser.run import duration
+from analyser.store.run_file import read_probes, read_run
+from tests.rig import Rig, at, programme_for, verdicts
+
+MHZ = [round(0.2 * 1.1**n, 3) for n in range(9)]  # the simulated set passes them by 13 dB
+HOLD_S = 0.6
+
+
+class Bench(Rig):
+    """`si_db(point, for_s)` is the set's S/I once RF has stood at that point for so long.
+
+    The sound comes `late_s` late, and its stamps are `early_s` early, as a card's are.
+    """
+
+    def __init__(self, path, si_db, *, late_s=0.0, early_s=0.0, audio=None, **test):
+        test = {"frequencies_mhz": MHZ, "search": "never"} | test
+        programme = programme_for(test=test, audio={"reference_dbfs": -10} | (audio or {}))
+        super().__init__(programme, path, simulated=False, wanted=None)
+        self.changes, self.clock, generator = (
+            [(-math.inf, None)],
+            self.bench.clock,
+            self.bench.generator,
+        )
+        apply, rf_off = generator.apply, generator.rf_off
+
+        def logged(hz, dbm, signal):
+            self.changes.append((self.clock.now_s(), MHZ.index(hz / 1e6)))
+            apply(hz, -60, signal)
+
+        generator.apply = logged
+        generator.rf_off = lambda: (self.changes.append((self.clock.now_s(), None)), rf_off())
+        read, skip_to = self.source.read, self.source.skip_to
+
+        def heard():
+            block = read()
+            times_s = block.time_s + np.arange(len(block.samples)) / block.rate_hz
+            since_s, point = next(c for c in reversed(self.changes) if c[0] <= times_s[0] - late_s)
+            db = math.inf if point is None else si_db(point, times_s[0] - late_s - since_s)
+            tone = 10 ** ((-10 - db) / 20) * np.sin(2 * np.pi * 1000 * times_s)
+            mixed = block.samples[:, :1] + tone[:, None]
+            return replace(block, samples=mixed, time_s=block.time_s - early_s)
+
+        self.source.read, self.source.early_s = heard, early_s
+        self.source.skip_to = lambda time_s: skip_to(time_s + early_s)
+
+    def stays_s(self):
+        """For each point, how long RF stood there each time."""
+        found = {}
+        for (since_s, point), (until_s, _) in pairwise(self.changes):
+            found.setdefault(point, []).append(until_s - since_s)
+        return found
+
+
+def codes(point):
+    return [problem.code for problem in point.problems]
+
+
+@pytest.mark.parametrize("off", [False, True])
+def test_a_passing_point_takes_its_settling_time_and_its_dwell(path, off):
+    bench = Bench(path, lambda *_: 60, early_s=0.08, rf_off_between_steps=off)
+    assert verdicts(bench.run()) == ["pass"] * len(MHZ)
+    starts_s = [since_s for since_s, point in bench.changes if point is not None]
+    assert np.diff(starts_s[2:]) == approx(HOLD_S)
+    assert [bench.stays_s()[point] for point in range(2, len(MHZ))] == [[approx(HOLD_S)]] * 7
+    switchings = sum(on for on, _ in groupby(point is not None for _, point in bench.changes))
+    assert switchings == (len(MHZ) if off else 3)
+
+
+@pytest.mark.parametrize(("late_s", "early_s"), [(0, 0), (0, 0.08), (0.15, 0.08)])
+def test_each_point_keeps_its_own_reading(path, late_s, early_s):
+    truths_db = [55, 55, 43, 60, 41, 58, 44, 62, 42]
+    bench = Bench(path, lambda point, _: truths_db[point], late_s=late_s, early_s=early_s)
+    margins_db = [point.findings["audio"].margin_db for point in bench.run().points]
+    assert margins_db == approx(np.subtract(truths_db, 40), abs=0.3)
+
+
+@settings(max_examples=12)
+@given(
+    st.sets(st.integers(2, len(MHZ) - 1), min_size=1, max_size=2),
+    st.sampled_from([(0, 9), (0.44, 9), (0.12, 0.24)]),
+    st.sampled_from([(0, None), (0.1, None), (0.7, None), (2.2, None), (0.4, 0.4)]),
+    st.sampled_from([0, 0.08]),
+    st.sampled_from([39, 15]),
+)
+def test_a_late_failure_is_put_down_to_its_own_point(
+    tmp_path_factory, failing, span_s, delays_s, early_s, failing_db
+):
+    """It lasts throughout, or comes only at the dwell's end, or only at its start."""
+    late_s, stated_s = delays_s
+
+    def si_db(point, for_s):
+        return failing_db if point in failing and span_s[0] <= for_s < span_s[1] else 55
+
+    if span_s[1] < 1 and (late_s > 0.2 or early_s):  # a point by itself would miss that too
+        span_s = (0, 9)
+    path, audio = tmp_path_factory.mktemp("run") / "a.run", {"delay_s": stated_s}
+    bench = Bench(path, si_db, late_s=late_s, early_s=early_s, audio=audio)
+    assert verdicts(bench.run()) == ["fail" if n in failing else "pass" for n in range(len(MHZ))]
+    assert all(max(bench.stays_s()[n]) >= HOLD_S - 1e-9 for n in set(range(len(MHZ))) - failing)
+    assert bench.changes[-1][1] is None
+
+
+@pytest.mark.parametrize(("bad", "verdict"), [({1}, "pass"), ({1, 3}, "fail")])
+def test_a_failure_in_a_step_is_forgotten_only_after_two_passes(path, bad, verdict):
+    def si_db(point, _):
+        return 30 if point == 4 and sum(each == 4 for _, each in bench.changes) in bad else 55
+
+    bench = Bench(path, si_db, audio={"delay_s": 0})
+    point = bench.run().points[4]
+    assert (point.verdict, len(bench.stays_s()[4])) == (verdict, 3)
+    assert ("run.glitch" in codes(point)) == (verdict == "pass")
+    assert [probe["verdict"] for probe in read_probes(path)[4]] == ["invalid", "pass", verdict]
+
+
+def test_a_set_that_clicks_at_each_step_passes_and_is_soon_left_to_settle(path):
+    bench = Bench(
+        path, lambda _, for_s: 20 if for_s < 0.07 else 55, early_s=0.08, audio={"delay_s": 0}
+    )
+    assert verdicts(bench.run()) == ["pass"] * len(MHZ)
+    assert sum(map(len, bench.stays_s().values())) < 2 * 2 * len(MHZ)
+
+
+@pytest.mark.parametrize("audio", [{}, {"delay_s": 0}])
+def test_a_set_that_hangs_in_a_step_fails_there(path, audio):
+    bench = Bench(path, lambda point, _: 30 if point == 4 else 55, audio=audio)
+    changes, rf_off = bench.changes, bench.bench.generator.rf_off
+    bench.bench.generator.rf_off = lambda: changes[-1][1] == 4 or rf_off()
+    with pytest.raises(BenchError, match="still impaired"):
+        bench.run()
+    assert verdicts(read_run(path)) == ["pass"] * 4 + ["fail"]
+
+
+def test_samples_that_are_lost_in_a_step_prove_nothing(path):
+    bench = Bench(path, lambda *_: 55, audio={"delay_s": 0})
+    read, lost = bench.source.read, []
+
+    def lossy():
+        block = read()
+        if bench.changes[-1][1] == 5 and block.time_s > bench.changes[-1][0] + 0.3 and not lost:
+            lost.append(block)
+            return replace(read(), after_gap=True)
+        return block
+
+    bench.source.read = lossy
+    assert verdicts(bench.run()) == ["pass"] * len(MHZ)
+    assert [len(bench.stays_s()[point]) for point in (4, 5, 6)] == [1, 2, 1]
+
+
+def test_a_generator_that_trips_in_a_step_stops_the_run_with_rf_off(path):
+    bench = Bench(path, lambda *_: 55, audio={"delay_s": 0})
+
+    def confirm_on():
+        if bench.changes[-1][1] == 4:
+            raise BenchError("tripped")
+
+    bench.bench.generator.confirm_on = confirm_on
+    with pytest.raises(BenchError, match="tripped"):
+        bench.run()
+    assert (verdicts(read_run(path)), bench.on) == (["pass"] * 4 + ["invalid"], False)
+
+
+def test_a_gain_that_falls_under_a_passing_tone_withdraws_its_passes(path):
+    """The tone holds the band's level up, so only a look with RF off shows the fall."""
+    bench = Bench(path, lambda *_: 41, audio={"delay_s": 0})
+    read = bench.source.read
+
+    def turned_down():
+        block, struck = read(), any((point or 0) >= 5 for _, point in bench.changes)
+        return replace(block, samples=block.samples / (3 if struck else 1))
+
+    bench.source.read = turned_down
+    with pytest.raises(BenchError):
+        bench.run()
+    assert "pass" not in verdicts(read_run(path))[5:]
+
+
+def test_a_pause_comes_after_the_point_in_hand_with_rf_off(path):
+    bench, held = Bench(path, lambda *_: 55, audio={"delay_s": 0}), []
+
+    def notify(event):
+        bench.paused |= isinstance(event, PointStored) and event.point.number == 3
+
+    def between_probes():
+        held.extend([(bench.on, len(bench.levels))] * bench.paused)
+        bench.paused = False
+
+    bench.notify, bench.between_probes = notify, between_probes
+    assert verdicts(bench.run()) == ["pass"] * len(MHZ)
+    assert (held, len(bench.levels)) == ([(False, 5)], len(MHZ))
+
+
+def test_a_probe_far_over_the_criterion_ends_at_once_but_its_repeat_gives_evidence(path):
+    bench = Bench(path, lambda *_: 20, audio={"delay_s": 0}, frequencies_mhz=MHZ[:1])
+    assert verdicts(bench.run()) == ["fail"]
+    first_s, repeat_s = bench.stays_s()[0]
+    assert (first_s, repeat_s) == approx((0.1 + 0.02, 0.1 + 0.25), abs=0.041)
+
+
+@pytest.mark.parametrize("test", [{}, {"dwell_s": 9}, {"settle_s": 1}])
+@pytest.mark.parametrize("audio", [{}, {"delay_s": 0.6}])
+def test_a_dry_run_foretells_the_time(path, monkeypatch, test, audio):
+    monkeypatch.setattr(duration, "_OPENING_S", 0.0)
+    bench = Bench(path, lambda *_: 70, early_s=0.08, audio=audio, **test)
+    bench.run()
+    assert dry_run(bench.programme)[0]["expected_s"] == approx(bench.clock.now_s(), rel=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("late_s", "stated"), [(0.1, {}), (0.9, {}), (0.3, {"delay_s": 1.2})])
+@pytest.mark.usefixtures("small_camera")
+def test_a_cameras_late_failure_is_put_down_to_its_own_point(path, late_s, stated):
+    """The simulated picture fails at 27 MHz alone."""
+    programme = at(*MHZ[:5], monitor="picture", search="never")
+    programme = programme_for("picture", test=dict(programme.plan.test), picture=stated)
+    cases, failing = programme.cases, at(27, monitor="picture").cases
+    programme = replace(programme, cases=(*cases[:3], *failing, *cases[3:]))
+    run = Rig(programme, path, simulated=False, wanted=None).delay(late_s).run()
+    assert {p.frequency_hz for p in run.points if p.verdict != "pass"} == {27e6}
+    assert (len(run.points), run.verdict) == (6, "fail")
