@@ -58,6 +58,6 @@ $(VENV)/.develop: pyproject.toml | $(BIN)/pip
 
 # Otherwise each of the tests' workers would compile the same kernels for itself.
 $(VENV)/.compiled: $(VENV)/.develop
-	$(BIN)/analyser audio fixtures/fails.flac --reference fixtures/reference.flac >/dev/null & \
-	$(BIN)/analyser picture fixtures/herringbone.avi --reference fixtures/bars.avi >/dev/null; wait
+	$(BIN)/python -c 'from analyser import Operator; from analyser.core.kernels import load_kernels; \
+		load_kernels(Operator(), "analyser.audio", "analyser.picture.judge", "analyser.simulator.camera")'
 	touch $@

@@ -49,7 +49,7 @@ class FaultyBench(Operator):
         """How bad the fault is, from 0 to 1."""
         self.metered = fault in AMPLIFIER or random.random() < 0.6
         self.need_dbm = random.uniform(25, 45) if self.metered else random.uniform(-25, -5)
-        count = 3 if camera else int(random.integers(5, 10))
+        count = 5 if camera else int(random.integers(5, 10))
         steps = 1.01 if random.random() < 0.5 else random.uniform(1.1, 1.4)
         self.mhz = np.round(random.uniform(0.5, 1.5) * steps ** np.arange(count), 4).tolist()
         dip = Resonance(1e6 * random.choice(self.mhz), random.uniform(2, 30), random.uniform(0, 12))

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 # The parts that measure time run alone. The others share the cores, the slowest first.
-ALONE = ("speed sound", "speed picture", "speed start", "sound_latency card")
+ALONE = ("speed sound", "speed picture", "speed start", "speed first", "sound_latency card")
 SHARED = (
     "sound_latency peers",
     "viewer published",
@@ -29,6 +29,7 @@ SHARED = (
 )
 LONG_ALONE = (
     "soak together",
+    "sweep_time passing",
     "sound memory",
     "search scaling",
     "faults campaign",

@@ -20,13 +20,13 @@ import psutil
 from common import run_parts, table
 from pulse import pulse_server
 
-from analyser.audio import SoundJudge
 from analyser.capture.camera import Camera
 from analyser.capture.card import SoundCard
 from analyser.core.clock import SystemClock
+from analyser.core.kernels import load_kernels
 from analyser.monitors.observe import observe
 
-SECONDS, FRAMES_A_SECOND = 600, 30
+SECONDS, FRAMES_A_SECOND = 600, 60
 
 
 def _play(pipe: Connection) -> None:
@@ -77,7 +77,7 @@ class _Tally(Operator):
 
 
 def together() -> None:
-    """A 48 kHz PulseAudio card and a 1080p MJPEG camera at 30 frames a second, for 10 minutes."""
+    """Both channels of a PulseAudio card, and a 1080p MJPEG camera at 60 frames a second."""
     context, clock = multiprocessing.get_context("spawn"), SystemClock()
     with pulse_server() as pulse:
         os.environ.update(pulse.env)
@@ -92,13 +92,13 @@ def together() -> None:
             picture = PictureMonitor(PictureSettings(source="stream", delay_s=0), Conditions())
             sound.reference = -10
             picture.learn_from(iter(camera.read, None), camera)
-            SoundJudge(card.rate_hz, -10).push([0.0] * 48_000)  # loads the kernels
+            load_kernels(Operator(), *sound.kernels, *picture.kernels)
             since_s = clock.now_s() + 2
             tally, monitors = _Tally(clock, since_s), (sound, picture)
             sound.attach(card, clock, tally)
             picture.attach(camera, clock, tally)
             tally.process.cpu_percent()
-            sightings = observe(monitors, since_s, SECONDS)  # the loop that a run uses
+            sightings = observe(monitors, since_s, SECONDS, rf_on=False)  # the loop that a run uses
             cores = tally.process.cpu_percent() / 100
         player.kill()
     rows = []
@@ -106,6 +106,7 @@ def together() -> None:
         name, seen = monitor.name, sightings[monitor].judgement
         counts = (f"{tally.counts[name]:,}", tally.gaps[name], f"{tally.longest_s[name]:.2f}")
         rows.append((label, *counts, " ".join((seen.verdict, *seen.problems))))
+    assert len(sightings[sound].judgement.channels) == 2
     table(("Input", "Judged", "Gaps", "Longest wait, s", "Verdict"), rows)
     peaks = ", ".join(f"{peak / 1e6:.0f}" for peak in tally.peaks.values())
     print(f"\nIt kept {cores:.1f} cores busy. Peak memory in each minute: {peaks} MB.")

@@ -1,32 +1,47 @@
 """The sound judge beside other detectors, on the same signals and at the same false-alarm rate.
 
-Each peer's threshold is the lowest that raises no alarm on the stretch on which ours raises none,
-and never under the criterion, since a reading under that is no failure.
+Each peer's threshold is the lowest that raises no alarm in an hour at 1 dB under the criterion, or
+else one a minute. It is never under the criterion, since a reading under that is no failure.
 """
 
 import json
 import subprocess
 import tempfile
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from common import ANALYSER, FIXTURES, RANDOM, run_parts, table
 from pulse import pulse_server
 from scipy import signal
+from voltmeter_bench import mains_cycles
 
 from analyser.audio import SoundJudge
 
-RATE, TICK, CYCLE = 48_000, 48, 960  # samples in a second, a millisecond and a mains cycle
+RATE, TICK = 48_000, 48  # samples in a second, and in a millisecond
 LIMIT, NOISE = 10**-2.5, 10**-3 / np.sqrt(2)  # 40 and 50 dB under a reference of −10 dBFS
 UNDER, OVER = LIMIT / 10**0.05, LIMIT * 10**0.05
 
 
-def _tone(amplitudes: np.ndarray, buzz: float) -> np.ndarray:
-    """In white noise, with `buzz` as the amplitude of each odd harmonic of the mains."""
-    turns = 2 * np.pi * np.arange(CYCLE) / CYCLE
-    mains = sum(np.sin(order * turns + RANDOM.uniform(0, 7)) for order in range(1, 60, 2))
-    carrier, hum = (np.resize(each, len(amplitudes)) for each in (np.sin(20 * turns), buzz * mains))
-    return amplitudes * carrier + hum + NOISE * RANDOM.standard_normal(len(amplitudes))
+class Sound:
+    """White noise, and every odd harmonic of the mains as strong as the criterion."""
+
+    def __init__(self, mains_hz: float = 0, *, wanders: bool = False) -> None:
+        self._mains_hz, self._wanders, self._time_s = mains_hz, wanders, RANDOM.uniform(10, 410)
+        turns, orders = np.linspace(0, 2 * np.pi, 2**14 + 1), range(1, 60, 2) if mains_hz else ()
+        self._cycle = sum((np.sin(n * turns + RANDOM.uniform(0, 7)) for n in orders), 0 * turns)
+
+    def with_tone(self, amplitudes: np.ndarray) -> np.ndarray:
+        times_s = self._time_s + np.arange(len(amplitudes)) / RATE
+        cycles = self._mains_hz * times_s
+        if self._wanders:  # as the recorded mains did
+            at_s, passed = mains_cycles()
+            lead = np.interp(times_s, at_s, passed - 50 * at_s)
+            cycles += lead * self._mains_hz / 50
+        hum = LIMIT * np.interp(cycles % 1, np.linspace(0, 1, len(self._cycle)), self._cycle)
+        carrier = np.resize(np.sin(2 * np.pi * np.arange(TICK) / TICK), len(amplitudes))
+        return amplitudes * carrier + hum + NOISE * RANDOM.standard_normal(len(amplitudes))
 
 
 def _mixed(samples: np.ndarray) -> np.ndarray:
@@ -60,24 +75,31 @@ def ideal(samples: np.ndarray) -> np.ndarray:
     return (sums - np.minimum.accumulate(np.minimum(sums, 0))).reshape(-1, TICK).max(axis=1)
 
 
-IDEAL = "Ideal, knowing the tone"
+def focus(mixed: np.ndarray) -> np.ndarray:
+    """The likelihood ratio of a rise from 1 dB under, of any size and phase, at the best moment.
+
+    This is what FOCuS computes. Here each of the last 100 moments is tried in turn.
+    """
+    sums, best = np.cumsum(mixed), np.zeros(len(mixed))
+    for ticks in range(1, 101):
+        risen = np.maximum(np.abs(sums[ticks:] - sums[:-ticks]) / ticks - UNDER, 0)
+        best[ticks:] = np.maximum(best[ticks:], ticks * risen**2)
+    return best
+
+
+def bound_ms(between_s: float) -> float:
+    """Lorden's: the logarithm of the samples between false alarms, over the evidence in each."""
+    return np.log(between_s * RATE) / ((OVER - UNDER) ** 2 / (4 * NOISE**2)) / TICK
+
+
+LOCK_IN, TESTS = "Four-pole lock-in", {"FOCuS": focus, "CUSUM, knowing the tone": ideal}
 PEERS = {
     "Third octave, Fast": third_octave,
     "Sliding 4096-point Hann FFT": hann_fft,
-    **{f"Four-pole lock-in: {ms} ms": lock_in(ms) for ms in (0.25, 0.5, 1, 2, 3, 4, 5, 6, 8, 12)},
-    IDEAL: ideal,
+    **{f"{LOCK_IN}: {ms} ms": lock_in(ms) for ms in (0.25, 0.5, 1, 2, 3, 4, 5, 6, 8, 12, 16, 24)},
+    **TESTS,
 }
-
-
-def _quiet_hour(buzz: float) -> tuple[int, dict[str, float]]:
-    """Our false alarms at 1 dB under, and the threshold at which each peer has none."""
-    ours, least = SoundJudge(RATE, -10), dict.fromkeys(PEERS, LIMIT) | {IDEAL: 0.0}
-    for _ in range(60):
-        minute = _tone(np.full(60 * RATE, UNDER), buzz)
-        ours.push(minute)
-        for name, readings in _readings(minute).items():
-            least[name] = max(least[name], float(readings[1000:].max()))  # once it has settled
-    return len(ours.conclude().events), least
+OURS, MINUTE = ("analyser's alarm", "analyser's verdict"), ", one a minute"
 
 
 def _readings(samples: np.ndarray) -> dict[str, np.ndarray]:
@@ -85,40 +107,71 @@ def _readings(samples: np.ndarray) -> dict[str, np.ndarray]:
     return {name: peer(samples if peer in raw else mixed) for name, peer in PEERS.items()}
 
 
-def _delays(before: float, buzz: float, least: dict[str, float]) -> dict[str, str]:
-    delays_ms: dict[str, list[float]] = {name: [] for name in ("analyser", *PEERS)}
+def _quiet_hour(new_sound) -> tuple[str, dict[str, tuple[str, float]]]:
+    """Our false alarms and failures at 1 dB under; and for each row, its peer and its threshold.
+
+    Each minute has a buzz of another shape, as each trial has.
+    """
+    alarms, failures, highest = 0, 0, {name: [] for name in PEERS}
+    for _ in range(60):
+        ours = SoundJudge(RATE, -10)
+        ours.push(minute := new_sound().with_tone(np.full(60 * RATE, UNDER)))
+        alarms, failures = alarms + len(ours.alarms), failures + len(ours.conclude().events)
+        for name, readings in _readings(minute).items():
+            highest[name].append(readings[1000:].max())  # once it has settled
+    rows = {}
+    for name, each in highest.items():
+        peer, colon, setting = name.partition(": ")
+        least = 0.0 if name in TESTS else LIMIT
+        rows[name] = (name, max(*each, least))
+        # A minute then has none with a chance of 1 / e. A buzz that tops it would do so always.
+        if peer in (LOCK_IN, "FOCuS") and new_sound is Sound:
+            rows[peer + MINUTE + colon + setting] = (name, max(np.quantile(each, 1 / np.e), least))
+    return f"{alarms} and {failures}", rows
+
+
+def _delays(before: float, new_sound, rows: dict[str, tuple[str, float]]) -> dict[str, str]:
+    delays_ms: dict[str, list[float]] = {name: [] for name in (*OURS, *rows)}
     for _ in range(200):
         onset = RATE + RANDOM.integers(480)
-        samples = _tone(np.where(np.arange(2 * RATE) < onset, before, OVER), buzz)
+        samples = new_sound().with_tone(np.where(np.arange(2 * RATE) < onset, before, OVER))
         judge = SoundJudge(RATE, -10)
         judge.push(samples)
-        known_s = min((event.detected_s for event in judge.conclude().events), default=np.inf)
-        assert known_s > onset / RATE, "a false alarm"
-        delays_ms["analyser"].append(1e3 * (known_s - onset / RATE))
-        for name, readings in _readings(samples).items():
-            over = readings[onset // TICK :] > least[name]
+        failures_s = [event.detected_s for event in judge.conclude().events]
+        assert min(failures_s, default=np.inf) > onset / RATE, "a false failure"
+        for name, times_s in zip(OURS, (judge.alarms, failures_s), strict=True):
+            known_s = min((each for each in times_s if each > onset / RATE), default=np.inf)
+            delays_ms[name].append(1e3 * (known_s - onset / RATE))
+        readings = _readings(samples)
+        for name, (peer, threshold) in rows.items():
+            over = readings[peer][onset // TICK :] > threshold
             tick = onset // TICK + over.argmax() + 1 if over.any() else np.inf
             delays_ms[name].append(tick - onset / TICK)
     cells = {}
     # The slowest setting comes first, so that each peer is left with its best.
     for name, each in sorted(delays_ms.items(), key=lambda item: -np.sort(item[1])[189]):
-        peer, _, setting = name.partition(": ")
-        median, late = np.sort(each)[[99, 189]]
-        cells[peer] = f"{median:.3g} ({late:.3g})" + (setting and f", poles of {setting}")
+        median, late = (f"{ms:.3g}".replace("inf", "never") for ms in np.sort(each)[[99, 189]])
+        cells[name.partition(": ")[0]] = f"{median} ({late})"
     return cells
 
 
 def peers() -> None:
     """Milliseconds of signal until a tone 1 dB over the criterion is known: median (95 %)."""
-    (alarms, white), (more, buzzing) = _quiet_hour(0), _quiet_hour(LIMIT)
-    columns = {
-        "From 1 dB under": _delays(UNDER, 0, white),
-        "From nothing": _delays(0, 0, white),
-        "From nothing, in buzz": _delays(0, LIMIT, buzzing) | {IDEAL: ""},
-    }
-    names = dict.fromkeys(name.partition(":")[0] for name in ("analyser", *PEERS))
-    table(("", *columns), ((name, *(each[name] for each in columns.values())) for name in names))
-    print(f"\nanalyser's false alarms in an hour at 1 dB under: {alarms}, and {more} in buzz.")
+    sounds = {"From nothing": Sound, "In buzz": partial(Sound, 50)}
+    with suppress(FileNotFoundError):
+        mains_cycles()
+        sounds |= {f"On real mains, {hz} Hz": partial(Sound, hz, wanders=True) for hz in (50, 60)}
+    hours = {name: _quiet_hour(new_sound) for name, new_sound in sounds.items()}
+    rows = hours["From nothing"][1]
+    columns = {"From 1 dB under": _delays(UNDER, Sound, rows)}
+    columns |= {name: _delays(0, sounds[name], own) for name, (_, own) in hours.items()}
+    names = dict.fromkeys(name.partition(":")[0] for name in (*OURS, *rows))
+    cells = [(name, *(each.get(name, "") for each in columns.values())) for name in names]
+    false = ("Our false alarms and failures in an hour", "", *(each for each, _ in hours.values()))
+    table(("", *columns), [*cells, false])
+    print(
+        f"\nThe bound: {bound_ms(60):.1f} ms at one a minute, {bound_ms(3600):.1f} at one an hour."
+    )
 
 
 def card() -> None:
@@ -138,12 +191,14 @@ def card() -> None:
                 )
             finally:
                 simulator.kill()
-    row = json.loads(done.stdout)["levels"][0]
+    data = json.loads(done.stdout)
     times = {"Median, ms": "median", "95 %": "p95", "99 %": "p99"}
     times |= {part.capitalize(): part for part in ("generator", "capture", "evidence", "computing")}
-    cells = (f"{row[f'{key}_ms']:.1f}" for key in times.values())
-    counts = (row["misses"] + row["invalid"], row["false_alarms"])
-    table((*times, "Missed or invalid", "False alarms"), [(*cells, *counts)])
+    rows = []
+    for name, (row,) in (("Alarm", data["alarms"]), ("Verdict", data["levels"])):
+        cells = (f"{row[f'{key}_ms']:.1f}" for key in times.values())
+        rows.append((name, *cells, row["misses"] + row["invalid"], row["false_alarms"]))
+    table(("", *times, "Missed or invalid", "False"), rows)
 
 
 if __name__ == "__main__":

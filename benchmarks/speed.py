@@ -1,6 +1,8 @@
 """Throughput and start-up. Give it the machine to itself."""
 
+import os
 import subprocess
+import tempfile
 import time
 from collections.abc import Callable
 
@@ -68,8 +70,14 @@ def sound() -> None:
     )
 
 
+def _on_two_cores(reference, frames) -> None:
+    cv2.setNumThreads(2)
+    judge(reference, frames)
+    cv2.setNumThreads(1)
+
+
 def picture() -> None:
-    """720p frames to a judgement, on one core."""
+    """720p frames to a judgement, on one core unless it says otherwise."""
     rig = Rig(CAMERA_720P)
     reference = rig.learn()
     quiet, failing = (list(rig.film(scene, 30)) for scene in (clean, grating_of(2, 4)))
@@ -82,8 +90,10 @@ def picture() -> None:
         ),
         "The judge, on a clean picture": lambda: judge(reference, quiet),
         "The judge, on a failing picture": lambda: judge(reference, failing),
+        "On two cores, clean": lambda: _on_two_cores(reference, quiet),
+        "On two cores, failing": lambda: _on_two_cores(reference, failing),
     }
-    times_s = np.divide(_best_s(*works.values(), rounds=7), (1, 1, len(quiet), len(failing)))
+    times_s = np.divide(_best_s(*works.values(), rounds=7), (1, 1, *(len(quiet), len(failing)) * 2))
     table(
         ("Metric", "Frames a second", "Against SSIM", "Against it at its best"),
         (
@@ -107,5 +117,17 @@ def start() -> None:
     table(("", "`analyser --help`", "`analyser audio` on a fixture"), [("Seconds", *medians)])
 
 
+def first() -> None:
+    """`analyser demo` with no kernel compiled yet, and then again."""
+    times_s = []
+    with tempfile.TemporaryDirectory() as folder:
+        settings = {"env": os.environ | {"NUMBA_CACHE_DIR": folder}, "cwd": folder}
+        for _ in range(2):
+            began_s = time.perf_counter()
+            subprocess.run([*ANALYSER, "demo"], capture_output=True, check=True, **settings)
+            times_s.append(f"{time.perf_counter() - began_s:.0f}")
+    table(("", "First", "Second"), [("Seconds", *times_s)])
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, sound, picture, start)
+    run_parts(__doc__, sound, picture, start, first)

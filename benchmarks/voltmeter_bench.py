@@ -46,7 +46,7 @@ def amplitude(db):
 
 
 @cache
-def _mains_cycles():
+def mains_cycles():
     """Real mains: the times, and the cycles of 50 Hz that have passed by each."""
     mains, rate = soundfile.read(outside("tones/mains_50Hz_ref_400sps.wav"))
     sections = signal.butter(4, (48, 52), "bandpass", fs=rate, output="sos")
@@ -112,7 +112,7 @@ class Bench:
             sound = signal.lfilter([0.6], [1, -0.8], sound)
         if self.hum:
             start_s = self.random.uniform(10, 460)
-            cycles = np.interp(start_s + self.times, *_mains_cycles()) * self._mains / 50
+            cycles = np.interp(start_s + self.times, *mains_cycles()) * self._mains / 50
             sound += np.polyval([*self._harmonics[::-1], 0], np.exp(2j * np.pi * cycles)).imag
         if self.room:
             whole = _room(self._room, self.rate)
