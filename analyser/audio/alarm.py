@@ -49,7 +49,7 @@ class Alarm:
                 spells.append((time_s, time_s))
 
 
-def joined(spells: Iterable[Spell]) -> list[Spell]:
+def merged(spells: Iterable[Spell]) -> list[Spell]:
     """The alarm stands for `HOLD_S` after its last cause, and cannot rise meanwhile."""
     whole: list[Spell] = []
     for rose_s, last_s in sorted(spells):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from analyser.audio.alarm import joined
+from analyser.audio.alarm import merged
 from analyser.audio.channels import References, is_idle, left_out, levels_dbfs, named
 from analyser.audio.hum_line import Carry, Span
 from analyser.audio.judge import SoundJudge
@@ -152,7 +152,7 @@ class EveryChannel:
     @property
     def alarms(self) -> tuple[float, ...]:
         """One alarm serves all channels."""
-        spells = joined(spell for judge in self.judges.values() for spell in judge._spells)
+        spells = merged(spell for judge in self.judges.values() for spell in judge._spells)
         return tuple(rose_s for rose_s, _ in spells)
 
     @property

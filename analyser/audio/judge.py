@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from analyser.audio import advice
-from analyser.audio.alarm import HOLD_S, Spell, joined
+from analyser.audio.alarm import HOLD_S, Spell, merged
 from analyser.audio.alive import OwnSound
 from analyser.audio.analysis import Analysis
 from analyser.audio.band_guard import BandGuard
@@ -149,7 +149,7 @@ class SoundJudge:
         for judge in self._centres:
             spells += [(max(a, 0.0), b) for a, b in judge._analysis.alarm.spells if b > -HOLD_S]
             spells += [(e.detected_s,) * 2 for e in judge._analysis.log(judge._mode).events]
-        return joined(spells)
+        return merged(spells)
 
     @property
     def alarms(self) -> tuple[float, ...]:

@@ -19,7 +19,7 @@ from analyser.plan.keys import MANUAL, SIMULATOR
 from analyser.plan.own_limit import is_file
 from analyser.plan.programme import Programme, work_out
 from analyser.plan.schema import Plan, load_plan
-from analyser.run.duration import expected_s
+from analyser.run.duration import expected_s, overtest_dbm
 from analyser.run.pickup import load_flags
 from analyser.standard import marks
 from analyser.standard.errored import TENFOLD_DB, Rule, highest_share
@@ -133,7 +133,7 @@ def _rule_notes(rule: Rule) -> list[str]:
 
 def dry_run(programme: Programme) -> tuple[dict[str, Any], Outline]:
     """Reads every file that the plan names, and touches no device."""
-    monitors, test = monitors_for(programme), programme.plan.test
+    monitors = monitors_for(programme)
     outline = outline_of(programme, monitors)
     load_flags(programme)
     points = [
@@ -148,8 +148,9 @@ def dry_run(programme: Programme) -> tuple[dict[str, Any], Outline]:
         for case in programme.cases
     ]
     needs = [programme.to_dbm(c, c.limit) for c in programme.cases if c.limit is not None]
-    rule, spare_dbm = rule_for(programme, monitors), programme.ceiling_dbm - test.overtest_db + 1e-9
-    brief = [dbm + test.overtest_db for dbm in needs if rule and rule.brief_s and dbm <= spare_dbm]
+    rule = rule_for(programme, monitors)
+    overtests = [overtest_dbm(programme, case) for case in programme.cases if rule and rule.brief_s]
+    brief = [dbm for dbm in overtests if dbm is not None]
     on_a_bench = monitors_for(programme, simulated=False)
     planned = Run(plan=stored_plan(programme), outline=outline, points=(), sittings=())
     places = [(c.tuning.tuned_mhz, c.frequency_hz, c.signal.name) for c in programme.cases]

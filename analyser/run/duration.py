@@ -39,7 +39,7 @@ def expected_s(
         whole_s = total_s = setting_s + look_s(monitors, test.dwell_s)
         if case.limit is None:
             total_s = 0.0
-        elif rule and rule.brief_s and _has_room(programme, case):
+        elif rule and rule.brief_s and overtest_dbm(programme, case) is not None:
             total_s = setting_s + look_s(monitors, rule.brief_s) + whole_s * failing
         if case.limit is None or test.search == "always" or (failing and test.search != "never"):
             cliff_s = 5 * whole_s + 12 * (test.relock_s + 2)
@@ -65,6 +65,9 @@ def expected_s(
     return total_s
 
 
-def _has_room(programme: Programme, case: Case) -> bool:
-    level = (case.limit or 0.0) + programme.plan.test.overtest_db
-    return programme.to_dbm(case, level) <= programme.ceiling_dbm + 1e-9
+def overtest_dbm(programme: Programme, case: Case) -> float | None:
+    """The setting for a brief look over the limit, if the ceiling leaves room for it."""
+    if case.limit is None:
+        return None
+    dbm = programme.to_dbm(case, case.limit) + programme.plan.test.overtest_db
+    return dbm if dbm <= programme.ceiling_dbm + 1e-9 else None

@@ -1,6 +1,6 @@
 """One point of a digital set: its errored seconds at the limit, and then its cliff."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import replace
 
 from analyser.core.messages import Message
@@ -34,15 +34,9 @@ class ErrorMeasurer(Measurer):
         self._traces = 0
         self._searched = False
 
-    def measure(
-        self,
-        case: Case,
-        search: str,
-        suspected: Collection[Monitor] = (),
-        renewed: Collection[Monitor] = (),
-    ) -> None:
+    def adopt(self, judgements: Mapping[Monitor, Judgement]) -> None:
         self._looks, self._erring, self._traces, self._searched = [], set(), 0, False
-        super().measure(case, search, suspected, renewed)
+        super().adopt(judgements)
 
     def _look(
         self, case: Case, level: float, dwell_s: float, allowed: int
