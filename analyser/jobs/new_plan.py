@@ -54,5 +54,6 @@ def plan_text(name: str, language: str = "en", **values: Any) -> str:
     source = (PLAN_FILES / f"{name}.toml.jinja").read_text(encoding="utf-8")
     say = partial(translate, language=language)
     source = COMMENT.sub(lambda comment: say(comment[0]), source)
-    text = jinja2.Template(source, trim_blocks=True).render(values, say=say)
+    template = jinja2.Template(source, trim_blocks=True, keep_trailing_newline=True)
+    text = template.render(values, say=say)
     return re.sub(r"(?m)^(.*?\S) {2,}#", lambda setting: f"{setting[1]:30}  #", text)

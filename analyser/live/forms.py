@@ -1,6 +1,7 @@
 """A TOML file as a form. Saving changes only what was changed, so comments and other keys stay."""
 
 import re
+import tomllib
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -31,6 +32,8 @@ _BETWEEN = r"[,，、;；]|\s+(?=\d|DS|Z-)"
 class Form:
     def __init__(self, model: type[Table], groups: Groups, text: str, *, equipment: bool = False):
         self._model, self._groups, self._equipment = model, groups, equipment
+        if text and not text.endswith("\n"):  # tomlkit would add to the last line
+            text += "\n"
         self._document: TOMLDocument = tomlkit.parse(text)
         self._keys = [key for fields in groups.values() for key in fields]
 
@@ -137,7 +140,10 @@ class Form:
         except InputError as error:
             reasons = error.reasons if isinstance(error, WrongKeys) else {"": error.message}
             return {self._blamed(key, why): _clause(why) for key, why in reasons.items()}
-        write_whole(path, tomlkit.dumps(self._document).encode("utf-8"))
+        text = tomlkit.dumps(self._document)
+        if not _reads_as(text, self._document.unwrap()):
+            return {"": Message("page.would-damage-file", name=path.name)}
+        write_whole(path, text.encode("utf-8"))
         return {}
 
     def _blamed(self, key: str, reason: str) -> str:
@@ -157,6 +163,14 @@ class Form:
             return next(filter(self._text, tried), "")
         blamed = form_fields.BLAMED.items()
         return next((to for start, to in blamed for code in codes if code.startswith(start)), "")
+
+
+def _reads_as(text: str, content: dict[str, Any]) -> bool:
+    """Whether this text is valid TOML that holds just this content."""
+    try:
+        return tomllib.loads(text) == content
+    except tomllib.TOMLDecodeError:
+        return False
 
 
 def _types_in(annotation: Any) -> Iterator[Any]:

@@ -19,6 +19,8 @@ _MENDS = (
     (r"^(\s*\w+\s*=\s*)(True|TRUE)\b", r"\1true"),
     (r"^(\s*\w+\s*=\s*)(False|FALSE)\b", r"\1false"),
 )
+# Release 940ab20 could save a table's header at the end of the line before it.
+_JOINED_HEADER = re.compile(r"^([ \t]*\w+[ \t]*=.*[^\s#=])(\[\[\w+\]\])(?=\r?$)", re.MULTILINE)
 # Text in straight quotes or a comment; text in a Chinese keyboard's quotes; anything else.
 _PIECES = re.compile(
     r"""("{3}.*?"{3}|'{3}.*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|[#＃][^\n]*)"""
@@ -56,6 +58,7 @@ def read_mended(path: Path, what: str) -> str:
         tomllib.loads(text)
         return text
     except tomllib.TOMLDecodeError:
+        text = _JOINED_HEADER.sub(r"\1\n\2", text)
         mended = _PIECES.sub(_straightened, text.lstrip("\ufeff").rstrip("\x1a"))
     for pattern, replacement in _MENDS:
         mended = re.sub(pattern, replacement, mended, flags=re.MULTILINE)

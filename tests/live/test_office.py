@@ -156,3 +156,34 @@ def test_one_samples_particulars_never_go_into_anothers_report(served, save):
     statuses = [ask(url, "/reports", {"files": [f"{n}.run"], "format": "html"})[0] for n in "AB"]
     shown = [b"Buyer of A" in ask(url, f"/report?file={name}.run")[1] for name in "AB"]
     assert (statuses, shown) == ([200, 409], [True, False])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        None,
+        '[[equipment]]\nname = "A"',
+        '[[equipment]]\r\nname = "A"  # borrowed',
+        '[[equipment]]\nname = "A"\ndue = "2030-01-02"[[equipment]]\nname = "X"\n',
+        '[[equipment]]\r\nname = "A"\r\ndue = 2030-01-02[[equipment]]\r\nname = "X"\r\n',
+        '[[equipment]]\nname = "A"  # borrowed[[equipment]]\nname = "X"\n',
+    ],
+    ids=["new", "no last newline", "ends in a comment", "joined", "joined date", "joined comment"],
+)
+def test_a_second_instrument_leaves_a_file_that_opens(served, text):
+    url, folder = served
+    (path := folder / "lab.toml").unlink(missing_ok=True)
+    if text:
+        path.write_bytes(text.encode())
+    filled = {"file": "lab.toml", "values": {"report.place": "Hall"}}
+    assert ask(url, "/form", filled | {"rows": [{"name": "A"}, {"name": "B"}]})[1] == {"errors": {}}
+    saved = tomllib.loads(path.read_text(encoding="utf-8"))
+    assert [each["name"] for each in saved["equipment"]] == ["A", "B"]
+    assert saved["report"]["place"] == "Hall"
+
+
+@pytest.mark.parametrize("written", ["[device", '[device]\nname = "Other"\n'])
+def test_text_that_would_not_read_back_replaces_no_file(served, save, monkeypatch, written):
+    monkeypatch.setattr("tomlkit.dumps", lambda document: written)
+    assert list(save({"device.name": "B"})["errors"]) == [""]
+    assert (served[1] / "a.toml").read_text(encoding="gb18030") == PLAN
