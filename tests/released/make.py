@@ -13,6 +13,7 @@ import signal
 import subprocess
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import typer
@@ -73,7 +74,10 @@ def parameters(callable_):
 
 def python_names():
     found = {}
-    for module in ("analyser", "analyser.audio", "analyser.picture", "analyser.search"):
+    modules = ["analyser", "analyser.audio", "analyser.picture", "analyser.search"]
+    if find_spec("analyser.events"):  # c31f538 had none
+        modules.append("analyser.events")
+    for module in modules:
         for name in import_module(module).__all__:
             thing = getattr(import_module(module), name)
             ours = [c for c in getattr(thing, "__mro__", ()) if c.__module__.startswith("analyser")]

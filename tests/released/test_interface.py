@@ -54,7 +54,7 @@ def test_every_python_name_takes_what_it_took(release):
     for name, then in promised(release, "python.json"):
         module, attribute = name.split(":")
         now = parameters(attrgetter(attribute)(import_module(module)))
-        if name.startswith("analyser.audio:SoundJudge"):
+        if name.startswith("analyser.audio:SoundJudge") and release.name == "c31f538":
             # With no mode stated, a failure in the band used to pass. None tells the two apart.
             now = [[*each[:2], "'selective'"] if each[0] == "mode" else each for each in now]
         by_place = [each for each in then if each[1] != "KEYWORD_ONLY"]
