@@ -11,12 +11,17 @@ def date_and_time() -> datetime:
 
 
 class Clock(Protocol):
+    is_real: bool
+    """It goes on by itself, so a thread can act while another is held up."""
+
     def now_s(self) -> float: ...
 
     def sleep(self, duration_s: float) -> None: ...
 
 
 class SystemClock:
+    is_real = True
+
     def now_s(self) -> float:
         # time.monotonic moves in steps of 16 ms on Windows before Python 3.13.
         return time.perf_counter()
@@ -27,6 +32,8 @@ class SystemClock:
 
 class VirtualClock:
     """Moves only when told to, so a simulated run never waits."""
+
+    is_real = False
 
     def __init__(self) -> None:
         self._now_s = 0.0

@@ -32,7 +32,11 @@ class BenchError(AnalyserError):
     """The measuring chain let the measurement down. The command exits with 3."""
 
 
-class Lost(BenchError):
+class Retryable(BenchError):
+    """It spoils one exposure. Any other error with RF on is a trip, after which RF stays off."""
+
+
+class Lost(Retryable):
     """A device does not answer. Opening it afresh may help."""
 
 

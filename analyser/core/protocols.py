@@ -11,6 +11,10 @@ Item_contra = TypeVar("Item_contra", contravariant=True)
 
 SIMULATED_MAKER = "analyser,simulated"
 """How the identity of a rehearsal's generator starts."""
+LATE_COMMAND_S = 15.0
+"""How late a command that got no reply may still arrive. TCP's sixth repeat comes after 12.6 s."""
+OUTPUT = "output"
+"""The name of the command that switches a generator's RF."""
 
 
 class Source(Protocol[Item_co]):
@@ -64,9 +68,13 @@ class Simulator(Protocol):
 
 
 class Generator(Protocol):
-    """A source of RF."""
+    """A source of RF. Only `RfOwner` switches one that gives the disturbance."""
 
     identity: str
+    by_hand: bool
+    """A person works it, so no deadline can be enforced."""
+    unconfirmed: set[str]
+    """The names of the settings that were sent and got no reply. They may still arrive."""
 
     @property
     def limit_dbm(self) -> float:
@@ -74,6 +82,9 @@ class Generator(Protocol):
 
     @property
     def notes(self) -> list[str]: ...
+
+    def preset(self, frequency_hz: float, level_dbm: float, signal: Signal) -> None:
+        """With RF off: make this setting, so that `apply` has only the output left to switch."""
 
     def apply(self, frequency_hz: float, level_dbm: float, signal: Signal = STANDARD_AM) -> None:
         """Switch RF on at this setting, and return once the instrument has confirmed it."""
@@ -83,6 +94,9 @@ class Generator(Protocol):
 
     def confirm_on(self) -> None:
         """Raise BenchError if the output has tripped, for then the set was never tested."""
+
+    def guard_for(self, duration_s: float) -> None:
+        """Have its guard process switch RF off after this long, unless this is called again."""
 
     def rf_off(self) -> None: ...
 

@@ -18,6 +18,10 @@ class AudioBlock:
     after_gap: bool = False
     """Samples are known to be missing before this block."""
 
+    @property
+    def duration_s(self) -> float:
+        return len(self.samples) / self.rate_hz
+
 
 @dataclass(frozen=True, slots=True)
 class Frame:

@@ -1,10 +1,13 @@
-"""A small process that switches RF off if the run is killed outright.
+"""A small process that switches RF off if the run is killed, suspended or overdue.
 
-It waits on a pipe from the run. However the run dies, the system closes that pipe. Only a run
-that has confirmed RF off writes a word to it first.
+It reads lines from a pipe. The run keeps sending the time that RF may still stay on, and the guard
+switches off once that has run out. However the run dies, the system closes the pipe, and the guard
+switches off too. Only a run that has confirmed RF off dismisses it.
 """
 
+import math
 import os
+import queue
 import signal
 import subprocess
 import sys
@@ -15,13 +18,25 @@ from contextlib import suppress
 from analyser.core.errors import AnalyserError, BenchError
 from analyser.core.messages import Message, system_language, translate
 from analyser.core.processes import start_python
+from analyser.core.protocols import LATE_COMMAND_S
 
-_READY, _DISMISSED = b"ready\n", b"off\n"
+_READY = b"ready\n"
+_DISMISSED = b"off\n"
+_ON_SENT = b"on sent\n"
+_ON_CONFIRMED = b"on confirmed\n"
+_RUN_GONE = b""
+
 _START_S = 30.0
+"""Python and PyVISA load slowly on an old PC."""
 _TRY_FOR_S = 10.0
+"""An instrument with one connection needs some seconds to notice that the run's has gone."""
+_RETRY_S = 0.2
+_REPLY_S = 1.0
 
 
 class Guard:
+    """The run's end of the pipe. Any thread may call it."""
+
     def __init__(self, resource: str, switch_off: str, query: str) -> None:
         self._process = start_python(
             "-m",
@@ -31,6 +46,7 @@ class Guard:
             query,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            bufsize=0,
         )
         self._ready = threading.Event()
         threading.Thread(target=self._listen, daemon=True).start()
@@ -41,44 +57,99 @@ class Guard:
             pipe.readline()
         self._ready.set()
 
+    def _send(self, line: bytes) -> None:
+        assert self._process.stdin
+        with suppress(OSError, ValueError):  # `check` finds a guard that has gone
+            self._process.stdin.write(line)
+
     def check(self) -> None:
-        """RF may go on only while the guard stands."""
+        """Raise unless the guard is running. RF may go on only while it is."""
         if not self._ready.wait(_START_S) or self._process.poll() is not None:
             raise BenchError.of("generator.no-guard")
 
+    def allow(self, duration_s: float) -> None:
+        """Have RF switched off after this long, unless this is called again."""
+        self._send(f"{duration_s:.3f}\n".encode("ascii"))
+
+    def note_switching_on(self, *, confirmed: bool) -> None:
+        """Say whether a command to switch on is under way, and so could outlive the run."""
+        self._send(_ON_CONFIRMED if confirmed else _ON_SENT)
+
     def release(self, *, rf_is_off: bool) -> None:
-        """With RF in doubt, the guard goes on trying after the run has gone."""
+        """End the guard. With RF in doubt, it goes on trying after the run has gone."""
         assert self._process.stdin
-        with suppress(OSError), self._process.stdin as pipe:
-            pipe.write(_DISMISSED if rf_is_off else b"")
+        if rf_is_off:
+            self._send(_DISMISSED)
+        with suppress(OSError):
+            self._process.stdin.close()
         if rf_is_off:
             self._process.kill()
             self._process.wait()
 
 
-def _stand_guard(resource: str, switch_off: str, query: str) -> None:
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), signal.SIG_IGN)
-    from analyser.instruments.link import (  # loaded now, so that it is quick when needed
-        Link,
-        reads_as,
-    )
+class _GuardProcess:
+    """The other end of the pipe, with a link of its own to the generator."""
 
-    link = Link(resource)
-    with suppress(OSError):
-        os.write(sys.stdout.fileno(), _READY)
-    if sys.stdin.buffer.readline() == _DISMISSED:
-        return
-    deadline_s = time.monotonic() + _TRY_FOR_S
-    while time.monotonic() < deadline_s:
-        with suppress(AnalyserError):
-            link.ask(f"{switch_off};*OPC?", 1.0)
-            if reads_as(link.ask(query, 1.0), "OFF"):
+    def __init__(self, resource: str, switch_off: str, query: str) -> None:
+        from analyser.instruments.link import Link  # loaded now, to be quick when it is needed
+
+        self._link = Link(resource)
+        self._switch_off_command = switch_off
+        self._query = query
+        self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    def run(self) -> None:
+        threading.Thread(target=self._read_pipe, daemon=True).start()
+        with suppress(OSError):
+            os.write(sys.stdout.fileno(), _READY)
+        deadline_s = math.inf
+        on_may_arrive = False
+        while True:
+            try:
+                line = self._lines.get(timeout=_RETRY_S / 2)
+            except queue.Empty:
+                overdue_s = time.monotonic() - deadline_s
+                is_off = overdue_s > 0 and self._switch_off()
+                if is_off and (overdue_s > LATE_COMMAND_S or not on_may_arrive):
+                    deadline_s = math.inf
+                continue
+            if line == _DISMISSED:
+                return
+            if line == _RUN_GONE:
+                self._switch_off_for_good(on_may_arrive)
+                return
+            if line in (_ON_SENT, _ON_CONFIRMED):
+                on_may_arrive = line == _ON_SENT
+            else:
+                deadline_s = time.monotonic() + float(line)
+
+    def _read_pipe(self) -> None:
+        with open(sys.stdin.fileno(), "rb", closefd=False) as pipe:
+            for line in pipe:
+                self._lines.put(line)
+        self._lines.put(_RUN_GONE)
+
+    def _switch_off(self) -> bool:
+        """Try once, and return whether the generator confirmed it."""
+        from analyser.instruments.link import reads_as
+
+        try:
+            self._link.ask(f"{self._switch_off_command};*OPC?", _REPLY_S)
+            return reads_as(self._link.ask(self._query, _REPLY_S), "OFF")
+        except AnalyserError:
+            return False
+        finally:
+            self._link.close()  # the run may need the instrument's only connection
+
+    def _switch_off_for_good(self, on_may_arrive: bool) -> None:
+        """Go on until RF is off, and for as long as a late command could switch it on again."""
+        safe_from_s = time.monotonic() + (LATE_COMMAND_S if on_may_arrive else 0.0)
+        while time.monotonic() < safe_from_s + _TRY_FOR_S:
+            if self._switch_off() and time.monotonic() > safe_from_s:
                 _tell(Message("guard.switched-off"))
                 return
-        time.sleep(0.2)
-    _tell(Message("guard.gave-up", resource=resource))
+            time.sleep(_RETRY_S)
+        _tell(Message("guard.gave-up", resource=self._link.resource))
 
 
 def _tell(message: str) -> None:
@@ -86,5 +157,8 @@ def _tell(message: str) -> None:
 
 
 if __name__ == "__main__":
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
     with suppress(OSError):  # the terminal may have gone too
-        _stand_guard(*sys.argv[1:])
+        _GuardProcess(*sys.argv[1:]).run()

@@ -2,6 +2,8 @@
 
 import re
 import socket
+import struct
+import sys
 import warnings
 from contextlib import suppress
 from typing import Any
@@ -112,17 +114,29 @@ class Link:
         self._instrument.read_termination = self._instrument.write_termination = "\n"
         self._instrument.encoding = "latin-1"
         self._send_at_once()
+        self._drop_unsent_on_closing(True)
 
     def _send_at_once(self) -> None:
         """Nagle's algorithm can hold a short message back for 40 ms."""
         instrument = self._instrument
         with suppress(Exception):  # not every bus has it, and pyvisa-py 0.8 cannot set it this way
             instrument.set_visa_attribute(pyvisa.constants.VI_ATTR_TCPIP_NODELAY, True)
-        with suppress(AttributeError, KeyError, OSError):
-            line = instrument.visalib.sessions[instrument.session].interface
-            line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._set_socket_option(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def _drop_unsent_on_closing(self, drop: bool) -> None:
+        """After a plain close, the system would go on repeating a command that has not arrived."""
+        linger = struct.pack("hh" if sys.platform == "win32" else "ii", drop, 0)
+        self._set_socket_option(socket.SOL_SOCKET, socket.SO_LINGER, linger)
+
+    def _set_socket_option(self, level: int, option: int, value: int | bytes) -> None:
+        """Does nothing unless the link is a socket of pyvisa-py's."""
+        with suppress(AttributeError, KeyError, OSError, pyvisa.Error):
+            line = self._instrument.visalib.sessions[self._instrument.session].interface
+            line.setsockopt(level, option, value)
 
     def close(self) -> None:
+        if self._in_step:
+            self._drop_unsent_on_closing(False)
         instrument, self._instrument, self._in_step = self._instrument, None, False
         if instrument is not None:
             with suppress(OSError, pyvisa.Error):

@@ -12,22 +12,28 @@ from analyser.instruments.ceiling import settable_dbm
 class ManualGenerator:
     identity = "set by hand"
     limit_dbm = math.inf
+    by_hand = True
 
     def __init__(self, ceiling_dbm: float, operator: Operator, name: str) -> None:
         self.notes: list[str] = []
+        self.unconfirmed: set[str] = set()
         self._ceiling_dbm = ceiling_dbm
         self._operator = operator
         self._name = name
         self._words = ""
         self._on = False
 
-    def apply(self, frequency_hz: float, level_dbm: float, signal: Signal = STANDARD_AM) -> None:
-        level_dbm = settable_dbm(level_dbm, self._ceiling_dbm)
+    def preset(self, frequency_hz: float, level_dbm: float, signal: Signal) -> None:
+        """Ask for the modulation, if it is a new one."""
         if signal.words != self._words:
             self._operator.ask_to(
                 Message("generator.set-modulation", name=self._name, signal=signal.words)
             )
             self._words = signal.words
+
+    def apply(self, frequency_hz: float, level_dbm: float, signal: Signal = STANDARD_AM) -> None:
+        level_dbm = settable_dbm(level_dbm, self._ceiling_dbm)
+        self.preset(frequency_hz, level_dbm, signal)
         self._on = True
         self._operator.ask_to(
             Message(
@@ -40,6 +46,9 @@ class ManualGenerator:
 
     def confirm_on(self) -> None:
         """Only the operator can know."""
+
+    def guard_for(self, duration_s: float) -> None:
+        """No process can switch it off."""
 
     def recover(self) -> None:
         self.rf_off()

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from analyser.core.errors import BenchError, RfInDoubt
 from analyser.core.messages import Message
 from analyser.core.modulation import STANDARD_AM, Signal
+from analyser.core.protocols import OUTPUT
 from analyser.core.units import AM_RATE_HZ
 from analyser.instruments.ceiling import level_limited, settable_dbm
 from analyser.instruments.dialects import DIALECTS, Command, commands_for, dialect_named_in
@@ -17,6 +18,8 @@ Setting = tuple[str, str, float | None]
 
 
 class ScpiGenerator:
+    by_hand = False
+
     def __init__(
         self,
         link: Link,
@@ -29,6 +32,8 @@ class ScpiGenerator:
         self._link, self._ceiling_dbm = link, ceiling_dbm
         self._guard: Guard | None = None
         self._signal: Signal | None = None
+        self._preset: tuple[float, float, Signal] | None = None
+        self.unconfirmed: set[str] = set()
         self._standing: list[Setting] = []
         self._modulation: list[Setting] = []
         self._level_dbm, self._on = -math.inf, False
@@ -51,7 +56,7 @@ class ScpiGenerator:
         self._unit = "" if isinstance(own.get("level"), Command) else f" {unit}".rstrip()
         try:
             if guarded:
-                output = self._commands["output"]
+                output = self._commands[OUTPUT]
                 self._guard = Guard(link.resource, output.to("OFF"), output.query)
             self.rf_off()
             self._has_queue = link.ask_if_known("SYST:ERR?") is not None
@@ -68,6 +73,7 @@ class ScpiGenerator:
         # A reset ends any sweep or other modulation that the last user left running.
         self._link.ask("*RST;*OPC?", timeout_s=10.0)
         self._signal = None
+        self._preset = None
         self.rf_off()
         # With an offset, the level that reads back is not the level at the socket.
         if abs(offset_db := self._read_if_known("level_offset") or 0.0) > 0.001:
@@ -99,7 +105,12 @@ class ScpiGenerator:
 
     def _send(self, name: str, value: str) -> str:
         """A setting and its query in one message may be obeyed in either order."""
+        could_harm = (name, value) != (OUTPUT, "OFF")  # if it were to arrive late
+        if could_harm:
+            self.unconfirmed.add(name)
         self._link.ask(f"{self._commands[name].to(value)};*OPC?")
+        if could_harm:
+            self.unconfirmed.remove(name)
         return self._link.ask(self._commands[name].query)
 
     def _set(self, setting: Setting) -> None:
@@ -149,25 +160,48 @@ class ScpiGenerator:
             self._set(setting)
         return [rate, size, *switches]
 
+    def preset(self, frequency_hz: float, level_dbm: float, signal: Signal) -> None:
+        self._tune(frequency_hz, level_dbm, signal)
+        self._preset = (frequency_hz, level_dbm, signal)
+
     def apply(self, frequency_hz: float, level_dbm: float, signal: Signal = STANDARD_AM) -> None:
+        if self._preset != (frequency_hz, level_dbm, signal):
+            self._tune(frequency_hz, level_dbm, signal)
+        self._preset = None
+        if self._on:  # `confirm_on` finds an output that has gone off by itself
+            return
+        if self._guard:
+            self._guard.note_switching_on(confirmed=False)
+        self._on = True
+        self._set((OUTPUT, "ON", None))
+        if self._guard:
+            self._guard.note_switching_on(confirmed=True)
+
+    def _tune(self, frequency_hz: float, level_dbm: float, signal: Signal) -> None:
+        """Make every setting but the output's."""
+        self._preset = None
         level_dbm = settable_dbm(level_dbm, self._ceiling_dbm)
-        falls, self._level_dbm = self._on and level_dbm < self._level_dbm, level_dbm
+        level_falls = self._on and level_dbm < self._level_dbm
+        self._level_dbm = level_dbm
         self._check_limit()
         if self._guard:
             self._guard.check()
         if signal != self._signal:
-            self._modulation, self._signal = self._modulate(signal), signal
+            self._modulation = self._modulate(signal)
+            self._signal = signal
         carrier: list[Setting] = [
             ("frequency", str(round(frequency_hz)), max(1.0, 1e-8 * frequency_hz)),  # nine digits
             ("level", f"{level_dbm:.2f}{self._unit}", 0.051),
         ]
         # With RF on, neither frequency may get the other's level if that is higher.
-        for setting in reversed(carrier) if falls else carrier:
+        for setting in reversed(carrier) if level_falls else carrier:
             self._set(setting)
         self._hear_errors()
-        self._on = True
-        self._set(("output", "ON", None))
-        self._standing = [*carrier, *self._modulation, ("output", "ON", None)]
+        self._standing = [*carrier, *self._modulation, (OUTPUT, "ON", None)]
+
+    def guard_for(self, duration_s: float) -> None:
+        if self._guard:
+            self._guard.allow(duration_s)
 
     def _check_limit(self) -> None:
         if self._level_dbm > self.limit_dbm + 0.005:
@@ -186,7 +220,8 @@ class ScpiGenerator:
     def rf_off(self) -> None:
         for _ in range(2):  # the second try is on a fresh connection
             try:
-                self._set(("output", "OFF", None))
+                self._look_for_late_on()
+                self._set((OUTPUT, "OFF", None))
             except BenchError:
                 self._link.close()
             else:
@@ -194,10 +229,19 @@ class ScpiGenerator:
                 return
         raise RfInDoubt.of("generator.rf-in-doubt", resource=self._link.resource)
 
+    def _look_for_late_on(self) -> None:
+        """An output that is on shows that the unconfirmed command has arrived."""
+        if OUTPUT in self.unconfirmed:
+            reply = self._link.ask(self._commands[OUTPUT].query)
+            if reads_as(reply, "ON"):
+                self.unconfirmed.remove(OUTPUT)
+
     def close(self) -> None:
         rf_is_off = False
         try:
             self.rf_off()
+            if OUTPUT in self.unconfirmed:
+                raise RfInDoubt.of("generator.rf-in-doubt", resource=self._link.resource)
             rf_is_off = True
         finally:
             self._link.close()

@@ -58,7 +58,7 @@ def open_bench(
         ensemble = Ensemble(main, second, by_hand)
         yield Bench(
             clock=clock,
-            generator=ensemble,
+            generator=ensemble,  # type: ignore[arg-type]
             wanted=wanted,
             meter=meter,
             monitors=monitors,

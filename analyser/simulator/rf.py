@@ -43,11 +43,19 @@ class Cable:
 class SimulatedGenerator:
     identity = "simulator"
     limit_dbm = math.inf
+    by_hand = False
 
     def __init__(self, cable: Cable, ceiling_dbm: float) -> None:
         self._cable = cable
         self._ceiling_dbm = ceiling_dbm
         self.notes: list[str] = []
+        self.unconfirmed: set[str] = set()
+
+    def preset(self, frequency_hz: float, level_dbm: float, signal: Signal) -> None:
+        """A simulated setting takes no time."""
+
+    def guard_for(self, duration_s: float) -> None:
+        """A simulated generator ends with its process."""
 
     def apply(self, frequency_hz: float, level_dbm: float, signal: Signal = STANDARD_AM) -> None:
         self._cable.set(
