@@ -11,12 +11,13 @@ from analyser.core.operator import Operator
 from analyser.core.results import Point
 from analyser.core.verdict import Event, Judgement, Verdict
 from analyser.jobs.plans import PLAN_FILES, programme_of
-from analyser.monitors.base import Conditions, Monitor
+from analyser.monitors.base import Conditions, Monitor, Traits
 from analyser.plan.keys import MonitorSettings
+from analyser.run.assessor import Assessor
 from analyser.run.bench import Bench
-from analyser.run.late_inputs import LateInput, look_for_stragglers
 from analyser.run.measure_errors import ErrorMeasurer
-from analyser.run.probe import Prober
+from analyser.run.measurement import Measurement
+from analyser.run.rf import RfOwner
 from analyser.simulator.bench import Paced
 from analyser.simulator.rf import Cable, SimulatedGenerator
 from analyser.tables.toml_file import read_toml
@@ -60,6 +61,7 @@ class DigitalSet:
 class _Moment:
     time_s: float
     broken: bool
+    duration_s: float = _STEP_S
 
 
 class _Output(Paced):
@@ -86,7 +88,9 @@ class _Judge:
     def feed(self, item: _Moment) -> None:
         now_s, self._count = self._count * _STEP_S, self._count + 1
         if item.broken:
-            self._events.append(Event(start_s=now_s, detected_s=now_s, end_s=now_s, margin_db=-1))
+            self._events.append(
+                Event(start_s=now_s, detected_s=now_s, end_s=now_s + _STEP_S, margin_db=-1)
+            )
 
     @property
     def alarmed(self) -> bool:
@@ -101,10 +105,11 @@ class _Judge:
 
 
 class _Watcher(Monitor):
-    name, title, usual_delay_s = "audio", "Sound", 0.1
+    name = "audio"
+    traits = Traits(title="Sound", usual_delay_s=0.1, averages=False, poll_s=_STEP_S)
 
     def open(self, name: str, clock: object) -> _Output:
-        return self.source
+        return self.input.source
 
     def new_judge(self, dwell_s: float) -> _Judge:
         return _Judge(dwell_s)
@@ -118,15 +123,18 @@ def measured(
     content["test"] |= {"frequencies_mhz": [1], **test}
     programme, clock = programme_of(content, PLAN_FILES, "the plan"), VirtualClock()
     monitor, cable = _Watcher(MonitorSettings(source="set"), Conditions()), Cable(clock)
-    monitor.attach(_Output(tv, cable, clock, seed), clock, Operator())
-    generator = SimulatedGenerator(cable, 5)
-    bench = Bench(clock=clock, generator=generator, monitors=[monitor], operator=Operator())
-    prober, (case,) = Prober(programme, bench), programme.cases
-    measurer = ErrorMeasurer(programme, prober, prober.rule)
-    while True:
-        try:
-            measurer.measure(case, search)
-            look_for_stragglers(prober, [monitor])
-        except LateInput:
-            continue
-        return measurer.point(0, case), clock.now_s()
+    monitor.input.attach(_Output(tv, cable, clock, seed), clock, Operator())
+    rf = RfOwner(clock, Operator(), SimulatedGenerator(cable, 5))
+    assessor = Assessor(
+        programme, Bench(clock=clock, rf=rf, monitors=[monitor], operator=Operator())
+    )
+    measurer = ErrorMeasurer(programme, assessor, assessor.rule)
+    point = Measurement(number=0, case=programme.cases[0], search=search)
+    with assessor.judging():
+        while True:
+            measurer.measure(point)
+            assessor.close_windows([monitor])
+            if all(map(assessor.still_holds, point.outcomes)):
+                return point.point(), clock.now_s()
+            assessor.find_delays()
+            point.alone.add(monitor)

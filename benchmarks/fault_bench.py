@@ -11,10 +11,11 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+from fault_eut import RandomEut
 
 from analyser.core.clock import VirtualClock
 from analyser.core.errors import Lost
-from analyser.core.events import Notice, PointStored, RfChanged
+from analyser.core.events import Captured, Notice, PointStored, RfChanged
 from analyser.core.operator import Operator
 from analyser.core.signals import AudioBlock, Frame
 from analyser.core.units import from_db
@@ -25,8 +26,7 @@ from analyser.picture import sight
 from analyser.simulator.amplifier import AmplifiedCable, Amplifier, SimulatedSensor
 from analyser.simulator.bench import Paced
 from analyser.simulator.camera import Optics, SimulatedCamera
-from analyser.simulator.loudspeaker import Loudspeaker
-from analyser.simulator.rf import Cable, Pickup, Resonance
+from analyser.simulator.rf import Cable, Disturbance, Pickup
 from analyser.simulator.scpi import MAKES, ScpiInstrument
 from analyser.simulator.scpi_meter import ScpiMeter
 from analyser.simulator.tube import Tube
@@ -34,9 +34,14 @@ from analyser.simulator.tube import Tube
 AMPLIFIER = ("amplifier off", "amplifier tripped", "amplifier compressing")
 SOUND = ("standby", "mute", "lead pulled", "gain turned down")
 CAMERA = ("camera frozen", "camera covered", "camera late")
-FAULTS = (*AMPLIFIER, "level limit", *SOUND, *CAMERA, "instrument reset", "lost socket")
-_RATE_HZ, _BLOCK = 48_000.0, 1920
+OTHERS = ("level limit", "sound late", "instrument reset", "lost socket", "computer stalls")
+FAULTS = (*AMPLIFIER, *SOUND, *CAMERA, *OTHERS)
+HIDING = (*SOUND, "camera frozen", "camera covered")
+"""After these, nothing can know what the EUT did."""
+# The lowest rate that holds the band, which makes a run three times as quick as a card's would.
+_RATE_HZ, _BLOCK = 8000.0, 640
 _LIMIT = 130.0  # at the power terminals, up to 30 MHz
+_DWELL_S, _LONGEST_DELAY_S, _SLOWEST_S = 0.5, 3.0, 0.7
 
 
 class FaultyBench(Operator):
@@ -45,16 +50,39 @@ class FaultyBench(Operator):
         self.fault, self.camera, self.clock = fault, camera, VirtualClock()
         self.present = bool(random.random() < 0.3)
         self.stored, self.due_s, self.struck, self.tone = {}, math.inf, False, False
+        self.hidden_s = (math.inf, math.inf)
+        """From when to when the fault hid the EUT."""
         self.size = random.random()
         """How bad the fault is, from 0 to 1."""
-        self.metered = fault in AMPLIFIER or random.random() < 0.6
+        self.metered = fault in AMPLIFIER or random.random() < 0.5
         self.need_dbm = random.uniform(25, 45) if self.metered else random.uniform(-25, -5)
-        count = 5 if camera else int(random.integers(5, 10))
+        count = 4 if camera else int(random.integers(4, 8))
         steps = 1.01 if random.random() < 0.5 else random.uniform(1.1, 1.4)
         self.mhz = np.round(random.uniform(0.5, 1.5) * steps ** np.arange(count), 4).tolist()
-        dip = Resonance(1e6 * random.choice(self.mhz), random.uniform(2, 30), random.uniform(0, 12))
-        self.pickup = Pickup(self.need_dbm + random.uniform(-3, 14), (dip,))
+        self.due_hz = round(1e6 * random.choice(self.mhz))
+        self.digital = not camera and fault not in SOUND and random.random() < 0.1
+        self.searches = not (camera or self.digital) and random.random() < 0.08
+        self.eut = RandomEut(random, self.mhz, self.need_dbm, _DWELL_S, camera=camera)
+        self._choose_times()
         self._wire_up()
+
+    def _choose_times(self):
+        random = self.random
+        self.delay_s = random.uniform(0, _LONGEST_DELAY_S) if random.random() < 0.5 else 0.0
+        self.stated_s = None
+        if random.random() < 0.5 and self.fault not in ("camera late", "sound late"):
+            self.stated_s = round(self.delay_s + random.uniform(0.01, 0.5), 2)
+        self.latency_s = random.uniform(0, 0.08)
+        """The card's true one. Its stamps allow for 0.08 s."""
+        is_slow = random.random() < 0.5
+        self.setting_s = random.uniform(0, 0.08) * is_slow
+        self.takes_s = {"FREQ": random.uniform(0, _SLOWEST_S) * is_slow}
+        if random.random() < 0.3:
+            self.takes_s["OUTP"] = random.uniform(0, _SLOWEST_S) * is_slow
+        self.acts_at = random.random()
+        """The share of a command's time after which it takes effect."""
+        self.blanks = random.random() < 0.5
+        """The output is off while it retunes."""
 
     def _wire_up(self):
         random, clock = self.random, self.clock
@@ -77,12 +105,9 @@ class FaultyBench(Operator):
             sensor = SimulatedSensor(self.cable, lambda _: self.loss_db, int(random.integers(1e9)))
             make = random.choice(["keysight", "rohde-schwarz", "mini-circuits"])
             self.instruments["meter"] = ScpiMeter(sensor, self.cable, clock, str(make))
-        self.loudspeaker = Loudspeaker(
-            pickup=self.pickup,
-            reference_dbfs=round(random.uniform(-25, -8), 1),
-            hiss_db=random.uniform(-75, -55),
-            hum_db=random.uniform(-75, -46) if random.random() < 0.8 else -200,
-        )
+        self.reference_dbfs = round(random.uniform(-25, -8), 1)
+        self.hiss_db = random.uniform(-75, -55)
+        self.hum_db = random.uniform(-75, -46) if random.random() < 0.8 else -200
         self.card_dbfs = random.uniform(-95, -70)
         self.has_wanted = not self.camera and random.random() < 0.3
 
@@ -93,7 +118,8 @@ class FaultyBench(Operator):
             "generator": {"resource": "TCPIP::generator::1::SOCKET", "max_level_dbm": 0},
             "coupling": {"level_at_0_dbm": _LIMIT - self.need_dbm},
         }
-        content["test"]["search"] = "on-failure" if self.size * 100 % 1 < 0.4 else "never"
+        content["test"]["recovery_s"] = 5
+        content["test"]["search"] = "on-failure" if self.searches else "never"
         if self.metered:
             content["coupling"]["power"] = "forward"
             content["power_meter"] = {
@@ -102,25 +128,26 @@ class FaultyBench(Operator):
             }
         if self.has_wanted:
             content["wanted"] = {"resource": "TCPIP::wanted::1::SOCKET", "level_dbm": -40}
+        table = {"source": "0"} | ({} if self.stated_s is None else {"delay_s": self.stated_s})
         if self.camera:
-            return content | {"picture": {"source": "0"}}
-        return content | {
-            "audio": {"source": "0", "reference_dbfs": self.loudspeaker.reference_dbfs}
-        }
-
-    def true_margin_db(self, frequency_hz):
-        """Of RF, from the limit up to the set's threshold."""
-        return self.pickup.threshold_dbm(frequency_hz) - self.need_dbm
+            return content | {"picture": table}
+        if self.digital:
+            content["test"] |= {"rule": "no-error", "relock_s": 0.5}
+        return content | {"audio": table | {"reference_dbfs": self.reference_dbfs}}
 
     def notify(self, event):
-        if isinstance(event, RfChanged) and event.state == "on" and self.due_s == math.inf:
-            # A camera may also become late after the run has timed it, which takes some 8 s.
-            span_s = 0.8 * len(self.mhz) + 8 * (self.fault == "camera late")
-            self.due_s = self.clock.now_s() + self.random.uniform(0, span_s)
+        if isinstance(event, RfChanged) and event.state == "on":
+            if event.frequency_hz == self.due_hz and self.due_s == math.inf:
+                self.due_s = self.clock.now_s() + 8 * self.random.random() ** 3
+        elif isinstance(event, Captured) and self.broken("computer stalls"):
+            self.fault = None
+            self.clock.sleep(0.5 + 4 * self.size)
         elif isinstance(event, PointStored):
             self.stored[event.point.number] = event.point
         elif isinstance(event, Notice) and (code := getattr(event.message, "code", "")):
-            self.tone = code == "reference.ask-on"
+            self.tone = code in ("reference.ask-on", "continuity.ask-on") or (
+                self.digital and self.tone
+            )
 
     def ask(self, prompt):
         """The operator switches the tone when asked, and mends nothing during a run."""
@@ -130,10 +157,17 @@ class FaultyBench(Operator):
         self._strike()
         return self.struck and self.fault in faults
 
+    def late_s(self, fault):
+        """The input's delay, which that fault makes longer."""
+        growth = 0.1 + 0.9 * self.size if self.broken(fault) else 0.0
+        return self.delay_s + growth * (_LONGEST_DELAY_S + 0.3 - self.delay_s)
+
     def _strike(self):
         if self.struck or (self.clock.now_s() < self.due_s and self.fault != "amplifier off"):
             return
         self.struck, self._before = True, (replace(self.amplifier), self.clock.now_s())
+        if self.fault in HIDING:
+            self.hidden_s = (self.clock.now_s() - self.delay_s - 0.3, math.inf)
         if self.fault in ("amplifier off", "amplifier tripped"):
             self.amplifier.trips_s = 0.0
         elif self.fault == "amplifier compressing":
@@ -143,6 +177,11 @@ class FaultyBench(Operator):
             self.instruments["generator"].answer(f"POW:LIM {drive_dbm - 1 - 20 * self.size:.1f}")
         elif self.fault == "instrument reset":
             self.instruments[self._victim()].answer("*RST")
+        self._expose_eut()
+
+    def _expose_eut(self):
+        now_s = self.clock.now_s()
+        self.eut.expose(now_s, self.cable.at(now_s))
 
     def _victim(self):
         names = ["generator", *["meter"] * self.metered, *["wanted"] * self.has_wanted]
@@ -154,12 +193,25 @@ class FaultyBench(Operator):
             self.amplifier.trips_s, self.amplifier.saturation_dbm = math.inf, sound.saturation_dbm
             self.instruments["generator"].answer("POW:LIM 30")
         self.fault, self.struck = None, True
+        self.hidden_s = (self.hidden_s[0], self.clock.now_s())
+        self.clock.sleep(10)
 
     def answer(self, name, message, timeout_s):
-        self.clock.sleep(0.002)
+        header, _, value = message.partition(" ")
+        takes_s = 0.002
+        if name == "generator" and value:
+            takes_s += self.takes_s.get(header, self.setting_s)
+        acts_at = self.acts_at
+        if name == "generator" and header == "FREQ" and self.blanks:
+            self.eut.expose(self.clock.now_s(), Disturbance())
+            acts_at = 1.0
+        self.clock.sleep(acts_at * takes_s)
         cut = self.broken("lost socket") and name == self._victim()
         cut = cut and self.clock.now_s() < self._before[1] + 5 * self.size
         reply = None if cut else self.instruments[name].answer(message)
+        if name == "generator" and (value or "RST" in message):
+            self._expose_eut()
+        self.clock.sleep((1 - acts_at) * takes_s)
         if reply is None:
             self.clock.sleep(timeout_s)
             raise Lost.of("link.no-answer", role=name, resource=name, cause="Timeout")
@@ -194,7 +246,7 @@ class FaultyBench(Operator):
 
 
 class _Card(Paced):
-    rate_hz = _RATE_HZ
+    rate_hz, early_s = _RATE_HZ, 0.08
 
     def __init__(self, bench):
         super().__init__(bench.clock, _BLOCK / _RATE_HZ)
@@ -203,8 +255,7 @@ class _Card(Paced):
     def read(self):
         bench, time_s = self._bench, self._next_s()
         times_s = time_s + np.arange(_BLOCK) / _RATE_HZ
-        tone = bench.wanted.at(time_s).modulated or bench.tone
-        sound = bench.loudspeaker.sound(times_s, bench.cable.at(time_s), tone, bench.random)
+        sound = from_db(bench.reference_dbfs) * self._of_the_eut(times_s)
         if bench.broken("standby"):
             sound *= 0
         elif bench.broken("mute"):
@@ -213,8 +264,32 @@ class _Card(Paced):
             sound *= from_db(-1 - 19 * bench.size)
         elif bench.broken("lead pulled"):  # an open lead picks up a hum of its own
             sound = from_db(-110 + 50 * bench.size) * np.sin(2 * np.pi * 50.02 * times_s)
-        sound += from_db(bench.card_dbfs) / math.sqrt(2) * bench.random.standard_normal(_BLOCK)
-        return AudioBlock(sound[:, None], _RATE_HZ, time_s)
+        sound += self._hiss(bench.card_dbfs)
+        return AudioBlock(sound[:, None], _RATE_HZ, time_s - self.early_s)
+
+    def skip_to(self, time_s):
+        super().skip_to(time_s + self.early_s)
+
+    def _hiss(self, db):
+        """As dense as if this level were spread over 24 kHz."""
+        spread = from_db(db) * math.sqrt(_RATE_HZ / 48_000 / 2)
+        return spread * self._bench.random.standard_normal(_BLOCK)
+
+    def _of_the_eut(self, times_s):
+        """Against the reference. Its S/I is 40 dB at the threshold, and falls by a square law."""
+        bench = self._bench
+        shown_s = times_s - bench.latency_s - bench.late_s("sound late")
+        over_db, clicks = bench.eut.over_db(shown_s), bench.eut.clicks(shown_s)
+        tone = np.sin(2 * np.pi * 1000 * times_s)
+        tone *= bench.wanted.at(shown_s[0]).modulated or bench.tone
+        if bench.digital:
+            sound = tone * ((over_db < 0) & ~clicks)
+        else:
+            amplitude = np.minimum(10 ** (over_db / 10 - 2), 0.5) + 0.05 * clicks
+            sound = tone + amplitude * np.sin(2 * np.pi * 1000.3 * times_s)
+        harmonics = np.array([[1], [2], [3], [5], [11]])
+        hum = (np.sin(2 * np.pi * 50.02 * harmonics * times_s) / harmonics).sum(axis=0)
+        return sound + from_db(bench.hum_db) * hum + self._hiss(bench.hiss_db)
 
 
 class _Camera(Paced):
@@ -222,15 +297,16 @@ class _Camera(Paced):
 
     def __init__(self, bench):
         super().__init__(bench.clock, 1 / 25)
-        self._bench, self._tube, self._last = bench, Tube(pickup=bench.pickup), None
+        self._bench, self._tube, self._last = bench, Tube(pickup=Pickup(0.0)), None
         sight.HIGHEST_FLOOR_JND = np.inf  # so small a camera is quick, and sees no fine pattern
         self._lens = SimulatedCamera(Optics(columns=384, rows=288), int(bench.random.integers(1e9)))
 
     def read(self):
         bench, time_s = self._bench, self._next_s()
-        shown_s = time_s - bench.broken("camera late") * (0.3 + 2.7 * bench.size)
+        shown_s = time_s - bench.late_s("camera late")
         if not bench.broken("camera frozen") or self._last is None:
-            light = self._tube.light(shown_s, bench.cable.at(shown_s))
+            (over_db,) = bench.eut.over_db(np.array([shown_s]))
+            light = self._tube.light(shown_s, Disturbance(level_dbm=over_db, on=True))
             self._last = self._lens.shoot(light, time_s)
         if bench.broken("camera covered"):
             self._last = bench.random.integers(2, 6, self._last.shape, np.uint8)

@@ -1,5 +1,6 @@
 """Whole sweeps with a fault of the bench in each, and what became of their verdicts."""
 
+import math
 import os
 import tempfile
 from collections import Counter
@@ -15,15 +16,19 @@ from analyser import AnalyserError, read_run
 
 # Within this of its threshold, in dB of RF, a set may get either verdict.
 _EITHER_DB = {False: 0.25, True: 1.5}
-_COUNTED = ("runs", "struck", "wrong pass", "reserved", "wrong failure", "invalid", "lost", "RF on")
+_MISTAKES = ("wrong pass", "no remark", "wrong failure", "lost", "RF on")
+_COUNTED = ("runs", "struck", "invalid", "reserved", *_MISTAKES)
+_TELLS_OF_IMPAIRMENT = {"run.glitch", "run.not-repeated-here", "run.impaired-before-resuming"}
+_TELLS_OF_IMPAIRMENT |= {"run.glitch-in-steps"}  # in release 940ab20
+_TELLS_OF_RANGE = {"run.hung-in-steps", "run.error-not-placed"}
 
 
 def one_run(seed):
     """Then the fault is mended and the run resumed, and both of its states are counted."""
     random = np.random.default_rng([9383, seed])
-    shares = [0.3 if fault in CAMERA else 1.0 for fault in FAULTS] + [4.0]
+    shares = [0.04 if fault in CAMERA else 1.0 for fault in FAULTS] + [8.0]
     fault = [*FAULTS, None][random.choice(len(shares), p=np.divide(shares, sum(shares)))]
-    camera = fault in CAMERA or (fault is None and random.random() < 0.05)
+    camera = fault in CAMERA or (fault is None and random.random() < 0.008)
     bench, found = FaultyBench(seed, fault, camera=camera), {"runs"}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "a.run"
@@ -42,23 +47,34 @@ def one_run(seed):
     return f"{fault or 'none'}", found
 
 
+def _margin_db(bench, point):
+    """Of RF, from the limit up to the EUT's threshold."""
+    return bench.eut.weaknesses[point.frequency_hz].threshold_dbm - bench.need_dbm
+
+
 def _needless(bench, run):
     """A point at the criterion itself cannot be called, and is rightly invalid."""
-    return any(
-        p.verdict == "invalid"
-        and abs(bench.true_margin_db(p.frequency_hz)) > _EITHER_DB[bench.camera]
-        for p in run.points
-    )
+    either_db = _EITHER_DB[bench.camera]
+    return any(p.verdict == "invalid" and abs(_margin_db(bench, p)) > either_db for p in run.points)
 
 
 def _mistakes(bench, run):
     found, either_db = set(), _EITHER_DB[bench.camera]
     reserved = any(each.code == "proof.not-alive" for each in run.reservations)
+    hidden_from_s, hidden_until_s = bench.hidden_s
     for point in run.points:
-        margin_db = bench.true_margin_db(point.frequency_hz)
-        if point.verdict == "pass" and margin_db < -either_db:
-            found.add("reserved" if reserved else "wrong pass")
-        if point.verdict == "fail" and margin_db > either_db:
+        hz, codes = point.frequency_hz, {getattr(each, "code", "") for each in point.problems}
+        most_dbm = bench.need_dbm + 0.2
+        fails_always = _margin_db(bench, point) < -either_db
+        fails_always &= bench.eut.weaknesses[hz].chance == 1
+        if point.verdict == "pass" and fails_always:
+            found.add("reserved" if reserved and bench.hidden_s[0] < math.inf else "wrong pass")
+        elif point.verdict == "pass" and not codes & _TELLS_OF_IMPAIRMENT:
+            failures_s = bench.eut.failures(hz, most_dbm, either_db + 0.2)
+            if any(not hidden_from_s < each < hidden_until_s for each in failures_s):
+                found.add("no remark")
+        has_failed = bench.eut.failures(hz, most_dbm, -either_db, shortest_s=0.001)
+        if point.verdict == "fail" and not (has_failed or codes & _TELLS_OF_RANGE):
             found.add("wrong failure")
     return found | ({"lost"} if set(bench.stored) - {p.number for p in run.points} else set())
 
@@ -80,13 +96,13 @@ def _show(seeds):
     counts = tally(seeds, os.cpu_count())
     counts["all"] = sum(counts.values(), Counter())
     table(("fault", *_COUNTED), [(n, *(c[key] for key in _COUNTED)) for n, c in counts.items()])
-    if any(counts["all"][key] for key in ("wrong pass", "lost", "RF on")):
+    if any(counts["all"][key] for key in _MISTAKES):
         raise SystemExit(1)
 
 
 def campaign():
-    """2,000 runs. Each figure counts the runs in which that happened at any point."""
-    _show(range(2000))
+    """5,000 runs. Each figure counts the runs in which that happened at any point."""
+    _show(range(5000))
 
 
 def brief():

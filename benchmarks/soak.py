@@ -10,9 +10,9 @@ from multiprocessing.connection import Connection
 from analyser.core.events import Captured
 from analyser.core.operator import Operator
 from analyser.monitors.base import Conditions
-from analyser.monitors.hearing import SoundSettings
 from analyser.monitors.picture import PictureMonitor, PictureSettings
-from analyser.monitors.sound import SoundMonitor
+from analyser.monitors.sound_ratio import RatioMonitor
+from analyser.monitors.sound_settings import SoundSettings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 
@@ -24,7 +24,8 @@ from analyser.capture.camera import Camera
 from analyser.capture.card import SoundCard
 from analyser.core.clock import SystemClock
 from analyser.core.kernels import load_kernels
-from analyser.monitors.observe import observe
+from analyser.run.reader import Reader
+from analyser.run.timeline import Timeline
 
 SECONDS, FRAMES_A_SECOND = 600, 60
 
@@ -88,26 +89,31 @@ def together() -> None:
             closing(Camera(ours.recv(), clock)) as camera,
             closing(SoundCard("loop_in", 1, clock)) as card,
         ):
-            sound = SoundMonitor(SoundSettings(source="loop_in"), Conditions())
+            sound = RatioMonitor(SoundSettings(source="loop_in"), Conditions())
             picture = PictureMonitor(PictureSettings(source="stream", delay_s=0), Conditions())
             sound.reference = -10
             picture.learn_from(iter(camera.read, None), camera)
-            load_kernels(Operator(), *sound.kernels, *picture.kernels)
+            load_kernels(Operator(), *sound.traits.kernels, *picture.traits.kernels)
             since_s = clock.now_s() + 2
             tally, monitors = _Tally(clock, since_s), (sound, picture)
-            sound.attach(card, clock, tally)
-            picture.attach(camera, clock, tally)
+            sound.input.attach(card, clock, tally)
+            picture.input.attach(camera, clock, tally)
             tally.process.cpu_percent()
-            sightings = observe(monitors, since_s, SECONDS, rf_on=False)  # the loop that a run uses
+            timelines = {monitor: Timeline(monitor) for monitor in monitors}
+            for timeline in timelines.values():
+                timeline.start(since_s)
+            Reader(list(timelines.values()), clock, tally).read_until(since_s + SECONDS)
             cores = tally.process.cpu_percent() / 100
         player.kill()
     rows = []
     for monitor, label in zip(monitors, ("Card, samples", "Camera, frames"), strict=True):
-        name, seen = monitor.name, sightings[monitor].judgement
+        name, intervals = monitor.name, timelines[monitor].record.intervals
+        seen = [each.judgement for each in intervals]
+        passed = f"{sum(each.verdict == 'pass' for each in seen)} of {len(seen)}"
         counts = (f"{tally.counts[name]:,}", tally.gaps[name], f"{tally.longest_s[name]:.2f}")
-        rows.append((label, *counts, " ".join((seen.verdict, *seen.problems))))
-    assert len(sightings[sound].judgement.channels) == 2
-    table(("Input", "Judged", "Gaps", "Longest wait, s", "Verdict"), rows)
+        rows.append((label, *counts, passed))
+    assert len(timelines[sound].latest_pass.channels) == 2
+    table(("Input", "Judged", "Gaps", "Longest wait, s", "Stretches passed"), rows)
     peaks = ", ".join(f"{peak / 1e6:.0f}" for peak in tally.peaks.values())
     print(f"\nIt kept {cores:.1f} cores busy. Peak memory in each minute: {peaks} MB.")
 

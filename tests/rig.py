@@ -37,7 +37,8 @@ class Rig(Operator):
         self.bench = replace(
             simulated_bench(programme, monitors, self), simulated=simulated, **bench
         )
-        generator, self.source = self.bench.generator, monitors[0].source
+        (generator,) = self.bench.rf.generators
+        self.generator, self.source = generator, monitors[0].input.source
         apply, rf_off = generator.apply, generator.rf_off
 
         def logged_apply(frequency_hz, level_dbm, *signal):

@@ -142,10 +142,6 @@ class EveryChannel:
         return [] if self._channel else left_out(self._count, self.in_use)
 
     @property
-    def unlike_baseline(self) -> bool:
-        return any(judge._own_sound.unlike_baseline for judge in self.judges.values())
-
-    @property
     def alarmed(self) -> bool:
         return any(judge.alarmed for judge in self.in_use.values())
 

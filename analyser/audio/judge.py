@@ -225,6 +225,7 @@ class SoundJudge:
             band_si_db=self._criterion.si_db_of(readings.band),
             weighted_si_db=self._criterion.si_db_of(readings.weighted),
             readings=readings,
+            unlike_baseline=self._own_sound.unlike_baseline,
         )
         judgement = self._decide(draft, summary, found if moved else None)
         early = self._band_alarm and judgement.problems == (self._too_short(draft),)

@@ -21,6 +21,8 @@ class SoundJudgement(Judgement):
     by_band: bool = False
     """The margin is the band's, on sound that RF has brought. `si_db` is still selective."""
     readings: Readings
+    unlike_baseline: bool = False
+    """The EUT's own hum or hiss has fallen."""
     channels: tuple["SoundJudgement", ...] = ()
     """Where several were judged, the judgement of each. This one is of the worst."""
 

@@ -1,9 +1,12 @@
 """How long after RF comes on the camera's frames show it."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+
 from analyser.core.clock import Clock
 from analyser.core.errors import BenchError
 from analyser.core.messages import Message
-from analyser.core.protocols import Generator, Source
+from analyser.core.protocols import Source
 from analyser.core.signals import Frame
 from analyser.core.verdict import Verdict
 from analyser.picture.judge import PictureJudge
@@ -16,12 +19,10 @@ _LONGEST_S = 10.0
 def measure_delay_s(
     camera: Source[Frame],
     reference: PictureReference,
-    generator: Generator,
+    rf_on_for: Callable[[float], AbstractContextManager[None]],
     clock: Clock,
-    frequency_hz: float,
-    level_dbm: float,
 ) -> float:
-    """The longest of a few trials, with RF coming on and going off. The level must be a failure."""
+    """The longest of a few trials, with RF coming on and going off. That RF must be a failure."""
 
     def wait_for(wanted: Verdict, problem: str) -> float:
         since_s = clock.now_s()
@@ -39,10 +40,7 @@ def measure_delay_s(
     never_clean = Message("calibration.picture-never-clean", longest_s=_LONGEST_S)
     delays_s = []
     for _ in range(_TRIALS):
-        try:
-            generator.apply(frequency_hz, level_dbm)
+        with rf_on_for(_LONGEST_S):
             delays_s.append(wait_for(Verdict.FAIL, never_fails))
-        finally:
-            generator.rf_off()
         wait_for(Verdict.PASS, never_clean)
     return round(max(*delays_s, 0.0) + reference.interval_s, 3)

@@ -92,6 +92,7 @@ def latency(
 
 
 def _show_timing(timing: "Timing") -> None:
+    from analyser.jobs.latency import delay_key
     from analyser.report.latency import recommended_s
 
     data = timing.data
@@ -113,14 +114,14 @@ def _show_timing(timing: "Timing") -> None:
                 counts = (str(each.get("false_alarms", 0)) for each in early)
                 rows.append([tr("Alarms withdrawn"), *counts])
             output.say_table(
-                [monitor.title, *(tr("{:g} dB over", row["over_db"]) for row in own)], rows
+                [monitor.traits.title, *(tr("{:g} dB over", row["over_db"]) for row in own)], rows
             )
         if (threshold := data[f"{monitor.name}_threshold"]) is not None:
             output.say(
-                tr("{} threshold: {:.1f} {}", tr(monitor.title), threshold, tr(data["unit"]))
+                tr("{} threshold: {:.1f} {}", tr(monitor.traits.title), threshold, tr(data["unit"]))
             )
         if onset_s is not None:
-            table, key = monitor.delay_key()
+            table, key = delay_key(monitor.name)
             advice = tr(
                 "The impairment starts within {:.0f} ms by the input's time stamps. "
                 "Under [{}], set {} = {:g}"

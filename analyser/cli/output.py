@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from analyser.cli.language import tr
-from analyser.core.reservations import headline
+from analyser.core.diagnostics import headline
 from analyser.core.strict_json import as_json
 from analyser.core.verdict import Event, Glitch, Verdict
 

@@ -3,9 +3,9 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from analyser.core.diagnostics import in_brief, reservations_in
 from analyser.core.messages import Message
 from analyser.core.protocols import SIMULATED_MAKER
-from analyser.core.reservations import in_brief, is_reservation
 from analyser.core.verdict import Verdict, overall
 
 
@@ -181,7 +181,7 @@ class Run:
     @property
     def reservations(self) -> list[str]:
         """What stands beside the verdict: its scope, and what this bench could not prove."""
-        return list(dict.fromkeys([*self.scope, *filter(is_reservation, self.problems)]))
+        return list(dict.fromkeys([*self.scope, *reservations_in(self.problems)]))
 
     def as_dict(self) -> dict[str, Any]:
         """What `analyser report --format json` prints."""

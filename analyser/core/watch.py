@@ -7,8 +7,8 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any, Literal
 
+from analyser.core.diagnostics import in_brief, reservations_in
 from analyser.core.messages import Message
-from analyser.core.reservations import in_brief, is_reservation
 from analyser.core.results import Column
 from analyser.core.verdict import Verdict, extent_of, overall
 
@@ -165,7 +165,7 @@ class Watch:
 
     @property
     def reservations(self) -> list[str]:
-        return list(filter(is_reservation, self.problems))
+        return reservations_in(self.problems)
 
     def as_dict(self) -> dict[str, Any]:
         """What `analyser report --format json` prints."""

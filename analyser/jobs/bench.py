@@ -1,8 +1,10 @@
 """Opens what a plan names, and closes it again with RF off first."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager, nullcontext
+from typing import Any
 
 from analyser.capture.sources import check_live
 from analyser.core.clock import SystemClock, VirtualClock
@@ -10,16 +12,17 @@ from analyser.core.errors import AnalyserError, BenchError, InputError, RfInDoub
 from analyser.core.kernels import load_kernels
 from analyser.core.messages import Message, joined, word
 from analyser.core.operator import Operator
-from analyser.core.protocols import Generator, PowerSensor
+from analyser.core.protocols import Generator, PowerSensor, Simulator, Source
 from analyser.instruments.ceiling import level_limited
-from analyser.instruments.ensemble import Ensemble
 from analyser.instruments.manual import ManualGenerator
 from analyser.jobs.stopping import awake, no_suspending
+from analyser.monitors.abilities import Simulated
 from analyser.monitors.base import Monitor
 from analyser.plan.keys import MANUAL, SIMULATOR
-from analyser.plan.programme import Programme
+from analyser.plan.programme import LOWEST_DBM, Programme
 from analyser.plan.schema import Instrument, Plan
 from analyser.run.bench import Bench
+from analyser.run.rf import RfOwner
 
 
 @contextmanager
@@ -30,7 +33,9 @@ def open_bench(
     if plan.simulated:
         if any(each.settings.source != SIMULATOR for each in monitors):
             operator.tell(Message("run.inputs-simulated"))
-        yield simulated_bench(programme, monitors, operator)
+        bench = simulated_bench(programme, monitors, operator)
+        with bench.rf.watchdog() if bench.clock.is_real else nullcontext():
+            yield bench
         return
     for monitor in monitors:
         check_live(monitor.settings.source)
@@ -51,14 +56,15 @@ def open_bench(
         wanted = None
         if plan.wanted and plan.wanted.resource != MANUAL and not monitors[0].conditions.pickup:
             wanted = generator(plan.wanted, plan.wanted.level_dbm or 0.0, word("the wanted signal"))
-        load_kernels(operator, *(name for monitor in monitors for name in monitor.kernels))
+        load_kernels(operator, *(name for monitor in monitors for name in monitor.traits.kernels))
         for monitor in monitors:
             source = sources.enter_context(closing(monitor.open(monitor.settings.source, clock)))
-            monitor.attach(source, clock, operator)
-        ensemble = Ensemble(main, second, by_hand)
+            monitor.input.attach(source, clock, operator)
+        rf = RfOwner(clock, operator, main, second, by_hand)
+        generators.enter_context(rf.watchdog())
         yield Bench(
             clock=clock,
-            generator=ensemble,  # type: ignore[arg-type]
+            rf=rf,
             wanted=wanted,
             meter=meter,
             monitors=monitors,
@@ -92,17 +98,26 @@ def _close(generator: Generator) -> None:
         raise RfInDoubt.of("generator.off-cut-short") from None
 
 
+def simulated_source(monitor: Monitor, simulator: Simulator) -> Source[Any]:
+    """This monitor's input on the simulated bench."""
+    if not isinstance(monitor, Simulated):
+        raise InputError.of("monitor.not-simulated", name=monitor.name)
+    return monitor.simulated_source(simulator)
+
+
 def simulated_bench(programme: Programme, monitors: Sequence[Monitor], operator: Operator) -> Bench:
     from analyser.simulator.bench import SimulatedBench
 
-    load_kernels(operator, "analyser.simulator.camera", *(n for m in monitors for n in m.kernels))
+    load_kernels(
+        operator, "analyser.simulator.camera", *(n for m in monitors for n in m.traits.kernels)
+    )
     clock = SystemClock() if operator.paced else VirtualClock()
     made = SimulatedBench(programme, clock, off=monitors[0].conditions.pickup)
     for monitor in monitors:
-        monitor.attach(monitor.simulated_source(made), clock, operator)
+        monitor.input.attach(simulated_source(monitor, made), clock, operator)
     return Bench(
         clock=clock,
-        generator=made.generator,
+        rf=RfOwner(clock, operator, made.generator),
         wanted=made.wanted,
         meter=made.meter,
         monitors=monitors,
@@ -111,14 +126,25 @@ def simulated_bench(programme: Programme, monitors: Sequence[Monitor], operator:
     )
 
 
-def switch_off(plan: Plan) -> bool:
-    """With no run in progress. Returns whether RF is known to be off."""
-    instruments = [each for each in (plan.generator, plan.second_generator) if each]
-    if plan.simulated:
-        return True
-    for each in instruments:
-        _generator(each, plan.generator.max_level_dbm, Operator(), "").close()
-    return all(each.resource != MANUAL for each in instruments)
+def generators_of(plan: Plan) -> dict[str, Instrument]:
+    """The remote generators that give a plan's disturbance, by their addresses."""
+    named = () if plan.simulated else (plan.generator, plan.second_generator)
+    return {each.resource: each for each in named if each and each.resource != MANUAL}
+
+
+def switch_off(generators: Mapping[str, Instrument]) -> dict[str, str]:
+    """With no run on them, switch these off side by side. Returns why any did not confirm it."""
+
+    def attempt(settings: Instrument) -> str | None:
+        try:
+            _generator(settings, LOWEST_DBM, Operator(), "").close()
+        except AnalyserError as error:
+            return error.message
+        return None
+
+    with ThreadPoolExecutor(max(len(generators), 1)) as threads:
+        reasons = zip(generators, threads.map(attempt, generators.values()), strict=True)
+        return {address: reason for address, reason in reasons if reason}
 
 
 def check_instruments(plan: Plan) -> list[tuple[str, str, bool]]:

@@ -23,6 +23,7 @@ from analyser.monitors.kinds import full_plan
 from analyser.plan.programme import Programme, uncalibrated
 from analyser.plan.schema import load_plan
 from analyser.run.coupling_sweep import Gauge, measure_coupling
+from analyser.run.rf import PERSON_S
 from analyser.tables import quantities
 from analyser.tables.text import named
 
@@ -119,7 +120,7 @@ def _gauge(
         _field(link.ask(query))  # before RF goes on
         return Gauge(lambda _: _field(link.ask(query)))
     if not sensor:
-        return Gauge(_Typed(programme, operator).read, _TYPED_WITHIN_DB)
+        return Gauge(_Typed(programme, operator).read, _TYPED_WITHIN_DB, PERSON_S)
     meter = stack.enter_context(closing(PowerMeter(Link(sensor, "power meter"))))
     offset_db = _DBUV_AT_0_DBM + (loss_db or 0.0)
     offset_db += to_limit_db(programme.limit.unit, "terminal", 50.0, _ohms(programme))

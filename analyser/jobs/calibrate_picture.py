@@ -148,8 +148,7 @@ def calibrate_camera(
         if plan_path and mhz is not None:
             programme, monitor = _picture_alone(plan_path, mhz, source)
             bench = stack.enter_context(open_bench(programme, [monitor], operator))
-            camera = monitor.source
-            bench.generator.rf_off()
+            camera = monitor.input.source
             camera.skip_to(bench.clock.now_s() + 2)  # its delay is not known yet
         else:
             camera = stack.enter_context(closing(open_picture(source, SystemClock())))
@@ -159,9 +158,8 @@ def calibrate_camera(
             if case.limit is None:
                 raise InputError.of("calibration.no-limit-here", mhz=mhz)
             level_dbm = drive_for(programme, bench).setting_dbm(case, case.limit)
-            delay_s = measure_delay_s(
-                camera, reference, bench.generator, bench.clock, case.frequency_hz, level_dbm
-            )
+            rf_on_for = partial(bench.rf.held_on, case.frequency_hz, level_dbm)
+            delay_s = measure_delay_s(camera, reference, rf_on_for, bench.clock)
     calibration = calibration.model_copy(update={"delay_s": delay_s, "locked": list(camera.locked)})
     blur = (
         Message("camera.pixels", count=blur_sigma_px(reference.blur))

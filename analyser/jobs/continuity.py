@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from analyser.audio.channels import left_out, levels_dbfs
-from analyser.audio.continuity import ContinuityJudge
 from analyser.capture.sources import is_recording
+from analyser.core.clock import SystemClock
 from analyser.core.errors import BenchError
 from analyser.core.events import Needle
 from analyser.core.messages import Message, joined, word
@@ -15,9 +15,11 @@ from analyser.core.verdict import Verdict
 from analyser.jobs.sound_input import Ear, Excerpt, Stretch
 from analyser.jobs.sound_result import Presenter, SoundResult
 from analyser.jobs.sources import drain
+from analyser.monitors.sound_continuity import ContinuityMonitor
 
 
 def judge_continuity(
+    monitor: ContinuityMonitor,
     ear: Ear,
     test: Stretch,
     tone: Stretch | None,
@@ -25,7 +27,6 @@ def judge_continuity(
     present: Presenter,
     *,
     dwell_s: float,
-    microphone: bool,
     seconds: float | None,
     plot: Path | None,
 ) -> SoundResult:
@@ -39,16 +40,9 @@ def judge_continuity(
         ear.prompt(Message("continuity.ask-disturbance"))
     # A card gives zeros while it wakes. In a file they may as well be the set's silence.
     with closing(Excerpt(test, ear.channel, whole=recorded)) as sound:
-        judge = ContinuityJudge(
-            sound.rate_hz,
-            reference,
-            channel=ear.channel,
-            centre_hz=ear.centre_hz,
-            dwell_s=dwell_s,
-            microphone=microphone,
-            padded=recorded,
-            traced=plot is not None,
-        )
+        monitor.reference = reference
+        monitor.input.attach(sound, SystemClock(), ear.operator)
+        judge = monitor.new_judge(dwell_s)
 
         def take(block: AudioBlock) -> None:
             judge.feed(block)
@@ -66,7 +60,8 @@ def judge_continuity(
     notes = (
         [] if ear.channel else left_out(len(judge.channels), [each.number for each in judge.in_use])
     )
-    notes += [Message("proof.no-clicks-by-microphone")] * microphone
+    if monitor.settings.microphone:
+        notes.append(Message("proof.no-clicks-by-microphone"))
     notes += seen.notes
     notes += [n for n in (*ear.notes, *sound.notes) if getattr(n, "code", "") != "recording.lossy"]
     if faults and result.verdict is Verdict.PASS:

@@ -12,6 +12,7 @@ from analyser.jobs.bench import open_bench
 from analyser.jobs.plans import at_one_frequency, check_switchable, demo_programme, load_programme
 from analyser.monitors.base import Monitor
 from analyser.monitors.kinds import kinds, monitors_for
+from analyser.monitors.sound import SoundMonitor
 from analyser.report import latency as report
 from analyser.report.figures import check_plot_path
 from analyser.run.latency import Series, measure_latency
@@ -25,6 +26,11 @@ class Timing:
     where: str
     stopped: bool
     onsets_s: dict[Monitor, float | None]
+
+
+def delay_key(name: str) -> tuple[str, str]:
+    """The table and key of a plan for which the trials recommend a figure, for this monitor."""
+    return ("test", "settle_s") if name == SoundMonitor.name else (name, "delay_s")
 
 
 def time_bench(
@@ -65,13 +71,15 @@ def time_bench(
         "latency.where", mhz=frequency_hz / 1e6, how=word(" (simulated)") if simulated else ""
     )
     try:
-        report.plot_latency(plot, alarms, rows, {each.name: each.title for each in monitors}, where)
+        report.plot_latency(
+            plot, alarms, rows, {each.name: each.traits.title for each in monitors}, where
+        )
     except InputError as error:  # the figures are still worth having
         problems.append(error.message)
     data: dict[str, Any] = {"frequency_hz": frequency_hz, "unit": unit, "levels": rows}
     data["alarms"] = alarms
-    for name, kind in kinds().items():
-        table, key = kind.delay_key()
+    for name in kinds():
+        table, key = delay_key(name)
         onset_s = report.longest_onset_s(series.trials, name)
         data[f"{name}_threshold"] = series.thresholds.get(name)
         data[f"recommended_{table}_{key}".replace("_test_", "_")] = report.recommended_s(onset_s)

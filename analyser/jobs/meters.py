@@ -6,6 +6,7 @@ The bench page and the SCPI voltmeter are both faces on this.
 import threading
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from itertools import count
 from os.path import lexists
 from pathlib import Path
@@ -15,6 +16,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from analyser.audio import Readings
+from analyser.audio.readings import Way
 from analyser.capture.sources import check_live
 from analyser.core.clock import Clock, SystemClock
 from analyser.core.errors import AnalyserError, BenchError, InputError
@@ -23,6 +25,7 @@ from analyser.core.kernels import load_kernels
 from analyser.core.messages import Message, word
 from analyser.core.modulation import CARRIER, STANDARD_AM
 from analyser.core.operator import Operator
+from analyser.jobs.bench import simulated_source
 from analyser.jobs.picture import picture_monitor
 from analyser.jobs.plans import (
     demo_programme,
@@ -32,13 +35,17 @@ from analyser.jobs.plans import (
     stored_plan,
 )
 from analyser.jobs.run import RunJob
-from analyser.monitors.base import Conditions, Monitor
-from analyser.monitors.hearing import SoundSettings
-from analyser.monitors.kinds import kinds, monitors_for
+from analyser.monitors.abilities import SetUpOnPage
+from analyser.monitors.base import Conditions, Learnt, Monitor, prepare
+from analyser.monitors.kinds import kinds, make_monitor, monitors_for
 from analyser.monitors.picture import PictureMonitor
 from analyser.monitors.sound import SoundMonitor
+from analyser.monitors.sound_continuity import ContinuityMonitor
+from analyser.monitors.sound_ratio import RatioMonitor
+from analyser.monitors.sound_settings import SoundSettings
 from analyser.plan.keys import SIMULATOR
 from analyser.plan.programme import Programme
+from analyser.run.reader import measure
 from analyser.simulator.bench import SimulatedBench
 
 
@@ -50,9 +57,10 @@ class Meters:
         for name, kind in kinds().items():
             with suppress(ValidationError):
                 unset = kind.Settings(source=SIMULATOR).model_copy(update={"source": ""})
-                self.monitors.setdefault(name, kind(unset, conditions))
+                self.monitors.setdefault(name, make_monitor(name, unset, conditions))
         self.monitors = dict(sorted(self.monitors.items()))
-        self.sound = cast(SoundMonitor, self.monitors[SoundMonitor.name])
+        self._ratio_monitor: RatioMonitor | None = None
+        """Kept with its baseline while the sound is judged by its continuity."""
         self.picture = cast(PictureMonitor, self.monitors[PictureMonitor.name])
         self.clock, self.dwell_s, self.settle_s = clock, 0.5, 0.1
         self.operator = Operator()
@@ -61,24 +69,63 @@ class Meters:
         self._making = threading.Lock()
 
     @property
+    def sound(self) -> SoundMonitor:
+        return cast(SoundMonitor, self.monitors[SoundMonitor.name])
+
+    def set_sound_mode(self, mode: Way) -> None:
+        """Judge the sound in this way from now on, with the same input and reference."""
+        old = self.sound
+        if mode == old.mode:
+            return
+        if isinstance(old, RatioMonitor):
+            self._ratio_monitor = old
+        settings = old.settings.model_copy(update={"mode": mode})
+        conditions = replace(old.conditions, ruled=False)
+        new: SoundMonitor
+        if mode == "continuity":
+            new = ContinuityMonitor(settings, conditions)
+        else:
+            new = self._ratio_monitor or RatioMonitor(settings, conditions)
+            new.set_mode(mode)
+        new.input = old.input
+        new.reference = old.reference
+        new.criterion_db = old.criterion_db
+        self.monitors[new.name] = new
+
+    def forget(self, monitor: Monitor) -> None:
+        """Drop all that a monitor has learnt or been given."""
+        monitor.learnt = Learnt()
+        if isinstance(monitor, SetUpOnPage):
+            monitor.forget()
+        if monitor is self.sound:
+            self._ratio_monitor = None
+
+    def is_ready(self, monitor: Monitor) -> bool:
+        """Whether it has learnt enough to judge. The sound needs only its reference."""
+        if monitor is self.sound:
+            return self.sound.reference is not None
+        return bool(monitor.learnt.facts)
+
+    @property
     def attached(self) -> list[Monitor]:
-        return [monitor for monitor in self.monitors.values() if monitor.attached]
+        return [monitor for monitor in self.monitors.values() if monitor.input.attached]
 
     def connect(self, monitor: Monitor, name: str) -> None:
         """To the input of this name, or to none if it is empty. What it has learnt stays."""
-        old = monitor.source if monitor.attached else None
-        monitor.attach(None, self.clock, self.operator)
+        old = monitor.input.source if monitor.input.attached else None
+        monitor.input.attach(None, self.clock, self.operator)
         if old:
             old.close()
         if name:
-            load_kernels(self.operator, *monitor.kernels)
+            load_kernels(self.operator, *monitor.traits.kernels)
         if name == SIMULATOR:
             with self._making:
                 self.simulator = self.simulator or SimulatedBench(demo_programme(), self.clock)
-            monitor.attach(monitor.simulated_source(self.simulator), self.clock, self.operator)
+            source = simulated_source(monitor, self.simulator)
+            monitor.input.attach(source, self.clock, self.operator)
         elif name:
             check_live(name)
-            monitor.attach(monitor.open(name, self.clock), self.clock, self.operator)
+            monitor.input.attach(monitor.open(name, self.clock), self.clock, self.operator)
 
     def close(self) -> None:
         for monitor in self.attached:
@@ -90,28 +137,29 @@ class Meters:
         with ExitStack() as stack:
             if self.simulator:
                 self.simulator.wanted.apply(98e6, 0, STANDARD_AM)
-                if not self.sound.tone_on:
+                if self.sound.mode != "continuity":
                     stack.callback(self.simulator.wanted.apply, 98e6, 0, CARRIER)
             self.clock.sleep(self.settle_s)
+            self.forget(self.sound)
             self.sound.take_reference()
 
     def learn(self, monitor: Monitor) -> None:
         self.clock.sleep(self.settle_s)
-        monitor.prepare()
+        prepare(monitor)
 
     def measure(self, monitor: Monitor) -> Any:
         """Only what is captured after this call, and after the settling time, is judged."""
-        if not monitor.ready:
-            raise InputError.of("monitor.no-reference", monitor=monitor.noun)
+        if not self.is_ready(monitor):
+            raise InputError.of("monitor.no-reference", monitor=monitor.traits.noun)
         self.clock.sleep(self.settle_s)
-        return monitor.measure(self.dwell_s)
+        return measure(monitor, self.dwell_s)
 
     def readings(self) -> dict[int, Readings]:
         self.clock.sleep(self.settle_s)
-        return self.sound.readings(self.sound.reading_s(self.dwell_s))
+        return self.sound.readings(max(self.dwell_s, self.sound.traits.shortest_window_s))
 
     def reopen_lost(self) -> None:
-        for source in (monitor.source for monitor in self.attached):
+        for source in (monitor.input.source for monitor in self.attached):
             try:
                 source.skip_to(self.clock.now_s())
                 source.read()
@@ -121,8 +169,8 @@ class Meters:
 
 
 def meters_from_flags(sound: dict[str, Any], camera: dict[str, Any]) -> Meters:
-    ear = SoundMonitor(SoundSettings.model_construct(**sound), Conditions())
-    return Meters([ear, picture_monitor(**camera)], SystemClock())
+    monitor = make_monitor(SoundMonitor.name, SoundSettings.model_construct(**sound), Conditions())
+    return Meters([monitor, picture_monitor(**camera)], SystemClock())
 
 
 def meters_from_plan(path: Path) -> Meters:
@@ -142,7 +190,9 @@ def as_set_up(
     for name, monitor in meters.monitors.items():
         settings = content.pop(name, {})
         if inputs[name]:
-            content[name] = settings | {"source": inputs[name]} | monitor.as_set_up()
+            content[name] = settings | {"source": inputs[name]}
+            if isinstance(monitor, SetUpOnPage):
+                content[name] |= monitor.as_set_up()
     if folder is None or folder.resolve() != programme.folder.resolve():
         for (table, key), name in files_named(content).items():
             content[table][key] = str(beside(programme.folder, name).absolute())

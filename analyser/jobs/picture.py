@@ -105,7 +105,7 @@ def judge_picture(
         clean = stack.enter_context(closing(open_picture(reference, clock)))
         shared = clean.live and source == reference  # reopening would change its exposure
         frames = clean if shared else stack.enter_context(closing(open_picture(source, clock)))
-        load_kernels(operator, *monitor.kernels)
+        load_kernels(operator, *monitor.traits.kernels)
         if clean.live:
             clean.skip_to(clock.now_s())
         first: list[Frame] = []
@@ -129,7 +129,7 @@ def judge_picture(
 
         lost = drain(frames, seconds, take, operator)
     seen = judge.conclude()
-    problems = [*lost, *seen.problems, *monitor.notes, *clean.notes, *frames.notes]
+    problems = [*lost, *seen.problems, *monitor.learnt.notes, *clean.notes, *frames.notes]
     if seen.frames == 1:
         problems.append(Message("picture.one-frame"))
 

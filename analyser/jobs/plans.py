@@ -7,14 +7,15 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
+from analyser.audio.readings import reading_for
 from analyser.core.errors import InputError
 from analyser.core.messages import Message, word
 from analyser.core.results import Column, Outline, Run
 from analyser.jobs.scope import scope_of
 from analyser.monitors.base import Monitor
-from analyser.monitors.hearing import SoundSettings
 from analyser.monitors.kinds import full_plan, kinds, monitors_for, rule_for
-from analyser.monitors.sound import SoundMonitor
+from analyser.monitors.sound import SoundMonitor, mode_for
+from analyser.monitors.sound_settings import SoundSettings
 from analyser.plan.keys import MANUAL, SIMULATOR
 from analyser.plan.own_limit import is_file
 from analyser.plan.programme import Programme, work_out
@@ -64,7 +65,7 @@ def stored_plan(programme: Programme) -> dict[str, Any]:
 def files_named(content: dict[str, Any]) -> dict[tuple[str, str], str]:
     """The files that measuring by this plan reads, by table and key. It need not be valid."""
     keys = [("coupling", "table"), ("power_meter", "table"), ("test", "pickup"), ("test", "limit")]
-    keys += [(name, key) for name, kind in kinds().items() for key in kind.file_keys]
+    keys += [(name, key) for name, kind in kinds().items() for key in kind.traits.file_keys]
     return {
         (table, key): name
         for table, key in keys
@@ -74,14 +75,21 @@ def files_named(content: dict[str, Any]) -> dict[tuple[str, str], str]:
     }
 
 
+def column_of(monitor: Monitor) -> Column:
+    return Column(monitor.name, monitor.traits.title, monitor.traits.by_eye)
+
+
 def outline_of(programme: Programme, monitors: Sequence[Monitor]) -> Outline:
     limit, conditions = programme.limit, monitors[0].conditions
     # The sound's criterion is part of every outline, even where the sound is not judged.
-    usual = SoundMonitor(SoundSettings(source=SIMULATOR), conditions)
-    sound = next((each for each in monitors if isinstance(each, SoundMonitor)), usual)
+    sound = next((each for each in monitors if isinstance(each, SoundMonitor)), None)
+    mode = sound.mode if sound else mode_for(SoundSettings(source=SIMULATOR), conditions)
     absent = [kind for name, kind in kinds().items() if name not in programme.plan.monitors]
-    notes = [*programme.notes(), *filter(None, (kind.missed(conditions) for kind in absent))]
-    basis = [*programme.basis(), *(basis for each in monitors for basis in each.basis())]
+    notes = [
+        *programme.notes(),
+        *filter(None, (kind.traits.account.missed(conditions) for kind in absent)),
+    ]
+    basis = [*programme.basis(), *(basis for each in monitors for basis in each.traits.basis)]
     tunings = dict.fromkeys(case.tuning for case in programme.cases)
     rule = rule_for(programme, monitors)
     basis += [marks.ESR5] * bool(rule and rule.name == "esr5")
@@ -97,16 +105,16 @@ def outline_of(programme: Programme, monitors: Sequence[Monitor]) -> Outline:
         unit=limit.unit,
         planned=len(programme.cases),
         fingerprint=programme.fingerprint,
-        criterion_db=sound.criterion_db,
-        mode="continuity" if sound.tone_on else sound.reading,
-        monitors=tuple(Column(each.name, each.title, each.by_eye) for each in monitors),
+        criterion_db=sound.criterion_db if sound else conditions.criterion_db,
+        mode=mode if mode == "continuity" else reading_for(mode),
+        monitors=tuple(map(column_of, monitors)),
         curves=[limit.curve(tuning) | ends(tuning) for tuning in tunings],
         coupling={
             "frequencies_hz": programme.coupling.frequencies_hz,
             "levels_at_0_dbm": programme.coupling.levels,
         },
         basis=[asdict(each) for each in dict.fromkeys(basis)],
-        notes=[*notes, *(note for each in monitors for note in each.caveats())],
+        notes=[*notes, *(note for each in monitors for note in each.traits.caveats)],
         simulated=programme.plan.simulated,
         pickup=conditions.pickup,
         rule=rule.name if rule else None,
@@ -164,13 +172,26 @@ def dry_run(programme: Programme) -> tuple[dict[str, Any], Outline]:
         "max_level_dbm": programme.plan.generator.max_level_dbm,
         "expected_s": expected_s(programme, on_a_bench),
         "longest_s": expected_s(programme, on_a_bench, failing=True),
-        "criteria": [criterion for each in monitors if (criterion := each.criterion())]
+        "criteria": [each.traits.criterion for each in monitors if each.traits.criterion]
         + outline.rule_notes,
         "basis": outline.basis,
         "reservations": list(scope_of(planned, places)),
-        "problems": outline.notes,
+        "problems": [*outline.notes, *_unbounded_search(programme)],
     }
     return data | {"summary": list(_in_words(data))}, outline
+
+
+def _unbounded_search(programme: Programme) -> list[str]:
+    """A warning if only the ceiling keeps a search from going far over the limit."""
+    test = programme.plan.test
+    limited = [(case, case.limit) for case in programme.cases if case.limit is not None]
+    searches = test.search != "never" or test.refine_dips
+    if test.max_over_limit_db is not None or not (searches and limited):
+        return []
+    over_db = max(programme.ceiling(case) - limit for case, limit in limited)
+    if over_db == math.inf:
+        return [Message("dry-run.search-unbounded")]
+    return [Message("dry-run.search-over-limit", over_db=over_db)]
 
 
 def _in_words(data: dict[str, Any]) -> Iterator[str]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from analyser.core.errors import AnalyserError, BenchError, RfInDoubt
 from analyser.core.events import RfChanged, RfState, RunBegun, RunEnded
+from analyser.core.files import check_writable
 from analyser.core.operator import Operator
 from analyser.core.results import Run
 from analyser.core.verdict import Verdict
@@ -19,6 +20,7 @@ from analyser.plan.programme import Programme
 from analyser.run.pickup import load_flags
 from analyser.run.sweep import Sweep
 from analyser.store.run_file import RunFile, check_target
+from analyser.store.run_lock import sole_writer
 
 
 class RunJob:
@@ -38,12 +40,18 @@ class RunJob:
         self.monitors = monitors_for(programme, pickup=pickup)
         self._plan = stored_plan(programme)
         self._outline = replace(outline_of(programme, self.monitors), language=language)
-        check_target(out, self._plan, self._outline, resume=resume)
+        check_writable(out)
+        with sole_writer(out):
+            check_target(out, self._plan, self._outline, resume=resume)
         if not pickup:
             load_flags(programme)
 
     def carry_out(self, operator: Operator) -> BenchError | None:
         """Returns why the run stopped early, if it did. Raises if it never began."""
+        with sole_writer(self.out):
+            return self._carry_out(operator)
+
+    def _carry_out(self, operator: Operator) -> BenchError | None:
         resumed = self._resume and self.out.is_file() and self.out.stat().st_size
         earlier = read_sweep(self.out).points if resumed else ()
         operator.notify(RunBegun(self.programme.plan.device.name, self._outline, self.out, earlier))

@@ -30,7 +30,11 @@ def scope_of(run: Run, places: Collection[Place] | None = None) -> tuple[str, ..
     for name, kind in kinds().items():
         learnt: Sequence[dict[str, Any]] = [s[name] for s in run.sittings if s.get(name)]
         table = plan.get(name)
-        found += kind.eased(table, learnt, conditions) if table else [kind.missed(conditions) or ""]
+        account = kind.traits.account
+        if table:
+            found += account.eased(table, learnt, conditions)
+        elif missed := account.missed(conditions):
+            found.append(missed)
     found += [Message("proof.level-not-measured")] * (not plan.get("power_meter"))
     found += [Message("run.simulated")] * run.simulated
     return tuple(dict.fromkeys(filter(None, found)))

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from analyser.audio import Readings
 from analyser.audio.analysis import Analysis
@@ -17,6 +18,7 @@ from analyser.audio.trace import Trace
 from analyser.calibration import audio_units
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.capture.sources import is_recording
+from analyser.core.clock import SystemClock
 from analyser.core.errors import BenchError, InputError
 from analyser.core.events import Needle
 from analyser.core.kernels import load_kernels
@@ -29,9 +31,15 @@ from analyser.jobs.continuity import judge_continuity
 from analyser.jobs.sound_input import Ear, Stretch, Times, stretch_of
 from analyser.jobs.sound_result import Presenter, SoundResult
 from analyser.jobs.sources import File, Named, check_seconds, drain
+from analyser.monitors.base import Conditions
+from analyser.monitors.sound import SoundMonitor
+from analyser.monitors.sound_continuity import ContinuityMonitor
+from analyser.monitors.sound_ratio import RatioMonitor
+from analyser.monitors.sound_settings import SoundSettings
 from analyser.store import calibration_file
 
 _USUAL_DB = 40.0
+Kind = TypeVar("Kind", bound=SoundMonitor)
 
 
 def judge_sound(
@@ -107,20 +115,34 @@ def judge_sound(
     present = Presenter(
         mode=reading, unit=unit, convert=convert, start_s=0.0, has_reference=has_reference
     )
+    settings = SoundSettings.model_construct(
+        source=test.name,
+        mode=mode,
+        channel=channel,
+        criterion_db=criterion_db,
+        own_noise=own_noise,
+        microphone=microphone,
+        bandwidth_hz=bandwidth_hz,
+        digital=digital,
+    )
     if mode == "continuity":
         check_range(word("dwell in seconds"), dwell_s, 0.05, 3600)
         check_range(word("reference level in dBFS"), reference_dbfs or 0.0, -120, 0)
         return judge_continuity(
+            _monitor(ContinuityMonitor, settings, centre_hz, traced=bool(plot)),
             ear,
             test,
             tone,
             reference_dbfs,
             present,
             dwell_s=dwell_s,
-            microphone=microphone,
             seconds=seconds,
             plot=Path(plot) if plot else None,
         )
+    if own_noise and quiet is None:
+        raise InputError.of("sound.own-noise-needs-baseline")
+    monitor = _monitor(RatioMonitor, settings, centre_hz, traced=bool(plot))
+    monitor.limit_dbfs = limit_dbfs
     # A limit on the level needs no reference, and any will do in its place.
     level: References | float | None = reference_dbfs if has_reference else limit_dbfs
     baselines, faults = {}, []
@@ -134,24 +156,10 @@ def judge_sound(
     with closing(ear.open(test)) as sound:
         judge = None
         if level is not None:
-            judge = EveryChannel(
-                sound.rate_hz,
-                level,
-                baselines,
-                channel,
-                criterion_db=criterion_db,
-                mode=mode,
-                dwell_s=dwell_s,
-                centre_hz=centre_hz,
-                own_noise=own_noise,
-                microphone=microphone,
-                bandwidth_hz=bandwidth_hz,
-                limit_dbfs=limit_dbfs,
-                digital=digital,
-                lossy=sound.lossy,
-                drops_hiss=sound.drops_hiss,
-                traced=bool(plot),
-            )
+            monitor.reference = level
+            monitor.baselines = baselines
+            monitor.input.attach(sound, SystemClock(), ear.operator)
+            judge = monitor.new_judge(dwell_s)
             if judge.wants_lead and quiet and (lead := ear.lead(quiet, test)) is not None:
                 judge.lead_in(lead)
         analysis = Analysis(
@@ -189,6 +197,13 @@ def judge_sound(
     if plot:
         _plot(Path(plot), Path(sound.name).name, result, analysis, sound.start_s)
     return result
+
+
+def _monitor(kind: type[Kind], settings: SoundSettings, centre_hz: float, *, traced: bool) -> Kind:
+    monitor = kind(settings, Conditions())
+    monitor.centre_hz = centre_hz
+    monitor.traced = traced
+    return monitor
 
 
 def _beside(test: Stretch, source: Named | None, times: Times) -> Stretch | None:

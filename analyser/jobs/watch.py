@@ -12,12 +12,12 @@ from analyser.core.files import check_writable
 from analyser.core.messages import Message
 from analyser.core.modulation import CARRIER, STANDARD_AM
 from analyser.core.operator import Operator
-from analyser.core.results import Column
 from analyser.core.version import VERSION
 from analyser.core.watch import Criterion, Watch
 from analyser.jobs.meters import Meters
-from analyser.jobs.plans import demo_programme
+from analyser.jobs.plans import column_of, demo_programme
 from analyser.jobs.stopping import awake
+from analyser.monitors.base import prepare
 from analyser.plan.keys import SIMULATOR
 from analyser.run.watch import Watcher
 from analyser.simulator.bench import SimulatedBench
@@ -85,10 +85,11 @@ def open_watch(
             meters.connect(monitor, monitor.settings.source)
         operator.tell(Message("watch.learning"))
         for monitor in monitors:
-            monitor.prepare(_Tone(meters))
-        notes = [note for each in monitors for note in (*each.notes, *each.caveats())]
-        notes += [each.unproved for each in monitors if each.unproved]
-        notes += [Message("proof.freezes-unseen")] * any(each.misses_freezes for each in monitors)
+            prepare(monitor, _Tone(meters))
+        notes = [note for each in monitors for note in (*each.learnt.notes, *each.traits.caveats)]
+        notes += [each.learnt.unproved for each in monitors if each.learnt.unproved]
+        if any(each.learnt.misses_freezes for each in monitors):
+            notes.append(Message("proof.freezes-unseen"))
         for note in notes:
             operator.tell(note)
         file = WatchFile(out)
@@ -101,8 +102,8 @@ def open_watch(
                 recovery_s=recovery_s,
                 started=datetime.now().astimezone().isoformat(timespec="milliseconds"),
                 software=f"analyser {VERSION}",
-                monitors=tuple(Column(each.name, each.title, each.by_eye) for each in monitors),
-                facts={each.name: each.facts for each in monitors},
+                monitors=tuple(map(column_of, monitors)),
+                facts={each.name: each.learnt.facts for each in monitors},
                 notes=notes,
                 simulated=simulated,
             )

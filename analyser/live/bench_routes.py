@@ -115,7 +115,7 @@ def _add_actions(app: APIRouter, board: Board, desk: Desk | None) -> None:
             board.watcher.stop()
         elif board.running:
             board.control(stopping=True)
-        elif desk:
+        if desk:
             threading.Thread(target=desk.rf_off, daemon=True).start()
 
     @app.post("/pause")

@@ -48,6 +48,8 @@ class Board(Operator):
         self._sweep: dict[str, Any] = {}
         self.panels: dict[str, Panel] = {}
         self.rf = RfChanged("uncontrolled")
+        self.has_generator_in_doubt = False
+        """One that an earlier job left may still be on, whatever the job in hand says."""
         self.paused = self.stopping = self.running = False
         self.held = False
         """The pause has taken hold, with RF off."""
@@ -157,6 +159,12 @@ class Board(Operator):
             self.held = False
         self.waiting()
 
+    @property
+    def _rf_as_shown(self) -> RfChanged:
+        if self.has_generator_in_doubt and self.rf.state != "on":
+            return RfChanged("doubt")
+        return self.rf
+
     def state(self, since: int, say: Say) -> dict[str, Any]:
         """`since` is how many points the page already has."""
         panels, outline, sweep = self.panels, self._outline, self._sweep
@@ -166,7 +174,7 @@ class Board(Operator):
             "monitors": [panel.heading() for panel in panels.values()],
             "readings": readings,
             **{column.title.lower(): readings.get(column.name) for column in RELEASED_COLUMNS},
-            "rf": asdict(self.rf),
+            "rf": asdict(self._rf_as_shown),
             "running": self.running,
             "paused": self.paused,
             "held": self.paused and self.held,

@@ -3,14 +3,14 @@
 import hashlib
 import re
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from analyser.core.errors import AnalyserError, BenchError, InputError, RfInDoubt
 from analyser.core.events import RfChanged
 from analyser.core.messages import word
-from analyser.jobs.bench import check_instruments, open_bench, switch_off
+from analyser.jobs.bench import check_instruments, generators_of, open_bench, switch_off
 from analyser.jobs.dossier import read_sweep
 from analyser.jobs.meters import as_set_up, save_for_resuming
 from analyser.jobs.plans import check_switchable, demo_programme, dry_run
@@ -20,8 +20,9 @@ from analyser.live.board import Board
 from analyser.live.folder import Folder
 from analyser.live.inputs import Inputs
 from analyser.monitors.kinds import monitors_for
-from analyser.plan.keys import SIMULATOR
+from analyser.plan.keys import MANUAL, SIMULATOR
 from analyser.plan.programme import Programme
+from analyser.plan.schema import Instrument
 from analyser.run.by_hand import ByHand
 
 
@@ -36,8 +37,10 @@ class Desk:
     def __init__(self, board: Board, folder: Folder) -> None:
         self._board, self.folder = board, folder
         self._programme: Programme | None = None
-        self._doubted: Programme | None = None
-        """An earlier plan, whose generator may still be on."""
+        self._doubted: dict[str, Instrument] = {}
+        """The generators that may still be on, by their addresses, whichever plan is in use."""
+        self._in_use: dict[str, Instrument] = {}
+        """Those of the job in hand."""
         self.plan: str | None = None
         """The name of its file."""
         self._stem = "live"
@@ -62,11 +65,7 @@ class Desk:
             inputs, board = Inputs(self._board, programme), self._board
             self.inputs.lend()
             self.inputs.close()
-            if board.rf.state != "doubt":
-                self._doubted = None
-                board.notify(RfChanged("uncontrolled"))
-            else:
-                self._doubted = self._doubted or self._programme
+            board.notify(RfChanged("uncontrolled"))
             self._programme, self.plan, self._stem, self.inputs = programme, name, stem, inputs
             board.clear()
             inputs.take_back()
@@ -119,8 +118,32 @@ class Desk:
 
     def _carry_out(self, job: RunJob) -> None:
         self._board.show(job.monitors)
-        job.carry_out(self._board)
+        with self._using(job.programme):
+            job.carry_out(self._board)
         report_beside(job.out, job.language or "en", self._board, self.folder.admit)
+
+    @contextmanager
+    def _using(self, programme: Programme) -> Iterator[None]:
+        """Around a job: note afterwards whether its own generators are known to be off."""
+        self._in_use = generators_of(programme.plan)
+        try:
+            yield
+        except RfInDoubt:
+            self._board.notify(RfChanged("doubt"))
+            raise
+        finally:
+            state = self._board.rf.state
+            if state in ("on", "doubt"):
+                self._note(self._in_use, in_doubt=self._in_use)
+            elif state == "off":
+                self._note(self._in_use, in_doubt=())
+            self._in_use = {}
+
+    def _note(self, generators: dict[str, Instrument], in_doubt: Collection[str]) -> None:
+        """These generators have confirmed RF off, apart from those that are in doubt."""
+        others = {at: each for at, each in self._doubted.items() if at not in generators}
+        self._doubted = others | {at: generators[at] for at in in_doubt}
+        self._board.has_generator_in_doubt = bool(self._doubted)
 
     def take_over(self) -> None:
         """Opens the bench to be worked by hand, until it is stopped."""
@@ -133,13 +156,9 @@ class Desk:
             board.show(monitors)
             board.notify(RfChanged("unknown"))
             try:
-                with open_bench(programme, monitors, hand) as bench:
+                with self._using(programme), open_bench(programme, monitors, hand) as bench:
                     hand.run(bench)
             except BenchError as error:
-                if isinstance(error, RfInDoubt):
-                    board.notify(RfChanged("doubt"))
-                elif board.rf.state == "on":  # closing the generator has confirmed it
-                    board.notify(RfChanged("off"))
                 if isinstance(error, RfInDoubt) or not board.stopping:
                     raise
             finally:
@@ -157,7 +176,6 @@ class Desk:
         if not self._busy.acquire(blocking=False):
             raise InputError.of("page.run-in-progress")
         self._board.clear()
-        self._doubted = None
         self._board.running = True  # from now on, the stop button counts
         self._runner = threading.Thread(target=self._work, args=(job,), daemon=True)
         self._runner.start()
@@ -176,14 +194,19 @@ class Desk:
             self._busy.release()
 
     def rf_off(self) -> None:
-        """With no run in progress."""
-        try:
-            known = [switch_off(each.plan) for each in (self._programme, self._doubted) if each]
-            if known and all(known):
-                self._board.notify(RfChanged("off"))
-        except BenchError as error:
-            self._board.notify(RfChanged("doubt"))
-            self._board.tell(error.message)
+        """Switch off the plan's generators and any in doubt, apart from those that a job holds."""
+        plan = self._programme.plan if self._programme else None
+        is_idle = not self._board.running
+        generators = self._doubted | (generators_of(plan) if plan and is_idle else {})
+        generators = {at: each for at, each in generators.items() if at not in self._in_use}
+        reasons = switch_off(generators)
+        self._note(generators, in_doubt=reasons)
+        for reason in reasons.values():
+            self._board.tell(reason)
+        if plan and is_idle and not self._board.running:
+            named = filter(None, (plan.generator, plan.second_generator))
+            is_by_hand = any(each.resource == MANUAL for each in named)
+            self._board.notify(RfChanged("uncontrolled" if is_by_hand else "off"))
 
     def state(self) -> dict[str, Any]:
         hand = self._by_hand

@@ -6,10 +6,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from analyser.core.diagnostics import in_brief
 from analyser.core.errors import InputError
 from analyser.core.files import beside, free_name, write_whole
 from analyser.core.messages import word
-from analyser.core.reservations import in_brief
 from analyser.core.results import Run
 from analyser.jobs.dossier import read_stored
 from analyser.jobs.plans import files_named, load_programme, programme_of

@@ -27,6 +27,7 @@ PLAN = {
         "test.frequencies_mhz": "Or these frequencies, MHz",
         "test.dwell_s": "Dwell, s",
         "test.search": "Search for thresholds",
+        "test.max_over_limit_db": "Most over the limit in a search, dB",
     },
     "Generator and coupling": {
         "generator.resource": "VISA address",

@@ -10,16 +10,19 @@ from typing import Any
 from analyser.core.clock import SystemClock
 from analyser.core.errors import AnalyserError, InputError
 from analyser.core.events import JobEvent
+from analyser.core.messages import Message, word
 from analyser.core.operator import Operator
 from analyser.core.verdict import Judgement, Verdict
 from analyser.jobs.meters import Meters
 from analyser.live.board import Board
+from analyser.monitors.abilities import SetUpOnPage
 from analyser.monitors.base import Monitor
 from analyser.monitors.kinds import monitors_for
 from analyser.picture.screen.geometry import Screen
 from analyser.plan.programme import Programme
 
 Job = Callable[[], object]
+_IDLE_S = 0.1
 
 
 class _Tap(Operator):
@@ -31,6 +34,13 @@ class _Tap(Operator):
     def notify(self, event: JobEvent) -> None:
         if not self._board.running:
             self._board.notify(event)
+
+
+def _reason(monitor: Monitor, error: Exception) -> str:
+    if isinstance(error, AnalyserError):
+        return error.message
+    title = word(monitor.traits.input_title.lower())
+    return Message("page.input-crashed", input=title, error=f"{type(error).__name__}: {error}")
 
 
 class Inputs:
@@ -48,36 +58,42 @@ class Inputs:
         self._closed = threading.Event()
         self._lent = False
         for monitor in self._monitors.values():
-            monitor.delay_s = 0.0  # RF is not switched here, so nothing has to be waited for
+            monitor.input.stated_delay_s = (
+                0.0  # RF is not switched here, so nothing has to be waited for
+            )
             threading.Thread(target=self._work, args=(monitor,), daemon=True).start()
 
     def _work(self, monitor: Monitor) -> None:
         name, jobs = monitor.name, self._jobs[monitor.name]
         while not self._closed.is_set():
             try:
-                job = jobs.get(timeout=0 if monitor.attached else 0.2)
+                job = jobs.get(timeout=0 if monitor.input.attached else 0.2)
             except queue.Empty:
-                if monitor.attached:
+                if monitor.input.attached:
                     self._read(monitor)
                 continue
             try:
                 self._advice[name] = ()
                 job()
-            except AnalyserError as error:
-                self._advice[name] = (error.message,)
+            except Exception as error:
+                self._advice[name] = (_reason(monitor, error),)
             finally:
                 jobs.task_done()
 
     def _read(self, monitor: Monitor) -> None:
         name, seen, lost = monitor.name, None, False
         try:
-            if monitor.ready:
+            if self.meters.is_ready(monitor):
                 seen = self.meters.measure(monitor)
+            elif isinstance(monitor, SetUpOnPage):
+                self._advice[name] = monitor.preview() or self._advice[name]
             else:
-                self._advice[name] = monitor.glance() or self._advice[name]
-        except AnalyserError as error:
-            self._advice[name], lost = (error.message,), True
-            seen = Judgement(verdict=Verdict.INVALID, problems=(error.message,))
+                next(monitor.input.fresh_items(), None)
+                time.sleep(_IDLE_S)
+        except Exception as error:  # this thread must live on, since a run waits for it
+            self._advice[name] = (_reason(monitor, error),)
+            lost = True
+            seen = Judgement(verdict=Verdict.INVALID, problems=(_reason(monitor, error),))
         if not self._board.running and (panel := self._board.panels.get(name)):
             panel.judgement = seen
         if lost:
@@ -90,7 +106,7 @@ class Inputs:
 
     def choose(self, name: str, source: str) -> None:
         def job() -> None:
-            self._monitors[name].forget()
+            self.meters.forget(self._monitors[name])
             self.meters.connect(self._monitors[name], source)
 
         self._submit(name, job)
@@ -110,7 +126,7 @@ class Inputs:
 
     def _learn(self, monitor: Monitor) -> None:
         self.meters.learn(monitor)
-        self._advice[monitor.name] = tuple(monitor.notes)
+        self._advice[monitor.name] = tuple(monitor.learnt.notes)
 
     def set_corners(self, corners: list[tuple[float, float]] | None) -> None:
         """None goes back to finding the bars."""
@@ -144,7 +160,10 @@ class Inputs:
             jobs.join()
 
     def choices(self) -> dict[str, list[str]]:
-        return {name: monitor.choices() for name, monitor in self._monitors.items()}
+        return {
+            name: monitor.choices() if isinstance(monitor, SetUpOnPage) else []
+            for name, monitor in self._monitors.items()
+        }
 
     def state(self) -> dict[str, Any]:
         sound = self.meters.sound
@@ -152,10 +171,10 @@ class Inputs:
             "inputs": self.chosen,
             "advice": self._advice,
             "busy": any(jobs.unfinished_tasks for jobs in self._jobs.values()),
-            "learnt": [each.title for each in self._monitors.values() if each.facts],
+            "learnt": [each.traits.title for each in self._monitors.values() if each.learnt.facts],
             "reference_dbfs": sound.reference_dbfs,
             "has_baseline": bool(sound.baselines),
-            "has_picture": self.meters.picture.ready,
+            "has_picture": self.meters.is_ready(self.meters.picture),
             "criterion_db": sound.criterion_db,
         }
 

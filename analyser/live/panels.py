@@ -20,6 +20,8 @@ from analyser.report import evidence
 _STALE_S = 3.0
 _ALARM_S = 0.5  # the briefest alarm is shown for long enough to be seen
 _SPECTRUM_S = 0.2
+_KEPT_BLOCKS = 200
+"""Enough of a card's shortest blocks for a spectrum."""
 
 
 class Panel:
@@ -29,7 +31,9 @@ class Panel:
 
     def __init__(self, monitor: Any) -> None:
         self.monitor = monitor
-        self.items: deque[Any] = deque(maxlen=2 * monitor.kept_items)
+        self.items: deque[Any] = deque(
+            maxlen=_KEPT_BLOCKS if isinstance(monitor, SoundMonitor) else 2
+        )
         self.judge: Any = None
         self.judgement: Judgement | None = None
         self._seen_s = self._alarm_s = -math.inf
@@ -44,8 +48,9 @@ class Panel:
         self.judgement, self.judge, self._alarm_s = None, None, -math.inf
 
     def heading(self) -> dict[str, str]:
-        keys = ("name", "title", "input_title")
-        return {key: getattr(self.monitor, key) for key in keys} | {"look": self.look}
+        traits = self.monitor.traits
+        titles = {"title": traits.title, "input_title": traits.input_title}
+        return {"name": self.monitor.name, "look": self.look} | titles
 
     def reading(self, *, running: bool) -> dict[str, Any] | None:
         """None if nothing has come lately, so that an old reading never stands as a current one."""
@@ -78,7 +83,7 @@ class SoundPanel(Panel):
             "level_dbfs": to_db(2**0.5 * float(samples.std())),
             "si_db": deciding_si_db(last) if judged else latest_db,
             "criterion_db": getattr(last, "criterion_db", None) or self.monitor.criterion_db,
-            "tone_on": self.monitor.tone_on is not None,
+            "tone_on": self.monitor.mode == "continuity",
             "channel": channel,
             "channels": [
                 {key: getattr(each, key) for key in ("channel", "verdict", "is_bound")}
@@ -93,7 +98,7 @@ class PicturePanel(Panel):
 
     def _details(self, last: Any, running: bool) -> dict[str, Any]:
         jnd = getattr(last, "jnd", None) if last else getattr(self.judge, "latest_jnd", None)
-        seen_at = getattr(last, "corners", None) or self.monitor.facts.get("corners")
+        seen_at = getattr(last, "corners", None) or self.monitor.learnt.facts.get("corners")
         return {
             "size": self.items[-1].pixels.shape[1::-1],
             "corners": seen_at if running else self.monitor.outline,

@@ -5,9 +5,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from analyser.core.diagnostics import in_brief
 from analyser.core.errors import InputError
 from analyser.core.messages import Say
-from analyser.core.reservations import in_brief
 from analyser.core.results import Outline, Point, Run
 from analyser.jobs.dossier import read_sweep
 from analyser.report import cells, evidence

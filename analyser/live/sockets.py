@@ -37,7 +37,7 @@ def voltmeter_port(meters: Meters, host: str, port: int) -> Iterator[socket.sock
     with listen(host, port) as listener, closing(meters):
         for monitor in meters.monitors.values():
             meters.connect(monitor, monitor.settings.source)
-        if meters.sound.attached:
+        if meters.sound.input.attached:
             meters.sound.readings(0.1)  # loads the kernels, so that the first query is on time
         yield listener
 

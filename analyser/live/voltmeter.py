@@ -16,6 +16,7 @@ from analyser.core.verdict import Event, Glitch, Judgement, Verdict, overall
 from analyser.core.version import VERSION
 from analyser.jobs.meters import Meters
 from analyser.monitors.base import Monitor
+from analyser.monitors.sound import SoundMonitor
 
 NOT_A_NUMBER = "9.91E37"
 _MOST_ERRORS = 20
@@ -49,19 +50,24 @@ class Voltmeter:
     """One instrument, shared by all of its clients."""
 
     def __init__(self, meters: Meters) -> None:
-        self.meters, self.sound = meters, meters.sound
+        self.meters = meters
         self.lock = threading.Lock()
-        self._at_start = [
-            *((meters, name, getattr(meters, name)) for name in ("dwell_s", "settle_s")),
-            *((self.sound, name, getattr(self.sound, name)) for name in ("mode", "criterion_db")),
-        ]
+        self._times_at_start = (meters.dwell_s, meters.settle_s)
+        self._mode_at_start = meters.sound.mode
+        self._criterion_at_start_db = meters.sound.criterion_db
         self.reset()
 
+    @property
+    def sound(self) -> SoundMonitor:
+        return self.meters.sound
+
     def reset(self) -> None:
-        for monitor in self.meters.monitors.values():
-            monitor.forget()
-        for owner, name, value in self._at_start:
-            setattr(owner, name, value)
+        meters = self.meters
+        meters.set_sound_mode(self._mode_at_start)
+        for monitor in meters.monitors.values():
+            meters.forget(monitor)
+        meters.dwell_s, meters.settle_s = self._times_at_start
+        self.sound.criterion_db = self._criterion_at_start_db
         self.sound.reference = self.sound.stated
         self.channel = 0
         """That of the last sound reading."""
@@ -76,15 +82,18 @@ class Voltmeter:
         mode = next((mode for pattern, mode in patterns if _fits(pattern, word)), None)
         if mode is None:
             raise _Refused(-224, f"Illegal parameter value;give {', '.join(_MODES)}")
-        self.sound.mode = mode
+        self.meters.set_sound_mode(mode)
 
     def mode(self) -> str:
         forms = {"selective": "SEL", "band": "BAND", "weighted": "WEIG"}
-        return "CONT" if self.sound.tone_on else forms[self.sound.reading]
+        return "CONT" if self.sound.mode == "continuity" else forms[self.sound.reading]
+
+    def set_reference(self, text: str) -> None:
+        self.sound.reference = _number(text, -100, 0)
 
     def reference_dbfs(self) -> float:
         if self.sound.reference_dbfs is None:
-            raise InputError.of("monitor.no-reference", monitor=self.sound.noun)
+            raise InputError.of("monitor.no-reference", monitor=self.sound.traits.noun)
         return self.sound.reference_dbfs
 
     def level_dbfs(self) -> float:
@@ -112,7 +121,7 @@ class Voltmeter:
         return ",".join([str(len(rows)), *rows])
 
     def si_db(self) -> float:
-        if self.sound.tone_on:
+        if self.sound.mode == "continuity":
             raise InputError.of("voltmeter.no-ratio")
         seen = self._measure(self.sound)
         si_db = deciding_si_db(seen)
@@ -157,7 +166,7 @@ class Session:
     def __init__(self, meter: Voltmeter) -> None:
         self._meter = meter
         self._errors: deque[str] = deque()
-        meters, sound = meter.meters, meter.sound
+        meters = meter.meters
         self._plain: dict[str, Callable[[], object]] = {
             "*IDN?": lambda: f"analyser,voltmeter,0,{VERSION}",
             "*RST": meter.reset,
@@ -169,7 +178,7 @@ class Session:
             "SYSTem:ERRor:NEXT?": self._next_error,
             "REFerence:AUDio": meters.take_reference,
             "REFerence:AUDio:LEVel?": meter.reference_dbfs,
-            "REFerence:BASeline": partial(meters.learn, sound),
+            "REFerence:BASeline": lambda: meters.learn(meters.sound),
             "REFerence:PICTure": partial(meters.learn, meters.picture),
             "REFerence:CLEan": meter.learn_clean,
             "CONFigure:MODE?": meter.mode,
@@ -183,17 +192,17 @@ class Session:
         }
         self._setters: dict[str, Callable[[str], None]] = {
             "CONFigure:MODE": meter.set_mode,
-            "REFerence:AUDio:LEVel": lambda v: setattr(sound, "reference", _number(v, -100, 0)),
+            "REFerence:AUDio:LEVel": meter.set_reference,
         }
-        self._add_setting("CONFigure:CRITerion", sound, "criterion_db", 0.0, 140.0)
-        self._add_setting("CONFigure:DWELl", meters, "dwell_s", 0.1, 60.0)
-        self._add_setting("CONFigure:SETTle", meters, "settle_s", 0.0, 60.0)
+        self._add_setting("CONFigure:CRITerion", lambda: meters.sound, "criterion_db", 0.0, 140.0)
+        self._add_setting("CONFigure:DWELl", lambda: meters, "dwell_s", 0.1, 60.0)
+        self._add_setting("CONFigure:SETTle", lambda: meters, "settle_s", 0.0, 60.0)
 
     def _add_setting(
-        self, pattern: str, owner: object, name: str, lowest: float, highest: float
+        self, pattern: str, owner: Callable[[], object], name: str, lowest: float, highest: float
     ) -> None:
-        self._plain[f"{pattern}?"] = lambda: float(getattr(owner, name))
-        self._setters[pattern] = lambda v: setattr(owner, name, _number(v, lowest, highest))
+        self._plain[f"{pattern}?"] = lambda: float(getattr(owner(), name))
+        self._setters[pattern] = lambda v: setattr(owner(), name, _number(v, lowest, highest))
 
     def queue(self, number: int, text: str) -> None:
         text = text.replace("–", "-").replace("−", "-").replace('"', "'")

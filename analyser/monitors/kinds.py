@@ -9,23 +9,41 @@ from typing import Any
 
 from analyser import monitors
 from analyser.core.results import Point
+from analyser.monitors.abilities import SharesTable
 from analyser.monitors.base import Conditions, Monitor
+from analyser.plan.keys import MonitorSettings
 from analyser.plan.programme import Programme
 from analyser.plan.schema import Plan, plan_model
 from analyser.standard.criteria import KINDS
 from analyser.standard.errored import Rule
 
 
-def kinds() -> dict[str, type[Monitor]]:
-    found = {
-        kind.name: kind
+def _classes() -> list[type[Monitor]]:
+    found = (
+        kind
         for module in pkgutil.iter_modules(monitors.__path__, f"{monitors.__name__}.")
         for _, kind in inspect.getmembers(import_module(module.name), inspect.isclass)
-        if issubclass(kind, Monitor) and hasattr(kind, "name")
-    }
+        if issubclass(kind, Monitor) and not inspect.isabstract(kind)
+    )
+    return list(dict.fromkeys(found))
+
+
+def kinds() -> dict[str, type[Monitor]]:
+    """A kind for each table that a plan can have. Kinds that share a table describe it alike."""
+    found = {kind.name: kind for kind in _classes()}
     taken = found.keys() & {*Plan.model_fields, *Point.__slots__}
     assert not taken, f"a plan or a point already has the key {taken}"
     return dict(sorted(found.items()))
+
+
+def make_monitor(name: str, settings: MonitorSettings, conditions: Conditions) -> Monitor:
+    """Make the monitor that this table asks for."""
+    for kind in _classes():
+        if kind.name != name:
+            continue
+        if not isinstance(kind, SharesTable) or kind.is_asked_for(settings, conditions):
+            return kind(settings, conditions)
+    raise KeyError(name)
 
 
 def full_plan() -> type[Plan]:
@@ -48,7 +66,7 @@ def conditions_of(programme: Programme, **changes: Any) -> Conditions:
 def rule_for(programme: Programme, watching: Sequence[Monitor]) -> Rule | None:
     """None where the set degrades by degrees, and one short look at its margin is enough."""
     test = programme.plan.test
-    counted = test.rule or any(monitor.counts_errors for monitor in watching)
+    counted = test.rule or any(monitor.traits.counts_errors for monitor in watching)
     if not counted or watching[0].conditions.pickup:
         return None
     return Rule(
@@ -61,5 +79,6 @@ def rule_for(programme: Programme, watching: Sequence[Monitor]) -> Rule | None:
 
 def monitors_for(programme: Programme, **changes: Any) -> list[Monitor]:
     """`changes` replace fields of the `Conditions`."""
-    conditions, known = conditions_of(programme, **changes), kinds()
-    return [known[name](table, conditions) for name, table in programme.plan.monitors.items()]
+    conditions = conditions_of(programme, **changes)
+    tables = programme.plan.monitors
+    return [make_monitor(name, table, conditions) for name, table in tables.items()]

@@ -68,6 +68,7 @@ class TestSettings(Table):
     sensitive_mhz: Annotated[list[Megahertz], Listed] = Field(default_factory=list)
     signals: Annotated[Annotated[list[Text], Field(min_length=1)] | None, Listed] = None
     search: Annotated[Literal["on-failure", "always", "never"], Word] = "on-failure"
+    max_over_limit_db: Annotated[Number, Field(ge=0, le=100)] | None = None
     refine_dips: Annotated[int, Field(ge=0, le=100)] = 0
     dwell_s: Annotated[Number, Field(ge=0.1, le=600)] = USUAL_DWELL_S
     settle_s: Annotated[Number, Field(ge=0, le=60)] = 0.1
@@ -94,6 +95,8 @@ class TestSettings(Table):
             raise ValueError(Message("plan.dwell-too-short-for-esr5", least_s=ESR5_S))
         if self.overtest_db and not self.rule:
             raise ValueError(Message("plan.overtest-needs-rule"))
+        if self.max_over_limit_db is not None and self.overtest_db > self.max_over_limit_db:
+            raise ValueError(Message("plan.overtest-over-most"))
         return self
 
 

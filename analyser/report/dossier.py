@@ -6,8 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from analyser.core.diagnostics import in_brief
 from analyser.core.messages import Message, joined, word
-from analyser.core.reservations import in_brief
 from analyser.core.results import Run
 from analyser.core.verdict import Verdict, overall
 from analyser.core.watch import Watch

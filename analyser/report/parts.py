@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
+from analyser.core.diagnostics import briefly, headline
 from analyser.core.messages import Message, Say, translate
-from analyser.core.reservations import briefly, headline
 from analyser.core.verdict import Verdict
 from analyser.report.content import (
     BLANK,

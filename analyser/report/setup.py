@@ -76,6 +76,7 @@ def monitor_rows(
     known = kinds()
     for column in monitors:
         if column.name in known:
-            yield from known[column.name].describe(facts[column.name], facts, say)
+            account = known[column.name].traits.account
+            yield from account.rows(column.title, facts[column.name], facts, say)
         else:  # its file is not installed here
             yield column.title, calibration_file.in_brief(facts[column.name])

@@ -5,8 +5,8 @@ import io
 from functools import partial
 from typing import Any
 
+from analyser.core.diagnostics import briefly
 from analyser.core.messages import translate
-from analyser.core.reservations import briefly
 from analyser.core.results import Run
 
 _FIRST = (

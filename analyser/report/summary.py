@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from analyser.core.diagnostics import briefly
 from analyser.core.messages import Say
-from analyser.core.reservations import briefly
 from analyser.report import parts
 from analyser.report.content import Table, Toned
 from analyser.report.dossier import Dossier

@@ -32,7 +32,7 @@ def budgets(run: Run, level_db: float | None) -> dict[str, Budget]:
     known, limit, found = kinds(), LIMITS.get(run.outline.limit), {}
     for column in run.monitors:
         name = column.name
-        slope = known[name].slope_under(limit) if name in known else 1.0
+        slope = known[name].traits.slope_under(limit) if name in known else 1.0
         own = [f for p in run.points if (f := p.findings.get(name)) and f.verdict != "invalid"]
         read = [f for f in own if f.margin_uncertainty_db is not None and not f.margin_is_bound]
         read.sort(key=lambda finding: abs(finding.margin_db or 0.0))

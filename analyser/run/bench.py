@@ -1,4 +1,4 @@
-"""Everything that a run works with: the generators, the monitors, and the operator."""
+"""Everything that a run works with: RF, the monitors, and the operator."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,12 +7,13 @@ from analyser.core.clock import Clock
 from analyser.core.operator import Operator
 from analyser.core.protocols import Generator, PowerSensor
 from analyser.monitors.base import Monitor
+from analyser.run.rf import RfOwner
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Bench:
     clock: Clock
-    generator: Generator
+    rf: RfOwner
     monitors: Sequence[Monitor]
     """Each is attached to its source."""
     operator: Operator

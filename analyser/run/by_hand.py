@@ -3,24 +3,28 @@
 import math
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from analyser.core.errors import BenchError, InputError, as_sentence
-from analyser.core.events import JobEvent, ProbeBegun, Prompt, RfChanged
-from analyser.core.messages import Message, joined, word
+from analyser.core.events import JobEvent, Judged, ProbeBegun, Prompt, RfChanged
+from analyser.core.messages import Message, word
 from analyser.core.operator import Operator
-from analyser.monitors.observe import observe
 from analyser.plan.programme import LOWEST_DBM, Programme
 from analyser.run.bench import Bench
 from analyser.run.drive import Drive, Unlevelled
 from analyser.run.levelling import UNSTEADY, drive_for
-from analyser.run.measure_tuning import learn_clean_set
+from analyser.run.reader import Reader
+from analyser.run.rf import Overdue
+from analyser.run.timeline import Timeline
+from analyser.run.tuning_session import learn_baseline
 from analyser.standard.internal import Case
 from analyser.standard.lines import hz
 
 HOLD_S = 2.0
 """RF goes off unless whoever switched it on is heard from this often."""
-_LOOK_S, _TRIES = 0.5, 3
+_WINDOW_S = 0.5
+_TRIES = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,36 +126,52 @@ class ByHand(Operator):
         while True:
             if not self.ready:
                 self.switch_off()
-                bench.generator.rf_off()
-                self.notify(RfChanged("off"))
-                learn_clean_set(self._programme, bench, self.setting.case.tuning)
+                self.notify(RfChanged(bench.rf.state))
+                learn_baseline(self._programme, bench, self.setting.case.tuning)
                 self.ready = True
             self._applied = setting = self.setting
             try:
-                self._keep(bench, drive, setting)
-            except _Changed:
-                pass
-            except Unlevelled as error:
+                with bench.rf.scope(), suppress(_Changed):
+                    self._keep(bench, drive, setting)
+            except (Unlevelled, Overdue) as error:
                 self.switch_off()
                 self.tell(error.message)
             finally:
                 self._applied = None
-                bench.generator.rf_off()
-                self.notify(RfChanged("off"))
 
     def _keep(self, bench: Bench, drive: Drive, setting: Setting) -> None:
-        case, monitors, settle_s = setting.case, bench.monitors, self._programme.plan.test.settle_s
-        misses, on_target = 0, False
+        """Hold one setting, and judge window after window."""
+        case = setting.case
+        timelines = [Timeline(monitor) for monitor in bench.monitors]
+        reader = Reader(timelines, bench.clock, self)
+        misses = 0
+        on_target = False
         while self.ready:
             self.waiting()
+            is_too_high = False
             if setting.on and not on_target:
-                self.notify(RfChanged("on", case.frequency_hz, setting.level))
                 drive.switch_on(case, setting.level)
-                names = tuple(monitor.name for monitor in monitors)
+                is_too_high = drive.check_before_dwell() is not None
+                names = tuple(monitor.name for monitor in bench.monitors)
                 self.notify(ProbeBegun(case.frequency_hz, setting.level, names))
-            seen = observe(monitors, bench.clock.now_s() + settle_s, _LOOK_S, rf_on=setting.on)
-            if lost := next((each for each in seen.values() if each.lost), None):
-                raise BenchError(joined(lost.judgement.problems))
-            on_target = not setting.on or drive.confirm().on_target
-            if (misses := 0 if on_target else misses + 1) == _TRIES:
+            if not is_too_high:
+                self._judge_once(bench, reader)
+            on_target = not setting.on or (not is_too_high and drive.confirm().on_target)
+            misses = 0 if on_target else misses + 1
+            if misses == _TRIES:
                 raise Unlevelled(UNSTEADY)
+
+    def _judge_once(self, bench: Bench, reader: Reader) -> None:
+        settled_s = bench.clock.now_s() + self._programme.plan.test.settle_s
+        readings = {}
+        for timeline in reader.timelines:
+            monitor = timeline.monitor
+            length_s = max(_WINDOW_S, monitor.traits.shortest_window_s)
+            readings[timeline] = timeline.place_whole(settled_s + monitor.input.delay_s, length_s)
+        bench.rf.hold(max(each.from_s for each in readings.values()) - bench.clock.now_s() + HOLD_S)
+        reader.read_while(lambda: any(each.judgement is None for each in readings.values()))
+        for timeline, reading in readings.items():
+            if timeline.lost:
+                raise BenchError(timeline.lost)
+            assert reading.judgement
+            self.notify(Judged(timeline.monitor.name, reading.judgement))

@@ -10,6 +10,7 @@ from analyser.plan.programme import Programme
 from analyser.run.bench import Bench
 from analyser.run.drive import Drive
 from analyser.run.levelling import drive_for
+from analyser.run.rf import INSTRUMENT_S
 from analyser.standard.internal import Case
 
 _BEST_COUPLING_DB = 135.0  # for 0 dBm: no cell or network gives more
@@ -26,6 +27,8 @@ class Gauge:
     """At a frequency, in the limit's unit. None is under its range."""
     within_db: float = 0.5
     """How near to the target a reading must be."""
+    reading_s: float = INSTRUMENT_S
+    """How long RF may stay on for one reading."""
 
 
 def measure_coupling(
@@ -37,12 +40,10 @@ def measure_coupling(
         bench.operator.notify(Progress(done, len(targets)))
         bench.operator.between_probes()
         case = replace(programme.cases[0], frequency_hz=frequency_hz, signal=CARRIER, limit=None)
-        try:
+        with bench.rf.scope():
             dbm, level = _climb(
                 drive, bench, gauge, case, target, last_db, programme.plan.test.settle_s
             )
-        finally:
-            bench.generator.rf_off()
         last_db = level - dbm
         yield frequency_hz, dbm, level
 
@@ -68,6 +69,9 @@ def _climb(
     follows, trusted = False, last_db is not None
     for _ in range(_MOST_STEPS):
         drive.switch_on(case, dbm)
+        if drive.check_before_dwell():
+            continue
+        bench.rf.hold(settle_s + gauge.reading_s)
         bench.clock.sleep(settle_s)
         level = gauge.read(case.frequency_hz)
         applied = drive.confirm()

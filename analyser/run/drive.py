@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
-from analyser.core.errors import BenchError
+from analyser.core.errors import Retryable
+from analyser.core.events import RfChanged
 from analyser.plan.programme import LOWEST_DBM, Programme
 from analyser.run.bench import Bench
 from analyser.standard.internal import Case
 
 
-class Unlevelled(BenchError):
+class Unlevelled(Retryable):
     """This level cannot be applied at this frequency. Others may be."""
 
 
@@ -31,7 +32,7 @@ class Drive:
 
     @property
     def _most_dbm(self) -> float:
-        return min(self._programme.plan.generator.max_level_dbm, self._bench.generator.limit_dbm)
+        return min(self._programme.plan.generator.max_level_dbm, self._bench.rf.limit_dbm)
 
     def highest(self, case: Case) -> float:
         """In the limit's unit."""
@@ -41,13 +42,21 @@ class Drive:
         return self._programme.from_dbm(case, LOWEST_DBM)
 
     def switch_on(self, case: Case, level: float) -> None:
-        """The caller switches RF off again, even if this raises."""
+        """Apply this level, inside a scope of RF."""
+        self._bench.operator.notify(RfChanged("on", case.frequency_hz, level))
+        self._apply(case, level)
+
+    def _apply(self, case: Case, level: float) -> None:
         self.drive_dbm = self._programme.to_dbm(case, level)
-        self._bench.generator.apply(case.frequency_hz, self.drive_dbm, case.signal)
+        self._bench.rf.apply(case.frequency_hz, self.drive_dbm, case.signal)
+
+    def check_before_dwell(self) -> Applied | None:
+        """With RF just on: what was measured, if that is too much to be left on for a dwell."""
+        return None
 
     def confirm(self) -> Applied:
         """At the end of a dwell, with RF still on."""
-        self._bench.generator.confirm_on()
+        self._bench.rf.confirm_on()
         return Applied(self.drive_dbm)
 
     def setting_dbm(self, case: Case, level: float) -> float:

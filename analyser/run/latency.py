@@ -1,8 +1,9 @@
 """How long the bench takes from switching RF on to a verdict of "fail"."""
 
+import math
 import random
-import time
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from analyser.core.errors import BenchError
 from analyser.core.events import Progress
@@ -10,11 +11,11 @@ from analyser.core.messages import Message
 from analyser.core.verdict import Verdict
 from analyser.monitors.base import Monitor
 from analyser.plan.programme import Programme
+from analyser.run.assessor import Assessor
 from analyser.run.bench import Bench
 from analyser.run.drive import Unlevelled
 from analyser.run.measure_point import Measurer
-from analyser.run.measure_tuning import learn_clean_set
-from analyser.run.probe import Prober
+from analyser.run.tuning_session import learn_baseline
 from analyser.standard.internal import Case
 
 _QUIET_S = (0.35, 0.6)
@@ -65,82 +66,100 @@ def measure_latency(
     chance: random.Random,
     series: Series,
 ) -> None:
+    learn_baseline(programme, bench, programme.cases[0].tuning)
+    assessor = Assessor(programme, bench)
     case = programme.cases[0]
-    learn_clean_set(programme, bench, case.tuning)
-    monitors = bench.monitors
-    prober = Prober(programme, bench)
-    prober.await_clean(monitors)
-    measurer = Measurer(programme, prober)
+    with assessor.judging():
+        settings_dbm = _find_settings(programme, assessor, overs_db, series)
+    queue = [each for each in settings_dbm for _ in range(count)]
+    if not queue:
+        raise BenchError.of("latency.nothing-to-time", reason=series.problems[0])
+    chance.shuffle(queue)
+    for done, (monitor, over_db) in enumerate(queue):
+        bench.operator.notify(Progress(done, len(queue)))
+        assessor.log.rest_timelines()  # a second judge would add to the time that is measured
+        with bench.rf.scope():
+            level_dbm = settings_dbm[monitor, over_db]
+            series.trials.append(_trial(assessor, monitor, case, level_dbm, over_db, chance))
+        assessor.log.timelines[monitor].start(bench.clock.now_s())
+        assessor.recovery.await_clean([monitor])
+        assessor.clear()
+
+
+def _find_settings(
+    programme: Programme, assessor: Assessor, overs_db: list[float], series: Series
+) -> dict[tuple[Monitor, float], float]:
+    """The generator's level for each monitor, at each distance over its threshold."""
+    bench = assessor.bench
+    case = programme.cases[0]
+    measurer = Measurer(programme, assessor)
     bench.operator.tell(Message("latency.finding-thresholds", mhz=case.frequency_hz / 1e6))
-    queue: list[tuple[Monitor, float]] = []
     settings_dbm: dict[tuple[Monitor, float], float] = {}
-    for monitor in monitors:
+    for monitor in bench.monitors:
         found = measurer.threshold(monitor, case)
         if found.level_db is None:
-            always = Message("latency.always-fails", monitor=monitor.noun)
-            never = Message("latency.never-fails", monitor=monitor.noun)
+            always = Message("latency.always-fails", monitor=monitor.traits.noun)
+            never = Message("latency.never-fails", monitor=monitor.traits.noun)
             series.problems += found.problems or [always if found.bound == "below" else never]
             continue
         series.thresholds[monitor.name] = found.level_db
         for over_db in overs_db:
             if (level := found.level_db + over_db) > measurer.range_at(case)[1]:
                 series.problems.append(
-                    Message("latency.over-ceiling", over_db=over_db, monitor=monitor.noun)
+                    Message("latency.over-ceiling", over_db=over_db, monitor=monitor.traits.noun)
                 )
                 continue
             try:
-                settings_dbm[monitor, over_db] = prober.drive.setting_dbm(case, level)
-                queue += [(monitor, over_db)] * count
+                settings_dbm[monitor, over_db] = assessor.drive.setting_dbm(case, level)
             except Unlevelled as error:
                 series.problems.append(error.message)
-            prober.await_clean([monitor] if bench.meter else [])
-    if not queue:
-        raise BenchError.of("latency.nothing-to-time", reason=series.problems[0])
-    chance.shuffle(queue)
-    for done, (monitor, over_db) in enumerate(queue):
-        bench.operator.notify(Progress(done, len(queue)))
-        try:
-            trial = _trial(bench, monitor, case, settings_dbm[monitor, over_db], over_db, chance)
-        finally:
-            bench.generator.rf_off()
-        series.trials.append(trial)
-        prober.await_clean([monitor])
+            assessor.recovery.await_clean([monitor] if bench.meter else [])
+    return settings_dbm
 
 
 def _trial(
-    bench: Bench,
+    assessor: Assessor,
     monitor: Monitor,
     case: Case,
     level_dbm: float,
     over_db: float,
     chance: random.Random,
 ) -> Trial:
-    clock, judge = bench.clock, monitor.new_judge(_NO_PASS_S)
+    """Switch RF on at a random moment of a window, and time the judge's alarm and verdict."""
+    clock = assessor.bench.clock
+    rf = assessor.bench.rf
+    timeline = assessor.log.timelines[monitor]
+    patience_s = assessor.log.delays[monitor].expected_s + _PATIENCE_S
+    judge: Any = monitor.new_judge(_NO_PASS_S)
+    window = timeline.place(judge, clock.now_s(), least_s=math.inf)
     due_s = clock.now_s() + chance.uniform(*_QUIET_S)
-    monitor.source.skip_to(clock.now_s())
-    first_s = sent_s = on_s = None
-    before_s, withdrawn = clock.now_s(), 0
+    sent_s = on_s = None
+    withdrawn = 0
     rose: tuple[float, float, float] | None = None
     """When the alarm's item arrived, what the judge took for it, and its time in the stream."""
-    while (item := monitor.source.read()) is not None:
-        first_s = item.time_s if first_s is None else first_s
-        arrived_s, began_s = clock.now_s(), time.perf_counter()
-        judge.feed(item)
-        alarmed = judge.alarmed
-        computing_s, alarms_s = time.perf_counter() - began_s, getattr(judge, "alarms", None)
+    while True:
+        before_s = window.reached_s
+        assessor.log.reader.step()
+        if timeline.lost:
+            raise BenchError(timeline.lost)
+        arrived_s = timeline.arrived_s
+        computing_s = window.computing_s
+        alarms_s = getattr(judge, "alarms", None)
         if on_s is None:
             withdrawn = len(alarms_s or ())
         elif rose is None and alarms_s and len(alarms_s) > withdrawn:
             rose = (arrived_s, computing_s, alarms_s[withdrawn])
-        if alarmed or (on_s is not None and arrived_s > on_s + monitor.delay_s + _PATIENCE_S):
+        alarmed = judge.alarmed
+        if alarmed or (on_s is not None and arrived_s > on_s + patience_s):
             break
         if sent_s is None and arrived_s >= due_s:
             # Anywhere within a block or a frame; any longer would leave the judge a backlog.
-            clock.sleep(chance.uniform(0, min(abs(item.time_s - before_s), _LONGEST_ITEM_S)))
-            sent_s = clock.now_s()
-            bench.generator.apply(case.frequency_hz, level_dbm, case.signal)
+            clock.sleep(chance.uniform(0, min(window.reached_s - before_s, _LONGEST_ITEM_S)))
+            rf.apply(case.frequency_hz, level_dbm, case.signal)
+            sent_s = rf.switchings[-1].sent_s
             on_s = clock.now_s()
-        before_s = item.time_s
+            rf.hold(patience_s)
+    first_s = window.first_s
     seen = judge.conclude()
     if seen.verdict is not Verdict.FAIL or sent_s is None or on_s is None or first_s is None:
         missed = "miss" if seen.verdict is Verdict.PASS or not alarmed else "invalid"

@@ -1,4 +1,4 @@
-"""Applies a level by the power meter: from below, and proved by a reading as each dwell ends.
+"""Applies a level by the power meter: from below, and read as each dwell begins and ends.
 
 The amplifier's gain is read on a plain carrier well under the target, where it is linear. The
 modulated signal must then read what that gain predicts, which takes both the level and the AM's
@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from analyser.core.errors import BenchError
+from analyser.core.events import RfChanged
 from analyser.core.messages import Message, word
 from analyser.core.modulation import CARRIER, Signal
 from analyser.core.protocols import PowerSensor
@@ -17,6 +18,7 @@ from analyser.instruments.ceiling import level_limited
 from analyser.plan.programme import LOWEST_DBM, Programme
 from analyser.run.bench import Bench
 from analyser.run.drive import Applied, Drive, Unlevelled
+from analyser.run.rf import INSTRUMENT_S
 from analyser.standard.internal import Case
 
 _BACK_OFF_DB = 8.0  # more than a gain of ± 3 dB can rise from one frequency to the next
@@ -72,10 +74,11 @@ class Leveller(Drive):
 
     def _gain_at(self, case: Case) -> float:
         if not self._known(case):
-            try:
-                self._find_gain(case, self._readable_dbm(case, self._usual_dbm(case)))
-            finally:
-                self._bench.generator.rf_off()
+            dbm = self._readable_dbm(case, self._usual_dbm(case))
+            with self._bench.rf.scope():
+                level = self._programme.from_dbm(case, dbm)
+                self._bench.operator.notify(RfChanged("on", case.frequency_hz, level))
+                self._find_gain(case, dbm)
         return self._gains[-1].db
 
     def _known(self, case: Case) -> bool:
@@ -93,20 +96,28 @@ class Leveller(Drive):
         most_dbm = self._programme.ceiling_dbm if case.limit is None else self._usual_dbm(case)
         return max(dbm, min(clear_dbm, most_dbm))
 
-    def switch_on(self, case: Case, level: float) -> None:
+    def _apply(self, case: Case, level: float) -> None:
         target_dbm = self._programme.to_dbm(case, level)
         aim_dbm = min(target_dbm + _AIM_DB, self._programme.ceiling_dbm)
         self._case, self._aim_dbm, self._excess_db = case, aim_dbm, am_excess_db(case.signal)
         readable_dbm = self._readable_dbm(case, aim_dbm)
         if not self._known(case):  # in a sweep, the last point may still be on
-            self._bench.generator.rf_off()
+            self._bench.rf.switch_off()
         if self._apart or not (self._known(case) or self._carry_on(case)):
             self._find_gain(case, readable_dbm)
         self.drive_dbm = self._within_reach(case, aim_dbm, self._gains[-1].db)
         if self._apart and readable_dbm == aim_dbm:
             self._measure_apart(case)
         else:
-            self._bench.generator.apply(case.frequency_hz, self.drive_dbm, case.signal)
+            self._bench.rf.apply(case.frequency_hz, self.drive_dbm, case.signal)
+
+    def check_before_dwell(self) -> Applied | None:
+        """The gain may have jumped since it was read, or may have been taken from its trend."""
+        reading_dbm = self._read_settled(self._case)
+        most_dbm = self._readable_dbm(self._case, self._aim_dbm) + self._excess_db + _OVERSHOOT_DB
+        if reading_dbm is None or reading_dbm <= most_dbm:
+            return None
+        return replace(self._account_for(reading_dbm), on_target=False)
 
     def confirm(self) -> Applied:
         super().confirm()
@@ -114,6 +125,11 @@ class Leveller(Drive):
         miss_db = abs((reading_dbm or 0.0) - self._excess_db - self._aim_dbm)
         if _WINDOW_DB < miss_db < 3 * _WINDOW_DB and self._gains[-1].read:
             reading_dbm = self._read(case, _REPEATS)
+        return self._account_for(reading_dbm)
+
+    def _account_for(self, reading_dbm: float | None) -> Applied:
+        """What this reading shows to have been applied. It also decides how to level next."""
+        case = self._case
         if self._readable_dbm(case, self._aim_dbm) > self._aim_dbm:
             return Applied(self.drive_dbm, reading_dbm)
         forward_dbm = None if reading_dbm is None else reading_dbm - self._excess_db
@@ -132,10 +148,8 @@ class Leveller(Drive):
 
     def setting_dbm(self, case: Case, level: float) -> float:
         self._apart = True
-        try:
+        with self._bench.rf.scope():
             self.switch_on(case, level)
-        finally:
-            self._bench.generator.rf_off()
         return self.drive_dbm
 
     def _carry_on(self, case: Case) -> bool:
@@ -159,7 +173,11 @@ class Leveller(Drive):
         self._gains = [*others, gain]
 
     def _read(self, case: Case, count: int = 1) -> float | None:
-        readings = [self._meter.read_dbm(case.frequency_hz) for _ in range(count)]
+        readings = []
+        for _ in range(count):
+            self._bench.rf.hold(INSTRUMENT_S)
+            readings.append(self._meter.read_dbm(case.frequency_hz))
+        self._bench.rf.hold(0.0)
         if None in readings:
             return None
         reading_dbm = sum(filter(None, readings)) / count
@@ -174,9 +192,13 @@ class Leveller(Drive):
     def _try(
         self, case: Case, drive_dbm: float, signal: Signal = CARRIER, count: int = 1
     ) -> float | None:
-        assert self._settings
         self._bench.operator.waiting()
-        self._bench.generator.apply(case.frequency_hz, drive_dbm, signal)
+        self._bench.rf.apply(case.frequency_hz, drive_dbm, signal)
+        return self._read_settled(case, count)
+
+    def _read_settled(self, case: Case, count: int = 1) -> float | None:
+        assert self._settings
+        self._bench.rf.hold(self._settings.settle_s)
         self._bench.clock.sleep(self._settings.settle_s)
         return self._read(case, count)
 
@@ -257,7 +279,7 @@ class Leveller(Drive):
         else:
             raise Unlevelled(self._cause(case, UNSTEADY))
         if not (due_db := self._excess_db):
-            self._bench.generator.apply(case.frequency_hz, self.drive_dbm, case.signal)
+            self._bench.rf.apply(case.frequency_hz, self.drive_dbm, case.signal)
             return
         reading_dbm = self._try(case, self.drive_dbm, case.signal, _REPEATS)
         self._excess_db = -math.inf if reading_dbm is None else reading_dbm - carrier_dbm

@@ -7,9 +7,8 @@ from analyser.core.messages import Message
 from analyser.core.results import Finding
 from analyser.core.verdict import Judgement, Verdict
 from analyser.monitors.base import Monitor
-from analyser.monitors.observe import Sighting
-from analyser.run.probe import Prober
-from analyser.standard.internal import Case
+from analyser.run.assessor import Assessor
+from analyser.run.exposure import Setting
 
 _STEP_DB = 3.0
 _FURTHEST_DB = 15.0
@@ -17,32 +16,40 @@ _TOGGLES = 2
 _ON_S, _OFF_S = 1.0, 0.8
 
 
-def toggle(prober: Prober, monitor: Monitor, case: Case, level: float) -> Sighting:
-    """Clause 5.1.2: the disturbance goes on and off, for a person to watch."""
+def toggle(assessor: Assessor, monitor: Monitor, setting: Setting) -> Judgement:
+    """Switch the disturbance on and off for a person to watch. Returns what the camera saw."""
+    log = assessor.log
     for _ in range(_TOGGLES):
-        sighting = prober.expose([monitor], case, level, at_least_s=_ON_S)[monitor]
-        prober.bench.clock.sleep(_OFF_S)
-    return sighting
+        assessor.bench.operator.between_probes()
+        assessor.exposer.expose([monitor], setting, at_least_s=_ON_S)
+        log.reader.read_until(assessor.bench.clock.now_s() + _OFF_S)
+    exposure = log.exposures[-1]
+    log.await_window(monitor, exposure.off_s + log.delays[monitor].expected_s)
+    return log.attribution(monitor).response_to(exposure).worst
 
 
-def _sees_a_fault(prober: Prober, monitor: Monitor, case: Case, level: float) -> bool:
-    operator = prober.bench.operator
-    operator.ask_to(Message("operator.watch-screen", mhz=case.frequency_hz / 1e6))
-    toggle(prober, monitor, case, level)
-    return operator.confirm(Message("operator.fault-seen"))
+def _sees_a_fault(assessor: Assessor, monitor: Monitor, setting: Setting) -> bool:
+    operator = assessor.bench.operator
+    assessor.close_windows([monitor])
+    operator.ask_to(Message("operator.watch-screen", mhz=setting.case.frequency_hz / 1e6))
+    toggle(assessor, monitor, setting)
+    is_seen = operator.confirm(Message("operator.fault-seen"))
+    assessor.close_windows([monitor])
+    return is_seen
 
 
-def settle(
-    prober: Prober, monitor: Monitor, case: Case, limit: float, seen: Judgement
-) -> Judgement:
+def settle(assessor: Assessor, monitor: Monitor, setting: Setting, seen: Judgement) -> Judgement:
     """The operator's verdict at the limit, where the camera could give none."""
-    verdict = Verdict.FAIL if _sees_a_fault(prober, monitor, case, limit) else Verdict.PASS
-    prober.await_clean([monitor])
+    verdict = Verdict.FAIL if _sees_a_fault(assessor, monitor, setting) else Verdict.PASS
     return Judgement(verdict=verdict, problems=(*seen.problems, Message("operator.decided")))
 
 
 def ask_operator(
-    prober: Prober, monitor: Monitor, case: Case, finding: Finding, reach: tuple[float, float]
+    assessor: Assessor,
+    monitor: Monitor,
+    setting: Setting,
+    finding: Finding,
+    reach: tuple[float, float],
 ) -> Finding:
     """The operator agrees by seeing the fault just over the camera's level, and not just under."""
     camera = finding.threshold
@@ -52,7 +59,7 @@ def ask_operator(
 
     def ask(level: float) -> bool:
         if level not in answers:
-            answers[level] = _sees_a_fault(prober, monitor, case, level)
+            answers[level] = _sees_a_fault(assessor, monitor, replace(setting, level=level))
         return answers[level]
 
     level = min(camera + _STEP_DB / 2, highest)
@@ -68,16 +75,14 @@ def ask_operator(
         return max((level for level, yes in answers.items() if not yes), default=None), seen
 
     unseen, seen = bracket()
-    limit = case.limit
+    limit = setting.case.limit
     if not agrees and limit is not None and (unseen or -math.inf) < limit < (seen or math.inf):
         ask(limit)
         unseen, seen = bracket()
-    prober.await_clean([monitor])
     own = (unseen + seen) / 2 if unseen is not None and seen is not None else seen
     finding = replace(finding, operator_agrees=agrees, operator_threshold=own)
     if agrees:
         return finding
-    prober.remarks.append(Message("operator.overruled"))
     if limit is not None and seen is not None and seen <= limit:
         return replace(finding, verdict=Verdict.FAIL)
     if limit is not None and unseen is not None and unseen >= limit:

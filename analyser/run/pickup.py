@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from analyser.core.errors import InputError
 from analyser.core.files import beside
 from analyser.core.messages import Message, word
-from analyser.monitors.base import Monitor
 from analyser.monitors.kinds import kinds
 from analyser.plan.programme import Programme
 from analyser.store.run_file import read_run
@@ -19,11 +18,15 @@ class Pickup:
 
     def remarks(self, frequency_hz: int) -> list[str]:
         return [
-            Message("pickup.bench-responds", input=word(title.lower()))
+            Message("pickup.bench-responds", input=_input_of(name))
             for name, flagged_hz in self.flagged_hz.items()
-            for title in [kinds().get(name, Monitor).input_title]
             if any(1 / _REACH < frequency_hz / each < _REACH for each in flagged_hz)
         ]
+
+
+def _input_of(name: str) -> str:
+    kind = kinds().get(name)
+    return word(kind.traits.input_title.lower() if kind else "input")
 
 
 def load_flags(programme: Programme) -> Pickup | None:

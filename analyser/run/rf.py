@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from analyser.core.clock import Clock
 from analyser.core.errors import BenchError, Lost, Retryable
@@ -29,6 +29,15 @@ _GUARD_AFTER_S = 0.5
 _WATCHDOG_S = 0.1
 _KEPT_SWITCHINGS = 200
 """More than the levelling of one point makes."""
+
+
+@dataclass(frozen=True, slots=True)
+class Switching:
+    """A command that changes the RF at the EUT."""
+
+    sent_s: float
+    is_retuning: bool = False
+    """It changes a setting with RF on. Otherwise it only switches the output."""
 
 
 class Overdue(Retryable):
@@ -61,8 +70,8 @@ class RfOwner:
         self._second = second or main
         self._video = video or main
         self.generators = tuple(dict.fromkeys((main, self._second, self._video)))
-        self.switchings_s: deque[float] = deque(maxlen=_KEPT_SWITCHINGS)
-        """When each of the latest commands that change the output was sent."""
+        self.switchings: deque[Switching] = deque(maxlen=_KEPT_SWITCHINGS)
+        """The latest."""
         self.off_s = clock.now_s()
         """When RF was last confirmed to have gone off."""
 
@@ -131,10 +140,16 @@ class RfOwner:
             raise
         finally:
             self._scopes -= 1
-            try:
-                self.switch_off()
-            finally:
-                self._operator.notify(RfChanged(self.state))
+            self.switch_off()
+            self._operator.notify(RfChanged("off"))
+
+    @contextmanager
+    def held_on(self, frequency_hz: float, level_dbm: float, duration_s: float) -> Iterator[None]:
+        """A scope with the standard's AM on at this setting, for so long at the most."""
+        with self.scope():
+            self.apply(frequency_hz, level_dbm)
+            self.hold(duration_s)
+            yield
 
     def stop(self) -> None:
         """Refuse RF from now on. Only opening the bench again undoes this."""
@@ -152,12 +167,13 @@ class RfOwner:
         for generator, carrier_hz in carriers.items():
             setting = (carrier_hz, level_dbm, replace(signal, spread_hz=0.0))
             with self._links[generator]:
-                if not self._touched:
+                is_retuning = bool(self._touched)
+                if not is_retuning:
                     generator.preset(*setting)
                 if generator not in self._touched:
                     self._touched.append(generator)
                 self.hold(PERSON_S if generator.by_hand else INSTRUMENT_S)
-                self.switchings_s.append(self._clock.now_s())
+                self.switchings.append(Switching(self._clock.now_s(), is_retuning))
                 generator.apply(*setting)
         self.hold(0.0)
 
@@ -228,7 +244,7 @@ class RfOwner:
         """Switch off every generator that may be on. Raises RfInDoubt if one does not confirm."""
         with self._switching_off:
             if self._touched:
-                self.switchings_s.append(self._clock.now_s())
+                self.switchings.append(Switching(self._clock.now_s()))
             self._note_unconfirmed_commands()
             try:
                 self._switch_off_remote_ones()

@@ -6,11 +6,12 @@ from analyser.calibration.viewer_series import BLANKS, TRIALS, Anchored, run_ser
 from analyser.core.errors import BenchError
 from analyser.core.messages import Message, joined
 from analyser.plan.programme import Programme
+from analyser.run.assessor import Assessor
 from analyser.run.bench import Bench
+from analyser.run.exposure import Setting
 from analyser.run.measure_point import Measurer
-from analyser.run.measure_tuning import learn_clean_set
 from analyser.run.operator_check import toggle
-from analyser.run.probe import Prober
+from analyser.run.tuning_session import learn_baseline
 
 _BLANK_DB = 40.0  # a blank still switches the output, so that the relay's click gives nothing away
 
@@ -19,10 +20,19 @@ def anchor_viewer(
     programme: Programme, bench: Bench, heights_away: float, chance: random.Random
 ) -> Anchored:
     """The bench has one monitor, which stands in for the operator's eye."""
-    (monitor,), case, operator = bench.monitors, programme.cases[0], bench.operator
-    learn_clean_set(programme, bench, case.tuning)
-    prober = Prober(programme, bench)
-    measurer = Measurer(programme, prober)
+    learn_baseline(programme, bench, programme.cases[0].tuning)
+    assessor = Assessor(programme, bench)
+    with assessor.judging():
+        return _run_trials(programme, assessor, heights_away, chance)
+
+
+def _run_trials(
+    programme: Programme, assessor: Assessor, heights_away: float, chance: random.Random
+) -> Anchored:
+    (monitor,) = assessor.bench.monitors
+    case = programme.cases[0]
+    operator = assessor.bench.operator
+    measurer = Measurer(programme, assessor)
     found = measurer.threshold(monitor, case)
     if (threshold := found.level_db) is None:
         raise BenchError(joined(found.problems) or Message("viewer.never-fails"))
@@ -32,7 +42,9 @@ def anchor_viewer(
 
     def show(over_db: float | None) -> float:
         level = min(max(threshold + (-_BLANK_DB if over_db is None else over_db), lowest), highest)
-        seen = toggle(prober, monitor, case, level).judgement
+        assessor.close_windows([monitor])
+        assessor.clear()
+        seen = toggle(assessor, monitor, Setting(case, level, programme.plan.test.dwell_s))
         # Under the camera's floor, a beat is taken to follow the level.
         return level - threshold if seen.margin_db is None or seen.is_bound else -seen.margin_db
 

@@ -9,18 +9,24 @@ from itertools import count
 from typing import Any
 
 from analyser.core.clock import Clock
-from analyser.core.errors import AnalyserError, BenchError
+from analyser.core.errors import AnalyserError
 from analyser.core.events import Marked
 from analyser.core.messages import Message, word
 from analyser.core.operator import Operator
 from analyser.core.watch import Criterion, Entry
+from analyser.monitors.abilities import ChecksAlive, Drifts, MakesClips
 from analyser.monitors.base import Monitor
-from analyser.run.vigil import CLIP_S, Vigil
+from analyser.run.reader import Reader
+from analyser.run.watched_input import CLIP_S, WatchedInput
 from analyser.store.watch_file import WatchFile
 
 _RETRY_S = 2.0
 _OVER_S = 0.7  # an event that has not grown for this long is told
-_QUIET_S, _DOUBTED_LOOKS = 30.0, 5
+_QUIET_S = 30.0
+"""The baseline is learnt again only this long after the last mark or event."""
+_DOUBTED_S = 10.0
+"""And only if nothing could be judged for this long."""
+_GAP_GROWS_S = 0.25
 _MOST_WAITING = 8
 
 
@@ -32,8 +38,9 @@ class Watcher:
     ) -> None:
         self.file, self._clock, self._operator = file, clock, operator
         self._zero_s, numbers = clock.now_s(), count(1)
-        self._vigils = [Vigil(monitor, self._zero_s, numbers) for monitor in monitors]
-        self._lost: dict[Vigil, tuple[str, float, Future[None]]] = {}
+        self._inputs = [WatchedInput(monitor, self._zero_s, numbers) for monitor in monitors]
+        self._reader = Reader([each.timeline for each in self._inputs], clock, operator)
+        self._lost: dict[WatchedInput, tuple[str, float, Future[None]]] = {}
         """Why, when to try again, and the try that is under way."""
         self._untold: dict[int, Entry] = {}
         self._told_up_to = 0
@@ -67,68 +74,76 @@ class Watcher:
 
     def run(self, seconds: float = math.inf) -> None:
         """Until the time is up, `stop` or Ctrl-C. Each of them is a proper end."""
-        with ThreadPoolExecutor(1) as writer, ThreadPoolExecutor(len(self._vigils)) as opener:
-            for vigil in self._vigils:
-                vigil.monitor.source.skip_to(self._zero_s)
+        with ThreadPoolExecutor(1) as writer, ThreadPoolExecutor(len(self._inputs)) as opener:
+            for watched in self._inputs:
+                watched.timeline.start(self._zero_s)
             end_s = seconds
             with suppress(KeyboardInterrupt):
-                while min(vigil.now_s for vigil in self._vigils) < end_s:
+                while min(watched.now_s for watched in self._inputs) < end_s:
                     if self._stopping.is_set():  # the last mark or event is given time to settle
                         end_s = min(end_s, max(self.now_s, self._busy_s + CLIP_S))
                         self._stopping.clear()
                     self._step(opener)
                     self._store(writer)
-            for vigil in self._vigils:
-                vigil.close()
+            for watched in self._inputs:
+                watched.timeline.rest()
+                watched.take(None)
             self._store(writer, last=True)
         for each in self._writing:
             each.result()
         self._close()
 
     def _step(self, opener: ThreadPoolExecutor) -> None:
-        for vigil in list(self._lost):
-            self._recover(vigil, opener)
-        working = [each for each in self._vigils if each not in self._lost]
-        if not working:
-            self._clock.sleep(0.1)
-            return
-        vigil = min(working, key=lambda each: each.now_s)
-        try:
-            vigil.feed(vigil.monitor.source.read())
-        except BenchError as error:
-            self._operator.tell(error.message)
-            vigil.lose(self.now_s, error.message)
-            self._lost[vigil] = (error.message, self.now_s, opener.submit(_reopen, vigil.monitor))
-        if len(vigil.doubted) >= _DOUBTED_LOOKS and self.now_s > self._busy_s + _QUIET_S:
-            seen, vigil.doubted = vigil.doubted[-1], []
-            if vigil.monitor.renew(seen):
-                self.file.add_note(Message("watch.learnt-again", time_s=self.now_s))
+        for watched in list(self._lost):
+            self._recover(watched, opener)
+        advanced, item = self._reader.step()
+        for watched in self._inputs:
+            if watched.timeline is not advanced:
+                continue
+            if reason := watched.timeline.lost:
+                self._operator.tell(reason)
+                self._lost[watched] = (reason, self.now_s, opener.submit(_reopen, watched.monitor))
+            watched.take(item)
+            self._renew_if_drifted(watched)
 
-    def _recover(self, vigil: Vigil, opener: ThreadPoolExecutor) -> None:
+    def _renew_if_drifted(self, watched: WatchedInput) -> None:
+        """Learn the baseline again if it has long been unfit, and the EUT is being left alone."""
+        monitor = watched.monitor
+        doubt = watched.lasting_doubt(_DOUBTED_S)
+        if doubt is None or self.now_s < self._busy_s + _QUIET_S:
+            return
+        if isinstance(monitor, Drifts) and monitor.has_drifted(doubt):
+            watched.timeline.rest()
+            if monitor.learn_again():
+                self.file.add_note(Message("watch.learnt-again", time_s=self.now_s))
+            watched.resume(self._clock.now_s(), Message("watch.nothing-came"))
+
+    def _recover(self, watched: WatchedInput, opener: ThreadPoolExecutor) -> None:
         """Opening may take long, and meanwhile the other monitors go on."""
-        reason, since_s, attempt = self._lost[vigil]
-        if self.now_s > vigil.now_s + 0.25:
-            vigil.lose(self.now_s, reason)
+        reason, since_s, attempt = self._lost[watched]
         if attempt.done() and attempt.exception() is None:
-            del self._lost[vigil]
-            vigil.lose(self.now_s, reason)
-            vigil.monitor.source.skip_to(self._clock.now_s())
-            self._operator.tell(Message("watch.input-back", monitor=vigil.monitor.noun))
-        elif attempt.done() and self.now_s > since_s + _RETRY_S:
-            self._lost[vigil] = (reason, self.now_s, opener.submit(_reopen, vigil.monitor))
+            del self._lost[watched]
+            watched.resume(self._clock.now_s(), reason)
+            self._operator.tell(Message("watch.input-back", monitor=watched.monitor.traits.noun))
+            return
+        if self.now_s > watched.now_s + _GAP_GROWS_S:
+            watched.timeline.note_missing(self._clock.now_s(), reason)
+            watched.take(None)
+        if attempt.done() and self.now_s > since_s + _RETRY_S:
+            self._lost[watched] = (reason, self.now_s, opener.submit(_reopen, watched.monitor))
 
     def _store(self, writer: ThreadPoolExecutor, *, last: bool = False) -> None:
-        now_s = min(vigil.now_s for vigil in self._vigils)
-        judged_s = min(vigil.judged_s for vigil in self._vigils)
+        now_s = min(watched.now_s for watched in self._inputs)
+        judged_s = min(watched.judged_s for watched in self._inputs)
         entries = sorted(
-            (entry for vigil in self._vigils for entry in vigil.changed.values()),
+            (entry for watched in self._inputs for entry in watched.changed.values()),
             key=lambda entry: entry.number,
         )
         if entries or judged_s > self._stored_s + 1 or last:
             self.file.put(entries, round(judged_s, 3))
             self._stored_s = judged_s
-            for vigil in self._vigils:
-                vigil.changed.clear()
+            for watched in self._inputs:
+                watched.changed.clear()
         for entry in entries:
             self._take(entry)
         for entry in [e for e in self._untold.values() if last or now_s > e.end_s + _OVER_S]:
@@ -147,7 +162,7 @@ class Watcher:
                 self._clipped_s = entry.start_s
 
     def _tell(self, entry: Entry) -> None:
-        noun = next(v.monitor.noun for v in self._vigils if v.monitor.name == entry.monitor)
+        noun = next(e.monitor.traits.noun for e in self._inputs if e.monitor.name == entry.monitor)
         if entry.is_gap:
             told = Message("watch.gap", time_s=entry.start_s, monitor=noun, reason=entry.reason)
         else:
@@ -161,32 +176,38 @@ class Watcher:
         while self._writing and (self._writing[0].done() or len(self._writing) > _MOST_WAITING):
             self._writing.pop(0).result()
         parts = [
-            (vigil.monitor, [(t - at_s, each) for t, each in vigil.kept if abs(t - at_s) <= CLIP_S])
-            for vigil in self._vigils
+            (
+                watched.monitor,
+                [(t - at_s, each) for t, each in watched.kept if abs(t - at_s) <= CLIP_S],
+            )
+            for watched in self._inputs
         ]
 
         def write() -> None:
             files: dict[str, bytes] = {}
             for monitor, kept in parts:
-                files |= monitor.clip(kept) if len(kept) > 1 else {}
+                if isinstance(monitor, MakesClips) and len(kept) > 1:
+                    files |= monitor.clip(kept)
             self.file.add_clip(at_s, files)
 
         self._writing.append(writer.submit(write))
 
     def _close(self) -> None:
         """If the chain has changed, it may have hidden anything since the start."""
-        for vigil in self._vigils:
+        for watched in self._inputs:
+            if watched in self._lost or not isinstance(watched.monitor, ChecksAlive):
+                continue
             try:
-                change = None if vigil in self._lost else vigil.monitor.recheck()
+                change = watched.monitor.recheck()
             except AnalyserError as error:
                 change = error.message
             if change:
-                vigil.gap(0.0, vigil.now_s, change)
-                self.file.put(vigil.changed.values(), round(self._stored_s, 3))
+                watched.add_gap(0.0, watched.now_s, change)
+                self.file.put(watched.changed.values(), round(self._stored_s, 3))
         self.file.finish()
 
 
 def _reopen(monitor: Monitor) -> None:
-    source: Any = monitor.source
+    source: Any = monitor.input.source
     getattr(source, "reopen", lambda: None)()
     source.read()

@@ -9,12 +9,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from analyser.core.confirmation import Result, confirm
 from analyser.core.errors import InputError
 from analyser.core.messages import Message
-from analyser.core.verdict import Judgement
+from analyser.core.verdict import Judgement, Verdict
 from analyser.search.trail import LONGEST_CLIMB_DB, Answer, Seen, Trail
 
 _SPARE_PROBES = 30
+_WAVERS_DB = 1.0
+"""A pass this near to the failure that it repeats lies on the criterion itself."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -118,17 +121,26 @@ class _Search:
         return seen
 
     def _confirm(self, failure: Seen) -> bool:
-        """Clause 5.1.2: off, and on again. A failure that does not come back is forgotten."""
+        """Repeat a failure by clause 5.1.2. One that does not come back is forgotten."""
         if failure.level_db in self._confirmed:
             return True
-        again = self._try(failure.level_db)
-        margins_db = [m for m in (failure.margin_db, again.margin_db) if m is not None]
-        wavers = len(margins_db) == 2 and abs(margins_db[0] - margins_db[1]) < 1
-        if again.passed and not wavers:
+        results = [Result.IMPAIRED]
+        while (verdict := confirm(results)) is None:
+            again = self._try(failure.level_db)
+            results.append(_result_of(again, failure))
+        if verdict is Verdict.PASS:
             self._trail.seen[self._trail.seen.index(failure)] = again
             return False
         self._confirmed.add(failure.level_db)
         return True
+
+
+def _result_of(repeat: Seen, failure: Seen) -> Result:
+    if not repeat.passed:
+        return Result.IMPAIRED
+    if repeat.margin_db is None or failure.margin_db is None:
+        return Result.CLEAN
+    return Result.TOO_CLOSE if repeat.margin_db - failure.margin_db < _WAVERS_DB else Result.CLEAN
 
 
 def _read(level_db: float, answer: Answer) -> Seen:

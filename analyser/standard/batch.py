@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from analyser.core.diagnostics import in_brief
 from analyser.core.errors import InputError
 from analyser.core.messages import Message, joined
-from analyser.core.reservations import in_brief
 from analyser.core.results import Point, Run
 from analyser.core.verdict import Verdict, overall
 from analyser.standard import marks

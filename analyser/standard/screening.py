@@ -4,8 +4,8 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from analyser.core.diagnostics import in_brief, reservations_in
 from analyser.core.messages import Message
-from analyser.core.reservations import in_brief, is_reservation
 from analyser.core.verdict import Verdict, overall
 from analyser.standard import channels
 from analyser.standard.limits import Limit
@@ -68,7 +68,7 @@ class Screening:
         done = {channels.band_of(point.frequency_hz / 1e6) for point in self.points}
         bands = ", ".join(band for band in channels.BANDS if band not in done)
         partial = Message("scope.partial-screening", bands=bands)
-        unread = [note for note in self.notes if is_reservation(note)]
+        unread = reservations_in(self.notes)
         return [partial] * bool(bands and self.limit.name == "screening-tv") + unread
 
     def as_dict(self) -> dict[str, Any]:

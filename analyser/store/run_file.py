@@ -4,6 +4,7 @@ Version 1 had sentences where version 2 has messages with their codes, and did n
 monitors. It is read as it is, and upgraded only when a run is resumed.
 """
 
+import sqlite3
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -103,12 +104,16 @@ class RunFile:
         with transaction(self.path) as database:
             row = (point.number, point.verdict, dump(point.as_dict()), provisional)
             database.execute("INSERT OR REPLACE INTO points VALUES (?, ?, ?, ?)", row)
-            rows = [(point.number, dump(probe)) for probe in probes]
-            database.executemany("INSERT INTO probes VALUES (?, ?)", rows)
+            _insert_probes(database, point.number, probes)
             if evidence is not None:
                 database.execute("DELETE FROM evidence WHERE point = ?", (point.number,))
                 files = [(point.number, *item) for item in evidence.items()]
                 database.executemany("INSERT INTO evidence VALUES (?, ?, ?)", files)
+
+    def add_probes(self, number: int, probes: Iterable[dict[str, Any]]) -> None:
+        """Log further exposures of a point that is stored."""
+        with transaction(self.path) as database:
+            _insert_probes(database, number, probes)
 
     def withdraw(self, numbers: Iterable[int], reason: str, *, failures_too: bool = False) -> None:
         """Make these points invalid, because the bench has since proved untrustworthy."""
@@ -153,6 +158,13 @@ class RunFile:
     def mark_stopped(self, reason: str) -> None:
         with transaction(self.path) as database:
             database.execute("UPDATE run SET stopped_by = ?", (dump(reason),))
+
+
+def _insert_probes(
+    database: sqlite3.Connection, number: int, probes: Iterable[dict[str, Any]]
+) -> None:
+    rows = [(number, dump(probe)) for probe in probes]
+    database.executemany("INSERT INTO probes VALUES (?, ?)", rows)
 
 
 def read_run(path: Path) -> Run:

@@ -1,5 +1,6 @@
 import random
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -55,7 +56,7 @@ def test_a_slow_cameras_delay_is_measured():
     rig = bench_rig.Rig(programme_for("picture"), None).delay(0.6)
     camera, bench = rig.source, rig.bench
     reference = bench.monitors[0].learn_from(iter(camera.read, None), camera)
-    delay_s = measure_delay_s(camera, reference, bench.generator, bench.clock, 27e6, -5)
+    delay_s = measure_delay_s(camera, reference, partial(bench.rf.held_on, 27e6, -5), bench.clock)
     assert 0.6 <= delay_s <= 0.7
 
 

@@ -6,7 +6,7 @@ import io
 import pytest
 import tomli_w
 
-from analyser.core.reservations import in_brief
+from analyser.core.diagnostics import in_brief
 from analyser.jobs.plans import dry_run, programme_of
 from analyser.standard.limits import LIMITS
 from tests.support import FIXTURES

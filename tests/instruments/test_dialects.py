@@ -5,12 +5,8 @@ from contextlib import closing
 import pytest
 
 from analyser.core.modulation import CARRIER, Signal
-from analyser.instruments.ensemble import Ensemble
 from analyser.instruments.link import Link
-from analyser.instruments.manual import ManualGenerator
 from analyser.instruments.scpi import ScpiGenerator
-from analyser.standard.internal import SATELLITE_SIGNALS, TV_SIGNALS
-from tests.support import Listener
 
 
 def parrot(rehearsal, identity, unknown=(), **state):
@@ -78,19 +74,3 @@ def test_one_modulation_goes_off_before_the_next_comes_on(rehearsal):
         generator.apply(1e6, -20, CARRIER)
     switches = [line for line in written if ":STAT" in line or "DEV" in line]
     assert switches == ["AM:STAT ON", "AM:STAT OFF", "FM:DEV 30000", "FM:STAT ON", "FM:STAT OFF"]
-
-
-def test_the_operator_makes_what_the_generator_cannot(rehearsal):
-    written, told = parrot(rehearsal, "Keysight"), Listener()
-    with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as main:
-        helpers = [ManualGenerator(0, told, name) for name in ("B", "V")]
-        ensemble = Ensemble(main, *helpers)
-        for signal in (TV_SIGNALS["B"][0], SATELLITE_SIGNALS["A1"][0]):
-            ensemble.apply(65.75e6, -40, signal)
-            ensemble.rf_off()
-    assert [line for line in written if "FREQ" in line] == ["FREQ 65250000"]
-    assert told.asked[1:3] == [
-        "Set B to 66.250000 MHz and -40.00 dBm. Switch RF on.",
-        "Switch RF OFF on B.",
-    ]
-    assert "16 MHz/V" in told.asked[3]

@@ -3,14 +3,14 @@ from analyser.core.events import Captured
 from analyser.core.signals import AudioBlock
 from analyser.live.panels import panel_for
 from analyser.monitors.base import Conditions
-from analyser.monitors.hearing import SoundSettings
-from analyser.monitors.sound import SoundMonitor
+from analyser.monitors.sound_ratio import RatioMonitor
+from analyser.monitors.sound_settings import SoundSettings
 from tests.support import RATE, hiss, tone
 
 
 def test_the_alarm_shows_before_the_verdict(monkeypatch):
     monkeypatch.setattr("analyser.live.panels.time.monotonic", lambda: 100.0)
-    panel = panel_for(SoundMonitor(SoundSettings(source="card"), Conditions()))
+    panel = panel_for(RatioMonitor(SoundSettings(source="card"), Conditions()))
     judge, shown = EveryChannel(RATE, -10, {}, 1), []
     for samples in (hiss(-70, 0.5), tone(-45, 0.005)):
         judge.feed(block := AudioBlock(samples[:, None], RATE, 0.0))

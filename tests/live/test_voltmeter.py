@@ -61,9 +61,9 @@ def test_references_and_fresh_readings():
     assert (done, float(level)) == ("1", approx(-10, abs=0.01))
     bench.wanted.apply(98e6, 0, CARRIER)
     assert session.answer("REF:BAS;:MEAS:VERD?") == "0"
-    bench.generator.apply(1e6, TV.loudspeaker.threshold_dbm(1e6, 45))
+    bench.rf.generators[0].apply(1e6, TV.loudspeaker.threshold_dbm(1e6, 45))
     assert float(session.answer("MEASure:SI?")) == approx(45, abs=0.05)
-    bench.generator.apply(10e6, TV.loudspeaker.threshold_dbm(10e6, 30))
+    bench.rf.generators[0].apply(10e6, TV.loudspeaker.threshold_dbm(10e6, 30))
     level, si, verdict = map(float, session.answer("MEAS:LEV?;SI?;VERD?").split(";"))
     assert (level, si, verdict) == approx((-40, 30, 1), abs=0.05)
     assert (
@@ -76,13 +76,13 @@ def test_references_and_fresh_readings():
 def test_the_picture():
     bench, session = session_on("picture")
     assert session.answer("REF:PICT;:MEAS:VERD?") == "0"
-    bench.generator.apply(27e6, TV.tube.threshold_dbm(27e6) + 6)
+    bench.rf.generators[0].apply(27e6, TV.tube.threshold_dbm(27e6) + 6)
     assert float(session.answer("MEAS:JND?")) == approx(2, rel=0.2)
 
 
 def test_a_dead_input_is_not_a_number_with_its_cause():
     bench, session = session_on("audio")
-    card = bench.monitors[0].source
+    card = bench.monitors[0].input.source
     read = card.read
     card.read = lambda: (block := read(), block.samples.fill(0))[0]
     assert session.answer("REF:AUD:LEV -10;:MEAS:LEV?;SI?;VERD?") == ";".join(["9.91E37"] * 3)

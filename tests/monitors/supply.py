@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw
 from analyser.core.units import to_db
 from analyser.core.verdict import Event, Judgement, Verdict
 from analyser.instruments.link import Link
-from analyser.monitors.base import Monitor
+from analyser.monitors.base import Monitor, Traits
 from analyser.plan.keys import MonitorSettings, Number
 
 
@@ -76,17 +76,17 @@ class SupplySettings(MonitorSettings):
 
 
 class SupplyMonitor(Monitor):
-    name, title, input_title = "supply", "Supply current", "Multimeter"
-    Settings, slope = SupplySettings, 2.0
+    name, Settings = "supply", SupplySettings
+    traits = Traits(title="Supply current", input_title="Multimeter", slope=2.0, averages=False)
 
     def open(self, name, clock):
         return Multimeter(name, clock)
 
     def learn(self, tone):
-        return {"clean_ma": next(self.fresh_items()).milliamps}
+        return {"clean_ma": next(self.input.fresh_items()).milliamps}
 
     def new_judge(self, dwell_s):
-        return DriftJudge(self.facts["clean_ma"], self.settings.allowed_ma, dwell_s)
+        return DriftJudge(self.learnt.facts["clean_ma"], self.settings.allowed_ma, dwell_s)
 
     def evidence(self, judge, items):
         picture, content = Image.new("RGB", (90, 20), "white"), io.BytesIO()

@@ -2,20 +2,18 @@
 
 import csv
 import io
+from dataclasses import replace
 
 import pytest
 from pytest import approx
 
 from analyser import BenchError, InputError
-from analyser.core.signals import AudioBlock
 from analyser.jobs.meters import Meters
 from analyser.jobs.plans import PLAN_FILES
 from analyser.live.voltmeter import Session, Voltmeter
 from analyser.monitors.kinds import monitors_for
-from analyser.monitors.tally import Ledger, Tally
 from analyser.simulator.sets import SimulatedSet
 from tests.rig import Rig, programme_for, verdicts
-from tests.support import RATE, tone
 
 TONE_ON = {"audio": {"mode": "continuity"}, "simulator": {"digital": True}}
 
@@ -65,18 +63,18 @@ def test_esr5_allows_one_errored_second_in_twenty(path, struck_s, verdict):
 
 
 @pytest.mark.parametrize("second", ["on the seam", "under lost samples"])
-def test_a_second_error_cannot_hide_behind_the_first(second):
-    monitor = Rig(digital(1), None).bench.monitors[0]
-    monitor.reference, sound = {1: -18.0}, tone(-18, 4)
-    sound[RATE // 2] += 0.1
-    sound[RATE] += 0.1 * (second == "on the seam")
-    tally, count = Tally(monitor, monitor.new_judge(3), 3, Ledger(1)), None
-    for start in range(0, len(sound), 960):
-        lost = second != "on the seam" and start == 33_600
-        tally.feed(AudioBlock(sound[start : start + 960, None], RATE, start / RATE, lost))
-        if count := tally.decision():
-            break
-    assert count.verdict == ("fail" if second == "on the seam" else "invalid")
+def test_a_second_error_cannot_hide_behind_the_first(path, second):
+    """One dropout is allowed. A new judge starts 2 s after RF on, with block 101."""
+
+    def strike(rig, samples):
+        rig.blocks = rig.blocks + 1 if rig.on else 0
+        return samples * (rig.blocks not in (30, 101 if second == "on the seam" else 30))
+
+    rig = Rig(digital(1, rule="esr5", search="never"), path, strike)
+    rig.blocks, read = 0, rig.source.read
+    if second == "under lost samples":
+        rig.source.read = lambda: replace(read(), after_gap=rig.blocks == 90)
+    assert verdicts(rig.run()) == ["fail" if second == "on the seam" else "invalid"]
 
 
 def test_a_rule_keeps_the_tone_on():
@@ -132,6 +130,6 @@ def test_the_voltmeter_counts_and_lists_events():
     session = Session(Voltmeter(Meters(bench.monitors, bench.clock)))
     bench.wanted.apply(98e6, 0)
     assert session.answer("CONF:MODE cont;MODE?;:REF:AUD;:MEAS:VERD?;EVEN?") == "CONT;0;0"
-    bench.generator.apply(10.7e6, 0)
+    bench.rf.generators[0].apply(10.7e6, 0)
     assert session.answer("MEAS:VERD?;SI?") == "1;9.91E37"
     assert session.answer("FETC:EVEN?").startswith('2,"mute",0.0000,0.5')

@@ -60,7 +60,7 @@ def test_a_dimming_that_a_step_leaves_behind_is_not_learnt_as_clean(
     chamber, path, left, delay_known
 ):
     rig = chamber(lambda rig, time_s: left if len(rig.levels) > 3 else 1.0, points=6)
-    rig.bench.monitors[0].delay_known = delay_known
+    rig.bench.monitors[0].input.stated_delay_s = 0.0 if delay_known else None
     with suppress(BenchError):
         rig.run()
     found = verdicts(read_run(path))

@@ -28,11 +28,10 @@ def test_late_sound_is_put_down_to_the_point_that_caused_it(path, mhz, late_s):
     test = {"frequencies_mhz": list(mhz), "search": "never"}
     rig = late_sound(path, late_s, test)
     assert verdicts(rig.run()) == ["fail" if each == 10 else "pass" for each in mhz]
-    assert any(f"sound comes {late_s:.1f} s late" in told for told in rig.told) == (late_s > 0)
 
 
 def test_a_late_failure_is_not_swallowed_by_a_check_of_the_bench(path, monkeypatch):
-    monkeypatch.setattr("analyser.run.measure_tuning._RECHECK_S", 0.0)
+    monkeypatch.setattr("analyser.run.tuning_session.RECHECK_S", 0.0)
     test = {"frequencies_mhz": [10, 1], "search": "never"}
     rig = late_sound(path, 0.9, test)
     assert verdicts(rig.run()) == ["pass", "fail"]

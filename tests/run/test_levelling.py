@@ -42,7 +42,8 @@ def test_each_point_is_levelled_from_below(path, make, meter_make, mhz, gain_db)
         probe = run.probes[point.number][-1]
         assert probe["reading_dbm"] == approx(TARGET_DBM + 10 * math.log10(1.32), abs=0.2)
         assert probe["level_dbm"] == approx(TARGET_DBM - gain_db, abs=3.3)
-    assert mhz is FAR or made.sensor.readings <= 2 * len(mhz)
+    # One before and one after each dwell, and at most one for the gain.
+    assert mhz is FAR or made.sensor.readings <= 3 * len(mhz)
     assert not any("not measured" in each for each in run.reservations)
 
 

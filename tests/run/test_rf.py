@@ -205,7 +205,7 @@ def test_a_generator_that_hangs_does_not_keep_the_other_on(dead):
     with pytest.raises(RfInDoubt), bench.rf.scope():
         bench.apply(65e6, -10, TWO_CARRIERS)
         bench.wires[dead].dead = True
-    assert (bench.wires[1 - dead].output.on, bench.shown) == (False, "doubt")
+    assert (bench.wires[1 - dead].output.on, bench.rf.state) == (False, "doubt")
     bench.wires[dead].dead = False
     bench.rf.recover()
     assert (bench.is_on, bench.rf.state) == (False, "off")

@@ -34,7 +34,7 @@ class Bench(Rig):
         self.changes, self.clock, generator = (
             [(-math.inf, None)],
             self.bench.clock,
-            self.bench.generator,
+            self.generator,
         )
         apply, rf_off = generator.apply, generator.rf_off
 
@@ -124,7 +124,7 @@ def test_a_failure_in_a_step_is_forgotten_only_after_two_passes(path, bad, verdi
     point = bench.run().points[4]
     assert (point.verdict, len(bench.stays_s()[4])) == (verdict, 3)
     assert ("run.glitch" in codes(point)) == (verdict == "pass")
-    assert [probe["verdict"] for probe in read_probes(path)[4]] == ["invalid", "pass", verdict]
+    assert [probe["verdict"] for probe in read_probes(path)[4]] == ["fail", "pass", verdict]
 
 
 def test_a_set_that_clicks_at_each_step_passes_and_is_soon_left_to_settle(path):
@@ -135,14 +135,16 @@ def test_a_set_that_clicks_at_each_step_passes_and_is_soon_left_to_settle(path):
     assert sum(map(len, bench.stays_s().values())) < 2 * 2 * len(MHZ)
 
 
-@pytest.mark.parametrize("audio", [{}, {"delay_s": 0}])
-def test_a_set_that_hangs_in_a_step_fails_there(path, audio):
+@pytest.mark.parametrize(("audio", "before"), [({}, "invalid"), ({"delay_s": 0}, "pass")])
+def test_a_set_that_hangs_in_a_step_fails_there(path, audio, before):
+    """With no delay stated, any point of the last 4 s may have done it."""
     bench = Bench(path, lambda point, _: 30 if point == 4 else 55, audio=audio)
-    changes, rf_off = bench.changes, bench.bench.generator.rf_off
-    bench.bench.generator.rf_off = lambda: changes[-1][1] == 4 or rf_off()
+    changes, rf_off = bench.changes, bench.generator.rf_off
+    bench.generator.rf_off = lambda: changes[-1][1] == 4 or rf_off()
     with pytest.raises(BenchError, match="still impaired"):
         bench.run()
-    assert verdicts(read_run(path)) == ["pass"] * 4 + ["fail"]
+    assert verdicts(run := read_run(path)) == [before] * 4 + ["fail"]
+    assert ("run.hung-in-steps" in codes(run.points[4])) == (before == "invalid")
 
 
 def test_samples_that_are_lost_in_a_step_prove_nothing(path):
@@ -158,7 +160,8 @@ def test_samples_that_are_lost_in_a_step_prove_nothing(path):
 
     bench.source.read = lossy
     assert verdicts(bench.run()) == ["pass"] * len(MHZ)
-    assert [len(bench.stays_s()[point]) for point in (4, 5, 6)] == [1, 2, 1]
+    # A card tells of a loss up to 0.7 s late, so it may have been in the step before.
+    assert [len(bench.stays_s()[point]) for point in (3, 4, 5, 6)] == [1, 2, 2, 1]
 
 
 def test_a_generator_that_trips_in_a_step_stops_the_run_with_rf_off(path):
@@ -168,7 +171,7 @@ def test_a_generator_that_trips_in_a_step_stops_the_run_with_rf_off(path):
         if bench.changes[-1][1] == 4:
             raise BenchError("tripped")
 
-    bench.bench.generator.confirm_on = confirm_on
+    bench.generator.confirm_on = confirm_on
     with pytest.raises(BenchError, match="tripped"):
         bench.run()
     assert (verdicts(read_run(path)), bench.on) == (["pass"] * 4 + ["invalid"], False)

@@ -90,7 +90,7 @@ def test_refining_leaves_out_what_the_generators_own_cap_does_not_reach(path, tm
     rig = Rig(
         programme_for(folder=tmp_path, test=test | {"refine_dips": 1}, coupling=coupling), path
     )
-    rig.bench.generator.limit_dbm = -4.0
+    rig.generator.limit_dbm = -4.0
     assert rig.run().finished
     assert max(dbm for _, dbm in rig.levels) <= -4 + 1e-9
 
@@ -148,7 +148,7 @@ def test_passes_that_the_reference_has_not_vouched_for_are_measured_again(path):
 def test_a_stop_is_not_swallowed_by_a_generator_that_is_slow_to_switch_off(path):
     def interrupted(rig, samples):
         if rig.on:
-            rig.bench.generator.rf_off = doubt
+            rig.generator.rf_off = doubt
             raise KeyboardInterrupt
         return samples
 

@@ -98,7 +98,7 @@ def test_no_event_is_lost_or_doubled_where_two_looks_meet(path):
 
 def test_a_lost_input_is_a_gap_and_never_an_a(path):
     def unplug(script):
-        source, clock = script.meters.sound.source, script.meters.clock
+        source, clock = script.meters.sound.input.source, script.meters.clock
         read, back_s = source.read, clock.now_s() + 3
 
         def read_or_raise():

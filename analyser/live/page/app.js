@@ -1,5 +1,5 @@
 // Follows the bench, and shows what must be in view at every step.
-import { $, address, alarm, post, showList } from "./dom.js";
+import { $, address, alarm, onPress, post, showList } from "./dom.js";
 import { showByHand } from "./hand.js";
 import { showMonitors } from "./meters.js";
 import { showSweep } from "./results.js";
@@ -76,7 +76,7 @@ function speak(chosen) {
   $("language").textContent = language === "zh" ? "English" : "中文";
 }
 
-$("stop").onclick = () => post("stop");
+onPress($("stop"), () => post("stop"));
 $("pause").onclick = () => post("pause", { paused: !state.paused });
 $("yes").onclick = () => post("answer", { number: state.prompt.number, yes: true });
 $("no").onclick = () => post("answer", { number: state.prompt.number, yes: false });

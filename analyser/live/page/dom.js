@@ -21,6 +21,12 @@ export function make(tag, properties, ...children) {
 
 export const button = (text, onclick, className = "") => make("button", { type: "button", onclick, className }, text);
 
+// For a button that switches RF off: it acts as the pointer goes down, wherever that comes up.
+export function onPress(element, act) {
+  element.onpointerdown = (event) => void (event.button === 0 && act());
+  element.onclick = (event) => void (event.detail === 0 && act()); // by the keyboard
+}
+
 export const address = (path, query = {}) => `${path}?${new URLSearchParams({ ...query, lang: language })}`;
 
 // Gives the reply, or undefined once the reason is on show.

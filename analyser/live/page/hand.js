@@ -1,5 +1,5 @@
 // Manual mode. RF stays on only while the page that switched it on keeps asking for that.
-import { $, changed, post } from "./dom.js";
+import { $, changed, onPress, post } from "./dom.js";
 import { say } from "./words.js";
 
 const page = `${Math.random()}`;
@@ -24,6 +24,7 @@ export function showByHand({ desk, running }) {
   }
   if (!hand) return void (holding = false);
   $("hand-unit").textContent = hand.unit;
+  $("hand-on").textContent = hand.on ? say("Apply") : say("Switch RF on");
   $("hand-on").className = hand.on ? "hot" : "primary";
   for (const each of [$("hand-on"), $("hand-learn"), ...Object.values(FIELDS)]) each.disabled = !hand.ready;
   const limit = hand.limit == null ? say("none") : `${hand.limit.toFixed(1)} ${hand.unit}`;
@@ -34,7 +35,10 @@ $("hand-begin").onclick = () => post("by-hand");
 $("hand-learn").onclick = () => post("by-hand/learn");
 $("hand-end").onclick = () => post("stop");
 $("hand-on").onclick = () => ((holding = true), post("by-hand/set", { ...dialled(), page, offs: hand.offs }));
-$("hand-off").onclick = () => ((holding = false), post("by-hand/off"));
-for (const field of Object.values(FIELDS)) field.onchange = () => post("by-hand/set", dialled());
+onPress($("hand-off"), () => ((holding = false), post("by-hand/off")));
+// Only Enter or the button applies a setting. A change event would also come on the way to "off".
+for (const field of Object.values(FIELDS)) {
+  field.onkeydown = (event) => void (event.key === "Enter" && post("by-hand/set", dialled()));
+}
 addEventListener("pagehide", letGo);
 setInterval(() => holding && fetch(`by-hand/hold?page=${page}`, { method: "POST" }).catch(() => {}), 400);

@@ -1,0 +1,116 @@
+"""What kind of thing each message says, and the verdict and reservations that follow."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from analyser.core.messages import Message, Say, word
+from analyser.core.verdict import Verdict
+
+
+class Kind(Enum):
+    BENCH_FAULT = auto()
+    """The EUT could not be judged, so there is no pass."""
+    EXPLANATION = auto()
+    """It says what an impairment was."""
+    RESERVATION = auto()
+    """It stands beside the verdict, and says what that does not cover."""
+    ADVICE = auto()
+    """It changes nothing."""
+
+
+@dataclass(frozen=True, slots=True)
+class Diagnostic:
+    code: str
+    kind: Kind
+    message: str
+
+
+_EXPLANATIONS = {"sound.band-fails-with-rf", "sound.centre-moved", "run.fault-follows-rf"}
+_ADVICE = {
+    "sound.band-fails-on-beat",
+    "sound.band-fails-on-noise",
+    "sound.band-is-the-rooms",
+    "sound.band-is-the-sets",
+    "sound.hum-removed",
+    "sound.may-be-hum",
+    "sound.own-noise-applied",
+    "sound.room-sound-set-aside",
+    "sound.tone-on-other-channel",
+}
+# The reservations, by how their codes begin, each with a few words for where space is short.
+_BRIEFS = {
+    "scope.partial": word("partial test"),
+    "scope.coarse": word("coarse steps"),
+    "scope.short-dwell": word("short dwell"),
+    "scope.eased": word("eased criterion"),
+    "sound.misses-beats": word("eased criterion"),
+    "scope.masked": word("picture partly masked"),
+    "continuity.not-ratio": word("S/I not measured"),
+    "sound.not-judged": word("sound not judged"),
+    "picture.not-judged": word("picture not judged"),
+    "proof.level-not-measured": word("level not measured"),
+    "proof.not-alive": word("set not shown to be playing"),
+    "proof.freezes-unseen": word("freezes not judged"),
+    "proof.no-clicks": word("clicks not judged"),
+    "run.simulated": word("simulated bench"),
+    "run.is-pickup": word("pick-up run"),
+    "table.lines-unused": word("part of the table not used"),
+    "dossier.not-done": word("tests not done"),
+    "dossier.calibration": word("equipment out of calibration"),
+    "dossier.deviations": word("deviations from the method"),
+    "dossier.names": word("samples named differently"),
+}
+
+
+def _brief(message: str) -> str | None:
+    code = message.code if isinstance(message, Message) else ""
+    return next((brief for start, brief in _BRIEFS.items() if code.startswith(start)), None)
+
+
+def diagnose(problems: Iterable[str]) -> Iterator[Diagnostic]:
+    """Give each message its kind. One that is not known is a bench fault, which is safe."""
+    for message in problems:
+        code = message.code if isinstance(message, Message) else ""
+        if isinstance(message, Message) and code == "joined":
+            yield from diagnose(message.values["parts"])
+        elif isinstance(message, Message) and code == "sound.on-channel":
+            for inner in diagnose([message.values["problem"]]):
+                yield Diagnostic(inner.code, inner.kind, message)
+        elif _brief(message):
+            yield Diagnostic(code, Kind.RESERVATION, message)
+        elif code in _EXPLANATIONS:
+            yield Diagnostic(code, Kind.EXPLANATION, message)
+        elif code in _ADVICE:
+            yield Diagnostic(code, Kind.ADVICE, message)
+        else:
+            yield Diagnostic(code, Kind.BENCH_FAULT, message)
+
+
+def of_kind(kind: Kind, problems: Iterable[str]) -> list[str]:
+    return [each.message for each in diagnose(problems) if each.kind is kind]
+
+
+def verdict_from(problems: Iterable[str], *, is_impaired: bool = False) -> Verdict:
+    """An impairment fails whatever else is wrong. A pass needs a bench with no fault."""
+    if is_impaired:
+        return Verdict.FAIL
+    return Verdict.INVALID if of_kind(Kind.BENCH_FAULT, problems) else Verdict.PASS
+
+
+def reservations_in(problems: Iterable[str]) -> list[str]:
+    return of_kind(Kind.RESERVATION, problems)
+
+
+def in_brief(reservations: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(filter(None, map(_brief, reservations))))
+
+
+def briefly(reservations: Sequence[str], say: Say) -> str:
+    return say(", ").join(map(say, in_brief(reservations)))
+
+
+def headline(verdict: str, reservations: Sequence[str], say: Say) -> str:
+    if not reservations:
+        return say(verdict).upper()
+    return say("{} ({})").format(say(verdict).upper(), briefly(reservations, say))

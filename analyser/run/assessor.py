@@ -1,0 +1,395 @@
+"""Exposes the EUT to a setting as often as it takes to get a verdict on it.
+
+An exposure follows the last as soon as that one's response is expected, so an answer may be given
+while its window is still open. Whoever uses it must `review` it before storing anything. A repeat
+is always made alone: with RF off for the greatest delay, before and after.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+from analyser.core.confirmation import MOST_EXPOSURES, MOST_UNJUDGED, Result
+from analyser.core.errors import Lost
+from analyser.core.events import Judged
+from analyser.core.messages import Message
+from analyser.core.verdict import Judgement, Verdict
+from analyser.monitors.abilities import ChecksAlive, Primed
+from analyser.monitors.base import Monitor
+from analyser.monitors.kinds import rule_for
+from analyser.plan.programme import Programme
+from analyser.run import clicks
+from analyser.run.attribution import APART_S, Attribution
+from analyser.run.bench import Bench
+from analyser.run.drive import Unlevelled
+from analyser.run.errored_seconds import errors_in
+from analyser.run.exposer import Exposer
+from analyser.run.exposure import Exposure, Setting
+from analyser.run.exposure_log import ExposureLog
+from analyser.run.levelling import UNSTEADY, drive_for
+from analyser.run.outcome import Outcome, Question, Trial, decide
+from analyser.run.recovery import CLEAN_FOR_S, NotClean, Recovery
+from analyser.run.rf import Overdue
+
+_TRIES = MOST_UNJUDGED
+"""For an exposure that the generator, the level or the computer has spoilt."""
+Attributions = Mapping[Monitor, Attribution]
+
+
+class Assessor:
+    def __init__(self, programme: Programme, bench: Bench) -> None:
+        test = programme.plan.test
+        self.bench = bench
+        self.drive = drive_for(programme, bench)
+        self.rule = rule_for(programme, bench.monitors)
+        self.log = ExposureLog(bench, test.settle_s)
+        self.exposer = Exposer(bench, self.drive, self.log, counts_together=bool(self.rule))
+        self.recovery = Recovery(bench, self.log, test.recovery_s)
+
+    @contextmanager
+    def judging(self) -> Iterator[None]:
+        """Judge every instant inside this block, which begins once the EUT is clean."""
+        with self.log.reader.never_pausing():
+            self.log.start_timelines()
+            self.recovery.await_clean(self.bench.monitors)
+            yield
+
+    def clear(self) -> None:
+        """Forget the exposures so far, once the bench has passed its check."""
+        self.log.clear()
+        self.recovery.changed_for_good.clear()
+
+    def questions(
+        self, monitors: Sequence[Monitor], setting: Setting, *, for_search: bool = False
+    ) -> list[Question]:
+        """A search confirms its failures itself, and a digital EUT's error need not come back."""
+        groups = [tuple(monitors)] if self.rule else [(monitor,) for monitor in monitors]
+        return [
+            Question(
+                monitors=group,
+                setting=setting,
+                must_come_back=not (for_search or self.rule),
+                for_search=for_search,
+                first_number=self.log.next_number if for_search else 0,
+            )
+            for group in groups
+        ]
+
+    def attributions(self) -> dict[Monitor, Attribution]:
+        return {monitor: self.log.attribution(monitor) for monitor in self.bench.monitors}
+
+    def trial_of(
+        self, exposure: Exposure, monitors: Sequence[Monitor], attributions: Attributions
+    ) -> Trial:
+        log = self.log
+        responses = {each: attributions[each].response_to(exposure) for each in monitors}
+        own_errors = {}
+        all_errors = {}
+        for monitor, response in responses.items():
+            timing = (log.delays[monitor], log.settle_s)
+            own_errors[monitor] = errors_in(exposure, response.own, *timing)
+            all_errors[monitor] = errors_in(exposure, (*response.own, *response.shared), *timing)
+        observed_s = exposure.setting.dwell_s
+        if not exposure.is_complete:
+            late_s = max(log.delays[each].expected_s for each in monitors)
+            seen_s = [exposure.held_until_s - exposure.on_s - log.settle_s - late_s, 0.0]
+            seen_s += [start_s for errors in all_errors.values() for start_s, _ in errors]
+            observed_s = min(max(seen_s), observed_s)
+        return Trial(exposure, responses, own_errors, all_errors, observed_s)
+
+    def review(self, question: Question, attributions: Attributions | None = None) -> Outcome:
+        """What the log says to this question now. It applies no RF, and does not wait."""
+        attributions = attributions or self.attributions()
+        trials = [
+            self.trial_of(exposure, question.monitors, attributions)
+            for exposure in self.log.exposures
+            if exposure.setting == question.setting
+            and question.first_number <= exposure.number <= question.last_number
+        ]
+        outcome = decide(question, trials)
+        if outcome.verdict is Verdict.FAIL:
+            return replace(outcome, verdict=None) if self._may_be_clicks(outcome) else outcome
+        for monitor in question.monitors:
+            if (monitor, question.setting.case) in self.recovery.changed_for_good:
+                changed = Message("run.changed-for-good", monitor=monitor.traits.noun)
+                return Outcome(question, trials, Verdict.INVALID, None, (changed,))
+        return outcome
+
+    def still_holds(self, outcome: Outcome, attributions: Attributions | None = None) -> bool:
+        """Whether an answer stands, now that more of its windows has been judged."""
+        now = self.review(outcome.question, attributions)
+        if now.verdict is outcome.verdict:
+            return True
+        if (outcome.verdict, now.verdict) == (Verdict.INVALID, Verdict.PASS):
+            return True
+        # A search climbs towards the criterion, so a close call in a window is the next level's.
+        results = {each.result() for each in now.trials}
+        doubts = [r for t in now.trials for r in t.responses.values() if r.rest is Result.UNJUDGED]
+        is_close = all(each.judgement.too_close for each in doubts)
+        is_unimpaired = not results & {Result.IMPAIRED, Result.SHARED}
+        is_search_pass = outcome.question.for_search and outcome.verdict is not Verdict.FAIL
+        return is_search_pass and is_close and is_unimpaired
+
+    def _may_be_clicks(self, outcome: Outcome) -> bool:
+        """Whether all that it has of its own may yet prove to follow the switching of RF."""
+        answers = []
+        for monitor in outcome.question.monitors:
+            responses = [trial.responses[monitor] for trial in outcome.trials]
+            if any(each.own for each in responses):
+                answers.append(self.log.may_all_be_clicks(monitor, responses))
+        return bool(answers) and all(answers) and len(outcome.trials) < MOST_EXPOSURES
+
+    def answer(
+        self, questions: Sequence[Question], *, alone: Collection[Monitor] = ()
+    ) -> list[Outcome]:
+        """Expose the EUT until each of these questions, on one setting, has its verdict.
+
+        Whatever did not pass has been seen to recover by the time this returns, which shows that
+        RF was the cause. For the monitors that are to be `alone`, every window has closed too.
+        """
+        mishaps = 0
+        while True:
+            attributions = self.attributions()
+            outcomes = [self.review(each, attributions) for each in questions]
+            isolated = {
+                *alone,
+                *(m for each in outcomes if _is_in_doubt(each) for m in each.question.monitors),
+            }
+            undecided = [each for each in outcomes if each.verdict is None]
+            late = {m for e in outcomes for t in e.trials if t.is_late for m in t.responses}
+            if undecided:
+                mishaps = self._expose_again(undecided, isolated, late, mishaps)
+            elif not self._await_closing(outcomes, isolated, late):
+                last_number = self.log.next_number - 1
+                return [
+                    replace(each, question=replace(each.question, last_number=last_number))
+                    for each in outcomes
+                ]
+
+    def _await_closing(
+        self, outcomes: Sequence[Outcome], isolated: Collection[Monitor], late: Collection[Monitor]
+    ) -> bool:
+        """Wait for the windows of exposures that are to be alone. Returns whether any was open."""
+        log = self.log
+        has_waited = False
+        for outcome in outcomes:
+            if outcome.verdict is Verdict.FAIL or not outcome.trials:
+                continue
+            for monitor in (each for each in outcome.question.monitors if each in isolated):
+                last = outcome.trials[-1].exposure
+                end_s = log.delays[monitor].window(last, widest=monitor in late)[1]
+                if log.timelines[monitor].judged_until_s < end_s:
+                    log.await_window(monitor, end_s)
+                    self._recover([monitor])
+                    has_waited = True
+        return has_waited
+
+    def _expose_again(
+        self,
+        undecided: Sequence[Outcome],
+        isolated: Collection[Monitor],
+        late: Collection[Monitor],
+        mishaps: int,
+    ) -> int:
+        """Make the next exposure for these. Returns how many in a row the bench has spoilt."""
+        setting = undecided[0].question.setting
+        monitors = [monitor for each in undecided for monitor in each.question.monitors]
+        self.prepare(monitors, setting, isolated, late)
+        attributions = self.attributions()
+        undecided = [self.review(each.question, attributions) for each in undecided]
+        if any(each.verdict for each in undecided):  # the wait has brought the answer
+            return mishaps
+        trials = [trial for each in undecided for trial in each.trials]
+        impaired = sum(any(trial.own_errors.values()) for trial in trials)
+        try:
+            exposure = self.exposer.expose(
+                monitors,
+                setting,
+                outlasting=[
+                    m for t in trials for m, r in t.responses.items() if r.judgement.too_close
+                ],
+                for_evidence=any(_is_in_doubt(each) for each in undecided) or bool(self.rule),
+                longer_s=clicks.LONGER_S * impaired * any(map(self._may_be_clicks, undecided)),
+            )
+        except (Lost, Overdue) as error:
+            if mishaps + 1 == _TRIES:
+                raise
+            self.get_over(error)
+            return mishaps + 1
+        self._await_response(monitors, exposure)
+        if exposure.applied.on_target or any(self.log.timelines[m].lost for m in monitors):
+            mishaps = 0
+        elif (mishaps := mishaps + 1) == _TRIES:
+            raise Unlevelled(UNSTEADY)
+        self._recover(monitors)
+        return mishaps
+
+    def get_over(self, error: Lost | Overdue) -> None:
+        """Make ready to go on after a lost generator or a missed deadline."""
+        if isinstance(error, Lost):
+            self.recovery.recover_generator(error)
+        else:
+            self.bench.operator.tell(error.message)
+
+    def prepare(
+        self,
+        monitors: Sequence[Monitor],
+        setting: Setting,
+        isolated: Collection[Monitor] = (),
+        late: Collection[Monitor] = (),
+    ) -> None:
+        """With RF off, wait until an exposure may begin. The operator may pause or stop here."""
+        log = self.log
+        self.bench.operator.between_probes()
+        ready_s = 0.0
+        for monitor in monitors:
+            if closes_s := self._last_window_s(
+                monitor, setting, monitor in isolated, monitor in late
+            ):
+                log.await_window(monitor, closes_s)
+                ready_s = max(ready_s, closes_s + APART_S)
+        self._recover(monitors)
+        for monitor in monitors:
+            if latest := log.timelines[monitor].latest_pass:
+                self.recovery.renew_if_drifted(monitor, latest)
+            if isinstance(monitor, Primed) and monitor.rf_off_before_s:
+                quiet_s = max(log.timelines[monitor].started_s, self._settled_s(monitor))
+                ready_s = max(
+                    ready_s, quiet_s + monitor.input.early_s + monitor.rf_off_before_s + APART_S
+                )
+        log.reader.read_until(ready_s)
+
+    def _settled_s(self, monitor: Monitor) -> float:
+        return self.bench.rf.off_s + self.log.settle_s + self.log.delays[monitor].expected_s
+
+    def _last_window_s(
+        self, monitor: Monitor, setting: Setting | None, is_isolated: bool, is_late: bool
+    ) -> float | None:
+        """When the last window closes that the next exposure must not overlap.
+
+        Clean repeats of one setting need not wait for each other, since neither can hide anything.
+        """
+        exposures = self.log.exposures
+        if not exposures:
+            return None
+        delay = self.log.delays[monitor]
+        closes_s = exposures[-1].off_s + delay.expected_s
+        if not is_isolated:
+            return closes_s
+        attribution = self.log.attribution(monitor)
+        for exposure in reversed(exposures):
+            response = attribution.response_to(exposure)
+            is_clean = response.rest is Result.CLEAN and not (response.own or response.shared)
+            if exposure.setting != setting or not is_clean:
+                return max(closes_s, delay.window(exposure, widest=is_late)[1])
+        return closes_s
+
+    def _await_response(self, monitors: Sequence[Monitor], exposure: Exposure) -> None:
+        """Read on until the response is expected to be over, and show it to the operator."""
+        log = self.log
+        for monitor in monitors:
+            log.await_window(monitor, exposure.off_s + log.delays[monitor].expected_s)
+        for monitor in monitors:
+            response = log.attribution(monitor).response_to(log.exposures[-1])
+            self.bench.operator.notify(Judged(monitor.name, response.worst))
+
+    def _recover(self, monitors: Sequence[Monitor]) -> None:
+        """Wait for those that have seen any trouble to be clean again, and learn from it."""
+        troubled = [each for each in monitors if self.recovery.is_troubled(each)]
+        self.recovery.await_clean(troubled, self.rule.relock_s if self.rule else CLEAN_FOR_S)
+        for monitor in troubled:
+            self.log.learn_delay(monitor)
+
+    def close_windows(self, monitors: Sequence[Monitor], *, widest: bool = False) -> None:
+        """With RF off, wait until every response on these has come, and the EUT is clean."""
+        for monitor in monitors:
+            self.log.await_responses(monitor, widest=widest)
+        self._recover(monitors)
+
+    def await_troubled(self) -> None:
+        """After stepping: wait for each response that is expected, or whose input saw trouble."""
+        for monitor in self.bench.monitors:
+            if closes_s := self._last_window_s(monitor, None, is_isolated=False, is_late=False):
+                self.log.await_window(monitor, closes_s)
+        self.close_windows(
+            [each for each in self.bench.monitors if self.recovery.is_troubled(each)]
+        )
+
+    def recheck(self, monitor: Monitor) -> str | None:
+        """What has changed in this monitor's chain, if anything. Its timeline rests meanwhile."""
+        if not isinstance(monitor, ChecksAlive):
+            return None
+        self.close_windows([monitor])
+        timeline = self.log.timelines[monitor]
+        timeline.rest()
+        try:
+            return monitor.recheck()
+        finally:
+            timeline.start(self.bench.clock.now_s() - monitor.input.early_s)
+
+    def check_alive(self, monitor: Monitor, judgement: Judgement) -> None:
+        """Raise NotClean if the chain has changed, so that this judgement proves nothing."""
+        if not isinstance(monitor, ChecksAlive):
+            return
+
+        def with_rf_off() -> Judgement:
+            return self.recovery.await_clean([monitor])[monitor]
+
+        if doubt := monitor.doubt(judgement, with_rf_off, lambda: self.recheck(monitor)):
+            raise NotClean(doubt)
+
+    def find_delays(self) -> None:
+        """Try the likeliest causes of each impairment first, until a failure shows the delay.
+
+        That usually clears most of the other candidates, and saves four seconds for each.
+        """
+        for monitor in self.bench.monitors:
+            attribution = self.log.attribution(monitor)
+            shared = [each for each, held in attribution.candidates.items() if len(held) > 1]
+            settings = (e.setting for each in shared for e in attribution.likeliest_first(each))
+            for setting in dict.fromkeys(settings):
+                if self.log.delays[monitor].is_known:
+                    break
+                asked = self.bench.monitors if self.rule else [monitor]
+                with suppress(Unlevelled):
+                    self.answer(self.questions(asked, setting), alone=[monitor])
+
+    def recheck_delays(self) -> bool:
+        """Time each measured delay again, if anything rests on it. Returns whether all held."""
+        has_held = True
+        for monitor, delay in self.log.delays.items():
+            is_troubled = self.log.timelines[monitor].trouble_s > self.log.cleared_s
+            settings = {each.setting for each in self.log.exposures}
+            if delay.shown_by is None or not is_troubled or settings <= {delay.shown_by}:
+                continue
+            if not any(self._fails_in_time(monitor, delay.shown_by) for _ in range(_TRIES)):
+                self.log.delays[monitor] = self.log.delays[monitor].forgotten(self.log.next_number)
+                self.bench.operator.tell(Message("run.delay-changed", monitor=monitor.traits.noun))
+                has_held = False
+        return has_held
+
+    def _fails_in_time(self, monitor: Monitor, setting: Setting) -> bool:
+        """Apply a known failure with nothing else under way, and see whether it shows as soon."""
+        greatest_s = self.log.delays[monitor].greatest_s
+        self.close_windows([monitor], widest=True)
+        self.bench.operator.between_probes()
+        try:
+            exposure = self.exposer.expose([monitor], setting)
+        except (Lost, Overdue) as error:
+            self.get_over(error)
+            return False
+        except Unlevelled:
+            return False
+        self._await_response([monitor], exposure)
+        own = self.log.attribution(monitor).response_to(self.log.exposures[-1]).own
+        self._recover([monitor])
+        return any(each.seen_s - exposure.start_s <= greatest_s for each in own)
+
+
+def _is_in_doubt(outcome: Outcome) -> bool:
+    """Whether any of its exposures has shown something, so that the rest are made alone."""
+    results = {each.result(for_search=outcome.question.for_search) for each in outcome.trials}
+    settled = {Result.CLEAN, Result.VOID}
+    if outcome.question.for_search:
+        settled.add(Result.TOO_CLOSE)
+    return bool(results - settled)

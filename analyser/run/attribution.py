@@ -1,0 +1,289 @@
+"""Assigns a timeline's impairments to the exposures that can have caused them.
+
+Nothing here reads a device or a clock. The same exposures and record give the same answers.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from analyser.core.confirmation import CLEAN_REPEATS, Result
+from analyser.core.messages import Message
+from analyser.core.verdict import Judgement, Verdict
+from analyser.run import clicks
+from analyser.run.delay import Delay
+from analyser.run.exposure import Exposure, Setting
+from analyser.run.intervals import Impairment, Interval, Record, State, uncovered
+from analyser.run.rf import Switching
+
+APART_S = 0.04
+"""An exposure that begins this long after a window has closed is apart from it."""
+_EDGE_S = 0.005
+"""What begins this near to a window's end is the next setting's, within a judge's timing."""
+_PLAINLY_WORSE_DB = 1.0
+"""An event's size is the highest of many short readings, which noise lifts by less than this."""
+_NOT_JUDGED = Judgement(verdict=Verdict.INVALID, problems=(Message("run.not-judged"),))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Response:
+    """What one monitor's timeline holds in one exposure's response window."""
+
+    exposure: Exposure
+    own: tuple[Impairment, ...]
+    """No other setting can have caused these."""
+    shared: tuple[Impairment, ...]
+    """Another setting can have caused these as well."""
+    rest: Result
+    """What the window shows apart from those."""
+    judgement: Judgement
+    """Of its worst own impairment, or else of the rest."""
+    is_open: bool
+    """Some of the window is still to come."""
+    is_late: bool
+    """It has an impairment that came later than the measured delay allows."""
+    has_clicks: bool
+    lacks_frames: bool
+    """A few dropped frames are all that is wrong with the rest."""
+
+    @property
+    def worst(self) -> Judgement:
+        """For a display: the worst in the window, whatever caused it."""
+        return self.shared[0].judgement if self.shared and not self.own else self.judgement
+
+
+class Attribution:
+    """One monitor's responses to a run of exposures, which are in time order."""
+
+    def __init__(
+        self,
+        name: str,
+        exposures: Sequence[Exposure],
+        record: Record,
+        delay: Delay,
+        settle_s: float,
+    ) -> None:
+        self._name = name
+        self._exposures = exposures
+        self._record = record
+        self._delay = delay
+        self._settle_s = settle_s
+        self.clicks: dict[Impairment, tuple[Exposure, Switching]] = {}
+        """The impairments that are excused, each with the switching that made it."""
+        self.candidates: dict[Impairment, list[Exposure]] = {}
+        """Each other impairment, with the exposures that can have caused it."""
+        self._late: set[Impairment] = set()
+        for impairment in record.impairments:
+            if self._is_made_by_a_loss(impairment):
+                continue
+            if switching := clicks.switching_of(impairment, exposures, delay, settle_s):
+                self.clicks[impairment] = switching
+            else:
+                self.candidates[impairment] = self._windows_holding(impairment)
+        if delay.greatest_s < delay.longest_s:
+            self._widen_for_the_unexplained()
+
+    def _is_made_by_a_loss(self, impairment: Impairment) -> bool:
+        """Samples that the card loses break a tone just as the EUT would."""
+        return any(
+            each.state is State.MISSING
+            and each.start_s <= impairment.start_s
+            and impairment.end_s <= each.end_s + APART_S
+            for each in self._record.intervals
+        )
+
+    def _windows_holding(self, impairment: Impairment, *, widest: bool = False) -> list[Exposure]:
+        holding = []
+        for index, exposure in enumerate(self._exposures):
+            start_s, end_s = self._delay.window(exposure, widest=widest)
+            if not impairment.overlaps(start_s, end_s - _EDGE_S):
+                continue
+            # A judge may date an impairment back into a window that it had already passed.
+            following = self._exposures[index + 1 : index + 2]
+            next_s = following[0].start_s if following else math.inf
+            if not end_s + APART_S <= next_s <= impairment.seen_s + self._delay.early_s:
+                holding.append(exposure)
+        return holding
+
+    def _widen_for_the_unexplained(self) -> None:
+        """A measured delay is believed only as far as it explains each impairment.
+
+        The delay may have grown, or the EUT may have a slower way to fail.
+        """
+        failing = {
+            exposures[0].setting
+            for exposures in self.candidates.values()
+            if _is_one_setting(exposures) and not self._did_not_come_back(exposures[0])
+        }
+        widened = {}
+        for impairment, exposures in self.candidates.items():
+            if not all(e.setting.is_within_limit and self._did_not_come_back(e) for e in exposures):
+                continue
+            wider = self._windows_holding(impairment, widest=True)
+            if not any(each.setting in failing for each in wider):
+                decisive = [each for each in wider if each.setting.is_within_limit]
+                widened[impairment] = decisive
+        self._late = {each for each in widened if len(widened[each]) > len(self.candidates[each])}
+        self.candidates |= widened
+
+    def _did_not_come_back(self, exposure: Exposure) -> bool:
+        impaired = {each.number for held in self.candidates.values() for each in held}
+        repeats = [
+            each
+            for each in self._exposures
+            if each.setting == exposure.setting and each.number > exposure.number
+        ]
+        clean = [each for each in repeats if each.is_complete and each.number not in impaired]
+        return len(clean) >= CLEAN_REPEATS and not any(each.number in impaired for each in repeats)
+
+    def is_explained(self, impairment: Impairment) -> bool:
+        """Whether one of its candidates has a setting that has also failed alone."""
+        failing = {held[0].setting for held in self.candidates.values() if _is_one_setting(held)}
+        return any(each.setting in failing for each in self.candidates[impairment])
+
+    def may_be_clicks(self, impairment: Impairment) -> bool:
+        """Whether it came just when the setting up of one of its candidates would have clicked."""
+        for exposure in self.candidates[impairment]:
+            lag = self._delay.click_lag(exposure)
+            if lag is None:
+                continue
+            soonest_s = exposure.start_s + lag.lag_s - lag.output_takes_s - APART_S
+            if impairment.start_s >= soonest_s and self._may_be_clicks(impairment, exposure):
+                return True
+        return False
+
+    def likeliest_first(self, impairment: Impairment) -> list[Exposure]:
+        """Its candidates, from the last that was on in time to cause it."""
+        delay = self._delay
+        stated_s = delay.greatest_s if delay.is_stated else 0.0
+        caused_s = impairment.seen_s + delay.early_s - stated_s
+        candidates = self.candidates.get(impairment, [])
+        in_time = [each for each in candidates if each.start_s <= caused_s]
+        return [*reversed(in_time), *candidates[len(in_time) :]]
+
+    def response_to(self, exposure: Exposure) -> Response:
+        own = []
+        shared = []
+        follows_a_repeat = False
+        for impairment, exposures in self.candidates.items():
+            if not any(each.number == exposure.number for each in exposures):
+                continue
+            if not _is_one_setting(exposures) or self._may_be_clicks(impairment, exposure):
+                shared.append(impairment)
+            elif exposures[0].number == exposure.number:
+                own.append(impairment)
+            else:
+                follows_a_repeat = True  # one impairment must not confirm itself
+        start_s, end_s = self._delay.window(exposure)
+        is_reading = self._name in exposure.readings and exposure.readings[self._name] is None
+        doubts = self._doubts(start_s, min(end_s, self._record.judged_until_s))
+        doubts = [each for each in doubts if not self._reading_settles(exposure, each)]
+        rest, judgement = self._rest(exposure, doubts, is_impaired=bool(own or shared))
+        return Response(
+            exposure=exposure,
+            own=tuple(own),
+            shared=tuple(shared),
+            rest=Result.VOID if follows_a_repeat else rest,
+            judgement=self._worst_of(exposure, own) if own else judgement,
+            is_open=is_reading or self._record.judged_until_s < end_s,
+            is_late=any(each in self._late for each in (*own, *shared)),
+            has_clicks=any(each.number == exposure.number for each, _ in self.clicks.values()),
+            lacks_frames=bool(doubts) and all(each.state is State.DROPPED for each in doubts),
+        )
+
+    def _may_be_clicks(self, impairment: Impairment, exposure: Exposure) -> bool:
+        """Whether an EUT that is known to click may have done so as this exposure was set up."""
+        return bool(self._delay.click_lags) and clicks.may_be_of_setting_up(
+            impairment, exposure, self._delay, self._settle_s
+        )
+
+    def _doubts(self, start_s: float, end_s: float) -> list[Interval]:
+        """The parts of this time that no judge has judged, each with its reason."""
+        near = [each for each in self._record.intervals if each.overlaps(start_s, end_s)]
+        doubts = [each for each in near if each.state in (State.MISSING, State.DROPPED)]
+        judged = [each for each in near if each.state is State.JUDGED]
+        for gap in uncovered(start_s, end_s, judged):
+            unjudged = [e for e in near if e.state is State.UNJUDGED and e.overlaps(*gap)]
+            reasons = [each.judgement for each in unjudged] or [_NOT_JUDGED]
+            reason = min(reasons, key=lambda each: (each.too_close, each.margin_db or 0.0))
+            doubts.append(Interval(*gap, State.UNJUDGED, reason))
+        return doubts
+
+    def _reading_settles(self, exposure: Exposure, doubt: Interval) -> bool:
+        """An exposure's edges blur a close call. A stretch holds them, and a reading does not."""
+        reading = exposure.readings.get(self._name)
+        has_passed = reading is not None and reading.verdict is Verdict.PASS
+        is_close = doubt.judgement.too_close and (doubt.judgement.margin_db or 0.0) > 0
+        return has_passed and is_close and self._reading_is_its_own(exposure)
+
+    def _reading_is_its_own(self, exposure: Exposure) -> bool:
+        delay = self._delay
+        lag = delay.click_lag(exposure)
+        needed_s = lag.lag_s if lag else delay.greatest_s
+        return exposure.lags_s.get(self._name, 0.0) >= needed_s
+
+    def _rest(
+        self, exposure: Exposure, doubts: Sequence[Interval], *, is_impaired: bool
+    ) -> tuple[Result, Judgement]:
+        """What a window shows apart from its impairments."""
+        reading = exposure.readings.get(self._name)
+        if reading and reading.verdict is Verdict.FAIL:
+            if not is_impaired:  # it has read a click, or the exposure before
+                return Result.VOID, _NOT_JUDGED
+            reading = None
+        faults = [each for each in doubts if not each.judgement.too_close]
+        if self._name not in exposure.monitors or not exposure.is_complete:
+            return Result.VOID, faults[0].judgement if faults else _NOT_JUDGED
+        if faults:
+            worst = min(faults, key=lambda each: each.state is State.DROPPED)
+            return Result.UNJUDGED, worst.judgement
+        if reading and reading.verdict is Verdict.INVALID:
+            is_final = reading.too_close and self._is_alone_in(exposure, exposure.on_s)
+            return Result.TOO_CLOSE if is_final else Result.UNJUDGED, reading
+        if doubts:
+            # A longer exposure gives a reading that is surely its own, which may settle it.
+            may_settle = reading is not None and not self._reading_is_its_own(exposure)
+            is_final = not may_settle and self._is_alone_in(exposure, doubts[0].end_s)
+            return Result.TOO_CLOSE if is_final else Result.UNJUDGED, doubts[0].judgement
+        return Result.CLEAN, self._margin(exposure, reading)
+
+    def _is_alone_in(self, exposure: Exposure, time_s: float) -> bool:
+        """Whether no other setting's response could arrive at this time."""
+        windows = (
+            self._delay.window(each) for each in self._exposures if each.setting != exposure.setting
+        )
+        is_shared = any(start_s < time_s < end_s for start_s, end_s in windows)
+        return not (exposure.is_stepped or is_shared)
+
+    def _margin(self, exposure: Exposure, reading: Judgement | None) -> Judgement:
+        """The judgement of a clean exposure: its own reading, or else its worst stretch."""
+        delay = self._delay
+        if reading and (self._reading_is_its_own(exposure) or not delay.is_known):
+            return reading
+        start_s = exposure.start_s - delay.early_s
+        end_s = exposure.off_s + delay.expected_s
+        passes = [] if reading is None else [reading]
+        for interval in self._record.intervals:
+            if start_s <= interval.start_s < end_s and interval.judgement.verdict is Verdict.PASS:
+                passes.append(interval.judgement)
+                if interval.end_s >= end_s:
+                    break
+        if not passes:
+            return Judgement(verdict=Verdict.PASS)
+        worst = min(passes, key=lambda each: each.margin_db or 0.0)
+        # In a sweep, the worst moment may be a neighbour's.
+        return replace(worst, is_bound=True) if exposure.is_stepped else worst
+
+    def _worst_of(self, exposure: Exposure, impairments: Sequence[Impairment]) -> Judgement:
+        """A reading's mean is sharper than an event's size, unless the event is plainly worse."""
+        worst = min(impairments, key=lambda each: (each.is_suspect, each.judgement.margin_db or 0))
+        reading = exposure.readings.get(self._name)
+        if not reading or reading.verdict is not Verdict.FAIL:
+            return worst.judgement
+        worse_db = (reading.margin_db or 0.0) - (worst.judgement.margin_db or 0.0)
+        return worst.judgement if worse_db > _PLAINLY_WORSE_DB else reading
+
+
+def _is_one_setting(exposures: Sequence[Exposure]) -> bool:
+    settings: set[Setting] = {each.setting for each in exposures}
+    return len(settings) == 1
