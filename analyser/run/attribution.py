@@ -143,14 +143,10 @@ class Attribution:
 
     def may_be_clicks(self, impairment: Impairment) -> bool:
         """Whether it came just when the setting up of one of its candidates would have clicked."""
-        for exposure in self.candidates[impairment]:
-            lag = self._delay.click_lag(exposure)
-            if lag is None:
-                continue
-            soonest_s = exposure.start_s + lag.lag_s - lag.output_takes_s - APART_S
-            if impairment.start_s >= soonest_s and self._may_be_clicks(impairment, exposure):
-                return True
-        return False
+        return any(
+            clicks.may_be_of_setting_up(impairment, each, self._delay, self._settle_s)
+            for each in self.candidates[impairment]
+        )
 
     def likeliest_first(self, impairment: Impairment) -> list[Exposure]:
         """Its candidates, from the last that was on in time to cause it."""
@@ -168,7 +164,7 @@ class Attribution:
         for impairment, exposures in self.candidates.items():
             if not any(each.number == exposure.number for each in exposures):
                 continue
-            if not _is_one_setting(exposures) or self._may_be_clicks(impairment, exposure):
+            if not _is_one_setting(exposures) or self.may_be_clicks(impairment):
                 shared.append(impairment)
             elif exposures[0].number == exposure.number:
                 own.append(impairment)
@@ -189,12 +185,6 @@ class Attribution:
             is_late=any(each in self._late for each in (*own, *shared)),
             has_clicks=any(each.number == exposure.number for each, _ in self.clicks.values()),
             lacks_frames=bool(doubts) and all(each.state is State.DROPPED for each in doubts),
-        )
-
-    def _may_be_clicks(self, impairment: Impairment, exposure: Exposure) -> bool:
-        """Whether an EUT that is known to click may have done so as this exposure was set up."""
-        return bool(self._delay.click_lags) and clicks.may_be_of_setting_up(
-            impairment, exposure, self._delay, self._settle_s
         )
 
     def _doubts(self, start_s: float, end_s: float) -> list[Interval]:

@@ -41,12 +41,12 @@ def switching_of(
         if exposure.is_by_hand and _is_during_prompt(impairment, exposure, delay, settle_s):
             return exposure, exposure.switchings[-1]
     for exposure, switching, dwell_ended_s in _switchings(exposures):
-        least_s, most_s = _lags_s(exposure, switching, delay)
-        follows = impairment.start_s - least_s >= switching.sent_s - _JITTER_S
-        ends_in_time = impairment.end_s - least_s <= switching.sent_s + settle_s + _EDGE_S
-        is_after_dwell = impairment.start_s - most_s >= dwell_ended_s - _JITTER_S
-        if follows and ends_in_time and is_after_dwell:
-            return exposure, switching
+        for least_s, most_s in _lags_s(exposure, switching, delay):
+            follows = impairment.start_s - least_s >= switching.sent_s - _JITTER_S
+            ends_in_time = impairment.end_s - least_s <= switching.sent_s + settle_s + _EDGE_S
+            is_after_dwell = impairment.start_s - most_s >= dwell_ended_s - _JITTER_S
+            if follows and ends_in_time and is_after_dwell:
+                return exposure, switching
     return None
 
 
@@ -61,26 +61,35 @@ def _switchings(exposures: Sequence[Exposure]) -> Iterator[tuple[Exposure, Switc
             yield exposure, Switching(dwell_ended_s), dwell_ended_s
 
 
-def _lags_s(exposure: Exposure, switching: Switching, delay: Delay) -> tuple[float, float]:
+def _lags_s(exposure: Exposure, switching: Switching, delay: Delay) -> list[tuple[float, float]]:
     """The least and the most time from this command to the stamp of its effect."""
-    lag = delay.click_lag(exposure)
-    if lag is None:
-        return -delay.early_s, delay.greatest_s
+    lags = delay.possible_click_lags(exposure)
+    if not lags:
+        return [(-delay.early_s, delay.greatest_s)]
     if switching.is_retuning:  # which may take effect sooner than the output's switch does
-        return lag.lag_s - lag.output_takes_s, lag.lag_s
-    return lag.lag_s, lag.lag_s
+        return [(lag.lag_s - lag.output_takes_s, lag.lag_s) for lag in lags]
+    return [(lag.lag_s, lag.lag_s) for lag in lags]
+
+
+def may_be_a_run(impairment: Impairment, settle_s: float) -> bool:
+    """Whether it is short enough to be a few clicks that have run into one."""
+    return not impairment.is_suspect and impairment.length_s <= _RUN_OF_CLICKS * settle_s
 
 
 def may_be_of_setting_up(
     impairment: Impairment, exposure: Exposure, delay: Delay, settle_s: float
 ) -> bool:
-    """Whether it may be the clicks of levelling or retuning, which only a plain repeat can show."""
+    """Whether an EUT that is known to click may have done so at the levelling or the retuning.
+
+    Only a plain repeat can show that.
+    """
     if exposure.is_plain or impairment.is_suspect:
         return False
-    lag = delay.click_lag(exposure)
-    if lag is None:
-        return impairment.length_s <= _RUN_OF_CLICKS * settle_s
-    return impairment.end_s - lag.lag_s <= exposure.on_s + settle_s + _EDGE_S
+    return any(
+        impairment.start_s - lag.lag_s >= exposure.start_s - lag.output_takes_s - _JITTER_S
+        and impairment.end_s - lag.lag_s <= exposure.on_s + settle_s + _EDGE_S
+        for lag in delay.possible_click_lags(exposure)
+    )
 
 
 def are_enough(exposures: Sequence[Exposure]) -> bool:

@@ -81,6 +81,11 @@ class Delay:
         lags = [each for each in self.click_lags[1:] if each.from_number <= exposure.number]
         return [*self.click_lags[:1], *lags][-1] if self.click_lags else None
 
+    def possible_click_lags(self, exposure: Exposure) -> tuple[ClickLag, ...]:
+        """That one and each since, as a delay changes some time before that is noticed."""
+        lag = self.click_lag(exposure)
+        return self.click_lags[self.click_lags.index(lag) :] if lag else ()
+
     def with_click(self, lag_s: float, exposure: Exposure) -> Self:
         """Take in the lag that clicks have shown, from this exposure on."""
         takes_s = max(exposure.on_s - exposure.switched_s, exposure.off_s - exposure.held_until_s)

@@ -157,11 +157,7 @@ class ExposureLog:
             return self._lag_of_clicks(monitor, responses) is not None
         if responses[-1].exposure.is_plain:
             return False
-        return all(
-            clicks.may_be_of_setting_up(own, each.exposure, self.delays[monitor], self.settle_s)
-            for each in responses
-            for own in each.own
-        )
+        return all(clicks.may_be_a_run(own, self.settle_s) for e in responses for own in e.own)
 
     def _lag_of_clicks(self, monitor: Monitor, responses: list[Response]) -> float | None:
         """The lag after RF off at which each plain exposure has clicked, since the first did."""
