@@ -39,7 +39,9 @@ FAULTS = (*AMPLIFIER, *SOUND, *CAMERA, *OTHERS)
 HIDING = (*SOUND, "camera frozen", "camera covered")
 """After these, nothing can know what the EUT did."""
 # The lowest rate that holds the band, which makes a run three times as quick as a card's would.
-_RATE_HZ, _BLOCK = 8000.0, 640
+_RATE_HZ, _BLOCK = 8000.0, 800
+_TURNS = 2 * np.pi * 50.02 * np.arange(50 * _RATE_HZ) / _RATE_HZ  # a whole number of cycles
+_HUM = sum(np.sin(harmonic * _TURNS) / harmonic for harmonic in (1, 2, 3, 5, 11))
 _LIMIT = 130.0  # at the power terminals, up to 30 MHz
 _DWELL_S, _LONGEST_DELAY_S, _SLOWEST_S = 0.5, 3.0, 0.7
 
@@ -56,7 +58,7 @@ class FaultyBench(Operator):
         """How bad the fault is, from 0 to 1."""
         self.metered = fault in AMPLIFIER or random.random() < 0.5
         self.need_dbm = random.uniform(25, 45) if self.metered else random.uniform(-25, -5)
-        count = 4 if camera else int(random.integers(4, 8))
+        count = 4 if camera else int(random.integers(4, 7))
         steps = 1.01 if random.random() < 0.5 else random.uniform(1.1, 1.4)
         self.mhz = np.round(random.uniform(0.5, 1.5) * steps ** np.arange(count), 4).tolist()
         self.due_hz = round(1e6 * random.choice(self.mhz))
@@ -287,8 +289,7 @@ class _Card(Paced):
         else:
             amplitude = np.minimum(10 ** (over_db / 10 - 2), 0.5) + 0.05 * clicks
             sound = tone + amplitude * np.sin(2 * np.pi * 1000.3 * times_s)
-        harmonics = np.array([[1], [2], [3], [5], [11]])
-        hum = (np.sin(2 * np.pi * 50.02 * harmonics * times_s) / harmonics).sum(axis=0)
+        hum = _HUM[round(times_s[0] * _RATE_HZ) % len(_HUM) :][:_BLOCK]
         return sound + from_db(bench.hum_db) * hum + self._hiss(bench.hiss_db)
 
 

@@ -5,6 +5,7 @@ Both come from one spectrum of the ticks, which a baseline and the stream itself
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -66,27 +67,32 @@ class SteadySound:
                 self._count += 1
                 self._powers += (powers - self._powers) / min(self._count, _REMEMBERED)
         if self._count > before and (before < 4 or self._count % _REMEMBERED == 0):
-            self._design()
+            designed = _design(self._powers.tobytes(), self._count, self._limit)
+            self.forecast, self.blind, self.shapes = designed
 
-    def _design(self) -> None:
-        # Only lines are kept as they are, or the predictor would learn the noise by heart.
-        median = (1 - 1 / (9 * min(self._count, _REMEMBERED))) ** 3
-        floor = ndimage.median_filter(np.pad(self._powers, 100, "wrap"), 201)[100:-100] / median
-        floor += 1e-8 * (self._limit**2 + self._powers.max())
-        is_line = (self._powers > 8 * floor) & (np.abs(_HZ) > 2 * SEARCH_HZ)
-        powers = np.where(is_line, self._powers, floor)
-        steps = _STEPS / np.maximum(2 * np.sin(np.pi * np.abs(_HZ) / 1000), 0.04) ** 2
-        tone = fft.ifft(_TONE * (np.abs(_HZ) < SEARCH_HZ) + steps) * self._limit**2
-        sound, lags = fft.ifft(powers), np.arange(TAPS)
-        taps = np.linalg.solve((sound + tone)[lags[:, None] - lags], sound[AHEAD + lags])
-        left = np.abs(fft.fft(np.concatenate(([1], np.zeros(AHEAD - 1), -taps)), _BINS)) ** 2
-        rings = np.array([abs(np.convolve(taps.cumsum(), np.ones(n) / n)).max() for n in QUICK])
-        self.forecast = Forecast(taps[::-1].copy(), np.sqrt(_GAINS @ (powers * left)), rings)
-        peaky = np.where(is_line, 4 * powers, floor)  # lines in step peak higher than noise does
-        self.blind = Forecast(taps[:0], np.sqrt(_GAINS @ peaky), 0 * rings)
-        shapes = (_shape(sound, float(floor[0]), size) for size in SURE)
-        # One that leans on a few ticks would take a click for a tone.
-        self.shapes = [each for each in shapes if each.level @ each.level < 1.2 / SURE[0]]
+
+@lru_cache(maxsize=16)
+def _design(spectrum: bytes, count: int, limit: float) -> tuple[Forecast, Forecast, list[Shape]]:
+    """The predictors and windows for a spectrum. Each judge of a run asks for its baseline's."""
+    learnt = np.frombuffer(spectrum)
+    # Only lines are kept as they are, or the predictor would learn the noise by heart.
+    median = (1 - 1 / (9 * min(count, _REMEMBERED))) ** 3
+    floor = ndimage.median_filter(np.pad(learnt, 100, "wrap"), 201)[100:-100] / median
+    floor += 1e-8 * (limit**2 + learnt.max())
+    is_line = (learnt > 8 * floor) & (np.abs(_HZ) > 2 * SEARCH_HZ)
+    powers = np.where(is_line, learnt, floor)
+    steps = _STEPS / np.maximum(2 * np.sin(np.pi * np.abs(_HZ) / 1000), 0.04) ** 2
+    tone = fft.ifft(_TONE * (np.abs(_HZ) < SEARCH_HZ) + steps) * limit**2
+    sound, lags = fft.ifft(powers), np.arange(TAPS)
+    taps = np.linalg.solve((sound + tone)[lags[:, None] - lags], sound[AHEAD + lags])
+    left = np.abs(fft.fft(np.concatenate(([1], np.zeros(AHEAD - 1), -taps)), _BINS)) ** 2
+    rings = np.array([abs(np.convolve(taps.cumsum(), np.ones(n) / n)).max() for n in QUICK])
+    forecast = Forecast(taps[::-1].copy(), np.sqrt(_GAINS @ (powers * left)), rings)
+    peaky = np.where(is_line, 4 * powers, floor)  # lines in step peak higher than noise does
+    blind = Forecast(taps[:0], np.sqrt(_GAINS @ peaky), 0 * rings)
+    shapes = (_shape(sound, float(floor[0]), size) for size in SURE)
+    # One that leans on a few ticks would take a click for a tone.
+    return forecast, blind, [each for each in shapes if each.level @ each.level < 1.2 / SURE[0]]
 
 
 def _shape(sound: Array, floor: float, size: int) -> Shape:

@@ -30,6 +30,7 @@ from analyser.run.levelling import UNSTEADY, drive_for
 from analyser.run.outcome import Outcome, Question, Trial, decide
 from analyser.run.recovery import CLEAN_FOR_S, NotClean, Recovery
 from analyser.run.rf import Overdue
+from analyser.standard.internal import Case
 
 _TRIES = MOST_UNJUDGED
 """For an exposure that the generator, the level or the computer has spoilt."""
@@ -217,12 +218,42 @@ class Assessor:
             self.get_over(error)
             return mishaps + 1
         self._await_response(monitors, exposure)
-        if exposure.applied.on_target or any(self.log.timelines[m].lost for m in monitors):
+        if exposure.applied.on_target:
             mishaps = 0
         elif (mishaps := mishaps + 1) == _TRIES:
             raise Unlevelled(UNSTEADY)
         self._recover(monitors)
         return mishaps
+
+    def highest(self, case: Case) -> float:
+        """The highest level that the bench can give. Finding that out may take a little RF."""
+        for tries in range(1, _TRIES + 1):
+            if self.drive.knows_gain(case):
+                break
+            setting = Setting(case, case.limit or 0.0, dwell_s=0.0)
+            self.prepare(self.bench.monitors, setting)
+            try:
+                self.exposer.read_gain(setting)
+            except (Lost, Overdue) as error:
+                if tries == _TRIES:
+                    raise
+                self.get_over(error)
+        return self.drive.highest(case)
+
+    def show(self, monitor: Monitor, setting: Setting, at_least_s: float) -> Exposure:
+        """Make one exposure for a person to watch. It is repeated unless it was as it should be."""
+        for tries in range(1, _TRIES + 1):
+            self.bench.operator.between_probes()
+            try:
+                exposure = self.exposer.expose([monitor], setting, at_least_s=at_least_s)
+                if exposure.applied.on_target and not self.log.timelines[monitor].lost:
+                    return exposure
+            except (Lost, Overdue) as error:
+                if tries == _TRIES:
+                    raise
+                self.get_over(error)
+            self.close_windows([monitor])
+        raise Unlevelled(UNSTEADY)
 
     def get_over(self, error: Lost | Overdue) -> None:
         """Make ready to go on after a lost generator or a missed deadline."""

@@ -37,13 +37,13 @@ def switching_of(
     """The exposure and the switching whose click this is shown to be, if any."""
     if not is_brief(impairment, settle_s):
         return None
-    for exposure in exposures:
-        if exposure.is_by_hand and _is_during_prompt(impairment, exposure, delay, settle_s):
-            return exposure, exposure.switchings[-1]
     for exposure, switching, dwell_ended_s in _switchings(exposures):
+        latest_s = switching.sent_s
+        if exposure.is_by_hand:  # a person switches at some time before answering the prompt
+            latest_s = exposure.on_s if switching.sent_s <= exposure.on_s else exposure.off_s
         for least_s, most_s in _lags_s(exposure, switching, delay):
             follows = impairment.start_s - least_s >= switching.sent_s - _JITTER_S
-            ends_in_time = impairment.end_s - least_s <= switching.sent_s + settle_s + _EDGE_S
+            ends_in_time = impairment.end_s - least_s <= latest_s + settle_s + _EDGE_S
             is_after_dwell = impairment.start_s - most_s >= dwell_ended_s - _JITTER_S
             if follows and ends_in_time and is_after_dwell:
                 return exposure, switching
@@ -101,17 +101,6 @@ def are_enough(exposures: Sequence[Exposure]) -> bool:
             count += 1
             last_s = length_s
     return count >= _EXPOSURES_FOR_LAG
-
-
-def _is_during_prompt(
-    impairment: Impairment, exposure: Exposure, delay: Delay, settle_s: float
-) -> bool:
-    """A person switches at some time between being asked and answering."""
-    prompts = ((exposure.start_s, exposure.on_s), (exposure.held_until_s, exposure.off_s))
-    return any(
-        asked_s - delay.early_s <= impairment.start_s <= answered_s + settle_s
-        for asked_s, answered_s in prompts
-    )
 
 
 def lag_after_rf_off(trials: Sequence[Trial], delay: Delay, settle_s: float) -> float | None:

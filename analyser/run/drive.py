@@ -34,6 +34,10 @@ class Drive:
     def _most_dbm(self) -> float:
         return min(self._programme.plan.generator.max_level_dbm, self._bench.rf.limit_dbm)
 
+    def knows_gain(self, case: Case) -> bool:
+        """Otherwise `highest` and `lowest` have to switch RF on."""
+        return True
+
     def highest(self, case: Case) -> float:
         """In the limit's unit."""
         return self._programme.from_dbm(case, self._most_dbm)

@@ -105,6 +105,15 @@ class Exposer:
                 self.confirm(is_whole=is_whole)
         return self._log.exposures[-1]
 
+    def read_gain(self, setting: Setting) -> None:
+        """Have the amplifier's gain read. That is RF too, so it is logged, for no monitor."""
+        began_s = self._bench.clock.now_s()
+        with self.rf_scope():
+            try:
+                self._drive.highest(setting.case)
+            finally:
+                self._open((), setting, began_s, is_stepped=False)
+
     def begin(
         self,
         monitors: Sequence[Monitor],
@@ -240,10 +249,8 @@ class Exposer:
             self._bench.rf.hold(left_s)
             self._log.reader.read_until(time_s)
 
-    def confirm(self, *, is_whole: bool) -> Applied | None:
-        """Have the bench prove the level as the dwell ends. None if an input was lost."""
-        if self._has_lost_input():
-            return None
+    def confirm(self, *, is_whole: bool) -> Applied:
+        """Have the bench prove the level as the dwell ends."""
         applied = self._drive.confirm()
         self._update(applied=applied, is_complete=is_whole and applied.on_target)
         return applied

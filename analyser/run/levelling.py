@@ -73,7 +73,7 @@ class Leveller(Drive):
         return super().lowest(case) + self._gain_at(case)
 
     def _gain_at(self, case: Case) -> float:
-        if not self._known(case):
+        if not self.knows_gain(case):
             dbm = self._readable_dbm(case, self._usual_dbm(case))
             with self._bench.rf.scope():
                 level = self._programme.from_dbm(case, dbm)
@@ -81,7 +81,7 @@ class Leveller(Drive):
                 self._find_gain(case, dbm)
         return self._gains[-1].db
 
-    def _known(self, case: Case) -> bool:
+    def knows_gain(self, case: Case) -> bool:
         return bool(self._gains) and self._gains[-1].frequency_hz == case.frequency_hz
 
     def _usual_dbm(self, case: Case) -> float:
@@ -101,9 +101,9 @@ class Leveller(Drive):
         aim_dbm = min(target_dbm + _AIM_DB, self._programme.ceiling_dbm)
         self._case, self._aim_dbm, self._excess_db = case, aim_dbm, am_excess_db(case.signal)
         readable_dbm = self._readable_dbm(case, aim_dbm)
-        if not self._known(case):  # in a sweep, the last point may still be on
+        if not self.knows_gain(case):  # in a sweep, the last point may still be on
             self._bench.rf.switch_off()
-        if self._apart or not (self._known(case) or self._carry_on(case)):
+        if self._apart or not (self.knows_gain(case) or self._carry_on(case)):
             self._find_gain(case, readable_dbm)
         self.drive_dbm = self._within_reach(case, aim_dbm, self._gains[-1].db)
         if self._apart and readable_dbm == aim_dbm:

@@ -9,7 +9,7 @@ from analyser.core.results import Finding
 from analyser.core.verdict import Judgement, Verdict
 from analyser.monitors.base import Monitor
 from analyser.plan.programme import Programme
-from analyser.run.assessor import Assessor
+from analyser.run.assessor import Assessor, Attributions
 from analyser.run.drive import Unlevelled
 from analyser.run.exposure import Setting
 from analyser.run.intervals import Impairment
@@ -41,6 +41,7 @@ class Measurer:
         self._last_thresholds: dict[Monitor, tuple[Case, float]] = {}
         self._reach: dict[Case, float] = {}
         """Where the amplifier has cut a search short."""
+        self._as_logged: Attributions | None = None
         self._decided_by_operator: set[Monitor] = set()
         self._failures: dict[Monitor, Outcome] = {}
         """The latest on each monitor, at the point in hand."""
@@ -54,8 +55,12 @@ class Measurer:
         hints = (self._hint(monitor, case) for monitor in self._monitors)
         return case.limit is not None and all(e is None or e >= case.limit for e in hints)
 
-    def measure(self, point: Measurement) -> None:
-        """Fill in the point. Exposures that the log already has at the limit count, too."""
+    def measure(self, point: Measurement, as_logged: Attributions | None = None) -> None:
+        """Fill in the point. Exposures that the log already has at the limit count, too.
+
+        A stepped point that these attributions prove takes its findings from them, with no wait.
+        """
+        self._as_logged = as_logged
         self._begin(point)
         try:
             self._measure(point)
@@ -111,7 +116,10 @@ class Measurer:
         for_search: bool = False,
     ) -> list[Outcome]:
         questions = self._assessor.questions(monitors, setting, for_search=for_search)
-        outcomes = self._assessor.answer(questions, alone=point.alone)
+        if self._as_logged:
+            outcomes = [self._assessor.review(each, self._as_logged) for each in questions]
+        else:
+            outcomes = self._assessor.answer(questions, alone=point.alone)
         point.outcomes += outcomes
         for outcome in outcomes:
             if outcome.verdict is Verdict.FAIL:
@@ -178,7 +186,7 @@ class Measurer:
     def range_at(self, case: Case) -> tuple[float, float]:
         """The lowest and the highest level that a search may apply."""
         drive = self._assessor.drive
-        highest = min(drive.highest(case), self._reach.get(case, math.inf))
+        highest = min(self._assessor.highest(case), self._reach.get(case, math.inf))
         over_db = self._programme.plan.test.max_over_limit_db
         if case.limit is not None and over_db is not None:
             highest = min(highest, case.limit + over_db)

@@ -20,8 +20,7 @@ def toggle(assessor: Assessor, monitor: Monitor, setting: Setting) -> Judgement:
     """Switch the disturbance on and off for a person to watch. Returns what the camera saw."""
     log = assessor.log
     for _ in range(_TOGGLES):
-        assessor.bench.operator.between_probes()
-        assessor.exposer.expose([monitor], setting, at_least_s=_ON_S)
+        assessor.show(monitor, setting, _ON_S)
         log.reader.read_until(assessor.bench.clock.now_s() + _OFF_S)
     exposure = log.exposures[-1]
     log.await_window(monitor, exposure.off_s + log.delays[monitor].expected_s)

@@ -92,7 +92,7 @@ class PointQueue:
             if standing is not Standing.PROVED:
                 return standing is Standing.OPEN
             if point.is_stepped:
-                self._measurer.measure(point)  # from the log alone
+                self._measurer.measure(point, as_logged=attributions)
             self._blame_unrepeated_errors(point, attributions)
             self.store(point, attributions)
             self.stored.append(self.waiting.popleft())
@@ -102,7 +102,12 @@ class PointQueue:
     def _take_back_spoilt(self, attributions: Attributions) -> None:
         """An impairment that nothing explains, or a delay that has changed, can undo a point."""
         log = self._assessor.log
-        state = [(log.timelines[each].trouble_s, log.delays[each]) for each in attributions]
+        repeats = sum(
+            not each.is_stepped for each in log.exposures
+        )  # which can explain, or fail to
+        state = [
+            (log.timelines[each].trouble_s, log.delays[each], repeats) for each in attributions
+        ]
         if state == self._reviewed:
             return
         self._reviewed = state
@@ -184,7 +189,7 @@ class PointQueue:
         is_proved = {each: self.standing(each, attributions) is Standing.PROVED for each in points}
         for point in points:
             if is_proved[point] and point.is_stepped:
-                self._measurer.measure(point)
+                self._measurer.measure(point, as_logged=attributions)
             elif not is_proved[point]:
                 self._keep_only_failures(point, is_kept=point.is_whole or bool(hung))
         blamed = [self._blame_for_hanging(monitor, attributions) for monitor in hung]

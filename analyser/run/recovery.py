@@ -139,8 +139,11 @@ class Recovery:
         """The EUT may as well have kept what RF did to it, so the exposures since prove nothing."""
         log = self._log
         timeline = log.timelines[monitor]
-        since_s = timeline.clean_until_s
-        if any(e.end_s > since_s and not e.is_suspect for e in timeline.impairments.all()):
+        since_s = max(timeline.clean_until_s, self._clean_from_s[monitor])
+        seen = [each for each in timeline.impairments.all() if each.end_s > since_s]
+        # The instant at which the brightness changed is a fault by itself, of the same kind.
+        kinds_in_doubt = {each.kind for each in seen if each.is_suspect}
+        if any(each.kind not in kinds_in_doubt for each in seen):
             return False  # it has failed, and has not been seen to recover
         if not self._learn_again(monitor):
             return False

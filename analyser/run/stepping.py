@@ -44,9 +44,10 @@ def step_through(
                 if not exposer.begin(monitors, setting, is_stepped=True):
                     return False
                 all_passed = exposer.dwell(unless=has_failed, share=_REVIEW_AT) and review()
-                applied = exposer.confirm(is_whole=exposer.dwell(unless=has_failed))
-                is_level = applied and applied.on_target and not applied.lost_db
-                if not (all_passed and is_level) or is_impaired():
+                is_whole = exposer.dwell(unless=has_failed)
+                applied = exposer.confirm(is_whole=is_whole)
+                is_level = applied.on_target and not applied.lost_db
+                if not (all_passed and is_whole and is_level) or is_impaired():
                     return False
                 if rf_off_between:
                     exposer.switch_off()

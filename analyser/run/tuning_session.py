@@ -111,7 +111,7 @@ class TuningSession:
 
     def reaches(self, case: Case) -> bool:
         """It has a limit, and both the plan and the generator allow that level."""
-        highest = min(self._programme.ceiling(case), self._assessor.drive.highest(case))
+        highest = min(self._programme.ceiling(case), self._assessor.highest(case))
         return case.limit is not None and case.limit <= highest
 
     def sweep(self, points: Sequence[tuple[int, Case]], search: str) -> None:

@@ -1,8 +1,11 @@
 """Faults put into a running process, over real sockets and streams."""
 
 import signal
+import sqlite3
 import sys
+import threading
 import time
+from contextlib import closing
 from itertools import cycle
 
 import pytest
@@ -34,11 +37,11 @@ def rehearsal(rehearsal):
 class Watched:
     """A picture-only run of three points that pass, with every SCPI line seen on its way."""
 
-    def __init__(self, rehearsal, folder, **options):
+    def __init__(self, rehearsal, folder, mhz="[1, 2, 12]", **options):
         self.rehearsal, self.path, self.frequencies = rehearsal, folder / "a.run", []
         self.plan = plan_for(folder, rehearsal.resource, rehearsal.url, audio=False)
         text = self.plan.read_text(encoding="utf-8").replace(
-            "[1, 10, 27]", "[1, 2, 12]\nrecovery_s = 3"
+            "[1, 10, 27]", f"{mhz}\nrecovery_s = 3"
         )
         # From so far away, the small camera resolves all that the viewer does.
         self.plan.write_text(text + "delay_s = 0.3\nheights_away = 12\n", encoding="utf-8")
@@ -183,3 +186,51 @@ def test_a_card_whose_server_dies_gives_no_pass(pulse, rehearsal, tmp_path):
     finally:
         player.kill()
         player.communicate()
+
+
+def test_a_suspended_run_loses_rf_and_then_repeats_its_point(rehearsal, tmp_path):
+    run = Watched(rehearsal, tmp_path)
+    run.wait_for_second_point()
+    time.sleep(0.1)
+    run.process.send_signal(signal.SIGSTOP)
+    try:
+        assert run.seconds_until_off() < 3
+    finally:
+        run.process.send_signal(signal.SIGCONT)
+    assert finish(run.process)[0] == 0
+    assert run.frequencies.count(2_000_000) > 1
+
+
+def test_a_locked_run_file_does_not_hold_rf_on(rehearsal, tmp_path):
+    """The third point is stored while the fourth has RF on."""
+    run = Watched(rehearsal, tmp_path, mhz="[1, 2, 12, 12.1, 12.2]")
+    while 12_100_000 not in run.frequencies:
+        assert run.process.poll() is None, run.process.stderr.read()
+        time.sleep(0.005)
+    with closing(sqlite3.connect(run.path, isolation_level=None)) as viewer:
+        viewer.execute("BEGIN")
+        viewer.execute("SELECT * FROM points").fetchall()
+        assert run.seconds_until_off() < 3.5
+    assert finish(run.process)[0] == 0
+    assert run.verdicts() == ["pass"] * 5
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+def test_a_command_to_switch_on_that_arrives_after_a_stop_is_undone(rehearsal, tmp_path, name):
+    run, arrived = Watched(rehearsal, tmp_path), threading.Event()
+
+    def hold_back(line):
+        if line.startswith("OUTP ON"):
+            run.tamper = lambda line: line
+            run.process.send_signal(getattr(signal, name))
+            time.sleep(2)
+            run.answer(line)
+            arrived.set()
+            return "*OPC?"
+        return line
+
+    run.tamper = hold_back
+    assert arrived.wait(60)
+    assert run.seconds_until_off() < 2
+    _, _, err = finish(run.process)
+    assert (run.on, "MAY STILL BE ON" in err or "guard" in err) == (False, True)

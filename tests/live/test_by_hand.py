@@ -55,6 +55,22 @@ def test_rf_follows_the_hand_and_goes_off_with_the_page(page, rehearsal, tmp_pat
         page.press("#hand-level", "Enter")
         expect(page.locator("#rf")).to_contain_text("100.0")
         expect(page.locator("#audio-verdict")).to_have_text("pass")
+
+        # A higher level that was typed is not applied on the way to the button that switches off.
+        levels_dbm, put = [], rehearsal.cable.set
+        rehearsal.cable.set = lambda drive: (levels_dbm.append(drive.level_dbm), put(drive))
+        place = page.locator("#hand-off").bounding_box()
+        page.fill("#hand-level", "999")
+        page.press("#hand-level", "Enter")
+        expect(page.locator("#alarm")).to_be_visible()
+        assert page.locator("#hand-off").bounding_box() == place
+        page.fill("#hand-level", "134")
+        page.click("#hand-off", delay=700)
+        until(lambda: not generator("OUTP?"))
+        assert max(levels_dbm) == -35
+        page.fill("#hand-level", "100")
+        page.click("#hand-on")
+        until(lambda: generator("OUTP?"))
         page.goto("about:blank")
         until(lambda: not generator("OUTP?"))
 

@@ -13,6 +13,7 @@ from analyser.jobs.plans import PLAN_FILES
 from analyser.live.voltmeter import Session, Voltmeter
 from analyser.monitors.kinds import monitors_for
 from analyser.simulator.sets import SimulatedSet
+from analyser.store.run_file import read_probes
 from tests.rig import Rig, programme_for, verdicts
 
 TONE_ON = {"audio": {"mode": "continuity"}, "simulator": {"digital": True}}
@@ -133,3 +134,21 @@ def test_the_voltmeter_counts_and_lists_events():
     bench.rf.generators[0].apply(10.7e6, 0)
     assert session.answer("MEAS:VERD?;SI?") == "1;9.91E37"
     assert session.answer("FETC:EVEN?").startswith('2,"mute",0.0000,0.5')
+
+
+@pytest.mark.parametrize("errs", [False, True])
+def test_a_digital_set_steps_straight_on_and_its_one_error_still_counts(path, errs):
+    """With no delay stated, the error may be any point's, and the verdict says so."""
+
+    def once(rig, samples):
+        rig.blocks += rig.on and len(rig.levels) == 4
+        return samples * (rig.blocks != 12 or not errs or len(rig.levels) != 4)
+
+    mhz = [1 + step / 100 for step in range(5)]
+    rig = Rig(digital(*mhz, search="never", relock_s=0.2), path, once, simulated=False)
+    rig.blocks = 0
+    run = rig.run()
+    assert verdicts(run) == ["pass"] * 3 + ["fail" if errs else "pass", "pass"]
+    assert any("fits its time best" in each for each in run.points[3].problems) == errs
+    times_s = [read_probes(path)[number][0]["time_s"] for number in (2, 3)]
+    assert times_s[1] - times_s[0] == approx(0.6, abs=0.01)

@@ -64,7 +64,9 @@ def test_a_dimming_that_a_step_leaves_behind_is_not_learnt_as_clean(
     with suppress(BenchError):
         rig.run()
     found = verdicts(read_run(path))
-    assert (found[:2], found[3] != "pass") == (["pass"] * 2, True)
+    assert found[3] != "pass"
+    # With an unknown delay, any point of the last four seconds may have left it behind.
+    assert found[:2] == ["pass" if delay_known else "invalid"] * 2
 
 
 @pytest.mark.parametrize(("seen", "verdict"), [(False, "pass"), (True, "fail")])

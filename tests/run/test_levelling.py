@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -149,3 +150,40 @@ def test_peaks_that_are_flattened_within_the_rule_hide_no_failure(path):
         run, _ = run_on(made, plan_on(made, [1], 5, search="never") | {"coupling": coupling}, path)
     assert verdicts(run) == ["invalid"]
     assert "a little" in run.points[0].problems[0]
+
+
+def gain_jumps(made, from_hz, by_db):
+    """Returns a list that gets the time of each change of the output."""
+    times_s, put, gain_db = [], made.cable.set, made.cable.amplifier.gain_db
+
+    def with_jump(drive):
+        made.cable.amplifier.gain_db = gain_db + by_db * (drive.frequency_hz >= from_hz)
+        put(drive)
+        times_s.append((made.clock.now_s(), made.cable.at(made.clock.now_s())))
+
+    made.cable.set = with_jump
+    return times_s
+
+
+@pytest.mark.parametrize("first", [4, 5])
+@pytest.mark.parametrize("meter", [{}, {"max_forward_dbm": 33}])
+def test_a_jump_of_gain_is_not_left_on_for_a_dwell(path, first, meter):
+    """One of these two points takes its gain from the trend."""
+    with instruments(amplifier=Amplifier(ripple_db=0)) as made:
+        changes = gain_jumps(made, 1e6 * CLOSE[first] - 1, 10)
+        run_on(made, plan_on(made, CLOSE[:6], meter=meter, search="never"), path)
+    over_s = sum(b - a for (a, out), (b, _) in pairwise(changes) if out.on and out.level_dbm > -2)
+    assert over_s < 0.15
+
+
+def test_after_a_trip_no_check_switches_rf_on_again(path):
+    """The failure at 10.7 MHz has timed the input, so a check would apply it again."""
+    with instruments(amplifier=Amplifier(ripple_db=0)) as made:
+        changes = gain_jumps(made, 11e6, 25)
+        plan = plan_on(made, [10.6, 10.7, 12], meter={"max_forward_dbm": 35}, search="never")
+        del plan["audio"]["delay_s"]
+        _, stopped_by = run_on(made, plan, path)
+    assert stopped_by.message.code == "level.over-ceiling"
+    on = [out.frequency_hz for _, out in changes if out.on]
+    assert set(on[on.index(12e6) :]) == {12e6}
+    assert len({time_s for time_s, out in changes if out.on and out.frequency_hz == 12e6}) == 1

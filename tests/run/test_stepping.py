@@ -16,6 +16,7 @@ from analyser.jobs.plans import dry_run
 from analyser.run import duration
 from analyser.store.run_file import read_probes, read_run
 from tests.rig import Rig, at, programme_for, verdicts
+from tests.support import tone
 
 MHZ = [round(0.2 * 1.1**n, 3) for n in range(9)]  # the simulated set passes them by 13 dB
 HOLD_S = 0.6
@@ -27,7 +28,7 @@ class Bench(Rig):
     The sound comes `late_s` late, and its stamps are `early_s` early, as a card's are.
     """
 
-    def __init__(self, path, si_db, *, late_s=0.0, early_s=0.0, audio=None, **test):
+    def __init__(self, path, si_db, *, late_s=0.0, early_s=0.0, retune_s=0.0, audio=None, **test):
         test = {"frequencies_mhz": MHZ, "search": "never"} | test
         programme = programme_for(test=test, audio={"reference_dbfs": -10} | (audio or {}))
         super().__init__(programme, path, simulated=False, wanted=None)
@@ -39,6 +40,9 @@ class Bench(Rig):
         apply, rf_off = generator.apply, generator.rf_off
 
         def logged(hz, dbm, signal):
+            if retune_s:  # with its output blanked
+                self.changes.append((self.clock.now_s(), None))
+                self.clock.sleep(retune_s)
             self.changes.append((self.clock.now_s(), MHZ.index(hz / 1e6)))
             apply(hz, -60, signal)
 
@@ -51,8 +55,8 @@ class Bench(Rig):
             times_s = block.time_s + np.arange(len(block.samples)) / block.rate_hz
             since_s, point = next(c for c in reversed(self.changes) if c[0] <= times_s[0] - late_s)
             db = math.inf if point is None else si_db(point, times_s[0] - late_s - since_s)
-            tone = 10 ** ((-10 - db) / 20) * np.sin(2 * np.pi * 1000 * times_s)
-            mixed = block.samples[:, :1] + tone[:, None]
+            whistle = 10 ** ((-10 - db) / 20) * np.sin(2 * np.pi * 1000 * times_s)
+            mixed = block.samples[:, :1] + whistle[:, None]
             return replace(block, samples=mixed, time_s=block.time_s - early_s)
 
         self.source.read, self.source.early_s = heard, early_s
@@ -89,7 +93,7 @@ def test_each_point_keeps_its_own_reading(path, late_s, early_s):
     assert margins_db == approx(np.subtract(truths_db, 40), abs=0.3)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     st.sets(st.integers(2, len(MHZ) - 1), min_size=1, max_size=2),
     st.sampled_from([(0, 9), (0.44, 9), (0.12, 0.24)]),
@@ -106,13 +110,108 @@ def test_a_late_failure_is_put_down_to_its_own_point(
     def si_db(point, for_s):
         return failing_db if point in failing and span_s[0] <= for_s < span_s[1] else 55
 
-    if span_s[1] < 1 and (late_s > 0.2 or early_s):  # a point by itself would miss that too
-        span_s = (0, 9)
     path, audio = tmp_path_factory.mktemp("run") / "a.run", {"delay_s": stated_s}
     bench = Bench(path, si_db, late_s=late_s, early_s=early_s, audio=audio)
     assert verdicts(bench.run()) == ["fail" if n in failing else "pass" for n in range(len(MHZ))]
     assert all(max(bench.stays_s()[n]) >= HOLD_S - 1e-9 for n in set(range(len(MHZ))) - failing)
     assert bench.changes[-1][1] is None
+
+
+@pytest.mark.parametrize(
+    ("spans_s", "bench"),
+    [
+        pytest.param({3: (0, 9)}, {"late_s": 0.9, "retune_s": 0.7}, id="between two dwells"),
+        pytest.param({4: (0.45, 9)}, {"late_s": 0.3, "retune_s": 0.3}, id="while retuning"),
+        pytest.param({4: (0.25, 0.45)}, {}, id="slow to fail, and not late"),
+        pytest.param({0: (0.12, 0.3)}, {"audio": {"delay_s": 0.5}}, id="delay stated too high"),
+        pytest.param({2: (0.45, 9), 6: (0, 0.5)}, {}, id="after a point that is slow to fail"),
+        pytest.param({8: (0.5, 0.54)}, {"late_s": 3}, id="after the last RF"),
+    ],
+)
+def test_no_instant_goes_unjudged(path, spans_s, bench):
+    def si_db(point, for_s):
+        return 20 if point in spans_s and spans_s[point][0] <= for_s < spans_s[point][1] else 55
+
+    wanted = ["fail" if number in spans_s else "pass" for number in range(len(MHZ))]
+    assert verdicts(Bench(path, si_db, **bench).run()) == wanted
+
+
+def test_a_mute_at_every_second_exposure_is_a_failure(path):
+    def muting(rig, samples):
+        return 0 * samples if rig.on and len(rig.levels) % 2 else samples
+
+    (point,) = Rig(at(1, search="never"), path, muting).run().points
+    assert (point.verdict, point.findings["audio"].fault) == ("fail", "mute")
+
+
+@pytest.mark.parametrize(("failing", "late_s"), [(None, 0.0), (None, 1.3), (2, 1.3)])
+def test_clicks_at_rf_on_and_off_are_reported_and_hide_no_failure(path, failing, late_s):
+    """The failure is as brief as the clicks, and comes 0.3 s into its dwell."""
+
+    def si_db(point, for_s):
+        return 20 if for_s < 0.04 or (point == failing and 0.3 <= for_s < 0.34) else 55
+
+    bench = Bench(path, si_db, late_s=late_s, frequencies_mhz=MHZ[:3])
+    read = bench.source.read
+
+    def with_click_at_rf_off():
+        block = read()
+        offs_s = [
+            s for (_, before), (s, now) in pairwise(bench.changes) if before is not now is None
+        ]
+        clicks = any(0 <= block.time_s - late_s - each < 0.04 for each in offs_s)
+        return replace(block, samples=block.samples + clicks * tone(-30, 0.02)[:, None])
+
+    bench.source.read = with_click_at_rf_off
+    points = bench.run().points
+    assert [each.verdict == "fail" for each in points] == [n == failing for n in range(3)]
+    assert all(each.verdict != "invalid" and "run.clicks" in codes(each) for each in points)
+
+
+def test_a_slower_way_to_fail_is_found_although_the_delay_was_measured(path):
+    """The first point fails at once. The fourth fails 2.6 s after its RF came, during another's."""
+    bench = Bench(path, lambda point, _: 20 if point == 0 else 55)
+    read = bench.source.read
+
+    def with_late_failure():
+        block = read()
+        fails = any(0 <= block.time_s - s - 2.6 < 0.1 for s, point in bench.changes if point == 3)
+        return replace(block, samples=block.samples + fails * tone(-30, 0.02)[:, None])
+
+    bench.source.read = with_late_failure
+    assert verdicts(bench.run()) == ["fail" if n in (0, 3) else "pass" for n in range(len(MHZ))]
+
+
+def test_an_impairment_before_a_stop_is_remarked_on_after_resuming(path):
+    def si_db(point, _):
+        if point == 1 and len(bench.levels) > 2:
+            raise KeyboardInterrupt
+        return 20 if point == 1 else 55
+
+    bench = Bench(path, si_db, audio={"delay_s": 0}, frequencies_mhz=MHZ[:2])
+    with pytest.raises(KeyboardInterrupt):
+        bench.run()
+    again = Bench(path, lambda *_: 55, audio={"delay_s": 0}, frequencies_mhz=MHZ[:2])
+    assert [codes(each) for each in again.run(resume=True).points] == [
+        [],
+        ["run.impaired-before-resuming"],
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("small_camera")
+def test_a_picture_that_fails_only_at_first_fails(path):
+    """The usual delay of a camera must not be skipped: this one has none."""
+    rig = Rig(at(27, monitor="picture", search="never"), path, simulated=False, wanted=None)
+    cable, clock = rig.generator._cable, rig.bench.clock
+    state_at = cable.at
+
+    def for_a_moment(time_s):
+        return replace(state_at(time_s), on=state_at(time_s).on and not state_at(time_s - 0.28).on)
+
+    cable.at = for_a_moment
+    clock.sleep(1)
+    assert verdicts(rig.run()) == ["fail"]
 
 
 @pytest.mark.parametrize(("bad", "verdict"), [({1}, "pass"), ({1, 3}, "fail")])

@@ -8,12 +8,15 @@ import pytest
 import soundfile
 from pytest import approx
 
-from analyser import BenchError, InputError
+from analyser import BenchError, InputError, Operator
 from analyser.core.errors import RfInDoubt
+from analyser.core.events import Progress
+from analyser.jobs.plans import dry_run
+from analyser.jobs.run import RunJob
 from analyser.simulator.sets import SimulatedSet
 from analyser.store.run_file import read_evidence, read_probes, read_run
 from tests.rig import Rig, at, programme_for, verdicts
-from tests.support import hiss, tone
+from tests.support import FIXTURES, hiss, tone
 
 TV = SimulatedSet()
 
@@ -260,3 +263,33 @@ def test_a_pick_up_run_flags_later_runs(path):
     later = programme_for(folder=path.parent, audio=audio, test={"pickup": path.name})
     run = Rig(later, path.with_name("b.run")).run()
     assert [point.pickup for point in run.points] == [False, False, True]
+
+
+def test_a_search_stops_at_the_most_over_the_limit(path):
+    """At 2 MHz the set withstands the ceiling, which is 5 dB over the limit."""
+    rig = Rig(at(2, search="always", max_over_limit_db=2), path)
+    assert rig.run().points[0].findings["audio"].at_least == 132
+    assert max(dbm for _, dbm in rig.levels) == -3
+
+
+@pytest.mark.parametrize(
+    ("test", "warns"), [({}, True), ({"max_over_limit_db": 6}, False), ({"search": "never"}, False)]
+)
+def test_a_dry_run_warns_of_a_search_that_only_the_ceiling_bounds(test, warns):
+    problems = dry_run(at(2, **test))[0]["problems"]
+    assert any("up to 5 dB over the limit" in each for each in problems) == warns
+
+
+def test_a_run_file_that_is_being_written_is_refused(cli, path):
+    plan, tried = FIXTURES / "simulated.toml", []
+
+    class Meddler(Operator):
+        def notify(self, event):
+            if isinstance(event, Progress):
+                tried.extend(cli("run", plan, "--out", path, *flag) for flag in ((), ["--resume"]))
+                raise KeyboardInterrupt
+
+    RunJob(at(1), path).carry_out(Meddler())
+    assert [(each.status, "Another run" in each.err) for each in tried] == [(2, True)] * 2
+    assert RunJob(at(1), path, resume=True).carry_out(Operator()) is None
+    assert list(path.parent.iterdir()) == [path]

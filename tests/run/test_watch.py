@@ -19,7 +19,7 @@ from analyser.core.results import Column
 from analyser.core.watch import Entry, Mark, Watch
 from analyser.jobs import watch as job
 from analyser.jobs.meters import meters_from_flags
-from tests.support import finish, spawn
+from tests.support import finish, spawn, tone
 
 NAME = "=1+1 <b>样品</b>"
 
@@ -209,3 +209,22 @@ def test_a_reset_outdates_an_overruling_and_does_not_erase_it(path):
     watch = Script(path, 4, {0.5: typed("dip"), 2: typed("a"), 3: typed("r")}).watch
     step = watch.steps[-1]
     assert (step.mark.overruled, step.criterion, watch.verdict) == ("A", "C", "fail")
+
+
+def test_the_explanation_of_a_failure_is_no_gap(path):
+    """A burst at 2 kHz fails the band, which the judge says in words. The set then recovers."""
+
+    def burst(script):
+        source, until_s = script.meters.sound.input.source, script.meters.clock.now_s() + 0.5
+        read = source.read
+
+        def with_burst():
+            block = read()
+            added = tone(-30, 0.02, 2000)[:, None] * (block.time_s < until_s)
+            return replace(block, samples=block.samples + added)
+
+        source.read = with_burst
+
+    watch = Script(path, 7, {1: typed(""), 1.5: burst}, mode="auto", required="B").watch
+    assert ([each.kind for each in watch.entries], watch.verdict) == (["interference"], "pass")
+    assert watch.steps[0].criterion == "B"
