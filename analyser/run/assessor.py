@@ -377,8 +377,8 @@ class Assessor:
         for monitor in self.bench.monitors:
             attribution = self.log.attribution(monitor)
             shared = [each for each, held in attribution.candidates.items() if len(held) > 1]
-            settings = (e.setting for each in shared for e in attribution.likeliest_first(each))
-            for setting in dict.fromkeys(settings):
+            causes = (cause for each in shared for cause in attribution.likeliest_first(each))
+            for setting in dict.fromkeys(each.setting for each in causes if each.is_repeatable):
                 if self.log.delays[monitor].is_known:
                     break
                 asked = self.bench.monitors if self.rule else [monitor]

@@ -63,6 +63,11 @@ class Exposure:
         return self.switchings[0].sent_s
 
     @property
+    def is_repeatable(self) -> bool:
+        """Otherwise its RF only served to read an amplifier's gain, and its level is nominal."""
+        return bool(self.monitors)
+
+    @property
     def is_plain(self) -> bool:
         """RF went on once and off once, with no levelling and no retuning."""
         return len(self.switchings) == 1 and not self.is_stepped

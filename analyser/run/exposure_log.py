@@ -129,7 +129,7 @@ class ExposureLog:
             return
         by_setting: dict[Setting, list[Response]] = defaultdict(list)
         for exposure in self.exposures:
-            if exposure.number >= delay.measured_from:
+            if exposure.number >= delay.measured_from and exposure.is_repeatable:
                 by_setting[exposure.setting].append(attribution.response_to(exposure))
         onsets: list[tuple[float, Setting]] = []
         for setting, responses in by_setting.items():

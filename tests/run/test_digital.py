@@ -145,7 +145,8 @@ def test_a_digital_set_steps_straight_on_and_its_one_error_still_counts(path, er
         return samples * (rig.blocks != 12 or not errs or len(rig.levels) != 4)
 
     mhz = [1 + step / 100 for step in range(5)]
-    rig = Rig(digital(*mhz, search="never", relock_s=0.2), path, once, simulated=False)
+    rig = Rig(digital(*mhz, search="never", relock_s=0.2), path, once)
+    rig.bench.monitors[0].input.stated_delay_s = None
     rig.blocks = 0
     run = rig.run()
     assert verdicts(run) == ["pass"] * 3 + ["fail" if errs else "pass", "pass"]
