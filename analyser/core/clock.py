@@ -4,6 +4,9 @@ import time
 from datetime import datetime
 from typing import Protocol
 
+_MADE_UP_S = 0.2
+"""A paced clock makes up so much lost time: enough for a slow frame, and too little to be seen."""
+
 
 def date_and_time() -> datetime:
     """For records. No measurement rests on it."""
@@ -43,3 +46,20 @@ class VirtualClock:
 
     def sleep(self, duration_s: float) -> None:
         self._now_s += max(duration_s, 0.0)
+
+
+class PacedClock(VirtualClock):
+    """For a simulation that someone watches. It keeps to real time where the computer can.
+
+    Otherwise it runs slow. On a real clock, the frames still to be made would pile up without end.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._due_s = time.perf_counter()
+
+    def sleep(self, duration_s: float) -> None:
+        super().sleep(duration_s)
+        real_s = time.perf_counter()
+        self._due_s = max(self._due_s + max(duration_s, 0.0), real_s - _MADE_UP_S)
+        time.sleep(max(self._due_s - real_s, 0.0))

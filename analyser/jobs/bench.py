@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 from analyser.capture.sources import check_live
-from analyser.core.clock import SystemClock, VirtualClock
+from analyser.core.clock import PacedClock, SystemClock, VirtualClock
 from analyser.core.errors import AnalyserError, BenchError, InputError, RfInDoubt
 from analyser.core.kernels import load_kernels
 from analyser.core.messages import Message, joined, word
@@ -33,9 +33,7 @@ def open_bench(
     if plan.simulated:
         if any(each.settings.source != SIMULATOR for each in monitors):
             operator.tell(Message("run.inputs-simulated"))
-        bench = simulated_bench(programme, monitors, operator)
-        with bench.rf.watchdog() if bench.clock.is_real else nullcontext():
-            yield bench
+        yield simulated_bench(programme, monitors, operator)
         return
     for monitor in monitors:
         check_live(monitor.settings.source)
@@ -111,7 +109,7 @@ def simulated_bench(programme: Programme, monitors: Sequence[Monitor], operator:
     load_kernels(
         operator, "analyser.simulator.camera", *(n for m in monitors for n in m.traits.kernels)
     )
-    clock = SystemClock() if operator.paced else VirtualClock()
+    clock = PacedClock() if operator.paced else VirtualClock()
     made = SimulatedBench(programme, clock, off=monitors[0].conditions.pickup)
     for monitor in monitors:
         monitor.input.attach(simulated_source(monitor, made), clock, operator)

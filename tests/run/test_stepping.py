@@ -101,6 +101,7 @@ def test_each_point_keeps_its_own_reading(path, late_s, early_s):
     st.sampled_from([0, 0.08]),
     st.sampled_from([39, 15]),
 )
+@pytest.mark.slow
 def test_a_late_failure_is_put_down_to_its_own_point(
     tmp_path_factory, failing, span_s, delays_s, early_s, failing_db
 ):

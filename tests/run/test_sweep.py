@@ -38,6 +38,7 @@ def test_thresholds_follow_the_criterion(path, kind, criterion):
     assert not rig.on
 
 
+@pytest.mark.slow
 def test_within_a_sweep_a_threshold_takes_few_levels_and_none_far_over_it(path):
     rig = Rig(at(*(10 * 1.01**step for step in range(12))), path)
     for point in rig.run().points[1:]:
@@ -78,6 +79,7 @@ def test_with_no_limit_the_threshold_is_measured_and_gets_no_verdict(path):
     )
 
 
+@pytest.mark.slow
 def test_refining_finds_the_bottom_of_a_dip(path):
     test = {"frequencies_mhz": None, "start_mhz": 8, "stop_mhz": 15, "step_percent": 23}
     run = Rig(programme_for(test=test | {"refine_dips": 1}), path).run()
@@ -85,6 +87,7 @@ def test_refining_finds_the_bottom_of_a_dip(path):
     assert worst.frequency_hz == approx(10.7e6, rel=0.015)
 
 
+@pytest.mark.slow
 def test_refining_leaves_out_what_the_generators_own_cap_does_not_reach(path, tmp_path):
     rows = "MHz,Level at 0 dBm (dBuV)\n8,135\n9.9,135\n10,132\n12,132\n12.1,135\n15,135\n"
     (tmp_path / "notch.csv").write_text(rows, encoding="utf-8")
@@ -187,6 +190,7 @@ def lingering(seconds):
     return spoil
 
 
+@pytest.mark.slow
 def test_a_slow_recovery_does_not_lower_the_threshold(path):
     (point,) = Rig(at(1), path, lingering(4)).run().points
     assert point.findings["audio"].threshold == approx(123, abs=0.3)
