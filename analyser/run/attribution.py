@@ -200,11 +200,17 @@ class Attribution:
         return doubts
 
     def _reading_settles(self, exposure: Exposure, doubt: Interval) -> bool:
-        """An exposure's edges blur a close call. A stretch holds them, and a reading does not."""
+        """An exposure's edges blur a close call. A stretch holds them, and a reading does not.
+
+        A reading that is plainly better has missed something brief, and settles nothing.
+        """
         reading = exposure.readings.get(self._name)
-        has_passed = reading is not None and reading.verdict is Verdict.PASS
-        is_close = doubt.judgement.too_close and (doubt.judgement.margin_db or 0.0) > 0
-        return has_passed and is_close and self._reading_is_its_own(exposure)
+        if reading is None or reading.verdict is not Verdict.PASS:
+            return False
+        margin_db = doubt.judgement.margin_db or 0.0
+        is_close = doubt.judgement.too_close and margin_db > 0
+        saw_the_same = (reading.margin_db or 0.0) - margin_db <= _PLAINLY_WORSE_DB
+        return is_close and saw_the_same and self._reading_is_its_own(exposure)
 
     def _reading_is_its_own(self, exposure: Exposure) -> bool:
         delay = self._delay

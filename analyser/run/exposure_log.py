@@ -15,6 +15,9 @@ from analyser.run.reader import Reader
 from analyser.run.timeline import STRETCH_S, Timeline
 from analyser.run.window import Reading
 
+_UNBROKEN_S = 0.25
+"""A judge may take this long to see that one impairment has given way to another."""
+
 
 class ExposureLog:
     """All that attribution goes by. It also learns each input's delay from what is attributed."""
@@ -99,9 +102,13 @@ class ExposureLog:
         timeline = self.timelines[monitor]
         first = None
         since_s = timeline.trouble_s
+        kinds: set[str] = set()
         for each in sorted(timeline.impairments.all(), key=lambda each: -each.end_s):
-            if each.end_s < max(since_s - STRETCH_S / 2, timeline.clean_until_s):
+            # One impairment may come and go. After a pause, another kind has a cause of its own.
+            pause_s = STRETCH_S / 2 if each.kind in kinds or not kinds else _UNBROKEN_S
+            if each.end_s < max(since_s - pause_s, timeline.clean_until_s):
                 break
+            kinds.add(each.kind)
             since_s = min(since_s, each.start_s)
             if not each.is_suspect:
                 first = each.number

@@ -182,7 +182,8 @@ def test_a_card_whose_server_dies_gives_no_pass(pulse, rehearsal, tmp_path):
         pulse.server.kill()
         assert run.seconds_until_off() < 2
         assert finish(process)[0] == 3
-        assert run.verdicts() == ["pass", "invalid"]
+        # With no delay stated, the first point's response could still have been on its way.
+        assert run.verdicts() == ["invalid", "invalid"]
     finally:
         player.kill()
         player.communicate()

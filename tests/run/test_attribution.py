@@ -1,5 +1,8 @@
 """Impairments against exposures, with no bench. The truth is the exposure that made each."""
 
+from dataclasses import replace
+
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -74,3 +77,12 @@ def test_no_window_is_clean_with_an_instant_unjudged(from_s, length_s, greatest_
         exposure = response.exposure
         misses = exposure.on_s - EARLY_S < until_s and from_s < exposure.off_s + greatest_s
         assert response.rest is (Result.UNJUDGED if misses else Result.CLEAN)
+
+
+@pytest.mark.parametrize(("read_db", "result"), [(0.5, Result.CLEAN), (40, Result.TOO_CLOSE)])
+def test_a_reading_that_missed_a_burst_does_not_settle_its_close_call(read_db, result):
+    reading = Judgement(verdict=Verdict.PASS, margin_db=read_db)
+    exposure = replace(sweep(0)[0], readings={"audio": reading}, lags_s={"audio": 0.0})
+    close = Judgement(verdict=Verdict.INVALID, too_close=True, margin_db=0.3)
+    record = Record((Interval(-1, 2, State.UNJUDGED, close),), (), 2)
+    assert responses([exposure], record, 0.0)[0].rest is result
