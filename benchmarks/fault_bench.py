@@ -60,10 +60,13 @@ class FaultyBench(Operator):
         self.need_dbm = random.uniform(25, 45) if self.metered else random.uniform(-25, -5)
         count = 4 if camera else int(random.integers(4, 7))
         steps = 1.01 if random.random() < 0.5 else random.uniform(1.1, 1.4)
-        self.mhz = np.round(random.uniform(0.5, 1.5) * steps ** np.arange(count), 4).tolist()
-        self.due_hz = round(1e6 * random.choice(self.mhz))
+        mhz = random.uniform(0.5, 1.5) * steps ** np.arange(count)
+        due = random.choice(count)
         self.digital = not camera and fault not in SOUND and random.random() < 0.1
         self.searches = not (camera or self.digital) and random.random() < 0.08
+        # From 3 MHz a point has no limit. It then takes a whole search, and gets no verdict.
+        self.mhz = np.round(mhz if self.searches else mhz / 3, 4).tolist()
+        self.due_hz = round(1e6 * self.mhz[due])
         self.eut = RandomEut(random, self.mhz, self.need_dbm, _DWELL_S, camera=camera)
         self._choose_times()
         self._wire_up()

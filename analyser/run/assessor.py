@@ -34,6 +34,7 @@ from analyser.standard.internal import Case
 
 _TRIES = MOST_UNJUDGED
 """For an exposure that the generator, the level or the computer has spoilt."""
+_CLICKS_OR_FAILURE = Message("run.clicks-or-failure")
 Attributions = Mapping[Monitor, Attribution]
 
 
@@ -109,7 +110,11 @@ class Assessor:
         ]
         outcome = decide(question, trials)
         if outcome.verdict is Verdict.FAIL:
-            return replace(outcome, verdict=None) if self._may_be_clicks(outcome) else outcome
+            if not self._may_be_clicks(outcome):
+                return outcome
+            if len(trials) < MOST_EXPOSURES:
+                return replace(outcome, verdict=None)
+            return Outcome(question, trials, Verdict.INVALID, None, (_CLICKS_OR_FAILURE,))
         for monitor in question.monitors:
             if (monitor, question.setting.case) in self.recovery.changed_for_good:
                 changed = Message("run.changed-for-good", monitor=monitor.traits.noun)
@@ -138,7 +143,7 @@ class Assessor:
             responses = [trial.responses[monitor] for trial in outcome.trials]
             if any(each.own for each in responses):
                 answers.append(self.log.may_all_be_clicks(monitor, responses))
-        return bool(answers) and all(answers) and len(outcome.trials) < MOST_EXPOSURES
+        return bool(answers) and all(answers)
 
     def answer(
         self, questions: Sequence[Question], *, alone: Collection[Monitor] = ()
@@ -368,6 +373,15 @@ class Assessor:
 
         if doubt := monitor.doubt(judgement, with_rf_off, lambda: self.recheck(monitor)):
             raise NotClean(doubt)
+
+    def check_suspicion(self, monitor: Monitor, failure: Outcome) -> None:
+        """Raise NotClean if a failure that may have been the chain's is still there with RF off.
+
+        The brief windows in which the EUT was seen to recover can miss a small fall of its sound.
+        """
+        own = [each for trial in failure.trials for each in trial.responses[monitor].own]
+        if all(each.is_suspect for each in own) and (change := self.recheck(monitor)):
+            raise NotClean(change)
 
     def find_delays(self) -> None:
         """Try the likeliest causes of each impairment first, until a failure shows the delay.

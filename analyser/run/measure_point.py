@@ -149,6 +149,8 @@ class Measurer:
             judgement = replace(
                 judgement, verdict=Verdict.INVALID, too_close=True, problems=problems
             )
+        if judgement.verdict is Verdict.FAIL:
+            self._assessor.check_suspicion(monitor, outcome)
         if not point.is_stepped and (judgement.verdict is Verdict.PASS or judgement.too_close):
             self._assessor.check_alive(monitor, judgement)
         return judgement
