@@ -74,7 +74,8 @@ def passing() -> None:
         ("RF off between steps", 30, (), {"test": {"rf_off_between_steps": True}}),
         ("Sound alone", 30, (), {"picture": None}),
         ("With a power meter", 30, ("--amplifier", "healthy", "--meter-port", "0"), {}),
-        ("Every threshold", 20, (), stated | {"test": {"search": "always"}}),
+        ("Every threshold", 20, (), {"test": {"search": "always"}}),
+        ("The same, with both delays stated", 20, (), stated | {"test": {"search": "always"}}),
     )
     table(
         ("Plan", "Points", "First point", "Median", "Mean", "Run, s", "Dry run's error"),

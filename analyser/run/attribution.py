@@ -22,6 +22,8 @@ _EDGE_S = 0.005
 """What begins this near to a window's end is the next setting's, within a judge's timing."""
 _PLAINLY_WORSE_DB = 1.0
 """An event's size is the highest of many short readings, which noise lifts by less than this."""
+_SHOWS_IN_S = 0.2
+"""A steady response gives its margin in this time."""
 _NOT_JUDGED = Judgement(verdict=Verdict.INVALID, problems=(Message("run.not-judged"),))
 
 
@@ -234,21 +236,29 @@ class Attribution:
             worst = min(faults, key=lambda each: each.state is State.DROPPED)
             return Result.UNJUDGED, worst.judgement
         if reading and reading.verdict is Verdict.INVALID:
-            is_final = reading.too_close and self._is_alone_in(exposure, exposure.on_s)
+            is_final = reading.too_close and self._is_alone(exposure, exposure.on_s, exposure.on_s)
             return Result.TOO_CLOSE if is_final else Result.UNJUDGED, reading
         if doubts:
             # A longer exposure gives a reading that is surely its own, which may settle it.
             may_settle = reading is not None and not self._reading_is_its_own(exposure)
-            is_final = not may_settle and self._is_alone_in(exposure, doubts[0].end_s)
+            is_final = not may_settle and self._is_its_own_close_call(exposure, doubts[0])
             return Result.TOO_CLOSE if is_final else Result.UNJUDGED, doubts[0].judgement
         return Result.CLEAN, self._margin(exposure, reading)
 
-    def _is_alone_in(self, exposure: Exposure, time_s: float) -> bool:
-        """Whether no other setting's response could arrive at this time."""
+    def _is_its_own_close_call(self, exposure: Exposure, doubt: Interval) -> bool:
+        """A stretch that runs on into the next exposure may have had its doubt from that."""
+        return any(
+            self._is_alone(exposure, doubt.end_s, max(each.end_s, doubt.end_s))
+            for each in self._record.intervals
+            if each.judgement.too_close and each.overlaps(doubt.start_s, doubt.end_s)
+        )
+
+    def _is_alone(self, exposure: Exposure, from_s: float, until_s: float) -> bool:
+        """Whether no other setting's response could arrive between these times."""
         windows = (
             self._delay.window(each) for each in self._exposures if each.setting != exposure.setting
         )
-        is_shared = any(start_s < time_s < end_s for start_s, end_s in windows)
+        is_shared = any(start_s < until_s and from_s < end_s for start_s, end_s in windows)
         return not (exposure.is_stepped or is_shared)
 
     def _margin(self, exposure: Exposure, reading: Judgement | None) -> Judgement:
@@ -258,16 +268,23 @@ class Attribution:
             return reading
         start_s = exposure.start_s - delay.early_s
         end_s = exposure.off_s + delay.expected_s
+        shown_s = exposure.on_s + self._settle_s + delay.expected_s + _SHOWS_IN_S
+        has_shown = False
         passes = [] if reading is None else [reading]
         for interval in self._record.intervals:
             if start_s <= interval.start_s < end_s and interval.judgement.verdict is Verdict.PASS:
-                passes.append(interval.judgement)
+                is_mixed = not self._is_alone(exposure, end_s, max(interval.end_s, end_s))
+                if is_mixed and has_shown and not exposure.is_stepped:
+                    break
+                # The worst moment of a mixed stretch may be a neighbour's.
+                judgement = interval.judgement
+                passes.append(replace(judgement, is_bound=True) if is_mixed else judgement)
+                has_shown = interval.end_s >= shown_s
                 if interval.end_s >= end_s:
                     break
         if not passes:
             return Judgement(verdict=Verdict.PASS)
         worst = min(passes, key=lambda each: each.margin_db or 0.0)
-        # In a sweep, the worst moment may be a neighbour's.
         return replace(worst, is_bound=True) if exposure.is_stepped else worst
 
     def _worst_of(self, exposure: Exposure, impairments: Sequence[Impairment]) -> Judgement:

@@ -86,3 +86,18 @@ def test_a_reading_that_missed_a_burst_does_not_settle_its_close_call(read_db, r
     close = Judgement(verdict=Verdict.INVALID, too_close=True, margin_db=0.3)
     record = Record((Interval(-1, 2, State.UNJUDGED, close),), (), 2)
     assert responses([exposure], record, 0.0)[0].rest is result
+
+
+@pytest.mark.parametrize(
+    ("verdict", "result"), [(Verdict.PASS, Result.CLEAN), (Verdict.INVALID, Result.UNJUDGED)]
+)
+def test_a_stretch_that_runs_into_the_next_exposure_gives_no_verdict_or_margin(verdict, result):
+    """The first exposure has 12 dB in hand. The next, from 1.1 s, has 1 dB."""
+    early = Judgement(verdict=Verdict.PASS, margin_db=12)
+    late = Judgement(verdict=verdict, too_close=verdict is Verdict.INVALID, margin_db=1)
+    state = State.UNJUDGED if late.too_close else State.JUDGED
+    intervals = (Interval(0, 0.7, State.JUDGED, early), Interval(0, 2.3, state, late))
+    before = Interval(-1, 0.1, State.JUDGED, PASSED)
+    first, _ = responses(sweep(0.5)[:2], Record((before, *intervals), (), 2.3), 0.2)
+    assert first.rest is result
+    assert result is Result.UNJUDGED or first.judgement.margin_db == 12
