@@ -187,6 +187,11 @@ class Recovery:
             for monitor in left:
                 self._log.timelines[monitor].start(self._bench.clock.now_s())
             return
+        try:
+            if self._bench.wanted:
+                self._bench.wanted.confirm_on()
+        except BenchError as error:  # an EUT that has lost its wanted signal has not failed
+            raise NotClean(joined([reason, error.message])) from error
         impaired = [m for m, each in left.items() if _is_impaired(each) or each.suspect]
         raise NotClean(reason, impaired)
 

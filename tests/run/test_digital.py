@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from analyser import BenchError, InputError
+from analyser import BenchError, InputError, read_run
 from analyser.jobs.meters import Meters
 from analyser.jobs.plans import PLAN_FILES
 from analyser.live.voltmeter import Session, Voltmeter
@@ -153,3 +153,16 @@ def test_a_digital_set_steps_straight_on_and_its_one_error_still_counts(path, er
     assert any("fits its time best" in each for each in run.points[3].problems) == errs
     times_s = [read_probes(path)[number][0]["time_s"] for number in (2, 3)]
     assert times_s[1] - times_s[0] == approx(0.6, abs=0.01)
+
+
+@pytest.mark.parametrize(("is_on", "verdict"), [(True, "fail"), (False, "invalid")])
+def test_a_mute_for_good_is_no_failure_if_the_wanted_signal_has_gone(path, is_on, verdict):
+    def confirm_on():
+        if not is_on:
+            raise BenchError("The wanted signal is off.")
+
+    rig = Rig(digital(1, search="never", recovery_s=1), path, lambda rig, s: s * (not rig.levels))
+    rig.bench.wanted.confirm_on = confirm_on
+    with pytest.raises(BenchError, match="still impaired"):
+        rig.run()
+    assert verdicts(read_run(path)) == [verdict]
