@@ -110,7 +110,7 @@ class Assessor:
         ]
         outcome = decide(question, trials)
         if outcome.verdict is Verdict.FAIL:
-            if not self._may_be_clicks(outcome):
+            if not self.may_be_clicks(outcome):
                 return outcome
             if len(trials) < MOST_EXPOSURES:
                 return replace(outcome, verdict=None)
@@ -136,7 +136,7 @@ class Assessor:
         is_search_pass = outcome.question.for_search and outcome.verdict is not Verdict.FAIL
         return is_search_pass and is_close and is_unimpaired
 
-    def _may_be_clicks(self, outcome: Outcome) -> bool:
+    def may_be_clicks(self, outcome: Outcome) -> bool:
         """Whether all that it has of its own may yet prove to follow the switching of RF."""
         answers = []
         for monitor in outcome.question.monitors:
@@ -215,7 +215,7 @@ class Assessor:
                     m for t in trials for m, r in t.responses.items() if r.judgement.too_close
                 ],
                 for_evidence=any(_is_in_doubt(each) for each in undecided) or bool(self.rule),
-                longer_s=clicks.LONGER_S * impaired * any(map(self._may_be_clicks, undecided)),
+                longer_s=clicks.LONGER_S * impaired * any(map(self.may_be_clicks, undecided)),
             )
         except (Lost, Overdue) as error:
             if mishaps + 1 == _TRIES:

@@ -184,14 +184,18 @@ class PointQueue:
         """
         attributions = self._assessor.attributions()
         spoilt = [each for each in self.stored if self.spoilt_on(each, attributions)]
-        self._file.withdraw([each.number for each in spoilt], UNPROVEN)
+        for point in spoilt:
+            has_clicked = self._may_have_clicked(point, attributions)
+            self._file.withdraw([point.number], UNPROVEN, failures_too=has_clicked)
         points = list(self.waiting)
         is_proved = {each: self.standing(each, attributions) is Standing.PROVED for each in points}
         for point in points:
             if is_proved[point] and point.is_stepped:
                 self._measurer.measure(point, as_logged=attributions)
             elif not is_proved[point]:
-                self._keep_only_failures(point, is_kept=point.is_whole or bool(hung))
+                is_kept = point.is_whole or bool(hung)
+                is_kept &= not self._may_have_clicked(point, attributions)
+                self._keep_only_failures(point, is_kept=is_kept)
         blamed = [self._blame_for_hanging(monitor, attributions) for monitor in hung]
         for point in dict.fromkeys([*points, *filter(None, blamed)]):
             if not point.is_whole and reason:
@@ -202,6 +206,13 @@ class PointQueue:
             if is_proved.get(point):
                 self.stored.append(point)
         self.waiting.clear()
+
+    def _may_have_clicked(self, point: Measurement, attributions: Attributions) -> bool:
+        """Whether the rest of its windows has shown that its failure may be only clicks."""
+        failures = [e for e in point.outcomes if e.verdict is Verdict.FAIL]
+        questions = [each.question for each in failures if not each.question.for_search]
+        reviews = [self._assessor.review(each, attributions) for each in questions]
+        return bool(reviews) and all(map(self._assessor.may_be_clicks, reviews))
 
     def _keep_only_failures(self, point: Measurement, *, is_kept: bool) -> None:
         """A failure whose search was stopped is not kept, so that resuming measures it again."""
