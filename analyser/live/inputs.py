@@ -58,9 +58,8 @@ class Inputs:
         self._closed = threading.Event()
         self._lent = False
         for monitor in self._monitors.values():
-            monitor.input.stated_delay_s = (
-                0.0  # RF is not switched here, so nothing has to be waited for
-            )
+            # RF is not switched here, so nothing has to be waited for.
+            monitor.input.stated_delay_s = 0.0
             threading.Thread(target=self._work, args=(monitor,), daemon=True).start()
 
     def _work(self, monitor: Monitor) -> None:
@@ -91,9 +90,9 @@ class Inputs:
                 next(monitor.input.fresh_items(), None)
                 time.sleep(_IDLE_S)
         except Exception as error:  # this thread must live on, since a run waits for it
-            self._advice[name] = (_reason(monitor, error),)
-            lost = True
             seen = Judgement(verdict=Verdict.INVALID, problems=(_reason(monitor, error),))
+            self._advice[name] = seen.problems
+            lost = True
         if not self._board.running and (panel := self._board.panels.get(name)):
             panel.judgement = seen
         if lost:

@@ -39,6 +39,8 @@ Attributions = Mapping[Monitor, Attribution]
 
 
 class Assessor:
+    """Gets the verdict on a setting, and makes the exposures that check the bench."""
+
     def __init__(self, programme: Programme, bench: Bench) -> None:
         test = programme.plan.test
         self.bench = bench
@@ -289,14 +291,11 @@ class Assessor:
             if latest := log.timelines[monitor].latest_pass:
                 self.recovery.renew_if_drifted(monitor, latest)
             if isinstance(monitor, Primed) and monitor.rf_off_before_s:
-                quiet_s = max(log.timelines[monitor].started_s, self._settled_s(monitor))
+                quiet_s = max(log.timelines[monitor].started_s, self.recovery.settled_s(monitor))
                 ready_s = max(
                     ready_s, quiet_s + monitor.input.early_s + monitor.rf_off_before_s + APART_S
                 )
         log.reader.read_until(ready_s)
-
-    def _settled_s(self, monitor: Monitor) -> float:
-        return self.bench.rf.off_s + self.log.settle_s + self.log.delays[monitor].expected_s
 
     def _last_window_s(
         self, monitor: Monitor, setting: Setting | None, is_isolated: bool, is_late: bool

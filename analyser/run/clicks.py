@@ -22,9 +22,9 @@ _EXPOSURES_FOR_LAG = 3
 _RUN_OF_CLICKS = 3
 """Levelling switches so often, and so quickly, that as many clicks can run into one."""
 LONGER_S = 0.15
-"""Each of those is this much longer than the last, which is well over the jitter."""
+"""Each exposure for the lag is this much longer than the last, which is well over the jitter."""
 
-Trial = tuple[Exposure, Sequence[Impairment]]
+WithImpairments = tuple[Exposure, Sequence[Impairment]]
 
 
 def is_brief(impairment: Impairment, settle_s: float) -> bool:
@@ -103,7 +103,9 @@ def are_enough(exposures: Sequence[Exposure]) -> bool:
     return count >= _EXPOSURES_FOR_LAG
 
 
-def lag_after_rf_off(trials: Sequence[Trial], delay: Delay, settle_s: float) -> float | None:
+def lag_after_rf_off(
+    trials: Sequence[WithImpairments], delay: Delay, settle_s: float
+) -> float | None:
     """The lag at which each of these exposures had a click after RF off, if there is one."""
     if not trials:
         return None

@@ -65,10 +65,7 @@ class Measurer:
         try:
             self._measure(point)
         except Unlevelled as error:
-            for monitor in self._monitors:
-                if not point.has_failed(monitor):
-                    point.findings[monitor.name] = Finding(verdict=Verdict.INVALID)
-            point.remarks.append(error.message)
+            point.invalidate(self._monitors, error.message)
             self._assessor.close_windows(self._monitors)
         finally:
             point.remarks += self._assessor.recovery.take_remarks()
@@ -139,7 +136,7 @@ class Measurer:
         return judgements
 
     def _checked(self, point: Measurement, monitor: Monitor, outcome: Outcome) -> Judgement:
-        """A verdict at the limit, after the checks that only a pass or a close call needs."""
+        """A verdict at the limit, after the checks of the bench that it calls for."""
         judgement = outcome.judgement(monitor)
         if judgement.too_close and monitor.traits.asks_operator:
             self._decided_by_operator.add(monitor)

@@ -1,5 +1,6 @@
 """What has been found at one point, and the answers that it rests on."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from analyser.core.results import Finding, Point
@@ -47,6 +48,13 @@ class Measurement:
 
     def has_failed(self, monitor: Monitor) -> bool:
         return self.findings.get(monitor.name, Finding()).verdict is Verdict.FAIL
+
+    def invalidate(self, monitors: Iterable[Monitor], reason: str) -> None:
+        """Make each of these invalid unless it has failed, and say why."""
+        for monitor in monitors:
+            if not self.has_failed(monitor):
+                self.findings[monitor.name] = Finding(verdict=Verdict.INVALID)
+        self.remarks.append(reason)
 
 
 def finding_of(judgement: Judgement) -> Finding:

@@ -102,9 +102,8 @@ class PointQueue:
     def _take_back_spoilt(self, attributions: Attributions) -> None:
         """An impairment that nothing explains, or a delay that has changed, can undo a point."""
         log = self._assessor.log
-        repeats = sum(
-            not each.is_stepped for each in log.exposures
-        )  # which can explain, or fail to
+        # A repeat can explain an impairment, or fail to.
+        repeats = sum(not each.is_stepped for each in log.exposures)
         state = [
             (log.timelines[each].trouble_s, log.delays[each], repeats) for each in attributions
         ]
@@ -247,10 +246,10 @@ class PointQueue:
 
     def _is_provisional(self, verdict: Verdict | None) -> bool:
         """Whether a resumed run must measure it again, unless a check has vouched for it."""
-        delays = self._assessor.log.delays
+        monitors = self._assessor.bench.monitors
         if self._assessor.log.rests_on_measured_delay:
             return True
-        return verdict is not Verdict.FAIL and any(m.learnt.vouches_later for m in delays)
+        return verdict is not Verdict.FAIL and any(m.learnt.vouches_later for m in monitors)
 
     def _new_rows(self, trials: Sequence[Trial]) -> list[dict[str, object]]:
         assessor = self._assessor

@@ -57,6 +57,10 @@ class Recovery:
         doubted_s = max(timeline.trouble_s, timeline.started_s)
         return not timeline.is_active or doubted_s > self._clean_from_s[monitor]
 
+    def settled_s(self, monitor: Monitor) -> float:
+        """From when this input is expected to show the EUT as it is with RF off."""
+        return self._bench.rf.off_s + self._log.settle_s + self._log.delays[monitor].expected_s
+
     def await_clean(
         self, monitors: Sequence[Monitor], clean_for_s: float = CLEAN_FOR_S
     ) -> dict[Monitor, Judgement]:
@@ -110,8 +114,7 @@ class Recovery:
             if timeline.lost:
                 judgements[monitor] = Judgement(verdict=Verdict.INVALID, problems=(timeline.lost,))
                 continue
-            settled_s = self._bench.rf.off_s + log.settle_s + log.delays[monitor].expected_s
-            from_s = max(timeline.reached_s, settled_s)
+            from_s = max(timeline.reached_s, self.settled_s(monitor))
             if timeline.trouble_s > self._clean_from_s[monitor]:
                 timeline.begin_stretch(from_s, alone=True)
             readings[monitor] = timeline.place(timeline.new_judge(dwell_s), from_s)

@@ -7,7 +7,6 @@ from contextlib import contextmanager, suppress
 from analyser.core.clock import date_and_time
 from analyser.core.errors import AnalyserError, BenchError, RfInDoubt
 from analyser.core.messages import Message
-from analyser.core.results import Finding
 from analyser.core.verdict import Verdict
 from analyser.core.version import VERSION
 from analyser.monitors.abilities import ChecksAlive, ChecksResuming
@@ -196,11 +195,8 @@ class TuningSession:
             queue.store_proved()
 
     def _give_up_on(self, point: Measurement) -> None:
-        for monitor in self._bench.monitors:
-            if not point.has_failed(monitor):
-                point.findings[monitor.name] = Finding(verdict=Verdict.INVALID)
+        point.invalidate(self._bench.monitors, Message("run.unsettled"))
         point.outcomes = []
-        point.remarks.append(Message("run.unsettled"))
 
     def finish_points(self, *, widest: bool = False) -> None:
         """Wait until every point so far is stored."""
