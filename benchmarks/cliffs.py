@@ -15,6 +15,7 @@ from analyser.monitors.base import Conditions, Monitor, Traits
 from analyser.plan.keys import MonitorSettings
 from analyser.run.assessor import Assessor
 from analyser.run.bench import Bench
+from analyser.run.delay_checks import find_delays
 from analyser.run.measure_errors import ErrorMeasurer
 from analyser.run.measurement import Measurement
 from analyser.run.rf import RfOwner
@@ -136,5 +137,5 @@ def measured(
             assessor.close_windows([monitor])
             if all(map(assessor.still_holds, point.outcomes)):
                 return point.point(), clock.now_s()
-            assessor.find_delays()
+            find_delays(assessor)
             point.alone.add(monitor)

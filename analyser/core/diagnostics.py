@@ -91,10 +91,8 @@ def of_kind(kind: Kind, problems: Iterable[str]) -> list[str]:
     return [each.message for each in diagnose(problems) if each.kind is kind]
 
 
-def verdict_from(problems: Iterable[str], *, is_impaired: bool = False) -> Verdict:
-    """An impairment fails whatever else is wrong. A pass needs a bench with no fault."""
-    if is_impaired:
-        return Verdict.FAIL
+def verdict_from(problems: Iterable[str]) -> Verdict:
+    """The verdict on an EUT that was not impaired: a pass needs a bench with no fault."""
     return Verdict.INVALID if of_kind(Kind.BENCH_FAULT, problems) else Verdict.PASS
 
 

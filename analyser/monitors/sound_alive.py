@@ -176,7 +176,7 @@ class AliveCheck(SoundMonitor, ABC):
         changes_db = [] if self.settings.microphone else list(self._floor_changes_db(passed))
         if max(changes_db, default=0.0) > FALLEN_DB:
             self.learnt.vouches_later = True
-        return min(changes_db, default=0.0) >= -FALLEN_DB
+        return not _is_unlike_baseline(passed) and min(changes_db, default=0.0) >= -FALLEN_DB
 
     def _floor_changes_db(self, seen: Judgement) -> Iterator[float]:
         for each in getattr(seen, "channels", ()):  # a pass that is known only as a bound has none

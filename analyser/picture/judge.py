@@ -198,8 +198,10 @@ class PictureJudge:
             spell.end_s = time_s + span_s
 
     @property
-    def unmoved_s(self) -> float:
-        return self._chain.unmoved_s
+    def blind_s(self) -> float:
+        """The longest freeze that could have gone unnoticed. It is 0 if nothing should move."""
+        element = self._reference.element
+        return self._chain.unmoved_s + element.shortest_freeze_s if element else 0.0
 
     @property
     def alarmed(self) -> bool:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from analyser.report import figures
-from analyser.run.latency import Trial
+from analyser.run.latency import LatencyTrial
 
 PARTS = ("generator", "capture", "evidence", "computing")
 
 
-def summarise(trials: Sequence[Trial]) -> list[dict[str, Any]]:
+def summarise(trials: Sequence[LatencyTrial]) -> list[dict[str, Any]]:
     """One row for each monitor and level. The parts are the median trial's, so they add up."""
     rows = []
     for channel, over_db in sorted({(trial.monitor, trial.over_db) for trial in trials}):
@@ -37,7 +37,7 @@ def summarise(trials: Sequence[Trial]) -> list[dict[str, Any]]:
     return rows
 
 
-def longest_onset_s(trials: Sequence[Trial], channel: str) -> float | None:
+def longest_onset_s(trials: Sequence[LatencyTrial], channel: str) -> float | None:
     """At the strongest level, where the start of the impairment is the plainest."""
     hits = [t for t in trials if t.monitor == channel and t.outcome == "hit"]
     strongest = [t.onset_s for t in hits if t.over_db == max(each.over_db for each in hits)]

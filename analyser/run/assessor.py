@@ -6,15 +6,15 @@ is always made alone: with RF off for the greatest delay, before and after.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 
 from analyser.core.confirmation import MOST_EXPOSURES, MOST_UNJUDGED, Result
 from analyser.core.errors import Lost
 from analyser.core.events import Judged
 from analyser.core.messages import Message
-from analyser.core.verdict import Judgement, Verdict
-from analyser.monitors.abilities import ChecksAlive, Primed
+from analyser.core.verdict import Verdict
+from analyser.monitors.abilities import Primed
 from analyser.monitors.base import Monitor
 from analyser.monitors.kinds import rule_for
 from analyser.plan.programme import Programme
@@ -28,7 +28,7 @@ from analyser.run.exposure import Exposure, Setting
 from analyser.run.exposure_log import ExposureLog
 from analyser.run.levelling import UNSTEADY, drive_for
 from analyser.run.outcome import Outcome, Question, Trial, decide
-from analyser.run.recovery import CLEAN_FOR_S, NotClean, Recovery
+from analyser.run.recovery import CLEAN_FOR_S, Recovery
 from analyser.run.rf import Overdue
 from analyser.standard.internal import Case
 
@@ -39,7 +39,7 @@ Attributions = Mapping[Monitor, Attribution]
 
 
 class Assessor:
-    """Gets the verdict on a setting, and makes the exposures that check the bench."""
+    """Gets the verdict on a setting."""
 
     def __init__(self, programme: Programme, bench: Bench) -> None:
         test = programme.plan.test
@@ -188,7 +188,7 @@ class Assessor:
                 end_s = log.delays[monitor].window(last, widest=monitor in late)[1]
                 if log.timelines[monitor].judged_until_s < end_s:
                     log.await_window(monitor, end_s)
-                    self._recover([monitor])
+                    self.recover([monitor])
                     has_waited = True
         return has_waited
 
@@ -209,7 +209,8 @@ class Assessor:
             return mishaps
         trials = [trial for each in undecided for trial in each.trials]
         impaired = sum(any(trial.own_errors.values()) for trial in trials)
-        try:
+        exposure = None
+        with self.getting_over_mishap(is_last_try=mishaps + 1 == _TRIES):
             exposure = self.exposer.expose(
                 monitors,
                 setting,
@@ -219,17 +220,14 @@ class Assessor:
                 for_evidence=any(_is_in_doubt(each) for each in undecided) or bool(self.rule),
                 longer_s=clicks.LONGER_S * impaired * any(map(self.may_be_clicks, undecided)),
             )
-        except (Lost, Overdue) as error:
-            if mishaps + 1 == _TRIES:
-                raise
-            self.get_over(error)
+        if exposure is None:
             return mishaps + 1
-        self._await_response(monitors, exposure)
+        self.await_response(monitors, exposure)
         if exposure.applied.on_target:
             mishaps = 0
         elif (mishaps := mishaps + 1) == _TRIES:
             raise Unlevelled(UNSTEADY)
-        self._recover(monitors)
+        self.recover(monitors)
         return mishaps
 
     def highest(self, case: Case) -> float:
@@ -239,35 +237,33 @@ class Assessor:
                 break
             setting = Setting(case, case.limit or 0.0, dwell_s=0.0)
             self.prepare(self.bench.monitors, setting)
-            try:
+            with self.getting_over_mishap(is_last_try=tries == _TRIES):
                 self.exposer.read_gain(setting)
-            except (Lost, Overdue) as error:
-                if tries == _TRIES:
-                    raise
-                self.get_over(error)
         return self.drive.highest(case)
 
     def show(self, monitor: Monitor, setting: Setting, at_least_s: float) -> Exposure:
         """Make one exposure for a person to watch. It is repeated unless it was as it should be."""
         for tries in range(1, _TRIES + 1):
             self.bench.operator.between_probes()
-            try:
+            with self.getting_over_mishap(is_last_try=tries == _TRIES):
                 exposure = self.exposer.expose([monitor], setting, at_least_s=at_least_s)
                 if exposure.applied.on_target and not self.log.timelines[monitor].lost:
                     return exposure
-            except (Lost, Overdue) as error:
-                if tries == _TRIES:
-                    raise
-                self.get_over(error)
             self.close_windows([monitor])
         raise Unlevelled(UNSTEADY)
 
-    def get_over(self, error: Lost | Overdue) -> None:
-        """Make ready to go on after a lost generator or a missed deadline."""
-        if isinstance(error, Lost):
-            self.recovery.recover_generator(error)
-        else:
-            self.bench.operator.tell(error.message)
+    @contextmanager
+    def getting_over_mishap(self, *, is_last_try: bool = False) -> Iterator[None]:
+        """A lost generator or a missed deadline ends this block, and the run makes ready again."""
+        try:
+            yield
+        except (Lost, Overdue) as error:
+            if is_last_try:
+                raise
+            if isinstance(error, Lost):
+                self.recovery.recover_generator(error)
+            else:
+                self.bench.operator.tell(error.message)
 
     def prepare(
         self,
@@ -286,7 +282,7 @@ class Assessor:
             ):
                 log.await_window(monitor, closes_s)
                 ready_s = max(ready_s, closes_s + APART_S)
-        self._recover(monitors)
+        self.recover(monitors)
         for monitor in monitors:
             if latest := log.timelines[monitor].latest_pass:
                 self.recovery.renew_if_drifted(monitor, latest)
@@ -319,7 +315,7 @@ class Assessor:
                 return max(closes_s, delay.window(exposure, widest=is_late)[1])
         return closes_s
 
-    def _await_response(self, monitors: Sequence[Monitor], exposure: Exposure) -> None:
+    def await_response(self, monitors: Sequence[Monitor], exposure: Exposure) -> None:
         """Read on until the response is expected to be over, and show it to the operator."""
         log = self.log
         for monitor in monitors:
@@ -328,7 +324,7 @@ class Assessor:
             response = log.attribution(monitor).response_to(log.exposures[-1])
             self.bench.operator.notify(Judged(monitor.name, response.worst))
 
-    def _recover(self, monitors: Sequence[Monitor]) -> None:
+    def recover(self, monitors: Sequence[Monitor]) -> None:
         """Wait for those that have seen any trouble to be clean again, and learn from it."""
         troubled = [each for each in monitors if self.recovery.is_troubled(each)]
         self.recovery.await_clean(troubled, self.rule.relock_s if self.rule else CLEAN_FOR_S)
@@ -339,7 +335,7 @@ class Assessor:
         """With RF off, wait until every response on these has come, and the EUT is clean."""
         for monitor in monitors:
             self.log.await_responses(monitor, widest=widest)
-        self._recover(monitors)
+        self.recover(monitors)
 
     def await_troubled(self) -> None:
         """After stepping: wait for each response that is expected, or whose input saw trouble."""
@@ -349,85 +345,6 @@ class Assessor:
         self.close_windows(
             [each for each in self.bench.monitors if self.recovery.is_troubled(each)]
         )
-
-    def recheck(self, monitor: Monitor) -> str | None:
-        """What has changed in this monitor's chain, if anything. Its timeline rests meanwhile."""
-        if not isinstance(monitor, ChecksAlive):
-            return None
-        self.close_windows([monitor])
-        timeline = self.log.timelines[monitor]
-        timeline.rest()
-        try:
-            return monitor.recheck()
-        finally:
-            timeline.start(self.bench.clock.now_s() - monitor.input.early_s)
-
-    def check_alive(self, monitor: Monitor, judgement: Judgement) -> None:
-        """Raise NotClean if the chain has changed, so that this judgement proves nothing."""
-        if not isinstance(monitor, ChecksAlive):
-            return
-
-        def with_rf_off() -> Judgement:
-            return self.recovery.await_clean([monitor])[monitor]
-
-        if doubt := monitor.doubt(judgement, with_rf_off, lambda: self.recheck(monitor)):
-            raise NotClean(doubt)
-
-    def check_suspicion(self, monitor: Monitor, failure: Outcome) -> None:
-        """Raise NotClean if a failure that may have been the chain's is still there with RF off.
-
-        The brief windows in which the EUT was seen to recover can miss a small fall of its sound.
-        """
-        own = [each for trial in failure.trials for each in trial.responses[monitor].own]
-        if all(each.is_suspect for each in own) and (change := self.recheck(monitor)):
-            raise NotClean(change)
-
-    def find_delays(self) -> None:
-        """Try the likeliest causes of each impairment first, until a failure shows the delay.
-
-        That usually clears most of the other candidates, and saves four seconds for each.
-        """
-        for monitor in self.bench.monitors:
-            attribution = self.log.attribution(monitor)
-            shared = [each for each, held in attribution.candidates.items() if len(held) > 1]
-            causes = (cause for each in shared for cause in attribution.likeliest_first(each))
-            for setting in dict.fromkeys(each.setting for each in causes if each.is_repeatable):
-                if self.log.delays[monitor].is_known:
-                    break
-                asked = self.bench.monitors if self.rule else [monitor]
-                with suppress(Unlevelled):
-                    self.answer(self.questions(asked, setting), alone=[monitor])
-
-    def recheck_delays(self) -> bool:
-        """Time each measured delay again, if anything rests on it. Returns whether all held."""
-        has_held = True
-        for monitor, delay in self.log.delays.items():
-            is_troubled = self.log.timelines[monitor].trouble_s > self.log.cleared_s
-            settings = {each.setting for each in self.log.exposures}
-            if delay.shown_by is None or not is_troubled or settings <= {delay.shown_by}:
-                continue
-            if not any(self._fails_in_time(monitor, delay.shown_by) for _ in range(_TRIES)):
-                self.log.delays[monitor] = self.log.delays[monitor].forgotten(self.log.next_number)
-                self.bench.operator.tell(Message("run.delay-changed", monitor=monitor.traits.noun))
-                has_held = False
-        return has_held
-
-    def _fails_in_time(self, monitor: Monitor, setting: Setting) -> bool:
-        """Apply a known failure with nothing else under way, and see whether it shows as soon."""
-        greatest_s = self.log.delays[monitor].greatest_s
-        self.close_windows([monitor], widest=True)
-        self.bench.operator.between_probes()
-        try:
-            exposure = self.exposer.expose([monitor], setting)
-        except (Lost, Overdue) as error:
-            self.get_over(error)
-            return False
-        except Unlevelled:
-            return False
-        self._await_response([monitor], exposure)
-        own = self.log.attribution(monitor).response_to(self.log.exposures[-1]).own
-        self._recover([monitor])
-        return any(each.seen_s - exposure.start_s <= greatest_s for each in own)
 
 
 def _is_in_doubt(outcome: Outcome) -> bool:

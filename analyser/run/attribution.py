@@ -230,7 +230,7 @@ class Attribution:
                 return Result.VOID, _NOT_JUDGED
             reading = None
         faults = [each for each in doubts if not each.judgement.too_close]
-        if self._name not in exposure.monitors or not exposure.is_complete:
+        if self._name not in exposure.monitors or not self._was_long_enough(exposure):
             return Result.VOID, faults[0].judgement if faults else _NOT_JUDGED
         if faults:
             worst = min(faults, key=lambda each: each.state is State.DROPPED)
@@ -244,6 +244,13 @@ class Attribution:
             is_final = not may_settle and self._is_its_own_close_call(exposure, doubts[0])
             return Result.TOO_CLOSE if is_final else Result.UNJUDGED, doubts[0].judgement
         return Result.CLEAN, self._margin(exposure, reading)
+
+    def _was_long_enough(self, exposure: Exposure) -> bool:
+        """Whether it had its dwell, and a failure that lasted all of that would have shown."""
+        window = self._delay.window(exposure)
+        blind_s = [each.blind_s for each in self._record.intervals if each.overlaps(*window)]
+        held_s = exposure.held_until_s - exposure.on_s
+        return exposure.is_complete and max(blind_s, default=0.0) <= held_s
 
     def _is_its_own_close_call(self, exposure: Exposure, doubt: Interval) -> bool:
         """A stretch that runs on into the next exposure may have had its doubt from that."""

@@ -25,8 +25,10 @@ _CUT_ITEMS_S = 0.05
 _CLOSE_CALL_DWELLS = 8
 _CLOSE_CALL_S = 4.5
 """A judge listens on for a close call for eight dwells, and for at least four seconds."""
+_OVER_BLIND_TIME = 1.1
+"""A dwell outlasts an input's blind time by this factor, since that varies by a frame or two."""
 _LEASE_S = 0.25
-"""While it does, RF is granted this much at a time."""
+"""While a judge listens on for a close call, RF is granted this much at a time."""
 
 
 def needs_reading(traits: Traits) -> bool:
@@ -167,7 +169,8 @@ class Exposer:
         assert current
         log = self._log
         exposure = current.exposure
-        dwell_s = exposure.setting.dwell_s
+        blind_s = max(log.timelines[each].blind_s for each in current.monitors)
+        dwell_s = max(exposure.setting.dwell_s, _OVER_BLIND_TIME * blind_s)
         lags_s = {m.name: self._lag_s(m, outlasts=m in outlasting) for m in current.monitors}
         self._update(lags_s=lags_s)
         current.ends_s += max(

@@ -26,6 +26,8 @@ class Interval:
     state: State
     judgement: Judgement
     """With the margin, or with the reason why there is none."""
+    blind_s: float = 0.0
+    """A failure no longer than this may have gone unseen, as while a moving element was hidden."""
 
     def overlaps(self, start_s: float, end_s: float) -> bool:
         return self.start_s < end_s and start_s < self.end_s

@@ -25,7 +25,7 @@ _NO_PASS_S = 3600.0  # a dwell so long that the judge speaks only of a failure
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Trial:
+class LatencyTrial:
     monitor: str
     over_db: float
     """Of RF, over the threshold."""
@@ -40,7 +40,7 @@ class Trial:
     computing_s: float = 0.0
     onset_s: float = 0.0
     """From the confirmation to the stamp on the first impaired sample or frame."""
-    alarm: "Trial | None" = None
+    alarm: "LatencyTrial | None" = None
     """The same, up to the provisional alarm, where the monitor has one."""
 
     @property
@@ -54,7 +54,7 @@ class Series:
 
     thresholds: dict[str, float] = field(default_factory=dict)
     """For each monitor, in the limit's unit."""
-    trials: list[Trial] = field(default_factory=list)
+    trials: list[LatencyTrial] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
 
 
@@ -124,7 +124,7 @@ def _trial(
     level_dbm: float,
     over_db: float,
     chance: random.Random,
-) -> Trial:
+) -> LatencyTrial:
     """Switch RF on at a random moment of a window, and time the judge's alarm and verdict."""
     clock = assessor.bench.clock
     rf = assessor.bench.rf
@@ -164,10 +164,10 @@ def _trial(
     if seen.verdict is not Verdict.FAIL or sent_s is None or on_s is None or first_s is None:
         missed = "miss" if seen.verdict is Verdict.PASS or not alarmed else "invalid"
         outcome = "false alarm" if seen.verdict is Verdict.FAIL else missed
-        return Trial(monitor=monitor.name, over_db=over_db, outcome=outcome)
+        return LatencyTrial(monitor=monitor.name, over_db=over_db, outcome=outcome)
     spans = [(event.start_s, event.detected_s) for event in seen.events]
     start_s, known_s = spans[0] if spans else (arrived_s - first_s,) * 2
-    hit = Trial(
+    hit = LatencyTrial(
         monitor=monitor.name,
         over_db=over_db,
         outcome="hit",
@@ -175,7 +175,7 @@ def _trial(
         onset_s=first_s + start_s - on_s,
     )
 
-    def until(arrived_s: float, computing_s: float, known_s: float) -> Trial:
+    def until(arrived_s: float, computing_s: float, known_s: float) -> LatencyTrial:
         evidence_s = min(max(known_s - start_s, 0.0), arrived_s - on_s)
         capture_s = arrived_s - on_s - evidence_s
         return replace(hit, capture_s=capture_s, evidence_s=evidence_s, computing_s=computing_s)

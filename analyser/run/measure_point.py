@@ -10,6 +10,7 @@ from analyser.core.verdict import Judgement, Verdict
 from analyser.monitors.base import Monitor
 from analyser.plan.programme import Programme
 from analyser.run.assessor import Assessor, Attributions
+from analyser.run.chain_checks import check_alive, check_suspicion
 from analyser.run.drive import Unlevelled
 from analyser.run.exposure import Setting
 from analyser.run.intervals import Impairment
@@ -138,25 +139,33 @@ class Measurer:
     def _checked(self, point: Measurement, monitor: Monitor, outcome: Outcome) -> Judgement:
         """A verdict at the limit, after the checks of the bench that it calls for."""
         judgement = outcome.judgement(monitor)
-        if judgement.too_close and monitor.traits.asks_operator:
+        is_for_operator = judgement.too_close and monitor.traits.asks_operator
+        if is_for_operator:
             self._decided_by_operator.add(monitor)
-            return settle(self._assessor, monitor, outcome.question.setting, judgement)
+            judgement = settle(self._assessor, monitor, outcome.question.setting, judgement)
         if judgement.verdict is Verdict.PASS and self._flattening_may_hide(monitor, outcome):
             problems = (Message("level.flattened-more-than-margin"),)
             judgement = replace(
                 judgement, verdict=Verdict.INVALID, too_close=True, problems=problems
             )
+        if is_for_operator:
+            return judgement
         if judgement.verdict is Verdict.FAIL:
-            self._assessor.check_suspicion(monitor, outcome)
+            check_suspicion(self._assessor, monitor, outcome)
         if not point.is_stepped and (judgement.verdict is Verdict.PASS or judgement.too_close):
-            self._assessor.check_alive(monitor, judgement)
+            check_alive(self._assessor, monitor, judgement)
         return judgement
 
     def _flattening_may_hide(self, monitor: Monitor, passed: Outcome) -> bool:
         """Whether the amplifier took more from the AM's peaks than the EUT had in hand."""
         assert passed.deciding
-        margin_db = passed.judgement(monitor).margin_db
-        in_hand_db = math.inf if margin_db is None else margin_db / self._slope(monitor)
+        measured = passed.judgement(monitor)
+        if measured.too_close:  # the operator has passed it, and knows of no margin
+            in_hand_db = 0.0
+        elif measured.margin_db is None:
+            in_hand_db = math.inf
+        else:
+            in_hand_db = measured.margin_db / self._slope(monitor)
         return in_hand_db < passed.deciding.exposure.applied.lost_db
 
     def _keep_evidence(self, point: Measurement, monitor: Monitor) -> None:

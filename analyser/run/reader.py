@@ -16,7 +16,11 @@ from analyser.run.timeline import Timeline
 _AWAY_S = 0.2
 """A camera's buffer holds half a second, so another thread reads once the caller is this late."""
 _IDLE_S = 0.05
+"""The pause when there is nothing to read: short enough that a stop seems immediate."""
+_HAND_OVER_S = 0.0005
+"""The second thread's pause between items, in which the caller can take the timeline back."""
 _LONGEST_ITEM_S = 0.1
+"""No working input takes longer for one block or frame."""
 _FORGETTING = 0.99
 """For each item, so that one slow read does not count for ever."""
 
@@ -96,7 +100,7 @@ class Reader:
                 timeline = self._lagging() if is_away else None
                 if timeline:
                     timeline.advance()
-                pause_s = 0.0005 if timeline else _IDLE_S  # lets the caller have the timeline
+                pause_s = _HAND_OVER_S if timeline else _IDLE_S
         except Exception as error:
             self._error = error
 

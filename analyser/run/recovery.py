@@ -19,7 +19,9 @@ from analyser.standard.internal import Case
 CLEAN_FOR_S = 0.2
 """The EUT has recovered once it has passed for this long with RF off."""
 _REOPEN_AFTER_S = (0.5, 2.0, 4.0)
+"""The waits before each try to open a lost device. A USB device takes seconds to come back."""
 _MOST_REOPENINGS = 3
+"""An input that is lost more often in one recovery has a fault that a person must mend."""
 _SECOND_CHANCE_S = 2.0
 """After an input has been opened or learnt again, it gets at least this long to pass."""
 _SLOW_S = 1.8

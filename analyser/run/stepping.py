@@ -1,12 +1,11 @@
 """Steps straight on while points pass. Their verdicts come a few points behind."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
-from analyser.core.errors import Lost
 from analyser.run.assessor import Assessor
 from analyser.run.drive import Unlevelled
 from analyser.run.exposure import Setting
-from analyser.run.rf import Overdue
 
 FIRST_ALONE = 2
 """So many points must pass with RF off between them before stepping begins, or begins again."""
@@ -38,7 +37,7 @@ def step_through(
         assert setting
         return exposer.errored_too_often(monitors) if setting.allowed_errors else is_impaired()
 
-    try:
+    with suppress(Unlevelled), assessor.getting_over_mishap():
         with exposer.rf_scope():
             while setting := take_next():
                 if not exposer.begin(monitors, setting, is_stepped=True):
@@ -51,9 +50,5 @@ def step_through(
                     return False
                 if rf_off_between:
                     exposer.switch_off()
-    except Unlevelled:
-        return False
-    except (Lost, Overdue) as error:
-        assessor.get_over(error)
-        return False
-    return True
+        return True
+    return False

@@ -13,7 +13,7 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
-from analyser.core.diagnostics import Kind, of_kind, verdict_from
+from analyser.core.diagnostics import Kind, of_kind
 from analyser.core.errors import BenchError
 from analyser.core.messages import Message
 from analyser.core.protocols import Judge
@@ -56,6 +56,8 @@ class Timeline:
         """The end of the last time that was impaired, or was not judged."""
         self.clean_until_s = -math.inf
         """The end of the last stretch that passed."""
+        self.blind_s = 0.0
+        """The longest failure that a stretch which passed could have missed."""
         self.latest_pass: Judgement | None = None
         """That stretch's judgement, unless the timeline has rested since."""
         self.started_s = -math.inf
@@ -297,17 +299,20 @@ class Timeline:
         self._log_impairments(stretch, judgement, stretch.clean_until_s - _NOTICED_S)
         is_judged = judgement.verdict is Verdict.PASS
         if judgement.verdict is Verdict.FAIL:
-            is_judged = verdict_from(judgement.problems) is Verdict.PASS
-            if not is_judged:
-                faults = tuple(of_kind(Kind.BENCH_FAULT, judgement.problems))
+            faults = tuple(of_kind(Kind.BENCH_FAULT, judgement.problems))
+            is_judged = not faults
+            if faults:
                 judgement = Judgement(verdict=Verdict.INVALID, problems=faults)
+        blind_s = 0.0
         if judgement.verdict is Verdict.PASS:
+            blind_s = getattr(stretch.judge, "blind_s", 0.0)
+            self.blind_s = max(self.blind_s, blind_s)
             stretch.clean_until_s = end_s
             self.latest_pass = judgement
             self.clean_until_s = max(self.clean_until_s, end_s)
         stretch.reported_s = end_s
         state = State.JUDGED if is_judged else State.UNJUDGED
-        self._add(Interval(stretch.first_s, end_s, state, judgement))
+        self._add(Interval(stretch.first_s, end_s, state, judgement, blind_s))
 
     def _add(self, interval: Interval) -> None:
         self._intervals.append(interval)

@@ -15,6 +15,8 @@ from analyser.monitors.kinds import rule_for
 from analyser.plan.programme import Programme
 from analyser.run.assessor import Assessor
 from analyser.run.bench import Bench
+from analyser.run.chain_checks import recheck
+from analyser.run.delay_checks import find_delays, recheck_delays
 from analyser.run.duration import RECHECK_S, may_step
 from analyser.run.exposure import Setting
 from analyser.run.measure_errors import ErrorMeasurer
@@ -177,7 +179,7 @@ class TuningSession:
         assessor = self._assessor
         queue = self._queue
         assessor.await_troubled()
-        assessor.find_delays()
+        find_delays(assessor)
         queue.store_proved()
         for point in list(queue.waiting):
             attributions = assessor.attributions()
@@ -209,7 +211,7 @@ class TuningSession:
     def _check_bench(self) -> None:
         """Vouch for the points since the last check, or withdraw them if the bench has changed."""
         self.finish_points(widest=True)
-        while not self._assessor.recheck_delays():
+        while not recheck_delays(self._assessor):
             self.finish_points(widest=True)
         self._recheck_chains()
         self._assessor.clear()
@@ -219,7 +221,7 @@ class TuningSession:
         try:
             self._assessor.recovery.await_clean(self._bench.monitors)
             for monitor in self._bench.monitors:
-                if change := self._assessor.recheck(monitor):
+                if change := recheck(self._assessor, monitor):
                     raise BenchError(change)
         except BenchError:
             self._queue.withdraw_unproven()

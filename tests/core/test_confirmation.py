@@ -40,5 +40,4 @@ def test_only_a_bench_fault_forbids_a_pass():
     reservation, fault = Message("proof.not-alive"), Message("sound.clipping", time_s=1)
     assert verdict_from([joined([on_channel, reservation])]) == "pass"
     assert [verdict_from([explanation, each]) for each in (fault, "Unknown.")] == ["invalid"] * 2
-    assert verdict_from([fault], is_impaired=True) == "fail"
     assert reservations_in([explanation, reservation, fault]) == [reservation]

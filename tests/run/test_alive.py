@@ -7,6 +7,7 @@ import pytest
 from scipy.signal import lfilter
 
 from analyser import BenchError
+from analyser.run.reader import measure
 from analyser.store.run_file import read_run
 from tests.rig import Rig, programme_for, verdicts
 from tests.support import RATE
@@ -92,3 +93,13 @@ def test_sound_that_rf_turns_down_hides_no_failure_even_with_a_wanted_generator(
     rig = Rig(programme, path, lambda rig, samples: samples / 2.5 if rig.on else samples)
     rig.programme = replace(programme, cases=(replace(programme.cases[0], limit=124),))
     assert verdicts(rig.run()) == ["invalid"]
+
+
+@pytest.mark.parametrize("is_unlike", [False, True])
+def test_a_step_whose_hum_fell_for_a_moment_needs_a_check_with_rf_off(path, is_unlike):
+    bench = Bench(path, "hum")
+    bench.run()
+    (monitor,) = bench.bench.monitors
+    passed = measure(monitor, 0.5)
+    channels = tuple(replace(each, unlike_baseline=is_unlike) for each in passed.channels)
+    assert monitor.is_beyond_doubt(replace(passed, channels=channels)) is not is_unlike

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from itertools import groupby, pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -335,3 +336,31 @@ def test_a_cameras_late_failure_is_put_down_to_its_own_point(path, late_s, state
     run = Rig(programme, path, simulated=False, wanted=None).delay(late_s).run()
     assert {p.frequency_hz for p in run.points if p.verdict != "pass"} == {27e6}
     assert (len(run.points), run.verdict) == (6, "fail")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("freezes", "late_s"), [(False, 0.0), (True, 0.0), (True, 0.9)])
+@pytest.mark.usefixtures("small_camera")
+def test_a_point_does_not_pass_while_the_moving_element_is_hidden(path, freezes, late_s):
+    """The square hides for 20 pictures, just as RF first comes to the fourth point."""
+    programme = at(*MHZ[:5], monitor="picture", search="never")
+    rig = Rig(programme, path, simulated=False, wanted=None)
+    tube = rig.source._tube
+    pictures = SimpleNamespace(shown=0, hidden_from=math.inf)
+
+    def with_square(time_s, disturbance):
+        is_at_point = disturbance.on and disturbance.frequency_hz == 1e6 * MHZ[3]
+        if is_at_point:
+            pictures.hidden_from = min(pictures.hidden_from, pictures.shown)
+        pictures.shown += not (freezes and is_at_point)
+        light = tube.light(time_s, replace(disturbance, on=False))
+        if not pictures.hidden_from <= pictures.shown < pictures.hidden_from + 20:
+            top = 20 + abs(7 * pictures.shown % 400 - 200)
+            light[top : top + 30, 345:375] = light.max()
+        return light
+
+    rig.source._tube = SimpleNamespace(light=with_square)
+    assert verdicts(rig.delay(late_s).run()) == ["pass"] * 3 + [
+        "fail" if freezes else "pass",
+        "pass",
+    ]
