@@ -59,5 +59,5 @@ $(VENV)/.develop: pyproject.toml | $(BIN)/pip
 # Otherwise each of the tests' workers would compile the same kernels for itself.
 $(VENV)/.compiled: $(VENV)/.develop
 	$(BIN)/python -c 'from analyser import Operator; from analyser.core.kernels import load_kernels; \
-		load_kernels(Operator(), "analyser.audio", "analyser.picture.judge", "analyser.simulator.camera")'
+		load_kernels(Operator(), "analyser.audio", "analyser.picture.judging.judge", "analyser.simulator.camera")'
 	touch $@

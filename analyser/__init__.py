@@ -13,20 +13,20 @@ from analyser.core.version import VERSION
 
 if TYPE_CHECKING:
     from analyser.core.operator import Operator
-    from analyser.jobs.picture import judge_picture
-    from analyser.jobs.reports import read_run
-    from analyser.jobs.run import run_plan
-    from analyser.jobs.sound import judge_sound
+    from analyser.jobs.measure.run import run_plan
+    from analyser.jobs.picture.judge import judge_picture
+    from analyser.jobs.sound.judge import judge_sound
+    from analyser.jobs.stored.reports import read_run
 
 __version__ = VERSION
 __all__ = ["AnalyserError", "BenchError", "Event", "InputError", "Judgement", "Verdict"]
 __all__ += ["Operator", "judge_picture", "judge_sound", "read_run", "run_plan"]
 _LOADED_ON_USE = {
     "Operator": "core.operator",
-    "judge_picture": "jobs.picture",
-    "judge_sound": "jobs.sound",
-    "read_run": "jobs.reports",
-    "run_plan": "jobs.run",
+    "judge_picture": "jobs.picture.judge",
+    "judge_sound": "jobs.sound.judge",
+    "read_run": "jobs.stored.reports",
+    "run_plan": "jobs.measure.run",
 }
 
 

@@ -16,13 +16,13 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-import screens
 from common import table
-from filming import Camera, Traits
 
 from analyser import BenchError
 from analyser.capture.video_file import VideoRecording
-from analyser.jobs.picture import picture_monitor
+from analyser.jobs.picture.judge import picture_monitor
+from tests.rigs import screens
+from tests.rigs.filming import Camera, Traits
 
 _FAULTS = 2
 _GROUPS = ("Ordinary MJPEG", "Ordinary H.264", "Ordinary, with noise reduction or moiré", "Others")

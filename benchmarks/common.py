@@ -9,8 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))  # the scripts use the tests' rigs
+
+DATA = ROOT.parent / "shared" / "data"
+FIXTURES = ROOT / "fixtures"
 ANALYSER = (sys.executable, "-m", "analyser")
 RANDOM = np.random.default_rng(9383)
 _SEEDED = RANDOM.bit_generator.state

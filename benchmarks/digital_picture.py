@@ -12,13 +12,13 @@ import cv2
 import numpy as np
 from common import run_parts, table
 from digital_sound import ffmpeg
-from filming import Camera, Light, Traits
-from screens import COLUMNS, PER_DEGREE, ROWS
 
 from analyser import judge_picture
-from analyser.jobs.pattern import write_pattern
-from analyser.jobs.picture import PictureResult
+from analyser.jobs.picture.judge import PictureResult
+from analyser.jobs.picture.pattern import write_pattern
 from analyser.picture import visibility
+from tests.rigs.filming import Camera, Light, Traits
+from tests.rigs.screens import COLUMNS, PER_DEGREE, ROWS
 
 CODECS = {"MPEG-2": "mpeg2video -b:v 3M -g 12 -bf 2", "H.264": "libx264 -b:v 2M -g 25 -threads 1"}
 _CAMERA = {"quality": 85, "screen_px": 560}

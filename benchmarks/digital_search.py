@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import tomli_w
-from cliffs import LIMIT, DigitalSet, measured
 from common import RANDOM, run_parts, signed, table
 
 from analyser import run_plan
-from analyser.jobs.plans import PLAN_FILES, dry_run, load_programme
+from analyser.jobs.plans.loading import PLAN_FILES, dry_run, load_programme
 from analyser.tables.toml_file import read_toml
+from tests.rigs.cliffs import LIMIT, DigitalSet, measured
 
 
 def thresholds() -> None:

@@ -8,13 +8,13 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from pathlib import Path
 
-import glitches
 import numpy as np
 import soundfile
 from common import RANDOM, outside, run_parts, table
 from scipy import signal
 
 from analyser import judge_sound
+from tests.rigs import glitches
 
 RATE, PEAK = 48_000, 0.125
 CODECS = {

@@ -20,9 +20,9 @@ from analyser.core.operator import Operator
 from analyser.core.signals import AudioBlock, Frame
 from analyser.core.units import from_db
 from analyser.instruments.link import Link
-from analyser.jobs.plans import programme_of
-from analyser.jobs.run import RunJob
-from analyser.picture import sight
+from analyser.jobs.measure.run import RunJob
+from analyser.jobs.plans.loading import programme_of
+from analyser.picture.baseline import detection_limits as sight
 from analyser.simulator.amplifier import AmplifiedCable, Amplifier, SimulatedSensor
 from analyser.simulator.bench import Paced
 from analyser.simulator.camera import Optics, SimulatedCamera
@@ -245,8 +245,10 @@ class FaultyBench(Operator):
         with ExitStack() as stack:
             stack.enter_context(patch("analyser.instruments.link.Link", Wire))
             stack.enter_context(patch("analyser.instruments.scpi.Guard"))
-            stack.enter_context(patch("analyser.jobs.bench.SystemClock", lambda: self.clock))
-            stack.enter_context(patch("analyser.jobs.bench.awake"))
+            stack.enter_context(
+                patch("analyser.jobs.bench.opening.SystemClock", lambda: self.clock)
+            )
+            stack.enter_context(patch("analyser.jobs.bench.opening.awake"))
             return job.carry_out(self)
 
 

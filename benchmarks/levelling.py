@@ -10,8 +10,8 @@ from common import RANDOM, run_parts, table
 
 from analyser import Operator, read_run
 from analyser.core.clock import VirtualClock
-from analyser.jobs.plans import programme_of
-from analyser.jobs.run import RunJob
+from analyser.jobs.measure.run import RunJob
+from analyser.jobs.plans.loading import programme_of
 from analyser.simulator.amplifier import Amplifier
 from analyser.simulator.bench import SimulatedSound
 from analyser.simulator.ports import Rehearsal
@@ -46,7 +46,7 @@ def _sweep(mhz, search):
     with closing(made), tempfile.TemporaryDirectory() as folder:
         job = RunJob(programme_of(content, Path(), "the plan"), Path(folder) / "a.run")
         job.monitors[0].open = lambda *_: SimulatedSound(tv, made.cable, Cable(clock), clock)
-        with patch("analyser.jobs.bench.SystemClock", lambda: clock):
+        with patch("analyser.jobs.bench.opening.SystemClock", lambda: clock):
             job.carry_out(Operator())
         return read_run(job.out), levels, made.sensor.readings
 

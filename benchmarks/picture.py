@@ -8,13 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import scenes
 from common import RANDOM, outside, run_parts, signed, table
-from scenes import CAMERA_480P, CAMERA_720P, Rig, clean, grating_of, judge
 
 from analyser.capture.video_file import VideoRecording
 from analyser.core.signals import Frame
-from analyser.picture.reference import PictureReference
+from analyser.picture.baseline.reference import PictureReference
+from tests.rigs import scenes
+from tests.rigs.scenes import CAMERA_480P, CAMERA_720P, Rig, clean, grating_of, judge
 
 CAMERAS = {
     "720p, the standard one": (CAMERA_720P, None),

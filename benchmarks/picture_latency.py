@@ -8,13 +8,13 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import scenes
 from common import RANDOM, outside, run_parts, table
-from scenes import CAMERA_720P, Rig, clean, grating_of
 from skimage import metrics
 
-from analyser.picture.judge import PictureJudge
+from analyser.picture.judging.judge import PictureJudge
 from analyser.picture.screen.grid import STILL
+from tests.rigs import scenes
+from tests.rigs.scenes import CAMERA_720P, Rig, clean, grating_of
 
 PEERS = {
     "SSIM": lambda a, b, top: (

@@ -8,16 +8,16 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-import screens
 from common import signed, table
-from filming import Camera, Traits
 
 from analyser.capture.video_file import VideoRecording
 from analyser.core.operator import Operator
-from analyser.jobs.calibrate_picture import calibrate_camera
-from analyser.jobs.pattern import write_pattern
-from analyser.jobs.picture import picture_monitor
-from analyser.picture.doubt import blindness
+from analyser.jobs.calibrate.picture import calibrate_camera
+from analyser.jobs.picture.judge import picture_monitor
+from analyser.jobs.picture.pattern import write_pattern
+from analyser.picture.judging.doubt import blindness
+from tests.rigs import screens
+from tests.rigs.filming import Camera, Traits
 
 CAMERAS = {
     "Noise reduction, a quarter of each frame": Traits(blend=0.25, noise_codes=4),

@@ -18,14 +18,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 
 import psutil
 from common import run_parts, table
-from pulse import pulse_server
 
 from analyser.capture.camera import Camera
 from analyser.capture.card import SoundCard
 from analyser.core.clock import SystemClock
 from analyser.core.kernels import load_kernels
-from analyser.run.reader import Reader
-from analyser.run.timeline import Timeline
+from analyser.run.timeline.reader import Reader
+from analyser.run.timeline.timeline import Timeline
+from tests.rigs.pulse import pulse_server
 
 SECONDS, FRAMES_A_SECOND = 600, 60
 

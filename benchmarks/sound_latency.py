@@ -13,11 +13,11 @@ from pathlib import Path
 
 import numpy as np
 from common import ANALYSER, FIXTURES, RANDOM, run_parts, table
-from pulse import pulse_server
 from scipy import signal
 from voltmeter_bench import mains_cycles
 
 from analyser.audio import SoundJudge
+from tests.rigs.pulse import pulse_server
 
 RATE, TICK = 48_000, 48  # samples in a second, and in a millisecond
 LIMIT, NOISE = 10**-2.5, 10**-3 / np.sqrt(2)  # 40 and 50 dB under a reference of −10 dBFS

@@ -9,12 +9,12 @@ from collections.abc import Callable
 import cv2
 import numpy as np
 from common import ANALYSER, FIXTURES, RANDOM, run_parts, table
-from scenes import CAMERA_720P, Rig, clean, grating_of, judge
 from scipy import signal
 from skimage.metrics import structural_similarity
 from threadpoolctl import threadpool_limits
 
 from analyser.audio import AudioMeter, SelectiveMeter
+from tests.rigs.scenes import CAMERA_720P, Rig, clean, grating_of, judge
 
 
 def _best_s(*works: Callable[[], object], rounds: int, repeats: int = 1) -> list[float]:

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import tomli_w
 from common import ANALYSER, run_parts, table
-from pulse import pulse_server
 
 from analyser import read_run
+from tests.rigs.pulse import pulse_server
 
 DWELL_S = 0.5
 

@@ -8,13 +8,13 @@ import time
 from datetime import datetime
 from pathlib import Path
 
-import glitches
 import numpy as np
 import soundfile
 from common import ANALYSER, RANDOM, run_parts, table
-from pulse import pulse_server
 
 from analyser import read_run
+from tests.rigs import glitches
+from tests.rigs.pulse import pulse_server
 
 RATE, _EVENTS, _KILLED_AT = 48_000, 50, 33
 _LATENCY_S, _AFTER_S = 0.3, 0.3

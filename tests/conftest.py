@@ -21,8 +21,8 @@ from analyser.simulator.camera import SimulatedCamera
 from analyser.simulator.ports import Rehearsal
 from analyser.simulator.rf import Cable
 from analyser.simulator.sets import SimulatedSet
-from benchmarks.pulse import pulse_server
 from tests.audio.benches import judged
+from tests.rigs.pulse import pulse_server
 from tests.support import RATE, need_tool, strict_json
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -74,7 +74,7 @@ def small_camera(monkeypatch):
 
     monkeypatch.setattr("analyser.simulator.bench.SimulatedCamera", smaller)
     monkeypatch.setattr(
-        "analyser.picture.sight.HIGHEST_FLOOR_JND", math.inf
+        "analyser.picture.baseline.detection_limits.HIGHEST_FLOOR_JND", math.inf
     )  # it sees no fine pattern
 
 
@@ -90,7 +90,7 @@ def virtual_rehearsal(monkeypatch):
     clock, tv = VirtualClock(), SimulatedSet()
     with closing(Rehearsal(tv, scpi_port=0, video_port=0, clock=clock)) as running:
         sound = SimulatedSound(tv, running.cable, Cable(clock), clock)
-        monkeypatch.setattr("analyser.jobs.bench.SystemClock", lambda: clock)
+        monkeypatch.setattr("analyser.jobs.bench.opening.SystemClock", lambda: clock)
         monkeypatch.setattr(SoundMonitor, "open", lambda *_: sound)
         monkeypatch.setattr(
             PictureMonitor, "open", lambda *_: SimulatedVideo(tv, running.cable, clock)

@@ -1,10 +1,10 @@
 """Sound: levels, S/I and the verdict, from NumPy blocks. See docs/python.md."""
 
-from analyser.audio.judge import SoundJudge
-from analyser.audio.judgement import SoundJudgement
-from analyser.audio.meter import AudioMeter, SelectiveMeter
-from analyser.audio.readings import Level, Readings
-from analyser.audio.reference import Reference, ReferenceMeter
+from analyser.audio.meters.meter import AudioMeter, SelectiveMeter
+from analyser.audio.meters.readings import Level, Readings
+from analyser.audio.meters.reference import Reference, ReferenceMeter
+from analyser.audio.si.judge import SoundJudge
+from analyser.audio.si.judgement import SoundJudgement
 
 __all__ = [
     "AudioMeter",

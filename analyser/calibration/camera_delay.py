@@ -9,8 +9,8 @@ from analyser.core.messages import Message
 from analyser.core.protocols import Source
 from analyser.core.signals import Frame
 from analyser.core.verdict import Verdict
-from analyser.picture.judge import PictureJudge
-from analyser.picture.reference import PictureReference
+from analyser.picture.baseline.reference import PictureReference
+from analyser.picture.judging.judge import PictureJudge
 
 _TRIALS = 3
 _LONGEST_S = 10.0

@@ -11,11 +11,11 @@ from analyser.core.errors import BenchError, InputError
 from analyser.core.protocols import PictureSource
 from analyser.core.signals import Array
 from analyser.picture import bars
+from analyser.picture.baseline.proof import Delivery, Proof
+from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.camera.blur import measure_blur
 from analyser.picture.camera.response import CameraResponse
-from analyser.picture.proof import Delivery, Proof
 from analyser.picture.proof_clip import PARTS
-from analyser.picture.reference import PictureReference
 
 _WORST_MISFIT = 0.12
 

@@ -9,10 +9,10 @@ import numpy as np
 from analyser.core.errors import BenchError
 from analyser.core.signals import Frame
 from analyser.picture import proof_clip
-from analyser.picture.judge import PictureJudge
-from analyser.picture.proof import Delivery, Proof
+from analyser.picture.baseline.proof import Delivery, Proof
+from analyser.picture.baseline.reference import PictureReference
+from analyser.picture.judging.judge import PictureJudge
 from analyser.picture.proof_clip import PARTS, Part
-from analyser.picture.reference import PictureReference
 from analyser.picture.screen.geometry import Screen
 
 _CLEAN_S, _CLEAN_FRAMES = 1.0, 32

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analyser.audio import AudioMeter, Level, Readings
-from analyser.audio.tuner import Tuner
+from analyser.audio.dsp.mixer import Tuner
 from analyser.calibration.audio_file import Loopback
 from analyser.core.clock import date_and_time
 from analyser.core.errors import BenchError

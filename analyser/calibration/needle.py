@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from analyser.audio import Reference, ReferenceMeter
-from analyser.audio.analysis import Analysis
+from analyser.audio.meters.analysis import Analysis
 from analyser.core.errors import BenchError
 from analyser.core.protocols import SoundSource
 from analyser.core.signals import Array

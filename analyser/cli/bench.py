@@ -10,7 +10,7 @@ from analyser.cli.language import tr
 from analyser.cli.options import Json, option
 
 if TYPE_CHECKING:
-    from analyser.jobs.latency import Timing
+    from analyser.jobs.bench.latency import Timing
 
 _TIMES = {"median": "Median", "generator": "in generator", "capture": "in capture"}
 _TIMES |= {"evidence": "in evidence", "computing": "in computing"}
@@ -26,7 +26,7 @@ _COUNTS = {
 
 def devices(as_json: Json = False) -> int:
     """List the sound inputs, sound outputs and cameras."""
-    from analyser.jobs.devices import list_devices
+    from analyser.jobs.bench.devices import list_devices
 
     found = list_devices()
     if as_json:
@@ -51,7 +51,7 @@ def selftest(
     as_json: Json = False,
 ) -> int:
     """Put known signals through the installed meters, and write a dated record."""
-    from analyser.jobs.selftest import self_test
+    from analyser.jobs.bench.selftest import self_test
 
     record = self_test(out, language.current())
     if as_json:
@@ -80,7 +80,7 @@ def latency(
 ) -> int:
     """Measure the time from RF on to a verdict, and recommend the plan's settling time."""
     from analyser.cli.terminal import Terminal
-    from analyser.jobs.latency import time_bench
+    from analyser.jobs.bench.latency import time_bench
 
     with Terminal(counted=tr("trials")) as terminal:
         timing = time_bench(plan, mhz, over_db, trials, plot, terminal)
@@ -92,8 +92,8 @@ def latency(
 
 
 def _show_timing(timing: "Timing") -> None:
-    from analyser.jobs.latency import delay_key
-    from analyser.report.latency import recommended_s
+    from analyser.jobs.bench.latency import delay_key
+    from analyser.report.plots.latency import recommended_s
 
     data = timing.data
     output.say(tr("Milliseconds from RF on to the verdict, {}", timing.where), "bold")

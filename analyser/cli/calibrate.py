@@ -10,7 +10,7 @@ from analyser.cli.language import tr
 from analyser.cli.options import Corners, Json, PictureSource, option
 
 if TYPE_CHECKING:
-    from analyser.jobs.calibrated import Calibrated
+    from analyser.jobs.calibrate.result import Calibrated
 
 Out = Annotated[Path, option("The calibration file to write.")]
 Megahertz = Annotated[float, option("A frequency at which the picture fails.")]
@@ -43,7 +43,7 @@ def audio(
 ) -> int:
     """Calibrate an input, one step at a time: its scale, its linearity, the set's reference."""
     from analyser.cli.terminal import with_needle
-    from analyser.jobs.calibrate_sound import calibrate_sound
+    from analyser.jobs.calibrate.sound import calibrate_sound
 
     done = with_needle(calibrate_sound, context.params | {"out": out})
     return _show(done, out, as_json)
@@ -69,7 +69,7 @@ def camera(
     If the screen plays `analyser pattern --proof`, measure also which faint faults it can see.
     """
     from analyser.cli.terminal import Terminal
-    from analyser.jobs.calibrate_picture import calibrate_camera
+    from analyser.jobs.calibrate.picture import calibrate_camera
 
     light = {"black_cd_m2": black, "magenta_cd_m2": magenta, "white_cd_m2": white}
     return _show(calibrate_camera(source, out, light, corners, plan, mhz, Terminal()), out, as_json)
@@ -84,7 +84,7 @@ def viewer(
 ) -> int:
     """Anchor the picture criterion to your own operator, with a blind series of 26 trials."""
     from analyser.cli.terminal import Terminal
-    from analyser.jobs.calibrate_picture import calibrate_viewer
+    from analyser.jobs.calibrate.picture import calibrate_viewer
 
     return _show(calibrate_viewer(plan, mhz, out, operator, Terminal()), out, as_json)
 
@@ -103,7 +103,7 @@ def coupling(
 ) -> int:
     """Make the coupling table, from a field probe, a second sensor, or readings typed in."""
     from analyser.cli.terminal import Terminal
-    from analyser.jobs.calibrate_coupling import calibrate_coupling
+    from analyser.jobs.calibrate.coupling import calibrate_coupling
 
     gauge = {"probe": probe, "query": query, "sensor": sensor}
     with Terminal(counted=tr("frequencies") if probe or sensor else "") as terminal:

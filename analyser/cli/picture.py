@@ -35,7 +35,7 @@ def picture(
 ) -> int:
     """Judge how visible the change from a clean picture is."""
     from analyser.cli.terminal import with_needle
-    from analyser.jobs.picture import headline, judge_picture
+    from analyser.jobs.picture.judge import headline, judge_picture
 
     result = with_needle(judge_picture, context.params)
     if as_json:
@@ -69,7 +69,7 @@ def locate(
     as_json: Json = False,
 ) -> int:
     """Find the colour bars in a camera's view, and say what to fix."""
-    from analyser.jobs import picture as job
+    from analyser.jobs.picture import judge as job
 
     data = job.locate(source, corners, out, mask)
     if as_json:
@@ -114,7 +114,7 @@ def pattern(
     as_json: Json = False,
 ) -> int:
     """Write the standard colour bars, to be played on the set."""
-    from analyser.jobs.pattern import write_pattern
+    from analyser.jobs.picture.pattern import write_pattern
 
     if out is None and not proof:
         raise InputError.of("pattern.needs-name")

@@ -63,7 +63,7 @@ def live(
 ) -> int:
     """Do the whole job on a page in the browser. Off loopback it needs a token."""
     from analyser.cli.terminal import Terminal
-    from analyser.live.bench_page import desk_page, open_browser
+    from analyser.web.bench_page import desk_page, open_browser
 
     inputs, terminal = {"audio": audio, "picture": picture}, Terminal()
     with desk_page(
@@ -96,8 +96,9 @@ def serve(
     as_json: Json = False,
 ) -> int:
     """Be an SCPI voltmeter on a TCP socket, for your own sweep program to poll."""
-    from analyser.jobs.meters import meters_from_flags, meters_from_plan
-    from analyser.live.sockets import is_loopback, serve_voltmeter, voltmeter_port
+    from analyser.core.listening import is_loopback
+    from analyser.jobs.measure.meters import meters_from_flags, meters_from_plan
+    from analyser.remote.server import serve_voltmeter, voltmeter_port
 
     sound = {
         "source": audio,
@@ -151,7 +152,7 @@ def simulate(
     as_json: Json = False,
 ) -> int:
     """Offer a simulated generator, TV set and camera on loopback, and print a plan for them."""
-    from analyser.jobs.new_plan import plan_text
+    from analyser.jobs.plans.templates import plan_text
     from analyser.jobs.sources import check_seconds
     from analyser.simulator.amplifier import amplifier_in
     from analyser.simulator.ports import Rehearsal

@@ -14,7 +14,7 @@ from analyser.core.errors import InputError
 from analyser.core.files import free_name
 
 if TYPE_CHECKING:
-    from analyser.report.dossier import Dossier
+    from analyser.results.sample import Dossier
 
 
 class Format(StrEnum):
@@ -60,7 +60,7 @@ def report(
     as_json: Json = False,
 ) -> int:
     """Show what is stored, or write one report of it. The exit status is the verdict."""
-    from analyser.jobs import reports
+    from analyser.jobs.stored import reports
 
     dossier = reports.dossier_of(run, lab, sample, photo, decision_rule and decision_rule.value)
     if clips:
@@ -91,7 +91,7 @@ def _show(dossier: "Dossier") -> None:
     from analyser.cli.watch import show_watch
     from analyser.core.results import Run
     from analyser.core.watch import Watch
-    from analyser.report.summary import summary_table
+    from analyser.report.sections.summary import summary_table
 
     for test in dossier.tests:
         if isinstance(test.result, Run):
@@ -115,7 +115,7 @@ def lab(
     as_json: Json = False,
 ) -> int:
     """Write a commented lab.toml, for the laboratory's particulars in every report."""
-    from analyser.jobs.new_plan import write_particulars
+    from analyser.jobs.plans.templates import write_particulars
 
     out = Path("sample.toml") if sample and out == Path("lab.toml") else out
     write_particulars("sample" if sample else "lab", out, language.current())

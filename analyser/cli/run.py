@@ -11,7 +11,7 @@ from analyser.cli.options import Json, Live, option
 from analyser.core.errors import BenchError, InputError
 
 if TYPE_CHECKING:
-    from analyser.jobs.run import RunJob
+    from analyser.jobs.measure.run import RunJob
 
 
 def demo(
@@ -28,8 +28,8 @@ def demo(
     output.tell(tr("Sweeping a simulated TV set."))
     from analyser.cli.show_run import show_run
     from analyser.cli.terminal import Terminal
-    from analyser.jobs.demo import compare_with_truth, demo_job
-    from analyser.jobs.reports import report_beside
+    from analyser.jobs.measure.demo import compare_with_truth, demo_job
+    from analyser.jobs.stored.reports import report_beside
 
     job = demo_job(out, digital=digital)
     if _attend(job, live):
@@ -53,7 +53,7 @@ def init(
     as_json: Json = False,
 ) -> int:
     """Write a commented plan, which runs on the simulator until you name your own devices."""
-    from analyser.jobs.new_plan import write_plan
+    from analyser.jobs.plans.templates import write_plan
 
     write_plan(kind, test, out, language.current())
     sentence = tr("Saved in {0}. Edit it, then check it with: analyser run {0} --dry-run", out)
@@ -79,10 +79,10 @@ def run(
     """Run a test plan: apply the limit at each frequency, and search for thresholds."""
     from analyser.cli.show_run import show_dry_run, show_run
     from analyser.cli.terminal import Terminal
-    from analyser.jobs import plans
-    from analyser.jobs.dossier import read_sweep
-    from analyser.jobs.reports import language_of, report_beside
-    from analyser.jobs.run import RunJob
+    from analyser.jobs.measure.run import RunJob
+    from analyser.jobs.plans import loading as plans
+    from analyser.jobs.stored.reports import language_of, report_beside
+    from analyser.jobs.stored.sample_files import read_sweep
 
     if out is None and not dry_run:
         raise InputError.of("run.needs-out")
@@ -113,6 +113,6 @@ def _attend(job: "RunJob", live: bool) -> BenchError | None:
     with Terminal(counted=tr("points")) as terminal:
         if not live:
             return job.carry_out(terminal)
-        from analyser.live.bench_page import watch_run
+        from analyser.web.bench_page import watch_run
 
         return watch_run(job, terminal, language.current())

@@ -8,7 +8,7 @@ from analyser.cli import output
 from analyser.cli.language import tr
 from analyser.core.results import Outline, Run
 from analyser.core.verdict import Verdict
-from analyser.report.cells import results
+from analyser.report.sections.cells import results
 
 _MOST_ROWS = 120
 _MOST_PLANNED = 60

@@ -22,7 +22,7 @@ from analyser.core.verdict import Verdict
 
 if TYPE_CHECKING:
     from analyser.audio import Level
-    from analyser.jobs.sound_result import SoundResult
+    from analyser.jobs.sound.result import SoundResult
 
 
 def audio(
@@ -73,7 +73,7 @@ def audio(
 ) -> int:
     """Read the level of a sound and, given a reference, its S/I and verdict."""
     from analyser.cli.terminal import with_needle
-    from analyser.jobs.sound import judge_sound
+    from analyser.jobs.sound.judge import judge_sound
 
     result = with_needle(judge_sound, context.params)
     if as_json:

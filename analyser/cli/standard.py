@@ -45,7 +45,7 @@ def limit(
     as_json: Json = False,
 ) -> int:
     """Look up a limit at one frequency, show all of it, or list the limits."""
-    from analyser.jobs.limits import Setting, list_limits, look_up_limit
+    from analyser.jobs.plans.limits import Setting, list_limits, look_up_limit
 
     if name is None and as_json:
         output.print_json({"limits": list_limits()})
@@ -90,8 +90,8 @@ def batch(
     as_json: Json = False,
 ) -> int:
     """Judge series production: with 80 % confidence, do 80 % of units comply?"""
-    from analyser.jobs.batch import judge_batch
-    from analyser.report.cells import BATCH_HEADERS, batch_cells
+    from analyser.jobs.stored.batch import judge_batch
+    from analyser.report.sections.cells import BATCH_HEADERS, batch_cells
 
     judged = judge_batch(runs, method.value, report, language.current())
     if as_json:
@@ -113,7 +113,7 @@ def screening(
     as_json: Json = False,
 ) -> int:
     """Judge screening effectiveness from a table of an RF receiver's readings."""
-    from analyser.jobs.screening import judge_screening
+    from analyser.jobs.stored.screening import judge_screening
 
     losses_db = {"matching loss": matching_loss_db, "clamp loss": clamp_loss_db}
     judged = judge_screening(table, limit, losses_db, ohms)
@@ -125,7 +125,7 @@ def screening(
 
 
 def show_screening(judged: "Screening") -> None:
-    from analyser.report.cells import SCREENING_HEADERS, screening_cells
+    from analyser.report.sections.cells import SCREENING_HEADERS, screening_cells
 
     output.say_table(SCREENING_HEADERS, [[*map(tr, row)] for row in screening_cells(judged)])
     output.say_verdict(judged.verdict, judged.limit.title, judged.reservations)

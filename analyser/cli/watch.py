@@ -67,10 +67,10 @@ def watch(
 ) -> int:
     """Watch the set with no generator, for ESD, bursts, surges and dips. Proposes A, B or C."""
     from analyser.cli.terminal import Terminal
-    from analyser.jobs.meters import meters_from_flags, meters_from_plan
-    from analyser.jobs.reports import report_beside
+    from analyser.jobs.measure.meters import meters_from_flags, meters_from_plan
+    from analyser.jobs.measure.watch import open_watch
     from analyser.jobs.sources import check_seconds
-    from analyser.jobs.watch import open_watch
+    from analyser.jobs.stored.reports import report_beside
 
     check_seconds(seconds)
     sound = {"source": audio, "channel": channel, "mode": mode, "microphone": microphone}
@@ -83,7 +83,7 @@ def watch(
     with ExitStack() as stack:
         board = None
         if live:
-            from analyser.live.bench_page import watch_page
+            from analyser.web.bench_page import watch_page
 
             board = stack.enter_context(watch_page(meters, terminal, language.current()))
         options: dict[str, Any] = {"required": criterion.value, "recovery_s": recovery_s}
@@ -113,8 +113,8 @@ def overrule(
 ) -> int:
     """Give a mark of a watch your own criterion. The proposed one stays beside it."""
     from analyser.cli.terminal import Terminal
-    from analyser.jobs import watch as job
-    from analyser.jobs.reports import report_beside
+    from analyser.jobs.measure import watch as job
+    from analyser.jobs.stored.reports import report_beside
 
     chosen: Any = criterion.value
     result = job.overrule(run, mark, chosen, why)
@@ -155,7 +155,7 @@ def obey(watcher: "Watcher", typed: str) -> None:
 
 
 def show_watch(result: "Watch") -> None:
-    from analyser.report.cells import MARK_HEADERS, mark_cells
+    from analyser.report.sections.cells import MARK_HEADERS, mark_cells
 
     steps = result.steps
     shown = (

@@ -27,8 +27,8 @@ from analyser.standard import marks
 from analyser.store import calibration_file
 
 if TYPE_CHECKING:
-    from analyser.picture.judge import PictureJudge
-    from analyser.picture.reference import PictureReference
+    from analyser.picture.baseline.reference import PictureReference
+    from analyser.picture.judging.judge import PictureJudge
 
 _USUAL_FRAMES, _LEAST_S = 32, 1.0
 _MOST_BYTES, _FEWEST_FRAMES = 120_000_000, 8
@@ -72,7 +72,7 @@ class PictureMonitor(Monitor):
         title="Picture",
         input_title="Camera",
         file_keys=("calibration", "viewer"),
-        kernels=("analyser.picture.judge",),
+        kernels=("analyser.picture.judging.judge",),
         by_eye=True,
         averages=False,
         shortest_window_s=0.25,  # the viewer's memory
@@ -142,7 +142,7 @@ class PictureMonitor(Monitor):
 
     def learn_from(self, clean: Iterable[Frame], source: PictureSource) -> "PictureReference":
         from analyser.calibration.camera_fit import proof_of, response_of
-        from analyser.picture.reference import PictureReference
+        from analyser.picture.baseline.reference import PictureReference
 
         frames, corners, camera = clean_frames(clean), self.corners, self._camera
         shape = frames[0].pixels.shape if frames else ()
@@ -176,7 +176,7 @@ class PictureMonitor(Monitor):
         return self._judge(dwell_s, assisted=self.traits.asks_operator)
 
     def _judge(self, dwell_s: float, *, assisted: bool) -> "PictureJudge":
-        from analyser.picture.judge import PictureJudge
+        from analyser.picture.judging.judge import PictureJudge
 
         assert self._reference
         return PictureJudge(
@@ -234,7 +234,7 @@ class PictureMonitor(Monitor):
         """The screen's part of the worst frame, and its heat map in hundredths of a JND."""
         import cv2
 
-        from analyser.picture.marking import marked
+        from analyser.picture.judging.marking import marked
 
         evidence = judge.evidence()
         pixels = evidence.pixels if evidence else items[-1].pixels

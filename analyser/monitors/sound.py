@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from analyser.audio import AudioMeter, Readings, Reference, ReferenceMeter
-from analyser.audio.channels import (
+from analyser.audio.meters.channels import (
     Each,
     Meter,
     References,
@@ -19,7 +19,7 @@ from analyser.audio.channels import (
     readings_in,
     references_in,
 )
-from analyser.audio.readings import Mode, Way, reading_for
+from analyser.audio.meters.readings import Mode, Way, reading_for
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.capture import portaudio
 from analyser.capture.card import LATENCY_S

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from analyser.audio import Readings, ReferenceMeter
-from analyser.audio.alive import FALLEN_DB, STEADY_DB, gone
-from analyser.audio.channels import References, levels_dbfs, on_channel, problems_of
-from analyser.audio.signature import Likeness, Signature
-from analyser.audio.spectrum import Spectrum, powers_of
+from analyser.audio.baseline.signature import Likeness, Signature
+from analyser.audio.checks.alive import FALLEN_DB, STEADY_DB, gone
+from analyser.audio.dsp.spectrum import Spectrum, powers_of
+from analyser.audio.meters.channels import References, levels_dbfs, on_channel, problems_of
 from analyser.core.errors import BenchError
 from analyser.core.messages import Message, word
 from analyser.core.units import AM_RATE_HZ, to_db

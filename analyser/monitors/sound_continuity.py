@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from analyser.audio.breaks import LEVEL_DB
-from analyser.audio.channels import levels_dbfs
-from analyser.audio.continuity import CLICK_DB, ContinuityJudge, ContinuityJudgement
-from analyser.audio.tone_follower import LOCK_S, Background
+from analyser.audio.continuity.breaks import LEVEL_DB
+from analyser.audio.continuity.judge import CLICK_DB, ContinuityJudge, ContinuityJudgement
+from analyser.audio.continuity.tone_tracker import LOCK_S, Background
+from analyser.audio.meters.channels import levels_dbfs
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Message, joined, word
 from analyser.core.verdict import Verdict

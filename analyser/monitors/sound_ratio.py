@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from analyser.audio import Readings, ReferenceMeter
-from analyser.audio.alive import STEADY_DB
-from analyser.audio.channels import References, left_out, levels_dbfs, named, on_channel
-from analyser.audio.every_channel import EveryChannel
-from analyser.audio.hum_line import LEAD_S
-from analyser.audio.onset import LEAD_IN_S
-from analyser.audio.readings import Way
+from analyser.audio.alarm.onset import LEAD_IN_S
+from analyser.audio.checks.alive import STEADY_DB
+from analyser.audio.meters.channels import References, left_out, levels_dbfs, named, on_channel
+from analyser.audio.meters.hum_line import LEAD_S
+from analyser.audio.meters.readings import Way
+from analyser.audio.si.every_channel import EveryChannel
 from analyser.calibration.audio_units import as_dbfs
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Message, joined, word

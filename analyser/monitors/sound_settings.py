@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
-from analyser.audio.readings import Way
+from analyser.audio.meters.readings import Way
 from analyser.core.messages import Message
 from analyser.plan.keys import MonitorSettings, Number, Text, Word
 

@@ -11,13 +11,13 @@ from analyser.core.events import JobEvent, Judged, ProbeBegun, Prompt, RfChanged
 from analyser.core.messages import Message, word
 from analyser.core.operator import Operator
 from analyser.plan.programme import LOWEST_DBM, Programme
-from analyser.run.bench import Bench
-from analyser.run.drive import Drive, Unlevelled
-from analyser.run.levelling import UNSTEADY, drive_for
-from analyser.run.reader import Reader
-from analyser.run.rf import Overdue
-from analyser.run.timeline import Timeline
-from analyser.run.tuning_session import learn_baseline
+from analyser.run.bench.bench import Bench
+from analyser.run.bench.drive import Drive, Unlevelled
+from analyser.run.bench.levelling import UNSTEADY, drive_for
+from analyser.run.bench.rf import Overdue
+from analyser.run.sweep.tuning_session import learn_baseline
+from analyser.run.timeline.reader import Reader
+from analyser.run.timeline.timeline import Timeline
 from analyser.standard.internal import Case
 from analyser.standard.lines import hz
 

@@ -7,10 +7,10 @@ from analyser.core.errors import BenchError
 from analyser.core.events import Progress
 from analyser.core.modulation import CARRIER
 from analyser.plan.programme import Programme
-from analyser.run.bench import Bench
-from analyser.run.drive import Drive
-from analyser.run.levelling import drive_for
-from analyser.run.rf import INSTRUMENT_S
+from analyser.run.bench.bench import Bench
+from analyser.run.bench.drive import Drive
+from analyser.run.bench.levelling import drive_for
+from analyser.run.bench.rf import INSTRUMENT_S
 from analyser.standard.internal import Case
 
 _BEST_COUPLING_DB = 135.0  # for 0 dBm: no cell or network gives more

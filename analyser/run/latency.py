@@ -11,11 +11,11 @@ from analyser.core.messages import Message
 from analyser.core.verdict import Verdict
 from analyser.monitors.base import Monitor
 from analyser.plan.programme import Programme
-from analyser.run.assessor import Assessor
-from analyser.run.bench import Bench
-from analyser.run.drive import Unlevelled
-from analyser.run.measure_point import Measurer
-from analyser.run.tuning_session import learn_baseline
+from analyser.run.assessment.assessor import Assessor
+from analyser.run.bench.bench import Bench
+from analyser.run.bench.drive import Unlevelled
+from analyser.run.sweep.measure_point import Measurer
+from analyser.run.sweep.tuning_session import learn_baseline
 from analyser.standard.internal import Case
 
 _QUIET_S = (0.35, 0.6)

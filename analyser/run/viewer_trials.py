@@ -6,12 +6,12 @@ from analyser.calibration.viewer_series import BLANKS, TRIALS, Anchored, run_ser
 from analyser.core.errors import BenchError
 from analyser.core.messages import Message, joined
 from analyser.plan.programme import Programme
-from analyser.run.assessor import Assessor
-from analyser.run.bench import Bench
-from analyser.run.exposure import Setting
-from analyser.run.measure_point import Measurer
-from analyser.run.operator_check import toggle
-from analyser.run.tuning_session import learn_baseline
+from analyser.run.assessment.assessor import Assessor
+from analyser.run.assessment.operator_check import toggle
+from analyser.run.attribution.exposure import Setting
+from analyser.run.bench.bench import Bench
+from analyser.run.sweep.measure_point import Measurer
+from analyser.run.sweep.tuning_session import learn_baseline
 
 _BLANK_DB = 40.0  # a blank still switches the output, so that the relay's click gives nothing away
 

@@ -16,7 +16,7 @@ from analyser.core.operator import Operator
 from analyser.core.watch import Criterion, Entry
 from analyser.monitors.abilities import ChecksAlive, Drifts, MakesClips
 from analyser.monitors.base import Monitor
-from analyser.run.reader import Reader
+from analyser.run.timeline.reader import Reader
 from analyser.run.watched_input import CLIP_S, WatchedInput
 from analyser.store.watch_file import WatchFile
 

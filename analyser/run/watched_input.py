@@ -11,8 +11,8 @@ from analyser.core.verdict import Judgement
 from analyser.core.watch import Entry
 from analyser.monitors.abilities import MakesClips
 from analyser.monitors.base import Monitor
-from analyser.run.intervals import Interval, State
-from analyser.run.timeline import STRETCH_S, Timeline
+from analyser.run.timeline.intervals import Interval, State
+from analyser.run.timeline.timeline import STRETCH_S, Timeline
 
 CLIP_S = 2.0
 """A clip begins this long before its event, and ends as long after the event's start."""

@@ -10,8 +10,8 @@ from analyser.core.messages import Message
 from analyser.core.signals import Array, Frame
 from analyser.core.units import from_db, to_db
 from analyser.picture import visibility
-from analyser.picture.judge import PictureJudge, PictureJudgement
-from analyser.picture.reference import PictureReference
+from analyser.picture.baseline.reference import PictureReference
+from analyser.picture.judging.judge import PictureJudge, PictureJudgement
 from analyser.search import find_threshold
 from analyser.simulator.camera import Optics, SimulatedCamera
 from analyser.simulator.rf import Disturbance

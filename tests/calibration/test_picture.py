@@ -15,9 +15,9 @@ from analyser.calibration.viewer_series import run_series
 from analyser.picture.bars import LUMINANCE_WEIGHTS
 from analyser.simulator.tube import to_light
 from analyser.store import calibration_file as store
-from benchmarks.scenes import BARS, CAMERA_480P, Rig, grating_of, judge
-from tests import rig as bench_rig
-from tests.rig import programme_for
+from tests.rigs import simulated_run as bench_rig
+from tests.rigs.scenes import BARS, CAMERA_480P, Rig, grating_of, judge
+from tests.rigs.simulated_run import programme_for
 from tests.support import ROOT
 
 pytestmark = pytest.mark.usefixtures("small_camera")

@@ -11,10 +11,10 @@ from pytest import approx
 
 from analyser.capture.video_file import VideoRecording
 from analyser.picture import proof_clip, visibility
-from analyser.picture.proof import Delivery, Proof, Shape
+from analyser.picture.baseline.proof import Delivery, Proof, Shape
 from analyser.picture.screen.locate import find_screen
-from benchmarks import screens
-from benchmarks.filming import Camera, Traits
+from tests.rigs import screens
+from tests.rigs.filming import Camera, Traits
 from tests.support import need_tool
 
 

@@ -7,7 +7,7 @@ from PIL import Image
 from pytest import approx
 
 from analyser.capture.video_out import write_video
-from benchmarks.scenes import BARS, CAMERA_480P, Rig, clean, grating_of
+from tests.rigs.scenes import BARS, CAMERA_480P, Rig, clean, grating_of
 from tests.support import FIXTURES, need_tool
 
 KEYS = {"verdict", "jnd", "fault", "corners", "events", "problems"}

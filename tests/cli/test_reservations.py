@@ -7,7 +7,7 @@ import pytest
 import tomli_w
 
 from analyser.core.diagnostics import in_brief
-from analyser.jobs.plans import dry_run, programme_of
+from analyser.jobs.plans.loading import dry_run, programme_of
 from analyser.standard.limits import LIMITS
 from tests.support import FIXTURES
 

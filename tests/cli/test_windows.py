@@ -11,7 +11,7 @@ from analyser.capture import portaudio
 from analyser.capture.bounded import Worker
 from analyser.capture.card import SoundCard
 from analyser.core.clock import SystemClock
-from tests.socket_rig import instruments, plan_on, run_on
+from tests.rigs.sockets import instruments, plan_on, run_on
 from tests.support import finish, spawn
 
 

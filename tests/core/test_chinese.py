@@ -12,15 +12,15 @@ from analyser.cli.app import app
 from analyser.core import messages
 from analyser.core.messages import translate
 from analyser.core.units import EMF
-from analyser.jobs.new_plan import COMMENT
-from analyser.live import form_fields
-from analyser.live.forms import Form
+from analyser.jobs.plans.templates import COMMENT
 from analyser.monitors.kinds import full_plan
 from analyser.plan.particulars import Particulars
-from analyser.report import cells
+from analyser.report.sections import cells
 from analyser.standard.limits import LIMITS
 from analyser.standard.marks import Mark
 from analyser.standard.tuning import Tuning
+from analyser.web import form_fields
+from analyser.web.forms import Form
 from tests.core.test_messages import CALLS, entries, texts
 from tests.support import ROOT, english_in
 
@@ -42,7 +42,9 @@ def constants(node):
 def in_the_code():
     said = [c for name, c in CALLS if name in ("word", "say", "tr", "Check") and c.args]
     yield from (text for call in said for text in constants(call.args[0]))
-    yield from re.findall(r'yield\s+\(?\s*"([^"]+)"', read("monitors/*.py") + read("report/*.py"))
+    yield from re.findall(
+        r'yield\s+\(?\s*"([^"]+)"', read("monitors/*.py") + read("report/**/*.py")
+    )
     yield from (*cells.BATCH_HEADERS, *cells.MARK_HEADERS, *cells.SCREENING_HEADERS, EMF)
     yield from (*bench._TIMES.values(), *bench._COUNTS.values(), *get_args(Mark))
     yield from (text for limit in LIMITS.values() for text in (limit.title, limit.source))
@@ -59,13 +61,13 @@ def in_the_help(command=None):
 
 
 def in_the_plans():
-    yield from COMMENT.findall(read("jobs/plan_files/*.jinja"))
-    yield from re.findall(r'say\("([^"]+)"', read("jobs/plan_files/*.jinja"))
+    yield from COMMENT.findall(read("jobs/plans/plan_files/*.jinja"))
+    yield from re.findall(r'say\("([^"]+)"', read("jobs/plans/plan_files/*.jinja"))
 
 
 def on_the_page():
-    yield from re.findall(r'\bsay\("([^"]+)"', read("live/page/*.js"))
-    yield from re.findall(r"data-say>([^<]+)<", read("live/page/*.html"))
+    yield from re.findall(r'\bsay\("([^"]+)"', read("web/page/*.js"))
+    yield from re.findall(r"data-say>([^<]+)<", read("web/page/*.html"))
     forms = [Form(full_plan(), form_fields.PLAN, "")]
     forms += [Form(Particulars, each, "") for each in (form_fields.LAB, form_fields.SAMPLE)]
     for group in (group for form in forms for group in form.described()["groups"]):

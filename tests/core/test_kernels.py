@@ -8,7 +8,7 @@ import pytest
 from numba.core import sigutils
 
 from analyser.core.kernels import DECLARED
-from tests.rig import Rig, at
+from tests.rigs.simulated_run import Rig, at
 from tests.support import ROOT
 
 

@@ -17,7 +17,7 @@ from analyser.instruments.power_meter import PowerMeter
 from analyser.instruments.scpi import ScpiGenerator
 from analyser.simulator.amplifier import Amplifier
 from analyser.simulator.scpi import MAKES
-from tests.socket_rig import instruments
+from tests.rigs.sockets import instruments
 
 
 @pytest.mark.parametrize("make", MAKES)

@@ -13,7 +13,7 @@ import analyser
 from analyser import events
 from analyser.cli.app import app
 from analyser.core.strict_json import finite
-from tests.rig import verdicts
+from tests.rigs.simulated_run import verdicts
 from tests.support import FIXTURES, Listener, hiss, plan_for, tone
 
 CLIPS = {"source": FIXTURES / "herringbone.avi", "reference": FIXTURES / "bars.avi"}

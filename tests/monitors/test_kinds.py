@@ -16,10 +16,10 @@ from pytest import approx
 import analyser
 from analyser import monitors
 from analyser.core.operator import Operator
-from analyser.jobs.meters import meters_from_plan
-from analyser.live.bench_page import desk_page
-from analyser.live.sockets import voltmeter_port
-from analyser.live.voltmeter import Session, Voltmeter
+from analyser.jobs.measure.meters import meters_from_plan
+from analyser.remote.server import voltmeter_port
+from analyser.remote.voltmeter import Session, Voltmeter
+from analyser.web.bench_page import desk_page
 
 ALLOWED_MA = 2.0
 ONE_MA_DBM = {1e6: 10.0, 10e6: -12.0}  # the level at which the current has risen by 1 mA

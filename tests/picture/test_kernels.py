@@ -14,7 +14,7 @@ from analyser.picture.screen.grid import shrink
 from analyser.picture.screen.resampling import resample
 from analyser.picture.viewer.model import Pooling
 from analyser.picture.viewer.sensitivity import APERTURES_DEG, FITTED
-from benchmarks.scenes import CAMERA_480P, Rig, grating, judge
+from tests.rigs.scenes import CAMERA_480P, Rig, grating, judge
 
 randoms = st.integers(0, 9999).map(np.random.default_rng)
 sizes = st.integers(6, 40).map(lambda half: 2 * half)

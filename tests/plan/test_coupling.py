@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from analyser import InputError
-from analyser.jobs.plans import programme_of
+from analyser.jobs.plans.loading import programme_of
 
 METER = {"resource": "TCPIP::127.0.0.1::2::SOCKET", "offset_db": 40}
 FORWARD = "MHz,正向功率 (dBm),V/m\n0.1,20,1\n200,20,1\n"

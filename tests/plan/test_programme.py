@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 from analyser import InputError
-from analyser.jobs.plans import load_programme
+from analyser.jobs.plans.loading import load_programme
 from analyser.monitors.kinds import monitors_for
 from tests.support import FIXTURES
 

@@ -13,12 +13,12 @@ from pytest import approx
 from analyser.cli.app import app
 from analyser.core.modulation import CARRIER, STANDARD_AM
 from analyser.core.operator import Operator
-from analyser.jobs.bench import simulated_bench
-from analyser.jobs.meters import Meters
-from analyser.jobs.plans import demo_programme
-from analyser.live.bench_page import desk_page
-from analyser.live.voltmeter import Session, Voltmeter
+from analyser.jobs.bench.opening import simulated_bench
+from analyser.jobs.measure.meters import Meters
+from analyser.jobs.plans.loading import demo_programme
 from analyser.monitors.kinds import monitors_for
+from analyser.remote.voltmeter import Session, Voltmeter
+from analyser.web.bench_page import desk_page
 from tests.released.make import flags, parameters
 from tests.released.releases import RELEASES
 

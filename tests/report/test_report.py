@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from analyser.cli.app import call
-from analyser.report.evidence import spectrum_dbfs
+from analyser.report.sections.evidence import spectrum_dbfs
 from analyser.store.run_file import RunFile, read_evidence, read_run
 from tests.support import FIXTURES, RATE, tone
 

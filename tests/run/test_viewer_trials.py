@@ -5,7 +5,7 @@ from pytest import approx
 
 from analyser.run.viewer_trials import anchor_viewer
 from analyser.simulator.sets import SimulatedSet
-from tests.rig import Rig, programme_for
+from tests.rigs.simulated_run import Rig, programme_for
 
 
 @pytest.mark.slow

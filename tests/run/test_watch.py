@@ -17,8 +17,8 @@ from analyser.core.clock import VirtualClock
 from analyser.core.events import Captured
 from analyser.core.results import Column
 from analyser.core.watch import Entry, Mark, Watch
-from analyser.jobs import watch as job
-from analyser.jobs.meters import meters_from_flags
+from analyser.jobs.measure import watch as job
+from analyser.jobs.measure.meters import meters_from_flags
 from tests.support import finish, spawn, tone
 
 NAME = "=1+1 <b>样品</b>"

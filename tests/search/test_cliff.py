@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from analyser.standard.errored import Rule, highest_share
-from benchmarks.cliffs import LIMIT, DigitalSet, measured
+from tests.rigs.cliffs import LIMIT, DigitalSet, measured
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ import pytest
 from analyser.core.errors import InputError
 from analyser.plan.particulars import Identity
 from analyser.store.run_file import IDENTITY_KEYS
-from tests.rig import Rig, at
+from tests.rigs.simulated_run import Rig, at
 from tests.support import tone
 
 

@@ -8,9 +8,9 @@ from pytest import approx
 from analyser import BenchError
 from analyser.picture.camera.response import blur_sigma_px
 from analyser.picture.screen.locate import find_screen, given_screen
-from benchmarks import locating
-from benchmarks.locating import Shot, miss, photograph
-from benchmarks.scenes import BARS, CAMERA_480P, CAMERA_720P, Rig, clean
+from tests.rigs import photographs
+from tests.rigs.photographs import Shot, miss, photograph
+from tests.rigs.scenes import BARS, CAMERA_480P, CAMERA_720P, Rig, clean
 from tests.support import outside
 
 WIDE = ((0.1, 0.2), (0.92, 0.16), (0.9, 0.82), (0.12, 0.78))
@@ -70,14 +70,14 @@ def test_washed_out_bars_are_found(surround, margin):
     ids=["overexposed tube", "dim", "turned"],
 )
 def test_photographed_bars_are_found(shot):
-    frame, corners = shoot(locating.standard, shot)
+    frame, corners = shoot(photographs.standard, shot)
     found = find_screen(frame)
     assert found.shows_bars
     assert miss(found.corners, corners) < 0.01
 
 
 @pytest.mark.parametrize(
-    ("draw", "shot"), [(locating.smpte, TUBE), (locating.rp_219, Shot(aspect=16 / 9))]
+    ("draw", "shot"), [(photographs.smpte, TUBE), (photographs.rp_219, Shot(aspect=16 / 9))]
 )
 def test_smpte_bars_give_the_whole_picture(draw, shot):
     frame, corners = shoot(draw, shot)
@@ -87,7 +87,7 @@ def test_smpte_bars_give_the_whole_picture(draw, shot):
 
 
 def test_smpte_bars_under_a_caption_do_not_pass_for_the_standard_ones():
-    picture = locating.smpte(None)
+    picture = photographs.smpte(None)
     picture[325:370, 390:570] = 0
     frame, corners = shoot(lambda random: picture, Shot(share=0.6, yaw_deg=25))
     found = find_screen(frame)

@@ -4,14 +4,14 @@ import pytest
 
 from analyser.picture.screen.geometry import Screen
 from analyser.picture.screen.outline import propose_outline
-from benchmarks import locating
-from benchmarks.locating import Shot, miss, photograph
+from tests.rigs import photographs
+from tests.rigs.photographs import Shot, miss, photograph
 from tests.support import outside
 
 
 @pytest.mark.parametrize("room", [0, 0.5])
 @pytest.mark.parametrize(
-    "draw", [locating.grey, locating.card, locating.crosshatch, locating.scenery]
+    "draw", [photographs.grey, photographs.card, photographs.crosshatch, photographs.scenery]
 )
 def test_a_lit_screen_is_outlined(draw, room):
     random = np.random.default_rng(2)

@@ -1,0 +1,1 @@
+"""What the EUT sounds like with RF off."""

@@ -1,0 +1,1 @@
+"""The judge of sound with the tone left on: clicks, dropouts and mutes."""

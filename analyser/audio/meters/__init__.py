@@ -1,0 +1,1 @@
+"""The meters: the selective, band and weighted readings, and the reference tone."""

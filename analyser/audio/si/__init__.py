@@ -1,0 +1,1 @@
+"""The judge of the signal-to-interference ratio (S/I)."""

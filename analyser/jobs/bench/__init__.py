@@ -1,0 +1,1 @@
+"""The bench itself: opening it, listing its devices, and testing it."""

@@ -1,0 +1,1 @@
+"""The jobs that measure an EUT on a bench."""

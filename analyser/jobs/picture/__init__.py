@@ -1,0 +1,1 @@
+"""`judge_picture`, `locate`, and the test pattern."""

@@ -1,0 +1,1 @@
+"""Loading a plan, writing a new one, and looking up a limit."""

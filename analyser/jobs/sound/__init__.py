@@ -1,0 +1,1 @@
+"""`judge_sound`: a verdict on a recording or a live input."""

@@ -1,0 +1,1 @@
+"""The jobs that read stored results, and make reports of them."""

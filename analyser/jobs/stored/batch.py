@@ -1,0 +1,21 @@
+"""Several run files of one model, judged together."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from analyser.core.files import expanded, write_whole
+from analyser.jobs.stored.reports import check_not_a_run
+from analyser.jobs.stored.sample_files import read_sweep
+from analyser.report.writers.formats import format_of, rendered
+from analyser.standard.batch import Batch, assess_batch
+
+
+def judge_batch(runs: Sequence[Path], method: str, report: Path | None, language: str) -> Batch:
+    paths = [str(path) for path in expanded(runs)]
+    batch = assess_batch([read_sweep(Path(path)) for path in paths], paths, method)
+    if report:
+        from analyser.report.sections.batch import batch_document
+
+        check_not_a_run(report)
+        write_whole(report, rendered(batch_document(batch, language), format_of(report)))
+    return batch

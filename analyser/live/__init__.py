@@ -1,1 +1,0 @@
-"""Faces that other programs reach over a socket: the bench page, and the SCPI voltmeter."""

@@ -1,0 +1,1 @@
+"""The SCPI voltmeter, which other programs reach over a socket."""

@@ -1,0 +1,1 @@
+"""The parts of a report, as content in no format."""

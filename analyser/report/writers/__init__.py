@@ -1,0 +1,1 @@
+"""Each writer lays a report's content out in one format."""

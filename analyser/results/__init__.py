@@ -1,0 +1,1 @@
+"""A sample's results together: coverage, the decision rule and the verdict."""

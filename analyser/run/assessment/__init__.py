@@ -1,0 +1,1 @@
+"""Exposes the EUT until one setting has its verdict."""

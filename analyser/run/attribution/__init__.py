@@ -1,0 +1,1 @@
+"""Which exposure caused each impairment, and the verdict that follows."""

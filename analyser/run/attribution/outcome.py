@@ -1,0 +1,163 @@
+"""The verdict on one setting, from the responses to its exposures. It is a pure function."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from analyser.core.confirmation import MOST_UNJUDGED, Result, confirm
+from analyser.core.messages import Message, word
+from analyser.core.verdict import Judgement, Verdict
+from analyser.monitors.base import Monitor
+from analyser.run.attribution.attribution import Response
+from analyser.run.attribution.errored_seconds import Error, seconds_of
+from analyser.run.attribution.exposure import Exposure, Setting
+from analyser.search.trail import Seen
+
+_WORST_FIRST = (Result.VOID, Result.UNJUDGED, Result.TOO_CLOSE, Result.CLEAN)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Question:
+    """Does the EUT pass this setting, by these monitors and these exposures?"""
+
+    monitors: tuple[Monitor, ...]
+    """One, or all whose errors are counted together."""
+    setting: Setting
+    must_come_back: bool
+    for_search: bool = False
+    """A search wants a fresh answer, and can use one that is too close to call."""
+    first_number: int = 0
+    last_number: float = math.inf
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    """One exposure, with each monitor's response to it."""
+
+    exposure: Exposure
+    responses: Mapping[Monitor, Response]
+    own_errors: Mapping[Monitor, Sequence[Error]]
+    all_errors: Mapping[Monitor, Sequence[Error]]
+    """With those that another exposure may have caused."""
+    observed_s: float
+    """The dwell, or as much of it as had been seen when it was cut short."""
+
+    @property
+    def is_open(self) -> bool:
+        return any(each.is_open for each in self.responses.values())
+
+    @property
+    def is_under_way(self) -> bool:
+        return self.exposure.held_until_s == math.inf
+
+    @property
+    def has_too_many_errors(self) -> bool:
+        """If all that it may have caused are its own."""
+        return _count(self.all_errors) > self.exposure.setting.allowed_errors
+
+    def passes_on(self, monitor: Monitor) -> bool:
+        """Whether this monitor judged all of it, and added nothing to too many errors."""
+        adds_errors = self.has_too_many_errors and bool(self.all_errors[monitor])
+        return self.responses[monitor].rest is Result.CLEAN and not adds_errors
+
+    @property
+    def is_late(self) -> bool:
+        return any(each.is_late for each in self.responses.values())
+
+    @property
+    def is_only_suspect(self) -> bool:
+        """All that it has of its own looks like a fault of the bench."""
+        own = [each for response in self.responses.values() for each in response.own]
+        return bool(own) and all(each.is_suspect for each in own)
+
+    def result(self, *, for_search: bool = False) -> Result:
+        allowed = self.exposure.setting.allowed_errors
+        responses = self.responses.values()
+        if _count(self.own_errors) > allowed or self.is_only_suspect:
+            return Result.IMPAIRED
+        if self.has_too_many_errors:
+            return Result.SHARED
+        rest = min((each.rest for each in responses), key=_WORST_FIRST.index)
+        if for_search and rest is Result.UNJUDGED:
+            unjudged = [each.judgement for each in responses if each.rest is Result.UNJUDGED]
+            if all(each.too_close and Seen.of(0.0, each) for each in unjudged):
+                return Result.TOO_CLOSE
+        return rest
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    question: Question
+    trials: Sequence[Trial]
+    verdict: Verdict | None
+    """None while another exposure is needed."""
+    deciding: Trial | None
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def is_open(self) -> bool:
+        """A response that is still to come could change it."""
+        return self.verdict is not Verdict.FAIL and any(each.is_open for each in self.trials)
+
+    def judgement(self, monitor: Monitor) -> Judgement:
+        """The verdict, with this monitor's reading of the exposure that decided it."""
+        if self.deciding is None:
+            return Judgement(verdict=Verdict.INVALID, problems=self.remarks)
+        judgement = self.deciding.responses[monitor].judgement
+        if self.verdict is Verdict.FAIL and judgement.suspect:
+            return _blamed_on_the_eut(judgement)
+        if self.verdict is Verdict.PASS and self.remarks:
+            return Judgement(verdict=Verdict.PASS, problems=self.remarks)
+        if self.verdict is Verdict.INVALID and judgement.verdict is not Verdict.INVALID:
+            return Judgement(verdict=Verdict.INVALID, problems=(Message("run.unsettled"),))
+        return judgement
+
+
+def decide(question: Question, trials: Sequence[Trial]) -> Outcome:
+    """Apply clause 5.1.2 to a setting's trials."""
+    results = [each.result(for_search=question.for_search) for each in trials]
+    impaired = [t for t, result in zip(trials, results, strict=True) if result is Result.IMPAIRED]
+    must_come_back = question.must_come_back or all(each.is_only_suspect for each in impaired)
+    verdict = confirm(results, must_come_back=must_come_back)
+    wanted = {
+        Verdict.FAIL: (Result.IMPAIRED,),
+        Verdict.PASS: (Result.CLEAN,),
+        Verdict.INVALID: (Result.TOO_CLOSE, Result.UNJUDGED, Result.SHARED, Result.IMPAIRED),
+        None: (),
+    }[verdict]
+    fitting = [t for t, result in zip(trials, results, strict=True) if result in wanted]
+    if verdict is Verdict.INVALID and _lack_only_frames(trials, results):
+        return Outcome(
+            question, trials, Verdict.PASS, fitting[-1], (Message("run.frames-lacking"),)
+        )
+    return Outcome(question, trials, verdict, (fitting or trials)[-1] if verdict else None)
+
+
+def _lack_only_frames(trials: Sequence[Trial], results: Sequence[Result]) -> bool:
+    """A camera that drops a frame now and then is unlikely to drop the same one each time."""
+    if set(results) - {Result.UNJUDGED, Result.VOID}:
+        return False
+    lacking = [
+        trial
+        for trial, result in zip(trials, results, strict=True)
+        if result is Result.UNJUDGED
+        and all(e.lacks_frames or e.rest is Result.CLEAN for e in trial.responses.values())
+    ]
+    return len(lacking) >= MOST_UNJUDGED
+
+
+def _count(errors: Mapping[Monitor, Sequence[Error]]) -> int:
+    return len(seconds_of(error for own in errors.values() for error in own))
+
+
+def _blamed_on_the_eut(judgement: Judgement) -> Judgement:
+    return replace(
+        judgement,
+        verdict=Verdict.FAIL,
+        fault=judgement.suspect,
+        margin_db=None,
+        uncertainty_db=None,
+        is_bound=False,
+        too_close=False,
+        problems=(Message("run.fault-follows-rf", suspect=word(judgement.suspect or "")),),
+    )

@@ -1,0 +1,1 @@
+"""The sweep: every point of a plan, measured and stored."""

@@ -1,0 +1,1 @@
+"""Each monitor's input, judged without a break."""

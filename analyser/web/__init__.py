@@ -1,0 +1,1 @@
+"""The bench page, which a browser shows."""

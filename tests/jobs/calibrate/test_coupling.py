@@ -1,0 +1,78 @@
+"""The rehearsal's set gets 100 dB for 0 dBm of forward power, or 135 with no amplifier."""
+
+from unittest.mock import patch
+
+import pytest
+import tomli_w
+from pytest import approx
+
+from analyser import BenchError, InputError
+from analyser.jobs.calibrate.coupling import calibrate_coupling
+from analyser.jobs.plans.loading import load_programme
+from analyser.simulator.amplifier import Amplifier
+from tests.rigs.sockets import instruments, plan_on
+from tests.support import Listener
+
+MHZ = [0.5, 0.9, 2.1, 27]
+
+
+class Typist(Listener):
+    def __init__(self, made, first=()):
+        super().__init__()
+        self.made, self.first, self.asked_for = made, list(first), 0
+
+    def ask_for(self, question):
+        self.asked_for += 1
+        out = self.made.cable.at(self.made.clock.now_s())
+        level = f"{out.level_dbm + 135:.2f}" if out.on else "0"
+        return self.first.pop(0) if self.first else level + " dBµV" * (self.asked_for <= 3) * out.on
+
+
+def calibrate(made, folder, operator=None, limit="voltage-power", **options):
+    content = plan_on(made, MHZ, limit=limit) | {"coupling": {"table": "made.csv"}}
+    (folder / "plan.toml").write_text(tomli_w.dumps(content), encoding="utf-8")
+    with patch("analyser.jobs.bench.opening.SystemClock", lambda: made.clock):
+        operator = operator or Listener()
+        calibrate_coupling(folder / "plan.toml", folder / "made.csv", operator=operator, **options)
+    assert made.instrument.answer("OUTP?") == "0"
+    return load_programme(folder / "plan.toml").coupling.levels
+
+
+def test_a_field_probe_makes_a_table_that_the_plan_reads(tmp_path):
+    with instruments(amplifier=Amplifier(ripple_db=3)) as made:
+        gauge = {"probe": made.meter_resource, "query": "FIELD?"}
+        assert calibrate(made, tmp_path, limit="field-tv", **gauge) == approx([100] * 4, abs=0.1)
+        with pytest.raises(InputError, match="exists already"):
+            calibrate(made, tmp_path, limit="field-tv", **gauge)
+    assert max(out.level_dbm for _, out in made.outputs) + 135 < 125.5
+
+
+def test_a_second_sensor_reads_half_of_the_emf(tmp_path):
+    # This one is 40 dB under the forward power. With 27 dB added: -40 + 27 + 107 + 6 = 100.
+    with instruments(amplifier=Amplifier()) as made:
+        levels = calibrate(made, tmp_path, sensor=made.meter_resource, loss_db=27)
+    assert levels == approx([100] * 4, abs=0.1)
+
+
+def test_typed_readings_need_no_meter_and_about_one_for_each_frequency(tmp_path):
+    with instruments() as made:
+        typist = Typist(made, ["about 3", "12"])
+        assert calibrate(made, tmp_path, typist) == approx([135] * 4, abs=0.02)
+    assert typist.asked_for <= 2 + 5 + 3
+
+
+def test_a_trip_keeps_what_was_measured(tmp_path):
+    with instruments(amplifier=Amplifier()) as made:
+        read = made.sensor.read_dbm
+        made.sensor.read_dbm = lambda hz: read(hz) if hz < 2e6 else -75
+        with pytest.raises(BenchError, match="does not follow"):
+            calibrate(made, tmp_path, Typist(made))
+        assert made.instrument.answer("OUTP?") == "0"
+    assert not (tmp_path / "made.csv").exists()
+    assert len((tmp_path / "made-partial-1.csv").read_text("utf-8").splitlines()) == 3
+
+
+def test_no_reading_never_leads_to_the_ceiling(tmp_path):
+    with instruments() as made, pytest.raises(BenchError, match="does not follow"):
+        calibrate(made, tmp_path, Typist(made, ["0"] * 20))
+    assert max(drive.level_dbm for drive, _ in made.outputs) <= -6

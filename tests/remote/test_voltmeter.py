@@ -1,0 +1,124 @@
+import json
+import signal
+import socket
+import threading
+
+import pytest
+import pyvisa
+from pytest import approx
+
+from analyser.core.clock import VirtualClock
+from analyser.core.modulation import CARRIER, STANDARD_AM
+from analyser.jobs.measure.meters import Meters
+from analyser.remote.server import MOST_CLIENTS, listen, serve_voltmeter
+from analyser.remote.voltmeter import Session, Voltmeter
+from analyser.simulator.sets import SimulatedSet
+from tests.cli.test_real_ports import simulator
+from tests.rigs.simulated_run import Rig, programme_for
+from tests.support import finish, spawn
+
+TV = SimulatedSet()
+
+
+def instrument(resource):
+    options = {"read_termination": "\n", "write_termination": "\n", "timeout": 30_000}
+    return pyvisa.ResourceManager("@py").open_resource(resource, **options)
+
+
+def session_on(channel):
+    bench = Rig(programme_for(channel), None).bench
+    meters = Meters(bench.monitors, bench.clock)
+    return bench, Session(Voltmeter(meters))
+
+
+@pytest.mark.live
+def test_pyvisa_reads_a_known_si_through_a_real_card(pulse):
+    with simulator(pulse) as ports:
+        options = ("--audio", "loop_in", "--reference-dbfs", -10, "--port", 0, "--json")
+        process = spawn("serve", *options, env=pulse.env)
+        try:
+            address = json.loads("".join(process.stdout.readline() for _ in range(3)))
+            with instrument(address["resource"]) as meter, instrument(ports["resource"]) as source:
+                source.query("FREQ 10e6;:AM:DEPT 80;:AM:INT:FREQ 1000;:AM:STAT ON;:OUTP ON;*OPC?")
+                meter.write("CONF:SETT 0.4")  # the simulator plays a little ahead
+                for si_db in (23.0, 44.5):
+                    source.query(f"POW {TV.loudspeaker.threshold_dbm(10e6, si_db)};*OPC?")
+                    read_db = float(meter.query("MEAS:SI?"))
+                    print(read_db - si_db)
+                    assert read_db == approx(si_db, abs=0.05)
+            process.send_signal(signal.SIGTERM)
+            assert finish(process)[0] == 0
+        finally:
+            process.kill()
+
+
+def test_references_and_fresh_readings():
+    bench, session = session_on("audio")
+    assert session.answer("MEAS:SI?") == "9.91E37"
+    assert session.answer("SYST:ERR?").startswith('-221,"Settings conflict;There is no sound ref')
+    bench.wanted.apply(98e6, 0, STANDARD_AM)
+    done, level = session.answer("reference:audio;*OPC?;:ref:aud:lev?").split(";")
+    assert (done, float(level)) == ("1", approx(-10, abs=0.01))
+    bench.wanted.apply(98e6, 0, CARRIER)
+    assert session.answer("REF:BAS;:MEAS:VERD?") == "0"
+    bench.rf.generators[0].apply(1e6, TV.loudspeaker.threshold_dbm(1e6, 45))
+    assert float(session.answer("MEASure:SI?")) == approx(45, abs=0.05)
+    bench.rf.generators[0].apply(10e6, TV.loudspeaker.threshold_dbm(10e6, 30))
+    level, si, verdict = map(float, session.answer("MEAS:LEV?;SI?;VERD?").split(";"))
+    assert (level, si, verdict) == approx((-40, 30, 1), abs=0.05)
+    assert (
+        session.answer("CONF:CRIT 26;MODE band;MODE?;:MEAS:VERD?;:SYST:ERR?")
+        == 'BAND;0;0,"No error"'
+    )
+    assert session.answer("*RST;CONF:CRIT?;:REF:AUD:LEV?") == "4.000000E+01;9.91E37"
+
+
+def test_the_picture():
+    bench, session = session_on("picture")
+    assert session.answer("REF:PICT;:MEAS:VERD?") == "0"
+    bench.rf.generators[0].apply(27e6, TV.tube.threshold_dbm(27e6) + 6)
+    assert float(session.answer("MEAS:JND?")) == approx(2, rel=0.2)
+
+
+def test_a_dead_input_is_not_a_number_with_its_cause():
+    bench, session = session_on("audio")
+    card = bench.monitors[0].input.source
+    read = card.read
+    card.read = lambda: (block := read(), block.samples.fill(0))[0]
+    assert session.answer("REF:AUD:LEV -10;:MEAS:LEV?;SI?;VERD?") == ";".join(["9.91E37"] * 3)
+    assert "digital silence" in session.answer("SYST:ERR:NEXT?")
+    assert session.answer("*CLS;SYST:ERR?") == '0,"No error"'
+
+
+@pytest.mark.parametrize(
+    ("command", "number"),
+    [
+        ("MEASU:SI?", -113),
+        ("CONF:DWEL", -109),
+        ("CONF:DWEL nan", -104),
+        ("CONF:DWEL 1e9", -222),
+        ("*RST 1", -108),
+        ('"\xff', -113),
+    ],
+)
+def test_a_wrong_command_queues_its_error(command, number):
+    _, session = session_on("audio")
+    assert session.answer(command) is None
+    error = session.answer("SYST:ERR?")
+    assert (int(error.split(",")[0]), error.count('"'), error.isascii()) == (number, 2, True)
+
+
+def test_lines_and_clients_are_bounded():
+    with listen("127.0.0.1", 0) as listener:
+        meter = Meters([], VirtualClock())
+        threading.Thread(target=serve_voltmeter, args=(listener, meter), daemon=True).start()
+        clients = [
+            socket.create_connection(listener.getsockname(), 10) for _ in range(MOST_CLIENTS + 1)
+        ]
+        assert clients[-1].recv(10) == b""
+        clients[0].sendall(b"*RST;" * 10_000 + b"\r\nSYST:ERR?\r\n")
+        assert clients[0].recv(100).startswith(b"-363")
+        clients[1].sendall(b"POST / HTTP/1.1\r\n")
+        assert clients[1].recv(10) == b""
+        for client in clients:
+            client.close()
