@@ -5,7 +5,7 @@ import re
 
 from analyser.calibration.audio_file import AudioCalibration, Scale
 from analyser.core.errors import InputError
-from analyser.core.messages import word
+from analyser.core.messages import Label
 from analyser.core.names import as_name
 from analyser.core.units import from_db, to_db
 from analyser.tables.quantities import plain
@@ -58,7 +58,7 @@ def volts_for(power_mw: float, load_ohms: float | None) -> float:
 
 
 def dbfs_for(volts: float, scale: Scale | None) -> float:
-    return to_db(volts / _full_scale_volts(scale, word("Setting a reference")))
+    return to_db(volts / _full_scale_volts(scale, Label("Setting a reference")))
 
 
 def _full_scale_volts(scale: Scale | None, need: str) -> float:

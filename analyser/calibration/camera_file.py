@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.tables.toml_file import Table
 
 Luminance = Annotated[float, Field(gt=0, le=10_000)]
@@ -71,8 +71,8 @@ class ViewerCalibration(Table):
 
     @property
     def note(self) -> str:
-        how = word("more lenient") if self.offset_db > 0 else word("stricter")
-        whose = f'"{self.operator}"' if self.operator else word("the laboratory's operator")
+        how = Label("more lenient") if self.offset_db > 0 else Label("stricter")
+        whose = f'"{self.operator}"' if self.operator else Label("the laboratory's operator")
         return Message(
             "calibration.viewer-anchored", whose=whose, offset_db=abs(self.offset_db), how=how
         )

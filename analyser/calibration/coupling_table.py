@@ -8,7 +8,7 @@ from typing import Literal
 
 from analyser.calibration.coupling import Coupling
 from analyser.core.errors import InputError, SettingError
-from analyser.core.messages import word
+from analyser.core.messages import Label
 from analyser.core.units import FIELD
 from analyser.tables import quantities
 from analyser.tables.columns import Column, Columns
@@ -25,7 +25,7 @@ _DRIVE = re.compile(
 )
 _TARGET = r"target|nominal|required|limit|\bset\b|目标|标称|设定|要求|限值"
 _CONDITION = re.compile(r"dbm\b|\d ?m?w\b|(\bat|@) ?[-+]? ?[\d.,]+ ?(db|[um]?v\b)")
-_LEVEL_UNITS = word("dBµV, dBµV/m, V, V/m or dBm")
+_LEVEL_UNITS = Label("dBµV, dBµV/m, V, V/m or dBm")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -43,7 +43,7 @@ def read_coupling(
     path: Path, unit: str, for_level: str | None, at_dbm: float | None, *, forward: bool = False
 ) -> CouplingTable:
     """`forward` says which to take, if it has both a generator's level and a forward power."""
-    table = Columns(path, word("coupling table"))
+    table = Columns(path, Label("coupling table"))
     frequencies_hz = table.frequencies_hz()
     kind = "field" if unit == FIELD else "voltage"
     drive, made = _drive(table, forward), _made(table, kind, unit)
@@ -85,11 +85,11 @@ def read_coupling(
 
 def read_coupler(path: Path) -> tuple[Coupling, list[str]]:
     """What is added to the meter's reading. Makers give it with either sign."""
-    table = Columns(path, word("coupler's table"))
+    table = Columns(path, Label("coupler's table"))
     frequencies_hz = table.frequencies_hz()
     figures = [c for c in table.others if c.kind == "ratio"] or table.others[-1:]
     named = [c for c in figures if re.search("coupl|offset|耦合", quantities.plain(c.header))]
-    column = _only(table, named or figures, word("coupler's loss"))
+    column = _only(table, named or figures, Label("coupler's loss"))
     assert column
     losses_db = [abs(each) for each in table.values(column, "dB", "ratio")]
     return _by_frequency(table, frequencies_hz, losses_db), table.unused()
@@ -135,7 +135,7 @@ def _drive(table: Columns, forward: bool) -> Column | None:
         column for column in usable if (_power(table, column) == "forward") == forward
     ] or usable
     named = [column for column in preferred if _says(_FORWARD if forward else _GENERATOR, column)]
-    return _only(table, _measured(named or preferred), word("generator's level"))
+    return _only(table, _measured(named or preferred), Label("generator's level"))
 
 
 def _made(table: Columns, kind: str, unit: str) -> Column | None:
@@ -148,9 +148,9 @@ def _made(table: Columns, kind: str, unit: str) -> Column | None:
         for c in table.others
         if c.kind is None and quantities.stated_in(c.header) and not _watts(c)
     ]
-    made = _only(table, _measured(levels or mirrors_key), word("level at the device"))
+    made = _only(table, _measured(levels or mirrors_key), Label("level at the device"))
     if made is None and (other := [c for c in table.others if c.kind in ("field", "voltage")]):
-        found = word(other[0].kind or "")
+        found = Label(other[0].kind or "")
         raise InputError.of("coupling.other-quantity", unit=unit, where=table.where, kind=found)
     return made
 
@@ -182,7 +182,7 @@ def _target(
             "coupling.for-level-unreadable", error=error, example=example
         ) from None
     if unit is None or unit.kind != kind:
-        raise SettingError.of("coupling.for-level-unit", kind=word(kind), example=example)
+        raise SettingError.of("coupling.for-level-unit", kind=Label(kind), example=example)
     if stated and abs(stated[0] - level) > 0.05:
         raise SettingError.of("coupling.for-level-differs", header=drive.header)
     return level, reads or drive.reads

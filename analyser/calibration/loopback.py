@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from analyser.audio import AudioMeter, Level, Readings
-from analyser.audio.dsp.mixer import Tuner
+from analyser.audio.dsp.mixer import Mixer
 from analyser.calibration.audio_file import Loopback
 from analyser.core.clock import date_and_time
 from analyser.core.errors import BenchError
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.signals import Array
 from analyser.core.units import from_db
 
@@ -81,7 +81,7 @@ def assess(heard: Array, rate_hz: float, started_s: float) -> Outcome:
     problems = []
     if not linear:
         off_by = Message("loopback.off-by", worst_db=worst_db)
-        fault = off_by if worst_db > TOLERANCE_DB else word("cut off when quiet")
+        fault = off_by if worst_db > TOLERANCE_DB else Label("cut off when quiet")
         problems.append(Message("loopback.not-linear", fault=fault))
     elif range_db < _NEEDED_RANGE_DB or steps[-1].error_db is None:
         problems.append(
@@ -99,7 +99,7 @@ def assess(heard: Array, rate_hz: float, started_s: float) -> Outcome:
 
 
 def _onset_s(heard: Array, rate_hz: float) -> float:
-    tuner = Tuner(rate_hz, 1000.0)
+    tuner = Mixer(rate_hz, 1000.0)
     amplitudes, timing = np.abs(tuner.push(heard.astype(np.float32)).centres), tuner.timing
     if len(amplitudes) == 0:
         return 0.0

@@ -8,7 +8,7 @@ from analyser.capture import portaudio
 from analyser.capture.bounded import Buffer
 from analyser.core.clock import Clock
 from analyser.core.errors import BenchError, InputError
-from analyser.core.messages import word
+from analyser.core.messages import Label
 from analyser.core.signals import Array, AudioBlock
 
 LATENCY_S = 0.08
@@ -80,7 +80,7 @@ class SoundCard:
             )
         except (sounddevice.PortAudioError, TimeoutError) as error:
             raise BenchError.of(
-                "card.cannot-open", name=device.name, cause=str(error) or word("no answer")
+                "card.cannot-open", name=device.name, cause=str(error) or Label("no answer")
             ) from None
         self.rate_hz = float(self._stream.samplerate)
         self.early_s = float(self._stream.latency)

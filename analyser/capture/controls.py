@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from analyser.capture.opencv import cv2
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Label, Message, joined
 
 _CONTROLS = ("exposure", "white balance", "focus")
 _UNKNOWN = -1.0
@@ -78,7 +78,7 @@ class Controls:
         loose = [name for name in _CONTROLS if name not in self.locked]
         if not loose:
             return []
-        controls = joined(map(word, loose), word(" or "))
+        controls = joined(map(Label, loose), Label(" or "))
         return [Message("camera.not-locked", controls=controls)]
 
     def restore(self) -> None:

@@ -15,13 +15,13 @@ from pathlib import Path
 
 import numpy as np
 
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.signals import Array
 from analyser.core.units import seconds_of
 
 Pieces = Generator[tuple[Array, int, str], None, None]
 """`[samples, channels]`, their rate, and the name of their codec."""
-FORM_CHANGES = word("its sample rate or its channels change")
+FORM_CHANGES = Label("its sample rate or its channels change")
 _PIECE = 4096
 _JITTER_S = 0.15
 
@@ -55,7 +55,7 @@ def _by_library(name: str) -> Pieces:
     try:
         with av.open(name, metadata_errors="ignore") as container:
             if not (tracks := [each for each in container.streams.audio if each.codec_context]):
-                raise Undecodable(word("it has no sound track"))
+                raise Undecodable(Label("it has no sound track"))
             track = tracks[0]
             if "DURATION" in track.metadata:  # Matroska's
                 missing_s = seconds_of(track.metadata["DURATION"]) - float(
@@ -79,10 +79,10 @@ def _by_library(name: str) -> Pieces:
     except av.FFmpegError as error:
         damage = error.strerror
     if damage or not form:
-        raise Undecodable(damage or word("it has no sound track"))
+        raise Undecodable(damage or Label("it has no sound track"))
     check_length(max(missing_s, gap_s))
     if len(tracks) > 1:
-        raise Undecodable(word("it has more than one sound track"))
+        raise Undecodable(Label("it has more than one sound track"))
 
 
 def _by_program(program: str, name: str) -> Pieces:
@@ -110,7 +110,7 @@ def _by_program(program: str, name: str) -> Pieces:
                 process.kill()
         said = log.read_text("utf-8", "replace")
     if "matches no streams" in said:
-        raise Undecodable(word("it has no sound track"))
+        raise Undecodable(Label("it has no sound track"))
     damage = re.findall(
         "(?:Error while decoding|Error submitting|Decoding error|partial file).*", said
     )
@@ -120,6 +120,6 @@ def _by_program(program: str, name: str) -> Pieces:
         raise Undecodable(FORM_CHANGES)
     tracks = re.split(r"Stream #.*: Audio: (?!none)", said.partition("Stream mapping")[0])[1:]
     if len(tracks) > 1:
-        raise Undecodable(word("it has more than one sound track"))
+        raise Undecodable(Label("it has more than one sound track"))
     if stated := re.search(r"DURATION *: *([\d:.]+)", tracks[0].partition("Stream #")[0]):
         check_length(seconds_of(stated[1]) - read_s)

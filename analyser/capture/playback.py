@@ -5,7 +5,7 @@ from typing import Any
 
 from analyser.capture import portaudio
 from analyser.core.errors import BenchError
-from analyser.core.messages import word
+from analyser.core.messages import Label
 from analyser.core.signals import Array
 
 RATE_HZ = 48_000.0
@@ -42,7 +42,7 @@ class Player:
             self._stream = portaudio.within(portaudio.DRIVER_TIMEOUT_S, start)
         except (sounddevice.PortAudioError, TimeoutError) as error:
             raise BenchError.of(
-                "card.cannot-play", name=device.name, cause=str(error) or word("no answer")
+                "card.cannot-play", name=device.name, cause=str(error) or Label("no answer")
             ) from None
 
     def close(self) -> None:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from analyser.capture.bounded import Worker
 from analyser.core.errors import BenchError, InputError
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 
 Direction = Literal["input", "output"]
 DRIVER_TIMEOUT_S = 10.0
@@ -103,9 +103,11 @@ def choose(wanted: str, direction: Direction) -> SoundDevice:
         return matches[0]
     names = ", ".join(f'"{device.name}"' for device in matches or known)
     if matches:
-        raise InputError.of("card.ambiguous", wanted=wanted, direction=word(direction), names=names)
+        raise InputError.of(
+            "card.ambiguous", wanted=wanted, direction=Label(direction), names=names
+        )
     cure = Message("card.choose-from", names=names) if known else Message("card.none-here")
-    kind = word("file or sound input") if direction == "input" else word("sound output")
+    kind = Label("file or sound input") if direction == "input" else Label("sound output")
     raise InputError.of("card.unknown", kind=kind, wanted=wanted, cure=cure)
 
 

@@ -10,7 +10,7 @@ from analyser.capture import ffmpeg
 from analyser.capture.file_parts import Part, has_constant_rate, next_mp3, part_spans
 from analyser.capture.wav_repair import unfinished_layout
 from analyser.core.errors import BenchError, InputError, cause_of
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.signals import Array, AudioBlock
 
 _BLOCK_S = 0.1
@@ -81,7 +81,7 @@ class SoundRecording:
                     yield samples
             except ffmpeg.Undecodable as error:
                 if not self._time_s:
-                    cause = error if self._size else word("it is empty")
+                    cause = error if self._size else Label("it is empty")
                     raise InputError.of(
                         "recording.not-sound", path=self.name, cause=cause
                     ) from None

@@ -26,7 +26,7 @@ from analyser.cli import (
 )
 from analyser.cli.output import print_json, tell
 from analyser.core.errors import AnalyserError, InputError
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.jobs.stopping import stop_on_signals
 
 _TYPERS_CTRL_C = 130
@@ -73,13 +73,13 @@ def call(arguments: Sequence[str]) -> int:
     language.choose(arguments)
     try:
         status = int(app(list(arguments), prog_name="analyser", standalone_mode=False) or 0)
-        return _refuse(word("Interrupted."), 3, arguments) if status == _TYPERS_CTRL_C else status
+        return _refuse(Label("Interrupted."), 3, arguments) if status == _TYPERS_CTRL_C else status
     except AnalyserError as error:
         return _refuse(error.message, 2 if isinstance(error, InputError) else 3, arguments)
     except typer.Abort:
-        return _refuse(word("Interrupted."), 3, arguments)
+        return _refuse(Label("Interrupted."), 3, arguments)
     except MemoryError:
-        return _refuse(word("The machine ran out of memory. Close other programs."), 3, arguments)
+        return _refuse(Label("The machine ran out of memory. Close other programs."), 3, arguments)
     except BrokenPipeError:
         return 3
     except Exception as error:

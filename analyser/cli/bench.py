@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from analyser.cli import language, output
-from analyser.cli.language import tr
+from analyser.cli.language import say
 from analyser.cli.options import Json, option
 
 if TYPE_CHECKING:
@@ -32,13 +32,15 @@ def devices(as_json: Json = False) -> int:
     if as_json:
         output.print_json(found)
     else:
-        titles = (tr("Sound inputs"), tr("Sound outputs"), tr("Cameras"))
+        titles = (say("Sound inputs"), say("Sound outputs"), say("Cameras"))
         for key, title in zip(("sound_inputs", "sound_outputs", "cameras"), titles, strict=True):
-            form = "{index:3}  {name}" + tr("  ({system}, {channels} channels)") * (
+            form = "{index:3}  {name}" + say("  ({system}, {channels} channels)") * (
                 key != "cameras"
             )
-            output.say(title, "bold")
-            output.say("\n".join(form.format(**device) for device in found[key]) or tr("  none"))
+            output.print_line(title, "bold")
+            output.print_line(
+                "\n".join(form.format(**device) for device in found[key]) or say("  none")
+            )
         for problem in found["problems"]:
             output.tell(problem)
     return 2 if found["problems"] else 0
@@ -58,12 +60,12 @@ def selftest(
         output.print_json(record)
     else:
         keys, checks = ("expected", "measured", "verdict"), record["checks"]
-        rows = [[tr(check["name"]), *(tr(str(check[key])) for key in keys)] for check in checks]
+        rows = [[say(check["name"]), *(say(str(check[key])) for key in keys)] for check in checks]
         output.say_table(
-            [tr("Check"), tr("Expected"), tr("Measured"), tr("Verdict")], rows, left=True
+            [say("Check"), say("Expected"), say("Measured"), say("Verdict")], rows, left=True
         )
         passed = sum(check["verdict"] == "pass" for check in checks)
-        detail = tr("{} of {} checks. Saved in {}", passed, len(checks), record["path"])
+        detail = say("{} of {} checks. Saved in {}", passed, len(checks), record["path"])
         output.say_verdict(record["verdict"], detail)
     return output.STATUS[record["verdict"]]
 
@@ -82,7 +84,7 @@ def latency(
     from analyser.cli.terminal import Terminal
     from analyser.jobs.bench.latency import time_bench
 
-    with Terminal(counted=tr("trials")) as terminal:
+    with Terminal(counted=say("trials")) as terminal:
         timing = time_bench(plan, mhz, over_db, trials, plot, terminal)
     if as_json:
         output.print_json(timing.data)
@@ -96,36 +98,45 @@ def _show_timing(timing: "Timing") -> None:
     from analyser.report.plots.latency import recommended_s
 
     data = timing.data
-    output.say(tr("Milliseconds from RF on to the verdict, {}", timing.where), "bold")
+    output.print_line(say("Milliseconds from RF on to the verdict, {}", timing.where), "bold")
     for monitor, onset_s in timing.onsets_s.items():
         if own := [row for row in data["levels"] if row["channel"] == monitor.name]:
             rows = [
-                [tr(label), *(output.number(row[f"{key}_ms"], ".0f") for row in own)]
+                [say(label), *(output.number(row[f"{key}_ms"], ".0f") for row in own)]
                 for key, label in _TIMES.items()
             ]
-            rows += [[tr(label), *(str(row[key]) for row in own)] for key, label in _COUNTS.items()]
+            rows += [
+                [say(label), *(str(row[key]) for row in own)] for key, label in _COUNTS.items()
+            ]
             alarms = {e["over_db"]: e for e in data["alarms"] if e["channel"] == monitor.name}
             if alarms:
                 early = [alarms.get(row["over_db"], {}) for row in own]
                 rows[:0] = [
-                    [tr(label), *(output.number(each.get(f"{key}_ms"), ".0f") for each in early)]
+                    [say(label), *(output.number(each.get(f"{key}_ms"), ".0f") for each in early)]
                     for key, label in _ALARM.items()
                 ]
                 counts = (str(each.get("false_alarms", 0)) for each in early)
-                rows.append([tr("Alarms withdrawn"), *counts])
+                rows.append([say("Alarms withdrawn"), *counts])
             output.say_table(
-                [monitor.traits.title, *(tr("{:g} dB over", row["over_db"]) for row in own)], rows
+                [monitor.traits.title, *(say("{:g} dB over", row["over_db"]) for row in own)], rows
             )
         if (threshold := data[f"{monitor.name}_threshold"]) is not None:
-            output.say(
-                tr("{} threshold: {:.1f} {}", tr(monitor.traits.title), threshold, tr(data["unit"]))
+            output.print_line(
+                say(
+                    "{} threshold: {:.1f} {}",
+                    say(monitor.traits.title),
+                    threshold,
+                    say(data["unit"]),
+                )
             )
         if onset_s is not None:
             table, key = delay_key(monitor.name)
-            advice = tr(
+            advice = say(
                 "The impairment starts within {:.0f} ms by the input's time stamps. "
                 "Under [{}], set {} = {:g}"
             )
-            output.say("  " + advice.format(1000 * onset_s, table, key, recommended_s(onset_s)))
+            output.print_line(
+                "  " + advice.format(1000 * onset_s, table, key, recommended_s(onset_s))
+            )
     output.say_problems(data["problems"])
-    output.say(tr("The plot is in {}", data["plot"]))
+    output.print_line(say("The plot is in {}", data["plot"]))

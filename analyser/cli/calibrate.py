@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from analyser.cli import output
-from analyser.cli.language import tr
+from analyser.cli.language import say
 from analyser.cli.options import Corners, Json, PictureSource, option
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def coupling(
     from analyser.jobs.calibrate.coupling import calibrate_coupling
 
     gauge = {"probe": probe, "query": query, "sensor": sensor}
-    with Terminal(counted=tr("frequencies") if probe or sensor else "") as terminal:
+    with Terminal(counted=say("frequencies") if probe or sensor else "") as terminal:
         done = calibrate_coupling(
             plan, out, level=level, loss_db=loss_db, operator=terminal, **gauge
         )
@@ -117,7 +117,7 @@ def _show(done: "Calibrated", out: Path, as_json: bool) -> int:
     if as_json:
         output.print_json(done.data)
     else:
-        output.say("\n".join(map(tr, done.lines)))
+        output.print_line("\n".join(map(say, done.lines)))
         output.say_problems(done.data["problems"])
         output.say_saved(out)
     return 3 if done.failed else 0

@@ -27,8 +27,8 @@ def current() -> Any:
     return _chosen.get("language") or system_language()
 
 
-def tr(text: str, /, *values: Any) -> str:
+def say(text: str, /, *values: Any) -> str:
     """A message or a label in that language, with any values put in for its braces."""
     said = translate(text, current())
-    own = (tr(value) if isinstance(value, Message) else value for value in values)
+    own = (say(value) if isinstance(value, Message) else value for value in values)
     return said.format(*own) if values else said

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from analyser.cli import output
-from analyser.cli.language import tr
+from analyser.cli.language import say
 from analyser.cli.options import Corners, Json, Masks, PictureSource, Seconds, option
 from analyser.core.errors import InputError
 from analyser.core.messages import Message
@@ -44,19 +44,23 @@ def picture(
         output.say_verdict(result.verdict, headline(result))
         output.say_problems(result.problems)
         if (floor_jnd := result.floor_jnd) is not None:
-            output.say(
-                tr("1 JND is just perceptible. This camera's floor is {:.2f} JND.", floor_jnd)
+            output.print_line(
+                say("1 JND is just perceptible. This camera's floor is {:.2f} JND.", floor_jnd)
             )
         if result.floors_jnd:
-            output.say(result.floors_jnd.in_words(measured=result.floors_measured))
-            output.say(tr("The viewer model is itself off by {:g} dB RMS.", result.model_error_db))
+            output.print_line(result.floors_jnd.in_words(measured=result.floors_measured))
+            output.print_line(
+                say("The viewer model is itself off by {:g} dB RMS.", result.model_error_db)
+            )
         if freeze_s := result.shortest_freeze_s:
-            output.say(tr("This camera sees a freeze of {:.0f} ms or more.", 1000 * freeze_s))
+            output.print_line(
+                say("This camera sees a freeze of {:.0f} ms or more.", 1000 * freeze_s)
+            )
         if result.frozen_frames is not None:
             counts = (result.frozen_frames, result.repeated_frames, result.skipped_frames)
-            output.say(tr("Frames: {} frozen, {} repeated, {} skipped.", *counts))
+            output.print_line(say("Frames: {} frozen, {} repeated, {} skipped.", *counts))
         if result.masked_share:
-            output.say(tr("{:.1%} of the picture is masked.", result.masked_share))
+            output.print_line(say("{:.1%} of the picture is masked.", result.masked_share))
         output.say_events(result.events)
     return output.STATUS[result.verdict]
 
@@ -76,13 +80,15 @@ def locate(
         output.print_json(data)
     else:
         if data["corners"]:
-            output.say("--corners " + ",".join(f"{v:.1f}" for xy in data["corners"] for v in xy))
+            output.print_line(
+                "--corners " + ",".join(f"{v:.1f}" for xy in data["corners"] for v in xy)
+            )
         if "floor_jnd" in data:
-            sentence = tr(
+            sentence = say(
                 "The screen is {height_px:.0f} pixels high. The floor is {floor_jnd:.2f} JND, and "
                 "patterns are read up to {resolved_cycles_per_degree:.0f} cycles a degree."
             )
-            output.say(sentence.format_map(data))
+            output.print_line(sentence.format_map(data))
         output.say_problems(data["problems"])
         if out:
             output.say_saved(out)
@@ -125,6 +131,6 @@ def pattern(
         out, size, int(bars) / 100, seconds, rate_hz, moving=moving, proof=proof, tone=tone
     )
     problems = [Message("pattern.loop-breaks-tone", seconds=seconds)] * tone
-    sentence = " ".join([tr("Saved in {}", out) + "." * tone, *map(tr, problems)])
+    sentence = " ".join([say("Saved in {}", out) + "." * tone, *map(say, problems)])
     output.announce(sentence, {"path": str(out), "problems": problems}, as_json)
     return 0

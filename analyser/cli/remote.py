@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from analyser.cli import language, output
-from analyser.cli.language import tr
+from analyser.cli.language import say
 from analyser.cli.options import (
     Bandwidth,
     Channel,
@@ -69,7 +69,7 @@ def live(
     with desk_page(
         plan, inputs, out, (host, port), language.current(), terminal, microphone=microphone
     ) as url:
-        output.announce(tr("The page is at {}. Ctrl-C stops it.", url), {"url": url}, as_json)
+        output.announce(say("The page is at {}. Ctrl-C stops it.", url), {"url": url}, as_json)
         open_browser(url, terminal)
         _wait(None)
     return 0
@@ -123,9 +123,9 @@ def serve(
     meters = meters_from_plan(plan) if plan else meters_from_flags(sound, camera)
     with suppress(KeyboardInterrupt), voltmeter_port(meters, host, port) as listener:
         if not is_loopback(listener):
-            output.tell(tr("SCPI has no password, so anyone on this network can use the meter."))
+            output.tell(say("SCPI has no password, so anyone on this network can use the meter."))
         resource = "TCPIP::{}::{}::SOCKET".format(*listener.getsockname())
-        sentence = tr("The voltmeter is at {}. Ctrl-C stops it.", resource)
+        sentence = say("The voltmeter is at {}. Ctrl-C stops it.", resource)
         output.announce(sentence, {"resource": resource}, as_json)
         serve_voltmeter(listener, meters)
     return 0
@@ -173,7 +173,7 @@ def simulate(
         meter_make=meter_make.value,
     )
     with closing(rehearsal), suppress(KeyboardInterrupt):
-        output.tell(tr("The simulator is running; Ctrl-C stops it. This plan drives it:") + "\n")
+        output.tell(say("The simulator is running; Ctrl-C stops it. This plan drives it:") + "\n")
         addresses = {"resource": rehearsal.resource, "url": rehearsal.url}
         addresses |= {"meter": rehearsal.meter_resource} if amplifier else {}
         plan = plan_text("rehearsal", language.current(), sound=bool(audio_output), **addresses)

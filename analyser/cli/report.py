@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from analyser.cli import language, output
-from analyser.cli.language import tr
+from analyser.cli.language import say
 from analyser.cli.options import Json, option
 from analyser.core.errors import InputError
 from analyser.core.files import free_name
 
 if TYPE_CHECKING:
-    from analyser.results.sample import Dossier
+    from analyser.results.sample import SampleResults
 
 
 class Format(StrEnum):
@@ -72,7 +72,7 @@ def report(
         if as_json:
             output.print_json(reports.outcome_of(dossier).as_dict() | {"report": str(out)})
         else:
-            output.say_verdict(dossier.verdict, tr("Saved in {}", out), dossier.all_reservations)
+            output.say_verdict(dossier.verdict, say("Saved in {}", out), dossier.all_reservations)
         return output.STATUS[dossier.verdict]
     form = form or (Format.json if as_json else Format.text)
     if as_json and form != Format.json:
@@ -85,7 +85,7 @@ def report(
     return output.STATUS[dossier.verdict]
 
 
-def _show(dossier: "Dossier") -> None:
+def _show(dossier: "SampleResults") -> None:
     from analyser.cli.show_run import show_run
     from analyser.cli.standard import show_screening
     from analyser.cli.watch import show_watch
@@ -101,8 +101,8 @@ def _show(dossier: "Dossier") -> None:
         else:
             show_screening(test.result)
     if len(dossier.tests) > 1:
-        summary = summary_table(dossier, tr)
-        output.say()
+        summary = summary_table(dossier, say)
+        output.print_line()
         output.say_table(summary.headers, summary.rows, left=True)
         output.say_verdict(dossier.verdict, "", dossier.all_reservations)
 
@@ -119,6 +119,6 @@ def lab(
 
     out = Path("sample.toml") if sample and out == Path("lab.toml") else out
     write_particulars("sample" if sample else "lab", out, language.current())
-    sentence = tr("Saved in {}. Fill it in; what you leave empty is a blank in the report.", out)
+    sentence = say("Saved in {}. Fill it in; what you leave empty is a blank in the report.", out)
     output.announce(sentence, {"path": str(out), "problems": []}, as_json)
     return 0

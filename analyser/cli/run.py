@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from analyser.cli import language, output
-from analyser.cli.language import tr
+from analyser.cli.language import say
 from analyser.cli.options import Json, Live, option
 from analyser.core.errors import BenchError, InputError
 
@@ -25,7 +25,7 @@ def demo(
     as_json: Json = False,
 ) -> int:
     """Sweep a simulated TV set through the real meters and search. Needs no hardware."""
-    output.tell(tr("Sweeping a simulated TV set."))
+    output.tell(say("Sweeping a simulated TV set."))
     from analyser.cli.show_run import show_run
     from analyser.cli.terminal import Terminal
     from analyser.jobs.measure.demo import compare_with_truth, demo_job
@@ -40,8 +40,8 @@ def demo(
         output.print_json(data | {"report": page and str(page)})
     else:
         show_run(result, truths)
-        output.say(
-            tr("The set is built to fail at its resonances. See {} and {}", data["plot"], page)
+        output.print_line(
+            say("The set is built to fail at its resonances. See {} and {}", data["plot"], page)
         )
     return 0
 
@@ -56,7 +56,7 @@ def init(
     from analyser.jobs.plans.templates import write_plan
 
     write_plan(kind, test, out, language.current())
-    sentence = tr("Saved in {0}. Edit it, then check it with: analyser run {0} --dry-run", out)
+    sentence = say("Saved in {0}. Edit it, then check it with: analyser run {0} --dry-run", out)
     output.announce(sentence, {"path": str(out), "problems": []}, as_json)
     return 0
 
@@ -110,7 +110,7 @@ def run(
 def _attend(job: "RunJob", live: bool) -> BenchError | None:
     from analyser.cli.terminal import Terminal
 
-    with Terminal(counted=tr("points")) as terminal:
+    with Terminal(counted=say("points")) as terminal:
         if not live:
             return job.carry_out(terminal)
         from analyser.web.bench_page import watch_run

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from analyser.cli import output
-from analyser.cli.language import tr
+from analyser.cli.language import say
 from analyser.core.results import Outline, Run
 from analyser.core.verdict import Verdict
 from analyser.report.sections.cells import results
@@ -16,18 +16,18 @@ _MOST_PROBLEMS = 20
 
 
 def _say_title(name: str, outline: Outline) -> None:
-    title, source, unit = map(tr, (outline.title, outline.source, outline.unit))
-    output.say(tr("{}: {} ({}), in {}", name, title, source, unit), "bold")
+    title, source, unit = map(say, (outline.title, outline.source, outline.unit))
+    output.print_line(say("{}: {} ({}), in {}", name, title, source, unit), "bold")
 
 
 def show_run(run: Run, truths: Mapping[str, Callable[[float], float]] | None = None) -> None:
     """With `truths`, a simulated set's true thresholds stand beside the found ones."""
-    headers, rows = results(run, tr)
+    headers, rows = results(run, say)
     headers = [re.sub(r"[,，] ?dB$", "", each) for each in headers]  # to fit 80 columns
     if truths:
         own = -2 * len(run.monitors)
         headers[own:] = [
-            f"{tr(m.title)}\n{k}" for m in run.monitors for k in (tr("found"), tr("true"))
+            f"{say(m.title)}\n{k}" for m in run.monitors for k in (say("found"), say("true"))
         ]
         for row, point in zip(rows, run.points, strict=True):
             row[own::2] = row[own + 1 :: 2]
@@ -41,16 +41,18 @@ def show_run(run: Run, truths: Mapping[str, Callable[[float], float]] | None = N
     outline = run.outline
     _say_title(run.name, outline)
     if rows:
-        output.say_table(headers + [tr("Channel")] * channels, rows)
+        output.say_table(headers + [say("Channel")] * channels, rows)
         for note in outline.rule_notes:
-            output.say(note)
+            output.print_line(note)
         if not (truths or outline.rule):
-            output.say(tr("To criterion: dB of S/I or visibility in hand, with the limit applied."))
+            output.print_line(
+                say("To criterion: dB of S/I or visibility in hand, with the limit applied.")
+            )
     if len(rows) < len(run.points):
-        output.say(tr("{} more points are in the report.", len(run.points) - len(rows)))
+        output.print_line(say("{} more points are in the report.", len(run.points) - len(rows)))
     *counts, unlimited = (sum(p.verdict is each for p in run.points) for each in (*Verdict, None))
-    words = tr("{} passed, {} failed, {} invalid", *counts)
-    words += tr(", {} with no limit", unlimited) if unlimited else ""
+    words = say("{} passed, {} failed, {} invalid", *counts)
+    words += say(", {} with no limit", unlimited) if unlimited else ""
     output.say_verdict(run.verdict, words, run.reservations)
     others = [problem for problem in run.problems if problem not in run.reservations]
     output.say_problems([*others, *_point_problems(run)[:_MOST_PROBLEMS]])
@@ -63,7 +65,7 @@ def _point_problems(run: Run) -> list[str]:
             if problem != run.stopped_by:
                 places.setdefault(problem, []).append(f"{point.frequency_hz / 1e6:.7g}")
     return [
-        tr("At {} MHz: {}", ", ".join(mhz[:5]) + " …" * (len(mhz) > 5), problem)
+        say("At {} MHz: {}", ", ".join(mhz[:5]) + " …" * (len(mhz) > 5), problem)
         for problem, mhz in places.items()
     ]
 
@@ -77,16 +79,18 @@ def show_dry_run(name: str, outline: Outline, data: dict[str, Any]) -> None:
             output.number(point["tuned_mhz"], ".7g", ""),
             f"{point['frequency_hz'] / 1e6:.7g}",
             point["signal"],
-            output.number(point["limit"], ".1f", tr("none")),
+            output.number(point["limit"], ".1f", say("none")),
             output.number(point["level_dbm"], ".1f"),
-            tr(point["place"]),
+            say(point["place"]),
         ]
         for point in points[::every]
     ]
-    output.say_table([tr("Tuned, MHz"), "MHz", tr("Signal"), tr("Limit"), "dBm", tr("Where")], rows)
+    output.say_table(
+        [say("Tuned, MHz"), "MHz", say("Signal"), say("Limit"), "dBm", say("Where")], rows
+    )
     if every > 1:
-        output.say(tr("One point in {} is shown; --json lists all.", every))
+        output.print_line(say("One point in {} is shown; --json lists all.", every))
     for sentence in (*data["summary"], *data["criteria"]):
-        output.say(sentence)
+        output.print_line(sentence)
     problems = dict.fromkeys([*data["reservations"], *data["problems"]])
     output.say_footnotes(data | {"problems": problems})

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from analyser.cli import output
-from analyser.cli.language import tr
+from analyser.cli.language import say
 from analyser.cli.options import (
     Bandwidth,
     Channel,
@@ -91,24 +91,26 @@ def _show(result: "SoundResult", centre_hz: float) -> None:
     output.say_problems(result.problems)
     for each in result.channels if len(result.channels) > 1 else [result]:
         if len(result.channels) > 1:
-            output.say("\n" + tr("Channel {}: {}", each.channel, tr(each.verdict or "–")), "bold")
+            output.print_line(
+                "\n" + say("Channel {}: {}", each.channel, say(each.verdict or "–")), "bold"
+            )
         _show_levels(each, centre_hz)
 
 
 def _show_continuity(result: "SoundResult") -> None:
     count = len(result.events)
-    events = tr("{} events", count) if count > 1 else tr("1 event") if count else tr("No event")
-    found = tr("{} in {:.1f} s", events, result.duration_s)
+    events = say("{} events", count) if count > 1 else say("1 event") if count else say("No event")
+    found = say("{} in {:.1f} s", events, result.duration_s)
     verdict = result.verdict or Verdict.INVALID
     output.say_verdict(verdict, "" if verdict is Verdict.INVALID else found)
     output.say_problems(result.problems)
     for each in result.channels:
         if (dbfs := each.level_dbfs) is not None:
-            line = tr("Channel {}: {:.1f} Hz at {:.2f} dBFS", each.channel, each.tone_hz, dbfs)
+            line = say("Channel {}: {:.1f} Hz at {:.2f} dBFS", each.channel, each.tone_hz, dbfs)
             line += _on_dial(result, dbfs)
             if each.floor_dbfs is not None:
-                line += tr(". A click counts from {:.0f} dB under it.", dbfs - each.floor_dbfs)
-            output.say(line)
+                line += say(". A click counts from {:.0f} dB under it.", dbfs - each.floor_dbfs)
+            output.print_line(line)
     output.say_events(result.events)
 
 
@@ -116,17 +118,19 @@ def _show_levels(result: "SoundResult", centre_hz: float) -> None:
     from rich.cells import set_cell_size
 
     if (dbfs := result.reference_dbfs) is not None:
-        output.say(
-            f"{set_cell_size(tr('Reference'), 24)}  {dbfs:7.2f} dBFS{_on_dial(result, dbfs)}"
+        output.print_line(
+            f"{set_cell_size(say('Reference'), 24)}  {dbfs:7.2f} dBFS{_on_dial(result, dbfs)}"
         )
     names = {
-        "selective": tr("Selective, {:.1f} Hz", result.tone_hz or centre_hz),
-        "band": tr("Band, 0.5–3 kHz"),
-        "weighted": tr("BS.468 quasi-peak"),
+        "selective": say("Selective, {:.1f} Hz", result.tone_hz or centre_hz),
+        "band": say("Band, 0.5–3 kHz"),
+        "weighted": say("BS.468 quasi-peak"),
     }
     for mode, name in names.items():
         line = _line(result, result.readings[mode])
-        output.say(f"{set_cell_size(name, 24)}{line}", "bold" if mode == result.mode else None)
+        output.print_line(
+            f"{set_cell_size(name, 24)}{line}", "bold" if mode == result.mode else None
+        )
     output.say_events(result.events)
 
 
@@ -134,28 +138,30 @@ def _headline(result: "SoundResult") -> str:
     margin_db, limit_dbfs = result.margin_db, result.limit_dbfs
     if result.verdict is Verdict.INVALID or margin_db is None or limit_dbfs is None:
         return ""
-    how = tr("band" if result.by_band else result.mode)
-    how += f", {tr('channel {}', result.channel)}" * (
+    how = say("band" if result.by_band else result.mode)
+    how += f", {say('channel {}', result.channel)}" * (
         len(result.channels) > 1 or result.channel > 1
     )
     spread = f"± {max(result.uncertainty_db or 0.0, 0.01):.2f}"
     bound = result.is_bound and not result.by_band
     if result.criterion_db is None:
-        value = tr("at least {:.1f}", margin_db) if bound else f"{abs(margin_db):.2f} {spread}"
+        value = say("at least {:.1f}", margin_db) if bound else f"{abs(margin_db):.2f} {spread}"
         limit = _on_dial(result, limit_dbfs).strip() or f"{limit_dbfs:.2f} dBFS"
         if margin_db > 0:
-            return tr("{} dB under the limit of {} ({})", value, limit, how)
-        return tr("{} dB over the limit of {} ({})", value, limit, how)
+            return say("{} dB under the limit of {} ({})", value, limit, how)
+        return say("{} dB over the limit of {} ({})", value, limit, how)
     si_db = result.criterion_db + margin_db
     value = f"≥ {si_db:.1f}" if bound else f"{si_db:.2f} {spread}"
-    return tr("S/I {} dB ({}), against {:.4g} dB", value, how, result.criterion_db)
+    return say("S/I {} dB ({}), against {:.4g} dB", value, how, result.criterion_db)
 
 
 def _line(result: "SoundResult", level: "Level | None") -> str:
     if level is None:
-        return tr("  no reading") + tr(" (needs 1 s)") * any(result.readings.values())
+        return say("  no reading") + say(" (needs 1 s)") * any(result.readings.values())
     under, over = ("≤", "≥") if level.is_bound else (" ", " ")
-    spread = tr("at the floor") if level.is_bound else f"± {max(level.uncertainty_db, 0.01):.2f} dB"
+    spread = (
+        say("at the floor") if level.is_bound else f"± {max(level.uncertainty_db, 0.01):.2f} dB"
+    )
     text = f"{under} {level.dbfs:7.2f} dBFS  {spread:12}"
     if result.reference_dbfs is not None:
         text += f"  S/I {over} {result.reference_dbfs - level.dbfs:6.2f} dB"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from analyser.cli import language, output
-from analyser.cli.language import tr
+from analyser.cli.language import say
 from analyser.cli.options import Json, option
 
 if TYPE_CHECKING:
@@ -50,13 +50,13 @@ def limit(
     if name is None and as_json:
         output.print_json({"limits": list_limits()})
     elif name is None:
-        rows = [[*map(tr, each.values())] for each in list_limits()]
-        output.say_table([tr("Name"), tr("Source"), tr("Unit"), tr("Test")], rows, left=True)
+        rows = [[*map(say, each.values())] for each in list_limits()]
+        output.say_table([say("Name"), say("Source"), say("Unit"), say("Test")], rows, left=True)
     else:
         setting = Setting(tuned_mhz, channel, kind, signal, stereo, oscillator == "above", ohms)
         data, found = look_up_limit(name, mhz, setting, plot)
         if plot:
-            output.tell(tr("The plot is in {}", plot))
+            output.tell(say("The plot is in {}", plot))
         if as_json:
             output.print_json(data)
         else:
@@ -66,15 +66,17 @@ def limit(
 
 def _show_limit(data: dict[str, Any], title: str, mhz: float | None) -> None:
     if mhz is None:
-        output.say(tr("{} ({}), in {}", *map(tr, (title, data["source"], data["unit"]))), "bold")
+        output.print_line(
+            say("{} ({}), in {}", *map(say, (title, data["source"], data["unit"]))), "bold"
+        )
     else:
         level = (
-            tr("no limit") if data["level"] is None else f"{data['level']:.5g} {tr(data['unit'])}"
+            say("no limit") if data["level"] is None else f"{data['level']:.5g} {say(data['unit'])}"
         )
-        output.say(tr("{} at {:g} MHz ({})", level, mhz, tr(data["source"])), "bold")
+        output.print_line(say("{} at {:g} MHz ({})", level, mhz, say(data["source"])), "bold")
     if rows := data.get("ranges") or data.get("cases"):
         cells = [
-            [tr(v) if isinstance(v, str) else output.number(v, ".7g", "") for v in r.values()]
+            [say(v) if isinstance(v, str) else output.number(v, ".7g", "") for v in r.values()]
             for r in rows
         ]
         output.say_table([key.replace("_mhz", ", MHz").replace("_", " ") for key in rows[0]], cells)
@@ -97,8 +99,8 @@ def batch(
     if as_json:
         output.print_json(judged.as_dict())
     else:
-        output.say_table(BATCH_HEADERS, [[*map(tr, batch_cells(row))] for row in judged.rows])
-        units = tr("{} units, by the 80 %/80 % rule.", len(judged.runs))
+        output.say_table(BATCH_HEADERS, [[*map(say, batch_cells(row))] for row in judged.rows])
+        units = say("{} units, by the 80 %/80 % rule.", len(judged.runs))
         output.say_verdict(judged.verdict, units, judged.reservations)
         output.say_footnotes(judged.as_dict())
     return output.STATUS[judged.verdict]
@@ -127,7 +129,7 @@ def screening(
 def show_screening(judged: "Screening") -> None:
     from analyser.report.sections.cells import SCREENING_HEADERS, screening_cells
 
-    output.say_table(SCREENING_HEADERS, [[*map(tr, row)] for row in screening_cells(judged)])
+    output.say_table(SCREENING_HEADERS, [[*map(say, row)] for row in screening_cells(judged)])
     output.say_verdict(judged.verdict, judged.limit.title, judged.reservations)
     others = [each for each in judged.problems if each not in judged.reservations]
     output.say_footnotes(judged.as_dict() | {"problems": others})

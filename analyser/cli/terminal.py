@@ -9,7 +9,7 @@ from datetime import timedelta
 from typing import Any, Self, TypeVar
 
 from analyser.cli import output
-from analyser.cli.language import tr
+from analyser.cli.language import say
 from analyser.core.errors import BenchError
 from analyser.core.events import JobEvent, Needle, Notice, Progress, Prompt
 from analyser.core.operator import Operator
@@ -45,7 +45,7 @@ class Terminal(Operator):
                 transient=True,
                 redirect_stdout=False,
             )
-            self._task = self._bar.add_task(tr("learning the clean set, with RF off"), total=None)
+            self._task = self._bar.add_task(say("learning the clean set, with RF off"), total=None)
             self._bar.start()
         return self
 
@@ -64,7 +64,7 @@ class Terminal(Operator):
                     self._progress(done, total)
                 case Needle() if self._width and time.monotonic() > self._shown_s + _NEEDLE_EVERY_S:
                     self._shown_s = time.monotonic()
-                    self._rewrite(f"{_dial(event)}  {tr(event.text)}")
+                    self._rewrite(f"{_dial(event)}  {say(event.text)}")
 
     def ask(self, prompt: Prompt) -> bool:
         if self._bar:
@@ -89,10 +89,10 @@ class Terminal(Operator):
     def _progress(self, done: int, total: int) -> None:
         now_s = time.monotonic()
         first_s, first = self._first = self._first or (now_s, done)
-        words = self._counted or tr("points")
+        words = self._counted or say("points")
         if first + _FEWEST <= done < total:
             left_s = (now_s - first_s) / (done - first) * (total - done)
-            words += tr(", about {} left", timedelta(seconds=round(left_s)))
+            words += say(", about {} left", timedelta(seconds=round(left_s)))
         if self._bar:
             self._bar.update(self._task, total=total, completed=done, description=words)
         elif done > first and (now_s > self._shown_s + _LOG_EVERY_S or done == total):
@@ -113,7 +113,7 @@ def with_needle(job: Callable[..., Result], flags: dict[str, Any]) -> Result:
 def _read_answer(prompt: Prompt) -> bool:
     while True:
         output.tell(
-            f"{tr(prompt.message)} {tr('Then press Enter.') if prompt.kind == 'do' else '[y/n]'}"
+            f"{say(prompt.message)} {say('Then press Enter.') if prompt.kind == 'do' else '[y/n]'}"
         )
         if not (line := sys.stdin.readline() if sys.stdin else ""):
             if prompt.kind == "do":

@@ -9,7 +9,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from analyser.cli import language, output
-from analyser.cli.language import tr
+from analyser.cli.language import say
 from analyser.cli.options import Language, option
 
 _FLAGS_WIDTH, _WIDEST = 28, 100
@@ -62,15 +62,15 @@ def _help(command: Any, context: Any) -> str:
         return [" " * indent + line.plain.rstrip() for line in lines]
 
     usage = " ".join([context.command_path, *command.collect_usage_pieces(context)])
-    lines = [tr("Usage: {}", usage)]
+    lines = [say("Usage: {}", usage)]
     for paragraph in paragraphs(command.help):
-        lines += ["", *wrapped(tr(paragraph), 2)]
+        lines += ["", *wrapped(say(paragraph), 2)]
     entries: dict[str, list[tuple[str, str]]] = {}
     for each in command.get_params(context):
-        heading = tr("Options:") if each.param_type_name == "option" else tr("Arguments:")
+        heading = say("Options:") if each.param_type_name == "option" else say("Arguments:")
         entries.setdefault(heading, []).append(_entry(each, context))
     for name, each in getattr(command, "commands", {}).items():
-        entries.setdefault(tr("Commands:"), []).append((name, tr(paragraphs(each.help)[0])))
+        entries.setdefault(say("Commands:"), []).append((name, say(paragraphs(each.help)[0])))
     for heading, rows in entries.items():
         lines += ["", heading]
         indent = min(max(len(flags) for flags, _ in rows) + 4, _FLAGS_WIDTH)
@@ -85,8 +85,8 @@ def _help(command: Any, context: Any) -> str:
 def _entry(parameter: Any, context: Any) -> tuple[str, str]:
     flags, text = parameter.get_help_record(context) or (parameter.name, "")
     own = parameter.help or ""
-    extras = re.sub(r"default: |required", lambda w: tr(w[0]), text.removeprefix(own))
-    return flags, (tr(own) + extras).strip()
+    extras = re.sub(r"default: |required", lambda w: say(w[0]), text.removeprefix(own))
+    return flags, (say(own) + extras).strip()
 
 
 def complaint(error: Any) -> str:
@@ -98,9 +98,11 @@ def complaint(error: Any) -> str:
         if parameter is not None:
             entry = "  ".join(_entry(parameter, error.ctx))
             missing = type(error).__name__ == "MissingParameter"
-            text = tr("This is missing: {}", entry) if missing else tr("Wrong value for: {}", entry)
+            text = (
+                say("This is missing: {}", entry) if missing else say("Wrong value for: {}", entry)
+            )
         else:
             typed = re.findall(r"(?<![\w-])--?[\w-]+|(?<=[ ])'[^']+'|\(.+\)$", text)
-            text = tr("This is unknown, in excess or without its value: {}", " ".join(typed[:1]))
-        return f"{text}\n{tr('See --help.')}"
-    return f"{text} {tr('See --help.')}"
+            text = say("This is unknown, in excess or without its value: {}", " ".join(typed[:1]))
+        return f"{text}\n{say('See --help.')}"
+    return f"{text} {say('See --help.')}"

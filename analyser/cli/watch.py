@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from analyser.cli import language, output
-from analyser.cli.language import tr
+from analyser.cli.language import say
 from analyser.cli.options import (
     Channel,
     Corners,
@@ -93,10 +93,12 @@ def watch(
         if board:
             board.attend(watcher)
         output.tell(
-            tr("Watching. Enter marks a discharge or a step; type its label first if you like.")
+            say("Watching. Enter marks a discharge or a step; type its label first if you like.")
         )
-        output.tell(tr("Then, each with Enter: r if you had to reset the set; q to end the watch;"))
-        output.tell(tr("a, b, c or 3b to overrule the last mark, or mark 3."))
+        output.tell(
+            say("Then, each with Enter: r if you had to reset the set; q to end the watch;")
+        )
+        output.tell(say("a, b, c or 3b to overrule the last mark, or mark 3."))
         threading.Thread(target=_read_keys, args=(watcher,), daemon=True).start()
         watcher.run(seconds or math.inf)
     return _finish(
@@ -161,12 +163,12 @@ def show_watch(result: "Watch") -> None:
     shown = (
         steps if len(steps) <= _MOST_ROWS else [s for s in steps if s.proposed != "A"][:_MOST_ROWS]
     )
-    output.say(tr("{}: watched for {:.0f} s", result.name, result.watched_s), "bold")
-    rows = [mark_cells(result, step, tr) for step in shown]
-    output.say_table(MARK_HEADERS, [[*row, tr(verdict)] for *row, verdict in rows], left=True)
+    output.print_line(say("{}: watched for {:.0f} s", result.name, result.watched_s), "bold")
+    rows = [mark_cells(result, step, say) for step in shown]
+    output.say_table(MARK_HEADERS, [[*row, say(verdict)] for *row, verdict in rows], left=True)
     if len(shown) < len(steps):
-        output.say(tr("{} more marks are in the report.", len(steps) - len(shown)))
-    against = tr("Against criterion {}.", result.required)
+        output.print_line(say("{} more marks are in the report.", len(steps) - len(shown)))
+    against = say("Against criterion {}.", result.required)
     output.say_verdict(result.verdict, against, result.reservations)
     reasons = [*(s.doubt for s in steps), *(e.reason for e in result.entries)]
     others = [each for each in result.problems if each not in result.reservations]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from analyser.core.messages import Message, Say, word
+from analyser.core.messages import Label, Message, Say
 from analyser.core.verdict import Verdict
 
 
@@ -40,26 +40,26 @@ _ADVICE = {
 }
 # The reservations, by how their codes begin, each with a few words for where space is short.
 _BRIEFS = {
-    "scope.partial": word("partial test"),
-    "scope.coarse": word("coarse steps"),
-    "scope.short-dwell": word("short dwell"),
-    "scope.eased": word("eased criterion"),
-    "sound.misses-beats": word("eased criterion"),
-    "scope.masked": word("picture partly masked"),
-    "continuity.not-ratio": word("S/I not measured"),
-    "sound.not-judged": word("sound not judged"),
-    "picture.not-judged": word("picture not judged"),
-    "proof.level-not-measured": word("level not measured"),
-    "proof.not-alive": word("set not shown to be playing"),
-    "proof.freezes-unseen": word("freezes not judged"),
-    "proof.no-clicks": word("clicks not judged"),
-    "run.simulated": word("simulated bench"),
-    "run.is-pickup": word("pick-up run"),
-    "table.lines-unused": word("part of the table not used"),
-    "dossier.not-done": word("tests not done"),
-    "dossier.calibration": word("equipment out of calibration"),
-    "dossier.deviations": word("deviations from the method"),
-    "dossier.names": word("samples named differently"),
+    "scope.partial": Label("partial test"),
+    "scope.coarse": Label("coarse steps"),
+    "scope.short-dwell": Label("short dwell"),
+    "scope.eased": Label("eased criterion"),
+    "sound.misses-beats": Label("eased criterion"),
+    "scope.masked": Label("picture partly masked"),
+    "continuity.not-ratio": Label("S/I not measured"),
+    "sound.not-judged": Label("sound not judged"),
+    "picture.not-judged": Label("picture not judged"),
+    "proof.level-not-measured": Label("level not measured"),
+    "proof.not-alive": Label("set not shown to be playing"),
+    "proof.freezes-unseen": Label("freezes not judged"),
+    "proof.no-clicks": Label("clicks not judged"),
+    "run.simulated": Label("simulated bench"),
+    "run.is-pickup": Label("pick-up run"),
+    "table.lines-unused": Label("part of the table not used"),
+    "dossier.not-done": Label("tests not done"),
+    "dossier.calibration": Label("equipment out of calibration"),
+    "dossier.deviations": Label("deviations from the method"),
+    "dossier.names": Label("samples named differently"),
 }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Self
 
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 
 
 class AnalyserError(Exception):
@@ -46,7 +46,7 @@ class RfInDoubt(Lost):
 
 def cause_of(error: OSError) -> str:
     """The system's words. The commonest have a translation, and Windows gives its own."""
-    return word(error.strerror or str(error))
+    return Label(error.strerror or str(error))
 
 
 @contextmanager

@@ -33,9 +33,14 @@ class Message(str):
         return (self.code,), self.values
 
 
-def word(text: str) -> Message:
-    """A label inside a sentence. Any other text there is the user's, and is never translated."""
-    return Message("word", text=text)
+class Label(Message):
+    """A fixed text, which is translated by its English. The user's own text never is."""
+
+    def __new__(cls, text: str) -> Self:
+        return super().__new__(cls, "word", text=text)
+
+    def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
+        return (self.values["text"],), {}
 
 
 def joined(parts: Iterable[str], by: str = " ") -> Message:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.units import AM_DEPTH_PERCENT
 
 
@@ -25,7 +25,7 @@ class Signal:
             return Message("signal.am", depth_percent=self.depth_percent)
         if self.modulation == "fm":
             return Message("signal.fm", khz=self.deviation_hz / 1e3)
-        return self.video or word("no modulation")
+        return self.video or Label("no modulation")
 
 
 STANDARD_AM = Signal(name="AM", modulation="am", depth_percent=AM_DEPTH_PERCENT)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Self
 
-from analyser.core.messages import joined, word
+from analyser.core.messages import Label, joined
 
 
 class Verdict(StrEnum):
@@ -56,7 +56,7 @@ def extent_of(length_s: float, size: float | None, unit: str) -> str:
     if size is None:
         return length
     shown = f"{size:+.1f} {unit}".replace(" °", "°")
-    shown = joined([f"{size:.0f}", word("frames")]) if unit == "frames" else shown
+    shown = joined([f"{size:.0f}", Label("frames")]) if unit == "frames" else shown
     return joined([length, shown], ", ") if length_s else shown
 
 

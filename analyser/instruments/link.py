@@ -11,7 +11,7 @@ from typing import Any
 import pyvisa
 
 from analyser.core.errors import InputError, Lost
-from analyser.core.messages import word
+from analyser.core.messages import Label
 
 _TIMEOUT_S = 3.0
 _EXTRAS = {"USB": "usb", "ASRL": "serial", "GPIB": "gpib"}
@@ -41,7 +41,7 @@ class Link:
     """Every message ends in a query: a bare write proves nothing, even on a closed socket."""
 
     def __init__(self, resource: str, role: str = "generator") -> None:
-        self.resource, self._role = resource, word(role)
+        self.resource, self._role = resource, Label(role)
         self._instrument: Any = None
         self._in_step = False
         try:

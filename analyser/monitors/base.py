@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Protocol
 from analyser.core.clock import Clock, SystemClock
 from analyser.core.errors import InputError
 from analyser.core.events import Captured
-from analyser.core.messages import Say, word
+from analyser.core.messages import Label, Say
 from analyser.core.modulation import Signal
 from analyser.core.operator import Operator
 from analyser.core.protocols import Judge, Source
@@ -131,7 +131,7 @@ class Traits:
     @property
     def noun(self) -> str:
         """For use inside a sentence."""
-        return word(self.title.lower())
+        return Label(self.title.lower())
 
     def slope_under(self, limit: Limit | None) -> float:
         """The margin usually lost for each dB of RF, in a test to this limit."""
@@ -178,7 +178,7 @@ class Input:
     @property
     def source(self) -> Any:
         if self._source is None:
-            raise InputError.of("monitor.not-open", input=word(self._traits.input_title.lower()))
+            raise InputError.of("monitor.not-open", input=Label(self._traits.input_title.lower()))
         return self._source
 
     @property

@@ -11,7 +11,7 @@ import numpy as np
 
 from analyser.audio import AudioMeter, Readings, Reference, ReferenceMeter
 from analyser.audio.meters.channels import (
-    Each,
+    ChannelMeters,
     Meter,
     References,
     levels_dbfs,
@@ -160,7 +160,7 @@ class SoundMonitor(Monitor, ABC):
         self.reference = references_in(self._meters(ReferenceMeter, ON_DEMAND_S))
 
     def _meters(self, kind: Callable[..., Meter], duration_s: float) -> dict[int, Meter]:
-        each = Each(partial(kind, self.input.source.rate_hz), self.settings.channel)
+        each = ChannelMeters(partial(kind, self.input.source.rate_hz), self.settings.channel)
         each.push(self._listen(duration_s))
         return each.meters
 

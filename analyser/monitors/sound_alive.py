@@ -10,7 +10,7 @@ from analyser.audio.checks.alive import FALLEN_DB, STEADY_DB, gone
 from analyser.audio.dsp.spectrum import Spectrum, powers_of
 from analyser.audio.meters.channels import References, levels_dbfs, on_channel, problems_of
 from analyser.core.errors import BenchError
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.units import AM_RATE_HZ, to_db
 from analyser.core.verdict import Judgement
 from analyser.monitors.base import Conditions, Tone
@@ -111,7 +111,7 @@ class AliveCheck(SoundMonitor, ABC):
             if number not in now:
                 return Message("sound.channel-gone", channel=number)
             if abs(change_db := now[number] - level_dbfs) > STEADY_DB:
-                return on_channel(number, _moved(word("reference tone"), change_db), now)
+                return on_channel(number, _moved(Label("reference tone"), change_db), now)
         return None
 
     def _changed(self, now: Mapping[int, Readings], learnt: list[dict[str, Any]]) -> str | None:
@@ -168,7 +168,7 @@ class AliveCheck(SoundMonitor, ABC):
         if unlike or any(abs(db) > FALLEN_DB for db in self._floor_changes_db(judgement)):
             falls_db = (-min(self._floor_changes_db(with_rf_off()), default=0.0) for _ in range(2))
             if all((fall_db := each) > FALLEN_DB for each in falls_db):
-                return _moved(word("sound with RF off"), -fall_db)
+                return _moved(Label("sound with RF off"), -fall_db)
         return recheck() if unlike else None
 
     def is_beyond_doubt(self, passed: Any) -> bool:
@@ -196,4 +196,4 @@ def _moved(what: str, change_db: float) -> str:
 def _fallen(now_dbfs: float | None, then_dbfs: float | None) -> str | None:
     if now_dbfs is None or then_dbfs is None or now_dbfs >= then_dbfs - FALLEN_DB:
         return None
-    return _moved(word("sound with RF off"), now_dbfs - then_dbfs)
+    return _moved(Label("sound with RF off"), now_dbfs - then_dbfs)

@@ -6,10 +6,10 @@ from typing import Any
 
 from analyser.audio.continuity.breaks import LEVEL_DB
 from analyser.audio.continuity.judge import CLICK_DB, ContinuityJudge, ContinuityJudgement
-from analyser.audio.continuity.tone_tracker import LOCK_S, Background
+from analyser.audio.continuity.tone_tracker import LOCK_S, UsualDeparture
 from analyser.audio.meters.channels import levels_dbfs
 from analyser.core.errors import BenchError, InputError
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Label, Message, joined
 from analyser.core.verdict import Verdict
 from analyser.monitors.base import Conditions, Tone
 from analyser.monitors.sound import LISTEN_S, OPERATOR_S, TONE_SWITCHES_S, SoundMonitor, mode_for
@@ -44,7 +44,7 @@ class ContinuityMonitor(SoundMonitor):
         if settings.microphone:
             caveats.append(Message("proof.no-clicks-by-microphone"))
         self.traits = replace(self.traits, caveats=tuple(caveats))
-        self._backgrounds: Mapping[int, Background] | None = None
+        self._backgrounds: Mapping[int, UsualDeparture] | None = None
         """What lay under the tone on each channel."""
 
     @classmethod
@@ -89,7 +89,7 @@ class ContinuityMonitor(SoundMonitor):
             judgement = judge.conclude()
             if judgement.verdict is Verdict.PASS:
                 return judgement
-        broken = Message("continuity.not-clean", fault=word(judgement.fault or ""))
+        broken = Message("continuity.not-clean", fault=Label(judgement.fault or ""))
         raise BenchError(joined(judgement.problems) or broken)
 
     def new_judge(self, dwell_s: float) -> ContinuityJudge:

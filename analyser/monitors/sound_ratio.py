@@ -15,7 +15,7 @@ from analyser.audio.meters.readings import Way
 from analyser.audio.si.every_channel import EveryChannel
 from analyser.calibration.audio_units import as_dbfs
 from analyser.core.errors import BenchError, InputError
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Label, Message, joined
 from analyser.core.signals import AudioBlock
 from analyser.core.units import to_db
 from analyser.monitors.base import Conditions, Tone
@@ -86,9 +86,11 @@ class RatioMonitor(AliveCheck):
         return self.mode == "auto" and not self.settings.microphone
 
     def _criterion_in_words(self) -> str:
-        stated = Message("sound.criterion", mode=word(self.reading), criterion_db=self.criterion_db)
+        stated = Message(
+            "sound.criterion", mode=Label(self.reading), criterion_db=self.criterion_db
+        )
         if limit := self.settings.level_limit:
-            stated = Message("sound.level-limit", mode=word(self.reading), limit=limit)
+            stated = Message("sound.level-limit", mode=Label(self.reading), limit=limit)
         return joined([stated, Message("sound.band-too")]) if self._band_too else stated
 
     def learn(self, tone: Tone | None) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from analyser.core.errors import InputError
 from analyser.core.files import beside
-from analyser.core.messages import word
+from analyser.core.messages import Label
 from analyser.core.units import EMF, FIELD, TERMINAL
 from analyser.standard.limits import Limit, limit_named
 from analyser.standard.lines import Span
@@ -27,7 +27,7 @@ def find_limit(name: str, folder: Path) -> Limit:
 
 
 def _read(path: Path) -> Limit:
-    table = Columns(path, word("limit line"), ranges=True)
+    table = Columns(path, Label("limit line"), ranges=True)
     ranges_hz = table.ranges_hz()
     if not table.others:
         raise InputError.of("limit.no-level", where=table.where)
@@ -35,10 +35,10 @@ def _read(path: Path) -> Limit:
     columns = [c for c in table.others if c.kind in ("field", "voltage")]
     pair = start_and_stop(columns) if ranged else []
     if len(columns) > 1 and (len(columns) > len(pair) or pair[0].kind != pair[1].kind):
-        raise table.several(columns, word("limit"))
+        raise table.several(columns, Label("limit"))
     columns = pair or (columns or table.others)[-1:]
     kind = "field" if columns[0].kind == "field" else "voltage"
-    starts, stops = table.ends(columns, word("dBµV, dBµV/m, V or V/m"), kind)
+    starts, stops = table.ends(columns, Label("dBµV, dBµV/m, V or V/m"), kind)
     if len(starts) > _MOST_CORNERS:
         raise InputError.of("limit.too-many-corners", where=table.where, most_corners=_MOST_CORNERS)
     rows = list(zip(table.lines, ranges_hz, starts, stops, strict=True))
@@ -72,8 +72,8 @@ def _between_corners(rows: list[_Row]) -> list[_Row]:
 def _span(table: Columns, line: int, ends_hz: tuple[int, int], start: float, stop: float) -> Span:
     low, high = ends_hz
     if high < low or not 0 <= min(start, stop) <= max(start, stop) <= 200:
-        unlikely = word("or the one before has no likely level")
-        cause = word("is out of order") if high < low else unlikely
+        unlikely = Label("or the one before has no likely level")
+        cause = Label("is out of order") if high < low else unlikely
         raise InputError.of("limit.bad-corner", line=line, where=table.where, cause=cause)
     if low == high:
         return Span(low / 1e6, low / 1e6, max(start, stop))

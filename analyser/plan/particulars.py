@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field
 
 from analyser.core.errors import InputError
 from analyser.core.files import beside
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.plan.keys import Listed, Number, Ohms, Text, Word, one_of
 from analyser.standard.criteria import KINDS
 from analyser.tables.text import named
@@ -134,12 +134,12 @@ class Particulars(Table):
 
 def read_particulars(path: Path) -> Particulars:
     """From a plan too."""
-    content = read_toml(path, word("file of particulars"))
+    content = read_toml(path, Label("file of particulars"))
     if content.get("version", _VERSION) != _VERSION:
         raise InputError.of(
             "calibration.later-version", path=path, version=repr(content["version"]), known=_VERSION
         )
-    return particulars_in(content, path.parent, named(word("file of particulars"), path))
+    return particulars_in(content, path.parent, named(Label("file of particulars"), path))
 
 
 def particulars_in(content: dict[str, Any], folder: Path, where: str) -> Particulars:

@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from analyser.core.errors import InputError
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.names import as_name
 from analyser.instruments.dialects import COMMANDS, DIALECTS, ESSENTIAL, SWITCHES, Command
 from analyser.instruments.power_meter import METER_DIALECTS
@@ -245,9 +245,9 @@ def plan_model(tables: tuple[tuple[str, type[MonitorSettings]], ...]) -> type[Pl
 
 def load_plan(path: Path, model: type[Plan], **tables: Any) -> Plan:
     """`tables` replace those of the file."""
-    content = read_toml(path, word("plan")) | tables
+    content = read_toml(path, Label("plan")) | tables
     if content.get("version", _VERSION) != _VERSION:
         raise InputError.of(
             "plan.later-version", path=path, version=repr(content["version"]), known=_VERSION
         )
-    return validate(model, content, named(word("plan"), path))
+    return validate(model, content, named(Label("plan"), path))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from analyser.core.diagnostics import in_brief
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Label, Message, joined
 from analyser.core.results import Run
 from analyser.core.verdict import Verdict, overall
 from analyser.core.watch import Watch
@@ -21,7 +21,7 @@ _PORTS |= {"current-antenna": "Antenna", "cispr35-radiated": "Enclosure"}
 
 
 @dataclass(frozen=True, slots=True)
-class Test:
+class SampleTest:
     path: Path
     result: Run | Watch | Screening
 
@@ -37,18 +37,18 @@ class Test:
     def heading(self) -> tuple[str, str]:
         """Its title, and where its limit stands."""
         if isinstance(self.result, Watch):
-            return word("Performance under other disturbances"), Message(
+            return Label("Performance under other disturbances"), Message(
                 "dossier.criterion", criterion=self.result.required
             )
         named = self.result.limit if isinstance(self.result, Screening) else self.result.outline
         own = isinstance(self.result, Run) and self.result.outline.limit not in LIMITS
-        return (named.title, named.source) if own else (word(named.title), word(named.source))
+        return (named.title, named.source) if own else (Label(named.title), Label(named.source))
 
     @property
     def port(self) -> str:
         given = self.result.plan["test"].get("port") if isinstance(self.result, Run) else None
         usual = _PORTS.get(self.limit) or _PORTS.get(self.limit.partition("-")[0])
-        return given or (word(usual) if usual and self.limit in LIMITS else "")
+        return given or (Label(usual) if usual and self.limit in LIMITS else "")
 
     @property
     def reservations(self) -> list[str]:
@@ -68,8 +68,8 @@ class Test:
 
 
 @dataclass(frozen=True)
-class Dossier:
-    tests: tuple[Test, ...]
+class SampleResults:
+    tests: tuple[SampleTest, ...]
     particulars: Particulars
     today: date
 
@@ -106,8 +106,8 @@ class Dossier:
     def lapse_of(self, item: Equipment) -> str | None:
         days = self.days or [self.today]
         if item.due and item.due < days[-1]:
-            return word("overdue")
-        return word("after the test") if item.calibrated and item.calibrated > days[0] else None
+            return Label("overdue")
+        return Label("after the test") if item.calibrated and item.calibrated > days[0] else None
 
     @property
     def reservations(self) -> list[str]:
@@ -118,12 +118,12 @@ class Dossier:
                 Message("dossier.not-done", count=len(self.not_done), asked=len(self.asked))
             )
         if lapsed := [e.name or e.model for e in self.particulars.equipment if self.lapse_of(e)]:
-            found.append(Message("dossier.calibration", names=joined(lapsed, word(", "))))
+            found.append(Message("dossier.calibration", names=joined(lapsed, Label(", "))))
         if any(self.particulars.report.deviations):
             found.append(Message("dossier.deviations"))
         names = dict.fromkeys(filter(None, (test.sample for test in self.tests)))
         if len(names) > 1:
-            found.append(Message("dossier.names", names=joined(names, word(", "))))
+            found.append(Message("dossier.names", names=joined(names, Label(", "))))
         devices = [t.result.plan["device"] for t in self.tests if isinstance(t.result, Run)]
         planned, given = max((d.get("serial", "") for d in devices), default=""), self.particulars
         if planned and planned != given.device.serial:

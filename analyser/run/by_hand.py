@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from analyser.core.errors import BenchError, InputError, as_sentence
 from analyser.core.events import JobEvent, Judged, ProbeBegun, Prompt, RfChanged
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.operator import Operator
 from analyser.plan.programme import LOWEST_DBM, Programme
 from analyser.run.bench.bench import Bench
@@ -61,7 +61,7 @@ class ByHand(Operator):
         start = min(programme.ceiling(first), first.limit or programme.from_dbm(first, -20.0))
         self.setting = Setting(first, math.floor(10 * start + 1e-6) / 10)
         self._applied: Setting | None = None
-        self.unit, self.ready = word(programme.limit.unit), False
+        self.unit, self.ready = Label(programme.limit.unit), False
         self.offs = 0
         """Counts each switching off, so that a request which it has overtaken is void."""
         self._holder: str | None = None

@@ -11,7 +11,7 @@ from typing import Any
 from analyser.core.clock import Clock
 from analyser.core.errors import AnalyserError
 from analyser.core.events import Marked
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.operator import Operator
 from analyser.core.watch import Criterion, Entry
 from analyser.monitors.abilities import ChecksAlive, Drifts, MakesClips
@@ -166,7 +166,7 @@ class Watcher:
         if entry.is_gap:
             told = Message("watch.gap", time_s=entry.start_s, monitor=noun, reason=entry.reason)
         else:
-            kind, extent = word(entry.kind), entry.extent
+            kind, extent = Label(entry.kind), entry.extent
             told = Message(
                 "watch.event", time_s=entry.start_s, monitor=noun, kind=kind, extent=extent
             )

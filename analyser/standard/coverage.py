@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby, pairwise
 
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.results import Outline, Run
 from analyser.standard import channels
 from analyser.standard.errored import ESR5_S
@@ -21,7 +21,7 @@ def shortfalls(
     outline: Outline, limit: Limit | None, tunings: Sequence[Tuning], places: Collection[Place]
 ) -> list[str]:
     """`limit` is None for the user's own, whose line the outline has."""
-    source = word(outline.source) if limit else outline.source
+    source = Label(outline.source) if limit else outline.source
     found = list(_tunings_left_out(limit, tunings)) if limit else []
     if limit and limit.listed:
         signals = _signals_asked(limit, {signal for *_, signal in places})
@@ -77,7 +77,7 @@ def _signals_asked(limit: Limit, used: set[str]) -> list[str]:
 
 
 def _tunings_left_out(limit: Limit, tunings: Sequence[Tuning]) -> Iterator[str]:
-    source, tuned = word(limit.source), {tuning.tuned_mhz or 0.0 for tuning in tunings}
+    source, tuned = Label(limit.source), {tuning.tuned_mhz or 0.0 for tuning in tunings}
     if limit.system == "satellite" and len(tuned) < 3:
         yield Message("scope.partial-channels", count=len(tuned), source=source)
     elif limit.system == "tv":

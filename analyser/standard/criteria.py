@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.modulation import Signal
 from analyser.standard.tuning import System, Tuning
 
@@ -41,5 +41,5 @@ def wanted_level(tuning: Tuning) -> str:
             "signal.wanted-level", level=70 + tuning.impedance_db, ohms=tuning.antenna_ohms
         )
     if tuning.system == "satellite":
-        return word("its nominal level")
+        return Label("its nominal level")
     return Message("signal.wanted-emf", level=46 + tuning.impedance_db)

@@ -7,14 +7,14 @@ import tomli_w
 
 from analyser.core.errors import InputError
 from analyser.core.files import check_writable, write_whole
-from analyser.core.messages import word
+from analyser.core.messages import Label
 from analyser.tables.text import named
 from analyser.tables.toml_file import Model, Table, read_toml, validate
 
 
 def load(model: type[Model], path: Path) -> Model:
     kind, version = (model.model_fields[name].default for name in ("format", "version"))
-    content = read_toml(path, word("calibration"))
+    content = read_toml(path, Label("calibration"))
     if content.get("format") != kind:
         raise InputError.of("calibration.other-format", path=path, kind=kind)
     if str(content.get("version")) != str(version):
@@ -24,7 +24,7 @@ def load(model: type[Model], path: Path) -> Model:
             version=repr(content.get("version")),
             known=version,
         )
-    return validate(model, content | {"version": version}, named(word("calibration"), path))
+    return validate(model, content | {"version": version}, named(Label("calibration"), path))
 
 
 def check_replaceable(model: type[Model], path: Path) -> None:
@@ -33,7 +33,7 @@ def check_replaceable(model: type[Model], path: Path) -> None:
     if path.exists() and path.stat().st_size:
         try:
             ours = (
-                read_toml(path, word("file")).get("format") == model.model_fields["format"].default
+                read_toml(path, Label("file")).get("format") == model.model_fields["format"].default
             )
         except InputError:
             ours = False

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from analyser.core.errors import InputError
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Label, Message, joined
 from analyser.tables.quantities import Typed, Unit, decimal_mark, plain, stated_in, unit_in
 from analyser.tables.sheets import Row, read_sheet
 from analyser.tables.text import named
@@ -19,7 +19,7 @@ _READS = {
 _REMARKS = r"remark|note|comment|备注|说明"
 _CORRECTS = r"loss|atten|corr|factor|offset|损耗|插损|线损|衰减|修正|校正|补偿|系数|因子|cable|电缆"
 _FREQUENCY_WORDS = ("freq", "频率", "频段")
-_HERTZ = word("kHz, MHz or GHz")
+_HERTZ = Label("kHz, MHz or GHz")
 _START = r"start|begin|from|\blow|\bmin|起|始|下限|最低"
 _STOP = r"stop|\bend|\bto\b|\bupper|\bhigh|\bmax|止|终|结束|上限|最高"
 _ENDS = f"(?:{_START}|{_STOP})"
@@ -81,7 +81,7 @@ class Columns:
         if ranges and pair and (not found or {*pair} & {*found}):
             return pair
         if len(found) > 1:
-            raise self.several(found, word("frequency"))
+            raise self.several(found, Label("frequency"))
         first = (found or self.columns)[0]
         beside = self.columns[self.columns.index(first) + 1 :]
         # A header that is merged over two columns names only the first.
@@ -138,7 +138,7 @@ class Columns:
                 raise InputError.of("table.spare-numbers", line=line, where=self.where)
 
     def several(self, columns: list[Column], what: str) -> InputError:
-        names = joined((f'"{c.header or c.index + 1}"' for c in columns), word(" and "))
+        names = joined((f'"{c.header or c.index + 1}"' for c in columns), Label(" and "))
         return InputError.of("table.several-columns", where=self.where, names=names, what=what)
 
     def unused(self, harmless: Sequence[Column] = ()) -> list[str]:
@@ -263,6 +263,6 @@ def _is_entry(cells: list[str]) -> bool:
 
 def _is_frequency(cell: str) -> bool:
     unit = unit_in(cell)
-    return any(word in plain(cell) for word in _FREQUENCY_WORDS) or bool(
+    return any(Label in plain(cell) for Label in _FREQUENCY_WORDS) or bool(
         unit and unit.kind == "frequency"
     )

@@ -13,9 +13,9 @@ from analyser.core.operator import Operator
 from analyser.jobs.measure.meters import Meters
 from analyser.jobs.measure.run import RunJob
 from analyser.jobs.plans.loading import load_programme
-from analyser.web.controller import Desk
+from analyser.web.controller import Controller
 from analyser.web.folder import Folder
-from analyser.web.page_state import Board
+from analyser.web.page_state import PageState
 from analyser.web.server import serving
 
 
@@ -27,7 +27,7 @@ def open_browser(url: str, terminal: Operator) -> None:
 
 def watch_run(job: RunJob, terminal: Operator, language: str) -> BenchError | None:
     """Carries the run out with the page as its operator."""
-    board = Board(terminal)
+    board = PageState(terminal)
     board.show(job.monitors)
     with serving(board, None, "127.0.0.1", 0, language) as url:
         terminal.tell(Message("page.address", url=url))
@@ -41,9 +41,9 @@ def watch_run(job: RunJob, terminal: Operator, language: str) -> BenchError | No
 
 
 @contextmanager
-def watch_page(meters: Meters, terminal: Operator, language: str) -> Iterator[Board]:
+def watch_page(meters: Meters, terminal: Operator, language: str) -> Iterator[PageState]:
     """Its board is the operator of a watch."""
-    board = Board(terminal)
+    board = PageState(terminal)
     board.show(each for each in meters.monitors.values() if each.settings.source)
     with serving(board, None, "127.0.0.1", 0, language) as url:
         terminal.tell(Message("page.address", url=url))
@@ -68,8 +68,8 @@ def desk_page(
     """Gives the page's address. `inputs` replace those that the plan names."""
     check_writable(folder / "live.run")
     sources = {name: source for name, source in inputs.items() if source}
-    board = Board(terminal)
-    with closing(Desk(board, Folder(folder))) as desk:
+    board = PageState(terminal)
+    with closing(Controller(board, Folder(folder))) as desk:
         if plan:
             desk.use(load_programme(plan), plan.name, "live", **sources)
         if microphone:

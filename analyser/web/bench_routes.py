@@ -10,16 +10,16 @@ from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field, FiniteFloat
 
 from analyser.core.errors import InputError
-from analyser.core.messages import translate, word
+from analyser.core.messages import Label, translate
 from analyser.core.watch import Criterion
 from analyser.jobs.stored.reports import Language, dossier_of, report_of
 from analyser.report.sections import evidence
 from analyser.run.watch import Watcher
 from analyser.store.run_file import read_evidence
 from analyser.web import results
-from analyser.web.controller import Desk
+from analyser.web.controller import Controller
 from analyser.web.file_routes import dossier_in, spoken
-from analyser.web.page_state import Board
+from analyser.web.page_state import PageState
 
 Number = Annotated[int, Query(ge=0, le=10**9)]
 
@@ -46,7 +46,7 @@ class Overruling(BaseModel):
     criterion: Criterion | None
 
 
-def bench_routes(board: Board, desk: Desk | None, language: str) -> APIRouter:
+def bench_routes(board: PageState, desk: Controller | None, language: str) -> APIRouter:
     app = APIRouter()
     _add_views(app, board, desk)
     _add_actions(app, board, desk)
@@ -57,7 +57,7 @@ def bench_routes(board: Board, desk: Desk | None, language: str) -> APIRouter:
     return app
 
 
-def _add_views(app: APIRouter, board: Board, desk: Desk | None) -> None:
+def _add_views(app: APIRouter, board: PageState, desk: Controller | None) -> None:
     @app.get("/state")
     def state(since: int = 0, lang: Language = "en") -> Any:
         found = board.state(max(since, 0), partial(translate, language=lang))
@@ -107,7 +107,7 @@ def _picture(content: bytes | None) -> Response:
     return Response(content, 200 if content else 204, media_type="image/jpeg")
 
 
-def _add_actions(app: APIRouter, board: Board, desk: Desk | None) -> None:
+def _add_actions(app: APIRouter, board: PageState, desk: Controller | None) -> None:
     @app.post("/stop")
     async def stop() -> None:
         """On the event loop, so that it never queues behind slower requests."""
@@ -127,14 +127,14 @@ def _add_actions(app: APIRouter, board: Board, desk: Desk | None) -> None:
         board.answer(number, yes)
 
 
-def _add_desk(app: APIRouter, desk: Desk, language: str) -> None:
+def _add_desk(app: APIRouter, desk: Controller, language: str) -> None:
     app.post("/reference")(lambda: desk.inputs.take_reference())
     app.post("/clean")(lambda: desk.inputs.learn_clean())
 
     @app.post("/choose")
     def choose(choice: Choice) -> None:
         if choice.channel not in desk.inputs.chosen:
-            raise HTTPException(422, word("There is no such channel."))
+            raise HTTPException(422, Label("There is no such channel."))
         desk.inputs.choose(choice.channel, choice.name)
 
     @app.post("/corners")
@@ -158,7 +158,7 @@ def _add_desk(app: APIRouter, desk: Desk, language: str) -> None:
         desk.resume(file)
 
 
-def _add_by_hand(app: APIRouter, desk: Desk) -> None:
+def _add_by_hand(app: APIRouter, desk: Controller) -> None:
     app.post("/by-hand")(desk.take_over)
     app.post("/by-hand/learn")(lambda: desk.by_hand.learn_again())
 
@@ -176,7 +176,7 @@ def _add_by_hand(app: APIRouter, desk: Desk) -> None:
         desk.by_hand.switch_off()
 
 
-def _add_marking(app: APIRouter, board: Board) -> None:
+def _add_marking(app: APIRouter, board: PageState) -> None:
     def watcher() -> Watcher:
         if board.watcher is None or not board.running:
             raise InputError.of("page.no-watch")

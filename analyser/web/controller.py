@@ -9,7 +9,7 @@ from typing import Any
 
 from analyser.core.errors import AnalyserError, BenchError, InputError, RfInDoubt
 from analyser.core.events import RfChanged
-from analyser.core.messages import word
+from analyser.core.messages import Label
 from analyser.jobs.bench.opening import check_instruments, generators_of, open_bench, switch_off
 from analyser.jobs.measure.meters import as_set_up, save_for_resuming
 from analyser.jobs.measure.run import RunJob
@@ -23,7 +23,7 @@ from analyser.plan.schema import Instrument
 from analyser.run.by_hand import ByHand
 from analyser.web.folder import Folder
 from analyser.web.inputs import Inputs
-from analyser.web.page_state import Board
+from analyser.web.page_state import PageState
 
 
 def _mark(programme: Programme) -> str:
@@ -33,8 +33,8 @@ def _mark(programme: Programme) -> str:
     return hashlib.sha256(ascii(facts).encode()).hexdigest()
 
 
-class Desk:
-    def __init__(self, board: Board, folder: Folder) -> None:
+class Controller:
+    def __init__(self, board: PageState, folder: Folder) -> None:
         self._board, self.folder = board, folder
         self._programme: Programme | None = None
         self._doubted: dict[str, Instrument] = {}
@@ -92,7 +92,7 @@ class Desk:
     def preview(self) -> dict[str, Any]:
         programme = self._as_set_up()
         data, outline = dry_run(programme)
-        named = {"name": programme.plan.device.name, "title": word(outline.title)}
+        named = {"name": programme.plan.device.name, "title": Label(outline.title)}
         named["mark"] = _mark(programme)
         return data | named | {"curves": outline.curves, "demo": self._programme is None}
 

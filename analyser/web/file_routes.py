@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 
 from analyser.core.errors import InputError
 from analyser.core.files import free_name
-from analyser.core.messages import translate, translate_within, word
+from analyser.core.messages import Label, translate, translate_within
 from analyser.core.strict_json import finite
 from analyser.jobs.plans.loading import dry_run
 from analyser.jobs.plans.templates import new_plan, plan_text
@@ -21,12 +21,12 @@ from analyser.monitors.kinds import full_plan
 from analyser.plan.particulars import Particulars, particulars_in, read_particulars
 from analyser.report.sections.evidence import photo
 from analyser.report.writers.formats import DOCUMENTS
-from analyser.results.sample import Dossier
+from analyser.results.sample import SampleResults
 from analyser.standard.criteria import KINDS
 from analyser.standard.limits import ASKED, LIMITS, SUCCESSOR_ASKS
 from analyser.tables.toml_file import read_mended
 from analyser.web import form_fields, results
-from analyser.web.controller import Desk
+from analyser.web.controller import Controller
 from analyser.web.folder import Folder
 from analyser.web.forms import Form
 
@@ -58,9 +58,9 @@ def spoken(data: Any, language: str) -> Any:
 def _form(folder: Folder, name: str, language: str) -> Form:
     path = folder.file(name, ".toml")
     if (groups := _PARTICULARS.get(name)) is None:
-        return Form(full_plan(), form_fields.PLAN, read_mended(path, word("plan")))
+        return Form(full_plan(), form_fields.PLAN, read_mended(path, Label("plan")))
     blank = plan_text(path.stem, language)
-    text = read_mended(path, word("file of particulars")) if path.exists() else blank
+    text = read_mended(path, Label("file of particulars")) if path.exists() else blank
     return Form(Particulars, groups, text, equipment=name == LAB_FILE)
 
 
@@ -77,14 +77,14 @@ def _named_in(sample: Path) -> str:
     return read_particulars(sample).device.name if sample.exists() else ""
 
 
-def _other_sample(folder: Folder, dossier: Dossier) -> str:
+def _other_sample(folder: Folder, dossier: SampleResults) -> str:
     """The name in the folder's file for one sample, unless it is that of these tests."""
     named, names = _named_in(folder.file(SAMPLE_FILE)), {test.sample for test in dossier.tests}
     own = named in (*names, dossier.particulars.device.name) or not any(names)
     return "" if own else named
 
 
-def dossier_in(folder: Folder, paths: list[Path]) -> Dossier:
+def dossier_in(folder: Folder, paths: list[Path]) -> SampleResults:
     """With the particulars that were filled in on the page, if they are this sample's."""
     dossier, sample = reports.dossier_of(paths, admit=folder.admit), folder.file(SAMPLE_FILE)
     if not sample.exists() or _other_sample(folder, dossier):
@@ -112,9 +112,9 @@ def _tests() -> dict[str, Any]:
     """For each kind of device, those that a plan can run."""
     return {
         kind: {
-            "label": word(kind),
+            "label": Label(kind),
             "tests": [
-                {"name": name, "title": word(limit.title), "source": word(limit.source)}
+                {"name": name, "title": Label(limit.title), "source": Label(limit.source)}
                 for name in (*ASKED[kind], *SUCCESSOR_ASKS)
                 if not (limit := LIMITS[name]).screening
             ],
@@ -123,7 +123,7 @@ def _tests() -> dict[str, Any]:
     }
 
 
-def office_routes(desk: Desk) -> APIRouter:
+def office_routes(desk: Controller) -> APIRouter:
     routes, folder = APIRouter(), desk.folder
 
     @routes.get("/folder")
@@ -178,7 +178,7 @@ def office_routes(desk: Desk) -> APIRouter:
     def download(file: str) -> Response:
         path = folder.file(file, *(f".{form}" for form in DOCUMENTS))
         if not path.is_file():
-            raise InputError.of("file.absent", what=word("file"), path=file)
+            raise InputError.of("file.absent", what=Label("file"), path=file)
         saved_as = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(file)}"}
         return Response(path.read_bytes(), headers=saved_as, media_type="application/octet-stream")
 

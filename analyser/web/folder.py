@@ -9,12 +9,12 @@ from typing import Any
 from analyser.core.diagnostics import in_brief
 from analyser.core.errors import InputError
 from analyser.core.files import beside, free_name, write_whole
-from analyser.core.messages import word
+from analyser.core.messages import Label
 from analyser.core.results import Run
 from analyser.jobs.plans.loading import files_named, load_programme, programme_of
 from analyser.jobs.stored.sample_files import read_stored
 from analyser.plan.programme import Programme
-from analyser.results.sample import Test
+from analyser.results.sample import SampleTest
 from analyser.standard.limits import LIMITS
 from analyser.store.database import is_database
 from analyser.tables.sheets import SUFFIXES
@@ -54,11 +54,11 @@ class Folder:
 
     def programme(self, content: dict[str, Any], name: str) -> Programme:
         self._admit_files_of(content)
-        return programme_of(content, self.root, named(word("plan"), Path(name)))
+        return programme_of(content, self.root, named(Label("plan"), Path(name)))
 
     def load_plan(self, name: str) -> Programme:
         path = self.file(name, ".toml")
-        self._admit_files_of(read_toml(path, word("plan")))
+        self._admit_files_of(read_toml(path, Label("plan")))
         return load_programme(path)
 
     def keep(self, name: str, content: bytes) -> str:
@@ -93,21 +93,21 @@ class Folder:
         if re.search(r"-\d+$", path.stem) and path.with_suffix(".run").exists():
             return None
         try:
-            content = read_toml(path, word("plan"))
+            content = read_toml(path, Label("plan"))
         except InputError as error:
             return {"file": path.name, "error": error.message}
         device, test = content.get("device"), content.get("test")
         if not (isinstance(device, dict) and isinstance(test, dict)):
             return None
         limit = str(test.get("limit", ""))
-        title = word(LIMITS[limit].title) if limit in LIMITS else limit
+        title = Label(LIMITS[limit].title) if limit in LIMITS else limit
         return {"file": path.name, "name": str(device.get("name", "")), "title": title}
 
 
 @lru_cache(maxsize=500)
 def _record(path: Path, *_changed: int) -> dict[str, Any]:
     try:
-        test = Test(path, stored := read_stored(path))
+        test = SampleTest(path, stored := read_stored(path))
     except InputError as error:
         return {"file": path.name, "error": error.message}
     is_run = isinstance(stored, Run)

@@ -13,7 +13,7 @@ from tomlkit import TOMLDocument
 
 from analyser.core.errors import InputError
 from analyser.core.files import write_whole
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.names import as_name
 from analyser.instruments.dialects import DIALECTS
 from analyser.plan.keys import MANUAL, SIMULATOR
@@ -60,9 +60,9 @@ class Form:
         groups, more = [], False
         for title, fields in self._groups.items():
             more |= title == form_fields.MORE
-            own = [self._described(key) | {"label": word(label)} for key, label in fields.items()]
-            groups += [{"title": word(title), "more": more, "fields": own}] * bool(own)
-        columns = {key: word(label) for key, label in form_fields.EQUIPMENT.items()}
+            own = [self._described(key) | {"label": Label(label)} for key, label in fields.items()]
+            groups += [{"title": Label(title), "more": more, "fields": own}] * bool(own)
+        columns = {key: Label(label) for key, label in form_fields.EQUIPMENT.items()}
         shown = columns if self._equipment else None
         return {"groups": groups, "columns": shown, "rows": self._rows()}
 
@@ -81,8 +81,8 @@ class Form:
             "key": key,
             "kind": "choice" if choices else kind,
             "value": text,
-            "hint": word(default) if choices and isinstance(default, str) else usual,
-            "choices": {each: word(each) for each in choices},
+            "hint": Label(default) if choices and isinstance(default, str) else usual,
+            "choices": {each: Label(each) for each in choices},
             "suggested": _SUGGESTED.get(key, []),
             "upload": name in form_fields.FILES,
         }

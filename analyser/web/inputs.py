@@ -10,7 +10,7 @@ from typing import Any
 from analyser.core.clock import SystemClock
 from analyser.core.errors import AnalyserError, InputError
 from analyser.core.events import JobEvent
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.operator import Operator
 from analyser.core.verdict import Judgement, Verdict
 from analyser.jobs.measure.meters import Meters
@@ -19,7 +19,7 @@ from analyser.monitors.base import Monitor
 from analyser.monitors.kinds import monitors_for
 from analyser.picture.screen.geometry import Screen
 from analyser.plan.programme import Programme
-from analyser.web.page_state import Board
+from analyser.web.page_state import PageState
 
 Job = Callable[[], object]
 _IDLE_S = 0.1
@@ -28,7 +28,7 @@ _IDLE_S = 0.1
 class _Tap(Operator):
     """Shows the desk's readings, but is deaf to a run's pause and stop."""
 
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: PageState) -> None:
         self._board = board
 
     def notify(self, event: JobEvent) -> None:
@@ -39,14 +39,14 @@ class _Tap(Operator):
 def _reason(monitor: Monitor, error: Exception) -> str:
     if isinstance(error, AnalyserError):
         return error.message
-    title = word(monitor.traits.input_title.lower())
+    title = Label(monitor.traits.input_title.lower())
     return Message("page.input-crashed", input=title, error=f"{type(error).__name__}: {error}")
 
 
 class Inputs:
     """Each monitor has a thread, so that none waits for another."""
 
-    def __init__(self, board: Board, programme: Programme | None) -> None:
+    def __init__(self, board: PageState, programme: Programme | None) -> None:
         self._board = board
         planned = monitors_for(programme, simulated=False) if programme else []
         self.meters = meters = Meters(planned, SystemClock())

@@ -31,7 +31,7 @@ from analyser.web import results
 from analyser.web.panels import Panel, PicturePanel, panel_for
 
 
-class Board(Operator):
+class PageState(Operator):
     """It is also the operator of a run: prompts, pause and stop come from the page."""
 
     present = True

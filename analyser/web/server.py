@@ -15,11 +15,11 @@ from fastapi.responses import JSONResponse, PlainTextResponse
 
 from analyser.core.errors import AnalyserError
 from analyser.core.listening import is_loopback, listen
-from analyser.core.messages import labels, translate, word
+from analyser.core.messages import Label, labels, translate
 from analyser.web.bench_routes import bench_routes
-from analyser.web.controller import Desk
+from analyser.web.controller import Controller
 from analyser.web.file_routes import office_routes
-from analyser.web.page_state import Board
+from analyser.web.page_state import PageState
 
 _PAGE = Path(__file__).with_name("page")
 # Named here, because the Windows registry often has the wrong type for JavaScript.
@@ -44,25 +44,25 @@ def _refusal(request: Request, own_host: str, token: str | None) -> str | None:
     except ValueError:
         name = None
     if token is None and name not in (*_LOOPBACK_NAMES, own_host):
-        return word("This page answers only to its own address.")
+        return Label("This page answers only to its own address.")
     foreign = request.headers.get("sec-fetch-site") == "cross-site" and request.url.path != "/"
     if foreign or origin not in (None, f"http://{host}"):
-        return word("Requests from other sites are refused.")
+        return Label("Requests from other sites are refused.")
     given = request.query_params.get("token") or request.cookies.get("analyser", "")
     if token is not None and not secrets.compare_digest(given.encode(), token.encode()):
-        return word("Open the address that analyser printed, with its token.")
+        return Label("Open the address that analyser printed, with its token.")
     length = request.headers.get("content-length", "0")
     if (
         "transfer-encoding" in request.headers
         or not length.isdigit()
         or int(length) > _LONGER_BODIES.get(request.url.path, _LONGEST_BODY)
     ):
-        return word("The request is too long.")
+        return Label("The request is too long.")
     return None
 
 
 def build_app(
-    board: Board, desk: Desk | None, own_host: str, token: str | None, language: str
+    board: PageState, desk: Controller | None, own_host: str, token: str | None, language: str
 ) -> FastAPI:
     app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None)
 
@@ -95,7 +95,7 @@ def build_app(
     @app.get("/{name}")
     def page(name: str = "index.html") -> Response:
         if name not in _FILES:
-            return PlainTextResponse(translate(word("There is no such page."), language), 404)
+            return PlainTextResponse(translate(Label("There is no such page."), language), 404)
         return Response((_PAGE / name).read_bytes(), media_type=_FILES[name])
 
     return app
@@ -103,7 +103,7 @@ def build_app(
 
 @contextmanager
 def serving(
-    board: Board, desk: Desk | None, host: str, port: int, language: str = "en"
+    board: PageState, desk: Controller | None, host: str, port: int, language: str = "en"
 ) -> Iterator[str]:
     """Serves in a thread of its own, and gives the address to open."""
     with listen(host, port) as listener:

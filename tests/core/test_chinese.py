@@ -40,7 +40,7 @@ def constants(node):
 
 
 def in_the_code():
-    said = [c for name, c in CALLS if name in ("word", "say", "tr", "Check") and c.args]
+    said = [c for name, c in CALLS if name in ("Label", "say", "Check") and c.args]
     yield from (text for call in said for text in constants(call.args[0]))
     yield from re.findall(
         r'yield\s+\(?\s*"([^"]+)"', read("monitors/*.py") + read("report/**/*.py")

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analyser.core.errors import InputError
-from analyser.core.messages import CATALOGUES, Message, decode, encode, joined, translate, word
+from analyser.core.messages import CATALOGUES, Label, Message, decode, encode, joined, translate
 from tests.support import ROOT
 
 
@@ -53,7 +53,7 @@ def test_every_message_has_its_sentence_and_gives_just_its_values():
 def test_no_sentence_is_left_over_and_no_label_is_missing():
     written = {node.value for node in NODES if isinstance(node, ast.Constant)}
     assert ENGLISH.keys() - written == set()
-    labels = [call.args[0] for name, call in CALLS if name in ("word", "say") and call.args]
+    labels = [call.args[0] for name, call in CALLS if name in ("Label", "say") and call.args]
     assert {each.value for each in labels if isinstance(each, ast.Constant)} - LABELS == set()
 
 
@@ -81,7 +81,7 @@ def test_a_message_is_english_text_until_it_is_shown():
 
 
 def test_labels_are_translated_and_the_users_words_are_not():
-    assert translate(joined([word("Camera"), "Camera"], ": "), "zh") == "摄像头: Camera"
+    assert translate(joined([Label("Camera"), "Camera"], ": "), "zh") == "摄像头: Camera"
 
 
 @given(st.text())

@@ -11,9 +11,9 @@ from analyser.core.operator import Operator
 from analyser.jobs.plans.loading import programme_of
 from analyser.monitors.sound import SoundMonitor
 from analyser.simulator.ports import Rehearsal
-from analyser.web.controller import Desk
+from analyser.web.controller import Controller
 from analyser.web.folder import Folder
-from analyser.web.page_state import Board
+from analyser.web.page_state import PageState
 from tests.rigs.simulated_run import at
 from tests.rigs.sockets import SET, plan_on
 
@@ -22,7 +22,7 @@ pytestmark = pytest.mark.realtime
 
 @pytest.fixture
 def desk(tmp_path):
-    with closing(Desk(board := Board(Operator()), Folder(tmp_path))) as made:
+    with closing(Controller(board := PageState(Operator()), Folder(tmp_path))) as made:
         made.shown = lambda: board.state(0, str)["rf"]["state"]
         made.board = board
         yield made

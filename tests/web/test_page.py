@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from analyser.core.operator import Operator
 from analyser.store.run_file import read_run
 from analyser.web import server
-from analyser.web.page_state import Board
+from analyser.web.page_state import PageState
 from tests.support import plan_for
 from tests.web.serving import NAME, ask, live
 
@@ -89,7 +89,7 @@ def test_a_failure_appears_and_stop_switches_rf_off(page, rehearsal, tmp_path):
 
 
 def test_the_operators_prompts_are_answered_on_the_page(page):
-    board = Board(Operator())
+    board = PageState(Operator())
     with server.serving(board, None, "127.0.0.1", 0) as url, ThreadPoolExecutor() as pool:
         page.goto(url)
         for text, button, wanted in (("<i>Seen?</i>", "#no", False), ("Again?", "#yes", True)):
@@ -104,7 +104,7 @@ def status(url, method="GET", path="/state", **headers):
 
 
 def test_foreign_hosts_and_origins_are_refused():
-    board = Board(Operator())
+    board = PageState(Operator())
     board.running = True
     with server.serving(board, None, "127.0.0.1", 0) as url:
         assert status(url) == status(url, Origin=url.rstrip("/")) == 200
@@ -117,7 +117,7 @@ def test_foreign_hosts_and_origins_are_refused():
 
 def test_any_other_address_needs_its_token(monkeypatch):
     monkeypatch.setattr(server, "is_loopback", lambda listener: False)
-    with server.serving(Board(Operator()), None, "127.0.0.1", 0) as url:
+    with server.serving(PageState(Operator()), None, "127.0.0.1", 0) as url:
         query = urlsplit(url).query
         assert status(url) == status(url, path="/state?token=%C3%A9") == 403
         assert status(url, path=f"/state?{query}") == 200

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from analyser.audio.alarm.alarm import FORECAST_FROM, PAST, Alarm
 from analyser.audio.alarm.steady_sound import SEGMENT, SURE, Shape, SteadySound
 from analyser.audio.dsp.events import FIELDS
-from analyser.audio.dsp.frontend import Ticks
+from analyser.audio.dsp.frontend import Baseband
 from analyser.audio.dsp.mixer import MIXER_TICKS, Timing
 from analyser.audio.dsp.tone_fit import SEARCH_HZ
 from analyser.core.signals import Array
@@ -41,7 +41,7 @@ class Onset:
         if len(mixed) >= SEGMENT:
             self._sound.learn(sliding_window_view(mixed, SEGMENT)[:: SEGMENT // 2])
 
-    def take(self, ticks: Ticks) -> Array | None:
+    def take(self, ticks: Baseband) -> Array | None:
         """Any windows that are surely over the limit, a row for each."""
         done, found = 0, []
         while done < len(ticks.mixed):

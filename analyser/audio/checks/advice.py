@@ -8,7 +8,7 @@ from analyser.audio.baseline.background import mains_between
 from analyser.audio.dsp.filters import BAND_HZ, band_gain
 from analyser.audio.dsp.spectrum import BIN_HZ
 from analyser.audio.meters.analysis import Analysis
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 
 MOSTLY = 0.6  # of a sound's power
 _UNEVEN = 1.25  # how far one harmonic of the mains may stand over its neighbours
@@ -66,5 +66,5 @@ def beat_hz(analysis: Analysis, share: float = 0.2) -> float | None:
 
 def stray_sound(beat_hz: float | None, *, is_burst: bool) -> str:
     if is_burst:
-        return word("a burst")
-    return Message("sound.a-tone-at", hz=beat_hz) if beat_hz else word("noise or buzz")
+        return Label("a burst")
+    return Message("sound.a-tone-at", hz=beat_hz) if beat_hz else Label("noise or buzz")

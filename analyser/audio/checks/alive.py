@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from analyser.audio.baseline.signature import Likeness
 from analyser.audio.meters.readings import Readings
 from analyser.audio.meters.reference import Reference
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.signals import Array
 from analyser.core.units import from_db, to_db
 from analyser.core.verdict import Judgement, Verdict
@@ -68,11 +68,11 @@ class OwnSound:
             # Interference can cancel a line on the centre, so that is no part of the floor.
             floor = math.sqrt(max(floor**2 - line**2, 1e-3 * floor**2))
             if (fall_db := to_db(floor) - now_dbfs) > _VANISHED_DB:
-                return (Message("sound.floor-fell", fall_db=fall_db, than=word("with RF off")),)
+                return (Message("sound.floor-fell", fall_db=fall_db, than=Label("with RF off")),)
         elif reference and not (self._to_reference and self._to_reference.follows_noise):
             fall_db = reference.noise_dbfs - now_dbfs
             if readings.tone_hz is None and now_dbfs < _OPEN_INPUT_DBFS and fall_db > 20:
-                than = word("under the reference tone")
+                than = Label("under the reference tone")
                 return (Message("sound.floor-fell", fall_db=fall_db, than=than),)
         return ()
 

@@ -17,7 +17,7 @@ from analyser.core.signals import Array
 _SLIGHT = 0.1  # of the limit's power: a square law's second harmonic is 0.04 of its tone
 
 
-class Stray(NamedTuple):
+class NewSound(NamedTuple):
     level: Level
     span_s: tuple[float, float] | None = None
     """Of a burst."""
@@ -51,7 +51,7 @@ class BandGuard:
             self.knows_background and worst and worst.low**2 > power + self._swell * self._loudest
         )
 
-    def stray(self, analysis: Analysis, tone: float) -> Stray | None:
+    def stray(self, analysis: Analysis, tone: float) -> NewSound | None:
         """The band's reading, if more than a slight part of it is new and is not this tone.
 
         A background that fails by itself is left out of the reading. A quieter one counts.
@@ -66,11 +66,11 @@ class BandGuard:
         if new - tone**2 - 2 * tone * line > slight:
             power = new + old * (old < self._limit**2)
             spread = max(min(spread, 0.2 * power), doubt * (old >= self._limit**2))
-            found.append(Stray(_level(power, spread)))
+            found.append(NewSound(_level(power, spread)))
         burst = peak - self._swell * (self._loudest if self._comes_and_goes else self._crest * old)
         stands_out = peak > noise_allowance() * mean or (self.alarmed(analysis) and not found)
         if stands_out and burst - 1.2 * (tone + line) ** 2 > slight:
-            found.append(Stray(_level(burst, 0.05 * burst), (end_s - 0.1, end_s)))
+            found.append(NewSound(_level(burst, 0.05 * burst), (end_s - 0.1, end_s)))
         return max(found, default=None, key=lambda each: each.level.dbfs)
 
     def new_power(self, analysis: Analysis) -> float:

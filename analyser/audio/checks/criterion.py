@@ -7,7 +7,7 @@ from analyser.audio.dsp.spectrum import BIN_HZ
 from analyser.audio.meters.readings import Level, Mode, Readings, make_level
 from analyser.audio.meters.reference import Reference
 from analyser.core.errors import InputError
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.units import from_db, to_db
 
 
@@ -36,11 +36,11 @@ class Criterion:
             else Level(dbfs=reference, uncertainty_db=0.0)
         )
         if limit_dbfs is None:
-            check_range(word("criterion in dB"), criterion_db, 0, 140)
+            check_range(Label("criterion in dB"), criterion_db, 0, 140)
         else:
-            check_range(word("level limit in dBFS"), limit_dbfs, -120, 0)
+            check_range(Label("level limit in dBFS"), limit_dbfs, -120, 0)
             criterion_db = self.reference.dbfs - limit_dbfs
-        check_range(word("reference level in dBFS"), self.reference.dbfs, -120, 200)
+        check_range(Label("reference level in dBFS"), self.reference.dbfs, -120, 200)
         if own_noise and baseline is None:
             raise InputError.of("sound.own-noise-needs-baseline")
 

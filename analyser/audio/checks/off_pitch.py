@@ -13,7 +13,7 @@ from analyser.audio.baseline.background import (
     low_bins,
     mains_between,
 )
-from analyser.audio.dsp.frontend import Ticks
+from analyser.audio.dsp.frontend import Baseband
 from analyser.audio.dsp.mixer import HOP_TICKS, WINDOW_TICKS, retuned
 from analyser.audio.dsp.spectrum import BIN_HZ, powers_of
 from analyser.audio.dsp.tone_fit import DETECTION_SIGMAS, SEARCH_HZ, fit_slices, student
@@ -29,13 +29,13 @@ _NOTE = 800  # ticks; no voice holds a pitch for so long
 _CANDIDATES = 3
 
 
-class Found(NamedTuple):
+class OffPitchTone(NamedTuple):
     amplitude: float
     offset_hz: float
     level: Level
 
 
-class OffPitch:
+class OffPitchFinder:
     """A line that the background holds is not looked at.
 
     With no background, neither is one of a row of mains harmonics. A finite `limit` is for a
@@ -48,10 +48,10 @@ class OffPitch:
         self._health, self._rate_hz = analysis.health, analysis.rate_hz
         self._ticks: list[Array] = []
         self._held = 0
-        self._closed: tuple[Found | None, float | None] = (None, None)
+        self._closed: tuple[OffPitchTone | None, float | None] = (None, None)
         analysis.on_ticks.append(self._take)
 
-    def _take(self, ticks: Ticks) -> None:
+    def _take(self, ticks: Baseband) -> None:
         """A segment is closed only once another has followed it, so the last is never short."""
         self._ticks.append(ticks.mixed)
         self._held += len(ticks.mixed)
@@ -60,13 +60,13 @@ class OffPitch:
             self._closed = self._with_segment(held[: _SEGMENT + _NOTE])
             self._ticks, self._held = [held[_SEGMENT:]], self._held - _SEGMENT
 
-    def look(self) -> tuple[Found | None, float | None]:
+    def look(self) -> tuple[OffPitchTone | None, float | None]:
         """The strongest steady tone, and the frequency of any that stood over `limit` a while."""
         if self._held < 4 * WINDOW_TICKS:
             return None, None
         return self._with_segment(np.concatenate(self._ticks)[HOP_TICKS:])
 
-    def _with_segment(self, ticks: Array) -> tuple[Found | None, float | None]:
+    def _with_segment(self, ticks: Array) -> tuple[OffPitchTone | None, float | None]:
         closed, held_hz = self._closed
         fits = [closed, *(self._fit(ticks, offset_hz) for offset_hz in self._lines(ticks, 0.0))]
         steady = max(filter(None, fits), default=None, key=lambda found: found.amplitude)
@@ -122,7 +122,7 @@ class OffPitch:
         holds = least > self._limit and alone and np.abs(offsets_hz).max() < 0.5
         return self._centre_hz + float(offset_hz) if holds else None
 
-    def _fit(self, ticks: Array, offset_hz: float) -> Found | None:
+    def _fit(self, ticks: Array, offset_hz: float) -> OffPitchTone | None:
         """None unless it holds its level and its pitch, as no voice or bell does."""
         amplitudes, offsets_hz, sigmas = self._pieces(ticks, offset_hz)
         weights = sigmas**-2
@@ -134,4 +134,4 @@ class OffPitch:
         spread = student(len(weights) - 1, 0.025) * error
         offset_hz += np.average(offsets_hz, weights=weights)
         level = make_level(amplitude, spread, DETECTION_SIGMAS * sigma)
-        return Found(amplitude, float(offset_hz), level)
+        return OffPitchTone(amplitude, float(offset_hz), level)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from analyser.audio.continuity.tone_tracker import ABSENT, LAGS, Lock, Ticks, unrest_of
+from analyser.audio.continuity.tone_tracker import ABSENT, LAGS, Departures, Lock, unrest_of
 from analyser.core.signals import Array
 from analyser.core.units import to_db
 from analyser.core.verdict import Glitch
@@ -59,7 +59,7 @@ class Log(ABC):
     def going_on(self) -> list[Glitch]: ...
 
     @abstractmethod
-    def add(self, ticks: Ticks) -> None: ...
+    def add(self, ticks: Departures) -> None: ...
 
     def _time_s(self, tick: int) -> float:
         return max(tick + 1 - self.smoothing / 2, 0) * self._tick_s if tick else 0.0
@@ -127,7 +127,7 @@ class LineLog(Log):
         self._episode, self._unrest = None, self._held * _MOST_UNREST / _UNREST_CREST
         self._hold(self._held)
 
-    def add(self, ticks: Ticks) -> None:
+    def add(self, ticks: Departures) -> None:
         nearest = float((ticks.departures / self._limits[:, None]).max())
         if self._episode or nearest > 1 or np.abs(ticks.tone).min() < self.present:
             for tone, departures in zip(

@@ -10,9 +10,9 @@ from analyser.audio.continuity.room_breaks import RoomLog
 from analyser.audio.continuity.tone_tracker import (
     ABSENT,
     LOCK_S,
-    Background,
-    Follower,
     Lock,
+    ToneTracker,
+    UsualDeparture,
     lock_on,
     strongest_near,
 )
@@ -46,7 +46,7 @@ class ContinuityJudgement(Judgement):
     """The weakest click that would have counted, against the tone. None through a microphone."""
     own_floor_db: float | None = None
     """The same for one that stays close to the tone's frequency."""
-    background: Background | None = None
+    background: UsualDeparture | None = None
     duration_s: float = 0.0
     channels: tuple["ContinuityJudgement", ...] = ()
     """The judgement of each. This one has the events of all, and otherwise is of the worst."""
@@ -63,14 +63,14 @@ class _Channel:
     ) -> None:
         self.number, self.usual = number, usual
         self._rate_hz, self._centre_hz, self._kind = rate_hz, centre_hz, kind
-        self.background: Background | None = None
+        self.background: UsualDeparture | None = None
         """As it was with no disturbance. Otherwise it is learnt here."""
         self._pending: list[Array] = []
         self._count = self._dropped = self._tried = 0
         self.strongest = 0.0
         self.silence: tuple[float, float] | None = None
         """Roughly from when to when, while the tone has not been steady yet."""
-        self.locked: tuple[Lock, Follower, Log] | None = None
+        self.locked: tuple[Lock, ToneTracker, Log] | None = None
         self.trace: list[tuple[float, float, float]] | None = None
         """Times, with the tone's lowest and highest amplitude since the last."""
 
@@ -95,7 +95,7 @@ class _Channel:
         worth = amplitude > max(ABSENT * (self.usual or 0.0), float(window.std()) / 10)
         if worth and (lock := lock_on(window, rate_hz, tone_hz, self._kind.smoothing)):
             lock = replace(lock, background=self.background or lock.background)
-            follower = Follower(rate_hz, lock.tone_hz)
+            follower = ToneTracker(rate_hz, lock.tone_hz)
             first, usual = round(self._dropped / follower.tick), self.usual or lock.amplitude
             breaks = self._kind(lock, follower.tick_s, self.number, usual, first)
             self.locked = (lock, follower, breaks)
@@ -141,7 +141,7 @@ class ContinuityJudge:
         microphone: bool = False,
         padded: bool = False,
         traced: bool = False,
-        backgrounds: Mapping[int, Background] | None = None,
+        backgrounds: Mapping[int, UsualDeparture] | None = None,
     ) -> None:
         if not 100 <= centre_hz <= rate_hz / 6:
             raise InputError.of("continuity.bad-centre", centre_hz=centre_hz, most_hz=rate_hz / 6)

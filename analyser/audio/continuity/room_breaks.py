@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analyser.audio.continuity.breaks import GONE, Log
-from analyser.audio.continuity.tone_tracker import Lock, Ticks
+from analyser.audio.continuity.tone_tracker import Departures, Lock
 from analyser.core.signals import Array
 from analyser.core.units import from_db, to_db
 from analyser.core.verdict import Glitch
@@ -45,7 +45,7 @@ class RoomLog(Log):
     def going_on(self) -> list[Glitch]:
         return self._named(self._spell) if self._spell else []
 
-    def add(self, ticks: Ticks) -> None:
+    def add(self, ticks: Departures) -> None:
         earlier = list(self._lately) or [ticks.tone[0]] * (self.smoothing - 1)
         joined: Array = np.concatenate((earlier, ticks.tone))
         self._lately.extend(joined.tolist())

@@ -31,7 +31,7 @@ _TURN_TICKS, _LATE_TICKS, _TRACKED_TICKS = 10, 50, 200
 _RINGING_TICKS = 8
 
 
-class Ticks(NamedTuple):
+class Departures(NamedTuple):
     """A tick is the whole number of periods that is nearest to 1 ms."""
 
     tone: Array
@@ -47,7 +47,7 @@ def _band_stop(cycles: float) -> Array:
     return np.asarray(signal.cheby2(4, 30, edges, "bandstop", output="sos", fs=1))
 
 
-class Follower:
+class ToneTracker:
     def __init__(self, rate_hz: float, tone_hz: float) -> None:
         self._rate_hz, self.tone_hz = rate_hz, tone_hz
         self._periods = max(round(tone_hz / 1000), 1)
@@ -66,14 +66,14 @@ class Follower:
         self._stop_state = np.zeros((len(self._stop), len(LAGS), 2))
         self._pitches_hz: deque[float] = deque(maxlen=_TRACKED_TICKS)
 
-    def push(self, samples: Array, present: float) -> Ticks:
+    def push(self, samples: Array, present: float) -> Departures:
         """`samples` are whole ticks. The pitch is followed while the tone is over `present`."""
         tones, departures = self._mix(samples), self._departures(samples)
         wow = self._track(tones, present)
         turn = 2 * math.pi * wow * self._periods * LAGS[1]
         departures[1::2] = np.maximum(departures[1::2] - turn * np.abs(tones), 0)
         self._count += len(tones)
-        return Ticks(tones, departures)
+        return Departures(tones, departures)
 
     def _mix(self, samples: Array) -> Array:
         step = self.tone_hz / self._rate_hz
@@ -123,7 +123,7 @@ class Follower:
 
 
 @dataclass(frozen=True, slots=True)
-class Background:
+class UsualDeparture:
     """What departs from the tone all the time."""
 
     noise: Array
@@ -136,7 +136,7 @@ class Background:
 class Lock:
     tone_hz: float
     amplitude: float
-    background: Background
+    background: UsualDeparture
     clipped: bool
 
 
@@ -159,7 +159,7 @@ def strongest_near(samples: Array, rate_hz: float, centre_hz: float) -> tuple[fl
 def lock_on(samples: Array, rate_hz: float, tone_hz: float, smoothing: int) -> Lock | None:
     """None unless the tone, over so many ticks at a time, is steady through most of this."""
     for _ in range(2):  # a jump of phase splits the line, and its pitch is then found by following
-        follower = Follower(rate_hz, tone_hz)
+        follower = ToneTracker(rate_hz, tone_hz)
         ticks = follower.push(samples[: len(samples) // follower.tick * follower.tick], _WEAKEST)
         tone_hz = follower.tone_hz
     sizes = np.abs(np.convolve(ticks.tone, np.full(smoothing, 1 / smoothing), "valid"))
@@ -170,5 +170,5 @@ def lock_on(samples: Array, rate_hz: float, tone_hz: float, smoothing: int) -> L
     halves = np.array_split(ticks.departures[:, LAGS[-1] + _RINGING_TICKS :], 2, axis=1)
     usual = np.min([np.percentile(each, 90, axis=1) for each in halves], axis=0)
     peak = float(np.percentile(np.abs(samples), 95))
-    background = Background(usual * (2 * _CRESTS), unrest_of(usual))
+    background = UsualDeparture(usual * (2 * _CRESTS), unrest_of(usual))
     return Lock(tone_hz, amplitude, background, peak > 0.98 and amplitude > 1.01 * peak)

@@ -13,7 +13,7 @@ from analyser.core.verdict import Event
 _MOST_EVENTS = 1000  # later ones join the last, so that memory stays flat
 
 
-class Window(NamedTuple):
+class WindowReading(NamedTuple):
     """A reading over a stretch of time. The truth is all but certain to lie in `low` to `high`."""
 
     start_s: float
@@ -28,7 +28,7 @@ class Window(NamedTuple):
     """The part of the window in which the signal was strong."""
 
 
-FIELDS = len(Window._fields)
+FIELDS = len(WindowReading._fields)
 START, END, AMPLITUDE, SPREAD, LOW, HIGH, FROM, TO = range(FIELDS)
 
 
@@ -37,7 +37,7 @@ class Excess:
     start_s: float
     detected_s: float
     end_s: float
-    worst: Window
+    worst: WindowReading
 
 
 class EventLog:
@@ -46,12 +46,12 @@ class EventLog:
     def __init__(self, limit: float) -> None:
         self.limit = limit
         self.events: list[Excess] = []
-        self.worst: Window | None = None
+        self.worst: WindowReading | None = None
         self.lowest_high = math.inf
         self.open = False
         self._clean_from_s = -math.inf
 
-    def add(self, window: Window) -> None:
+    def add(self, window: WindowReading) -> None:
         if self.worst is None or window.low > self.worst.low:
             self.worst = window
         self.lowest_high = min(self.lowest_high, window.high)
@@ -73,7 +73,7 @@ class EventLog:
             starts_s = np.where(rows[:, HIGH] < self.limit, rows[:, START], -math.inf)
             rows = rows.take((worst, rows[:, HIGH].argmin(), starts_s.argmax()), axis=0)
         for row in rows.tolist():
-            self.add(Window(*row))
+            self.add(WindowReading(*row))
 
     def as_events(self, line: float) -> tuple[Event, ...]:
         """`line` is the part of the limit, and of each amplitude, that is no interference."""
@@ -87,7 +87,7 @@ class EventLog:
             for excess in self.events
         )
 
-    def _over(self, window: Window) -> None:
+    def _over(self, window: WindowReading) -> None:
         start_s, end_s = window.from_s, window.to_s
         if window.start_s <= self._clean_from_s:
             if self.events and self.events[-1].end_s > window.start_s:

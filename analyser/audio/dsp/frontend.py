@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from analyser.audio.dsp import filters, kernels
-from analyser.audio.dsp.mixer import HOP_TICKS, WINDOW_TICKS, Tuner
+from analyser.audio.dsp.mixer import HOP_TICKS, WINDOW_TICKS, Mixer
 from analyser.core.signals import Array
 
 QUICK_TICKS = 20  # nulls the harmonics of 50 Hz
 
 
-class Ticks(NamedTuple):
+class Baseband(NamedTuple):
     """Those that a block has completed. Amplitudes are a sine's peak, and powers their squares."""
 
     first: int
@@ -20,7 +20,7 @@ class Ticks(NamedTuple):
     band_powers: Array
 
 
-class Slices(NamedTuple):
+class Frames(NamedTuple):
     """Those that a block has completed, each up to the end of the tick before its `ends`."""
 
     ends: Array
@@ -40,7 +40,7 @@ class FrontEnd:
     def __init__(
         self, rate_hz: float, centre_hz: float, band_hz: tuple[float, float] = filters.BAND_HZ
     ) -> None:
-        self._tuner = Tuner(rate_hz, centre_hz)
+        self._tuner = Mixer(rate_hz, centre_hz)
         self.timing = self._tuner.timing
         self._sections = filters.band_sections(rate_hz, band_hz)
         self._phases = filters.weighting_phases(rate_hz)
@@ -54,25 +54,25 @@ class FrontEnd:
         self._next_end = WINDOW_TICKS + HOP_TICKS
         self._marks: Array = np.zeros((kernels.MARKS, HOP_TICKS))
 
-    def lead_in(self, samples: Array) -> Ticks:
+    def lead_in(self, samples: Array) -> Baseband:
         """The sound just before the stream. It fills the filters, and is part of no slice."""
         tick = self._tuner.tick
         samples = samples[len(samples) % tick :]
         marks = np.empty((1, len(samples) // tick))
         kernels.band_power(marks, 0, samples, 0, tick, self._sections, self._band_state)
-        return Ticks(-marks.size, _complex(self._tuner.mix(samples)), marks[kernels.BAND])
+        return Baseband(-marks.size, _complex(self._tuner.mix(samples)), marks[kernels.BAND])
 
-    def push(self, samples: Array) -> tuple[Ticks, Slices | None]:
+    def push(self, samples: Array) -> tuple[Baseband, Frames | None]:
         """`samples` is as `own_channel` gives it."""
         tuned, done = self._tuner.push(samples), self._ticks_done
         marks = self._marked(samples, tuned.ticks.shape[1])
-        ticks = Ticks(done, _complex(tuned.ticks), marks[kernels.BAND, HOP_TICKS:])
+        ticks = Baseband(done, _complex(tuned.ticks), marks[kernels.BAND, HOP_TICKS:])
         if not (count := len(tuned.centres)):
             return ticks, None
         hops = kernels.by_hop(marks, self._next_end - done, HOP_TICKS, count)
         ends = np.arange(self._next_end, self._next_end + count * HOP_TICKS, HOP_TICKS)
         self._next_end += count * HOP_TICKS
-        return ticks, Slices(
+        return ticks, Frames(
             ends=ends,
             ends_s=ends * self.timing.tick_s,
             centres=tuned.centres,

@@ -39,7 +39,7 @@ class Timing:
         return (MIXER_TICKS - 1) / 2 * self.tick_s
 
 
-class Tuned(NamedTuple):
+class Mixed(NamedTuple):
     """What one block has completed. Amplitudes are a sine's peak, and powers their squares."""
 
     ticks: Array
@@ -50,7 +50,7 @@ class Tuned(NamedTuple):
     """The power in a like bandwidth on either side: what room sound or noise is doing."""
 
 
-class Tuner:
+class Mixer:
     """The first window ends one hop late, so that it starts after the mixer's taps have filled."""
 
     def __init__(self, rate_hz: float, centre_hz: float) -> None:
@@ -75,14 +75,14 @@ class Tuner:
             self._phase = _turn_back(ticks, self._ticks.shape[1], self._phase, self._turn)
         return ticks
 
-    def push(self, samples: Array) -> Tuned:
+    def push(self, samples: Array) -> Mixed:
         """`samples` is as `own_channel` gives it."""
         held, ticks = self._ticks.shape[1], self.mix(samples)
         centres, besides = _windows(ticks, self._skipped)
         used = min(self._skipped + HOP_TICKS * len(centres), ticks.shape[1])
         self._skipped = max(self._skipped - used, 0)
         self._ticks = ticks[:, used:].copy()
-        return Tuned(ticks[:, held:], centres, besides)
+        return Mixed(ticks[:, held:], centres, besides)
 
 
 def retuned(ticks: Array, offset_hz: float, timing: Timing) -> tuple[Array, Array]:

@@ -29,7 +29,7 @@ _NO_NEWS = 1.02  # well under the limit, a window is fitted only if it may top t
 _ON_PITCH_HZ = SEARCH_HZ - 0.01
 
 
-class Tone(NamedTuple):
+class ToneFit(NamedTuple):
     amplitude: float
     offset_hz: float
     sigma: float
@@ -61,9 +61,9 @@ def students() -> Array:
     return -special.stdtrit(np.arange(RUNGS[-1]), np.array([[0.025], [CERTAINTY]]))
 
 
-def fit_slices(centres: Array, besides: Array, timing: Timing, limit: float = 0.0) -> Tone:
+def fit_slices(centres: Array, besides: Array, timing: Timing, limit: float = 0.0) -> ToneFit:
     weights = slice_weights(centres, besides)
-    return Tone(*_fit(centres, weights, timing.hop_s, timing.window_s, timing.droop, 2, limit))
+    return ToneFit(*_fit(centres, weights, timing.hop_s, timing.window_s, timing.droop, 2, limit))
 
 
 @kernel()

@@ -10,14 +10,14 @@ from analyser.audio.alarm.onset import Onset
 from analyser.audio.dsp.blocks import WILDEST_SAMPLE, as_channels, own_channel
 from analyser.audio.dsp.events import EventLog
 from analyser.audio.dsp.filters import band_around, band_gain
-from analyser.audio.dsp.frontend import FrontEnd, Ticks
+from analyser.audio.dsp.frontend import Baseband, FrontEnd
 from analyser.audio.dsp.spectrum import Spectrum
-from analyser.audio.meters.broadband import Band, Weighted
+from analyser.audio.meters.broadband import BandMeter, WeightedMeter
 from analyser.audio.meters.health import Health
-from analyser.audio.meters.hum_line import Carry
+from analyser.audio.meters.hum_line import HumPhaseHold
 from analyser.audio.meters.readings import Mode, Readings, widened
 from analyser.audio.meters.recorder import Rounding
-from analyser.audio.meters.selective import Selective, Summary
+from analyser.audio.meters.selective import Selective, SelectiveSummary
 from analyser.audio.meters.trace import Trace
 from analyser.core.errors import InputError
 from analyser.core.messages import Message
@@ -59,21 +59,21 @@ class Analysis:
         if limit < math.inf:
             in_band = band_gain(np.array([centre_hz]), rate_hz)[0] > 0.97
             self.onset = Onset(self.timing, limit + line, self.alarm, in_band=in_band)
-        self.band = Band(self.timing.hop_s, limit)
-        self.weighted = Weighted(self.timing.hop_s, limit)
+        self.band = BandMeter(self.timing.hop_s, limit)
+        self.weighted = WeightedMeter(self.timing.hop_s, limit)
         self.health = Health(self.timing.hop_s, limit)
         self.spectrum = Spectrum(rate_hz, centre_hz, channel)
         self.trace: Trace | None = None
         self.rounding = Rounding()
-        self.on_ticks: list[Callable[[Ticks], None]] = []
-        self.carry: Carry | None = None
-        self._passed: tuple[FrontEnd, Band] | None = None
+        self.on_ticks: list[Callable[[Baseband], None]] = []
+        self.carry: HumPhaseHold | None = None
+        self._passed: tuple[FrontEnd, BandMeter] | None = None
         if bandwidth_hz is not None:
             widest_hz = min(centre_hz, 0.45 * rate_hz - centre_hz)
             if not 10 <= bandwidth_hz <= widest_hz:
                 raise InputError.of("sound.bad-bandwidth", hz=bandwidth_hz, widest_hz=widest_hz)
             edges_hz = band_around(centre_hz, bandwidth_hz)
-            meter = Band(self.timing.hop_s, limit, edges_hz)
+            meter = BandMeter(self.timing.hop_s, limit, edges_hz)
             self._passed = FrontEnd(rate_hz, centre_hz, edges_hz), meter
         self._dither = np.random.default_rng(0) if digital else None
         self.rate_hz = rate_hz
@@ -145,7 +145,7 @@ class Analysis:
             amplitude = self.band.latest if mode == "band" else self.weighted.latest
         return to_db(amplitude) if amplitude > 1e-11 else None
 
-    def readings(self, summary: Summary | None = None) -> Readings:
+    def readings(self, summary: SelectiveSummary | None = None) -> Readings:
         summary = summary or self.selective.summary()
         band_share, weighted_share = self.spectrum.noise_shares()
         offset_hz = summary.offset_hz if summary else None

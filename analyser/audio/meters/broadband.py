@@ -17,7 +17,7 @@ from analyser.audio.dsp.events import (
     EventLog,
 )
 from analyser.audio.dsp.filters import BAND_HZ
-from analyser.audio.dsp.frontend import Slices
+from analyser.audio.dsp.frontend import Frames
 from analyser.audio.dsp.tone_fit import student, students
 from analyser.audio.meters.readings import Level, make_level
 from analyser.core.kernels import kernel
@@ -73,7 +73,7 @@ def _level(amplitude: float, spread: float, log: EventLog, noise_share: float) -
     return make_level(amplitude, spread, floor, is_bound=at_floor)
 
 
-class Band:
+class BandMeter:
     def __init__(self, hop_s: float, limit: float, band_hz: tuple[float, float] = BAND_HZ) -> None:
         self.log = EventLog(limit)
         self._allowance = noise_allowance(band_hz[1] - band_hz[0])
@@ -92,7 +92,7 @@ class Band:
         """The highest power over 0.1 s, and when that ended."""
         return float(self._peaks[1]), float(self._peaks[2])
 
-    def add(self, slices: Slices) -> None:
+    def add(self, slices: Frames) -> None:
         settled = slices.ends_s.searchsorted(self._settled_s)
         fresh, ends_s = slices.band_powers[settled:], slices.ends_s[settled:]
         self._powers = np.concatenate((self._powers[-max(_BAND_RUNGS) :], fresh))
@@ -158,7 +158,7 @@ def _windows(
     return rows[:count]
 
 
-class Weighted:
+class WeightedMeter:
     """The needle is the reading, by BS.468's definition, so crossing the limit is an event."""
 
     def __init__(self, hop_s: float, limit: float) -> None:
@@ -168,7 +168,7 @@ class Weighted:
         self._mean = _Mean()
         self._squares = 0.0
 
-    def add(self, slices: Slices) -> None:
+    def add(self, slices: Frames) -> None:
         needles, ends_s = slices.needles, slices.ends_s
         self.latest, settled = float(needles[-1]), ends_s.searchsorted(NEEDLE_SETTLES_S)
         self._mean.extend(needles[settled:])

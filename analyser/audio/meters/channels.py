@@ -42,7 +42,7 @@ def levels_dbfs(references: References) -> dict[int, float]:
     }
 
 
-class Each(Generic[Meter]):
+class ChannelMeters(Generic[Meter]):
     """A meter for one channel, or for as many as the first block shows."""
 
     def __init__(self, make: Callable[..., Meter], channel: int | None) -> None:

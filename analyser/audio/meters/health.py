@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from analyser.audio.baseline.signature import quantiles
-from analyser.audio.dsp.frontend import Slices
+from analyser.audio.dsp.frontend import Frames
 from analyser.core.messages import Message
 from analyser.core.signals import Array
 
@@ -33,7 +33,7 @@ class Health:
         self._earlier_band = math.inf
         self._earlier_noise = (math.inf, 0.0)
 
-    def add(self, slices: Slices) -> None:
+    def add(self, slices: Frames) -> None:
         ends_s, heard = slices.ends_s, slices.besides < math.inf
         self.peak = max(self.peak, float(slices.peaks.max()))
         if self.clipped_s is None and slices.clipped[first := slices.clipped.argmax()]:

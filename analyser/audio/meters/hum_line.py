@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analyser.audio.dsp.blocks import as_channels, own_channel
-from analyser.audio.dsp.mixer import Tuner
+from analyser.audio.dsp.mixer import Mixer
 from analyser.audio.dsp.spectrum import powers_of
 from analyser.audio.dsp.tone_fit import SEARCH_HZ, fit_slices, slice_weights
 from analyser.core.signals import Array
@@ -23,19 +23,19 @@ _FIRST_SLICES = 20
 _WANDER = 0.4  # rad/s² at 1 kHz, which real mains stayed within for 99.9 % of eight minutes
 
 
-class Span(NamedTuple):
+class AmplitudeRange(NamedTuple):
     """Amplitudes between which the interference lies."""
 
     low: float
     high: float
 
 
-def worst_case(lowest: float, highest: float, line: float) -> Span:
+def worst_case(lowest: float, highest: float, line: float) -> AmplitudeRange:
     """From the least and the greatest that their sum was."""
-    return Span(max(highest - line, line - lowest, 0.0), highest + line)
+    return AmplitudeRange(max(highest - line, line - lowest, 0.0), highest + line)
 
 
-def from_beat(centres: Array, besides: Array, line: float, hop_s: float) -> Span | None:
+def from_beat(centres: Array, besides: Array, line: float, hop_s: float) -> AmplitudeRange | None:
     """The power of the sum is H² + A² + 2 H A cos(2π f t + φ), and H is known."""
     duration_s, weights = len(centres) * hop_s, slice_weights(centres, besides)
     if duration_s < 0.25:
@@ -79,7 +79,10 @@ def from_beat(centres: Array, besides: Array, line: float, hop_s: float) -> Span
         np.sqrt(np.maximum(mean + sign * swing + np.array([-error, error]), 0.0))
         for sign in (1, -1)
     )
-    stronger, weaker = Span(*(most + least) / 2), Span(*(most - least[::-1]) / 2)
+    stronger, weaker = (
+        AmplitudeRange(*(most + least) / 2),
+        AmplitudeRange(*(most - least[::-1]) / 2),
+    )
     found = [
         other
         for hum, other in ((stronger, weaker), (weaker, stronger))
@@ -87,21 +90,23 @@ def from_beat(centres: Array, besides: Array, line: float, hop_s: float) -> Span
     ]
     if not found:
         return None
-    return Span(min(each.low for each in found), max(each.high for each in found) * (1 + droop))
+    return AmplitudeRange(
+        min(each.low for each in found), max(each.high for each in found) * (1 + droop)
+    )
 
 
-class Carry:
+class HumPhaseHold:
     """`lead` ends where the judged stream begins. Its first `LEAD_S` are with RF off."""
 
     def __init__(
         self, rate_hz: float, centre_hz: float, channel: int, line: float, lead: Array
     ) -> None:
-        self._tuner, self._line = Tuner(rate_hz, centre_hz), line
+        self._tuner, self._line = Mixer(rate_hz, centre_hz), line
         _, self._centres, self._besides = self._tuner.push(
             own_channel(as_channels(lead, channel), channel)
         )
         self._first = len(self._centres) + 4  # the first window that is wholly of the stream
-        self.span: Span | None = None
+        self.span: AmplitudeRange | None = None
         """The interference as the stream began, once that is known."""
 
     def push(self, samples: Array) -> None:
@@ -112,7 +117,7 @@ class Carry:
             if len(self._centres) >= self._first + _FIRST_SLICES:
                 self.span = self._without_line()
 
-    def _without_line(self) -> Span | None:
+    def _without_line(self) -> AmplitudeRange | None:
         timing, centres, besides = self._tuner.timing, self._centres, self._besides
         off = slice(0, round((LEAD_S - timing.window_s) / timing.hop_s) - 2)
         on = slice(self._first, self._first + _FIRST_SLICES)
@@ -128,4 +133,4 @@ class Carry:
         ahead_s = float(times_s[on].mean())
         error = self._line * _WANDER * ahead_s**2
         error += 3 * math.hypot(rest.sigma, before.sigma * (1 + math.sqrt(12) * ahead_s / LEAD_S))
-        return Span(max(rest.amplitude - error, 0.0), rest.amplitude + error)
+        return AmplitudeRange(max(rest.amplitude - error, 0.0), rest.amplitude + error)

@@ -7,8 +7,8 @@ import numpy as np
 
 from analyser.audio.baseline.background import FEWEST_FRAMES, MOST_FRAMES, Background
 from analyser.audio.dsp.blocks import as_channels, own_channel
-from analyser.audio.dsp.frontend import Ticks
-from analyser.audio.dsp.mixer import MIXER_TICKS, Tuner
+from analyser.audio.dsp.frontend import Baseband
+from analyser.audio.dsp.mixer import MIXER_TICKS, Mixer
 from analyser.audio.dsp.spectrum import HIGHEST_BIN
 from analyser.audio.meters.analysis import Analysis
 from analyser.audio.meters.readings import Level, Readings
@@ -43,7 +43,7 @@ class AudioMeter:
         self._analysis.spectrum.on_frames.append(self._frames.extend)
         self._analysis.on_ticks.append(self._keep)
 
-    def _keep(self, ticks: Ticks) -> None:
+    def _keep(self, ticks: Baseband) -> None:
         filled = ticks.mixed[max(MIXER_TICKS - 1 - ticks.first, 0) :]
         self._ticks = np.concatenate((self._ticks, filled))[-_BASELINE_TICKS:]
 
@@ -76,7 +76,7 @@ class SelectiveMeter:
     """
 
     def __init__(self, rate_hz: float, *, centre_hz: float = 1000.0, channel: int = 1) -> None:
-        self._tuner = Tuner(rate_hz, centre_hz)
+        self._tuner = Mixer(rate_hz, centre_hz)
         self._steady = SteadyTone(self._tuner.timing)
         self._channel = channel
 

@@ -18,12 +18,12 @@ from analyser.audio.dsp.blocks import WILDEST_SAMPLE, as_channels, own_channel
 from analyser.audio.dsp.frontend import FrontEnd
 from analyser.audio.dsp.mixer import HOP_TICKS, Timing, retuned
 from analyser.audio.dsp.spectrum import BIN_HZ, FRAME_S, HIGHEST_BIN, Spectrum, floor_of, powers_of
-from analyser.audio.dsp.tone_fit import TRACKING_HZ, Tone, fit_slices, student
+from analyser.audio.dsp.tone_fit import TRACKING_HZ, ToneFit, fit_slices, student
 from analyser.audio.meters.fine_spectrum import fine_spectrum, lines_beside
 from analyser.audio.meters.readings import Level, make_level, pooled, widened
 from analyser.audio.meters.recorder import Rounding
 from analyser.core.errors import BenchError
-from analyser.core.messages import word
+from analyser.core.messages import Label
 from analyser.core.signals import Array
 from analyser.core.units import to_db
 
@@ -136,7 +136,7 @@ class ReferenceMeter:
         return np.array([each for at_s, each in self._frames.items() if first_s <= at_s <= last_s])
 
     def _check_present(
-        self, amplitude: float, offset_hz: float, tones: list[Tone], beside_power: float
+        self, amplitude: float, offset_hz: float, tones: list[ToneFit], beside_power: float
     ) -> None:
         centre = f"{self._centre_hz:g} Hz"
         louder = self._spectrum.louder_channel(1 / CROSSTALK)
@@ -176,7 +176,7 @@ class ReferenceMeter:
         if clipped_share > 0.02 or squared_off:
             raise BenchError.of("reference.clipping")
 
-    def _check_steady(self, tones: list[Tone], piece_s: float) -> None:
+    def _check_steady(self, tones: list[ToneFit], piece_s: float) -> None:
         lows = np.array([tone.amplitude - 3 * tone.sigma for tone in tones])
         highs = np.array([tone.amplitude + 3 * tone.sigma for tone in tones])
         levels = np.array([max(tone.amplitude, tone.sigma) for tone in tones])
@@ -185,7 +185,7 @@ class ReferenceMeter:
         if to_db(lows.max() / highs.min()) <= _STEADY_DB and drift_db <= 2 * _STEADY_DB:
             return
         top, bottom = int(levels.argmax()), int(levels.argmin())
-        how = word("fell") if top < bottom else word("rose")
+        how = Label("fell") if top < bottom else Label("rose")
         change_db, within_s = to_db(levels[top] / levels[bottom]), (abs(top - bottom) + 1) * piece_s
         raise BenchError.of("reference.unsteady", how=how, change_db=change_db, within_s=within_s)
 

@@ -6,10 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from analyser.audio.dsp.events import END, EventLog
-from analyser.audio.dsp.frontend import QUICK_TICKS, Slices, Ticks
+from analyser.audio.dsp.frontend import QUICK_TICKS, Baseband, Frames
 from analyser.audio.dsp.mixer import HOP_TICKS, Timing
-from analyser.audio.dsp.tone_fit import DETECTION_SIGMAS, RUNGS, Tone, climb, fit_slices, students
-from analyser.audio.meters.hum_line import STEADY_WITHIN, Span, worst_case
+from analyser.audio.dsp.tone_fit import (
+    DETECTION_SIGMAS,
+    RUNGS,
+    ToneFit,
+    climb,
+    fit_slices,
+    students,
+)
+from analyser.audio.meters.hum_line import STEADY_WITHIN, AmplitudeRange, worst_case
 from analyser.audio.meters.readings import Level, level_between, make_level
 from analyser.audio.meters.steady_tone import SteadyTone, Sums
 from analyser.core.signals import Array
@@ -18,7 +25,7 @@ _SLIGHT = 0.15
 
 
 @dataclass(frozen=True, slots=True)
-class Summary:
+class SelectiveSummary:
     level: Level
     offset_hz: float | None
     stray: float
@@ -31,7 +38,7 @@ class Selective:
     def __init__(self, timing: Timing, limit: float, line: float = 0.0) -> None:
         self.log = EventLog(limit + line)
         self._line = line
-        self.at_first: Span | None = None
+        self.at_first: AmplitudeRange | None = None
         """The interference without the line as the stream began, if that is known."""
         self._timing = timing
         self._steady = SteadyTone(timing, limit, line)
@@ -46,7 +53,7 @@ class Selective:
         """When something over the limit was first taken for room sound."""
         return None if self._state[2] == math.inf else float(self._state[2])
 
-    def add(self, ticks: Ticks, slices: Slices | None, early: Array | None) -> None:
+    def add(self, ticks: Baseband, slices: Frames | None, early: Array | None) -> None:
         """`early` has windows that are surely over the limit, from a quicker look than these."""
         self._ticks = np.concatenate((self._ticks[-QUICK_TICKS - HOP_TICKS :], ticks.mixed))
         rows = self._windows(ticks, slices) if slices else None
@@ -60,7 +67,7 @@ class Selective:
         if rows is not None:
             self.log.extend(rows)
 
-    def _windows(self, ticks: Ticks, slices: Slices) -> Array:
+    def _windows(self, ticks: Baseband, slices: Frames) -> Array:
         timing, fresh = self._timing, (slices.centres, slices.besides, slices.band_powers)
         self._steady.extend(slices.centres, slices.besides)
         self._recent = centres, besides, band_powers = tuple(
@@ -80,14 +87,14 @@ class Selective:
             self._state,
         )
 
-    def lately(self, size: int, back: int = 0) -> Tone | None:
+    def lately(self, size: int, back: int = 0) -> ToneFit | None:
         """Over up to so many slices, leaving out the last few. Any thread may ask."""
         centres, besides, _ = self._recent
         end = len(centres) - back
         span = slice(max(end - size, 0), end)
         return fit_slices(centres[span], besides[span], self._timing) if end >= RUNGS[1] else None
 
-    def summary(self) -> Summary | None:
+    def summary(self) -> SelectiveSummary | None:
         if (sums := self._steady.sums()) is None:
             return None
         level, worst = sums.level, self.log.worst
@@ -100,9 +107,9 @@ class Selective:
             level = make_level(worst.amplitude, spread, DETECTION_SIGMAS / 2 * worst.spread)
         if self._line:
             level = level_between(*self._beside_line(sums), self._line)
-        return Summary(level, sums.offset_hz, sums.stray, sums.blind_s)
+        return SelectiveSummary(level, sums.offset_hz, sums.stray, sums.blind_s)
 
-    def _beside_line(self, sums: Sums) -> Span:
+    def _beside_line(self, sums: Sums) -> AmplitudeRange:
         span, line, worst = sums.told_apart, self._line, self.log.worst
         if sums.mixed:
             low, high = worst_case(
@@ -113,7 +120,7 @@ class Selective:
                 reach = max(first.low - line, 0.0) * (1 - STEADY_WITHIN)
                 if sums.mixed.low >= reach:
                     low, high = max(low, first.low), min(high, max(first.high, low))
-            span = Span(max(span.low, low - 2 * sums.spread), max(span.high, high))
+            span = AmplitudeRange(max(span.low, low - 2 * sums.spread), max(span.high, high))
         if worst and worst.low - line > span.high:  # a burst
-            return Span(worst.low - line, worst.amplitude + worst.spread + line)
+            return AmplitudeRange(worst.low - line, worst.amplitude + worst.spread + line)
         return span

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analyser.audio.dsp.mixer import Timing
-from analyser.audio.dsp.tone_fit import DETECTION_SIGMAS, SEARCH_HZ, Tone, fit_slices, student
-from analyser.audio.meters.hum_line import Span, from_beat
+from analyser.audio.dsp.tone_fit import DETECTION_SIGMAS, SEARCH_HZ, ToneFit, fit_slices, student
+from analyser.audio.meters.hum_line import AmplitudeRange, from_beat
 from analyser.audio.meters.readings import Level, make_level
 from analyser.core.signals import Array
 
@@ -30,9 +30,9 @@ class Sums(NamedTuple):
     """The amplitude near the centre that is no steady tone inside the tracking range."""
     blind_s: tuple[float, float] | None = None
     """A stretch in which a failure could have gone unseen."""
-    told_apart: Span = Span(0.0, 0.0)
+    told_apart: AmplitudeRange = AmplitudeRange(0.0, 0.0)
     """The strongest interference in the segments where it beat with the line."""
-    mixed: Span | None = None
+    mixed: AmplitudeRange | None = None
     """The least and greatest amplitudes of the other segments."""
 
     @property
@@ -106,10 +106,14 @@ class SteadyTone:
         blind = floor > self._limit or tone.amplitude - 3 * tone.sigma > self._limit + self._line
         told_apart, mixed = sums.told_apart, sums.mixed
         if self._line and (span := from_beat(centres, besides, self._line, hop_s)):
-            told_apart = Span(*map(max, told_apart, span))
+            told_apart = AmplitudeRange(*map(max, told_apart, span))
         elif self._line:
             span = _extremes(centres, besides, tone, self._timing)
-            mixed = Span(min(span.low, mixed.low), max(span.high, mixed.high)) if mixed else span
+            mixed = (
+                AmplitudeRange(min(span.low, mixed.low), max(span.high, mixed.high))
+                if mixed
+                else span
+            )
         return Sums(
             sums.weight + weight,
             sums.detected_weight + weight * locked,
@@ -125,17 +129,17 @@ class SteadyTone:
         )
 
 
-def _extremes(centres: Array, besides: Array, whole: Tone, timing: Timing) -> Span:
+def _extremes(centres: Array, besides: Array, whole: ToneFit, timing: Timing) -> AmplitudeRange:
     """The least and the greatest amplitude, over pieces too short to average a slow beat away."""
     lowest = highest = whole.amplitude + 2 * whole.sigma
     for start in range(0, max(len(centres) - _PIECE // 2, 1), _PIECE // 2):
         tone = fit_slices(centres[start : start + _PIECE], besides[start : start + _PIECE], timing)
         lowest = min(lowest, tone.amplitude + 3 * tone.sigma)
         highest = max(highest, tone.amplitude - 2 * tone.sigma)
-    return Span(lowest, highest)
+    return AmplitudeRange(lowest, highest)
 
 
-def _stray(centres: Array, besides: Array, tone: Tone, hop_s: float) -> float:
+def _stray(centres: Array, besides: Array, tone: ToneFit, hop_s: float) -> float:
     """What stands near the centre for most of the time, unexplained by the fit or by noise.
 
     A tone just out of range, or one chopped by lost samples, shows here and not in the fit.

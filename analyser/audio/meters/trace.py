@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analyser.audio.dsp.frontend import Slices
+from analyser.audio.dsp.frontend import Frames
 from analyser.audio.meters.selective import Selective
 from analyser.core.signals import Array
 
@@ -20,7 +20,7 @@ class Trace:
         self._step = 2
         self._count = 0
 
-    def add(self, slices: Slices) -> None:
+    def add(self, slices: Frames) -> None:
         """After the selective reading has taken them."""
         columns = (slices.ends_s.tolist(), slices.band_powers.tolist(), slices.needles.tolist())
         for index, (time_s, power, needle) in enumerate(zip(*columns, strict=True)):

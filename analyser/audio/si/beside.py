@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from analyser.audio.checks import advice
-from analyser.audio.checks.band_guard import BandGuard, Stray
+from analyser.audio.checks.band_guard import BandGuard, NewSound
 from analyser.audio.checks.criterion import Criterion
 from analyser.audio.meters.analysis import Analysis
 from analyser.audio.meters.readings import highest
@@ -59,7 +59,7 @@ class Beside:
             warning = Message("sound.band-fails-on-beat", band_si_db=band_si_db, hz=beat_hz)
         return replace(seen, beat_hz=beat_hz, problems=(warning, *seen.problems))
 
-    def _with_stray(self, seen: SoundJudgement, stray: Stray, is_new: bool) -> SoundJudgement:
+    def _with_stray(self, seen: SoundJudgement, stray: NewSound, is_new: bool) -> SoundJudgement:
         level = through_codec(stray.level) if self._lossy else stray.level
         margin_db, spread_db = self._criterion.margin(level)
         worse = replace(seen, margin_db=margin_db, uncertainty_db=spread_db, is_bound=False)

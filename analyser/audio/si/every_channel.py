@@ -9,7 +9,7 @@ import numpy as np
 
 from analyser.audio.alarm.alarm import merged
 from analyser.audio.meters.channels import References, is_idle, left_out, levels_dbfs, named
-from analyser.audio.meters.hum_line import Carry, Span
+from analyser.audio.meters.hum_line import AmplitudeRange, HumPhaseHold
 from analyser.audio.meters.readings import Readings
 from analyser.audio.meters.recorder import FAINTEST_IN_MP3
 from analyser.audio.meters.reference import Reference
@@ -86,7 +86,7 @@ class EveryChannel:
         for each in judge._centres:
             each._own_sound.gain_in_doubt = self._gain_in_doubt
             if self._rf_off:  # nothing can have cancelled a line, so only a change in it counts
-                each._analysis.selective.at_first = Span(0.0, each._limit / 2)
+                each._analysis.selective.at_first = AmplitudeRange(0.0, each._limit / 2)
         return judge
 
     @property
@@ -99,12 +99,12 @@ class EveryChannel:
         return [each for judge in self.judges.values() for each in judge._centres]
 
     def lead_in(self, lead: Array) -> None:
-        """As `Carry` takes it."""
+        """As `HumPhaseHold` takes it."""
         self._expect(lead.shape[1])
         for judge in self._at_every_centre if np.isfinite(lead).all() else ():
             if judge._line:
                 heard = judge._analysis
-                heard.carry = Carry(
+                heard.carry = HumPhaseHold(
                     self._rate_hz, heard.centre_hz, heard.channel, judge._line, lead
                 )
 

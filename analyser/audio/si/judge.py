@@ -10,16 +10,16 @@ from analyser.audio.checks import advice
 from analyser.audio.checks.alive import OwnSound
 from analyser.audio.checks.band_guard import BandGuard
 from analyser.audio.checks.criterion import Criterion, centred_on, check_range
-from analyser.audio.checks.off_pitch import Found, OffPitch
+from analyser.audio.checks.off_pitch import OffPitchFinder, OffPitchTone
 from analyser.audio.dsp.tone_fit import TRACKING_HZ
 from analyser.audio.meters.analysis import Analysis
 from analyser.audio.meters.readings import Choice, Level, Readings, highest, reading_for, widened
 from analyser.audio.meters.recorder import through_codec
 from analyser.audio.meters.reference import Reference
-from analyser.audio.meters.selective import Summary
+from analyser.audio.meters.selective import SelectiveSummary
 from analyser.audio.si.beside import Beside
 from analyser.audio.si.judgement import SoundJudgement, failure, is_over, severity
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.signals import Array, AudioBlock
 from analyser.core.units import from_db, to_db
 from analyser.core.verdict import Verdict
@@ -60,7 +60,7 @@ class SoundJudge:
         background = getattr(baseline or measured, "background", None)
         auto = mode == "auto" or (mode is None and background is not None)
         self._mode = reading_for(mode)
-        check_range(word("dwell in seconds"), dwell_s, 0.05, 3600)
+        check_range(Label("dwell in seconds"), dwell_s, 0.05, 3600)
         self._criterion = Criterion(
             reference,
             criterion_db,
@@ -101,7 +101,7 @@ class SoundJudge:
         self._beside = Beside(
             analysis, self._criterion, self._guard, microphone=microphone, lossy=lossy
         )
-        self._off_pitch: OffPitch | None = None
+        self._off_pitch: OffPitchFinder | None = None
         self._at_pitch: SoundJudge | None = None
         """The disturbance may come from the reference's generator, so its pitch is watched too."""
         if measured and abs(measured.tone_hz - centre_hz) > TRACKING_HZ:
@@ -121,7 +121,7 @@ class SoundJudge:
                 lossy=lossy,
             )
         if self._narrow and (auto or self._at_pitch):
-            self._off_pitch = OffPitch(
+            self._off_pitch = OffPitchFinder(
                 analysis, background, self._limit if microphone else math.inf
             )
         self._band_failed, self._next_band_look_s = False, 0.0
@@ -238,7 +238,9 @@ class SoundJudge:
         remarks = self._remarks(judgement, moved=moved)
         return replace(judgement, problems=(*judgement.problems, *remarks))
 
-    def _readings(self, summary: Summary | None, found: Found | None) -> tuple[Readings, bool]:
+    def _readings(
+        self, summary: SelectiveSummary | None, found: OffPitchTone | None
+    ) -> tuple[Readings, bool]:
         """With the errors that noise does not show, and whether the centre has moved."""
         analysis, readings = self._analysis, self._analysis.readings(summary)
         level: Level | None = getattr(readings, self._mode)
@@ -262,7 +264,7 @@ class SoundJudge:
         return replace(readings, **{self._mode: level}), moved  # type: ignore[arg-type]
 
     def _decide(
-        self, draft: SoundJudgement, summary: Summary | None, moved_to: Found | None
+        self, draft: SoundJudgement, summary: SelectiveSummary | None, moved_to: OffPitchTone | None
     ) -> SoundJudgement:
         health = self._analysis.health
         margin_db, uncertainty_db = draft.margin_db, draft.uncertainty_db

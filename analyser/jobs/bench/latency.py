@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from analyser.core.errors import BenchError, InputError
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.operator import Operator
 from analyser.jobs.bench.opening import open_bench
 from analyser.jobs.plans.loading import (
@@ -73,7 +73,7 @@ def time_bench(
         problems.append(Message("latency.few-trials", fewest=fewest))
     frequency_hz, unit = programme.cases[0].frequency_hz, programme.limit.unit
     where = Message(
-        "latency.where", mhz=frequency_hz / 1e6, how=word(" (simulated)") if simulated else ""
+        "latency.where", mhz=frequency_hz / 1e6, how=Label(" (simulated)") if simulated else ""
     )
     try:
         report.plot_latency(

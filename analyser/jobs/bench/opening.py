@@ -10,7 +10,7 @@ from analyser.capture.sources import check_live
 from analyser.core.clock import PacedClock, SystemClock, VirtualClock
 from analyser.core.errors import AnalyserError, BenchError, InputError, RfInDoubt
 from analyser.core.kernels import load_kernels
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Label, Message, joined
 from analyser.core.operator import Operator
 from analyser.core.protocols import Generator, PowerSensor, Simulator, Source
 from analyser.instruments.ceiling import level_limited
@@ -45,15 +45,17 @@ def open_bench(
             generators.callback(_close, opened)
             return opened
 
-        main = generator(plan.generator, ceiling_dbm, word("the generator"))
-        second = generator(plan.second_generator, ceiling_dbm, word("the second generator"))
+        main = generator(plan.generator, ceiling_dbm, Label("the generator"))
+        second = generator(plan.second_generator, ceiling_dbm, Label("the second generator"))
         meter = open_meter(plan, sources)
         if meter is None:
             _check_level_limit(programme, main, second)
-        by_hand = generator(None, ceiling_dbm, word("the unwanted signal's source"))
+        by_hand = generator(None, ceiling_dbm, Label("the unwanted signal's source"))
         wanted = None
         if plan.wanted and plan.wanted.resource != MANUAL and not monitors[0].conditions.pickup:
-            wanted = generator(plan.wanted, plan.wanted.level_dbm or 0.0, word("the wanted signal"))
+            wanted = generator(
+                plan.wanted, plan.wanted.level_dbm or 0.0, Label("the wanted signal")
+            )
         load_kernels(operator, *(name for monitor in monitors for name in monitor.traits.kernels))
         for monitor in monitors:
             source = sources.enter_context(closing(monitor.open(monitor.settings.source, clock)))
@@ -151,17 +153,19 @@ def check_instruments(plan: Plan) -> list[tuple[str, str, bool]]:
     Opening a generator switches its RF off.
     """
     roles = {
-        word("Generator"): plan.generator,
-        word("Second generator"): plan.second_generator,
-        word("Wanted signal"): plan.wanted,
-        word("Power meter"): plan.power_meter,
+        Label("Generator"): plan.generator,
+        Label("Second generator"): plan.second_generator,
+        Label("Wanted signal"): plan.wanted,
+        Label("Power meter"): plan.power_meter,
     }
     found = []
     for role, settings in roles.items():
         if settings is None:
             continue
         if plan.simulated or settings.resource == MANUAL:
-            found.append((role, word("simulator") if plan.simulated else word("set by hand"), True))
+            found.append(
+                (role, Label("simulator") if plan.simulated else Label("set by hand"), True)
+            )
             continue
         try:
             with ExitStack() as stack:

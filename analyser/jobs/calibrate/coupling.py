@@ -12,7 +12,7 @@ from pathlib import Path
 from analyser.calibration.coupling import to_limit_db
 from analyser.core.errors import BenchError, InputError
 from analyser.core.files import check_writable, write_whole
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.operator import Operator
 from analyser.core.units import EMF, FIELD, to_db
 from analyser.instruments.link import Link, numbers_in
@@ -77,7 +77,7 @@ def _programme(path: Path) -> Programme:
     if plan.simulated:
         raise InputError.of("coupling.nothing-to-calibrate")
     plan = plan.model_copy(update={"wanted": None, "second_generator": None})
-    return uncalibrated(plan, path.parent, named(word("plan"), path))
+    return uncalibrated(plan, path.parent, named(Label("plan"), path))
 
 
 def _in_limits_terms(programme: Programme, text: str) -> float:
@@ -187,7 +187,7 @@ def _summary(
     problems = list(programme.file_notes)
     if short:
         problems.append(Message("coupling.fell-short", count=len(short), short=short[0]))
-    power = word("forward power") if programme.plan.power_meter else word("generator level")
+    power = Label("forward power") if programme.plan.power_meter else Label("generator level")
     least_dbm, most_dbm, name = min(needs.values()), max(needs.values()), out.name
     lines = [
         Message(

@@ -16,7 +16,7 @@ from analyser.calibration.viewer_series import BLANKS, TRIALS
 from analyser.capture.sources import open_picture
 from analyser.core.clock import SystemClock, date_and_time
 from analyser.core.errors import BenchError, InputError
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Label, Message, joined
 from analyser.core.operator import Operator
 from analyser.core.protocols import PictureSource
 from analyser.core.signals import Frame
@@ -118,12 +118,12 @@ def _delivered(proof: Proof) -> list[str]:
     kinds = proof.of("pattern")
     sizes, rates = axes_of(kinds)
     lines: list[str] = [
-        word("What a pattern of 1 JND reads before correction, by cycles a degree:")
+        Label("What a pattern of 1 JND reads before correction, by cycles a degree:")
     ]
     lines.append(" " * 8 + "".join(f"{cpd:7g}" for cpd in sizes))
     for hz in rates:
         row = (kinds["pattern", cpd, hz][0] for cpd in sizes)
-        cells = [f"{each.gain:7.2f}" if each.seen else word("   lost") for each in row]
+        cells = [f"{each.gain:7.2f}" if each.seen else Label("   lost") for each in row]
         lines.append(joined([f"{hz:5g} Hz", *cells], ""))
     return lines
 
@@ -139,7 +139,7 @@ def calibrate_camera(
 ) -> Calibrated:
     if (plan_path is None) != (mhz is None):
         raise InputError.of("calibration.delay-needs-both")
-    screen = validate(ScreenLight, luminances, word("the luminances"))
+    screen = validate(ScreenLight, luminances, Label("the luminances"))
     bar_light(screen)
     calibration_file.check_replaceable(CameraCalibration, out)
     looking = picture_monitor(corners)
@@ -164,9 +164,9 @@ def calibrate_camera(
     blur = (
         Message("camera.pixels", count=blur_sigma_px(reference.blur))
         if calibration.blur
-        else word("not measured")
+        else Label("not measured")
     )
-    delay = word("not measured (give --plan and --mhz)") if delay_s is None else f"{delay_s:.2f} s"
+    delay = Label("not measured (give --plan and --mhz)") if delay_s is None else f"{delay_s:.2f} s"
     lines = [
         Message("camera.gamma", gamma=calibration.gamma, toe=calibration.toe),
         Message("camera.blur-and-noise", blur=blur, codes=reference.noise_codes),
@@ -176,7 +176,7 @@ def calibrate_camera(
         Message("camera.delay", delay=delay),
         Message(
             "camera.locked",
-            controls=joined(map(word, camera.locked), word(", ")) or word("nothing"),
+            controls=joined(map(Label, camera.locked), Label(", ")) or Label("nothing"),
         ),
     ]
     return save_calibration(

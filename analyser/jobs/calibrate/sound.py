@@ -19,7 +19,7 @@ from analyser.core.clock import SystemClock, date_and_time
 from analyser.core.errors import BenchError, InputError
 from analyser.core.events import Needle
 from analyser.core.files import check_writable
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Label, Message, joined
 from analyser.core.operator import Operator
 from analyser.core.protocols import SoundSource
 from analyser.core.signals import Array
@@ -158,11 +158,11 @@ class _Calibrator:
 
         def show(off_db: float | None) -> None:
             if off_db is None or off_db < -40:
-                self._operator.notify(Needle(word("no tone"), None, -3, 3, 0))
+                self._operator.notify(Needle(Label("no tone"), None, -3, 3, 0))
                 return
             near = abs(off_db) <= needle.TOLERANCE_DB
-            turn = word("turn down") if off_db > 0 else word("turn up")
-            advice = word("hold it there") if near else turn
+            turn = Label("turn down") if off_db > 0 else Label("turn up")
+            advice = Label("hold it there") if near else turn
             now = f"{1000 * volts * from_db(off_db):.0f} mV  {off_db:+.2f} dB"
             self._operator.notify(Needle(joined([now, advice], "  "), off_db, -3, 3, 0))
 
@@ -179,10 +179,10 @@ class _Calibrator:
 
 
 def _describe(outcome: loop.Outcome) -> list[str]:
-    lines: list[str] = [word("Played (dBFS)  Read (dBFS)  Error (dB)")]
+    lines: list[str] = [Label("Played (dBFS)  Read (dBFS)  Error (dB)")]
     for step in outcome.steps:
         read = f"{step.read.dbfs:11.2f}" if step.read else f"{'–':>11}"
-        error = word("  not clear") if step.error_db is None else f"{step.error_db:+11.2f}"
+        error = Label("  not clear") if step.error_db is None else f"{step.error_db:+11.2f}"
         lines.append(joined([f"{step.played_dbfs:13.0f}  {read}", error]))
     result = outcome.loopback
     silent = result.floor_dbfs is None
@@ -190,7 +190,7 @@ def _describe(outcome: loop.Outcome) -> list[str]:
         "calibration.loopback-summary",
         error_db=result.linearity_error_db,
         range_db=result.checked_range_db,
-        floor=word("digital silence") if silent else f"{result.floor_dbfs:.0f} dBFS",
+        floor=Label("digital silence") if silent else f"{result.floor_dbfs:.0f} dBFS",
         delay_ms=1000 * result.delay_s,
     )
     return [*lines, summary]

@@ -22,7 +22,7 @@ from analyser.core.clock import Clock, SystemClock
 from analyser.core.errors import AnalyserError, BenchError, InputError
 from analyser.core.files import beside, write_whole
 from analyser.core.kernels import load_kernels
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.modulation import CARRIER, STANDARD_AM
 from analyser.core.operator import Operator
 from analyser.jobs.bench.opening import simulated_source
@@ -196,7 +196,7 @@ def as_set_up(
     if folder is None or folder.resolve() != programme.folder.resolve():
         for (table, key), name in files_named(content).items():
             content[table][key] = str(beside(programme.folder, name).absolute())
-    return programme_of(content, programme.folder, word("the plan"))
+    return programme_of(content, programme.folder, Label("the plan"))
 
 
 def save_for_resuming(programme: Programme, out: Path, operator: Operator, language: str) -> RunJob:

@@ -16,7 +16,7 @@ from analyser.core.errors import BenchError, InputError
 from analyser.core.events import Needle
 from analyser.core.files import check_not_input
 from analyser.core.kernels import load_kernels
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Label, Message, joined
 from analyser.core.operator import Operator
 from analyser.core.signals import Frame
 from analyser.core.verdict import Event, Glitch, Verdict
@@ -300,7 +300,7 @@ def headline(seen: PictureResult) -> str:
     if seen.jnd is None:
         return ""
     bound = Message("picture.under-floor", jnd=seen.floor_jnd) if seen.is_bound else None
-    words = [bound or f"{seen.jnd:.2f} JND", *([word(seen.fault)] if seen.fault else [])]
+    words = [bound or f"{seen.jnd:.2f} JND", *([Label(seen.fault)] if seen.fault else [])]
     if pattern := seen.pattern:
         cycles, degrees = pattern.cycles_per_degree, pattern.angle_deg
         words.append(Message("picture.pattern-size", cycles=cycles, degrees=degrees))

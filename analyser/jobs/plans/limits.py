@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from analyser.core.errors import SettingError, as_sentence
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.plan.own_limit import find_limit
 from analyser.plan.points import signals_of
 from analyser.standard import channels
@@ -106,13 +106,13 @@ def _look_up(
     if not line.covers(hz(mhz)):
         return None, [Message("limit.not-covered", source=limit.source)]
     if band and band.left_out:
-        problems.append(Message("limit.band-left-out", name=word(band.name)))
+        problems.append(Message("limit.band-left-out", name=Label(band.name)))
     elif band:
-        problems.append(Message("limit.in-band", name=word(band.name)))
+        problems.append(Message("limit.in-band", name=Label(band.name)))
     if level is None and not (band and band.left_out):
         problems.append(Message("limit.under-consideration"))
     if limit.bands and tuning.tuned_mhz is None:
-        flags = "--tuned-mhz" if tuning.system else word("--kind and --tuned-mhz")
+        flags = "--tuned-mhz" if tuning.system else Label("--kind and --tuned-mhz")
         problems.append(Message("limit.bands-not-applied", flags=flags))
     return level, problems
 
@@ -130,12 +130,12 @@ def _case(case: Case) -> dict[str, Any]:
 def _ranges(line: Line, tuning: Tuning) -> list[dict[str, Any]]:
     parts = [(s.from_mhz, s.to_mhz, s.from_db, s.to_db or s.from_db, "") for s in line.spans]
     parts += [
-        (b.from_mhz, b.to_mhz, b.level, b.level, Message("limit.except", name=word(b.name)))
+        (b.from_mhz, b.to_mhz, b.level, b.level, Message("limit.except", name=Label(b.name)))
         for b in line.bands
     ]
     keys, rows = ("tuned_mhz", "from_mhz", "to_mhz", "level_from", "level_to", "note"), []
     for *values, note in parts:
         if values[2] is None:
-            note = Message("limit.none-in", band=note) if note else word("under consideration")
+            note = Message("limit.none-in", band=note) if note else Label("under consideration")
         rows.append(dict(zip(keys, (tuning.tuned_mhz, *values, note), strict=True)))
     return rows

@@ -9,7 +9,7 @@ from typing import Any
 
 from analyser.audio.meters.readings import reading_for
 from analyser.core.errors import InputError
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.results import Column, Outline, Run
 from analyser.monitors.base import Monitor
 from analyser.monitors.kinds import full_plan, kinds, monitors_for, rule_for
@@ -32,7 +32,7 @@ PLAN_FILES = Path(__file__).with_name("plan_files")
 
 
 def load_programme(path: Path) -> Programme:
-    return work_out(load_plan(path, full_plan()), path.parent, named(word("plan"), path))
+    return work_out(load_plan(path, full_plan()), path.parent, named(Label("plan"), path))
 
 
 def programme_of(content: dict[str, Any], folder: Path, where: str) -> Programme:
@@ -201,7 +201,7 @@ def _in_words(data: dict[str, Any]) -> Iterator[str]:
         yield Message("dry-run.unlimited", count=unlimited)
     if (dbm := data["highest_level_dbm"]) is not None:
         hz = next(point["frequency_hz"] for point in points if point["level_dbm"] == dbm)
-        power = word("dBm of forward power") if data["levelled"] else "dBm"
+        power = Label("dBm of forward power") if data["levelled"] else "dBm"
         yield Message("dry-run.highest", dbm=dbm, power=power, mhz=hz / 1e6)
         if (over_dbm := data["highest_overtest_dbm"]) is not None:
             yield Message("dry-run.overtest", dbm=over_dbm, power=power)

@@ -10,7 +10,7 @@ import jinja2
 
 from analyser.core.errors import InputError, as_sentence
 from analyser.core.files import check_writable, write_whole
-from analyser.core.messages import translate, word
+from analyser.core.messages import Label, translate
 from analyser.core.names import as_name
 from analyser.core.units import FIELD
 from analyser.jobs.plans.loading import PLAN_FILES, programme_of
@@ -45,7 +45,7 @@ def new_plan(kind: str, test: str, language: str) -> str:
     names = [*filter(None, map(channels.channel_at, limit.tunings_mhz))] or ["DS-2"]
     values = {"device": KINDS[kind], "channels": names, "is_field": limit.unit == FIELD}
     text = plan_text("new", language, kind=kind, limit=limit, **values)
-    programme_of(tomllib.loads(text), Path(), word("that choice"))
+    programme_of(tomllib.loads(text), Path(), Label("that choice"))
     return text
 
 

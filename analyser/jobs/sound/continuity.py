@@ -9,10 +9,10 @@ from analyser.capture.sources import is_recording
 from analyser.core.clock import SystemClock
 from analyser.core.errors import BenchError
 from analyser.core.events import Needle
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Label, Message, joined
 from analyser.core.signals import AudioBlock
 from analyser.core.verdict import Verdict
-from analyser.jobs.sound.input import Ear, Excerpt, Stretch
+from analyser.jobs.sound.input import AudioInput, Excerpt, Stretch
 from analyser.jobs.sound.result import Presenter, SoundResult
 from analyser.jobs.sources import drain
 from analyser.monitors.sound_continuity import ContinuityMonitor
@@ -20,7 +20,7 @@ from analyser.monitors.sound_continuity import ContinuityMonitor
 
 def judge_continuity(
     monitor: ContinuityMonitor,
-    ear: Ear,
+    ear: AudioInput,
     test: Stretch,
     tone: Stretch | None,
     stated_dbfs: float | None,
@@ -49,7 +49,7 @@ def judge_continuity(
             text = joined(
                 [
                     f"{judge.duration_s:6.1f} s ",
-                    word("broken") if judge.alarmed else word("unbroken"),
+                    Label("broken") if judge.alarmed else Label("unbroken"),
                 ]
             )
             ear.operator.notify(Needle(text, float(judge.alarmed), 0, 1, None))

@@ -12,7 +12,7 @@ import numpy as np
 
 from analyser.audio import AudioMeter, Readings, Reference, ReferenceMeter
 from analyser.audio.meters.channels import (
-    Each,
+    ChannelMeters,
     Meter,
     References,
     problems_of,
@@ -124,7 +124,7 @@ class Excerpt:
 
 
 @dataclass(slots=True, kw_only=True)
-class Ear:
+class AudioInput:
     channel: int | None
     centre_hz: float
     bandwidth_hz: float | None
@@ -179,7 +179,9 @@ class Ear:
             self.open(stretch).close()
             self.prompt(prompt)
         with closing(Excerpt(stretch, self.channel, whole=self.digital or padded)) as source:
-            each = Each(partial(kind, source.rate_hz, centre_hz=self.centre_hz), self.channel)
+            each = ChannelMeters(
+                partial(kind, source.rate_hz, centre_hz=self.centre_hz), self.channel
+            )
             seconds = _LIVE_S if source.live else None
             lost = drain(source, seconds, lambda block: each.push(block.samples), self.operator)
             self.notes += source.notes

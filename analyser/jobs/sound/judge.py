@@ -22,13 +22,13 @@ from analyser.core.clock import SystemClock
 from analyser.core.errors import BenchError, InputError
 from analyser.core.events import Needle
 from analyser.core.kernels import load_kernels
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Label, Message, joined
 from analyser.core.operator import Operator
 from analyser.core.signals import AudioBlock
 from analyser.core.units import to_db
 from analyser.core.verdict import Verdict
 from analyser.jobs.sound.continuity import judge_continuity
-from analyser.jobs.sound.input import Ear, Stretch, Times, stretch_of
+from analyser.jobs.sound.input import AudioInput, Stretch, Times, stretch_of
 from analyser.jobs.sound.result import Presenter, SoundResult
 from analyser.jobs.sources import File, Named, check_seconds, drain
 from analyser.monitors.base import Conditions
@@ -78,7 +78,7 @@ def judge_sound(
         known = calibration_file.load(AudioCalibration, Path(calibration))
     check_seconds(seconds)
     if channel is not None:
-        check_range(word("channel"), channel, 1, 256)
+        check_range(Label("channel"), channel, 1, 256)
     test = stretch_of(str(source), times)
     tone, quiet = _beside(test, reference, reference_times), _beside(test, baseline, baseline_times)
     reading = reading_for(None if mode == "continuity" else mode)
@@ -95,7 +95,7 @@ def judge_sound(
         check_plot_path(Path(plot))
     known.check_usable()
     unit, convert = _dial(unit, load_ohms, known)
-    ear = Ear(
+    ear = AudioInput(
         channel=channel,
         centre_hz=centre_hz,
         bandwidth_hz=bandwidth_hz,
@@ -126,8 +126,8 @@ def judge_sound(
         digital=digital,
     )
     if mode == "continuity":
-        check_range(word("dwell in seconds"), dwell_s, 0.05, 3600)
-        check_range(word("reference level in dBFS"), reference_dbfs or 0.0, -120, 0)
+        check_range(Label("dwell in seconds"), dwell_s, 0.05, 3600)
+        check_range(Label("reference level in dBFS"), reference_dbfs or 0.0, -120, 0)
         return judge_continuity(
             _monitor(ContinuityMonitor, settings, centre_hz, traced=bool(plot)),
             ear,
@@ -258,7 +258,7 @@ def _needle(judge: EveryChannel | None, analysis: Analysis, mode: Mode, as_si: b
         analysis, criterion = nearest._analysis, nearest._criterion
     level_dbfs, time = analysis.needle_dbfs(mode), f"{analysis.duration_s:6.1f} s"
     if level_dbfs is None or not (judge and as_si):
-        text = word("no signal") if level_dbfs is None else f"{level_dbfs:7.2f} dBFS"
+        text = Label("no signal") if level_dbfs is None else f"{level_dbfs:7.2f} dBFS"
         return Needle(joined([time, text], "  "), level_dbfs, -120, 0, None)
     si_db, mark_db = criterion.reference.dbfs - level_dbfs, criterion.si_db
     text = Message("sound.needle", time=time, si_db=si_db, events=len(analysis.log(mode).events))

@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 
 from analyser.core.errors import InputError
 from analyser.core.files import check_not_input, check_writable, expanded, make_folder, write_whole
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.operator import Operator
 from analyser.core.results import Run
 from analyser.core.strict_json import as_json
@@ -23,7 +23,7 @@ from analyser.jobs.stored.sample_files import (
 )
 from analyser.report.writers.formats import DOCUMENTS, format_of, rendered
 from analyser.report.writers.spreadsheet import run_csv
-from analyser.results.sample import Dossier
+from analyser.results.sample import SampleResults
 from analyser.store import run_file
 from analyser.store.database import is_database
 from analyser.store.watch_file import WatchFile
@@ -67,7 +67,7 @@ def dossier_of(
     photo: Sequence[File] | None = None,
     rule: str | None = None,
     admit: Admit = str,
-) -> Dossier:
+) -> SampleResults:
     """With no `lab`, it is the lab.toml beside the first file, if there is one."""
     paths = expanded(map(Path, _several(run)))
     if not paths:
@@ -81,11 +81,11 @@ def _several(given: File | Sequence[File]) -> Sequence[File]:
     return given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
 
 
-def outcome_of(dossier: Dossier) -> Any:
+def outcome_of(dossier: SampleResults) -> Any:
     return dossier.tests[0].result if len(dossier.tests) == 1 else dossier
 
 
-def save_clips(dossier: Dossier, folder: Path) -> None:
+def save_clips(dossier: SampleResults, folder: Path) -> None:
     watches = [(t.path, t.result) for t in dossier.tests if isinstance(t.result, Watch)]
     if not watches:
         raise InputError.of("report.clips-need-watch")
@@ -99,7 +99,7 @@ def save_clips(dossier: Dossier, folder: Path) -> None:
 
 
 def save_report(
-    dossier: Dossier, out: Path, form: str | None, language: str, before: File | None = None
+    dossier: SampleResults, out: Path, form: str | None, language: str, before: File | None = None
 ) -> None:
     check_not_a_run(out)
     given = dossier.particulars
@@ -112,7 +112,9 @@ def save_report(
     write_whole(out, report_of(dossier, form or format_of(out), language, before))
 
 
-def report_of(dossier: Dossier, form: str, language: str, before: File | None = None) -> bytes:
+def report_of(
+    dossier: SampleResults, form: str, language: str, before: File | None = None
+) -> bytes:
     check_language(language)
     outcome = outcome_of(dossier)
     if before and (form not in DOCUMENTS or not isinstance(outcome, Run)):
@@ -148,7 +150,7 @@ def report_beside(path: Path, language: str, operator: Operator, admit: Admit = 
         return None
     guarded = dossier.particulars.report.decision_rule == "guard-band"
     if guarded and dossier.verdict is not read_stored(path).verdict:
-        operator.tell(Message("decision.changes-verdict", verdict=word(dossier.verdict)))
+        operator.tell(Message("decision.changes-verdict", verdict=Label(dossier.verdict)))
     return out
 
 

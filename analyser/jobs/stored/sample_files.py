@@ -7,13 +7,13 @@ from pathlib import Path
 
 from analyser.core.clock import date_and_time
 from analyser.core.errors import InputError
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Label, Message, joined
 from analyser.core.results import Run
 from analyser.core.watch import Watch
 from analyser.jobs.stored.screening import judge_screening
 from analyser.plan.own_limit import is_file
 from analyser.plan.particulars import Particulars, merged, particulars_in, read_particulars
-from analyser.results.sample import Dossier, Test
+from analyser.results.sample import SampleResults, SampleTest
 from analyser.results.scope import scope_of
 from analyser.results.uncertainty import with_guard_band
 from analyser.standard.criteria import KINDS
@@ -43,7 +43,7 @@ def lab_beside(path: Path, admit: Admit) -> Path | None:
     if not (lab := path.parent / LAB_FILE).is_file():
         return None
     admit(lab)
-    text = read_text(lab, word("file of particulars"))
+    text = read_text(lab, Label("file of particulars"))
     return None if re.search(r"(?mi)^\s*(format\s*=|\[test])", text) else lab
 
 
@@ -54,14 +54,14 @@ def read_dossier(
     photos: Sequence[Path] = (),
     rule: str | None = None,
     admit: Admit = str,
-) -> Dossier:
+) -> SampleResults:
     """What a later one of these says replaces an earlier's: `lab`, the plans, `sample`, `rule`."""
     for path in filter(None, (*paths, lab, sample)):
         admit(path)
     paths = list({path.resolve(): path for path in paths}.values())
     stored = {path: read_stored(path) for path in paths if not _is_table(path)}
     planned = [
-        particulars_in(each.plan, path.parent, named(word("plan"), path))
+        particulars_in(each.plan, path.parent, named(Label("plan"), path))
         for path, each in stored.items()
         if isinstance(each, Run)
     ]
@@ -69,7 +69,7 @@ def read_dossier(
     later = [read_particulars(sample)] if sample else []
     serials = dict.fromkeys(filter(None, (each.device.serial for each in planned)))
     if len(serials) > 1:
-        raise InputError.of("dossier.several-samples", serials=joined(serials, word(", ")))
+        raise InputError.of("dossier.several-samples", serials=joined(serials, Label(", ")))
     flags = {"report": {"photos": [*map(str, photos)], "decision_rule": rule}}
     given = merged(
         [
@@ -84,13 +84,13 @@ def read_dossier(
         admit(Path(name))
     for photo in (*photos, *(Path(name) for each in later for name in each.report.photos)):
         if not photo.is_file():  # those of a stored plan cannot be corrected, and are left blank
-            raise InputError.of("file.absent", what=word("picture"), path=photo)
-    tests = [Test(path, stored.get(path) or _screening(path, given)) for path in paths]
+            raise InputError.of("file.absent", what=Label("picture"), path=photo)
+    tests = [SampleTest(path, stored.get(path) or _screening(path, given)) for path in paths]
     if given.report.decision_rule == "guard-band":
         tests = [_guarded(test, given) for test in tests]
     order = {name: place for place, name in enumerate(LIMITS)}
     tests.sort(key=lambda test: (order.get(test.limit, len(order)), test.started))
-    return Dossier(tuple(tests), given, date_and_time().date())
+    return SampleResults(tuple(tests), given, date_and_time().date())
 
 
 def _is_table(path: Path) -> bool:
@@ -107,11 +107,11 @@ def _screening(path: Path, given: Particulars) -> Screening:
     return judge_screening(path, system, losses_db, bench.ohms, columns_first=True)
 
 
-def _guarded(test: Test, given: Particulars) -> Test:
+def _guarded(test: SampleTest, given: Particulars) -> SampleTest:
     if isinstance(test.result, Watch):  # its disturbance is another instrument's
         return test
     if (level_db := given.uncertainty.of_test(test.limit)) is None:
         raise InputError.of("decision.needs-uncertainty")
     if isinstance(test.result, Screening):
-        return Test(test.path, replace(test.result, guard_db=level_db))
-    return Test(test.path, with_guard_band(test.result, level_db))
+        return SampleTest(test.path, replace(test.result, guard_db=level_db))
+    return SampleTest(test.path, with_guard_band(test.result, level_db))

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from analyser.core.errors import InputError
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.names import as_name
 from analyser.standard.limits import LIMITS
 from analyser.standard.screening import Screened, Screening
@@ -32,7 +32,7 @@ Cells = list[tuple[float, str]]
 
 def _role(column: Column) -> str | None:
     header = plain(column.header)
-    found = [role for role, words in _WORDS.items() if any(word in header for word in words)]
+    found = [role for role, words in _WORDS.items() if any(Label in header for Label in words)]
     if column.kind in ("power", "voltage"):  # as in "Reading, less loss"
         levels = [role for role in found if not role.endswith("loss")]
         return next(iter(levels), None)
@@ -46,7 +46,7 @@ def _cells(table: Columns, column: Column, role: str, ohms: float | None) -> Cel
         raise InputError.of("screening.is-emf", header=column.header)
     if role.endswith("loss"):
         return [(value, "") for value in table.values(column, "dB", "ratio")]
-    kind, units = "power" if column.kind == "power" else "voltage", word("dBµV or dBm")
+    kind, units = "power" if column.kind == "power" else "voltage", Label("dBµV or dBm")
     shift_db = 90 + 10 * math.log10(ohms or 50) if kind == "power" else 0.0
     if role == "reading":
         return [(value + shift_db, sign) for value, sign in table.bounded(column, units, kind)]
@@ -65,7 +65,7 @@ def judge_screening(
     limit = LIMITS.get("screening-" + as_name(name).removeprefix("screening-"))
     if limit is None:
         raise InputError.of("screening.unknown-limit", name=name)
-    table = Columns(path, word("table of readings"))
+    table = Columns(path, Label("table of readings"))
     frequencies_hz = table.frequencies_hz()
     if {"power", "voltage"} <= {column.kind for column in table.others} and ohms is None:
         raise InputError.of("screening.needs-ohms", where=table.where)
@@ -117,13 +117,13 @@ def _check(table: Columns, roles: dict[str, list[Cells]], flags: Container[str])
             raise InputError.of(
                 "screening.needs-column",
                 where=table.where,
-                what=word(role),
+                what=Label(role),
                 count=len(found),
                 column=role,
                 flag=Message("screening.or-flag", flag=as_name(role)) if role in flags else "",
             )
         if role.endswith("loss") and not all(0 <= db < 200 for each in found for db, _ in each):
-            raise InputError.of("screening.unlikely-loss", role=word(role))
+            raise InputError.of("screening.unlikely-loss", role=Label(role))
 
 
 def _points(frequencies_hz: list[int], roles: dict[str, list[Cells]]) -> tuple[Screened, ...]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Label, Message, joined
 from analyser.core.signals import Array
 from analyser.picture import bars
 from analyser.picture.camera.detector import LEAST_PASSED
@@ -19,7 +19,7 @@ MOIRE = Message("picture.moire")
 
 
 def few_frames(count: int) -> str:
-    frames = word("frames") if count > 1 else word("frame")
+    frames = Label("frames") if count > 1 else Label("frame")
     return Message("picture.few-frames", count=count, frames=frames)
 
 
@@ -64,8 +64,8 @@ def on_exposure(codes: Array, clipped_shares: Array, *, shows_bars: bool) -> lis
     if clipped_shares.mean() < 0.03:
         return []
     parts = zip(bars.NAMES, np.array_split(clipped_shares, 8, axis=1), strict=True)
-    names = [word(name) for name, part in parts if shows_bars and part.mean() > 0.2]
+    names = [Label(name) for name, part in parts if shows_bars and part.mean() > 0.2]
     if not names:
         return [Message("picture.overexposed", share=clipped_shares.mean())]
-    bars_are = word("bars are") if len(names) > 1 else word("bar is")
+    bars_are = Label("bars are") if len(names) > 1 else Label("bar is")
     return [Message("picture.bars-overexposed", names=joined(names, ", "), bars_are=bars_are)]

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.signals import Array
 from analyser.picture.bars import HEIGHTS_AWAY, picture_height_deg
 from analyser.picture.baseline.proof import Proof
@@ -46,7 +46,7 @@ class Floors:
     """Of brightness or colour. Only the proof clip shows whether automatic controls hide it."""
 
     def in_words(self, *, measured: bool) -> str:
-        how = word("the proof clip") if measured else word("its noise")
+        how = Label("the proof clip") if measured else Label("its noise")
         return Message(
             "picture.floors",
             how=how,
@@ -66,7 +66,7 @@ class Floors:
         )
 
 
-class Sight:
+class DetectionLimits:
     def __init__(
         self,
         contrasts: Contrasts,

@@ -12,17 +12,17 @@ from analyser.core.errors import BenchError, InputError
 from analyser.core.signals import Array, Frame
 from analyser.picture import bars
 from analyser.picture.baseline import advice
-from analyser.picture.baseline.detection_limits import Sight
+from analyser.picture.baseline.detection_limits import DetectionLimits
 from analyser.picture.baseline.proof import Proof
 from analyser.picture.camera import losses, noise
 from analyser.picture.camera.blur import measure_blur
 from analyser.picture.camera.contrast import Contrasts
-from analyser.picture.camera.exposure import Allowance, Exposure
+from analyser.picture.camera.exposure import Allowance, ExposureCorrector
 from analyser.picture.camera.liveness import Liveness
 from analyser.picture.camera.photometer import Photometer
 from analyser.picture.camera.response import CameraResponse, gaussian_blur
 from analyser.picture.camera.room import Room
-from analyser.picture.screen.element import Follower, find_element
+from analyser.picture.screen.element import ElementTracker, find_element
 from analyser.picture.screen.grid import STILL, Grid, shrink
 from analyser.picture.screen.locate import find_screen, given_screen
 from analyser.picture.screen.tracking import SMALL, Anchor
@@ -76,7 +76,7 @@ class PictureReference:
         self.element = find_element(views, self.interval_s, ~self.masked)
         zones: list[Array | None] = [None] * len(views)
         if self.element:
-            follower = Follower(self.element)
+            follower = ElementTracker(self.element)
             zones = [follower.follow(view).zone for view in views]
         self.blur = self._blur(frames)
         clean, known = self._clean(views, zones)
@@ -190,7 +190,7 @@ class PictureReference:
     def adopt(self, proof: Proof | None) -> None:
         """Work out what the camera sees: from the proof clip, or else from its noise."""
         grid, bands, self.proof = self.grid, self.photometer.bands, proof
-        self.sight = Sight(
+        self.sight = DetectionLimits(
             self.contrasts,
             self.noise,
             grid,
@@ -227,7 +227,7 @@ class PictureReference:
             ),
             locked=self.grid.direct or self.response.exposure_locked,
         )
-        exposure = Exposure(self.photometer, self.allowance)
+        exposure = ExposureCorrector(self.photometer, self.allowance)
         intervals_s = np.diff(times_s, prepend=times_s[0])
         spectra = [
             contrasts.of_frame(view, exposure.correct(seen, room, interval_s), 0.0, zone)

@@ -83,7 +83,7 @@ class Correction:
         return light * self.line_gains[self.lines, None]
 
 
-class Exposure:
+class ExposureCorrector:
     def __init__(self, photometer: Photometer, allowance: Allowance) -> None:
         self._photometer = photometer
         self._allowance = allowance

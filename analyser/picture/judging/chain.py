@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.signals import Array
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.camera.liveness import restlessness
-from analyser.picture.judging.meter import Look
-from analyser.picture.screen.element import Sighting, step
+from analyser.picture.judging.meter import RectifiedFrame
+from analyser.picture.screen.element import ElementObservation, step
 from analyser.picture.screen.pace import Loner, Slip, Timekeeper
 
 _MOST_EXPOSURE = 0.5  # as a logarithm; beyond this the noise and the tone curve are other ones
@@ -89,7 +89,7 @@ class ChainWatch:
             sentence = Message("picture.frames-dropped", start_s=start_s, end_s=end_s)
             self._note(Trouble(sentence, start_s, spares_failures=True))
 
-    def watch(self, reduced: Array, look: Look, time_s: float) -> bool:
+    def watch(self, reduced: Array, look: RectifiedFrame, time_s: float) -> bool:
         """Returns whether the frame merely repeats the last one."""
         liveness = self._reference.liveness
         before, self._before = self._before, reduced
@@ -107,17 +107,17 @@ class ChainWatch:
                 self._count(self._timekeeper.add(look.element.place, time_s))
         return liveness.noisy and change == 0
 
-    def _watch_view(self, look: Look, time_s: float) -> None:
+    def _watch_view(self, look: RectifiedFrame, time_s: float) -> None:
         anchor, room_gain = self._reference.anchor, float(look.room.gains[1])
         went_dark = look.screen_gain < -1
         if anchor and look.shift_px > anchor.most_px:
             self._note(_moved(time_s))
         elif room_gain < -_MOST_EXPOSURE or (room_gain > _MOST_EXPOSURE and not went_dark):
             how = "darker" if room_gain < 0 else "brighter"
-            sentence = Message("picture.view-changed", time_s=time_s, how=word(how))
+            sentence = Message("picture.view-changed", time_s=time_s, how=Label(how))
             self._note(Trouble(sentence, time_s, "no-picture" if went_dark else None))
 
-    def _watch_element(self, seen: Sighting, time_s: float, alive: bool) -> None:
+    def _watch_element(self, seen: ElementObservation, time_s: float, alive: bool) -> None:
         element = self._reference.element
         assert element
         self.unmoved_s = max(self.unmoved_s, time_s - (self._moved_s or 0.0))
@@ -170,7 +170,7 @@ class ChainWatch:
         lapse.end_s = time_s
         return lapse
 
-    def vouches_for(self, look: Look, time_s: float) -> bool:
+    def vouches_for(self, look: RectifiedFrame, time_s: float) -> bool:
         """Whether a visible change in this frame is the screen's, and not the camera's."""
         anchor, room = self._reference.anchor, self._reference.room
         if anchor is None or room is None:

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from analyser.core.messages import Message, joined, word
+from analyser.core.messages import Label, Message, joined
 from analyser.core.units import from_db
 from analyser.picture.baseline.detection_limits import HIGHEST_FLOOR_JND
 from analyser.picture.baseline.reference import PictureReference
@@ -49,12 +49,12 @@ def blindness(reference: PictureReference, scale: float = 1.0) -> str | None:
     if form == "spot" and reference.noise[0].samples < 8 and reference.frames < 16:
         return Message("picture.reference-too-short", count=reference.frames)
     forms = {
-        "coarse": word("a coarse pattern"),
-        "fine": word("a fine pattern"),
-        "fast": word("a fast pattern"),
-        "snow": word("snow"),
-        "spot": word("a small spot"),
-        "steady": word("a steady change of brightness or colour"),
+        "coarse": Label("a coarse pattern"),
+        "fine": Label("a fine pattern"),
+        "fast": Label("a fast pattern"),
+        "snow": Label("snow"),
+        "spot": Label("a small spot"),
+        "steady": Label("a steady change of brightness or colour"),
     }
     jnd = min(scale * asdict(floors)[form], 10)
     return Message("picture.floor-too-high", what=forms[form], jnd=jnd, cure=_cure(reference, form))

@@ -11,7 +11,7 @@ from analyser.core.signals import Array
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.camera.detector import smooth
 from analyser.picture.camera.response import TO_YCC
-from analyser.picture.judging.meter import Look
+from analyser.picture.judging.meter import RectifiedFrame
 from analyser.picture.screen.grid import INSET, shrink
 
 _LUMA = TO_YCC[0].astype(np.float32)  # of B', G' and R'
@@ -25,7 +25,7 @@ class Stripes:
     """Clockwise from upright: 0 is |, 45 is /, and 90 is level."""
 
 
-def name_fault(reference: PictureReference, look: Look) -> tuple[str, Stripes | None]:
+def name_fault(reference: PictureReference, look: RectifiedFrame) -> tuple[str, Stripes | None]:
     contrasts = reference.contrasts
     exposed = look.correction.exposed(look.codes)
     clean = contrasts.codes

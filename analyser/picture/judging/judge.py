@@ -19,7 +19,7 @@ from analyser.picture.judging.doubt import (
 )
 from analyser.picture.judging.fault_names import Stripes, name_fault
 from analyser.picture.judging.memory import Impression, Memory
-from analyser.picture.judging.meter import Look, PictureMeter, Reading
+from analyser.picture.judging.meter import FrameReading, PictureMeter, RectifiedFrame
 from analyser.picture.screen.geometry import Corners
 from analyser.picture.viewer.sensitivity import MEMORY_S
 
@@ -58,7 +58,7 @@ class _Worst:
     highest: Impression | None = None
     cells: Array | None = None
     instant_jnd: float = -1.0
-    look: Look | None = None
+    look: RectifiedFrame | None = None
     frame: Frame | None = None
 
 
@@ -110,8 +110,8 @@ class PictureJudge:
         self._dwell_s = dwell_s
         self._blindness = None if assisted else blindness(reference, self._scale)
         self._memory = Memory(reference, self._scale)
-        self._last: Reading | None = None
-        self._first: tuple[Frame, Look] | None = None
+        self._last: FrameReading | None = None
+        self._first: tuple[Frame, RectifiedFrame] | None = None
         self._first_s = self._now_s = 0.0
         self._frames = 0
         self._early: Impression | None = None
@@ -149,7 +149,12 @@ class PictureJudge:
         self._add(item, look, self._last, self._now_s, interval_s)
 
     def _add(
-        self, frame: Frame, look: Look, reading: Reading, time_s: float, span_s: float
+        self,
+        frame: Frame,
+        look: RectifiedFrame,
+        reading: FrameReading,
+        time_s: float,
+        span_s: float,
     ) -> None:
         instant_jnd = self._scale * reading.jnd
         if instant_jnd >= 1 and not self._chain.vouches_for(look, time_s):

@@ -10,7 +10,7 @@ import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture.baseline.reference import PictureReference
-from analyser.picture.judging.meter import Reading
+from analyser.picture.judging.meter import FrameReading
 from analyser.picture.viewer.sensitivity import MEMORY_S
 
 
@@ -35,10 +35,10 @@ class Memory:
             reference.proof,
             scale,
         )
-        self._recent: deque[tuple[float, Reading]] = deque()
+        self._recent: deque[tuple[float, FrameReading]] = deque()
         self._lasted_s = 0.0
 
-    def add(self, reading: Reading, span_s: float) -> Impression:
+    def add(self, reading: FrameReading, span_s: float) -> Impression:
         recent = self._recent
         recent.append((span_s, reading))
         self._lasted_s += span_s

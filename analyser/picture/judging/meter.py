@@ -9,11 +9,11 @@ from analyser.core.signals import Array
 from analyser.picture.baseline.proof import Shape
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.camera.detector import Energy
-from analyser.picture.camera.exposure import Correction, Exposure
+from analyser.picture.camera.exposure import Correction, ExposureCorrector
 from analyser.picture.camera.movement import Movement, Tempo
 from analyser.picture.camera.places import Blemishes
 from analyser.picture.camera.room import RoomView
-from analyser.picture.screen.element import Follower, Sighting
+from analyser.picture.screen.element import ElementObservation, ElementTracker
 from analyser.picture.screen.grid import STILL, shrink
 from analyser.picture.screen.tracking import SMALL
 from analyser.picture.two_cores import side_by_side
@@ -24,7 +24,7 @@ _NO_ROOM = RoomView(np.zeros(3), np.zeros(0))
 
 
 @dataclass(frozen=True, slots=True)
-class Look:
+class RectifiedFrame:
     """One frame, rectified and compared with the clean picture."""
 
     codes: Array
@@ -35,11 +35,11 @@ class Look:
     room: RoomView
     screen_gain: float
     strays: Array
-    element: Sighting | None
+    element: ElementObservation | None
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class FrameReading:
     cells: Array
     """The viewer's energy in each, as it was seen and as it may have been at the most."""
     jnd: float
@@ -61,8 +61,8 @@ class PictureMeter:
     def __init__(self, reference: PictureReference) -> None:
         self._reference = reference
         self._pose = STILL
-        self._exposure = Exposure(reference.photometer, reference.allowance)
-        self._follower = Follower(reference.element) if reference.element else None
+        self._exposure = ExposureCorrector(reference.photometer, reference.allowance)
+        self._follower = ElementTracker(reference.element) if reference.element else None
         self._tempos = [Tempo() for _ in range(3)]
         self._begin_means()
 
@@ -78,7 +78,7 @@ class PictureMeter:
         self._movement = Movement(reference.contrasts.detectors[0], reference.noise[0])
         self._frames = 0
 
-    def look(self, reduced: Array, interval_s: float) -> Look:
+    def look(self, reduced: Array, interval_s: float) -> RectifiedFrame:
         reference = self._reference
         room, shift_px, small = _NO_ROOM, 0.0, reduced
         if reference.anchor and reference.room:
@@ -93,15 +93,17 @@ class PictureMeter:
         correction = self._exposure.correct(brightness, room.gains, interval_s)
         spectra = reference.contrasts.of_frame(codes, correction, shift_px, zone)
         gain, strays = float(brightness.gains[1]), brightness.strays
-        return Look(codes, spectra, correction, shift_px, small, room, gain, strays, element)
+        return RectifiedFrame(
+            codes, spectra, correction, shift_px, small, room, gain, strays, element
+        )
 
-    def follow(self, look: Look) -> None:
+    def follow(self, look: RectifiedFrame) -> None:
         """Make this the frame before the next one measured."""
         for kind, spectrum in enumerate(look.spectra):
             self._tempos[kind].start(spectrum)
             self._blemishes[kind].start()
 
-    def read(self, look: Look, interval_s: float) -> Reading:
+    def read(self, look: RectifiedFrame, interval_s: float) -> FrameReading:
         self._frames += 1
         luminance, colours = side_by_side(
             lambda: self._energy(0, look, interval_s),
@@ -116,9 +118,9 @@ class PictureMeter:
             for each in self._blemishes:
                 each.start()
         doubts = self._reference.sight.doubts(look.correction, look.strays)
-        return Reading(cells, jnd, doubts, _shape(energies, cells[0]))
+        return FrameReading(cells, jnd, doubts, _shape(energies, cells[0]))
 
-    def _energy(self, kind: int, look: Look, interval_s: float) -> Energy:
+    def _energy(self, kind: int, look: RectifiedFrame, interval_s: float) -> Energy:
         reference, spectrum = self._reference, look.spectra[kind]
         detector, noise = reference.contrasts.detectors[kind], reference.noise[kind]
         worst, shaken = reference.sight.worst[kind], min(look.shift_px / 0.3, 1.0)

@@ -29,7 +29,7 @@ _LIGHT = (np.arange(256) ** 2 / 255).astype(np.uint8)
 
 
 @dataclass(frozen=True, slots=True)
-class Sighting:
+class ElementObservation:
     zone: Array
     """The pixels that it covers, or has just left."""
     marks: Array
@@ -117,7 +117,7 @@ class Element:
                 self.box = (max(self.box), max(self.box))
         self.margins = (_MARGIN, _MARGIN)
         self.strength, self.blinks, self.most_foreign = 0.0, False, math.inf
-        seen = [Follower(self).find(each) for each in frames]
+        seen = [ElementTracker(self).find(each) for each in frames]
         marks = [each.marks for each in seen]
         self.most_foreign = 2 * max(each.foreign for each in seen) + 8
         self.strength = float(np.percentile([each.sum() for each in marks], 75))
@@ -134,7 +134,7 @@ class Element:
         """Standing still for this many frames more is a freeze."""
         if self.usual_step < 0.01 or repeats > len(frames) / 2:
             raise BenchError.of("picture.reference-changes")
-        places = [Follower(self).find(each).place for each in frames]
+        places = [ElementTracker(self).find(each).place for each in frames]
         self.pace = None if self.blinks else Pace.learn(places, interval_s)
         if self.pace:  # an exposure may come to span two of its places, as the clocks drift
             ways = [b - a for a, b in pairwise(places) if a is not None and b is not None]
@@ -172,16 +172,16 @@ def step(marks: Array, before: Array) -> float:
     return cv2.norm(marks, before, cv2.NORM_L1) / (cv2.sumElems(marks + before)[0] + 1)
 
 
-class Follower:
+class ElementTracker:
     def __init__(self, element: Element) -> None:
         self._element = element
         self._lately: deque[Array] = deque(maxlen=1 + max(round(_TRAIL_S / element.interval_s), 1))
         self._may_hide = True
 
-    def follow(self, codes: Array) -> Sighting:
+    def follow(self, codes: Array) -> ElementObservation:
         return self.find(shrink(codes, _CELL))
 
-    def find(self, cells: Array) -> Sighting:
+    def find(self, cells: Array) -> ElementObservation:
         element, shape = self._element, cells.shape[:2]
         changes = np.minimum(element.behind.changes(cells), _FULL_CODES).astype(np.float32)
         rows, columns = (min(size + 1, most) for size, most in zip(element.box, shape, strict=True))
@@ -217,7 +217,7 @@ class Follower:
         foreign = element.foreign(cells, zone)
         covered = zone.repeat(_CELL, 0).repeat(_CELL, 1)
         broken = broken or foreign > element.most_foreign
-        return Sighting(covered, marks, hidden, foreign, broken, intact, place)
+        return ElementObservation(covered, marks, hidden, foreign, broken, intact, place)
 
 
 def find_element(views: list[Array], interval_s: float, judged: Array) -> Element | None:

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont, ImageOps
 
 from analyser.core.errors import InputError
-from analyser.core.messages import word
+from analyser.core.messages import Label
 from analyser.core.signals import Array
 from analyser.report.content import Picture
 
@@ -53,7 +53,7 @@ def photo(path: Path, caption: str = "") -> Picture:
             drawn = opened.format != "JPEG" and max(opened.size) <= _PHOTO_PX
             image = (ImageOps.exif_transpose(opened) or opened).convert("RGBA")
     except FileNotFoundError:
-        raise InputError.of("file.absent", what=word("picture"), path=path) from None
+        raise InputError.of("file.absent", what=Label("picture"), path=path) from None
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
         raise InputError.of("report.not-a-photo", path=path) from None
     image.thumbnail((_PHOTO_PX, _PHOTO_PX))

@@ -23,12 +23,12 @@ from analyser.report.sections import parts, sweep, watch
 from analyser.report.sections.cells import SCREENING_HEADERS, screening_cells
 from analyser.report.sections.evidence import photo
 from analyser.report.sections.summary import summary_table
-from analyser.results.sample import Dossier, Test
+from analyser.results.sample import SampleResults, SampleTest
 from analyser.standard.limits import LIMITS, SUCCESSOR_ASKS
 from analyser.standard.screening import Screening
 
 
-def sample_document(dossier: Dossier, language: str, before: Run | None = None) -> Document:
+def sample_document(dossier: SampleResults, language: str, before: Run | None = None) -> Document:
     say, given = partial(translate, language=language), dossier.particulars
     alone = dossier.tests[0] if len(dossier.tests) == 1 else None
     # Of several tests, each one's reservations are named in the summary and spelt out with it.
@@ -65,7 +65,7 @@ def sample_document(dossier: Dossier, language: str, before: Run | None = None) 
     )
 
 
-def _findings(test: Test, say: Say) -> list[Paragraph]:
+def _findings(test: SampleTest, say: Say) -> list[Paragraph]:
     if isinstance(test.result, Screening):
         return []
     if isinstance(test.result, Watch):
@@ -73,7 +73,9 @@ def _findings(test: Test, say: Say) -> list[Paragraph]:
     return sweep.findings(test.result, say)
 
 
-def _details(test: Test, dossier: Dossier, say: Say, before: Run | None) -> Iterator[Block]:
+def _details(
+    test: SampleTest, dossier: SampleResults, say: Say, before: Run | None
+) -> Iterator[Block]:
     result = test.result
     yield from (Paragraph(say(p), True) for p in result.problems if p not in test.reservations)
     level_db = dossier.particulars.uncertainty.of_test(test.limit)
@@ -91,7 +93,7 @@ def _details(test: Test, dossier: Dossier, say: Say, before: Run | None) -> Iter
         yield Table((), [*fields, (say("Date of test"), BLANK)])
 
 
-def _particulars(dossier: Dossier, say: Say) -> Iterator[Block]:
+def _particulars(dossier: SampleResults, say: Say) -> Iterator[Block]:
     given, days = dossier.particulars, dossier.days
     lab, customer, device, issue = given.laboratory, given.customer, given.device, given.report
     fields = [
@@ -115,7 +117,7 @@ def _particulars(dossier: Dossier, say: Say) -> Iterator[Block]:
     yield Table((), [[str(each or BLANK) for each in row] for row in fields])
 
 
-def _standards(dossier: Dossier, say: Say) -> str:
+def _standards(dossier: SampleResults, say: Say) -> str:
     done = {test.limit for test in dossier.tests} & LIMITS.keys()
     editions = {
         say("GB/T 9383—1999 (eqv CISPR 20:1998)"): done - {*SUCCESSOR_ASKS},
@@ -124,7 +126,7 @@ def _standards(dossier: Dossier, say: Say) -> str:
     return "\n".join(name for name, used in editions.items() if used)
 
 
-def _equipment(dossier: Dossier, say: Say) -> Iterator[Block]:
+def _equipment(dossier: SampleResults, say: Say) -> Iterator[Block]:
     rows = []
     for item in dossier.particulars.equipment:
         cells = [str(value or BLANK) for _, value in item]
@@ -135,7 +137,7 @@ def _equipment(dossier: Dossier, say: Say) -> Iterator[Block]:
     yield Table((*headers, say("Remarks")), rows or [[*[BLANK] * 5, ""]])
 
 
-def _method(dossier: Dossier, say: Say) -> Iterator[Block]:
+def _method(dossier: SampleResults, say: Say) -> Iterator[Block]:
     issue = dossier.particulars.report
     yield Heading(say("Decision rule"))
     if issue.decision_rule == "guard-band":
@@ -161,7 +163,7 @@ def _method(dossier: Dossier, say: Say) -> Iterator[Block]:
         yield Paragraph(say("None are stated."))
 
 
-def _photos(dossier: Dossier, say: Say) -> Iterator[Block]:
+def _photos(dossier: SampleResults, say: Say) -> Iterator[Block]:
     if paths := [Path(name) for name in dossier.particulars.report.photos]:
         yield Heading(say("Photos of the set-up"))
         if found := [photo(path, path.stem) for path in paths if path.exists()]:
@@ -170,7 +172,7 @@ def _photos(dossier: Dossier, say: Say) -> Iterator[Block]:
             yield Paragraph(say("The photo {} was not found.").format(path.name), strong=True)
 
 
-def _basis(dossier: Dossier, say: Say) -> Iterator[Block]:
+def _basis(dossier: SampleResults, say: Say) -> Iterator[Block]:
     basis: list[dict[str, Any]] = []
     by_eye = False
     for result in (test.result for test in dossier.tests):

@@ -6,11 +6,11 @@ from analyser.core.diagnostics import briefly
 from analyser.core.messages import Say
 from analyser.report.content import Table, Toned
 from analyser.report.sections import parts
-from analyser.results.sample import Dossier
+from analyser.results.sample import SampleResults
 from analyser.standard.limits import LIMITS
 
 
-def summary_table(dossier: Dossier, say: Say) -> Table:
+def summary_table(dossier: SampleResults, say: Say) -> Table:
     own, numbered = parts.ours(say), list(enumerate(dossier.tests, 1))
     rows: list[Sequence[str]] = []
     for name in dict.fromkeys([*dossier.asked, *(test.limit for test in dossier.tests)]):

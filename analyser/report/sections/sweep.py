@@ -13,7 +13,7 @@ from analyser.report.plots.immunity import immunity_figure
 from analyser.report.sections import cells, evidence
 from analyser.report.sections.parts import ours
 from analyser.report.sections.setup import setup_rows
-from analyser.results.sample import Test
+from analyser.results.sample import SampleTest
 from analyser.results.uncertainty import budgets
 from analyser.store.run_file import read_evidence
 
@@ -30,7 +30,7 @@ def findings(run: Run, say: Say) -> list[Paragraph]:
 
 
 def details(
-    test: Test, run: Run, level_db: float | None, say: Say, before: Run | None
+    test: SampleTest, run: Run, level_db: float | None, say: Say, before: Run | None
 ) -> Iterator[Block]:
     port = [(say("Port"), ours(say)(test.port) or BLANK), (say("File"), test.path.name)]
     yield Heading(say("Set-up"))
@@ -142,7 +142,7 @@ def _place(run: Run, point: Point) -> str:
     return f"{point.frequency_hz / 1e6:.7g}" + f" {point.signal}" * cells.has_several(run)
 
 
-def _evidence(test: Test, run: Run, say: Say) -> Iterator[Block]:
+def _evidence(test: SampleTest, run: Run, say: Say) -> Iterator[Block]:
     failures = sorted((p for p in run.points if p.verdict is Verdict.FAIL), key=_severity)
     shown = sorted(failures[:_MOST_EVIDENCE], key=lambda p: (p.tuned_mhz or 0, p.frequency_hz))
     criteria = criteria_dbfs(run)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from analyser.core.confirmation import MOST_UNJUDGED, Result, confirm
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.verdict import Judgement, Verdict
 from analyser.monitors.base import Monitor
 from analyser.run.attribution.attribution import Response
@@ -159,5 +159,5 @@ def _blamed_on_the_eut(judgement: Judgement) -> Judgement:
         uncertainty_db=None,
         is_bound=False,
         too_close=False,
-        problems=(Message("run.fault-follows-rf", suspect=word(judgement.suspect or "")),),
+        problems=(Message("run.fault-follows-rf", suspect=Label(judgement.suspect or "")),),
     )

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 from analyser.core.errors import BenchError
 from analyser.core.events import RfChanged
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.modulation import CARRIER, Signal
 from analyser.core.protocols import PowerSensor
 from analyser.instruments.ceiling import level_limited
@@ -245,7 +245,7 @@ class Leveller(Drive):
             before, drive_dbm = (drive_dbm, power_dbm), next_dbm
         mhz, seen = (
             case.frequency_hz / 1e6,
-            word("nothing") if reading_dbm is None else f"{reading_dbm:.1f} dBm",
+            Label("nothing") if reading_dbm is None else f"{reading_dbm:.1f} dBm",
         )
         raise BenchError.of(
             "level.not-following", mhz=mhz, drive_dbm=drive_dbm, seen=seen, aim_dbm=aim_dbm

@@ -1,7 +1,7 @@
 """The wanted signal: set by a second generator where one can, and otherwise by the operator."""
 
 from analyser.core.errors import Lost
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.core.modulation import CARRIER, Signal
 from analyser.plan.schema import Wanted
 from analyser.run.bench.bench import Bench
@@ -37,7 +37,7 @@ class WantedSignal:
             return
         label, level = tuning.label, wanted_level(tuning)
         if not self.controlled:
-            signal = word("stereo wanted signal") if tuning.stereo else word("wanted signal")
+            signal = Label("stereo wanted signal") if tuning.stereo else Label("wanted signal")
             sentence = Message("operator.tune-and-feed", label=label, signal=signal, level=level)
         elif tuning.system == "tv":
             sentence = Message("operator.tune-and-feed-bars", label=label, level=level)

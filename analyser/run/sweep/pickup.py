@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from analyser.core.errors import InputError
 from analyser.core.files import beside
-from analyser.core.messages import Message, word
+from analyser.core.messages import Label, Message
 from analyser.monitors.kinds import kinds
 from analyser.plan.programme import Programme
 from analyser.store.run_file import read_run
@@ -26,7 +26,7 @@ class Pickup:
 
 def _input_of(name: str) -> str:
     kind = kinds().get(name)
-    return word(kind.traits.input_title.lower() if kind else "input")
+    return Label(kind.traits.input_title.lower() if kind else "input")
 
 
 def load_flags(programme: Programme) -> Pickup | None:
