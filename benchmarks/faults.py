@@ -21,8 +21,9 @@ _COUNTED = ("runs", "struck", "invalid", "reserved", *_MISTAKES)
 _TELLS_OF_IMPAIRMENT = {"run.glitch", "run.not-repeated-here", "run.impaired-before-resuming"}
 _TELLS_OF_IMPAIRMENT |= {"run.glitch-in-steps"}  # in release 940ab20
 # A burst under a small fall of gain; clicks before a mute; clicks while levelling; a weak mute; a
-# wanted generator that resets under a digital EUT; and a trip before clicks are shown to be such.
-_HARD_SEEDS = (558, 715, 886, 906, 1459, 2060)
+# wanted generator that resets under a digital EUT; a trip before clicks are shown to be such; and
+# clicks on an input that grows late.
+_HARD_SEEDS = (558, 715, 886, 906, 1459, 2060, 2962)
 _TELLS_OF_RANGE = {"run.hung-in-steps", "run.error-not-placed"}
 
 

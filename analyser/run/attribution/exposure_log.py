@@ -162,7 +162,9 @@ class ExposureLog:
         """Whether a setting's own impairments may yet prove to follow the switching of RF."""
         if any(each.own and each.exposure.is_plain for each in responses):
             return self._lag_of_clicks(monitor, responses) is not None
-        if responses[-1].exposure.is_plain:
+        last = responses[-1]
+        may_have_clicked = any(clicks.is_brief(each, self.settle_s) for each in last.shared)
+        if last.exposure.is_plain and not may_have_clicked:
             return False
         return all(clicks.may_be_a_run(own, self.settle_s) for e in responses for own in e.own)
 
