@@ -6,7 +6,7 @@ from typing import Any
 
 from analyser.audio import Readings, ReferenceMeter
 from analyser.audio.baseline.signature import Likeness, Signature
-from analyser.audio.checks.alive import FALLEN_DB, STEADY_DB, gone
+from analyser.audio.checks.thresholds import THRESHOLDS
 from analyser.audio.dsp.spectrum import Spectrum, powers_of
 from analyser.audio.meters.channels import References, levels_dbfs, on_channel, problems_of
 from analyser.core.errors import BenchError
@@ -81,7 +81,9 @@ class AliveCheck(SoundMonitor, ABC):
         if tone.controlled:
             return
         tells = {
-            number: [each.dead_lead_db(look_s) > FALLEN_DB for look_s in (_BRIEF_S, LISTEN_S)]
+            number: [
+                each.dead_lead_db(look_s) > THRESHOLDS.fallen_db for look_s in (_BRIEF_S, LISTEN_S)
+            ]
             for number, each in self._signatures.items()
         }
         if [False, True] in tells.values():  # only a recheck listens for so long
@@ -110,7 +112,7 @@ class AliveCheck(SoundMonitor, ABC):
         for number, level_dbfs in then.items():
             if number not in now:
                 return Message("sound.channel-gone", channel=number)
-            if abs(change_db := now[number] - level_dbfs) > STEADY_DB:
+            if abs(change_db := now[number] - level_dbfs) > THRESHOLDS.steady_gain_db:
                 return on_channel(number, _moved(Label("reference tone"), change_db), now)
         return None
 
@@ -126,7 +128,8 @@ class AliveCheck(SoundMonitor, ABC):
                 frames = Spectrum(self.input.source.rate_hz, AM_RATE_HZ, number).push(self._heard)
                 likeness = Likeness(Signature(**then["signature"]), self.input.source.rate_hz)
                 fall_db = likeness.add(powers_of(frames)).fall_db
-                change = gone(fall_db) if fall_db > FALLEN_DB else None
+                if fall_db > THRESHOLDS.fallen_db:
+                    change = Message("sound.own-sound-gone", fall_db=fall_db)
             if change:
                 return on_channel(number, change, now)
         return None
@@ -165,18 +168,23 @@ class AliveCheck(SoundMonitor, ABC):
         if self.settings.microphone:  # the floor is the room's, and says nothing of the gain
             return None
         unlike = _is_unlike_baseline(judgement)
-        if unlike or any(abs(db) > FALLEN_DB for db in self._floor_changes_db(judgement)):
+        if unlike or any(
+            abs(db) > THRESHOLDS.fallen_db for db in self._floor_changes_db(judgement)
+        ):
             falls_db = (-min(self._floor_changes_db(with_rf_off()), default=0.0) for _ in range(2))
-            if all((fall_db := each) > FALLEN_DB for each in falls_db):
+            if all((fall_db := each) > THRESHOLDS.fallen_db for each in falls_db):
                 return _moved(Label("sound with RF off"), -fall_db)
         return recheck() if unlike else None
 
     def is_beyond_doubt(self, passed: Any) -> bool:
         """Interference that lifts the floor could hide a fall of it, which a recheck would show."""
         changes_db = [] if self.settings.microphone else list(self._floor_changes_db(passed))
-        if max(changes_db, default=0.0) > FALLEN_DB:
+        if max(changes_db, default=0.0) > THRESHOLDS.fallen_db:
             self.learnt.vouches_later = True
-        return not _is_unlike_baseline(passed) and min(changes_db, default=0.0) >= -FALLEN_DB
+        return (
+            not _is_unlike_baseline(passed)
+            and min(changes_db, default=0.0) >= -THRESHOLDS.fallen_db
+        )
 
     def _floor_changes_db(self, seen: Judgement) -> Iterator[float]:
         for each in getattr(seen, "channels", ()):  # a pass that is known only as a bound has none
@@ -194,6 +202,6 @@ def _moved(what: str, change_db: float) -> str:
 
 
 def _fallen(now_dbfs: float | None, then_dbfs: float | None) -> str | None:
-    if now_dbfs is None or then_dbfs is None or now_dbfs >= then_dbfs - FALLEN_DB:
+    if now_dbfs is None or then_dbfs is None or now_dbfs >= then_dbfs - THRESHOLDS.fallen_db:
         return None
     return _moved(Label("sound with RF off"), now_dbfs - then_dbfs)

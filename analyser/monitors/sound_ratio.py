@@ -8,7 +8,8 @@ import numpy as np
 
 from analyser.audio import Readings, ReferenceMeter
 from analyser.audio.alarm.onset import LEAD_IN_S
-from analyser.audio.checks.alive import STEADY_DB
+from analyser.audio.checks.options import SoundOptions
+from analyser.audio.checks.thresholds import THRESHOLDS
 from analyser.audio.meters.channels import References, left_out, levels_dbfs, named, on_channel
 from analyser.audio.meters.hum_line import LEAD_S
 from analyser.audio.meters.readings import Way
@@ -106,7 +107,7 @@ class RatioMonitor(AliveCheck):
         self.baselines = baselines
         if tone and not self.conditions.pickup:
             self._weigh_proof(tone)
-        self._hums = tone is not None and self.new_judge(LISTEN_S).wants_lead
+        self._hums = tone is not None and self.new_judge(LISTEN_S).has_strong_hum
         channels = [self._channel_facts(number) for number in baselines]
         return channels[0] | {
             "rate_hz": self.input.source.rate_hz,
@@ -162,7 +163,7 @@ class RatioMonitor(AliveCheck):
         stated_dbfs = _level_of(self.stated, number)
         if level_dbfs is None:
             return
-        if stated_dbfs is not None and abs(level_dbfs - stated_dbfs) > STEADY_DB:
+        if stated_dbfs is not None and abs(level_dbfs - stated_dbfs) > THRESHOLDS.steady_gain_db:
             yield Message("reference.not-as-stated", stated_dbfs=stated_dbfs, level_dbfs=level_dbfs)
         if baseline.band and baseline.band.dbfs > level_dbfs - _TONE_STILL_ON_DB:
             tone = ReferenceMeter(self.input.source.rate_hz, channel=number)
@@ -183,16 +184,13 @@ class RatioMonitor(AliveCheck):
 
     def _judge(self, dwell_s: float, *, changes_only: bool) -> EveryChannel:
         assert self.reference is not None
+        assert self.mode != "continuity"
         settings = self.settings
         source = self.input.source
         stricter_db = _PICKUP_STRICTER_DB if self.conditions.pickup else 0.0
-        return EveryChannel(
-            source.rate_hz,
-            self.reference,
-            {number: self._for_judging(each) for number, each in self.baselines.items()},
-            settings.channel,
+        options = SoundOptions(
             gain_in_doubt=bool(self._tone and not self._tone.controlled),
-            rf_off=changes_only,
+            changes_only=changes_only,
             criterion_db=self.criterion_db + stricter_db,
             limit_dbfs=None if self.limit_dbfs is None else self.limit_dbfs - stricter_db,
             mode=self.mode,
@@ -206,6 +204,8 @@ class RatioMonitor(AliveCheck):
             drops_hiss=getattr(source, "drops_hiss", False),
             traced=self.traced,
         )
+        baselines = {number: self._for_judging(each) for number, each in self.baselines.items()}
+        return EveryChannel(source.rate_hz, self.reference, baselines, settings.channel, options)
 
     def _for_judging(self, baseline: Readings) -> Readings:
         """In a pick-up run the set is off, and need not sound alive."""
@@ -228,9 +228,9 @@ class RatioMonitor(AliveCheck):
             return
         if self._hums and rf_off_from_s is not None and blocks[0].time_s <= rf_off_from_s:
             lead = [b.samples for b in blocks if b.time_s + b.duration_s > rf_off_from_s]
-            judge.lead_in(np.concatenate(lead))
+            judge.hold_hum_phase(np.concatenate(lead))
         latest = [b.samples for b in blocks if b.time_s > blocks[-1].time_s - LEAD_IN_S]
-        judge.overhear(np.concatenate(latest))
+        judge.prime_alarm(np.concatenate(latest))
 
 
 def _level_of(reference: References | float | None, number: int) -> float | None:

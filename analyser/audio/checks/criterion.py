@@ -1,10 +1,12 @@
 """The level that interference must stay under, from the reference and the set's own noise."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+from analyser.audio.checks.options import SoundOptions
+from analyser.audio.checks.thresholds import THRESHOLDS
 from analyser.audio.dsp.spectrum import BIN_HZ
-from analyser.audio.meters.readings import Level, Mode, Readings, make_level
+from analyser.audio.meters.readings import Level, Readings, make_level, reading_for
 from analyser.audio.meters.reference import Reference
 from analyser.core.errors import InputError
 from analyser.core.messages import Label, Message
@@ -18,18 +20,42 @@ def check_range(name: str, value: float, lowest: float, highest: float) -> None:
         )
 
 
+def check_dwell_range(dwell_s: float) -> None:
+    """Raise InputError for a dwell under one short window, or over an hour."""
+    check_range(Label("dwell in seconds"), dwell_s, 0.05, 3600)
+
+
+@dataclass(frozen=True, slots=True)
+class Margin:
+    """How far a reading lies under the limit. It is negative for one that is over."""
+
+    db: float
+    uncertainty_db: float
+    is_bound: bool
+    """Nothing showed above the floor, so the true margin is at least `db`."""
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the reading is under the limit by its whole uncertainty."""
+        return self.db >= self.uncertainty_db
+
+    @property
+    def is_failure(self) -> bool:
+        """Whether the reading is over the limit, and either sharp or far over."""
+        if self.is_bound or self.db >= 0:
+            return False
+        far_over_db = -self.db / THRESHOLDS.early_stop_uncertainties
+        return self.uncertainty_db <= max(far_over_db, THRESHOLDS.failure_resolution_db)
+
+
 class Criterion:
     def __init__(
-        self,
-        reference: Reference | float,
-        criterion_db: float,
-        limit_dbfs: float | None,
-        baseline: Readings | None,
-        mode: Mode,
-        centre_hz: float,
-        *,
-        own_noise: bool,
+        self, reference: Reference | float, baseline: Readings | None, options: SoundOptions
     ) -> None:
+        criterion_db = options.criterion_db
+        limit_dbfs = options.limit_dbfs
+        own_noise = options.own_noise
+        mode = reading_for(options.mode)
         self.reference = (
             reference.level
             if isinstance(reference, Reference)
@@ -55,17 +81,18 @@ class Criterion:
         self._baseline = baseline
         self.si_db = self._own_si_db - 3 if self._relaxed else criterion_db
         self.limit = from_db(self.reference.dbfs - self.si_db)
-        self.line = self._line_on(centre_hz)
+        self.line = self._line_on(options.centre_hz)
         """The amplitude of a tone that lies on the centre with RF off."""
 
     def si_db_of(self, level: Level | None) -> float | None:
         return None if level is None else self.reference.dbfs - level.dbfs
 
-    def margin(self, level: Level) -> tuple[float, float]:
-        """With its uncertainty. A line on the centre was under the reference tone too."""
+    def margin(self, level: Level) -> Margin:
+        """Hold a reading to the limit. Any hum on the centre was under the reference tone too."""
         reference = self.reference
         of_reference_db = reference.uncertainty_db + to_db(1 + self.line / from_db(reference.dbfs))
-        return to_db(self.limit) - level.dbfs, math.hypot(level.uncertainty_db, of_reference_db)
+        uncertainty_db = math.hypot(level.uncertainty_db, of_reference_db)
+        return Margin(to_db(self.limit) - level.dbfs, uncertainty_db, level.is_bound)
 
     def _line_on(self, centre_hz: float) -> float:
         baseline = self._baseline

@@ -1,31 +1,39 @@
-"""A judge for each channel, each against its own reference. The worst is the verdict."""
+"""Judges S/I on each channel of an input, against its own reference. The worst is the verdict."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from analyser.audio.alarm.alarm import merged
+from analyser.audio.checks.options import SoundOptions
 from analyser.audio.meters.channels import References, is_idle, left_out, levels_dbfs, named
-from analyser.audio.meters.hum_line import AmplitudeRange, HumPhaseHold
 from analyser.audio.meters.readings import Readings
 from analyser.audio.meters.recorder import FAINTEST_IN_MP3
 from analyser.audio.meters.reference import Reference
-from analyser.audio.meters.trace import Trace
-from analyser.audio.si.judge import SoundJudge
+from analyser.audio.si.centre_judge import CentreJudge
+from analyser.audio.si.channel_judge import ChannelJudge
 from analyser.audio.si.judgement import SoundJudgement, severity
 from analyser.core.signals import Array, AudioBlock
 from analyser.core.verdict import Verdict
 
+Learnt = TypeVar("Learnt", Reference, Readings)
+
+
+@dataclass(frozen=True, slots=True)
+class _Basis:
+    """What one channel is judged against."""
+
+    reference: Reference | float
+    baseline: Readings | None
+    is_spare: bool = False
+    """It may have nothing wired to it, and counts only once it carries sound."""
+
 
 class EveryChannel:
-    """Judges `channel`, or else each that carries the reference. `options` are `SoundJudge`'s.
-
-    With one reference for all, a channel may have nothing wired to it. It is then spare, and
-    counts only once it has a baseline or carries sound.
-    """
+    """Judges `channel`, or with None each channel that carries the reference."""
 
     def __init__(
         self,
@@ -33,183 +41,211 @@ class EveryChannel:
         reference: References | float,
         baselines: Mapping[int, Readings],
         channel: int | None,
-        *,
-        gain_in_doubt: bool = False,
-        rf_off: bool = False,
-        drops_hiss: bool = False,
-        traced: bool = False,
-        **options: Any,
+        options: SoundOptions,
     ) -> None:
-        self._rate_hz, self._options, self._gain_in_doubt = rate_hz, options, gain_in_doubt
-        self._reference, self._baselines, self._channel = reference, baselines, channel
-        self._rf_off, self._drops_hiss, self._traced = rf_off, drops_hiss, traced
+        self._rate_hz = rate_hz
+        self._reference = reference
+        self._baselines = baselines
+        self._channel = channel
+        self._options = options
+        self.judges: dict[int, ChannelJudge] = {}
         self._spare: set[int] = set()
-        self._count = 0
-        self.judges: dict[int, SoundJudge] = {}
-        self._set_up(
-            len(reference) if isinstance(reference, Mapping) else max(baselines, default=1)
-        )
+        self._count = max(baselines, default=1)
+        """How many channels the input has. It is a guess until the first block comes."""
+        if isinstance(reference, Mapping):
+            self._count = len(reference)
+        self._make_judges()
 
-    def _set_up(self, count: int) -> None:
-        reference, baselines = self._reference, self._baselines
-        self._count, self._spare = count, set()
-        numbers = [self._channel] if self._channel else list(range(1, count + 1))
-        pairs: dict[int, tuple[Any, Readings | None]]
-        only = next(iter(baselines.values())) if len(baselines) == 1 else None
-        shared = _borrowed(None, only)[1]
-        if not isinstance(reference, Mapping):
-            pairs = {number: (reference, baselines.get(number, shared)) for number in numbers}
-            self._spare = set(numbers) - set(baselines)
-        else:
-            levels = levels_dbfs(reference)
-            lacking = only if len(levels) == 1 else shared
-            pairs = {
-                number: (reference[number], baselines.get(number, lacking)) for number in levels
-            }
-            weakest = pairs[min(levels, key=levels.__getitem__)]
-            if len(numbers) == 1:  # a mono recording is held to the weaker of two references
-                pairs = {numbers[0]: weakest}
-            elif len(reference) == 1:
-                pairs |= dict.fromkeys(numbers[1:], _borrowed(*weakest))
-                self._spare = set(numbers) - set(baselines)
-        self.judges = {number: self._judge(number, *pair) for number, pair in pairs.items()}
+    def _make_judges(self) -> None:
+        numbers = [self._channel] if self._channel else list(range(1, self._count + 1))
+        bases = _bases(numbers, self._reference, self._baselines)
+        self._spare = {number for number, basis in bases.items() if basis.is_spare}
+        self.judges = {number: self._judge(number, basis) for number, basis in bases.items()}
 
-    def _judge(self, number: int, reference: Any, baseline: Readings | None) -> SoundJudge:
-        options: dict[str, Any] = self._options | (
-            {"own_noise": False} if self._baselines and not baseline else {}
-        )
-        if self._drops_hiss:
-            reference, baseline = _without_faint_hiss(reference), _without_faint_hiss(baseline)
-        judge = SoundJudge(self._rate_hz, reference, channel=number, baseline=baseline, **options)
-        if self._traced:
-            judge._analysis.trace = Trace(judge._analysis.selective)
-        for each in judge._centres:
-            each._own_sound.gain_in_doubt = self._gain_in_doubt
-            if self._rf_off:  # nothing can have cancelled a line, so only a change in it counts
-                each._analysis.selective.at_first = AmplitudeRange(0.0, each._limit / 2)
-        return judge
+    def _judge(self, number: int, basis: _Basis) -> ChannelJudge:
+        options = self._options
+        reference = basis.reference
+        baseline = basis.baseline
+        if self._baselines and not baseline:  # its own noise is not known
+            options = replace(options, own_noise=False)
+        if options.drops_hiss and isinstance(reference, Reference):
+            reference = _without_faint_hiss(reference)
+        if options.drops_hiss and baseline:
+            baseline = _without_faint_hiss(baseline)
+        return ChannelJudge(self._rate_hz, number, reference, baseline, options)
+
+    def _expect_channels(self, count: int) -> None:
+        """Make the judges again if the first block shows another number of channels."""
+        has_begun = next(iter(self.judges.values())).analysis.duration_s > 0
+        if count != self._count and not self._channel and not has_begun:
+            self._count = count
+            self._make_judges()
 
     @property
-    def wants_lead(self) -> bool:
-        """A line on the centre is strong enough to be worth carrying over from RF off."""
-        return any(judge._line > judge._limit / 10 for judge in self._at_every_centre)
+    def _centres(self) -> list[CentreJudge]:
+        return [centre for judge in self.judges.values() for centre in judge.centres]
 
     @property
-    def _at_every_centre(self) -> list[SoundJudge]:
-        return [each for judge in self.judges.values() for each in judge._centres]
+    def has_strong_hum(self) -> bool:
+        """Whether any channel has hum on the centre whose phase is worth learning before RF."""
+        return any(centre.has_strong_hum for centre in self._centres)
 
-    def lead_in(self, lead: Array) -> None:
-        """As `HumPhaseHold` takes it."""
-        self._expect(lead.shape[1])
-        for judge in self._at_every_centre if np.isfinite(lead).all() else ():
-            if judge._line:
-                heard = judge._analysis
-                heard.carry = HumPhaseHold(
-                    self._rate_hz, heard.centre_hz, heard.channel, judge._line, lead
-                )
+    def hold_hum_phase(self, before_rf: Array) -> None:
+        """Learn the phase of any hum on the centre from the samples just before RF came on."""
+        self._expect_channels(before_rf.shape[1])
+        if np.isfinite(before_rf).all():
+            for centre in self._centres:
+                centre.hold_hum_phase(before_rf)
 
-    def overhear(self, before: Array) -> None:
-        """The sound just before the first block. It is not judged, and quickens the alarm."""
-        self._expect(before.shape[1])
-        for judge in self._at_every_centre:
-            judge._analysis.lead_in(before)
-
-    def _expect(self, count: int) -> None:
-        first = next(iter(self.judges.values()))
-        if count != self._count and not self._channel and not first._analysis.duration_s:
-            self._set_up(count)
+    def prime_alarm(self, before: Array) -> None:
+        """Show the alarm the sound just before the first block, so that it need not learn that."""
+        self._expect_channels(before.shape[1])
+        for centre in self._centres:
+            centre.analysis.lead_in(before)
 
     def feed(self, item: AudioBlock) -> None:
-        self._expect(item.samples.shape[1])
+        """Measure the next block on every channel."""
+        self._expect_channels(item.samples.shape[1])
         for judge in self.judges.values():
-            judge.feed(item)
+            judge.push(item.samples, after_gap=item.after_gap)
 
     @property
-    def in_use(self) -> dict[int, SoundJudge]:
+    def in_use(self) -> dict[int, ChannelJudge]:
+        """The judges that count: all but those of idle spare channels, and at least one."""
         used = {
             number: judge
             for number, judge in self.judges.items()
-            if number not in self._spare or not is_idle(judge._analysis)
+            if number not in self._spare or not is_idle(judge.analysis)
         }
         return used or dict(list(self.judges.items())[:1])
 
     @property
     def references_dbfs(self) -> dict[int, float]:
-        return {n: judge._criterion.reference.dbfs for n, judge in self.judges.items()}
+        """The reference level that each channel is judged against."""
+        return {number: judge.criterion.reference.dbfs for number, judge in self.judges.items()}
 
     @property
     def notes(self) -> list[str]:
+        """A note of any channels that are left out, unless one channel was asked for."""
         return [] if self._channel else left_out(self._count, self.in_use)
 
     @property
     def alarmed(self) -> bool:
+        """Whether any channel has a failure or a fault of its chain."""
         return any(judge.alarmed for judge in self.in_use.values())
 
     @property
     def alarms(self) -> tuple[float, ...]:
-        """One alarm serves all channels."""
-        spells = merged(spell for judge in self.judges.values() for spell in judge._spells)
+        """The times at which the provisional alarm has risen. One alarm serves all channels."""
+        spells = merged(spell for judge in self.judges.values() for spell in judge.alarm_spells)
         return tuple(rose_s for rose_s, _ in spells)
 
     @property
     def alarm_db(self) -> float | None:
-        standing = (judge.alarm_db for judge in self.judges.values())
-        return max((db for db in standing if db is not None), default=None)
+        """How far over the criterion the worst channel's alarm stands, if any does."""
+        standing_db = (judge.alarm_db for judge in self.judges.values())
+        return max((db for db in standing_db if db is not None), default=None)
 
     @property
     def latest_si_db(self) -> float | None:
-        """Of the worst channel just now, for a display. It may be read from another thread."""
-        return min(
-            (
-                judge._criterion.reference.dbfs - dbfs
-                for judge in self.in_use.values()
-                if (dbfs := judge._analysis.needle_dbfs(judge._mode)) is not None
-            ),
-            default=None,
-        )
+        """The worst channel's S/I just now, for a display. It may be read from another thread."""
+        ratios_db = [
+            judge.criterion.reference.dbfs - dbfs
+            for judge in self.in_use.values()
+            if (dbfs := judge.latest_dbfs) is not None
+        ]
+        return min(ratios_db, default=None)
 
     def decision(self) -> SoundJudgement | None:
+        """Give the verdict once one channel has failed or all have decided, and else None."""
         judges = self.in_use
-        decided = {number: judge.decision() for number, judge in judges.items()}
-        failed = any(seen and seen.verdict is Verdict.FAIL for seen in decided.values())
-        if not (failed or all(decided.values()) or self.alarmed):
+        decisions = {number: judge.decision() for number, judge in judges.items()}
+        has_failed = any(each and each.verdict is Verdict.FAIL for each in decisions.values())
+        if not (has_failed or all(decisions.values()) or self.alarmed):
             return None
         if len(judges) < len(self.judges):
             return self.conclude()
-        return _worst({n: seen or judges[n].conclude() for n, seen in decided.items()})
+        return _worst({number: decisions[number] or judges[number].conclude() for number in judges})
 
     def conclude(self) -> SoundJudgement:
-        seen = {number: judge.conclude() for number, judge in self.in_use.items()}
-        # Beside a silent first channel, mere hiss may as well be the input that is unused.
-        mere_hiss = all(e.verdict is Verdict.PASS and not e.readings.tone_hz for e in seen.values())
-        if 1 in self._spare - set(seen) and mere_hiss and not self._baselines:
-            seen[1] = self.judges[1].conclude()
-        return _worst(seen)
+        """Give the verdict on everything fed so far."""
+        judgements = {number: judge.conclude() for number, judge in self.in_use.items()}
+        is_first_idle = 1 in self._spare and 1 not in judgements
+        is_mere_hiss = all(
+            each.verdict is Verdict.PASS and not each.readings.tone_hz
+            for each in judgements.values()
+        )
+        # The hiss may as well be the unused input's, and the silent first channel a muted EUT.
+        if is_first_idle and is_mere_hiss and not self._baselines:
+            judgements[1] = self.judges[1].conclude()
+        return _worst(judgements)
 
 
-def _without_faint_hiss(learnt: Any) -> Any:
-    """For a recording whose codec may have dropped it, so that its loss shows no mute."""
-    if not isinstance(learnt, Reference | Readings) or learnt.background is None:
+def _bases(
+    numbers: list[int], reference: References | float, baselines: Mapping[int, Readings]
+) -> dict[int, _Basis]:
+    """Give each channel its reference and baseline, or another's where it has none of its own."""
+    only_baseline = next(iter(baselines.values())) if len(baselines) == 1 else None
+    shared_baseline = _borrowed_baseline(only_baseline)
+    if not isinstance(reference, Mapping):
+        return {
+            number: _Basis(
+                reference, baselines.get(number, shared_baseline), number not in baselines
+            )
+            for number in numbers
+        }
+    levels = levels_dbfs(reference)
+    fallback = only_baseline if len(levels) == 1 else shared_baseline
+    bases = {
+        number: _Basis(each, baselines.get(number, fallback))
+        for number, each in reference.items()
+        if each is not None
+    }
+    weakest = bases[min(levels, key=levels.__getitem__)]
+    if len(numbers) == 1:  # a mono recording is held to the weaker of two references
+        return {numbers[0]: weakest}
+    if len(reference) > 1:
+        return bases
+    borrowed = _Basis(_borrowed_reference(weakest.reference), _borrowed_baseline(weakest.baseline))
+    bases |= dict.fromkeys(numbers[1:], borrowed)
+    return {
+        number: replace(basis, is_spare=number in numbers and number not in baselines)
+        for number, basis in bases.items()
+    }
+
+
+def _borrowed_reference(reference: Reference | float) -> Reference | float:
+    """Another channel's reference, less what would take an unused input for a muted EUT."""
+    if not isinstance(reference, Reference):
+        return reference
+    background = reference.background and reference.background.unsigned()
+    return replace(reference, background=background, noise_dbfs=-math.inf)
+
+
+def _borrowed_baseline(baseline: Readings | None) -> Readings | None:
+    """Another channel's baseline, less what would take an unused input for a muted EUT."""
+    if baseline is None:
+        return None
+    background = baseline.background and baseline.background.unsigned()
+    return replace(baseline, background=background, quietest_dbfs=None)
+
+
+def _without_faint_hiss(learnt: Learnt) -> Learnt:
+    """Forget hiss so faint that a codec may drop it, so that its loss is not taken for a mute."""
+    if learnt.background is None:
         return learnt
     signature = learnt.background.signature.over(FAINTEST_IN_MP3)
     return replace(learnt, background=replace(learnt.background, signature=signature))
 
 
-def _borrowed(reference: Any, baseline: Readings | None) -> tuple[Any, Readings | None]:
-    """Another channel's, less what would take an unused input for a muted set."""
-    if isinstance(reference, Reference):
-        background = reference.background and reference.background.unsigned()
-        reference = replace(reference, background=background, noise_dbfs=-math.inf)
-    if baseline:
-        background = baseline.background and baseline.background.unsigned()
-        baseline = replace(baseline, background=background, quietest_dbfs=None)
-    return reference, baseline
-
-
-def _worst(seen: Mapping[int, SoundJudgement]) -> SoundJudgement:
-    order = sorted(seen, key=lambda number: severity(seen[number]))
-    worst = seen[order[0]]
-    # Another channel is heard only for a fault of its own, and not for having been cut short.
-    told = [number for number in order if number == order[0] or seen[number].readings.problems]
-    problems = named({number: seen[number].problems for number in told}, seen)
-    return replace(worst, problems=problems, channels=tuple(seen.values()))
+def _worst(judgements: Mapping[int, SoundJudgement]) -> SoundJudgement:
+    """The worst channel's judgement, with any fault of another channel's chain."""
+    worst, *others = sorted(judgements, key=lambda number: severity(judgements[number]))
+    # Another channel may merely have been cut short by the worst one's failure.
+    faulty = [number for number in others if judgements[number].readings.problems]
+    problems = {number: judgements[number].problems for number in (worst, *faulty)}
+    return replace(
+        judgements[worst],
+        problems=named(problems, judgements),
+        channels=tuple(judgements.values()),
+    )

@@ -158,7 +158,7 @@ def check_instruments(plan: Plan) -> list[tuple[str, str, bool]]:
         Label("Wanted signal"): plan.wanted,
         Label("Power meter"): plan.power_meter,
     }
-    found = []
+    found: list[tuple[str, str, bool]] = []
     for role, settings in roles.items():
         if settings is None:
             continue

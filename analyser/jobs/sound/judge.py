@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from analyser.audio import Readings
-from analyser.audio.checks.criterion import check_range
+from analyser.audio.checks.criterion import check_dwell_range, check_range
 from analyser.audio.meters.analysis import Analysis
 from analyser.audio.meters.channels import References
 from analyser.audio.meters.readings import Mode, Way, reading_for
@@ -126,7 +126,7 @@ def judge_sound(
         digital=digital,
     )
     if mode == "continuity":
-        check_range(Label("dwell in seconds"), dwell_s, 0.05, 3600)
+        check_dwell_range(dwell_s)
         check_range(Label("reference level in dBFS"), reference_dbfs or 0.0, -120, 0)
         return judge_continuity(
             _monitor(ContinuityMonitor, settings, centre_hz, traced=bool(plot)),
@@ -160,8 +160,8 @@ def judge_sound(
             monitor.baselines = baselines
             monitor.input.attach(sound, SystemClock(), ear.operator)
             judge = monitor.new_judge(dwell_s)
-            if judge.wants_lead and quiet and (lead := ear.lead(quiet, test)) is not None:
-                judge.lead_in(lead)
+            if judge.has_strong_hum and quiet and (lead := ear.lead(quiet, test)) is not None:
+                judge.hold_hum_phase(lead)
         analysis = Analysis(
             sound.rate_hz, centre_hz, channel or known.channel, bandwidth_hz=bandwidth_hz
         )
@@ -181,7 +181,7 @@ def judge_sound(
         seen = judge.conclude()
         result, readings = present.judged(seen, judge.references_dbfs), seen.readings
         result = present.with_alarms(result, judge)
-        analysis = judge.judges[result.channel]._analysis
+        analysis = judge.judges[result.channel].analysis
         ear.notes += judge.notes + known.notes_on(judge.in_use)
     else:
         readings = analysis.readings()
@@ -253,9 +253,9 @@ def _needle(judge: EveryChannel | None, analysis: Analysis, mode: Mode, as_si: b
     if judge:
         nearest = max(
             judge.in_use.values(),
-            key=lambda each: (each._analysis.needle_dbfs(mode) or -math.inf) - to_db(each._limit),
+            key=lambda each: (each.latest_dbfs or -math.inf) - to_db(each.criterion.limit),
         )
-        analysis, criterion = nearest._analysis, nearest._criterion
+        analysis, criterion = nearest.analysis, nearest.criterion
     level_dbfs, time = analysis.needle_dbfs(mode), f"{analysis.duration_s:6.1f} s"
     if level_dbfs is None or not (judge and as_si):
         text = Label("no signal") if level_dbfs is None else f"{level_dbfs:7.2f} dBFS"

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from analyser.audio import AudioMeter, SoundJudge
+from analyser.audio.checks.options import SoundOptions
 from analyser.audio.si.every_channel import EveryChannel
 from analyser.core.signals import AudioBlock
 from tests.support import RATE, hiss, tone
@@ -117,8 +118,8 @@ def test_a_probe_is_as_quick_from_its_first_sample(mains_hz, verdict_s):
     """RF came on 0.1 s before it, and the mains has wandered since the baseline."""
     baseline = readings(background(3, 1, mains_hz))
     samples = (background(3, 0.5, mains_hz * 1.0006) + switched(-49, 0.16, 0.5))[:, None]
-    judge = EveryChannel(RATE, -10, {1: baseline}, 1)
-    judge.overhear(samples[: round(0.26 * RATE)])
+    judge = EveryChannel(RATE, -10, {1: baseline}, 1, SoundOptions())
+    judge.prime_alarm(samples[: round(0.26 * RATE)])
     judge.feed(AudioBlock(samples[round(0.26 * RATE) :], RATE, 0.0))
     assert judge.alarms == (0.0,)
     assert 0.01 < judge.conclude().events[0].detected_s <= verdict_s

@@ -1,0 +1,250 @@
+"""Judges S/I on one channel, at one centre frequency."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from analyser.audio.alarm.alarm import HOLD_S, Spell
+from analyser.audio.checks import advice
+from analyser.audio.checks.alive import OwnSound
+from analyser.audio.checks.band_guard import BandGuard
+from analyser.audio.checks.criterion import Criterion, check_dwell_range
+from analyser.audio.checks.evidence import Evidence
+from analyser.audio.checks.in_band import band_margin, band_warning, find_new_sound
+from analyser.audio.checks.off_pitch import OffPitchFinder, OffPitchTone
+from analyser.audio.checks.options import SoundOptions
+from analyser.audio.checks.sequence import CHECKS_OF_A_PASS, CHECKS_OF_THE_READING, first_answer
+from analyser.audio.checks.thresholds import THRESHOLDS
+from analyser.audio.meters.analysis import Analysis
+from analyser.audio.meters.hum_line import AmplitudeRange, HumPhaseHold
+from analyser.audio.meters.readings import Level, Readings, highest, reading_for, widened
+from analyser.audio.meters.recorder import through_codec
+from analyser.audio.meters.reference import Reference
+from analyser.audio.si.judgement import SoundJudgement, judgement_from
+from analyser.core.messages import Message
+from analyser.core.signals import Array
+from analyser.core.units import from_db, to_db
+from analyser.core.verdict import Verdict
+
+
+class CentreJudge:
+    """Measures the sound, gathers the `Evidence`, and puts it to the checks in their order.
+
+    `pitch_in_doubt` says that the reference tone was off pitch, so that the disturbance may be too.
+    """
+
+    def __init__(
+        self,
+        rate_hz: float,
+        channel: int,
+        reference: Reference | float,
+        baseline: Readings | None,
+        options: SoundOptions,
+        *,
+        pitch_in_doubt: bool = False,
+    ) -> None:
+        measured = reference if isinstance(reference, Reference) else None
+        learnt = baseline or measured
+        background = learnt.background if learnt else None
+        is_auto = options.mode == "auto" or (options.mode is None and background is not None)
+
+        self.mode = reading_for(options.mode)
+        check_dwell_range(options.dwell_s)
+        self.criterion = Criterion(reference, baseline, options)
+        self._options = options
+        self._has_baseline = baseline is not None
+        self._is_narrow = self.mode == "selective" and options.bandwidth_hz is None
+        self._band_has_failed = False
+        self._next_band_review_s = 0.0
+
+        limit = self.criterion.limit
+        hum = self.criterion.line
+        self.analysis = Analysis(
+            rate_hz,
+            options.centre_hz,
+            channel,
+            limit,
+            hum,
+            bandwidth_hz=options.bandwidth_hz,
+            digital=options.digital,
+            whole_band=self.mode == "band" or (is_auto and background is not None),
+            microphone=options.microphone,
+        )
+        tuning = (options.centre_hz, self.analysis.timing.tick_s)
+        if self.analysis.onset and background and background.tuned == tuning:
+            self.analysis.onset.learn(np.array(background.ticks).view(complex))
+        if options.changes_only:
+            at_most = THRESHOLDS.hum_change_fraction * limit
+            self.analysis.selective.at_first = AmplitudeRange(0.0, at_most)
+
+        self._own_sound = OwnSound(rate_hz, measured, baseline, options)
+        self.analysis.spectrum.on_frames.append(self._own_sound.add)
+        self._band_guard = BandGuard(background, rate_hz, limit, hum) if is_auto else None
+        self._off_pitch: OffPitchFinder | None = None
+        if self._is_narrow and (is_auto or pitch_in_doubt):
+            whistle_limit = limit if options.microphone else math.inf
+            self._off_pitch = OffPitchFinder(self.analysis, background, whistle_limit)
+
+    @property
+    def dwell_s(self) -> float:
+        """The dwell that was asked for, or as much longer as the reading takes to settle."""
+        options = self._options
+        settling_s = 0.0
+        if self.mode == "weighted":
+            settling_s = THRESHOLDS.weighted_dwell_s
+        elif options.bandwidth_hz:
+            settling_s = THRESHOLDS.filter_time_constants / options.bandwidth_hz
+        return max(options.dwell_s, settling_s)
+
+    @property
+    def has_strong_hum(self) -> bool:
+        """Whether hum on the centre is strong enough to matter at the criterion."""
+        return self.criterion.line > THRESHOLDS.hum_matters_fraction * self.criterion.limit
+
+    def hold_hum_phase(self, before_rf: Array) -> None:
+        """Learn the phase of any hum on the centre from the samples just before RF came on.
+
+        Hum adds to the interference as a vector, and could otherwise cancel it.
+        """
+        analysis = self.analysis
+        if hum := self.criterion.line:
+            analysis.carry = HumPhaseHold(
+                analysis.rate_hz, analysis.centre_hz, analysis.channel, hum, before_rf
+            )
+
+    def push(self, block: Array, *, after_gap: bool) -> None:
+        """Measure the next block. `after_gap` says that samples were lost before it."""
+        analysis = self.analysis
+        if after_gap and analysis.duration_s > 0 and analysis.health.gap_s is None:
+            analysis.health.gap_s = analysis.duration_s
+        analysis.push(block)
+
+    @property
+    def alarm_spells(self) -> list[Spell]:
+        """Each time that the provisional alarm has stood. A failure that it missed counts too."""
+        analysis = self.analysis
+        spells = [
+            (max(rose_s, 0.0), last_s)
+            for rose_s, last_s in analysis.alarm.spells
+            if last_s > -HOLD_S  # otherwise it was over before the judged sound began
+        ]
+        failures = [(each.detected_s, each.detected_s) for each in analysis.log(self.mode).events]
+        return [*spells, *failures]
+
+    @property
+    def alarm_ratio(self) -> float | None:
+        """The amplitude that the alarm last read, over the limit's. None unless it stands."""
+        alarm = self.analysis.alarm
+        if alarm.spells and self.analysis.duration_s < alarm.spells[-1][1] + HOLD_S:
+            return alarm.over
+        return None
+
+    def is_alarmed(self) -> bool:
+        """Whether there is a failure or a fault of the chain, so that there is no need to wait."""
+        analysis = self.analysis
+        if analysis.duration_s >= self._next_band_review_s and self._is_band_loud:
+            self._next_band_review_s = analysis.duration_s + THRESHOLDS.review_interval_s / 2
+            self._band_has_failed |= self.conclude().verdict is Verdict.FAIL
+        may_be_the_room = self._options.microphone and not self._is_narrow
+        has_failed = bool(analysis.log(self.mode).events) and not may_be_the_room
+        return has_failed or self._band_has_failed or bool(analysis.health.problems())
+
+    @property
+    def _is_band_loud(self) -> bool:
+        """Whether a line input's band has been louder than the baseline and a pass together."""
+        if self._band_guard is None or self._options.microphone:
+            return False
+        return self._band_guard.lenient.alarmed(self.analysis)
+
+    def conclude(self) -> SoundJudgement:
+        """Give the verdict on everything pushed so far."""
+        evidence = self._evidence()
+        answer = first_answer(CHECKS_OF_THE_READING, evidence)
+        if answer is None:
+            evidence = replace(evidence, new_sound=find_new_sound(evidence))
+            answer = first_answer(CHECKS_OF_A_PASS, evidence) or band_warning(evidence)
+        judgement = judgement_from(evidence, answer, band_margin(evidence))
+        remarks = self._remarks(evidence, has_passed=judgement.verdict is Verdict.PASS)
+        return replace(judgement, problems=(*judgement.problems, *remarks))
+
+    def _evidence(self) -> Evidence:
+        analysis = self.analysis
+        summary = analysis.selective.summary()
+        off_pitch = None
+        whistle_hz = None
+        if self._off_pitch and summary:
+            off_pitch, whistle_hz = self._off_pitch.look()
+        readings = analysis.readings(summary)
+        level: Level | None = getattr(readings, self.mode)
+        moved_to = None
+        if level and off_pitch and self._takes_the_place_of(level, off_pitch):
+            moved_to = off_pitch
+            whistle_hz = None
+            readings = replace(readings, tone_hz=analysis.centre_hz + off_pitch.offset_hz)
+        if level:
+            level = self._with_unseen_errors(level, moved_to)
+            readings = replace(readings, **{self.mode: level})  # type: ignore[arg-type]
+        hum = self.criterion.line
+        chain_faults = readings.problems
+        if not chain_faults and (lost_floor := self._own_sound.lost_floor(readings, hum)):
+            chain_faults = (lost_floor,)
+        return Evidence(
+            options=self._options,
+            mode=self.mode,
+            is_narrow=self._is_narrow,
+            dwell_s=self.dwell_s,
+            criterion=self.criterion,
+            analysis=analysis,
+            own_sound=self._own_sound,
+            band_guard=self._band_guard,
+            readings=readings,
+            summary=summary,
+            margin=self.criterion.margin(level) if level else None,
+            events=analysis.log(self.mode).as_events(hum if self._is_narrow else 0.0),
+            moved_to=moved_to,
+            whistle_hz=whistle_hz,
+            chain_faults=chain_faults,
+        )
+
+    def _takes_the_place_of(self, on_centre: Level, off_pitch: OffPitchTone) -> bool:
+        """Whether a tone beside the centre is the disturbance's, with a generator or clock off."""
+        guard = self._band_guard
+        if not (on_centre.is_bound or (guard and guard.knows_background)):
+            return False  # with nothing known of RF off, a second line is more likely hum
+        if off_pitch.amplitude <= highest(on_centre):
+            return False
+        if guard and not self._options.microphone:  # it may be one line of a buzz
+            return off_pitch.amplitude**2 > advice.MOSTLY * guard.new_power(self.analysis)
+        return True
+
+    def _with_unseen_errors(self, level: Level, moved_to: OffPitchTone | None) -> Level:
+        """Widen a reading by what its noise does not show: hum that was missed, and a codec."""
+        if moved_to:
+            level = moved_to.level
+        elif self._band_guard and not self.criterion.line:
+            missed_hum = min(advice.likely_line(self.analysis), self.criterion.unseen_line)
+            level = widened(level, missed_hum)
+        if self._options.lossy:
+            masker = self.analysis.masker(from_db(level.dbfs)) if self._is_narrow else 0.0
+            level = through_codec(level, masker)
+        return level
+
+    def _remarks(self, evidence: Evidence, *, has_passed: bool) -> list[str]:
+        """What the reader should know of how the reading was made. None changes the verdict."""
+        criterion = self.criterion
+        remarks = [*criterion.notes, *evidence.readings.notes]
+        if not self._is_narrow:
+            return remarks
+        if evidence.moved_to:
+            remarks.append(Message("sound.centre-moved", hz=evidence.readings.tone_hz))
+        set_aside_s = self.analysis.selective.set_aside_s
+        is_band_judged = self._band_guard and not self._options.microphone
+        if set_aside_s is not None and has_passed and not is_band_judged:
+            remarks.append(Message("sound.room-sound-set-aside", time_s=set_aside_s))
+        if self.has_strong_hum:
+            si_db = criterion.reference.dbfs - to_db(criterion.line)
+            remarks.append(Message("sound.hum-removed", si_db=si_db))
+        elif not self._has_baseline and not has_passed:
+            remarks += advice.may_be_hum(self.analysis)
+        return remarks
