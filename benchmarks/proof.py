@@ -15,7 +15,7 @@ from analyser.core.operator import Operator
 from analyser.jobs.calibrate.picture import calibrate_camera
 from analyser.jobs.picture.judge import picture_monitor
 from analyser.jobs.picture.pattern import write_pattern
-from analyser.picture.judging.doubt import blindness
+from analyser.picture.judging.blindness import blindness
 from tests.rigs import screens
 from tests.rigs.filming import Camera, Traits
 

@@ -11,6 +11,7 @@ from analyser.core.signals import Frame
 from analyser.core.verdict import Verdict
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.judging.judge import PictureJudge
+from analyser.picture.judging.options import PictureOptions
 
 _TRIALS = 3
 _LONGEST_S = 10.0
@@ -28,7 +29,10 @@ def measure_delay_s(
         since_s = clock.now_s()
         camera.skip_to(since_s)
         while clock.now_s() < since_s + _LONGEST_S:
-            judge, first_s = PictureJudge(reference, dwell_s=0.2, assisted=True), None
+            judge, first_s = (
+                PictureJudge(reference, PictureOptions(dwell_s=0.2, assisted=True)),
+                None,
+            )
             while (seen := judge.decision()) is None and (frame := camera.read()):
                 first_s = frame.time_s if first_s is None else first_s
                 judge.feed(frame)

@@ -50,9 +50,9 @@ def read_proof(
             if delivery := _delivery(PARTS[number], list(own), reference):
                 read[number] = delivery
             if len(read) == len(PARTS) - 1:
-                height_px, losses = reference.screen.size_px[1], reference.losses
-                state = (height_px, reference.sight.interval_s, losses.step, losses.memory)
-                return reference, Proof(tuple(read[each] for each in sorted(read)), *state)
+                return reference, Proof(
+                    tuple(read[each] for each in sorted(read)), *reference.state
+                )
     raise BenchError.of(
         "calibration.proof-incomplete",
         count=len(read) + bool(reference),

@@ -127,7 +127,7 @@ class PictureMonitor(Monitor):
             "heights_away": self.settings.heights_away,
             "floor_jnd": reference.floor_jnd,
             "resolved_cycles_per_degree": reference.resolved_cpd,
-            "floors_jnd": asdict(reference.sight.floors),
+            "floors_jnd": asdict(reference.limits.floors),
             "floors_measured": reference.proof is not None,
             "masks": self.settings.masks,
             "masked_share": float(reference.masked.mean()),
@@ -177,11 +177,11 @@ class PictureMonitor(Monitor):
 
     def _judge(self, dwell_s: float, *, assisted: bool) -> "PictureJudge":
         from analyser.picture.judging.judge import PictureJudge
+        from analyser.picture.judging.options import PictureOptions
 
         assert self._reference
-        return PictureJudge(
-            self._reference, dwell_s=dwell_s, offset_db=self.offset_db, assisted=assisted
-        )
+        options = PictureOptions(dwell_s=dwell_s, offset_db=self.offset_db, assisted=assisted)
+        return PictureJudge(self._reference, options)
 
     def has_drifted(self, judgement: Judgement) -> bool:
         jnd = getattr(judgement, "jnd", None) or 0.0

@@ -29,7 +29,7 @@ from analyser.monitors.picture import PictureMonitor
 from analyser.picture.baseline.proof import Proof, axes_of
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.camera.response import blur_sigma_px
-from analyser.picture.judging.doubt import blindness
+from analyser.picture.judging.blindness import blindness
 from analyser.picture.proof_clip import LENGTH_S, number_in
 from analyser.picture.screen.geometry import Screen
 from analyser.picture.screen.locate import find_screen, given_screen
@@ -171,7 +171,7 @@ def calibrate_camera(
         Message("camera.gamma", gamma=calibration.gamma, toe=calibration.toe),
         Message("camera.blur-and-noise", blur=blur, codes=reference.noise_codes),
         Message("camera.floor", jnd=reference.floor_jnd),
-        reference.sight.floors.in_words(measured=reference.proof is not None),
+        reference.limits.floors.in_words(measured=reference.proof is not None),
         *notes,
         Message("camera.delay", delay=delay),
         Message(

@@ -26,7 +26,7 @@ from analyser.monitors.picture import PictureMonitor, PictureSettings, clean_fra
 from analyser.picture.baseline.detection_limits import Floors
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.camera.response import blur_sigma_px
-from analyser.picture.judging.doubt import blindness
+from analyser.picture.judging.blindness import blindness
 from analyser.picture.judging.fault_names import Stripes
 from analyser.picture.judging.judge import PictureJudge
 from analyser.picture.judging.marking import marked
@@ -157,7 +157,7 @@ def judge_picture(
         skipped_frames=counted("skip"),
         resolved_cycles_per_degree=learnt.resolved_cpd,
         most_jnd=seen.most_jnd,
-        floors_jnd=learnt.sight.floors,
+        floors_jnd=learnt.limits.floors,
         floors_measured=learnt.proof is not None,
         masked_share=float(learnt.masked.mean()),
         covered_share=float(learnt.covered.mean()),
@@ -211,7 +211,7 @@ def locate(
             "blur_px": blur_sigma_px(learnt.blur) if learnt.blur_measured else None,
             "floor_jnd": learnt.floor_jnd,
             "resolved_cycles_per_degree": learnt.resolved_cpd,
-            "floors_jnd": asdict(learnt.sight.floors),
+            "floors_jnd": asdict(learnt.limits.floors),
             "standard_bars": screen.shows_bars,
         }
     problems += camera.notes

@@ -14,6 +14,7 @@ from analyser.picture.camera.contrast import Contrasts
 from analyser.picture.camera.detector import LOCAL_HZ, TABLE_CPD, Detector, Noise, Worst
 from analyser.picture.camera.exposure import Correction
 from analyser.picture.camera.losses import Losses, over_time
+from analyser.picture.camera.profile import CameraProfile
 from analyser.picture.camera.response import gaussian_blur
 from analyser.picture.screen.grid import Grid
 
@@ -73,6 +74,7 @@ class DetectionLimits:
         noises: list[Noise],
         grid: Grid,
         losses: Losses,
+        profile: CameraProfile,
         *,
         interval_s: float,
         exposure_s: float,
@@ -81,7 +83,9 @@ class DetectionLimits:
     ) -> None:
         """`interval_s` is between frames that are new, and `exposure_s` the longest possible."""
         self._contrasts, self._losses, self.interval_s = contrasts, losses, interval_s
-        self._per_degree, self._filmed = min(grid.camera_px_per_degree), not grid.direct
+        self._per_degree = min(grid.camera_px_per_degree)
+        self._filmed = not profile.is_direct
+        self._profile = profile
         # From nearer than the standard's distance, the same stripes on the screen are coarser.
         self._nearness = min(picture_height_deg(HEIGHTS_AWAY) / grid.size_deg[0], 1.0)
         shutter = np.abs(np.sinc(_PROBES_HZ * exposure_s))
@@ -175,7 +179,7 @@ class DetectionLimits:
         # Noise reduction weakens all that is new. A codec that swings passes whole blocks at times.
         # Noise that seldom crosses a step crosses it far more often with a little snow added.
         steep = float(np.clip(self._losses.step / (3.2 * self._losses.dither + 1e-3), 1, 2.2))
-        coded = own.rate_controlled
+        coded = self._profile.is_rate_controlled
         kept = self._losses.memory if coded else self._losses.blend
         slow = _PROBES_HZ <= 2
         # A wide pattern meets levels that lie near a step of the codec. A small one may meet none.

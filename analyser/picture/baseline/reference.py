@@ -1,7 +1,7 @@
 """Learns the clean picture, and what the camera does to it, with RF off."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -12,34 +12,55 @@ from analyser.core.errors import BenchError, InputError
 from analyser.core.signals import Array, Frame
 from analyser.picture import bars
 from analyser.picture.baseline import advice
+from analyser.picture.baseline.camera_learning import LearntCamera, learn_camera
+from analyser.picture.baseline.clean_frames import MeanPicture, mean_picture, steady
 from analyser.picture.baseline.detection_limits import DetectionLimits
 from analyser.picture.baseline.proof import Proof
 from analyser.picture.camera import losses, noise
 from analyser.picture.camera.blur import measure_blur
 from analyser.picture.camera.contrast import Contrasts
-from analyser.picture.camera.exposure import Allowance, ExposureCorrector
 from analyser.picture.camera.liveness import Liveness
-from analyser.picture.camera.photometer import Photometer
 from analyser.picture.camera.response import CameraResponse, gaussian_blur
-from analyser.picture.camera.room import Room
-from analyser.picture.screen.element import ElementTracker, find_element
-from analyser.picture.screen.grid import STILL, Grid, shrink
+from analyser.picture.screen.element import find_element
+from analyser.picture.screen.geometry import Screen
+from analyser.picture.screen.grid import Grid, shrink
 from analyser.picture.screen.locate import find_screen, given_screen
-from analyser.picture.screen.tracking import SMALL, Anchor
+from analyser.picture.thresholds import REFERENCE
 from analyser.picture.viewer.model import visibility
 
-_ENOUGH_FRAMES = 8
-_GLOW = 0.05  # a dimmer room, as a share of the screen, may be lit by the screen alone
-_PLAIN_BEAT_JND = 2.0  # a PAL decoder's own residue reads 0.5
-_CREPT_MOIRE = 0.4  # of it may be left at the rim and the edges, once the tripod has crept
-_SHAKEN_PX = 0.5
-_EDGE_CODES = 10.0  # more than shading and noise make across a thirtieth of the frame
+_NEAREST_HEIGHTS = 1
+_FURTHEST_HEIGHTS = 20
+"""The viewing distances that are accepted, in heights of the picture."""
 _INTERPOLATION_PX = 0.41
-_USUAL_BLUR_PX = 0.7
+"""The deviation of linear interpolation, 1 / √6, which is all the blur that a capture card has."""
+
+# Each of these measurements takes only so many of the clean frames, since more add only time.
+_FRAMES_TO_LOCATE = 8
+_FRAMES_FOR_BLUR = 4
+_FRAMES_FOR_MOTION = 4
+_FRAMES_FOR_ROUNDING = 12
+
+_MOTION_SHRINK = 4
+"""A moving element is large, so its visibility is found at a quarter of the size."""
+_ROWS_BETWEEN_COMPARED = 8
+"""A new frame differs from the last somewhere in every eighth row."""
 
 
 class PictureReference:
-    """Raises BenchError if the frames show no usable picture."""
+    """The clean picture, with the camera's profile, its noise and its detection limits.
+
+    Args:
+        frames: The picture with RF off, for about a second.
+        corners: The screen's, in pixels. Without them, the colour bars are looked for.
+        response: The camera's calibration. Without one, it is taken to be sRGB.
+        masks: Boxes of the frame that are not to be judged: left, top, right and bottom.
+        proof: What this camera delivered of the proof clip. It is used if it still holds.
+        heights_away: The viewer's distance, in heights of the picture.
+
+    Raises:
+        BenchError: The frames show no usable picture.
+        InputError: The distance or a mask is out of range.
+    """
 
     def __init__(
         self,
@@ -51,266 +72,218 @@ class PictureReference:
         proof: Proof | None = None,
         heights_away: float = bars.HEIGHTS_AWAY,
     ) -> None:
-        if not 1 <= heights_away <= 20:
+        if not _NEAREST_HEIGHTS <= heights_away <= _FURTHEST_HEIGHTS:
             raise InputError.of("picture.bad-distance", heights_away=heights_away)
         if not frames or len({frame.pixels.shape for frame in frames}) > 1:
             raise BenchError.of("picture.reference-empty")
         self.response = response or CameraResponse()
-        self.frames, self.pixels = len(frames), frames[len(frames) // 2].pixels
-        mean = _mean([frame.pixels for frame in frames[:: max(len(frames) // 8, 1)]])
-        if cv2.blur(mean, (9, 9)).max() < 25:
-            raise BenchError.of("picture.reference-black")
-        self.featureless = _steepest_codes(mean) < _EDGE_CODES
-        """The whole frame is plain, as an input that has no signal shows it."""
-        self.screen = given_screen(mean, corners) if corners else find_screen(mean)
-        self.grid = grid = Grid(self.screen, mean.shape, heights_away)
-        del mean  # a large frame in floats is worth freeing early
-        times_s = [frame.time_s for frame in frames]
-        self.interval_s = (times_s[-1] - times_s[0]) / max(len(frames) - 1, 1)
-        reduced = [grid.reduce(frame.pixels) for frame in frames]
-        views, rooms = self._steady(reduced)
-        for box in masks:
-            if not grid.covered_by([box]).any():
-                raise InputError.of("picture.mask-off-screen", mask=",".join(f"{v:g}" for v in box))
-        self.masked = grid.covered_by(masks)
-        self.element = find_element(views, self.interval_s, ~self.masked)
-        zones: list[Array | None] = [None] * len(views)
-        if self.element:
-            follower = ElementTracker(self.element)
-            zones = [follower.follow(view).zone for view in views]
-        self.blur = self._blur(frames)
-        clean, known = self._clean(views, zones)
-        judged = known & ~self.masked
-        if judged.mean() < 0.5:
-            raise InputError.of("picture.too-much-masked", share=1 - judged.mean())
-        self.covered = ~known & ~self.masked
-        """Where the moving element always was, so that the picture behind is unknown."""
-        self.contrasts = Contrasts(clean, judged, grid, self.response, self.blur)
-        self.liveness = Liveness.learn(reduced, times_s, views, judged & ~self._swept)
-        del reduced
-        self._learn_noise(views, zones, rooms, times_s)
-        filmed = not grid.direct or (
-            self.screen.shows_bars and advice.washed_out(self.contrasts.codes)
-        )
-        clipped = advice.clipped(self.contrasts.codes, self.contrasts.cd_m2) * filmed
-        self.clipped = (cv2.blur(clipped.astype(np.float32), (5, 5)) > 0.5) & judged
-        self.losses, self._fresh_s = self._losses(frames)
-        state = (self.screen.size_px[1], self._fresh_s, self.losses.step, self.losses.memory)
-        self.adopt(
-            proof if proof and heights_away == bars.HEIGHTS_AWAY and proof.holds(*state) else None
-        )
-        spot_jnd = self.noise[0].least_spot_jnd()
-        moire_jnd = noise.moire_jnd(self.contrasts.detectors[0], self.noise[0])
-        coarse = spot_jnd > 2 or (self._compressed and self.losses.blend > 0.5)
-        self.noise_jnd = max(spot_jnd * (2 if coarse else 1), _CREPT_MOIRE * moire_jnd)
+        self.frames = len(frames)
+        self.pixels = frames[len(frames) // 2].pixels
+        self.interval_s = (frames[-1].time_s - frames[0].time_s) / max(len(frames) - 1, 1)
+
+        self.screen, self.featureless = _locate(frames, corners)
+        """`featureless` says that the whole frame is plain, as from an input with no signal."""
+        self.grid = Grid(self.screen, self.pixels.shape, heights_away)
+        camera, mean = self._learn_picture(frames, masks)
+        if camera.is_one_frame and self.screen.shows_bars and not self.element:
+            raise BenchError.of("picture.reference-stalled")
+        self.profile = camera.profile
+        self.photometer = camera.photometer
+        self.allowance = camera.allowance
+        self.noise = camera.noise
+        self.noise_codes = camera.noise_codes
+
+        clipped_fractions = self._clipped_fractions()
+        is_mostly_clipped = cv2.blur(clipped_fractions.astype(np.float32), (5, 5)) > 0.5
+        self.clipped = is_mostly_clipped & ~self.masked & ~self.covered
+        """Where the camera is overexposed, and would show no fault."""
+        self._learn_losses(frames, mean, camera.noise_correlation)
+        is_usual_distance = heights_away == bars.HEIGHTS_AWAY
+        self.adopt(proof if proof and is_usual_distance and proof.holds(*self.state) else None)
+        self.noise_jnd = self._own_jnd()
         """A reading under this may be the camera's own, unless it is plainly a moving pattern."""
-        self.freeze_jnd = self._freeze_jnd(views) if self.element else 0.0
-        self.advice = self._advise(clipped)
-        """What to fix about the camera."""
-        few = [advice.few_frames(len(frames))] if len(frames) < _ENOUGH_FRAMES else []
-        shaken = self._shake_px > _SHAKEN_PX  # which sets moiré drifting just as a beat does
-        beat = [advice.beat(self._beat_jnd, shaken=shaken)] if self._beat_jnd >= 1 else []
-        self.problems = (*self.advice, *few, *beat)
-        cameras_own = shaken or advice.MOIRE in self.advice or advice.BANDS in self.advice
-        self.impaired = self._beat_jnd >= _PLAIN_BEAT_JND and not cameras_own
+
+        self.advice = self._advise(clipped_fractions)
+        """What to put right about the camera."""
+        self.problems = (*self.advice, *self._remarks_on_frames(camera.beat_jnd))
+        profile = self.profile
+        may_be_the_camera = profile.is_shaken or profile.has_moire or profile.has_bands
+        self.impaired = camera.beat_jnd >= REFERENCE.plain_beat_jnd and not may_be_the_camera
         """The reference is no clean picture, so nothing can pass against it."""
 
-    def unjudged(self, zone: Array | None = None) -> dict[str, list[Array]]:
-        """Outlines in the frame. `zone` is where the moving element is."""
-        element = self.covered | (False if zone is None else zone)
-        areas = {"masked": self.masked, "clipped": self.clipped, "element": element}
-        return {name: self.grid.outlines(area) for name, area in areas.items() if area.any()}
+    def _learn_picture(
+        self, frames: Sequence[Frame], masks: Sequence[Sequence[float]]
+    ) -> tuple[LearntCamera, MeanPicture]:
+        """Learn all that takes every frame: the mean picture, any moving element and the noise."""
+        grid = self.grid
+        times_s = [frame.time_s for frame in frames]
+        reduced = [grid.reduce(frame.pixels) for frame in frames]
+        steadied = steady(reduced, grid, self.response)
+        self.anchor = steadied.anchor
+        self.room = steadied.room
+        self.masked = _masked(grid, masks)
+        self.element = find_element(steadied.rectified, self.interval_s, ~self.masked)
+        self._learn_blur(frames)
 
-    def _steady(self, reduced: list[Array]) -> tuple[list[Array], list[Array]]:
-        """The rectified frames with the shake taken out, and the room's gains in each."""
-        self.anchor: Anchor | None = None
-        self.room: Room | None = None
-        self._shake_px = 0.0
-        if self.grid.direct:
-            return [self.grid.rectify(each, STILL) for each in reduced], [np.zeros(3)] * len(
-                reduced
-            )
-        self.anchor = Anchor(reduced[len(reduced) // 2], self.grid)
-        smalls = [shrink(each, SMALL) for each in reduced]
-        poses = [STILL]
-        for each, small in zip(reduced, smalls, strict=True):
-            poses.append(self.anchor.align(each, small, poses[-1]))
-        del poses[0]
-        self._shake_px = max(map(self.anchor.shift_px, poses))
-        if self._shake_px > self.anchor.most_px:
-            raise BenchError.of("picture.reference-shaken")
-        self.room = Room(smalls, poses, self.grid, self.response)
-        return (
-            [self.grid.rectify(*each) for each in zip(reduced, poses, strict=True)],
-            [self.room.view(*each).gains for each in zip(smalls, poses, strict=True)],
+        mean = mean_picture(steadied.rectified, self.element, self.response)
+        judged = mean.is_known & ~self.masked
+        if judged.mean() < REFERENCE.min_judged_fraction:
+            raise InputError.of("picture.too-much-masked", share=1 - judged.mean())
+        self.covered = ~mean.is_known & ~self.masked
+        """Where the moving element always was, so that the picture behind is unknown."""
+        self.contrasts = Contrasts(mean.light, judged, grid, self.response, self.blur)
+        self.freeze_jnd = self._motion_jnd(steadied.rectified) if self.element else 0.0
+        """How visible the motion is, and so how visible its absence."""
+        self.liveness = Liveness.learn(
+            reduced, times_s, steadied.rectified, judged & ~mean.is_swept
+        )
+        del reduced  # the spectra that come next need the memory
+        camera = learn_camera(
+            steadied, times_s, mean, self.contrasts, self.liveness, grid, self.response
+        )
+        return camera, mean
+
+    def _learn_blur(self, frames: Sequence[Frame]) -> None:
+        """Measure the blur on the bars' rim, or else take the calibration's or a usual one."""
+        measured = None
+        if not self.grid.direct:
+            some = frames[:: math.ceil(len(frames) / _FRAMES_FOR_BLUR)]
+            measured = measure_blur([each.pixels for each in some], self.screen, self.response)
+        self.blur_measured = measured is not None
+        if measured is not None:
+            self.blur = measured
+        elif self.grid.direct:
+            self.blur = gaussian_blur(_INTERPOLATION_PX)
+        elif self.response.blur:
+            self.blur = np.array(self.response.blur)
+        else:
+            self.blur = gaussian_blur(REFERENCE.usual_blur_px)
+
+    def _motion_jnd(self, rectified: Sequence[Array]) -> float:
+        """The most visible difference between the first clean frame and a later one."""
+        to_cd_m2 = self.contrasts.cd_m2.mean() / self.contrasts.clean.mean()
+        first, *later = (
+            to_cd_m2 * shrink(cv2.LUT(frame, self.response.table), _MOTION_SHRINK)[None, ..., ::-1]
+            for frame in rectified[:: max(len(rectified) // _FRAMES_FOR_MOTION, 1)]
+        )
+        per_degree = self.grid.pixels_per_degree / _MOTION_SHRINK
+        return max(
+            visibility(each, first, pixels_per_degree=per_degree, frame_rate_hz=1) for each in later
         )
 
-    def _blur(self, frames: Sequence[Frame]) -> Array:
-        self.blur_measured = False
-        if self.grid.direct:
-            return gaussian_blur(_INTERPOLATION_PX)
-        some = [frame.pixels for frame in frames[:: math.ceil(len(frames) / 4)]]
-        measured = measure_blur(some, self.screen, self.response)
-        if measured is not None:
-            self.blur_measured = True
-            return measured
-        known = self.response.blur
-        return np.array(known) if known else gaussian_blur(_USUAL_BLUR_PX)
+    def _clipped_fractions(self) -> Array:
+        """How much of each pixel's light is lost at full scale. A capture card's white is true."""
+        codes = self.contrasts.codes
+        fractions = advice.clipped(codes, self.contrasts.cd_m2)
+        is_filmed = not self.grid.direct or (self.screen.shows_bars and advice.washed_out(codes))
+        return fractions if is_filmed else np.zeros_like(fractions)
 
-    def _clean(self, views: list[Array], zones: list[Array | None]) -> tuple[Array, Array]:
-        """The mean light, and where the moving element ever left it in view."""
-        shown = [np.ones(self.grid.shape, bool) if zone is None else ~zone for zone in zones]
-        total, counts = np.zeros(views[0].shape, np.float32), np.sum(shown, axis=0)
-        for view, where in zip(views, shown, strict=True):
-            cv2.accumulate(cv2.LUT(view, self.response.table), total, where.view(np.uint8))
-        total /= np.maximum(counts, 1)[..., None]
-        self._counts, self._swept = counts, counts < len(views)
-        known = counts >= min(3, len(views))
-        if self.element:
-            behind = cv2.resize(self.element.behind.codes, known.shape[::-1])
-            total[~known] = self.response.table[behind[~known]]
-        return total, known
-
-    def _losses(self, frames: Sequence[Frame]) -> tuple[losses.Losses, float]:
-        """With the interval between frames that are new."""
-        grid, contrasts, lost = self.grid, self.contrasts, losses.Losses()
-        fresh = [
-            b.pixels
-            for a, b in pairwise(frames)
-            if not np.array_equal(a.pixels[::8], b.pixels[::8])
+    def _learn_losses(self, frames: Sequence[Frame], mean: MeanPicture, correlation: float) -> None:
+        """Learn what the codec and noise reduction lose, and how often a frame is new."""
+        profile = self.profile
+        rows = slice(None, None, _ROWS_BETWEEN_COMPARED)
+        new = [
+            frame.pixels
+            for before, frame in pairwise(frames)
+            if not np.array_equal(before.pixels[rows], frame.pixels[rows])
         ]
-        if (self.dithered or not grid.direct) and len(fresh) > 1:
-            lit = contrasts.flat & ~self.clipped & ~self._swept & (contrasts.codes.max(axis=2) > 60)
-            lost = losses.rounding(fresh[-12:], grid.in_frame(lit, self.pixels.shape))
-            lost = replace(lost, memory=self._averaging[0], blend=self._averaging[1])
-            lost = replace(lost, means=1.0) if self.noise[0].rate_controlled else lost
-        interval_s = self.interval_s * (len(frames) - 1) / len(fresh) if fresh else self.interval_s
-        return losses.HELD if self._compressed and not lost.step else lost, interval_s
+        self._new_frame_s = self.interval_s
+        if new:
+            self._new_frame_s = self.interval_s * (len(frames) - 1) / len(new)
+        self.losses = losses.Losses()
+        if (profile.has_fresh_noise or not profile.is_direct) and len(new) > 1:
+            is_lit = self.contrasts.codes.max(axis=2) > REFERENCE.lit_codes
+            plain = self.contrasts.flat & is_lit & ~self.clipped & ~mean.is_swept
+            in_frame = self.grid.in_frame(plain, self.pixels.shape)
+            rounding = losses.rounding(new[-_FRAMES_FOR_ROUNDING:], in_frame)
+            self.losses = replace(rounding, memory=correlation, blend=profile.blend)
+            if profile.is_rate_controlled:
+                self.losses = replace(self.losses, means=1.0)
+        if profile.is_compressed and not self.losses.step:
+            self.losses = losses.HELD
+
+    @property
+    def state(self) -> tuple[float, float, float, float]:
+        """What a proof holds for: the screen's height, the frame interval and the two losses."""
+        return self.screen.size_px[1], self._new_frame_s, self.losses.step, self.losses.memory
 
     def adopt(self, proof: Proof | None) -> None:
-        """Work out what the camera sees: from the proof clip, or else from its noise."""
-        grid, bands, self.proof = self.grid, self.photometer.bands, proof
-        self.sight = DetectionLimits(
+        """Work out the detection limits: from the proof clip, or else from the camera's noise."""
+        grid = self.grid
+        bands = self.photometer.bands
+        self.proof = proof
+        self.limits = DetectionLimits(
             self.contrasts,
             self.noise,
             grid,
             self.losses,
-            interval_s=self._fresh_s,
-            exposure_s=0.0 if grid.direct else self.response.exposure_s or self._fresh_s,
+            self.profile,
+            interval_s=self._new_frame_s,
+            exposure_s=0.0 if grid.direct else self.response.exposure_s or self._new_frame_s,
             bands_cpd=bands.cycles / grid.size_deg[0] if bands else np.zeros(0),
             proof=proof,
         )
-        self.floor_jnd = self.sight.floors.coarse
-        self.resolved_cpd = min(
-            advice.resolved_cpd(grid, self.blur), proof.resolved_cpd if proof else math.inf
-        )
+        self.floor_jnd = self.limits.floors.coarse
+        self.resolved_cpd = advice.resolved_cpd(grid, self.blur)
+        if proof:
+            self.resolved_cpd = min(self.resolved_cpd, proof.resolved_cpd)
 
-    def _learn_noise(
-        self,
-        views: list[Array],
-        zones: list[Array | None],
-        rooms: list[Array],
-        times_s: list[float],
-    ) -> None:
-        contrasts = self.contrasts
-        self.photometer = Photometer(contrasts.clean, contrasts.flat, self.grid, self.response)
-        if not self.grid.direct:
-            self.photometer.learn_bands(views, zones, bars=self.screen.shows_bars)
-        brightness = [self.photometer.measure(*each) for each in zip(views, zones, strict=True)]
-        level = self.room.level_codes if self.room else None
-        self.allowance = Allowance.learn(
-            brightness if not self.grid.direct else [],
-            rooms,
-            level,
-            witness=bool(
-                self.response.linear(np.array(level or 0)) > _GLOW * contrasts.clean.mean()
-            ),
-            locked=self.grid.direct or self.response.exposure_locked,
-        )
-        exposure = ExposureCorrector(self.photometer, self.allowance)
-        intervals_s = np.diff(times_s, prepend=times_s[0])
-        spectra = [
-            contrasts.of_frame(view, exposure.correct(seen, room, interval_s), 0.0, zone)
-            for view, zone, seen, room, interval_s in zip(
-                views, zones, brightness, rooms, intervals_s, strict=True
-            )
-        ]
-        samples = noise.independent_frames([each[0] for each in spectra])
-        self.dithered = samples >= max(2.9, 0.4 * len(views)) and not self.liveness.repeats
-        if not self.dithered:
-            undithered = replace(self.allowance, dithered=False)
-            self.allowance = undithered if self.grid.direct else self.allowance.undithered()
-        grain = noise.grain(contrasts)
-        block_px = 16 * self.grid.pixels_per_degree / self.grid.camera_px_per_degree[0]
-        luminance = [each[0] for each in spectra]
-        self._averaging = losses.averaging(luminance, contrasts.detectors[0].cpd)
-        self.noise = noise.learn_noise(
-            contrasts,
-            spectra,
-            samples,
-            block_px,
-            grain,
-            1 / np.maximum(self._counts, 1) - 1 / len(views),
-            dithered=self.dithered,
-            blend=0.0 if self.grid.direct else self._averaging[1],
-            filmed_bars=self.screen.shows_bars and not self.grid.direct,
-        )
-        holding = not self.dithered and (self.grid.direct or self._averaging[1] > noise.HOLDING)
-        self.allowance = replace(
-            self.allowance, repeatable=not (holding or self.noise[0].rate_controlled)
-        )
-        self._beat_jnd = noise.beat_jnd(contrasts, spectra)
-        self.noise_codes = (
-            float(np.mean([(v - contrasts.codes)[contrasts.flat].std() for v in views[:4]]))
-            if contrasts.flat.any()
-            else 0.0
-        )
-        grainy = np.abs(np.diff(grain, axis=0)).mean() > 0.25
-        stalled = len(views) > 3 and not self.liveness.noisy and grainy
-        if stalled and self.screen.shows_bars and not self.element:
-            raise BenchError.of("picture.reference-stalled")
-        held = samples < 0.7 * len(views) or grain.std() > 0.7 * self.noise_codes
-        coded = self.noise_codes > 0.01 and grain.std() > 0.1  # a digital source has neither
-        self._compressed = bool(self.liveness.repeats and held and coded)
+    def _own_jnd(self) -> float:
+        """The most that the camera's own spots and moiré may read."""
+        spot_jnd = self.noise[0].least_spot_jnd()
+        holds_spots = self.profile.is_compressed and self.losses.blend > REFERENCE.holding_blend
+        if holds_spots or spot_jnd > REFERENCE.coarse_spot_jnd:
+            spot_jnd *= REFERENCE.coarse_spot_factor
+        moire_jnd = noise.moire_jnd(self.contrasts.detectors[0], self.noise[0])
+        return max(spot_jnd, REFERENCE.crept_moire_fraction * moire_jnd)
 
-    def _freeze_jnd(self, views: list[Array]) -> float:
-        """How visible the motion is, and so how visible its absence."""
-        scale = self.contrasts.cd_m2.mean() / self.contrasts.clean.mean()
-        first, *others = (
-            scale * shrink(cv2.LUT(view, self.response.table), 4)[None, ..., ::-1]
-            for view in views[:: max(len(views) // 4, 1)]
-        )
-        per_degree = self.grid.pixels_per_degree / 4
-        return max(
-            visibility(each, first, pixels_per_degree=per_degree, frame_rate_hz=1)
-            for each in others
-        )
-
-    def _advise(self, clipped: Array) -> tuple[str, ...]:
+    def _advise(self, clipped_fractions: Array) -> tuple[str, ...]:
         shows_bars = self.screen.shows_bars
-        found = advice.on_exposure(self.contrasts.codes, clipped, shows_bars=shows_bars)
+        found = advice.on_exposure(self.contrasts.codes, clipped_fractions, shows_bars=shows_bars)
         found += advice.on_sharpness(self.grid, self.blur)
-        if self.photometer.bands:
+        if self.profile.has_bands:
             found.append(advice.BANDS)
-        if (fringes := self.noise[0].fringes) is not None and (
-            fringes > 300 * self.noise[0].power
-        ).any():
+        if self.profile.has_moire:
             found.append(advice.MOIRE)
-        if not (self.allowance.witness or self.allowance.locked or self.proof):
+        if not (self.profile.is_exposure_known or self.proof):
             found.append(advice.DARK_ROOM)
         return tuple(found)
 
+    def _remarks_on_frames(self, beat_jnd: float) -> list[str]:
+        remarks = []
+        if self.frames < REFERENCE.enough_frames:
+            remarks.append(advice.few_frames(self.frames))
+        if beat_jnd >= 1:
+            remarks.append(advice.beat(beat_jnd, shaken=self.profile.is_shaken))
+        return remarks
 
-def _steepest_codes(pixels: Array) -> float:
-    small = cv2.resize(pixels, (80, 60), interpolation=cv2.INTER_AREA)
-    return float(cv2.morphologyEx(small, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).max())
+    def unjudged(self, zone: Array | None = None) -> dict[str, list[Array]]:
+        """Outline, in the frame, each area that is not judged. `zone` is where the element is."""
+        element = self.covered if zone is None else self.covered | zone
+        areas = {"masked": self.masked, "clipped": self.clipped, "element": element}
+        return {name: self.grid.outlines(area) for name, area in areas.items() if area.any()}
 
 
-def _mean(images: Iterable[Array]) -> Array:
-    others = iter(images)
-    total, count = next(others).astype(np.float32), 1
-    for image in others:
-        total += image
-        count += 1
-    total /= count
-    return total
+def _locate(
+    frames: Sequence[Frame], corners: Sequence[Sequence[float]] | None
+) -> tuple[Screen, bool]:
+    """Find the screen in the mean of some frames. Also says whether they are featureless."""
+    some = frames[:: max(len(frames) // _FRAMES_TO_LOCATE, 1)]
+    mean = some[0].pixels.astype(np.float32)
+    for frame in some[1:]:
+        mean += frame.pixels
+    mean /= len(some)
+    if cv2.blur(mean, (9, 9)).max() < REFERENCE.black_codes:
+        raise BenchError.of("picture.reference-black")
+    thumbnail = cv2.resize(mean, (80, 60), interpolation=cv2.INTER_AREA)
+    edges = cv2.morphologyEx(thumbnail, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+    screen = given_screen(mean, corners) if corners else find_screen(mean)
+    return screen, float(edges.max()) < REFERENCE.edge_codes
+
+
+def _masked(grid: Grid, masks: Sequence[Sequence[float]]) -> Array:
+    """The part of the screen that the masks cover. Raises InputError if one misses it."""
+    for box in masks:
+        if not grid.covered_by([box]).any():
+            raise InputError.of("picture.mask-off-screen", mask=",".join(f"{v:g}" for v in box))
+    return grid.covered_by(masks)

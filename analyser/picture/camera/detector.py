@@ -63,8 +63,6 @@ class Noise:
     """The power of the difference of two neighbouring clean frames, and of their sum."""
     restless: Array | float = 1.0
     """What the clean frames themselves fill of `apart`, in each ring."""
-    rate_controlled: bool = False
-    """A codec lets through as much noise as its bits allow, and not as much as there is."""
     places: Places | None = None
     fringes: Array | None = None
     """The power of any moiré, which the least creep of the tripod moves."""

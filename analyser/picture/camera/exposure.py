@@ -11,6 +11,7 @@ import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture.camera.photometer import Brightness, Photometer
+from analyser.picture.camera.profile import CameraProfile
 from analyser.picture.camera.response import FROM_YCC, TO_YCC
 
 _UNSEEN_DRIFT = 0.3  # may be the camera's, where the room is too dark to show the exposure
@@ -28,37 +29,27 @@ class Allowance:
     flicker: float
     stretch: float
     """The tone curve is not exactly known, so the screen may change by this times the room."""
-    witness: bool
-    """The room has light of its own, and so shows the exposure."""
-    locked: bool
-    """The exposure cannot change, whatever the room does."""
-    dithered: bool = True
-    """Every frame brings fresh noise, so that averages are finer than one code."""
-    repeatable: bool = True
-    """The same light is rounded the same way in every recording."""
 
     @staticmethod
     def learn(
         seen: list[Brightness],
         rooms: list[Array],
         level: float | None,
-        *,
-        witness: bool,
-        locked: bool,
+        profile: CameraProfile,
     ) -> "Allowance":
         """`level` is the room's brightness in codes; None if it is too dark to show anything."""
         drift = _ROUNDING_CODES * 2.3 / ((level or 100) + 14)
         flicker = 0.15 * drift
-        if len(seen) > 2:
+        if len(seen) > 2 and not profile.is_direct:
             screen = np.diff([each.gains for each in seen], axis=0)
             flicker += 3 * min(screen.std(), (screen - np.diff(rooms, axis=0)).std())
-        drift = drift + flicker if witness or locked else _UNSEEN_DRIFT
-        return Allowance(drift, flicker, 1.3 + 20 / ((level or 100) + 14), witness, locked)
+        drift = drift + flicker if profile.is_exposure_known else _UNSEEN_DRIFT
+        return Allowance(drift, flicker, 1.3 + 20 / ((level or 100) + 14))
 
     def undithered(self) -> "Allowance":
         """With no fresh noise, the room follows the exposure only in steps of a whole code."""
         drift = min(2 * self.drift, max(self.drift, _UNSEEN_DRIFT))
-        return replace(self, dithered=False, drift=drift, flicker=self.flicker + _ONE_CODE)
+        return replace(self, drift=drift, flicker=self.flicker + _ONE_CODE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,7 +75,10 @@ class Correction:
 
 
 class ExposureCorrector:
-    def __init__(self, photometer: Photometer, allowance: Allowance) -> None:
+    def __init__(
+        self, photometer: Photometer, allowance: Allowance, profile: CameraProfile
+    ) -> None:
+        self._profile = profile
         self._photometer = photometer
         self._allowance = allowance
         self._lately: tuple[Array, Array, Array] | None = None
@@ -100,7 +94,7 @@ class ExposureCorrector:
         unproved = self._unproved(gains, room)
         self._lately = (gains, room, unproved)
         size = float(np.abs(gains).max())
-        rounding = min(size / _ONE_CODE * 4, 1.0) if allowance.repeatable else 1.0
+        rounding = min(size / _ONE_CODE * 4, 1.0) if self._profile.rounds_repeatably else 1.0
         return Correction(
             (photometer.response.table * np.exp(-gains)[:, None]).astype(np.float32),
             photometer.lines,
@@ -115,7 +109,7 @@ class ExposureCorrector:
 
     def _unproved(self, gains: Array, room: Array) -> Array:
         allowance = self._allowance
-        if allowance.locked or not allowance.witness:
+        if self._profile.is_exposure_locked or not self._profile.room_shows_exposure:
             return gains
         # Between sRGB and a plain power law, the room's slope differs by about half of `stretch`.
         most = 1 + (allowance.stretch - 1.2) / 2
@@ -137,7 +131,7 @@ class ExposureCorrector:
         self._gains = gains
         # A codec smooths the noise out of the colour, so a whole bar rounds up or down at once.
         rest = response.codes(seen.by_area * np.exp(-gains)) - before - self._bend
-        limits = np.array([0.0 if self._allowance.dithered else 0.5, 1.1, 1.1]) * rounding
+        limits = np.array([0.0 if self._profile.has_fresh_noise else 0.5, 1.1, 1.1]) * rounding
         rounded = np.clip(rest @ TO_YCC.T, -limits, limits) @ FROM_YCC.T
         offsets = response.linear(before + self._bend + rounded) - response.linear(before)
         return (offsets * self._photometer.measured[:, None]).astype(np.float32)

@@ -21,10 +21,9 @@ def restlessness(reduced: Array, before: Array) -> float:
 
 @dataclass(frozen=True, slots=True)
 class Liveness:
-    noisy: bool
-    """The clean frames differ. If they do not, the source is digital, and cannot be watched."""
-    repeats: bool
-    """Most pixels are the same from one frame to the next."""
+    min_same_fraction: float
+    usual_same_fraction: float
+    """How many of the pixels stay the same from one clean frame to the next."""
     least: float
     """A frame that differs from the last by no more than this is a repeat."""
     pause_s: float
@@ -35,7 +34,7 @@ class Liveness:
         reduced: list[Array], times_s: list[float], views: list[Array], judged: Array
     ) -> "Liveness":
         if len(reduced) < 2:
-            return Liveness(False, False, 0.0, 0.0)
+            return Liveness(1.0, 0.0, 0.0, 0.0)
         steps = np.array([restlessness(*pair) for pair in pairwise(reduced)])
         least = 0.1 * float(np.percentile(steps, 10))
         fresh_s = [times_s[0], *np.array(times_s[1:])[steps > least], times_s[-1]]
@@ -44,8 +43,8 @@ class Liveness:
         same = np.array([(a[::4, ::4] == b[::4, ::4])[inner].mean() for a, b in pairwise(views)])
         changed = same[steps > 0]  # a screen slower than the camera doubles frames, harmlessly
         return Liveness(
-            noisy=bool(same.min() < 0.999),
-            repeats=len(changed) == 0 or bool(np.median(changed) > 0.7),
+            min_same_fraction=float(same.min()),
+            usual_same_fraction=float(np.median(changed)) if len(changed) else 1.0,
             least=least,
             pause_s=pause_s,
         )

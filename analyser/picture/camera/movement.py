@@ -9,6 +9,7 @@ from analyser.core.signals import Array
 from analyser.picture.camera import bins
 from analyser.picture.camera.detector import Detector, Lasting, Noise, smooth
 from analyser.picture.camera.places import AVERAGED
+from analyser.picture.camera.profile import CameraProfile
 
 _SKIRT = 5  # bins; those of a pattern a degree wide
 _CODECS_LEEWAY = np.array([1.4, 1.3, 1.05, 1, 1, 1, 1])
@@ -17,8 +18,9 @@ _CODECS_LEEWAY = np.array([1.4, 1.3, 1.05, 1, 1, 1, 1])
 class Movement:
     """The difference of two frames is free of whatever a codec or noise reduction holds still."""
 
-    def __init__(self, detector: Detector, noise: Noise) -> None:
+    def __init__(self, detector: Detector, noise: Noise, profile: CameraProfile) -> None:
         self._detector, self._noise = detector, noise
+        self._is_rate_controlled = profile.is_rate_controlled
         self._before: Array | None = None
         self._bins, self._frames = np.zeros(noise.power.shape, np.float32), 0
         self._rings = np.zeros_like(detector.ring_ratios(self._bins))
@@ -36,10 +38,10 @@ class Movement:
         self._rings += share * (np.minimum(now, 4) - self._rings)
         if self._frames < 4:
             return None
-        swing = noise.swing if noise.rate_controlled else noise.swing**0.25
+        swing = noise.swing if self._is_rate_controlled else noise.swing**0.25
         level = min(max(float(self._rings[detector.finest]), 1.0), swing) * (1 + slack)
         # A codec that is short of bits still spends them on coarse noise.
-        levels = level * (_CODECS_LEEWAY if noise.rate_controlled else 1.0)
+        levels = level * (_CODECS_LEEWAY if self._is_rate_controlled else 1.0)
         over = self._rings > levels * detector.lasting_ratios(noise, self._frames)
         snow = over * np.clip(np.minimum(self._rings, 1.5 * now) - level, 0, None) * self._to_power
         count = min(self._frames, 1.5 * AVERAGED) / 1.5  # neighbouring differences share a frame

@@ -11,11 +11,10 @@ from analyser.core.signals import Array
 from analyser.picture.camera.contrast import Contrasts
 from analyser.picture.camera.detector import Detector, Noise, power, smooth
 from analyser.picture.camera.places import AVERAGED, Places
+from analyser.picture.camera.profile import CameraProfile
 from analyser.picture.camera.response import FROM_YCC, TO_YCC
 
 _RIM_CODES, _RIM_TINT = 0.7, np.array([0.0, 1.0, 2.0], np.float32)  # which moves all three channels
-HOLDING = 0.15
-"""A camera that keeps more than this of each frame averages over time."""
 _BEAT_BINS = 2  # a real beat is no pure line
 
 
@@ -48,11 +47,10 @@ def learn_noise(
     standing: Array,
     scarcity: Array,
     *,
-    dithered: bool,
-    blend: float,
+    profile: CameraProfile,
     filmed_bars: bool,
 ) -> list[Noise]:
-    """`spectra` is `[frame][kind]`. `dithered` says that every frame brings fresh noise.
+    """`spectra` is `[frame][kind]`.
 
     `standing` is the clean picture's grain. On filmed bars, any lines in its spectrum are moiré.
     `scarcity` is the share of the noise that it keeps where a moving element often covered it.
@@ -62,7 +60,11 @@ def learn_noise(
     finest = contrasts.of_codes(0.15 * random.standard_normal(shape, np.float32))
     # Without fresh noise, coding errors stand still, and another recording has others like them.
     grains = [power(each) for each in contrasts.of_codes(standing)]
-    luma_codes = 0.0 if dithered else float(np.clip(2 * (standing @ TO_YCC[0]).std(), 0.1, 0.4))
+    luma_codes = (
+        0.0
+        if profile.has_fresh_noise
+        else float(np.clip(2 * (standing @ TO_YCC[0]).std(), 0.1, 0.4))
+    )
     blocks = [contrasts.of_codes(_blocks(shape, block_px, luma_codes, random)) for _ in range(3)]
     rims = contrasts.of_codes(_RIM_CODES * contrasts.on_rim[..., None] * _RIM_TINT)
     scarce = contrasts.pooling.cells(np.sqrt(scarcity))
@@ -86,7 +88,7 @@ def learn_noise(
             usual = np.exp(smooth(np.log(floor + np.float32(1e-12)), (31, 31)))
             moire = smooth(fringes + floor, (3, 3)) > 4 * usual
             detector.pass_over(moire & (detector.cpd > 1))
-        if not dithered or blend > HOLDING:
+        if not profile.has_fresh_noise or profile.averages_over_time:
             floor = floor + 2 * np.maximum(frozen - 1.5 * floor / samples, 0)
         floor += least
         rounding = smooth(np.mean([power(each[kind]) for each in blocks], axis=0), (5, 5))
@@ -97,15 +99,15 @@ def learn_noise(
         noise = replace(noise, apart=apart.astype(np.float32), together=together.astype(np.float32))
         # A codec that holds the picture spends few bits on the blocks that the rim cuts.
         rim = _local(detector, rims[kind])
-        rim += (blend > HOLDING) * 2 * cv2.dilate(rim, np.ones((3, 3), np.uint8))
+        rim += profile.averages_over_time * 2 * cv2.dilate(rim, np.ones((3, 3), np.uint8))
         noise = _with_leeway(noise, detector, seen, unbias, rounded, rim, scarce)
         least_restless = np.where(np.arange(7) == detector.finest, 0.05, 0.7)
         noise = replace(
             noise,
             restless=np.maximum(detector.ring_ratios(changes / apart), least_restless),
-            rate_controlled=noise.swing > (2.3 if blend > HOLDING else 3.2),
         )
-        if not dithered:  # a codec spends its errors unevenly, over the picture and over time
+        # A codec spends its errors unevenly, over the picture and over time.
+        if not profile.has_fresh_noise:
             noise = replace(noise, broad_leeway=3.0)
         learnt.append(noise)
     return learnt

@@ -1,7 +1,6 @@
 """Watches the camera itself, because a stalled one shows a perfect picture."""
 
-from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,207 +8,137 @@ from analyser.core.messages import Label, Message
 from analyser.core.signals import Array
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.camera.liveness import restlessness
+from analyser.picture.judging.element_watch import ElementWatch
 from analyser.picture.judging.meter import RectifiedFrame
-from analyser.picture.screen.element import ElementObservation, step
-from analyser.picture.screen.pace import Loner, Slip, Timekeeper
+from analyser.picture.thresholds import JUDGE
 
-_MOST_EXPOSURE = 0.5  # as a logarithm; beyond this the noise and the tone curve are other ones
-_LONGEST_HIDDEN_S = 3.0
-_LONGEST_GAP_S = 0.3
+_GREEN = 1
+"""The colour channel that stands for brightness."""
 
 
 @dataclass(frozen=True, slots=True)
-class Trouble:
-    sentence: str
+class ChainFault:
+    """A fault of the camera or its view, which forbids a pass."""
+
+    message: str
     time_s: float
     suspect: str | None = None
-    """The fault that this would be, if it came and went with the RF."""
+    """The EUT's fault by this name, if it comes and goes with RF."""
     spares_failures: bool = False
-    """What the frames did show is still the set's."""
-
-
-@dataclass(slots=True)
-class Lapse:
-    """A fault of the moving element."""
-
-    kind: str
-    """It is "blocking", or that of a `Slip`."""
-    start_s: float
-    detected_s: float
-    end_s: float
-    frames: int | None = None
+    """What the frames did show is still the EUT's."""
 
 
 class ChainWatch:
+    """Is shown each frame, and keeps the first fault of the chain. Times count from the first."""
+
     def __init__(self, reference: PictureReference) -> None:
-        self.problem: Trouble | None = None
-        self.lapses: list[Lapse] = []
+        self.fault: ChainFault | None = None
+        self.element = ElementWatch(reference.element) if reference.element else None
+        self._new_frame_s = 0.0
+        """When a frame last differed from the one before, as a live camera's do."""
         self._reference = reference
         self._before: Array | None = None
-        self._fresh_s = 0.0
-        self._marks: Array | None = None
-        self._moved_s: float | None = None
-        self._still_s = 0.0
-        self.unmoved_s = 0.0
-        """The longest that a moving element was not seen to move."""
-        self._repeats = self._stale = 0
-        self._broken_s: float | None = None
-        self._steps: deque[float] = deque(maxlen=3)
-        self._once, self._intact = Loner(), False
-        pace = reference.element.pace if reference.element else None
-        self._timekeeper = Timekeeper(pace) if pace else None
 
-    def awaits_motion(self, now_s: float) -> bool:
-        """Whether a freeze could be under way, and a longer look would tell."""
-        if self._reference.element is None:
-            return False
-        holding = self._timekeeper is not None and self._timekeeper.holding
-        unproved = self._moved_s is None or self._repeats > 0 or holding or bool(self._once.waiting)
-        return unproved and now_s - (self._moved_s or 0.0) <= _LONGEST_HIDDEN_S
+    def _note(self, fault: ChainFault) -> None:
+        """Keep the first fault, unless a later one casts doubt on the failures too."""
+        if self.fault is None or (self.fault.spares_failures and not fault.spares_failures):
+            self.fault = fault
 
-    def _note(self, trouble: Trouble) -> None:
-        if self.problem is None or self.problem.spares_failures > trouble.spares_failures:
-            self.problem = trouble
-
-    def fits(self, pixels: Array, time_s: float) -> bool:
-        wanted = self._reference.pixels.shape
-        if pixels.shape != wanted:
-            sentence = Message(
+    def has_usual_size(self, pixels: Array, time_s: float) -> bool:
+        """Whether this frame is as large as the clean ones. If not, that is a fault."""
+        clean_shape = self._reference.pixels.shape
+        if pixels.shape != clean_shape:
+            message = Message(
                 "picture.size-changed",
                 columns=pixels.shape[1],
                 rows=pixels.shape[0],
-                clean_columns=wanted[1],
-                clean_rows=wanted[0],
+                clean_columns=clean_shape[1],
+                clean_rows=clean_shape[0],
             )
-            self._note(Trouble(sentence, time_s))
-        return pixels.shape == wanted
+            self._note(ChainFault(message, time_s))
+        return pixels.shape == clean_shape
 
-    def missed(self, start_s: float, end_s: float) -> None:
-        if end_s - start_s > _LONGEST_GAP_S:
-            sentence = Message("picture.frames-dropped", start_s=start_s, end_s=end_s)
-            self._note(Trouble(sentence, start_s, spares_failures=True))
+    def note_gap(self, start_s: float, end_s: float) -> None:
+        """Note that the frames between these times were dropped."""
+        if end_s - start_s > JUDGE.max_gap_s:
+            message = Message("picture.frames-dropped", start_s=start_s, end_s=end_s)
+            self._note(ChainFault(message, start_s, spares_failures=True))
 
-    def watch(self, reduced: Array, look: RectifiedFrame, time_s: float) -> bool:
-        """Returns whether the frame merely repeats the last one."""
+    def watch(self, reduced: Array, frame: RectifiedFrame, time_s: float) -> bool:
+        """Check that the camera is live and has not moved. Returns whether this is a repeat."""
         liveness = self._reference.liveness
-        before, self._before = self._before, reduced
-        change = np.inf if before is None else restlessness(reduced, before)
-        if change > liveness.least:
-            self._fresh_s = time_s
-        elif liveness.noisy and time_s - self._fresh_s > liveness.stall_s:
-            self._note(_stalled(self._fresh_s))
-        self._watch_view(look, time_s)
-        if look.element:
-            digital = not liveness.noisy or (self._reference.grid.direct and liveness.repeats)
-            alive = digital or change > liveness.least
-            self._watch_element(look.element, time_s, alive)
-            if alive and self._timekeeper:
-                self._count(self._timekeeper.add(look.element.place, time_s))
-        return liveness.noisy and change == 0
+        profile = self._reference.profile
+        change = np.inf if self._before is None else restlessness(reduced, self._before)
+        self._before = reduced
+        is_new = change > liveness.least
+        if is_new:
+            self._new_frame_s = time_s
+        elif profile.is_noisy and time_s - self._new_frame_s > liveness.stall_s:
+            self._note(_stalled(self._new_frame_s))
+        self._watch_view(frame, time_s)
+        if self.element and frame.element:
+            self.element.add(frame.element, time_s, is_live=is_new or profile.may_repeat_frames)
+            if self.element.is_lost:
+                self._note(_motion_unseen(time_s))
+            if self.element.stalled_from_s is not None:
+                self._note(_stalled(self.element.stalled_from_s, suspect="freeze"))
+        return profile.is_noisy and change == 0
 
-    def _watch_view(self, look: RectifiedFrame, time_s: float) -> None:
-        anchor, room_gain = self._reference.anchor, float(look.room.gains[1])
-        went_dark = look.screen_gain < -1
-        if anchor and look.shift_px > anchor.most_px:
+    def _watch_view(self, frame: RectifiedFrame, time_s: float) -> None:
+        """A dark screen makes an automatic camera brighten the room, which is no fault of its."""
+        anchor = self._reference.anchor
+        room_change = float(frame.room.gains[_GREEN])
+        is_screen_dark = frame.screen_gain < JUDGE.dark_screen_change
+        is_darker = room_change < -JUDGE.max_exposure_change
+        is_brighter = room_change > JUDGE.max_exposure_change and not is_screen_dark
+        if anchor and frame.shift_px > anchor.most_px:
             self._note(_moved(time_s))
-        elif room_gain < -_MOST_EXPOSURE or (room_gain > _MOST_EXPOSURE and not went_dark):
-            how = "darker" if room_gain < 0 else "brighter"
-            sentence = Message("picture.view-changed", time_s=time_s, how=Label(how))
-            self._note(Trouble(sentence, time_s, "no-picture" if went_dark else None))
+        elif is_darker or is_brighter:
+            how = Label("darker") if is_darker else Label("brighter")
+            message = Message("picture.view-changed", time_s=time_s, how=how)
+            self._note(ChainFault(message, time_s, "no-picture" if is_screen_dark else None))
 
-    def _watch_element(self, seen: ElementObservation, time_s: float, alive: bool) -> None:
-        element = self._reference.element
-        assert element
-        self.unmoved_s = max(self.unmoved_s, time_s - (self._moved_s or 0.0))
-        # A panel takes a frame to follow, so the element has to look wrong twice.
-        if seen.broken and self._broken_s is not None:
-            self._lapse("blocking", self._broken_s, time_s)
-        else:
-            self._broken_s = time_s if seen.broken else None
-        if seen.broken:  # or once, out of the blue
-            self._once.offer(Slip("blocking", time_s, time_s, 0) if self._intact else None, time_s)
-        if once := self._once.due(time_s):
-            self.lapses.append(
-                Lapse("blocking", once.start_s, time_s, once.end_s + element.interval_s)
-            )
-        self._intact = seen.intact
-        if seen.hidden and not element.blinks:
-            self._marks, self._still_s, self._repeats = None, time_s, 0
-            if time_s - (self._moved_s or 0.0) > _LONGEST_HIDDEN_S:
-                self._note(_unseen(time_s))
-            return
-        size = None if self._marks is None else step(seen.marks, self._marks)
-        if size is None or size > 0.25 * element.usual_step:
-            self._marks, self._still_s, self._repeats, self._stale = seen.marks, time_s, 0, 0
-            if size is not None:
-                self._moved_s = time_s
-                self._steps.append(size)
-            return
-        self._repeats += 1
-        self._stale += not alive
-        slowing = len(self._steps) == 3 and max(self._steps) < 0.5 * element.usual_step
-        needed = element.freeze_frames * (4 if slowing else 1)  # as a pendulum does at its ends
-        if self._repeats >= needed and self._stale < self._repeats - 1:
-            self._lapse("freeze", self._still_s, time_s)
-        elif self._repeats >= needed:
-            self._note(replace(_stalled(self._still_s), suspect="freeze"))
-
-    def _count(self, slip: Slip | None) -> None:
-        if slip:
-            lapse = self._lapse("freeze", slip.start_s, slip.end_s)
-            lapse.kind, lapse.frames = slip.kind, slip.frames
-
-    def _lapse(self, kind: str, start_s: float, time_s: float) -> Lapse:
-        """A lapse of this kind that is still going on is lengthened."""
-        lapse = next(
-            (e for e in self.lapses[-2:] if e.kind == kind and not e.frames and e.end_s >= start_s),
-            None,
-        )
-        if lapse is None:
-            self.lapses.append(lapse := Lapse(kind, start_s, time_s, time_s))
-        lapse.end_s = time_s
-        return lapse
-
-    def vouches_for(self, look: RectifiedFrame, time_s: float) -> bool:
-        """Whether a visible change in this frame is the screen's, and not the camera's."""
-        anchor, room = self._reference.anchor, self._reference.room
+    def vouches_for(self, frame: RectifiedFrame, time_s: float) -> bool:
+        """Whether a visible change in this frame is the screen's. If not, that is a fault."""
+        anchor = self._reference.anchor
+        room = self._reference.room
         if anchor is None or room is None:
             return True
-        if not anchor.holds_to_room and anchor.displaced(look.small):
-            self._note(_displaced(time_s))
+        if not anchor.holds_to_room and anchor.displaced(frame.small):
+            message = Message("picture.shifted", time_s=time_s)
+            self._note(ChainFault(message, time_s, "sync", spares_failures=True))
             return False
-        if room.differs(look.room):
+        if room.differs(frame.room):
             self._note(_moved(time_s))
             return False
-        if room.level_codes is None and look.codes[::8, ::8].max() < 24:
-            self._note(Trouble(Message("picture.frame-black", time_s=time_s), time_s, "no-picture"))
+        if room.level_codes is None and frame.codes[::8, ::8].max() < JUDGE.black_frame_codes:
+            message = Message("picture.frame-black", time_s=time_s)
+            self._note(ChainFault(message, time_s, "no-picture"))
             return False
         return True
 
-    def conclude(self, now_s: float, frames: int) -> Trouble | None:
-        liveness = self._reference.liveness
-        if self.problem:
-            return self.problem
+    def conclude(self, now_s: float, frames: int) -> ChainFault | None:
+        """The fault that was seen, or else any proof of life that the frames so far lack."""
+        if self.fault:
+            return self.fault
         if frames == 0:
-            return Trouble(Message("picture.no-frame"), 0.0)
-        if liveness.noisy and frames > 2 and self._fresh_s == 0 and now_s > 3 * liveness.pause_s:
+            return ChainFault(Message("picture.no-frame"), 0.0)
+        was_never_new = self._reference.profile.is_noisy and frames > 2 and self._new_frame_s == 0
+        if was_never_new and now_s > JUDGE.stalled_pauses * self._reference.liveness.pause_s:
             return _stalled(0.0)
-        if self._reference.element and self._moved_s is None and not self.lapses:
-            return _unseen(now_s)
+        if self.element and self.element.moved_s is None and not self.element.faults:
+            return _motion_unseen(now_s)
         return None
 
 
-def _unseen(time_s: float) -> Trouble:
-    return Trouble(Message("picture.motion-unseen"), time_s, "freeze", spares_failures=True)
+def _motion_unseen(time_s: float) -> ChainFault:
+    return ChainFault(Message("picture.motion-unseen"), time_s, "freeze", spares_failures=True)
 
 
-def _stalled(time_s: float) -> Trouble:
-    return Trouble(Message("picture.camera-stalled", time_s=time_s), time_s, spares_failures=True)
+def _stalled(time_s: float, suspect: str | None = None) -> ChainFault:
+    message = Message("picture.camera-stalled", time_s=time_s)
+    return ChainFault(message, time_s, suspect, spares_failures=True)
 
 
-def _moved(time_s: float) -> Trouble:
-    return Trouble(Message("picture.surroundings-changed", time_s=time_s), time_s)
-
-
-def _displaced(time_s: float) -> Trouble:
-    return Trouble(Message("picture.shifted", time_s=time_s), time_s, "sync", spares_failures=True)
+def _moved(time_s: float) -> ChainFault:
+    return ChainFault(Message("picture.surroundings-changed", time_s=time_s), time_s)

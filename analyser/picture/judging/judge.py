@@ -1,39 +1,39 @@
 """Judges frames against the learnt clean picture."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from analyser.core.diagnostics import verdict_from
 from analyser.core.signals import Array, Frame
-from analyser.core.units import from_db, to_db
-from analyser.core.verdict import Event, Glitch, Judgement, Verdict
+from analyser.core.units import to_db
+from analyser.core.verdict import Judgement, Verdict
 from analyser.picture.baseline.reference import PictureReference
-from analyser.picture.judging.chain import ChainWatch, Lapse, Trouble
-from analyser.picture.judging.doubt import (
-    FEWEST_FRAMES,
-    UNCERTAINTY_DB,
-    blindness,
-    doubt_of_reading,
-    too_brief,
-)
+from analyser.picture.judging.chain import ChainFault, ChainWatch
+from analyser.picture.judging.checks import Measured, first_objection
+from analyser.picture.judging.element_watch import ElementFault
+from analyser.picture.judging.events import Failure, FailureLog
 from analyser.picture.judging.fault_names import Stripes, name_fault
 from analyser.picture.judging.memory import Impression, Memory
 from analyser.picture.judging.meter import FrameReading, PictureMeter, RectifiedFrame
+from analyser.picture.judging.options import PictureOptions
 from analyser.picture.screen.geometry import Corners
+from analyser.picture.thresholds import JUDGE
 from analyser.picture.viewer.sensitivity import MEMORY_S
 
-_LEFT_OF_DOUBT = 0.45  # taking out something of the camera's may leave this share of it behind
-_CODED_BANDS_JND = 4.0
-_EVENT_GAP_S = 0.3
-_TRUSTED_BEFORE_S = 0.5  # a hand that covers the lens looks like a fault for a moment first
+_SHORTEST_INTERVAL_S = 1e-3
+"""For frames that all have one time stamp."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PictureJudgement(Judgement):
+    """A verdict on the picture."""
+
     jnd: float | None
     """The worst reading, where 1 is just perceptible."""
     floor_jnd: float
+    """The camera's detection limit for a coarse pattern."""
     corners: Corners
     stripes: Stripes | None = None
     frames: int = 0
@@ -43,6 +43,8 @@ class PictureJudgement(Judgement):
 
 @dataclass(frozen=True, slots=True)
 class Evidence:
+    """The worst frame, and where in it the fault lies."""
+
     pixels: Array
     time_s: float
     heat: Array
@@ -53,241 +55,270 @@ class Evidence:
 
 @dataclass(slots=True)
 class _Worst:
+    """The worst so far: of the viewer's impressions, of what they may stand for, and of frames."""
+
     jnd: float = 0.0
+    cells: Array | None = None
     most_jnd: float = 0.0
     highest: Impression | None = None
-    cells: Array | None = None
-    instant_jnd: float = -1.0
-    look: RectifiedFrame | None = None
+    frame_jnd: float = -1.0
     frame: Frame | None = None
-
-
-@dataclass(slots=True)
-class _Spell:
-    start_s: float
-    detected_s: float
-    end_s: float
-    jnd: float = 0.0
-    lapse: Lapse | None = None
-
-    def event(self) -> Event:
-        end_s, margin_db = max(self.end_s, self.start_s), -to_db(self.jnd)
-        if self.lapse is None:
-            return Event(
-                start_s=self.start_s, detected_s=self.detected_s, end_s=end_s, margin_db=margin_db
-            )
-        return Glitch(
-            start_s=self.start_s,
-            detected_s=self.detected_s,
-            end_s=end_s,
-            margin_db=margin_db,
-            kind=self.lapse.kind,
-            length_s=end_s - self.start_s,
-            size=self.lapse.frames,
-            unit="frames" if self.lapse.frames else "",
-        )
+    rectified: RectifiedFrame | None = None
 
 
 class PictureJudge:
-    """`offset_db` is a laboratory's own criterion: how much more than the model's it takes.
+    """Is fed frames, and fails the EUT if their change from the clean picture reaches 1 JND.
 
-    With `assisted`, a person decides what the camera cannot, so its blind spots refuse nothing.
+    A picture that does not fail is put to the checks of `checks.py`, in their order.
     """
 
-    def __init__(
-        self,
-        reference: PictureReference,
-        *,
-        dwell_s: float = 0.5,
-        offset_db: float = 0.0,
-        assisted: bool = False,
-    ) -> None:
+    def __init__(self, reference: PictureReference, options: PictureOptions | None = None) -> None:
+        self.latest_jnd = 0.0
+        """The reading just now, for a display."""
         self._reference = reference
-        self._pooling = reference.contrasts.pooling
-        self._scale = from_db(-offset_db)
+        self._options = options or PictureOptions()
+        self._scale = self._options.scale
         self._meter = PictureMeter(reference)
         self._chain = ChainWatch(reference)
-        self._dwell_s = dwell_s
-        self._blindness = None if assisted else blindness(reference, self._scale)
         self._memory = Memory(reference, self._scale)
-        self._last: FrameReading | None = None
-        self._first: tuple[Frame, RectifiedFrame] | None = None
-        self._first_s = self._now_s = 0.0
-        self._frames = 0
-        self._early: Impression | None = None
-        """The reading while the viewer's memory has not filled yet."""
-        self._rising_s: float | None = None
-        self._spells: list[_Spell] = []
+        self._log = FailureLog()
         self._worst = _Worst()
-        self.latest_jnd = 0.0
+        self._frames = 0
+        self._first_s = 0.0
+        self._now_s = 0.0
+        self._first: tuple[Frame, RectifiedFrame] | None = None
+        """It waits for the next frame, which shows how fast any change in it moves."""
+        self._last_reading: FrameReading | None = None
+        self._unfilled: Impression | None = None
+        """The latest impression, while the viewer's memory has not filled yet."""
 
     def feed(self, item: Frame) -> None:
+        """Measure the next frame."""
         if self._frames == 0:
             self._first_s = item.time_s
-        before_s, self._now_s = self._now_s, item.time_s - self._first_s
-        interval_s = self._now_s - before_s
+        before_s = self._now_s
+        self._now_s = item.time_s - self._first_s
         self._frames += 1
         if item.after_gap and self._frames > 1:
-            self._chain.missed(before_s, self._now_s)
-        if not self._chain.fits(item.pixels, self._now_s):
+            self._chain.note_gap(before_s, self._now_s)
+        if not self._chain.has_usual_size(item.pixels, self._now_s):
             return
         reduced = self._reference.grid.reduce(item.pixels)
-        look = self._meter.look(reduced, interval_s)
-        repeated = self._chain.watch(reduced, look, self._now_s)
-        if self._frames == 1:  # how fast a change moves is known only from the next frame
-            self._first = (item, look)
+        rectified = self._meter.look(reduced, self._now_s - before_s)
+        is_repeat = self._chain.watch(reduced, rectified, self._now_s)
+        if self._frames == 1:
+            self._first = (item, rectified)
             return
-        # A network camera's frames come in bursts, which says nothing of when they were taken.
-        usual_s = self._reference.interval_s or max(self._now_s / (self._frames - 1), 1e-3)
-        interval_s = interval_s if interval_s > 1.6 * usual_s else usual_s
+        span_s = self._span_s(self._now_s - before_s)
         if self._first is not None:
-            (frame, first), self._first = self._first, None
-            self._meter.follow(look)
-            self._add(frame, first, self._meter.read(first, interval_s), 0.0, interval_s)
-        if not (repeated and self._last):
-            self._last = self._meter.read(look, interval_s)
-        self._add(item, look, self._last, self._now_s, interval_s)
+            self._meter.follow(rectified)
+            self._read_first(span_s)
+        if not (is_repeat and self._last_reading):
+            self._last_reading = self._meter.read(rectified, span_s)
+        self._add(item, rectified, self._last_reading, self._now_s, span_s)
+
+    def _span_s(self, waited_s: float) -> float:
+        """How long a frame stands for. A network camera's come in bursts, which says nothing."""
+        mean_s = max(self._now_s / (self._frames - 1), _SHORTEST_INTERVAL_S)
+        usual_s = self._reference.interval_s or mean_s
+        return waited_s if waited_s > JUDGE.dropped_frame_intervals * usual_s else usual_s
+
+    def _read_first(self, span_s: float) -> None:
+        assert self._first
+        frame, rectified = self._first
+        self._first = None
+        self._add(frame, rectified, self._meter.read(rectified, span_s), 0.0, span_s)
 
     def _add(
         self,
         frame: Frame,
-        look: RectifiedFrame,
+        rectified: RectifiedFrame,
         reading: FrameReading,
         time_s: float,
         span_s: float,
     ) -> None:
-        instant_jnd = self._scale * reading.jnd
-        if instant_jnd >= 1 and not self._chain.vouches_for(look, time_s):
+        """Put one frame's reading into the viewer's memory, and log any failure."""
+        frame_jnd = self._scale * reading.jnd
+        if frame_jnd >= 1 and not self._chain.vouches_for(rectified, time_s):
             return
-        now, worst = self._memory.add(reading, span_s), self._worst
-        self._early = now if now.filled < 0.8 else None
-        if instant_jnd > worst.instant_jnd:
-            worst.instant_jnd, worst.look, worst.frame = instant_jnd, look, frame
-        # Until the memory has filled, only the certain counts.
-        if self._keep(now, math.sqrt(now.filled) if self._early else 1.0):
-            self._log(self.latest_jnd, instant_jnd, time_s, span_s)
+        impression = self._memory.add(reading, span_s)
+        worst = self._worst
+        if frame_jnd > worst.frame_jnd:
+            worst.frame_jnd = frame_jnd
+            worst.frame = frame
+            worst.rectified = rectified
+        if impression.filled < JUDGE.filled_memory_fraction:
+            self._unfilled = impression
+            self._keep_if_worst(impression, certain_fraction=math.sqrt(impression.filled))
+        else:
+            self._unfilled = None
+            self._keep_if_worst(impression)
+        if not self._may_be_the_camera(impression):
+            self._log.add(self.latest_jnd, frame_jnd, time_s, span_s, self._now_s)
 
-    def _keep(self, now: Impression, share: float) -> bool:
-        """Returns whether it is more than the camera may have made by itself."""
-        worst, self.latest_jnd = self._worst, share * now.jnd
+    def _keep_if_worst(self, impression: Impression, certain_fraction: float = 1.0) -> None:
+        worst = self._worst
+        self.latest_jnd = certain_fraction * impression.jnd
         if self.latest_jnd >= worst.jnd:
-            worst.jnd, worst.cells = self.latest_jnd, now.cells
-        if share * now.most_jnd >= worst.most_jnd:
-            worst.most_jnd, worst.highest = share * now.most_jnd, now
-        own_jnd = 0.0 if now.patterned else self._scale * self._reference.noise_jnd
-        if not self._reference.allowance.repeatable or not self._reference.dithered:
-            # Bands and drift move the contours that a coarse codec draws.
-            banded = self._reference.photometer.bands is not None
-            own_jnd = max(own_jnd, float(now.doubts[0]), _CODED_BANDS_JND * banded)
-        return self.latest_jnd < 1 or self.latest_jnd >= max(
-            own_jnd, _LEFT_OF_DOUBT * now.doubts[-1]
-        )
+            worst.jnd = self.latest_jnd
+            worst.cells = impression.cells
+        if certain_fraction * impression.most_jnd >= worst.most_jnd:
+            worst.most_jnd = certain_fraction * impression.most_jnd
+            worst.highest = impression
 
-    def _log(self, jnd: float, instant_jnd: float, time_s: float, span_s: float) -> None:
-        if instant_jnd >= 1:
-            if self._rising_s is None:
-                self._rising_s = time_s
-        elif jnd < 0.7:
-            self._rising_s = None
-        if jnd < 1:
-            return
-        if not self._spells or (
-            instant_jnd >= 1 and time_s - self._spells[-1].end_s > _EVENT_GAP_S
-        ):
-            start_s = time_s if self._rising_s is None else self._rising_s
-            start_s = max(start_s, self._spells[-1].end_s if self._spells else 0.0)
-            self._spells.append(_Spell(start_s, self._now_s, time_s + span_s))
-        spell = self._spells[-1]
-        spell.jnd = max(spell.jnd, jnd)
-        if instant_jnd >= 1:
-            spell.end_s = time_s + span_s
+    def _may_be_the_camera(self, impression: Impression) -> bool:
+        """Whether the latest reading is visible, and yet no more than the camera can make."""
+        profile = self._reference.profile
+        exposure_jnd, *_, bands_jnd = impression.doubts
+        own_jnd = [JUDGE.residue_fraction * bands_jnd]
+        if not impression.patterned:
+            own_jnd.append(self._scale * self._reference.noise_jnd)
+        if profile.draws_contours:  # which a drift of the exposure moves, and so do bands
+            own_jnd.append(float(exposure_jnd))
+        if profile.draws_contours and profile.has_bands:
+            own_jnd.append(JUDGE.coded_bands_jnd)
+        return bool(1 <= self.latest_jnd < max(own_jnd))
+
+    @property
+    def _element_faults(self) -> list[ElementFault]:
+        return self._chain.element.faults if self._chain.element else []
 
     @property
     def blind_s(self) -> float:
         """The longest freeze that could have gone unnoticed. It is 0 if nothing should move."""
-        element = self._reference.element
-        return self._chain.unmoved_s + element.shortest_freeze_s if element else 0.0
+        return self._chain.element.blind_s if self._chain.element else 0.0
 
     @property
     def alarmed(self) -> bool:
-        return bool(self._spells or self._chain.problem or self._chain.lapses)
+        """Whether there is a failure or a fault of the camera."""
+        return bool(self._log.failures or self._chain.fault or self._element_faults)
 
     def decision(self) -> PictureJudgement | None:
-        """The verdict once it is safe to stop. A failure waits only for a full reading."""
-        settled = self._frames > 1 and self._early is None
-        failed = bool(self._spells) and (settled or self._worst.jnd > 4)
-        over = failed or self._chain.problem or self._chain.lapses
-        done = settled and self._frames >= FEWEST_FRAMES and self._now_s >= self._dwell_s
-        return (
-            self.conclude()
-            if over or (done and not self._chain.awaits_motion(self._now_s))
-            else None
-        )
+        """Give the verdict once it is safe to stop, and None while more frames are wanted."""
+        is_memory_full = self._frames > 1 and self._unfilled is None
+        has_failed = self._log.failures and (is_memory_full or self._worst.jnd > JUDGE.gross_jnd)
+        if has_failed or self._chain.fault or self._element_faults:
+            return self.conclude()
+        has_dwelt = self._frames >= JUDGE.min_frames and self._now_s >= self._options.dwell_s
+        awaits_motion = self._chain.element and self._chain.element.awaits_motion(self._now_s)
+        return self.conclude() if is_memory_full and has_dwelt and not awaits_motion else None
 
     def evidence(self) -> Evidence | None:
+        """Give the worst frame with its heat map, if any frame has been measured."""
         worst = self._worst
-        if worst.frame is None or worst.look is None or worst.cells is None:
+        if worst.frame is None or worst.rectified is None or worst.cells is None:
             return None
-        heat = self._scale * np.sqrt(np.maximum(self._pooling.squared_jnd(worst.cells), 0))
-        unjudged = self._reference.unjudged(worst.look.element.zone if worst.look.element else None)
+        squared_jnd = self._reference.contrasts.pooling.squared_jnd(worst.cells)
+        heat = self._scale * np.sqrt(np.maximum(squared_jnd, 0))
+        element = worst.rectified.element
+        unjudged = self._reference.unjudged(element.zone if element else None)
         return Evidence(worst.frame.pixels, worst.frame.time_s - self._first_s, heat, unjudged)
 
     def conclude(self) -> PictureJudgement:
-        """The verdict on everything fed so far."""
-        if self._first is not None:  # a still
-            (frame, first), self._first = self._first, None
-            self._add(frame, first, self._meter.read(first, MEMORY_S), 0.0, MEMORY_S)
-        if self._early and self._keep(self._early, 1.0):  # a clip shorter than the viewer's memory
-            self._log(self.latest_jnd, self.latest_jnd, self._now_s, 0.0)
-        return self._judgement()
-
-    def _judgement(self) -> PictureJudgement:
-        reference, worst = self._reference, self._worst
-        floor_jnd = self._scale * reference.floor_jnd
-        trouble = self._chain.conclude(self._now_s, self._frames)
-        spells, jnd = list(self._spells), worst.jnd
-        fault, stripes = (
-            name_fault(reference, worst.look) if spells and worst.look else (None, None)
-        )
-        wide = worst.cells is not None and np.mean(worst.cells > worst.cells.max() / 100) > 0.1
-        if (lapses := self._chain.lapses) and not (wide and fault in ("no-picture", "sync")):
-            lapse_jnd = max(self._scale * reference.freeze_jnd, 1.0)
-            spells += [_Spell(e.start_s, e.detected_s, e.end_s, lapse_jnd, e) for e in lapses]
-            fault = "blocking" if all(each.kind == "blocking" for each in lapses) else "freeze"
-            jnd, stripes = max(jnd, lapse_jnd), None
-        spells.sort(key=lambda spell: spell.detected_s)
-        problems = [trouble.sentence] if trouble else []
-        if trouble and not trouble.spares_failures:
-            spells = [s for s in spells if s.detected_s < trouble.time_s - _TRUSTED_BEFORE_S]
-        doubt = None if spells or trouble else self._doubt()
-        problems += [doubt.sentence] if doubt else []
-        verdict = Verdict.FAIL if spells else Verdict.INVALID if problems else Verdict.PASS
-        measured = worst.cells is not None and (bool(spells) or not trouble)
-        bound = measured and not spells and jnd < floor_jnd
-        lost_db = 0.0 if bound or spells or not measured else to_db(max(worst.most_jnd, jnd) / jnd)
-        return PictureJudgement(
-            verdict=verdict,
-            margin_db=-to_db(jnd if spells else max(jnd, floor_jnd)) if measured else None,
-            uncertainty_db=max(UNCERTAINTY_DB, lost_db) if measured else None,
-            is_bound=bound,
-            known_s=spells[0].detected_s if spells else self._now_s,
-            fault=fault if spells else None,
-            events=tuple(spell.event() for spell in spells),
-            problems=tuple(problems),
-            too_close=bool(doubt and not doubt.suspect),
-            suspect=cause.suspect if (cause := trouble or doubt) and not spells else None,
-            jnd=jnd if measured else None,
-            floor_jnd=floor_jnd,
-            corners=reference.screen.corners,
-            stripes=stripes if spells else None,
+        """Give the verdict on everything fed so far."""
+        if self._first is not None:  # a still picture fills the viewer's memory by itself
+            self._read_first(MEMORY_S)
+        if self._unfilled:  # a clip that is shorter than the viewer's memory counts in full
+            self._keep_if_worst(self._unfilled)
+            if not self._may_be_the_camera(self._unfilled):
+                self._log.add(self.latest_jnd, self.latest_jnd, self._now_s, 0.0, self._now_s)
+        chain_fault = self._chain.conclude(self._now_s, self._frames)
+        unjudged = PictureJudgement(
+            verdict=Verdict.INVALID,
+            known_s=self._now_s,
+            jnd=None,
+            floor_jnd=self._scale * self._reference.floor_jnd,
+            corners=self._reference.screen.corners,
             frames=self._frames,
-            most_jnd=max(worst.most_jnd, jnd) if measured else None,
+        )
+        return self._as_failure(unjudged, chain_fault) or self._as_checked(unjudged, chain_fault)
+
+    def _as_failure(
+        self, unjudged: PictureJudgement, chain_fault: ChainFault | None
+    ) -> PictureJudgement | None:
+        """The judgement, if there was a failure that no fault of the camera explains."""
+        worst = self._worst
+        failures = list(self._log.failures)
+        jnd = worst.jnd
+        fault = None
+        stripes = None
+        if failures and worst.rectified:
+            fault, stripes = name_fault(self._reference, worst.rectified)
+        # A picture that has gone or rolls takes the element with it, and is the better name.
+        is_whole_picture = fault in ("no-picture", "sync") and self._is_wide()
+        if (of_element := self._element_faults) and not is_whole_picture:
+            element_jnd = max(self._scale * self._reference.freeze_jnd, 1.0)
+            failures += [
+                Failure(e.start_s, e.detected_s, e.end_s, element_jnd, e) for e in of_element
+            ]
+            fault = "blocking" if all(each.kind == "blocking" for each in of_element) else "freeze"
+            jnd = max(jnd, element_jnd)
+            stripes = None
+        if chain_fault and not chain_fault.spares_failures:
+            trusted_until_s = chain_fault.time_s - JUDGE.distrust_before_fault_s
+            failures = [each for each in failures if each.detected_s < trusted_until_s]
+        if not failures:
+            return None
+        failures.sort(key=lambda each: each.detected_s)
+        judgement = replace(
+            unjudged,
+            verdict=Verdict.FAIL,
+            known_s=failures[0].detected_s,
+            fault=fault,
+            stripes=stripes,
+            events=tuple(each.event() for each in failures),
+            problems=(chain_fault.message,) if chain_fault else (),
+        )
+        if worst.cells is None:
+            return judgement
+        return replace(
+            judgement,
+            jnd=jnd,
+            most_jnd=max(worst.most_jnd, jnd),
+            margin_db=-to_db(jnd),
+            uncertainty_db=JUDGE.uncertainty_db,
         )
 
-    def _doubt(self) -> Trouble | None:
+    def _is_wide(self) -> bool:
+        """Whether the worst impression spreads over much of the screen."""
+        cells = self._worst.cells
+        if cells is None:
+            return False
+        is_impaired = cells > cells.max() / JUDGE.wide_fault_energy_ratio
+        return bool(np.mean(is_impaired) > JUDGE.wide_fault_fraction)
+
+    def _as_checked(
+        self, unjudged: PictureJudgement, chain_fault: ChainFault | None
+    ) -> PictureJudgement:
+        """The judgement of a picture that has not failed: a pass, unless a check objects."""
         worst = self._worst
-        doubt = doubt_of_reading(worst.jnd, worst.highest) if worst.highest else None
-        blind = self._blindness or too_brief(self._reference, self._scale, self._frames)
-        if blind and not (doubt and doubt.suspect):
-            return Trouble(blind, 0.0)
-        return doubt
+        measured = Measured(
+            reference=self._reference,
+            options=self._options,
+            frames=self._frames,
+            chain_fault=chain_fault,
+            jnd=worst.jnd,
+            highest=worst.highest,
+        )
+        objection = first_objection(measured)
+        diagnostics = (objection.diagnostic,) if objection else ()
+        judgement = replace(
+            unjudged,
+            verdict=verdict_from(diagnostics),
+            problems=diagnostics,
+            too_close=bool(objection and objection.too_close),
+            suspect=objection.suspect if objection else None,
+        )
+        if worst.cells is None or chain_fault:
+            return judgement
+        most_jnd = max(worst.most_jnd, worst.jnd)
+        is_bound = worst.jnd < judgement.floor_jnd
+        lost_db = 0.0 if is_bound else to_db(most_jnd / worst.jnd)
+        return replace(
+            judgement,
+            jnd=worst.jnd,
+            most_jnd=most_jnd,
+            margin_db=-to_db(max(worst.jnd, judgement.floor_jnd)),
+            uncertainty_db=max(JUDGE.uncertainty_db, lost_db),
+            is_bound=is_bound,
+        )

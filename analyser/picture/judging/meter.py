@@ -45,7 +45,7 @@ class FrameReading:
     jnd: float
     """Of what was seen."""
     doubts: Array
-    """In JND, what was put down to the camera and may be the set's, as `Sight.doubts` has it."""
+    """In JND, what was put down to the camera without proof; see `DetectionLimits.doubts`."""
     shape: Shape | None
 
 
@@ -61,7 +61,9 @@ class PictureMeter:
     def __init__(self, reference: PictureReference) -> None:
         self._reference = reference
         self._pose = STILL
-        self._exposure = ExposureCorrector(reference.photometer, reference.allowance)
+        self._exposure = ExposureCorrector(
+            reference.photometer, reference.allowance, reference.profile
+        )
         self._follower = ElementTracker(reference.element) if reference.element else None
         self._tempos = [Tempo() for _ in range(3)]
         self._begin_means()
@@ -72,10 +74,12 @@ class PictureMeter:
         caution = max(swing**0.5, 1 / (1 - reference.losses.blend))
         self._blemishes = [
             Blemishes(each.places, pooling, caution, worst.haste)
-            for each, worst in zip(reference.noise, reference.sight.worst, strict=True)
+            for each, worst in zip(reference.noise, reference.limits.worst, strict=True)
             if each.places
         ]
-        self._movement = Movement(reference.contrasts.detectors[0], reference.noise[0])
+        self._movement = Movement(
+            reference.contrasts.detectors[0], reference.noise[0], reference.profile
+        )
         self._frames = 0
 
     def look(self, reduced: Array, interval_s: float) -> RectifiedFrame:
@@ -117,13 +121,13 @@ class PictureMeter:
             self._begin_means()  # or they would show it for seconds after it has gone
             for each in self._blemishes:
                 each.start()
-        doubts = self._reference.sight.doubts(look.correction, look.strays)
+        doubts = self._reference.limits.doubts(look.correction, look.strays)
         return FrameReading(cells, jnd, doubts, _shape(energies, cells[0]))
 
     def _energy(self, kind: int, look: RectifiedFrame, interval_s: float) -> Energy:
         reference, spectrum = self._reference, look.spectra[kind]
         detector, noise = reference.contrasts.detectors[kind], reference.noise[kind]
-        worst, shaken = reference.sight.worst[kind], min(look.shift_px / 0.3, 1.0)
+        worst, shaken = reference.limits.worst[kind], min(look.shift_px / 0.3, 1.0)
         rounding = max(look.correction.rounding, shaken)
         floor = cv2.scaleAdd(noise.rounding, rounding, noise.power)
         if noise.fringes is not None and shaken:

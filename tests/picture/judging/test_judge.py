@@ -12,6 +12,7 @@ from analyser.capture.video_file import VideoRecording
 from analyser.core.signals import Frame
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.judging.judge import PictureJudge
+from analyser.picture.judging.options import PictureOptions
 from tests.rigs import scenes
 from tests.rigs.scenes import BARS, CAMERA_480P, CAMERA_720P, Rig, clean, grating_of, judge
 from tests.support import outside
@@ -84,7 +85,7 @@ def test_a_pass_waits_for_the_dwell_and_a_failure_does_not(bench):
     rig, reference = bench
 
     def frames_needed(scene):
-        watcher = PictureJudge(reference, dwell_s=0.59)
+        watcher = PictureJudge(reference, PictureOptions(dwell_s=0.59))
         for count, frame in enumerate(rig.film(scene, 30), 1):
             watcher.feed(frame)
             if watcher.decision():
@@ -214,7 +215,7 @@ def test_a_reference_of_one_frame_shows_a_failure_but_gives_no_pass(bench):
 def test_a_laboratorys_offset_moves_the_criterion(bench):
     rig, reference = bench
     frames = list(rig.film(grating_of(1.5, 3), 8))
-    lenient = PictureJudge(reference, offset_db=6.0206)
+    lenient = PictureJudge(reference, PictureOptions(offset_db=6.0206))
     for frame in frames:
         lenient.feed(frame)
     assert lenient.conclude().verdict == "pass"

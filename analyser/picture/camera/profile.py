@@ -1,0 +1,69 @@
+"""What kind of camera it is. Every rule that depends on that asks the profile."""
+
+from dataclasses import dataclass
+
+from analyser.picture.thresholds import PROFILE
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CameraProfile:
+    """Learnt from the clean frames, by `baseline/camera_learning.py`.
+
+    The defaults are an ideal camera's. They stand while the noise is still being measured.
+    """
+
+    is_direct: bool
+    """The picture fills the frame, as from a capture card: there is no lens and no room."""
+    is_noisy: bool
+    """The clean frames differ. Otherwise the source is digital, and a stall cannot be seen."""
+    repeats_pixels: bool
+    """Most pixels are the same from one frame to the next."""
+    is_shaken: bool
+    has_bands: bool
+    """A pulsed backlight, or a tube's scan, lays bands along its lines."""
+    is_exposure_locked: bool
+    room_shows_exposure: bool
+    """The room has light of its own, so a change of exposure can be told from a dimming."""
+
+    has_fresh_noise: bool = True
+    """Every frame brings new noise, so that averages are finer than one code."""
+    blend: float = 0.0
+    """The fraction of each frame that noise reduction or a codec may keep from the one before."""
+    noise_swing: float = 1.0
+    """How much noisier than the mean a clean frame can be."""
+    is_compressed: bool = False
+    """A codec holds the still picture, and lets little or no noise through."""
+    has_moire: bool = False
+
+    @property
+    def averages_over_time(self) -> bool:
+        """Whether noise reduction or a codec carries much of each frame into the next."""
+        return not self.is_direct and self.blend > PROFILE.averaging_blend
+
+    @property
+    def is_rate_controlled(self) -> bool:
+        """Whether a codec lets through as much noise as its bits allow, not as much as there is."""
+        if self.averages_over_time:
+            return self.noise_swing > PROFILE.max_averaged_noise_swing
+        return self.noise_swing > PROFILE.max_noise_swing
+
+    @property
+    def rounds_repeatably(self) -> bool:
+        """Whether the same light is rounded the same way in every recording."""
+        holds_rounding = not self.has_fresh_noise and (self.is_direct or self.averages_over_time)
+        return not (holds_rounding or self.is_rate_controlled)
+
+    @property
+    def draws_contours(self) -> bool:
+        """Whether its codec turns a smooth change of brightness into steps."""
+        return self.is_rate_controlled or not self.has_fresh_noise
+
+    @property
+    def may_repeat_frames(self) -> bool:
+        """Whether a frame that is the same as the last may be live, as a digital source's is."""
+        return not self.is_noisy or (self.is_direct and self.repeats_pixels)
+
+    @property
+    def is_exposure_known(self) -> bool:
+        """Whether the exposure either cannot change, or shows in the room when it does."""
+        return self.is_exposure_locked or self.room_shows_exposure

@@ -1,0 +1,62 @@
+"""What a camera would not have shown, whatever it read, and the cure for that."""
+
+from dataclasses import asdict
+
+from analyser.core.messages import Label, Message, joined
+from analyser.picture.baseline.reference import PictureReference
+from analyser.picture.thresholds import JUDGE, PROFILE
+
+_FAULT_NAMES = {
+    "coarse": Label("a coarse pattern"),
+    "fine": Label("a fine pattern"),
+    "fast": Label("a fast pattern"),
+    "snow": Label("snow"),
+    "spot": Label("a small spot"),
+    "steady": Label("a steady change of brightness or colour"),
+}
+_HIGHEST_QUOTED_JND = 10
+"""A detection limit beyond this is only a rough figure."""
+
+
+def blindness(reference: PictureReference, scale: float = 1.0) -> str | None:
+    """Say why nothing can pass against this reference, if so. `scale` is `PictureOptions`'."""
+    if reference.featureless:
+        return Message("picture.featureless")
+    if (fraction := float(reference.clipped.mean())) > JUDGE.max_unseen_fraction:
+        return Message("picture.blind-where-clipped", share=fraction)
+    if (fraction := float(reference.covered.mean())) > JUDGE.max_unseen_fraction:
+        return Message("picture.blind-behind-element", share=fraction)
+    if reference.impaired:
+        return Message("picture.reference-not-clean")
+    floors = reference.limits.floors
+    form = floors.too_high(scale)
+    if form is None:
+        return None
+    if form == "spot" and _is_short(reference):
+        return Message("picture.reference-too-short", count=reference.frames)
+    jnd = min(scale * asdict(floors)[form], _HIGHEST_QUOTED_JND)
+    cure = _cure(reference, form)
+    return Message("picture.floor-too-high", what=_FAULT_NAMES[form], jnd=jnd, cure=cure)
+
+
+def _is_short(reference: PictureReference) -> bool:
+    has_few_samples = reference.noise[0].samples < JUDGE.short_reference_samples
+    return has_few_samples and reference.frames < JUDGE.short_reference_frames
+
+
+def _cure(reference: PictureReference, form: str) -> str:
+    """Name the change to the camera that is likeliest to lower this detection limit."""
+    losses = reference.losses
+    interval_s = reference.limits.interval_s
+    if form == "steady":
+        return Message("picture.cure-automatic")
+    if form == "fast" and interval_s > JUDGE.slow_interval_s:
+        return Message("picture.cure-rate", rate_hz=1 / interval_s)
+    if form == "fine" and reference.screen.size_px[1] < JUDGE.small_screen_px:
+        return Message("picture.cure-view")
+    if losses.memory > PROFILE.averaging_blend:
+        cure = Message("picture.cure-averaging")
+        return cure if reference.proof else joined([cure, Message("picture.cure-proof")])
+    if losses.step > JUDGE.coarse_step_ratio * losses.dither:
+        return Message("picture.cure-codec")
+    return Message("picture.cure-view")
