@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import tomli_w
+import tomlkit
 from common import RANDOM, run_parts, signed, table
 
 from analyser import run_plan
@@ -56,7 +56,7 @@ def sweep() -> None:
     content["test"]["frequencies_mhz"] = np.geomspace(0.15, 2.9, 255).round(4).tolist()
     content["simulator"]["set"] = "good"
     with tempfile.TemporaryDirectory() as folder:
-        (plan := Path(folder, "plan.toml")).write_text(tomli_w.dumps(content), "utf-8")
+        (plan := Path(folder, "plan.toml")).write_text(tomlkit.dumps(content), "utf-8")
         run, expected = run_plan(plan, Path(folder, "a.run")), dry_run(load_programme(plan))[0]
     seconds = max(p["time_s"] + p["observed_s"] for each in run.probes.values() for p in each)
     share = f"{seconds / (20 * len(run.points)):.3f}"

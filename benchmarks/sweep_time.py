@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-import tomli_w
+import tomlkit
 from common import ANALYSER, run_parts, table
 
 from analyser import read_run
@@ -50,7 +50,7 @@ def _row(points: int, *options: str, **changes: dict | None) -> tuple[str, ...]:
         for name, keys in changes.items():
             plan[name] = keys and plan[name] | keys
         folder = Path(calling["cwd"])
-        content = tomli_w.dumps({name: keys for name, keys in plan.items() if keys})
+        content = tomlkit.dumps({name: keys for name, keys in plan.items() if keys})
         (folder / "p.toml").write_text(content, encoding="utf-8")
         dry = subprocess.run([*ANALYSER, "run", "p.toml", "--dry-run", "--json"], **calling)
         began_s = time.monotonic()

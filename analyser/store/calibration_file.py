@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-import tomli_w
+import tomlkit
 
 from analyser.core.errors import InputError
 from analyser.core.files import check_writable, write_whole
@@ -42,7 +42,7 @@ def check_replaceable(model: type[Model], path: Path) -> None:
 
 
 def save(calibration: Table, path: Path) -> None:
-    write_whole(path, tomli_w.dumps(calibration.model_dump(exclude_none=True)).encode("utf-8"))
+    write_whole(path, tomlkit.dumps(calibration.model_dump(exclude_none=True)).encode("utf-8"))
 
 
 def in_brief(content: dict[str, Any] | None) -> str:

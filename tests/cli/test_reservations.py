@@ -4,7 +4,7 @@ import csv
 import io
 
 import pytest
-import tomli_w
+import tomlkit
 
 from analyser.core.diagnostics import in_brief
 from analyser.jobs.plans.loading import dry_run, programme_of
@@ -84,7 +84,7 @@ def test_they_stand_beside_the_verdict_in_every_form(cli, tmp_path, path):
         "coupling": {"level_at_0_dbm": 110},
         "audio": {"source": "simulator", "criterion_db": 20},
     }
-    (tmp_path / "plan.toml").write_text(tomli_w.dumps(plan), encoding="utf-8")
+    (tmp_path / "plan.toml").write_text(tomlkit.dumps(plan), encoding="utf-8")
     briefs = "partial test, short dwell, eased criterion, level not measured, simulated bench"
     seen = cli("run", tmp_path / "plan.toml", "--out", path)
     assert (seen.status, f"PASS ({briefs})" in seen.out) == (0, True)

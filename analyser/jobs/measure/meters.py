@@ -12,7 +12,7 @@ from os.path import lexists
 from pathlib import Path
 from typing import Any, cast
 
-import tomli_w
+import tomlkit
 from pydantic import ValidationError
 
 from analyser.audio import Readings
@@ -203,6 +203,6 @@ def save_for_resuming(programme: Programme, out: Path, operator: Operator, langu
     """Under the first free name after `out`, such as live-1.run for live."""
     names = (out.with_name(f"{out.name}-{number}.run") for number in count(1))
     out = next(path for path in names if not any(map(lexists, (path, path.with_suffix(".toml")))))
-    write_whole(out.with_suffix(".toml"), tomli_w.dumps(stored_plan(programme)).encode("utf-8"))
+    write_whole(out.with_suffix(".toml"), tomlkit.dumps(stored_plan(programme)).encode("utf-8"))
     operator.tell(Message("page.plan-saved", path=out.with_suffix(".toml")))
     return RunJob(programme, out, language=language)

@@ -87,13 +87,13 @@ def mean_picture(
     shape = rectified[0].shape
     in_view = [np.ones(shape[:2], bool) if zone is None else ~zone for zone in zones]
     counts = np.sum(in_view, axis=0)
-    light = np.zeros(shape, np.float32)
+    light: Array = np.zeros(shape, np.float32)
     for frame, where in zip(rectified, in_view, strict=True):
         cv2.accumulate(cv2.LUT(frame, response.table), light, where.view(np.uint8))
     light /= np.maximum(counts, 1)[..., None]
     mean = MeanPicture(light=light, element_zones=zones, counts=counts)
     if element:
-        behind = cv2.resize(element.behind.codes, counts.shape[::-1])
-        unknown = np.logical_not(mean.is_known)
+        behind: Array = cv2.resize(element.behind.codes, counts.shape[::-1])
+        unknown = ~mean.is_known
         light[unknown] = response.table[behind[unknown]]
     return mean

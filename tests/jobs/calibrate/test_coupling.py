@@ -3,7 +3,7 @@
 from unittest.mock import patch
 
 import pytest
-import tomli_w
+import tomlkit
 from pytest import approx
 
 from analyser import BenchError, InputError
@@ -30,7 +30,7 @@ class Typist(Listener):
 
 def calibrate(made, folder, operator=None, limit="voltage-power", **options):
     content = plan_on(made, MHZ, limit=limit) | {"coupling": {"table": "made.csv"}}
-    (folder / "plan.toml").write_text(tomli_w.dumps(content), encoding="utf-8")
+    (folder / "plan.toml").write_text(tomlkit.dumps(content), encoding="utf-8")
     with patch("analyser.jobs.bench.opening.SystemClock", lambda: made.clock):
         operator = operator or Listener()
         calibrate_coupling(folder / "plan.toml", folder / "made.csv", operator=operator, **options)
