@@ -21,9 +21,9 @@ _COUNTED = ("runs", "struck", "invalid", "reserved", *_MISTAKES)
 _TELLS_OF_IMPAIRMENT = {"run.glitch", "run.not-repeated-here", "run.impaired-before-resuming"}
 _TELLS_OF_IMPAIRMENT |= {"run.glitch-in-steps"}  # in release 940ab20
 # A burst under a small fall of gain; clicks before a mute; clicks while levelling; a weak mute; a
-# wanted generator that resets under a digital EUT; a trip before clicks are shown to be such; and
-# clicks on an input that grows late.
-_HARD_SEEDS = (558, 715, 886, 906, 1459, 2060, 2962)
+# wanted generator that resets under a digital EUT; a trip before clicks are shown to be such;
+# clicks on an input that grows late; a mute just after they are shown; and an open lead that hums.
+_HARD_SEEDS = (558, 715, 886, 906, 1459, 2060, 2962, 3500, 4364)
 _TELLS_OF_RANGE = {"run.hung-in-steps", "run.error-not-placed"}
 
 

@@ -19,6 +19,8 @@ from analyser.core.signals import Array
 
 _OCTAVES_HZ = (187.5, 375.0, 750.0, 1500.0, 3000.0, 6000.0, 12000.0)
 _LOWEST_LINE_HZ = 40.0
+_OVER_MAINS_HZ = 75.0
+"""Between the fundamental of 50 or 60 Hz mains and its second harmonic."""
 _LINE_OVER_NOISE = 25.0
 _MOST_LINES = 8
 _SIGMAS = 4.0
@@ -140,12 +142,19 @@ class Signature:
         return 10 * math.log10(self.hum / max(hum - 2 * spread, 1e-6 * self.hum))
 
     def dead_lead_db(self, duration_s: float) -> float:
-        """The fall that a look of this length would show if only a white hiss as loud were left."""
+        """The fall that a window of this length would show if the EUT's lead were pulled out.
+
+        An open lead is taken to give a white hiss as loud, and to pick up the mains' fundamental.
+        """
         if not self.octaves:
             return 0.0
         widths = [high - low for low, high, _ in self.octaves]
         white = np.average([power for _, _, power in self.octaves], weights=widths)
-        lines = [2 * noise for _, _, noise in self.lines]  # the highest of three bins of noise
+        # Where a line has gone, what is read is the highest of three bins of noise.
+        lines = [
+            power if index * BIN_HZ < _OVER_MAINS_HZ else 2 * noise
+            for index, power, noise in self.lines
+        ]
         segments = int(2 * duration_s / FRAME_S) - 1
         features = np.array(lines + [white] * len(widths))
         return self.fall_db(features, segments) if segments > 0 else 0.0

@@ -207,11 +207,17 @@ class PointQueue:
         self.waiting.clear()
 
     def _may_have_clicked(self, point: Measurement, attributions: Attributions) -> bool:
-        """Whether the rest of its windows has shown that its failure may be only clicks."""
-        failures = [e for e in point.outcomes if e.verdict is Verdict.FAIL]
-        questions = [each.question for each in failures if not each.question.for_search]
-        reviews = [self._assessor.review(each, attributions) for each in questions]
-        return bool(reviews) and all(map(self._assessor.may_be_clicks, reviews))
+        """Whether what has been seen since shows that its failure was, or may be, only clicks."""
+        failures = [
+            each
+            for each in point.outcomes
+            if each.verdict is Verdict.FAIL and not each.question.for_search
+        ]
+        return bool(failures) and all(
+            _is_excused(each, attributions)
+            or self._assessor.may_be_clicks(self._assessor.review(each.question, attributions))
+            for each in failures
+        )
 
     def _keep_only_failures(self, point: Measurement, *, is_kept: bool) -> None:
         """A failure whose search was stopped is not kept, so that resuming measures it again."""
@@ -274,6 +280,15 @@ class PointQueue:
         """The bench has failed its check, so the passes since the last prove nothing."""
         self._file.withdraw([each.number for each in self.stored], UNPROVEN)
         self.stored = []
+
+
+def _is_excused(failure: Outcome, attributions: Attributions) -> bool:
+    """Whether each impairment that this failure rested on has since been shown to be a click."""
+    for monitor in failure.question.monitors:
+        own = {each.number for trial in failure.trials for each in trial.responses[monitor].own}
+        if not own <= {click.number for click in attributions[monitor].clicks}:
+            return False
+    return True
 
 
 def _is_plain_pass(outcome: Outcome) -> bool:

@@ -33,6 +33,7 @@ class Bench(Rig):
         hum = sum(np.sin(2 * np.pi * 49.97 * n * times_s) for n in (1, 2, 3, 6))
         sounds = {"white": white, "dull": dull, "hum": white + 1e-4 * hum}
         sounds["faint hum"] = white + 5e-5 * hum
+        sounds["mains alone"] = white + 1e-3 * np.sin(2 * np.pi * 49.97 * times_s)
         if self.dead and self.is_dead():
             return sounds[self.dead][:, None]
         tone = self.tone * 10 ** (-10 / 20) * np.sin(2 * np.pi * 1000 * times_s)
@@ -63,7 +64,9 @@ def test_standby_gives_no_pass_even_on_resuming(tmp_path, path, live):
         Bench(path, "white").run(resume=True)
 
 
-@pytest.mark.parametrize("settings", [{"live": "white"}, {"live": "hum", "microphone": True}])
+@pytest.mark.parametrize(
+    "settings", [{"live": "white"}, {"live": "mains alone"}, {"live": "hum", "microphone": True}]
+)
 def test_where_nothing_tells_the_verdict_says_so_or_the_operator_proves_it(tmp_path, settings):
     alone = Bench(tmp_path / "a.run", **settings).run()
     attended = Bench(tmp_path / "b.run", present=True, **settings).run()
