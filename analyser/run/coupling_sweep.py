@@ -1,7 +1,8 @@
-"""Measures the coupling: the power that gives the level at the set's place, at each frequency."""
+"""Measures the coupling: the power that gives the level at the EUT's place, at each frequency."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from analyser.core.errors import BenchError
 from analyser.core.events import Progress
@@ -13,15 +14,26 @@ from analyser.run.bench.levelling import drive_for
 from analyser.run.bench.rf import INSTRUMENT_S
 from analyser.standard.internal import Case
 
-_BEST_COUPLING_DB = 135.0  # for 0 dBm: no cell or network gives more
+# The first power assumes the best coupling and gain that there are, so that it cannot overshoot.
+_BEST_COUPLING_DB = 135.0
+"""The level for 0 dBm. No cell or network gives more."""
 _BEST_GAIN_DB = 55.0
-_BACK_OFF_DB, _STEP_DB = 6.0, 10.0
-_MOST_STEPS = 16
+"""Of an amplifier that no meter watches."""
+
+# These were set by trial on simulated benches.
+_BACK_OFF_DB = 6.0
+"""Each frequency starts this far under the power that the last one took."""
+_STEP_DB = 10.0
+"""The step while the gauge shows nothing. Once it does, a step may be twice as long."""
+_MAX_STEPS = 16
+_MIN_CHANGE_DB = 2.0
+_MIN_SLOPE = 0.5
+"""The gauge follows if it moves by this for each dB, over more than `_MIN_CHANGE_DB`."""
 
 
 @dataclass(frozen=True, slots=True)
 class Gauge:
-    """Whatever measures the level at the set's place."""
+    """Whatever measures the level at the EUT's place."""
 
     read: Callable[[int], float | None]
     """At a frequency, in the limit's unit. None is under its range."""
@@ -31,64 +43,105 @@ class Gauge:
     """How long RF may stay on for one reading."""
 
 
+class _Reading(NamedTuple):
+    """A power that was set, and the level that the gauge read."""
+
+    dbm: float
+    level: float | None
+    forward_dbm: float | None
+
+
 def measure_coupling(
     programme: Programme, bench: Bench, gauge: Gauge, targets: Mapping[int, float]
 ) -> Iterator[tuple[int, float, float]]:
-    """Yields the frequency, the power in dBm and the level, with RF off each time."""
-    drive, last_db = drive_for(programme, bench), None
+    """Climb to each target level. Yields the frequency, the dBm and the level, with RF off."""
+    climber = _Climber(drive_for(programme, bench), bench, gauge, programme.plan.test.settle_s)
+    last_coupling_db = None
     for done, (frequency_hz, target) in enumerate(targets.items()):
         bench.operator.notify(Progress(done, len(targets)))
         bench.operator.between_probes()
         case = replace(programme.cases[0], frequency_hz=frequency_hz, signal=CARRIER, limit=None)
         with bench.rf.scope():
-            dbm, level = _climb(
-                drive, bench, gauge, case, target, last_db, programme.plan.test.settle_s
-            )
-        last_db = level - dbm
+            dbm, level = climber.climb(case, target, last_coupling_db)
+        last_coupling_db = level - dbm
         yield frequency_hz, dbm, level
 
 
-def _climb(
-    drive: Drive,
-    bench: Bench,
-    gauge: Gauge,
-    case: Case,
-    target: float,
-    last_db: float | None,
-    settle_s: float,
-) -> tuple[float, float]:
-    """It goes over the power of the last frequency only as far as the reading follows."""
-    most_dbm = drive.highest(case)
-    if last_db is None:
-        dbm = target - _BEST_COUPLING_DB - (0.0 if bench.meter else _BEST_GAIN_DB)
-        blind_dbm = most_dbm - _BACK_OFF_DB
-    else:
-        dbm = target - last_db - _BACK_OFF_DB + gauge.within_db
-        blind_dbm = min(target - last_db + _STEP_DB, most_dbm - _BACK_OFF_DB)
-    dbm, before = max(min(dbm, most_dbm - _STEP_DB), drive.lowest(case)), None
-    follows, trusted = False, last_db is not None
-    for _ in range(_MOST_STEPS):
-        drive.switch_on(case, dbm)
-        if drive.check_before_dwell():
-            continue
-        bench.rf.hold(settle_s + gauge.reading_s)
-        bench.clock.sleep(settle_s)
-        level = gauge.read(case.frequency_hz)
-        applied = drive.confirm()
-        if not applied.on_target:
-            continue
-        if level is not None and before and abs(dbm - before[0]) > 2:
-            follows = (level - before[1]) / (dbm - before[0]) > 0.5
-            trusted = follows
-        near = level is not None and abs(target - level) <= gauge.within_db
-        if level is not None and ((near and trusted) or (follows and dbm >= most_dbm)):
-            return dbm if applied.forward_dbm is None else applied.forward_dbm, level
-        step_db = _STEP_DB if level is None else -_BACK_OFF_DB if near else target - level
-        next_dbm = min(
-            dbm + min(step_db, 2 * _STEP_DB), most_dbm if follows else max(blind_dbm, dbm)
-        )
-        if next_dbm == dbm:
-            break
-        before, dbm = None if level is None else (dbm, level), next_dbm
-    mhz = case.frequency_hz / 1e6
-    raise BenchError.of("coupling.not-following", mhz=mhz, dbm=dbm)
+@dataclass(frozen=True, slots=True)
+class _Climber:
+    """Raises the power until the gauge reads the target."""
+
+    drive: Drive
+    bench: Bench
+    gauge: Gauge
+    settle_s: float
+
+    def climb(self, case: Case, target: float, last_db: float | None) -> tuple[float, float]:
+        """Return the power and the level that it gave. `last_db` is the last frequency's coupling.
+
+        It goes over the power of the last frequency only as far as the reading follows.
+        """
+        max_dbm = self.drive.highest(case)
+        dbm, max_blind_dbm = self._start(case, target, last_db, max_dbm)
+        before = None
+        follows = False
+        is_trusted = last_db is not None
+        for _ in range(_MAX_STEPS):
+            reading = self._read(case, dbm)
+            if reading is None:
+                continue
+            if (slope := _slope(before, reading)) is not None:
+                follows = slope > _MIN_SLOPE
+                is_trusted = follows
+            has_arrived = self._is_near(reading, target) and is_trusted
+            if reading.level is not None and (has_arrived or (follows and dbm >= max_dbm)):
+                return dbm if reading.forward_dbm is None else reading.forward_dbm, reading.level
+            allowed_dbm = max_dbm if follows else max(max_blind_dbm, dbm)
+            next_dbm = min(dbm + self._step_db(reading, target), allowed_dbm)
+            if next_dbm == dbm:
+                break
+            before = reading
+            dbm = next_dbm
+        raise BenchError.of("coupling.not-following", mhz=case.frequency_hz / 1e6, dbm=dbm)
+
+    def _start(
+        self, case: Case, target: float, last_db: float | None, max_dbm: float
+    ) -> tuple[float, float]:
+        """The first power, and the most that is allowed until the gauge is seen to follow."""
+        max_blind_dbm = max_dbm - _BACK_OFF_DB
+        if last_db is None:
+            dbm = target - _BEST_COUPLING_DB - (0.0 if self.bench.meter else _BEST_GAIN_DB)
+        else:
+            dbm = target - last_db - _BACK_OFF_DB + self.gauge.within_db
+            max_blind_dbm = min(target - last_db + _STEP_DB, max_blind_dbm)
+        return max(min(dbm, max_dbm - _STEP_DB), self.drive.lowest(case)), max_blind_dbm
+
+    def _read(self, case: Case, dbm: float) -> _Reading | None:
+        """Apply this power and read the gauge. None if the power was not as it should be."""
+        self.drive.switch_on(case, dbm)
+        if self.drive.check_before_dwell():
+            return None
+        self.bench.rf.hold(self.settle_s + self.gauge.reading_s)
+        self.bench.clock.sleep(self.settle_s)
+        level = self.gauge.read(case.frequency_hz)
+        applied = self.drive.confirm()
+        return _Reading(dbm, level, applied.forward_dbm) if applied.on_target else None
+
+    def _is_near(self, reading: _Reading, target: float) -> bool:
+        return reading.level is not None and abs(target - reading.level) <= self.gauge.within_db
+
+    def _step_db(self, reading: _Reading, target: float) -> float:
+        if reading.level is None:
+            return _STEP_DB
+        if self._is_near(reading, target):  # it may be stuck there, so see whether it comes down
+            return -_BACK_OFF_DB
+        return min(target - reading.level, 2 * _STEP_DB)
+
+
+def _slope(before: _Reading | None, now: _Reading) -> float | None:
+    """How far the gauge has moved for each dB of power, if these two readings can tell."""
+    if before is None or before.level is None or now.level is None:
+        return None
+    if abs(now.dbm - before.dbm) <= _MIN_CHANGE_DB:
+        return None
+    return (now.level - before.level) / (now.dbm - before.dbm)

@@ -3,7 +3,7 @@
 import math
 import random
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from analyser.core.errors import BenchError
 from analyser.core.events import Progress
@@ -19,13 +19,19 @@ from analyser.run.sweep.tuning_session import learn_baseline
 from analyser.standard.internal import Case
 
 _QUIET_S = (0.35, 0.6)
+"""RF comes on at a random time in this range, once the judge has settled on the clean EUT."""
 _PATIENCE_S = 3.0
+"""With no failure this long after the response was due, the trial is a miss."""
 _LONGEST_ITEM_S = 0.1
-_NO_PASS_S = 3600.0  # a dwell so long that the judge speaks only of a failure
+"""No working input takes longer for one block or frame."""
+_NO_PASS_S = 3600.0
+"""A dwell so long that the judge speaks only of a failure."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LatencyTrial:
+    """One switching on of RF, and how the time until its verdict was spent."""
+
     monitor: str
     over_db: float
     """Of RF, over the threshold."""
@@ -34,7 +40,7 @@ class LatencyTrial:
     generator_s: float = 0.0
     """From the command to its confirmation."""
     capture_s: float = 0.0
-    """What the set, the input and its driver add."""
+    """What the EUT, the input and its driver add."""
     evidence_s: float = 0.0
     """The length of signal that the judge needed."""
     computing_s: float = 0.0
@@ -45,12 +51,13 @@ class LatencyTrial:
 
     @property
     def total_s(self) -> float:
+        """From the command to the verdict."""
         return self.generator_s + self.capture_s + self.evidence_s + self.computing_s
 
 
 @dataclass(slots=True)
 class Series:
-    """Filled in as it goes, so that what was measured before a stop is kept."""
+    """The trials of one job. It is filled in as they go, so that a stop loses none."""
 
     thresholds: dict[str, float] = field(default_factory=dict)
     """For each monitor, in the limit's unit."""
@@ -66,6 +73,7 @@ def measure_latency(
     chance: random.Random,
     series: Series,
 ) -> None:
+    """Find each monitor's threshold, and time `count` trials at each of `overs_db` over it."""
     learn_baseline(programme, bench, programme.cases[0].tuning)
     assessor = Assessor(programme, bench)
     case = programme.cases[0]
@@ -80,7 +88,9 @@ def measure_latency(
         assessor.log.rest_timelines()  # a second judge would add to the time that is measured
         with bench.rf.scope():
             level_dbm = settings_dbm[monitor, over_db]
-            series.trials.append(_trial(assessor, monitor, case, level_dbm, over_db, chance))
+            stopwatch = _Stopwatch(assessor, monitor)
+            stopwatch.run(case, level_dbm, chance)
+            series.trials.append(stopwatch.result(over_db))
         assessor.log.timelines[monitor].start(bench.clock.now_s())
         assessor.recovery.await_clean([monitor])
         assessor.clear()
@@ -113,74 +123,108 @@ def _find_settings(
                 settings_dbm[monitor, over_db] = assessor.drive.setting_dbm(case, level)
             except Unlevelled as error:
                 series.problems.append(error.message)
-            assessor.recovery.await_clean([monitor] if bench.meter else [])
+            if bench.meter:  # levelling has had RF on
+                assessor.recovery.await_clean([monitor])
     return settings_dbm
 
 
-def _trial(
-    assessor: Assessor,
-    monitor: Monitor,
-    case: Case,
-    level_dbm: float,
-    over_db: float,
-    chance: random.Random,
-) -> LatencyTrial:
-    """Switch RF on at a random moment of a window, and time the judge's alarm and verdict."""
-    clock = assessor.bench.clock
-    rf = assessor.bench.rf
-    timeline = assessor.log.timelines[monitor]
-    patience_s = assessor.log.delays[monitor].expected_s + _PATIENCE_S
-    judge: Any = monitor.new_judge(_NO_PASS_S)
-    window = timeline.place(judge, clock.now_s(), least_s=math.inf)
-    due_s = clock.now_s() + chance.uniform(*_QUIET_S)
-    sent_s = on_s = None
-    withdrawn = 0
-    rose: tuple[float, float, float] | None = None
-    """When the alarm's item arrived, what the judge took for it, and its time in the stream."""
-    while True:
-        before_s = window.reached_s
-        assessor.log.reader.step()
-        if timeline.lost:
-            raise BenchError(timeline.lost)
-        arrived_s = timeline.arrived_s
-        computing_s = window.computing_s
-        alarms_s = getattr(judge, "alarms", None)
-        if on_s is None:
-            withdrawn = len(alarms_s or ())
-        elif rose is None and alarms_s and len(alarms_s) > withdrawn:
-            rose = (arrived_s, computing_s, alarms_s[withdrawn])
-        alarmed = judge.alarmed
-        if alarmed or (on_s is not None and arrived_s > on_s + patience_s):
-            break
-        if sent_s is None and arrived_s >= due_s:
-            # Anywhere within a block or a frame; any longer would leave the judge a backlog.
-            clock.sleep(chance.uniform(0, min(window.reached_s - before_s, _LONGEST_ITEM_S)))
-            rf.apply(case.frequency_hz, level_dbm, case.signal)
-            sent_s = rf.switchings[-1].sent_s
-            on_s = clock.now_s()
-            rf.hold(patience_s)
-    first_s = window.first_s
-    seen = judge.conclude()
-    if seen.verdict is not Verdict.FAIL or sent_s is None or on_s is None or first_s is None:
-        missed = "miss" if seen.verdict is Verdict.PASS or not alarmed else "invalid"
-        outcome = "false alarm" if seen.verdict is Verdict.FAIL else missed
-        return LatencyTrial(monitor=monitor.name, over_db=over_db, outcome=outcome)
-    spans = [(event.start_s, event.detected_s) for event in seen.events]
-    start_s, known_s = spans[0] if spans else (arrived_s - first_s,) * 2
-    hit = LatencyTrial(
-        monitor=monitor.name,
-        over_db=over_db,
-        outcome="hit",
-        generator_s=on_s - sent_s,
-        onset_s=first_s + start_s - on_s,
-    )
+class _Moment(NamedTuple):
+    """When a judge came to know of something."""
 
-    def until(arrived_s: float, computing_s: float, known_s: float) -> LatencyTrial:
-        evidence_s = min(max(known_s - start_s, 0.0), arrived_s - on_s)
-        capture_s = arrived_s - on_s - evidence_s
-        return replace(hit, capture_s=capture_s, evidence_s=evidence_s, computing_s=computing_s)
+    arrived_s: float
+    """When the block or frame that showed it came in."""
+    computing_s: float
+    stream_s: float
+    """Its time in the judge's own stream."""
 
-    alarm = None
-    if hasattr(judge, "alarms"):
-        alarm = until(*rose) if rose and not withdrawn else replace(hit, outcome="false alarm")
-    return replace(until(arrived_s, computing_s, known_s), alarm=alarm)
+
+class _Stopwatch:
+    """Times one trial: the judge's alarm and verdict, after RF on at a random moment."""
+
+    def __init__(self, assessor: Assessor, monitor: Monitor) -> None:
+        self._assessor = assessor
+        self._monitor = monitor
+        self._clock = assessor.bench.clock
+        self._timeline = assessor.log.timelines[monitor]
+        self._patience_s = assessor.log.delays[monitor].expected_s + _PATIENCE_S
+        self._judge: Any = monitor.new_judge(_NO_PASS_S)
+        self._window = self._timeline.place(self._judge, self._clock.now_s(), min_length_s=math.inf)
+        self._sent_s = math.inf
+        self._on_s = math.inf
+        self._false_alarms = 0
+        """Those that rose before RF came on."""
+        self._alarm: _Moment | None = None
+
+    def run(self, case: Case, drive_dbm: float, chance: random.Random) -> None:
+        """Read on, and switch RF on, until the judge is alarmed or it is too late for that."""
+        due_s = self._clock.now_s() + chance.uniform(*_QUIET_S)
+        while True:
+            before_s = self._window.reached_s
+            self._assessor.log.reader.step()
+            if self._timeline.lost:
+                raise BenchError(self._timeline.lost)
+            arrived_s = self._timeline.arrived_s
+            self._note_alarms()
+            if self._window.is_alarmed or arrived_s > self._on_s + self._patience_s:
+                return
+            if self._on_s == math.inf and arrived_s >= due_s:
+                # Anywhere within a block or a frame; any longer would leave the judge a backlog.
+                item_s = min(self._window.reached_s - before_s, _LONGEST_ITEM_S)
+                self._clock.sleep(chance.uniform(0, item_s))
+                self._switch_on(case, drive_dbm)
+
+    def _switch_on(self, case: Case, drive_dbm: float) -> None:
+        rf = self._assessor.bench.rf
+        rf.apply(case.frequency_hz, drive_dbm, case.signal)
+        self._sent_s = rf.switchings[-1].sent_s
+        self._on_s = self._clock.now_s()
+        rf.hold(self._patience_s)
+
+    def _note_alarms(self) -> None:
+        alarms_s = getattr(self._judge, "alarms", ())
+        if self._on_s == math.inf:
+            self._false_alarms = len(alarms_s)
+        elif self._alarm is None and len(alarms_s) > self._false_alarms:
+            self._alarm = self._moment(alarms_s[self._false_alarms])
+
+    def _moment(self, stream_s: float) -> _Moment:
+        """That of the item which was judged last."""
+        return _Moment(self._timeline.arrived_s, self._window.computing_s, stream_s)
+
+    def result(self, over_db: float) -> LatencyTrial:
+        """Say how the trial went, and share its time out."""
+        judgement = self._judge.conclude()
+        trial = LatencyTrial(monitor=self._monitor.name, over_db=over_db, outcome="miss")
+        first_s = self._window.first_s
+        if judgement.verdict is not Verdict.FAIL:
+            is_invalid = judgement.verdict is not Verdict.PASS and self._window.is_alarmed
+            return replace(trial, outcome="invalid") if is_invalid else trial
+        if self._on_s == math.inf or first_s is None:
+            return replace(trial, outcome="false alarm")
+        start_s = known_s = self._timeline.arrived_s - first_s
+        if judgement.events:
+            start_s = judgement.events[0].start_s
+            known_s = judgement.events[0].detected_s
+        hit = replace(
+            trial,
+            outcome="hit",
+            generator_s=self._on_s - self._sent_s,
+            onset_s=first_s + start_s - self._on_s,
+        )
+        alarm = None
+        if self._alarm and not self._false_alarms:
+            alarm = self._timed(hit, start_s, self._alarm)
+        elif hasattr(self._judge, "alarms"):
+            alarm = replace(hit, outcome="false alarm")
+        return replace(self._timed(hit, start_s, self._moment(known_s)), alarm=alarm)
+
+    def _timed(self, hit: LatencyTrial, start_s: float, known: _Moment) -> LatencyTrial:
+        """Share out the time until an impairment that began at `start_s` was known."""
+        waited_s = known.arrived_s - self._on_s
+        evidence_s = min(max(known.stream_s - start_s, 0.0), waited_s)
+        return replace(
+            hit,
+            capture_s=waited_s - evidence_s,
+            evidence_s=evidence_s,
+            computing_s=known.computing_s,
+        )

@@ -13,13 +13,14 @@ from analyser.run.bench.bench import Bench
 from analyser.run.sweep.measure_point import Measurer
 from analyser.run.sweep.tuning_session import learn_baseline
 
-_BLANK_DB = 40.0  # a blank still switches the output, so that the relay's click gives nothing away
+_BLANK_DB = 40.0
+"""A blank is this far under the threshold. RF still goes on, so its relay gives nothing away."""
 
 
 def anchor_viewer(
     programme: Programme, bench: Bench, heights_away: float, chance: random.Random
 ) -> Anchored:
-    """The bench has one monitor, which stands in for the operator's eye."""
+    """Find the operator's own threshold, on the scale of the bench's one monitor."""
     learn_baseline(programme, bench, programme.cases[0].tuning)
     assessor = Assessor(programme, bench)
     with assessor.judging():
@@ -41,12 +42,16 @@ def _run_trials(
     numbers = iter(range(1, TRIALS + BLANKS + 1))
 
     def show(over_db: float | None) -> float:
-        level = min(max(threshold + (-_BLANK_DB if over_db is None else over_db), lowest), highest)
+        """Show a level, or a blank for None. Returns how far over 1 JND the camera read it."""
+        wanted = threshold - _BLANK_DB if over_db is None else threshold + over_db
+        level = min(max(wanted, lowest), highest)
         assessor.close_windows([monitor])
         assessor.clear()
-        seen = toggle(assessor, monitor, Setting(case, level, programme.plan.test.dwell_s))
+        judgement = toggle(assessor, monitor, Setting(case, level, programme.plan.test.dwell_s))
         # Under the camera's floor, a beat is taken to follow the level.
-        return level - threshold if seen.margin_db is None or seen.is_bound else -seen.margin_db
+        if judgement.margin_db is None or judgement.is_bound:
+            return level - threshold
+        return -judgement.margin_db
 
     return run_series(
         show, lambda: operator.confirm(Message("viewer.trial", number=next(numbers))), chance

@@ -21,23 +21,35 @@ from analyser.run.watched_input import CLIP_S, WatchedInput
 from analyser.store.watch_file import WatchFile
 
 _RETRY_S = 2.0
-_OVER_S = 0.7  # an event that has not grown for this long is told
+"""Between tries to open a lost input."""
+_OVER_S = 0.7
+"""An event that has not grown for this long is over, and the operator is told of it."""
+_STORE_EVERY_S = 1.0
+"""The file learns this often how far the watch has got, in case the process is killed."""
 _QUIET_S = 30.0
 """The baseline is learnt again only this long after the last mark or event."""
 _DOUBTED_S = 10.0
 """And only if nothing could be judged for this long."""
 _GAP_GROWS_S = 0.25
-_MOST_WAITING = 8
+"""While an input is lost, its gap is lengthened this often."""
+_MAX_WAITING_CLIPS = 8
+"""With more still to be written, the watch waits for the disk, so that memory stays flat."""
 
 
 class Watcher:
-    """`mark`, `acted`, `overrule` and `stop` may be called from any thread."""
+    """Observes a transient test, and writes its watch file.
+
+    `mark`, `acted`, `overrule` and `stop` may be called from any thread.
+    """
 
     def __init__(
         self, monitors: Sequence[Monitor], clock: Clock, file: WatchFile, operator: Operator
     ) -> None:
-        self.file, self._clock, self._operator = file, clock, operator
-        self._zero_s, numbers = clock.now_s(), count(1)
+        self.file = file
+        self._clock = clock
+        self._operator = operator
+        self._zero_s = clock.now_s()
+        numbers = count(1)
         self._inputs = [WatchedInput(monitor, self._zero_s, numbers) for monitor in monitors]
         self._reader = Reader([each.timeline for each in self._inputs], clock, operator)
         self._lost: dict[WatchedInput, tuple[str, float, Future[None]]] = {}
@@ -45,35 +57,42 @@ class Watcher:
         self._untold: dict[int, Entry] = {}
         self._told_up_to = 0
         self._clips_s: list[float] = []
-        self._clipped_s = self._busy_s = -math.inf
+        self._clipped_s = -math.inf
+        self._busy_s = -math.inf
+        """The time of the last mark or event."""
         self._writing: list[Future[None]] = []
         self._stored_s = 0.0
         self._stopping = threading.Event()
 
     @property
     def now_s(self) -> float:
+        """The time since the watch began."""
         return self._clock.now_s() - self._zero_s
 
     def mark(self, label: str = "") -> None:
+        """Note that a disturbance has just been applied."""
         mark = self.file.add_mark(round(self.now_s, 3), label)
         self._busy_s = mark.time_s
         self._operator.notify(Marked(mark.number, mark.time_s))
         self._operator.tell(Message("watch.marked", number=mark.number, time_s=mark.time_s))
 
     def acted(self) -> None:
+        """Note that the operator has had to act on the EUT since the last mark."""
         number = self.file.change_mark(None, acted=True, acted_s=self.now_s).number
         self._operator.tell(Message("watch.acted", number=number))
 
     def overrule(self, number: int | None, criterion: Criterion | None) -> None:
+        """Set the operator's own criterion for a mark, or for the last. None takes it back."""
         number = self.file.change_mark(number, overruled=criterion, overruled_s=self.now_s).number
         if criterion:
             self._operator.tell(Message("watch.overruled", number=number, criterion=criterion))
 
     def stop(self) -> None:
+        """Ask the watch to end, once the last mark or event has had time to settle."""
         self._stopping.set()
 
     def run(self, seconds: float = math.inf) -> None:
-        """Until the time is up, `stop` or Ctrl-C. Each of them is a proper end."""
+        """Watch until the time is up, `stop` or Ctrl-C. Each of them is a proper end."""
         with ThreadPoolExecutor(1) as writer, ThreadPoolExecutor(len(self._inputs)) as opener:
             for watched in self._inputs:
                 watched.timeline.start(self._zero_s)
@@ -94,6 +113,7 @@ class Watcher:
         self._close()
 
     def _step(self, opener: ThreadPoolExecutor) -> None:
+        """Judge one more item, and go on trying to open any input that is lost."""
         for watched in list(self._lost):
             self._recover(watched, opener)
         advanced, item = self._reader.step()
@@ -119,7 +139,7 @@ class Watcher:
             watched.resume(self._clock.now_s(), Message("watch.nothing-came"))
 
     def _recover(self, watched: WatchedInput, opener: ThreadPoolExecutor) -> None:
-        """Opening may take long, and meanwhile the other monitors go on."""
+        """Resume a lost input if it has opened, or else try again. The other monitors go on."""
         reason, since_s, attempt = self._lost[watched]
         if attempt.done() and attempt.exception() is None:
             del self._lost[watched]
@@ -133,31 +153,38 @@ class Watcher:
             self._lost[watched] = (reason, self.now_s, opener.submit(_reopen, watched.monitor))
 
     def _store(self, writer: ThreadPoolExecutor, *, last: bool = False) -> None:
+        """Commit the entries that are new or longer, and how far everything has been judged."""
         now_s = min(watched.now_s for watched in self._inputs)
         judged_s = min(watched.judged_s for watched in self._inputs)
         entries = sorted(
             (entry for watched in self._inputs for entry in watched.changed.values()),
             key=lambda entry: entry.number,
         )
-        if entries or judged_s > self._stored_s + 1 or last:
+        if entries or judged_s > self._stored_s + _STORE_EVERY_S or last:
             self.file.put(entries, round(judged_s, 3))
             self._stored_s = judged_s
             for watched in self._inputs:
                 watched.changed.clear()
         for entry in entries:
             self._take(entry)
-        for entry in [e for e in self._untold.values() if last or now_s > e.end_s + _OVER_S]:
+        self._finish_events(math.inf if last else now_s, writer)
+
+    def _finish_events(self, now_s: float, writer: ThreadPoolExecutor) -> None:
+        """Tell of each event that is over by this time, and write each clip that is whole."""
+        for entry in [each for each in self._untold.values() if now_s > each.end_s + _OVER_S]:
             self._tell(self._untold.pop(entry.number))
-        while self._clips_s and (last or now_s > self._clips_s[0] + CLIP_S):
+        while self._clips_s and now_s > self._clips_s[0] + CLIP_S:
             self._write_clip(self._clips_s.pop(0), writer)
 
     def _take(self, entry: Entry) -> None:
-        new, self._told_up_to = entry.number > self._told_up_to, max(entry.number, self._told_up_to)
-        if new or entry.number in self._untold:
+        """Queue an entry to be told, and its clip to be written unless the last clip shows it."""
+        is_new = entry.number > self._told_up_to
+        self._told_up_to = max(entry.number, self._told_up_to)
+        if is_new or entry.number in self._untold:
             self._untold[entry.number] = entry
         if not entry.is_gap:
             self._busy_s = max(self._busy_s, min(entry.end_s, self.now_s))
-            if new and entry.start_s > self._clipped_s + CLIP_S / 2:
+            if is_new and entry.start_s > self._clipped_s + CLIP_S / 2:
                 self._clips_s.append(entry.start_s)
                 self._clipped_s = entry.start_s
 
@@ -166,14 +193,18 @@ class Watcher:
         if entry.is_gap:
             told = Message("watch.gap", time_s=entry.start_s, monitor=noun, reason=entry.reason)
         else:
-            kind, extent = Label(entry.kind), entry.extent
+            kind = Label(entry.kind)
+            extent = entry.extent
             told = Message(
                 "watch.event", time_s=entry.start_s, monitor=noun, kind=kind, extent=extent
             )
         self._operator.tell(told)
 
     def _write_clip(self, at_s: float, writer: ThreadPoolExecutor) -> None:
-        while self._writing and (self._writing[0].done() or len(self._writing) > _MOST_WAITING):
+        """Have the clip around this time written, in the background."""
+        while self._writing and (
+            self._writing[0].done() or len(self._writing) > _MAX_WAITING_CLIPS
+        ):
             self._writing.pop(0).result()
         parts = [
             (
@@ -193,7 +224,7 @@ class Watcher:
         self._writing.append(writer.submit(write))
 
     def _close(self) -> None:
-        """If the chain has changed, it may have hidden anything since the start."""
+        """Check each chain, and finish the file. One that has changed may have hidden anything."""
         for watched in self._inputs:
             if watched in self._lost or not isinstance(watched.monitor, ChecksAlive):
                 continue

@@ -18,12 +18,14 @@ CLIP_S = 2.0
 """A clip begins this long before its event, and ends as long after the event's start."""
 _JOINED_S = 0.05
 """Two gaps that lie closer are one."""
+_TIME_DECIMALS = 4
+"""A tenth of a millisecond is finer than any judge's timing."""
 _REMEMBERED_S = 4 * STRETCH_S
 """No judge can add to what ended this long ago."""
 
 
 class WatchedInput:
-    """Its times count from `zero_s`, with the input's stated delay taken out."""
+    """One monitor's events and gaps. Times count from `zero_s`, less the input's stated delay."""
 
     def __init__(self, monitor: Monitor, zero_s: float, numbers: Iterator[int]) -> None:
         self.monitor = monitor
@@ -43,11 +45,12 @@ class WatchedInput:
 
     @property
     def now_s(self) -> float:
+        """How far the input has been read."""
         return max(self.timeline.reached_s - self._zero_s, 0.0)
 
     @property
     def judged_s(self) -> float:
-        """Up to here, all was judged or is stated as a gap."""
+        """The time up to which all was judged, or is stated as a gap."""
         return max(self.timeline.judged_until_s - self._zero_s, 0.0)
 
     def take(self, item: Any) -> None:
@@ -95,8 +98,8 @@ class WatchedInput:
             number=known.number if known else next(self._numbers),
             monitor=self.monitor.name,
             kind=kind,
-            start_s=round(max(start_s - self._zero_s, 0.0), 4),
-            end_s=round(max(end_s - self._zero_s, 0.0), 4),
+            start_s=round(max(start_s - self._zero_s, 0.0), _TIME_DECIMALS),
+            end_s=round(max(end_s - self._zero_s, 0.0), _TIME_DECIMALS),
         )
 
     def add_gap(self, start_s: float, end_s: float, reason: str) -> None:
@@ -118,7 +121,7 @@ class WatchedInput:
         self._judged_s = time_s
         self.take(None)
 
-    def lasting_doubt(self, least_s: float) -> Judgement | None:
+    def lasting_doubt(self, min_s: float) -> Judgement | None:
         """The latest judgement, if none has passed or failed the EUT for so long."""
         last = self._last_interval
-        return last.judgement if last and last.end_s > self._judged_s + least_s else None
+        return last.judgement if last and last.end_s > self._judged_s + min_s else None

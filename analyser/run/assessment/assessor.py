@@ -66,7 +66,10 @@ class Assessor:
     def questions(
         self, monitors: Sequence[Monitor], setting: Setting, *, for_search: bool = False
     ) -> list[Question]:
-        """A search confirms its failures itself, and a digital EUT's error need not come back."""
+        """Ask about this setting: once for each monitor, or once for all of a digital EUT's.
+
+        A search confirms its failures itself, and a digital EUT's error need not come back.
+        """
         groups = [tuple(monitors)] if self.rule else [(monitor,) for monitor in monitors]
         return [
             Question(
@@ -80,11 +83,13 @@ class Assessor:
         ]
 
     def attributions(self) -> dict[Monitor, Attribution]:
+        """Assign each monitor's impairments to the exposures, as the log now stands."""
         return {monitor: self.log.attribution(monitor) for monitor in self.bench.monitors}
 
     def trial_of(
         self, exposure: Exposure, monitors: Sequence[Monitor], attributions: Attributions
     ) -> Trial:
+        """Put one exposure together with these monitors' responses, and count its errors."""
         log = self.log
         responses = {each: attributions[each].response_to(exposure) for each in monitors}
         own_errors = {}
@@ -96,13 +101,13 @@ class Assessor:
         observed_s = exposure.setting.dwell_s
         if not exposure.is_complete:
             late_s = max(log.delays[each].expected_s for each in monitors)
-            seen_s = [exposure.held_until_s - exposure.on_s - log.settle_s - late_s, 0.0]
-            seen_s += [start_s for errors in all_errors.values() for start_s, _ in errors]
-            observed_s = min(max(seen_s), observed_s)
+            judged_s = exposure.held_until_s - exposure.on_s - log.settle_s - late_s
+            starts_s = [start_s for errors in all_errors.values() for start_s, _ in errors]
+            observed_s = min(max(judged_s, 0.0, *starts_s), observed_s)
         return Trial(exposure, responses, own_errors, all_errors, observed_s)
 
     def review(self, question: Question, attributions: Attributions | None = None) -> Outcome:
-        """What the log says to this question now. It applies no RF, and does not wait."""
+        """Answer this question from the log as it stands. It applies no RF, and does not wait."""
         attributions = attributions or self.attributions()
         trials = [
             self.trial_of(exposure, question.monitors, attributions)
@@ -132,14 +137,16 @@ class Assessor:
             return True
         # A search climbs towards the criterion, so a close call in a window is the next level's.
         results = {each.result() for each in now.trials}
-        doubts = [r for t in now.trials for r in t.responses.values() if r.rest is Result.UNJUDGED]
-        is_close = all(each.judgement.too_close for each in doubts)
+        responses = [each for trial in now.trials for each in trial.responses.values()]
+        is_close = all(
+            each.judgement.too_close for each in responses if each.rest is Result.UNJUDGED
+        )
         is_unimpaired = not results & {Result.IMPAIRED, Result.SHARED}
         is_search_pass = outcome.question.for_search and outcome.verdict is not Verdict.FAIL
         return is_search_pass and is_close and is_unimpaired
 
     def may_be_clicks(self, outcome: Outcome) -> bool:
-        """Whether all that it has of its own may yet prove to follow the switching of RF."""
+        """Whether a failure's own impairments may all yet prove to be clicks of the switching."""
         answers = []
         for monitor in outcome.question.monitors:
             responses = [trial.responses[monitor] for trial in outcome.trials]
@@ -159,12 +166,14 @@ class Assessor:
         while True:
             attributions = self.attributions()
             outcomes = [self.review(each, attributions) for each in questions]
-            isolated = {
-                *alone,
-                *(m for each in outcomes if _is_in_doubt(each) for m in each.question.monitors),
-            }
+            isolated = set(alone)
+            late: set[Monitor] = set()
+            for outcome in outcomes:
+                if _is_in_doubt(outcome):
+                    isolated.update(outcome.question.monitors)
+                if any(trial.is_late for trial in outcome.trials):
+                    late.update(outcome.question.monitors)
             undecided = [each for each in outcomes if each.verdict is None]
-            late = {m for e in outcomes for t in e.trials if t.is_late for m in t.responses}
             if undecided:
                 mishaps = self._expose_again(undecided, isolated, late, mishaps)
             elif not self._await_closing(outcomes, isolated, late):
@@ -207,19 +216,9 @@ class Assessor:
         undecided = [self.review(each.question, attributions) for each in undecided]
         if any(each.verdict for each in undecided):  # the wait has brought the answer
             return mishaps
-        trials = [trial for each in undecided for trial in each.trials]
-        impaired = sum(any(trial.own_errors.values()) for trial in trials)
         exposure = None
         with self.getting_over_mishap(is_last_try=mishaps + 1 == _TRIES):
-            exposure = self.exposer.expose(
-                monitors,
-                setting,
-                outlasting=[
-                    m for t in trials for m, r in t.responses.items() if r.judgement.too_close
-                ],
-                for_evidence=any(_is_in_doubt(each) for each in undecided) or bool(self.rule),
-                longer_s=clicks.LONGER_S * impaired * any(map(self.may_be_clicks, undecided)),
-            )
+            exposure = self._expose_to_settle(undecided, monitors)
         if exposure is None:
             return mishaps + 1
         self.await_response(monitors, exposure)
@@ -229,6 +228,28 @@ class Assessor:
             raise Unlevelled(UNSTEADY)
         self.recover(monitors)
         return mishaps
+
+    def _expose_to_settle(
+        self, undecided: Sequence[Outcome], monitors: Sequence[Monitor]
+    ) -> Exposure:
+        """Make an exposure that is as long as the doubts of the earlier ones call for."""
+        trials = [trial for outcome in undecided for trial in outcome.trials]
+        close_calls = [
+            monitor
+            for trial in trials
+            for monitor, response in trial.responses.items()
+            if response.judgement.too_close
+        ]
+        longer_s = 0.0
+        if any(map(self.may_be_clicks, undecided)):
+            longer_s = clicks.LONGER_S * sum(any(trial.own_errors.values()) for trial in trials)
+        return self.exposer.expose(
+            monitors,
+            undecided[0].question.setting,
+            outlasting=close_calls,
+            for_evidence=any(map(_is_in_doubt, undecided)) or bool(self.rule),
+            longer_s=longer_s,
+        )
 
     def highest(self, case: Case) -> float:
         """The highest level that the bench can give. Finding that out may take a little RF."""
@@ -241,12 +262,12 @@ class Assessor:
                 self.exposer.read_gain(setting)
         return self.drive.highest(case)
 
-    def show(self, monitor: Monitor, setting: Setting, at_least_s: float) -> Exposure:
+    def show(self, monitor: Monitor, setting: Setting, min_hold_s: float) -> Exposure:
         """Make one exposure for a person to watch. It is repeated unless it was as it should be."""
         for tries in range(1, _TRIES + 1):
             self.bench.operator.between_probes()
             with self.getting_over_mishap(is_last_try=tries == _TRIES):
-                exposure = self.exposer.expose([monitor], setting, at_least_s=at_least_s)
+                exposure = self.exposer.expose([monitor], setting, min_hold_s=min_hold_s)
                 if exposure.applied.on_target and not self.log.timelines[monitor].lost:
                     return exposure
             self.close_windows([monitor])
@@ -325,10 +346,10 @@ class Assessor:
             self.bench.operator.notify(Judged(monitor.name, response.worst))
 
     def recover(self, monitors: Sequence[Monitor]) -> None:
-        """Wait for those that have seen any trouble to be clean again, and learn from it."""
-        troubled = [each for each in monitors if self.recovery.is_troubled(each)]
-        self.recovery.await_clean(troubled, self.rule.relock_s if self.rule else CLEAN_FOR_S)
-        for monitor in troubled:
+        """Wait for any of these that was not clean to be so again, and learn its delay."""
+        unclean = [each for each in monitors if self.recovery.was_unclean(each)]
+        self.recovery.await_clean(unclean, self.rule.relock_s if self.rule else CLEAN_FOR_S)
+        for monitor in unclean:
             self.log.learn_delay(monitor)
 
     def close_windows(self, monitors: Sequence[Monitor], *, widest: bool = False) -> None:
@@ -337,13 +358,13 @@ class Assessor:
             self.log.await_responses(monitor, widest=widest)
         self.recover(monitors)
 
-    def await_troubled(self) -> None:
-        """After stepping: wait for each response that is expected, or whose input saw trouble."""
+    def await_unclean(self) -> None:
+        """After stepping, wait for each response that is expected, or that may be impaired."""
         for monitor in self.bench.monitors:
             if closes_s := self._last_window_s(monitor, None, is_isolated=False, is_late=False):
                 self.log.await_window(monitor, closes_s)
         self.close_windows(
-            [each for each in self.bench.monitors if self.recovery.is_troubled(each)]
+            [each for each in self.bench.monitors if self.recovery.was_unclean(each)]
         )
 
 

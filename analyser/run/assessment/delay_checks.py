@@ -34,9 +34,9 @@ def recheck_delays(assessor: Assessor) -> bool:
     log = assessor.log
     has_held = True
     for monitor, delay in log.delays.items():
-        is_troubled = log.timelines[monitor].trouble_s > log.cleared_s
+        was_unclean = log.timelines[monitor].unclean_s > log.cleared_s
         settings = {each.setting for each in log.exposures}
-        if delay.shown_by is None or not is_troubled or settings <= {delay.shown_by}:
+        if delay.shown_by is None or not was_unclean or settings <= {delay.shown_by}:
             continue
         if not any(_fails_in_time(assessor, monitor, delay.shown_by) for _ in range(_TRIES)):
             log.delays[monitor] = log.delays[monitor].forgotten(log.next_number)
@@ -59,4 +59,4 @@ def _fails_in_time(assessor: Assessor, monitor: Monitor, setting: Setting) -> bo
     assessor.await_response([monitor], exposure)
     own = log.attribution(monitor).response_to(log.exposures[-1]).own
     assessor.recover([monitor])
-    return any(each.seen_s - exposure.start_s <= greatest_s for each in own)
+    return any(each.detected_s - exposure.start_s <= greatest_s for each in own)

@@ -27,21 +27,23 @@ _CLOSE_CALL_S = 4.5
 """A judge listens on for a close call for eight dwells, and for at least four seconds."""
 _OVER_BLIND_TIME = 1.1
 """A dwell outlasts an input's blind time by this factor, since that varies by a frame or two."""
+_CLOCK_ERROR_S = 1e-3
+"""A sleep may end this much early."""
 _LEASE_S = 0.25
 """While a judge listens on for a close call, RF is granted this much at a time."""
 
 
 def needs_reading(traits: Traits) -> bool:
-    """A mean needs a window that holds one exposure alone. So does a person's second opinion."""
+    """Whether a monitor needs a window of one exposure alone: for a mean, or a second opinion."""
     return traits.averages or traits.asks_operator
 
 
 def hold_s(traits: Traits, settle_s: float, dwell_s: float, blur_s: float) -> float:
     """How long RF stays at a setting. A reading needs half a dwell, beyond the unsure `blur_s`."""
-    least_s = traits.shortest_window_s
+    min_s = traits.shortest_window_s
     if needs_reading(traits):
-        least_s = blur_s + max(least_s, dwell_s / 2)
-    return settle_s + max(dwell_s, least_s)
+        min_s = blur_s + max(min_s, dwell_s / 2)
+    return settle_s + max(dwell_s, min_s)
 
 
 @dataclass(slots=True)
@@ -84,12 +86,12 @@ class Exposer:
         outlasting: Collection[Monitor] = (),
         for_evidence: bool = False,
         longer_s: float = 0.0,
-        at_least_s: float = 0.0,
+        min_hold_s: float = 0.0,
     ) -> Exposure:
         """Make one exposure, with RF off before and after.
 
         It lasts beyond the greatest delay of the `outlasting` monitors. A failure cuts it short,
-        but not to under `at_least_s`. Whenever it would end, it stays on for `longer_s` more.
+        but not to under `min_hold_s`. Whenever it would end, it stays on for `longer_s` more.
         """
         clock = self._bench.clock
 
@@ -103,7 +105,7 @@ class Exposer:
                 is_whole = self.dwell(unless=has_failed)
                 if is_whole:
                     self._await_readings(unless=has_failed)
-                self._keep_on_until(max(clock.now_s() + longer_s, on_s + at_least_s))
+                self._keep_on_until(max(clock.now_s() + longer_s, on_s + min_hold_s))
                 self.confirm(is_whole=is_whole)
         return self._log.exposures[-1]
 
@@ -144,6 +146,7 @@ class Exposer:
     def _open(
         self, monitors: Sequence[Monitor], setting: Setting, began_s: float, *, is_stepped: bool
     ) -> None:
+        """Log the exposure that has just been switched on, and make it the one in hand."""
         rf = self._bench.rf
         switchings = tuple(each for each in rf.switchings if each.sent_s >= began_s)
         exposure = Exposure(
@@ -165,6 +168,7 @@ class Exposer:
         self._log.put(self._current.exposure)
 
     def _place_windows(self, outlasting: Collection[Monitor]) -> None:
+        """Set when the dwell ends, start a new judge on each timeline, and place the readings."""
         current = self._current
         assert current
         log = self._log
@@ -188,7 +192,7 @@ class Exposer:
             reading = timeline.place(
                 monitor.new_judge(length_s),
                 from_s,
-                least_s=min(EVIDENCE_S, length_s),
+                min_length_s=min(EVIDENCE_S, length_s),
                 rf_off_from_s=self._rf_off_from_s(monitor),
             )
             current.readings.append((monitor, reading))
@@ -217,14 +221,14 @@ class Exposer:
             return None
         return from_s
 
-    def dwell(self, unless: Callable[[], bool], share: float = 1.0) -> bool:
-        """Keep RF on for this share of the exposure's time. Returns False if that was cut short."""
+    def dwell(self, unless: Callable[[], bool], fraction: float = 1.0) -> bool:
+        """Keep RF on for this fraction of the exposure's time. Returns False if cut short."""
         assert self._current
         on_s = self._current.exposure.on_s
         self._bench.rf.hold(max(self._current.ends_s - self._bench.clock.now_s(), 0.0))
-        until_s = on_s + share * (self._current.ends_s - on_s)
+        until_s = on_s + fraction * (self._current.ends_s - on_s)
         self._log.reader.read_until(until_s, unless=lambda: self._has_lost_input() or unless())
-        return self._bench.clock.now_s() >= until_s - 1e-3 and not self._has_lost_input()
+        return self._bench.clock.now_s() >= until_s - _CLOCK_ERROR_S and not self._has_lost_input()
 
     def _has_lost_input(self) -> bool:
         assert self._current
@@ -309,7 +313,7 @@ class Exposer:
             impairments = [
                 each
                 for each in self.impairments_since(monitor, exposure.start_s)
-                if self._has_been_seen_enough(monitor, each, for_evidence=for_evidence)
+                if self._has_shown_enough(monitor, each, for_evidence=for_evidence)
             ]
             errors += errors_in(exposure, impairments, log.delays[monitor], log.settle_s)
         return len(seconds_of(errors)) > exposure.setting.allowed_errors
@@ -320,12 +324,13 @@ class Exposer:
             return self.errored_too_often(monitors, for_evidence=for_evidence)
         return all(self.errored_too_often([each], for_evidence=for_evidence) for each in monitors)
 
-    def _has_been_seen_enough(
+    def _has_shown_enough(
         self, monitor: Monitor, impairment: Impairment, *, for_evidence: bool
     ) -> bool:
+        """Whether an impairment has lasted long enough to measure, or is too bad to wait for."""
         assert self._current
         settled_s = self._current.exposure.on_s + self._log.settle_s - monitor.input.early_s
-        seen_for_s = self._log.timelines[monitor].reached_s - max(impairment.start_s, settled_s)
+        shown_for_s = self._log.timelines[monitor].reached_s - max(impairment.start_s, settled_s)
         margin_db = impairment.judgement.margin_db
         is_far_over = margin_db is None or margin_db < -_FAR_OVER_DB
-        return seen_for_s >= (0.0 if is_far_over and not for_evidence else EVIDENCE_S)
+        return shown_for_s >= (0.0 if is_far_over and not for_evidence else EVIDENCE_S)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 from analyser.core.messages import Message
 from analyser.core.results import Finding
@@ -11,9 +12,13 @@ from analyser.run.assessment.assessor import Assessor
 from analyser.run.attribution.exposure import Setting
 
 _STEP_DB = 3.0
+"""Between the levels that the operator is shown. A person cannot tell finer steps reliably."""
 _FURTHEST_DB = 15.0
+"""How far from the camera's threshold the operator's is looked for."""
 _TOGGLES = 2
-_ON_S, _OFF_S = 1.0, 0.8
+_ON_S = 1.0
+_OFF_S = 0.8
+"""RF goes on and off so often, and for so long, since a change is easier to see than a state."""
 
 
 def toggle(assessor: Assessor, monitor: Monitor, setting: Setting) -> Judgement:
@@ -28,19 +33,65 @@ def toggle(assessor: Assessor, monitor: Monitor, setting: Setting) -> Judgement:
 
 
 def _sees_a_fault(assessor: Assessor, monitor: Monitor, setting: Setting) -> bool:
+    """Show the operator this setting, and ask whether the picture was impaired."""
     operator = assessor.bench.operator
     assessor.close_windows([monitor])
     operator.ask_to(Message("operator.watch-screen", mhz=setting.case.frequency_hz / 1e6))
     toggle(assessor, monitor, setting)
-    is_seen = operator.confirm(Message("operator.fault-seen"))
+    answer = operator.confirm(Message("operator.fault-seen"))
     assessor.close_windows([monitor])
-    return is_seen
+    return answer
 
 
-def settle(assessor: Assessor, monitor: Monitor, setting: Setting, seen: Judgement) -> Judgement:
-    """The operator's verdict at the limit, where the camera could give none."""
+def settle(
+    assessor: Assessor, monitor: Monitor, setting: Setting, by_camera: Judgement
+) -> Judgement:
+    """Get the operator's verdict at the limit, where the camera could give none."""
     verdict = Verdict.FAIL if _sees_a_fault(assessor, monitor, setting) else Verdict.PASS
-    return Judgement(verdict=verdict, problems=(*seen.problems, Message("operator.decided")))
+    return Judgement(verdict=verdict, problems=(*by_camera.problems, Message("operator.decided")))
+
+
+class _Answers:
+    """The levels that the operator has been shown at one point, and what they said of each."""
+
+    def __init__(self, assessor: Assessor, monitor: Monitor, setting: Setting) -> None:
+        self._sees_a_fault = partial(_sees_a_fault, assessor, monitor)
+        self._setting = setting
+        self.by_level: dict[float, bool] = {}
+
+    def is_impaired_at(self, level: float) -> bool:
+        """Ask about this level, unless that has been done."""
+        if level not in self.by_level:
+            self.by_level[level] = self._sees_a_fault(replace(self._setting, level=level))
+        return self.by_level[level]
+
+    def step_until_it_changes(self, level: float, lowest: float, highest: float) -> None:
+        """Go down from a level that is impaired, or up from one that is not."""
+        at_first = self.is_impaired_at(level)
+        end = lowest if at_first else highest
+        step_db = -_STEP_DB if at_first else _STEP_DB
+        while level != end and self.is_impaired_at(level) == at_first:
+            level = min(max(level + step_db, lowest), highest)
+            self.is_impaired_at(level)
+
+    @property
+    def highest_clean(self) -> float:
+        """It is −∞ if every level was impaired."""
+        return max((each for each in self.by_level if not self.by_level[each]), default=-math.inf)
+
+    @property
+    def lowest_impaired(self) -> float:
+        """It is ∞ if no level was."""
+        return min((each for each in self.by_level if self.by_level[each]), default=math.inf)
+
+    @property
+    def threshold(self) -> float | None:
+        """Midway between those two, or the lowest level tried if even that was impaired."""
+        if self.lowest_impaired == math.inf:
+            return None
+        if self.highest_clean == -math.inf:
+            return self.lowest_impaired
+        return (self.highest_clean + self.lowest_impaired) / 2
 
 
 def ask_operator(
@@ -50,40 +101,23 @@ def ask_operator(
     finding: Finding,
     reach: tuple[float, float],
 ) -> Finding:
-    """The operator agrees by seeing the fault just over the camera's level, and not just under."""
-    camera = finding.threshold
-    assert camera is not None
-    lowest, highest = max(reach[0], camera - _FURTHEST_DB), min(reach[1], camera + _FURTHEST_DB)
-    answers: dict[float, bool] = {}
+    """Have the operator confirm the camera's threshold, or else find their own, which decides.
 
-    def ask(level: float) -> bool:
-        if level not in answers:
-            answers[level] = _sees_a_fault(assessor, monitor, replace(setting, level=level))
-        return answers[level]
-
-    level = min(camera + _STEP_DB / 2, highest)
-    first = ask(level)
-    while lowest < level if first else level < highest:
-        level = max(level - _STEP_DB, lowest) if first else min(level + _STEP_DB, highest)
-        if ask(level) != first:
-            break
-    agrees = first and len(answers) == 2 and not all(answers.values())
-
-    def bracket() -> tuple[float | None, float | None]:
-        seen = min((level for level, yes in answers.items() if yes), default=None)
-        return max((level for level, yes in answers.items() if not yes), default=None), seen
-
-    unseen, seen = bracket()
+    They agree by seeing the fault just over the camera's level, and not just under it.
+    """
+    assert finding.threshold is not None
+    lowest = max(reach[0], finding.threshold - _FURTHEST_DB)
+    highest = min(reach[1], finding.threshold + _FURTHEST_DB)
+    just_over = min(finding.threshold + _STEP_DB / 2, highest)
+    answers = _Answers(assessor, monitor, setting)
+    answers.step_until_it_changes(just_over, lowest, highest)
+    agrees = list(answers.by_level.values()) == [True, False]
     limit = setting.case.limit
-    if not agrees and limit is not None and (unseen or -math.inf) < limit < (seen or math.inf):
-        ask(limit)
-        unseen, seen = bracket()
-    own = (unseen + seen) / 2 if unseen is not None and seen is not None else seen
-    finding = replace(finding, operator_agrees=agrees, operator_threshold=own)
-    if agrees:
-        return finding
-    if limit is not None and seen is not None and seen <= limit:
-        return replace(finding, verdict=Verdict.FAIL)
-    if limit is not None and unseen is not None and unseen >= limit:
-        return replace(finding, verdict=Verdict.PASS)
-    return finding
+    if agrees or limit is None:
+        return replace(finding, operator_agrees=agrees, operator_threshold=answers.threshold)
+    if answers.highest_clean < limit < answers.lowest_impaired:
+        answers.is_impaired_at(limit)
+    verdict = Verdict.FAIL if answers.lowest_impaired <= limit else Verdict.PASS
+    return replace(
+        finding, verdict=verdict, operator_agrees=False, operator_threshold=answers.threshold
+    )

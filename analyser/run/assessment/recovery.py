@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 from analyser.core.diagnostics import verdict_from
@@ -20,7 +21,7 @@ CLEAN_FOR_S = 0.2
 """The EUT has recovered once it has passed for this long with RF off."""
 _REOPEN_AFTER_S = (0.5, 2.0, 4.0)
 """The waits before each try to open a lost device. A USB device takes seconds to come back."""
-_MOST_REOPENINGS = 3
+_MAX_REOPENINGS = 3
 """An input that is lost more often in one recovery has a fault that a person must mend."""
 _SECOND_CHANCE_S = 2.0
 """After an input has been opened or learnt again, it gets at least this long to pass."""
@@ -37,7 +38,18 @@ class NotClean(BenchError):
         """Those that show the EUT itself to be impaired."""
 
 
+@dataclass(slots=True)
+class _Wait:
+    """One wait for the EUT to be clean, with the remedies that have been tried in it."""
+
+    deadline_s: float
+    reopenings: int = 0
+    learnt_again: set[Monitor] = field(default_factory=set)
+
+
 class Recovery:
+    """Waits between exposures, and keeps the remarks on what had to be put right."""
+
     def __init__(self, bench: Bench, log: ExposureLog, recovery_s: float) -> None:
         self._bench = bench
         self._log = log
@@ -53,10 +65,10 @@ class Recovery:
         self._remarks = []
         return remarks
 
-    def is_troubled(self, monitor: Monitor) -> bool:
-        """Whether it has rested, or seen any trouble, since the EUT was last shown clean."""
+    def was_unclean(self, monitor: Monitor) -> bool:
+        """Whether it has rested, or not been clean, since the EUT was last shown to be."""
         timeline = self._log.timelines[monitor]
-        doubted_s = max(timeline.trouble_s, timeline.started_s)
+        doubted_s = max(timeline.unclean_s, timeline.started_s)
         return not timeline.is_active or doubted_s > self._clean_from_s[monitor]
 
     def settled_s(self, monitor: Monitor) -> float:
@@ -69,42 +81,39 @@ class Recovery:
         """Wait until each of these has passed for this long. Raises NotClean if one never does."""
         clock = self._bench.clock
         began_s = clock.now_s()
-        deadline_s = began_s + self._recovery_s + clean_for_s
-        reopenings = 0
+        wait = _Wait(deadline_s=began_s + self._recovery_s + clean_for_s)
         was_impaired = False
-        renewed: set[Monitor] = set()
         latest: dict[Monitor, Judgement] = {}
         while monitors:
             latest |= self._judge_now(monitors, clean_for_s)
             monitors = [each for each in monitors if latest[each].verdict is not Verdict.PASS]
             was_impaired |= any(latest[each].verdict is Verdict.FAIL for each in monitors)
-            is_late = clock.now_s() > deadline_s
-            lost = [each for each in monitors if self._log.timelines[each].lost]
-            # A frozen camera or a silent card may only need opening afresh.
-            dead = [
-                each for each in monitors if is_late and not reopenings and _is_dead(latest[each])
-            ]
-            openable = [each for each in (*lost, *dead) if hasattr(each.input.source, "reopen")]
-            drifted = [
-                m for m in monitors if is_late and m not in renewed and _drifted(m, latest[m])
-            ]
-            if drifted:
-                renewed.add(drifted[0])
-                if self._learn_again_in_doubt(drifted[0]):
-                    deadline_s = clock.now_s() + _SECOND_CHANCE_S
-            elif openable and reopenings < _MOST_REOPENINGS:
-                self._reopen(openable[0], joined(latest[openable[0]].problems))
-                reopenings += 1
-                deadline_s = max(deadline_s, clock.now_s() + _SECOND_CHANCE_S)
-            elif monitors and (is_late or lost):
-                self._give_up({each: latest[each] for each in monitors})
-                deadline_s = clock.now_s() + self._recovery_s
-            elif monitors:
-                self._log.reader.read_until(clock.now_s() + CLEAN_FOR_S)
+            if monitors:
+                self._try_a_remedy({each: latest[each] for each in monitors}, wait)
         took_s = clock.now_s() - began_s
         if was_impaired and took_s > _SLOW_S + clean_for_s:
             self._remarks.append(Message("run.slow-recovery", seconds=took_s))
         return latest
+
+    def _try_a_remedy(self, unclean: dict[Monitor, Judgement], wait: _Wait) -> None:
+        """Do the first that applies: learn again, open again, give up, or wait a little longer."""
+        clock = self._bench.clock
+        is_late = clock.now_s() > wait.deadline_s
+        lost = [each for each in unclean if self._log.timelines[each].lost]
+        drifted = [each for each in unclean if is_late and _drifted(each, unclean[each])]
+        if monitor := next((each for each in drifted if each not in wait.learnt_again), None):
+            wait.learnt_again.add(monitor)
+            if self._learn_again_in_doubt(monitor):
+                wait.deadline_s = clock.now_s() + _SECOND_CHANCE_S
+        elif monitor := _to_reopen(unclean, lost, wait.reopenings, is_late=is_late):
+            self._reopen(monitor, joined(unclean[monitor].problems))
+            wait.reopenings += 1
+            wait.deadline_s = max(wait.deadline_s, clock.now_s() + _SECOND_CHANCE_S)
+        elif is_late or lost:
+            self._give_up(unclean)
+            wait.deadline_s = clock.now_s() + self._recovery_s
+        else:
+            self._log.reader.read_until(clock.now_s() + CLEAN_FOR_S)
 
     def _judge_now(self, monitors: Sequence[Monitor], dwell_s: float) -> dict[Monitor, Judgement]:
         """Judge one window on each, as soon as the last exposure's response can be over."""
@@ -117,7 +126,7 @@ class Recovery:
                 judgements[monitor] = Judgement(verdict=Verdict.INVALID, problems=(timeline.lost,))
                 continue
             from_s = max(timeline.reached_s, self.settled_s(monitor))
-            if timeline.trouble_s > self._clean_from_s[monitor]:
+            if timeline.unclean_s > self._clean_from_s[monitor]:
                 timeline.begin_stretch(from_s, alone=True)
             readings[monitor] = timeline.place(timeline.new_judge(dwell_s), from_s)
         log.reader.read_while(lambda: any(each.judgement is None for each in readings.values()))
@@ -134,21 +143,24 @@ class Recovery:
         if not _drifted(monitor, latest):
             return
         self._log.await_responses(monitor)
-        if self.is_troubled(monitor):
+        if self.was_unclean(monitor):
             return
         if _drifted(monitor, self.await_clean([monitor])[monitor]) and self._learn_again(monitor):
             self._remarks.append(Message("picture.learnt-again"))
             self.await_clean([monitor])
 
     def _learn_again_in_doubt(self, monitor: Monitor) -> bool:
-        """The EUT may as well have kept what RF did to it, so the exposures since prove nothing."""
+        """Learn the baseline again, unless the EUT has failed for good. Returns whether it did.
+
+        The EUT may as well have kept what RF did to it, so the exposures since prove nothing.
+        """
         log = self._log
         timeline = log.timelines[monitor]
         since_s = max(timeline.clean_until_s, self._clean_from_s[monitor])
-        seen = [each for each in timeline.impairments.all() if each.end_s > since_s]
+        recent = [each for each in timeline.impairments.all() if each.end_s > since_s]
         # The instant at which the brightness changed is a fault by itself, of the same kind.
-        kinds_in_doubt = {each.kind for each in seen if each.is_suspect}
-        if any(each.kind not in kinds_in_doubt for each in seen):
+        kinds_in_doubt = {each.kind for each in recent if each.is_suspect}
+        if any(each.kind not in kinds_in_doubt for each in recent):
             return False  # it has failed, and has not been seen to recover
         if not self._learn_again(monitor):
             return False
@@ -167,6 +179,7 @@ class Recovery:
             timeline.start(self._bench.clock.now_s())
 
     def _reopen(self, monitor: Monitor, reason: str) -> None:
+        """Open a lost or dead input again. Raises NotClean if it does not come back."""
         bench = self._bench
         source: Any = monitor.input.source
         timeline = self._log.timelines[monitor]
@@ -225,12 +238,25 @@ class Recovery:
         raise error
 
 
+def _to_reopen(
+    unclean: dict[Monitor, Judgement], lost: Sequence[Monitor], reopenings: int, *, is_late: bool
+) -> Monitor | None:
+    """The first input that is lost. A frozen camera or a silent card gets one try too, at last."""
+    if reopenings >= _MAX_REOPENINGS:
+        return None
+    candidates = list(lost)
+    if is_late and not reopenings:
+        candidates += [each for each in unclean if _is_dead(unclean[each])]
+    return next((each for each in candidates if hasattr(each.input.source, "reopen")), None)
+
+
 def _is_impaired(judgement: Judgement) -> bool:
-    """A stalled camera goes on showing an old failure, which says nothing of the EUT now."""
+    """Whether the EUT is failing now. A stalled camera may only be showing an old failure."""
     return judgement.verdict is Verdict.FAIL and verdict_from(judgement.problems) is Verdict.PASS
 
 
 def _is_dead(judgement: Judgement) -> bool:
+    """Whether a judgement that is no pass blames the input, and not the EUT or a close call."""
     return not (_is_impaired(judgement) or judgement.too_close)
 
 

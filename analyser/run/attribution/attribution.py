@@ -49,6 +49,11 @@ class Response:
     """A few dropped frames are all that is wrong with the rest."""
 
     @property
+    def is_impaired(self) -> bool:
+        """Whether the window holds any impairment, whatever caused it."""
+        return bool(self.own or self.shared)
+
+    @property
     def worst(self) -> Judgement:
         """For a display: the worst in the window, whatever caused it."""
         return self.shared[0].judgement if self.shared and not self.own else self.judgement
@@ -86,7 +91,7 @@ class Attribution:
             self._widen_for_the_unexplained()
 
     def _is_made_by_a_loss(self, impairment: Impairment) -> bool:
-        """Samples that the card loses break a tone just as the EUT would."""
+        """Whether it lies where the card lost samples, which breaks a tone as the EUT would."""
         return any(
             each.state is State.MISSING
             and each.start_s <= impairment.start_s
@@ -95,6 +100,7 @@ class Attribution:
         )
 
     def _windows_holding(self, impairment: Impairment, *, widest: bool = False) -> list[Exposure]:
+        """The exposures in whose response windows this impairment lies."""
         holding = []
         for index, exposure in enumerate(self._exposures):
             start_s, end_s = self._delay.window(exposure, widest=widest)
@@ -103,12 +109,12 @@ class Attribution:
             # A judge may date an impairment back into a window that it had already passed.
             following = self._exposures[index + 1 : index + 2]
             next_s = following[0].start_s if following else math.inf
-            if not end_s + APART_S <= next_s <= impairment.seen_s + self._delay.early_s:
+            if not end_s + APART_S <= next_s <= impairment.detected_s + self._delay.early_s:
                 holding.append(exposure)
         return holding
 
     def _widen_for_the_unexplained(self) -> None:
-        """A measured delay is believed only as far as it explains each impairment.
+        """Go back to the whole range of delay for each impairment that did not come back.
 
         The delay may have grown, or the EUT may have a slower way to fail.
         """
@@ -129,6 +135,7 @@ class Attribution:
         self.candidates |= widened
 
     def _did_not_come_back(self, exposure: Exposure) -> bool:
+        """Whether this exposure's setting has since been repeated enough, and was always clean."""
         impaired = {each.number for held in self.candidates.values() for each in held}
         repeats = [
             each
@@ -154,24 +161,14 @@ class Attribution:
         """Its candidates, from the last that was on in time to cause it."""
         delay = self._delay
         stated_s = delay.greatest_s if delay.is_stated else 0.0
-        caused_s = impairment.seen_s + delay.early_s - stated_s
+        caused_s = impairment.detected_s + delay.early_s - stated_s
         candidates = self.candidates.get(impairment, [])
         in_time = [each for each in candidates if each.start_s <= caused_s]
         return [*reversed(in_time), *candidates[len(in_time) :]]
 
     def response_to(self, exposure: Exposure) -> Response:
-        own = []
-        shared = []
-        follows_a_repeat = False
-        for impairment, exposures in self.candidates.items():
-            if not any(each.number == exposure.number for each in exposures):
-                continue
-            if not _is_one_setting(exposures) or self.may_be_clicks(impairment):
-                shared.append(impairment)
-            elif exposures[0].number == exposure.number:
-                own.append(impairment)
-            else:
-                follows_a_repeat = True  # one impairment must not confirm itself
+        """Say what this exposure's response window holds."""
+        own, shared, follows_a_repeat = self._impairments_in(exposure)
         start_s, end_s = self._delay.window(exposure)
         is_reading = self._name in exposure.readings and exposure.readings[self._name] is None
         doubts = self._doubts(start_s, min(end_s, self._record.judged_until_s))
@@ -189,6 +186,24 @@ class Attribution:
             lacks_frames=bool(doubts) and all(each.state is State.DROPPED for each in doubts),
         )
 
+    def _impairments_in(
+        self, exposure: Exposure
+    ) -> tuple[list[Impairment], list[Impairment], bool]:
+        """Its own, those that it shares, and whether one is already an earlier repeat's."""
+        own = []
+        shared = []
+        follows_a_repeat = False
+        for impairment, exposures in self.candidates.items():
+            if not any(each.number == exposure.number for each in exposures):
+                continue
+            if not _is_one_setting(exposures) or self.may_be_clicks(impairment):
+                shared.append(impairment)
+            elif exposures[0].number == exposure.number:
+                own.append(impairment)
+            else:
+                follows_a_repeat = True  # one impairment must not confirm itself
+        return own, shared, follows_a_repeat
+
     def _doubts(self, start_s: float, end_s: float) -> list[Interval]:
         """The parts of this time that no judge has judged, each with its reason."""
         near = [each for each in self._record.intervals if each.overlaps(start_s, end_s)]
@@ -202,9 +217,10 @@ class Attribution:
         return doubts
 
     def _reading_settles(self, exposure: Exposure, doubt: Interval) -> bool:
-        """An exposure's edges blur a close call. A stretch holds them, and a reading does not.
+        """Whether the exposure's own reading, which passed, outweighs a stretch's close call.
 
-        A reading that is plainly better has missed something brief, and settles nothing.
+        An exposure's edges blur a close call. A stretch holds them, and a reading does not. But a
+        reading that is plainly better has missed something brief, and settles nothing.
         """
         reading = exposure.readings.get(self._name)
         if reading is None or reading.verdict is not Verdict.PASS:
@@ -215,6 +231,7 @@ class Attribution:
         return is_close and saw_the_same and self._reading_is_its_own(exposure)
 
     def _reading_is_its_own(self, exposure: Exposure) -> bool:
+        """Whether the exposure's reading began late enough to hold nothing of the one before."""
         delay = self._delay
         lag = delay.click_lag(exposure)
         needed_s = lag.lag_s if lag else delay.greatest_s
@@ -239,11 +256,14 @@ class Attribution:
             is_final = reading.too_close and self._is_alone(exposure, exposure.on_s, exposure.on_s)
             return Result.TOO_CLOSE if is_final else Result.UNJUDGED, reading
         if doubts:
-            # A longer exposure gives a reading that is surely its own, which may settle it.
-            may_settle = reading is not None and not self._reading_is_its_own(exposure)
-            is_final = not may_settle and self._is_its_own_close_call(exposure, doubts[0])
-            return Result.TOO_CLOSE if is_final else Result.UNJUDGED, doubts[0].judgement
+            return self._close_call(exposure, reading, doubts[0]), doubts[0].judgement
         return Result.CLEAN, self._margin(exposure, reading)
+
+    def _close_call(self, exposure: Exposure, reading: Judgement | None, doubt: Interval) -> Result:
+        """A stretch's close call is final only if no repeat could do better."""
+        if reading is not None and not self._reading_is_its_own(exposure):
+            return Result.UNJUDGED  # a longer exposure gives a reading that may settle it
+        return Result.TOO_CLOSE if self._is_its_own_close_call(exposure, doubt) else Result.UNJUDGED
 
     def _was_long_enough(self, exposure: Exposure) -> bool:
         """Whether it had its dwell, and a failure that lasted all of that would have shown."""
@@ -253,7 +273,7 @@ class Attribution:
         return exposure.is_complete and max(blind_s, default=0.0) <= held_s
 
     def _is_its_own_close_call(self, exposure: Exposure, doubt: Interval) -> bool:
-        """A stretch that runs on into the next exposure may have had its doubt from that."""
+        """Whether the doubt is not the next exposure's, into which a stretch may have run on."""
         return any(
             self._is_alone(exposure, doubt.end_s, max(each.end_s, doubt.end_s))
             for each in self._record.intervals
@@ -273,11 +293,21 @@ class Attribution:
         delay = self._delay
         if reading and (self._reading_is_its_own(exposure) or not delay.is_known):
             return reading
+        passes = [] if reading is None else [reading]
+        passes += self._passing_stretches(exposure)
+        if not passes:
+            return Judgement(verdict=Verdict.PASS)
+        worst = min(passes, key=lambda each: each.margin_db or 0.0)
+        return replace(worst, is_bound=True) if exposure.is_stepped else worst
+
+    def _passing_stretches(self, exposure: Exposure) -> list[Judgement]:
+        """The judgements of the stretches in which this exposure's response is expected."""
+        delay = self._delay
         start_s = exposure.start_s - delay.early_s
         end_s = exposure.off_s + delay.expected_s
         shown_s = exposure.on_s + self._settle_s + delay.expected_s + _SHOWS_IN_S
         has_shown = False
-        passes = [] if reading is None else [reading]
+        passes = []
         for interval in self._record.intervals:
             if start_s <= interval.start_s < end_s and interval.judgement.verdict is Verdict.PASS:
                 is_mixed = not self._is_alone(exposure, end_s, max(interval.end_s, end_s))
@@ -289,13 +319,10 @@ class Attribution:
                 has_shown = interval.end_s >= shown_s
                 if interval.end_s >= end_s:
                     break
-        if not passes:
-            return Judgement(verdict=Verdict.PASS)
-        worst = min(passes, key=lambda each: each.margin_db or 0.0)
-        return replace(worst, is_bound=True) if exposure.is_stepped else worst
+        return passes
 
     def _worst_of(self, exposure: Exposure, impairments: Sequence[Impairment]) -> Judgement:
-        """A reading's mean is sharper than an event's size, unless the event is plainly worse."""
+        """A failure's judgement: its reading's sharp mean, unless an event is plainly worse."""
         worst = min(impairments, key=lambda each: (each.is_suspect, each.judgement.margin_db or 0))
         reading = exposure.readings.get(self._name)
         if not reading or reading.verdict is not Verdict.FAIL:

@@ -28,6 +28,7 @@ WithImpairments = tuple[Exposure, Sequence[Impairment]]
 
 
 def is_brief(impairment: Impairment, settle_s: float) -> bool:
+    """Whether it is no longer than the settling time, and so may be a click."""
     return not impairment.is_suspect and impairment.length_s <= settle_s + _EDGE_S
 
 
@@ -41,10 +42,10 @@ def switching_of(
         latest_s = switching.sent_s
         if exposure.is_by_hand:  # a person switches at some time before answering the prompt
             latest_s = exposure.on_s if switching.sent_s <= exposure.on_s else exposure.off_s
-        for least_s, most_s in _lags_s(exposure, switching, delay):
-            follows = impairment.start_s - least_s >= switching.sent_s - _JITTER_S
-            ends_in_time = impairment.end_s - least_s <= latest_s + settle_s + _EDGE_S
-            is_after_dwell = impairment.start_s - most_s >= dwell_ended_s - _JITTER_S
+        for min_lag_s, max_lag_s in _lags_s(exposure, switching, delay):
+            follows = impairment.start_s - min_lag_s >= switching.sent_s - _JITTER_S
+            ends_in_time = impairment.end_s - min_lag_s <= latest_s + settle_s + _EDGE_S
+            is_after_dwell = impairment.start_s - max_lag_s >= dwell_ended_s - _JITTER_S
             if follows and ends_in_time and is_after_dwell:
                 return exposure, switching
     return None
@@ -115,7 +116,7 @@ def lag_after_rf_off(
             return None
         lags_s.append([each.start_s - exposure.held_until_s for each in impairments])
     for lag_s in lags_s[0]:
-        recurs = all(any(abs(each - lag_s) <= _JITTER_S for each in own) for own in lags_s)
+        recurs = all(any(abs(each - lag_s) <= _JITTER_S for each in repeat) for repeat in lags_s)
         if recurs and lag_s >= -delay.early_s - _EDGE_S:
             return lag_s
     return None

@@ -8,12 +8,14 @@ from analyser.run.attribution.exposure import Exposure, Setting
 
 _SPARE_S = 0.1
 """A measured delay varies by a frame, a block and the generator's own time."""
-_MOST_MISTAKES = 2
+_MAX_MISTAKES = 2
 """A delay that has proved too short so often is not steady, and is not measured again."""
 
 
 @dataclass(frozen=True, slots=True)
 class ClickLag:
+    """How long after the switching of RF its click shows on an input."""
+
     lag_s: float
     """From the command that switches the output to the click's stamp."""
     output_takes_s: float
@@ -42,6 +44,7 @@ class Delay:
 
     @classmethod
     def of(cls, source: Input) -> Self:
+        """Make the range that holds for this input before anything has been measured."""
         stated_s = source.stated_delay_s
         longest_s = LONGEST_DELAY_S if stated_s is None else stated_s
         return cls(
@@ -54,6 +57,7 @@ class Delay:
 
     @property
     def is_known(self) -> bool:
+        """Whether the plan states it, or a failure has shown it."""
         return self.is_stated or self.shown_by is not None
 
     @property
@@ -66,23 +70,23 @@ class Delay:
         late_s = self.longest_s if widest else self.greatest_s
         return exposure.start_s - self.early_s, exposure.off_s + late_s
 
-    def narrowed(self, seen_after_s: float, setting: Setting) -> Self:
+    def narrowed(self, shown_after_s: float, setting: Setting) -> Self:
         """Take in a failure that showed so soon after its RF.
 
         An EUT may take its time to fail, so the input may be quicker still. It cannot be slower.
         """
-        greatest_s = max(seen_after_s, 0.0) + _SPARE_S
-        if self.is_stated or self.mistakes >= _MOST_MISTAKES or greatest_s >= self.greatest_s:
+        greatest_s = max(shown_after_s, 0.0) + _SPARE_S
+        if self.is_stated or self.mistakes >= _MAX_MISTAKES or greatest_s >= self.greatest_s:
             return self
         return replace(self, greatest_s=greatest_s, shown_by=setting)
 
     def click_lag(self, exposure: Exposure) -> ClickLag | None:
-        """The one that held when this exposure was made."""
+        """The lag of clicks that held when this exposure was made, if any is known."""
         lags = [each for each in self.click_lags[1:] if each.from_number <= exposure.number]
         return [*self.click_lags[:1], *lags][-1] if self.click_lags else None
 
     def possible_click_lags(self, exposure: Exposure) -> tuple[ClickLag, ...]:
-        """That one and each since, as a delay changes some time before that is noticed."""
+        """That lag and each since, as a delay changes some time before that is noticed."""
         lag = self.click_lag(exposure)
         return self.click_lags[self.click_lags.index(lag) :] if lag else ()
 

@@ -11,9 +11,10 @@ Error = tuple[float, float]
 """From when to when, counted from the start of the dwell."""
 _GOES_ON_S = 0.15
 """An error this early in a second is the last one going on."""
-_LEAST_CLEAN_S = 0.05
+_MIN_CLEAN_S = 0.05
 """Keeps the rate of errors finite."""
 _ROUNDING_S = 1e-3
+"""An error that reaches only this far into a second does not spoil it."""
 
 
 def errors_in(
@@ -50,4 +51,4 @@ def spells(errors: Sequence[Error], observed_s: float) -> tuple[float, int, int]
         begins = second - 1 not in seconds or first_s > second + _GOES_ON_S
         onsets += begins
         clean_s -= max(min(second + 1, observed_s) - (first_s if begins else second), 0)
-    return max(clean_s, _LEAST_CLEAN_S), onsets, len(seconds)
+    return max(clean_s, _MIN_CLEAN_S), onsets, len(seconds)

@@ -23,7 +23,7 @@ class Setting:
 
     @property
     def is_within_limit(self) -> bool:
-        """A failure here is a failure of the test."""
+        """Whether a failure at this level is a failure of the test."""
         return self.case.limit is not None and self.level <= self.case.limit
 
 
@@ -59,19 +59,20 @@ class Exposure:
 
     @property
     def start_s(self) -> float:
-        """No RF of this exposure can have reached the EUT before this."""
+        """When its first command was sent. None of its RF can have reached the EUT before."""
         return self.switchings[0].sent_s
 
     @property
     def is_repeatable(self) -> bool:
-        """Otherwise its RF only served to read an amplifier's gain, and its level is nominal."""
+        """Whether it was for a verdict. Otherwise it only read a gain, and its level is nominal."""
         return bool(self.monitors)
 
     @property
     def is_plain(self) -> bool:
-        """RF went on once and off once, with no levelling and no retuning."""
+        """Whether RF went on once and off once, with no levelling and no retuning."""
         return len(self.switchings) == 1 and not self.is_stepped
 
     @property
     def switched_s(self) -> float:
+        """When the command that gave its setting was sent."""
         return self.switchings[-1].sent_s

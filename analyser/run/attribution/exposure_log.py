@@ -54,7 +54,7 @@ class ExposureLog:
 
     @property
     def exposures(self) -> list[Exposure]:
-        """In time order."""
+        """The exposures in time order, each with those of its readings that have ended."""
         for entry in [each for each in self._readings if each[2].judgement]:
             self._put_reading(*entry)
             self._readings.remove(entry)
@@ -66,15 +66,18 @@ class ExposureLog:
             self.put(replace(exposures[-1], off_s=time_s))
 
     def attribution(self, monitor: Monitor) -> Attribution:
+        """Assign this monitor's impairments to the exposures, as the log now stands."""
         exposures = self.exposures  # first, so that the record holds what their readings saw
         record = self.timelines[monitor].record
         return Attribution(monitor.name, exposures, record, self.delays[monitor], self.settle_s)
 
     def start_timelines(self) -> None:
+        """Have every monitor judge from now on."""
         for monitor, timeline in self.timelines.items():
             timeline.start(self._clock.now_s() - monitor.input.early_s)
 
     def rest_timelines(self) -> None:
+        """Stop judging, and leave the inputs to others."""
         for timeline in self.timelines.values():
             timeline.rest()
 
@@ -101,7 +104,7 @@ class ExposureLog:
         """The number of the failure with which the EUT's present impairment began, if any."""
         timeline = self.timelines[monitor]
         first = None
-        since_s = timeline.trouble_s
+        since_s = timeline.unclean_s
         kinds: set[str] = set()
         for each in sorted(timeline.impairments.all(), key=lambda each: -each.end_s):
             # One impairment may come and go. After a pause, another kind has a cause of its own.
@@ -128,35 +131,40 @@ class ExposureLog:
         """Take in what the impairments so far show of this input's delay."""
         attribution = self.attribution(monitor)
         delay = self.delays[monitor]
-        for click, (exposure, switching) in attribution.clicks.items():
-            if not (delay.click_lags or exposure.is_by_hand or switching.is_retuning):
-                self.delays[monitor] = delay.with_click(click.start_s - switching.sent_s, exposure)
-                return
-        if not any(attribution.candidates.values()):
-            return
-        by_setting: dict[Setting, list[Response]] = defaultdict(list)
-        for exposure in self.exposures:
-            if exposure.number >= delay.measured_from and exposure.is_repeatable:
-                by_setting[exposure.setting].append(attribution.response_to(exposure))
+        learnt = _with_first_click(delay, attribution)
+        if learnt is None and any(attribution.candidates.values()):
+            learnt = self._delay_from_failures(monitor, attribution)
+        self.delays[monitor] = learnt or delay
+
+    def _delay_from_failures(self, monitor: Monitor, attribution: Attribution) -> Delay | None:
+        """The delay, if the repeats of some setting show it to be longer, or shorter, or a lag."""
+        delay = self.delays[monitor]
         onsets: list[tuple[float, Setting]] = []
-        for setting, responses in by_setting.items():
+        for setting, responses in self._responses_by_setting(attribution, delay).items():
             failures = [each for each in responses if each.own]
             if not failures:
                 continue
-            if failures[-1].is_late and len([e for e in responses if e.own or e.shared]) > 1:
-                self.delays[monitor] = delay.forgotten(failures[0].exposure.number)
-                return
-            plain = [each.exposure for each in failures if each.exposure.is_plain]
+            if failures[-1].is_late and sum(each.is_impaired for each in responses) > 1:
+                return delay.forgotten(failures[0].exposure.number)
             lag_s = self._lag_of_clicks(monitor, responses)
+            plain = [each.exposure for each in failures if each.exposure.is_plain]
             if lag_s is not None and clicks.are_enough(plain):
-                self.delays[monitor] = delay.with_click(lag_s, failures[0].exposure)
-                return
+                return delay.with_click(lag_s, failures[0].exposure)
             if not self.may_all_be_clicks(monitor, responses):
                 onsets += _onsets(setting, responses)
         # The earliest may have been a glitch that came by chance, so it takes two.
         onsets.sort(key=lambda onset: onset[0])
-        if len(onsets) > 1:
-            self.delays[monitor] = delay.narrowed(*onsets[1])
+        return delay.narrowed(*onsets[1]) if len(onsets) > 1 else None
+
+    def _responses_by_setting(
+        self, attribution: Attribution, delay: Delay
+    ) -> dict[Setting, list[Response]]:
+        """The responses to each setting's repeats, since the delay last changed."""
+        by_setting: dict[Setting, list[Response]] = defaultdict(list)
+        for exposure in self.exposures:
+            if exposure.number >= delay.measured_from and exposure.is_repeatable:
+                by_setting[exposure.setting].append(attribution.response_to(exposure))
+        return by_setting
 
     def may_all_be_clicks(self, monitor: Monitor, responses: list[Response]) -> bool:
         """Whether a setting's own impairments may yet prove to follow the switching of RF."""
@@ -166,7 +174,8 @@ class ExposureLog:
         may_have_clicked = any(clicks.is_brief(each, self.settle_s) for each in last.shared)
         if last.exposure.is_plain and not may_have_clicked:
             return False
-        return all(clicks.may_be_a_run(own, self.settle_s) for e in responses for own in e.own)
+        impairments = [each for response in responses for each in response.own]
+        return all(clicks.may_be_a_run(each, self.settle_s) for each in impairments)
 
     def _lag_of_clicks(self, monitor: Monitor, responses: list[Response]) -> float | None:
         """The lag after RF off at which each plain exposure has clicked, since the first did."""
@@ -176,16 +185,26 @@ class ExposureLog:
         return clicks.lag_after_rf_off(trials, self.delays[monitor], self.settle_s)
 
 
+def _with_first_click(delay: Delay, attribution: Attribution) -> Delay | None:
+    """The delay with its first lag, if a click has been placed at a timed switching of RF."""
+    if delay.click_lags:
+        return None
+    for click, (exposure, switching) in attribution.clicks.items():
+        if not (exposure.is_by_hand or switching.is_retuning):
+            return delay.with_click(click.start_s - switching.sent_s, exposure)
+    return None
+
+
 def _onsets(setting: Setting, responses: list[Response]) -> list[tuple[float, Setting]]:
     """How soon after its RF each of a setting's own failures showed.
 
     One that repeats a shared impairment counts twice, and one that did not come back not at all.
     """
-    impaired = [each for each in responses if each.own or each.shared]
+    impaired = [each for each in responses if each.is_impaired]
     if len(responses) - responses.index(impaired[-1]) > CLEAN_REPEATS and len(impaired) == 1:
         return []
     onsets_s = [
-        min(impairment.seen_s for impairment in each.own) - each.exposure.start_s
+        min(impairment.detected_s for impairment in each.own) - each.exposure.start_s
         for each in impaired
         if each.own
     ]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from analyser.core.confirmation import MOST_UNJUDGED, Result, confirm
 from analyser.core.messages import Label, Message
@@ -44,15 +45,17 @@ class Trial:
 
     @property
     def is_open(self) -> bool:
+        """Whether some of a response window is still to come."""
         return any(each.is_open for each in self.responses.values())
 
     @property
     def is_under_way(self) -> bool:
+        """Whether RF is still at its setting."""
         return self.exposure.held_until_s == math.inf
 
     @property
     def has_too_many_errors(self) -> bool:
-        """If all that it may have caused are its own."""
+        """Whether it would fail, if all the errors that it may have caused were its own."""
         return _count(self.all_errors) > self.exposure.setting.allowed_errors
 
     def passes_on(self, monitor: Monitor) -> bool:
@@ -62,15 +65,17 @@ class Trial:
 
     @property
     def is_late(self) -> bool:
+        """Whether an impairment came later than the input's measured delay allows."""
         return any(each.is_late for each in self.responses.values())
 
     @property
     def is_only_suspect(self) -> bool:
-        """All that it has of its own looks like a fault of the bench."""
+        """Whether all of its own impairments look like faults of the bench."""
         own = [each for response in self.responses.values() for each in response.own]
         return bool(own) and all(each.is_suspect for each in own)
 
     def result(self, *, for_search: bool = False) -> Result:
+        """Sum the responses up as one result, for clause 5.1.2 to go by."""
         allowed = self.exposure.setting.allowed_errors
         responses = self.responses.values()
         if _count(self.own_errors) > allowed or self.is_only_suspect:
@@ -87,6 +92,8 @@ class Trial:
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
+    """The answer to a question, with the exposures that it rests on."""
+
     question: Question
     trials: Sequence[Trial]
     verdict: Verdict | None
@@ -96,7 +103,7 @@ class Outcome:
 
     @property
     def is_open(self) -> bool:
-        """A response that is still to come could change it."""
+        """Whether a response that is still to come could change it."""
         return self.verdict is not Verdict.FAIL and any(each.is_open for each in self.trials)
 
     def judgement(self, monitor: Monitor) -> Judgement:
@@ -134,7 +141,7 @@ def decide(question: Question, trials: Sequence[Trial]) -> Outcome:
 
 
 def _lack_only_frames(trials: Sequence[Trial], results: Sequence[Result]) -> bool:
-    """A camera that drops a frame now and then is unlikely to drop the same one each time."""
+    """Whether each of several tries lacked only a few frames, which will not be the same ones."""
     if set(results) - {Result.UNJUDGED, Result.VOID}:
         return False
     lacking = [
@@ -147,10 +154,12 @@ def _lack_only_frames(trials: Sequence[Trial], results: Sequence[Result]) -> boo
 
 
 def _count(errors: Mapping[Monitor, Sequence[Error]]) -> int:
-    return len(seconds_of(error for own in errors.values() for error in own))
+    """Count the errored seconds of all monitors together."""
+    return len(seconds_of(chain(*errors.values())))
 
 
 def _blamed_on_the_eut(judgement: Judgement) -> Judgement:
+    """Turn what looked like a fault of the bench into the EUT's failure, since it follows RF."""
     return replace(
         judgement,
         verdict=Verdict.FAIL,

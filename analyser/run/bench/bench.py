@@ -12,6 +12,8 @@ from analyser.run.bench.rf import RfOwner
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Bench:
+    """The opened instruments and inputs, with their clock and whoever attends them."""
+
     clock: Clock
     rf: RfOwner
     monitors: Sequence[Monitor]
@@ -20,8 +22,9 @@ class Bench:
     wanted: Generator | None = None
     meter: PowerSensor | None = None
     simulated: bool = False
-    """The set tunes itself."""
+    """The EUT tunes itself."""
 
     @property
     def pickup(self) -> bool:
+        """Whether this is a pick-up run: the EUT is off, so only the inputs can respond."""
         return self.monitors[0].conditions.pickup

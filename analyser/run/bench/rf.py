@@ -92,6 +92,7 @@ class RfOwner:
 
     @property
     def identity(self) -> str:
+        """The main generator's answer to `*IDN?`."""
         return self._main.identity
 
     @property
@@ -101,10 +102,12 @@ class RfOwner:
 
     @property
     def notes(self) -> list[str]:
+        """What the generators had to put right, or to warn of, as they were opened."""
         return [note for generator in self.generators for note in generator.notes]
 
     @property
     def state(self) -> RfState:
+        """Whether RF is "on", confirmed to be "off", or in "doubt"."""
         if self._in_doubt:
             return "doubt"
         return "on" if self._touched else "off"

@@ -9,33 +9,41 @@ from analyser.standard import channels
 from analyser.standard.criteria import reference_signal, wanted_level
 from analyser.standard.tuning import Tuning
 
-_SETTLE_S = 0.4  # for the set's own gain to recover
+_SETTLE_S = 0.4
+"""For the EUT's automatic gain to recover, after the modulation has been switched."""
 _SIMULATED_MHZ = 98.0
+"""The carrier for a simulated EUT that has no tuner."""
 
 
 class WantedSignal:
+    """The signal that the EUT is tuned to, whose modulation is the reference tone."""
+
     def __init__(self, settings: Wanted | None, bench: Bench, tuning: Tuning) -> None:
         self._bench = bench
         self._tuning = tuning
         self._level_dbm = (settings.level_dbm if settings else None) or 0.0
         self.signal = reference_signal(tuning, settings.deviation_khz if settings else None)
-        # A plain generator has no stereo coder and no video, and a TV set gets only its sound.
-        plain = tuning.tuned_mhz and not tuning.stereo and tuning.system != "satellite"
-        self._generator = bench.wanted if plain or bench.simulated else None
+        # A plain generator has no stereo coder and no video, and a TV gets only its sound.
+        is_plain = tuning.tuned_mhz and not tuning.stereo and tuning.system != "satellite"
+        self._generator = bench.wanted if is_plain or bench.simulated else None
         self._carrier_mhz = tuning.tuned_mhz or _SIMULATED_MHZ
-        self._carrier_mhz += channels.SOUND_MHZ if tuning.system == "tv" else 0.0
+        if tuning.system == "tv":
+            self._carrier_mhz += channels.SOUND_MHZ
 
     @property
     def controlled(self) -> bool:
+        """Whether a generator switches the tone, and no person need do so."""
         return self._generator is not None
 
     def tune(self, *, wait: bool) -> None:
-        """With `wait`, the run does not go on until the operator has tuned the set."""
-        tuning, operator = self._tuning, self._bench.operator
+        """Set the carrier, and tell the operator how to tune. With `wait`, wait for that."""
+        tuning = self._tuning
+        operator = self._bench.operator
         self.modulate(on=False)
         if tuning.tuned_mhz is None or self._bench.simulated:
             return
-        label, level = tuning.label, wanted_level(tuning)
+        label = tuning.label
+        level = wanted_level(tuning)
         if not self.controlled:
             signal = Label("stereo wanted signal") if tuning.stereo else Label("wanted signal")
             sentence = Message("operator.tune-and-feed", label=label, signal=signal, level=level)
@@ -43,9 +51,13 @@ class WantedSignal:
             sentence = Message("operator.tune-and-feed-bars", label=label, level=level)
         else:
             sentence = Message("operator.tune", label=label)
-        (operator.ask_to if wait else operator.tell)(sentence)
+        if wait:
+            operator.ask_to(sentence)
+        else:
+            operator.tell(sentence)
 
     def modulate(self, *, on: bool) -> None:
+        """Switch the reference tone on or off, if a generator gives it. The carrier stays on."""
         if self._generator is None:
             return
         signal: Signal = self.signal if on else CARRIER
@@ -57,6 +69,7 @@ class WantedSignal:
         self._bench.clock.sleep(_SETTLE_S)
 
     def facts(self) -> dict[str, object]:
+        """Describe the signal for the run file."""
         generator = self._generator
         return {
             "tuned_mhz": self._tuning.tuned_mhz,

@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 from analyser.core.results import Point
 
 ROUNDS = 3
+"""Each halves the distance to the neighbours, so a dip is placed to an eighth of a step."""
 _CLOSEST = 1.0003
+"""Frequencies within this ratio are not split further."""
 Slopes = Mapping[str, float]
 """For each monitor, the margin usually lost for each dB of RF."""
 
@@ -27,16 +29,14 @@ def _headroom_db(point: Point, slopes: Slopes) -> float:
 def worst_dips(points: Sequence[Point], slopes: Slopes, count: int) -> list[tuple[int, int]]:
     """For each of the deepest, the two planned frequencies between which it lies."""
     depths = [_headroom_db(point, slopes) for point in points]
-    last = len(points) - 1
-    around = [(max(i - 1, 0), i, min(i + 1, last)) for i in range(len(points))]
-    dips = [
-        (depths[i], points[low].frequency_hz, points[high].frequency_hz)
-        for low, i, high in around
-        if depths[i] < math.inf
-        and (low == i or depths[i] < depths[low])
-        and depths[i] <= depths[high]
-    ]
-    return [(low, high) for _, low, high in sorted(dips)[:count]]
+    dips = []
+    for index, depth in enumerate(depths):
+        before = max(index - 1, 0)
+        after = min(index + 1, len(points) - 1)
+        has_fallen = index == 0 or depth < depths[before]
+        if depth < math.inf and has_fallen and depth <= depths[after]:
+            dips.append((depth, points[before].frequency_hz, points[after].frequency_hz))
+    return [(low_hz, high_hz) for _, low_hz, high_hz in sorted(dips)[:count]]
 
 
 def next_frequencies(

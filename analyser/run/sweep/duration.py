@@ -16,87 +16,123 @@ from analyser.standard.internal import Case
 
 RECHECK_S = 60.0
 """How often the bench is checked. A fault then costs at most this much of the sweep."""
+
+# These were timed on the simulated bench.
 _OPENING_S = 3.5
 """The program's start, the devices, and the report at the end."""
 _COMMANDS_S = 0.01
+"""The generator's commands for one exposure."""
 _LAST_ITEM_S = 0.07
 """An exposure that ends in RF off waits for its last block or frame."""
+_SEARCH_PAIRS = 2
+"""A search usually makes so many exposures that pass, and as many that fail."""
+_CLIFF_DWELLS = 5
+_CLIFF_BRIEF_EXPOSURES = 12
+_CLIFF_BRIEF_S = 2
+"""A digital EUT's search usually takes so many whole dwells, and so many brief exposures."""
 
 
 def may_step(programme: Programme, case: Case) -> bool:
-    """A second carrier and a video signal come from other generators, or from a person."""
+    """Whether a sweep may step to this point with RF on.
+
+    A second carrier and a video signal come from other generators, or from a person.
+    """
     signal = case.signal
     is_plain = case.limit is not None and not signal.spread_hz and signal.modulation != "video"
     return is_plain and programme.plan.generator.resource != MANUAL
 
 
-def expected_s(
-    programme: Programme, monitors: Sequence[Monitor], *, failing: bool = False
-) -> float:
-    """If every point passes, or if every one is `failing`. The operator's time is left out."""
-    plan = programme.plan
-    test = plan.test
-    rule = rule_for(programme, monitors)
-    setting_s = _COMMANDS_S + (plan.power_meter.settle_s if plan.power_meter else 0.0)
-
-    def response_s(among: Sequence[Monitor]) -> float:
-        """From RF off until the next exposure may begin."""
-        return max(each.input.delay_s for each in among) + max(_LAST_ITEM_S, APART_S)
-
-    def exposure_s(among: Sequence[Monitor], dwell_s: float) -> float:
-        longest_s = max(hold_s(each.traits, test.settle_s, dwell_s, 0.0) for each in among)
-        return longest_s + response_s(among)
-
-    def step_s(dwell_s: float) -> float:
-        blurs_s = {m: (m.input.stated_delay_s or 0.0) + m.input.early_s for m in monitors}
-        return setting_s + max(
-            hold_s(m.traits, test.settle_s, dwell_s, blurs_s[m]) for m in monitors
-        )
-
-    def search_s(monitor: Monitor) -> float:
-        """Two levels pass, and one fails twice, each time with a wait for the EUT to recover."""
-        failure_s = test.settle_s + monitor.input.delay_s + EVIDENCE_S + _LAST_ITEM_S
-        recovery_s = test.settle_s + CLEAN_FOR_S + response_s([monitor])
-        return 4 * _COMMANDS_S + 2 * (exposure_s([monitor], test.dwell_s) + failure_s + recovery_s)
-
-    def first_dwell_s(case: Case) -> float:
-        if rule and rule.brief_s and overtest_dbm(programme, case) is not None:
-            return rule.brief_s
-        return test.dwell_s
-
-    def alone_s(case: Case) -> float:
-        whole_s = setting_s + exposure_s(monitors, test.dwell_s)
-        total_s = 0.0
-        if case.limit is not None:
-            total_s = setting_s + exposure_s(monitors, first_dwell_s(case))
-        if failing and (not rule or first_dwell_s(case) < test.dwell_s):
-            total_s += whole_s
-        if case.limit is None or test.search == "always" or (failing and test.search != "never"):
-            cliff_s = 5 * whole_s + 12 * (test.relock_s + 2)
-            total_s += cliff_s if rule else sum(map(search_s, monitors))
-        return total_s
-
-    def point_s(number: int, case: Case) -> float:
-        passes = not failing and test.search != "always"
-        if passes and number >= FIRST_ALONE and may_step(programme, case):
-            return step_s(first_dwell_s(case))
-        return alone_s(case)
-
-    stated_s = [each.input.stated_delay_s for each in monitors]
-    closing_s = max(LONGEST_DELAY_S if each is None else each for each in stated_s)
-    clean_s = CLEAN_FOR_S + _LAST_ITEM_S
-    recheck_s = closing_s + clean_s + sum(each.traits.rechecking_s for each in monitors)
-    total_s = _OPENING_S
-    for _, cases in groupby(programme.cases, lambda case: case.tuning):
-        points_s = sum(point_s(number, case) for number, case in enumerate(cases))
-        total_s += sum(each.traits.learning_s for each in monitors) + clean_s + points_s
-        total_s += recheck_s * (1 + points_s // RECHECK_S)
-    return total_s
-
-
 def overtest_dbm(programme: Programme, case: Case) -> float | None:
-    """The setting for a brief look over the limit, if the ceiling leaves room for it."""
+    """The setting for a brief exposure over the limit, if the ceiling leaves room for it."""
     if case.limit is None:
         return None
     dbm = programme.to_dbm(case, case.limit) + programme.plan.test.overtest_db
     return dbm if dbm <= programme.ceiling_dbm + 1e-9 else None
+
+
+def expected_s(
+    programme: Programme, monitors: Sequence[Monitor], *, failing: bool = False
+) -> float:
+    """Estimate a run in which all points pass, or all are `failing`, less the operator's time."""
+    estimate = _PointEstimate(programme, monitors, is_failing=failing)
+    stated_s = [monitor.input.stated_delay_s for monitor in monitors]
+    closing_s = max(LONGEST_DELAY_S if each is None else each for each in stated_s)
+    clean_s = CLEAN_FOR_S + _LAST_ITEM_S
+    learning_s = sum(monitor.traits.learning_s for monitor in monitors)
+    recheck_s = closing_s + clean_s + sum(monitor.traits.rechecking_s for monitor in monitors)
+    total_s = _OPENING_S
+    for _, cases in groupby(programme.cases, lambda case: case.tuning):
+        points_s = sum(estimate.point_s(number, case) for number, case in enumerate(cases))
+        total_s += learning_s + clean_s + points_s
+        total_s += recheck_s * (1 + points_s // RECHECK_S)
+    return total_s
+
+
+class _PointEstimate:
+    """The time for one point."""
+
+    def __init__(
+        self, programme: Programme, monitors: Sequence[Monitor], *, is_failing: bool
+    ) -> None:
+        self._programme = programme
+        self._test = programme.plan.test
+        self._monitors = monitors
+        self._is_failing = is_failing
+        self._rule = rule_for(programme, monitors)
+        meter = programme.plan.power_meter
+        self._setting_s = _COMMANDS_S + (meter.settle_s if meter else 0.0)
+
+    def point_s(self, number: int, case: Case) -> float:
+        """Estimate the point that has this place among those of its tuning."""
+        only_passes = not self._is_failing and self._test.search != "always"
+        if only_passes and number >= FIRST_ALONE and may_step(self._programme, case):
+            return self._stepped_s(self._first_dwell_s(case))
+        return self._alone_s(case)
+
+    def _first_dwell_s(self, case: Case) -> float:
+        rule = self._rule
+        if rule and rule.brief_s and overtest_dbm(self._programme, case) is not None:
+            return rule.brief_s
+        return self._test.dwell_s
+
+    def _stepped_s(self, dwell_s: float) -> float:
+        holds_s = []
+        for monitor in self._monitors:
+            blur_s = (monitor.input.stated_delay_s or 0.0) + monitor.input.early_s
+            holds_s.append(hold_s(monitor.traits, self._test.settle_s, dwell_s, blur_s))
+        return self._setting_s + max(holds_s)
+
+    def _alone_s(self, case: Case) -> float:
+        """A point with RF off after each exposure: its verdict, any repeat, and any search."""
+        test = self._test
+        first_dwell_s = self._first_dwell_s(case)
+        whole_s = self._setting_s + self._exposure_s(self._monitors, test.dwell_s)
+        total_s = 0.0
+        if case.limit is not None:
+            total_s = self._setting_s + self._exposure_s(self._monitors, first_dwell_s)
+        if self._is_failing and (not self._rule or first_dwell_s < test.dwell_s):
+            total_s += whole_s
+        searches = test.search == "always" or (self._is_failing and test.search != "never")
+        if case.limit is not None and not searches:
+            return total_s
+        if self._rule:
+            brief_s = _CLIFF_BRIEF_EXPOSURES * (test.relock_s + _CLIFF_BRIEF_S)
+            return total_s + (_CLIFF_DWELLS * whole_s + brief_s)
+        return total_s + sum(map(self._search_s, self._monitors))
+
+    def _exposure_s(self, monitors: Sequence[Monitor], dwell_s: float) -> float:
+        longest_s = max(hold_s(each.traits, self._test.settle_s, dwell_s, 0.0) for each in monitors)
+        return longest_s + _response_s(monitors)
+
+    def _search_s(self, monitor: Monitor) -> float:
+        """Each failure ends early, and is followed by a wait for the EUT to recover."""
+        test = self._test
+        pass_s = self._exposure_s([monitor], test.dwell_s)
+        failure_s = test.settle_s + monitor.input.delay_s + EVIDENCE_S + _LAST_ITEM_S
+        recovery_s = test.settle_s + CLEAN_FOR_S + _response_s([monitor])
+        return 2 * _SEARCH_PAIRS * _COMMANDS_S + _SEARCH_PAIRS * (pass_s + failure_s + recovery_s)
+
+
+def _response_s(monitors: Sequence[Monitor]) -> float:
+    """From RF off until the next exposure may begin."""
+    return max(monitor.input.delay_s for monitor in monitors) + max(_LAST_ITEM_S, APART_S)

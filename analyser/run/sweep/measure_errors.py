@@ -1,6 +1,9 @@
 """One point of a digital EUT: its errored seconds at the limit, and then its cliff."""
 
+import math
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 
 from analyser.core.messages import Message
 from analyser.core.results import Finding
@@ -16,6 +19,7 @@ from analyser.run.bench.drive import Unlevelled
 from analyser.run.sweep.duration import overtest_dbm
 from analyser.run.sweep.measure_point import Measurer
 from analyser.run.sweep.measurement import Measurement
+from analyser.search import Threshold
 from analyser.search.cliff import Look, find_cliff
 from analyser.standard.errored import Rule
 from analyser.standard.internal import Case
@@ -43,6 +47,7 @@ class ErrorMeasurer(Measurer):
         self._has_searched = False
 
     def first_setting(self, case: Case) -> Setting:
+        """The brief exposure over the limit if there is one, and otherwise the whole dwell."""
         return self._overtest(case) or self._whole_dwell(case)
 
     def _whole_dwell(self, case: Case) -> Setting:
@@ -71,7 +76,7 @@ class ErrorMeasurer(Measurer):
         trial = outcome.deciding
         if trial and outcome.verdict is not Verdict.INVALID:
             self._erring |= {monitor for monitor, errors in trial.all_errors.items() if errors}
-            errors = [error for own in trial.all_errors.values() for error in own]
+            errors = list(chain(*trial.all_errors.values()))
             clean_s, onsets, errored = spells(errors, trial.observed_s)
             self._counts.append(
                 Look(level_db=setting.level, clean_s=clean_s, onsets=onsets, errored=errored)
@@ -79,7 +84,7 @@ class ErrorMeasurer(Measurer):
         return outcome
 
     def _clean_overtest(self, point: Measurement) -> Outcome | None:
-        """None unless the EUT is clean with the whole margin applied."""
+        """Make the brief exposure over the limit. Returns None unless the EUT was clean in it."""
         setting = self._overtest(point.case)
         if setting is None:
             return None
@@ -133,25 +138,17 @@ class ErrorMeasurer(Measurer):
         return judgement
 
     def _search(self, point: Measurement, monitor: Monitor, at_limit: Judgement | None) -> None:
-        """Sound and picture come from one decoder, so one search serves all."""
+        """Find the cliff. Sound and picture come from one decoder, so one search serves all."""
         if self._has_searched:
             return
         self._has_searched = True
         rule = self._rule
         case = point.case
-
-        def expose(level: float, dwell_s: float) -> Look | tuple[str, ...]:
-            allowed = _FOLLOWED if rule.name == "esr5" and dwell_s > 1 else 0
-            outcome = self._count(point, Setting(case, level, dwell_s, allowed), for_search=True)
-            if outcome.verdict is not Verdict.INVALID:
-                return self._counts[-1]
-            return tuple(p for each in self._monitors for p in outcome.judgement(each).problems)
-
         lowest, highest = self.range_at(case)
         starts = (case.limit, self._hint(monitor, case), lowest)
         try:
             found = find_cliff(
-                expose,
+                partial(self._expose_for_search, point),
                 lowest_db=lowest,
                 highest_db=highest,
                 start_db=next(each for each in starts if each is not None),
@@ -166,25 +163,55 @@ class ErrorMeasurer(Measurer):
         level = found.level_db and self._as_measured(case, found.level_db)
         if level is not None:
             self._last_thresholds[monitor] = (case, level)
-        top = lowest if found.bound == "below" else level and level + (found.uncertainty_db or 0)
+        found = replace(found, level_db=level)
         for each in self._monitors:
-            erred = each in self._erring
+            self._note_cliff(point, each, found, lowest, highest)
+
+    def _expose_for_search(
+        self, point: Measurement, level: float, dwell_s: float
+    ) -> Look | tuple[str, ...]:
+        """Give the count of errors at this level, or else the reasons why there is none."""
+        allowed = _FOLLOWED if self._rule.name == "esr5" and dwell_s > 1 else 0
+        outcome = self._count(point, Setting(point.case, level, dwell_s, allowed), for_search=True)
+        if outcome.verdict is not Verdict.INVALID:
+            return self._counts[-1]
+        return tuple(chain(*(outcome.judgement(each).problems for each in self._monitors)))
+
+    def _note_cliff(
+        self, point: Measurement, monitor: Monitor, cliff: Threshold, lowest: float, highest: float
+    ) -> None:
+        """Put the cliff into a monitor's finding. For one that saw no error, it is only a bound."""
+        has_erred = monitor in self._erring
+        finding = point.findings.get(monitor.name, Finding())
+        if cliff.bound == "above":
+            finding = replace(finding, at_least=highest)
+        elif not has_erred:
+            finding = replace(finding, at_least=cliff.level_db)
+        if has_erred:
             finding = replace(
-                point.findings.get(each.name, Finding()),
-                threshold=level if erred else None,
-                threshold_uncertainty_db=found.uncertainty_db if erred else None,
-                at_least=highest if found.bound == "above" else None if erred else level,
-                at_most=lowest if found.bound == "below" and erred else None,
+                finding,
+                threshold=cliff.level_db,
+                threshold_uncertainty_db=cliff.uncertainty_db,
+                at_most=lowest if cliff.bound == "below" else None,
             )
-            if case.limit is None:
-                finding = replace(finding, verdict=Verdict.INVALID if found.problems else None)
-            elif erred and finding.verdict != "fail" and top is not None and top < case.limit:
-                finding = replace(finding, verdict=Verdict.FAIL)
-                point.remarks.append(Message("run.threshold-under-limit"))
-                self._keep_evidence(point, each)
-            point.findings[each.name] = finding
+        limit = point.case.limit
+        if limit is None:
+            finding = replace(finding, verdict=Verdict.INVALID if cliff.problems else None)
+        elif has_erred and finding.verdict != "fail" and _top_of(cliff, lowest) < limit:
+            finding = replace(finding, verdict=Verdict.FAIL)
+            point.remarks.append(Message("run.threshold-under-limit"))
+            self._keep_evidence(point, monitor)
+        point.findings[monitor.name] = finding
+
+
+def _top_of(cliff: Threshold, lowest: float) -> float:
+    """The highest level at which this cliff may lie."""
+    if cliff.bound == "below":
+        return lowest
+    return math.inf if cliff.level_db is None else cliff.level_db + (cliff.uncertainty_db or 0.0)
 
 
 def _is_flattened(outcome: Outcome) -> bool:
+    """Whether the amplifier took too much from the AM's peaks for a clean dwell to count."""
     trial = outcome.deciding
     return trial is not None and trial.exposure.applied.lost_db > _FLATTENED_DB

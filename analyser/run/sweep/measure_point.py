@@ -53,6 +53,7 @@ class Measurer:
         return Setting(case, case.limit, self._programme.plan.test.dwell_s)
 
     def expects_pass(self, case: Case) -> bool:
+        """Whether it has a limit, and no threshold at the point before lay under that."""
         hints = (self._hint(monitor, case) for monitor in self._monitors)
         return case.limit is not None and all(e is None or e >= case.limit for e in hints)
 
@@ -84,6 +85,7 @@ class Measurer:
         self._failures = {}
 
     def _measure(self, point: Measurement) -> None:
+        """Judge the point at its limit, and then search for the thresholds that the plan wants."""
         case = point.case
         at_limit = {} if case.limit is None else self._at_limit(point, case.limit)
         if point.is_stepped:
@@ -98,6 +100,7 @@ class Measurer:
                 self._search(point, monitor, at_limit.get(monitor))
 
     def _recovers_suddenly(self, monitor: Monitor, case: Case, at_limit: Judgement) -> bool:
+        """Whether a wide margin follows a failure at the point before, as in a window."""
         hint = self._hint(monitor, case)
         failed_before = hint is not None and case.limit is not None and hint < case.limit
         return failed_before and (at_limit.margin_db or 0.0) > _SUDDEN_DB * self._slope(monitor)
@@ -113,6 +116,7 @@ class Measurer:
         *,
         for_search: bool = False,
     ) -> list[Outcome]:
+        """Get each monitor's answer on this setting, and keep it with the point."""
         questions = self._assessor.questions(monitors, setting, for_search=for_search)
         if self._as_logged:
             outcomes = [self._assessor.review(each, self._as_logged) for each in questions]
@@ -125,6 +129,7 @@ class Measurer:
         return outcomes
 
     def _at_limit(self, point: Measurement, limit: float) -> dict[Monitor, Judgement]:
+        """Judge the point at its limit, and note the findings."""
         judgements = {}
         for outcome in self._ask(point, self._monitors, self.first_setting(point.case)):
             (monitor,) = outcome.question.monitors
@@ -226,10 +231,11 @@ class Measurer:
     def _threshold(
         self, point: Measurement, monitor: Monitor, at_limit: Judgement | None
     ) -> Threshold:
+        """Search for a monitor's threshold. Where the amplifier gives out, the range ends."""
         case = point.case
         known = {case.limit: at_limit} if at_limit and case.limit is not None else {}
         asked: list[float] = []
-        least = self.range_at(case)[0] if case.limit is None else case.limit
+        must_reach = self.range_at(case)[0] if case.limit is None else case.limit
 
         def expose(level: float) -> Judgement:
             asked.append(level)
@@ -254,14 +260,15 @@ class Measurer:
                     rest=lambda: None,  # every exposure ends with RF off until the EUT is clean
                 )
             except Unlevelled:
-                if asked[-1] <= least:
+                if asked[-1] <= must_reach:
                     raise
-                self._reach[case] = max(asked[-1] - _RETREAT_DB, least)
+                self._reach[case] = max(asked[-1] - _RETREAT_DB, must_reach)
             else:
                 level_db = found.level_db and self._as_measured(case, found.level_db)
                 return replace(found, level_db=level_db)
 
     def _search(self, point: Measurement, monitor: Monitor, at_limit: Judgement | None) -> None:
+        """Put a monitor's threshold into its finding. One well under the limit outweighs a pass."""
         case = point.case
         found = self._threshold(point, monitor, at_limit)
         lowest, highest = self.range_at(case)
@@ -290,9 +297,18 @@ class Measurer:
             point.remarks.append(Message("run.threshold-under-limit"))
             self._keep_evidence(point, monitor)
         point.findings[monitor.name] = finding
-        if monitor.traits.asks_operator and found.level_db is not None:
-            setting = Setting(case, found.level_db, self._programme.plan.test.dwell_s)
-            finding = ask_operator(self._assessor, monitor, setting, finding, (lowest, highest))
-            point.findings[monitor.name] = finding
-            if not finding.operator_agrees:
-                point.remarks.append(Message("operator.overruled"))
+        if monitor.traits.asks_operator:
+            self._have_confirmed(point, monitor, (lowest, highest))
+
+    def _have_confirmed(
+        self, point: Measurement, monitor: Monitor, reach: tuple[float, float]
+    ) -> None:
+        """Have the operator confirm or overrule the threshold, if one was found."""
+        finding = point.findings[monitor.name]
+        if finding.threshold is None:
+            return
+        setting = Setting(point.case, finding.threshold, self._programme.plan.test.dwell_s)
+        finding = ask_operator(self._assessor, monitor, setting, finding, reach)
+        point.findings[monitor.name] = finding
+        if not finding.operator_agrees:
+            point.remarks.append(Message("operator.overruled"))

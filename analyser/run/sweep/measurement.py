@@ -12,7 +12,7 @@ from analyser.standard.internal import Case
 
 @dataclass(slots=True, kw_only=True, eq=False)
 class Measurement:
-    """It is filled in as the point is measured, so that an error loses nothing."""
+    """One point as it is measured. It is filled in step by step, so that an error loses nothing."""
 
     number: int
     case: Case
@@ -30,6 +30,7 @@ class Measurement:
     """If the log no longer gives one of these, the point must be measured again."""
 
     def point(self) -> Point:
+        """Give the result to store. Until it is whole, it is invalid unless it has failed."""
         case = self.case
         verdicts = [finding.verdict for finding in self.findings.values() if finding.verdict]
         if not self.is_whole:
@@ -47,6 +48,7 @@ class Measurement:
         )
 
     def has_failed(self, monitor: Monitor) -> bool:
+        """Whether this monitor's finding is a failure."""
         return self.findings.get(monitor.name, Finding()).verdict is Verdict.FAIL
 
     def invalidate(self, monitors: Iterable[Monitor], reason: str) -> None:
@@ -58,6 +60,7 @@ class Measurement:
 
 
 def finding_of(judgement: Judgement) -> Finding:
+    """Give the part of a judgement that is stored with a point."""
     return Finding(
         verdict=judgement.verdict,
         margin_db=judgement.margin_db,

@@ -9,14 +9,18 @@ from analyser.monitors.kinds import kinds
 from analyser.plan.programme import Programme
 from analyser.store.run_file import read_run
 
-_REACH = 1.011  # a flag covers the usual step on either side
+_REACH = 1.011
+"""A flag covers frequencies within this ratio, which is the usual 1 % step on either side."""
 
 
 @dataclass(frozen=True, slots=True)
 class Pickup:
+    """For each monitor, the frequencies at which its input responded with the EUT off."""
+
     flagged_hz: dict[str, list[int]]
 
     def remarks(self, frequency_hz: int) -> list[str]:
+        """Give a remark for each input that responded near this frequency."""
         return [
             Message("pickup.bench-responds", input=_input_of(name))
             for name, flagged_hz in self.flagged_hz.items()
@@ -30,6 +34,7 @@ def _input_of(name: str) -> str:
 
 
 def load_flags(programme: Programme) -> Pickup | None:
+    """Read the pick-up run that the plan names, if any. Raises InputError if it is unfit."""
     if programme.plan.test.pickup is None:
         return None
     path = beside(programme.folder, programme.plan.test.pickup)

@@ -25,6 +25,8 @@ UNPROVEN = Message("run.unproven")
 
 
 class Standing(Enum):
+    """How far a point's verdict can be relied on."""
+
     OPEN = auto()
     """Some of its response windows are still to close."""
     PROVED = auto()
@@ -62,6 +64,7 @@ class PointQueue:
         """Of a run that is resumed."""
 
     def standing(self, point: Measurement, attributions: Attributions) -> Standing:
+        """Say whether this point can be stored, must wait, or must be measured again."""
         assessor = self._assessor
         if point.is_stepped:
             setting = self._measurer.first_setting(point.case)
@@ -100,12 +103,12 @@ class PointQueue:
         return True
 
     def _take_back_spoilt(self, attributions: Attributions) -> None:
-        """An impairment that nothing explains, or a delay that has changed, can undo a point."""
+        """Withdraw stored points that an unexplained impairment, or a new delay, has undone."""
         log = self._assessor.log
         # A repeat can explain an impairment, or fail to.
         repeats = sum(not each.is_stepped for each in log.exposures)
         state = [
-            (log.timelines[each].trouble_s, log.delays[each], repeats) for each in attributions
+            (log.timelines[each].unclean_s, log.delays[each], repeats) for each in attributions
         ]
         if state == self._reviewed:
             return
@@ -123,7 +126,7 @@ class PointQueue:
         return [self._assessor.trial_of(each, monitors, attributions) for each in exposures]
 
     def _blame_unrepeated_errors(self, point: Measurement, attributions: Attributions) -> None:
-        """A digital EUT's error counts though it never comes back: the likeliest point fails."""
+        """Fail the likeliest point for a digital EUT's error, which need not come back."""
         if not self._assessor.rule:
             return
         for trial in self._trials_of(point, attributions):
@@ -182,29 +185,32 @@ class PointQueue:
         An EUT that stays impaired cannot be tried again, so that failure goes by its time.
         """
         attributions = self._assessor.attributions()
-        spoilt = [each for each in self.stored if self.spoilt_on(each, attributions)]
-        for point in spoilt:
-            has_clicked = self._may_have_clicked(point, attributions)
-            self._file.withdraw([point.number], UNPROVEN, failures_too=has_clicked)
-        points = list(self.waiting)
-        is_proved = {each: self.standing(each, attributions) is Standing.PROVED for each in points}
-        for point in points:
-            if is_proved[point] and point.is_stepped:
-                self._measurer.measure(point, as_logged=attributions)
-            elif not is_proved[point]:
-                is_kept = point.is_whole or bool(hung)
-                is_kept &= not self._may_have_clicked(point, attributions)
-                self._keep_only_failures(point, is_kept=is_kept)
+        for point in self.stored:
+            if self.spoilt_on(point, attributions):
+                has_clicked = self._may_have_clicked(point, attributions)
+                self._file.withdraw([point.number], UNPROVEN, failures_too=has_clicked)
+        proved = self._conclude_waiting(attributions, has_hung=bool(hung))
         blamed = [self._blame_for_hanging(monitor, attributions) for monitor in hung]
-        for point in dict.fromkeys([*points, *filter(None, blamed)]):
+        for point in dict.fromkeys([*self.waiting, *filter(None, blamed)]):
             if not point.is_whole and reason:
                 point.remarks.append(reason)
             trials = self._trials_of(point, attributions)
             if point.is_whole or reason or any(each.has_too_many_errors for each in trials):
                 self.store(point, attributions)
-            if is_proved.get(point):
-                self.stored.append(point)
+        self.stored += proved
         self.waiting.clear()
+
+    def _conclude_waiting(self, attributions: Attributions, *, has_hung: bool) -> list[Measurement]:
+        """Give each waiting point its last findings, with no more RF. Returns those proved."""
+        standings = {point: self.standing(point, attributions) for point in self.waiting}
+        for point, standing in standings.items():
+            if standing is not Standing.PROVED:
+                has_clicked = self._may_have_clicked(point, attributions)
+                is_kept = (point.is_whole or has_hung) and not has_clicked
+                self._keep_only_failures(point, is_kept=is_kept)
+            elif point.is_stepped:
+                self._measurer.measure(point, as_logged=attributions)
+        return [point for point in standings if standings[point] is Standing.PROVED]
 
     def _may_have_clicked(self, point: Measurement, attributions: Attributions) -> bool:
         """Whether what has been seen since shows that its failure was, or may be, only clicks."""
@@ -220,7 +226,10 @@ class PointQueue:
         )
 
     def _keep_only_failures(self, point: Measurement, *, is_kept: bool) -> None:
-        """A failure whose search was stopped is not kept, so that resuming measures it again."""
+        """Make all findings invalid but the failures, and those too unless they are to be kept.
+
+        A failure whose search was stopped is not kept, so that resuming measures it again.
+        """
         invalid = Finding(verdict=Verdict.INVALID)
         point.findings = {
             name: finding if is_kept and finding.verdict is Verdict.FAIL else invalid

@@ -13,7 +13,7 @@ from analyser.run.attribution.errored_seconds import seconds_of
 from analyser.run.attribution.exposure import Exposure
 from analyser.run.attribution.outcome import Trial
 
-_MOST_EVENTS = 20
+_MAX_EVENTS = 20
 """Of one exposure, so that a run file stays small."""
 
 
@@ -57,12 +57,13 @@ def _rounded(value: float | None) -> float | None:
 
 
 def _errors_of(trial: Trial, monitor: Monitor) -> dict[str, Any]:
+    """The errored seconds and events that a digital EUT's row has besides."""
     response = trial.responses[monitor]
     errors = trial.all_errors[monitor]
     events = []
     for impairment, (start_s, end_s) in zip((*response.own, *response.shared), errors, strict=True):
         for event in impairment.judgement.events:
-            detected_s = start_s + impairment.seen_s - impairment.start_s
+            detected_s = start_s + impairment.detected_s - impairment.start_s
             row = asdict(event) | {"start_s": start_s, "detected_s": detected_s, "end_s": end_s}
             if "kind" in row:
                 row |= {"kind": impairment.kind, "length_s": end_s - start_s}
@@ -70,7 +71,7 @@ def _errors_of(trial: Trial, monitor: Monitor) -> dict[str, Any]:
     return {
         "observed_s": round(trial.observed_s, 2),
         "errored_s": len(seconds_of(errors)),
-        "events": events[:_MOST_EVENTS],
+        "events": events[:_MAX_EVENTS],
     }
 
 
@@ -94,5 +95,6 @@ def remarks_on(
 
 
 def range_of(exposures: Sequence[Exposure]) -> dict[str, float]:
+    """The lowest and highest frequency of these exposures, as the values of a message."""
     frequencies_mhz = [each.setting.case.frequency_hz / 1e6 for each in exposures]
     return {"from_mhz": min(frequencies_mhz), "to_mhz": max(frequencies_mhz)}

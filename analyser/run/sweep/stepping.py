@@ -42,7 +42,7 @@ def step_through(
             while setting := take_next():
                 if not exposer.begin(monitors, setting, is_stepped=True):
                     return False
-                all_passed = exposer.dwell(unless=has_failed, share=_REVIEW_AT) and review()
+                all_passed = exposer.dwell(unless=has_failed, fraction=_REVIEW_AT) and review()
                 is_whole = exposer.dwell(unless=has_failed)
                 applied = exposer.confirm(is_whole=is_whole)
                 is_level = applied.on_target and not applied.lost_db

@@ -15,8 +15,12 @@ from analyser.store.run_file import RunFile, read_run
 
 
 class Sweep:
+    """Runs a programme into its run file, from wherever that had got to."""
+
     def __init__(self, programme: Programme, bench: Bench, run_file: RunFile) -> None:
-        self._programme, self._bench, self._file = programme, bench, run_file
+        self._programme = programme
+        self._bench = bench
+        self._file = run_file
         self._search = "never" if bench.pickup else programme.plan.test.search
         self._settled = run_file.settled()
         self._by_tuning: dict[Tuning, list[int]] = {}
@@ -51,6 +55,7 @@ class Sweep:
         return [p for p in read_run(self._file.path).points if p.tuned_mhz == tuning.tuned_mhz]
 
     def _measure(self, tuning: Tuning) -> None:
+        """Learn the baseline at one tuning, and measure that tuning's points."""
         cases = self._programme.cases
         begin_sitting(self._programme, self._bench, self._file, tuning)
         session = TuningSession(self._programme, self._bench, self._file, self._count)
@@ -64,11 +69,14 @@ class Sweep:
             session.close()
 
     def _around_dips(self, session: TuningSession, tuning: Tuning) -> Iterator[tuple[int, Case]]:
-        programme, count = self._programme, self._programme.plan.test.refine_dips
+        """Yield the points that close in on the worst dips, each once the last are stored."""
+        programme = self._programme
+        count = self._programme.plan.test.refine_dips
         if not count:
             return
         slopes = {monitor.name: monitor.traits.slope for monitor in self._bench.monitors}
-        line, planned = programme.limit.line(tuning), len(programme.cases)
+        line = programme.limit.line(tuning)
+        planned = len(programme.cases)
         session.finish_points()
         for point in self._points(tuning):
             if point.number >= planned and point.verdict == "invalid":

@@ -10,7 +10,7 @@ from analyser.core.messages import Message
 from analyser.core.verdict import Verdict
 from analyser.core.version import VERSION
 from analyser.monitors.abilities import ChecksAlive, ChecksResuming
-from analyser.monitors.base import prepare
+from analyser.monitors.base import Monitor, prepare
 from analyser.monitors.kinds import rule_for
 from analyser.plan.programme import Programme
 from analyser.run.assessment.assessor import Assessor
@@ -31,9 +31,9 @@ from analyser.standard.internal import Case
 from analyser.standard.tuning import Tuning
 from analyser.store.run_file import RunFile
 
-_MOST_ALONE = 64
+_MAX_ALONE = 64
 """Where stepping keeps having to go back, it is still tried after so many passes."""
-_MOST_TRIES = 5
+_MAX_TRIES = 5
 """Each monitor can spoil a point once before its delay is known, and once when that changes."""
 
 
@@ -54,16 +54,10 @@ def begin_sitting(programme: Programme, bench: Bench, run_file: RunFile, tuning:
     monitors = bench.monitors
     retuning = len({case.tuning for case in programme.cases}) > 1
     wanted = learn_baseline(programme, bench, tuning, wait=retuning)
-    earlier = [s for s in run_file.sittings() if s["wanted"]["tuned_mhz"] == tuning.tuned_mhz]
-    for monitor in monitors if earlier and not bench.pickup else ():
-        facts = earlier[0][monitor.name]
-        if isinstance(monitor, ChecksResuming) and (change := monitor.changed_since(facts)):
-            raise BenchError(change)
+    if not bench.pickup:
+        _check_against_first_sitting(bench, run_file, tuning)
     notes = [*bench.rf.notes, *(note for each in monitors for note in each.learnt.notes)]
-    if rule_for(programme, monitors) and any(each.learnt.misses_freezes for each in monitors):
-        if programme.plan.test.rule:
-            raise BenchError.of("run.needs-moving-element")
-        notes.append(Message("proof.freezes-unseen"))
+    notes += _notes_on_freezes(programme, monitors)
     for note in notes:
         bench.operator.tell(note)
     facts = {
@@ -75,6 +69,28 @@ def begin_sitting(programme: Programme, bench: Bench, run_file: RunFile, tuning:
         "notes": [*notes, *filter(None, (each.learnt.unproved for each in monitors))],
     }
     run_file.begin_sitting(facts | {each.name: each.learnt.facts for each in monitors})
+
+
+def _check_against_first_sitting(bench: Bench, run_file: RunFile, tuning: Tuning) -> None:
+    """Raise BenchError if a resumed run has learnt another baseline than it began with."""
+    earlier = [
+        each for each in run_file.sittings() if each["wanted"]["tuned_mhz"] == tuning.tuned_mhz
+    ]
+    if not earlier:
+        return
+    for monitor in bench.monitors:
+        facts = earlier[0][monitor.name]
+        if isinstance(monitor, ChecksResuming) and (change := monitor.changed_since(facts)):
+            raise BenchError(change)
+
+
+def _notes_on_freezes(programme: Programme, monitors: Sequence[Monitor]) -> list[str]:
+    """Say so if a digital EUT's freezes would go unseen. A plan that names a rule is refused."""
+    if not (rule_for(programme, monitors) and any(each.learnt.misses_freezes for each in monitors)):
+        return []
+    if programme.plan.test.rule:
+        raise BenchError.of("run.needs-moving-element")
+    return [Message("proof.freezes-unseen")]
 
 
 class TuningSession:
@@ -111,7 +127,7 @@ class TuningSession:
                 raise
 
     def reaches(self, case: Case) -> bool:
-        """It has a limit, and both the plan and the generator allow that level."""
+        """Whether it has a limit, and both the plan and the generator allow that level."""
         highest = min(self._programme.ceiling(case), self._assessor.highest(case))
         return case.limit is not None and case.limit <= highest
 
@@ -125,7 +141,7 @@ class TuningSession:
                 before = len(left)
                 if not self._step(left):
                     needed = FIRST_ALONE if before - len(left) > needed else 2 * needed
-                    needed = min(needed, _MOST_ALONE)
+                    needed = min(needed, _MAX_ALONE)
                     passes = 0
             else:
                 point = left.popleft()
@@ -178,7 +194,7 @@ class TuningSession:
         """With RF off: wait for what is under way, and measure each point in doubt again."""
         assessor = self._assessor
         queue = self._queue
-        assessor.await_troubled()
+        assessor.await_unclean()
         find_delays(assessor)
         queue.store_proved()
         for point in list(queue.waiting):
@@ -190,7 +206,7 @@ class TuningSession:
                 continue
             point.alone |= queue.spoilt_on(point, attributions)
             point.is_stepped = False
-            if point.tries < _MOST_TRIES:
+            if point.tries < _MAX_TRIES:
                 self._measurer.measure(point)
             else:
                 self._give_up_on(point)
@@ -218,6 +234,7 @@ class TuningSession:
         self._checked_s = self._bench.clock.now_s()
 
     def _recheck_chains(self, *, vouch: bool = True) -> None:
+        """Check each chain with RF off. If one has changed, withdraw the latest passes."""
         try:
             self._assessor.recovery.await_clean(self._bench.monitors)
             for monitor in self._bench.monitors:
@@ -230,10 +247,12 @@ class TuningSession:
             self._queue.vouch()
 
     def close(self) -> None:
-        """The last check, and the operator's help where only that can show the EUT alive."""
+        """Make the last check, with the operator's help where only that can show the EUT alive."""
         self._check_bench()
         self._assessor.log.rest_timelines()
-        for monitor in self._bench.monitors if self._bench.operator.present else ():
+        if not self._bench.operator.present:
+            return
+        for monitor in self._bench.monitors:
             note = monitor.learnt.unproved
             try:
                 if note and isinstance(monitor, ChecksAlive) and monitor.prove_alive():

@@ -14,6 +14,7 @@ _COMPARED = 64
 _KEPT_EVIDENCE = 8
 """A picture's judge holds some megabytes."""
 _LONGEST_CLIP_S = 0.5
+"""Enough to hear or see what the failure was, and little enough to store at every point."""
 
 
 @dataclass(slots=True)
@@ -23,11 +24,14 @@ class _Evidence:
 
 
 class ImpairmentLog:
+    """Merges what overlapping judges report, so that one impairment has one number."""
+
     def __init__(self) -> None:
         self._impairments: list[Impairment] = []
         self._evidence: dict[int, _Evidence] = {}
 
     def all(self) -> tuple[Impairment, ...]:
+        """The impairments, in the order in which they were first reported."""
         return tuple(self._impairments)
 
     def add(self, new: Impairment, judge: Any, history: Sequence[Any]) -> None:
@@ -47,6 +51,7 @@ class ImpairmentLog:
     def _keep_evidence(
         self, impairment: Impairment, judge: Any, history: Sequence[Any], is_worst: bool
     ) -> None:
+        """Keep the judge and the first items of this impairment, and let the oldest go."""
         kept = self._evidence.setdefault(impairment.number, _Evidence(judge, list(history)[-1:]))
         if is_worst:
             kept.judge = judge
@@ -65,6 +70,7 @@ class ImpairmentLog:
         return (kept.judge, kept.items) if kept and kept.items else None
 
     def forget_before(self, time_s: float) -> None:
+        """Drop those that ended before this time, with their evidence."""
         self._impairments = [each for each in self._impairments if each.end_s >= time_s]
         numbers = {each.number for each in self._impairments}
         self._evidence = {n: each for n, each in self._evidence.items() if n in numbers}
@@ -75,12 +81,12 @@ def _is_worse(new: Impairment, old: Impairment) -> bool:
 
 
 def _merged(old: Impairment, new: Impairment) -> Impairment:
-    """The longer sighting names it, and the worse gives its size."""
+    """Make one impairment of two reports. The longer names it, and the worse gives its size."""
     return replace(
         new if new.length_s >= old.length_s else old,
         number=old.number,
         start_s=min(old.start_s, new.start_s),
-        seen_s=min(old.seen_s, new.seen_s),
+        detected_s=min(old.detected_s, new.detected_s),
         end_s=max(old.end_s, new.end_s),
         judgement=new.judgement if _is_worse(new, old) else old.judgement,
     )

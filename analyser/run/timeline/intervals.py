@@ -9,6 +9,8 @@ from analyser.core.verdict import Judgement
 
 
 class State(Enum):
+    """How far an interval was judged."""
+
     JUDGED = auto()
     """It was clean, apart from any impairments that are recorded in it."""
     UNJUDGED = auto()
@@ -21,6 +23,8 @@ class State(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Interval:
+    """A time that one judge has reported on, or in which the input gave nothing."""
+
     start_s: float
     end_s: float
     state: State
@@ -30,6 +34,7 @@ class Interval:
     """A failure no longer than this may have gone unseen, as while a moving element was hidden."""
 
     def overlaps(self, start_s: float, end_s: float) -> bool:
+        """Whether it shares more than an instant with this time."""
         return self.start_s < end_s and start_s < self.end_s
 
 
@@ -39,7 +44,7 @@ class Impairment:
 
     number: int
     start_s: float
-    seen_s: float
+    detected_s: float
     """By then it had surely begun."""
     end_s: float
     judgement: Judgement
@@ -52,9 +57,11 @@ class Impairment:
 
     @property
     def length_s(self) -> float:
+        """How long it lasted."""
         return self.end_s - self.start_s
 
     def overlaps(self, start_s: float, end_s: float) -> bool:
+        """Whether it overlaps or touches this time."""
         return self.start_s <= end_s and start_s <= self.end_s
 
 

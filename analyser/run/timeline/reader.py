@@ -62,6 +62,7 @@ class Reader:
         return timeline, item
 
     def read_while(self, holds: Callable[[], object]) -> None:
+        """Read and judge items for as long as this condition holds."""
         while holds():
             self.step()
 
@@ -93,6 +94,7 @@ class Reader:
                 thread.join()
 
     def _stand_in(self, ended: threading.Event) -> None:
+        """Advance the timelines whenever the caller has not lately, until `ended` is set."""
         try:
             pause_s = _IDLE_S
             while not ended.wait(pause_s):

@@ -34,7 +34,9 @@ _HOLE_S = 0.5
 """An input that gives nothing for longer was not watched, whatever its source says."""
 _NOTICED_S = 0.1
 """A judge that has passed an instant may yet find that a fault began this much before it."""
-_JUDGED_SHARE = 2 / 3
+_MAX_REPORTS_DUE = 64
+"""More than the exposures whose windows can be open at once."""
+_JUDGED_FRACTION = 2 / 3
 """Of a window's length, what its judge is told to wait for. Its ends cut through items."""
 
 
@@ -52,7 +54,7 @@ class Timeline:
         self.reached_s = -math.inf
         """The end of the last item."""
         self.judged_until_s = -math.inf
-        self.trouble_s = -math.inf
+        self.unclean_s = -math.inf
         """The end of the last time that was impaired, or was not judged."""
         self.clean_until_s = -math.inf
         """The end of the last stretch that passed."""
@@ -76,18 +78,19 @@ class Timeline:
         self._is_fresh = True
         self._stretches: list[Stretch] = []
         self._readings: list[Reading] = []
-        self._reports_due_s: deque[float] = deque(maxlen=64)
+        self._reports_due_s: deque[float] = deque(maxlen=_MAX_REPORTS_DUE)
         self._history: deque[Any] = deque()
         self._numbers = count(1)
         self._lock = threading.RLock()
 
     @property
     def is_active(self) -> bool:
-        """It has a use for the next item."""
+        """Whether it has a use for the next item."""
         return self.lost is None and (self._is_judging or bool(self._readings))
 
     @property
     def record(self) -> Record:
+        """All that it has recorded so far, as a value that no later item changes."""
         with self._lock:
             return Record(tuple(self._intervals), self.impairments.all(), self.judged_until_s)
 
@@ -107,6 +110,7 @@ class Timeline:
             self._is_judging = False
 
     def _wake(self, from_s: float) -> None:
+        """If it has been resting or lost, take up its input again from this time."""
         if not self.is_active:
             self.monitor.input.source.skip_to(from_s)
             self.lost = None
@@ -126,7 +130,7 @@ class Timeline:
             self._stretches.append(Stretch(self._judge_for_stretch(), from_s))
 
     def _judge_for_stretch(self) -> Judge[Any]:
-        return self.new_judge(_JUDGED_SHARE * self.monitor.traits.shortest_window_s)
+        return self.new_judge(_JUDGED_FRACTION * self.monitor.traits.shortest_window_s)
 
     def report_at(self, time_s: float) -> None:
         """Have the record reach this time as soon as the input does."""
@@ -138,20 +142,20 @@ class Timeline:
         judge: Judge[Any],
         from_s: float,
         *,
-        least_s: float = 0.0,
+        min_length_s: float = 0.0,
         rf_off_from_s: float | None = None,
     ) -> Reading:
         """Place a window of the caller's own. Its `judgement` is set when it has ended."""
         with self._lock:
             self._wake(from_s)
-            reading = Reading(judge, from_s, least_s, rf_off_from_s)
+            reading = Reading(judge, from_s, min_length_s, rf_off_from_s)
             self._readings.append(reading)
             return reading
 
     def place_whole(self, from_s: float, length_s: float) -> Reading:
         """Place a window that lasts so long, whatever it shows."""
-        judge = self.new_judge(_JUDGED_SHARE * length_s)
-        reading = self.place(judge, from_s, least_s=length_s)
+        judge = self.new_judge(_JUDGED_FRACTION * length_s)
+        reading = self.place(judge, from_s, min_length_s=length_s)
         traits = self.monitor.traits
         if traits.averages or traits.counts_errors:  # it would listen on, and the answer come late
             reading.until_s = from_s + length_s
@@ -182,6 +186,7 @@ class Timeline:
             return item
 
     def _lose(self, reason: str) -> None:
+        """Note that the input has failed, and end all that was being judged."""
         for reading in self._readings:
             reading.judgement = Judgement(verdict=Verdict.INVALID, problems=(reason,))
         self._readings = []
@@ -208,6 +213,7 @@ class Timeline:
             self._history.popleft()
 
     def _note_any_hole(self, item: Any) -> None:
+        """Record any time that is missing between the last item and this one."""
         if self._is_fresh:
             self.judged_until_s = max(self.judged_until_s, item.time_s)
         elif item.time_s > self.reached_s + _HOLE_S:
@@ -220,6 +226,7 @@ class Timeline:
             self._add(Interval(self.reached_s - known_s, end_of(item), state, lost))
 
     def _feed_stretches(self, item: Any) -> None:
+        """Give the item to each stretch that is due, and begin a new one if it is time to."""
         if not self._is_judging:
             return
         for stretch in self._stretches[::-1]:
@@ -266,7 +273,7 @@ class Timeline:
             self._stretches.remove(stretch)
 
     def _decision(self, stretch: Stretch, *, has_news: bool) -> Judgement | None:
-        """A judge that averages would listen on for a close call, into the next exposure."""
+        """A stretch's judgement now, if it has one. A judge that averages may not listen on."""
         traits = self.monitor.traits
         if not traits.averages:
             return stretch.judge.decision()
@@ -295,6 +302,7 @@ class Timeline:
             self._end(stretch, end_s)
 
     def _report(self, stretch: Stretch, judgement: Judgement, end_s: float) -> None:
+        """Record a stretch's judgement: its impairments, and whether the rest was judged."""
         assert stretch.first_s is not None
         self._log_impairments(stretch, judgement, stretch.clean_until_s - _NOTICED_S)
         is_judged = judgement.verdict is Verdict.PASS
@@ -315,9 +323,10 @@ class Timeline:
         self._add(Interval(stretch.first_s, end_s, state, judgement, blind_s))
 
     def _add(self, interval: Interval) -> None:
+        """Record an interval, and move `judged_until_s` on as far as there is no hole."""
         self._intervals.append(interval)
         if interval.state is not State.JUDGED:
-            self.trouble_s = max(self.trouble_s, interval.end_s)
+            self.unclean_s = max(self.unclean_s, interval.end_s)
         if interval.state is State.DROPPED or (self._stretches and interval.state is State.MISSING):
             return  # the stretches around it have yet to report
         waiting = sorted([*self._reported_early, interval], key=lambda each: each.start_s)
@@ -351,7 +360,7 @@ class Timeline:
         reading.judgement = judgement
 
     def _log_impairments(self, window: Window, judgement: Judgement, not_before_s: float) -> None:
-        """One that the judge cannot place in time fills its window."""
+        """Log the events of a failure. One that the judge cannot place in time fills its window."""
         assert window.first_s is not None
         if judgement.verdict is not Verdict.FAIL and not judgement.suspect:
             return
@@ -364,7 +373,7 @@ class Timeline:
             impairment = Impairment(
                 number=next(self._numbers),
                 start_s=start_s,
-                seen_s=max(placed.detected_s, start_s),
+                detected_s=max(placed.detected_s, start_s),
                 end_s=max(placed.end_s, start_s),
                 judgement=_of_event(judgement, event) if events else judgement,
                 kind=judgement.fault or judgement.suspect or "fail",
@@ -373,7 +382,7 @@ class Timeline:
             if isinstance(event, Glitch):
                 impairment = replace(impairment, kind=event.kind, size=event.size, unit=event.unit)
             self.impairments.add(impairment, window.judge, self._history)
-            self.trouble_s = max(self.trouble_s, impairment.end_s)
+            self.unclean_s = max(self.unclean_s, impairment.end_s)
 
 
 def _of_event(judgement: Judgement, event: Event) -> Judgement:

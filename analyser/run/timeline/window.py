@@ -17,7 +17,7 @@ def end_of(item: Any) -> float:
 
 
 class Window:
-    """Its judge gets each item from `from_s` on. `Timeline` decides when it ends."""
+    """A judge that gets each item from `from_s` on. `Timeline` decides when it ends."""
 
     def __init__(self, judge: Judge[Any], from_s: float) -> None:
         self.judge = judge
@@ -32,9 +32,11 @@ class Window:
 
     @property
     def length_s(self) -> float:
+        """How much of the input it has been fed."""
         return 0.0 if self.first_s is None else self.reached_s - self.first_s
 
     def feed(self, item: Any) -> None:
+        """Give the judge the next item, and note how long it took."""
         if self.first_s is None:
             self.first_s = item.time_s
         began_s = time.perf_counter()
@@ -60,18 +62,18 @@ class Stretch(Window):
 class Reading(Window):
     """A window that someone has placed, to get one judgement of it.
 
-    It ends as soon as its judge decides, but not before `least_s` and not after `until_s`.
+    It ends as soon as its judge decides, but not before `min_length_s` and not after `until_s`.
     """
 
     def __init__(
-        self, judge: Judge[Any], from_s: float, least_s: float, rf_off_from_s: float | None
+        self, judge: Judge[Any], from_s: float, min_length_s: float, rf_off_from_s: float | None
     ) -> None:
         super().__init__(judge, from_s)
-        self._least_s = least_s
+        self._min_length_s = min_length_s
         self.rf_off_from_s = rf_off_from_s
         """Where the time with RF off begins that its judge is primed with."""
         self.judgement: Judgement | None = None
 
     def decision(self) -> Judgement | None:
         """The judgement, if the reading may end now."""
-        return None if self.length_s < self._least_s else self.judge.decision()
+        return None if self.length_s < self._min_length_s else self.judge.decision()

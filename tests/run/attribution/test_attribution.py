@@ -60,7 +60,7 @@ def test_an_impairment_is_never_kept_from_its_cause_nor_owned_by_another(
 ):
     exposures = sweep(apart_s)
     start_s = exposures[cause].on_s + onset_s + late_s - early_s
-    times = {"start_s": start_s, "seen_s": start_s + 0.02, "end_s": start_s + length_s}
+    times = {"start_s": start_s, "detected_s": start_s + 0.02, "end_s": start_s + length_s}
     impairment = Impairment(number=1, judgement=FAILED, kind="fail", **times)
     record = Record((Interval(-1, 99, State.JUDGED, PASSED),), (impairment,), 99)
     found = responses(exposures, record, late_s + spare_s)
