@@ -7,16 +7,17 @@ import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture.baseline.clean_frames import MeanPicture, SteadiedFrames
-from analyser.picture.camera import losses, noise
+from analyser.picture.camera import losses, noise_learning, noise_visibility
 from analyser.picture.camera.contrast import Contrasts
-from analyser.picture.camera.detector import Noise
-from analyser.picture.camera.exposure import Allowance, ExposureCorrector
+from analyser.picture.camera.exposure import ExposureAllowance, ExposureCorrector
 from analyser.picture.camera.liveness import Liveness
+from analyser.picture.camera.noise_model import NoiseModel
 from analyser.picture.camera.photometer import Photometer
 from analyser.picture.camera.profile import CameraProfile
 from analyser.picture.camera.response import CameraResponse
 from analyser.picture.screen.grid import Grid
 from analyser.picture.thresholds import PROFILE
+from analyser.picture.viewer.sensitivity import LUMINANCE
 
 _MACROBLOCK_PX = 16
 """Of JPEG with halved colour, MPEG-2 and H.264 alike."""
@@ -32,8 +33,8 @@ class LearntCamera:
 
     profile: CameraProfile
     photometer: Photometer
-    allowance: Allowance
-    noise: list[Noise]
+    allowance: ExposureAllowance
+    noise: list[NoiseModel]
     """In luminance, and in each of the two colour channels."""
     noise_codes: float
     """The deviation of a plain part of the screen."""
@@ -63,7 +64,7 @@ def learn_camera(
     zones = mean.element_zones
     photometer = Photometer(contrasts.clean, contrasts.flat, grid, response)
     if not grid.direct:
-        photometer.learn_bands(rectified, zones, bars=grid.screen.shows_bars)
+        photometer.learn_bands(rectified, zones, shows_bars=grid.screen.shows_bars)
     room_codes = frames.room.level_codes if frames.room else None
     room_light = response.linear(np.array(room_codes or 0))
     profile = CameraProfile(
@@ -79,7 +80,7 @@ def learn_camera(
     )
 
     brightness = [photometer.measure(*each) for each in zip(rectified, zones, strict=True)]
-    allowance = Allowance.learn(brightness, frames.room_gains, room_codes, profile)
+    allowance = ExposureAllowance.learn(brightness, frames.room_gains, room_codes, profile)
     corrector = ExposureCorrector(photometer, allowance, profile)
     intervals_s = np.diff(times_s, prepend=times_s[0])
     spectra = []
@@ -89,46 +90,45 @@ def learn_camera(
         )
         spectra.append(contrasts.of_frame(frame, correction, 0.0, zones[index]))
 
-    luminance = [each[0] for each in spectra]
-    independent = noise.independent_frames(luminance)
+    luminance = [each[LUMINANCE] for each in spectra]
+    independent = noise_learning.count_independent_frames(luminance)
     needed = max(PROFILE.min_fresh_frames, PROFILE.min_fresh_fraction * len(rectified))
-    correlation, blend = losses.averaging(luminance, contrasts.detectors[0].cpd)
+    averaging = losses.measure_averaging(luminance, contrasts.detectors[LUMINANCE].cpd)
     has_fresh_noise = independent >= needed and not profile.repeats_pixels
-    profile = replace(profile, has_fresh_noise=has_fresh_noise, blend=blend)
-    if not (has_fresh_noise or profile.is_direct):
+    profile = replace(profile, has_fresh_noise=has_fresh_noise, blend=averaging.blend)
+    if profile.lacks_dither:
         allowance = allowance.undithered()
 
-    grain = noise.grain(contrasts)
-    noises = noise.learn_noise(
+    grain = noise_learning.standing_grain(contrasts)
+    noises = noise_learning.learn_noise(
         contrasts,
         spectra,
-        independent,
-        _MACROBLOCK_PX * grid.pixels_per_degree / grid.camera_px_per_degree[0],
-        grain,
-        1 / np.maximum(mean.counts, 1) - 1 / len(rectified),
+        independent_frames=independent,
+        block_px=_MACROBLOCK_PX * grid.pixels_per_degree / grid.camera_px_per_degree[0],
+        grain=grain,
+        scarcity=1 / np.maximum(mean.counts, 1) - 1 / len(rectified),
         profile=profile,
-        filmed_bars=grid.screen.shows_bars and not grid.direct,
+        is_filmed_bars=grid.screen.shows_bars and not profile.is_direct,
     )
     noise_codes = _noise_codes(rectified, contrasts)
     is_held = _holds_the_picture(independent / len(rectified), noise_codes, grain)
     profile = replace(
         profile,
-        noise_swing=noises[0].swing,
+        bit_rate_factor=noises[LUMINANCE].bit_rate_factor,
         is_compressed=profile.repeats_pixels and is_held,
-        has_moire=_has_moire(noises[0]),
+        has_moire=_has_moire(noises[LUMINANCE]),
     )
     is_grainy = bool(np.abs(np.diff(grain, axis=0)).mean() > PROFILE.stalled_grain_codes)
+    could_show_a_stall = len(rectified) >= _FRAMES_TO_SHOW_A_STALL
     return LearntCamera(
         profile=profile,
         photometer=photometer,
         allowance=allowance,
         noise=noises,
         noise_codes=noise_codes,
-        noise_correlation=correlation,
-        beat_jnd=noise.beat_jnd(contrasts, spectra),
-        is_one_frame=is_grainy
-        and not profile.is_noisy
-        and len(rectified) >= _FRAMES_TO_SHOW_A_STALL,
+        noise_correlation=averaging.noise_correlation,
+        beat_jnd=noise_visibility.beat_jnd(contrasts, spectra),
+        is_one_frame=is_grainy and not profile.is_noisy and could_show_a_stall,
     )
 
 
@@ -152,8 +152,7 @@ def _holds_the_picture(independent_fraction: float, noise_codes: float, grain: A
     return has_coding_errors and stand_still
 
 
-def _has_moire(luminance: Noise) -> bool:
-    fringes = luminance.fringes
-    return fringes is not None and bool(
-        (fringes > PROFILE.moire_power_ratio * luminance.power).any()
-    )
+def _has_moire(luminance: NoiseModel) -> bool:
+    if luminance.moire_power is None:
+        return False
+    return bool((luminance.moire_power > PROFILE.moire_power_ratio * luminance.power).any())

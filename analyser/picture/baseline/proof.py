@@ -2,27 +2,51 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from analyser.core.signals import Array
+from analyser.picture.thresholds import PROOF
 
-LEAST_GAIN = 0.08
-"""A pattern that is weakened further is not claimed to be seen."""
-_UNSEEN_JND = 4.0  # stands for a floor over all that the clip holds
+FaultKind = tuple[str, float, float]
+"""A fault's form, its cycles a degree and its hertz. The clip has it at one level or two."""
+
+_MIN_GAIN = 1e-3
+"""Keeps the logarithm of a gain finite."""
+_MIN_RISE = 1e-3
+"""Keeps a stronger level's reading over a weaker one's, so that they can be interpolated."""
 
 
 @dataclass(frozen=True, slots=True)
 class Shape:
-    """Of the luminance fault that a frame shows."""
+    """The form, size and rate of the luminance fault that a frame shows."""
 
     form: str
     cpd: float
     hz: float
 
 
+class Axes(NamedTuple):
+    """The sizes and the rates that some kinds of fault have, each in rising order."""
+
+    sizes_cpd: list[float]
+    rates_hz: list[float]
+
+
+class CameraState(NamedTuple):
+    """What a proof holds for. A change of the camera's place or settings shows in these."""
+
+    height_px: float
+    interval_s: float
+    step: float
+    noise_correlation: float
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Delivery:
+    """One fault of the clip, and what was read of it. The fields are keys of a calibration file."""
+
     form: str
     cpd: float
     hz: float
@@ -34,115 +58,151 @@ class Delivery:
 
     @property
     def gain(self) -> float:
+        """The reading over the truth."""
         return self.read_jnd / self.jnd
 
     @property
     def seen(self) -> bool:
-        return self.gain >= LEAST_GAIN if self.form == "pattern" else self.most_jnd >= 0.95
+        """Whether enough of the fault got through for it to count as detected."""
+        if self.form == "pattern":
+            return self.gain >= PROOF.min_pattern_gain
+        return self.most_jnd >= PROOF.min_detected_jnd
 
 
 @dataclass(frozen=True, slots=True)
 class Proof:
+    """The reading of a whole filmed clip. The fields are keys of a calibration file."""
+
     deliveries: tuple[Delivery, ...]
     height_px: float
     interval_s: float
     step: float
     memory: float
-    """The camera as it was then, by which a change of its settings shows."""
+    """The `CameraState` as it was then. `memory` is its `noise_correlation`."""
 
-    def holds(self, height_px: float, interval_s: float, step: float, memory: float) -> bool:
-        """Whether the camera is still much as it was."""
-        placed = abs(np.log(height_px / self.height_px)) < 0.1
-        timed = abs(interval_s - self.interval_s) < 0.2 * self.interval_s
+    def holds(
+        self, height_px: float, interval_s: float, step: float, noise_correlation: float
+    ) -> bool:
+        """Whether a camera in this `CameraState` is still much as it was."""
+        max_interval_change_s = PROOF.max_interval_change_fraction * self.interval_s
+        max_step_change = PROOF.max_step_change + PROOF.max_step_change_fraction * self.step
         return (
-            placed
-            and timed
-            and abs(step - self.step) < 0.5 + 0.2 * self.step
-            and abs(memory - self.memory) < 0.2
+            abs(np.log(height_px / self.height_px)) < PROOF.max_height_change
+            and abs(interval_s - self.interval_s) < max_interval_change_s
+            and abs(step - self.step) < max_step_change
+            and abs(noise_correlation - self.memory) < PROOF.max_correlation_change
         )
 
     @property
     def resolved_cpd(self) -> float:
-        """Up to this, the faintest patterns were seen at every rate."""
+        """The size up to which even the faintest patterns were detected, at every rate."""
         patterns = [each for each in self.deliveries if each.form == "pattern"]
         lost_cpd = min((each.cpd for each in patterns if not each.seen), default=np.inf)
         return max((each.cpd for each in patterns if each.cpd < lost_cpd), default=0.0)
 
-    def of(self, *forms: str) -> dict[tuple[str, float, float], list[Delivery]]:
-        """Each kind of fault, at its weaker and its stronger level."""
-        kinds: dict[tuple[str, float, float], list[Delivery]] = {}
-        for each in sorted(self.deliveries, key=lambda each: (each.cpd, each.hz, each.jnd)):
-            if each.form in forms:
-                kinds.setdefault((each.form, each.cpd, each.hz), []).append(each)
+    def of(self, *forms: str) -> dict[FaultKind, list[Delivery]]:
+        """Group the faults of these forms by kind, each from its weaker level to its stronger."""
+        kinds: dict[FaultKind, list[Delivery]] = {}
+        for delivery in sorted(self.deliveries, key=lambda each: (each.cpd, each.hz, each.jnd)):
+            if delivery.form in forms:
+                kinds.setdefault((delivery.form, delivery.cpd, delivery.hz), []).append(delivery)
         return kinds
 
-    def floors(self, *forms: str) -> dict[tuple[str, float, float], float]:
-        """The weakest fault of each kind that would not have passed."""
-        return {kind: _floor_jnd(levels) for kind, levels in self.of(*forms).items()}
+    def floors(self, *forms: str) -> dict[FaultKind, float]:
+        """Give the weakest fault of each kind, in JND, that would not have passed."""
+        return {kind: _detection_limit_jnd(levels) for kind, levels in self.of(*forms).items()}
 
     def over_time(self, hz: Array) -> Array:
-        """What is left of the stronger patterns at each rate, as a rule."""
+        """Give what is left of the stronger patterns at each rate, as a rule."""
         kinds = self.of("pattern")
-        rates = axes_of(kinds)[1]
-        gains = [
-            np.median([v[-1].gain for k, v in kinds.items() if k[2] == each]) for each in rates
-        ]
-        return np.clip(
-            np.exp(_along(np.log1p(hz), np.log1p(rates), np.log(np.add(gains, 1e-3)))), 1e-3, 1
-        )
+        rates_hz = axes_of(kinds).rates_hz
+        stronger = [levels[-1] for levels in kinds.values()]
+        gains = [np.median([e.gain for e in stronger if e.hz == rate_hz]) for rate_hz in rates_hz]
+        log_gains = _extrapolate(np.log1p(hz), np.log1p(rates_hz), np.log(np.add(gains, _MIN_GAIN)))
+        return np.clip(np.exp(log_gains), _MIN_GAIN, 1)
 
     def gain(self, read_jnd: float, shapes: Sequence[Shape]) -> float | None:
-        """The reading over the truth, or None for a fault that the clip says nothing of."""
-        form = max(sorted({each.form for each in shapes}), key=[each.form for each in shapes].count)
-        if not (kinds := self.of(form)):
+        """Give the reading over the truth, for a fault whose frames have these shapes.
+
+        Returns None for a fault that the clip says nothing of.
+        """
+        shape = _typical_shape(shapes)
+        kinds = self.of(shape.form)
+        if not kinds:
             return None
-        cpd, hz = np.median([(each.cpd, each.hz) for each in shapes if each.form == form], axis=0)
-        sizes, rates = axes_of(kinds)
-        if form == "pattern" and not 0.6 * sizes[0] < cpd < 1.15 * sizes[-1]:
+        sizes_cpd = axes_of(kinds).sizes_cpd
+        min_cpd = PROOF.min_size_ratio * sizes_cpd[0]
+        max_cpd = PROOF.max_size_ratio * sizes_cpd[-1]
+        if shape.form == "pattern" and not min_cpd < shape.cpd < max_cpd:
             return None
-        table = np.reshape(
-            [
-                [np.log([max(e.gain, LEAST_GAIN), e.jnd]) for e in levels]
-                for levels in kinds.values()
-            ],
-            (len(sizes), len(rates), -1),
-        )
-        by_rate = np.apply_along_axis(
-            lambda each: np.interp(np.sqrt(cpd), np.sqrt(sizes), each), 0, table
-        )
-        here = np.apply_along_axis(
-            lambda each: _along(np.log1p(hz), np.log1p(rates), each), 0, by_rate
-        )
-        gains, trues = here[::2], here[1::2]
-        if gains[-1] <= np.log(1.01 * LEAST_GAIN):
+        log_gains, log_true_jnd = _levels_at(shape, kinds)
+        if log_gains[-1] <= np.log(PROOF.lost_gain_margin * PROOF.min_pattern_gain):
             return None
-        reads = np.maximum.accumulate(gains + trues) + 1e-3 * np.arange(len(gains))
-        # A codec loses less of a stronger fault, until it loses none.
-        beyond = _along(np.log(read_jnd), reads, gains) if np.log(read_jnd) > reads[-1] else None
-        if beyond is not None:
-            return float(np.exp(np.clip(beyond, min(gains[-1], 0), max(gains[-1], 0))))
-        return float(np.exp(np.interp(np.log(read_jnd), reads, gains)))
+        return _gain_at_reading(read_jnd, log_gains, log_true_jnd)
 
 
-def _floor_jnd(levels: list[Delivery]) -> float:
-    weak, strong = levels[0], levels[-1]
+def axes_of(kinds: Collection[FaultKind]) -> Axes:
+    """List the sizes and the rates that these kinds of fault have."""
+    return Axes(sorted({cpd for _, cpd, _ in kinds}), sorted({hz for _, _, hz in kinds}))
+
+
+def _typical_shape(shapes: Sequence[Shape]) -> Shape:
+    """Give the commonest form, with its median size and rate."""
+    forms = [each.form for each in shapes]
+    form = max(sorted(set(forms)), key=forms.count)
+    cpd, hz = np.median([(each.cpd, each.hz) for each in shapes if each.form == form], axis=0)
+    return Shape(form, cpd, hz)
+
+
+def _levels_at(shape: Shape, kinds: dict[FaultKind, list[Delivery]]) -> tuple[Array, Array]:
+    """Interpolate the clip to this size and rate. Gives each level's log gain, and its log JND."""
+    sizes_cpd, rates_hz = axes_of(kinds)
+    logarithms = [
+        [np.log([max(each.gain, PROOF.min_pattern_gain), each.jnd]) for each in levels]
+        for levels in kinds.values()
+    ]
+    table: Array = np.reshape(logarithms, (len(sizes_cpd), len(rates_hz), -1))
+    at_size = np.apply_along_axis(
+        lambda by_size: np.interp(np.sqrt(shape.cpd), np.sqrt(sizes_cpd), by_size), 0, table
+    )
+    at_rate = np.apply_along_axis(
+        lambda by_rate: _extrapolate(np.log1p(shape.hz), np.log1p(rates_hz), by_rate), 0, at_size
+    )
+    return at_rate[::2], at_rate[1::2]
+
+
+def _gain_at_reading(read_jnd: float, log_gains: Array, log_true_jnd: Array) -> float:
+    """Interpolate the gain between the readings that the clip's levels would give."""
+    log_readings = np.maximum.accumulate(log_gains + log_true_jnd)
+    log_readings = log_readings + _MIN_RISE * np.arange(len(log_gains))
+    log_reading = np.log(read_jnd)
+    if (
+        log_reading > log_readings[-1]
+    ):  # a codec loses less of a stronger fault, until it loses none
+        log_gain = _extrapolate(log_reading, log_readings, log_gains)
+        return float(np.exp(np.clip(log_gain, min(log_gains[-1], 0), max(log_gains[-1], 0))))
+    return float(np.exp(np.interp(log_reading, log_readings, log_gains)))
+
+
+def _detection_limit_jnd(levels: list[Delivery]) -> float:
+    """Estimate the limit for one kind of fault, from which of its levels were detected."""
+    weak = levels[0]
+    strong = levels[-1]
     if not strong.seen:
-        return max(_UNSEEN_JND, strong.jnd)
+        return max(PROOF.undetected_jnd, strong.jnd)
     if not weak.seen:
         return float(np.sqrt(weak.jnd * strong.jnd))
-    spare = weak.gain / LEAST_GAIN if weak.form == "pattern" else weak.most_jnd
-    return weak.jnd / min(max(spare, 0.95), 2)
+    margin = weak.gain / PROOF.min_pattern_gain if weak.form == "pattern" else weak.most_jnd
+    return weak.jnd / min(max(margin, PROOF.min_detected_jnd), PROOF.max_limit_reduction)
 
 
-def axes_of(kinds: Collection[tuple[str, float, float]]) -> tuple[list[float], list[float]]:
-    return sorted({cpd for _, cpd, _ in kinds}), sorted({hz for _, _, hz in kinds})
-
-
-def _along(places: Array | float, known: Array, values: Array) -> Array:
-    """Linear between the known places, and for a little way beyond them."""
+def _extrapolate(places: Array | float, known: Array, values: Array) -> Array:
+    """Interpolate linearly between the known places, and go on for a little way beyond them."""
     if len(known) < 2:
         return np.full(np.shape(places), values[0])
-    places = np.clip(places, known[0] - 0.45, known[-1] + 0.3)
+    lowest = known[0] - PROOF.extrapolation_below
+    highest = known[-1] + PROOF.extrapolation_above
+    places = np.clip(places, lowest, highest)
     index = np.clip(np.searchsorted(known, places), 1, len(known) - 1)
     slopes = np.diff(values)[index - 1] / np.diff(known)[index - 1]
     return values[index] + slopes * (places - known[index])

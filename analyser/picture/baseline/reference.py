@@ -12,11 +12,12 @@ from analyser.core.errors import BenchError, InputError
 from analyser.core.signals import Array, Frame
 from analyser.picture import bars
 from analyser.picture.baseline import advice
+from analyser.picture.baseline.attenuation import Attenuation
 from analyser.picture.baseline.camera_learning import LearntCamera, learn_camera
 from analyser.picture.baseline.clean_frames import MeanPicture, mean_picture, steady
 from analyser.picture.baseline.detection_limits import DetectionLimits
-from analyser.picture.baseline.proof import Proof
-from analyser.picture.camera import losses, noise
+from analyser.picture.baseline.proof import CameraState, Proof
+from analyser.picture.camera import losses, noise_visibility
 from analyser.picture.camera.blur import measure_blur
 from analyser.picture.camera.contrast import Contrasts
 from analyser.picture.camera.liveness import Liveness
@@ -27,6 +28,7 @@ from analyser.picture.screen.grid import Grid, shrink
 from analyser.picture.screen.locate import find_screen, given_screen
 from analyser.picture.thresholds import REFERENCE
 from analyser.picture.viewer.model import visibility
+from analyser.picture.viewer.sensitivity import LUMINANCE
 
 _NEAREST_HEIGHTS = 1
 _FURTHEST_HEIGHTS = 20
@@ -44,6 +46,11 @@ _MOTION_SHRINK = 4
 """A moving element is large, so its visibility is found at a quarter of the size."""
 _ROWS_BETWEEN_COMPARED = 8
 """A new frame differs from the last somewhere in every eighth row."""
+_CLIPPED_BLUR_PX = (5, 5)
+_BLACK_BLUR_PX = (9, 9)
+"""Whether a place is overexposed, or lit at all, is decided on the mean over such a square."""
+_THUMBNAIL_PX = (80, 60)
+"""The width and height at which a frame is searched for any edge."""
 
 
 class PictureReference:
@@ -94,21 +101,20 @@ class PictureReference:
         self.noise_codes = camera.noise_codes
 
         clipped_fractions = self._clipped_fractions()
-        is_mostly_clipped = cv2.blur(clipped_fractions.astype(np.float32), (5, 5)) > 0.5
+        is_mostly_clipped = cv2.blur(clipped_fractions.astype(np.float32), _CLIPPED_BLUR_PX) > 0.5
         self.clipped = is_mostly_clipped & ~self.masked & ~self.covered
         """Where the camera is overexposed, and would show no fault."""
         self._learn_losses(frames, mean, camera.noise_correlation)
         is_usual_distance = heights_away == bars.HEIGHTS_AWAY
         self.adopt(proof if proof and is_usual_distance and proof.holds(*self.state) else None)
-        self.noise_jnd = self._own_jnd()
+        self.noise_jnd = self._camera_artefact_jnd()
         """A reading under this may be the camera's own, unless it is plainly a moving pattern."""
 
         self.advice = self._advise(clipped_fractions)
         """What to put right about the camera."""
-        self.problems = (*self.advice, *self._remarks_on_frames(camera.beat_jnd))
-        profile = self.profile
-        may_be_the_camera = profile.is_shaken or profile.has_moire or profile.has_bands
-        self.impaired = camera.beat_jnd >= REFERENCE.plain_beat_jnd and not may_be_the_camera
+        self.problems = (*self.advice, *self._diagnose_frames(camera.beat_jnd))
+        has_plain_beat = camera.beat_jnd >= REFERENCE.plain_beat_jnd
+        self.impaired = has_plain_beat and not self.profile.may_make_patterns
         """The reference is no clean picture, so nothing can pass against it."""
 
     def _learn_picture(
@@ -174,9 +180,10 @@ class PictureReference:
     def _clipped_fractions(self) -> Array:
         """How much of each pixel's light is lost at full scale. A capture card's white is true."""
         codes = self.contrasts.codes
-        fractions = advice.clipped(codes, self.contrasts.cd_m2)
-        is_filmed = not self.grid.direct or (self.screen.shows_bars and advice.washed_out(codes))
-        return fractions if is_filmed else np.zeros_like(fractions)
+        fractions = advice.clipped_fractions(codes, self.contrasts.cd_m2)
+        if not self.profile.is_direct or (self.screen.shows_bars and advice.is_washed_out(codes)):
+            return fractions
+        return np.zeros_like(fractions)
 
     def _learn_losses(self, frames: Sequence[Frame], mean: MeanPicture, correlation: float) -> None:
         """Learn what the codec and noise reduction lose, and how often a frame is new."""
@@ -191,35 +198,42 @@ class PictureReference:
         if new:
             self._new_frame_s = self.interval_s * (len(frames) - 1) / len(new)
         self.losses = losses.Losses()
-        if (profile.has_fresh_noise or not profile.is_direct) and len(new) > 1:
+        if profile.has_sensor_noise and len(new) > 1:
             is_lit = self.contrasts.codes.max(axis=2) > REFERENCE.lit_codes
             plain = self.contrasts.flat & is_lit & ~self.clipped & ~mean.is_swept
             in_frame = self.grid.in_frame(plain, self.pixels.shape)
-            rounding = losses.rounding(new[-_FRAMES_FOR_ROUNDING:], in_frame)
-            self.losses = replace(rounding, memory=correlation, blend=profile.blend)
+            rounding = losses.measure_rounding(new[-_FRAMES_FOR_ROUNDING:], in_frame)
+            self.losses = replace(rounding, noise_correlation=correlation, blend=profile.blend)
             if profile.is_rate_controlled:
-                self.losses = replace(self.losses, means=1.0)
+                self.losses = replace(self.losses, block_mean_gain=1.0)
         if profile.is_compressed and not self.losses.step:
             self.losses = losses.HELD
 
     @property
-    def state(self) -> tuple[float, float, float, float]:
+    def state(self) -> CameraState:
         """What a proof holds for: the screen's height, the frame interval and the two losses."""
-        return self.screen.size_px[1], self._new_frame_s, self.losses.step, self.losses.memory
+        height_px = self.screen.size_px[1]
+        return CameraState(
+            height_px, self._new_frame_s, self.losses.step, self.losses.noise_correlation
+        )
 
     def adopt(self, proof: Proof | None) -> None:
         """Work out the detection limits: from the proof clip, or else from the camera's noise."""
         grid = self.grid
         bands = self.photometer.bands
         self.proof = proof
-        self.limits = DetectionLimits(
-            self.contrasts,
-            self.noise,
+        attenuation = Attenuation(
             grid,
             self.losses,
             self.profile,
             interval_s=self._new_frame_s,
-            exposure_s=0.0 if grid.direct else self.response.exposure_s or self._new_frame_s,
+            exposure_s=self._longest_exposure_s(),
+            proof=proof,
+        )
+        self.limits = DetectionLimits(
+            self.contrasts,
+            self.noise[LUMINANCE],
+            attenuation,
             bands_cpd=bands.cycles / grid.size_deg[0] if bands else np.zeros(0),
             proof=proof,
         )
@@ -228,13 +242,21 @@ class PictureReference:
         if proof:
             self.resolved_cpd = min(self.resolved_cpd, proof.resolved_cpd)
 
-    def _own_jnd(self) -> float:
+    def _longest_exposure_s(self) -> float:
+        """How long the shutter may be open: for a whole frame, unless the calibration says."""
+        if self.profile.is_direct:
+            return 0.0
+        return self.response.exposure_s or self._new_frame_s
+
+    def _camera_artefact_jnd(self) -> float:
         """The most that the camera's own spots and moiré may read."""
-        spot_jnd = self.noise[0].least_spot_jnd()
+        spot_jnd = self.noise[LUMINANCE].spot_limit_jnd()
         holds_spots = self.profile.is_compressed and self.losses.blend > REFERENCE.holding_blend
         if holds_spots or spot_jnd > REFERENCE.coarse_spot_jnd:
             spot_jnd *= REFERENCE.coarse_spot_factor
-        moire_jnd = noise.moire_jnd(self.contrasts.detectors[0], self.noise[0])
+        moire_jnd = noise_visibility.moire_jnd(
+            self.contrasts.detectors[LUMINANCE], self.noise[LUMINANCE]
+        )
         return max(spot_jnd, REFERENCE.crept_moire_fraction * moire_jnd)
 
     def _advise(self, clipped_fractions: Array) -> tuple[str, ...]:
@@ -249,13 +271,13 @@ class PictureReference:
             found.append(advice.DARK_ROOM)
         return tuple(found)
 
-    def _remarks_on_frames(self, beat_jnd: float) -> list[str]:
-        remarks = []
+    def _diagnose_frames(self, beat_jnd: float) -> list[str]:
+        diagnostics = []
         if self.frames < REFERENCE.enough_frames:
-            remarks.append(advice.few_frames(self.frames))
+            diagnostics.append(advice.few_frames(self.frames))
         if beat_jnd >= 1:
-            remarks.append(advice.beat(beat_jnd, shaken=self.profile.is_shaken))
-        return remarks
+            diagnostics.append(advice.beat(beat_jnd, is_shaken=self.profile.is_shaken))
+        return diagnostics
 
     def unjudged(self, zone: Array | None = None) -> dict[str, list[Array]]:
         """Outline, in the frame, each area that is not judged. `zone` is where the element is."""
@@ -273,9 +295,9 @@ def _locate(
     for frame in some[1:]:
         mean += frame.pixels
     mean /= len(some)
-    if cv2.blur(mean, (9, 9)).max() < REFERENCE.black_codes:
+    if cv2.blur(mean, _BLACK_BLUR_PX).max() < REFERENCE.black_codes:
         raise BenchError.of("picture.reference-black")
-    thumbnail = cv2.resize(mean, (80, 60), interpolation=cv2.INTER_AREA)
+    thumbnail = cv2.resize(mean, _THUMBNAIL_PX, interpolation=cv2.INTER_AREA)
     edges = cv2.morphologyEx(thumbnail, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
     screen = given_screen(mean, corners) if corners else find_screen(mean)
     return screen, float(edges.max()) < REFERENCE.edge_codes

@@ -7,270 +7,309 @@ last place by place, for a small blemish that no part of the spectrum shows.
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
-import cv2
 import numpy as np
 from scipy import fft
 
 from analyser.core.signals import Array
 from analyser.picture.camera import bins, fourier
-from analyser.picture.camera.places import AVERAGED, Places
+from analyser.picture.camera.noise_model import NoiseModel
+from analyser.picture.camera.spectrum import frequencies_cpd, power
+from analyser.picture.thresholds import DETECTOR, LOCAL, MOIRE
 from analyser.picture.viewer.model import Pooling
-from analyser.picture.viewer.sensitivity import FITTED
+from analyser.picture.viewer.sensitivity import FITTED, LUMINANCE, RED_GREEN, YELLOW_VIOLET
 
-LEAST_PASSED = 0.25  # no more than 12 dB of blur is undone
-_LINE = 14.0  # noise alone exceeds its mean power this much in one bin of a million
-_NEGLIGIBLE = 0.002  # a mean energy that makes under 0.1 JND
-_LOCAL_CPD = 8.0
-LOCAL_HZ = 2.0
-_CREPT = 8.0  # a fringe that turns over gives four times its power, which is itself an estimate
-_FEW_BINS = 100
-TABLE_HZ = np.arange(0, 60.25, 0.25)
-TABLE_CPD = np.arange(0, 1024) / 16
-_RINGS_CPD = (1.0, 2.0, 4.0, 7.0, 11.0, 16.0)
+CHANNELS = (LUMINANCE, RED_GREEN, YELLOW_VIOLET)
+"""The viewer's. Every list by channel is in this order."""
+RING_COUNT = len(DETECTOR.ring_edges_cpd) + 1
 
+ROWS_PER_CPD = 16
+COLUMNS_PER_HZ = 4
+TABLE_CPD = np.arange(64 * ROWS_PER_CPD) / ROWS_PER_CPD
+TABLE_HZ = np.arange(60 * COLUMNS_PER_HZ + 1) / COLUMNS_PER_HZ
+"""The frequencies of the rows and the columns in a table of the viewer's gains."""
 
-def power(spectrum: Array) -> Array:
-    return spectrum.real**2 + spectrum.imag**2
-
-
-def smooth(values: Array, size: tuple[int, int]) -> Array:
-    """A box filter over a half spectrum, whose rows wrap round."""
-    reach = size[1] // 2
-    wrapped = cv2.copyMakeBorder(values, reach, reach, 0, 0, cv2.BORDER_WRAP)
-    return cv2.blur(wrapped, size)[reach : len(wrapped) - reach]
+_LINE_RATIO = 14.0
+"""A bin of noise exceeds its mean power by this much with a chance of e⁻¹⁴: one in a million."""
+_CHOSEN = 1
+_MOVING = 2
+"""Marks for a bin that stands out: in one frame, or in the frames' differences."""
 
 
-@dataclass(frozen=True, slots=True)
-class Noise:
-    power: Array
-    """What a clean frame leaves in each bin."""
-    rounding: Array
-    """What a codec's blocks add to that, once a change of exposure has made them round anew."""
-    samples: float
-    """How many independent frames that rests on."""
-    freshness: float = 1.0
-    """The share of frames that count as independent."""
-    swing: float = 1.0
-    """How much noisier than the mean a clean frame can be, as a codec spends its bits."""
-    leeway: float = 1.0
-    """The same for one size of detail, against the finest."""
-    broad_leeway: float = 1.0
-    """A further factor for all but single lines."""
-    apart: Array = field(default_factory=lambda: np.zeros(0, np.float32))
-    together: Array = field(default_factory=lambda: np.zeros(0, np.float32))
-    """The power of the difference of two neighbouring clean frames, and of their sum."""
-    restless: Array | float = 1.0
-    """What the clean frames themselves fill of `apart`, in each ring."""
-    places: Places | None = None
-    fringes: Array | None = None
-    """The power of any moiré, which the least creep of the tripod moves."""
-
-    def least_spot_jnd(self, frames: float = math.inf) -> float:
-        return self.places.least_jnd(self.left_by_mean(frames)) if self.places else 0.0
-
-    def left_by_mean(self, frames: float) -> float:
-        """Of one frame's variance, with that of the clean picture itself."""
-        return 1 / max(min(frames, 1.5 * AVERAGED) * self.freshness, 1) + 1 / self.samples
+def table_column(hz: float) -> int:
+    """Give the column for this rate in a table of the viewer's gains."""
+    return round(COLUMNS_PER_HZ * hz)
 
 
-@dataclass(frozen=True, slots=True)
-class Worst:
+@dataclass(frozen=True, slots=True, kw_only=True)
+class WorstCase:
     """What a change that the frames show may have been, before the camera lost some of it."""
 
     gains: Array
     """The viewer's, by the spatial and the temporal frequency that it shows at."""
-    restore: Array
-    """For each bin."""
-    local: float
+    restoring_gains: Array
+    """For each bin, what undoes the blur and the codec."""
+    local_gain: float
     """For what is judged by place, at the rate that is assumed there."""
-    haste: float
+    motion_factor: float
     """A further factor for that, if it moves at the worst rate."""
 
 
 @dataclass(frozen=True, slots=True)
 class Energy:
-    """The viewer's, in each cell, or one figure for all."""
+    """The viewer's energy in one channel: for each cell, or one figure for all."""
 
-    seen: Array | float
-    most: Array | float
-    spectral: float = 0.0
-    """The mean of that part which the spectrum showed."""
+    measured: Array | float
+    """What is surely not the camera's."""
+    maximum: Array | float
+    """The most that it may stand for."""
+    spectral_mean: float = 0.0
+    """The mean of that part of `measured` which the spectrum showed."""
     cpd: float = 0.0
     hz: float = 0.0
     """Of the strongest bin."""
     purity: float = 0.0
-    """The share of the energy that lies in the few strongest."""
+    """The fraction of the energy that lies in the few strongest."""
 
 
 @dataclass(frozen=True, slots=True)
-class Choice:
-    """The bins that are not all the camera's."""
+class SignificantBins:
+    """The bins whose power is not all the camera's."""
 
-    bins: Array
-    shares: Array
-    """Of each one's power, that is not."""
-    most: Array
+    indices: Array
+    """Into the flattened spectrum."""
+    fractions: Array
+    """Of each one's power, that is not the camera's."""
+    max_fractions: Array
     """The same, at the most."""
-    level: float
+    noise_level: float
     """The camera's noise in this frame, against the usual."""
 
 
 @dataclass(frozen=True, slots=True)
-class Lasting:
+class Movement:
     """What has moved over the last frames, although no one of them shows it."""
 
-    snow: Array
-    """In each ring, over the noise."""
-    lines: Array
-    shares: Array
+    snow_ratios: Array
+    """In each ring, the power of snow over that of the noise."""
+    line_indices: Array
+    """The bins of moving patterns, in the flattened spectrum."""
+    line_fractions: Array
     """Of the power in those bins, that is not noise."""
 
 
 class Detector:
+    """Finds what stands out in one channel's spectrum, and weights it by the viewer's sensitivity.
+
+    `shape` is the channel's plane, and `blur_gains` what the camera's blur leaves of each bin.
+    """
+
     def __init__(
         self,
-        kind: int,
+        channel: int,
         shape: tuple[int, int],
         size_deg: tuple[float, float],
-        passed: Array,
+        blur_gains: Array,
         pooling: Pooling,
-        cd_m2: float,
+        mean_cd_m2: float,
     ) -> None:
-        """`passed` is what the camera's blur leaves of each bin."""
         self.shape = shape
+        self.pooling = pooling
         self.down_cpd, self.across_cpd = frequencies_cpd(shape, size_deg)
         self.cpd = np.hypot(self.down_cpd, self.across_cpd)
-        self.passed = passed.astype(np.float32)
-        self.restore = 1 / np.maximum(self.passed, LEAST_PASSED)
-        self.pooling = pooling
-        self.gains = FITTED.gain(kind, TABLE_CPD[:, None], TABLE_HZ, cd_m2).astype(np.float32)
-        self._cpd_index = np.minimum(self.cpd * 16 + 0.5, 1023).astype(np.intp)
-        self._rings = np.digitize(self.cpd, _RINGS_CPD).astype(np.uint8)
-        flat = self._rings.ravel().astype(np.intp)
-        self._run_starts = np.append(np.flatnonzero(np.diff(flat, prepend=-1)), flat.size)
-        self._run_rings = flat[self._run_starts[:-1]]
-        self._ring_sizes = np.maximum(np.bincount(self._rings.ravel(), minlength=7), 1)
-        self.finest = int(np.flatnonzero(self._ring_sizes > 0.15 * self.cpd.size)[-1])
-        rows, columns = (
-            min(fft.next_fast_len(math.ceil(_LOCAL_CPD * degrees), True), size // 2)
-            for degrees, size in zip(size_deg, shape, strict=True)
-        )
+        self.blur_gains = blur_gains.astype(np.float32)
+        self.restoring_gains = 1 / np.maximum(self.blur_gains, DETECTOR.min_blur_gain)
+        gains = FITTED.gain(channel, TABLE_CPD[:, None], TABLE_HZ, mean_cd_m2)
+        self.gains = gains.astype(np.float32)
+        """The viewer's, as `[TABLE_CPD, TABLE_HZ]`."""
+        table_rows = np.minimum(self.cpd * ROWS_PER_CPD + 0.5, len(TABLE_CPD) - 1)
+        self._table_rows = table_rows.astype(np.intp)
+
+        self._ring_of_bin = np.digitize(self.cpd, DETECTOR.ring_edges_cpd).astype(np.uint8)
+        flat_rings = self._ring_of_bin.ravel().astype(np.intp)
+        run_starts = np.flatnonzero(np.diff(flat_rings, prepend=-1))
+        self._run_starts = np.append(run_starts, flat_rings.size)
+        self._run_rings = flat_rings[run_starts]
+        self._ring_sizes = np.maximum(np.bincount(flat_rings, minlength=RING_COUNT), 1)
+        is_large = self._ring_sizes > DETECTOR.min_finest_ring_fraction * self.cpd.size
+        self.finest_ring = int(np.flatnonzero(is_large)[-1])
+        """The lens keeps the screen's own snow out of this ring, so it shows the camera's noise."""
+
+        rows = _coarse_bins(size_deg[0], shape[0])
+        columns = _coarse_bins(size_deg[1], shape[1])
         self._coarse = np.s_[np.r_[:rows, -rows:0], : columns + 1]
-        share = 4 * rows * columns / (shape[0] * shape[1])
-        self._local_gain = (share * self.gain(LOCAL_HZ))[self._coarse].astype(np.complex64)
+        area_fraction = (2 * rows) * (2 * columns) / (shape[0] * shape[1])
+        local_gains = area_fraction * self.bin_gains(DETECTOR.assumed_hz)
+        self._local_gains = local_gains[self._coarse].astype(np.complex64)
 
-    def gain(self, hz: float) -> Array:
-        return self.gains[self._cpd_index, round(4 * hz)] * self.restore
+    def bin_gains(self, hz: float) -> Array:
+        """Give the viewer's gain for each bin at this rate, with the camera's blur undone."""
+        return self.gains[self._table_rows, table_column(hz)] * self.restoring_gains
 
-    def pass_over(self, marked: Array) -> None:
+    def exclude_from_local(self, marked: Array) -> None:
         """Leave these bins out of what is judged by place."""
-        self._local_gain[marked[self._coarse]] = 0
+        self._local_gains[marked[self._coarse]] = 0
 
     def ring_ratios(self, ratios: Array) -> Array:
-        """The mean over each ring of spatial frequency, in which a line counts for little."""
+        """Give the mean over each ring of spatial frequency, in which a line counts for little."""
         flat = np.ascontiguousarray(ratios, np.float32).ravel()
-        return bins.ring_sums(flat, self._run_starts, self._run_rings, 7) / self._ring_sizes
+        sums = bins.ring_sums(flat, self._run_starts, self._run_rings, RING_COUNT)
+        return sums / self._ring_sizes
 
-    def line_ratio(self, noise: Noise) -> float:
-        freedom = 20 * max(noise.samples - 1, 1)  # the noise is itself an estimate
-        return noise.leeway * freedom * math.expm1(_LINE / freedom)
+    def line_ratio(self, noise: NoiseModel) -> float:
+        """Give the ratio over the noise from which one bin stands out alone.
 
-    def lasting_ratios(self, noise: Noise, frames: float) -> Array:
-        """The most that noise leaves in each ring, in the mean of so many frames."""
-        chance = 4 / np.sqrt(self._ring_sizes) * math.sqrt(noise.left_by_mean(frames))
-        return 1.04 + chance + 0.09 * (min(noise.swing * noise.broad_leeway**0.5, 3.5) - 1)
+        The noise is itself an estimate, so the ratio is higher after few clean frames.
+        """
+        freedom = DETECTOR.line_freedom_per_frame * max(noise.independent_frames - 1, 1)
+        return noise.detail_factor * freedom * math.expm1(_LINE_RATIO / freedom)
 
-    def standing_out(
+    def max_mean_ring_ratios(self, noise: NoiseModel, frames: float) -> Array:
+        """Give the most that noise leaves in each ring, in the mean of so many frames."""
+        chance = self._ring_chance() * math.sqrt(noise.variance_of_mean(frames))
+        coding_factor = noise.bit_rate_factor * noise.uneven_coding_factor**0.5
+        coding_excess = min(coding_factor, DETECTOR.max_coding_factor) - 1
+        return DETECTOR.ring_ratio + chance + DETECTOR.ring_ratio_per_coding_factor * coding_excess
+
+    def _ring_chance(self) -> Array:
+        """Give what chance may add to each ring's mean ratio in one frame."""
+        return DETECTOR.ring_deviations / np.sqrt(self._ring_sizes)
+
+    def significant_bins(
         self,
         spectrum: Array,
-        noise: Noise,
-        slack: float,
-        lasting: Lasting | None = None,
-        floor: Array | None = None,
-    ) -> Choice:
-        """`floor` takes the place of the noise's usual power."""
-        floor = noise.power if floor is None else floor
-        line = self.line_ratio(noise) * (1 + slack)
-        leeway = noise.leeway * noise.broad_leeway + 0.6 / noise.samples
-        ratios, blocks = bins.over_noise(spectrum.view(np.float32), floor, line)
-        rings = self.ring_ratios(ratios)
-        # The lens keeps the screen's own snow out of the finest ring, so that shows the camera's.
-        level = min(max(float(rings[self.finest]), 1.0), noise.swing) * (1 + slack)
-        for each in (ratios, blocks, rings):
-            each /= level
-        blocks *= blocks > 1.6 * leeway
-        rings *= rings > leeway * (1.04 + 4 / np.sqrt(self._ring_sizes))
-        if lasting:
-            rings = np.maximum(rings, (1 + lasting.snow) * (lasting.snow > 0))
-        least_near = 2.8 * leeway / math.sqrt(noise.broad_leeway)
-        chosen, shares = bins.choose(
-            ratios, line / (1 + slack), least_near, blocks, rings, self._rings
-        )
-        most = shares
-        if lasting and len(lasting.lines):
-            marks = np.zeros(spectrum.size, np.uint8)
-            marks[chosen] = 1
-            more = marks[lasting.lines] == 0
-            marks[lasting.lines] = 2
-            chosen = np.append(chosen, lasting.lines[more])
-            shares = np.append(shares, lasting.shares[more])
-            # The difference of two frames, from which those shares are known, hides a slow drift.
-            most = np.where(marks[chosen] == 2, np.float32(1), shares)
-        return Choice(chosen, shares, most, level)
+        noise: NoiseModel,
+        noise_increase: float,
+        movement: Movement | None = None,
+        noise_power: Array | None = None,
+    ) -> SignificantBins:
+        """Find the bins that stand out of the noise, and add those of any `movement`.
 
-    def kept(self, spectrum: Array, noise: Noise, slack: float) -> Array:
-        """Each bin's power, less the camera's."""
-        choice = self.standing_out(spectrum, noise, slack)
+        `noise_increase` is the fraction by which the noise may have risen in this frame.
+        `noise_power` takes the place of the noise's usual power.
+        """
+        if noise_power is None:
+            noise_power = noise.power
+        increase_factor = 1 + noise_increase
+        line_ratio = self.line_ratio(noise) * increase_factor
+        ratios, blocks = bins.over_noise(spectrum.view(np.float32), noise_power, line_ratio)
+        rings = self.ring_ratios(ratios)
+        finest_ratio = max(float(rings[self.finest_ring]), 1.0)
+        noise_level = min(finest_ratio, noise.bit_rate_factor) * increase_factor
+        ratios /= noise_level
+        blocks /= noise_level
+        rings /= noise_level
+
+        few_frames_margin = DETECTOR.few_frames_margin / noise.independent_frames
+        group_factor = noise.detail_factor * noise.uneven_coding_factor + few_frames_margin
+        blocks *= blocks > DETECTOR.block_ratio * group_factor
+        rings *= rings > group_factor * (DETECTOR.ring_ratio + self._ring_chance())
+        if movement:
+            rings = np.maximum(rings, (1 + movement.snow_ratios) * (movement.snow_ratios > 0))
+        cluster_ratio = (
+            DETECTOR.cluster_ratio * group_factor / math.sqrt(noise.uneven_coding_factor)
+        )
+        indices, fractions = bins.choose(
+            ratios, line_ratio / increase_factor, cluster_ratio, blocks, rings, self._ring_of_bin
+        )
+        significant = SignificantBins(indices, fractions, fractions, noise_level)
+        if movement and len(movement.line_indices):
+            return _with_moving_lines(significant, movement, spectrum.size)
+        return significant
+
+    def significant_power(self, spectrum: Array, noise: NoiseModel, noise_increase: float) -> Array:
+        """Give each bin's power less the camera's, which is zero where it does not stand out."""
+        significant = self.significant_bins(spectrum, noise, noise_increase)
+        indices = significant.indices
         powers = np.zeros(spectrum.shape, np.float32)
-        powers.flat[choice.bins] = choice.shares * power(spectrum.ravel()[choice.bins])
+        powers.flat[indices] = significant.fractions * power(spectrum.ravel()[indices])
         return powers
 
-    def local(self, spectrum: Array) -> Array:
-        """What the viewer sees of the coarser half of the spectrum, place by place."""
-        gain, rows = self._local_gain, len(self._local_gain) // 2
-        coarse = np.concatenate(
-            (spectrum[:rows, : gain.shape[1]], spectrum[-rows:, : gain.shape[1]])
-        )
-        coarse *= gain
+    def local_response(self, spectrum: Array) -> Array:
+        """Give the viewer's response to the coarser half of the spectrum, place by place."""
+        rows = len(self._local_gains) // 2
+        columns = self._local_gains.shape[1]
+        coarse = np.concatenate((spectrum[:rows, :columns], spectrum[-rows:, :columns]))
+        coarse *= self._local_gains
         return fourier.inverse(coarse)
 
     def energy(
-        self, spectrum: Array, choice: Choice, hz: Array, noise: Noise, worst: Worst
+        self,
+        spectrum: Array,
+        significant: SignificantBins,
+        hz: Array,
+        noise: NoiseModel,
+        worst_case: WorstCase,
     ) -> tuple[Energy, Array]:
-        """Of the chosen bins, whose temporal frequencies are `hz`; and what is left, by place."""
-        chosen, shares = choice.bins, choice.shares
-        if not len(chosen):
-            return Energy(0.0, 0.0), self.local(spectrum)
-        at = (
-            self._cpd_index.ravel()[chosen],
-            np.minimum(4 * hz + 0.5, len(TABLE_HZ) - 1).astype(int),
-        )
-        values = spectrum.ravel()[chosen]
-        own = shares
-        if noise.fringes is not None:
-            own = np.maximum(shares - _CREPT * noise.fringes.ravel()[chosen] / power(values), 0)
-        visible = values * (self.gains[at] * self.restore.ravel()[chosen] * np.sqrt(own))
-        possible = values * (worst.gains[at] * worst.restore.ravel()[chosen] * np.sqrt(choice.most))
-        powers, scale = power(visible), 2 / math.prod(self.shape) ** 2
-        mean, highest = scale * float(powers.sum()), scale * float(power(possible).sum())
-        spread: Array | float = 1.0
-        if highest > _NEGLIGIBLE:  # otherwise, where it lies is not worth a transform
-            filtered, plain = np.zeros_like(spectrum), mean > _NEGLIGIBLE
-            filtered.ravel()[chosen] = visible if plain else possible
-            spread = self.pooling.cells(fourier.inverse(filtered)) / (mean if plain else highest)
+        """Give the viewer's energy in the significant bins, and the local response to the rest.
+
+        `hz` is the temporal frequency of each of those bins.
+        """
+        indices = significant.indices
+        if not len(indices):
+            return Energy(0.0, 0.0), self.local_response(spectrum)
+        values = spectrum.ravel()[indices]
+        sure_fractions = significant.fractions
+        if noise.moire_power is not None:
+            moire_fractions = (
+                MOIRE.creep_factor * noise.moire_power.ravel()[indices] / power(values)
+            )
+            sure_fractions = np.maximum(sure_fractions - moire_fractions, 0)
+        rows = self._table_rows.ravel()[indices]
+        columns = np.minimum(COLUMNS_PER_HZ * hz + 0.5, len(TABLE_HZ) - 1).astype(int)
+        gains = self.gains[rows, columns] * self.restoring_gains.ravel()[indices]
+        max_gains = worst_case.gains[rows, columns] * worst_case.restoring_gains.ravel()[indices]
+        visible = values * (gains * np.sqrt(sure_fractions))
+        possible = values * (max_gains * np.sqrt(significant.max_fractions))
+
+        powers = power(visible)
+        to_mean_square = 2 / math.prod(self.shape) ** 2
+        mean = to_mean_square * float(powers.sum())
+        max_mean = to_mean_square * float(power(possible).sum())
+        distribution: Array | float = 1.0
+        if max_mean > DETECTOR.negligible_energy:
+            if mean > DETECTOR.negligible_energy:
+                distribution = self._cell_energies(spectrum, indices, visible) / mean
+            else:
+                distribution = self._cell_energies(spectrum, indices, possible) / max_mean
             spectrum = spectrum.copy()
-            spectrum.ravel()[chosen] = values * np.sqrt(1 - shares)
-        energy = Energy(mean * spread, highest * spread, mean)
+            spectrum.ravel()[indices] = values * np.sqrt(1 - significant.fractions)
+        energy = Energy(mean * distribution, max_mean * distribution, mean)
         if mean > 0:
-            peak, few = int(powers.argmax()), min(_FEW_BINS, len(powers))
-            purity = float(np.partition(powers, -few)[-few:].sum() / powers.sum())
-            cpd = float(self.cpd.ravel()[chosen[peak]])
-            energy = replace(energy, cpd=cpd, hz=float(hz[peak]), purity=purity)
-        return energy, self.local(spectrum)
+            peak = int(powers.argmax())
+            peak_cpd = float(self.cpd.ravel()[indices[peak]])
+            energy = replace(energy, cpd=peak_cpd, hz=float(hz[peak]), purity=_purity(powers))
+        return energy, self.local_response(spectrum)
+
+    def _cell_energies(self, like: Array, indices: Array, values: Array) -> Array:
+        """Give each cell's energy for a spectrum that has these values, and is otherwise empty."""
+        spectrum = np.zeros_like(like)
+        spectrum.ravel()[indices] = values
+        return self.pooling.cells(fourier.inverse(spectrum))
 
 
-def frequencies_cpd(shape: tuple[int, int], size_deg: tuple[float, float]) -> tuple[Array, Array]:
-    down = fft.fftfreq(shape[0], size_deg[0] / shape[0])[:, None]
-    return down, fft.rfftfreq(shape[1], size_deg[1] / shape[1])[None]
+def _coarse_bins(size_deg: float, size_px: int) -> int:
+    """Count the bins along one axis that are judged by place, rounded up for a fast transform."""
+    return min(fft.next_fast_len(math.ceil(LOCAL.max_cpd * size_deg), True), size_px // 2)
+
+
+def _with_moving_lines(
+    significant: SignificantBins, movement: Movement, bin_count: int
+) -> SignificantBins:
+    """Add the bins that stand out only in the frames' differences."""
+    marks = np.zeros(bin_count, np.uint8)
+    marks[significant.indices] = _CHOSEN
+    is_new = marks[movement.line_indices] == 0
+    marks[movement.line_indices] = _MOVING
+    indices = np.append(significant.indices, movement.line_indices[is_new])
+    fractions = np.append(significant.fractions, movement.line_fractions[is_new])
+    # The difference of two frames, from which those fractions are known, hides a slow drift.
+    max_fractions = np.where(marks[indices] == _MOVING, np.float32(1), fractions)
+    return SignificantBins(indices, fractions, max_fractions, significant.noise_level)
+
+
+def _purity(powers: Array) -> float:
+    """Give the fraction of the power that lies in the few strongest bins."""
+    count = min(DETECTOR.purity_bins, len(powers))
+    return float(np.partition(powers, -count)[-count:].sum() / powers.sum())

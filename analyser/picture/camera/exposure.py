@@ -1,10 +1,13 @@
 """Takes out what the camera did to the brightness: exposure, white balance and rolling bands.
 
-As much is taken out as may be the camera's, so that it never fails a set. The part of that which
-the room does not prove to be the camera's is kept as a doubt, so that it never passes one.
+As much is taken out as may be the camera's, so that it never fails an EUT. The part of that which
+the room does not prove to be the camera's is reported as unproved, so that it never passes one.
+
+A gain here is the natural logarithm of a change of light, in each of blue, green and red.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -12,126 +15,189 @@ import numpy as np
 from analyser.core.signals import Array
 from analyser.picture.camera.photometer import Brightness, Photometer
 from analyser.picture.camera.profile import CameraProfile
-from analyser.picture.camera.response import FROM_YCC, TO_YCC
+from analyser.picture.camera.response import FROM_YCC, TO_LUMA, TO_YCC
+from analyser.picture.thresholds import EXPOSURE
 
-_UNSEEN_DRIFT = 0.3  # may be the camera's, where the room is too dark to show the exposure
-_FASTEST_DRIFT = 0.15  # in a second
-_ROUNDING_CODES = 0.35
-_ONE_CODE = 0.012  # the change of light that moves a bright bar by one code
-_MISMATCH = 0.7
+_USUAL_GAMMA = 2.3
+_TOE_CODES = 14
+"""Near sRGB, light goes as (code + 14) to the power 2.3. So one code is a gain of
+2.3 / (code + 14). The 14 is sRGB's offset of 0.055, in codes."""
+_MIN_FRAMES_FOR_FLICKER = 3
+"""They give two differences, which are the fewest that can scatter."""
 
 
 @dataclass(frozen=True, slots=True)
-class Allowance:
-    """How far the screen's brightness may stray without being the set's doing."""
+class ExposureAllowance:
+    """How far the screen's brightness may stray without being the EUT's doing."""
 
     drift: float
+    """The gain against the clean picture, beyond what the room shows."""
     flicker: float
-    stretch: float
+    """The same from one frame to the next."""
+    max_room_ratio: float
     """The tone curve is not exactly known, so the screen may change by this times the room."""
 
     @staticmethod
     def learn(
-        seen: list[Brightness],
-        rooms: list[Array],
-        level: float | None,
+        brightness: list[Brightness],
+        room_gains: list[Array],
+        room_codes: float | None,
         profile: CameraProfile,
-    ) -> "Allowance":
-        """`level` is the room's brightness in codes; None if it is too dark to show anything."""
-        drift = _ROUNDING_CODES * 2.3 / ((level or 100) + 14)
-        flicker = 0.15 * drift
-        if len(seen) > 2 and not profile.is_direct:
-            screen = np.diff([each.gains for each in seen], axis=0)
-            flicker += 3 * min(screen.std(), (screen - np.diff(rooms, axis=0)).std())
-        drift = drift + flicker if profile.is_exposure_known else _UNSEEN_DRIFT
-        return Allowance(drift, flicker, 1.3 + 20 / ((level or 100) + 14))
+    ) -> "ExposureAllowance":
+        """Work it out from the clean frames. `room_codes` is None if the room is too dark."""
+        codes_over_toe = (room_codes or EXPOSURE.default_room_codes) + _TOE_CODES
+        room_error = EXPOSURE.room_error_codes * _USUAL_GAMMA / codes_over_toe
+        flicker = EXPOSURE.min_flicker_fraction * room_error
+        if len(brightness) >= _MIN_FRAMES_FOR_FLICKER and not profile.is_direct:
+            screen_steps = np.diff([each.gains for each in brightness], axis=0)
+            steps_beyond_room = screen_steps - np.diff(room_gains, axis=0)
+            deviation = min(screen_steps.std(), steps_beyond_room.std())
+            flicker += EXPOSURE.flicker_deviations * deviation
+        drift = room_error + flicker if profile.is_exposure_known else EXPOSURE.dark_room_drift
+        max_room_ratio = EXPOSURE.min_room_ratio + EXPOSURE.dark_room_ratio_codes / codes_over_toe
+        return ExposureAllowance(drift, flicker, max_room_ratio)
 
-    def undithered(self) -> "Allowance":
-        """With no fresh noise, the room follows the exposure only in steps of a whole code."""
-        drift = min(2 * self.drift, max(self.drift, _UNSEEN_DRIFT))
-        return replace(self, drift=drift, flicker=self.flicker + _ONE_CODE)
+    def undithered(self) -> "ExposureAllowance":
+        """Widen it for a camera with no fresh noise, whose room changes only by whole codes."""
+        max_drift = max(self.drift, EXPOSURE.dark_room_drift)
+        drift = min(EXPOSURE.undithered_drift_factor * self.drift, max_drift)
+        return replace(self, drift=drift, flicker=self.flicker + EXPOSURE.one_code_gain)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Correction:
+    """What brings one frame back to the clean picture's exposure."""
+
     tables: Array
     """For each channel, from a code to light at the reference's exposure."""
     lines: Array
     line_gains: Array
+    """The camera's line of each pixel, and the factor that undoes the bands on each line."""
     areas: Array
     offsets: Array
-    size: float
-    """The logarithm of the change of exposure."""
-    rounding: float
+    """The photometer's area of each pixel, and the light that is taken off each area."""
+    exposure_change: float
+    """The size of the largest gain that is taken out."""
+    rounding_fraction: float
     """From 0 to 1: how freely the codec's colours may have rounded the other way."""
-    unproved: Array
-    """Each channel's change, as a logarithm, that is taken out or hidden but may be the set's."""
+    unproved_gains: Array
+    """Each channel's gain that is taken out or hidden, but may be the EUT's."""
     flutter: float
     """How far that has moved since the last frame."""
 
-    def exposed(self, codes: Array) -> Array:
+    def corrected_light(self, codes: Array) -> Array:
+        """Give a frame's light with the exposure and the bands undone, but not the offsets."""
         light = cv2.LUT(codes, np.ascontiguousarray(self.tables.T[None]))
         return light * self.line_gains[self.lines, None]
 
 
+class _FrameGains(NamedTuple):
+    """The gains of one frame, from which those of the next may move only so far."""
+
+    screen: Array
+    room: Array
+    unproved: Array
+
+
 class ExposureCorrector:
+    """Follows the camera's exposure from frame to frame, within its allowance."""
+
     def __init__(
-        self, photometer: Photometer, allowance: Allowance, profile: CameraProfile
+        self, photometer: Photometer, allowance: ExposureAllowance, profile: CameraProfile
     ) -> None:
         self._profile = profile
         self._photometer = photometer
         self._allowance = allowance
-        self._lately: tuple[Array, Array, Array] | None = None
-        self._gains: Array = np.zeros(3)
-        self._bend = np.zeros_like(photometer.area_codes)
+        self._previous: _FrameGains | None = None
+        self._mismatch_gains: Array = np.zeros(3)
+        self._mismatch_codes = np.zeros_like(photometer.area_codes)
+        """How far each area has failed to follow the exposure, when that had those gains."""
 
-    def correct(self, seen: Brightness, room: Array, interval_s: float) -> Correction:
-        photometer, allowance = self._photometer, self._allowance
-        gains = self._within(seen.gains, room, allowance.drift)
-        own, around, doubted = self._lately or (gains, room, self._unproved(gains, room))
-        slew = allowance.flicker + _FASTEST_DRIFT * interval_s
-        gains = own + self._within(gains - own, room - around, slew)
-        unproved = self._unproved(gains, room)
-        self._lately = (gains, room, unproved)
-        size = float(np.abs(gains).max())
-        rounding = min(size / _ONE_CODE * 4, 1.0) if self._profile.rounds_repeatably else 1.0
+    def correct(self, brightness: Brightness, room_gains: Array, interval_s: float) -> Correction:
+        """Work out the correction for the next frame, which comes `interval_s` after the last."""
+        photometer = self._photometer
+        gains = self._limited(brightness.gains, room_gains, self._allowance.drift)
+        previous = self._previous
+        if previous is None:
+            previous = _FrameGains(gains, room_gains, self._unproved(gains, room_gains))
+        max_step = self._allowance.flicker + EXPOSURE.max_drift_per_s * interval_s
+        step = self._limited(gains - previous.screen, room_gains - previous.room, max_step)
+        gains = previous.screen + step
+        unproved = self._unproved(gains, room_gains)
+        self._previous = _FrameGains(gains, room_gains, unproved)
+
+        exposure_change = float(np.abs(gains).max())
+        rounding_fraction = self._rounding_fraction(exposure_change)
+        luma_step = abs((gains - previous.screen) @ TO_LUMA)
+        unproved_luma_step = abs((unproved - previous.unproved) @ TO_LUMA)
+        self._follow_mismatch(brightness, gains, interval_s)
         return Correction(
-            (photometer.response.table * np.exp(-gains)[:, None]).astype(np.float32),
-            photometer.lines,
-            seen.line_gains,
-            photometer.areas,
-            self._offsets(seen, gains, rounding, interval_s),
-            size,
-            rounding,
-            self._unproved(seen.gains, room),  # the offsets can hide what `gains` leaves of it
-            float(min(abs(each @ TO_YCC[0]) for each in (gains - own, unproved - doubted))),
+            tables=(photometer.response.table * np.exp(-gains)[:, None]).astype(np.float32),
+            lines=photometer.lines,
+            line_gains=brightness.line_gains,
+            areas=photometer.areas,
+            offsets=self._offsets(brightness, gains, rounding_fraction),
+            exposure_change=exposure_change,
+            rounding_fraction=rounding_fraction,
+            # Of the whole change, since the offsets can hide what `gains` leaves of it.
+            unproved_gains=self._unproved(brightness.gains, room_gains),
+            flutter=float(min(luma_step, unproved_luma_step)),
         )
 
-    def _unproved(self, gains: Array, room: Array) -> Array:
-        allowance = self._allowance
-        if self._profile.is_exposure_locked or not self._profile.room_shows_exposure:
+    def _rounding_fraction(self, exposure_change: float) -> float:
+        if not self._profile.rounds_repeatably:
+            return 1.0
+        change_codes = exposure_change / EXPOSURE.one_code_gain
+        return min(change_codes * EXPOSURE.rounding_steps_per_code, 1.0)
+
+    def _unproved(self, gains: Array, room_gains: Array) -> Array:
+        """Give the part of the screen's gains that the room's do not prove to be the camera's."""
+        if not self._profile.room_proves_exposure_change:
             return gains
-        # Between sRGB and a plain power law, the room's slope differs by about half of `stretch`.
-        most = 1 + (allowance.stretch - 1.2) / 2
-        return gains - room * np.clip(gains @ room / (room @ room + 1e-12), 0.92, most)
+        max_ratio = 1 + (self._allowance.max_room_ratio - EXPOSURE.proved_ratio_offset) / 2
+        ratio = gains @ room_gains / (room_gains @ room_gains + 1e-12)
+        return gains - room_gains * np.clip(ratio, EXPOSURE.min_proved_ratio, max_ratio)
 
-    def _within(self, wanted: Array, room: Array, slack: float) -> Array:
-        reach = self._allowance.stretch * room
-        return np.clip(wanted, np.minimum(reach, 0) - slack, np.maximum(reach, 0) + slack)
+    def _limited(self, gains: Array, room_gains: Array, margin: float) -> Array:
+        """Hold the gains between none and what the room may stand for, with a margin each side."""
+        reach = self._allowance.max_room_ratio * room_gains
+        return np.clip(gains, np.minimum(reach, 0) - margin, np.maximum(reach, 0) + margin)
 
-    def _offsets(self, seen: Brightness, gains: Array, rounding: float, interval_s: float) -> Array:
-        """The light by which each plain area may differ, besides the common gain."""
-        response, before = self._photometer.response, self._photometer.area_codes
-        # Through a tone curve that is not quite sRGB, one exposure moves each level its own way.
-        per_gain = _MISMATCH * (np.maximum(before, 60) + 14) / 2.3
-        wanted = response.codes(seen.by_area * np.exp(-seen.gains)) - before
-        most = per_gain * np.abs(gains).max()
-        step = per_gain * (np.abs(gains - self._gains).max() + 0.02 * interval_s)
-        self._bend += np.clip(np.clip(wanted, -most, most) - self._bend, -step, step)
-        self._gains = gains
-        # A codec smooths the noise out of the colour, so a whole bar rounds up or down at once.
-        rest = response.codes(seen.by_area * np.exp(-gains)) - before - self._bend
-        limits = np.array([0.0 if self._profile.has_fresh_noise else 0.5, 1.1, 1.1]) * rounding
-        rounded = np.clip(rest @ TO_YCC.T, -limits, limits) @ FROM_YCC.T
-        offsets = response.linear(before + self._bend + rounded) - response.linear(before)
-        return (offsets * self._photometer.measured[:, None]).astype(np.float32)
+    def _follow_mismatch(self, brightness: Brightness, gains: Array, interval_s: float) -> None:
+        """Update each area's mismatch, as far and as fast as the change of exposure explains it.
+
+        Through a tone curve that is not quite sRGB, one exposure moves each level its own way.
+        """
+        clean_codes = self._photometer.area_codes
+        codes_over_toe = np.maximum(clean_codes, EXPOSURE.min_mismatch_codes) + _TOE_CODES
+        codes_per_gain = EXPOSURE.curve_mismatch * codes_over_toe / _USUAL_GAMMA
+        max_codes = codes_per_gain * np.abs(gains).max()
+        gain_step = np.abs(gains - self._mismatch_gains).max()
+        max_step_codes = codes_per_gain * (gain_step + EXPOSURE.mismatch_drift_per_s * interval_s)
+        wanted_codes = np.clip(
+            self._area_change(brightness, brightness.gains), -max_codes, max_codes
+        )
+        step_codes = wanted_codes - self._mismatch_codes
+        self._mismatch_codes += np.clip(step_codes, -max_step_codes, max_step_codes)
+        self._mismatch_gains = gains
+
+    def _area_change(self, brightness: Brightness, gains: Array) -> Array:
+        """Give each area's change in codes, once these gains are taken out."""
+        codes = self._photometer.response.codes(brightness.by_area * np.exp(-gains))
+        return codes - self._photometer.area_codes
+
+    def _offsets(self, brightness: Brightness, gains: Array, rounding_fraction: float) -> Array:
+        """Give the light by which each plain area may differ, besides the common gain.
+
+        A codec smooths the noise out of the colour, so a whole bar rounds up or down at once.
+        """
+        response = self._photometer.response
+        clean_codes = self._photometer.area_codes
+        luma_codes = 0.0 if self._profile.has_fresh_noise else EXPOSURE.luma_rounding_codes
+        chroma_codes = EXPOSURE.chroma_rounding_codes
+        limits = np.array([luma_codes, chroma_codes, chroma_codes]) * rounding_fraction
+        residue_codes = self._area_change(brightness, gains) - self._mismatch_codes
+        rounded_codes = np.clip(residue_codes @ TO_YCC.T, -limits, limits) @ FROM_YCC.T
+        allowed_light = response.linear(clean_codes + self._mismatch_codes + rounded_codes)
+        offsets = allowed_light - response.linear(clean_codes)
+        return (offsets * self._photometer.is_area_measured[:, None]).astype(np.float32)

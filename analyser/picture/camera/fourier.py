@@ -12,6 +12,7 @@ from analyser.core.signals import Array
 
 
 def forward(plane: Array) -> Array:
+    """Give a plane's half spectrum, as `rfft2` does."""
     parts = np.empty((plane.shape[0], plane.shape[1] + 2), np.float32)
     cv2.dft(plane, parts[:, 1:-1])
     _unpack(parts)
@@ -19,7 +20,7 @@ def forward(plane: Array) -> Array:
 
 
 def inverse(spectrum: Array) -> Array:
-    """The spectrum is used up."""
+    """Give a half spectrum's plane, as `irfft2` does. The spectrum may be overwritten."""
     parts = np.ascontiguousarray(spectrum, np.complex64).view(np.float32)
     _pack(parts)
     return cv2.idft(parts[:, 1:-1], flags=cv2.DFT_REAL_OUTPUT | cv2.DFT_SCALE)
@@ -27,22 +28,35 @@ def inverse(spectrum: Array) -> Array:
 
 @kernel("(f4[:, ::1],)")
 def _unpack(parts: Array) -> None:
-    rows, last = parts.shape[0], parts.shape[1] - 2
+    """Bring the first and last columns from OpenCV's layout to NumPy's, in place.
+
+    Each is the spectrum of a real signal, of which OpenCV stores only the upper half.
+    """
+    rows = parts.shape[0]
+    last = parts.shape[1] - 2
     for source, column in ((1, 0), (last, last)):
         packed = parts[:, source].copy()
-        parts[0, column], parts[0, column + 1] = packed[0], 0
-        parts[rows // 2, column], parts[rows // 2, column + 1] = packed[-1], 0
+        parts[0, column] = packed[0]
+        parts[0, column + 1] = 0
+        parts[rows // 2, column] = packed[-1]
+        parts[rows // 2, column + 1] = 0
         for row in range(1, rows // 2):
-            parts[row, column] = parts[-row, column] = packed[2 * row - 1]
-            parts[row, column + 1], parts[-row, column + 1] = packed[2 * row], -packed[2 * row]
+            parts[row, column] = packed[2 * row - 1]
+            parts[-row, column] = packed[2 * row - 1]
+            parts[row, column + 1] = packed[2 * row]
+            parts[-row, column + 1] = -packed[2 * row]
 
 
 @kernel("(f4[:, ::1],)")
 def _pack(parts: Array) -> None:
-    rows, last = parts.shape[0], parts.shape[1] - 2
+    """Bring those columns back to OpenCV's layout, in place. Only their symmetric part is kept."""
+    rows = parts.shape[0]
+    last = parts.shape[1] - 2
     for target, column in ((1, 0), (last, last)):
-        real, imaginary = parts[:, column].copy(), parts[:, column + 1].copy()
-        parts[0, target], parts[-1, target] = real[0], real[rows // 2]
+        real = parts[:, column].copy()
+        imaginary = parts[:, column + 1].copy()
+        parts[0, target] = real[0]
+        parts[-1, target] = real[rows // 2]
         for row in range(1, rows // 2):
             parts[2 * row - 1, target] = (real[row] + real[-row]) / 2
             parts[2 * row, target] = (imaginary[row] - imaginary[-row]) / 2

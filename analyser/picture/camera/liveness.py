@@ -11,44 +11,63 @@ import cv2
 import numpy as np
 
 from analyser.core.signals import Array
+from analyser.picture.thresholds import LIVENESS
 
-_SHORTEST_STALL_S = 0.3
-
-
-def restlessness(reduced: Array, before: Array) -> float:
-    return float(cv2.norm(reduced[::4], before[::4], cv2.NORM_L1))
+_STRIDE = 4
+"""Frames are compared in only one of so many rows or columns, for speed."""
 
 
-@dataclass(frozen=True, slots=True)
+def frame_change(reduced: Array, before: Array) -> float:
+    """Sum the absolute differences of two frames, in codes, over some of their rows."""
+    return float(cv2.norm(reduced[::_STRIDE], before[::_STRIDE], cv2.NORM_L1))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Liveness:
+    """How much the clean frames change, from one to the next."""
+
     min_same_fraction: float
     usual_same_fraction: float
     """How many of the pixels stay the same from one clean frame to the next."""
-    least: float
-    """A frame that differs from the last by no more than this is a repeat."""
+    max_repeat_change: float
+    """A frame whose `frame_change` is no more than this is a repeat."""
     pause_s: float
     """The longest run of repeats among the clean frames."""
 
     @staticmethod
     def learn(
-        reduced: list[Array], times_s: list[float], views: list[Array], judged: Array
+        reduced: list[Array], times_s: list[float], rectified: list[Array], judged: Array
     ) -> "Liveness":
+        """Measure it on the clean frames: whole but `reduced`, and `rectified` where `judged`."""
         if len(reduced) < 2:
-            return Liveness(1.0, 0.0, 0.0, 0.0)
-        steps = np.array([restlessness(*pair) for pair in pairwise(reduced)])
-        least = 0.1 * float(np.percentile(steps, 10))
-        fresh_s = [times_s[0], *np.array(times_s[1:])[steps > least], times_s[-1]]
-        pause_s = max(float(np.diff(fresh_s).max() - np.median(np.diff(times_s))), 0.0)
-        inner = judged[::4, ::4] | (not judged[::4, ::4].any())  # a line may sweep all of it
-        same = np.array([(a[::4, ::4] == b[::4, ::4])[inner].mean() for a, b in pairwise(views)])
-        changed = same[steps > 0]  # a screen slower than the camera doubles frames, harmlessly
+            return Liveness(
+                min_same_fraction=1.0, usual_same_fraction=0.0, max_repeat_change=0.0, pause_s=0.0
+            )
+        changes = np.array([frame_change(*pair) for pair in pairwise(reduced)])
+        quiet_change = float(np.percentile(changes, LIVENESS.quiet_percentile))
+        max_repeat_change = LIVENESS.repeat_fraction * quiet_change
+        new_s = [times_s[0], *np.array(times_s[1:])[changes > max_repeat_change], times_s[-1]]
+        pause_s = float(np.diff(new_s).max() - np.median(np.diff(times_s)))
+        same_fractions = _same_fractions(rectified, judged)
+        # A screen that is slower than the camera doubles frames, harmlessly.
+        of_changed = same_fractions[changes > 0]
         return Liveness(
-            min_same_fraction=float(same.min()),
-            usual_same_fraction=float(np.median(changed)) if len(changed) else 1.0,
-            least=least,
-            pause_s=pause_s,
+            min_same_fraction=float(same_fractions.min()),
+            usual_same_fraction=float(np.median(of_changed)) if len(of_changed) else 1.0,
+            max_repeat_change=max_repeat_change,
+            pause_s=max(pause_s, 0.0),
         )
 
     @property
     def stall_s(self) -> float:
-        return max(_SHORTEST_STALL_S, 4 * self.pause_s)
+        """How long frames may repeat before the camera counts as stalled."""
+        return max(LIVENESS.min_stall_s, LIVENESS.stall_pauses * self.pause_s)
+
+
+def _same_fractions(rectified: list[Array], judged: Array) -> Array:
+    """Give the fraction of judged values that stay the same, for each pair of neighbours."""
+    sampled = np.s_[::_STRIDE, ::_STRIDE]
+    where = judged[sampled]
+    if not where.any():  # a moving line may sweep all of it
+        where = np.ones_like(where)
+    return np.array([(a[sampled] == b[sampled])[where].mean() for a, b in pairwise(rectified)])

@@ -1,158 +1,146 @@
-"""Finds a small fault, which no part of the spectrum shows, by the place where it lies.
-
-A place may stand out of the noise in one frame; in its energy over the last half second, as a
-small moving pattern does; or in the mean of those frames, as a spot does.
-"""
+"""The camera's noise at each place of the picture, as the viewer's energy in each cell."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 
 from analyser.core.signals import Array
+from analyser.picture.thresholds import LOCAL
 from analyser.picture.viewer.model import Pooling
 
-AVERAGED = 12
-"""Frames."""
-_PLAIN = 1.4  # noise tops one frame's leeway once in hundreds of frames, but not by this much
-_SURE = 3.0
-_RECENT_FRAMES = 5
-_SPARE = 1.3
+IN_CELL = 0
+NEARBY = 1
+"""A map of noise has these two layers: the energy in each cell, and that summed near each."""
+_MEDIAN_ROWS = np.s_[2::5]
+"""These rows of cells are enough for the median of a column."""
+_HALVES_VARIANCE = 4
+"""The means of two halves of n frames differ by this over n, of one frame's variance."""
 
 
-def _over(pooling: Pooling, cells: Array, around: Array, leeway: float = 1.0) -> Array:
-    """A codec is noisier on one level than on the next, and so on a whole bar at once."""
-    ratios = pooling.nearby(cells) / around
-    some = ratios[2::5]
-    ratios /= np.maximum(np.sort(some, axis=0)[len(some) // 2], 1) * np.float32(leeway)
+def local_ratios(
+    pooling: Pooling, cells: Array, expected_nearby: Array, factor: float = 1.0
+) -> Array:
+    """Give the energy near each cell over `factor` times what is expected there.
+
+    A codec is noisier on one level than on the next, and so on a whole bar at once. So each column
+    is also divided by its median, where that is over 1.
+    """
+    ratios = pooling.nearby(cells) / expected_nearby
+    some_rows = ratios[_MEDIAN_ROWS]
+    column_medians = np.sort(some_rows, axis=0)[len(some_rows) // 2]
+    ratios /= np.maximum(column_medians, 1) * np.float32(factor)
     return ratios
 
 
-@dataclass(frozen=True, slots=True)
-class Places:
-    """The viewer's energy that the camera leaves in each cell, and that summed near each."""
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LocalNoise:
+    """Four maps of noise, and the factors by which chance may take a place over them."""
 
     usual: Array
+    """What the clean frames showed."""
     rounding: Array
     """What a codec's blocks add, once they have rounded anew."""
     frozen: Array
     """What is the same in every frame of a recording, and other in the next."""
-    rim: Array
+    uncertain: Array
     """What is added where the clean picture is less sure: at the bezel and an element's path."""
-    leeway: float
-    """How far over that a place may be in one frame."""
-    energy_leeway: float
-    mean_leeway: float
+    frame_factor: float
+    """How far over the noise a place may be in one frame."""
+    moving_factor: float
+    """How far its mean energy may stray, as a fraction, times the root of the frames averaged."""
+    still_factor: float
+    """How far over the noise it may be in the mean of frames."""
 
     @staticmethod
     def learn(
         pooling: Pooling,
-        images: list[Array],
-        even: float,
-        rounded: Array,
-        rim: Array,
-        samples: float,
-    ) -> "Places":
-        """`even` is the energy of all the noise, with what these frames did not show."""
-        maps = [pooling.cells(each) for each in images]
-        usual: Array = (
-            cv2.GaussianBlur(np.mean(maps, axis=0), (0, 0), 1.5 + 4 / samples) + 0.1 * even
-        )
-        frozen = np.full_like(usual, 2 * max(1.1 * even - float(usual.mean()), 0.0))
-        rounded = cv2.GaussianBlur(rounded / 2, (0, 0), 1.0, sigmaY=8.0)  # half round the same way
-        usual, rounding, frozen, rim = (
-            np.array([each, pooling.nearby(each)]) for each in (usual, rounded, frozen, rim)
-        )
-        worst = max(
-            float(_over(pooling, each, usual[1] + frozen[1] + rim[1]).max()) for each in maps
-        )
-        leeway = max(1.8 + 3 / samples, 1.25 * worst)
-        if (half := len(images) // 2) < 4:
-            return Places(usual, rounding, frozen, rim, leeway, 2 * (leeway - 1), leeway)
-        # How the two halves of the clean frames differ says how far their means may stray.
-        first, second = (np.mean(each, axis=0) for each in (maps[:half], maps[half:]))
-        swing = max(float(_over(pooling, each, usual[1]).max()) for each in (first, second)) - 1
-        apart = pooling.cells(np.mean(images[:half], axis=0) - np.mean(images[half:], axis=0))
-        mean = float(_over(pooling, apart, usual[1] * 4 / samples + frozen[1] + rim[1]).max())
-        energy = max(swing * math.sqrt(samples), 1.0)
-        return Places(
-            usual, rounding, frozen, rim, leeway, _SPARE * energy, _SPARE * max(mean, 2.0)
-        )
+        responses: list[Array],
+        *,
+        even_energy: float,
+        rounding: Array,
+        uncertain: Array,
+        independent_frames: float,
+    ) -> "LocalNoise":
+        """Learn it from the viewer's response to each clean frame.
 
-    def least_jnd(self, variance: float) -> float:
-        """Of a spot that is sure to show, over most of the picture."""
-        leeway, share = (
-            min((self.leeway, 1.0), (self.mean_leeway, variance), key=math.prod)
-            if variance < 0.5
-            else (self.leeway, 1.0)
-        )
-        return math.sqrt(leeway * float(np.percentile(share * self.usual[1] + self.frozen[1], 75)))
-
-
-class Blemishes:
-    def __init__(self, places: Places, pooling: Pooling, caution: float, haste: float) -> None:
-        """`caution` is how much further a place must stand out to be sure, and not just to seem.
-
-        What moves may be `haste` times as visible as it would be at the rate that is assumed.
+        `even_energy` is that of all the noise, with what these frames did not show. `rounding` and
+        `uncertain` are the energies in each cell for the members of those names.
         """
-        self._places, self._pooling, self._caution, self._haste = places, pooling, caution, haste
-        self._frames, self._level = 0, 1.0
-        self._frames_since = 0  # a still has no second chance
-        self._energy: Array = np.zeros(pooling.shape, np.float32)
-        self._image: Array | None = None
-        self._lasting: Array | None = None
-        """What the means show surely, and what seemingly. None while they show nothing."""
+        energies = [pooling.cells(each) for each in responses]
+        sigma_cells = LOCAL.smoothing_cells + LOCAL.few_frames_smoothing_cells / independent_frames
+        smoothed: Array = cv2.GaussianBlur(np.mean(energies, axis=0), (0, 0), sigma_cells)
+        usual = smoothed + LOCAL.min_even_fraction * even_energy
+        unshown_energy = (1 + LOCAL.min_even_fraction) * even_energy - float(usual.mean())
+        frozen = _with_nearby(pooling, np.full_like(usual, 2 * max(unshown_energy, 0.0)))
+        usual = _with_nearby(pooling, usual)
+        uncertain = _with_nearby(pooling, uncertain)
+        # Half of the blocks round the same way as before.
+        rounding = cv2.GaussianBlur(rounding / 2, (0, 0), 1.0, sigmaY=LOCAL.rounding_height_cells)
 
-    def start(self) -> None:
-        self._frames_since = _RECENT_FRAMES
+        expected = usual[NEARBY] + frozen[NEARBY] + uncertain[NEARBY]
+        frame_factor = max(
+            LOCAL.min_frame_factor + LOCAL.few_frames_margin / independent_frames,
+            LOCAL.frame_margin * _max_ratio(pooling, energies, expected),
+        )
+        noise = LocalNoise(
+            usual=usual,
+            rounding=_with_nearby(pooling, rounding),
+            frozen=frozen,
+            uncertain=uncertain,
+            frame_factor=frame_factor,
+            moving_factor=2 * (frame_factor - 1),
+            still_factor=frame_factor,
+        )
+        if len(responses) // 2 < LOCAL.min_half_frames:
+            return noise
+        return _with_measured_factors(noise, pooling, responses, energies, independent_frames)
 
-    def find(self, image: Array, level: float, rounding: float, left: float) -> Array | None:
-        """The energy that surely is no noise, and that which seems not to be; or None for none.
+    def spot_limit_jnd(self, mean_variance: float) -> float:
+        """Give the weakest spot that is sure to show, over most of the picture.
 
-        `level` is the noise against the usual, and `left` what a mean leaves of its variance.
+        It shows in one frame, or in a mean that leaves `mean_variance` of one frame's variance.
         """
-        places, pooling = self._places, self._pooling
-        now, extra = pooling.cells(image), places.frozen + np.float32(rounding) * places.rounding
-        usual = np.float32(level) * (places.usual + extra) + places.rim
-        ratios = _over(pooling, now, usual[1], places.leeway)
-        worst, again = float(ratios.max()), self._frames_since < _RECENT_FRAMES
-        self._frames_since = 0 if worst > 1 else self._frames_since + 1
-        self._frames += 1
-        share = 1 / min(self._frames, AVERAGED)
-        self._image = np.zeros_like(image) if self._image is None else self._image
-        cv2.accumulateWeighted(now, self._energy, share)
-        cv2.accumulateWeighted(image, self._image, share)
-        self._level += share * (level - self._level)
-        if left < 0.5 and self._frames % 3 == 0 and self._frames > 3:  # the means move slowly
-            self._lasting = self._in_means(pooling.cells(self._image), extra, left)
-        found = None
-        if self._lasting is not None:
-            sure, moving, still = np.minimum(self._lasting, 2 * now)
-            found = np.array((sure, np.maximum(np.float32(self._haste**2) * moving, still)))
-        if worst > (1 if again else _PLAIN):
-            plain = np.maximum(now - usual[0], 0) * (ratios > 1)
-            at_once = np.array((plain * (worst > self._caution), plain))
-            found = at_once if found is None else np.maximum(found, at_once)
-        return found
+        factor = self.frame_factor
+        variance = 1.0
+        is_mean_used = mean_variance < LOCAL.max_mean_variance
+        if is_mean_used and self.still_factor * mean_variance < self.frame_factor:
+            factor = self.still_factor
+            variance = mean_variance
+        energies = variance * self.usual[NEARBY] + self.frozen[NEARBY]
+        return math.sqrt(factor * float(np.percentile(energies, LOCAL.spot_percentile)))
 
-    def _in_means(self, still: Array, extra: Array, left: float) -> Array | None:
-        places, usual = self._places, np.float32(self._level) * self._places.usual
-        lasting = None
-        for number, (mean, expected, leeway) in enumerate(
-            (
-                (
-                    self._energy - still,
-                    usual + extra / 4,
-                    1 + places.energy_leeway * math.sqrt(left),
-                ),
-                (still, left * usual + extra + places.rim, places.mean_leeway),
-            ),
-            1,
-        ):
-            if (ratios := _over(self._pooling, mean, expected[1], leeway)).max() > 1:
-                lasting = np.zeros((3, *mean.shape), np.float32) if lasting is None else lasting
-                excess = np.maximum(mean - expected[0], 0)
-                lasting[0] = np.maximum(lasting[0], excess * (ratios > _SURE * self._caution))
-                lasting[number] = excess * (ratios > 1)
-        return lasting
+
+def _with_nearby(pooling: Pooling, cells: Array) -> Array:
+    """Make a map's two layers."""
+    return np.array([cells, pooling.nearby(cells)])
+
+
+def _max_ratio(pooling: Pooling, energies: list[Array], expected_nearby: Array) -> float:
+    return max(float(local_ratios(pooling, each, expected_nearby).max()) for each in energies)
+
+
+def _with_measured_factors(
+    noise: LocalNoise,
+    pooling: Pooling,
+    responses: list[Array],
+    energies: list[Array],
+    independent_frames: float,
+) -> LocalNoise:
+    """Set the factors for means, from how the two halves of the clean frames differ."""
+    half = len(responses) // 2
+    usual = noise.usual[NEARBY]
+    half_energies = [np.mean(energies[:half], axis=0), np.mean(energies[half:], axis=0)]
+    energy_excess = _max_ratio(pooling, half_energies, usual) - 1
+    moving_factor = max(energy_excess * math.sqrt(independent_frames), 1.0)
+
+    difference = np.mean(responses[:half], axis=0) - np.mean(responses[half:], axis=0)
+    by_chance = usual * _HALVES_VARIANCE / independent_frames
+    expected = by_chance + noise.frozen[NEARBY] + noise.uncertain[NEARBY]
+    still_ratio = _max_ratio(pooling, [pooling.cells(difference)], expected)
+    return replace(
+        noise,
+        moving_factor=LOCAL.mean_margin * moving_factor,
+        still_factor=LOCAL.mean_margin * max(still_ratio, LOCAL.min_still_factor),
+    )

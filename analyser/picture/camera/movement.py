@@ -1,4 +1,4 @@
-"""What changes from one frame to the next: how fast, and what no one frame shows."""
+"""Finds faint snow and moving patterns, which no one frame shows, in the frames' differences."""
 
 import math
 
@@ -7,88 +7,104 @@ import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture.camera import bins
-from analyser.picture.camera.detector import Detector, Lasting, Noise, smooth
-from analyser.picture.camera.places import AVERAGED
+from analyser.picture.camera.detector import RING_COUNT, Detector, Movement
+from analyser.picture.camera.noise_model import NoiseModel
 from analyser.picture.camera.profile import CameraProfile
+from analyser.picture.camera.spectrum import smooth
+from analyser.picture.thresholds import DETECTOR, MOVEMENT, NOISE
 
-_SKIRT = 5  # bins; those of a pattern a degree wide
-_CODECS_LEEWAY = np.array([1.4, 1.3, 1.05, 1, 1, 1, 1])
-
-
-class Movement:
-    """The difference of two frames is free of whatever a codec or noise reduction holds still."""
-
-    def __init__(self, detector: Detector, noise: Noise, profile: CameraProfile) -> None:
-        self._detector, self._noise = detector, noise
-        self._is_rate_controlled = profile.is_rate_controlled
-        self._before: Array | None = None
-        self._bins, self._frames = np.zeros(noise.power.shape, np.float32), 0
-        self._rings = np.zeros_like(detector.ring_ratios(self._bins))
-        self._to_power = detector.ring_ratios(noise.apart / noise.power) * noise.restless / 2
-
-    def lasting(self, spectrum: Array, slack: float) -> Lasting | None:
-        detector, noise = self._detector, self._noise
-        before, self._before = self._before, spectrum
-        if before is None or noise.samples < 3:
-            return None
-        self._frames += 1
-        share = 1 / min(self._frames, AVERAGED)
-        ratios = bins.changed(spectrum, before, noise.apart, self._bins, share)
-        now = detector.ring_ratios(ratios) / noise.restless
-        self._rings += share * (np.minimum(now, 4) - self._rings)
-        if self._frames < 4:
-            return None
-        swing = noise.swing if self._is_rate_controlled else noise.swing**0.25
-        level = min(max(float(self._rings[detector.finest]), 1.0), swing) * (1 + slack)
-        # A codec that is short of bits still spends them on coarse noise.
-        levels = level * (_CODECS_LEEWAY if self._is_rate_controlled else 1.0)
-        over = self._rings > levels * detector.lasting_ratios(noise, self._frames)
-        snow = over * np.clip(np.minimum(self._rings, 1.5 * now) - level, 0, None) * self._to_power
-        count = min(self._frames, 1.5 * AVERAGED) / 1.5  # neighbouring differences share a frame
-        usual = level * noise.leeway
-        # A pattern on a small part of the screen spreads over many bins, and is placed by the weak.
-        pooled = smooth(self._bins, (3, 3))
-        least = usual * _by_chance(9 / (1 / count + 1 / noise.samples)), usual * _by_chance(count)
-        snow *= noise.left_by_mean(self._frames) < 0.3
-        if pooled.max() <= least[0] and self._bins.max() <= least[1]:
-            return Lasting(snow, np.empty(0, np.intp), np.empty(0, np.float32))
-        sure = (pooled > least[0]) | (self._bins > least[1])
-        reach = _SKIRT // 2
-        wrapped = cv2.copyMakeBorder(sure.view(np.uint8), reach, reach, 0, 0, cv2.BORDER_WRAP)
-        near = cv2.dilate(wrapped, np.ones((_SKIRT, _SKIRT), np.uint8))[reach:-reach]
-        lines = np.flatnonzero(near.view(bool) & (pooled > level))
-        ratios = np.maximum(pooled.ravel()[lines], self._bins.ravel()[lines] * sure.ravel()[lines])
-        return Lasting(snow, lines, 1 - level / ratios)
+_POOL = (3, 3)
+"""A pattern on a small part of the screen spreads over many bins, so these are pooled too."""
+_CHANCE_DEVIATIONS = 5.5
+_CHANCE_SKEW = 9
+"""They approximate the tail of a gamma distribution at one in a million."""
 
 
-def _by_chance(count: float) -> float:
-    """In the mean of so many, noise tops this multiple of its power once in a million."""
-    return 1 + 5.5 / math.sqrt(count) + 9 / count
+class MovementFinder:
+    """Keeps running means of the power of the frames' differences, by bin and by ring.
 
-
-class Tempo:
-    """The temporal frequency of each bin, from how it turns between frames.
-
-    For a sinusoid, the powers of the difference and of the sum of two frames are in the ratio
-    tan²(π f Δt). That needs no steady frame rate, and no delay.
+    The difference of two frames is free of whatever a codec or noise reduction holds still.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, detector: Detector, noise: NoiseModel, profile: CameraProfile) -> None:
+        self._detector = detector
+        self._noise = noise
         self._before: Array | None = None
-        self._sums: Array | None = None
+        self._differences = 0
+        self._bin_means = np.zeros(noise.power.shape, np.float32)
+        self._ring_means = np.zeros(RING_COUNT)
+        difference_ratios = detector.ring_ratios(noise.difference_power / noise.power)
+        self._to_frame_ratios = difference_ratios * noise.clean_difference_ratios / 2
+        """For each ring, from a ratio in differences to the ratio in one frame."""
+        if profile.is_rate_controlled:
+            self._max_noise_level = noise.bit_rate_factor
+            self._ring_factors = np.array(MOVEMENT.coarse_noise_factors)
+        else:
+            self._max_noise_level = noise.bit_rate_factor**MOVEMENT.steady_codec_exponent
+            self._ring_factors = np.ones(RING_COUNT)
 
-    def start(self, spectrum: Array) -> None:
+    def add(self, spectrum: Array, noise_increase: float) -> Movement | None:
+        """Take in the next frame, and give what has moved. It is None until the means can tell.
+
+        `noise_increase` is the fraction by which the noise may have risen in this frame.
+        """
+        noise = self._noise
+        before = self._before
         self._before = spectrum
-
-    def hz(self, spectrum: Array, chosen: Array, noise: Noise, interval_s: float) -> Array:
-        before, self._before = self._before, spectrum
-        if before is None or len(chosen) == 0:
-            self._sums = None
-            return np.zeros(len(chosen), np.float32)
-        if self._sums is None:
-            self._sums = np.zeros((2, spectrum.size), np.float32)
-        now, then, least, most = (
-            e.ravel() for e in (spectrum, before, noise.apart, noise.together)
+        if before is None or noise.independent_frames < MOVEMENT.min_clean_frames:
+            return None
+        self._differences += 1
+        weight = 1 / min(self._differences, DETECTOR.averaged_frames)
+        ratios = bins.change_ratios(
+            spectrum, before, noise.difference_power, self._bin_means, weight
         )
-        angles = bins.turning(now, then, least, most, chosen, self._sums, spectrum.shape[1])
-        return angles / (math.pi * interval_s)
+        latest_rings = self._detector.ring_ratios(ratios) / noise.clean_difference_ratios
+        limited_rings = np.minimum(latest_rings, MOVEMENT.max_ring_ratio)
+        self._ring_means += weight * (limited_rings - self._ring_means)
+        if self._differences < MOVEMENT.min_differences:
+            return None
+        finest_ratio = max(float(self._ring_means[self._detector.finest_ring]), 1.0)
+        noise_level = min(finest_ratio, self._max_noise_level) * (1 + noise_increase)
+        line_indices, line_fractions = self._moving_lines(noise_level)
+        return Movement(self._snow_ratios(latest_rings, noise_level), line_indices, line_fractions)
+
+    def _snow_ratios(self, latest_rings: Array, noise_level: float) -> Array:
+        """Give the power of snow over the noise's in each ring, or zero where none stands out."""
+        if self._noise.variance_of_mean(self._differences) >= MOVEMENT.max_snow_variance:
+            return np.zeros(RING_COUNT)
+        max_ratios = self._detector.max_mean_ring_ratios(self._noise, self._differences)
+        stands_out = self._ring_means > noise_level * self._ring_factors * max_ratios
+        ratios = np.minimum(self._ring_means, MOVEMENT.max_mean_over_latest * latest_rings)
+        return stands_out * np.clip(ratios - noise_level, 0, None) * self._to_frame_ratios
+
+    def _moving_lines(self, noise_level: float) -> tuple[Array, Array]:
+        """Give the bins of moving patterns, and the fraction of their power that is not noise."""
+        noise = self._noise
+        means = self._bin_means
+        pooled = smooth(means, _POOL)
+        count = min(self._differences, DETECTOR.max_effective_frames) / NOISE.frames_per_difference
+        pooled_count = math.prod(_POOL) / (1 / count + 1 / noise.independent_frames)
+        usual_ratio = noise_level * noise.detail_factor
+        pooled_limit = usual_ratio * _max_ratio_by_chance(pooled_count)
+        single_limit = usual_ratio * _max_ratio_by_chance(count)
+        if pooled.max() <= pooled_limit and means.max() <= single_limit:
+            return np.empty(0, np.intp), np.empty(0, np.float32)
+        is_sure = (pooled > pooled_limit) | (means > single_limit)
+        # The weak bins around a line are those that say where on the screen its pattern lies.
+        indices = np.flatnonzero(_with_skirts(is_sure) & (pooled > noise_level))
+        sure_ratios = means.ravel()[indices] * is_sure.ravel()[indices]
+        ratios = np.maximum(pooled.ravel()[indices], sure_ratios)
+        return indices, 1 - noise_level / ratios
+
+
+def _with_skirts(marked: Array) -> Array:
+    """Also mark the bins around each marked one. The spectrum's rows wrap round."""
+    side = MOVEMENT.skirt_bins
+    reach = side // 2
+    wrapped = cv2.copyMakeBorder(marked.view(np.uint8), reach, reach, 0, 0, cv2.BORDER_WRAP)
+    return cv2.dilate(wrapped, np.ones((side, side), np.uint8))[reach:-reach].view(bool)
+
+
+def _max_ratio_by_chance(count: float) -> float:
+    """Give the multiple of its power that noise tops once in a million, in the mean of so many."""
+    return 1 + _CHANCE_DEVIATIONS / math.sqrt(count) + _CHANCE_SKEW / count

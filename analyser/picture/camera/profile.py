@@ -1,4 +1,8 @@
-"""What kind of camera it is. Every rule that depends on that asks the profile."""
+"""What kind of camera it is. Every rule that depends on that asks the profile.
+
+The steps that it is itself learnt from come before it: steadying the frames, the blur, the
+contrasts and the bands. They need only `is_direct`, and take that from its source, `Grid.direct`.
+"""
 
 from dataclasses import dataclass
 
@@ -29,8 +33,8 @@ class CameraProfile:
     """Every frame brings new noise, so that averages are finer than one code."""
     blend: float = 0.0
     """The fraction of each frame that noise reduction or a codec may keep from the one before."""
-    noise_swing: float = 1.0
-    """How much noisier than the mean a clean frame can be."""
+    bit_rate_factor: float = 1.0
+    """How much noisier than the mean a clean frame can be, as a codec spends its bits."""
     is_compressed: bool = False
     """A codec holds the still picture, and lets little or no noise through."""
     has_moire: bool = False
@@ -44,8 +48,8 @@ class CameraProfile:
     def is_rate_controlled(self) -> bool:
         """Whether a codec lets through as much noise as its bits allow, not as much as there is."""
         if self.averages_over_time:
-            return self.noise_swing > PROFILE.max_averaged_noise_swing
-        return self.noise_swing > PROFILE.max_noise_swing
+            return self.bit_rate_factor > PROFILE.max_averaged_bit_rate_factor
+        return self.bit_rate_factor > PROFILE.max_bit_rate_factor
 
     @property
     def rounds_repeatably(self) -> bool:
@@ -59,6 +63,26 @@ class CameraProfile:
         return self.is_rate_controlled or not self.has_fresh_noise
 
     @property
+    def has_standing_errors(self) -> bool:
+        """Whether its coding errors stand still, so that the mean clean frame keeps them."""
+        return not self.has_fresh_noise or self.averages_over_time
+
+    @property
+    def has_sensor_noise(self) -> bool:
+        """Whether its codec was given noise, by which the codec's rounding can be measured."""
+        return self.has_fresh_noise or not self.is_direct
+
+    @property
+    def lacks_dither(self) -> bool:
+        """Whether it films a room with no fresh noise, so that the room changes by whole codes."""
+        return not (self.has_fresh_noise or self.is_direct)
+
+    @property
+    def may_make_patterns(self) -> bool:
+        """Whether a moving pattern in the clean frames may be of the camera's own making."""
+        return self.is_shaken or self.has_moire or self.has_bands
+
+    @property
     def may_repeat_frames(self) -> bool:
         """Whether a frame that is the same as the last may be live, as a digital source's is."""
         return not self.is_noisy or (self.is_direct and self.repeats_pixels)
@@ -67,3 +91,8 @@ class CameraProfile:
     def is_exposure_known(self) -> bool:
         """Whether the exposure either cannot change, or shows in the room when it does."""
         return self.is_exposure_locked or self.room_shows_exposure
+
+    @property
+    def room_proves_exposure_change(self) -> bool:
+        """Whether the exposure can change, and the room then shows that it has."""
+        return self.room_shows_exposure and not self.is_exposure_locked

@@ -1,4 +1,4 @@
-"""The screen's surroundings. They change with the camera, and not with the set."""
+"""Watches the screen's surroundings. They change with the camera, and not with the EUT."""
 
 from dataclasses import dataclass
 
@@ -7,75 +7,102 @@ import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture import kernels
-from analyser.picture.camera.response import CameraResponse
+from analyser.picture.camera.response import GREEN, CameraResponse
 from analyser.picture.screen.grid import Grid, shrink
 from analyser.picture.screen.tracking import SMALL, screen_mask
+from analyser.picture.thresholds import ROOM
 
-_PATCH = 4
-_DARKEST_CODE = 8.0
+_PATCH_PX = 4
+"""The side of a patch, in pixels of the thumbnail."""
+_WHOLE_PATCH = 0.99
+"""A mask's mean over a patch is higher only if it holds every pixel."""
+_QUARTERS = 4
+_PLAIN_GAMMA = 2.2
+"""Light goes roughly as the code to this power."""
 
 
 @dataclass(frozen=True, slots=True)
 class RoomView:
+    """The room as one frame shows it."""
+
     gains: Array
     """The logarithm of each channel's change of brightness; zero if the room is too dark."""
     codes: Array
+    """The frame's thumbnail, with the camera's shake taken out."""
 
 
 class Room:
+    """The surroundings in the clean frames, which are given as thumbnails with their poses."""
+
     def __init__(
-        self, smalls: list[Array], poses: list[Array], grid: Grid, response: CameraResponse
+        self, thumbnails: list[Array], poses: list[Array], grid: Grid, response: CameraResponse
     ) -> None:
         self._table = response.table
-        views = np.array([_steady(*each) for each in zip(smalls, poses, strict=True)], np.float32)
-        self._codes = views.mean(axis=0)
-        screen = screen_mask(grid, self._codes.shape, SMALL, 1.0).astype(np.uint8)
-        away_px = cv2.distanceTransform(1 - screen, cv2.DIST_L2, 3)
-        lasting = np.ptp(views, axis=0).max(axis=2) < 30 + 0.2 * self._codes.max(axis=2)
-        self._outside = (away_px > 2.5) & lasting
-        self._rim = self._outside & (away_px < 8)
-        whole = shrink(self._outside.astype(np.float32), _PATCH) > 0.99
-        codes = shrink(self._codes, _PATCH)
-        usable = whole & (codes.min(axis=2) > _DARKEST_CODE / 2) & (codes.max(axis=2) < 235)
-        brightness = codes.mean(axis=2)
-        usable &= brightness > _DARKEST_CODE
+        steadied = [_steadied(*each) for each in zip(thumbnails, poses, strict=True)]
+        views = np.array(steadied, np.float32)
+        mean_codes = views.mean(axis=0)
+        self._green_codes = mean_codes[..., GREEN].copy()
+
+        screen = screen_mask(grid, mean_codes.shape, SMALL, 1.0).astype(np.uint8)
+        distance_px = cv2.distanceTransform(1 - screen, cv2.DIST_L2, 3)
+        max_range = ROOM.steady_range_codes + ROOM.steady_range_fraction * mean_codes.max(axis=2)
+        is_steady = np.ptp(views, axis=0).max(axis=2) < max_range
+        self._outside = (distance_px > ROOM.min_distance_px) & is_steady
+        self._rim = self._outside & (distance_px < ROOM.rim_distance_px)
+
+        patch_codes = shrink(mean_codes, _PATCH_PX)
+        brightness = patch_codes.mean(axis=2)
+        is_usable = shrink(self._outside.astype(np.float32), _PATCH_PX) > _WHOLE_PATCH
+        is_usable &= patch_codes.min(axis=2) > ROOM.darkest_codes / 2
+        is_usable &= patch_codes.max(axis=2) < ROOM.brightest_codes
+        is_usable &= brightness > ROOM.darkest_codes
         self.level_codes: float | None = None
         """How bright the part that shows the exposure is; None if there is no such part."""
-        if usable.sum() >= 12:
-            usable &= brightness >= 0.7 * np.percentile(brightness[usable], 60)
-            self.level_codes = float(np.median(brightness[usable]))
-        self._patches = np.ascontiguousarray(np.argwhere(usable))
-        self._light = shrink(response.linear(self._codes), _PATCH)[usable].T.copy()
-        self._green = self._codes[..., 1].copy()
+        if is_usable.sum() >= ROOM.min_patches:
+            bright_codes = np.percentile(brightness[is_usable], ROOM.bright_percentile)
+            is_usable &= brightness >= ROOM.min_bright_fraction * bright_codes
+            self.level_codes = float(np.median(brightness[is_usable]))
+        self._patches = np.ascontiguousarray(np.argwhere(is_usable))
+        self._patch_light = shrink(response.linear(mean_codes), _PATCH_PX)[is_usable].T.copy()
 
-    def view(self, small: Array, pose: Array) -> RoomView:
-        codes = _steady(small, pose)
-        gains = np.zeros(3)
-        if self.level_codes is not None:
-            light = kernels.patch_light(codes, self._table, self._patches, _PATCH)
-            ratios = np.sort(np.log((light + 1e-6) / self._light))
-            quarter = ratios.shape[1] // 4  # someone walking by is left out
-            gains = ratios[:, quarter : ratios.shape[1] - quarter].mean(axis=1)
-        return RoomView(gains, codes)
+    def view(self, thumbnail: Array, pose: Array) -> RoomView:
+        """Measure the room in one frame.
+
+        The patches that have changed most and least are left out, for someone may be walking by.
+        """
+        codes = _steadied(thumbnail, pose)
+        if self.level_codes is None:
+            return RoomView(np.zeros(3), codes)
+        light = kernels.patch_light(codes, self._table, self._patches, _PATCH_PX)
+        patch_gains = np.sort(np.log((light + 1e-6) / self._patch_light))
+        count = patch_gains.shape[1]
+        quarter = count // _QUARTERS
+        return RoomView(patch_gains[:, quarter : count - quarter].mean(axis=1), codes)
 
     def differs(self, view: RoomView) -> bool:
-        """Whether it no longer looks like the same room."""
-        expected = self._green * np.float32(np.exp(view.gains[1] / 2.2))
-        seen = cv2.extractChannel(view.codes, 1).astype(np.float32)
-        differs = np.abs(seen - np.minimum(expected, 255)) > 10 + 0.25 * np.maximum(seen, expected)
-        return any(
-            np.count_nonzero(differs & where) > share * np.count_nonzero(where) + 4
-            for where, share in ((self._outside, 0.2), (self._rim, 0.04))
-        )
+        """Whether it no longer looks like the same room, even at another exposure."""
+        expected = self._green_codes * np.float32(np.exp(view.gains[GREEN] / _PLAIN_GAMMA))
+        green = cv2.extractChannel(view.codes, GREEN).astype(np.float32)
+        tolerance = ROOM.changed_codes + ROOM.changed_level_fraction * np.maximum(green, expected)
+        changed = np.abs(green - np.minimum(expected, 255)) > tolerance
+        if _covers_more_than(changed, self._outside, ROOM.max_changed_room_fraction):
+            return True
+        return _covers_more_than(changed, self._rim, ROOM.max_changed_rim_fraction)
 
 
-def _steady(small: Array, pose: Array) -> Array:
+def _covers_more_than(changed: Array, region: Array, fraction: float) -> bool:
+    max_pixels = fraction * np.count_nonzero(region) + ROOM.spare_changed_pixels
+    return bool(np.count_nonzero(changed & region) > max_pixels)
+
+
+def _steadied(thumbnail: Array, pose: Array) -> Array:
+    """Move a thumbnail back to where the clean picture lies."""
     if not pose.any():
-        return small
+        return thumbnail
     return cv2.warpAffine(
-        small,
+        thumbnail,
         pose * (1, 1, 1 / SMALL) + np.eye(2, 3),
-        small.shape[1::-1],
+        thumbnail.shape[1::-1],
         flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
         borderMode=cv2.BORDER_REPLICATE,
     )

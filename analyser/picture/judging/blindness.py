@@ -5,6 +5,7 @@ from dataclasses import asdict
 from analyser.core.messages import Label, Message, joined
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.thresholds import JUDGE, PROFILE
+from analyser.picture.viewer.sensitivity import LUMINANCE
 
 _FAULT_NAMES = {
     "coarse": Label("a coarse pattern"),
@@ -22,9 +23,9 @@ def blindness(reference: PictureReference, scale: float = 1.0) -> str | None:
     """Say why nothing can pass against this reference, if so. `scale` is `PictureOptions`'."""
     if reference.featureless:
         return Message("picture.featureless")
-    if (fraction := float(reference.clipped.mean())) > JUDGE.max_unseen_fraction:
+    if (fraction := float(reference.clipped.mean())) > JUDGE.max_hidden_fraction:
         return Message("picture.blind-where-clipped", share=fraction)
-    if (fraction := float(reference.covered.mean())) > JUDGE.max_unseen_fraction:
+    if (fraction := float(reference.covered.mean())) > JUDGE.max_hidden_fraction:
         return Message("picture.blind-behind-element", share=fraction)
     if reference.impaired:
         return Message("picture.reference-not-clean")
@@ -40,7 +41,7 @@ def blindness(reference: PictureReference, scale: float = 1.0) -> str | None:
 
 
 def _is_short(reference: PictureReference) -> bool:
-    has_few_samples = reference.noise[0].samples < JUDGE.short_reference_samples
+    has_few_samples = reference.noise[LUMINANCE].independent_frames < JUDGE.short_reference_samples
     return has_few_samples and reference.frames < JUDGE.short_reference_frames
 
 
@@ -54,9 +55,9 @@ def _cure(reference: PictureReference, form: str) -> str:
         return Message("picture.cure-rate", rate_hz=1 / interval_s)
     if form == "fine" and reference.screen.size_px[1] < JUDGE.small_screen_px:
         return Message("picture.cure-view")
-    if losses.memory > PROFILE.averaging_blend:
+    if losses.noise_correlation > PROFILE.averaging_blend:
         cure = Message("picture.cure-averaging")
         return cure if reference.proof else joined([cure, Message("picture.cure-proof")])
-    if losses.step > JUDGE.coarse_step_ratio * losses.dither:
+    if losses.step > JUDGE.coarse_step_ratio * losses.dither_codes:
         return Message("picture.cure-codec")
     return Message("picture.cure-view")

@@ -7,13 +7,14 @@ import numpy as np
 from analyser.core.messages import Label, Message
 from analyser.core.signals import Array
 from analyser.picture.baseline.reference import PictureReference
-from analyser.picture.camera.liveness import restlessness
+from analyser.picture.camera.liveness import frame_change
+from analyser.picture.camera.response import GREEN
 from analyser.picture.judging.element_watch import ElementWatch
 from analyser.picture.judging.meter import RectifiedFrame
 from analyser.picture.thresholds import JUDGE
 
-_GREEN = 1
-"""The colour channel that stands for brightness."""
+_EVERY_EIGHTH_PIXEL = np.s_[::8, ::8]
+"""Enough to tell whether a frame is black."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,9 +69,9 @@ class ChainWatch:
         """Check that the camera is live and has not moved. Returns whether this is a repeat."""
         liveness = self._reference.liveness
         profile = self._reference.profile
-        change = np.inf if self._before is None else restlessness(reduced, self._before)
+        change = np.inf if self._before is None else frame_change(reduced, self._before)
         self._before = reduced
-        is_new = change > liveness.least
+        is_new = change > liveness.max_repeat_change
         if is_new:
             self._new_frame_s = time_s
         elif profile.is_noisy and time_s - self._new_frame_s > liveness.stall_s:
@@ -79,15 +80,18 @@ class ChainWatch:
         if self.element and frame.element:
             self.element.add(frame.element, time_s, is_live=is_new or profile.may_repeat_frames)
             if self.element.is_lost:
-                self._note(_motion_unseen(time_s))
+                self._note(_no_motion(time_s))
             if self.element.stalled_from_s is not None:
                 self._note(_stalled(self.element.stalled_from_s, suspect="freeze"))
         return profile.is_noisy and change == 0
 
     def _watch_view(self, frame: RectifiedFrame, time_s: float) -> None:
-        """A dark screen makes an automatic camera brighten the room, which is no fault of its."""
+        """Check that the camera has not moved, and that its exposure has not changed too far.
+
+        A dark screen makes an automatic camera brighten the room, which is no fault of its.
+        """
         anchor = self._reference.anchor
-        room_change = float(frame.room.gains[_GREEN])
+        room_change = float(frame.room.gains[GREEN])
         is_screen_dark = frame.screen_gain < JUDGE.dark_screen_change
         is_darker = room_change < -JUDGE.max_exposure_change
         is_brighter = room_change > JUDGE.max_exposure_change and not is_screen_dark
@@ -98,20 +102,21 @@ class ChainWatch:
             message = Message("picture.view-changed", time_s=time_s, how=how)
             self._note(ChainFault(message, time_s, "no-picture" if is_screen_dark else None))
 
-    def vouches_for(self, frame: RectifiedFrame, time_s: float) -> bool:
+    def confirms_change(self, frame: RectifiedFrame, time_s: float) -> bool:
         """Whether a visible change in this frame is the screen's. If not, that is a fault."""
         anchor = self._reference.anchor
         room = self._reference.room
         if anchor is None or room is None:
             return True
-        if not anchor.holds_to_room and anchor.displaced(frame.small):
+        if not anchor.holds_to_room and anchor.displaced(frame.thumbnail):
             message = Message("picture.shifted", time_s=time_s)
             self._note(ChainFault(message, time_s, "sync", spares_failures=True))
             return False
         if room.differs(frame.room):
             self._note(_moved(time_s))
             return False
-        if room.level_codes is None and frame.codes[::8, ::8].max() < JUDGE.black_frame_codes:
+        is_room_dark = room.level_codes is None
+        if is_room_dark and frame.codes[_EVERY_EIGHTH_PIXEL].max() < JUDGE.black_frame_codes:
             message = Message("picture.frame-black", time_s=time_s)
             self._note(ChainFault(message, time_s, "no-picture"))
             return False
@@ -123,15 +128,18 @@ class ChainWatch:
             return self.fault
         if frames == 0:
             return ChainFault(Message("picture.no-frame"), 0.0)
-        was_never_new = self._reference.profile.is_noisy and frames > 2 and self._new_frame_s == 0
+        should_have_changed = (
+            self._reference.profile.is_noisy and frames >= JUDGE.min_frames_for_stall
+        )
+        was_never_new = should_have_changed and self._new_frame_s == 0
         if was_never_new and now_s > JUDGE.stalled_pauses * self._reference.liveness.pause_s:
             return _stalled(0.0)
         if self.element and self.element.moved_s is None and not self.element.faults:
-            return _motion_unseen(now_s)
+            return _no_motion(now_s)
         return None
 
 
-def _motion_unseen(time_s: float) -> ChainFault:
+def _no_motion(time_s: float) -> ChainFault:
     return ChainFault(Message("picture.motion-unseen"), time_s, "freeze", spares_failures=True)
 
 

@@ -6,6 +6,8 @@ Each returns None if it has no objection to a pass. The list is at the end.
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from analyser.core.messages import Message
 from analyser.core.units import from_db
 from analyser.picture.baseline.detection_limits import HIGHEST_FLOOR_JND
@@ -15,6 +17,7 @@ from analyser.picture.judging.chain import ChainFault
 from analyser.picture.judging.memory import Impression
 from analyser.picture.judging.options import PictureOptions
 from analyser.picture.thresholds import JUDGE
+from analyser.picture.viewer.sensitivity import LUMINANCE
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -68,7 +71,7 @@ def check_frame_count(measured: Measured) -> Objection | None:
     """There must be frames enough for a spot to stand out of the noise."""
     if measured.frames >= JUDGE.min_frames:
         return None
-    spot_jnd = measured.options.scale * measured.reference.noise[0].least_spot_jnd(1)
+    spot_jnd = measured.options.scale * measured.reference.noise[LUMINANCE].spot_limit_jnd(1)
     if spot_jnd >= HIGHEST_FLOOR_JND:
         return Objection(Message("picture.too-brief", count=measured.frames))
     return None
@@ -90,10 +93,10 @@ def check_margin(measured: Measured) -> Objection | None:
 
 def check_losses(measured: Measured) -> Objection | None:
     """It must be under 1 JND even if the camera has lost all that it may have."""
-    if measured.highest is None or measured.highest.most_jnd < 1:
+    if measured.highest is None or measured.highest.max_jnd < 1:
         return None
-    most_jnd = measured.highest.most_jnd
-    return Objection(Message("picture.may-be-more", jnd=measured.jnd, most_jnd=most_jnd))
+    max_jnd = measured.highest.max_jnd
+    return Objection(Message("picture.may-be-more", jnd=measured.jnd, most_jnd=max_jnd))
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,19 +110,20 @@ class _Correction:
 
 def _deciding_correction(highest: Impression | None) -> _Correction | None:
     """The correction that makes up most of a reading which may be visible, if one does."""
-    if highest is None or highest.most_jnd < 1:
+    if highest is None or highest.max_jnd < 1:
         return None
-    jnd = highest.most_jnd
-    largest = int(highest.doubts.argmax())
-    if highest.doubts[largest] <= jnd / 2:
-        return None
-    diagnostic, fault = (  # in the order of `DetectionLimits.doubts`
-        (Message("picture.exposure-or-dimming", jnd=jnd), "luminance"),
-        (Message("picture.balance-or-tint", jnd=jnd), "colour"),
-        (Message("picture.beat-or-flutter", jnd=jnd), "luminance"),
-        (Message("picture.bands-or-hum", jnd=jnd), "pattern"),
-    )[largest]
-    return _Correction(diagnostic, fault, float(highest.doubts[largest]))
+    jnd = highest.max_jnd
+    unproved = highest.unproved
+    corrections = (
+        _Correction(
+            Message("picture.exposure-or-dimming", jnd=jnd), "luminance", unproved.brightness_jnd
+        ),
+        _Correction(Message("picture.balance-or-tint", jnd=jnd), "colour", unproved.colour_jnd),
+        _Correction(Message("picture.beat-or-flutter", jnd=jnd), "luminance", unproved.flutter_jnd),
+        _Correction(Message("picture.bands-or-hum", jnd=jnd), "pattern", unproved.bands_jnd),
+    )
+    largest = corrections[np.argmax([each.jnd for each in corrections])]
+    return None if largest.jnd <= jnd / 2 else largest
 
 
 CHECKS: tuple[Callable[[Measured], Objection | None], ...] = (

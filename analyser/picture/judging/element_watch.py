@@ -77,7 +77,10 @@ class ElementWatch:
             self._count_pictures(self._timekeeper.add(observation.place, time_s))
 
     def _watch_shape(self, observation: ElementObservation, time_s: float) -> None:
-        """A panel takes a frame to follow, so it must look wrong twice, or once out of the blue."""
+        """Record any damage to the element.
+
+        A panel takes a frame to follow, so it must look wrong twice, or once out of the blue.
+        """
         if not observation.broken:
             self._broken_from_s = None
         elif self._broken_from_s is None:

@@ -1,202 +1,217 @@
-"""Names a fault, by asking which simple change of the clean picture explains the worst frame."""
+"""Names a fault, by asking which simple change of the clean picture explains the worst frame.
+
+A lost or slipped picture is tried first, then a change of tones. What is left is a texture.
+"""
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy import fft
 
 from analyser.core.signals import Array
 from analyser.picture.baseline.reference import PictureReference
-from analyser.picture.camera.detector import smooth
-from analyser.picture.camera.response import TO_YCC
+from analyser.picture.camera.detector import CHANNELS
+from analyser.picture.camera.spectrum import smooth
+from analyser.picture.judging.lost_picture import name_lost_picture
 from analyser.picture.judging.meter import RectifiedFrame
-from analyser.picture.screen.grid import INSET, shrink
+from analyser.picture.judging.tone_faults import fit_tone_change, name_tone_fault
+from analyser.picture.screen.grid import INSET
+from analyser.picture.thresholds import DETECTOR, SYNC_NAMING, TEXTURE_NAMING, TONE_NAMING
 
-_LUMA = TO_YCC[0].astype(np.float32)  # of B', G' and R'
+_PEAK_BOX = (3, 3)
+_PEAK_REACH = 2
+"""The stripes' peak is sought in means over that box, and centred within so many bins each way."""
+_LEVEL_DEG = 90.0
+"""The angle of level stripes. It also stands for those within half a degree of its negative."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Stripes:
+    """The size and the direction of a pattern."""
+
     cycles_per_degree: float
     cycles_per_height: float
     angle_deg: float
     """Clockwise from upright: 0 is |, 45 is /, and 90 is level."""
 
 
-def name_fault(reference: PictureReference, look: RectifiedFrame) -> tuple[str, Stripes | None]:
+class NamedFault(NamedTuple):
+    """A fault's name, as docs/picture.md lists them. A "pattern" also has its stripes."""
+
+    name: str
+    stripes: Stripes | None = None
+
+
+class _Bandwidth(NamedTuple):
+    """Where in the spectrum most of a texture's power lies."""
+
+    typical_cpd: float
+    is_narrow: bool
+
+
+def name_fault(reference: PictureReference, frame: RectifiedFrame) -> NamedFault:
+    """Name the fault that this frame shows."""
     contrasts = reference.contrasts
-    exposed = look.correction.exposed(look.codes)
-    clean = contrasts.codes
-    seen = reference.response.codes(exposed)
-    left_out = ~contrasts.judged | (look.element.zone if look.element else False)
-    if left_out.any():
-        seen[left_out], exposed[left_out] = clean[left_out], contrasts.clean[left_out]
-    noise = 1.5 * reference.noise_codes**2
-    if gross := _lost_or_slipped(seen, clean, noise):
-        return gross, None
-    visible = _visible(reference, look.spectra)
-    light = exposed - look.correction.offsets.take(look.correction.areas, axis=0)
-    toned = contrasts.clean + _tone_fit(light - contrasts.clean, clean, contrasts.flat)
+    response = reference.response
+    correction = frame.correction
+    light = correction.corrected_light(frame.codes)
+    codes = response.codes(light)
+    unjudged = ~contrasts.judged
+    if frame.element:
+        unjudged |= frame.element.zone
+    if unjudged.any():
+        codes[unjudged] = contrasts.codes[unjudged]
+        light[unjudged] = contrasts.clean[unjudged]
+    noise_variance = SYNC_NAMING.noise_margin * reference.noise_codes**2
+    if name := name_lost_picture(codes, contrasts.codes, noise_variance):
+        return NamedFault(name)
+
+    light = light - correction.offsets.take(correction.areas, axis=0)
+    tone_change = fit_tone_change(light - contrasts.clean, contrasts.codes, contrasts.flat)
+    toned = contrasts.clean + tone_change
     # Noise and strong beats also lift the mean light, which is no part of their texture.
-    texture = contrasts.of_light(light - toned)
-    rest = _visible(reference, texture)
-    if sum(each.sum() for each in rest) < 0.35 * sum(each.sum() for each in visible):
-        return _tone_fault(reference.response.codes(toned), clean, contrasts.flat, reference), None
-    return _texture_fault(reference, texture, seen - clean, noise, rest)
+    texture_spectra = contrasts.of_light(light - toned)
+    texture_energies = _visible_energies(reference, texture_spectra)
+    texture_energy = sum(each.sum() for each in texture_energies)
+    whole_energy = sum(each.sum() for each in _visible_energies(reference, frame.spectra))
+    if texture_energy < TONE_NAMING.max_texture_fraction * whole_energy:
+        toned_codes = response.codes(toned)
+        return NamedFault(name_tone_fault(toned_codes, contrasts.codes, contrasts.flat, response))
+    change = codes - contrasts.codes
+    return _name_texture(reference, texture_spectra, texture_energies, change, noise_variance)
 
 
-def _visible(reference: PictureReference, spectra: list[Array]) -> list[Array]:
-    """Each bin's energy for the viewer, less the camera's noise."""
-    return [
-        detector.kept(spectrum, noise, 0.0) * (detector.gain(2.0) / math.prod(detector.shape)) ** 2
-        for detector, noise, spectrum in zip(
-            reference.contrasts.detectors, reference.noise, spectra, strict=True
-        )
-    ]
+def _visible_energies(reference: PictureReference, spectra: list[Array]) -> list[Array]:
+    """Give each bin's energy for the viewer, less the camera's noise, in each channel."""
+    energies = []
+    for channel in CHANNELS:
+        detector = reference.contrasts.detectors[channel]
+        powers = detector.significant_power(spectra[channel], reference.noise[channel], 0.0)
+        gains = detector.bin_gains(DETECTOR.assumed_hz) / math.prod(detector.shape)
+        energies.append(powers * gains**2)
+    return energies
 
 
-def _lost_or_slipped(seen: Array, clean: Array, noise: float) -> str | None:
-    seen, clean = (cv2.blur(each, (3, 3)) for each in (seen, clean))
-    step = max(len(seen) // 240, 1)
-    seen, clean = seen[::step], clean[::step]
-    total = float(((seen - clean) ** 2).mean()) - noise / 4
-    if total <= 0:
-        return None
-    if _rolled(seen, clean) < 0.3 * total:
-        return "sync"
-    # As [rows, colours, columns], every sum below runs along memory.
-    seen, clean = (np.ascontiguousarray(each.transpose(0, 2, 1)) for each in (seen, clean))
-    columns = seen.shape[2]
-    now, then = (each - each.mean(axis=2, keepdims=True) for each in (seen, clean))
-    by_shift = fft.irfft((fft.rfft(now) * fft.rfft(then).conj()).sum(axis=1), columns)
-    now_power, then_power = (_row_dots(each, each) + 1e-6 for each in (now, then))
-    telling = then_power > 0.1 * then_power.mean()
-    contrast = by_shift.max(axis=1) / then_power
-    gone = telling & ((contrast < 0.12) | (contrast**2 * then_power < 0.1 * now_power))
-    if gone.sum() > 0.7 * telling.sum() > 0:
-        return "no-picture"
-    shifts = (by_shift.argmax(axis=1) + columns // 2) % columns - columns // 2
-    # The judged area is not the whole line, so what wraps round is unknown, and is left out.
-    places = np.arange(columns) - shifts[:, None]
-    known = ((places >= 0) & (places < columns))[:, None]
-    moved = clean.copy()
-    for row in np.flatnonzero(shifts):
-        moved[row] = np.roll(clean[row], shifts[row], axis=1)
-    slopes = np.gradient(moved, axis=2) * known
-    misses = (seen - moved) * known
-    fine = _row_dots(misses, slopes) / (_row_dots(slopes, slopes) + 1e-6)
-    misses -= np.clip(fine, -2, 2)[:, None, None] * slopes
-    misses[gone & (seen.mean(axis=(1, 2)) < 0.5 * clean.mean())] = 0  # the field blanking
-    left = float((misses**2).mean()) - noise / 4
-    return "sync" if left < 0.7 * total and total > 0.1 * noise else None
-
-
-def _row_dots(one: Array, other: Array) -> Array:
-    return np.einsum("rcx,rcx->r", one, other)
-
-
-def _rolled(seen: Array, clean: Array) -> float:
-    """The mean square error left by the best vertical roll of a pattern that has rows to tell."""
-    small, before = shrink(seen, 4), shrink(clean, 4)
-    twice, rows = np.concatenate((before, before)), len(small)
-    errors = [cv2.norm(small, twice[k : k + rows], cv2.NORM_L2SQR) for k in range(rows)]
-    whole = cv2.norm(seen, clean, cv2.NORM_L2SQR) / seen.size
-    return whole * min(errors) / (errors[0] + 1e-6 * small.size)
-
-
-def _tone_fit(change: Array, clean: Array, flat: Array) -> Array:
-    """The change as a smooth function of the clean picture's colours alone."""
-    blue, green, red = cv2.split(cv2.blur(clean, (3, 3)) / 128 - 1)
-    pairs = (blue * green, green * red, red * blue)
-    higher = (blue * green * red, blue**2 + green**2 + red**2)
-    terms = np.reshape((np.ones_like(red), blue, green, red, *pairs, *higher), (9, -1))
-    where = np.flatnonzero(flat if flat.mean() > 0.2 else np.ones_like(flat))[::7]
-    some, changes = terms[:, where].astype(float), change.reshape(-1, 3)[where]
-    fit = np.linalg.solve(some @ some.T + 1e-4 * len(where) * np.eye(9), some @ changes)
-    return (terms.T @ fit.astype(terms.dtype)).astype(np.float32).reshape(change.shape)
-
-
-def _tone_fault(toned: Array, clean: Array, flat: Array, reference: PictureReference) -> str:
-    """A change of brightness or contrast bends the three channels alike."""
-    where = flat if flat.mean() > 0.2 else np.ones_like(flat)
-    now, then = toned[where][::31].astype(float), clean[where][::31].astype(float)
-    linear, codes = reference.response.linear, reference.response.codes
-    guesses = [
-        np.polyval(np.polyfit(then.ravel(), now.ravel(), 1), then),
-        codes(np.polyval(np.polyfit(linear(then).ravel(), linear(now).ravel(), 1), linear(then))),
-    ]
-    luma = then @ _LUMA  # or it moves the luma and leaves the chroma, as a video amplifier does
-    guesses.append(then + np.polyval(np.polyfit(luma, (now - then) @ _LUMA, 1), luma)[:, None])
-    left = min(float(((now - np.clip(guess, 0, 255)) ** 2).mean()) for guess in guesses)
-    return "luminance" if left < 0.2 * float(((now - then) ** 2).mean()) else "colour"
-
-
-def _texture_fault(
+def _name_texture(
     reference: PictureReference,
     spectra: list[Array],
+    energies: list[Array],
     change: Array,
-    noise: float,
-    visible: list[Array],
-) -> tuple[str, Stripes | None]:
-    kind = int(np.argmax([each.sum() for each in visible]))
-    detector, floor = reference.contrasts.detectors[kind], reference.noise[kind]
-    powers = detector.kept(spectra[kind], replace(floor, power=floor.power + floor.rounding), 0.1)
+    noise_variance: float,
+) -> NamedFault:
+    """Name a texture from its most visible channel, and from the frame's `change` in codes."""
+    channel = int(np.argmax([each.sum() for each in energies]))
+    detector = reference.contrasts.detectors[channel]
+    noise = reference.noise[channel]
+    with_rounding = replace(noise, power=noise.power + noise.rounding_power)
+    increase = TEXTURE_NAMING.noise_increase
+    powers = detector.significant_power(spectra[channel], with_rounding, increase)
     if not powers.any():  # only a small place stood out
-        return "blocking", None
-    # A beat's power lies in a few bins, out of the many that are as coarse as it or coarser.
-    kept = np.flatnonzero(powers)
-    order = kept[np.argsort(powers.ravel()[kept])[::-1]]
-    shares = np.cumsum(powers.ravel()[order], dtype=float)
-    top = order[: int(np.searchsorted(shares, 0.6 * shares[-1])) + 1]
-    typical_cpd = float(np.average(detector.cpd.ravel()[top], weights=powers.ravel()[top]))
-    narrow = len(top) < 0.06 * np.count_nonzero(detector.cpd < 1.3 * typical_cpd + 0.3) + 8
-    energy = (cv2.blur(change, (3, 3)) ** 2 @ np.full(3, 1 / 3, np.float32))[8:-8, 8:-8] - noise / 4
-    if energy.mean() > noise:
-        plain = (reference.contrasts.weights > 0.85).astype(np.uint8)
-        away_deg = cv2.distanceTransform(plain, cv2.DIST_L2, 3) / reference.grid.pixels_per_degree
-        at_edges = away_deg[8:-8, 8:-8] < 0.22
-        if at_edges.mean() < 0.8 and energy[at_edges].sum() > 0.93 * energy.sum():
-            # Jitter and a mosaic both leave the plain bars alone. Jitter differs from line to line.
-            ragged = ((change[3:] - change[:-3]) ** 2).mean() - 2 * noise > 0.4 * energy.mean()
-            return "sync" if ragged else "blocking", None
-        if typical_cpd < 5 and _blocky(change, reference.contrasts.flat, noise):
-            return "blocking", None
-    if not narrow:
-        return "blocking" if typical_cpd < 1.2 else "noise", None
-    return "pattern", _stripes(reference, kind, visible[kind])
+        return NamedFault("blocking")
+    bandwidth = _bandwidth(powers, detector.cpd)
+    if name := _name_by_edges(reference, change, noise_variance, bandwidth.typical_cpd):
+        return NamedFault(name)
+    if bandwidth.is_narrow:
+        return NamedFault("pattern", _stripes(reference, channel, energies[channel]))
+    if bandwidth.typical_cpd < TEXTURE_NAMING.min_noise_cpd:
+        return NamedFault("blocking")
+    return NamedFault("noise")
 
 
-def _blocky(change: Array, flat: Array, noise: float) -> bool:
-    """Blocks are flat inside, so their change has few edges, in straight level and upright runs."""
+def _bandwidth(powers: Array, cpd: Array) -> _Bandwidth:
+    """Find a texture's main bins. A beat has few, out of the many that are as coarse or coarser."""
+    naming = TEXTURE_NAMING
+    flat_powers = powers.ravel()
+    filled = np.flatnonzero(powers)
+    strongest_first = filled[np.argsort(flat_powers[filled])[::-1]]
+    cumulative = np.cumsum(flat_powers[strongest_first], dtype=float)
+    main_count = int(np.searchsorted(cumulative, naming.main_power_fraction * cumulative[-1])) + 1
+    main = strongest_first[:main_count]
+    typical_cpd = float(np.average(cpd.ravel()[main], weights=flat_powers[main]))
+    as_coarse_cpd = naming.as_coarse_ratio * typical_cpd + naming.as_coarse_extra_cpd
+    as_coarse_count = np.count_nonzero(cpd < as_coarse_cpd)
+    is_narrow = len(main) < naming.narrow_fraction * as_coarse_count + naming.narrow_spare_bins
+    return _Bandwidth(typical_cpd, bool(is_narrow))
+
+
+def _name_by_edges(
+    reference: PictureReference, change: Array, noise_variance: float, typical_cpd: float
+) -> str | None:
+    """Name a strong change that lies only at the picture's edges, or has the edges of blocks."""
+    naming = TEXTURE_NAMING
+    squares = cv2.blur(change, (3, 3)) ** 2 @ np.full(3, 1 / 3, np.float32)
+    energy = _without_border(squares) - SYNC_NAMING.blurred_noise_fraction * noise_variance
+    if energy.mean() <= noise_variance:
+        return None
+    if _lies_at_edges(reference, energy):
+        # Jitter and a mosaic both leave the plain bars alone. Jitter differs from line to line.
+        row_differences = change[naming.jitter_rows :] - change[: -naming.jitter_rows]
+        row_energy = (row_differences**2).mean() - 2 * noise_variance
+        return "sync" if row_energy > naming.min_jitter_fraction * energy.mean() else "blocking"
+    flat = reference.contrasts.flat
+    if typical_cpd < naming.max_block_cpd and _is_blocky(change, flat, noise_variance):
+        return "blocking"
+    return None
+
+
+def _without_border(plane: Array) -> Array:
+    border_px = TEXTURE_NAMING.border_px
+    return plane[border_px:-border_px, border_px:-border_px]
+
+
+def _lies_at_edges(reference: PictureReference, energy: Array) -> bool:
+    """Whether nearly all the energy lies at the clean picture's edges, if it has plain parts."""
+    naming = TEXTURE_NAMING
+    is_plain = (reference.contrasts.weights > naming.min_plain_weight).astype(np.uint8)
+    distance_deg = (
+        cv2.distanceTransform(is_plain, cv2.DIST_L2, 3) / reference.grid.pixels_per_degree
+    )
+    at_edges = _without_border(distance_deg) < naming.edge_reach_deg
+    return bool(
+        at_edges.mean() < naming.max_edge_area_fraction
+        and energy[at_edges].sum() > naming.min_edge_energy_fraction * energy.sum()
+    )
+
+
+def _is_blocky(change: Array, flat: Array, noise_variance: float) -> bool:
+    """Whether the change has few edges, in straight level and upright runs, as flat blocks do."""
+    naming = TEXTURE_NAMING
     excesses = []
-    for axis in (0, 1):
-        steps = change - np.roll(change, 2, axis=axis)
-        along = 1 - axis
-        energy = (steps**2).mean(axis=2)[flat]
-        runs = (steps * np.roll(steps, 4, axis=along)).mean(axis=2)[flat]
-        excess = float(energy.mean()) - noise
-        if excess < noise:
+    for across, along in ((0, 1), (1, 0)):
+        steps = change - np.roll(change, naming.step_px, axis=across)
+        energies = (steps**2).mean(axis=2)[flat]
+        runs = (steps * np.roll(steps, naming.run_px, axis=along)).mean(axis=2)[flat]
+        excess = float(energies.mean()) - noise_variance
+        if excess < noise_variance:
             return False
-        # A wave's steps are as large in most places, and a spark's do not run on.
-        if runs.mean() < 0.35 * excess or np.median(energy) - noise > 0.15 * excess:
+        if runs.mean() < naming.min_run_fraction * excess:  # a spark's steps do not run on
             return False
+        if np.median(energies) - noise_variance > naming.max_median_fraction * excess:
+            return False  # a wave's steps are as large in most places
         excesses.append(excess)
-    return min(excesses) > 0.15 * max(excesses)
+    return min(excesses) > naming.min_direction_ratio * max(excesses)
 
 
-def _stripes(reference: PictureReference, kind: int, powers: Array) -> Stripes:
-    detector = reference.contrasts.detectors[kind]
-    row, column = divmod(int(np.argmax(smooth(powers, (3, 3)) + powers / 9)), powers.shape[1])
-    rows = np.arange(row - 2, row + 3) % len(powers)
-    columns: Array = np.arange(max(column - 2, 0), min(column + 3, powers.shape[1]))
-    weights = powers[np.ix_(rows, columns)] + 1e-30
-    down = float(np.average(detector.down_cpd[rows, 0], weights=weights.sum(axis=1)))
-    across = float(np.average(detector.across_cpd[0, columns], weights=weights.sum(axis=0)))
-    cpd, angle_deg = math.hypot(down, across), math.degrees(math.atan2(down, across))
+def _stripes(reference: PictureReference, channel: int, energies: Array) -> Stripes:
+    """Measure a pattern at the centre of gravity of its strongest peak."""
+    detector = reference.contrasts.detectors[channel]
+    row_count, column_count = energies.shape
+    peakedness = smooth(energies, _PEAK_BOX) + energies / math.prod(_PEAK_BOX)
+    row, column = divmod(int(np.argmax(peakedness)), column_count)
+    rows = np.arange(row - _PEAK_REACH, row + _PEAK_REACH + 1) % row_count
+    first_column = max(column - _PEAK_REACH, 0)
+    columns: Array = np.arange(first_column, min(column + _PEAK_REACH + 1, column_count))
+    weights = energies[np.ix_(rows, columns)] + 1e-30
+    down_cpd = float(np.average(detector.down_cpd[rows, 0], weights=weights.sum(axis=1)))
+    across_cpd = float(np.average(detector.across_cpd[0, columns], weights=weights.sum(axis=0)))
+    cpd = math.hypot(down_cpd, across_cpd)
+    angle_deg = math.degrees(math.atan2(down_cpd, across_cpd))
+    if angle_deg < 0.5 - _LEVEL_DEG:
+        angle_deg = _LEVEL_DEG
     return Stripes(
         cycles_per_degree=round(cpd, 2),
         cycles_per_height=round(cpd * reference.grid.size_deg[0] / INSET, 1),
-        angle_deg=90.0 if angle_deg < -89.5 else round(angle_deg, 1) + 0.0,
+        angle_deg=round(angle_deg, 1) + 0.0,  # the sum turns -0.0 into 0.0
     )

@@ -15,7 +15,7 @@ from analyser.picture.judging.checks import Measured, first_objection
 from analyser.picture.judging.element_watch import ElementFault
 from analyser.picture.judging.events import Failure, FailureLog
 from analyser.picture.judging.fault_names import Stripes, name_fault
-from analyser.picture.judging.memory import Impression, Memory
+from analyser.picture.judging.memory import Impression, ViewerMemory
 from analyser.picture.judging.meter import FrameReading, PictureMeter, RectifiedFrame
 from analyser.picture.judging.options import PictureOptions
 from analyser.picture.screen.geometry import Corners
@@ -54,12 +54,12 @@ class Evidence:
 
 
 @dataclass(slots=True)
-class _Worst:
+class _WorstSoFar:
     """The worst so far: of the viewer's impressions, of what they may stand for, and of frames."""
 
     jnd: float = 0.0
     cells: Array | None = None
-    most_jnd: float = 0.0
+    max_jnd: float = 0.0
     highest: Impression | None = None
     frame_jnd: float = -1.0
     frame: Frame | None = None
@@ -80,9 +80,9 @@ class PictureJudge:
         self._scale = self._options.scale
         self._meter = PictureMeter(reference)
         self._chain = ChainWatch(reference)
-        self._memory = Memory(reference, self._scale)
+        self._memory = ViewerMemory(reference, self._scale)
         self._log = FailureLog()
-        self._worst = _Worst()
+        self._worst = _WorstSoFar()
         self._frames = 0
         self._first_s = 0.0
         self._now_s = 0.0
@@ -104,14 +104,14 @@ class PictureJudge:
         if not self._chain.has_usual_size(item.pixels, self._now_s):
             return
         reduced = self._reference.grid.reduce(item.pixels)
-        rectified = self._meter.look(reduced, self._now_s - before_s)
+        rectified = self._meter.rectify(reduced, self._now_s - before_s)
         is_repeat = self._chain.watch(reduced, rectified, self._now_s)
         if self._frames == 1:
             self._first = (item, rectified)
             return
         span_s = self._span_s(self._now_s - before_s)
         if self._first is not None:
-            self._meter.follow(rectified)
+            self._meter.set_neighbour(rectified)
             self._read_first(span_s)
         if not (is_repeat and self._last_reading):
             self._last_reading = self._meter.read(rectified, span_s)
@@ -139,7 +139,7 @@ class PictureJudge:
     ) -> None:
         """Put one frame's reading into the viewer's memory, and log any failure."""
         frame_jnd = self._scale * reading.jnd
-        if frame_jnd >= 1 and not self._chain.vouches_for(rectified, time_s):
+        if frame_jnd >= 1 and not self._chain.confirms_change(rectified, time_s):
             return
         impression = self._memory.add(reading, span_s)
         worst = self._worst
@@ -147,9 +147,9 @@ class PictureJudge:
             worst.frame_jnd = frame_jnd
             worst.frame = frame
             worst.rectified = rectified
-        if impression.filled < JUDGE.filled_memory_fraction:
+        if impression.filled_fraction < JUDGE.filled_memory_fraction:
             self._unfilled = impression
-            self._keep_if_worst(impression, certain_fraction=math.sqrt(impression.filled))
+            self._keep_if_worst(impression, certain_fraction=math.sqrt(impression.filled_fraction))
         else:
             self._unfilled = None
             self._keep_if_worst(impression)
@@ -162,22 +162,21 @@ class PictureJudge:
         if self.latest_jnd >= worst.jnd:
             worst.jnd = self.latest_jnd
             worst.cells = impression.cells
-        if certain_fraction * impression.most_jnd >= worst.most_jnd:
-            worst.most_jnd = certain_fraction * impression.most_jnd
+        if certain_fraction * impression.max_jnd >= worst.max_jnd:
+            worst.max_jnd = certain_fraction * impression.max_jnd
             worst.highest = impression
 
     def _may_be_the_camera(self, impression: Impression) -> bool:
         """Whether the latest reading is visible, and yet no more than the camera can make."""
         profile = self._reference.profile
-        exposure_jnd, *_, bands_jnd = impression.doubts
-        own_jnd = [JUDGE.residue_fraction * bands_jnd]
-        if not impression.patterned:
-            own_jnd.append(self._scale * self._reference.noise_jnd)
+        artefacts_jnd = [JUDGE.residue_fraction * impression.unproved.bands_jnd]
+        if not impression.is_moving_pattern:
+            artefacts_jnd.append(self._scale * self._reference.noise_jnd)
         if profile.draws_contours:  # which a drift of the exposure moves, and so do bands
-            own_jnd.append(float(exposure_jnd))
+            artefacts_jnd.append(impression.unproved.brightness_jnd)
         if profile.draws_contours and profile.has_bands:
-            own_jnd.append(JUDGE.coded_bands_jnd)
-        return bool(1 <= self.latest_jnd < max(own_jnd))
+            artefacts_jnd.append(JUDGE.coded_bands_jnd)
+        return bool(1 <= self.latest_jnd < max(artefacts_jnd))
 
     @property
     def _element_faults(self) -> list[ElementFault]:
@@ -254,9 +253,7 @@ class PictureJudge:
             fault = "blocking" if all(each.kind == "blocking" for each in of_element) else "freeze"
             jnd = max(jnd, element_jnd)
             stripes = None
-        if chain_fault and not chain_fault.spares_failures:
-            trusted_until_s = chain_fault.time_s - JUDGE.distrust_before_fault_s
-            failures = [each for each in failures if each.detected_s < trusted_until_s]
+        failures = _trusted(failures, chain_fault)
         if not failures:
             return None
         failures.sort(key=lambda each: each.detected_s)
@@ -274,7 +271,7 @@ class PictureJudge:
         return replace(
             judgement,
             jnd=jnd,
-            most_jnd=max(worst.most_jnd, jnd),
+            most_jnd=max(worst.max_jnd, jnd),
             margin_db=-to_db(jnd),
             uncertainty_db=JUDGE.uncertainty_db,
         )
@@ -311,14 +308,22 @@ class PictureJudge:
         )
         if worst.cells is None or chain_fault:
             return judgement
-        most_jnd = max(worst.most_jnd, worst.jnd)
+        max_jnd = max(worst.max_jnd, worst.jnd)
         is_bound = worst.jnd < judgement.floor_jnd
-        lost_db = 0.0 if is_bound else to_db(most_jnd / worst.jnd)
+        lost_db = 0.0 if is_bound else to_db(max_jnd / worst.jnd)
         return replace(
             judgement,
             jnd=worst.jnd,
-            most_jnd=most_jnd,
+            most_jnd=max_jnd,
             margin_db=-to_db(max(worst.jnd, judgement.floor_jnd)),
             uncertainty_db=max(JUDGE.uncertainty_db, lost_db),
             is_bound=is_bound,
         )
+
+
+def _trusted(failures: list[Failure], chain_fault: ChainFault | None) -> list[Failure]:
+    """Keep the failures that a fault of the camera cannot have caused."""
+    if chain_fault is None or chain_fault.spares_failures:
+        return failures
+    trusted_until_s = chain_fault.time_s - JUDGE.distrust_before_fault_s
+    return [each for each in failures if each.detected_s < trusted_until_s]

@@ -7,18 +7,30 @@ from analyser.core.signals import Array
 
 COLOURS = {"masked": (255, 160, 0), "clipped": (255, 0, 160), "element": (0, 200, 255)}
 """As RGB."""
+_BLACK = (0, 0, 0)
+
+_ROWS_PER_UNIT = 500
+"""The widths below are in units of one pixel for every so many rows of the frame."""
+_LINE_WIDTH = 2
+_BORDER_WIDTH = 4
+_HATCH_PITCH = 12
 
 
 def marked(pixels: Array, unjudged: dict[str, list[Array]]) -> Array:
-    """Each part is outlined, and hatched unless it is the element, which is worth seeing."""
-    pixels, width = pixels.copy(), max(len(pixels) // 500, 1)
+    """Give a copy of the frame with each part outlined in its colour.
+
+    It is hatched too, unless it is the moving element, which is worth seeing.
+    """
+    pixels = pixels.copy()
+    unit_px = max(len(pixels) // _ROWS_PER_UNIT, 1)
     down, across = np.ogrid[: pixels.shape[0], : pixels.shape[1]]
     for name, outlines in unjudged.items():
-        points, colour = [each.round().astype(np.int32) for each in outlines], COLOURS[name][::-1]
-        inside = cv2.fillPoly(
-            np.zeros(pixels.shape[:2], np.uint8), points, (int(name != "element"),)
-        )
-        pixels[(inside > 0) & ((down + across) % (12 * width) < 2 * width)] = colour
-        cv2.polylines(pixels, points, True, (0, 0, 0), 4 * width)
-        cv2.polylines(pixels, points, True, colour, 2 * width)
+        points = [each.round().astype(np.int32) for each in outlines]
+        bgr = COLOURS[name][::-1]
+        if name != "element":
+            inside = cv2.fillPoly(np.zeros(pixels.shape[:2], np.uint8), points, (1,)) > 0
+            on_hatch = (down + across) % (_HATCH_PITCH * unit_px) < _LINE_WIDTH * unit_px
+            pixels[inside & on_hatch] = bgr
+        cv2.polylines(pixels, points, True, _BLACK, _BORDER_WIDTH * unit_px)
+        cv2.polylines(pixels, points, True, bgr, _LINE_WIDTH * unit_px)
     return pixels

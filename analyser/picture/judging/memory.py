@@ -4,62 +4,94 @@ import math
 from collections import deque
 from dataclasses import dataclass
 from statistics import median
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from analyser.core.signals import Array
+from analyser.picture.baseline.corrections import UnprovedCorrections
 from analyser.picture.baseline.reference import PictureReference
-from analyser.picture.judging.meter import FrameReading
+from analyser.picture.judging.meter import MAXIMUM, MEASURED, FrameReading
+from analyser.picture.thresholds import METER
 from analyser.picture.viewer.sensitivity import MEMORY_S
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Impression:
+    """What the viewer has of the last frames. Each JND is on the laboratory's scale."""
+
     jnd: float
-    most_jnd: float
+    max_jnd: float
     """What that may stand for, given what the camera loses or may be hiding."""
-    doubts: Array
+    unproved: UnprovedCorrections
     """The parts of that which were put down to the camera without proof."""
     cells: Array
-    patterned: bool
+    """The viewer's energy in each cell."""
+    is_moving_pattern: bool
     """It is plainly a pattern, and moves."""
-    filled: float
-    """The share of the memory that it rests on."""
+    filled_fraction: float
+    """How much of the memory it rests on."""
 
 
-class Memory:
+class _Remembered(NamedTuple):
+    """A frame's reading, and how long the frame stood for."""
+
+    reading: FrameReading
+    span_s: float
+
+
+class ViewerMemory:
+    """Averages the frames' energy over MEMORY_S. `scale` is that of `PictureOptions`."""
+
     def __init__(self, reference: PictureReference, scale: float) -> None:
-        self._pooling, self._proof, self._scale = (
-            reference.contrasts.pooling,
-            reference.proof,
-            scale,
-        )
-        self._recent: deque[tuple[float, FrameReading]] = deque()
-        self._lasted_s = 0.0
+        self._pooling = reference.contrasts.pooling
+        self._proof = reference.proof
+        self._scale = scale
+        self._recent: deque[_Remembered] = deque()
+        self._elapsed_s = 0.0
 
     def add(self, reading: FrameReading, span_s: float) -> Impression:
-        recent = self._recent
-        recent.append((span_s, reading))
-        self._lasted_s += span_s
-        while sum(each[0] for each in recent) - recent[0][0] / 2 > MEMORY_S and len(recent) > 1:
-            recent.popleft()
-        spans_s, readings = zip(*recent, strict=True)
-        shares = np.array(spans_s, np.float32) / np.float32(sum(spans_s))
-        seen, most = cells = np.zeros_like(reading.cells)
-        for share, each in zip(shares.tolist(), readings, strict=True):
-            cv2.scaleAdd(each.cells.ravel(), share, cells.ravel(), cells.ravel())
-        jnd, most_jnd = self._pooling.jnd(seen), self._pooling.jnd(most)
+        """Take in a frame that lasts `span_s`, and give the impression that it leaves.
+
+        If the fault has a shape that the proof clip measured, the camera's loss of it is undone.
+        """
+        self._recent.append(_Remembered(reading, span_s))
+        self._elapsed_s += span_s
+        self._forget_old()
+        readings = [each.reading for each in self._recent]
+        spans_s = [each.span_s for each in self._recent]
+        weights = np.array(spans_s, np.float32) / np.float32(sum(spans_s))
+        mean_cells = _weighted_cells(readings, weights)
+        cells = mean_cells[MEASURED]
+        jnd = self._pooling.jnd(cells)
+        max_jnd = self._pooling.jnd(mean_cells[MAXIMUM])
+
         shapes = [each.shape for each in readings if each.shape]
-        plain = jnd > 0 and len(shapes) > len(readings) / 3
-        if plain and self._proof and (gain := self._proof.gain(jnd, shapes)):
-            seen, jnd, most_jnd = seen / gain**2, jnd / gain, jnd / min(gain, 1)
-        doubts = np.sqrt(shares @ np.square([each.doubts for each in readings]))
+        has_shape = jnd > 0 and len(shapes) > len(readings) / METER.shaped_one_frame_in
+        if has_shape and self._proof and (gain := self._proof.gain(jnd, shapes)):
+            cells = cells / gain**2
+            jnd = jnd / gain
+            max_jnd = jnd / min(gain, 1)
+        unproved_jnd = np.sqrt(weights @ np.square([each.unproved for each in readings]))
         return Impression(
-            self._scale * jnd,
-            self._scale * math.hypot(max(jnd, most_jnd), *doubts),
-            self._scale * doubts,
-            seen,
-            plain and median(each.hz for each in shapes) > 0.5,
-            min(self._lasted_s / MEMORY_S, 1),
+            jnd=self._scale * jnd,
+            max_jnd=self._scale * math.hypot(max(jnd, max_jnd), *unproved_jnd),
+            unproved=UnprovedCorrections(*(self._scale * unproved_jnd).tolist()),
+            cells=cells,
+            is_moving_pattern=has_shape and median(e.hz for e in shapes) > METER.min_moving_hz,
+            filled_fraction=min(self._elapsed_s / MEMORY_S, 1),
         )
+
+    def _forget_old(self) -> None:
+        """Drop each frame whose middle is older than the memory, but never the latest."""
+        recent = self._recent
+        while len(recent) > 1 and sum(e.span_s for e in recent) - recent[0].span_s / 2 > MEMORY_S:
+            recent.popleft()
+
+
+def _weighted_cells(readings: list[FrameReading], weights: Array) -> Array:
+    total = np.zeros_like(readings[-1].cells)
+    for weight, reading in zip(weights.tolist(), readings, strict=True):
+        cv2.scaleAdd(reading.cells.ravel(), weight, total.ravel(), total.ravel())
+    return total

@@ -6,139 +6,185 @@ import cv2
 import numpy as np
 
 from analyser.core.signals import Array
+from analyser.picture.baseline.corrections import UnprovedCorrections
 from analyser.picture.baseline.proof import Shape
 from analyser.picture.baseline.reference import PictureReference
-from analyser.picture.camera.detector import Energy
+from analyser.picture.camera.detector import CHANNELS, Energy
 from analyser.picture.camera.exposure import Correction, ExposureCorrector
-from analyser.picture.camera.movement import Movement, Tempo
-from analyser.picture.camera.places import Blemishes
+from analyser.picture.camera.local_faults import LocalFaultFinder
+from analyser.picture.camera.movement import MovementFinder
+from analyser.picture.camera.response import GREEN
 from analyser.picture.camera.room import RoomView
+from analyser.picture.camera.temporal_frequency import TemporalFrequencyMeter
 from analyser.picture.screen.element import ElementObservation, ElementTracker
 from analyser.picture.screen.grid import STILL, shrink
 from analyser.picture.screen.tracking import SMALL
+from analyser.picture.thresholds import METER
 from analyser.picture.two_cores import side_by_side
+from analyser.picture.viewer.sensitivity import LUMINANCE, RED_GREEN, YELLOW_VIOLET
 
-_SNOWY, _PURE = 0.2, 0.4
-_GROSS_JND = 6.0
+MEASURED = 0
+MAXIMUM = 1
+"""The two layers of `FrameReading.cells`, which are the members of `Energy` by those names."""
 _NO_ROOM = RoomView(np.zeros(3), np.zeros(0))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class RectifiedFrame:
     """One frame, rectified and compared with the clean picture."""
 
     codes: Array
     spectra: list[Array]
+    """Of its contrast against the clean picture, in each of the viewer's channels."""
     correction: Correction
     shift_px: float
-    small: Array
+    """How far the camera has moved."""
+    thumbnail: Array
+    """The whole frame, shrunk. Without a room it is not needed, and is only reduced."""
     room: RoomView
     screen_gain: float
-    strays: Array
+    """The logarithm of the screen's change of brightness, before any correction."""
+    unexplained_band_depths: Array
     element: ElementObservation | None
 
 
 @dataclass(frozen=True, slots=True)
 class FrameReading:
+    """How visible one frame's change from the clean picture is."""
+
     cells: Array
-    """The viewer's energy in each, as it was seen and as it may have been at the most."""
+    """The viewer's energy in each, as it was measured and as it may have been at the most."""
     jnd: float
-    """Of what was seen."""
-    doubts: Array
-    """In JND, what was put down to the camera without proof; see `DetectionLimits.doubts`."""
+    """Of what was measured."""
+    unproved: UnprovedCorrections
     shape: Shape | None
 
 
-def _shape(energies: list[Energy], cells: Array) -> Shape | None:
-    """If the fault is one of brightness, and is plainly a pattern or plainly snow."""
-    own = energies[0]
-    if not own.spectral or own.spectral < 0.6 * cells.mean() or _SNOWY < own.purity < _PURE:
-        return None
-    return Shape("pattern", own.cpd, own.hz) if own.purity >= _PURE else Shape("snow", 0, 0)
-
-
 class PictureMeter:
+    """Measures frames in their order, each in two steps: `rectify`, and then `read`."""
+
     def __init__(self, reference: PictureReference) -> None:
         self._reference = reference
         self._pose = STILL
         self._exposure = ExposureCorrector(
             reference.photometer, reference.allowance, reference.profile
         )
-        self._follower = ElementTracker(reference.element) if reference.element else None
-        self._tempos = [Tempo() for _ in range(3)]
-        self._begin_means()
+        self._element_tracker = ElementTracker(reference.element) if reference.element else None
+        self._frequency_meters = [TemporalFrequencyMeter() for _ in CHANNELS]
+        self._start_means()
 
-    def _begin_means(self) -> None:
+    def _start_means(self) -> None:
+        """Begin all the running means anew."""
         reference = self._reference
-        pooling, swing = reference.contrasts.pooling, reference.noise[0].swing
-        caution = max(swing**0.5, 1 / (1 - reference.losses.blend))
-        self._blemishes = [
-            Blemishes(each.places, pooling, caution, worst.haste)
-            for each, worst in zip(reference.noise, reference.limits.worst, strict=True)
-            if each.places
+        contrasts = reference.contrasts
+        luminance_noise = reference.noise[LUMINANCE]
+        averaging_factor = 1 / (1 - reference.losses.blend)
+        certainty_factor = max(luminance_noise.bit_rate_factor**0.5, averaging_factor)
+        self._local_finders = [
+            LocalFaultFinder(noise.local, contrasts.pooling, certainty_factor, worst.motion_factor)
+            for noise, worst in zip(reference.noise, reference.limits.worst_cases, strict=True)
         ]
-        self._movement = Movement(
-            reference.contrasts.detectors[0], reference.noise[0], reference.profile
+        self._movement_finder = MovementFinder(
+            contrasts.detectors[LUMINANCE], luminance_noise, reference.profile
         )
-        self._frames = 0
+        self._frames_in_means = 0
 
-    def look(self, reduced: Array, interval_s: float) -> RectifiedFrame:
+    def rectify(self, reduced: Array, interval_s: float) -> RectifiedFrame:
+        """Take the shake and the exposure out of the next frame, and compare it with the clean."""
         reference = self._reference
-        room, shift_px, small = _NO_ROOM, 0.0, reduced
+        room = _NO_ROOM
+        shift_px = 0.0
+        thumbnail = reduced
         if reference.anchor and reference.room:
-            small = shrink(reduced, SMALL)
-            self._pose = reference.anchor.align(reduced, small, self._pose)
+            thumbnail = shrink(reduced, SMALL)
+            self._pose = reference.anchor.align(reduced, thumbnail, self._pose)
             shift_px = reference.anchor.shift_px(self._pose)
-            room = reference.room.view(small, self._pose)
+            room = reference.room.view(thumbnail, self._pose)
         codes = reference.grid.rectify(reduced, self._pose)
-        element = self._follower.follow(codes) if self._follower else None
+        element = self._element_tracker.follow(codes) if self._element_tracker else None
         zone = element.zone if element else None
         brightness = reference.photometer.measure(codes, zone)
         correction = self._exposure.correct(brightness, room.gains, interval_s)
-        spectra = reference.contrasts.of_frame(codes, correction, shift_px, zone)
-        gain, strays = float(brightness.gains[1]), brightness.strays
         return RectifiedFrame(
-            codes, spectra, correction, shift_px, small, room, gain, strays, element
+            codes=codes,
+            spectra=reference.contrasts.of_frame(codes, correction, shift_px, zone),
+            correction=correction,
+            shift_px=shift_px,
+            thumbnail=thumbnail,
+            room=room,
+            screen_gain=float(brightness.gains[GREEN]),
+            unexplained_band_depths=brightness.unexplained_band_depths,
+            element=element,
         )
 
-    def follow(self, look: RectifiedFrame) -> None:
-        """Make this the frame before the next one measured."""
-        for kind, spectrum in enumerate(look.spectra):
-            self._tempos[kind].start(spectrum)
-            self._blemishes[kind].start()
+    def set_neighbour(self, frame: RectifiedFrame) -> None:
+        """Give the next frame that is read a neighbour, against which its motion is measured."""
+        for channel in CHANNELS:
+            self._frequency_meters[channel].set_previous(frame.spectra[channel])
+            self._local_finders[channel].expect_more_frames()
 
-    def read(self, look: RectifiedFrame, interval_s: float) -> FrameReading:
-        self._frames += 1
+    def read(self, frame: RectifiedFrame, interval_s: float) -> FrameReading:
+        """Give the viewer's energy in all of the frame that stands out of the camera's noise."""
+        self._frames_in_means += 1
         luminance, colours = side_by_side(
-            lambda: self._energy(0, look, interval_s),
-            lambda: [self._energy(kind, look, interval_s) for kind in (1, 2)],
+            lambda: self._energy(LUMINANCE, frame, interval_s),
+            lambda: [self._energy(each, frame, interval_s) for each in (RED_GREEN, YELLOW_VIOLET)],
         )
         energies = [luminance, *colours]
         pooling = self._reference.contrasts.pooling
         cells = np.empty((2, *pooling.shape), np.float32)
-        cells[0], cells[1] = sum(e.seen for e in energies), sum(e.most for e in energies)
-        if (jnd := pooling.jnd(cells[0])) > _GROSS_JND:
-            self._begin_means()  # or they would show it for seconds after it has gone
-            for each in self._blemishes:
-                each.start()
-        doubts = self._reference.limits.doubts(look.correction, look.strays)
-        return FrameReading(cells, jnd, doubts, _shape(energies, cells[0]))
+        cells[MEASURED] = sum(each.measured for each in energies)
+        cells[MAXIMUM] = sum(each.maximum for each in energies)
+        jnd = pooling.jnd(cells[MEASURED])
+        if jnd > METER.restart_means_jnd:
+            self._start_means()
+            for finder in self._local_finders:
+                finder.expect_more_frames()
+        corrections = self._reference.limits.corrections
+        unproved = corrections.measure(frame.correction, frame.unexplained_band_depths)
+        return FrameReading(cells, jnd, unproved, _shape(luminance, cells[MEASURED]))
 
-    def _energy(self, kind: int, look: RectifiedFrame, interval_s: float) -> Energy:
-        reference, spectrum = self._reference, look.spectra[kind]
-        detector, noise = reference.contrasts.detectors[kind], reference.noise[kind]
-        worst, shaken = reference.limits.worst[kind], min(look.shift_px / 0.3, 1.0)
-        rounding = max(look.correction.rounding, shaken)
-        floor = cv2.scaleAdd(noise.rounding, rounding, noise.power)
-        if noise.fringes is not None and shaken:
-            floor = cv2.scaleAdd(noise.fringes, 4 * shaken**2, floor)
-        slack = 1.2 * look.correction.size  # noise changes with the exposure
-        lasting = None if kind else self._movement.lasting(spectrum, slack)
-        choice = detector.standing_out(spectrum, noise, slack, lasting, floor)
-        hz = self._tempos[kind].hz(spectrum, choice.bins, noise, interval_s)
-        energy, rest = detector.energy(spectrum, choice, hz, noise, worst)
-        left = noise.left_by_mean(self._frames)
-        if (found := self._blemishes[kind].find(rest, choice.level, rounding, left)) is None:
+    def _energy(self, channel: int, frame: RectifiedFrame, interval_s: float) -> Energy:
+        """Measure one channel: first by its spectrum, and then what is left by place."""
+        spectrum = frame.spectra[channel]
+        detector = self._reference.contrasts.detectors[channel]
+        noise = self._reference.noise[channel]
+        worst_case = self._reference.limits.worst_cases[channel]
+
+        shake_fraction = min(frame.shift_px / METER.full_shake_px, 1.0)
+        rounding_fraction = max(frame.correction.rounding_fraction, shake_fraction)
+        noise_power = cv2.scaleAdd(noise.rounding_power, rounding_fraction, noise.power)
+        if noise.moire_power is not None and shake_fraction:
+            moire_factor = METER.shaken_moire_factor * shake_fraction**2
+            noise_power = cv2.scaleAdd(noise.moire_power, moire_factor, noise_power)
+        noise_increase = METER.noise_per_exposure_change * frame.correction.exposure_change
+
+        movement = None
+        if channel == LUMINANCE:
+            movement = self._movement_finder.add(spectrum, noise_increase)
+        bins = detector.significant_bins(spectrum, noise, noise_increase, movement, noise_power)
+        hz = self._frequency_meters[channel].measure_hz(spectrum, bins.indices, noise, interval_s)
+        energy, residue = detector.energy(spectrum, bins, hz, noise, worst_case)
+
+        mean_variance = noise.variance_of_mean(self._frames_in_means)
+        finder = self._local_finders[channel]
+        local = finder.find(residue, bins.noise_level, rounding_fraction, mean_variance)
+        if local is None:
             return energy
-        sure, seeming = found
-        return replace(energy, seen=energy.seen + sure, most=energy.most + worst.local**2 * seeming)
+        return replace(
+            energy,
+            measured=energy.measured + local.sure,
+            maximum=energy.maximum + worst_case.local_gain**2 * local.possible,
+        )
+
+
+def _shape(luminance: Energy, cells: Array) -> Shape | None:
+    """Give the fault's shape, if it is one of brightness and is plainly a pattern or snow."""
+    spectral_mean = luminance.spectral_mean
+    if not spectral_mean or spectral_mean < METER.min_spectral_fraction * cells.mean():
+        return None
+    if luminance.purity >= METER.min_pattern_purity:
+        return Shape("pattern", luminance.cpd, luminance.hz)
+    if luminance.purity > METER.max_snow_purity:
+        return None
+    return Shape("snow", 0, 0)

@@ -150,7 +150,8 @@ def test_averaging_is_read_from_the_noise_even_under_fresh_rounding(kept):
     for _ in range(42):
         held = kept * held + np.sqrt(1 - kept**2) * random.standard_normal((60, 60))
         spectra.append(held + 0.8 * random.standard_normal((60, 60)) + 0j)
-    assert losses.averaging(spectra[10:], np.ones((60, 60)))[1] == approx(kept, abs=0.05)
+    averaging = losses.measure_averaging(spectra[10:], np.ones((60, 60)))
+    assert averaging.blend == approx(kept, abs=0.05)
 
 
 @settings(max_examples=10)

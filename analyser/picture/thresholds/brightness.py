@@ -1,0 +1,128 @@
+"""The thresholds for measuring brightness, and for taking out what the camera did to it.
+
+A gain, a drift or a depth here is the natural logarithm of a ratio of light: 0.01 is 1 %.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class PhotometerThresholds:
+    """Which parts of the screen show its brightness. Set by trial on simulated cameras."""
+
+    clipping_codes: float = 245.0
+    """A brighter area may clip, and then does not follow the exposure."""
+    min_unclipped_fraction: float = 0.2
+    """Such areas are left out only if the others hold more than this of the channel's light."""
+    min_area_samples: int = 150
+    """An area needs more sampled pixels than this to be given an offset of its own."""
+    min_line_light_fraction: float = 0.05
+    """A line with less than this of the brightest line's light says nothing of bands."""
+
+
+@dataclass(frozen=True)
+class BandThresholds:
+    """Which waves of brightness are the camera's bands. Set by trial on simulated cameras."""
+
+    max_waves: int = 4
+    min_depth: float = 0.003
+    """Of the first wave, if it moves. A codec leaves ripples nearly so deep."""
+    min_standing_depth: float = 0.008
+    """Of a wave that stands still. Shading and glare leave less than this in one sine wave."""
+    further_wave_divisor: float = 3.0
+    """Once one wave is found, others may be so many times fainter."""
+    max_depth: float = 0.4
+    """Bands are taken to be no deeper than this."""
+    min_peak_ratio: float = 12.0
+    """A wave must have so many times the median power of the spectrum around it."""
+    background_peak_multiple: int = 4
+    min_background_cycles: int = 20
+    """That median spans so many times the wave's place in the spectrum, and at least so much."""
+    same_wave_cycles: float = 0.5
+    """Two waves that differ by no more than this are one."""
+    min_circle_frames: int = 6
+    """Fewer frames cannot show that a wave's phase goes round."""
+    max_radius_scatter: float = 0.2
+    """Its phasors lie on a circle if their radii scatter by less than this of their spread."""
+    max_radius_ratio: float = 3.0
+    """They cover too short an arc of it if its radius is so many times their spread."""
+
+
+@dataclass(frozen=True)
+class RoomThresholds:
+    """Which parts of the room show the exposure, and when it has changed. Set by trial."""
+
+    min_distance_px: float = 2.5
+    """The room begins this far from the screen, in pixels of the thumbnail."""
+    rim_distance_px: float = 8.0
+    """The part of it that is nearer than this is the screen's rim."""
+    steady_range_codes: float = 30.0
+    steady_range_fraction: float = 0.2
+    """A pixel is used if it varies by less than so many codes plus this fraction of its level."""
+    darkest_codes: float = 8.0
+    """A patch must be brighter than this in the mean, and than half of this in every channel."""
+    brightest_codes: float = 235.0
+    """It must be darker than this in every channel, or it may clip."""
+    min_patches: int = 12
+    """With fewer such patches, the room is too dark to show the exposure."""
+    bright_percentile: float = 60.0
+    min_bright_fraction: float = 0.7
+    """Only patches with this fraction of that percentile of brightness are then kept."""
+    changed_codes: float = 10.0
+    changed_level_fraction: float = 0.25
+    """A pixel has changed if it is off by so many codes plus this fraction of its level."""
+    max_changed_room_fraction: float = 0.2
+    max_changed_rim_fraction: float = 0.04
+    spare_changed_pixels: int = 4
+    """The room differs if more than one of those fractions has changed, and so many pixels more."""
+
+
+@dataclass(frozen=True)
+class ExposureThresholds:
+    """How much of a change of brightness may be the camera's. Set by trial on simulated cameras."""
+
+    dark_room_drift: float = 0.3
+    """So much may be the camera's, where the room is too dark to show the exposure."""
+    max_drift_per_s: float = 0.15
+    """The exposure is taken to drift no faster than this, unless the room shows it."""
+    room_error_codes: float = 0.35
+    """The room's brightness may be misread by this much, through rounding."""
+    default_room_codes: float = 100.0
+    """Stands for the brightness of a room that cannot be measured."""
+    min_flicker_fraction: float = 0.15
+    """Flicker of this fraction of that error is always allowed."""
+    flicker_deviations: float = 3.0
+    """So many deviations of the clean frames' own flicker are allowed on top of it."""
+    undithered_drift_factor: float = 2.0
+    """With no fresh noise, the drift may be so many times larger."""
+    one_code_gain: float = 0.012
+    """The change of light that moves a bright bar by one code."""
+    rounding_steps_per_code: float = 4.0
+    """A change of exposure of one part in so many of a code lets a codec round wholly anew."""
+
+    # The tone curve, which is not exactly known
+
+    min_room_ratio: float = 1.3
+    dark_room_ratio_codes: float = 20.0
+    """The screen may change by the first times the room's change. The second, over the room's
+    brightness, is added, since tone curves differ most in the dark."""
+    proved_ratio_offset: float = 1.2
+    """The room proves only half of what that ratio has over this. It is about how far the room's
+    slope differs between sRGB and a plain power law."""
+    min_proved_ratio: float = 0.92
+    """The screen must follow at least this much of the room's change, or the rest is unproved."""
+    curve_mismatch: float = 0.7
+    """An area may follow a change of exposure wrongly by this fraction of it."""
+    min_mismatch_codes: float = 60.0
+    """A darker area may be wrong by as many codes as one of this brightness."""
+    mismatch_drift_per_s: float = 0.02
+    """That error may move as the exposure does, and besides as a drift of this rate would."""
+    luma_rounding_codes: float = 0.5
+    chroma_rounding_codes: float = 1.1
+    """A codec may round a whole area by this much. Fresh noise prevents it in luma."""
+
+
+PHOTOMETER = PhotometerThresholds()
+BANDS = BandThresholds()
+ROOM = RoomThresholds()
+EXPOSURE = ExposureThresholds()

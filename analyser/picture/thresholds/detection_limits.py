@@ -1,0 +1,101 @@
+"""The thresholds for the weakest faults that a camera is sure to show."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class DetectionLimitThresholds:
+    """What a pass covers, and what a camera may lose of it. Set by trial on simulated cameras."""
+
+    finest_cpd: float = 12.0
+    fastest_hz: float = 12.5
+    """A pass covers patterns up to these."""
+    max_coarse_cpd: float = 4.0
+    max_slow_hz: float = 2.0
+    """These divide coarse patterns from fine ones, and slow from fast."""
+    max_limit_jnd: float = 2.0
+    """A detection limit this high forbids a pass. That of a coarse pattern must be under 1."""
+    fast_cause_ratio: float = 3.0
+    """The limit for fast patterns is named first if it is so many times that for slow ones."""
+    no_limit_jnd: int = 99
+    """Stands for the limit of a pattern that cannot be detected at all."""
+    trial_cpd: tuple[float, ...] = (1.0, 2.0, 4.0, 6.0, 9.0)
+    """The limits are worked out at these sizes, and at `finest_cpd`."""
+    trial_width_fraction: float = 0.15
+    """Each takes in the bins within this fraction of it."""
+
+    # What the camera may lose
+
+    min_blur_px: float = 0.8
+    """The deviation of a lens, a colour mosaic and our own resampling together."""
+    finest_cycles_px: float = 0.36
+    """A colour mosaic resolves no more."""
+    min_gain: float = 0.03
+    """No one loss is taken to leave less of a fault than this."""
+    restored_size_margin: float = 1.1
+    """The worst losses are undone up to so many times `finest_cpd`."""
+    proof_gain_fraction: float = 0.8
+    """At each rate the camera is taken to leave at least this of what it left of the proof clip."""
+    min_flutter_interval_s: float = 0.02
+    min_flutter_gain: float = 0.3
+    """For flutter, frames count as at least so far apart, and as keeping at least so much of it."""
+
+    # Each kind of fault
+
+    beat_bins: int = 2
+    """A real beat is no pure line, and spreads over so many bins."""
+    line_noise_percentile: float = 75.0
+    """It must stand out of this percentile of the noise in the bins where it may lie."""
+    patch_deg: float = 1.0
+    patch_cpd: float = 1.5
+    """A small pattern: the deviation of its envelope, and a pitch of whole blocks."""
+    snow_hz: float = 6.0
+    max_snow_cpd: float = 11.0
+    """Snow is taken to have this rate, and is counted up to this size."""
+    snow_rings: tuple[int, ...] = (2, 3, 4)
+    """The rings that show it: those from 2 to 11 cycles a degree."""
+    max_snow_background_ratio: float = 3.0
+    """Noise over so many times its background is a line, and hides no snow."""
+    snow_outside_rings_factor: float = 1.4
+    """Half of the energy of snow is too fine, or too coarse, for the rings that show it."""
+    steep_step_ratio: float = 3.2
+    max_steep_factor: float = 2.2
+    """A codec's step of over the first times the noise lowers the limit for snow in proportion, by
+    up to the second."""
+
+
+@dataclass(frozen=True)
+class ProofThresholds:
+    """What follows from a filmed proof clip. Set by trial on simulated cameras."""
+
+    min_pattern_gain: float = 0.08
+    """A pattern that is weakened further is not claimed to be detected."""
+    min_detected_jnd: float = 0.95
+    """Any other fault was detected if its reading may stand for this much."""
+    undetected_jnd: float = 4.0
+    """Stands for a detection limit over all that the clip holds."""
+    max_limit_reduction: float = 2.0
+    """A limit is put at most so many times under the weakest fault of the clip."""
+    min_size_ratio: float = 0.6
+    max_size_ratio: float = 1.15
+    """A pattern's reading is corrected between these multiples of the clip's extreme sizes."""
+    lost_gain_margin: float = 1.01
+    """A gain within this factor of `min_pattern_gain` is that of a fault which was lost."""
+    extrapolation_below: float = 0.45
+    extrapolation_above: float = 0.3
+    """Gains are extended this far beyond the clip's rates and levels, as natural logarithms."""
+
+    # Whether the camera is still as it was
+
+    max_height_change: float = 0.1
+    """Of the screen in the frame, as a natural logarithm."""
+    max_interval_change_fraction: float = 0.2
+    max_step_change: float = 0.5
+    max_step_change_fraction: float = 0.2
+    """The codec's step may change by the sum of these two."""
+    max_correlation_change: float = 0.2
+    """Of the noise of neighbouring frames."""
+
+
+DETECTION_LIMITS = DetectionLimitThresholds()
+PROOF = ProofThresholds()
