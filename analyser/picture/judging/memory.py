@@ -71,8 +71,8 @@ class ViewerMemory:
         has_shape = jnd > 0 and len(shapes) > len(readings) / METER.shaped_one_frame_in
         if has_shape and self._proof and (gain := self._proof.gain(jnd, shapes)):
             cells = cells / gain**2
-            jnd = jnd / gain
             max_jnd = jnd / min(gain, 1)
+            jnd = jnd / gain
         unproved_jnd = np.sqrt(weights @ np.square([each.unproved for each in readings]))
         return Impression(
             jnd=self._scale * jnd,
