@@ -88,8 +88,8 @@ class PictureReference:
         self.pixels = frames[len(frames) // 2].pixels
         self.interval_s = (frames[-1].time_s - frames[0].time_s) / max(len(frames) - 1, 1)
 
-        self.screen, self.featureless = _locate(frames, corners)
-        """`featureless` says that the whole frame is plain, as from an input with no signal."""
+        self.screen, self.is_featureless = _locate(frames, corners)
+        """`is_featureless` says that the whole frame is plain, as from an input with no signal."""
         self.grid = Grid(self.screen, self.pixels.shape, heights_away)
         camera, mean = self._learn_picture(frames, masks)
         if camera.is_one_frame and self.screen.shows_bars and not self.element:
@@ -114,7 +114,7 @@ class PictureReference:
         """What to put right about the camera."""
         self.problems = (*self.advice, *self._diagnose_frames(camera.beat_jnd))
         has_plain_beat = camera.beat_jnd >= REFERENCE.plain_beat_jnd
-        self.impaired = has_plain_beat and not self.profile.may_make_patterns
+        self.is_impaired = has_plain_beat and not self.profile.may_make_patterns
         """The reference is no clean picture, so nothing can pass against it."""
 
     def _learn_picture(

@@ -21,13 +21,13 @@ _HIGHEST_QUOTED_JND = 10
 
 def blindness(reference: PictureReference, scale: float = 1.0) -> str | None:
     """Say why nothing can pass against this reference, if so. `scale` is `PictureOptions`'."""
-    if reference.featureless:
+    if reference.is_featureless:
         return Message("picture.featureless")
     if (fraction := float(reference.clipped.mean())) > JUDGE.max_hidden_fraction:
         return Message("picture.blind-where-clipped", share=fraction)
     if (fraction := float(reference.covered.mean())) > JUDGE.max_hidden_fraction:
         return Message("picture.blind-behind-element", share=fraction)
-    if reference.impaired:
+    if reference.is_impaired:
         return Message("picture.reference-not-clean")
     floors = reference.limits.floors
     form = floors.too_high(scale)
