@@ -19,8 +19,19 @@ if TYPE_CHECKING:
     from analyser.jobs.stored.reports import read_run
 
 __version__ = VERSION
-__all__ = ["AnalyserError", "BenchError", "Event", "InputError", "Judgement", "Verdict"]
-__all__ += ["Operator", "judge_picture", "judge_sound", "read_run", "run_plan"]
+__all__ = [
+    "AnalyserError",
+    "BenchError",
+    "Event",
+    "InputError",
+    "Judgement",
+    "Operator",
+    "Verdict",
+    "judge_picture",
+    "judge_sound",
+    "read_run",
+    "run_plan",
+]
 _LOADED_ON_USE = {
     "Operator": "core.operator",
     "judge_picture": "jobs.picture.judge",
@@ -28,10 +39,15 @@ _LOADED_ON_USE = {
     "read_run": "jobs.stored.reports",
     "run_plan": "jobs.measure.run",
 }
+"""The module of each public name that is imported only when it is first used."""
 
 
 def __getattr__(name: str) -> Any:
-    """The jobs load numba and OpenCV, for which `analyser --help` should not wait."""
+    """Import a public name on first use.
+
+    The jobs load numba and OpenCV, for which `analyser --help` should not wait.
+    """
     if name not in _LOADED_ON_USE:
         raise AttributeError(f"module 'analyser' has no attribute {name!r}")
-    return getattr(import_module(f"analyser.{_LOADED_ON_USE[name]}"), name)
+    module = import_module(f"analyser.{_LOADED_ON_USE[name]}")
+    return getattr(module, name)

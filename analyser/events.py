@@ -1,4 +1,7 @@
-"""What an `Operator` is told and asked. Later releases add kinds, so ignore unknown ones."""
+"""The events and prompts that an `Operator` is sent.
+
+Later releases add kinds of event, so ignore any that you do not know.
+"""
 
 from analyser.core.events import (
     Judged,

@@ -20,7 +20,7 @@ from common import table
 
 from analyser import BenchError
 from analyser.capture.video_file import VideoRecording
-from analyser.jobs.picture.judge import picture_monitor
+from analyser.jobs.picture.flags import picture_monitor
 from tests.rigs import screens
 from tests.rigs.filming import Camera, Traits
 

@@ -14,8 +14,8 @@ from common import run_parts, table
 from digital_sound import ffmpeg
 
 from analyser import judge_picture
-from analyser.jobs.picture.judge import PictureResult
 from analyser.jobs.picture.pattern import write_pattern
+from analyser.jobs.picture.result import PictureResult
 from analyser.picture import visibility
 from tests.rigs.filming import Camera, Light, Traits
 from tests.rigs.screens import COLUMNS, PER_DEGREE, ROWS

@@ -13,7 +13,7 @@ from common import signed, table
 from analyser.capture.video_file import VideoRecording
 from analyser.core.operator import Operator
 from analyser.jobs.calibrate.picture import calibrate_camera
-from analyser.jobs.picture.judge import picture_monitor
+from analyser.jobs.picture.flags import picture_monitor
 from analyser.jobs.picture.pattern import write_pattern
 from analyser.picture.judging.blindness import blindness
 from tests.rigs import screens

@@ -10,30 +10,42 @@ from analyser.core.messages import Message
 from analyser.core.operator import Operator
 from analyser.core.protocols import Source
 
-Named = str | os.PathLike[str] | int
+SourceName = str | os.PathLike[str] | int
 """A file, a device's name or index, or a URL."""
-File = str | os.PathLike[str]
-_SCRIPTED_S = 3.0
+FilePath = str | os.PathLike[str]
+
+_DEFAULT_LIVE_S = 3.0
+"""How long a device is read if the caller does not say, as docs/python.md promises."""
+_ROUNDING_S = 1e-9
 
 
 def check_seconds(seconds: float | None) -> None:
+    """Refuse a time for reading that is not positive."""
     if seconds is not None and not seconds > 0:
         raise InputError.of("source.bad-seconds", seconds=seconds)
 
 
-def drain(
+def read_into(
     source: Source[Any], seconds: float | None, take: Callable[[Any], None], operator: Operator
 ) -> list[str]:
-    """Hand each item to `take`. Returns the problem, if the device was lost on the way."""
+    """Give each block or frame of a source to `take`, until it ends or `seconds` have been read.
+
+    With None, a file is read whole and a device for `_DEFAULT_LIVE_S`. Ctrl-C ends the reading of
+    a device as if its time were up.
+
+    Returns:
+        The diagnostic, if the source was lost on the way. Otherwise an empty list.
+    """
     if seconds is None:
-        seconds = _SCRIPTED_S if source.live else math.inf
+        seconds = _DEFAULT_LIVE_S if source.live else math.inf
     elif source.live and seconds == math.inf:
         operator.tell(Message("source.until-ctrl-c"))
     first_s = None
     try:
         while (item := source.read()) is not None:
-            first_s = item.time_s if first_s is None else first_s
-            if item.time_s - first_s >= seconds - 1e-9:
+            if first_s is None:
+                first_s = item.time_s
+            if item.time_s - first_s >= seconds - _ROUNDING_S:
                 break
             take(item)
     except BenchError as error:

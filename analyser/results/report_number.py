@@ -2,8 +2,14 @@
 
 import hashlib
 
+_HASH_DIGITS = 6
+
 
 def number_from(day: str, *facts: object) -> str:
-    """For a report that has been given none. The same results get the same number."""
-    mark = hashlib.sha256(ascii(facts).encode()).hexdigest()[:6].upper()
-    return f"{day[:10].replace('-', '')}-{mark}"
+    """Make a report number such as "20260331-4F2A9C", from an ISO date and a hash of `facts`.
+
+    The same results always get the same number.
+    """
+    digest = hashlib.sha256(ascii(facts).encode()).hexdigest()
+    date_digits = day[:10].replace("-", "")
+    return f"{date_digits}-{digest[:_HASH_DIGITS].upper()}"

@@ -1,10 +1,10 @@
-"""All that was done with one sample, set against the tests that the standard asks of its kind."""
+"""All the results of one sample, compared with the tests that the standard requires of it."""
 
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from analyser.core.diagnostics import in_brief
 from analyser.core.messages import Label, Message, joined
@@ -16,133 +16,208 @@ from analyser.results.report_number import number_from
 from analyser.standard.limits import ASKED, LIMITS, SUCCESSOR_ASKS
 from analyser.standard.screening import Screening
 
-_PORTS = {"field": "Enclosure", "internal": "Antenna", "screening": "Antenna"}
-_PORTS |= {"current-antenna": "Antenna", "cispr35-radiated": "Enclosure"}
+_USUAL_PORTS = {
+    "field": "Enclosure",
+    "internal": "Antenna",
+    "screening": "Antenna",
+    "current-antenna": "Antenna",
+    "cispr35-radiated": "Enclosure",
+}
+"""The port that a built-in limit applies to, by the limit's name or by its first word."""
+
+
+class LimitHeading(NamedTuple):
+    """How a report heads one test."""
+
+    title: str
+    source: str
+    """Where its limit or criterion is laid down."""
 
 
 @dataclass(frozen=True, slots=True)
 class SampleTest:
+    """One test of a sample: a run, a watch or a screening table, with its file."""
+
     path: Path
     result: Run | Watch | Screening
 
     @property
+    def is_pickup(self) -> bool:
+        """Whether it is a pick-up run, which tests the bench and not the EUT."""
+        return isinstance(self.result, Run) and self.result.outline.pickup
+
+    @property
     def limit(self) -> str:
+        """The name of its limit. It is empty for a watch or a pick-up run."""
         if isinstance(self.result, Screening):
             return self.result.limit.name
-        if isinstance(self.result, Watch) or self.result.outline.pickup:
+        if isinstance(self.result, Watch) or self.is_pickup:
             return ""
         return self.result.outline.limit
 
     @property
-    def heading(self) -> tuple[str, str]:
-        """Its title, and where its limit stands."""
-        if isinstance(self.result, Watch):
-            return Label("Performance under other disturbances"), Message(
-                "dossier.criterion", criterion=self.result.required
-            )
-        named = self.result.limit if isinstance(self.result, Screening) else self.result.outline
-        own = isinstance(self.result, Run) and self.result.outline.limit not in LIMITS
-        return (named.title, named.source) if own else (Label(named.title), Label(named.source))
+    def heading(self) -> LimitHeading:
+        """Its title and the source of its limit. Those of a user's limit are not translated."""
+        result = self.result
+        if isinstance(result, Watch):
+            criterion = Message("dossier.criterion", criterion=result.required)
+            return LimitHeading(Label("Performance under other disturbances"), criterion)
+        if isinstance(result, Screening):
+            return LimitHeading(Label(result.limit.title), Label(result.limit.source))
+        outline = result.outline
+        if outline.limit in LIMITS:
+            return LimitHeading(Label(outline.title), Label(outline.source))
+        return LimitHeading(outline.title, outline.source)
 
     @property
     def port(self) -> str:
-        given = self.result.plan["test"].get("port") if isinstance(self.result, Run) else None
-        usual = _PORTS.get(self.limit) or _PORTS.get(self.limit.partition("-")[0])
-        return given or (Label(usual) if usual and self.limit in LIMITS else "")
+        """The port that was tested: as the plan states, or the usual one, or else empty."""
+        if isinstance(self.result, Run) and (stated := self.result.plan["test"].get("port")):
+            return stated
+        if self.limit not in LIMITS:
+            return ""
+        first_word = self.limit.partition("-")[0]
+        usual = _USUAL_PORTS.get(self.limit) or _USUAL_PORTS.get(first_word)
+        return Label(usual) if usual else ""
 
     @property
     def reservations(self) -> list[str]:
+        """What this test's verdict does not cover."""
         return self.result.reservations
 
     @property
     def sample(self) -> str:
-        """Its name. A watch that was given none has its file's."""
-        unnamed = isinstance(self.result, Watch) and self.result.name == self.path.stem
-        return "" if unnamed or isinstance(self.result, Screening) else self.result.name
+        """The name that this test gives to the sample. It is empty if it gives none."""
+        if isinstance(self.result, Screening):
+            return ""
+        # A watch that was given no name has that of its file.
+        if isinstance(self.result, Watch) and self.result.name == self.path.stem:
+            return ""
+        return self.result.name
 
     @property
     def started(self) -> list[str]:
+        """When each of its sessions began, in ISO format. A screening table has no such time."""
         if isinstance(self.result, Run):
-            return [sitting["started"] for sitting in self.result.sittings]
-        return [self.result.started] if isinstance(self.result, Watch) else []
+            return [session["started"] for session in self.result.sittings]
+        if isinstance(self.result, Watch):
+            return [self.result.started]
+        return []
 
 
 @dataclass(frozen=True)
 class SampleResults:
+    """Every test of one sample, with the particulars for its report."""
+
     tests: tuple[SampleTest, ...]
     particulars: Particulars
     today: date
+    """Stands in for the day of testing, if no test has a date."""
 
     @property
     def verdict(self) -> Verdict:
-        """A pick-up run says nothing of the set, unless it is all that there is."""
-        own = [t for t in self.tests if not (isinstance(t.result, Run) and t.result.outline.pickup)]
-        return overall(test.result.verdict for test in own or self.tests)
+        """The overall verdict. Pick-up runs count only if there is no other test."""
+        tests_of_eut = [test for test in self.tests if not test.is_pickup]
+        return overall(test.result.verdict for test in tests_of_eut or self.tests)
+
+    @property
+    def _planned_devices(self) -> list[dict[str, Any]]:
+        """The [device] table of each run's plan."""
+        return [test.result.plan["device"] for test in self.tests if isinstance(test.result, Run)]
 
     @property
     def asked(self) -> list[str]:
-        """Those of each standard that the sample was tested to."""
-        kinds = [t.result.plan["device"]["kind"] for t in self.tests if isinstance(t.result, Run)]
-        kinds += filter(None, [self.particulars.device.kind])
+        """The names of the limits that are required, by each standard that was tested to.
+
+        The standards are GB/T 9383, whose tests depend on the kind of EUT, and its successor.
+        """
+        kinds = [device["kind"] for device in self._planned_devices]
+        if self.particulars.device.kind:
+            kinds.append(self.particulars.device.kind)
         done = {test.limit for test in self.tests} & LIMITS.keys()
-        own = [name for kind in kinds for name in ASKED[kind]] if done - {*SUCCESSOR_ASKS} else []
-        return list(dict.fromkeys([*own, *SUCCESSOR_ASKS * bool(done & {*SUCCESSOR_ASKS})]))
+        required: list[str] = []
+        if done.difference(SUCCESSOR_ASKS):
+            required += [name for kind in kinds for name in ASKED[kind]]
+        if done.intersection(SUCCESSOR_ASKS):
+            required += SUCCESSOR_ASKS
+        return list(dict.fromkeys(required))
 
     @property
     def not_done(self) -> list[str]:
-        return [name for name in self.asked if all(test.limit != name for test in self.tests)]
+        """The names of the required limits that the sample was not tested to."""
+        done = {test.limit for test in self.tests}
+        return [name for name in self.asked if name not in done]
 
     @cached_property
     def days(self) -> list[date]:
-        """Of testing."""
-        return sorted({date.fromisoformat(at[:10]) for test in self.tests for at in test.started})
+        """The days of testing, in order."""
+        starts = [started for test in self.tests for started in test.started]
+        return sorted({date.fromisoformat(started[:10]) for started in starts})
+
+    @property
+    def _days_or_today(self) -> list[date]:
+        return self.days or [self.today]
 
     @property
     def number(self) -> str:
+        """The report's number: the laboratory's, or else one that follows from the results."""
+        if self.particulars.report.number:
+            return self.particulars.report.number
         results = [(test.started, test.limit, test.result.verdict) for test in self.tests]
-        made = number_from(str((self.days or [self.today])[-1]), results, self.particulars.device)
-        return self.particulars.report.number or made
+        last_day = self._days_or_today[-1]
+        return number_from(str(last_day), results, self.particulars.device)
 
     def lapse_of(self, item: Equipment) -> str | None:
-        days = self.days or [self.today]
+        """Say why this instrument was not in calibration on every day of testing, if so."""
+        days = self._days_or_today
         if item.due and item.due < days[-1]:
             return Label("overdue")
-        return Label("after the test") if item.calibrated and item.calibrated > days[0] else None
+        if item.calibrated and item.calibrated > days[0]:
+            return Label("after the test")
+        return None
 
     @property
     def reservations(self) -> list[str]:
-        """Its own. Each test has more."""
+        """The reservations about the sample as a whole, without those of each test."""
         found: list[str] = []
         if self.not_done:
             found.append(
                 Message("dossier.not-done", count=len(self.not_done), asked=len(self.asked))
             )
-        if lapsed := [e.name or e.model for e in self.particulars.equipment if self.lapse_of(e)]:
+        equipment = self.particulars.equipment
+        lapsed = [item.name or item.model for item in equipment if self.lapse_of(item)]
+        if lapsed:
             found.append(Message("dossier.calibration", names=joined(lapsed, Label(", "))))
         if any(self.particulars.report.deviations):
             found.append(Message("dossier.deviations"))
-        names = dict.fromkeys(filter(None, (test.sample for test in self.tests)))
+        return found + self._identity_conflicts()
+
+    def _identity_conflicts(self) -> list[str]:
+        """Reservations for files that disagree on the sample's name or serial number."""
+        found: list[str] = []
+        names = dict.fromkeys(test.sample for test in self.tests if test.sample)
         if len(names) > 1:
             found.append(Message("dossier.names", names=joined(names, Label(", "))))
-        devices = [t.result.plan["device"] for t in self.tests if isinstance(t.result, Run)]
-        planned, given = max((d.get("serial", "") for d in devices), default=""), self.particulars
-        if planned and planned != given.device.serial:
-            found.append(
-                Message("dossier.names-serial", planned=planned, given=given.device.serial)
-            )
+        serials = [device.get("serial", "") for device in self._planned_devices]
+        planned = max(serials, default="")  # those that are not empty are all the same
+        given = self.particulars.device.serial
+        if planned and planned != given:
+            found.append(Message("dossier.names-serial", planned=planned, given=given))
         return found
 
     @property
     def all_reservations(self) -> list[str]:
-        own = [each for test in self.tests for each in test.reservations]
-        return list(dict.fromkeys([*own, *self.reservations]))
+        """The reservations of every test and then of the sample, each listed once."""
+        of_tests = [each for test in self.tests for each in test.reservations]
+        return list(dict.fromkeys([*of_tests, *self.reservations]))
 
     @property
     def problems(self) -> list[str]:
+        """The diagnostics of every test, each listed once."""
         return list(dict.fromkeys(each for test in self.tests for each in test.result.problems))
 
     def as_dict(self) -> dict[str, Any]:
-        """What `analyser report --format json` prints for several files."""
+        """Give what `analyser report --format json` prints for several files."""
         return {
             "verdict": self.verdict,
             "verdict_with": in_brief(self.all_reservations),

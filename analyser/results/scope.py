@@ -1,7 +1,6 @@
 """What a verdict does not cover. It follows from what a run file holds, whatever its version."""
 
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Collection
 
 from analyser.core.messages import Message
 from analyser.core.results import Run
@@ -11,30 +10,49 @@ from analyser.plan.points import tunings_of
 from analyser.plan.schema import Device
 from analyser.standard.coverage import USUAL_DWELL_S, Place, dwell_s_of, shortfalls
 from analyser.standard.criteria import KINDS
-from analyser.standard.limits import LIMITS
+from analyser.standard.limits import LIMITS, Limit
 
 
 def scope_of(run: Run, places: Collection[Place] | None = None) -> tuple[str, ...]:
-    """`places` are those of a plan that has not been run."""
-    plan, outline = run.plan, run.outline
-    if outline.pickup:
-        return (Message("run.is-pickup"), *[Message("run.simulated")] * run.simulated)
-    limit = LIMITS.get(outline.limit)
-    tunings = tunings_of(Device.model_validate(plan["device"]), limit) if limit else []
+    """List the ways in which a run falls short of the whole test, as reservations.
+
+    For a plan that has not been run, `places` gives the points that it would measure.
+    """
+    if run.outline.pickup:
+        found: list[str] = [Message("run.is-pickup")]
+    else:
+        limit = LIMITS.get(run.outline.limit)
+        found = _sweep_shortfalls(run, limit, places) + _monitor_shortfalls(run, limit)
+        if not run.plan.get("power_meter"):
+            found.append(Message("proof.level-not-measured"))
+    if run.simulated:
+        found.append(Message("run.simulated"))
+    return tuple(dict.fromkeys(filter(None, found)))
+
+
+def _sweep_shortfalls(run: Run, limit: Limit | None, places: Collection[Place] | None) -> list[str]:
+    """Where the sweep covers less than the limit requires, or dwells too briefly."""
+    tunings = []
+    if limit:
+        tunings = tunings_of(Device.model_validate(run.plan["device"]), limit)
     if places is None:
-        places = [(p.tuned_mhz, p.frequency_hz, p.signal) for p in run.points]
-    found = shortfalls(outline, limit, tunings, places)
-    if (dwell_s := dwell_s_of(run)) < USUAL_DWELL_S:
+        places = [(point.tuned_mhz, point.frequency_hz, point.signal) for point in run.points]
+    found = shortfalls(run.outline, limit, tunings, places)
+    dwell_s = dwell_s_of(run)
+    if dwell_s < USUAL_DWELL_S:
         found.append(Message("scope.short-dwell", dwell_s=dwell_s, usual_s=USUAL_DWELL_S))
-    conditions = Conditions(device=KINDS[plan["device"]["kind"]], limit=limit)
+    return found
+
+
+def _monitor_shortfalls(run: Run, limit: Limit | None) -> list[str]:
+    """Each monitor whose settings eased the test, and each that was needed but not used."""
+    conditions = Conditions(device=KINDS[run.plan["device"]["kind"]], limit=limit)
+    found: list[str] = []
     for name, kind in kinds().items():
-        learnt: Sequence[dict[str, Any]] = [s[name] for s in run.sittings if s.get(name)]
-        table = plan.get(name)
         account = kind.traits.account
-        if table:
-            found += account.eased(table, learnt, conditions)
+        if settings := run.plan.get(name):
+            learnt = [session[name] for session in run.sittings if session.get(name)]
+            found += account.eased(settings, learnt, conditions)
         elif missed := account.missed(conditions):
             found.append(missed)
-    found += [Message("proof.level-not-measured")] * (not plan.get("power_meter"))
-    found += [Message("run.simulated")] * run.simulated
-    return tuple(dict.fromkeys(filter(None, found)))
+    return found

@@ -1,1 +1,1 @@
-"""Run files and calibration files, with their versions and migrations."""
+"""Run files, watch files and calibration files, with their versions and migrations."""

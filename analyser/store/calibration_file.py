@@ -11,9 +11,13 @@ from analyser.core.messages import Label
 from analyser.tables.text import named
 from analyser.tables.toml_file import Model, Table, read_toml, validate
 
+_HEADER_KEYS = ("format", "version")
+
 
 def load(model: type[Model], path: Path) -> Model:
-    kind, version = (model.model_fields[name].default for name in ("format", "version"))
+    """Read a calibration. Raises InputError unless it has this model's format and version."""
+    kind = model.model_fields["format"].default
+    version = model.model_fields["version"].default
     content = read_toml(path, Label("calibration"))
     if content.get("format") != kind:
         raise InputError.of("calibration.other-format", path=path, kind=kind)
@@ -28,31 +32,33 @@ def load(model: type[Model], path: Path) -> Model:
 
 
 def check_replaceable(model: type[Model], path: Path) -> None:
-    """A calibration may replace an older one of its kind, but no other file."""
+    """Refuse to write over any file but an empty one, or an older calibration of this kind."""
     check_writable(path)
-    if path.exists() and path.stat().st_size:
-        try:
-            ours = (
-                read_toml(path, Label("file")).get("format") == model.model_fields["format"].default
-            )
-        except InputError:
-            ours = False
-        if not ours:
-            raise InputError.of("calibration.would-replace", path=path)
+    has_content = path.exists() and path.stat().st_size > 0
+    if has_content and not _has_format_of(model, path):
+        raise InputError.of("calibration.would-replace", path=path)
+
+
+def _has_format_of(model: type[Model], path: Path) -> bool:
+    try:
+        content = read_toml(path, Label("file"))
+    except InputError:
+        return False
+    return content.get("format") == model.model_fields["format"].default
 
 
 def save(calibration: Table, path: Path) -> None:
-    write_whole(path, tomlkit.dumps(calibration.model_dump(exclude_none=True)).encode("utf-8"))
+    """Write a calibration as TOML, whole or not at all."""
+    text = tomlkit.dumps(calibration.model_dump(exclude_none=True))
+    write_whole(path, text.encode("utf-8"))
 
 
 def in_brief(content: dict[str, Any] | None) -> str:
-    """Its single figures; the JSON has the rest."""
+    """Put a calibration's single figures on one line, for a report. The JSON has its lists too."""
     parts = []
     for key, value in (content or {}).items():
         if isinstance(value, dict):
             parts.append(in_brief(value))
-        elif (
-            key not in ("format", "version") and value not in (None, "") and type(value) is not list
-        ):
+        elif key not in _HEADER_KEYS and value not in (None, "") and type(value) is not list:
             parts.append(f"{key} = {value}")
     return ", ".join(parts) or "–"

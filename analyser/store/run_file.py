@@ -2,6 +2,9 @@
 
 Version 1 had sentences where version 2 has messages with their codes, and did not list its
 monitors. It is read as it is, and upgraded only when a run is resumed.
+
+The table `sittings` holds the run's sessions, and `probes` holds its exposures. A session begins
+at each tuning of the EUT, and each time that the run is resumed.
 """
 
 import sqlite3
@@ -14,10 +17,12 @@ from analyser.core.errors import InputError
 from analyser.core.files import check_writable
 from analyser.core.results import RELEASED_COLUMNS, Column, Finding, Outline, Point, Run
 from analyser.core.verdict import Verdict
-from analyser.store.database import RUN, creating, dump, load, reading, transaction
+from analyser.store.database import RUN_ID, creating, dump, load, reading, transaction, version_of
 
 _VERSION = 2
 IDENTITY_KEYS = ("model", "serial", "manufacturer", "condition", "received")
+"""The keys of [device] that only identify the sample, and do not change the test."""
+_PARTICULARS_TABLES = ("laboratory", "customer", "report")
 _SCHEMA = (
     "CREATE TABLE run (plan TEXT NOT NULL, outline TEXT NOT NULL, finished INTEGER NOT NULL,"
     " stopped_by TEXT)",
@@ -31,26 +36,42 @@ _SCHEMA = (
 
 
 def check_target(path: Path, plan: dict[str, Any], outline: Outline, *, resume: bool) -> None:
-    """Everything about the file that can be refused before a device is touched."""
+    """Refuse a path at which this run can be neither begun nor resumed.
+
+    It needs no device, so it can be called before any is touched.
+    """
     check_writable(path)
     if not path.exists() or (resume and path.stat().st_size == 0):
         return
     if not resume:
         raise InputError.of("run-file.exists", path=path)
-    run = read_run(path)
-    before = (_as_tested(run.plan), run.outline.fingerprint, run.outline.pickup)
-    serials = {each["device"].get("serial") or "" for each in (run.plan, plan)} - {""}
-    if before != (_as_tested(plan), outline.fingerprint, outline.pickup) or len(serials) > 1:
+    if not _is_same_test(read_run(path), plan, outline):
         raise InputError.of("run-file.other-plan", path=path)
 
 
-def _as_tested(plan: dict[str, Any]) -> dict[str, Any]:
-    """Without the particulars, which may be filled in while a run is stopped."""
+def _is_same_test(stored: Run, plan: dict[str, Any], outline: Outline) -> bool:
+    """Whether this plan makes the same test as the stored run, and of the same sample."""
+    serials = {each["device"].get("serial") or "" for each in (stored.plan, plan)} - {""}
+    return (
+        _without_particulars(stored.plan) == _without_particulars(plan)
+        and stored.outline.fingerprint == outline.fingerprint
+        and stored.outline.pickup == outline.pickup
+        and len(serials) <= 1
+    )
+
+
+def _without_particulars(plan: dict[str, Any]) -> dict[str, Any]:
+    """Blank out the particulars, since they may be filled in while a run is stopped."""
     device = {key: value for key, value in plan["device"].items() if key not in IDENTITY_KEYS}
-    return plan | dict.fromkeys(("laboratory", "customer", "report")) | {"device": device}
+    return plan | dict.fromkeys(_PARTICULARS_TABLES) | {"device": device}
 
 
 class RunFile:
+    """Writes a run file. It creates the file, or with `resume` continues one that exists.
+
+    Each change is committed before its method returns.
+    """
+
     def __init__(
         self, path: Path, plan: dict[str, Any], outline: Outline, *, resume: bool = False
     ) -> None:
@@ -59,28 +80,32 @@ class RunFile:
         if resume and path.exists() and path.stat().st_size:
             self._upgrade(plan, outline.language)
             return
-        with creating(path, RUN, _VERSION, may_be_empty=resume) as database:
+        with creating(path, RUN_ID, _VERSION, may_be_empty=resume) as database:
             for statement in _SCHEMA:
                 database.execute(statement)
             row = (dump(plan), dump(asdict(outline)))
             database.execute("INSERT INTO run VALUES (?, ?, 0, NULL)", row)
 
     def _upgrade(self, plan: dict[str, Any], language: str | None) -> None:
+        """Bring a resumed file to this version, with any new particulars and language."""
         run = read_run(self.path)
+        outline = replace(run.outline, language=language or run.outline.language)
+        device = run.plan["device"] | plan["device"]
+        merged_plan = run.plan | plan | {"device": device}
+        stopped_by = dump(run.stopped_by) if run.stopped_by else run.stopped_by
         with transaction(self.path) as database:
-            outline = replace(run.outline, language=language or run.outline.language)
-            plan = run.plan | plan | {"device": run.plan["device"] | plan["device"]}
-            row = (dump(plan), dump(asdict(outline)), run.stopped_by and dump(run.stopped_by))
+            row = (dump(merged_plan), dump(asdict(outline)), stopped_by)
             database.execute("UPDATE run SET plan = ?, outline = ?, stopped_by = ?", row)
             database.execute(f"PRAGMA user_version = {_VERSION}")
 
     def begin_sitting(self, facts: dict[str, Any]) -> None:
+        """Record the facts of a new session, and mark the run as under way."""
         with transaction(self.path) as database:
             database.execute("INSERT INTO sittings (facts) VALUES (?)", (dump(facts),))
             database.execute("UPDATE run SET stopped_by = NULL, finished = 0")
 
     def drop_note(self, note: str) -> None:
-        """From the current sitting."""
+        """Remove a diagnostic from the facts of the current session."""
         facts = self.sittings()[-1]
         facts["notes"].remove(note)
         with transaction(self.path) as database:
@@ -97,49 +122,55 @@ class RunFile:
         *,
         provisional: bool = False,
     ) -> None:
-        """The probes of earlier tries stay. New evidence replaces the old.
+        """Store a point in place of any earlier result, with its exposures and evidence.
 
-        A provisional point is measured again on resuming, unless it has been vouched for.
+        The exposures of earlier tries stay. New evidence replaces the old. A `provisional` point
+        is measured again on resuming, unless a check of the bench has confirmed it meanwhile.
         """
         with transaction(self.path) as database:
             row = (point.number, point.verdict, dump(point.as_dict()), provisional)
             database.execute("INSERT OR REPLACE INTO points VALUES (?, ?, ?, ?)", row)
-            _insert_probes(database, point.number, probes)
+            _insert_exposures(database, point.number, probes)
             if evidence is not None:
                 database.execute("DELETE FROM evidence WHERE point = ?", (point.number,))
-                files = [(point.number, *item) for item in evidence.items()]
+                files = [(point.number, name, content) for name, content in evidence.items()]
                 database.executemany("INSERT INTO evidence VALUES (?, ?, ?)", files)
 
     def add_probes(self, number: int, probes: Iterable[dict[str, Any]]) -> None:
         """Log further exposures of a point that is stored."""
         with transaction(self.path) as database:
-            _insert_probes(database, number, probes)
+            _insert_exposures(database, number, probes)
 
     def withdraw(self, numbers: Iterable[int], reason: str, *, failures_too: bool = False) -> None:
-        """Make these points invalid, because the bench has since proved untrustworthy."""
+        """Make these points invalid, because the bench has since proved untrustworthy.
+
+        A failure stands, unless `failures_too`.
+        """
         with transaction(self.path) as database:
             for number in numbers:
-                row = database.execute("SELECT content FROM points WHERE number = ?", (number,))
-                point = _point(row.fetchone()[0])
-                if point.verdict is not Verdict.FAIL or failures_too:
-                    point = replace(
-                        point,
-                        verdict=Verdict.INVALID,
-                        findings=dict.fromkeys(point.findings, Finding(verdict=Verdict.INVALID)),
-                        problems=(*point.problems, reason),
-                    )
-                    database.execute(
-                        "UPDATE points SET verdict = 'invalid', content = ? WHERE number = ?",
-                        (dump(point.as_dict()), number),
-                    )
+                rows = database.execute("SELECT content FROM points WHERE number = ?", (number,))
+                point = _decode_point(rows.fetchone()[0])
+                if point.verdict is Verdict.FAIL and not failures_too:
+                    continue
+                withdrawn = replace(
+                    point,
+                    verdict=Verdict.INVALID,
+                    findings=dict.fromkeys(point.findings, Finding(verdict=Verdict.INVALID)),
+                    problems=(*point.problems, reason),
+                )
+                database.execute(
+                    "UPDATE points SET verdict = 'invalid', content = ? WHERE number = ?",
+                    (dump(withdrawn.as_dict()), number),
+                )
 
     def vouch_for(self, numbers: Iterable[int]) -> None:
+        """Mark these points as no longer provisional, after a good check of the bench."""
         with transaction(self.path) as database:
             rows = [(number,) for number in numbers]
             database.executemany("UPDATE points SET provisional = 0 WHERE number = ?", rows)
 
     def settled(self) -> set[int]:
-        """The points that need not be measured again."""
+        """Give the numbers of the points that need not be measured again."""
         with transaction(self.path) as database:
             rows = database.execute(
                 "SELECT number FROM points WHERE verdict IS NOT 'invalid' AND NOT provisional"
@@ -147,69 +178,92 @@ class RunFile:
             return {number for (number,) in rows}
 
     def sittings(self) -> list[dict[str, Any]]:
+        """Give the facts of each session so far, in order."""
         with transaction(self.path) as database:
-            rows = database.execute("SELECT facts FROM sittings ORDER BY number")
-            return [load(facts) for (facts,) in rows]
+            return _select_sessions(database)
 
     def mark_finished(self) -> None:
+        """Record that the run has reached its end."""
         with transaction(self.path) as database:
             database.execute("UPDATE run SET finished = 1, stopped_by = NULL")
 
     def mark_stopped(self, reason: str) -> None:
+        """Record why the run stopped early."""
         with transaction(self.path) as database:
             database.execute("UPDATE run SET stopped_by = ?", (dump(reason),))
 
 
-def _insert_probes(
-    database: sqlite3.Connection, number: int, probes: Iterable[dict[str, Any]]
+def _insert_exposures(
+    database: sqlite3.Connection, number: int, exposures: Iterable[dict[str, Any]]
 ) -> None:
-    rows = [(number, dump(probe)) for probe in probes]
+    rows = [(number, dump(exposure)) for exposure in exposures]
     database.executemany("INSERT INTO probes VALUES (?, ?)", rows)
 
 
+def _select_sessions(database: sqlite3.Connection) -> list[dict[str, Any]]:
+    rows = database.execute("SELECT facts FROM sittings ORDER BY number")
+    return [load(facts) for (facts,) in rows]
+
+
+def _select_points(database: sqlite3.Connection) -> list[Point]:
+    """Every point, in order of tuning and then of frequency."""
+    rows = database.execute("SELECT content FROM points")
+    points = [_decode_point(content) for (content,) in rows]
+    points.sort(key=lambda point: (point.tuned_mhz or 0, point.frequency_hz, point.number))
+    return points
+
+
 def read_run(path: Path) -> Run:
-    with reading(path, RUN, _VERSION) as database:
-        plan, outline, finished, stopped_by = database.execute("SELECT * FROM run").fetchone()
-        plan, outline = load(plan), load(outline)
-        if database.execute("PRAGMA user_version").fetchone()[0] == 1:
+    """Read a run file of any version, without its exposures and evidence."""
+    with reading(path, RUN_ID, _VERSION) as database:
+        row = database.execute("SELECT * FROM run").fetchone()
+        plan_json, outline_json, finished, stopped_by = row
+        plan = load(plan_json)
+        outline = load(outline_json)
+        if version_of(database) == 1:
             outline["monitors"] = [asdict(each) for each in RELEASED_COLUMNS if plan.get(each.name)]
         elif stopped_by:
             stopped_by = load(stopped_by)
         outline["monitors"] = tuple(Column(**each) for each in outline["monitors"])
-        sittings = database.execute("SELECT facts FROM sittings ORDER BY number").fetchall()
-        points = [_point(row) for (row,) in database.execute("SELECT content FROM points")]
-        points.sort(key=lambda point: (point.tuned_mhz or 0, point.frequency_hz, point.number))
         return Run(
             plan=plan,
             outline=Outline(**outline),
-            points=tuple(points),
-            sittings=tuple(load(facts) for (facts,) in sittings),
+            points=tuple(_select_points(database)),
+            sittings=tuple(_select_sessions(database)),
             finished=bool(finished),
             stopped_by=stopped_by,
         )
 
 
 def read_probes(path: Path) -> dict[int, list[dict[str, Any]]]:
-    probes: dict[int, list[dict[str, Any]]] = {}
-    with reading(path, RUN, _VERSION) as database:
+    """Read the exposures of each point, by its number, in the order in which they were logged."""
+    exposures: dict[int, list[dict[str, Any]]] = {}
+    with reading(path, RUN_ID, _VERSION) as database:
         for number, content in database.execute("SELECT point, content FROM probes ORDER BY rowid"):
-            probes.setdefault(number, []).append(load(content))
-    return probes
+            exposures.setdefault(number, []).append(load(content))
+    return exposures
 
 
 def read_evidence(path: Path, number: int) -> dict[str, bytes]:
-    with reading(path, RUN, _VERSION) as database:
-        return dict(
-            database.execute("SELECT name, content FROM evidence WHERE point = ?", (number,))
-        )
+    """Read the files that were kept as evidence for one point, by name."""
+    with reading(path, RUN_ID, _VERSION) as database:
+        rows = database.execute("SELECT name, content FROM evidence WHERE point = ?", (number,))
+        return dict(rows)
 
 
-def _point(stored: str) -> Point:
+def _decode_point(stored: str) -> Point:
+    """Undo `Point.as_dict`. Any key that is no field of a point is the name of a monitor."""
     fields = _with_verdict(load(stored))
-    names = [name for name in fields if name not in Point.__slots__]
-    findings = {n: Finding(**_with_verdict(found)) for n in names if (found := fields.pop(n))}
-    return Point(findings=findings, problems=tuple(fields.pop("problems")), **fields)
+    monitors = [key for key in fields if key not in Point.__slots__]
+    findings = {}
+    for monitor in monitors:
+        if finding := fields.pop(monitor):
+            findings[monitor] = Finding(**_with_verdict(finding))
+    problems = tuple(fields.pop("problems"))
+    return Point(findings=findings, problems=problems, **fields)
 
 
 def _with_verdict(fields: dict[str, Any]) -> dict[str, Any]:
-    return fields | {"verdict": fields["verdict"] and Verdict(fields["verdict"])}
+    """The same fields, with the verdict's text, if there is one, as a `Verdict`."""
+    verdict = fields["verdict"]
+    return fields | {"verdict": Verdict(verdict) if verdict else verdict}

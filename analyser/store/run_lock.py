@@ -11,9 +11,12 @@ from analyser.core.errors import InputError, cause_of
 
 @contextmanager
 def sole_writer(path: Path) -> Iterator[None]:
-    """Hold the system's lock on a small file beside this one. A run that dies lets go of it."""
-    real = path.resolve()
-    lock_path = real.with_name(f"{real.name}.lock")
+    """Be the only writer of this run file. Raises InputError if another run has it.
+
+    It holds the system's lock on a small file beside the run file, so a run that dies lets go.
+    """
+    real_path = path.resolve()
+    lock_path = real_path.with_name(f"{real_path.name}.lock")
     lock = FileLock(lock_path, timeout=0, thread_local=False)
     try:
         lock.acquire()

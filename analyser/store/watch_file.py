@@ -8,7 +8,7 @@ from typing import Any
 from analyser.core.errors import InputError
 from analyser.core.results import Column
 from analyser.core.watch import Entry, Mark, Watch
-from analyser.store.database import WATCH, creating, dump, load, reading, transaction
+from analyser.store.database import WATCH_ID, creating, dump, load, reading, transaction
 
 _VERSION = 1
 _SCHEMA = (
@@ -19,7 +19,7 @@ _SCHEMA = (
     "CREATE TABLE clips (at_s REAL NOT NULL, name TEXT NOT NULL, content BLOB NOT NULL)",
     "CREATE INDEX clips_by_time ON clips (at_s)",
 )
-_HEADING = (
+_HEADING_KEYS = (
     "name",
     "required",
     "recovery_s",
@@ -29,40 +29,50 @@ _HEADING = (
     "facts",
     "simulated",
 )
+"""The fields of a `Watch` that are written once, when it begins."""
 
 
 class WatchFile:
-    """Any thread may use it."""
+    """Writes and reads a watch file. Each call has its own connection, so any thread may use it.
+
+    Times count from the start of the watch.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
 
     def create(self, watch: Watch) -> None:
-        heading = {key: value for key, value in asdict(watch).items() if key in _HEADING}
-        with creating(self.path, WATCH, _VERSION) as database:
+        """Create the file, with mark 0, which stands for the time before the operator's first."""
+        heading = {key: value for key, value in asdict(watch).items() if key in _HEADING_KEYS}
+        with creating(self.path, WATCH_ID, _VERSION) as database:
             for statement in _SCHEMA:
                 database.execute(statement)
             database.execute("INSERT INTO watch VALUES (?, 0, 0)", (dump(heading),))
-            database.executemany("INSERT INTO notes VALUES (?)", [(dump(n),) for n in watch.notes])
-            first = dump(asdict(Mark(number=0, time_s=0.0)))
-            database.execute("INSERT INTO marks VALUES (0, ?, NULL)", (first,))
+            notes = [(dump(note),) for note in watch.notes]
+            database.executemany("INSERT INTO notes VALUES (?)", notes)
+            first_mark = dump(asdict(Mark(number=0, time_s=0.0)))
+            database.execute("INSERT INTO marks VALUES (0, ?, NULL)", (first_mark,))
 
     def put(self, entries: Iterable[Entry], watched_s: float) -> None:
-        rows = [(each.number, dump(asdict(each))) for each in entries]
+        """Add or update these events and gaps, and record how far the watch has been judged."""
+        rows = [(entry.number, dump(asdict(entry))) for entry in entries]
         with transaction(self.path) as database:
             database.executemany("INSERT OR REPLACE INTO entries VALUES (?, ?)", rows)
             database.execute("UPDATE watch SET watched_s = ?", (watched_s,))
 
     def add_note(self, note: str) -> None:
+        """Store a diagnostic about the watch as a whole."""
         with transaction(self.path) as database:
             database.execute("INSERT INTO notes VALUES (?)", (dump(note),))
 
     def add_clip(self, at_s: float, files: Mapping[str, bytes]) -> None:
+        """Store the files, by name, that show what happened at this time."""
         with transaction(self.path) as database:
-            rows = [(at_s, *each) for each in files.items()]
+            rows = [(at_s, name, content) for name, content in files.items()]
             database.executemany("INSERT INTO clips VALUES (?, ?, ?)", rows)
 
     def add_mark(self, time_s: float, label: str) -> Mark:
+        """Store a mark under the next number, and return it."""
         with transaction(self.path) as database:
             (number,) = database.execute("SELECT max(number) + 1 FROM marks").fetchone()
             mark = Mark(number=number, time_s=time_s, label=label)
@@ -70,19 +80,23 @@ class WatchFile:
         return mark
 
     def change_mark(self, number: int | None, **changes: Any) -> Mark:
-        """None is the last."""
+        """Change fields of this mark, or with None of the last, and return it."""
         with transaction(self.path) as database:
             (last,) = database.execute("SELECT max(number) FROM marks").fetchone()
-            if not 0 <= (number := last if number is None else number) <= last:
+            if number is None:
+                number = last
+            if not 0 <= number <= last:
                 raise InputError.of("watch.no-such-mark", number=number, last=last)
-            row = database.execute("SELECT content FROM marks WHERE number = ?", (number,))
-            mark = replace(Mark(**load(row.fetchone()[0])), **changes)
+            rows = database.execute("SELECT content FROM marks WHERE number = ?", (number,))
+            stored = Mark(**load(rows.fetchone()[0]))
+            mark = replace(stored, **changes)
             database.execute(
                 "UPDATE marks SET content = ? WHERE number = ?", (dump(asdict(mark)), number)
             )
         return mark
 
     def finish(self) -> None:
+        """Mark the watch as ended, and store the performance criterion proposed for each mark."""
         ended = replace(self.read(), finished=True)
         rows = [(dump(step.proposed), step.mark.number) for step in ended.steps]
         with transaction(self.path) as database:
@@ -90,27 +104,33 @@ class WatchFile:
             database.execute("UPDATE watch SET finished = 1")
 
     def read(self) -> Watch:
-        with reading(self.path, WATCH, _VERSION) as database:
-            heading, watched_s, finished = database.execute("SELECT * FROM watch").fetchone()
-            heading = load(heading)
+        """Read all but the clips. The watch may still be under way."""
+        with reading(self.path, WATCH_ID, _VERSION) as database:
+            heading_json, watched_s, finished = database.execute("SELECT * FROM watch").fetchone()
+            heading = load(heading_json)
             heading["monitors"] = tuple(Column(**each) for each in heading["monitors"])
-            marks = database.execute("SELECT * FROM marks ORDER BY number").fetchall()
-            entries = [Entry(**load(e)) for (e,) in database.execute("SELECT content FROM entries")]
+            mark_rows = database.execute("SELECT * FROM marks ORDER BY number").fetchall()
+            entry_rows = database.execute("SELECT content FROM entries").fetchall()
+            note_rows = database.execute("SELECT content FROM notes").fetchall()
+            entries = [Entry(**load(content)) for (content,) in entry_rows]
+            proposals = {number: load(proposed) for number, _, proposed in mark_rows if proposed}
             return Watch(
                 **heading,
-                notes=[load(each) for (each,) in database.execute("SELECT content FROM notes")],
+                notes=[load(content) for (content,) in note_rows],
                 watched_s=watched_s,
                 finished=bool(finished),
-                marks=tuple(Mark(**load(content)) for _, content, _ in marks),
-                entries=tuple(sorted(entries, key=lambda each: each.start_s)),
-                proposals={number: load(each) for number, _, each in marks if each},
+                marks=tuple(Mark(**load(content)) for _, content, _ in mark_rows),
+                entries=tuple(sorted(entries, key=lambda entry: entry.start_s)),
+                proposals=proposals,
             )
 
     def clip_times_s(self) -> list[float]:
-        with reading(self.path, WATCH, _VERSION) as database:
+        """Give the time of each clip, in order."""
+        with reading(self.path, WATCH_ID, _VERSION) as database:
             rows = database.execute("SELECT DISTINCT at_s FROM clips ORDER BY at_s")
             return [at_s for (at_s,) in rows]
 
     def clip(self, at_s: float) -> dict[str, bytes]:
-        with reading(self.path, WATCH, _VERSION) as database:
+        """Read the files of the clip at this time, by name."""
+        with reading(self.path, WATCH_ID, _VERSION) as database:
             return dict(database.execute("SELECT name, content FROM clips WHERE at_s = ?", (at_s,)))

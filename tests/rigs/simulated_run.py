@@ -5,7 +5,8 @@ from dataclasses import replace
 from analyser.core.events import Notice
 from analyser.core.operator import Operator
 from analyser.jobs.bench.opening import simulated_bench
-from analyser.jobs.plans.loading import outline_of, programme_of, stored_plan
+from analyser.jobs.plans.loading import programme_of, stored_plan
+from analyser.jobs.plans.outline import outline_of
 from analyser.monitors.kinds import monitors_for
 from analyser.run.sweep.sweep import Sweep
 from analyser.store.run_file import RunFile, read_run

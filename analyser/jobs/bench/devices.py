@@ -9,11 +9,18 @@ from analyser.core.errors import AnalyserError
 
 
 def list_devices() -> dict[str, list[Any]]:
-    found: dict[str, list[Any]] = {"sound_inputs": [], "sound_outputs": []}
+    """Give what `analyser devices --json` prints. Cameras are listed even if sound is at fault."""
+    sound_inputs = []
+    sound_outputs = []
     problems = []
     try:
-        found["sound_inputs"] += map(asdict, portaudio.devices("input"))
-        found["sound_outputs"] += map(asdict, portaudio.devices("output"))
+        sound_inputs = [asdict(device) for device in portaudio.devices("input")]
+        sound_outputs = [asdict(device) for device in portaudio.devices("output")]
     except AnalyserError as error:
         problems.append(error.message)
-    return found | {"cameras": [asdict(camera) for camera in cameras()], "problems": problems}
+    return {
+        "sound_inputs": sound_inputs,
+        "sound_outputs": sound_outputs,
+        "cameras": [asdict(camera) for camera in cameras()],
+        "problems": problems,
+    }

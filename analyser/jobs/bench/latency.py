@@ -1,9 +1,10 @@
 """Trials of the time from RF on to a verdict, and the delays that they recommend."""
 
 import random
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Label, Message
@@ -18,75 +19,146 @@ from analyser.jobs.plans.loading import (
 from analyser.monitors.base import Monitor
 from analyser.monitors.kinds import kinds, monitors_for
 from analyser.monitors.sound import SoundMonitor
+from analyser.plan.programme import Programme
 from analyser.report.plots import latency as report
 from analyser.report.plots.figures import check_plot_path
 from analyser.run.latency import Series, measure_latency
 
-_SIMULATORS_MHZ = 18.0
+_SIMULATOR_MHZ = 18.0
+"""The frequency of the trials if there is no plan. The simulated TV fails there."""
+_MAX_OVER_DB = 40
+"""The furthest over the threshold that a trial may be asked to go."""
+_TRIALS_FOR_PERCENTILES = 100
+"""With fewer trials at a level, the high percentiles are said to be rough."""
 
 
 @dataclass(frozen=True, slots=True)
 class Timing:
+    """The results of the latency trials."""
+
     data: dict[str, Any]
+    """What `analyser latency --json` prints."""
     where: str
+    """The frequency, and whether the bench was simulated, in words."""
     stopped: bool
+    """The trials ended early, by a fault or by Ctrl-C."""
     onsets_s: dict[Monitor, float | None]
+    """For each monitor, the longest time from RF on to the start of the impairment."""
 
 
-def delay_key(name: str) -> tuple[str, str]:
-    """The table and key of a plan for which the trials recommend a figure, for this monitor."""
-    return ("test", "settle_s") if name == SoundMonitor.name else (name, "delay_s")
+class PlanKey(NamedTuple):
+    """Where a setting stands in a plan."""
+
+    table: str
+    key: str
+
+
+def delay_key(name: str) -> PlanKey:
+    """Give the setting of a plan for which the trials recommend a figure, for this monitor."""
+    if name == SoundMonitor.name:
+        return PlanKey("test", "settle_s")
+    return PlanKey(name, "delay_s")
 
 
 def time_bench(
     plan: Path | None, mhz: float | None, over_db: str, trials: int, plot: Path, operator: Operator
 ) -> Timing:
-    try:
-        overs_db = sorted({float(part) for part in over_db.replace("，", ",").split(",")})
-    except ValueError:
-        overs_db = []
-    if not overs_db or not all(0 < each <= 40 for each in overs_db):
-        raise InputError.of("latency.bad-levels", over_db=over_db)
+    """Make the latency trials, and plot them. If they are stopped, those so far are reported.
+
+    Args:
+        plan: The bench. With None, it is the simulator.
+        mhz: A frequency at which the EUT fails. With None, it is the plan's first point.
+        over_db: The levels of RF over the threshold, as typed: "2,6".
+        trials: How many to make at each level.
+        plot: The file to draw in.
+        operator: Follows the trials.
+    """
+    overs_db = _parse_levels_db(over_db)
     check_plot_path(plot)
-    programme = load_programme(plan) if plan else demo_programme()
-    if mhz is not None or plan is None:
-        mhz = _SIMULATORS_MHZ if mhz is None else mhz
-        programme = at_one_frequency(programme.plan, programme.folder, mhz)
-    check_switchable(programme.plan)
-    series, stopped, simulated = Series(), False, programme.plan.simulated
+    programme = _trial_programme(plan, mhz)
     monitors = monitors_for(programme)
+    series = Series()
+    was_stopped = False
     try:
         with open_bench(programme, monitors, operator) as bench:
             measure_latency(programme, bench, overs_db, trials, random.Random(), series)
     except (BenchError, KeyboardInterrupt) as error:
         if not series.trials:
             raise
-        stopped = True
-        interrupted = Message("latency.interrupted")
-        series.problems.insert(0, getattr(error, "message", interrupted))
-    problems = list(dict.fromkeys(series.problems))
-    if simulated:
-        problems.append(Message("latency.simulated"))
-    rows = report.summarise(series.trials)
-    alarms = report.summarise([trial.alarm for trial in series.trials if trial.alarm])
-    if (fewest := min(row["trials"] for row in rows)) < 100:
-        problems.append(Message("latency.few-trials", fewest=fewest))
-    frequency_hz, unit = programme.cases[0].frequency_hz, programme.limit.unit
-    where = Message(
-        "latency.where", mhz=frequency_hz / 1e6, how=Label(" (simulated)") if simulated else ""
-    )
+        was_stopped = True
+        cause = error.message if isinstance(error, BenchError) else Message("latency.interrupted")
+        series.problems.insert(0, cause)
+    return _summarise(programme, monitors, series, plot, was_stopped=was_stopped)
+
+
+def _parse_levels_db(over_db: str) -> list[float]:
     try:
-        report.plot_latency(
-            plot, alarms, rows, {each.name: each.traits.title for each in monitors}, where
-        )
+        overs_db = sorted({float(part) for part in over_db.replace("，", ",").split(",")})
+    except ValueError:
+        overs_db = []
+    if not overs_db or not all(0 < each <= _MAX_OVER_DB for each in overs_db):
+        raise InputError.of("latency.bad-levels", over_db=over_db)
+    return overs_db
+
+
+def _trial_programme(plan: Path | None, mhz: float | None) -> Programme:
+    """The programme at whose first point the trials are made."""
+    programme = load_programme(plan) if plan else demo_programme()
+    if plan is None and mhz is None:
+        mhz = _SIMULATOR_MHZ
+    if mhz is not None:
+        programme = at_one_frequency(programme.plan, programme.folder, mhz)
+    check_switchable(programme.plan)
+    return programme
+
+
+def _summarise(
+    programme: Programme,
+    monitors: Sequence[Monitor],
+    series: Series,
+    plot: Path,
+    *,
+    was_stopped: bool,
+) -> Timing:
+    """Work out the statistics of the trials, and plot them."""
+    verdict_rows = report.summarise(series.trials)
+    alarm_rows = report.summarise([trial.alarm for trial in series.trials if trial.alarm])
+    problems = list(dict.fromkeys(series.problems))
+    how = ""
+    if programme.plan.simulated:
+        problems.append(Message("latency.simulated"))
+        how = Label(" (simulated)")
+    fewest_trials = min(row["trials"] for row in verdict_rows)
+    if fewest_trials < _TRIALS_FOR_PERCENTILES:
+        problems.append(Message("latency.few-trials", fewest=fewest_trials))
+
+    frequency_hz = programme.cases[0].frequency_hz
+    where = Message("latency.where", mhz=frequency_hz / 1e6, how=how)
+    titles = {monitor.name: monitor.traits.title for monitor in monitors}
+    try:
+        report.plot_latency(plot, alarm_rows, verdict_rows, titles, where)
     except InputError as error:  # the figures are still worth having
         problems.append(error.message)
-    data: dict[str, Any] = {"frequency_hz": frequency_hz, "unit": unit, "levels": rows}
-    data["alarms"] = alarms
-    for name in kinds():
-        table, key = delay_key(name)
-        onset_s = report.longest_onset_s(series.trials, name)
-        data[f"{name}_threshold"] = series.thresholds.get(name)
-        data[f"recommended_{table}_{key}".replace("_test_", "_")] = report.recommended_s(onset_s)
+
+    data = {
+        "frequency_hz": frequency_hz,
+        "unit": programme.limit.unit,
+        "levels": verdict_rows,
+        "alarms": alarm_rows,
+        **_thresholds_and_delays(series),
+        "plot": str(plot),
+        "problems": problems,
+    }
     onsets_s = {each: report.longest_onset_s(series.trials, each.name) for each in monitors}
-    return Timing(data | {"plot": str(plot), "problems": problems}, where, stopped, onsets_s)
+    return Timing(data, where, was_stopped, onsets_s)
+
+
+def _thresholds_and_delays(series: Series) -> dict[str, Any]:
+    """For every kind of monitor, its threshold and its recommended delay, by their JSON keys."""
+    figures: dict[str, Any] = {}
+    for name in kinds():
+        figures[f"{name}_threshold"] = series.thresholds.get(name)
+        table, key = delay_key(name)
+        json_key = f"recommended_{table}_{key}".replace("_test_", "_")
+        figures[json_key] = report.recommended_s(report.longest_onset_s(series.trials, name))
+    return figures

@@ -24,41 +24,52 @@ from analyser.plan.schema import Instrument, Plan
 from analyser.run.bench.bench import Bench
 from analyser.run.bench.rf import RfOwner
 
+_LEVEL_ROUNDING_DB = 0.005
+"""Half of the 0.01 dB to which a generator's level is set."""
+
 
 @contextmanager
 def open_bench(
     programme: Programme, monitors: Sequence[Monitor], operator: Operator
 ) -> Iterator[Bench]:
+    """Open the plan's generators, its power meter and each monitor's input, or simulate them all.
+
+    The order matters. The generators are opened first, since that switches their RF off. On any
+    exit the watchdog and the generators are closed first, and only then the inputs and the meter.
+    The computer is kept awake, and Ctrl-Z ignored, until all are closed.
+    """
     plan = programme.plan
     if plan.simulated:
-        if any(each.settings.source != SIMULATOR for each in monitors):
+        if any(monitor.settings.source != SIMULATOR for monitor in monitors):
             operator.tell(Message("run.inputs-simulated"))
         yield simulated_bench(programme, monitors, operator)
         return
     for monitor in monitors:
         check_live(monitor.settings.source)
-    clock, ceiling_dbm = SystemClock(), plan.generator.max_level_dbm
-    with no_suspending(), awake(), ExitStack() as sources, ExitStack() as generators:
+    clock = SystemClock()
+    ceiling_dbm = plan.generator.max_level_dbm
+    # `generators` comes last here, so that it is closed first.
+    with no_suspending(), awake(), ExitStack() as inputs, ExitStack() as generators:
 
         def generator(settings: Instrument | None, ceiling_dbm: float, name: str) -> Generator:
-            opened = _generator(settings, ceiling_dbm, operator, name)
-            generators.callback(_close, opened)
+            opened = _open_generator(settings, ceiling_dbm, operator, name)
+            generators.callback(_close_generator, opened)
             return opened
 
         main = generator(plan.generator, ceiling_dbm, Label("the generator"))
         second = generator(plan.second_generator, ceiling_dbm, Label("the second generator"))
-        meter = open_meter(plan, sources)
+        meter = _open_power_meter(plan, inputs)
         if meter is None:
             _check_level_limit(programme, main, second)
         by_hand = generator(None, ceiling_dbm, Label("the unwanted signal's source"))
         wanted = None
         if plan.wanted and plan.wanted.resource != MANUAL and not monitors[0].conditions.pickup:
-            wanted = generator(
-                plan.wanted, plan.wanted.level_dbm or 0.0, Label("the wanted signal")
-            )
-        load_kernels(operator, *(name for monitor in monitors for name in monitor.traits.kernels))
+            wanted_dbm = plan.wanted.level_dbm or 0.0
+            wanted = generator(plan.wanted, wanted_dbm, Label("the wanted signal"))
+
+        load_kernels(operator, *_kernels_of(monitors))
         for monitor in monitors:
-            source = sources.enter_context(closing(monitor.open(monitor.settings.source, clock)))
+            source = inputs.enter_context(closing(monitor.open(monitor.settings.source, clock)))
             monitor.input.attach(source, clock, operator)
         rf = RfOwner(clock, operator, main, second, by_hand)
         generators.enter_context(rf.watchdog())
@@ -72,8 +83,34 @@ def open_bench(
         )
 
 
-def open_meter(plan: Plan, stack: ExitStack) -> PowerSensor | None:
-    if (settings := plan.power_meter) is None:
+def _open_generator(
+    settings: Instrument | None, ceiling_dbm: float, operator: Operator, name: str
+) -> Generator:
+    """Open a remote generator with its guard. With no address, the operator sets it by hand."""
+    if settings is None or settings.resource == MANUAL:
+        return ManualGenerator(ceiling_dbm, operator, name)
+    from analyser.instruments.link import Link
+    from analyser.instruments.scpi import ScpiGenerator
+
+    return ScpiGenerator(
+        Link(settings.resource), ceiling_dbm, settings.dialect, settings.own_commands, guarded=True
+    )
+
+
+def _close_generator(generator: Generator) -> None:
+    """Switch RF off and close. If anything cuts that short, raise RfInDoubt."""
+    try:
+        generator.close()
+    except RfInDoubt:
+        raise
+    except (BenchError, KeyboardInterrupt):  # such as a further Ctrl-C in a script
+        raise RfInDoubt.of("generator.off-cut-short") from None
+
+
+def _open_power_meter(plan: Plan, stack: ExitStack) -> PowerSensor | None:
+    """Open the plan's power meter, if it has one. The stack closes it."""
+    settings = plan.power_meter
+    if settings is None:
         return None
     from analyser.instruments.link import Link
     from analyser.instruments.power_meter import PowerMeter
@@ -83,43 +120,38 @@ def open_meter(plan: Plan, stack: ExitStack) -> PowerSensor | None:
 
 
 def _check_level_limit(programme: Programme, *generators: Generator) -> None:
+    """Refuse a plan that needs a higher level than a generator's own limit allows."""
     limit_dbm = min(generator.limit_dbm for generator in generators)
     needed_dbm = max((dbm for dbm, _ in programme.needs_dbm), default=-math.inf)
-    if needed_dbm > limit_dbm + 0.005:
+    if needed_dbm > limit_dbm + _LEVEL_ROUNDING_DB:
         raise InputError(level_limited(limit_dbm, needed_dbm))
 
 
-def _close(generator: Generator) -> None:
-    try:
-        generator.close()
-    except RfInDoubt:
-        raise
-    except (BenchError, KeyboardInterrupt):  # such as a further Ctrl-C in a script
-        raise RfInDoubt.of("generator.off-cut-short") from None
+def _kernels_of(monitors: Sequence[Monitor]) -> list[str]:
+    return [module for monitor in monitors for module in monitor.traits.kernels]
 
 
 def simulated_source(monitor: Monitor, simulator: Simulator) -> Source[Any]:
-    """This monitor's input on the simulated bench."""
+    """Give this monitor's input on the simulated bench. A kind that has none is refused."""
     if not isinstance(monitor, Simulated):
         raise InputError.of("monitor.not-simulated", name=monitor.name)
     return monitor.simulated_source(simulator)
 
 
 def simulated_bench(programme: Programme, monitors: Sequence[Monitor], operator: Operator) -> Bench:
+    """Attach the monitors to a simulated bench. It runs in real time only if someone watches."""
     from analyser.simulator.bench import SimulatedBench
 
-    load_kernels(
-        operator, "analyser.simulator.camera", *(n for m in monitors for n in m.traits.kernels)
-    )
+    load_kernels(operator, "analyser.simulator.camera", *_kernels_of(monitors))
     clock = PacedClock() if operator.paced else VirtualClock()
-    made = SimulatedBench(programme, clock, off=monitors[0].conditions.pickup)
+    simulator = SimulatedBench(programme, clock, off=monitors[0].conditions.pickup)
     for monitor in monitors:
-        monitor.input.attach(simulated_source(monitor, made), clock, operator)
+        monitor.input.attach(simulated_source(monitor, simulator), clock, operator)
     return Bench(
         clock=clock,
-        rf=RfOwner(clock, operator, made.generator),
-        wanted=made.wanted,
-        meter=made.meter,
+        rf=RfOwner(clock, operator, simulator.generator),
+        wanted=simulator.wanted,
+        meter=simulator.meter,
         monitors=monitors,
         operator=operator,
         simulated=True,
@@ -127,30 +159,40 @@ def simulated_bench(programme: Programme, monitors: Sequence[Monitor], operator:
 
 
 def generators_of(plan: Plan) -> dict[str, Instrument]:
-    """The remote generators that give a plan's disturbance, by their addresses."""
-    named = () if plan.simulated else (plan.generator, plan.second_generator)
-    return {each.resource: each for each in named if each and each.resource != MANUAL}
+    """List the remote generators that give a plan's disturbance, by their addresses."""
+    if plan.simulated:
+        return {}
+    generators = (plan.generator, plan.second_generator)
+    return {each.resource: each for each in generators if each and each.resource != MANUAL}
 
 
 def switch_off(generators: Mapping[str, Instrument]) -> dict[str, str]:
-    """With no run on them, switch these off side by side. Returns why any did not confirm it."""
+    """Switch these generators off, all at the same time. No run may be using them.
 
-    def attempt(settings: Instrument) -> str | None:
-        try:
-            _generator(settings, LOWEST_DBM, Operator(), "").close()
-        except AnalyserError as error:
-            return error.message
-        return None
-
+    Returns:
+        The reason, by address, for each that did not confirm it.
+    """
     with ThreadPoolExecutor(max(len(generators), 1)) as threads:
-        reasons = zip(generators, threads.map(attempt, generators.values()), strict=True)
-        return {address: reason for address, reason in reasons if reason}
+        reasons = threads.map(_try_switching_off, generators.values())
+        by_address = zip(generators, reasons, strict=True)
+        return {address: reason for address, reason in by_address if reason}
+
+
+def _try_switching_off(settings: Instrument) -> str | None:
+    """Open and close a generator, which switches it off. Returns the reason if that failed."""
+    try:
+        _open_generator(settings, LOWEST_DBM, Operator(), "").close()
+    except AnalyserError as error:
+        return error.message
+    return None
 
 
 def check_instruments(plan: Plan) -> list[tuple[str, str, bool]]:
-    """Each one's role, what it calls itself or what is wrong, and whether it is fit for a run.
+    """Open and close each of a plan's instruments. That switches a generator's RF off.
 
-    Opening a generator switches its RF off.
+    Returns:
+        A row for each: its role, what it calls itself or what is wrong, and whether it is fit for
+        a run.
     """
     roles = {
         Label("Generator"): plan.generator,
@@ -158,37 +200,29 @@ def check_instruments(plan: Plan) -> list[tuple[str, str, bool]]:
         Label("Wanted signal"): plan.wanted,
         Label("Power meter"): plan.power_meter,
     }
-    found: list[tuple[str, str, bool]] = []
+    rows: list[tuple[str, str, bool]] = []
     for role, settings in roles.items():
         if settings is None:
             continue
-        if plan.simulated or settings.resource == MANUAL:
-            found.append(
-                (role, Label("simulator") if plan.simulated else Label("set by hand"), True)
-            )
-            continue
-        try:
-            with ExitStack() as stack:
-                if isinstance(settings, Instrument):
-                    opened = _generator(settings, plan.generator.max_level_dbm, Operator(), role)
-                    stack.callback(_close, opened)
-                    said = joined([opened.identity, *opened.notes], " · ")
-                else:
-                    said = joined(meter.identity for meter in [open_meter(plan, stack)] if meter)
-            found.append((role, said, True))
-        except AnalyserError as error:
-            found.append((role, joined([error.message]), False))
-    return list(found)
+        if plan.simulated:
+            rows.append((role, Label("simulator"), True))
+        elif settings.resource == MANUAL:
+            rows.append((role, Label("set by hand"), True))
+        else:
+            try:
+                rows.append((role, _identify(plan, settings, role), True))
+            except AnalyserError as error:
+                rows.append((role, joined([error.message]), False))
+    return rows
 
 
-def _generator(
-    settings: Instrument | None, ceiling_dbm: float, operator: Operator, name: str
-) -> Generator:
-    if settings is None or settings.resource == MANUAL:
-        return ManualGenerator(ceiling_dbm, operator, name)
-    from analyser.instruments.link import Link
-    from analyser.instruments.scpi import ScpiGenerator
-
-    return ScpiGenerator(
-        Link(settings.resource), ceiling_dbm, settings.dialect, settings.own_commands, guarded=True
-    )
+def _identify(plan: Plan, settings: object, role: str) -> str:
+    """Open a generator, or else the power meter, and give its identity with any diagnostics."""
+    with ExitStack() as stack:
+        if isinstance(settings, Instrument):
+            generator = _open_generator(settings, plan.generator.max_level_dbm, Operator(), role)
+            stack.callback(_close_generator, generator)
+            return joined([generator.identity, *generator.notes], " · ")
+        meter = _open_power_meter(plan, stack)
+        assert meter is not None
+        return joined([meter.identity])

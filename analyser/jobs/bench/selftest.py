@@ -14,35 +14,50 @@ from analyser.report.writers.formats import format_of, rendered
 from analyser.simulator import known_signals as known
 
 _LIBRARIES = ("numpy", "scipy", "numba", "opencv-python-headless", "soundfile", "sounddevice")
+"""Those on which the readings depend. The record states their versions."""
+_RECORDED_DECIMALS = 4
 
 
 def self_test(out: Path | None, language: str = "en") -> dict[str, Any]:
+    """Make every check, and write the record to `out`, or else to a file named by the time.
+
+    Returns what `analyser selftest --json` prints.
+    """
     now = date_and_time()
     out = out or Path(f"selftest-{now:%Y-%m-%d-%H%M%S}.html")
     check_writable(out)
-    checks: list[dict[str, Any]] = [
-        {
-            "name": check.name,
-            "expected": check.expected,
-            "tolerance": check.tolerance,
-            "measured": round(m, 4) if isinstance(m := check.measured, float) else m,
-            "verdict": Verdict.PASS if check.passed else Verdict.FAIL,
-        }
-        for check in (*known.sound_checks(), *known.picture_checks(), *known.logic_checks())
-    ]
-    passed = sum(check["verdict"] is Verdict.PASS for check in checks)
-    verdict = Verdict.PASS if passed == len(checks) else Verdict.FAIL
-    installed = {each.name: each.version for each in metadata.distributions()}
-    installation = {"analyser": VERSION, "Python": platform.python_version()}
-    installation |= {
-        "System": platform.platform(),
-        **{n: installed.get(n, "?") for n in _LIBRARIES},
-    }
+    checks = (*known.sound_checks(), *known.picture_checks(), *known.logic_checks())
+    rows = [_check_row(check) for check in checks]
+    has_passed = all(row["verdict"] is Verdict.PASS for row in rows)
     record = {
-        "verdict": verdict,
+        "verdict": Verdict.PASS if has_passed else Verdict.FAIL,
         "date": now.isoformat(),
-        "checks": checks,
-        "installation": installation,
+        "checks": rows,
+        "installation": _installation(),
     }
     write_whole(out, rendered(selftest_document(record, language), format_of(out)))
     return record | {"path": str(out), "problems": []}
+
+
+def _check_row(check: known.Check) -> dict[str, Any]:
+    measured = check.measured
+    if isinstance(measured, float):
+        measured = round(measured, _RECORDED_DECIMALS)
+    return {
+        "name": check.name,
+        "expected": check.expected,
+        "tolerance": check.tolerance,
+        "measured": measured,
+        "verdict": Verdict.PASS if check.passed else Verdict.FAIL,
+    }
+
+
+def _installation() -> dict[str, str]:
+    """The versions of analyser, Python, the system and the libraries."""
+    installed = {package.name: package.version for package in metadata.distributions()}
+    return {
+        "analyser": VERSION,
+        "Python": platform.python_version(),
+        "System": platform.platform(),
+        **{name: installed.get(name, "?") for name in _LIBRARIES},
+    }

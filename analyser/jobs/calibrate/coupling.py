@@ -5,9 +5,10 @@ import io
 import math
 import re
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 from analyser.calibration.coupling import to_limit_db
 from analyser.core.errors import BenchError, InputError
@@ -27,8 +28,50 @@ from analyser.run.coupling_sweep import Gauge, measure_coupling
 from analyser.tables import quantities
 from analyser.tables.text import named
 
-_DBUV_AT_0_DBM = 10 * math.log10(50e-3) + 120
-_TYPED_WITHIN_DB = 6.0  # so that one reading mostly does for a frequency
+_SYSTEM_OHMS = 50.0
+"""The impedance of a power sensor, and of every coupling but that to an antenna input."""
+_DBUV_PER_VOLT = 120
+"""1 V is 120 dBµV."""
+_DBUV_AT_0_DBM = 10 * math.log10(50e-3) + _DBUV_PER_VOLT
+"""The voltage of 1 mW in 50 Ω."""
+_TYPED_WITHIN_DB = 6.0
+"""A typed reading may be this far from the target, so that one mostly does for a frequency."""
+_MAX_FIELD_V_M = 1e4
+"""A probe's reply that is this large is taken for something other than a field."""
+_QUOTED_REPLY_LENGTH = 40
+
+
+class _CouplingPoint(NamedTuple):
+    """The power at one frequency, and the level that it gave in the limit's unit."""
+
+    frequency_hz: int
+    power_dbm: float
+    level: float
+
+
+@dataclass(frozen=True, slots=True)
+class _GaugeFlags:
+    """The flags that say what measures the level. With none, the operator types each reading."""
+
+    probe: str | None
+    query: str | None
+    sensor: str | None
+    loss_db: float | None
+
+    def check_complete(self) -> None:
+        """Refuse all but a probe with its query, a sensor with its loss, or nothing."""
+        is_probe_paired = bool(self.probe) == bool(self.query)
+        is_sensor_paired = bool(self.sensor) == (self.loss_db is not None)
+        if (self.probe and self.sensor) or not (is_probe_paired and is_sensor_paired):
+            raise InputError.of("coupling.one-gauge")
+        if self.query and not re.fullmatch("[ -~]+", self.query):  # printable ASCII
+            raise InputError.of("coupling.bad-query")
+
+    def check_measures(self, unit: str) -> None:
+        """Refuse a probe for a voltage, or a sensor for a field."""
+        is_field = unit == FIELD
+        if (self.probe and not is_field) or (self.sensor and is_field):
+            raise InputError.of("coupling.wrong-gauge")
 
 
 def calibrate_coupling(
@@ -42,37 +85,52 @@ def calibrate_coupling(
     loss_db: float | None = None,
     operator: Operator,
 ) -> Calibrated:
-    """If it is stopped, what was measured is kept beside `out`."""
-    if (probe and sensor) or bool(probe) != bool(query) or bool(sensor) != (loss_db is not None):
-        raise InputError.of("coupling.one-gauge")
-    if query and not re.fullmatch("[ -~]+", query):
-        raise InputError.of("coupling.bad-query")
-    programme = _programme(plan)
-    if (probe or sensor) and bool(probe) != (programme.limit.unit == FIELD):
-        raise InputError.of("coupling.wrong-gauge")
+    """Measure the power that gives the test level at each of a plan's frequencies.
+
+    If it is stopped, what was measured so far is kept in a file next to `out`.
+
+    Args:
+        plan: Gives the generator, any power meter, the frequencies and the limit.
+        out: The CSV table to write, which must be new.
+        level: The level to reach, with its unit. With None, it is the limit.
+        probe: The address of a field probe in the EUT's place.
+        query: The command that makes the probe give the whole field in V/m.
+        sensor: The address of a power sensor in the EUT's place.
+        loss_db: The loss before that sensor.
+        operator: Types each reading, if there is neither a probe nor a sensor.
+    """
+    flags = _GaugeFlags(probe, query, sensor, loss_db)
+    flags.check_complete()
+    programme = _load_uncalibrated(plan)
+    flags.check_measures(programme.limit.unit)
     check_writable(out)
     if out.exists() or out.suffix.lower() != ".csv":
         raise InputError.of("coupling.needs-new-csv", out=out)
-    targets, rows = _targets(programme, level), []
-    programme = replace(programme, cases=tuple(replace(c, limit=None) for c in programme.cases))
+    targets = _target_levels(programme, level)
+    # With no coupling yet, the power that a limit needs is unknown, and must not be checked.
+    unlimited_cases = tuple(replace(case, limit=None) for case in programme.cases)
+    programme = replace(programme, cases=unlimited_cases)
+
+    points: list[_CouplingPoint] = []
     try:
         with ExitStack() as stack:
-            gauge = _gauge(programme, stack, operator, probe, query, sensor, loss_db)
+            gauge = _open_gauge(programme, flags, operator, stack)
             bench = stack.enter_context(open_bench(programme, [], operator))
-            for row in measure_coupling(programme, bench, gauge, targets):
-                rows.append(row)
+            for measured in measure_coupling(programme, bench, gauge, targets):
+                points.append(_CouplingPoint(*measured))
     except (BenchError, KeyboardInterrupt):
-        if rows:
-            names = (out.with_stem(f"{out.stem}-partial-{n}") for n in count(1))
-            write_whole(part := next(n for n in names if not n.exists()), _table(programme, rows))
-            operator.tell(Message("coupling.partial-kept", part=part))
+        if points:
+            _save_partial_table(programme, points, out, operator)
         raise
-    write_whole(out, _table(programme, rows))
-    return _summary(programme, rows, targets, gauge, out)
+    write_whole(out, _csv_table(programme, points))
+    return _summary(programme, points, targets, gauge, out)
 
 
-def _programme(path: Path) -> Programme:
-    """The plan's own [coupling] is not read, since it may name the table that is to be made."""
+def _load_uncalibrated(path: Path) -> Programme:
+    """Load a plan with only its main generator.
+
+    Its [coupling] is not read, since that may name the table that is to be made.
+    """
     plan = load_plan(path, full_plan(), coupling={"level_at_0_dbm": 0})
     if plan.simulated:
         raise InputError.of("coupling.nothing-to-calibrate")
@@ -80,50 +138,69 @@ def _programme(path: Path) -> Programme:
     return uncalibrated(plan, path.parent, named(Label("plan"), path))
 
 
-def _in_limits_terms(programme: Programme, text: str) -> float:
+def _parse_level(programme: Programme, text: str) -> float:
+    """Convert a typed level to the limit's unit. Raises ValueError unless its own unit fits."""
     kind = "field" if programme.limit.unit == FIELD else "voltage"
     level, unit, reads = quantities.quantity(text)
     if unit is None or unit.kind != kind:
         raise ValueError(text)
-    return level + to_limit_db(programme.limit.unit, reads, None, 50.0)
+    return level + to_limit_db(programme.limit.unit, reads, None, _SYSTEM_OHMS)
 
 
-def _example(programme: Programme) -> str:
+def _example_level(programme: Programme) -> str:
     return {FIELD: "3.1 V/m", EMF: "125.3 dBuV emf"}.get(programme.limit.unit, "80.5 dBuV")
 
 
-def _targets(programme: Programme, level: str | None) -> dict[int, float]:
-    limits: dict[int, list[float]] = {}
+def _target_levels(programme: Programme, level: str | None) -> dict[int, float]:
+    """The level to reach at each frequency, in rising order of frequency.
+
+    Unless one is typed, it is the highest limit there, or where there is none the plan's highest.
+    """
+    limits: dict[int, list[float]] = {case.frequency_hz: [] for case in programme.cases}
     for case in programme.cases:
-        limits.setdefault(case.frequency_hz, []).extend(filter(None, [case.limit]))
-    usual = max((each for found in limits.values() for each in found), default=None)
+        if case.limit:
+            limits[case.frequency_hz].append(case.limit)
+    highest = max((case.limit for case in programme.cases if case.limit), default=None)
+    if level is None and highest is not None:
+        return {hz: max(limits[hz], default=highest) for hz in sorted(limits)}
     try:
-        if level is None and usual is not None:
-            return {hz: max(limits[hz], default=usual) for hz in sorted(limits)}
-        return dict.fromkeys(sorted(limits), _in_limits_terms(programme, level or ""))
+        return dict.fromkeys(sorted(limits), _parse_level(programme, level or ""))
     except ValueError:
-        example = _example(programme)
-        raise InputError.of("coupling.bad-level", example=example) from None
+        raise InputError.of("coupling.bad-level", example=_example_level(programme)) from None
 
 
-def _gauge(
-    programme: Programme,
-    stack: ExitStack,
-    operator: Operator,
-    probe: str | None,
-    query: str | None,
-    sensor: str | None,
-    loss_db: float | None,
+def _open_gauge(
+    programme: Programme, flags: _GaugeFlags, operator: Operator, stack: ExitStack
 ) -> Gauge:
-    if probe and query:
-        link = stack.enter_context(closing(Link(probe, "field probe")))
-        _field(link.ask(query))  # before RF goes on
-        return Gauge(lambda _: _field(link.ask(query)))
-    if not sensor:
-        return Gauge(_Typed(programme, operator).read, _TYPED_WITHIN_DB, PERSON_S)
-    meter = stack.enter_context(closing(PowerMeter(Link(sensor, "power meter"))))
-    offset_db = _DBUV_AT_0_DBM + (loss_db or 0.0)
-    offset_db += to_limit_db(programme.limit.unit, "terminal", 50.0, _ohms(programme))
+    """Open whatever measures the level. The stack closes it."""
+    if flags.probe and flags.query:
+        return _open_field_probe(flags.probe, flags.query, stack)
+    if flags.sensor:
+        return _open_power_sensor(programme, flags.sensor, flags.loss_db or 0.0, stack)
+    return Gauge(_TypedReadings(programme, operator).read, _TYPED_WITHIN_DB, PERSON_S)
+
+
+def _open_field_probe(address: str, query: str, stack: ExitStack) -> Gauge:
+    link = stack.enter_context(closing(Link(address, "field probe")))
+    _parse_field(link.ask(query))  # refuses a wrong query before RF goes on
+    return Gauge(lambda _: _parse_field(link.ask(query)))
+
+
+def _parse_field(reply: str) -> float | None:
+    """Convert a probe's reply from V/m to dBµV/m. A field of zero gives None."""
+    numbers = numbers_in(reply)
+    if len(numbers) != 1 or not 0 <= numbers[0] < _MAX_FIELD_V_M or "db" in reply.lower():
+        raise BenchError.of("coupling.bad-field", reply=reply[:_QUOTED_REPLY_LENGTH])
+    field_v_m = numbers[0]
+    return to_db(field_v_m) + _DBUV_PER_VOLT if field_v_m else None
+
+
+def _open_power_sensor(
+    programme: Programme, address: str, loss_db: float, stack: ExitStack
+) -> Gauge:
+    meter = stack.enter_context(closing(PowerMeter(Link(address, "power meter"))))
+    offset_db = _DBUV_AT_0_DBM + loss_db
+    offset_db += to_limit_db(programme.limit.unit, "terminal", _SYSTEM_OHMS, _port_ohms(programme))
 
     def read(frequency_hz: int) -> float | None:
         dbm = meter.read_dbm(frequency_hz)
@@ -132,73 +209,90 @@ def _gauge(
     return Gauge(read)
 
 
-def _ohms(programme: Programme) -> float:
-    return programme.plan.device.antenna_ohms if programme.limit.internal else 50.0
+def _port_ohms(programme: Programme) -> float:
+    """The impedance in which the limit's voltage is stated."""
+    return programme.plan.device.antenna_ohms if programme.limit.internal else _SYSTEM_OHMS
 
 
-def _field(reply: str) -> float | None:
-    numbers = numbers_in(reply)
-    if len(numbers) != 1 or not 0 <= numbers[0] < 1e4 or "db" in reply.lower():
-        reply = reply[:40]
-        raise BenchError.of("coupling.bad-field", reply=reply)
-    return to_db(numbers[0]) + 120 if numbers[0] else None
+class _TypedReadings:
+    """Asks the operator for each reading. A bare number has the unit that was last typed."""
 
-
-class _Typed:
     def __init__(self, programme: Programme, operator: Operator) -> None:
-        self._programme, self._operator = programme, operator
-        self._words = ""
+        self._programme = programme
+        self._operator = operator
+        self._last_unit = ""
 
     def read(self, frequency_hz: int) -> float | None:
-        mhz, example = frequency_hz / 1e6, _example(self._programme)
-        question = Message("coupling.ask-reading", mhz=mhz, example=example)
+        """Ask until the answer is a level, or "0" for no reading, which gives None."""
+        example = _example_level(self._programme)
+        question = Message("coupling.ask-reading", mhz=frequency_hz / 1e6, example=example)
         while (typed := self._operator.ask_for(question)) != "0":
-            bare = re.fullmatch(r"[-+\d.,]+", typed)
-            self._words = self._words if bare else typed.lstrip("-+0123456789., ")
+            is_bare_number = re.fullmatch(r"[-+\d.,]+", typed)
+            if is_bare_number:
+                typed = f"{typed} {self._last_unit}"
+            else:
+                self._last_unit = typed.lstrip("-+0123456789., ")
             try:
-                return _in_limits_terms(
-                    self._programme, f"{typed} {self._words}" if bare else typed
-                )
+                return _parse_level(self._programme, typed)
             except ValueError:
                 self._operator.tell(Message("coupling.needs-unit"))
         return None
 
 
-def _table(programme: Programme, rows: list[tuple[int, float, float]]) -> bytes:
-    power = "Forward power" if programme.plan.power_meter else "Generator level"
-    terminal = f"Terminal voltage in {_ohms(programme):g} ohm (dBuV)"
-    level = {FIELD: "Field (dBuV/m)", EMF: "EMF (dBuV)"}.get(programme.limit.unit, terminal)
+def _save_partial_table(
+    programme: Programme, points: list[_CouplingPoint], out: Path, operator: Operator
+) -> None:
+    """Write the points so far under a free name, such as coupling-partial-1.csv."""
+    candidates = (out.with_stem(f"{out.stem}-partial-{number}") for number in count(1))
+    path = next(candidate for candidate in candidates if not candidate.exists())
+    write_whole(path, _csv_table(programme, points))
+    operator.tell(Message("coupling.partial-kept", part=path))
+
+
+def _csv_table(programme: Programme, points: list[_CouplingPoint]) -> bytes:
+    """The coupling table, with headers that tell a plan which power and which level it holds."""
+    power_header = "Forward power" if programme.plan.power_meter else "Generator level"
+    terminal_header = f"Terminal voltage in {_port_ohms(programme):g} ohm (dBuV)"
+    level_headers = {FIELD: "Field (dBuV/m)", EMF: "EMF (dBuV)"}
+    level_header = level_headers.get(programme.limit.unit, terminal_header)
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["Frequency (MHz)", f"{power} (dBm)", level])
-    writer.writerows((f"{hz / 1e6:.6f}", f"{dbm:.2f}", f"{got:.2f}") for hz, dbm, got in rows)
+    writer.writerow(["Frequency (MHz)", f"{power_header} (dBm)", level_header])
+    for hz, dbm, level in points:
+        writer.writerow([f"{hz / 1e6:.6f}", f"{dbm:.2f}", f"{level:.2f}"])
     return text.getvalue().encode("utf-8-sig")
 
 
 def _summary(
     programme: Programme,
-    rows: list[tuple[int, float, float]],
+    points: list[_CouplingPoint],
     targets: dict[int, float],
     gauge: Gauge,
     out: Path,
 ) -> Calibrated:
-    needs = {hz: dbm + targets[hz] - level for hz, dbm, level in rows}
-    short = [hz / 1e6 for hz, _, level in rows if level < targets[hz] - gauge.within_db]
+    """Say what power the targets need, and where the ceiling kept the level short of them."""
+    needed_dbm = [dbm + targets[hz] - level for hz, dbm, level in points]
+    short_mhz = [hz / 1e6 for hz, _, level in points if level < targets[hz] - gauge.within_db]
     problems = list(programme.file_notes)
-    if short:
-        problems.append(Message("coupling.fell-short", count=len(short), short=short[0]))
+    if short_mhz:
+        problems.append(Message("coupling.fell-short", count=len(short_mhz), short=short_mhz[0]))
     power = Label("forward power") if programme.plan.power_meter else Label("generator level")
-    least_dbm, most_dbm, name = min(needs.values()), max(needs.values()), out.name
     lines = [
         Message(
             "coupling.measured",
-            count=len(rows),
-            least_dbm=least_dbm,
-            most_dbm=most_dbm,
+            count=len(points),
+            least_dbm=min(needed_dbm),
+            most_dbm=max(needed_dbm),
             power=power,
         ),
-        Message("coupling.how-to-use", name=name),
+        Message("coupling.how-to-use", name=out.name),
     ]
-    points = [{"frequency_hz": hz, "power_dbm": dbm, "level": level} for hz, dbm, level in rows]
-    data = {"unit": programme.limit.unit, "forward": programme.plan.power_meter is not None}
-    return Calibrated(data | {"points": points, "problems": problems}, lines)
+    data = {
+        "unit": programme.limit.unit,
+        "forward": programme.plan.power_meter is not None,
+        "points": [
+            {"frequency_hz": hz, "power_dbm": dbm, "level": level} for hz, dbm, level in points
+        ],
+        "problems": problems,
+    }
+    return Calibrated(data, lines)

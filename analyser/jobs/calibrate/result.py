@@ -1,4 +1,4 @@
-"""How every calibration ends."""
+"""What every calibration returns, and saving it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,14 +11,19 @@ from analyser.tables.toml_file import Table
 
 @dataclass(frozen=True, slots=True)
 class Calibrated:
+    """The result of a calibration."""
+
     data: dict[str, Any]
-    """What was saved, with any problems."""
+    """What was saved, with any diagnostics under "problems". `--json` prints it."""
     lines: Sequence[str]
+    """The same for a person to read."""
     failed: bool = False
+    """It was saved, but it shows that the input is unusable."""
 
 
 def save_calibration(
-    result: Table, out: Path, lines: Sequence[str], problems: Sequence[str]
+    calibration: Table, out: Path, lines: Sequence[str], problems: Sequence[str]
 ) -> Calibrated:
-    calibration_file.save(result, out)
-    return Calibrated(result.model_dump(mode="json") | {"problems": problems}, lines)
+    """Write a calibration file, and make the result that reports it."""
+    calibration_file.save(calibration, out)
+    return Calibrated(calibration.model_dump(mode="json") | {"problems": problems}, lines)

@@ -1,6 +1,6 @@
 """Monitors on live inputs, read on demand and with no generator.
 
-The bench page and the SCPI voltmeter are both faces on this.
+The bench page and the SCPI voltmeter are both built on this.
 """
 
 import threading
@@ -27,7 +27,7 @@ from analyser.core.modulation import CARRIER, STANDARD_AM
 from analyser.core.operator import Operator
 from analyser.jobs.bench.opening import simulated_source
 from analyser.jobs.measure.run import RunJob
-from analyser.jobs.picture.judge import picture_monitor
+from analyser.jobs.picture.flags import picture_monitor
 from analyser.jobs.plans.loading import (
     demo_programme,
     files_named,
@@ -48,28 +48,36 @@ from analyser.plan.programme import Programme
 from analyser.run.timeline.reader import measure
 from analyser.simulator.bench import SimulatedBench
 
+SIMULATED_TUNING_HZ = 98e6
+"""The frequency of the simulated EUT's wanted signal, where there is no run to tune it."""
+_DEFAULT_DWELL_S = 0.5
+_DEFAULT_SETTLE_S = 0.1
+"""These two hold until a plan or the user sets others."""
+
 
 class Meters:
+    """Monitors whose inputs can be connected, changed and read at any time.
+
+    Besides those that it is given, it has one with no source of every other kind that needs no
+    further settings, so that the user can choose an input for it.
+    """
+
     def __init__(self, monitors: Sequence[Monitor], clock: Clock) -> None:
-        """Any other kind that needs nothing but a source is added, so that one can be chosen."""
-        self.monitors = {monitor.name: monitor for monitor in monitors}
-        conditions = monitors[0].conditions if monitors else Conditions()
-        for name, kind in kinds().items():
-            with suppress(ValidationError):
-                unset = kind.Settings(source=SIMULATOR).model_copy(update={"source": ""})
-                self.monitors.setdefault(name, make_monitor(name, unset, conditions))
-        self.monitors = dict(sorted(self.monitors.items()))
+        self.monitors = _with_every_kind(monitors)
         self._ratio_monitor: RatioMonitor | None = None
         """Kept with its baseline while the sound is judged by its continuity."""
         self.picture = cast(PictureMonitor, self.monitors[PictureMonitor.name])
-        self.clock, self.dwell_s, self.settle_s = clock, 0.5, 0.1
+        self.clock = clock
+        self.dwell_s = _DEFAULT_DWELL_S
+        self.settle_s = _DEFAULT_SETTLE_S
         self.operator = Operator()
-        """Sees each block and frame."""
+        """Is shown each block and frame."""
         self.simulator: SimulatedBench | None = None
-        self._making = threading.Lock()
+        self._simulator_lock = threading.Lock()
 
     @property
     def sound(self) -> SoundMonitor:
+        """The sound's monitor. `set_sound_mode` may replace it by one of another class."""
         return cast(SoundMonitor, self.monitors[SoundMonitor.name])
 
     def set_sound_mode(self, mode: Way) -> None:
@@ -108,82 +116,120 @@ class Meters:
 
     @property
     def attached(self) -> list[Monitor]:
+        """The monitors that are connected to an input."""
         return [monitor for monitor in self.monitors.values() if monitor.input.attached]
 
     def connect(self, monitor: Monitor, name: str) -> None:
-        """To the input of this name, or to none if it is empty. What it has learnt stays."""
+        """Connect a monitor to the input of this name, or to none if the name is empty.
+
+        Its earlier input is closed. What it has learnt stays.
+        """
         old = monitor.input.source if monitor.input.attached else None
         monitor.input.attach(None, self.clock, self.operator)
         if old:
             old.close()
-        if name:
-            load_kernels(self.operator, *monitor.traits.kernels)
+        if not name:
+            return
+        load_kernels(self.operator, *monitor.traits.kernels)
         if name == SIMULATOR:
-            with self._making:
-                self.simulator = self.simulator or SimulatedBench(demo_programme(), self.clock)
-            source = simulated_source(monitor, self.simulator)
-            monitor.input.attach(source, self.clock, self.operator)
-        elif name:
+            source = simulated_source(monitor, self._shared_simulator())
+        else:
             check_live(name)
-            monitor.input.attach(monitor.open(name, self.clock), self.clock, self.operator)
+            source = monitor.open(name, self.clock)
+        monitor.input.attach(source, self.clock, self.operator)
+
+    def _shared_simulator(self) -> SimulatedBench:
+        """The one simulated bench of all the monitors, which is made on first use."""
+        with self._simulator_lock:
+            if self.simulator is None:
+                self.simulator = SimulatedBench(demo_programme(), self.clock)
+            return self.simulator
 
     def close(self) -> None:
+        """Close every input, even if one of them fails to close."""
         for monitor in self.attached:
             with suppress(AnalyserError):
                 self.connect(monitor, "")
 
     def take_reference(self) -> None:
-        """The user switches a real set's tone. The simulated set's is switched here."""
+        """Measure the sound's reference, in place of all that its monitor has learnt.
+
+        The user switches a real EUT's tone. The simulated EUT's is switched here.
+        """
         with ExitStack() as stack:
             if self.simulator:
-                self.simulator.wanted.apply(98e6, 0, STANDARD_AM)
+                self.simulator.wanted.apply(SIMULATED_TUNING_HZ, 0, STANDARD_AM)
                 if self.sound.mode != "continuity":
-                    stack.callback(self.simulator.wanted.apply, 98e6, 0, CARRIER)
+                    stack.callback(self.simulator.wanted.apply, SIMULATED_TUNING_HZ, 0, CARRIER)
             self.clock.sleep(self.settle_s)
             self.forget(self.sound)
             self.sound.take_reference()
 
     def learn(self, monitor: Monitor) -> None:
+        """Have a monitor learn its baseline, after the settling time."""
         self.clock.sleep(self.settle_s)
         prepare(monitor)
 
     def measure(self, monitor: Monitor) -> Any:
-        """Only what is captured after this call, and after the settling time, is judged."""
+        """Judge one dwell, of what is captured after this call and the settling time."""
         if not self.is_ready(monitor):
             raise InputError.of("monitor.no-reference", monitor=monitor.traits.noun)
         self.clock.sleep(self.settle_s)
         return measure(monitor, self.dwell_s)
 
     def readings(self) -> dict[int, Readings]:
+        """Read the sound's levels by channel, after the settling time. It needs no reference."""
         self.clock.sleep(self.settle_s)
         return self.sound.readings(max(self.dwell_s, self.sound.traits.shortest_window_s))
 
     def reopen_lost(self) -> None:
-        for source in (monitor.input.source for monitor in self.attached):
+        """Try to read each input, and open again any that has been lost, if it can be."""
+        for monitor in self.attached:
+            source = monitor.input.source
             try:
                 source.skip_to(self.clock.now_s())
                 source.read()
             except BenchError:
-                with suppress(AnalyserError):
-                    getattr(source, "reopen", lambda: None)()
+                if hasattr(source, "reopen"):
+                    with suppress(AnalyserError):
+                        source.reopen()
+
+
+def _with_every_kind(monitors: Sequence[Monitor]) -> dict[str, Monitor]:
+    """These monitors in order of name, with one that has no source for each other kind."""
+    by_name = {monitor.name: monitor for monitor in monitors}
+    conditions = monitors[0].conditions if monitors else Conditions()
+    for name, kind in kinds().items():
+        with suppress(ValidationError):  # this kind needs more settings than a source
+            no_source = kind.Settings(source=SIMULATOR).model_copy(update={"source": ""})
+            by_name.setdefault(name, make_monitor(name, no_source, conditions))
+    return dict(sorted(by_name.items()))
 
 
 def meters_from_flags(sound: dict[str, Any], camera: dict[str, Any]) -> Meters:
-    monitor = make_monitor(SoundMonitor.name, SoundSettings.model_construct(**sound), Conditions())
-    return Meters([monitor, picture_monitor(**camera)], SystemClock())
+    """Make the meters from a command's flags for the sound and the camera. No input is opened."""
+    settings = SoundSettings.model_construct(**sound)
+    sound_monitor = make_monitor(SoundMonitor.name, settings, Conditions())
+    return Meters([sound_monitor, picture_monitor(**camera)], SystemClock())
 
 
 def meters_from_plan(path: Path) -> Meters:
+    """Make the meters with a plan's monitors, dwell and settling time. No input is opened."""
     programme = load_programme(path)
     meters = Meters(monitors_for(programme, simulated=False), SystemClock())
-    meters.dwell_s, meters.settle_s = programme.plan.test.dwell_s, programme.plan.test.settle_s
+    meters.dwell_s = programme.plan.test.dwell_s
+    meters.settle_s = programme.plan.test.settle_s
     return meters
 
 
 def as_set_up(
     programme: Programme, meters: Meters, inputs: dict[str, str], folder: Path | None = None
 ) -> Programme:
-    """The plan, with these inputs and their monitors' settings, to be saved in `folder`."""
+    """Give the plan with the inputs and the monitors' settings that were chosen on the page.
+
+    `inputs` has each monitor's source, which is empty for one that is not used. Unless the plan
+    is to be saved in its own `folder`, the files that it names get absolute paths.
+    """
     if programme.plan.simulated and set(inputs.values()) - {"", SIMULATOR}:
         raise InputError.of("page.needs-simulator")
     content = stored_plan(programme)
@@ -200,9 +246,15 @@ def as_set_up(
 
 
 def save_for_resuming(programme: Programme, out: Path, operator: Operator, language: str) -> RunJob:
-    """Under the first free name after `out`, such as live-1.run for live."""
-    names = (out.with_name(f"{out.name}-{number}.run") for number in count(1))
-    out = next(path for path in names if not any(map(lexists, (path, path.with_suffix(".toml")))))
-    write_whole(out.with_suffix(".toml"), tomlkit.dumps(stored_plan(programme)).encode("utf-8"))
-    operator.tell(Message("page.plan-saved", path=out.with_suffix(".toml")))
-    return RunJob(programme, out, language=language)
+    """Save the plan so that its run can be resumed, and prepare that run.
+
+    Both take the first free name after `out`: live-1.toml and live-1.run for "live".
+    """
+    for number in count(1):
+        run_path = out.with_name(f"{out.name}-{number}.run")
+        plan_path = run_path.with_suffix(".toml")
+        if not (lexists(run_path) or lexists(plan_path)):
+            break
+    write_whole(plan_path, tomlkit.dumps(stored_plan(programme)).encode("utf-8"))
+    operator.tell(Message("page.plan-saved", path=plan_path))
+    return RunJob(programme, run_path, language=language)

@@ -8,11 +8,12 @@ from analyser.core.errors import AnalyserError, BenchError, RfInDoubt
 from analyser.core.events import RfChanged, RfState, RunBegun, RunEnded
 from analyser.core.files import check_writable
 from analyser.core.operator import Operator
-from analyser.core.results import Run
+from analyser.core.results import Point, Run
 from analyser.core.verdict import Verdict
 from analyser.jobs.bench.opening import open_bench
-from analyser.jobs.plans.loading import load_programme, outline_of, stored_plan
-from analyser.jobs.sources import File
+from analyser.jobs.plans.loading import load_programme, stored_plan
+from analyser.jobs.plans.outline import outline_of
+from analyser.jobs.sources import FilePath
 from analyser.jobs.stored.reports import Language, check_language, language_of, report_beside
 from analyser.jobs.stored.sample_files import read_sweep
 from analyser.monitors.kinds import monitors_for
@@ -23,8 +24,66 @@ from analyser.store.run_file import RunFile, check_target
 from analyser.store.run_lock import sole_writer
 
 
+def run_plan(
+    plan: FilePath,
+    out: FilePath,
+    *,
+    resume: bool = False,
+    pickup: bool = False,
+    lang: Language | None = None,
+    operator: Operator | None = None,
+) -> Run:
+    """Run a plan, and write the run file and its report. This is `analyser run`.
+
+    Args:
+        plan: The plan file. docs/plans.md describes it.
+        out: The run file. The report gets the same name, with ".html" added.
+        resume: Continue the run in `out`, if there is one. Its plan must be the same, apart from
+            the particulars. Without this, an existing file is refused.
+        pickup: Make a pick-up run, with the EUT off, to find where the bench itself responds to RF.
+        lang: The report's language, "en" or "zh". With None it is that of the run which is
+            resumed, or else English.
+        operator: Is sent the run's events, and is asked whatever needs a person. Without one, any
+            prompt stops the run.
+
+    Returns:
+        The run as it was stored, with `verdict`, `reservations`, `finished`, `problems` and
+        `points`.
+
+    Raises:
+        InputError: The plan or an option is wrong, or `out` cannot be used.
+        BenchError: The bench could not be opened, or the run stopped early. In the second case, RF
+            has been switched off and both files are written. If the generator did not confirm
+            that RF is off, the error says so.
+        KeyboardInterrupt: Ctrl-C stopped the run, in the same way.
+    """
+    operator = operator or Operator()
+    if not lang and resume:
+        lang = language_of(Path(out))
+    lang = lang or "en"
+    check_language(lang)
+
+    programme = load_programme(Path(plan))
+    job = RunJob(programme, Path(out), resume=resume, pickup=pickup, language=lang)
+    stopped_by = job.carry_out(operator)
+    report_beside(job.out, lang, operator)
+
+    if isinstance(stopped_by, _Interrupted):
+        raise KeyboardInterrupt
+    if stopped_by:
+        raise stopped_by
+    return read_sweep(job.out)
+
+
+class _Interrupted(BenchError):
+    """The run was stopped by Ctrl-C."""
+
+
 class RunJob:
-    """Making one refuses whatever can be refused before a device is touched."""
+    """A run that is ready to be carried out.
+
+    Making one refuses whatever can be refused before a device is touched.
+    """
 
     def __init__(
         self,
@@ -35,42 +94,54 @@ class RunJob:
         pickup: bool = False,
         language: str | None = None,
     ) -> None:
-        self.programme, self.out, self._resume = programme, out, resume
+        self.programme = programme
+        self.out = out
         self.language = language
         self.monitors = monitors_for(programme, pickup=pickup)
+        self._resume = resume
         self._plan = stored_plan(programme)
         self._outline = replace(outline_of(programme, self.monitors), language=language)
         check_writable(out)
         with sole_writer(out):
             check_target(out, self._plan, self._outline, resume=resume)
         if not pickup:
-            load_flags(programme)
+            load_flags(programme)  # refuses a pick-up run that cannot be used
 
     def carry_out(self, operator: Operator) -> BenchError | None:
-        """Returns why the run stopped early, if it did. Raises if it never began."""
-        with sole_writer(self.out):
-            return self._carry_out(operator)
+        """Lock the run file and make the sweep.
 
-    def _carry_out(self, operator: Operator) -> BenchError | None:
-        resumed = self._resume and self.out.is_file() and self.out.stat().st_size
-        earlier = read_sweep(self.out).points if resumed else ()
+        Returns why the run stopped early, if it did. Raises if it never began.
+        """
+        with sole_writer(self.out):
+            return self._sweep_with_events(operator)
+
+    def _earlier_points(self) -> tuple[Point, ...]:
+        """The points that a resumed run has stored already."""
+        if self._resume and self.out.is_file() and self.out.stat().st_size:
+            return read_sweep(self.out).points
+        return ()
+
+    def _sweep_with_events(self, operator: Operator) -> BenchError | None:
+        """Make the sweep. However that ends, tell the operator the state of RF and the verdict."""
+        earlier = self._earlier_points()
         operator.notify(RunBegun(self.programme.plan.device.name, self._outline, self.out, earlier))
-        rf: RfState = "unknown"
-        ended = RunEnded(Verdict.INVALID, earlier)
+        rf_state: RfState = "unknown"
+        ending = RunEnded(Verdict.INVALID, earlier)
         try:
             stopped_by = self._sweep(operator)
-            rf = "doubt" if isinstance(stopped_by, RfInDoubt) else "off"
+            rf_state = "doubt" if isinstance(stopped_by, RfInDoubt) else "off"
             run = read_sweep(self.out)
-            ended = RunEnded(run.verdict, run.points, tuple(run.reservations))
+            ending = RunEnded(run.verdict, run.points, tuple(run.reservations))
             return stopped_by
         except RfInDoubt:
-            rf = "doubt"
+            rf_state = "doubt"
             raise
         finally:
-            operator.notify(RfChanged(rf))
-            operator.notify(ended)
+            operator.notify(RfChanged(rf_state))
+            operator.notify(ending)
 
     def _sweep(self, operator: Operator) -> BenchError | None:
+        """Open the bench and the run file, and sweep. The cause of a stop is stored in the file."""
         run_file = None
         try:
             with open_bench(self.programme, self.monitors, operator) as bench:
@@ -79,9 +150,10 @@ class RunJob:
         except (AnalyserError, KeyboardInterrupt) as error:
             if run_file is None:
                 raise
-            cause = (
-                error if isinstance(error, AnalyserError) else _Interrupted.of("run.interrupted")
-            )
+            if isinstance(error, AnalyserError):
+                cause = error
+            else:
+                cause = _Interrupted.of("run.interrupted")
             with suppress(AnalyserError):  # the cause may be that the file cannot be written
                 run_file.mark_stopped(cause.message)
             if not isinstance(cause, BenchError):
@@ -89,33 +161,3 @@ class RunJob:
             operator.tell(cause.message)
             return cause
         return None
-
-
-class _Interrupted(BenchError):
-    """By Ctrl-C."""
-
-
-def run_plan(
-    plan: File,
-    out: File,
-    *,
-    resume: bool = False,
-    pickup: bool = False,
-    lang: Language | None = None,
-    operator: Operator | None = None,
-) -> Run:
-    """`analyser run`: writes the run file `out`, and its report beside it.
-
-    A run that stops early raises BenchError, or KeyboardInterrupt for Ctrl-C, after RF has gone
-    off and both files are written. Without an `operator`, any prompt stops the run.
-    The language is English, or that of the run which is resumed.
-    """
-    operator = operator or Operator()
-    lang = lang or (language_of(Path(out)) if resume else None) or "en"
-    check_language(lang)
-    job = RunJob(load_programme(Path(plan)), Path(out), resume=resume, pickup=pickup, language=lang)
-    stopped_by = job.carry_out(operator)
-    report_beside(job.out, lang, operator)
-    if stopped_by:
-        raise KeyboardInterrupt if isinstance(stopped_by, _Interrupted) else stopped_by
-    return read_sweep(job.out)

@@ -1,7 +1,10 @@
-"""`analyser watch` and `overrule`: the monitors with no generator, and the operator's last word."""
+"""`analyser watch`, which monitors the EUT in a transient test, and `analyser overrule`.
+
+A watch controls no generator. The operator applies each disturbance, and marks it with a key.
+"""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -14,20 +17,24 @@ from analyser.core.modulation import CARRIER, STANDARD_AM
 from analyser.core.operator import Operator
 from analyser.core.version import VERSION
 from analyser.core.watch import Criterion, Watch
-from analyser.jobs.measure.meters import Meters
-from analyser.jobs.plans.loading import column_of, demo_programme
+from analyser.jobs.measure.meters import SIMULATED_TUNING_HZ, Meters
+from analyser.jobs.plans.loading import demo_programme
+from analyser.jobs.plans.outline import column_of
 from analyser.jobs.stopping import awake
-from analyser.monitors.base import prepare
+from analyser.monitors.base import Monitor, prepare
 from analyser.plan.keys import SIMULATOR
 from analyser.run.watch import Watcher
 from analyser.simulator.bench import SimulatedBench
 from analyser.store.watch_file import WatchFile
 
-_OUTAGES_S = (None, None, 0.0, 1.5)  # what a discharge may do to the simulated set
+_OUTAGES_S = (None, None, 0.0, 1.5)
+"""A discharge at the simulated EUT has one of these outages, at random. None is no effect."""
+_TONE_SETTLING_S = 0.1
+"""The wait after the simulated EUT's tone has been switched."""
 
 
-class _Tone:
-    """The user switches a real set's. The simulated set's is switched here."""
+class _WatchTone:
+    """The wanted signal's tone in a watch. It is switched here only for a simulated EUT."""
 
     signal = STANDARD_AM
 
@@ -36,26 +43,31 @@ class _Tone:
 
     @property
     def controlled(self) -> bool:
+        """Whether the sound is simulated. Otherwise the user must switch the tone."""
         return self._meters.sound.settings.source == SIMULATOR
 
     def modulate(self, *, on: bool) -> None:
+        """Switch the simulated EUT's tone, if there is one."""
         if simulator := self._meters.simulator:
-            simulator.wanted.apply(98e6, 0, STANDARD_AM if on else CARRIER)
-            self._meters.clock.sleep(0.1)
+            simulator.wanted.apply(SIMULATED_TUNING_HZ, 0, STANDARD_AM if on else CARRIER)
+            self._meters.clock.sleep(_TONE_SETTLING_S)
 
 
-class _Discharging(Operator):
-    """Each mark is a discharge at the simulated set."""
+class _SimulatedDischarges(Operator):
+    """Passes events on to the operator, and at each mark gives the simulated EUT a discharge."""
 
     def __init__(self, operator: Operator, meters: Meters) -> None:
-        self._operator, self._meters, self._random = operator, meters, random.Random(0)
+        self._operator = operator
+        self._meters = meters
+        self._random = random.Random(0)
 
     def notify(self, event: JobEvent) -> None:
-        decoder = self._meters.simulator and self._meters.simulator.decoder
-        if isinstance(event, Marked) and decoder:
-            out_s = self._random.choice(_OUTAGES_S)
-            if out_s is not None:
-                decoder.strike(self._meters.clock.now_s(), out_s)
+        """Pass the event on, after the discharge if it is a mark."""
+        simulator = self._meters.simulator
+        if isinstance(event, Marked) and simulator and simulator.decoder:
+            outage_s = self._random.choice(_OUTAGES_S)
+            if outage_s is not None:
+                simulator.decoder.strike(self._meters.clock.now_s(), outage_s)
         self._operator.notify(event)
 
 
@@ -69,49 +81,69 @@ def open_watch(
     required: Criterion = "A",
     recovery_s: float = 10.0,
 ) -> Iterator[Watcher]:
-    """Opens the inputs, learns the undisturbed set, and makes the file. The caller then runs it."""
-    monitors = [each for each in meters.monitors.values() if each.settings.source]
+    """Open the inputs, learn the baseline, and create the file. The caller then runs the watch.
+
+    Args:
+        meters: The monitors. Each that names a source is used.
+        out: The watch file, which must be new.
+        operator: Is sent the diagnostics and the events.
+        name: The sample's name. If it is empty, that of `out` is used.
+        required: The performance criterion that the EUT must meet.
+        recovery_s: An EUT that takes longer is not taken to have recovered by itself.
+    """
+    monitors = [monitor for monitor in meters.monitors.values() if monitor.settings.source]
     if not monitors:
         raise InputError.of("watch.no-input")
     check_writable(out)
     if out.exists():
         raise InputError.of("watch.exists", path=out)
-    simulated = any(each.settings.source == SIMULATOR for each in monitors)
-    if simulated and not meters.simulator:
+    is_simulated = any(monitor.settings.source == SIMULATOR for monitor in monitors)
+    if is_simulated and not meters.simulator:
         meters.simulator = SimulatedBench(demo_programme(digital=True), meters.clock)
     meters.operator = operator
+
     with closing(meters), awake():
         for monitor in monitors:
             meters.connect(monitor, monitor.settings.source)
         operator.tell(Message("watch.learning"))
         for monitor in monitors:
-            prepare(monitor, _Tone(meters))
-        notes = [note for each in monitors for note in (*each.learnt.notes, *each.traits.caveats)]
-        notes += [each.learnt.unproved for each in monitors if each.learnt.unproved]
-        if any(each.learnt.misses_freezes for each in monitors):
-            notes.append(Message("proof.freezes-unseen"))
+            prepare(monitor, _WatchTone(meters))
+        notes = _baseline_notes(monitors)
         for note in notes:
             operator.tell(note)
+
         file = WatchFile(out)
-        attending = _Discharging(operator, meters) if simulated else operator
-        watcher = Watcher(monitors, meters.clock, file, attending)
-        file.create(
-            Watch(
-                name=name or out.stem,
-                required=required,
-                recovery_s=recovery_s,
-                started=datetime.now().astimezone().isoformat(timespec="milliseconds"),
-                software=f"analyser {VERSION}",
-                monitors=tuple(map(column_of, monitors)),
-                facts={each.name: each.learnt.facts for each in monitors},
-                notes=notes,
-                simulated=simulated,
-            )
+        listener = _SimulatedDischarges(operator, meters) if is_simulated else operator
+        watcher = Watcher(monitors, meters.clock, file, listener)
+        watch = Watch(
+            name=name or out.stem,
+            required=required,
+            recovery_s=recovery_s,
+            started=datetime.now().astimezone().isoformat(timespec="milliseconds"),
+            software=f"analyser {VERSION}",
+            monitors=tuple(map(column_of, monitors)),
+            facts={monitor.name: monitor.learnt.facts for monitor in monitors},
+            notes=notes,
+            simulated=is_simulated,
         )
+        file.create(watch)
         yield watcher
 
 
+def _baseline_notes(monitors: Sequence[Monitor]) -> list[str]:
+    """The diagnostics from learning the baseline, with what these monitors cannot detect."""
+    notes: list[str] = []
+    for monitor in monitors:
+        notes += monitor.learnt.notes
+        notes += monitor.traits.caveats
+    notes += [monitor.learnt.unproved for monitor in monitors if monitor.learnt.unproved]
+    if any(monitor.learnt.misses_freezes for monitor in monitors):
+        notes.append(Message("proof.freezes-unseen"))
+    return notes
+
+
 def overrule(path: Path, number: int, criterion: Criterion, why: str) -> Watch:
+    """Store the operator's performance criterion for one mark, and return the changed watch."""
     file = WatchFile(path)
     file.read()  # refuses any other kind of file
     file.change_mark(number, overruled=criterion, why=why, overruled_s=None)

@@ -1,281 +1,123 @@
 """`judge_picture` and `locate`: a recording or a camera, against the clean picture."""
 
-import math
-import re
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
-from dataclasses import asdict, dataclass
+from contextlib import ExitStack, closing, suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from analyser.capture.sources import open_picture
-from analyser.core.clock import SystemClock
+from analyser.core.clock import Clock, SystemClock
 from analyser.core.errors import BenchError, InputError
 from analyser.core.events import Needle
 from analyser.core.files import check_not_input
 from analyser.core.kernels import load_kernels
 from analyser.core.messages import Label, Message, joined
 from analyser.core.operator import Operator
+from analyser.core.protocols import PictureSource
 from analyser.core.signals import Frame
-from analyser.core.verdict import Event, Glitch, Verdict
-from analyser.jobs.sources import File, Named, check_seconds, drain
-from analyser.monitors.base import Conditions
-from analyser.monitors.picture import PictureMonitor, PictureSettings, clean_frames
-from analyser.picture.baseline.detection_limits import Floors
+from analyser.core.verdict import Verdict
+from analyser.jobs.picture.flags import (
+    DEFAULT_HEIGHTS_AWAY,
+    Coordinates,
+    Masks,
+    picture_monitor,
+    screen_in,
+)
+from analyser.jobs.picture.result import PictureResult, picture_result
+from analyser.jobs.sources import FilePath, SourceName, check_seconds, read_into
+from analyser.monitors.picture import clean_frames
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.camera.response import blur_sigma_px
 from analyser.picture.judging.blindness import blindness
-from analyser.picture.judging.fault_names import Stripes
 from analyser.picture.judging.judge import PictureJudge
 from analyser.picture.judging.marking import marked
 from analyser.picture.screen.geometry import Corners, Screen
-from analyser.picture.screen.locate import find_screen, given_screen
 from analyser.picture.screen.outline import propose_outline
-from analyser.picture.viewer.sensitivity import ERROR_DB
 
-GivenCorners = str | Sequence[float] | Sequence[Sequence[float]]
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class PictureResult:
-    """Its fields are the keys of `analyser picture --json`."""
-
-    verdict: Verdict
-    jnd: float | None = None
-    floor_jnd: float | None = None
-    is_bound: bool = False
-    margin_db: float | None = None
-    uncertainty_db: float | None = None
-    fault: str | None = None
-    pattern: Stripes | None = None
-    corners: Corners | None = None
-    standard_bars: bool | None = None
-    moving_element: bool | None = None
-    shortest_freeze_s: float | None = None
-    frozen_frames: int | None = None
-    repeated_frames: int | None = None
-    skipped_frames: int | None = None
-    """These three are counted only by an element that keeps one speed."""
-    resolved_cycles_per_degree: float | None = None
-    most_jnd: float | None = None
-    floors_jnd: Floors | None = None
-    floors_measured: bool = False
-    model_error_db: float = ERROR_DB
-    masked_share: float | None = None
-    clipped_share: float | None = None
-    covered_share: float | None = None
-    proposed_corners: Corners | None = None
-    viewer_offset_db: float = 0.0
-    frames: int = 0
-    events: tuple[Event, ...] = ()
-    problems: list[str]
-
-    def as_dict(self) -> dict[str, Any]:
-        return asdict(self)
+_DWELL_S = 0.5
+"""The same as a plan's usual dwell time."""
+_DIAL_MAX_JND = 3
+"""The top of the running display's dial, whose mark is at 1 JND."""
 
 
 def judge_picture(
-    source: Named,
+    source: SourceName,
     *,
-    reference: Named,
-    corners: GivenCorners | None = None,
-    calibration: File | None = None,
-    viewer: File | None = None,
-    heights_away: float = 6.0,
-    mask: Sequence[str | Sequence[float]] | None = None,
-    heatmap: File | None = None,
+    reference: SourceName,
+    corners: Coordinates | None = None,
+    calibration: FilePath | None = None,
+    viewer: FilePath | None = None,
+    heights_away: float = DEFAULT_HEIGHTS_AWAY,
+    mask: Masks | None = None,
+    heatmap: FilePath | None = None,
     seconds: float | None = None,
     operator: Operator | None = None,
 ) -> PictureResult:
-    """`analyser picture`, with each flag as a keyword.
+    """Judge how visible the change from a clean picture is.
 
-    A file is read whole and a camera for 3 s, unless `seconds` says otherwise. A fault of the
-    chain gives the verdict "invalid". A wrong call or an unreadable input raises InputError.
+    This is `analyser picture`, with each flag as a keyword. docs/picture.md explains the method.
+
+    Args:
+        source: The EUT's screen under the disturbance: a file, or a camera's index, name or URL.
+        reference: The same view with RF off. It may be the same camera as `source`.
+        corners: The x and y of the screen's four corners, in pixels, as `analyser locate` gives
+            them. With None, the screen is found by its colour bars.
+        calibration: A file from `analyser calibrate camera`.
+        viewer: A file from `analyser calibrate viewer`, which moves the criterion.
+        heights_away: The viewing distance, in picture heights.
+        mask: Boxes that are not judged, such as a clock or a logo. Each is left, top, right and
+            bottom, in pixels of the frame.
+        heatmap: A file in which to draw the worst frame, the reference and a heat map.
+        seconds: How long to read `source`. With None, a file is read whole and a camera for 3 s.
+        operator: Is sent the running reading, and for a camera is told when the clean picture has
+            been learnt.
+
+    Returns:
+        A result whose attributes are the keys of the command's JSON. A fault of the measuring
+        chain gives the verdict "invalid", with its cause in `problems`.
+
+    Raises:
+        InputError: An option is wrong, or an input cannot be read.
+        BenchError: A camera gives no video when it is opened.
     """
-    source, reference, operator = str(source), str(reference), operator or Operator()
-    monitor, clock = (
-        picture_monitor(corners, calibration, viewer, heights_away, mask=mask),
-        SystemClock(),
-    )
+    operator = operator or Operator()
+    monitor = picture_monitor(corners, calibration, viewer, heights_away, mask=mask)
     check_seconds(seconds)
-    _check_output(heatmap, source, reference)
+    _check_plot(heatmap, str(source), str(reference))
+    clock = SystemClock()
+
     with ExitStack() as stack:
-        clean = stack.enter_context(closing(open_picture(reference, clock)))
-        shared = clean.live and source == reference  # reopening would change its exposure
-        frames = clean if shared else stack.enter_context(closing(open_picture(source, clock)))
+        clean, disturbed = _open_sources(str(reference), str(source), clock, stack)
         load_kernels(operator, *monitor.traits.kernels)
+
         if clean.live:
             clean.skip_to(clock.now_s())
-        first: list[Frame] = []
+        baseline_frames: list[Frame] = []
         try:
-            first += clean_frames(iter(clean.read, None))
-            learnt = monitor.learn_from(first, clean)
+            baseline_frames += clean_frames(iter(clean.read, None))
+            baseline = monitor.learn_from(baseline_frames, clean)
         except BenchError as error:
-            proposed, problems = _proposal(first, error)
-            return PictureResult(
-                verdict=Verdict.INVALID, proposed_corners=proposed, problems=problems
-            )
-        first.clear()
-        if frames.live:
+            return _refusal(baseline_frames, error)
+        baseline_frames.clear()  # they take much memory
+
+        if disturbed.live:
             operator.tell(Message("picture.learnt"))
-            frames.skip_to(clock.now_s())
-        judge = monitor.new_judge(0.5)
+            disturbed.skip_to(clock.now_s())
+        judge = monitor.new_judge(_DWELL_S)
+        faults = _feed(judge, disturbed, seconds, operator)
 
-        def take(frame: Frame) -> None:
-            judge.feed(frame)
-            operator.notify(Needle(f"{judge.latest_jnd:6.2f} JND", judge.latest_jnd, 0, 3, 1))
-
-        lost = drain(frames, seconds, take, operator)
-    seen = judge.conclude()
-    problems = [*lost, *seen.problems, *monitor.learnt.notes, *clean.notes, *frames.notes]
-    if seen.frames == 1:
-        problems.append(Message("picture.one-frame"))
-
-    def counted(kind: str) -> int | None:
-        if not (pace := learnt.element.pace if learnt.element else None):
-            return None
-        own = [each for each in seen.events if isinstance(each, Glitch) and each.kind == kind]
-        return sum(round(each.size or each.length_s / pace.picture_s) for each in own)
-
-    result = PictureResult(
-        verdict=Verdict.INVALID if lost and seen.verdict is Verdict.PASS else seen.verdict,
-        jnd=seen.jnd,
-        floor_jnd=seen.floor_jnd,
-        is_bound=seen.is_bound,
-        margin_db=seen.margin_db,
-        uncertainty_db=seen.uncertainty_db,
-        fault=seen.fault,
-        pattern=seen.stripes,
-        corners=seen.corners,
-        standard_bars=learnt.screen.shows_bars,
-        moving_element=learnt.element is not None,
-        shortest_freeze_s=learnt.element.shortest_freeze_s if learnt.element else None,
-        frozen_frames=counted("freeze"),
-        repeated_frames=counted("repeat"),
-        skipped_frames=counted("skip"),
-        resolved_cycles_per_degree=learnt.resolved_cpd,
-        most_jnd=seen.most_jnd,
-        floors_jnd=learnt.limits.floors,
-        floors_measured=learnt.proof is not None,
-        masked_share=float(learnt.masked.mean()),
-        covered_share=float(learnt.covered.mean()),
-        clipped_share=float(learnt.clipped.mean()),
-        viewer_offset_db=monitor.offset_db,
-        frames=seen.frames,
-        events=seen.events,
-        problems=list(dict.fromkeys(problems)),
-    )
+    judgement = judge.conclude()
+    notes = [*monitor.learnt.notes, *clean.notes, *disturbed.notes]
+    result = picture_result(judgement, baseline, monitor.offset_db, faults, notes)
     if heatmap:
-        title = f"{Path(frames.name).name}: {result.verdict.upper()}  {headline(result)}"
-        result.problems.extend(_draw(Path(heatmap), title, learnt, judge))
+        title = f"{Path(disturbed.name).name}: {result.verdict.upper()}  {headline(result)}"
+        result.problems.extend(_draw_heat_map(Path(heatmap), title, baseline, judge))
     return result
 
 
-def _proposal(frames: list[Frame], error: BenchError) -> tuple[Corners | None, list[str]]:
-    """Where no bars are found, an outline for the user to confirm; and what to tell them."""
-    lost = getattr(error.message, "code", "") == "picture.no-bars"
-    proposed = propose_outline(frames[0].pixels) if lost else None
-    if proposed is None:
-        return None, [error.message]
-    typed = ",".join(f"{value:.0f}" for corner in proposed for value in corner)
-    return proposed, [error.message, Message("picture.outline-proposed", corners=typed)]
-
-
-def locate(
-    source: str, corners: str | None, out: Path | None, mask: Sequence[str] | None = None
-) -> dict[str, Any]:
-    monitor = picture_monitor(corners, mask=mask)
-    given, proposed, unjudged = monitor.corners, None, {}
-    _check_output(out, source)
-    with closing(open_picture(source, SystemClock())) as camera:
-        frames = clean_frames(iter(camera.read, None))
-    pixels = frames[0].pixels
-    screen: Screen | None = None
-    data: dict[str, Any] = {}
-    try:
-        learnt = monitor.learn_from(frames, camera)
-    except BenchError as error:
-        proposed, problems = _proposal(frames, error)
-        try:  # an unsteady picture still has a place
-            screen = given_screen(pixels, given) if given else find_screen(pixels)
-        except BenchError:
-            screen = None
-    else:
-        screen, problems = learnt.screen, list(learnt.advice)
-        problems += filter(None, [blindness(learnt)] if len(frames) > 1 else [])
-        unjudged = learnt.unjudged()
-        data = {
-            "height_px": screen.size_px[1],
-            "blur_px": blur_sigma_px(learnt.blur) if learnt.blur_measured else None,
-            "floor_jnd": learnt.floor_jnd,
-            "resolved_cycles_per_degree": learnt.resolved_cpd,
-            "floors_jnd": asdict(learnt.limits.floors),
-            "standard_bars": screen.shows_bars,
-        }
-    problems += camera.notes
-    if out:
-        from analyser.report.plots.picture import plot_screen
-
-        plot_screen(out, marked(pixels, unjudged), screen, proposed)
-    return {
-        "corners": screen and screen.corners,
-        "proposed_corners": proposed,
-        **data,
-        "problems": problems,
-    }
-
-
-def picture_monitor(
-    corners: GivenCorners | None,
-    calibration: File | None = None,
-    viewer: File | None = None,
-    heights_away: float = 6.0,
-    source: str = "",
-    mask: Sequence[str | Sequence[float]] | None = None,
-) -> PictureMonitor:
-    """From flags, whose errors name the flag and not a plan's key."""
-    settings = PictureSettings.model_construct(
-        source=source,
-        corners=None if corners is None else _numbers(corners),
-        masks=[_box(each) for each in _each_mask(mask)],
-        heights_away=heights_away,
-        calibration=calibration and str(calibration),
-        viewer=viewer and str(viewer),
-    )
-    return PictureMonitor(settings, Conditions())
-
-
-def _typed(given: GivenCorners) -> list[float]:
-    """Takes what `locate` prints, its JSON, and a Chinese keyboard's commas. Empty if it cannot."""
-    try:
-        text = given if isinstance(given, str) else str(np.ravel(given).tolist())
-        numbers = [float(part) for part in re.split(r"[\s,;，；()\[\]]+", text) if part]
-    except ValueError:
-        return []
-    return numbers if all(map(math.isfinite, numbers)) else []
-
-
-def _numbers(corners: GivenCorners) -> list[float]:
-    if len(numbers := _typed(corners)) != 8:
-        raise InputError.of("corners.not-eight-typed", corners=corners)
-    return numbers
-
-
-def _each_mask(masks: Any) -> list[Any]:
-    """One box may stand without a list around it."""
-    alone = isinstance(masks, str) or (masks and isinstance(masks[0], int | float))
-    return [masks] if alone else list(masks or ())
-
-
-def _box(mask: GivenCorners) -> list[float]:
-    if len(numbers := _typed(mask)) != 4:
-        raise InputError.of("picture.mask-not-four", mask=mask)
-    return numbers
-
-
-def _check_output(path: File | None, *sources: str) -> None:
+def _check_plot(path: FilePath | None, *sources: str) -> None:
+    """Refuse a plot that cannot be written, or that would replace one of the inputs."""
     if path:
         from analyser.report.plots.figures import check_plot_path
 
@@ -283,25 +125,131 @@ def _check_output(path: File | None, *sources: str) -> None:
         check_not_input(Path(path), *sources)
 
 
-def _draw(path: Path, title: str, learnt: PictureReference, judge: PictureJudge) -> list[str]:
+def _open_sources(
+    reference: str, source: str, clock: Clock, stack: ExitStack
+) -> tuple[PictureSource, PictureSource]:
+    """Open the clean picture and then the disturbed one. The stack closes them."""
+    clean = stack.enter_context(closing(open_picture(reference, clock)))
+    if clean.live and source == reference:  # opening a camera again would change its exposure
+        return clean, clean
+    return clean, stack.enter_context(closing(open_picture(source, clock)))
+
+
+def _refusal(frames: list[Frame], error: BenchError) -> PictureResult:
+    """The invalid result for clean frames from which no baseline could be learnt.
+
+    If no bars were found, it proposes an outline of the screen for the user to confirm.
+    """
+    problems: list[str] = [error.message]
+    proposed = None
+    if getattr(error.message, "code", "") == "picture.no-bars":
+        proposed = propose_outline(frames[0].pixels)
+    if proposed is not None:
+        typed = ",".join(f"{value:.0f}" for corner in proposed for value in corner)
+        problems.append(Message("picture.outline-proposed", corners=typed))
+    return PictureResult(verdict=Verdict.INVALID, proposed_corners=proposed, problems=problems)
+
+
+def _feed(
+    judge: PictureJudge, source: PictureSource, seconds: float | None, operator: Operator
+) -> list[str]:
+    """Give the frames to the judge, and show each reading. Returns any fault of the source."""
+
+    def take(frame: Frame) -> None:
+        judge.feed(frame)
+        jnd = judge.latest_jnd
+        operator.notify(Needle(f"{jnd:6.2f} JND", jnd, 0, _DIAL_MAX_JND, 1))
+
+    return read_into(source, seconds, take, operator)
+
+
+def _draw_heat_map(
+    path: Path, title: str, baseline: PictureReference, judge: PictureJudge
+) -> list[str]:
+    """Draw the judge's evidence. Returns a diagnostic if that could not be done."""
     from analyser.report.plots.picture import plot_evidence
 
     evidence = judge.evidence()
     if evidence is None:
         return [Message("picture.no-heat-map")]
     try:
-        plot_evidence(path, title, learnt.pixels, evidence, judge.conclude().corners)
+        plot_evidence(path, title, baseline.pixels, evidence, judge.conclude().corners)
     except InputError as error:  # the verdict is still worth having
         return [error.message]
     return []
 
 
-def headline(seen: PictureResult) -> str:
-    if seen.jnd is None:
+def headline(result: PictureResult) -> str:
+    """Put the reading, the fault and any pattern's size into a few words."""
+    if result.jnd is None:
         return ""
-    bound = Message("picture.under-floor", jnd=seen.floor_jnd) if seen.is_bound else None
-    words = [bound or f"{seen.jnd:.2f} JND", *([Label(seen.fault)] if seen.fault else [])]
-    if pattern := seen.pattern:
-        cycles, degrees = pattern.cycles_per_degree, pattern.angle_deg
-        words.append(Message("picture.pattern-size", cycles=cycles, degrees=degrees))
-    return joined(words, ", ")
+    parts: list[str] = []
+    if result.is_bound:
+        parts.append(Message("picture.under-floor", jnd=result.floor_jnd))
+    else:
+        parts.append(f"{result.jnd:.2f} JND")
+    if result.fault:
+        parts.append(Label(result.fault))
+    if pattern := result.pattern:
+        cycles = pattern.cycles_per_degree
+        parts.append(Message("picture.pattern-size", cycles=cycles, degrees=pattern.angle_deg))
+    return joined(parts, ", ")
+
+
+def locate(
+    source: str, corners: str | None, out: Path | None, mask: Sequence[str] | None = None
+) -> dict[str, Any]:
+    """Find the screen in a camera's view, and say how well it could be judged.
+
+    Returns what `analyser locate --json` prints. With `out`, it also draws the first frame there.
+    """
+    monitor = picture_monitor(corners, mask=mask)
+    given_corners = monitor.corners
+    _check_plot(out, source)
+    with closing(open_picture(source, SystemClock())) as camera:
+        frames = clean_frames(iter(camera.read, None))
+    pixels = frames[0].pixels
+
+    screen: Screen | None = None
+    proposed: Corners | None = None
+    unjudged = {}
+    figures: dict[str, Any] = {}
+    try:
+        baseline = monitor.learn_from(frames, camera)
+    except BenchError as error:
+        refusal = _refusal(frames, error)
+        proposed = refusal.proposed_corners
+        problems = refusal.problems
+        with suppress(BenchError):  # an unsteady picture still has a place
+            screen = screen_in(pixels, given_corners)
+    else:
+        screen = baseline.screen
+        problems = list(baseline.advice)
+        if len(frames) > 1 and (cannot_pass := blindness(baseline)):
+            problems.append(cannot_pass)
+        unjudged = baseline.unjudged()
+        figures = _camera_figures(baseline)
+    problems += camera.notes
+
+    if out:
+        from analyser.report.plots.picture import plot_screen
+
+        plot_screen(out, marked(pixels, unjudged), screen, proposed)
+    return {
+        "corners": screen.corners if screen else None,
+        "proposed_corners": proposed,
+        **figures,
+        "problems": problems,
+    }
+
+
+def _camera_figures(baseline: PictureReference) -> dict[str, Any]:
+    """How large and how sharp the camera shows the screen, and its detection limits."""
+    return {
+        "height_px": baseline.screen.size_px[1],
+        "blur_px": blur_sigma_px(baseline.blur) if baseline.blur_measured else None,
+        "floor_jnd": baseline.floor_jnd,
+        "resolved_cycles_per_degree": baseline.resolved_cpd,
+        "floors_jnd": asdict(baseline.limits.floors),
+        "standard_bars": baseline.screen.shows_bars,
+    }

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Collection, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +23,18 @@ from analyser.core.signals import Array
 from analyser.picture import proof_clip
 from analyser.picture.pattern import draw
 
-_BROADCAST_HZ = (24, 25, 30, 50, 60)
+_SIZE_PATTERN = r"\s*(\d{2,6})\s*[xX×*,]\s*(\d{2,6})\s*"
+_MIN_SIDE_PX = 64
+
+# What a transport stream may carry: up to HDTV, at the frame rates of broadcasting
+_BROADCAST_RATES_HZ = (24, 25, 30, 50, 60)
+_MAX_BROADCAST_COLUMNS = 1920
+_MAX_BROADCAST_ROWS = 1080
+
+# What the proof clip is made for
+_PROOF_BAR_LEVEL = 0.75
+_MIN_PROOF_ROWS = 480
+_MIN_PROOF_RATE_HZ = 24
 
 
 def write_pattern(
@@ -35,38 +48,91 @@ def write_pattern(
     proof: bool = False,
     tone: bool = False,
 ) -> None:
-    match = re.fullmatch(r"\s*(\d{2,6})\s*[xX×*,]\s*(\d{2,6})\s*", size)
-    if not match or min(map(int, match.groups())) < 64:
+    """Write the bars as a still picture or a video, as the suffix of `out` says.
+
+    Args:
+        out: The file to write.
+        size: Width and height in pixels, as "768x576".
+        saturated: The level of the coloured bars, as a fraction of white's.
+        seconds: A video's length. The proof clip has a length of its own.
+        rate_hz: A video's frame rate.
+        moving: Add the moving element, so that a freeze shows.
+        proof: Write the proof clip, whose faint faults calibrate a camera.
+        tone: Add the 1 kHz tone, and also the moving element.
+    """
+    columns, rows = _parse_size(size)
+    check_writable(out)
+    suffix = out.suffix.lower()
+    moving = moving or tone
+    if suffix in VIDEOS or tone:
+        _check_even_size(columns, rows)
+    if proof:
+        _check_proof_options(rows, saturated, rate_hz, moving=moving)
+    if tone:
+        _check_suffix(out, BROADCASTS)
+    if suffix == ".ts":
+        _check_broadcast_format(columns, rows, rate_hz)
+    if not tone:
+        _check_suffix(out, VIDEOS if moving or proof else (*STILLS, *VIDEOS))
+
+    frame_at = partial(_draw_frame, columns, rows, saturated, rate_hz)
+    if tone:
+        one_second = [frame_at(index / rate_hz) for index in range(rate_hz)]
+        write_with_tone(out, one_second, seconds)
+    elif proof:
+        clip = proof_clip.frames(rows, columns, rate_hz)
+        write_video(out, clip, (columns, rows), rate_hz, faithful=True)
+    elif suffix in VIDEOS:
+        times_s = _frame_times_s(seconds, rate_hz, moving=moving)
+        write_video(out, map(frame_at, times_s), (columns, rows), rate_hz)
+    else:
+        write_still(out, frame_at(None))
+
+
+def _parse_size(size: str) -> tuple[int, int]:
+    """The width and the height in a text such as "768x576"."""
+    match = re.fullmatch(_SIZE_PATTERN, size)
+    if not match or min(map(int, match.groups())) < _MIN_SIDE_PX:
         raise InputError.of("pattern.bad-size", size=size)
     columns, rows = map(int, match.groups())
     check_size("--size", columns, rows)
-    check_writable(out)
+    return columns, rows
 
-    def frame(time_s: float | None) -> Array:
-        levels = draw(rows, columns, time_s, saturated, math.ceil(rate_hz / 2) / rate_hz)[..., ::-1]
-        return np.ascontiguousarray((255 * levels + 0.5).astype(np.uint8))
 
-    suffix = out.suffix.lower()
-    moving = moving or tone
-    if (suffix in VIDEOS or tone) and (rows % 2 or columns % 2):
+def _check_even_size(columns: int, rows: int) -> None:
+    if rows % 2 or columns % 2:
         raise InputError.of("pattern.odd-size", columns=columns, rows=rows)
-    if proof and (moving or saturated != 0.75 or rows < 480 or rate_hz < 24):
+
+
+def _check_proof_options(rows: int, saturated: float, rate_hz: int, *, moving: bool) -> None:
+    is_too_coarse = rows < _MIN_PROOF_ROWS or rate_hz < _MIN_PROOF_RATE_HZ
+    if moving or saturated != _PROOF_BAR_LEVEL or is_too_coarse:
         raise InputError.of("pattern.proof-is-fixed")
-    if tone and suffix not in BROADCASTS:
-        raise InputError.of("pattern.bad-suffix", out=out, kinds=", ".join(BROADCASTS))
-    if suffix == ".ts" and (rate_hz not in _BROADCAST_HZ or rows > 1080 or columns > 1920):
-        raise InputError.of("pattern.not-broadcast", rates=", ".join(map(str, _BROADCAST_HZ)))
-    if tone:
-        write_with_tone(out, [frame(index / rate_hz) for index in range(rate_hz)], seconds)
-    elif suffix in VIDEOS and proof:
-        write_video(
-            out, proof_clip.frames(rows, columns, rate_hz), (columns, rows), rate_hz, faithful=True
-        )
-    elif suffix in VIDEOS:
-        second = (frame(index / rate_hz if moving else None) for index in range(seconds * rate_hz))
-        write_video(out, second, (columns, rows), rate_hz)
-    elif suffix in STILLS and not (moving or proof):
-        write_still(out, frame(None))
-    else:
-        kinds = ", ".join(VIDEOS if moving or proof else (*STILLS, *VIDEOS))
-        raise InputError.of("pattern.bad-suffix", out=out, kinds=kinds)
+
+
+def _check_broadcast_format(columns: int, rows: int, rate_hz: int) -> None:
+    is_too_large = rows > _MAX_BROADCAST_ROWS or columns > _MAX_BROADCAST_COLUMNS
+    if is_too_large or rate_hz not in _BROADCAST_RATES_HZ:
+        rates = ", ".join(map(str, _BROADCAST_RATES_HZ))
+        raise InputError.of("pattern.not-broadcast", rates=rates)
+
+
+def _check_suffix(out: Path, suffixes: Collection[str]) -> None:
+    if out.suffix.lower() not in suffixes:
+        raise InputError.of("pattern.bad-suffix", out=out, kinds=", ".join(suffixes))
+
+
+def _frame_times_s(seconds: int, rate_hz: int, *, moving: bool) -> Iterator[float | None]:
+    """The time of each frame of a video. It is None for bars with no moving element."""
+    for index in range(seconds * rate_hz):
+        yield index / rate_hz if moving else None
+
+
+def _draw_frame(
+    columns: int, rows: int, saturated: float, rate_hz: int, time_s: float | None
+) -> Array:
+    """The bars as 8-bit BGR. Given a time, they have the moving element."""
+    # The element must turn round on a frame: the first that is at least half way through.
+    turn_fraction = math.ceil(rate_hz / 2) / rate_hz
+    levels = draw(rows, columns, time_s, saturated, turn_fraction)[..., ::-1]
+    return np.ascontiguousarray((255 * levels + 0.5).astype(np.uint8))

@@ -19,14 +19,24 @@ from analyser.standard.criteria import KINDS
 from analyser.standard.limits import limit_named
 
 COMMENT = re.compile(r"(?m)(?:(?<=  # )|(?<=^# )(?!\w+ = |\[))(?!\{\{).+$")
-"""Not a setting that has been commented out, nor one that the template translates itself."""
+"""Matches the text of a comment that is to be translated.
+
+That is not a setting that has been commented out, nor a comment that the template translates.
+"""
+_COMMENT_AFTER_SETTING = re.compile(r"(?m)^(.*?\S) {2,}#")
+_SETTING_WIDTH = 30
+"""Settings are padded to this many characters, so that their comments line up."""
+_FALLBACK_CHANNEL = "DS-2"
+"""The TV channel in a new plan, if its limit names none."""
 
 
 def write_plan(kind: str, test: str, out: Path, language: str = "en") -> None:
+    """Write a new plan for this kind of EUT and this limit. An existing file is refused."""
     _write_new(out, new_plan(kind, test, language))
 
 
 def write_particulars(name: str, out: Path, language: str) -> None:
+    """Write blank particulars for the "lab" or a "sample". An existing file is refused."""
     _write_new(out, plan_text(name, language))
 
 
@@ -38,22 +48,35 @@ def _write_new(out: Path, text: str) -> None:
 
 
 def new_plan(kind: str, test: str, language: str) -> str:
-    if (kind := as_name(kind)) not in KINDS:
+    """Give the text of a plan for this kind of EUT and the limit named `test`, on the simulator."""
+    kind = as_name(kind)
+    if kind not in KINDS:
         raise InputError.of("plan.unknown-kind", kind=kind, choices=", ".join(KINDS))
     with as_sentence():
         limit = limit_named(test)
-    names = [*filter(None, map(channels.channel_at, limit.tunings_mhz))] or ["DS-2"]
-    values = {"device": KINDS[kind], "channels": names, "is_field": limit.unit == FIELD}
-    text = plan_text("new", language, kind=kind, limit=limit, **values)
+    channel_names = [name for mhz in limit.tunings_mhz if (name := channels.channel_at(mhz))]
+    text = plan_text(
+        "new",
+        language,
+        kind=kind,
+        limit=limit,
+        device=KINDS[kind],
+        channels=channel_names or [_FALLBACK_CHANNEL],
+        is_field=limit.unit == FIELD,
+    )
+    # Loading it refuses a limit that does not apply to this kind of EUT.
     programme_of(tomllib.loads(text), Path(), Label("that choice"))
     return text
 
 
 def plan_text(name: str, language: str = "en", **values: Any) -> str:
-    """Each comment is translated on its own, before any value goes into it."""
+    """Fill in the template of this name, with its comments in this language.
+
+    Each comment is translated on its own, before any value goes into it.
+    """
     source = (PLAN_FILES / f"{name}.toml.jinja").read_text(encoding="utf-8")
     say = partial(translate, language=language)
-    source = COMMENT.sub(lambda comment: say(comment[0]), source)
-    template = jinja2.Template(source, trim_blocks=True, keep_trailing_newline=True)
+    translated = COMMENT.sub(lambda comment: say(comment[0]), source)
+    template = jinja2.Template(translated, trim_blocks=True, keep_trailing_newline=True)
     text = template.render(values, say=say)
-    return re.sub(r"(?m)^(.*?\S) {2,}#", lambda setting: f"{setting[1]:30}  #", text)
+    return _COMMENT_AFTER_SETTING.sub(lambda line: f"{line[1].ljust(_SETTING_WIDTH)}  #", text)

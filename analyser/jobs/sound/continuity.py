@@ -1,9 +1,11 @@
-"""`judge_sound` with the tone left on."""
+"""`judge_sound` with the tone left on, which must go on unbroken."""
 
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+from analyser.audio.checks.criterion import check_dwell_range, check_range
+from analyser.audio.continuity.judge import ContinuityJudge
 from analyser.audio.meters.channels import left_out, levels_dbfs
 from analyser.capture.sources import is_recording
 from analyser.core.clock import SystemClock
@@ -12,66 +14,86 @@ from analyser.core.events import Needle
 from analyser.core.messages import Label, Message, joined
 from analyser.core.signals import AudioBlock
 from analyser.core.verdict import Verdict
-from analyser.jobs.sound.input import AudioInput, Excerpt, Stretch
-from analyser.jobs.sound.result import Presenter, SoundResult
-from analyser.jobs.sources import drain
+from analyser.jobs.sound.excerpt import Excerpt
+from analyser.jobs.sound.input import AudioInput
+from analyser.jobs.sound.request import SoundRequest
+from analyser.jobs.sound.result import ResultBuilder, SoundResult, made_invalid
+from analyser.jobs.sources import read_into
 from analyser.monitors.sound_continuity import ContinuityMonitor
+
+_MIN_REFERENCE_DBFS = -120
+"""The lowest level that may be stated for the tone, as for the reference of S/I."""
 
 
 def judge_continuity(
-    monitor: ContinuityMonitor,
-    ear: AudioInput,
-    test: Stretch,
-    tone: Stretch | None,
-    stated_dbfs: float | None,
-    present: Presenter,
-    *,
-    dwell_s: float,
-    seconds: float | None,
-    plot: Path | None,
+    request: SoundRequest, audio_input: AudioInput, builder: ResultBuilder
 ) -> SoundResult:
-    recorded, faults = is_recording(test.name), []
-    reference: dict[int, float] | float | None = stated_dbfs
-    try:
-        reference = levels_dbfs(ear.references(tone)) if tone else reference
-    except BenchError as error:
-        faults.append(error.message)
-    if not recorded and test == tone and not faults:
-        ear.prompt(Message("continuity.ask-disturbance"))
-    # A card gives zeros while it wakes. In a file they may as well be the set's silence.
-    with closing(Excerpt(test, ear.channel, whole=recorded)) as sound:
+    """Measure any reference, and then judge whether the tone goes on without a break."""
+    check_dwell_range(request.dwell_s)
+    stated_dbfs = request.reference_dbfs or 0.0
+    check_range(Label("reference level in dBFS"), stated_dbfs, _MIN_REFERENCE_DBFS, 0)
+    monitor = request.new_monitor(ContinuityMonitor)
+    is_file = is_recording(request.test.name)
+
+    faults: list[str] = []
+    reference: dict[int, float] | float | None = request.reference_dbfs
+    if request.reference:
+        try:
+            reference = levels_dbfs(audio_input.measure_references(request.reference))
+        except BenchError as error:
+            faults.append(error.message)
+    if not is_file and request.test == request.reference and not faults:
+        audio_input.prompt(Message("continuity.ask-disturbance"))
+
+    # A card gives zeros while it wakes. In a file they may as well be the EUT's silence.
+    with closing(Excerpt(request.test, audio_input.channel, keeps_zeros=is_file)) as sound:
         monitor.reference = reference
-        monitor.input.attach(sound, SystemClock(), ear.operator)
-        judge = monitor.new_judge(dwell_s)
+        monitor.input.attach(sound, SystemClock(), audio_input.operator)
+        judge = monitor.new_judge(request.dwell_s)
 
         def take(block: AudioBlock) -> None:
             judge.feed(block)
-            text = joined(
-                [
-                    f"{judge.duration_s:6.1f} s ",
-                    Label("broken") if judge.alarmed else Label("unbroken"),
-                ]
-            )
-            ear.operator.notify(Needle(text, float(judge.alarmed), 0, 1, None))
+            audio_input.operator.notify(_needle(judge))
 
-        faults += drain(sound, seconds, take, ear.operator)
-    seen = judge.conclude()
-    result = replace(present, start_s=sound.start_s).continuous(seen, reference)
-    notes = (
-        [] if ear.channel else left_out(len(judge.channels), [each.number for each in judge.in_use])
-    )
-    if monitor.settings.microphone:
-        notes.append(Message("proof.no-clicks-by-microphone"))
-    notes += seen.notes
-    notes += [n for n in (*ear.notes, *sound.notes) if getattr(n, "code", "") != "recording.lossy"]
+        faults += read_into(sound, request.seconds, take, audio_input.operator)
+
+    judgement = judge.conclude()
+    result = replace(builder, start_s=sound.start_s).from_continuity(judgement, reference)
     if faults and result.verdict is Verdict.PASS:
-        unproved = tuple(replace(each, verdict=Verdict.INVALID) for each in result.channels)
-        result = replace(result, verdict=Verdict.INVALID, channels=unproved)
+        result = made_invalid(result)
+    notes = [*_settings_notes(request, judge), *judgement.notes, *_source_notes(audio_input, sound)]
     result = replace(result, problems=[*faults, *result.problems, *dict.fromkeys(notes)])
-    if plot:
-        from analyser.report.plots.sound import plot_continuity
-
-        traces = {each.number: each.trace or [] for each in judge.in_use}
-        title = f"{Path(sound.name).name}: {str(result.verdict).upper()} (continuity)"
-        plot_continuity(plot, title, traces, result.events, sound.start_s, judge.duration_s)
+    if request.plot:
+        _plot(request.plot, sound, judge, result)
     return result
+
+
+def _needle(judge: ContinuityJudge) -> Needle:
+    """The running display, which stands at 1 once the tone has broken, and otherwise at 0."""
+    state = Label("broken") if judge.alarmed else Label("unbroken")
+    text = joined([f"{judge.duration_s:6.1f} s ", state])
+    return Needle(text, float(judge.alarmed), 0, 1, None)
+
+
+def _settings_notes(request: SoundRequest, judge: ContinuityJudge) -> list[str]:
+    """Say what was not judged: channels that were left out, and clicks through a microphone."""
+    notes: list[str] = []
+    if not request.settings.channel:
+        notes += left_out(len(judge.channels), [channel.number for channel in judge.in_use])
+    if request.settings.microphone:
+        notes.append(Message("proof.no-clicks-by-microphone"))
+    return notes
+
+
+def _source_notes(audio_input: AudioInput, sound: Excerpt) -> list[str]:
+    """The diagnostics of all that was read, but for the one that a recording is lossy."""
+    notes = (*audio_input.notes, *sound.notes)
+    return [note for note in notes if getattr(note, "code", "") != "recording.lossy"]
+
+
+def _plot(path: Path, sound: Excerpt, judge: ContinuityJudge, result: SoundResult) -> None:
+    from analyser.report.plots.sound import plot_continuity
+
+    traces = {channel.number: channel.trace or [] for channel in judge.in_use}
+    title = f"{Path(sound.name).name}: {str(result.verdict).upper()} (continuity)"
+    plot_continuity(path, title, traces, result.events, sound.start_s, judge.duration_s)

@@ -1,65 +1,52 @@
-"""`judge_sound`: the level of a recording or an input and, given a reference, its S/I."""
+"""`judge_sound`: checks the options, and hands over to the judge of S/I or of continuity."""
 
-import math
 from collections.abc import Callable
-from contextlib import closing
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
 
-from analyser.audio import Readings
-from analyser.audio.checks.criterion import check_dwell_range, check_range
-from analyser.audio.meters.analysis import Analysis
-from analyser.audio.meters.channels import References
-from analyser.audio.meters.readings import Mode, Way, reading_for
-from analyser.audio.meters.trace import Trace
-from analyser.audio.si.every_channel import EveryChannel
+from analyser.audio.checks.criterion import check_range
+from analyser.audio.meters.readings import Way, reading_for
 from analyser.calibration import audio_units
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.capture.sources import is_recording
-from analyser.core.clock import SystemClock
-from analyser.core.errors import BenchError, InputError
-from analyser.core.events import Needle
+from analyser.core.errors import InputError
 from analyser.core.kernels import load_kernels
-from analyser.core.messages import Label, Message, joined
+from analyser.core.messages import Label, Message
 from analyser.core.operator import Operator
-from analyser.core.signals import AudioBlock
-from analyser.core.units import to_db
-from analyser.core.verdict import Verdict
 from analyser.jobs.sound.continuity import judge_continuity
-from analyser.jobs.sound.input import AudioInput, Stretch, Times, stretch_of
-from analyser.jobs.sound.result import Presenter, SoundResult
-from analyser.jobs.sources import File, Named, check_seconds, drain
-from analyser.monitors.base import Conditions
-from analyser.monitors.sound import SoundMonitor
-from analyser.monitors.sound_continuity import ContinuityMonitor
-from analyser.monitors.sound_ratio import RatioMonitor
+from analyser.jobs.sound.excerpt import SoundSpan, Times, span_of
+from analyser.jobs.sound.input import AudioInput
+from analyser.jobs.sound.ratio import judge_ratio
+from analyser.jobs.sound.request import SoundRequest
+from analyser.jobs.sound.result import ResultBuilder, SoundResult
+from analyser.jobs.sources import FilePath, SourceName, check_seconds
 from analyser.monitors.sound_settings import SoundSettings
 from analyser.store import calibration_file
 
-_USUAL_DB = 40.0
-Kind = TypeVar("Kind", bound=SoundMonitor)
+_DEFAULT_CRITERION_DB = 40.0
+"""The S/I that GB/T 9383 requires of FM and TV receivers."""
+_MAX_CHANNEL = 256
+"""A higher channel number is taken for a typing error."""
 
 
 def judge_sound(
-    source: Named,
+    source: SourceName,
     *,
-    reference: Named | None = None,
+    reference: SourceName | None = None,
     reference_dbfs: float | None = None,
     mode: Way = "auto",
-    criterion_db: float = _USUAL_DB,
+    criterion_db: float = _DEFAULT_CRITERION_DB,
     channel: int | None = None,
     centre_hz: float = 1000.0,
-    baseline: Named | None = None,
+    baseline: SourceName | None = None,
     own_noise: bool = False,
     microphone: bool = False,
     dwell_s: float = 0.5,
     seconds: float | None = None,
-    calibration: File | None = None,
+    calibration: FilePath | None = None,
     unit: str | None = None,
     load_ohms: float | None = None,
-    plot: File | None = None,
+    plot: FilePath | None = None,
     bandwidth_hz: float | None = None,
     level_limit: str | None = None,
     digital: bool = False,
@@ -68,55 +55,63 @@ def judge_sound(
     baseline_times: Times = None,
     operator: Operator | None = None,
 ) -> SoundResult:
-    """`analyser audio`, with each flag as a keyword.
+    """Read the level of a sound and, given a reference, its S/I and verdict.
 
-    A file is read whole and a device for 3 s, unless `seconds` says otherwise. A fault of the
-    chain gives the verdict "invalid". A wrong call or an unreadable input raises InputError.
+    This is `analyser audio`, with each flag as a keyword. docs/sound.md explains the method.
+
+    Args:
+        source: The EUT's sound under the disturbance: a file, or an input's name or index.
+        reference: A file or input with the EUT's reference tone.
+        reference_dbfs: The reference's level, if it is known. With neither this nor `reference`,
+            any level that is stored in `calibration` is used.
+        mode: The reading that is judged: "selective", "band" or "weighted". "auto" is selective,
+            and also judges any new sound in the band. With "continuity" the tone stays on, and
+            must go on unbroken.
+        criterion_db: The S/I that the EUT must keep: 40 for FM and TV, 26 for AM and car radios.
+        channel: The channel to read, counted from 1. With None, each channel that carries the
+            reference is judged, and the worst decides.
+        centre_hz: The frequency of the tone, and the centre of the selective reading.
+        baseline: A file or input with the EUT's sound while the tone and RF are off.
+        own_noise: If the EUT's own noise comes within 3 dB of the criterion, judge at 3 dB under
+            its S/N instead (GB/T 9383, 5.1.2). It needs a baseline.
+        microphone: The input also hears the room, whose sounds must not fail the EUT.
+        dwell_s: How much sound a pass needs.
+        seconds: How long to read `source`. With None, a file is read whole and a device for 3 s.
+        calibration: A file from `analyser calibrate audio`.
+        unit: Also give the level in "V", "dBV", "dBu", "dBuV", "mW" or "dBSPL". It needs a
+            calibration.
+        load_ohms: The load, for a level in mW.
+        plot: A file in which to draw the level over time, and for S/I the spectrum.
+        bandwidth_hz: Read all that a band-pass of this width lets by, and not one tone alone.
+        level_limit: A limit on the interference's level, in place of `criterion_db`, such as
+            "-50 dBV". Any unit but dBFS needs a calibration.
+        digital: The input may be truly silent, as a digital output is. For S/I, it needs a
+            measured reference.
+        times: The seconds of `source` to judge, as "4-7", "0:58-1:02", "3-" or a pair.
+        reference_times: The seconds with the tone: in `reference`, or without that in `source`.
+        baseline_times: The seconds with RF off: in `baseline`, or without that in `source`.
+        operator: Is sent the running reading. If `present`, it is asked to switch the tone and
+            the disturbance for a live input.
+
+    Returns:
+        A result whose attributes are the keys of the command's JSON. A fault of the measuring
+        chain gives the verdict "invalid", with its cause in `problems`. A good reading of a level,
+        with no reference and no `level_limit`, has the verdict None.
+
+    Raises:
+        InputError: An option is wrong or contradicts another, or an input cannot be read.
+        BenchError: The device `source` cannot be opened, or the calibration marks it as unusable.
     """
-    known = AudioCalibration()
-    if calibration:
-        known = calibration_file.load(AudioCalibration, Path(calibration))
+    audio_calibration = _load_calibration(calibration)
     check_seconds(seconds)
     if channel is not None:
-        check_range(Label("channel"), channel, 1, 256)
-    test = stretch_of(str(source), times)
-    tone, quiet = _beside(test, reference, reference_times), _beside(test, baseline, baseline_times)
+        check_range(Label("channel"), channel, 1, _MAX_CHANNEL)
+    test_span = span_of(str(source), times)
+    reference_span = _companion_span(test_span, reference, reference_times)
+    baseline_span = _companion_span(test_span, baseline, baseline_times)
     reading = reading_for(None if mode == "continuity" else mode)
-    tone_off = (quiet, own_noise, level_limit, bandwidth_hz, criterion_db != _USUAL_DB)
-    if mode == "continuity" and any(tone_off):
-        raise InputError.of("continuity.no-ratio")
-    limit_dbfs = None if level_limit is None else audio_units.as_dbfs(level_limit, known)
-    if level_limit is not None and (own_noise or criterion_db != _USUAL_DB):
-        raise InputError.of("sound.limit-and-criterion")
-    _check(tone is not None, reference_dbfs, digital=digital and mode != "continuity")
-    if plot:
-        from analyser.report.plots.figures import check_plot_path
-
-        check_plot_path(Path(plot))
-    known.check_usable()
-    unit, convert = _dial(unit, load_ohms, known)
-    ear = AudioInput(
-        channel=channel,
-        centre_hz=centre_hz,
-        bandwidth_hz=bandwidth_hz,
-        digital=digital,
-        operator=operator or Operator(),
-    )
-    if tone is None and reference_dbfs is None and known.reference:
-        reference_dbfs = known.reference.level_dbfs
-        ear.notes.append(Message("reference.from-calibration"))
-    has_reference = tone is not None or reference_dbfs is not None
-    if (own_noise or quiet) and not has_reference and limit_dbfs is None:
-        raise InputError.of("reference.needed")
-    live = not is_recording(test.name)
-    if not live:  # refuse an unreadable file before all else is read
-        ear.open(test).close()
-    load_kernels(ear.operator, "analyser.audio")
-    present = Presenter(
-        mode=reading, unit=unit, convert=convert, start_s=0.0, has_reference=has_reference
-    )
     settings = SoundSettings.model_construct(
-        source=test.name,
+        source=test_span.name,
         mode=mode,
         channel=channel,
         criterion_db=criterion_db,
@@ -125,150 +120,143 @@ def judge_sound(
         bandwidth_hz=bandwidth_hz,
         digital=digital,
     )
-    if mode == "continuity":
-        check_dwell_range(dwell_s)
-        check_range(Label("reference level in dBFS"), reference_dbfs or 0.0, -120, 0)
-        return judge_continuity(
-            _monitor(ContinuityMonitor, settings, centre_hz, traced=bool(plot)),
-            ear,
-            test,
-            tone,
-            reference_dbfs,
-            present,
-            dwell_s=dwell_s,
-            seconds=seconds,
-            plot=Path(plot) if plot else None,
-        )
-    if own_noise and quiet is None:
-        raise InputError.of("sound.own-noise-needs-baseline")
-    monitor = _monitor(RatioMonitor, settings, centre_hz, traced=bool(plot))
-    monitor.limit_dbfs = limit_dbfs
-    # A limit on the level needs no reference, and any will do in its place.
-    level: References | float | None = reference_dbfs if has_reference else limit_dbfs
-    baselines, faults = {}, []
-    try:
-        level = ear.references(tone) if tone else level
-        baselines = ear.baselines(quiet, reading, level) if quiet and level is not None else {}
-    except BenchError as error:
-        level, faults = None, [error.message]
-    if live and test in (tone, quiet) and not faults:
-        ear.prompt(Message("sound.ask-disturbance"))
-    with closing(ear.open(test)) as sound:
-        judge = None
-        if level is not None:
-            monitor.reference = level
-            monitor.baselines = baselines
-            monitor.input.attach(sound, SystemClock(), ear.operator)
-            judge = monitor.new_judge(dwell_s)
-            if judge.has_strong_hum and quiet and (lead := ear.lead(quiet, test)) is not None:
-                judge.hold_hum_phase(lead)
-        analysis = Analysis(
-            sound.rate_hz, centre_hz, channel or known.channel, bandwidth_hz=bandwidth_hz
-        )
-        analysis.trace = Trace(analysis.selective) if plot else None
 
-        def take(block: AudioBlock) -> None:
-            if judge:
-                judge.feed(block)
-            else:
-                analysis.push(block.samples)
-            ear.operator.notify(_needle(judge, analysis, reading, has_reference))
+    # Refuse options that contradict each other, before anything is measured.
+    _check_continuity_options(settings, baseline_span, level_limit)
+    limit_dbfs = _limit_dbfs(level_limit, settings, audio_calibration)
+    _check_reference_options(settings, reference_span, reference_dbfs)
+    plot_path = _checked_plot_path(plot)
+    audio_calibration.check_usable()
+    level_unit = _level_unit(unit, audio_calibration)
+    convert = _converter_to(level_unit, load_ohms, audio_calibration)
 
-        faults += drain(sound, seconds, take, ear.operator)
-        ear.notes += sound.notes + (known.notes_for(sound.name) if live else [])
-    present = replace(present, start_s=sound.start_s)
-    if judge:
-        seen = judge.conclude()
-        result, readings = present.judged(seen, judge.references_dbfs), seen.readings
-        result = present.with_alarms(result, judge)
-        analysis = judge.judges[result.channel].analysis
-        ear.notes += judge.notes + known.notes_on(judge.in_use)
-    else:
-        readings = analysis.readings()
-        notes = [*readings.problems, *readings.notes, *_elsewhere(analysis, readings)]
-        result = present.read(readings, analysis.channel, notes)
-    if not any(result.readings.values()) and not faults and not readings.problems:
-        raise InputError.of("sound.nothing-to-read", name=sound.name, ms=1000 * readings.duration_s)
-    if faults or (readings.problems and not judge):
-        unproved = tuple(replace(each, verdict=Verdict.INVALID) for each in result.channels)
-        result = replace(result, verdict=Verdict.INVALID, channels=unproved)
-    found = result.problems if readings.duration_s else []
-    result = replace(result, problems=[*faults, *found, *dict.fromkeys(ear.notes)])
-    if plot:
-        _plot(Path(plot), Path(sound.name).name, result, analysis, sound.start_s)
-    return result
+    audio_input = AudioInput(
+        channel=channel,
+        centre_hz=centre_hz,
+        bandwidth_hz=bandwidth_hz,
+        digital=digital,
+        operator=operator or Operator(),
+    )
+    if reference_span is None and reference_dbfs is None and audio_calibration.reference:
+        reference_dbfs = audio_calibration.reference.level_dbfs
+        audio_input.notes.append(Message("reference.from-calibration"))
+    request = SoundRequest(
+        test=test_span,
+        reference=reference_span,
+        baseline=baseline_span,
+        reference_dbfs=reference_dbfs,
+        limit_dbfs=limit_dbfs,
+        settings=settings,
+        calibration=audio_calibration,
+        centre_hz=centre_hz,
+        dwell_s=dwell_s,
+        seconds=seconds,
+        plot=plot_path,
+    )
+    builder = ResultBuilder(
+        mode=reading,
+        unit=None if level_unit == "dBFS" else level_unit,
+        convert=convert,
+        has_reference=request.has_reference,
+    )
+    return _carry_out(request, audio_input, builder)
 
 
-def _monitor(kind: type[Kind], settings: SoundSettings, centre_hz: float, *, traced: bool) -> Kind:
-    monitor = kind(settings, Conditions())
-    monitor.centre_hz = centre_hz
-    monitor.traced = traced
-    return monitor
+def _carry_out(
+    request: SoundRequest, audio_input: AudioInput, builder: ResultBuilder
+) -> SoundResult:
+    """Make the last checks, compile the kernels, and measure."""
+    needs_criterion = request.settings.own_noise or request.baseline is not None
+    if needs_criterion and not request.has_reference and request.limit_dbfs is None:
+        raise InputError.of("reference.needed")
+    if is_recording(request.test.name):  # refuse an unreadable file before all else is read
+        audio_input.open(request.test).close()
+    load_kernels(audio_input.operator, "analyser.audio")
+    if request.settings.mode == "continuity":
+        return judge_continuity(request, audio_input, builder)
+    return judge_ratio(request, audio_input, builder)
 
 
-def _beside(test: Stretch, source: Named | None, times: Times) -> Stretch | None:
-    """With times alone, it is a stretch of the test's own recording."""
+def _load_calibration(path: FilePath | None) -> AudioCalibration:
+    """The calibration in this file, or else an empty one."""
+    if not path:
+        return AudioCalibration()
+    return calibration_file.load(AudioCalibration, Path(path))
+
+
+def _companion_span(test: SoundSpan, source: SourceName | None, times: Times) -> SoundSpan | None:
+    """The span of the reference or the baseline. With times alone, it is in the test's file."""
     if source is None and times is None:
         return None
-    stretch = stretch_of(test.name if source is None else str(source), times)
-    overlaps = stretch.start_s < test.stop_s and test.start_s < stretch.stop_s
-    if times is not None and stretch.name == test.name and overlaps:
+    name = test.name if source is None else str(source)
+    span = span_of(name, times)
+    overlaps = span.start_s < test.stop_s and test.start_s < span.stop_s
+    if times is not None and span.name == test.name and overlaps:
         raise InputError.of("sound.times-overlap", name=test.name)
-    return stretch
+    return span
 
 
-def _check(measured: bool, stated_dbfs: float | None, *, digital: bool) -> None:
-    if measured and stated_dbfs is not None:
+def _changes_criterion(settings: SoundSettings) -> bool:
+    return settings.own_noise or settings.criterion_db != _DEFAULT_CRITERION_DB
+
+
+def _check_continuity_options(
+    settings: SoundSettings, baseline: SoundSpan | None, level_limit: str | None
+) -> None:
+    """With the tone left on, refuse the options that have a meaning only with it off."""
+    if settings.mode != "continuity":
+        return
+    if baseline or level_limit or settings.bandwidth_hz or _changes_criterion(settings):
+        raise InputError.of("continuity.no-ratio")
+
+
+def _limit_dbfs(
+    level_limit: str | None, settings: SoundSettings, calibration: AudioCalibration
+) -> float | None:
+    """Convert a typed limit on the level. It is refused together with a criterion of S/I."""
+    if level_limit is None:
+        return None
+    limit_dbfs = audio_units.as_dbfs(level_limit, calibration)
+    if _changes_criterion(settings):
+        raise InputError.of("sound.limit-and-criterion")
+    return limit_dbfs
+
+
+def _check_reference_options(
+    settings: SoundSettings, reference: SoundSpan | None, stated_dbfs: float | None
+) -> None:
+    if reference is not None and stated_dbfs is not None:
         raise InputError.of("reference.given-twice")
     if stated_dbfs is not None and stated_dbfs > 0:
         raise InputError.of("reference.over-full-scale", stated_dbfs=stated_dbfs)
-    if digital and not measured:
+    if settings.digital and settings.mode != "continuity" and reference is None:
         raise InputError.of("reference.needed-for-digital")
 
 
-def _dial(
-    typed: str | None, load_ohms: float | None, known: AudioCalibration
-) -> tuple[str | None, Callable[[float], float]]:
-    scale = known.scale
-    usual = "dBFS" if scale is None else "V" if scale.full_scale_volts else "dB SPL"
-    unit = usual if typed is None else audio_units.unit_named(typed)
-    if load_ohms is None and known.reference:
-        load_ohms = known.reference.load_ohms
-    convert = partial(audio_units.convert, unit=unit, scale=scale, load_ohms=load_ohms)
+def _checked_plot_path(plot: FilePath | None) -> Path | None:
+    if not plot:
+        return None
+    from analyser.report.plots.figures import check_plot_path
+
+    check_plot_path(Path(plot))
+    return Path(plot)
+
+
+def _level_unit(typed: str | None, calibration: AudioCalibration) -> str:
+    """The unit that was asked for, or else the one that the input was calibrated in."""
+    if typed is not None:
+        return audio_units.unit_named(typed)
+    if calibration.scale is None:
+        return "dBFS"
+    return "V" if calibration.scale.full_scale_volts else "dB SPL"
+
+
+def _converter_to(
+    unit: str, load_ohms: float | None, calibration: AudioCalibration
+) -> Callable[[float], float]:
+    """Make the function from dBFS to this unit. By default, the load is the calibration's."""
+    if load_ohms is None and calibration.reference:
+        load_ohms = calibration.reference.load_ohms
+    convert = partial(audio_units.convert, unit=unit, scale=calibration.scale, load_ohms=load_ohms)
     convert(0.0)  # so that a missing scale or load is refused before the measurement
-    return None if unit == "dBFS" else unit, convert
-
-
-def _elsewhere(analysis: Analysis, readings: Readings) -> list[str]:
-    """Say where the tone is, when it is plainly not where the selective reading looks."""
-    line = analysis.spectrum.strongest(100, 20_000, except_hz=analysis.centre_hz)
-    if line is None or readings.tone_hz is not None:
-        return []
-    if line.amplitude**2 < 0.8 * analysis.spectrum.powers().sum():
-        return []
-    return [Message("sound.tone-elsewhere", frequency_hz=line.frequency_hz)]
-
-
-def _needle(judge: EveryChannel | None, analysis: Analysis, mode: Mode, as_si: bool) -> Needle:
-    if judge:
-        nearest = max(
-            judge.in_use.values(),
-            key=lambda each: (each.latest_dbfs or -math.inf) - to_db(each.criterion.limit),
-        )
-        analysis, criterion = nearest.analysis, nearest.criterion
-    level_dbfs, time = analysis.needle_dbfs(mode), f"{analysis.duration_s:6.1f} s"
-    if level_dbfs is None or not (judge and as_si):
-        text = Label("no signal") if level_dbfs is None else f"{level_dbfs:7.2f} dBFS"
-        return Needle(joined([time, text], "  "), level_dbfs, -120, 0, None)
-    si_db, mark_db = criterion.reference.dbfs - level_dbfs, criterion.si_db
-    text = Message("sound.needle", time=time, si_db=si_db, events=len(analysis.log(mode).events))
-    return Needle(text, si_db, mark_db - 20, mark_db + 40, mark_db)
-
-
-def _plot(path: Path, name: str, result: SoundResult, analysis: Analysis, start_s: float) -> None:
-    from analyser.report.plots.sound import plot_sound
-
-    name += f", channel {result.channel}" * (len(result.channels) > 1)
-    how = "band" if result.by_band else result.mode
-    title = f"{name}: {result.verdict.upper()} ({how})" if result.verdict else name
-    plot_sound(analysis, path, title, result.limit_dbfs, result.events, start_s)
+    return convert

@@ -1,4 +1,4 @@
-"""What `judge_sound` returns."""
+"""What `judge_sound` returns, and how that is made from readings and judgements."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
@@ -11,12 +11,13 @@ from analyser.audio.si.every_channel import EveryChannel
 from analyser.core.messages import Message
 from analyser.core.verdict import Event, Verdict
 
-_RELATIVE = ("si_db", *(f"{mode}_si_db" for mode in MODES), "criterion_db")
+_TIME_VALUES = ("time_s", "start_s", "end_s")
+"""The names of the values in a message that are times in the sound."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SoundResult:
-    """Its fields are the keys of `analyser audio --json`."""
+    """The readings of a sound, and its verdict. The fields are the keys of the command's JSON."""
 
     verdict: Verdict | None
     """None for a good reading with no reference to judge it by."""
@@ -24,6 +25,7 @@ class SoundResult:
     level_dbfs: float | None
     uncertainty_db: float | None
     is_bound: bool
+    """The reading is at the meter's floor, so the true level is no higher than `level_dbfs`."""
     floor_dbfs: float | None
     reference_dbfs: float | None
     si_db: float | None
@@ -32,130 +34,186 @@ class SoundResult:
     weighted_si_db: float | None
     criterion_db: float | None
     margin_db: float | None
+    """How far the EUT is from its criterion. It is positive on the side of a pass."""
     beat_hz: float | None
     tone_hz: float | None
     duration_s: float
     readings: dict[str, Level | None]
     events: tuple[Event, ...]
     alarms: tuple[float, ...] = ()
-    """When the provisional alarm rose on any channel, each by the samples up to then alone."""
+    """The times at which the provisional alarm rose on any channel. It uses no later samples."""
     problems: list[str]
+    """The diagnostics."""
     level: float | None
+    """`level_dbfs` in `unit`. Both are None without a calibration."""
     unit: str | None
-    """Of `level`, which is there only with a calibration."""
     by_band: bool = False
     """`margin_db` is the band's, on sound that RF has brought, and not that of `si_db`."""
     channel: int
     channels: tuple["SoundResult", ...] = ()
-    """Each that was judged. The other fields are those of the worst."""
+    """The result of each channel that was judged. The other fields are those of the worst."""
     limit_dbfs: float | None
     """The level that the interference must stay under."""
     _convert: Callable[[float], float] = field(repr=False, compare=False)
 
     def as_dict(self) -> dict[str, Any]:
-        absent = ("_convert",) if self.unit else ("_convert", "level", "unit")
-        data = {key: value for key, value in asdict(self).items() if key not in absent}
-        own = [each.as_dict() for each in self.channels]
-        return data | {"channels": [{k: v for k, v in c.items() if k != "channels"} for c in own]}
+        """Give what `analyser audio --json` prints."""
+        data = asdict(self)
+        del data["_convert"]
+        if not self.unit:
+            del data["level"]
+            del data["unit"]
+        data["channels"] = [channel.as_dict() for channel in self.channels]
+        for channel_data in data["channels"]:
+            del channel_data["channels"]
+        return data
 
     def in_unit(self, dbfs: float) -> float:
+        """Convert a level to `unit`."""
         return self._convert(dbfs)
 
 
+def made_invalid(result: SoundResult) -> SoundResult:
+    """Give the same result with the verdict "invalid", on every channel too."""
+    channels = tuple(replace(channel, verdict=Verdict.INVALID) for channel in result.channels)
+    return replace(result, verdict=Verdict.INVALID, channels=channels)
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Presenter:
+class ResultBuilder:
+    """Makes a `SoundResult`, with levels in the user's unit and times as in the recording."""
+
     mode: Mode
+    """The reading that gives `level_dbfs`."""
     unit: str | None
     convert: Callable[[float], float]
-    start_s: float
-    """Where the first sample that was judged lies in its recording."""
+    """From dBFS to `unit`."""
     has_reference: bool
+    """Without one, a level is judged against a limit, and no S/I is reported."""
+    start_s: float = 0.0
+    """Where the first sample that was judged lies in its recording."""
 
-    def read(self, readings: Readings, channel: int, problems: list[str]) -> SoundResult:
-        read: Level | None = getattr(readings, self.mode)
-        unjudged: dict[str, Any] = dict.fromkeys(
-            (*_RELATIVE, "verdict", "reference_dbfs", "limit_dbfs", "margin_db", "beat_hz")
-        )
+    def from_readings(self, readings: Readings, channel: int, problems: list[str]) -> SoundResult:
+        """Make a result that has levels, and no verdict."""
+        level: Level | None = getattr(readings, self.mode)
+        level_dbfs = level.dbfs if level else None
         return SoundResult(
-            **unjudged,
+            verdict=None,
             mode=self.mode,
-            level_dbfs=read.dbfs if read else None,
-            uncertainty_db=read.uncertainty_db if read else None,
-            is_bound=bool(read and read.is_bound),
-            floor_dbfs=read.floor_dbfs if read else None,
+            level_dbfs=level_dbfs,
+            uncertainty_db=level.uncertainty_db if level else None,
+            is_bound=bool(level and level.is_bound),
+            floor_dbfs=level.floor_dbfs if level else None,
+            reference_dbfs=None,
+            si_db=None,
+            selective_si_db=None,
+            band_si_db=None,
+            weighted_si_db=None,
+            criterion_db=None,
+            margin_db=None,
+            beat_hz=None,
             tone_hz=readings.tone_hz,
             duration_s=readings.duration_s,
-            readings={each: getattr(readings, each) for each in MODES},
+            readings={mode: getattr(readings, mode) for mode in MODES},
             events=(),
-            problems=[self._in_file_time(problem) for problem in problems],
-            level=self.convert(read.dbfs) if read and self.unit else None,
+            problems=[self._message_in_file_time(problem) for problem in problems],
+            level=self._in_unit(level_dbfs),
             unit=self.unit,
             channel=channel,
+            limit_dbfs=None,
             _convert=self.convert,
         )
 
-    def judged(self, seen: SoundJudgement, references_dbfs: dict[int, float]) -> SoundResult:
-        reference_dbfs = references_dbfs[channel := seen.channel or 1]
-        relative: dict[str, Any] = {key: getattr(seen, key) for key in _RELATIVE} | {
-            "reference_dbfs": reference_dbfs
-        }
+    def from_judgement(
+        self, judgement: SoundJudgement, references_dbfs: dict[int, float]
+    ) -> SoundResult:
+        """Make the result of a judgement of S/I. `references_dbfs` is by channel."""
+        channel = judgement.channel or 1
+        reference_dbfs = references_dbfs[channel]
+        result = replace(
+            self.from_readings(judgement.readings, channel, list(judgement.problems)),
+            verdict=judgement.verdict,
+            margin_db=judgement.margin_db,
+            uncertainty_db=judgement.uncertainty_db,
+            beat_hz=judgement.beat_hz,
+            by_band=judgement.by_band,
+            limit_dbfs=reference_dbfs - judgement.criterion_db,
+            events=self._events_in_file_time(judgement.events),
+            channels=tuple(
+                self.from_judgement(each, references_dbfs) for each in judgement.channels
+            ),
+        )
+        if not self.has_reference:
+            return result
         return replace(
-            self.read(seen.readings, channel, list(seen.problems)),
-            **(relative if self.has_reference else {}),
-            verdict=seen.verdict,
-            margin_db=seen.margin_db,
-            uncertainty_db=seen.uncertainty_db,
-            beat_hz=seen.beat_hz,
-            by_band=seen.by_band,
-            limit_dbfs=reference_dbfs - seen.criterion_db,
-            events=self._moved(seen.events),
-            channels=tuple(self.judged(each, references_dbfs) for each in seen.channels),
+            result,
+            reference_dbfs=reference_dbfs,
+            si_db=judgement.si_db,
+            selective_si_db=judgement.selective_si_db,
+            band_si_db=judgement.band_si_db,
+            weighted_si_db=judgement.weighted_si_db,
+            criterion_db=judgement.criterion_db,
         )
 
     def with_alarms(self, result: SoundResult, judge: EveryChannel) -> SoundResult:
-        def timed(own: SoundResult, alarms_s: tuple[float, ...]) -> SoundResult:
-            return replace(own, alarms=tuple(self.start_s + each for each in alarms_s))
+        """Add the times at which the judge's alarm rose, to the result and to each channel's."""
+        channels = []
+        for channel_result in result.channels:
+            alarms_s = self._in_file_time(judge.judges[channel_result.channel].alarms)
+            channels.append(replace(channel_result, alarms=alarms_s))
+        return replace(result, alarms=self._in_file_time(judge.alarms), channels=tuple(channels))
 
-        channels = tuple(timed(each, judge.judges[each.channel].alarms) for each in result.channels)
-        return replace(timed(result, judge.alarms), channels=channels)
-
-    def continuous(
-        self, seen: ContinuityJudgement, reference: Mapping[int, float] | float | None
+    def from_continuity(
+        self, judgement: ContinuityJudgement, reference: Mapping[int, float] | float | None
     ) -> SoundResult:
-        """`level_dbfs` is the tone's, and `floor_dbfs` the weakest click that counts."""
-        level_dbfs, channel = seen.level_dbfs, seen.channel or 1
-        nothing = Readings(
+        """Make the result of a judgement of continuity. `reference` is in dBFS.
+
+        Its `level_dbfs` is the tone's, and its `floor_dbfs` is the weakest click that counts.
+        """
+        channel = judgement.channel or 1
+        no_readings = Readings(
             selective=None,
             band=None,
             weighted=None,
-            tone_hz=seen.tone_hz,
+            tone_hz=judgement.tone_hz,
             quietest_dbfs=None,
-            duration_s=seen.duration_s,
+            duration_s=judgement.duration_s,
         )
-        floor_known = level_dbfs is not None and seen.floor_db is not None
+        floor_dbfs = None
+        if judgement.level_dbfs is not None and judgement.floor_db is not None:
+            floor_dbfs = judgement.level_dbfs + judgement.floor_db
         return replace(
-            self.read(nothing, channel, list(seen.problems)),
+            self.from_readings(no_readings, channel, list(judgement.problems)),
             mode="continuity",
-            verdict=seen.verdict,
-            margin_db=seen.margin_db,
-            level_dbfs=level_dbfs,
-            level=self.convert(level_dbfs) if level_dbfs is not None and self.unit else None,
-            floor_dbfs=(level_dbfs or 0.0) + (seen.floor_db or 0.0) if floor_known else None,
+            verdict=judgement.verdict,
+            margin_db=judgement.margin_db,
+            level_dbfs=judgement.level_dbfs,
+            level=self._in_unit(judgement.level_dbfs),
+            floor_dbfs=floor_dbfs,
             reference_dbfs=reference.get(channel) if isinstance(reference, Mapping) else reference,
-            events=self._moved(seen.events),
-            channels=tuple(self.continuous(each, reference) for each in seen.channels),
+            events=self._events_in_file_time(judgement.events),
+            channels=tuple(self.from_continuity(each, reference) for each in judgement.channels),
         )
 
-    def _moved(self, events: Iterable[Event]) -> tuple[Event, ...]:
+    def _in_unit(self, level_dbfs: float | None) -> float | None:
+        if level_dbfs is None or not self.unit:
+            return None
+        return self.convert(level_dbfs)
+
+    def _in_file_time(self, times_s: Iterable[float]) -> tuple[float, ...]:
+        return tuple(self.start_s + time_s for time_s in times_s)
+
+    def _events_in_file_time(self, events: Iterable[Event]) -> tuple[Event, ...]:
         return tuple(event.later(self.start_s) for event in events)
 
-    def _in_file_time(self, problem: Any) -> Any:
-        if not isinstance(problem, Message):
-            return problem
-        values = {
-            key: value + self.start_s
-            if key in ("time_s", "start_s", "end_s")
-            else self._in_file_time(value)
-            for key, value in problem.values.items()
-        }
-        return Message(problem.code, **values)
+    def _message_in_file_time(self, message: Any) -> Any:
+        """Move the times in a message, and in those within it. Anything else is left as it is."""
+        if not isinstance(message, Message):
+            return message
+        values = {}
+        for name, value in message.values.items():
+            if name in _TIME_VALUES:
+                values[name] = value + self.start_s
+            else:
+                values[name] = self._message_in_file_time(value)
+        return Message(message.code, **values)

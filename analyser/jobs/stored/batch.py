@@ -11,8 +11,9 @@ from analyser.standard.batch import Batch, assess_batch
 
 
 def judge_batch(runs: Sequence[Path], method: str, report: Path | None, language: str) -> Batch:
-    paths = [str(path) for path in expanded(runs)]
-    batch = assess_batch([read_sweep(Path(path)) for path in paths], paths, method)
+    """Judge series production from the runs of its samples, and write any `report` of that."""
+    paths = expanded(runs)
+    batch = assess_batch([read_sweep(path) for path in paths], list(map(str, paths)), method)
     if report:
         from analyser.report.sections.batch import batch_document
 

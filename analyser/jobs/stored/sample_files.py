@@ -1,7 +1,7 @@
 """Reads the files of one sample: its runs, watches and screening tables, and its particulars."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,92 +25,143 @@ from analyser.store.watch_file import WatchFile
 from analyser.tables.text import named, read_text
 
 LAB_FILE = "lab.toml"
-Admit = Callable[[Path], object]
-"""Sees each file before it is read, and may raise."""
+PathCheck = Callable[[Path], object]
+"""Is called with each file before that is read, and may raise to refuse it."""
+_PLAN_OR_CALIBRATION = re.compile(r"(?mi)^\s*(format\s*=|\[test])")
+"""Matches a line that a plan or a calibration has, and a file of particulars has not."""
+
+
+def allow_any_path(path: Path) -> None:
+    """Refuse nothing. This is the `PathCheck` of a command or a script."""
 
 
 def read_sweep(path: Path) -> Run:
+    """Read a run with its exposures, and work out what its verdict does not cover."""
     run = run_file.read_run(path)
     return replace(run, probes=run_file.read_probes(path), scope=scope_of(run))
 
 
 def read_stored(path: Path) -> Run | Watch:
+    """Read a run or a watch, whichever the file holds."""
     return WatchFile(path).read() if is_watch(path) else read_sweep(path)
 
 
-def lab_beside(path: Path, admit: Admit) -> Path | None:
-    """Not a plan or a calibration that happens to have the name."""
-    if not (lab := path.parent / LAB_FILE).is_file():
+def find_lab_file(path: Path, admit: PathCheck) -> Path | None:
+    """Find the lab.toml in this file's folder. A plan or a calibration of that name is ignored."""
+    lab = path.parent / LAB_FILE
+    if not lab.is_file():
         return None
     admit(lab)
     text = read_text(lab, Label("file of particulars"))
-    return None if re.search(r"(?mi)^\s*(format\s*=|\[test])", text) else lab
+    return None if _PLAN_OR_CALIBRATION.search(text) else lab
 
 
-def read_dossier(
+def read_sample_results(
     paths: Sequence[Path],
     lab: Path | None = None,
     sample: Path | None = None,
     photos: Sequence[Path] = (),
     rule: str | None = None,
-    admit: Admit = str,
+    admit: PathCheck = allow_any_path,
 ) -> SampleResults:
-    """What a later one of these says replaces an earlier's: `lab`, the plans, `sample`, `rule`."""
+    """Read each test of a sample, merge the particulars, and apply the decision rule.
+
+    Where particulars differ, the later of these wins: `lab`, the runs' plans, `sample`, `rule`.
+    The tests are put in the order of the built-in limits, and then of time.
+    """
     for path in filter(None, (*paths, lab, sample)):
         admit(path)
-    paths = list({path.resolve(): path for path in paths}.values())
-    stored = {path: read_stored(path) for path in paths if not _is_table(path)}
-    planned = [
-        particulars_in(each.plan, path.parent, named(Label("plan"), path))
-        for path, each in stored.items()
-        if isinstance(each, Run)
-    ]
-    watched = [each.name for each in stored.values() if isinstance(each, Watch)][:1]
-    later = [read_particulars(sample)] if sample else []
-    serials = dict.fromkeys(filter(None, (each.device.serial for each in planned)))
-    if len(serials) > 1:
-        raise InputError.of("dossier.several-samples", serials=joined(serials, Label(", ")))
-    flags = {"report": {"photos": [*map(str, photos)], "decision_rule": rule}}
-    given = merged(
-        [
-            *([read_particulars(lab)] if lab else []),
-            *(Particulars.model_validate({"device": {"name": name}}) for name in watched),
-            merged(planned, alike=True),
-            *later,
-            particulars_in(flags, Path(), Message("dossier.options")),
-        ]
-    )
-    for name in filter(None, (given.laboratory.logo, *given.report.photos)):
-        admit(Path(name))
-    for photo in (*photos, *(Path(name) for each in later for name in each.report.photos)):
-        if not photo.is_file():  # those of a stored plan cannot be corrected, and are left blank
-            raise InputError.of("file.absent", what=Label("picture"), path=photo)
-    tests = [SampleTest(path, stored.get(path) or _screening(path, given)) for path in paths]
-    if given.report.decision_rule == "guard-band":
-        tests = [_guarded(test, given) for test in tests]
-    order = {name: place for place, name in enumerate(LIMITS)}
+    unique_paths = list({path.resolve(): path for path in paths}.values())
+    stored = {path: read_stored(path) for path in unique_paths if not _is_screening_table(path)}
+    particulars = _read_all_particulars(stored, lab, sample, photos, rule, admit)
+
+    tests = []
+    for path in unique_paths:
+        if path in stored:
+            tests.append(SampleTest(path, stored[path]))
+        else:
+            tests.append(SampleTest(path, _read_screening(path, particulars)))
+    if particulars.report.decision_rule == "guard-band":
+        tests = [_with_guard_band(test, particulars) for test in tests]
+    order = {name: position for position, name in enumerate(LIMITS)}
     tests.sort(key=lambda test: (order.get(test.limit, len(order)), test.started))
-    return SampleResults(tuple(tests), given, date_and_time().date())
+    return SampleResults(tuple(tests), particulars, date_and_time().date())
 
 
-def _is_table(path: Path) -> bool:
-    """A run file may have been given any name."""
+def _is_screening_table(path: Path) -> bool:
+    """Whether it is named as a table, and is not a run file, which may have any name."""
     return is_file(path.name) and not is_database(path)
 
 
-def _screening(path: Path, given: Particulars) -> Screening:
-    system = KINDS[given.device.kind].system if given.device.kind else None
+def _read_all_particulars(
+    stored: Mapping[Path, Run | Watch],
+    lab: Path | None,
+    sample: Path | None,
+    photos: Sequence[Path],
+    rule: str | None,
+    admit: PathCheck,
+) -> Particulars:
+    """Merge the particulars from every source, and check the pictures that they name."""
+    of_plans = [
+        particulars_in(result.plan, path.parent, named(Label("plan"), path))
+        for path, result in stored.items()
+        if isinstance(result, Run)
+    ]
+    of_sample = read_particulars(sample) if sample else None
+    _check_one_sample(of_plans)
+
+    sources = []
+    if lab:
+        sources.append(read_particulars(lab))
+    watches = [result for result in stored.values() if isinstance(result, Watch)]
+    if watches:
+        sources.append(Particulars.model_validate({"device": {"name": watches[0].name}}))
+    sources.append(merged(of_plans, alike=True))
+    if of_sample is not None:
+        sources.append(of_sample)
+    flags = {"report": {"photos": [str(photo) for photo in photos], "decision_rule": rule}}
+    sources.append(particulars_in(flags, Path(), Message("dossier.options")))
+    particulars = merged(sources)
+
+    for name in filter(None, (particulars.laboratory.logo, *particulars.report.photos)):
+        admit(Path(name))
+    # The photos of a stored plan cannot be corrected, so a missing one is only left blank.
+    _check_photos_exist(photos)
+    if of_sample is not None:
+        _check_photos_exist([Path(name) for name in of_sample.report.photos])
+    return particulars
+
+
+def _check_one_sample(of_plans: Sequence[Particulars]) -> None:
+    """Refuse runs whose plans give different serial numbers."""
+    serials = dict.fromkeys(each.device.serial for each in of_plans if each.device.serial)
+    if len(serials) > 1:
+        raise InputError.of("dossier.several-samples", serials=joined(serials, Label(", ")))
+
+
+def _check_photos_exist(photos: Sequence[Path]) -> None:
+    for photo in photos:
+        if not photo.is_file():
+            raise InputError.of("file.absent", what=Label("picture"), path=photo)
+
+
+def _read_screening(path: Path, particulars: Particulars) -> Screening:
+    """Judge a screening table, by the kind of EUT and the losses that the particulars give."""
+    kind = particulars.device.kind
+    system = KINDS[kind].system if kind else None
     if system not in ("tv", "fm", "satellite"):
         raise InputError.of("dossier.screening-needs-kind", path=path)
-    bench = given.screening
+    bench = particulars.screening
     losses_db = {"matching loss": bench.matching_loss_db, "clamp loss": bench.clamp_loss_db}
     return judge_screening(path, system, losses_db, bench.ohms, columns_first=True)
 
 
-def _guarded(test: SampleTest, given: Particulars) -> SampleTest:
+def _with_guard_band(test: SampleTest, particulars: Particulars) -> SampleTest:
+    """The same test, with a guard band from the laboratory's uncertainty of the RF level."""
     if isinstance(test.result, Watch):  # its disturbance is another instrument's
         return test
-    if (level_db := given.uncertainty.of_test(test.limit)) is None:
+    level_db = particulars.uncertainty.of_test(test.limit)
+    if level_db is None:
         raise InputError.of("decision.needs-uncertainty")
     if isinstance(test.result, Screening):
         return SampleTest(test.path, replace(test.result, guard_db=level_db))
