@@ -16,9 +16,9 @@ from analyser.cli import (
     calibrate,
     language,
     picture,
-    remote,
     report,
     run,
+    servers,
     sound,
     standard,
     usage,
@@ -43,7 +43,7 @@ for command in (
     *(run.demo, bench.devices, sound.audio, picture.picture, picture.locate, picture.pattern),
     *(standard.limit, run.init, run.run, report.report, report.lab, standard.batch),
     *(standard.screening, watch.watch, watch.overrule),
-    *(remote.live, remote.serve, remote.simulate, bench.selftest, bench.latency),
+    *(servers.live, servers.serve, servers.simulate, bench.selftest, bench.latency),
 ):
     app.command(cls=usage.Command)(command)
 for step in (calibrate.audio, calibrate.camera, calibrate.viewer, calibrate.coupling):

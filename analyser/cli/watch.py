@@ -23,7 +23,7 @@ from analyser.cli.options import (
     Mode,
     option,
 )
-from analyser.cli.remote import Audio, Picture
+from analyser.cli.servers import Audio, Picture
 from analyser.core.errors import AnalyserError, InputError
 
 if TYPE_CHECKING:
