@@ -10,8 +10,9 @@ from pytest import approx
 from analyser.core.clock import VirtualClock
 from analyser.core.modulation import CARRIER, STANDARD_AM
 from analyser.jobs.measure.meters import Meters
-from analyser.remote.server import MOST_CLIENTS, listen, serve_voltmeter
-from analyser.remote.voltmeter import Session, Voltmeter
+from analyser.remote.server import MAX_CLIENTS, listen, serve_voltmeter
+from analyser.remote.session import Session
+from analyser.remote.voltmeter import Voltmeter
 from analyser.simulator.sets import SimulatedSet
 from tests.cli.test_real_ports import simulator
 from tests.rigs.simulated_run import Rig, programme_for
@@ -113,7 +114,7 @@ def test_lines_and_clients_are_bounded():
         meter = Meters([], VirtualClock())
         threading.Thread(target=serve_voltmeter, args=(listener, meter), daemon=True).start()
         clients = [
-            socket.create_connection(listener.getsockname(), 10) for _ in range(MOST_CLIENTS + 1)
+            socket.create_connection(listener.getsockname(), 10) for _ in range(MAX_CLIENTS + 1)
         ]
         assert clients[-1].recv(10) == b""
         clients[0].sendall(b"*RST;" * 10_000 + b"\r\nSYST:ERR?\r\n")

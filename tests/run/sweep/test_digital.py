@@ -11,7 +11,8 @@ from analyser import BenchError, InputError, read_run
 from analyser.jobs.measure.meters import Meters
 from analyser.jobs.plans.loading import PLAN_FILES
 from analyser.monitors.kinds import monitors_for
-from analyser.remote.voltmeter import Session, Voltmeter
+from analyser.remote.session import Session
+from analyser.remote.voltmeter import Voltmeter
 from analyser.simulator.sets import SimulatedSet
 from analyser.store.run_file import read_probes
 from tests.rigs.simulated_run import Rig, programme_for, verdicts

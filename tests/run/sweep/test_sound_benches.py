@@ -10,7 +10,8 @@ from pytest import approx
 
 from analyser import BenchError, InputError
 from analyser.jobs.measure.meters import Meters, as_set_up
-from analyser.remote.voltmeter import Session, Voltmeter
+from analyser.remote.session import Session
+from analyser.remote.voltmeter import Voltmeter
 from analyser.store.run_file import read_evidence, read_run
 from tests.rigs.simulated_run import Rig, programme_for, verdicts
 from tests.support import RATE
