@@ -14,6 +14,7 @@ from analyser import __version__
 from analyser.cli import (
     bench,
     calibrate,
+    exit_status,
     language,
     picture,
     report,
@@ -29,8 +30,35 @@ from analyser.core.errors import AnalyserError, InputError
 from analyser.core.messages import Label, Message
 from analyser.jobs.stopping import stop_on_signals
 
-_TYPERS_CTRL_C = 130
-_PLAIN = {"µ": "u", "²": "2", "−": "-", "–": "-", "±": "+/-", "Ω": "ohm", "…": "..."}
+_TYPER_CTRL_C_STATUS = 130
+"""Typer catches Ctrl-C, and returns this."""
+_GC_THRESHOLD_OBJECTS = 100_000
+"""Python looks for garbage after this many new objects. Its default is far lower."""
+_ASCII_STAND_INS = {"µ": "u", "²": "2", "−": "-", "–": "-", "±": "+/-", "Ω": "ohm", "…": "..."}
+_COMMANDS = (
+    run.demo,
+    bench.devices,
+    sound.audio,
+    picture.picture,
+    picture.locate,
+    picture.pattern,
+    standard.limit,
+    run.init,
+    run.run,
+    report.report,
+    report.lab,
+    standard.batch,
+    standard.screening,
+    watch.watch,
+    watch.overrule,
+    servers.live,
+    servers.serve,
+    servers.simulate,
+    bench.selftest,
+    bench.latency,
+)
+"""In the order in which --help lists them."""
+
 app = typer.Typer(
     cls=usage.Group,
     add_completion=False,
@@ -39,20 +67,16 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 calibrations = typer.Typer(cls=usage.Group, no_args_is_help=True, help="Measure the bench itself.")
-for command in (
-    *(run.demo, bench.devices, sound.audio, picture.picture, picture.locate, picture.pattern),
-    *(standard.limit, run.init, run.run, report.report, report.lab, standard.batch),
-    *(standard.screening, watch.watch, watch.overrule),
-    *(servers.live, servers.serve, servers.simulate, bench.selftest, bench.latency),
-):
+for command in _COMMANDS:
     app.command(cls=usage.Command)(command)
 for step in (calibrate.audio, calibrate.camera, calibrate.viewer, calibrate.coupling):
     calibrations.command(cls=usage.Command)(step)
 app.add_typer(calibrations, name="calibrate")
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
+def _show_version(is_wanted: bool) -> None:
+    """Print the version and exit, if --version was given."""
+    if is_wanted:
         print(f"analyser {__version__}")
         raise typer.Exit
 
@@ -70,41 +94,54 @@ def _root(
 
 
 def call(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit status. An error is printed, and not raised."""
     language.choose(arguments)
     try:
-        status = int(app(list(arguments), prog_name="analyser", standalone_mode=False) or 0)
-        return _refuse(Label("Interrupted."), 3, arguments) if status == _TYPERS_CTRL_C else status
+        returned = app(list(arguments), prog_name="analyser", standalone_mode=False)
+        status = int(returned or exit_status.OK)
+        if status == _TYPER_CTRL_C_STATUS:
+            return _report_error(Label("Interrupted."), exit_status.INVALID, arguments)
+        return status
+    except InputError as error:
+        return _report_error(error.message, exit_status.WRONG_CALL, arguments)
     except AnalyserError as error:
-        return _refuse(error.message, 2 if isinstance(error, InputError) else 3, arguments)
+        return _report_error(error.message, exit_status.INVALID, arguments)
     except typer.Abort:
-        return _refuse(Label("Interrupted."), 3, arguments)
+        return _report_error(Label("Interrupted."), exit_status.INVALID, arguments)
     except MemoryError:
-        return _refuse(Label("The machine ran out of memory. Close other programs."), 3, arguments)
+        advice = Label("The machine ran out of memory. Close other programs.")
+        return _report_error(advice, exit_status.INVALID, arguments)
     except BrokenPipeError:
-        return 3
+        return exit_status.INVALID
     except Exception as error:
-        if hasattr(error, "format_message"):
-            return _refuse(usage.complaint(error), 2, arguments)
-        # Python's own status for a crash is 1, which a script would read as the set's failure.
-        return _refuse(Message("own-fault", kind=type(error).__name__, error=error), 3, arguments)
+        if hasattr(error, "format_message"):  # one of Typer's errors of usage
+            return _report_error(usage.explain_error(error), exit_status.WRONG_CALL, arguments)
+        # Python's own status for a crash is 1, which a script would read as the EUT's failure.
+        crash = Message("own-fault", kind=type(error).__name__, error=error)
+        return _report_error(crash, exit_status.INVALID, arguments)
 
 
-def _refuse(sentence: str, status: int, arguments: Sequence[str]) -> int:
+def _report_error(sentence: str, status: int, arguments: Sequence[str]) -> int:
+    """Print an error, also as JSON if the arguments ask for that, and return `status`."""
     tell(sentence)
     if "--json" in arguments:
         print_json({"verdict": "invalid", "error": sentence, "problems": [sentence]})
     return status
 
 
-def _plainly(error: UnicodeError) -> tuple[str, int]:
-    """Code page 936 has no µ, so a level is in dBuV there."""
+def _replace_with_ascii(error: UnicodeError) -> tuple[str, int]:
+    """Stand in for the characters that the terminal's encoding lacks, as a codec's error handler.
+
+    Code page 936 has no µ, so a level is in dBuV there.
+    """
     assert isinstance(error, UnicodeEncodeError)
     lacking = error.object[error.start : error.end]
-    return "".join(_PLAIN.get(character, "?") for character in lacking), error.end
+    return "".join(_ASCII_STAND_INS.get(character, "?") for character in lacking), error.end
 
 
 def main() -> None:
-    codecs.register_error("analyser-plain", _plainly)
+    """Set the process up, run its command line, and exit with the command's status."""
+    codecs.register_error("analyser-plain", _replace_with_ascii)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="analyser-plain")
@@ -113,7 +150,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Loading numba and SciPy makes many objects and no garbage. Searching them for some, while
     # they load and again at exit, would add a third to a short command's time.
-    gc.set_threshold(100_000)
+    gc.set_threshold(_GC_THRESHOLD_OBJECTS)
     status = call(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

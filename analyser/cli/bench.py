@@ -1,21 +1,30 @@
-"""`analyser devices`, `selftest` and `latency`: the bench itself."""
+"""The commands that check the bench itself: `analyser devices`, `selftest` and `latency`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from analyser.cli import language, output
+from analyser.cli import exit_status, language, output
 from analyser.cli.language import say
 from analyser.cli.options import Json, option
 
 if TYPE_CHECKING:
     from analyser.jobs.bench.latency import Timing
+    from analyser.monitors.base import Monitor
 
-_TIMES = {"median": "Median", "generator": "in generator", "capture": "in capture"}
-_TIMES |= {"evidence": "in evidence", "computing": "in computing"}
-_TIMES |= {"p95": "95th percentile", "p99": "99th percentile"}
-_ALARM = {"median": "Alarm, median", "evidence": "in evidence"}
+# The rows of the table of latency: each one's key in the JSON, and its label.
+# The key of a time also ends in "_ms".
+_ALARM_TIMES = {"median": "Alarm, median", "evidence": "in evidence"}
+_TIMES = {
+    "median": "Median",
+    "generator": "in generator",
+    "capture": "in capture",
+    "evidence": "in evidence",
+    "computing": "in computing",
+    "p95": "95th percentile",
+    "p99": "99th percentile",
+}
 _COUNTS = {
     "trials": "Trials",
     "misses": "Misses",
@@ -32,18 +41,21 @@ def devices(as_json: Json = False) -> int:
     if as_json:
         output.print_json(found)
     else:
-        titles = (say("Sound inputs"), say("Sound outputs"), say("Cameras"))
-        for key, title in zip(("sound_inputs", "sound_outputs", "cameras"), titles, strict=True):
-            form = "{index:3}  {name}" + say("  ({system}, {channels} channels)") * (
-                key != "cameras"
-            )
-            output.print_line(title, "bold")
-            output.print_line(
-                "\n".join(form.format(**device) for device in found[key]) or say("  none")
-            )
+        camera_format = "{index:3}  {name}"
+        sound_format = camera_format + say("  ({system}, {channels} channels)")
+        _show_devices(say("Sound inputs"), found["sound_inputs"], sound_format)
+        _show_devices(say("Sound outputs"), found["sound_outputs"], sound_format)
+        _show_devices(say("Cameras"), found["cameras"], camera_format)
         for problem in found["problems"]:
             output.tell(problem)
-    return 2 if found["problems"] else 0
+    return exit_status.WRONG_CALL if found["problems"] else exit_status.OK
+
+
+def _show_devices(title: str, listed: list[dict[str, Any]], line_format: str) -> None:
+    """Print a title, and a line for each device."""
+    output.print_line(title, "bold")
+    lines = [line_format.format(**device) for device in listed]
+    output.print_line("\n".join(lines) if lines else say("  none"))
 
 
 def selftest(
@@ -59,15 +71,20 @@ def selftest(
     if as_json:
         output.print_json(record)
     else:
-        keys, checks = ("expected", "measured", "verdict"), record["checks"]
-        rows = [[say(check["name"]), *(say(str(check[key])) for key in keys)] for check in checks]
-        output.say_table(
-            [say("Check"), say("Expected"), say("Measured"), say("Verdict")], rows, left=True
-        )
-        passed = sum(check["verdict"] == "pass" for check in checks)
-        detail = say("{} of {} checks. Saved in {}", passed, len(checks), record["path"])
-        output.say_verdict(record["verdict"], detail)
-    return output.STATUS[record["verdict"]]
+        _show_self_test(record)
+    return exit_status.BY_VERDICT[record["verdict"]]
+
+
+def _show_self_test(record: dict[str, Any]) -> None:
+    """Print a row for each check, and the verdict of them all."""
+    checks = record["checks"]
+    headers = [say("Check"), say("Expected"), say("Measured"), say("Verdict")]
+    keys = ("expected", "measured", "verdict")
+    rows = [[say(check["name"]), *(say(str(check[key])) for key in keys)] for check in checks]
+    output.print_table(headers, rows, left=True)
+    passed = sum(check["verdict"] == "pass" for check in checks)
+    detail = say("{} of {} checks. Saved in {}", passed, len(checks), record["path"])
+    output.print_verdict(record["verdict"], detail)
 
 
 def latency(
@@ -90,53 +107,60 @@ def latency(
         output.print_json(timing.data)
     else:
         _show_timing(timing)
-    return 3 if timing.stopped else 0
+    return exit_status.INVALID if timing.stopped else exit_status.OK
 
 
 def _show_timing(timing: "Timing") -> None:
-    from analyser.jobs.bench.latency import delay_key
-    from analyser.report.plots.latency import recommended_s
-
+    """Print each monitor's latencies, its threshold, and the delay to put in the plan."""
     data = timing.data
     output.print_line(say("Milliseconds from RF on to the verdict, {}", timing.where), "bold")
     for monitor, onset_s in timing.onsets_s.items():
-        if own := [row for row in data["levels"] if row["channel"] == monitor.name]:
-            rows = [
-                [say(label), *(output.number(row[f"{key}_ms"], ".0f") for row in own)]
-                for key, label in _TIMES.items()
-            ]
-            rows += [
-                [say(label), *(str(row[key]) for row in own)] for key, label in _COUNTS.items()
-            ]
-            alarms = {e["over_db"]: e for e in data["alarms"] if e["channel"] == monitor.name}
-            if alarms:
-                early = [alarms.get(row["over_db"], {}) for row in own]
-                rows[:0] = [
-                    [say(label), *(output.number(each.get(f"{key}_ms"), ".0f") for each in early)]
-                    for key, label in _ALARM.items()
-                ]
-                counts = (str(each.get("false_alarms", 0)) for each in early)
-                rows.append([say("Alarms withdrawn"), *counts])
-            output.say_table(
-                [monitor.traits.title, *(say("{:g} dB over", row["over_db"]) for row in own)], rows
-            )
-        if (threshold := data[f"{monitor.name}_threshold"]) is not None:
-            output.print_line(
-                say(
-                    "{} threshold: {:.1f} {}",
-                    say(monitor.traits.title),
-                    threshold,
-                    say(data["unit"]),
-                )
-            )
+        _show_latency_table(monitor, data)
+        threshold = data[f"{monitor.name}_threshold"]
+        if threshold is not None:
+            title = say(monitor.traits.title)
+            output.print_line(say("{} threshold: {:.1f} {}", title, threshold, say(data["unit"])))
         if onset_s is not None:
-            table, key = delay_key(monitor.name)
-            advice = say(
-                "The impairment starts within {:.0f} ms by the input's time stamps. "
-                "Under [{}], set {} = {:g}"
-            )
-            output.print_line(
-                "  " + advice.format(1000 * onset_s, table, key, recommended_s(onset_s))
-            )
-    output.say_problems(data["problems"])
+            _show_recommended_delay(monitor, onset_s)
+    output.print_problems(data["problems"])
     output.print_line(say("The plot is in {}", data["plot"]))
+
+
+def _show_latency_table(monitor: "Monitor", data: dict[str, Any]) -> None:
+    """Print one monitor's times and counts, with a column for each level over the threshold."""
+    levels = [level for level in data["levels"] if level["channel"] == monitor.name]
+    if not levels:
+        return
+    rows = _time_rows(_TIMES, levels)
+    for key, label in _COUNTS.items():
+        rows.append([say(label), *(str(level[key]) for level in levels)])
+    alarms = {each["over_db"]: each for each in data["alarms"] if each["channel"] == monitor.name}
+    if alarms:
+        alarm_columns = [alarms.get(level["over_db"], {}) for level in levels]
+        withdrawn = [str(column.get("false_alarms", 0)) for column in alarm_columns]
+        rows = _time_rows(_ALARM_TIMES, alarm_columns) + rows
+        rows.append([say("Alarms withdrawn"), *withdrawn])
+    headers = [monitor.traits.title, *(say("{:g} dB over", level["over_db"]) for level in levels)]
+    output.print_table(headers, rows)
+
+
+def _time_rows(labels: dict[str, str], columns: list[dict[str, Any]]) -> list[list[str]]:
+    """Make a row for each label, with its time in each column, in whole milliseconds."""
+    rows = []
+    for key, label in labels.items():
+        times_ms = [output.format_number(column.get(f"{key}_ms"), ".0f") for column in columns]
+        rows.append([say(label), *times_ms])
+    return rows
+
+
+def _show_recommended_delay(monitor: "Monitor", onset_s: float) -> None:
+    """Print how soon the impairment starts, and which key of the plan to set from that."""
+    from analyser.jobs.bench.latency import delay_key
+    from analyser.report.plots.latency import recommended_s
+
+    table, key = delay_key(monitor.name)
+    advice = say(
+        "The impairment starts within {:.0f} ms by the input's time stamps. "
+        "Under [{}], set {} = {:g}"
+    )
+    output.print_line("  " + advice.format(1000 * onset_s, table, key, recommended_s(onset_s)))

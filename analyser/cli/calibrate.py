@@ -1,11 +1,11 @@
-"""`analyser calibrate audio`, `camera`, `viewer` and `coupling`."""
+"""The commands under `analyser calibrate`: `audio`, `camera`, `viewer` and `coupling`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from analyser.cli import output
+from analyser.cli import exit_status, output
 from analyser.cli.language import say
 from analyser.cli.options import Corners, Json, PictureSource, option
 
@@ -45,8 +45,8 @@ def audio(
     from analyser.cli.terminal import with_needle
     from analyser.jobs.calibrate.sound import calibrate_sound
 
-    done = with_needle(calibrate_sound, context.params | {"out": out})
-    return _show(done, out, as_json)
+    result = with_needle(calibrate_sound, context.params | {"out": out})
+    return _finish(result, out, as_json)
 
 
 def camera(
@@ -71,8 +71,9 @@ def camera(
     from analyser.cli.terminal import Terminal
     from analyser.jobs.calibrate.picture import calibrate_camera
 
-    light = {"black_cd_m2": black, "magenta_cd_m2": magenta, "white_cd_m2": white}
-    return _show(calibrate_camera(source, out, light, corners, plan, mhz, Terminal()), out, as_json)
+    luminances = {"black_cd_m2": black, "magenta_cd_m2": magenta, "white_cd_m2": white}
+    result = calibrate_camera(source, out, luminances, corners, plan, mhz, Terminal())
+    return _finish(result, out, as_json)
 
 
 def viewer(
@@ -86,7 +87,8 @@ def viewer(
     from analyser.cli.terminal import Terminal
     from analyser.jobs.calibrate.picture import calibrate_viewer
 
-    return _show(calibrate_viewer(plan, mhz, out, operator, Terminal()), out, as_json)
+    result = calibrate_viewer(plan, mhz, out, operator, Terminal())
+    return _finish(result, out, as_json)
 
 
 def coupling(
@@ -105,19 +107,28 @@ def coupling(
     from analyser.cli.terminal import Terminal
     from analyser.jobs.calibrate.coupling import calibrate_coupling
 
-    gauge = {"probe": probe, "query": query, "sensor": sensor}
-    with Terminal(counted=say("frequencies") if probe or sensor else "") as terminal:
-        done = calibrate_coupling(
-            plan, out, level=level, loss_db=loss_db, operator=terminal, **gauge
+    # Readings that are typed in get no progress bar.
+    counted = say("frequencies") if probe or sensor else ""
+    with Terminal(counted=counted) as terminal:
+        result = calibrate_coupling(
+            plan,
+            out,
+            level=level,
+            probe=probe,
+            query=query,
+            sensor=sensor,
+            loss_db=loss_db,
+            operator=terminal,
         )
-    return _show(done, out, as_json)
+    return _finish(result, out, as_json)
 
 
-def _show(done: "Calibrated", out: Path, as_json: bool) -> int:
+def _finish(result: "Calibrated", out: Path, as_json: bool) -> int:
+    """Print a calibration's result, and return the exit status."""
     if as_json:
-        output.print_json(done.data)
+        output.print_json(result.data)
     else:
-        output.print_line("\n".join(map(say, done.lines)))
-        output.say_problems(done.data["problems"])
-        output.say_saved(out)
-    return 3 if done.failed else 0
+        output.print_line("\n".join(map(say, result.lines)))
+        output.print_problems(result.data["problems"])
+        output.print_saved(out)
+    return exit_status.INVALID if result.failed else exit_status.OK

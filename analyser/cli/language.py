@@ -6,29 +6,38 @@ from typing import Any
 
 from analyser.core.messages import Message, system_language, translate
 
-_chosen: dict[str, str] = {}
+_chosen: str | None = None
 
 
 def choose(arguments: Sequence[str]) -> None:
-    """Before they are parsed, since help and errors of usage have a language too."""
-    words = [part.lower() for each in arguments for part in each.split("=", 1)]
-    given = [value for flag, value in pairwise(words) if flag == "--lang" and value in ("en", "zh")]
-    _chosen.clear()
-    prefer(given[-1] if given else None)
+    """Take the language from the last --lang in the arguments, and forget any earlier choice.
+
+    This is done before they are parsed, since help and errors of usage have a language too.
+    """
+    global _chosen
+    words = [part.lower() for argument in arguments for part in argument.split("=", 1)]
+    _chosen = None
+    for flag, value in pairwise(words):
+        if flag == "--lang" and value in ("en", "zh"):
+            _chosen = value
 
 
 def prefer(language: str | None) -> None:
-    """Over the system's, but not over --lang."""
-    if language:
-        _chosen.setdefault("language", language)
+    """Use this language in place of the system's, unless one has been chosen, as by --lang."""
+    global _chosen
+    if language and _chosen is None:
+        _chosen = language
 
 
 def current() -> Any:
-    return _chosen.get("language") or system_language()
+    """Return the language of this call, "en" or "zh"."""
+    return _chosen or system_language()
 
 
 def say(text: str, /, *values: Any) -> str:
-    """A message or a label in that language, with any values put in for its braces."""
-    said = translate(text, current())
-    own = (say(value) if isinstance(value, Message) else value for value in values)
-    return said.format(*own) if values else said
+    """Translate a message or a label, and put any values in its braces. It prints nothing."""
+    translated = translate(text, current())
+    if not values:
+        return translated
+    translated_values = (say(value) if isinstance(value, Message) else value for value in values)
+    return translated.format(*translated_values)

@@ -7,10 +7,13 @@ import typer
 
 
 def option(text: str, *flags: str, **limits: Any) -> Any:
+    """Declare an option with this help text. `limits` go to Typer, as `min=1` does."""
     return typer.Option(*flags, help=text, **limits)
 
 
 class Mode(StrEnum):
+    """The choices of --mode: how the sound is judged."""
+
     auto = "auto"
     selective = "selective"
     band = "band"
@@ -19,11 +22,15 @@ class Mode(StrEnum):
 
 
 class Language(StrEnum):
+    """The choices of --lang."""
+
     en = "en"
     zh = "zh"
 
 
 Live = Annotated[bool, option("Also show the run on a page in the browser.", "--live")]
+AudioInput = Annotated[str | None, option('A sound input, or "simulator".')]
+PictureInput = Annotated[str | None, option('A camera, a URL, or "simulator".')]
 Json = Annotated[bool, option("Print one JSON object and nothing else.", "--json")]
 Seconds = Annotated[
     float | None,

@@ -1,19 +1,30 @@
-"""`analyser picture`, `locate` and `pattern`."""
+"""The commands for the picture: `analyser picture`, `locate` and `pattern`."""
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from analyser.cli import output
+from analyser.cli import exit_status, output
 from analyser.cli.language import say
 from analyser.cli.options import Corners, Json, Masks, PictureSource, Seconds, option
 from analyser.core.errors import InputError
 from analyser.core.messages import Message
 
+if TYPE_CHECKING:
+    from analyser.jobs.picture.judge import PictureResult
+
+# The defaults of `pattern`, which its help quotes. The tone is for a digital EUT.
+_DEFAULT_SIZE = "768x576"
+_DEFAULT_SIZE_WITH_TONE = "1280x720"
+_DEFAULT_LENGTH_S = 10
+_DEFAULT_LENGTH_WITH_TONE_S = 60
+
 
 class Bars(StrEnum):
+    """The choices of --bars: the coloured bars' level, in %."""
+
     reduced = "75"
     full = "100"
 
@@ -35,34 +46,40 @@ def picture(
 ) -> int:
     """Judge how visible the change from a clean picture is."""
     from analyser.cli.terminal import with_needle
-    from analyser.jobs.picture.judge import headline, judge_picture
+    from analyser.jobs.picture.judge import judge_picture
 
     result = with_needle(judge_picture, context.params)
     if as_json:
         output.print_json(result.as_dict())
     else:
-        output.say_verdict(result.verdict, headline(result))
-        output.say_problems(result.problems)
-        if (floor_jnd := result.floor_jnd) is not None:
-            output.print_line(
-                say("1 JND is just perceptible. This camera's floor is {:.2f} JND.", floor_jnd)
-            )
-        if result.floors_jnd:
-            output.print_line(result.floors_jnd.in_words(measured=result.floors_measured))
-            output.print_line(
-                say("The viewer model is itself off by {:g} dB RMS.", result.model_error_db)
-            )
-        if freeze_s := result.shortest_freeze_s:
-            output.print_line(
-                say("This camera sees a freeze of {:.0f} ms or more.", 1000 * freeze_s)
-            )
-        if result.frozen_frames is not None:
-            counts = (result.frozen_frames, result.repeated_frames, result.skipped_frames)
-            output.print_line(say("Frames: {} frozen, {} repeated, {} skipped.", *counts))
-        if result.masked_share:
-            output.print_line(say("{:.1%} of the picture is masked.", result.masked_share))
-        output.say_events(result.events)
-    return output.STATUS[result.verdict]
+        _show_picture(result)
+    return exit_status.BY_VERDICT[result.verdict]
+
+
+def _show_picture(result: "PictureResult") -> None:
+    """Print the verdict, what this camera can detect, and the events."""
+    from analyser.jobs.picture.judge import headline
+
+    output.print_verdict(result.verdict, headline(result))
+    output.print_problems(result.problems)
+    if result.floor_jnd is not None:
+        output.print_line(
+            say("1 JND is just perceptible. This camera's floor is {:.2f} JND.", result.floor_jnd)
+        )
+    if result.floors_jnd:
+        output.print_line(result.floors_jnd.in_words(measured=result.floors_measured))
+        output.print_line(
+            say("The viewer model is itself off by {:g} dB RMS.", result.model_error_db)
+        )
+    if result.shortest_freeze_s:
+        freeze_ms = 1000 * result.shortest_freeze_s
+        output.print_line(say("This camera sees a freeze of {:.0f} ms or more.", freeze_ms))
+    if result.frozen_frames is not None:
+        counts = (result.frozen_frames, result.repeated_frames, result.skipped_frames)
+        output.print_line(say("Frames: {} frozen, {} repeated, {} skipped.", *counts))
+    if result.masked_share:
+        output.print_line(say("{:.1%} of the picture is masked.", result.masked_share))
+    output.print_events(result.events)
 
 
 def locate(
@@ -79,20 +96,24 @@ def locate(
     if as_json:
         output.print_json(data)
     else:
-        if data["corners"]:
-            output.print_line(
-                "--corners " + ",".join(f"{v:.1f}" for xy in data["corners"] for v in xy)
-            )
-        if "floor_jnd" in data:
-            sentence = say(
-                "The screen is {height_px:.0f} pixels high. The floor is {floor_jnd:.2f} JND, and "
-                "patterns are read up to {resolved_cycles_per_degree:.0f} cycles a degree."
-            )
-            output.print_line(sentence.format_map(data))
-        output.say_problems(data["problems"])
+        _show_location(data)
         if out:
-            output.say_saved(out)
-    return 0 if data["corners"] else 3
+            output.print_saved(out)
+    return exit_status.OK if data["corners"] else exit_status.INVALID
+
+
+def _show_location(data: dict[str, Any]) -> None:
+    """Print the screen's corners as a flag to copy, what can be read of it, and what to fix."""
+    if data["corners"]:
+        coordinates = [f"{value:.1f}" for corner in data["corners"] for value in corner]
+        output.print_line("--corners " + ",".join(coordinates))
+    if "floor_jnd" in data:
+        sentence = say(
+            "The screen is {height_px:.0f} pixels high. The floor is {floor_jnd:.2f} JND, and "
+            "patterns are read up to {resolved_cycles_per_degree:.0f} cycles a degree."
+        )
+        output.print_line(sentence.format_map(data))
+    output.print_problems(data["problems"])
 
 
 def pattern(
@@ -124,13 +145,20 @@ def pattern(
 
     if out is None and not proof:
         raise InputError.of("pattern.needs-name")
-    out = out or Path("proof.mp4")
-    tone = tone or out.suffix.lower() == ".ts"
-    size, seconds = size or ("1280x720" if tone else "768x576"), seconds or (60 if tone else 10)
-    write_pattern(
-        out, size, int(bars) / 100, seconds, rate_hz, moving=moving, proof=proof, tone=tone
-    )
-    problems = [Message("pattern.loop-breaks-tone", seconds=seconds)] * tone
-    sentence = " ".join([say("Saved in {}", out) + "." * tone, *map(say, problems)])
+    if out is None:
+        out = Path("proof.mp4")
+    has_tone = tone or out.suffix.lower() == ".ts"
+    if not size:
+        size = _DEFAULT_SIZE_WITH_TONE if has_tone else _DEFAULT_SIZE
+    if not seconds:
+        seconds = _DEFAULT_LENGTH_WITH_TONE_S if has_tone else _DEFAULT_LENGTH_S
+    bar_level = int(bars) / 100
+    write_pattern(out, size, bar_level, seconds, rate_hz, moving=moving, proof=proof, tone=has_tone)
+    sentence = say("Saved in {}", out)
+    problems = []
+    if has_tone:
+        warning = Message("pattern.loop-breaks-tone", seconds=seconds)
+        problems.append(warning)
+        sentence += f". {say(warning)}"
     output.announce(sentence, {"path": str(out), "problems": problems}, as_json)
-    return 0
+    return exit_status.OK

@@ -1,4 +1,4 @@
-"""`analyser report` and `lab`."""
+"""The commands for reports and their particulars: `analyser report` and `lab`."""
 
 import sys
 from enum import StrEnum
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from analyser.cli import language, output
+from analyser.cli import exit_status, language, output
 from analyser.cli.language import say
 from analyser.cli.options import Json, option
 from analyser.core.errors import InputError
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 
 class Format(StrEnum):
+    """The choices of --format."""
+
     text = "text"
     html = "html"
     docx = "docx"
@@ -28,11 +30,14 @@ class Format(StrEnum):
 
 
 class Rule(StrEnum):
+    """The choices of --decision-rule."""
+
     simple = "simple"
     guard_band = "guard-band"
 
 
-_BINARY = (Format.docx, Format.pdf, Format.xlsx)
+_BINARY_FORMATS = (Format.docx, Format.pdf, Format.xlsx)
+"""These cannot be printed, so they are saved even with no --out."""
 
 
 def report(
@@ -62,30 +67,33 @@ def report(
     """Show what is stored, or write one report of it. The exit status is the verdict."""
     from analyser.jobs.stored import reports
 
-    dossier = reports.dossier_of(run, lab, sample, photo, decision_rule and decision_rule.value)
+    rule = decision_rule.value if decision_rule else None
+    results = reports.dossier_of(run, lab, sample, photo, rule)
     if clips:
-        reports.save_clips(dossier, clips)
-    if form in _BINARY and not out:
-        out = free_name(dossier.tests[0].path.with_suffix(f".{form}"))
+        reports.save_clips(results, clips)
+    if form in _BINARY_FORMATS and not out:
+        out = free_name(results.tests[0].path.with_suffix(f".{form}"))
     if out:
-        reports.save_report(dossier, out, form, language.current(), before)
+        reports.save_report(results, out, form, language.current(), before)
         if as_json:
-            output.print_json(reports.outcome_of(dossier).as_dict() | {"report": str(out)})
+            output.print_json_with_report(reports.outcome_of(results).as_dict(), out)
         else:
-            output.say_verdict(dossier.verdict, say("Saved in {}", out), dossier.all_reservations)
-        return output.STATUS[dossier.verdict]
-    form = form or (Format.json if as_json else Format.text)
+            output.print_verdict(results.verdict, say("Saved in {}", out), results.all_reservations)
+        return exit_status.BY_VERDICT[results.verdict]
+    if form is None:
+        form = Format.json if as_json else Format.text
     if as_json and form != Format.json:
         raise InputError.of("report.json-only", chosen=form.value)
     if form == Format.text and not before:
-        _show(dossier)
+        _show_results(results)
     else:
         sys.stdout.flush()
-        sys.stdout.buffer.write(reports.report_of(dossier, form, language.current(), before))
-    return output.STATUS[dossier.verdict]
+        sys.stdout.buffer.write(reports.report_of(results, form, language.current(), before))
+    return exit_status.BY_VERDICT[results.verdict]
 
 
-def _show(dossier: "SampleResults") -> None:
+def _show_results(results: "SampleResults") -> None:
+    """Print each test's result and, if there are several, a summary with the sample's verdict."""
     from analyser.cli.show_run import show_run
     from analyser.cli.standard import show_screening
     from analyser.cli.watch import show_watch
@@ -93,18 +101,18 @@ def _show(dossier: "SampleResults") -> None:
     from analyser.core.watch import Watch
     from analyser.report.sections.summary import summary_table
 
-    for test in dossier.tests:
+    for test in results.tests:
         if isinstance(test.result, Run):
             show_run(test.result)
         elif isinstance(test.result, Watch):
             show_watch(test.result)
         else:
             show_screening(test.result)
-    if len(dossier.tests) > 1:
-        summary = summary_table(dossier, say)
+    if len(results.tests) > 1:
+        summary = summary_table(results, say)
         output.print_line()
-        output.say_table(summary.headers, summary.rows, left=True)
-        output.say_verdict(dossier.verdict, "", dossier.all_reservations)
+        output.print_table(summary.headers, summary.rows, left=True)
+        output.print_verdict(results.verdict, "", results.all_reservations)
 
 
 def lab(
@@ -117,8 +125,9 @@ def lab(
     """Write a commented lab.toml, for the laboratory's particulars in every report."""
     from analyser.jobs.plans.templates import write_particulars
 
-    out = Path("sample.toml") if sample and out == Path("lab.toml") else out
+    if sample and out == Path("lab.toml"):
+        out = Path("sample.toml")
     write_particulars("sample" if sample else "lab", out, language.current())
     sentence = say("Saved in {}. Fill it in; what you leave empty is a blank in the report.", out)
     output.announce(sentence, {"path": str(out), "problems": []}, as_json)
-    return 0
+    return exit_status.OK

@@ -1,11 +1,11 @@
-"""`analyser demo`, `init`, `run` and `report`."""
+"""The commands that write and run a plan: `analyser demo`, `init` and `run`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from analyser.cli import language, output
+from analyser.cli import exit_status, language, output
 from analyser.cli.language import say
 from analyser.cli.options import Json, Live, option
 from analyser.core.errors import BenchError, InputError
@@ -32,18 +32,19 @@ def demo(
     from analyser.jobs.stored.reports import report_beside
 
     job = demo_job(out, digital=digital)
-    if _attend(job, live):
-        return 3
-    page = report_beside(job.out, language.current(), Terminal())
+    stopped_by = _carry_out(job, live)
+    if stopped_by:
+        return exit_status.INVALID
+    report = report_beside(job.out, language.current(), Terminal())
     result, truths, data = compare_with_truth(job)
     if as_json:
-        output.print_json(data | {"report": page and str(page)})
+        output.print_json_with_report(data, report)
     else:
         show_run(result, truths)
         output.print_line(
-            say("The set is built to fail at its resonances. See {} and {}", data["plot"], page)
+            say("The set is built to fail at its resonances. See {} and {}", data["plot"], report)
         )
-    return 0
+    return exit_status.OK
 
 
 def init(
@@ -58,7 +59,7 @@ def init(
     write_plan(kind, test, out, language.current())
     sentence = say("Saved in {0}. Edit it, then check it with: analyser run {0} --dry-run", out)
     output.announce(sentence, {"path": str(out), "problems": []}, as_json)
-    return 0
+    return exit_status.OK
 
 
 def run(
@@ -95,24 +96,26 @@ def run(
             output.print_json(data)
         else:
             show_dry_run(programme.plan.device.name, outline, data)
-        return 0
+        return exit_status.OK
     job = RunJob(programme, out, resume=resume, pickup=pickup, language=language.current())
-    stopped_by = _attend(job, live)
-    result, page = read_sweep(out), report_beside(out, language.current(), Terminal())
+    stopped_by = _carry_out(job, live)
+    result = read_sweep(out)
+    report = report_beside(out, language.current(), Terminal())
     if as_json:
-        output.print_json(result.as_dict() | {"report": page and str(page)})
+        output.print_json_with_report(result.as_dict(), report)
     else:
         show_run(result)
-        output.say_saved(out, page)
-    return 3 if stopped_by else output.STATUS[result.verdict]
+        output.print_saved(out, report)
+    return exit_status.INVALID if stopped_by else exit_status.BY_VERDICT[result.verdict]
 
 
-def _attend(job: "RunJob", live: bool) -> BenchError | None:
+def _carry_out(job: "RunJob", has_page: bool) -> BenchError | None:
+    """Carry out a run, at the terminal or on a page. Return what stopped it early, if anything."""
     from analyser.cli.terminal import Terminal
 
     with Terminal(counted=say("points")) as terminal:
-        if not live:
+        if not has_page:
             return job.carry_out(terminal)
-        from analyser.web.bench_page import watch_run
+        from analyser.web.bench_page import run_with_page
 
-        return watch_run(job, terminal, language.current())
+        return run_with_page(job, terminal, language.current())

@@ -1,4 +1,4 @@
-"""`analyser live`, `serve` and `simulate`, which listen until Ctrl-C."""
+"""The commands that listen until Ctrl-C: `analyser live`, `serve` and `simulate`."""
 
 import math
 import time
@@ -9,9 +9,10 @@ from typing import Annotated
 
 import typer
 
-from analyser.cli import language, output
+from analyser.cli import exit_status, language, output
 from analyser.cli.language import say
 from analyser.cli.options import (
+    AudioInput,
     Bandwidth,
     Channel,
     Corners,
@@ -20,18 +21,22 @@ from analyser.cli.options import (
     Masks,
     Microphone,
     Mode,
+    PictureInput,
     Reading,
     option,
 )
 from analyser.core.errors import InputError
 
-Audio = Annotated[str | None, option('A sound input, or "simulator".')]
-Picture = Annotated[str | None, option('A camera, a URL, or "simulator".')]
 Host = Annotated[str, option("The address to listen on.")]
 Port = Annotated[int, option("0 takes a free one.", min=0, max=65535)]
 
+_SLEEP_S = 0.1
+"""A command that only waits does so in steps of this length."""
 
-class Make(StrEnum):
+
+class GeneratorMake(StrEnum):
+    """The makes of generator that can be simulated."""
+
     keysight = "keysight"
     rohde_schwarz = "rohde-schwarz"
     siglent = "siglent"
@@ -39,12 +44,16 @@ class Make(StrEnum):
 
 
 class MeterMake(StrEnum):
+    """The makes of power meter that can be simulated."""
+
     keysight = "keysight"
     rohde_schwarz = "rohde-schwarz"
     mini_circuits = "mini-circuits"
 
 
-class State(StrEnum):
+class AmplifierState(StrEnum):
+    """The ways in which the simulated amplifier can behave."""
+
     healthy = "healthy"
     compressing = "compressing"
     tripping = "tripping"
@@ -53,9 +62,9 @@ class State(StrEnum):
 
 def live(
     plan: Annotated[Path | None, typer.Argument(help="A plan that the page can start.")] = None,
-    audio: Audio = None,
+    audio: AudioInput = None,
     microphone: Microphone = False,
-    picture: Picture = None,
+    picture: PictureInput = None,
     out: Annotated[Path, option("The only folder that the page reads and writes.")] = Path(),
     host: Host = "127.0.0.1",
     port: Port = 8383,
@@ -63,21 +72,22 @@ def live(
 ) -> int:
     """Do the whole job on a page in the browser. Off loopback it needs a token."""
     from analyser.cli.terminal import Terminal
-    from analyser.web.bench_page import desk_page, open_browser
+    from analyser.web.bench_page import controller_page, open_browser
 
-    inputs, terminal = {"audio": audio, "picture": picture}, Terminal()
-    with desk_page(
+    inputs = {"audio": audio, "picture": picture}
+    terminal = Terminal()
+    with controller_page(
         plan, inputs, out, (host, port), language.current(), terminal, microphone=microphone
     ) as url:
         output.announce(say("The page is at {}. Ctrl-C stops it.", url), {"url": url}, as_json)
         open_browser(url, terminal)
-        _wait(None)
-    return 0
+        _wait_for_ctrl_c(None)
+    return exit_status.OK
 
 
 def serve(
-    audio: Audio = None,
-    picture: Picture = None,
+    audio: AudioInput = None,
+    picture: PictureInput = None,
     channel: Channel = None,
     reference_dbfs: Annotated[
         float | None, option("The reference, if it is already known.", min=-100, max=0)
@@ -116,9 +126,9 @@ def serve(
         "calibration": calibration,
         "viewer": viewer,
     }
-    given = [value not in (None, False, "auto") for value in sound.values()]
-    given += [reference_dbfs is not None, *map(bool, camera.values())]
-    if plan and any(given):
+    has_sound_flag = any(value not in (None, False, "auto") for value in sound.values())
+    has_reference_flag = reference_dbfs is not None  # 0 dBFS equals False, so that test misses it
+    if plan and (has_sound_flag or has_reference_flag or any(camera.values())):
         raise InputError.of("voltmeter.plan-or-flags")
     meters = meters_from_plan(plan) if plan else meters_from_flags(sound, camera)
     with suppress(KeyboardInterrupt), voltmeter_port(meters, host, port) as listener:
@@ -128,7 +138,7 @@ def serve(
         sentence = say("The voltmeter is at {}. Ctrl-C stops it.", resource)
         output.announce(sentence, {"resource": resource}, as_json)
         serve_voltmeter(listener, meters)
-    return 0
+    return exit_status.OK
 
 
 def simulate(
@@ -141,11 +151,11 @@ def simulate(
     low_latency: Annotated[
         bool, option("Play with a short buffer, for `latency`.", "--low-latency")
     ] = False,
-    make: Annotated[Make, option("The generator's.")] = Make.keysight,
+    make: Annotated[GeneratorMake, option("The generator's.")] = GeneratorMake.keysight,
     level_limit_dbm: Annotated[
         float, option("A cap on the generator's output, as R&S has.", min=-140, max=30)
     ] = 30.0,
-    amplifier: Annotated[State | None, option("Add one, with a power meter.")] = None,
+    amplifier: Annotated[AmplifierState | None, option("Add one, with a power meter.")] = None,
     meter_make: Annotated[MeterMake, option("The power meter's.")] = MeterMake.keysight,
     meter_port: Port = 0,
     seconds: Annotated[float | None, option("Default: until Ctrl-C.")] = None,
@@ -175,15 +185,17 @@ def simulate(
     with closing(rehearsal), suppress(KeyboardInterrupt):
         output.tell(say("The simulator is running; Ctrl-C stops it. This plan drives it:") + "\n")
         addresses = {"resource": rehearsal.resource, "url": rehearsal.url}
-        addresses |= {"meter": rehearsal.meter_resource} if amplifier else {}
+        if amplifier:
+            addresses["meter"] = rehearsal.meter_resource
         plan = plan_text("rehearsal", language.current(), sound=bool(audio_output), **addresses)
         output.announce(plan, addresses, as_json)
-        _wait(seconds)
-    return 0
+        _wait_for_ctrl_c(seconds)
+    return exit_status.OK
 
 
-def _wait(seconds: float | None) -> None:
+def _wait_for_ctrl_c(seconds: float | None) -> None:
+    """Wait until Ctrl-C, or until these seconds have passed if they are given."""
     end_s = time.monotonic() + (seconds or math.inf)
     with suppress(KeyboardInterrupt):
         while time.monotonic() < end_s:
-            time.sleep(0.1)
+            time.sleep(_SLEEP_S)

@@ -1,11 +1,11 @@
-"""`analyser audio`."""
+"""The command that judges a sound: `analyser audio`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from analyser.cli import output
+from analyser.cli import exit_status, output
 from analyser.cli.language import say
 from analyser.cli.options import (
     Bandwidth,
@@ -23,6 +23,11 @@ from analyser.core.verdict import Verdict
 if TYPE_CHECKING:
     from analyser.audio import Level
     from analyser.jobs.sound.result import SoundResult
+
+_NAME_WIDTH = 24
+"""The columns for the name of a reading."""
+_MIN_SHOWN_UNCERTAINTY_DB = 0.01
+"""Two decimals are shown, and an uncertainty must not read as zero."""
 
 
 def audio(
@@ -81,94 +86,132 @@ def audio(
     elif result.mode == "continuity":
         _show_continuity(result)
     else:
-        _show(result, centre_hz)
-    return 0 if result.verdict is None else output.STATUS[result.verdict]
+        _show_ratio(result, centre_hz)
+    return exit_status.OK if result.verdict is None else exit_status.BY_VERDICT[result.verdict]
 
 
-def _show(result: "SoundResult", centre_hz: float) -> None:
+def _show_ratio(result: "SoundResult", centre_hz: float) -> None:
+    """Print the verdict on S/I or level, if there is one, and the readings of each channel."""
     if result.verdict is not None:
-        output.say_verdict(result.verdict, _headline(result))
-    output.say_problems(result.problems)
-    for each in result.channels if len(result.channels) > 1 else [result]:
-        if len(result.channels) > 1:
-            output.print_line(
-                "\n" + say("Channel {}: {}", each.channel, say(each.verdict or "–")), "bold"
-            )
-        _show_levels(each, centre_hz)
+        output.print_verdict(result.verdict, _verdict_detail(result))
+    output.print_problems(result.problems)
+    if len(result.channels) <= 1:
+        _show_levels(result, centre_hz)
+        return
+    for channel_result in result.channels:
+        verdict = say(channel_result.verdict or "–")
+        output.print_line("\n" + say("Channel {}: {}", channel_result.channel, verdict), "bold")
+        _show_levels(channel_result, centre_hz)
 
 
 def _show_continuity(result: "SoundResult") -> None:
-    count = len(result.events)
-    events = say("{} events", count) if count > 1 else say("1 event") if count else say("No event")
-    found = say("{} in {:.1f} s", events, result.duration_s)
+    """Print the verdict on the tone's continuity, each channel's tone, and the events."""
     verdict = result.verdict or Verdict.INVALID
-    output.say_verdict(verdict, "" if verdict is Verdict.INVALID else found)
-    output.say_problems(result.problems)
-    for each in result.channels:
-        if (dbfs := each.level_dbfs) is not None:
-            line = say("Channel {}: {:.1f} Hz at {:.2f} dBFS", each.channel, each.tone_hz, dbfs)
-            line += _on_dial(result, dbfs)
-            if each.floor_dbfs is not None:
-                line += say(". A click counts from {:.0f} dB under it.", dbfs - each.floor_dbfs)
-            output.print_line(line)
-    output.say_events(result.events)
+    detail = ""
+    if verdict is not Verdict.INVALID:
+        detail = say("{} in {:.1f} s", _count_events(result), result.duration_s)
+    output.print_verdict(verdict, detail)
+    output.print_problems(result.problems)
+    for tone in result.channels:
+        level_dbfs = tone.level_dbfs
+        if level_dbfs is None:
+            continue
+        line = say("Channel {}: {:.1f} Hz at {:.2f} dBFS", tone.channel, tone.tone_hz, level_dbfs)
+        line += _in_calibrated_unit(result, level_dbfs)
+        if tone.floor_dbfs is not None:
+            line += say(". A click counts from {:.0f} dB under it.", level_dbfs - tone.floor_dbfs)
+        output.print_line(line)
+    output.print_events(result.events)
+
+
+def _count_events(result: "SoundResult") -> str:
+    count = len(result.events)
+    if count == 0:
+        return say("No event")
+    if count == 1:
+        return say("1 event")
+    return say("{} events", count)
 
 
 def _show_levels(result: "SoundResult", centre_hz: float) -> None:
+    """Print one channel's reference, its three readings with the deciding one bold, and events."""
     from rich.cells import set_cell_size
 
-    if (dbfs := result.reference_dbfs) is not None:
-        output.print_line(
-            f"{set_cell_size(say('Reference'), 24)}  {dbfs:7.2f} dBFS{_on_dial(result, dbfs)}"
-        )
+    if result.reference_dbfs is not None:
+        name = set_cell_size(say("Reference"), _NAME_WIDTH)
+        calibrated = _in_calibrated_unit(result, result.reference_dbfs)
+        output.print_line(f"{name}  {result.reference_dbfs:7.2f} dBFS{calibrated}")
     names = {
         "selective": say("Selective, {:.1f} Hz", result.tone_hz or centre_hz),
         "band": say("Band, 0.5–3 kHz"),
         "weighted": say("BS.468 quasi-peak"),
     }
     for mode, name in names.items():
-        line = _line(result, result.readings[mode])
-        output.print_line(
-            f"{set_cell_size(name, 24)}{line}", "bold" if mode == result.mode else None
-        )
-    output.say_events(result.events)
+        line = set_cell_size(name, _NAME_WIDTH) + _format_level(result, result.readings[mode])
+        output.print_line(line, "bold" if mode == result.mode else None)
+    output.print_events(result.events)
 
 
-def _headline(result: "SoundResult") -> str:
-    margin_db, limit_dbfs = result.margin_db, result.limit_dbfs
+def _verdict_detail(result: "SoundResult") -> str:
+    """Say how the deciding reading stands against the criterion. It is empty if none decided."""
+    margin_db = result.margin_db
+    limit_dbfs = result.limit_dbfs
     if result.verdict is Verdict.INVALID or margin_db is None or limit_dbfs is None:
         return ""
-    how = say("band" if result.by_band else result.mode)
-    how += f", {say('channel {}', result.channel)}" * (
-        len(result.channels) > 1 or result.channel > 1
-    )
-    spread = f"± {max(result.uncertainty_db or 0.0, 0.01):.2f}"
-    bound = result.is_bound and not result.by_band
-    if result.criterion_db is None:
-        value = say("at least {:.1f}", margin_db) if bound else f"{abs(margin_db):.2f} {spread}"
-        limit = _on_dial(result, limit_dbfs).strip() or f"{limit_dbfs:.2f} dBFS"
-        if margin_db > 0:
-            return say("{} dB under the limit of {} ({})", value, limit, how)
-        return say("{} dB over the limit of {} ({})", value, limit, how)
-    si_db = result.criterion_db + margin_db
-    value = f"≥ {si_db:.1f}" if bound else f"{si_db:.2f} {spread}"
-    return say("S/I {} dB ({}), against {:.4g} dB", value, how, result.criterion_db)
+    reading = _deciding_reading(result)
+    uncertainty = _format_uncertainty(result.uncertainty_db or 0.0)
+    is_bound = result.is_bound and not result.by_band
+    if result.criterion_db is not None:
+        si_db = result.criterion_db + margin_db
+        value = f"≥ {si_db:.1f}" if is_bound else f"{si_db:.2f} {uncertainty}"
+        return say("S/I {} dB ({}), against {:.4g} dB", value, reading, result.criterion_db)
+    # With no criterion of S/I, the sound was judged against --level-limit.
+    value = say("at least {:.1f}", margin_db) if is_bound else f"{abs(margin_db):.2f} {uncertainty}"
+    limit = _in_calibrated_unit(result, limit_dbfs).strip()
+    if not limit:
+        limit = f"{limit_dbfs:.2f} dBFS"
+    if margin_db > 0:
+        return say("{} dB under the limit of {} ({})", value, limit, reading)
+    return say("{} dB over the limit of {} ({})", value, limit, reading)
 
 
-def _line(result: "SoundResult", level: "Level | None") -> str:
+def _deciding_reading(result: "SoundResult") -> str:
+    """Name the reading that decided, and its channel unless only the first was read."""
+    name = say("band" if result.by_band else result.mode)
+    if len(result.channels) > 1 or result.channel > 1:
+        name += f", {say('channel {}', result.channel)}"
+    return name
+
+
+def _format_uncertainty(uncertainty_db: float) -> str:
+    return f"± {max(uncertainty_db, _MIN_SHOWN_UNCERTAINTY_DB):.2f}"
+
+
+def _format_level(result: "SoundResult", level: "Level | None") -> str:
+    """Write one reading with its uncertainty, its S/I and its calibrated value, where known."""
     if level is None:
-        return say("  no reading") + say(" (needs 1 s)") * any(result.readings.values())
-    under, over = ("≤", "≥") if level.is_bound else (" ", " ")
-    spread = (
-        say("at the floor") if level.is_bound else f"± {max(level.uncertainty_db, 0.01):.2f} dB"
-    )
-    text = f"{under} {level.dbfs:7.2f} dBFS  {spread:12}"
+        text = say("  no reading")
+        if any(result.readings.values()):  # there was sound, but too little for this meter
+            text += say(" (needs 1 s)")
+        return text
+    if level.is_bound:
+        level_sign = "≤"
+        si_sign = "≥"
+        uncertainty = say("at the floor")
+    else:
+        level_sign = " "
+        si_sign = " "
+        uncertainty = f"{_format_uncertainty(level.uncertainty_db)} dB"
+    text = f"{level_sign} {level.dbfs:7.2f} dBFS  {uncertainty:12}"
     if result.reference_dbfs is not None:
-        text += f"  S/I {over} {result.reference_dbfs - level.dbfs:6.2f} dB"
-    return (text + _on_dial(result, level.dbfs, f"{under} ")).rstrip()
+        text += f"  S/I {si_sign} {result.reference_dbfs - level.dbfs:6.2f} dB"
+    text += _in_calibrated_unit(result, level.dbfs, f"{level_sign} ")
+    return text.rstrip()
 
 
-def _on_dial(result: "SoundResult", dbfs: float, sign: str = "") -> str:
+def _in_calibrated_unit(result: "SoundResult", dbfs: float, sign: str = "") -> str:
+    """Write a level in the result's unit, such as V, after two spaces. With none it is empty."""
     if result.unit is None:
         return ""
-    return f"  {sign}{result.in_unit(dbfs):{'.2f' if 'dB' in result.unit else '.4g'}} {result.unit}"
+    format_spec = ".2f" if "dB" in result.unit else ".4g"
+    return f"  {sign}{result.in_unit(dbfs):{format_spec}} {result.unit}"

@@ -1,12 +1,13 @@
-"""`analyser limit`, `batch` and `screening`: the standard's tables and rules."""
+"""The commands for the standard's tables and rules: `analyser limit`, `batch` and `screening`."""
 
+from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from analyser.cli import language, output
+from analyser.cli import exit_status, language, output
 from analyser.cli.language import say
 from analyser.cli.options import Json, option
 
@@ -15,11 +16,15 @@ if TYPE_CHECKING:
 
 
 class Side(StrEnum):
+    """The choices of --oscillator: the local oscillator's side of the tuning."""
+
     above = "above"
     below = "below"
 
 
 class Method(StrEnum):
+    """The choices of --method: the statistical test of the 80 %/80 % rule."""
+
     either = "either"
     t = "t"
     binomial = "binomial"
@@ -50,37 +55,44 @@ def limit(
     if name is None and as_json:
         output.print_json({"limits": list_limits()})
     elif name is None:
-        rows = [[*map(say, each.values())] for each in list_limits()]
-        output.say_table([say("Name"), say("Source"), say("Unit"), say("Test")], rows, left=True)
+        rows = [_translated(entry.values()) for entry in list_limits()]
+        output.print_table([say("Name"), say("Source"), say("Unit"), say("Test")], rows, left=True)
     else:
         setting = Setting(tuned_mhz, channel, kind, signal, stereo, oscillator == "above", ohms)
-        data, found = look_up_limit(name, mhz, setting, plot)
+        data, found_limit = look_up_limit(name, mhz, setting, plot)
         if plot:
             output.tell(say("The plot is in {}", plot))
         if as_json:
             output.print_json(data)
         else:
-            _show_limit(data, found.title, mhz)
-    return 0
+            _show_limit(data, found_limit.title, mhz)
+    return exit_status.OK
+
+
+def _translated(texts: Iterable[str]) -> list[str]:
+    return [say(text) for text in texts]
 
 
 def _show_limit(data: dict[str, Any], title: str, mhz: float | None) -> None:
+    """Print a limit's heading or its level at `mhz`, and then any table and footnotes."""
+    source = say(data["source"])
     if mhz is None:
-        output.print_line(
-            say("{} ({}), in {}", *map(say, (title, data["source"], data["unit"]))), "bold"
-        )
+        heading = say("{} ({}), in {}", say(title), source, say(data["unit"]))
     else:
-        level = (
-            say("no limit") if data["level"] is None else f"{data['level']:.5g} {say(data['unit'])}"
-        )
-        output.print_line(say("{} at {:g} MHz ({})", level, mhz, say(data["source"])), "bold")
-    if rows := data.get("ranges") or data.get("cases"):
-        cells = [
-            [say(v) if isinstance(v, str) else output.number(v, ".7g", "") for v in r.values()]
-            for r in rows
-        ]
-        output.say_table([key.replace("_mhz", ", MHz").replace("_", " ") for key in rows[0]], cells)
-    output.say_footnotes(data)
+        level = say("no limit")
+        if data["level"] is not None:
+            level = f"{data['level']:.5g} {say(data['unit'])}"
+        heading = say("{} at {:g} MHz ({})", level, mhz, source)
+    output.print_line(heading, "bold")
+    if entries := data.get("ranges") or data.get("cases"):
+        headers = [key.replace("_mhz", ", MHz").replace("_", " ") for key in entries[0]]
+        rows = [[_limit_cell(value) for value in entry.values()] for entry in entries]
+        output.print_table(headers, rows)
+    output.print_footnotes(data)
+
+
+def _limit_cell(value: str | float | None) -> str:
+    return say(value) if isinstance(value, str) else output.format_number(value, ".7g", "")
 
 
 def batch(
@@ -95,15 +107,15 @@ def batch(
     from analyser.jobs.stored.batch import judge_batch
     from analyser.report.sections.cells import BATCH_HEADERS, batch_cells
 
-    judged = judge_batch(runs, method.value, report, language.current())
+    result = judge_batch(runs, method.value, report, language.current())
     if as_json:
-        output.print_json(judged.as_dict())
+        output.print_json(result.as_dict())
     else:
-        output.say_table(BATCH_HEADERS, [[*map(say, batch_cells(row))] for row in judged.rows])
-        units = say("{} units, by the 80 %/80 % rule.", len(judged.runs))
-        output.say_verdict(judged.verdict, units, judged.reservations)
-        output.say_footnotes(judged.as_dict())
-    return output.STATUS[judged.verdict]
+        output.print_table(BATCH_HEADERS, [_translated(batch_cells(row)) for row in result.rows])
+        detail = say("{} units, by the 80 %/80 % rule.", len(result.runs))
+        output.print_verdict(result.verdict, detail, result.reservations)
+        output.print_footnotes(result.as_dict())
+    return exit_status.BY_VERDICT[result.verdict]
 
 
 def screening(
@@ -118,18 +130,19 @@ def screening(
     from analyser.jobs.stored.screening import judge_screening
 
     losses_db = {"matching loss": matching_loss_db, "clamp loss": clamp_loss_db}
-    judged = judge_screening(table, limit, losses_db, ohms)
+    result = judge_screening(table, limit, losses_db, ohms)
     if as_json:
-        output.print_json(judged.as_dict())
+        output.print_json(result.as_dict())
     else:
-        show_screening(judged)
-    return output.STATUS[judged.verdict]
+        show_screening(result)
+    return exit_status.BY_VERDICT[result.verdict]
 
 
-def show_screening(judged: "Screening") -> None:
+def show_screening(result: "Screening") -> None:
+    """Print a table of screening effectiveness, with its verdict and footnotes."""
     from analyser.report.sections.cells import SCREENING_HEADERS, screening_cells
 
-    output.say_table(SCREENING_HEADERS, [[*map(say, row)] for row in screening_cells(judged)])
-    output.say_verdict(judged.verdict, judged.limit.title, judged.reservations)
-    others = [each for each in judged.problems if each not in judged.reservations]
-    output.say_footnotes(judged.as_dict() | {"problems": others})
+    output.print_table(SCREENING_HEADERS, [_translated(row) for row in screening_cells(result)])
+    output.print_verdict(result.verdict, result.limit.title, result.reservations)
+    other_problems = [each for each in result.problems if each not in result.reservations]
+    output.print_footnotes(result.as_dict() | {"problems": other_problems})

@@ -1,4 +1,4 @@
-"""`analyser watch` and `overrule`."""
+"""The commands for transient tests, such as ESD: `analyser watch` and `overrule`."""
 
 import math
 import re
@@ -12,28 +12,33 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from analyser.cli import language, output
+from analyser.cli import exit_status, language, output
 from analyser.cli.language import say
 from analyser.cli.options import (
+    AudioInput,
     Channel,
     Corners,
     Json,
     Masks,
     Microphone,
     Mode,
+    PictureInput,
     option,
 )
-from analyser.cli.servers import Audio, Picture
 from analyser.core.errors import AnalyserError, InputError
 
 if TYPE_CHECKING:
     from analyser.core.watch import Watch
     from analyser.run.watch import Watcher
 
-_MOST_ROWS = 60
+_MAX_ROWS = 60
+"""Of a longer watch, the marks proposed for A are left out, and then any beyond this number."""
+_MAX_PROBLEMS = 12
 
 
 class Criterion(StrEnum):
+    """The performance criteria that the command line accepts."""
+
     A = "A"
     B = "B"
     C = "C"
@@ -41,8 +46,8 @@ class Criterion(StrEnum):
 
 def watch(
     out: Annotated[Path, option("The file to write. It is never overwritten.")],
-    audio: Audio = None,
-    picture: Picture = None,
+    audio: AudioInput = None,
+    picture: PictureInput = None,
     criterion: Annotated[
         Criterion, option("The performance criterion that the set must meet.", case_sensitive=False)
     ] = Criterion.A,
@@ -81,29 +86,24 @@ def watch(
     meters = meters_from_plan(plan) if plan else meters_from_flags(sound, camera)
     terminal = Terminal()
     with ExitStack() as stack:
-        board = None
+        page_state = None
         if live:
             from analyser.web.bench_page import watch_page
 
-            board = stack.enter_context(watch_page(meters, terminal, language.current()))
-        options: dict[str, Any] = {"required": criterion.value, "recovery_s": recovery_s}
+            page_state = stack.enter_context(watch_page(meters, terminal, language.current()))
+        operator = page_state if page_state else terminal
+        required: Any = criterion.value
         watcher = stack.enter_context(
-            open_watch(meters, out, board or terminal, name=name, **options)
+            open_watch(meters, out, operator, name=name, required=required, recovery_s=recovery_s)
         )
-        if board:
-            board.attend(watcher)
-        output.tell(
-            say("Watching. Enter marks a discharge or a step; type its label first if you like.")
-        )
-        output.tell(
-            say("Then, each with Enter: r if you had to reset the set; q to end the watch;")
-        )
-        output.tell(say("a, b, c or 3b to overrule the last mark, or mark 3."))
+        if page_state:
+            page_state.follow_watch(watcher)
+        _explain_keys()
         threading.Thread(target=_read_keys, args=(watcher,), daemon=True).start()
         watcher.run(seconds or math.inf)
-    return _finish(
-        watcher.file.read(), out, report_beside(out, language.current(), terminal), as_json
-    )
+    result = watcher.file.read()
+    report = report_beside(out, language.current(), terminal)
+    return _finish(result, out, report, as_json)
 
 
 def overrule(
@@ -120,20 +120,35 @@ def overrule(
 
     chosen: Any = criterion.value
     result = job.overrule(run, mark, chosen, why)
-    return _finish(result, run, report_beside(run, language.current(), Terminal()), as_json)
+    report = report_beside(run, language.current(), Terminal())
+    return _finish(result, run, report, as_json)
 
 
-def _finish(result: "Watch", out: Path, page: Path | None, as_json: bool) -> int:
+def _finish(result: "Watch", out: Path, report: Path | None, as_json: bool) -> int:
+    """Print a watch's result and where it is saved, and return the exit status."""
     if as_json:
-        output.print_json(result.as_dict() | {"report": page and str(page)})
+        output.print_json_with_report(result.as_dict(), report)
     else:
         show_watch(result)
-        output.say_saved(out, page)
-    return output.STATUS[result.verdict]
+        output.print_saved(out, report)
+    return exit_status.BY_VERDICT[result.verdict]
+
+
+def _explain_keys() -> None:
+    """Tell the operator what can be typed during a watch."""
+    output.tell(
+        say("Watching. Enter marks a discharge or a step; type its label first if you like.")
+    )
+    output.tell(say("Then, each with Enter: r if you had to reset the set; q to end the watch;"))
+    output.tell(say("a, b, c or 3b to overrule the last mark, or mark 3."))
 
 
 def _read_keys(watcher: "Watcher") -> None:
-    """Unbuffered, since a thread that waits inside a buffer keeps Python from ending cleanly."""
+    """Obey each line of standard input, until that ends.
+
+    It is read unbuffered, since a thread that waits inside a buffer keeps Python from ending
+    cleanly.
+    """
     with suppress(AttributeError, OSError, ValueError):
         stdin: Any = sys.stdin
         for line in iter(stdin.buffer.raw.readline, b""):
@@ -144,10 +159,12 @@ def _read_keys(watcher: "Watcher") -> None:
 
 
 def obey(watcher: "Watcher", typed: str) -> None:
-    key = unicodedata.normalize("NFKC", typed).upper()  # a Chinese keyboard gives wide letters
+    """Act on a typed line: "3b" overrules, "r" is a reset, "q" ends, and all else labels a mark."""
+    key = unicodedata.normalize("NFKC", typed).upper()  # a Chinese keypage_state gives wide letters
     if match := re.fullmatch(r"(\d{1,6})? ?([ABC])", key):
         criterion: Any = match[2]
-        watcher.overrule(int(match[1]) if match[1] else None, criterion)
+        mark_number = int(match[1]) if match[1] else None  # None is the last mark
+        watcher.overrule(mark_number, criterion)
     elif key == "R":
         watcher.acted()
     elif key == "Q":
@@ -157,19 +174,31 @@ def obey(watcher: "Watcher", typed: str) -> None:
 
 
 def show_watch(result: "Watch") -> None:
+    """Print a watch's marks, verdict and diagnostics."""
     from analyser.report.sections.cells import MARK_HEADERS, mark_cells
 
     steps = result.steps
-    shown = (
-        steps if len(steps) <= _MOST_ROWS else [s for s in steps if s.proposed != "A"][:_MOST_ROWS]
-    )
+    shown = steps
+    if len(steps) > _MAX_ROWS:
+        shown = [step for step in steps if step.proposed != "A"][:_MAX_ROWS]
     output.print_line(say("{}: watched for {:.0f} s", result.name, result.watched_s), "bold")
-    rows = [mark_cells(result, step, say) for step in shown]
-    output.say_table(MARK_HEADERS, [[*row, say(verdict)] for *row, verdict in rows], left=True)
+    rows = []
+    for step in shown:
+        *cells, verdict = mark_cells(result, step, say)
+        rows.append([*cells, say(verdict)])
+    output.print_table(MARK_HEADERS, rows, left=True)
     if len(shown) < len(steps):
         output.print_line(say("{} more marks are in the report.", len(steps) - len(shown)))
-    against = say("Against criterion {}.", result.required)
-    output.say_verdict(result.verdict, against, result.reservations)
-    reasons = [*(s.doubt for s in steps), *(e.reason for e in result.entries)]
-    others = [each for each in result.problems if each not in result.reservations]
-    output.say_problems(list(dict.fromkeys(filter(None, [*others, *reasons])))[:12])
+    detail = say("Against criterion {}.", result.required)
+    output.print_verdict(result.verdict, detail, result.reservations)
+    output.print_problems(_distinct_problems(result)[:_MAX_PROBLEMS])
+
+
+def _distinct_problems(result: "Watch") -> list[str]:
+    """List once each diagnostic of the watch, its marks and its entries, but not reservations."""
+    problems = [
+        *(problem for problem in result.problems if problem not in result.reservations),
+        *(step.doubt for step in result.steps),
+        *(entry.reason for entry in result.entries),
+    ]
+    return list(dict.fromkeys(problem for problem in problems if problem))

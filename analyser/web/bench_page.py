@@ -1,4 +1,4 @@
-"""Opens the bench page: for one run, or as a desk from which runs are started."""
+"""Opens the bench page: to follow one run or watch, or to do the whole job."""
 
 import time
 import webbrowser
@@ -18,44 +18,53 @@ from analyser.web.folder import Folder
 from analyser.web.page_state import PageState
 from analyser.web.server import serving
 
+_LINGER_S = 0.5
+"""The server stays this long after the job, so that the page can show how it ended."""
+
 
 def open_browser(url: str, terminal: Operator) -> None:
+    """Open the page in a browser, if somebody is at the terminal."""
     if terminal.present:
         with suppress(webbrowser.Error):
             webbrowser.open(url)
 
 
-def watch_run(job: RunJob, terminal: Operator, language: str) -> BenchError | None:
-    """Carries the run out with the page as its operator."""
-    board = PageState(terminal)
-    board.show(job.monitors)
-    with serving(board, None, "127.0.0.1", 0, language) as url:
+@contextmanager
+def _page_on_loopback(page_state: PageState, terminal: Operator, language: str) -> Iterator[None]:
+    """Serve a page with no controller on a free port, print its address, and open it."""
+    with serving(page_state, None, "127.0.0.1", 0, language) as url:
         terminal.tell(Message("page.address", url=url))
         open_browser(url, terminal)
-        stopped_by = job.carry_out(board)
+        yield
+
+
+def run_with_page(job: RunJob, terminal: Operator, language: str) -> BenchError | None:
+    """Carry out a run with the page as its operator. Return what stopped it early, if anything."""
+    page_state = PageState(terminal)
+    page_state.show(job.monitors)
+    with _page_on_loopback(page_state, terminal, language):
+        stopped_by = job.carry_out(page_state)
         if terminal.present and not stopped_by:
             terminal.ask_to(Message("page.run-ended"))
         else:
-            time.sleep(0.5)  # for the page to show how it ended
+            time.sleep(_LINGER_S)
     return stopped_by
 
 
 @contextmanager
 def watch_page(meters: Meters, terminal: Operator, language: str) -> Iterator[PageState]:
-    """Its board is the operator of a watch."""
-    board = PageState(terminal)
-    board.show(each for each in meters.monitors.values() if each.settings.source)
-    with serving(board, None, "127.0.0.1", 0, language) as url:
-        terminal.tell(Message("page.address", url=url))
-        open_browser(url, terminal)
-        yield board
-        board.running = False
-        board.watch_state(fresh=True)
-        time.sleep(0.5)  # for the page to show how it ended
+    """Serve the page for a watch, and give its state, which is to be the watch's operator."""
+    page_state = PageState(terminal)
+    page_state.show(monitor for monitor in meters.monitors.values() if monitor.settings.source)
+    with _page_on_loopback(page_state, terminal, language):
+        yield page_state
+        page_state.is_running = False
+        page_state.watch_state(fresh=True)
+        time.sleep(_LINGER_S)
 
 
 @contextmanager
-def desk_page(
+def controller_page(
     plan: Path | None,
     inputs: dict[str, str | None],
     folder: Path,
@@ -65,16 +74,20 @@ def desk_page(
     *,
     microphone: bool = False,
 ) -> Iterator[str]:
-    """Gives the page's address. `inputs` replace those that the plan names."""
+    """Serve the page on which plans are made and runs are started, and give its URL.
+
+    `inputs` replace those that the plan names. `address` is the host and port to listen on.
+    """
     check_writable(folder / "live.run")
     sources = {name: source for name, source in inputs.items() if source}
-    board = PageState(terminal)
-    with closing(Controller(board, Folder(folder))) as desk:
+    page_state = PageState(terminal)
+    with closing(Controller(page_state, Folder(folder))) as controller:
         if plan:
-            desk.use(load_programme(plan), plan.name, "live", **sources)
+            controller.use(load_programme(plan), plan.name, "live", **sources)
         if microphone:
-            desk.inputs.allow_for_room()
-        for name, source in {} if plan else sources.items():
-            desk.inputs.choose(name, source)
-        with serving(board, desk, *address, language) as url:
+            controller.inputs.treat_as_microphone()
+        if not plan:
+            for name, source in sources.items():
+                controller.inputs.choose(name, source)
+        with serving(page_state, controller, *address, language) as url:
             yield url

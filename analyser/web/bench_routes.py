@@ -2,6 +2,7 @@
 
 import threading
 from functools import partial
+from http import HTTPStatus
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,180 +19,267 @@ from analyser.run.watch import Watcher
 from analyser.store.run_file import read_evidence
 from analyser.web import results
 from analyser.web.controller import Controller
-from analyser.web.file_routes import dossier_in, spoken
+from analyser.web.file_routes import read_sample
 from analyser.web.page_state import PageState
+from analyser.web.replies import json_reply
 
-Number = Annotated[int, Query(ge=0, le=10**9)]
+PointNumber = Annotated[int, Query(ge=0, le=10**9)]
+
+_FRAME_WIDTH_PX = 960
+_HEAT_MAP_WIDTH_PX = 480
+_MAX_LABEL_LENGTH = 200
+"""In characters, for the label of a mark. The field in index.html has the same limit."""
 
 
-class Choice(BaseModel):
+class InputChoice(BaseModel):
+    """A source for one monitor."""
+
     channel: str = Field(max_length=100)
+    """The monitor's name."""
     name: str = Field(max_length=500)
+    """The source. It is empty for no input."""
 
 
-class Corners(BaseModel):
+class ScreenCorners(BaseModel):
+    """The screen's corners in the camera's pixels, or None to find them by the bars."""
+
     corners: list[tuple[FiniteFloat, FiniteFloat]] | None
 
 
-class Dialled(BaseModel):
+class ManualSetting(BaseModel):
+    """A frequency and a test level for manual mode."""
+
     mhz: float = Field(ge=0.001, le=100_000)
     level: FiniteFloat
     page: str | None = Field(None, max_length=100)
-    """Switches RF on, for this page to hold."""
+    """A browser page's own name. If given, RF goes on for as long as that page holds it."""
     offs: int = 0
+    """How often the page knows RF to have gone off. RF does not go on if this is out of date."""
 
 
 class Overruling(BaseModel):
+    """The operator's performance criterion for a mark. None goes back to the proposed one."""
+
     number: int
     criterion: Criterion | None
 
 
-def bench_routes(board: PageState, desk: Controller | None, language: str) -> APIRouter:
-    app = APIRouter()
-    _add_views(app, board, desk)
-    _add_actions(app, board, desk)
-    _add_marking(app, board)
-    if desk:
-        _add_desk(app, desk, language)
-        _add_by_hand(app, desk)
-    return app
+def bench_routes(page_state: PageState, controller: Controller | None, language: str) -> APIRouter:
+    """Make the bench's routes. With no controller, there are none that set up or start a job."""
+    router = APIRouter()
+    _add_live_routes(router, page_state, controller)
+    _add_evidence_routes(router, page_state, controller)
+    _add_operator_routes(router, page_state, controller)
+    _add_watch_routes(router, page_state)
+    if controller:
+        _add_set_up_routes(router, controller, language)
+        _add_manual_mode_routes(router, controller)
+    return router
 
 
-def _add_views(app: APIRouter, board: PageState, desk: Controller | None) -> None:
-    @app.get("/state")
+def _media(content: bytes | None, media_type: str) -> Response:
+    """Reply with a picture or a clip, or with "no content" if there is none."""
+    status = HTTPStatus.OK if content else HTTPStatus.NO_CONTENT
+    return Response(content, status, media_type=media_type)
+
+
+def _add_live_routes(
+    router: APIRouter, page_state: PageState, controller: Controller | None
+) -> None:
+    """Add the routes that show the bench as it is now."""
+
+    @router.get("/state")
     def state(since: int = 0, lang: Language = "en") -> Any:
-        found = board.state(max(since, 0), partial(translate, language=lang))
-        return spoken(found | {"desk": desk.state() if desk else None}, lang)
+        """Describe the job and the controller. `since` is how many points the page has."""
+        job_state = page_state.state(max(since, 0), partial(translate, language=lang))
+        controller_state = controller.state() if controller else None
+        return json_reply(job_state | {"desk": controller_state}, lang)
 
-    @app.get("/choices")
+    @router.get("/choices")
     def choices() -> dict[str, list[str]]:
-        return desk.inputs.choices() if desk else {}
+        """List the sources for each monitor."""
+        return controller.inputs.choices() if controller else {}
 
-    @app.get("/frame.jpg")
+    @router.get("/frame.jpg")
     def frame() -> Response:
-        pixels = panel.frame() if (panel := board.camera) else None
-        return _picture(None if pixels is None else evidence.jpeg(pixels, 960))
+        """Give the camera's latest frame."""
+        panel = page_state.picture_panel
+        pixels = panel.frame() if panel else None
+        if pixels is None:
+            return _media(None, "image/jpeg")
+        return _media(evidence.jpeg(pixels, _FRAME_WIDTH_PX), "image/jpeg")
 
-    @app.get("/heat.jpg")
-    def heat() -> Response:
-        values = panel.heat() if (panel := board.camera) else None
-        return _picture(
-            None if values is None else evidence.jpeg(evidence.heat_picture(values), 480)
-        )
+    @router.get("/heat.jpg")
+    def heat_map() -> Response:
+        """Give the latest map of visibility."""
+        panel = page_state.picture_panel
+        visibility = panel.heat_map() if panel else None
+        if visibility is None:
+            return _media(None, "image/jpeg")
+        pixels = evidence.heat_picture(visibility)
+        return _media(evidence.jpeg(pixels, _HEAT_MAP_WIDTH_PX), "image/jpeg")
 
-    def stored(file: str | None) -> Path:
-        """By default, the run or the watch that is shown."""
-        if desk and file:
-            return desk.folder.file(file)
-        if board.path is None:
+
+def _add_evidence_routes(
+    router: APIRouter, page_state: PageState, controller: Controller | None
+) -> None:
+    """Add the routes that read a run's or a watch's file."""
+
+    def path_of(file: str | None) -> Path:
+        """Find this file in the folder. By default, it is that of the job that is shown."""
+        if controller and file:
+            return controller.folder.file(file)
+        if page_state.path is None:
             raise InputError.of("page.no-run")
-        return board.path
+        return page_state.path
 
-    @app.get("/report")
+    @router.get("/report")
     def report(file: str | None = None, lang: Language = "en") -> Response:
-        dossier = dossier_in(desk.folder, [stored(file)]) if desk else dossier_of(stored(file))
-        return HTMLResponse(report_of(dossier, "html", lang))
+        """Give the report of one file as HTML, without saving it."""
+        path = path_of(file)
+        sample = read_sample(controller.folder, [path]) if controller else dossier_of(path)
+        return HTMLResponse(report_of(sample, "html", lang))
 
-    @app.get("/point")
-    def point(number: Number, file: str | None = None, lang: Language = "en") -> Any:
+    @router.get("/point")
+    def point(number: PointNumber, file: str | None = None, lang: Language = "en") -> Any:
+        """Describe one point's exposures and evidence."""
         say = partial(translate, language=lang)
-        return spoken(results.point_in_full(stored(file), number, say), lang)
+        return json_reply(results.point_in_full(path_of(file), number, say), lang)
 
-    @app.get("/clip.flac")
-    def clip(number: Number, file: str | None = None) -> Response:
-        sound = read_evidence(stored(file), number).get("sound.flac")
-        return Response(sound, 200 if sound else 204, media_type="audio/flac")
-
-
-def _picture(content: bytes | None) -> Response:
-    return Response(content, 200 if content else 204, media_type="image/jpeg")
+    @router.get("/clip.flac")
+    def clip(number: PointNumber, file: str | None = None) -> Response:
+        """Give the sound of a point's failure."""
+        files = read_evidence(path_of(file), number)
+        return _media(files.get(results.CLIP_FILE), "audio/flac")
 
 
-def _add_actions(app: APIRouter, board: PageState, desk: Controller | None) -> None:
-    @app.post("/stop")
+def _add_operator_routes(
+    router: APIRouter, page_state: PageState, controller: Controller | None
+) -> None:
+    """Add the routes that stop, pause and answer a job."""
+
+    @router.post("/stop")
     async def stop() -> None:
-        """On the event loop, so that it never queues behind slower requests."""
-        if board.watcher:
-            board.watcher.stop()
-        elif board.running:
-            board.control(stopping=True)
-        if desk:
-            threading.Thread(target=desk.rf_off, daemon=True).start()
+        """Stop any job, and switch RF off.
 
-    @app.post("/pause")
+        This runs on the event loop, so that it never queues behind slower requests.
+        """
+        if page_state.watcher:
+            page_state.watcher.stop()
+        elif page_state.is_running:
+            page_state.control(stopping=True)
+        if controller:
+            threading.Thread(target=controller.rf_off, daemon=True).start()
+
+    @router.post("/pause")
     def pause(paused: bool = Body(embed=True)) -> None:
-        board.control(paused=paused)
+        """Pause or resume the run."""
+        page_state.control(paused=paused)
 
-    @app.post("/answer")
+    @router.post("/answer")
     def answer(number: int = Body(), yes: bool = Body()) -> None:
-        board.answer(number, yes)
+        """Answer the prompt that has this number."""
+        page_state.answer(number, yes)
 
 
-def _add_desk(app: APIRouter, desk: Controller, language: str) -> None:
-    app.post("/reference")(lambda: desk.inputs.take_reference())
-    app.post("/clean")(lambda: desk.inputs.learn_clean())
+def _add_set_up_routes(router: APIRouter, controller: Controller, language: str) -> None:
+    """Add the routes that set up the inputs, and review and start a run."""
 
-    @app.post("/choose")
-    def choose(choice: Choice) -> None:
-        if choice.channel not in desk.inputs.chosen:
-            raise HTTPException(422, Label("There is no such channel."))
-        desk.inputs.choose(choice.channel, choice.name)
+    @router.post("/reference")
+    def take_reference() -> None:
+        """Measure the reference tone."""
+        controller.inputs.take_reference()
 
-    @app.post("/corners")
-    def corners(given: Corners) -> None:
-        desk.inputs.set_corners(given.corners)
+    @router.post("/clean")
+    def learn_baselines() -> None:
+        """Learn the baseline of each input."""
+        controller.inputs.learn_baselines()
 
-    @app.post("/check")
+    @router.post("/choose")
+    def choose(choice: InputChoice) -> None:
+        """Connect a monitor to a source."""
+        if choice.channel not in controller.inputs.chosen:
+            raise HTTPException(HTTPStatus.UNPROCESSABLE_ENTITY, Label("There is no such channel."))
+        controller.inputs.choose(choice.channel, choice.name)
+
+    @router.post("/corners")
+    def set_corners(screen: ScreenCorners) -> None:
+        """Say where the screen is in the camera's view."""
+        controller.inputs.set_corners(screen.corners)
+
+    @router.post("/check")
     def check(lang: Language = "en") -> Any:
-        return spoken(desk.check(), lang)
+        """Check each of the plan's instruments."""
+        return json_reply(controller.check_instruments(), lang)
 
-    @app.get("/preview")
+    @router.get("/preview")
     def preview(lang: Language = "en") -> Any:
-        return spoken(desk.preview(), lang)
+        """Describe what a run would do."""
+        return json_reply(controller.preview(), lang)
 
-    @app.post("/start")
+    @router.post("/start")
     def start(lang: Language | None = None, reviewed: str | None = None) -> None:
-        desk.start(lang or language, reviewed)
+        """Start a run. `reviewed` is the "mark" of the preview that the operator saw."""
+        controller.start(lang or language, reviewed)
 
-    @app.post("/resume")
+    @router.post("/resume")
     def resume(file: Annotated[str, Body(embed=True)]) -> None:
-        desk.resume(file)
+        """Continue a stored run."""
+        controller.resume(file)
 
 
-def _add_by_hand(app: APIRouter, desk: Controller) -> None:
-    app.post("/by-hand")(desk.take_over)
-    app.post("/by-hand/learn")(lambda: desk.by_hand.learn_again())
+def _add_manual_mode_routes(router: APIRouter, controller: Controller) -> None:
+    """Add the routes by which the operator sets the frequency, the level and RF."""
 
-    @app.post("/by-hand/set")
-    def dial(given: Dialled) -> None:
-        desk.by_hand.set(given.mhz, given.level, given.page, given.offs)
+    @router.post("/by-hand")
+    def start_manual_mode() -> None:
+        """Open the bench, with RF off."""
+        controller.start_manual_mode()
+
+    @router.post("/by-hand/learn")
+    def learn_again() -> None:
+        """Switch RF off, and learn the baselines again."""
+        controller.manual_mode.learn_again()
+
+    @router.post("/by-hand/set")
+    def apply_setting(setting: ManualSetting) -> None:
+        """Apply a frequency and a level, and switch RF on if a page offers to hold it."""
+        controller.manual_mode.set(setting.mhz, setting.level, setting.page, setting.offs)
 
     # These two are on the event loop, so that they never queue behind slower requests.
-    @app.post("/by-hand/hold")
+    @router.post("/by-hand/hold")
     async def hold(page: str) -> None:
-        desk.by_hand.hold(page)
+        """Keep RF on for a while longer, if this is the page that switched it on."""
+        controller.manual_mode.hold(page)
 
-    @app.post("/by-hand/off")
-    async def off() -> None:
-        desk.by_hand.switch_off()
+    @router.post("/by-hand/off")
+    async def switch_off() -> None:
+        """Switch RF off, and stay in manual mode."""
+        controller.manual_mode.switch_off()
 
 
-def _add_marking(app: APIRouter, board: PageState) -> None:
-    def watcher() -> Watcher:
-        if board.watcher is None or not board.running:
+def _add_watch_routes(router: APIRouter, page_state: PageState) -> None:
+    """Add the routes that mark a watch."""
+
+    def running_watcher() -> Watcher:
+        """Return the watch that is going on, or refuse the request."""
+        if page_state.watcher is None or not page_state.is_running:
             raise InputError.of("page.no-watch")
-        return board.watcher
+        return page_state.watcher
 
-    @app.post("/mark")
-    def mark(label: str = Body("", embed=True, max_length=200)) -> None:
-        watcher().mark(label)
-        board.watch_state(fresh=True)
+    @router.post("/mark")
+    def mark(label: str = Body("", embed=True, max_length=_MAX_LABEL_LENGTH)) -> None:
+        """Mark a discharge or a step."""
+        running_watcher().mark(label)
+        page_state.watch_state(fresh=True)
 
-    @app.post("/acted")
+    @router.post("/acted")
     def acted() -> None:
-        watcher().acted()
+        """Record that the operator had to reset the EUT."""
+        running_watcher().acted()
 
-    @app.post("/overrule")
-    def overrule(given: Overruling) -> None:
-        watcher().overrule(given.number, given.criterion)
-        board.watch_state(fresh=True)
+    @router.post("/overrule")
+    def overrule(overruling: Overruling) -> None:
+        """Give a mark the operator's own criterion."""
+        running_watcher().overrule(overruling.number, overruling.criterion)
+        page_state.watch_state(fresh=True)

@@ -1,4 +1,4 @@
-"""The bench as the page works it: one plan at a time, for a run or by hand."""
+"""Works the bench for the page: one plan at a time, for a run or in manual mode."""
 
 import hashlib
 import re
@@ -25,213 +25,281 @@ from analyser.web.folder import Folder
 from analyser.web.inputs import Inputs
 from analyser.web.page_state import PageState
 
+Generators = dict[str, Instrument]
+"""Generators' settings, by their addresses."""
 
-def _mark(programme: Programme) -> str:
+_CLOSE_TIMEOUT_S = 30
+"""How long closing waits for a job to switch RF off and end."""
+
+
+def _review_hash(programme: Programme) -> str:
+    """Hash what a preview shows, so that a change between the preview and the start is caught."""
     plan = programme.plan
-    sources = [each.source for each in plan.monitors.values()]
+    sources = [settings.source for settings in plan.monitors.values()]
     facts = (programme.fingerprint, plan.device, plan.test, plan.generator, sources)
     return hashlib.sha256(ascii(facts).encode()).hexdigest()
 
 
+def _manual_mode_state(manual_mode: ByHand) -> dict[str, Any]:
+    """Describe the setting of manual mode for the page."""
+    case = manual_mode.setting.case
+    level = manual_mode.setting.level
+    return {
+        "ready": manual_mode.ready,
+        "on": manual_mode.setting.on,
+        "level": level,
+        "offs": manual_mode.offs,
+        "mhz": case.frequency_hz / 1e6,
+        "limit": case.limit,
+        "unit": manual_mode.unit,
+    }
+
+
 class Controller:
-    def __init__(self, board: PageState, folder: Folder) -> None:
-        self._board, self.folder = board, folder
+    """Holds the plan in use and its inputs, and starts one job at a time in a thread of its own.
+
+    A job is a run or a session of manual mode. The methods are called from the server's threads.
+    """
+
+    def __init__(self, page_state: PageState, folder: Folder) -> None:
+        self._page_state = page_state
+        self.folder = folder
         self._programme: Programme | None = None
-        self._doubted: dict[str, Instrument] = {}
-        """The generators that may still be on, by their addresses, whichever plan is in use."""
-        self._in_use: dict[str, Instrument] = {}
-        """Those of the job in hand."""
-        self.plan: str | None = None
-        """The name of its file."""
-        self._stem = "live"
-        self.inputs = Inputs(board, None)
+        self._generators_in_doubt: Generators = {}
+        """Those that may still be on, whichever plan is in use."""
+        self._generators_in_use: Generators = {}
+        """Those that the current job has open."""
+        self._plan_name: str | None = None
+        """The name of the file that the plan in use came from."""
+        self._run_stem = "live"
+        """Runs are named after this, as live-1.run."""
+        self.inputs = Inputs(page_state, None)
         self.inputs.take_back()
-        self._by_hand: ByHand | None = None
-        self._busy, self._closed = threading.Lock(), False
-        self._runner: threading.Thread | None = None
+        self._manual_mode: ByHand | None = None
+        self._bench_lock = threading.Lock()
+        """Held throughout a job, a change of plan, or a check of the instruments."""
+        self._is_closed = False
+        self._job_thread: threading.Thread | None = None
 
     @contextmanager
-    def _alone(self) -> Iterator[None]:
-        if not self._busy.acquire(blocking=False):
+    def _bench_reserved(self) -> Iterator[None]:
+        """Hold the bench's lock, or refuse at once if it is taken."""
+        if not self._bench_lock.acquire(blocking=False):
             raise InputError.of("page.run-in-progress")
         try:
             yield
         finally:
-            self._busy.release()
+            self._bench_lock.release()
 
     def use(self, programme: Programme, name: str, stem: str, **sources: str) -> None:
-        """Its runs are named after `stem`. `sources` replace those that the plan names."""
-        with self._alone():
-            inputs, board = Inputs(self._board, programme), self._board
+        """Make this the plan in use, and open its inputs.
+
+        `name` is that of its file, and its runs are named after `stem`. `sources` replace those
+        that the plan names.
+        """
+        with self._bench_reserved():
+            new_inputs = Inputs(self._page_state, programme)
             self.inputs.lend()
             self.inputs.close()
-            board.notify(RfChanged("uncontrolled"))
-            self._programme, self.plan, self._stem, self.inputs = programme, name, stem, inputs
-            board.clear()
-            inputs.take_back()
-            planned = {each: table.source for each, table in programme.plan.monitors.items()}
-            for each, source in (planned | sources).items():
-                inputs.choose(each, source)
+            self._page_state.notify(RfChanged("uncontrolled"))
+            self._programme = programme
+            self._plan_name = name
+            self._run_stem = stem
+            self.inputs = new_inputs
+            self._page_state.clear()
+            new_inputs.take_back()
+            monitors = programme.plan.monitors
+            planned_sources = {key: settings.source for key, settings in monitors.items()}
+            for monitor_name, source in (planned_sources | sources).items():
+                new_inputs.choose(monitor_name, source)
 
     @property
     def _can_run(self) -> bool:
-        """With no plan, the demo's runs on the simulator."""
-        chosen = set(self.inputs.chosen.values()) - {""}
-        return bool(chosen and (self._programme or chosen == {SIMULATOR}))
+        """Whether there is an input and a plan. On the simulator, the demo's plan will do."""
+        sources = set(self.inputs.chosen.values()) - {""}
+        if not sources:
+            return False
+        return self._programme is not None or sources == {SIMULATOR}
 
-    def _as_set_up(self) -> Programme:
+    def _programme_as_set_up(self) -> Programme:
+        """Return the plan in use, or else the demo's, with the inputs as set up on the page."""
         if not self._can_run:
             raise InputError.of("page.no-plan")
-        programme, inputs = self._programme or demo_programme(), self.inputs
+        programme = self._programme or demo_programme()
+        inputs = self.inputs
         return as_set_up(programme, inputs.meters, inputs.chosen, self.folder.root)
 
-    def check(self) -> list[tuple[str, str, bool]]:
-        with self._alone():
-            return check_instruments(self._as_set_up().plan)
+    def check_instruments(self) -> list[tuple[str, str, bool]]:
+        """Open each instrument. Give its role, its identity or fault, and whether it is fit."""
+        with self._bench_reserved():
+            return check_instruments(self._programme_as_set_up().plan)
 
     def preview(self) -> dict[str, Any]:
-        programme = self._as_set_up()
-        data, outline = dry_run(programme)
-        named = {"name": programme.plan.device.name, "title": Label(outline.title)}
-        named["mark"] = _mark(programme)
-        return data | named | {"curves": outline.curves, "demo": self._programme is None}
+        """Describe what a run would do. The result's "mark" can be given to `start`."""
+        programme = self._programme_as_set_up()
+        summary, outline = dry_run(programme)
+        return summary | {
+            "name": programme.plan.device.name,
+            "title": Label(outline.title),
+            "mark": _review_hash(programme),
+            "curves": outline.curves,
+            "demo": self._programme is None,
+        }
 
     def start(self, language: str, reviewed: str | None = None) -> None:
-        """`reviewed` is the mark of a preview, if the run must be of just that."""
-        if _mark(self._as_set_up()) != reviewed and reviewed is not None:
+        """Start a new run. If `reviewed` is a preview's "mark", refuse to run anything else."""
+        current_hash = _review_hash(self._programme_as_set_up())
+        if reviewed is not None and reviewed != current_hash:
             raise InputError.of("page.plan-changed")
 
-        def job() -> None:  # by now the inputs have finished what they were doing
-            out = self.folder.root / self._stem
-            self._carry_out(save_for_resuming(self._as_set_up(), out, self._board, language))
+        def save_plan_and_run() -> None:
+            out = self.folder.root / self._run_stem
+            # Ask again, since only now have the inputs finished what they were doing.
+            programme = self._programme_as_set_up()
+            self._run_and_report(save_for_resuming(programme, out, self._page_state, language))
 
-        self._begin(job)
+        self._start_job(save_plan_and_run)
 
     def resume(self, name: str) -> None:
+        """Continue the run in this file. The plan stored in it becomes the plan in use."""
         path = self.folder.file(name)
         run = read_sweep(path)
         programme = self.folder.programme(run.plan, name)
-        pickup, language = run.outline.pickup, run.outline.language
-        job = RunJob(programme, path, resume=True, pickup=pickup, language=language)
-        self.use(programme, name, re.sub(r"-\d+$", "", path.stem))
-        self._begin(lambda: self._carry_out(job))
+        outline = run.outline
+        job = RunJob(programme, path, resume=True, pickup=outline.pickup, language=outline.language)
+        stem_without_number = re.sub(r"-\d+$", "", path.stem)
+        self.use(programme, name, stem_without_number)
+        self._start_job(lambda: self._run_and_report(job))
 
-    def _carry_out(self, job: RunJob) -> None:
-        self._board.show(job.monitors)
-        with self._using(job.programme):
-            job.carry_out(self._board)
-        report_beside(job.out, job.language or "en", self._board, self.folder.admit)
+    def _run_and_report(self, job: RunJob) -> None:
+        """Carry out a run, and write its report beside its file."""
+        self._page_state.show(job.monitors)
+        with self._using_generators(job.programme):
+            job.carry_out(self._page_state)
+        report_beside(job.out, job.language or "en", self._page_state, self.folder.admit)
 
     @contextmanager
-    def _using(self, programme: Programme) -> Iterator[None]:
-        """Around a job: note afterwards whether its own generators are known to be off."""
-        self._in_use = generators_of(programme.plan)
+    def _using_generators(self, programme: Programme) -> Iterator[None]:
+        """Mark a job's generators as in use. Record afterwards whether they are known to be off."""
+        self._generators_in_use = generators_of(programme.plan)
         try:
             yield
         except RfInDoubt:
-            self._board.notify(RfChanged("doubt"))
+            self._page_state.notify(RfChanged("doubt"))
             raise
         finally:
-            state = self._board.rf.state
-            if state in ("on", "doubt"):
-                self._note(self._in_use, in_doubt=self._in_use)
-            elif state == "off":
-                self._note(self._in_use, in_doubt=())
-            self._in_use = {}
+            rf_state = self._page_state.rf.state
+            if rf_state in ("on", "doubt"):
+                self._record_rf_off(self._generators_in_use, in_doubt=self._generators_in_use)
+            elif rf_state == "off":
+                self._record_rf_off(self._generators_in_use, in_doubt=())
+            self._generators_in_use = {}
 
-    def _note(self, generators: dict[str, Instrument], in_doubt: Collection[str]) -> None:
-        """These generators have confirmed RF off, apart from those that are in doubt."""
-        others = {at: each for at, each in self._doubted.items() if at not in generators}
-        self._doubted = others | {at: generators[at] for at in in_doubt}
-        self._board.has_generator_in_doubt = bool(self._doubted)
+    def _record_rf_off(self, generators: Generators, in_doubt: Collection[str]) -> None:
+        """Record that these generators confirmed RF off, apart from the addresses `in_doubt`."""
+        still_in_doubt = _without(self._generators_in_doubt, generators)
+        newly_in_doubt = {address: generators[address] for address in in_doubt}
+        self._generators_in_doubt = still_in_doubt | newly_in_doubt
+        self._page_state.has_generator_in_doubt = bool(self._generators_in_doubt)
 
-    def take_over(self) -> None:
-        """Opens the bench to be worked by hand, until it is stopped."""
-        programme, board = self._as_set_up(), self._board
+    def start_manual_mode(self) -> None:
+        """Open the bench to be worked by hand, until it is stopped."""
+        programme = self._programme_as_set_up()
+        page_state = self._page_state
         check_switchable(programme.plan)
-        hand = ByHand(programme, board)
+        manual_mode = ByHand(programme, page_state)
 
-        def job() -> None:
-            self._by_hand, monitors = hand, monitors_for(programme)
-            board.show(monitors)
-            board.notify(RfChanged("unknown"))
+        def run_until_stopped() -> None:
+            monitors = monitors_for(programme)
+            self._manual_mode = manual_mode
+            page_state.show(monitors)
+            page_state.notify(RfChanged("unknown"))
             try:
-                with self._using(programme), open_bench(programme, monitors, hand) as bench:
-                    hand.run(bench)
+                with (
+                    self._using_generators(programme),
+                    open_bench(programme, monitors, manual_mode) as bench,
+                ):
+                    manual_mode.run(bench)
             except BenchError as error:
-                if isinstance(error, RfInDoubt) or not board.stopping:
+                # The stop button is the normal end, and needs no message unless RF is in doubt.
+                if isinstance(error, RfInDoubt) or not page_state.is_stopping:
                     raise
             finally:
-                self._by_hand = None
+                self._manual_mode = None
 
-        self._begin(job)
+        self._start_job(run_until_stopped)
 
     @property
-    def by_hand(self) -> ByHand:
-        if (hand := self._by_hand) is None:
+    def manual_mode(self) -> ByHand:
+        """The open session of manual mode. Raises InputError if there is none."""
+        manual_mode = self._manual_mode
+        if manual_mode is None:
             raise InputError.of("by-hand.not-ready")
-        return hand
+        return manual_mode
 
-    def _begin(self, job: Callable[[], None]) -> None:
-        if not self._busy.acquire(blocking=False):
+    def _start_job(self, job: Callable[[], None]) -> None:
+        """Take the bench's lock and start the job's thread, which will release it."""
+        if not self._bench_lock.acquire(blocking=False):
             raise InputError.of("page.run-in-progress")
-        self._board.clear()
-        self._board.running = True  # from now on, the stop button counts
-        self._runner = threading.Thread(target=self._work, args=(job,), daemon=True)
-        self._runner.start()
+        self._page_state.clear()
+        self._page_state.is_running = True  # from now on, the stop button counts
+        self._job_thread = threading.Thread(target=self._do_job, args=(job,), daemon=True)
+        self._job_thread.start()
 
-    def _work(self, job: Callable[[], None]) -> None:
-        board = self._board
+    def _do_job(self, job: Callable[[], None]) -> None:
+        """In the job's thread: lend it the inputs, do it, take them back and release the lock."""
+        page_state = self._page_state
         try:
             self.inputs.lend()
             job()
         except AnalyserError as error:
-            board.tell(error.message)
+            page_state.tell(error.message)
         finally:
-            board.running = board.stopping = board.paused = False
-            if not self._closed:
+            page_state.is_running = False
+            page_state.is_stopping = False
+            page_state.paused = False
+            if not self._is_closed:
                 self.inputs.take_back()
-            self._busy.release()
+            self._bench_lock.release()
 
     def rf_off(self) -> None:
         """Switch off the plan's generators and any in doubt, apart from those that a job holds."""
         plan = self._programme.plan if self._programme else None
-        is_idle = not self._board.running
-        generators = self._doubted | (generators_of(plan) if plan and is_idle else {})
-        generators = {at: each for at, each in generators.items() if at not in self._in_use}
-        reasons = switch_off(generators)
-        self._note(generators, in_doubt=reasons)
-        for reason in reasons.values():
-            self._board.tell(reason)
-        if plan and is_idle and not self._board.running:
+        was_idle = not self._page_state.is_running
+        planned = generators_of(plan) if plan and was_idle else {}
+        generators = _without(self._generators_in_doubt | planned, self._generators_in_use)
+        failures = switch_off(generators)
+        self._record_rf_off(generators, in_doubt=failures)
+        for reason in failures.values():
+            self._page_state.tell(reason)
+        # A job may have begun meanwhile, and then the state of RF is for that job to give.
+        if plan and was_idle and not self._page_state.is_running:
             named = filter(None, (plan.generator, plan.second_generator))
-            is_by_hand = any(each.resource == MANUAL for each in named)
-            self._board.notify(RfChanged("uncontrolled" if is_by_hand else "off"))
+            has_manual_generator = any(generator.resource == MANUAL for generator in named)
+            self._page_state.notify(RfChanged("uncontrolled" if has_manual_generator else "off"))
 
     def state(self) -> dict[str, Any]:
-        hand = self._by_hand
-        by_hand: dict[str, Any] | None = None
-        if hand:
-            case, level = hand.setting.case, hand.setting.level
-            by_hand = {
-                "ready": hand.ready,
-                "on": hand.setting.on,
-                "level": level,
-                "offs": hand.offs,
-            }
-            by_hand |= {"mhz": case.frequency_hz / 1e6, "limit": case.limit, "unit": hand.unit}
-        free = not (self._runner and self._runner.is_alive())  # it outlasts the run, for the report
+        """Describe the inputs, the plan in use and manual mode, and say if a job can start."""
+        manual_mode = self._manual_mode
+        manual_state = _manual_mode_state(manual_mode) if manual_mode else None
+        # The thread outlasts the run, since it also writes the report.
+        is_free = not (self._job_thread and self._job_thread.is_alive())
         return self.inputs.state() | {
-            "free": free,
-            "can_run": self._can_run and free,
-            "plan": self.plan,
-            "by_hand": by_hand,
+            "free": is_free,
+            "can_run": self._can_run and is_free,
+            "plan": self._plan_name,
+            "by_hand": manual_state,
         }
 
     def close(self) -> None:
-        """Waits for a run to switch RF off."""
-        self._closed = True
-        self._board.control(stopping=True)
-        if self._runner:
-            self._runner.join(30)
+        """Stop any job, wait for it to switch RF off, and close the inputs."""
+        self._is_closed = True
+        self._page_state.control(stopping=True)
+        if self._job_thread:
+            self._job_thread.join(_CLOSE_TIMEOUT_S)
         self.inputs.close()
+
+
+def _without(generators: Generators, addresses: Collection[str]) -> Generators:
+    """Return the generators that are at none of these addresses."""
+    return {address: each for address, each in generators.items() if address not in addresses}

@@ -10,8 +10,7 @@ from pydantic import BaseModel, Field
 
 from analyser.core.errors import InputError
 from analyser.core.files import free_name
-from analyser.core.messages import Label, translate, translate_within
-from analyser.core.strict_json import finite
+from analyser.core.messages import Label, translate
 from analyser.jobs.plans.loading import dry_run
 from analyser.jobs.plans.templates import new_plan, plan_text
 from analyser.jobs.stored import reports
@@ -29,157 +28,198 @@ from analyser.web import form_fields, results
 from analyser.web.controller import Controller
 from analyser.web.folder import Folder
 from analyser.web.forms import Form
+from analyser.web.replies import json_reply
 
 SAMPLE_FILE = "sample.toml"
-_PARTICULARS = {LAB_FILE: form_fields.LAB, SAMPLE_FILE: form_fields.SAMPLE}
+_PARTICULARS_FIELDS = {LAB_FILE: form_fields.LAB, SAMPLE_FILE: form_fields.SAMPLE}
+"""The forms for the files of particulars. Any other TOML file is a plan."""
 
 
 class NewPlans(BaseModel):
+    """A request for one new plan for each of a sample's tests."""
+
     kind: str
     name: str
     tests: list[str] = Field(min_length=1, max_length=len(LIMITS))
 
 
-class Filled(BaseModel):
+class FilledForm(BaseModel):
+    """The fields that were changed in a file's form, and the rows of its table of equipment."""
+
     file: str
     values: dict[str, str]
     rows: list[dict[str, str]] | None = None
 
 
-class Wanted(BaseModel):
+class ReportRequest(BaseModel):
+    """A request for one report of these files."""
+
     files: list[str]
     format: Literal["html", "docx", "pdf", "xlsx"]
 
 
-def spoken(data: Any, language: str) -> Any:
-    return finite(translate_within(data, language))
-
-
-def _form(folder: Folder, name: str, language: str) -> Form:
+def _open_form(folder: Folder, name: str, language: str) -> Form:
+    """Read a file as a form. A file of particulars that is absent starts from its template."""
     path = folder.file(name, ".toml")
-    if (groups := _PARTICULARS.get(name)) is None:
+    groups = _PARTICULARS_FIELDS.get(name)
+    if groups is None:
         return Form(full_plan(), form_fields.PLAN, read_mended(path, Label("plan")))
-    blank = plan_text(path.stem, language)
-    text = read_mended(path, Label("file of particulars")) if path.exists() else blank
-    return Form(Particulars, groups, text, equipment=name == LAB_FILE)
+    if path.exists():
+        text = read_mended(path, Label("file of particulars"))
+    else:
+        text = plan_text(path.stem, language)
+    return Form(Particulars, groups, text, has_equipment=name == LAB_FILE)
 
 
-def _check(folder: Folder, name: str, content: dict[str, Any]) -> None:
-    if name not in _PARTICULARS:
+def _check_content(folder: Folder, name: str, content: dict[str, Any]) -> None:
+    """Raise InputError unless a plan could be run, or particulars could go into a report."""
+    if name not in _PARTICULARS_FIELDS:
         dry_run(folder.programme(content, name))
         return
-    given = particulars_in(content, folder.root, name)
-    for picture in filter(None, (given.laboratory.logo, *given.report.photos)):
+    particulars = particulars_in(content, folder.root, name)
+    for picture in filter(None, (particulars.laboratory.logo, *particulars.report.photos)):
         photo(folder.admit(Path(picture)))
 
 
-def _named_in(sample: Path) -> str:
-    return read_particulars(sample).device.name if sample.exists() else ""
+def _sample_name_in(sample_file: Path) -> str:
+    """Return the name of the sample that this file is for. It is empty if there is none."""
+    return read_particulars(sample_file).device.name if sample_file.exists() else ""
 
 
-def _other_sample(folder: Folder, dossier: SampleResults) -> str:
-    """The name in the folder's file for one sample, unless it is that of these tests."""
-    named, names = _named_in(folder.file(SAMPLE_FILE)), {test.sample for test in dossier.tests}
-    own = named in (*names, dossier.particulars.device.name) or not any(names)
-    return "" if own else named
+def _other_sample_name(folder: Folder, sample: SampleResults) -> str:
+    """Return the name in the folder's sample.toml if it is another sample's, and otherwise ""."""
+    name_in_file = _sample_name_in(folder.file(SAMPLE_FILE))
+    names_in_tests = {test.sample for test in sample.tests}
+    if name_in_file in (*names_in_tests, sample.particulars.device.name):
+        return ""
+    if not any(names_in_tests):
+        return ""
+    return name_in_file
 
 
-def dossier_in(folder: Folder, paths: list[Path]) -> SampleResults:
-    """With the particulars that were filled in on the page, if they are this sample's."""
-    dossier, sample = reports.dossier_of(paths, admit=folder.admit), folder.file(SAMPLE_FILE)
-    if not sample.exists() or _other_sample(folder, dossier):
-        return dossier
-    return reports.dossier_of(paths, sample=sample, admit=folder.admit)
+def read_sample(folder: Folder, paths: list[Path]) -> SampleResults:
+    """Read these results, with the particulars from the page if those are for this sample."""
+    sample = reports.dossier_of(paths, admit=folder.admit)
+    sample_file = folder.file(SAMPLE_FILE)
+    if not sample_file.exists() or _other_sample_name(folder, sample):
+        return sample
+    return reports.dossier_of(paths, sample=sample_file, admit=folder.admit)
+
+
+def _write_report(folder: Folder, wanted: ReportRequest, language: Language) -> dict[str, Any]:
+    """Write a report under a free name, and return that name with the verdict."""
+    paths = [folder.file(name) for name in wanted.files]
+    sample = reports.dossier_of(paths, admit=folder.admit)
+    if other_name := _other_sample_name(folder, sample):
+        raise InputError.of("page.other-sample", name=other_name)
+    sample_file = folder.file(SAMPLE_FILE)
+    if sample_file.exists():
+        # Name the sample in the file, so that from now on it serves no other.
+        form = _open_form(folder, SAMPLE_FILE, language)
+        form.change({"device.name": _sample_name_in(sample_file) or sample.particulars.device.name})
+        form.save(sample_file)
+        sample = reports.dossier_of(paths, sample=sample_file, admit=folder.admit)
+    out = free_name(folder.root / f"report.{wanted.format}")
+    reports.save_report(sample, out, wanted.format, language)
+    return results.conclusion(sample.verdict, sample.all_reservations) | {"file": out.name}
 
 
 def _write_plans(folder: Folder, wanted: NewPlans, language: str) -> list[str]:
+    """Write a new plan for each test, and return the files' names."""
+    # All are made first, so that nothing is written if any test is refused.
     forms = {
         test: Form(full_plan(), form_fields.PLAN, new_plan(wanted.kind, test, language))
         for test in wanted.tests
     }
     names = []
     for test, form in forms.items():
-        form.change({"device.name": wanted.name} if wanted.name.strip() else {})
+        if wanted.name.strip():
+            form.change({"device.name": wanted.name})
         path = free_name(folder.file(f"{test}.toml"))
         while path.with_suffix(".run").exists():  # it would pass for a run's copy of its plan
             path = free_name(path.with_stem(f"{path.stem}a"))
-        form.save(path, len)
+        form.save(path)
         names.append(path.name)
     return names
 
 
-def _tests() -> dict[str, Any]:
-    """For each kind of device, those that a plan can run."""
-    return {
-        kind: {
-            "label": Label(kind),
-            "tests": [
-                {"name": name, "title": Label(limit.title), "source": Label(limit.source)}
-                for name in (*ASKED[kind], *SUCCESSOR_ASKS)
-                if not (limit := LIMITS[name]).screening
-            ],
-        }
-        for kind in KINDS
-    }
+def _runnable_tests(kind: str) -> list[dict[str, str]]:
+    """Describe the tests of this kind of device that a plan can run. Screening is not one."""
+    tests = []
+    for name in (*ASKED[kind], *SUCCESSOR_ASKS):
+        limit = LIMITS[name]
+        if not limit.screening:
+            tests.append({"name": name, "title": Label(limit.title), "source": Label(limit.source)})
+    return tests
 
 
-def office_routes(desk: Controller) -> APIRouter:
-    routes, folder = APIRouter(), desk.folder
+def file_routes(controller: Controller) -> APIRouter:
+    """Make the routes for the files in the controller's folder."""
+    router = APIRouter()
+    _add_plan_routes(router, controller)
+    _add_result_routes(router, controller.folder)
+    return router
 
-    @routes.get("/folder")
+
+def _add_plan_routes(router: APIRouter, controller: Controller) -> None:
+    """Add the routes that list the folder, and make and edit its plans and particulars."""
+    folder = controller.folder
+
+    @router.get("/folder")
     def contents(lang: Language = "en") -> Any:
-        found = folder.contents() | {"kinds": _tests(), "path": str(folder.root.absolute())}
-        return spoken(found, lang)
+        """List the folder's files, and the tests for each kind of device."""
+        files = folder.contents()
+        kinds = {kind: {"label": Label(kind), "tests": _runnable_tests(kind)} for kind in KINDS}
+        return json_reply(files | {"kinds": kinds, "path": str(folder.root.absolute())}, lang)
 
-    @routes.post("/plans")
-    def plans(wanted: NewPlans, lang: Language = "en") -> list[str]:
+    @router.post("/plans")
+    def make_plans(wanted: NewPlans, lang: Language = "en") -> list[str]:
+        """Write new plans, and give their names."""
         return _write_plans(folder, wanted, lang)
 
-    @routes.get("/form")
-    def form(file: str, lang: Language = "en") -> Any:
-        return spoken(_form(folder, file, lang).described(), lang)
+    @router.get("/form")
+    def get_form(file: str, lang: Language = "en") -> Any:
+        """Describe a file's form, with its present values."""
+        return json_reply(_open_form(folder, file, lang).described(), lang)
 
-    @routes.post("/form")
-    def save(filled: Filled, lang: Language = "en") -> Any:
-        form = _form(folder, filled.file, lang)
+    @router.post("/form")
+    def save_form(filled: FilledForm, lang: Language = "en") -> Any:
+        """Save a form, or give its errors by their fields."""
+        form = _open_form(folder, filled.file, lang)
         form.change(filled.values, filled.rows)
-        errors = form.save(folder.file(filled.file), partial(_check, folder, filled.file))
-        return spoken({"errors": errors}, lang)
+        errors = form.save(folder.file(filled.file), partial(_check_content, folder, filled.file))
+        return json_reply({"errors": errors}, lang)
 
-    @routes.post("/use")
-    def use(file: Annotated[str, Body(embed=True)]) -> None:
-        desk.use(folder.load_plan(file), file, Path(file).stem)
+    @router.post("/use")
+    def use_plan(file: Annotated[str, Body(embed=True)]) -> None:
+        """Make this the plan in use."""
+        controller.use(folder.load_plan(file), file, Path(file).stem)
 
-    @routes.post("/upload")
+    @router.post("/upload")
     async def upload(request: Request, name: str) -> str:
-        return folder.keep(name, await request.body())
+        """Save the request's body in the folder, and give the name that it got."""
+        return folder.save_upload(name, await request.body())
 
-    @routes.get("/run")
-    def run(file: str, lang: Language = "en") -> Any:
-        return spoken(results.stored(folder.file(file), partial(translate, language=lang)), lang)
 
-    @routes.post("/reports")
-    def report(wanted: Wanted, lang: Language = "en") -> Any:
-        paths = [folder.file(name) for name in wanted.files]
-        dossier = reports.dossier_of(paths, admit=folder.admit)
-        if other := _other_sample(folder, dossier):
-            raise InputError.of("page.other-sample", name=other)
-        if (sample := folder.file(SAMPLE_FILE)).exists():
-            form = _form(folder, SAMPLE_FILE, lang)  # from now on it is this sample's alone
-            form.change({"device.name": _named_in(sample) or dossier.particulars.device.name})
-            form.save(sample, len)
-            dossier = reports.dossier_of(paths, sample=sample, admit=folder.admit)
-        out = free_name(folder.root / f"report.{wanted.format}")
-        reports.save_report(dossier, out, wanted.format, lang)
-        ending = results.ending(dossier.verdict, dossier.all_reservations)
-        return spoken(ending | {"file": out.name}, lang)
+def _add_result_routes(router: APIRouter, folder: Folder) -> None:
+    """Add the routes that show stored runs, and write and fetch reports."""
 
-    @routes.get("/download")
+    @router.get("/run")
+    def stored_run(file: str, lang: Language = "en") -> Any:
+        """Describe a stored run and its points."""
+        say = partial(translate, language=lang)
+        return json_reply(results.stored_run(folder.file(file), say), lang)
+
+    @router.post("/reports")
+    def make_report(wanted: ReportRequest, lang: Language = "en") -> Any:
+        """Write a report, and give its name and verdict."""
+        return json_reply(_write_report(folder, wanted, lang), lang)
+
+    @router.get("/download")
     def download(file: str) -> Response:
-        path = folder.file(file, *(f".{form}" for form in DOCUMENTS))
+        """Give a report, for the browser to save."""
+        path = folder.file(file, *(f".{extension}" for extension in DOCUMENTS))
         if not path.is_file():
             raise InputError.of("file.absent", what=Label("file"), path=file)
-        saved_as = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(file)}"}
-        return Response(path.read_bytes(), headers=saved_as, media_type="application/octet-stream")
-
-    return routes
+        headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(file)}"}
+        return Response(path.read_bytes(), headers=headers, media_type="application/octet-stream")

@@ -21,105 +21,136 @@ from analyser.tables.sheets import SUFFIXES
 from analyser.tables.text import named
 from analyser.tables.toml_file import read_toml
 
-PICTURES = (".png", ".jpg", ".jpeg")
-# Windows takes a colon for a drive or a stream, and these names for devices.
-_UNUSABLE = re.compile(
-    r'[\x00-\x1f\\/:*?"<>|]|^\.|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.I
+_PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
+_UNUSABLE_NAME = re.compile(
+    r'[\x00-\x1f\\/:*?"<>|]'  # Windows takes a colon for a drive or a stream
+    r"|^\.|[. ]$"
+    r"|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)",  # and these names for devices
+    re.IGNORECASE,
 )
+_MAX_NAME_LENGTH = 120
+"""In characters, for a file's name."""
+_MAX_CACHED_RESULTS = 500
+"""How many runs' and watches' summaries are kept, so that listing does not read them again."""
+_MINUTE_STAMP_LENGTH = len("2000-01-01T00:00")
 
 
 class Folder:
+    """Gives the page its files, and refuses any path that leads outside `root`."""
+
     def __init__(self, root: Path) -> None:
         self.root = root
 
     def admit(self, path: Path) -> Path:
-        """Links are followed, so that none leads out."""
-        remote = path.drive.startswith("\\\\") and path.drive != self.root.absolute().drive
+        """Return the path if it lies in the folder, and otherwise raise InputError.
+
+        Links are followed, so that none leads out. A path on another network share is refused
+        without being touched.
+        """
+        is_network_path = path.drive.startswith("\\\\")
+        is_remote = is_network_path and path.drive != self.root.absolute().drive
         with suppress(OSError, ValueError, RuntimeError):
-            if not remote and path.resolve().is_relative_to(self.root.resolve()):
+            if not is_remote and path.resolve().is_relative_to(self.root.resolve()):
                 return path
         raise InputError.of("page.outside-folder", path=path, folder=self.root.absolute())
 
     def file(self, name: str, *suffixes: str) -> Path:
-        """One that lies directly in it."""
-        if not name or len(name) > 120 or _UNUSABLE.search(name):
-            raise InputError.of("page.bad-name", name=name[:120])
+        """Return the path for a file directly in the folder, which need not exist yet.
+
+        If any `suffixes` are given, its name must end in one of them.
+        """
+        if not name or len(name) > _MAX_NAME_LENGTH or _UNUSABLE_NAME.search(name):
+            raise InputError.of("page.bad-name", name=name[:_MAX_NAME_LENGTH])
         if suffixes and not name.lower().endswith(suffixes):
             raise InputError.of("page.other-kind-of-file", name=name, kinds=", ".join(suffixes))
         return self.admit(self.root / name)
 
     def _admit_files_of(self, plan: dict[str, Any]) -> None:
+        """Raise InputError if the plan names any file outside the folder."""
         for file in files_named(plan).values():
             self.admit(beside(self.root, file))
 
     def programme(self, content: dict[str, Any], name: str) -> Programme:
+        """Make a programme from a plan's content, which may name only files in the folder."""
         self._admit_files_of(content)
         return programme_of(content, self.root, named(Label("plan"), Path(name)))
 
     def load_plan(self, name: str) -> Programme:
+        """Make a programme from a plan's file, which may name only files in the folder."""
         path = self.file(name, ".toml")
         self._admit_files_of(read_toml(path, Label("plan")))
         return load_programme(path)
 
-    def keep(self, name: str, content: bytes) -> str:
-        """An upload, under a free name."""
-        path = free_name(self.file(name, *PICTURES, *SUFFIXES, ".toml"))
+    def save_upload(self, name: str, content: bytes) -> str:
+        """Save a picture, a table or a TOML file under a free name, and return that name."""
+        path = free_name(self.file(name, *_PICTURE_SUFFIXES, *SUFFIXES, ".toml"))
         write_whole(path, content)
         return path.name
 
-    def _files(self) -> list[Path]:
-        """The newest first."""
-        found = []
+    def _files_newest_first(self) -> list[Path]:
+        """List the files that the page may use."""
+        dated_paths = []
         for path in self.root.iterdir():
             with suppress(InputError, OSError):
                 if self.file(path.name).is_file():
-                    found.append((path.stat().st_mtime_ns, path))
-        return [path for _, path in sorted(found, reverse=True)]
+                    dated_paths.append((path.stat().st_mtime_ns, path))
+        return [path for _, path in sorted(dated_paths, reverse=True)]
 
     def contents(self) -> dict[str, list[Any]]:
-        found: dict[str, list[Any]] = {key: [] for key in ("plans", "records", "tables")}
-        for path in self._files():
-            suffix, stat = path.suffix.lower(), path.stat()
+        """List the plans, the runs and watches ("records"), and the tables, the newest first."""
+        plans = []
+        records = []
+        tables = []
+        for path in self._files_newest_first():
+            suffix = path.suffix.lower()
+            stat = path.stat()
             if is_database(path):
-                found["records"].append(_record(path, stat.st_mtime_ns, stat.st_size))
-            elif suffix == ".toml" and (plan := self._plan(path)):
-                found["plans"].append(plan)
+                records.append(_summarise_result(path, stat.st_mtime_ns, stat.st_size))
+            elif suffix == ".toml" and (plan := _summarise_plan(path)):
+                plans.append(plan)
             elif suffix in SUFFIXES:
-                found["tables"].append(path.name)
-        return found
-
-    def _plan(self, path: Path) -> dict[str, Any] | None:
-        """Not the copy that a run keeps of its plan."""
-        if re.search(r"-\d+$", path.stem) and path.with_suffix(".run").exists():
-            return None
-        try:
-            content = read_toml(path, Label("plan"))
-        except InputError as error:
-            return {"file": path.name, "error": error.message}
-        device, test = content.get("device"), content.get("test")
-        if not (isinstance(device, dict) and isinstance(test, dict)):
-            return None
-        limit = str(test.get("limit", ""))
-        title = Label(LIMITS[limit].title) if limit in LIMITS else limit
-        return {"file": path.name, "name": str(device.get("name", "")), "title": title}
+                tables.append(path.name)
+        return {"plans": plans, "records": records, "tables": tables}
 
 
-@lru_cache(maxsize=500)
-def _record(path: Path, *_changed: int) -> dict[str, Any]:
+def _summarise_plan(path: Path) -> dict[str, Any] | None:
+    """Describe a plan for the list. None is for another TOML file, or a run's copy of its plan."""
+    if re.search(r"-\d+$", path.stem) and path.with_suffix(".run").exists():
+        return None
     try:
-        test = SampleTest(path, stored := read_stored(path))
+        content = read_toml(path, Label("plan"))
     except InputError as error:
         return {"file": path.name, "error": error.message}
-    is_run = isinstance(stored, Run)
-    redo = isinstance(stored, Run) and any(point.verdict == "invalid" for point in stored.points)
+    device = content.get("device")
+    test = content.get("test")
+    if not (isinstance(device, dict) and isinstance(test, dict)):
+        return None
+    limit = str(test.get("limit", ""))
+    title = Label(LIMITS[limit].title) if limit in LIMITS else limit
+    return {"file": path.name, "name": str(device.get("name", "")), "title": title}
+
+
+@lru_cache(maxsize=_MAX_CACHED_RESULTS)
+def _summarise_result(path: Path, _modified_ns: int, _size_bytes: int) -> dict[str, Any]:
+    """Describe a run or a watch for the list. Its time and size only tell the cache of a change."""
+    try:
+        result = read_stored(path)
+        test = SampleTest(path, result)
+    except InputError as error:
+        return {"file": path.name, "error": error.message}
+    is_resumable = False
+    if isinstance(result, Run):
+        has_invalid_point = any(point.verdict == "invalid" for point in result.points)
+        is_resumable = has_invalid_point or not result.finished
+    started = test.started[0] if test.started else ""
     return {
         "file": path.name,
-        "name": stored.name,
+        "name": result.name,
         "title": test.heading[0],
-        "started": "".join(test.started[:1])[:16].replace("T", " "),
-        "verdict": stored.verdict,
-        "verdict_with": in_brief(stored.reservations),
-        "complete": stored.finished,
-        "is_run": is_run,
-        "resumable": is_run and (redo or not stored.finished),
+        "started": started[:_MINUTE_STAMP_LENGTH].replace("T", " "),
+        "verdict": result.verdict,
+        "verdict_with": in_brief(result.reservations),
+        "complete": result.finished,
+        "is_run": isinstance(result, Run),
+        "resumable": is_resumable,
     }

@@ -1,7 +1,8 @@
-"""Which keys the page's forms show, in groups. A group after MORE starts folded."""
+"""Which keys the page's forms show, and their labels, in groups with titles."""
 
 MORE = "more"
-_SAMPLE = {
+"""The title of an empty group. The groups after it start folded."""
+_SAMPLE_DETAILS = {
     "device.model": "Model",
     "device.serial": "Serial number",
     "device.manufacturer": "Manufacturer",
@@ -47,7 +48,7 @@ PLAN = {
         "picture.confirm": "I confirm the picture",
     },
     MORE: {},
-    "More of the sample": _SAMPLE | {"customer.name": "Customer"},
+    "More of the sample": _SAMPLE_DETAILS | {"customer.name": "Customer"},
     "More of the test": {
         "test.signals": "Signals",
         "test.sensitive_mhz": "Further frequencies, MHz",
@@ -79,8 +80,9 @@ PLAN = {
         "picture.delay_s": "Camera's delay, s",
     },
 }
+"""The form for a plan."""
 SAMPLE = {
-    "Sample": {"device.name": "Name"} | _SAMPLE,
+    "Sample": {"device.name": "Name"} | _SAMPLE_DETAILS,
     "Customer": {
         "customer.name": "Name",
         "customer.address": "Address",
@@ -96,6 +98,7 @@ SAMPLE = {
         "report.photos": "Photos of the set-up",
     },
 }
+"""The form for sample.toml."""
 LAB = {
     "Laboratory": {
         "laboratory.name": "Name",
@@ -111,6 +114,7 @@ LAB = {
         "uncertainty.rf_level_db": "Uncertainty of the RF level, dB",
     },
 }
+"""The form for lab.toml."""
 EQUIPMENT = {
     "name": "Name",
     "model": "Model",
@@ -118,12 +122,12 @@ EQUIPMENT = {
     "calibrated": "Calibrated",
     "due": "Due",
 }
-FILES = ("table", "calibration", "viewer", "logo", "photos")
-"""Keys whose value may be uploaded."""
-LINES = ("deviations", "photos")
-"""Lists whose entries may hold commas."""
-# Where a plan that is sound key by key goes wrong, by how the message's code begins.
-BLAMED = {
+"""The columns of the laboratory's table of equipment."""
+UPLOADABLE = ("table", "calibration", "viewer", "logo", "photos")
+"""Keys that name a file, which the page offers to upload."""
+ONE_PER_LINE = ("deviations", "photos")
+"""Lists that are typed one entry to a line, since an entry may hold commas."""
+FIELD_BY_ERROR_CODE = {
     "plan.over-ceiling": "generator.max_level_dbm",
     "plan.over-forward": "power_meter.max_forward_dbm",
     "plan.under-floor": "coupling.level_at_0_dbm",
@@ -153,3 +157,7 @@ BLAMED = {
     "meter.": "power_meter.resource",
     "continuity.": "audio.mode",
 }
+"""Where to show the error of a plan whose keys are each valid, but do not fit together.
+
+The first entry with which a code of the error's message begins is taken, so the order matters.
+"""

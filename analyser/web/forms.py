@@ -1,4 +1,7 @@
-"""A TOML file as a form. Saving changes only what was changed, so comments and other keys stay."""
+"""A TOML file as a form. Saving changes only what was changed, so comments and other keys stay.
+
+A field's key is its table and its name, as in "test.dwell_s".
+"""
 
 import re
 import tomllib
@@ -6,7 +9,7 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 import tomlkit
 from tomlkit import TOMLDocument
@@ -23,98 +26,145 @@ from analyser.tables.toml_file import Table, WrongKeys, lower_keys, table_in
 from analyser.web import form_fields
 
 Groups = dict[str, dict[str, str]]
+"""For each group's title, the label of each key."""
+Row = dict[str, str]
+"""One instrument in the table of equipment."""
+
+_WHOLE_FORM = ""
+"""The key for an error that belongs to no one field."""
 _CHOICES = {"device.kind": [*KINDS], "generator.dialect": [*DIALECTS]}
-_SUGGESTED = {"test.limit": [name for name, each in LIMITS.items() if not each.screening]}
-_SUGGESTED |= dict.fromkeys(("generator.resource", "wanted.resource"), [SIMULATOR, MANUAL])  # noqa: RUF024
-_BETWEEN = r"[,，、;；]|\s+(?=\d|DS|Z-)"
+"""The only values of these keys, which their types do not list."""
+_SUGGESTIONS = {
+    "test.limit": [name for name, limit in LIMITS.items() if not limit.screening],
+    "generator.resource": [SIMULATOR, MANUAL],
+    "wanted.resource": [SIMULATOR, MANUAL],
+}
+"""Values to offer for keys that also take any other text."""
+_LIST_SEPARATOR = r"[,，、;；]|\s+(?=\d|DS|Z-)"
+"""A space separates only before a number or a TV channel, so "150 kHz" stays whole."""
+
+
+class _FieldSchema(NamedTuple):
+    """What the model allows for one key."""
+
+    types: list[Any]
+    """Every type that its annotation names, and the values of any Literal."""
+    default: Any
 
 
 class Form:
-    def __init__(self, model: type[Table], groups: Groups, text: str, *, equipment: bool = False):
-        self._model, self._groups, self._equipment = model, groups, equipment
+    """Shows some keys of a TOML text as fields, and writes back those that were changed."""
+
+    def __init__(
+        self, model: type[Table], groups: Groups, text: str, *, has_equipment: bool = False
+    ) -> None:
+        self._model = model
+        self._groups = groups
+        self._has_equipment = has_equipment
         if text and not text.endswith("\n"):  # tomlkit would add to the last line
             text += "\n"
         self._document: TOMLDocument = tomlkit.parse(text)
-        self._keys = [key for fields in groups.values() for key in fields]
+        self._keys = [key for labels in groups.values() for key in labels]
 
-    def _field(self, key: str) -> tuple[list[Any], Any]:
-        """Every type that its annotation names, and its default."""
+    def _schema_of(self, key: str) -> _FieldSchema:
         table, name = key.split(".")
-        model = table_in(self._model.model_fields[table].annotation)
-        assert model
-        field = model.model_fields[name]
-        return list(_types_in(field.annotation)), field.default
+        table_model = table_in(self._model.model_fields[table].annotation)
+        assert table_model
+        field = table_model.model_fields[name]
+        return _FieldSchema(list(_types_in(field.annotation)), field.default)
 
     def content(self) -> dict[str, Any]:
+        """Return the document as plain data, with its keys in lower case."""
         return lower_keys(self._document.unwrap(), Path())
 
-    def _text(self, key: str) -> str:
-        table, name = key.split(".")
-        own = self.content().get(table)
-        value = own.get(name, "") if isinstance(own, dict) else ""
+    def _text_of(self, key: str) -> str:
+        """Return a key's value as its field shows it. Absent and false are both empty."""
+        table_name, name = key.split(".")
+        table = self.content().get(table_name)
+        if not isinstance(table, dict):
+            return ""
+        value = table.get(name, "")
         if isinstance(value, list):
-            return ("\n" if name in form_fields.LINES else ", ").join(map(str, value))
-        return "true" if value is True else "" if value is False else str(value)
+            separator = "\n" if name in form_fields.ONE_PER_LINE else ", "
+            return separator.join(map(str, value))
+        if isinstance(value, bool):
+            return "true" if value else ""
+        return str(value)
 
     def described(self) -> dict[str, Any]:
-        groups, more = [], False
-        for title, fields in self._groups.items():
-            more |= title == form_fields.MORE
-            own = [self._described(key) | {"label": Label(label)} for key, label in fields.items()]
-            groups += [{"title": Label(title), "more": more, "fields": own}] * bool(own)
-        columns = {key: Label(label) for key, label in form_fields.EQUIPMENT.items()}
-        shown = columns if self._equipment else None
-        return {"groups": groups, "columns": shown, "rows": self._rows()}
+        """Describe the groups of fields and the table of equipment, for the page to draw."""
+        groups = []
+        is_folded = False
+        for title, labels in self._groups.items():
+            if title == form_fields.MORE:
+                is_folded = True
+            fields = [self._describe_field(key, label) for key, label in labels.items()]
+            if fields:
+                groups.append({"title": Label(title), "more": is_folded, "fields": fields})
+        columns = None
+        if self._has_equipment:
+            columns = {key: Label(label) for key, label in form_fields.EQUIPMENT.items()}
+        return {"groups": groups, "columns": columns, "rows": self._equipment_rows()}
 
-    def _rows(self) -> list[dict[str, str]]:
-        listed = _tables(self.content().get("equipment"))
-        return [{key: str(row.get(key, "")) for key in form_fields.EQUIPMENT} for row in listed]
+    def _equipment_rows(self) -> list[Row]:
+        """Return the file's equipment, with a text for every column."""
+        tables = _tables_in(self.content().get("equipment"))
+        return [{key: str(table.get(key, "")) for key in form_fields.EQUIPMENT} for table in tables]
 
-    def _described(self, key: str) -> dict[str, Any]:
-        (types, default), name = self._field(key), key.partition(".")[2]
-        choices = _CHOICES.get(key) or [each for each in types if isinstance(each, str)]
-        text = self._text(key)
-        text = as_name(text) if as_name(text) in choices else text
-        kind = "lines" if name in form_fields.LINES else "switch" if bool in types else "text"
-        usual = f"{default:g}" if type(default) in (int, float) else ""
+    def _describe_field(self, key: str, label: str) -> dict[str, Any]:
+        schema = self._schema_of(key)
+        choices = _CHOICES.get(key) or [each for each in schema.types if isinstance(each, str)]
+        text = self._text_of(key)
+        if as_name(text) in choices:  # such as "TV receiver" for "tv-receiver"
+            text = as_name(text)
         return {
             "key": key,
-            "kind": "choice" if choices else kind,
+            "kind": _kind_of_control(key, schema, choices),
             "value": text,
-            "hint": Label(default) if choices and isinstance(default, str) else usual,
-            "choices": {each: Label(each) for each in choices},
-            "suggested": _SUGGESTED.get(key, []),
-            "upload": name in form_fields.FILES,
+            "hint": _default_as_hint(schema.default, choices),
+            "choices": {choice: Label(choice) for choice in choices},
+            "suggested": _SUGGESTIONS.get(key, []),
+            "upload": _name_of(key) in form_fields.UPLOADABLE,
+            "label": Label(label),
         }
 
-    def change(self, values: dict[str, str], rows: list[dict[str, str]] | None = None) -> None:
+    def change(self, values: dict[str, str], rows: list[Row] | None = None) -> None:
+        """Put what was typed into the document. Keys that the form lacks are ignored."""
         for key, text in values.items():
-            if key in self._keys and text != self._text(key):
-                self.put(*key.split("."), value=self._value(key, text.strip()))
-        if self._equipment and rows and rows != self._rows():
-            self._change_rows(rows)
+            if key in self._keys and text != self._text_of(key):
+                self._put(key, self._parse(key, text.strip()))
+        if self._has_equipment and rows and rows != self._equipment_rows():
+            self._change_equipment(rows)
 
-    def _change_rows(self, rows: list[dict[str, str]]) -> None:
-        """In place. A row that has been emptied stays in the file, and out of the report."""
+    def _change_equipment(self, rows: list[Row]) -> None:
+        """Change the equipment in place, and add any new rows.
+
+        A row that has been emptied stays in the file, and out of the report.
+        """
         document: Any = self._document
-        shown, name = self._rows(), _spelt(document, "equipment")
+        old_rows = self._equipment_rows()
+        name = _as_spelt_in(document, "equipment")
         if not isinstance(document.get(name), list):
             document.pop(name, None)
-            document[name], shown = tomlkit.aot(), []
-        for number, row in enumerate(rows):
-            if number >= len(shown) and any(any(each.values()) for each in rows[number:]):
+            document[name] = tomlkit.aot()
+            old_rows = []
+        for index, row in enumerate(rows):
+            if index < len(old_rows):
+                for key, old_text in old_rows[index].items():
+                    if row.get(key, old_text) != old_text:
+                        table = document[name][index]
+                        table[_as_spelt_in(table, key)] = row[key].strip()
+            elif _has_text(rows[index:]):  # empty rows at the end are dropped
                 document[name].append({key: row.get(key, "") for key in form_fields.EQUIPMENT})
-            for key, text in shown[number].items() if number < len(shown) else ():
-                if row.get(key, text) != text:
-                    document[name][number][_spelt(document[name][number], key)] = row[key].strip()
 
-    def put(self, table: str, name: str, *, value: Any) -> None:
-        """None takes the key out, and with the last key goes its table."""
+    def _put(self, key: str, value: Any) -> None:
+        """Set a key. None takes the key out, and with the last key goes its table."""
         document: Any = self._document
-        table = _spelt(document, table)
+        table, name = key.split(".")
+        table = _as_spelt_in(document, table)
         if not isinstance(document.get(table), dict):
             document[table] = tomlkit.table()
-        name = _spelt(document[table], name)
+        name = _as_spelt_in(document[table], name)
         if value is not None:
             document[table][name] = value
         else:
@@ -122,47 +172,111 @@ class Form:
         if not document[table]:
             del document[table]
 
-    def _value(self, key: str, text: str) -> Any:
-        types, _ = self._field(key)
-        if not text or bool in types:
-            return bool(text) or None
-        if key.partition(".")[2] in form_fields.LINES:
+    def _parse(self, key: str, text: str) -> Any:
+        """Turn a field's text into its TOML value. An empty field gives None."""
+        types = self._schema_of(key).types
+        if not text:
+            return None
+        if bool in types:
+            return True
+        if _name_of(key) in form_fields.ONE_PER_LINE:
             return [line.strip() for line in text.splitlines() if line.strip()]
-        one: Callable[[str], Any] = _number if {int, float} & {*types} else str.strip
-        parts = [one(each) for each in re.split(_BETWEEN, text) if each.strip()]
-        several = list in types and (len(parts) > 1 or key != "audio.reference_dbfs")
-        return parts if several else one(text)
+        is_numeric = int in types or float in types
+        parse_one: Callable[[str], Any] = _number_or_text if is_numeric else str.strip
+        parts = [parse_one(part) for part in re.split(_LIST_SEPARATOR, text) if part.strip()]
+        # One reference serves every channel, so it is not made a list of one.
+        is_single_reference = key == "audio.reference_dbfs" and len(parts) <= 1
+        if list in types and not is_single_reference:
+            return parts
+        return parse_one(text)
 
-    def save(self, path: Path, check: Callable[[dict[str, Any]], object]) -> dict[str, str]:
-        """If `check` refuses, nothing is written, and its reasons come back by their fields."""
+    def save(
+        self, path: Path, check: Callable[[dict[str, Any]], object] | None = None
+    ) -> dict[str, str]:
+        """Write the file, and return no errors.
+
+        If `check` raises InputError for the content, nothing is written, and the reasons are
+        returned by the keys of their fields.
+        """
         try:
-            check(self.content())
+            content = self.content()
+            if check:
+                check(content)
         except InputError as error:
-            reasons = error.reasons if isinstance(error, WrongKeys) else {"": error.message}
-            return {self._blamed(key, why): _clause(why) for key, why in reasons.items()}
+            return self._errors_by_field(error)
         text = tomlkit.dumps(self._document)
         if not _reads_as(text, self._document.unwrap()):
-            return {"": Message("page.would-damage-file", name=path.name)}
+            return {_WHOLE_FORM: Message("page.would-damage-file", name=path.name)}
         write_whole(path, text.encode("utf-8"))
         return {}
 
-    def _blamed(self, key: str, reason: str) -> str:
-        """An empty key is the form as a whole."""
+    def _errors_by_field(self, error: InputError) -> dict[str, str]:
+        reasons = error.reasons if isinstance(error, WrongKeys) else {_WHOLE_FORM: error.message}
+        return {
+            self._field_at_fault(key, reason): _without_file_name(reason)
+            for key, reason in reasons.items()
+        }
+
+    def _field_at_fault(self, key: str, reason: str) -> str:
+        """Choose the field to show an error beside: by its key, a file it names, or its code."""
         if key.startswith("equipment."):
             return key
-        if (own := ".".join(key.split(".")[:2])) in self._keys:
-            return own
-        for each in self._keys:
-            if each.partition(".")[2] in form_fields.FILES or each == "test.limit":
-                names = [Path(n.replace("\\", "/")).name for n in self._text(each).splitlines()]
-                if any("." in name and name in reason for name in names):
-                    return each
-        codes = list(_codes_in(reason))
+        key_without_index = ".".join(key.split(".")[:2])
+        if key_without_index in self._keys:
+            return key_without_index
+        if field := self._field_with_file_in(reason):
+            return field
+        return self._field_for_codes(list(_codes_in(reason)))
+
+    def _field_with_file_in(self, reason: str) -> str | None:
+        """Find the first field that names a file which the error names too."""
+        for key in self._keys:
+            if _name_of(key) not in form_fields.UPLOADABLE and key != "test.limit":
+                continue
+            for line in self._text_of(key).splitlines():
+                file_name = Path(line.replace("\\", "/")).name
+                if "." in file_name and file_name in reason:
+                    return key
+        return None
+
+    def _field_for_codes(self, codes: list[str]) -> str:
+        """Find the field that an error with these message codes is about."""
         if "plan.outside-limit" in codes:
-            tried = ("test.frequencies_mhz", "test.start_mhz", "test.stop_mhz")
-            return next(filter(self._text, tried), "")
-        blamed = form_fields.BLAMED.items()
-        return next((to for start, to in blamed for code in codes if code.startswith(start)), "")
+            frequency_keys = ("test.frequencies_mhz", "test.start_mhz", "test.stop_mhz")
+            return next((key for key in frequency_keys if self._text_of(key)), _WHOLE_FORM)
+        for prefix, key in form_fields.FIELD_BY_ERROR_CODE.items():
+            if any(code.startswith(prefix) for code in codes):
+                return key
+        return _WHOLE_FORM
+
+
+def _name_of(key: str) -> str:
+    """Return a key without its table."""
+    return key.partition(".")[2]
+
+
+def _kind_of_control(key: str, schema: _FieldSchema, choices: list[str]) -> str:
+    """Say whether the page draws a menu, a box of several lines, a check box or one line."""
+    if choices:
+        return "choice"
+    if _name_of(key) in form_fields.ONE_PER_LINE:
+        return "lines"
+    if bool in schema.types:
+        return "switch"
+    return "text"
+
+
+def _default_as_hint(default: Any, choices: list[str]) -> str:
+    """Return what an empty field shows: its default, if that is a choice or a number."""
+    if choices and isinstance(default, str):
+        return Label(default)
+    if type(default) in (int, float):
+        return f"{default:g}"
+    return ""
+
+
+def _has_text(rows: list[Row]) -> bool:
+    return any(any(row.values()) for row in rows)
 
 
 def _reads_as(text: str, content: dict[str, Any]) -> bool:
@@ -174,40 +288,50 @@ def _reads_as(text: str, content: dict[str, Any]) -> bool:
 
 
 def _types_in(annotation: Any) -> Iterator[Any]:
-    """With the choices of a Literal."""
-    yield get_origin(annotation) or annotation
-    for each in get_args(annotation):
-        if get_origin(annotation) is Literal or isinstance(each, type) or get_origin(each):
-            yield from _types_in(each)
+    """Yield every type in an annotation, at any depth, and the values of any Literal."""
+    origin = get_origin(annotation)
+    yield origin or annotation
+    for argument in get_args(annotation):
+        if origin is Literal or isinstance(argument, type) or get_origin(argument):
+            yield from _types_in(argument)
 
 
-def _tables(listed: Any) -> list[dict[str, Any]]:
-    return [row for row in (listed if isinstance(listed, list) else [listed]) if type(row) is dict]
+def _tables_in(value: Any) -> list[dict[str, Any]]:
+    """Return the tables in a value that may be one table, a list of them, or anything else."""
+    items = value if isinstance(value, list) else [value]
+    return [item for item in items if type(item) is dict]
 
 
-def _spelt(table: Any, key: str) -> str:
+def _as_spelt_in(table: Any, key: str) -> str:
+    """Return a lower-case key with the capitals that it has in this table, if it is there."""
     return str(next((each for each in table if each.lower() == key), key))
 
 
-def _number(text: str) -> Any:
-    """Anything else stays text, which the plan reads with its unit, or refuses."""
+def _number_or_text(text: str) -> Any:
+    """Read a number, also as a Chinese keyboard types it.
+
+    Anything else stays text, which the plan reads with its unit, or refuses.
+    """
     plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("。", ".")
-    plain = re.sub(r"^\s*±|(%|s|秒|Ω)\s*$", "", plain)  # as its label has them
-    for kind in (int, float):
+    plain = re.sub(r"^\s*±|(%|s|秒|Ω)\s*$", "", plain)  # people repeat the label's sign or unit
+    for number_type in (int, float):
         with suppress(ValueError):
-            return kind(plain)
+            return number_type(plain)
     return text.strip()
 
 
-def _codes_in(reason: Any) -> Iterator[str]:
-    if isinstance(reason, Message):
-        yield reason.code
-        reason = list(reason.values.values())
-    for each in reason if isinstance(reason, list) else ():
-        yield from _codes_in(each)
+def _codes_in(value: Any) -> Iterator[str]:
+    """Yield the code of a message, and those of the messages nested in it."""
+    if isinstance(value, Message):
+        yield value.code
+        yield from _codes_in(list(value.values.values()))
+    elif isinstance(value, list):
+        for item in value:
+            yield from _codes_in(item)
 
 
-def _clause(reason: str) -> str:
-    """Beside its field, it need not say which file it is in."""
-    inner = isinstance(reason, Message) and reason.code == "sentence.in"
-    return reason.values["reason"] if inner and isinstance(reason, Message) else reason
+def _without_file_name(reason: str) -> str:
+    """Drop the part of an error that says which file it is in. By its field, that is plain."""
+    if isinstance(reason, Message) and reason.code == "sentence.in":
+        return reason.values["reason"]
+    return reason

@@ -21,22 +21,33 @@ from analyser.picture.screen.geometry import Screen
 from analyser.plan.programme import Programme
 from analyser.web.page_state import PageState
 
-Job = Callable[[], object]
+Task = Callable[[], object]
+"""Something for a monitor's thread to do, such as opening its input."""
+
+_DWELL_S = 0.4
+"""The length of each window that is judged between runs. These verdicts are only shown."""
 _IDLE_S = 0.1
+"""The pause between reads of an input that can be neither judged nor previewed yet."""
+_TASK_WAIT_S = 0.2
+"""With no input open, a thread waits this long for a task before it checks whether to end."""
+_RETRY_S = 0.5
+"""The pause before an input that raised an error is read again."""
 
 
-class _Tap(Operator):
-    """Shows the desk's readings, but is deaf to a run's pause and stop."""
+class _BetweenRunsOperator(Operator):
+    """Passes readings to the page while no job runs. It ignores the page's pause and stop."""
 
-    def __init__(self, board: PageState) -> None:
-        self._board = board
+    def __init__(self, page_state: PageState) -> None:
+        self._page_state = page_state
 
     def notify(self, event: JobEvent) -> None:
-        if not self._board.running:
-            self._board.notify(event)
+        """Pass the event on, unless the page is showing a job."""
+        if not self._page_state.is_running:
+            self._page_state.notify(event)
 
 
-def _reason(monitor: Monitor, error: Exception) -> str:
+def _explain(monitor: Monitor, error: Exception) -> str:
+    """Return a sentence for any error of this monitor's input, even an unexpected one."""
     if isinstance(error, AnalyserError):
         return error.message
     title = Label(monitor.traits.input_title.lower())
@@ -44,132 +55,159 @@ def _reason(monitor: Monitor, error: Exception) -> str:
 
 
 class Inputs:
-    """Each monitor has a thread, so that none waits for another."""
+    """Keeps the chosen inputs open and judged while no job needs them.
 
-    def __init__(self, board: PageState, programme: Programme | None) -> None:
-        self._board = board
+    Each monitor has a thread and a queue of tasks, so that none waits for another. A task's error
+    is not raised, but shown as advice in the monitor's panel.
+    """
+
+    def __init__(self, page_state: PageState, programme: Programme | None) -> None:
+        self._page_state = page_state
         planned = monitors_for(programme, simulated=False) if programme else []
-        self.meters = meters = Meters(planned, SystemClock())
-        self._monitors = meters.monitors
-        meters.dwell_s, meters.settle_s, meters.operator = 0.4, 0.0, _Tap(board)
-        self._jobs: dict[str, queue.Queue[Job]] = {name: queue.Queue() for name in self._monitors}
+        self.meters = Meters(planned, SystemClock())
+        self.meters.dwell_s = _DWELL_S
+        self.meters.settle_s = 0.0
+        self.meters.operator = _BetweenRunsOperator(page_state)
+        self._monitors = self.meters.monitors
+        self._tasks: dict[str, queue.Queue[Task]] = {name: queue.Queue() for name in self._monitors}
         self.chosen = dict.fromkeys(self._monitors, "")
+        """Each monitor's source, which is empty if it has none."""
         self._advice: dict[str, Sequence[str]] = dict.fromkeys(self._monitors, ())
         self._closed = threading.Event()
-        self._lent = False
+        self._is_lent = False
         for monitor in self._monitors.values():
             # RF is not switched here, so nothing has to be waited for.
             monitor.input.stated_delay_s = 0.0
-            threading.Thread(target=self._work, args=(monitor,), daemon=True).start()
+            threading.Thread(target=self._serve_monitor, args=(monitor,), daemon=True).start()
 
-    def _work(self, monitor: Monitor) -> None:
-        name, jobs = monitor.name, self._jobs[monitor.name]
+    def _serve_monitor(self, monitor: Monitor) -> None:
+        """In the monitor's thread: do its tasks, and read its input whenever there are none."""
+        tasks = self._tasks[monitor.name]
         while not self._closed.is_set():
             try:
-                job = jobs.get(timeout=0 if monitor.input.attached else 0.2)
+                task = tasks.get(timeout=0 if monitor.input.attached else _TASK_WAIT_S)
             except queue.Empty:
                 if monitor.input.attached:
                     self._read(monitor)
                 continue
             try:
-                self._advice[name] = ()
-                job()
+                self._advice[monitor.name] = ()
+                task()
             except Exception as error:
-                self._advice[name] = (_reason(monitor, error),)
+                self._advice[monitor.name] = (_explain(monitor, error),)
             finally:
-                jobs.task_done()
+                tasks.task_done()
 
     def _read(self, monitor: Monitor) -> None:
-        name, seen, lost = monitor.name, None, False
+        """Read the input once, and put the judgement, if any, in the monitor's panel."""
+        has_failed = False
         try:
-            if self.meters.is_ready(monitor):
-                seen = self.meters.measure(monitor)
-            elif isinstance(monitor, SetUpOnPage):
-                self._advice[name] = monitor.preview() or self._advice[name]
-            else:
-                next(monitor.input.fresh_items(), None)
-                time.sleep(_IDLE_S)
+            judgement = self._judge_or_preview(monitor)
         except Exception as error:  # this thread must live on, since a run waits for it
-            seen = Judgement(verdict=Verdict.INVALID, problems=(_reason(monitor, error),))
-            self._advice[name] = seen.problems
-            lost = True
-        if not self._board.running and (panel := self._board.panels.get(name)):
-            panel.judgement = seen
-        if lost:
-            time.sleep(0.5)
+            judgement = Judgement(verdict=Verdict.INVALID, problems=(_explain(monitor, error),))
+            self._advice[monitor.name] = judgement.problems
+            has_failed = True
+        if not self._page_state.is_running and (panel := self._page_state.panels.get(monitor.name)):
+            panel.judgement = judgement
+        if has_failed:
+            time.sleep(_RETRY_S)
 
-    def _submit(self, name: str, job: Job) -> None:
-        if self._board.running or self._lent:
+    def _judge_or_preview(self, monitor: Monitor) -> Judgement | None:
+        """Judge one window. A monitor that has not learnt enough for that is only read."""
+        if self.meters.is_ready(monitor):
+            return self.meters.measure(monitor)
+        if not isinstance(monitor, SetUpOnPage):
+            next(monitor.input.fresh_items(), None)
+            time.sleep(_IDLE_S)
+        elif advice := monitor.preview():
+            self._advice[monitor.name] = advice
+        return None
+
+    def _submit(self, name: str, task: Task) -> None:
+        """Queue a task for this monitor's thread, or refuse if a job has the inputs."""
+        if self._page_state.is_running or self._is_lent:
             raise InputError.of("page.run-in-progress")
-        self._jobs[name].put(job)
+        self._tasks[name].put(task)
 
     def choose(self, name: str, source: str) -> None:
-        def job() -> None:
+        """Connect a monitor to this source, or to none if it is empty. It forgets what it knew."""
+
+        def reconnect() -> None:
             self.meters.forget(self._monitors[name])
             self.meters.connect(self._monitors[name], source)
 
-        self._submit(name, job)
+        self._submit(name, reconnect)
         self.chosen[name] = source
 
-    def allow_for_room(self) -> None:
+    def treat_as_microphone(self) -> None:
+        """Allow for room sound on the sound input."""
         sound = self.meters.sound
         sound.settings = sound.settings.model_copy(update={"microphone": True})
 
     def take_reference(self) -> None:
+        """Have the sound's thread measure the reference tone."""
         self._submit(self.meters.sound.name, self.meters.take_reference)
 
-    def learn_clean(self) -> None:
+    def learn_baselines(self) -> None:
+        """Have each monitor that has a source learn its baseline."""
         for name, monitor in self._monitors.items():
             if self.chosen[name]:
-                self._submit(name, partial(self._learn, monitor))
+                self._submit(name, partial(self._learn_baseline, monitor))
 
-    def _learn(self, monitor: Monitor) -> None:
+    def _learn_baseline(self, monitor: Monitor) -> None:
+        """Learn one baseline, and show its diagnostics as advice."""
         self.meters.learn(monitor)
         self._advice[monitor.name] = tuple(monitor.learnt.notes)
 
     def set_corners(self, corners: list[tuple[float, float]] | None) -> None:
-        """None goes back to finding the bars."""
-        picture, panel = self.meters.picture, self._board.camera
+        """Set the screen's corners and learn the picture again. With None, find the bars."""
+        picture = self.meters.picture
         if corners:
-            if panel is None or (pixels := panel.frame()) is None:
+            panel = self._page_state.picture_panel
+            pixels = panel.frame() if panel else None
+            if pixels is None:
                 raise InputError.of("page.no-picture")
-            Screen.from_corners(corners, pixels.shape)
+            Screen.from_corners(corners, pixels.shape)  # raises if they outline no screen
             picture.outline = corners
 
-        def job() -> None:
+        def learn_with_corners() -> None:
             picture.corners = corners or None
-            self._learn(picture)
+            self._learn_baseline(picture)
 
-        self._submit(picture.name, job)
+        self._submit(picture.name, learn_with_corners)
 
     def lend(self) -> None:
-        """Closes the devices, for a run to open."""
-        self._lent = True
+        """Close the devices, so that a job can open them. This waits for any queued tasks."""
+        self._is_lent = True
         self._connect_all(dict.fromkeys(self.chosen, ""))
 
     def take_back(self) -> None:
-        self._board.show(self._monitors.values())
+        """Show these monitors on the page, and open their chosen sources again."""
+        self._page_state.show(self._monitors.values())
         self._connect_all(self.chosen)
-        self._lent = False
+        self._is_lent = False
 
-    def _connect_all(self, inputs: dict[str, str]) -> None:
-        for name, jobs in self._jobs.items():
-            jobs.put(partial(self.meters.connect, self._monitors[name], inputs[name]))
-        for jobs in self._jobs.values():
-            jobs.join()
+    def _connect_all(self, sources: dict[str, str]) -> None:
+        """Have each monitor's thread connect to its source, and wait until all have."""
+        for name, tasks in self._tasks.items():
+            tasks.put(partial(self.meters.connect, self._monitors[name], sources[name]))
+        for tasks in self._tasks.values():
+            tasks.join()
 
     def choices(self) -> dict[str, list[str]]:
+        """List the sources that the page can offer for each monitor."""
         return {
             name: monitor.choices() if isinstance(monitor, SetUpOnPage) else []
             for name, monitor in self._monitors.items()
         }
 
     def state(self) -> dict[str, Any]:
+        """Describe the chosen sources, what has been learnt from them, and any advice."""
         sound = self.meters.sound
         return {
             "inputs": self.chosen,
             "advice": self._advice,
-            "busy": any(jobs.unfinished_tasks for jobs in self._jobs.values()),
+            "busy": any(tasks.unfinished_tasks for tasks in self._tasks.values()),
             "learnt": [each.traits.title for each in self._monitors.values() if each.learnt.facts],
             "reference_dbfs": sound.reference_dbfs,
             "has_baseline": bool(sound.baselines),
@@ -178,5 +216,6 @@ class Inputs:
         }
 
     def close(self) -> None:
+        """Tell the threads to end, and close the devices."""
         self._closed.set()
         self.meters.close()

@@ -9,7 +9,7 @@ import numpy as np
 
 from analyser.audio.si.judgement import deciding_si_db
 from analyser.core.events import Captured
-from analyser.core.signals import Array
+from analyser.core.signals import Array, AudioBlock
 from analyser.core.units import to_db
 from analyser.core.verdict import Judgement
 from analyser.monitors.base import Monitor
@@ -18,103 +18,166 @@ from analyser.monitors.sound import SoundMonitor
 from analyser.report.sections import evidence
 
 _STALE_S = 3.0
-_ALARM_S = 0.5  # the briefest alarm is shown for long enough to be seen
+"""An input that has given nothing for this long shows no reading."""
+_ALARM_HOLD_S = 0.5
+"""An alarm is shown for this long after it ends, so that even the briefest can be seen."""
 _SPECTRUM_S = 0.2
-_KEPT_BLOCKS = 200
-"""Enough of a card's shortest blocks for a spectrum."""
+"""The spectrum and the level are of this much of the latest sound."""
 
 
 class Panel:
-    """Any monitor can be shown by its margin."""
+    """Shows any monitor by its verdict and margin. A subclass adds a richer display."""
 
-    look = "plain"
+    display = "plain"
+    """Tells the page how to draw it."""
+    max_items = 2
+    """How many of the input's latest items are kept."""
 
     def __init__(self, monitor: Any) -> None:
         self.monitor = monitor
-        self.items: deque[Any] = deque(
-            maxlen=_KEPT_BLOCKS if isinstance(monitor, SoundMonitor) else 2
-        )
+        self.items: deque[Any] = deque(maxlen=self.max_items)
         self.judge: Any = None
+        """The judge that the latest item went to, if any."""
         self.judgement: Judgement | None = None
-        self._seen_s = self._alarm_s = -math.inf
+        self._last_item_s = -math.inf
+        self._last_alarm_s = -math.inf
 
     def take(self, captured: Captured) -> None:
+        """Keep a block or frame that was just captured, and note any alarm of its judge."""
+        now_s = time.monotonic()
         self.items.append(captured.item)
-        self.judge, self._seen_s = captured.judge, time.monotonic()
+        self.judge = captured.judge
+        self._last_item_s = now_s
         if getattr(captured.judge, "alarm_db", None) is not None:
-            self._alarm_s = self._seen_s
+            self._last_alarm_s = now_s
 
-    def begin_probe(self) -> None:
-        self.judgement, self.judge, self._alarm_s = None, None, -math.inf
+    def begin_exposure(self) -> None:
+        """Forget the verdict and the alarm of the exposure before."""
+        self.judgement = None
+        self.judge = None
+        self._last_alarm_s = -math.inf
 
     def heading(self) -> dict[str, str]:
+        """Describe what the page needs to build the panel."""
         traits = self.monitor.traits
-        titles = {"title": traits.title, "input_title": traits.input_title}
-        return {"name": self.monitor.name, "look": self.look} | titles
+        return {
+            "name": self.monitor.name,
+            "look": self.display,
+            "title": traits.title,
+            "input_title": traits.input_title,
+        }
 
     def reading(self, *, running: bool) -> dict[str, Any] | None:
-        """None if nothing has come lately, so that an old reading never stands as a current one."""
-        if time.monotonic() - self._seen_s >= _STALE_S:
-            return None
-        keys = ("verdict", "fault", "problems", "margin_db")
-        found = {key: getattr(self.judgement, key, None) for key in keys}
-        bound = bool(self.judgement and self.judgement.is_bound)
-        alarm = time.monotonic() < self._alarm_s + _ALARM_S and found["verdict"] != "fail"
-        return found | {"is_bound": bound, "alarm": alarm} | self._details(self.judgement, running)
+        """Describe the latest result. `running` says whether a job has the input.
 
-    def _details(self, last: Any, running: bool) -> dict[str, Any]:
+        It is None if nothing has come lately, so that an old reading never stands as a current one.
+        """
+        if time.monotonic() - self._last_item_s >= _STALE_S:
+            return None
+        judgement = self.judgement
+        keys = ("verdict", "fault", "problems", "margin_db")
+        reading = {key: getattr(judgement, key, None) for key in keys}
+        reading["is_bound"] = bool(judgement and judgement.is_bound)
+        has_recent_alarm = time.monotonic() < self._last_alarm_s + _ALARM_HOLD_S
+        reading["alarm"] = has_recent_alarm and reading["verdict"] != "fail"
+        return reading | self._details(judgement, running)
+
+    def _details(self, judgement: Any, is_running: bool) -> dict[str, Any]:
+        """Describe what only this kind of panel shows. `judgement` may be None."""
         return {}
 
 
 class SoundPanel(Panel):
-    look = "sound"
+    """Adds the level, the spectrum and each channel's S/I."""
 
-    def _details(self, last: Any, running: bool) -> dict[str, Any]:
+    display = "sound"
+    max_items = 200
+    """Enough of a card's shortest blocks for a spectrum."""
+
+    def _details(self, judgement: Any, is_running: bool) -> dict[str, Any]:
         blocks = list(self.items.copy())
-        loudest = int(np.nan_to_num(blocks[-1].samples).std(axis=0).argmax()) + 1
-        channel = self.monitor.settings.channel or getattr(last, "channel", None) or loudest
-        column = min(channel, blocks[-1].samples.shape[1]) - 1
-        judged = getattr(last, "channels", ()) if self.judge else ()
-        blocks = [block for block in blocks if block.time_s > blocks[-1].time_s - _SPECTRUM_S]
-        samples = np.nan_to_num(np.concatenate([block.samples[:, column] for block in blocks]))
-        latest_db = getattr(self.judge, "latest_si_db", None) if running and not last else None
+        channel = self._channel_to_show(judgement, blocks[-1])
+        judged_channels = getattr(judgement, "channels", ()) if self.judge else ()
+        samples = _latest_samples(blocks, channel)
+        si_db = None
+        if judged_channels:
+            si_db = deciding_si_db(judgement)
+        elif is_running and not judgement:
+            si_db = getattr(self.judge, "latest_si_db", None)
         return {
             "spectrum": evidence.spectrum_dbfs(samples, blocks[-1].rate_hz).round(1).tolist(),
-            "level_dbfs": to_db(2**0.5 * float(samples.std())),
-            "si_db": deciding_si_db(last) if judged else latest_db,
-            "criterion_db": getattr(last, "criterion_db", None) or self.monitor.criterion_db,
+            "level_dbfs": to_db(2**0.5 * float(samples.std())),  # a full-scale sine is 0 dBFS
+            "si_db": si_db,
+            "criterion_db": getattr(judgement, "criterion_db", None) or self.monitor.criterion_db,
             "tone_on": self.monitor.mode == "continuity",
             "channel": channel,
-            "channels": [
-                {key: getattr(each, key) for key in ("channel", "verdict", "is_bound")}
-                | {"si_db": deciding_si_db(each)}
-                for each in judged
-            ],
+            "channels": [_describe_channel(each) for each in judged_channels],
         }
+
+    def _channel_to_show(self, judgement: Any, block: AudioBlock) -> int:
+        """Choose the channel that is set, or else the one that decided, or else the loudest."""
+        if channel := self.monitor.settings.channel:
+            return channel
+        if channel := getattr(judgement, "channel", None):
+            return channel
+        return int(np.nan_to_num(block.samples).std(axis=0).argmax()) + 1
+
+
+def _latest_samples(blocks: list[AudioBlock], channel: int) -> Array:
+    """Join the latest blocks of one channel, which is counted from 1."""
+    column = min(channel, blocks[-1].samples.shape[1]) - 1
+    latest = [block for block in blocks if block.time_s > blocks[-1].time_s - _SPECTRUM_S]
+    return np.nan_to_num(np.concatenate([block.samples[:, column] for block in latest]))
+
+
+def _describe_channel(judgement: Any) -> dict[str, Any]:
+    return {
+        "channel": judgement.channel,
+        "verdict": judgement.verdict,
+        "is_bound": judgement.is_bound,
+        "si_db": deciding_si_db(judgement),
+    }
 
 
 class PicturePanel(Panel):
-    look = "picture"
+    """Adds the camera's view, the screen's outline, the visibility in JND and its heat map."""
 
-    def _details(self, last: Any, running: bool) -> dict[str, Any]:
-        jnd = getattr(last, "jnd", None) if last else getattr(self.judge, "latest_jnd", None)
-        seen_at = getattr(last, "corners", None) or self.monitor.learnt.facts.get("corners")
+    display = "picture"
+
+    def _details(self, judgement: Any, is_running: bool) -> dict[str, Any]:
+        if judgement:
+            jnd = getattr(judgement, "jnd", None)
+        else:
+            jnd = getattr(self.judge, "latest_jnd", None)
+        height, width = self.items[-1].pixels.shape[:2]
         return {
-            "size": self.items[-1].pixels.shape[1::-1],
-            "corners": seen_at if running else self.monitor.outline,
+            "size": (width, height),
+            "corners": self._corners_in_job(judgement) if is_running else self.monitor.outline,
             "jnd": jnd if self.judge else None,
-            "floor_jnd": getattr(last, "floor_jnd", None),
+            "floor_jnd": getattr(judgement, "floor_jnd", None),
         }
 
+    def _corners_in_job(self, judgement: Any) -> Any:
+        """Return the screen's corners as last judged, or else as they were in the baseline."""
+        return getattr(judgement, "corners", None) or self.monitor.learnt.facts.get("corners")
+
     def frame(self) -> Array | None:
+        """Return the latest frame's pixels, if one has come."""
         return self.items[-1].pixels if self.items else None
 
-    def heat(self) -> Array | None:
-        found = judge.evidence() if (judge := self.judge) else None
-        return None if found is None else found.heat
+    def heat_map(self) -> Array | None:
+        """Return the judge's map of visibility over the screen, if it has one."""
+        judge = self.judge
+        if not judge:
+            return None
+        picture_evidence = judge.evidence()
+        return None if picture_evidence is None else picture_evidence.heat
 
 
 def panel_for(monitor: Monitor) -> Panel:
+    """Make the richest panel that there is for this kind of monitor."""
     if isinstance(monitor, SoundMonitor):
         return SoundPanel(monitor)
-    return PicturePanel(monitor) if isinstance(monitor, PictureMonitor) else Panel(monitor)
+    if isinstance(monitor, PictureMonitor):
+        return PicturePanel(monitor)
+    return Panel(monitor)

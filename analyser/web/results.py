@@ -1,6 +1,6 @@
 """A run's points as the page shows them, whether it is going on or stored."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -15,54 +15,65 @@ from analyser.report.sections.sweep import criteria_dbfs
 from analyser.report.writers.html import data_url
 from analyser.store.run_file import read_evidence
 
+CLIP_FILE = "sound.flac"
+"""The name of the sound clip among a point's evidence."""
+_LIMITS_WITH_SEVERAL_SIGNALS = ("internal-tv", "internal-satellite")
+
 
 def heading(name: str, outline: Outline, path: Path) -> dict[str, Any]:
+    """Describe what is known of a run before its first point: its test, limit lines and file."""
     keys = ("title", "unit", "planned", "curves", "monitors")
-    own = {key: value for key, value in asdict(outline).items() if key in keys}
-    return own | {"name": name, "file": path.name}
+    from_outline = {key: value for key, value in asdict(outline).items() if key in keys}
+    return from_outline | {"name": name, "file": path.name}
 
 
-def ending(verdict: str | None, reservations: Sequence[str]) -> dict[str, Any]:
+def conclusion(verdict: str | None, reservations: Sequence[str]) -> dict[str, Any]:
+    """Describe a verdict, with its reservations in full and in brief."""
     briefs = in_brief(reservations)
     return {"verdict": verdict, "reservations": reservations, "verdict_with": briefs}
 
 
 def table(outline: Outline, points: Sequence[Point], say: Say) -> dict[str, Any]:
-    """Its columns do not depend on the points, which may come a few at a time."""
+    """Return the table's headers, and each point with the cells of its row.
+
+    The columns do not depend on the points, which may come a few at a time.
+    """
     run = Run(plan={}, outline=outline, points=tuple(points), sittings=())
-    several = len(outline.curves) > 1 or outline.limit in ("internal-tv", "internal-satellite")
-    headers, rows = cells.results(run, say, several=several)
-    shown = [point.as_dict() | {"cells": row} for point, row in zip(points, rows, strict=True)]
-    return {"headers": headers, "points": shown}
-
-
-def stored(path: Path, say: Say) -> dict[str, Any]:
-    run = read_sweep(path)
-    sweep = heading(run.name, run.outline, path) | ending(run.verdict, run.reservations)
-    others = [problem for problem in run.problems if problem not in run.reservations]
-    return {"sweep": sweep | {"done": run.done, "problems": others}} | table(
-        run.outline, run.points, say
+    shows_tuning_and_signal = (
+        len(outline.curves) > 1 or outline.limit in _LIMITS_WITH_SEVERAL_SIGNALS
     )
+    headers, rows = cells.results(run, say, several=shows_tuning_and_signal)
+    described = [point.as_dict() | {"cells": row} for point, row in zip(points, rows, strict=True)]
+    return {"headers": headers, "points": described}
+
+
+def stored_run(path: Path, say: Say) -> dict[str, Any]:
+    """Read a run file, and describe it in the same form as a run that is going on."""
+    run = read_sweep(path)
+    sweep = heading(run.name, run.outline, path) | conclusion(run.verdict, run.reservations)
+    other_problems = [problem for problem in run.problems if problem not in run.reservations]
+    sweep |= {"done": run.done, "problems": other_problems}
+    return {"sweep": sweep} | table(run.outline, run.points, say)
 
 
 def point_in_full(path: Path, number: int, say: Say) -> dict[str, Any]:
+    """Describe one stored point, with a table of its exposures and the pictures of its evidence."""
     run = read_sweep(path)
-    if (point := next((each for each in run.points if each.number == number), None)) is None:
+    point = next((each for each in run.points if each.number == number), None)
+    if point is None:
         raise InputError.of("page.no-point")
-    titles = {column.name: say(column.title) for column in run.monitors}
-    headers = [say("Time, s"), say("Monitor"), say(run.outline.unit), "dBm", say("Verdict")]
-    rows = [
-        [
-            f"{probe['time_s']:.2f}",
-            titles.get(probe["channel"], ""),
-            *(f"{probe[key]:.1f}" for key in ("level", "level_dbm")),
-            say(probe["verdict"]),
-            "≥ " * probe["is_bound"] + ("–" if db is None else cells.signed(db)),
-            say(probe["fault"] or ""),
-        ]
-        for probe in run.probes.get(number, ())
-        for db in [probe["margin_db"]]
+    monitor_titles = {column.name: say(column.title) for column in run.monitors}
+    headers = [
+        say("Time, s"),
+        say("Monitor"),
+        say(run.outline.unit),
+        "dBm",
+        say("Verdict"),
+        say("To criterion, dB"),
+        say("Fault"),
     ]
+    exposures = run.probes.get(number, ())
+    rows = [_exposure_row(exposure, monitor_titles, say) for exposure in exposures]
     files = read_evidence(path, number)
     pictures = evidence.exhibits(
         files,
@@ -75,8 +86,27 @@ def point_in_full(path: Path, number: int, say: Say) -> dict[str, Any]:
         "title": f"{point.frequency_hz / 1e6:.7g} MHz · {point.signal}",
         "verdict": point.verdict,
         "problems": point.problems,
-        "headers": [*headers, say("To criterion, dB"), say("Fault")],
+        "headers": headers,
         "rows": rows,
-        "pictures": [{"url": data_url(p), "caption": p.caption.strip()} for p in pictures],
-        "has_clip": "sound.flac" in files,
+        "pictures": [{"url": data_url(each), "caption": each.caption.strip()} for each in pictures],
+        "has_clip": CLIP_FILE in files,
     }
+
+
+def _exposure_row(
+    exposure: Mapping[str, Any], monitor_titles: dict[str, str], say: Say
+) -> list[str]:
+    """Return the cells for one monitor's result in one exposure."""
+    margin_db = exposure["margin_db"]
+    margin = "–" if margin_db is None else cells.signed(margin_db)
+    if exposure["is_bound"]:
+        margin = f"≥ {margin}"
+    return [
+        f"{exposure['time_s']:.2f}",
+        monitor_titles.get(exposure["channel"], ""),
+        f"{exposure['level']:.1f}",
+        f"{exposure['level_dbm']:.1f}",
+        say(exposure["verdict"]),
+        margin,
+        say(exposure["fault"] or ""),
+    ]

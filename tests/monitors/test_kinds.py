@@ -18,8 +18,9 @@ from analyser import monitors
 from analyser.core.operator import Operator
 from analyser.jobs.measure.meters import meters_from_plan
 from analyser.remote.server import voltmeter_port
-from analyser.remote.voltmeter import Session, Voltmeter
-from analyser.web.bench_page import desk_page
+from analyser.remote.session import Session
+from analyser.remote.voltmeter import Voltmeter
+from analyser.web.bench_page import controller_page
 
 ALLOWED_MA = 2.0
 ONE_MA_DBM = {1e6: 10.0, 10e6: -12.0}  # the level at which the current has risen by 1 mA
@@ -121,7 +122,7 @@ def test_the_voltmeter_and_the_latency_trials_use_it(cli, plan, virtual_rehearsa
 
 @pytest.mark.realtime
 def test_the_page_shows_it(plan, page):
-    with desk_page(plan, {}, plan.parent, ("127.0.0.1", 0), "en", Operator()) as url:
+    with controller_page(plan, {}, plan.parent, ("127.0.0.1", 0), "en", Operator()) as url:
         page.goto(url)
         expect(page.locator("#supply-input")).to_have_value(re.compile("TCPIP"))
         page.click("#clean")

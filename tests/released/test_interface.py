@@ -17,8 +17,9 @@ from analyser.jobs.bench.opening import simulated_bench
 from analyser.jobs.measure.meters import Meters
 from analyser.jobs.plans.loading import demo_programme
 from analyser.monitors.kinds import monitors_for
-from analyser.remote.voltmeter import Session, Voltmeter
-from analyser.web.bench_page import desk_page
+from analyser.remote.session import Session
+from analyser.remote.voltmeter import Voltmeter
+from analyser.web.bench_page import controller_page
 from tests.released.make import flags, parameters
 from tests.released.releases import RELEASES
 
@@ -91,7 +92,7 @@ def test_every_route_of_the_page_answers_as_it_did(tmp_path):
             time.sleep(0.1)
         return state
 
-    with desk_page(None, {}, tmp_path, ("127.0.0.1", 0), "en", Operator()) as url:
+    with controller_page(None, {}, tmp_path, ("127.0.0.1", 0), "en", Operator()) as url:
         assert all(map(ask, ("", "index.html", "style.css", "app.js", "charts.js", "words.js")))
         for channel, names in json.loads(ask("choices")).items():
             ask("choose", {"channel": channel, "name": names[-1]})

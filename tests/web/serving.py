@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 from analyser.core.operator import Operator
-from analyser.web.bench_page import desk_page
+from analyser.web.bench_page import controller_page
 from tests.support import finish, spawn
 
 NAME = "=1+1 <b>{{x}} 样品"
@@ -27,7 +27,7 @@ def live(folder, *arguments):
 
 
 def desk(folder, plan=None):
-    return desk_page(plan, {}, folder, ("127.0.0.1", 0), "en", Operator())
+    return controller_page(plan, {}, folder, ("127.0.0.1", 0), "en", Operator())
 
 
 def ask(url, path, body=None, method=None, **headers):

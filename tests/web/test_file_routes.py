@@ -10,7 +10,7 @@ from analyser.core.operator import Operator
 from analyser.web import server
 from analyser.web.bench_routes import bench_routes
 from analyser.web.controller import Controller
-from analyser.web.file_routes import office_routes
+from analyser.web.file_routes import file_routes
 from analyser.web.folder import Folder
 from analyser.web.page_state import PageState
 from tests.web.serving import NAME, ask, desk
@@ -117,7 +117,7 @@ def test_a_logo_outside_is_refused_and_an_upload_replaces_nothing(served, save):
 def test_the_guards_cover_every_route(tmp_path, monkeypatch, token):
     monkeypatch.setattr(server, "is_loopback", lambda listener: not token)
     own = Controller(board := PageState(Operator()), Folder(tmp_path))
-    routers = (server.build_app(board, own, "", None, "en"), office_routes(own))
+    routers = (server.build_app(board, own, "", None, "en"), file_routes(own))
     routes = [r for each in (*routers, bench_routes(board, own, "en")) for r in each.routes]
     routes = [route for route in routes if isinstance(route, APIRoute)]
     foreign = [{}] if token else [{"Host": "example.test"}, {"Origin": "http://example.test"}]

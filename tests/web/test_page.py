@@ -105,13 +105,13 @@ def status(url, method="GET", path="/state", **headers):
 
 def test_foreign_hosts_and_origins_are_refused():
     board = PageState(Operator())
-    board.running = True
+    board.is_running = True
     with server.serving(board, None, "127.0.0.1", 0) as url:
         assert status(url) == status(url, Origin=url.rstrip("/")) == 200
         assert status(url, Host="example.test") == 403
         for origin in ("http://example.test", "http://127.0.0.1:1", "null"):
             assert status(url, "POST", "/stop", Origin=origin) == 403
-        assert not board.stopping
+        assert not board.is_stopping
         assert status(url, path="/..%2Fserver.py") == 404
 
 

@@ -18,5 +18,5 @@ def test_the_alarm_shows_before_the_verdict(monkeypatch):
         panel.take(Captured("audio", block, judge))
         shown.append((panel.reading(running=True)["alarm"], judge.alarmed))
     assert shown == [(False, False), (True, False)]
-    panel.begin_probe()
+    panel.begin_exposure()
     assert not panel.reading(running=True)["alarm"]
