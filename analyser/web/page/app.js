@@ -1,12 +1,18 @@
-// Follows the bench, and shows what must be in view at every step.
+// The page's entry point. It polls the server's state, and shows what must be in view at every step:
+// the state of RF, pause and stop, any prompt, and any refusal.
+// In that state, `desk` describes the controller. It is null if the page only follows one job.
 import { $, address, alarm, onPress, post, showList } from "./dom.js";
-import { showByHand } from "./hand.js";
+import { showManualMode } from "./manual.js";
 import { showMonitors } from "./meters.js";
 import { showSweep } from "./results.js";
 import { openStep, showSteps } from "./steps.js";
 import { showWatch } from "./watch.js";
 import { language, say, showLanguage } from "./words.js";
 
+// The pause between one reply and the next request.
+const POLL_INTERVAL_MS = 150;
+// With no reply for this long, the link counts as lost.
+const POLL_TIMEOUT_MS = 3000;
 const RF_WORDS = {
   on: () => say("RF is ON"),
   off: () => say("RF is off"),
@@ -14,38 +20,65 @@ const RF_WORDS = {
   uncontrolled: () => say("RF is not controlled from here"),
   doubt: () => say("RF MAY STILL BE ON"),
 };
-let state = null;
-let points = [];
-let edition = null;
 
+let state = null;
+// The run's points so far. The server sends only those that the page lacks.
+let points = [];
+// The language and the server's edition that those points are of.
+let pointsEdition = null;
+
+// Show the state of RF and, while it is on, its frequency and level.
+function showRf() {
+  const { rf, desk: controller, sweep } = state;
+  let text = RF_WORDS[rf.state]();
+  if (rf.state === "on") {
+    const unit = say(controller?.by_hand?.unit ?? sweep?.unit ?? "");
+    text += ` · ${rf.frequency_hz / 1e6} MHz · ${rf.level.toFixed(1)} ${unit}`;
+  }
+  Object.assign($("rf"), { textContent: text, className: rf.state });
+}
+
+// Label the pause button. A pause is first asked for, and is "held" once RF is off.
+function pauseLabel() {
+  if (state.held) return say("Resume");
+  if (state.paused) return say("Pausing…");
+  return say("Pause");
+}
+
+// Show the pause and stop buttons as the job allows.
+function showPauseAndStop() {
+  $("pause").hidden = !state.running || !state.sweep;
+  $("pause").textContent = pauseLabel();
+  $("pause").disabled = state.paused && !state.held;
+  $("stop").textContent = state.watch ? say("End the watch") : say("RF off and stop");
+}
+
+// Show the job's instruction or question, if it has one.
 function showPrompt() {
   $("prompt").hidden = !state.prompt;
   if (!state.prompt) return;
+  const isInstruction = state.prompt.kind === "do";
   $("question").textContent = state.prompt.text;
-  $("yes").textContent = state.prompt.kind === "do" ? say("Done") : say("Yes");
-  $("no").hidden = state.prompt.kind === "do";
+  $("yes").textContent = isInstruction ? say("Done") : say("Yes");
+  $("no").hidden = isInstruction;
 }
 
-function show() {
-  const { rf, desk, sweep } = state;
-  const unit = say(desk?.by_hand?.unit ?? sweep?.unit ?? "");
-  const where = rf.state === "on" ? ` · ${rf.frequency_hz / 1e6} MHz · ${rf.level.toFixed(1)} ${unit}` : "";
-  Object.assign($("rf"), { textContent: RF_WORDS[rf.state]() + where, className: rf.state });
+// Bring the whole page up to date with `state`.
+function showState() {
+  showRf();
   document.body.classList.remove("stale");
   Object.assign($("alarm"), { textContent: alarm.refusal, hidden: !alarm.refusal });
-  $("pause").hidden = !state.running || !sweep;
-  $("pause").textContent = state.held ? say("Resume") : state.paused ? say("Pausing…") : say("Pause");
-  $("pause").disabled = state.paused && !state.held;
-  $("stop").textContent = state.watch ? say("End the watch") : say("RF off and stop");
+  showPauseAndStop();
   showPrompt();
   showMonitors(state);
   showSteps(state);
-  showSweep($("live-run"), sweep, state.headers, points, sweep?.edition);
-  showByHand(state);
+  showSweep($("live-run"), state.sweep, state.headers, points, state.sweep?.edition);
+  showManualMode(state);
   showWatch(state.watch, state.running);
   showList("messages", state.messages);
 }
 
+// Warn that the server does not answer, and grey out every reading.
 function showLinkLost() {
   if (state?.watch?.complete) return; // it has ended, and shows how
   const text = say("The link to analyser is lost. Nothing here is current; check the generator by hand.");
@@ -54,24 +87,32 @@ function showLinkLost() {
   document.body.classList.add("stale");
 }
 
+// Fetch the state and show it, and then do so again.
 async function poll() {
   let latest = null;
-  const spoken = language;
+  const requestedLanguage = language;
   try {
-    const reply = await fetch(address("state", { since: points.length }), { signal: AbortSignal.timeout(3000) });
+    const url = address("state", { since: points.length });
+    const reply = await fetch(url, { signal: AbortSignal.timeout(POLL_TIMEOUT_MS) });
     latest = await reply.json();
   } catch {
     showLinkLost();
   }
-  setTimeout(poll, 150);
+  setTimeout(poll, POLL_INTERVAL_MS);
   if (!latest) return;
-  const now = `${spoken} ${latest.sweep?.edition}`;
-  points = now === edition || !points.length ? points.concat(latest.points) : [];
-  [edition, state] = [now, latest];
-  show();
+  const latestEdition = `${requestedLanguage} ${latest.sweep?.edition}`;
+  if (latestEdition === pointsEdition || !points.length) {
+    points = points.concat(latest.points);
+  } else {
+    points = []; // so the next request fetches them all
+  }
+  pointsEdition = latestEdition;
+  state = latest;
+  showState();
 }
 
-function speak(chosen) {
+// Show the page in this language, or in its present one. The button offers the other.
+function applyLanguage(chosen) {
   showLanguage(chosen);
   $("language").textContent = language === "zh" ? "English" : "中文";
 }
@@ -81,8 +122,8 @@ $("pause").onclick = () => post("pause", { paused: !state.paused });
 $("yes").onclick = () => post("answer", { number: state.prompt.number, yes: true });
 $("no").onclick = () => post("answer", { number: state.prompt.number, yes: false });
 $("language").onclick = () => {
-  speak(language === "zh" ? "en" : "zh");
+  applyLanguage(language === "zh" ? "en" : "zh");
   openStep();
 };
-speak();
+applyLanguage();
 poll();

@@ -1,5 +1,8 @@
+// The page's drawings, in SVG: the S/I meter, the spectrum and the plot of a sweep.
+// Positions are in the units of each drawing's viewBox, with y downwards.
 import { say } from "./words.js";
 
+// Make an SVG element with these attributes.
 export function shape(name, attributes, text = "") {
   const element = document.createElementNS("http://www.w3.org/2000/svg", name);
   for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);
@@ -7,129 +10,217 @@ export function shape(name, attributes, text = "") {
   return element;
 }
 
-const label = (x, y, text, anchor = "middle", fill = "#48525c") =>
-  shape("text", { x, y, fill, "text-anchor": anchor }, text);
-const line = (x1, y1, x2, y2, stroke = "var(--line)", width = 1) =>
-  shape("line", { x1, y1, x2, y2, stroke, "stroke-width": width });
-const scale = (low, high, from, to) => (value) =>
-  from + ((to - from) * (Math.min(Math.max(value, low), high) - low)) / (high - low);
+// Give a pointer's position in a drawing's own units.
+export function pointerPosition(svg, event) {
+  return new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
+}
 
-export function drawMeter(svg, si, criterion, verdict) {
-  const x = scale(0, 80, 10, 590);
-  const parts = [shape("rect", { x: 10, y: 18, width: 580, height: 24, fill: "#e4e7ea" })];
-  if (si != null) {
-    const fill = `var(--${verdict ?? "sound"})`;
-    parts.push(shape("rect", { x: 10, y: 18, width: x(si) - 10, height: 24, fill }));
-  }
-  for (let db = 0; db <= 80; db += 10) parts.push(label(x(db), 58, db));
-  parts.push(line(x(criterion), 14, x(criterion), 46, "black", 3));
-  parts.push(label(x(criterion), 11, `${say("Criterion")} ${criterion} dB`, "middle", "black"));
+// Make a text whose baseline is at y.
+function label(x, y, text, anchor = "middle", fill = "#48525c") {
+  return shape("text", { x, y, fill, "text-anchor": anchor }, text);
+}
+
+// Make a straight line. By default it is a line of the grid.
+function line(x1, y1, x2, y2, stroke = "var(--line)", width = 1) {
+  return shape("line", { x1, y1, x2, y2, stroke, "stroke-width": width });
+}
+
+// Make a function that maps low..high onto from..to. A value beyond the range stays at its end.
+function scale(low, high, from, to) {
+  return (value) => {
+    const clamped = Math.min(Math.max(value, low), high);
+    return from + ((to - from) * (clamped - low)) / (high - low);
+  };
+}
+
+const METER = { left: 10, right: 590, top: 18, height: 24, maxDb: 80, stepDb: 10 };
+
+// Draw S/I as a bar in its verdict's colour, with a line at the criterion.
+export function drawMeter(svg, siDb, criterionDb, verdict) {
+  const { left, right, top, height, maxDb, stepDb } = METER;
+  const bottom = top + height;
+  const x = scale(0, maxDb, left, right);
+  const bar = (endX, fill) => shape("rect", { x: left, y: top, width: endX - left, height, fill });
+  const parts = [bar(right, "#e4e7ea")];
+  if (siDb != null) parts.push(bar(x(siDb), `var(--${verdict ?? "sound"})`));
+  for (let db = 0; db <= maxDb; db += stepDb) parts.push(label(x(db), bottom + 16, db));
+  parts.push(line(x(criterionDb), top - 4, x(criterionDb), bottom + 4, "black", 3));
+  parts.push(label(x(criterionDb), top - 7, `${say("Criterion")} ${criterionDb} dB`, "middle", "black"));
   svg.replaceChildren(...parts);
 }
 
-// The server sends equal steps of log frequency, from 50 Hz to 10 kHz.
-export function drawSpectrum(svg, levels) {
-  const x = scale(Math.log(50), Math.log(1e4), 44, 570);
-  const y = scale(-120, 0, 110, 8);
-  const parts = [label(568, 22, "dBFS", "end")];
-  for (let db = 0; db >= -120; db -= 40) {
-    parts.push(line(44, y(db), 570, y(db)), label(38, y(db) + 4, db, "end"));
+// The server sends levels in equal steps of log frequency, from minHz to maxHz.
+const SPECTRUM = { left: 44, right: 570, top: 8, bottom: 110, minHz: 50, maxHz: 1e4, minDbfs: -120, stepDb: 40 };
+const SPECTRUM_GRID_HZ = [100, 300, 1000, 3000, 10000];
+
+// Draw the sound's spectrum over its grid.
+export function drawSpectrum(svg, levelsDbfs) {
+  const { left, right, top, bottom, minHz, maxHz, minDbfs, stepDb } = SPECTRUM;
+  const x = scale(Math.log(minHz), Math.log(maxHz), left, right);
+  const y = scale(minDbfs, 0, bottom, top);
+  const parts = [label(right - 2, top + 14, "dBFS", "end")];
+  for (let db = 0; db >= minDbfs; db -= stepDb) {
+    parts.push(line(left, y(db), right, y(db)), label(left - 6, y(db) + 4, db, "end"));
   }
-  for (const hz of [100, 300, 1000, 3000, 10000]) {
-    const at = x(Math.log(hz));
-    parts.push(line(at, 8, at, 110), label(at, 126, hz < 1000 ? `${hz} Hz` : `${hz / 1000} kHz`));
+  for (const hz of SPECTRUM_GRID_HZ) {
+    const gridX = x(Math.log(hz));
+    const text = hz < 1000 ? `${hz} Hz` : `${hz / 1000} kHz`;
+    parts.push(line(gridX, top, gridX, bottom), label(gridX, bottom + 16, text));
   }
-  const points = levels.map((db, index) => `${44 + (526 * (index + 0.5)) / levels.length},${y(db)}`);
+  const binX = (index) => left + ((right - left) * (index + 0.5)) / levelsDbfs.length;
+  const points = levelsDbfs.map((db, index) => `${binX(index)},${y(db)}`);
   parts.push(shape("polyline", { points: points.join(" "), fill: "none", stroke: "var(--sound)" }));
   svg.replaceChildren(...parts);
 }
 
-// These stay apart for colour-blind readers, and in black and white.
-const SERIES = [["●", "#0072b2"], ["■", "#d55e00"], ["▲", "#009e73"], ["◆", "#cc79a7"]];
+// The whole drawing of a sweep, and the edges of the plot within it.
+const SWEEP = { width: 760, height: 250, left: 56, right: 740, top: 22, bottom: 200 };
+const PLOT_WIDTH = SWEEP.right - SWEEP.left;
+const LEVEL_STEP_DB = 10;
+// The level axis reaches at least this many steps beyond its data.
+const LEVEL_PADDING_STEPS = 0.3;
+// The level axis is drawn around this if there are no data.
+const DEFAULT_LEVEL_DB = 60;
+// The frequency axis reaches beyond each end of the sweep by one part in this many.
+const FREQUENCY_PADDING_PARTS = 40;
+// For a sweep of one frequency it reaches about 3 % to each side.
+const SINGLE_FREQUENCY_PADDING = 0.03;
+const SWEEP_GRID_MHZ = [0.1, 1, 10, 100, 1000].flatMap((decade) => [decade, 2 * decade, 5 * decade]);
+const VERDICT_SYMBOLS = { pass: "✓", fail: "✕", invalid: "?" };
+// One for each monitor's thresholds. These stay apart for colour-blind readers, and in black and white.
+const SERIES_STYLES = [
+  { symbol: "●", colour: "#0072b2" },
+  { symbol: "■", colour: "#d55e00" },
+  { symbol: "▲", colour: "#009e73" },
+  { symbol: "◆", colour: "#cc79a7" },
+];
 
-// Of several tunings it shows the latest, until another is chosen.
-function tuningChoice(svg, sweep, redraw) {
+// Put a menu of the tunings before the plot, if there are several. The choice is kept in data-tuned.
+function showTuningMenu(svg, sweep, tunedMhz, redraw) {
   svg.parentElement.querySelector("select")?.remove();
   if (sweep.curves.length < 2) return;
-  const options = sweep.curves.map(({ label, tuned_mhz }) => new Option(`${say("Tuned to")} ${label}`, tuned_mhz));
   const select = document.createElement("select");
-  select.append(...options);
-  select.onchange = () => ((svg.dataset.tuned = select.value), redraw());
+  select.append(...sweep.curves.map((curve) => new Option(`${say("Tuned to")} ${curve.label}`, curve.tuned_mhz)));
+  select.value = tunedMhz;
+  select.onchange = () => {
+    svg.dataset.tuned = select.value;
+    redraw();
+  };
   svg.before(select);
-  return select;
 }
 
-export function drawSweep(svg, sweep, all, pick) {
-  const series = sweep.monitors.map((monitor, index) => [monitor, ...SERIES[index % SERIES.length]]);
-  const chosen = sweep.curves.find((each) => `${each.tuned_mhz}` === svg.dataset.tuned);
-  const tuned = (chosen ?? all.at(-1) ?? sweep.curves[0]).tuned_mhz;
-  const choice = tuningChoice(svg, sweep, () => drawSweep(svg, sweep, all, pick));
-  if (choice) choice.value = tuned;
-  const curve = sweep.curves.find((each) => each.tuned_mhz === tuned);
-  const points = all.filter((point) => point.tuned_mhz === tuned);
-  const spare = Math.log(curve.to_mhz / curve.from_mhz) / 40 || 0.03;
-  const [low, high] = [Math.log(curve.from_mhz) - spare, Math.log(curve.to_mhz) + spare];
-  const x = (mhz) => 56 + (684 * (Math.log(mhz) - low)) / (high - low);
-  // A nested drawing cuts off whatever lies outside the sweep.
-  const cut = (part) => {
-    const window = shape("svg", { x: 56, width: 684, height: 250, viewBox: "56 0 684 250" });
-    window.append(part);
-    return window;
-  };
+// Make the logarithmic frequency axis: `x` places a frequency in MHz, and `gridMhz` lists the grid's lines.
+function frequencyAxis(curve) {
+  const padding = Math.log(curve.to_mhz / curve.from_mhz) / FREQUENCY_PADDING_PARTS || SINGLE_FREQUENCY_PADDING;
+  const low = Math.log(curve.from_mhz) - padding;
+  const high = Math.log(curve.to_mhz) + padding;
+  const x = (mhz) => SWEEP.left + (PLOT_WIDTH * (Math.log(mhz) - low)) / (high - low);
+  const roundMhz = SWEEP_GRID_MHZ.filter((mhz) => Math.log(mhz) > low && Math.log(mhz) < high);
+  const gridMhz = roundMhz.length > 2 ? roundMhz : [curve.from_mhz, curve.to_mhz];
+  return { x, gridMhz };
+}
+
+// Make the level axis, to hold every limit and threshold: `y` places a level between `minDb` and `maxDb`.
+function levelAxis(curve, points, series) {
   const levels = [
-    ...curve.corners.map((corner) => corner[1]),
-    ...points.flatMap((point) => [point.limit, ...series.map(([{ name }]) => point[name]?.threshold)]),
+    ...curve.corners.map(([, level]) => level),
+    ...points.flatMap((point) => [point.limit, ...series.map(({ name }) => point[name]?.threshold)]),
   ].filter((level) => level != null);
-  const bottom = 10 * Math.floor(levels.reduce((a, b) => Math.min(a, b), levels[0] ?? 60) / 10 - 0.3);
-  const top = 10 * Math.ceil(levels.reduce((a, b) => Math.max(a, b), bottom) / 10 + 0.3);
-  const y = scale(bottom, top, 200, 22);
-  const parts = [label(4, 12, say(sweep.unit), "start"), label(4, 220, "MHz", "start")];
+  const lowest = levels.reduce((a, b) => Math.min(a, b), levels[0] ?? DEFAULT_LEVEL_DB);
+  const minDb = LEVEL_STEP_DB * Math.floor(lowest / LEVEL_STEP_DB - LEVEL_PADDING_STEPS);
+  const highest = levels.reduce((a, b) => Math.max(a, b), minDb);
+  const maxDb = LEVEL_STEP_DB * Math.ceil(highest / LEVEL_STEP_DB + LEVEL_PADDING_STEPS);
+  return { y: scale(minDb, maxDb, SWEEP.bottom, SWEEP.top), minDb, maxDb };
+}
+
+// Put a shape in a nested drawing, which cuts off whatever lies to the left or right of the plot.
+function clipped(part) {
+  const { left, height } = SWEEP;
+  const frame = shape("svg", { x: left, width: PLOT_WIDTH, height, viewBox: `${left} 0 ${PLOT_WIDTH} ${height}` });
+  frame.append(part);
+  return frame;
+}
+
+// Draw the axes' units, the curve's bands in grey, and the grid with its numbers.
+function background(unit, curve, { x, y, gridMhz, minDb, maxDb }) {
+  const { left, right, top, bottom } = SWEEP;
+  const parts = [label(4, top - 10, say(unit), "start"), label(4, bottom + 20, "MHz", "start")];
   for (const band of curve.bands) {
     const width = x(band.to_mhz) - x(band.from_mhz);
-    parts.push(cut(shape("rect", { x: x(band.from_mhz), y: 22, width, height: 178, fill: "#eceef0" })));
+    parts.push(clipped(shape("rect", { x: x(band.from_mhz), y: top, width, height: bottom - top, fill: "#eceef0" })));
   }
-  for (let db = bottom; db <= top; db += 10) {
-    parts.push(line(56, y(db), 740, y(db)), label(50, y(db) + 4, db, "end"));
+  for (let db = minDb; db <= maxDb; db += LEVEL_STEP_DB) {
+    parts.push(line(left, y(db), right, y(db)), label(left - 6, y(db) + 4, db, "end"));
   }
-  const round = [0.1, 1, 10, 100, 1000].flatMap((decade) => [decade, 2 * decade, 5 * decade]);
-  const inside = round.filter((mhz) => Math.log(mhz) > low && Math.log(mhz) < high);
-  for (const mhz of inside.length > 2 ? inside : [curve.from_mhz, curve.to_mhz]) {
-    parts.push(line(x(mhz), 22, x(mhz), 200), label(x(mhz), 216, mhz));
-  }
-  let pen = "M";
+  for (const mhz of gridMhz) parts.push(line(x(mhz), top, x(mhz), bottom), label(x(mhz), bottom + 16, mhz));
+  return parts;
+}
+
+// Draw the limit through its corners. A corner with no level breaks the line.
+function limitLine(curve, { x, y }) {
   let path = "";
+  let isPenDown = false;
   for (const [mhz, level] of curve.corners) {
-    if (level != null) path += `${pen}${x(mhz)} ${y(level)}`;
-    pen = level == null ? "M" : "L";
+    if (level != null) path += `${isPenDown ? "L" : "M"}${x(mhz)} ${y(level)}`;
+    isPenDown = level != null;
   }
-  parts.push(cut(shape("path", { d: path, fill: "none", stroke: "black", "stroke-width": 2 })));
-  const marks = { pass: "✓", fail: "✕", invalid: "?" };
-  for (const point of points) {
-    const at = x(point.frequency_hz / 1e6);
-    if (point.limit != null) parts.push(line(at - 4, y(point.limit), at + 4, y(point.limit), "black", 2));
-    if (!pick) parts.push(line(at, 186, at, 200, "var(--sound)"));
-    if (point.limit != null && point.verdict) {
-      const mark = label(at, 194, marks[point.verdict], "middle", `var(--${point.verdict})`);
-      mark.setAttribute("class", point.verdict);
-      parts.push(mark);
-    }
-    for (const [{ name }, mark, colour] of series) {
-      if (point[name]?.threshold != null) {
-        parts.push(label(at, y(point[name].threshold) + 4, mark, "middle", colour));
-      }
-    }
+  return clipped(shape("path", { d: path, fill: "none", stroke: "black", "stroke-width": 2 }));
+}
+
+// Draw one point: its limit, its verdict and its thresholds. In a preview, a dash stands on the axis.
+function pointSymbols(point, series, { x, y }, isPreview) {
+  const pointX = x(point.frequency_hz / 1e6);
+  const hasLimit = point.limit != null;
+  const parts = [];
+  if (hasLimit) parts.push(line(pointX - 4, y(point.limit), pointX + 4, y(point.limit), "black", 2));
+  if (isPreview) parts.push(line(pointX, SWEEP.bottom - 14, pointX, SWEEP.bottom, "var(--sound)"));
+  if (hasLimit && point.verdict) {
+    const verdict = label(pointX, SWEEP.bottom - 6, VERDICT_SYMBOLS[point.verdict], "middle", `var(--${point.verdict})`);
+    verdict.setAttribute("class", point.verdict);
+    parts.push(verdict);
   }
-  const results = [
-    [`✓ ${say("passed at the limit")}`, "var(--pass)"],
-    [`✕ ${say("failed at the limit")}`, "var(--fail)"],
-    ...series.map(([{ title }, mark, colour]) => [`${mark} ${say(title)}: ${say("threshold")}`, colour]),
-  ];
-  const legend = [[`— ${say("Limit")}`, "black"], ...(pick ? results : [[`| ${say("points")}`, "var(--sound)"]])];
-  legend.forEach(([text, fill], index) => parts.push(label((760 * (index + 0.5)) / legend.length, 242, text, "middle", fill)));
-  svg.replaceChildren(...parts);
+  for (const { name, symbol, colour } of series) {
+    const threshold = point[name]?.threshold;
+    if (threshold != null) parts.push(label(pointX, y(threshold) + 4, symbol, "middle", colour));
+  }
+  return parts;
+}
+
+// Draw the legend, evenly spread under the plot.
+function legend(series, isPreview) {
+  const entries = [[`— ${say("Limit")}`, "black"]];
+  if (isPreview) {
+    entries.push([`| ${say("points")}`, "var(--sound)"]);
+  } else {
+    entries.push([`✓ ${say("passed at the limit")}`, "var(--pass)"], [`✕ ${say("failed at the limit")}`, "var(--fail)"]);
+    for (const { title, symbol, colour } of series) entries.push([`${symbol} ${say(title)}: ${say("threshold")}`, colour]);
+  }
+  const entryX = (index) => (SWEEP.width * (index + 0.5)) / entries.length;
+  return entries.map(([text, colour], index) => label(entryX(index), SWEEP.height - 8, text, "middle", colour));
+}
+
+// Draw a sweep's limit, verdicts and thresholds. Of several tunings it shows the latest, until another is chosen.
+// A click calls `onPick` with the nearest point's number. With no `onPick`, it is the preview of a plan.
+export function drawSweep(svg, sweep, allPoints, onPick) {
+  const isPreview = !onPick;
+  const series = sweep.monitors.map(({ name, title }, index) => ({ name, title, ...SERIES_STYLES[index % SERIES_STYLES.length] }));
+  const chosenCurve = sweep.curves.find((curve) => `${curve.tuned_mhz}` === svg.dataset.tuned);
+  const tunedMhz = (chosenCurve ?? allPoints.at(-1) ?? sweep.curves[0]).tuned_mhz;
+  showTuningMenu(svg, sweep, tunedMhz, () => drawSweep(svg, sweep, allPoints, onPick));
+  const curve = sweep.curves.find((each) => each.tuned_mhz === tunedMhz);
+  const points = allPoints.filter((point) => point.tuned_mhz === tunedMhz);
+  const axes = { ...frequencyAxis(curve), ...levelAxis(curve, points, series) };
+  svg.replaceChildren(
+    ...background(sweep.unit, curve, axes),
+    limitLine(curve, axes),
+    ...points.flatMap((point) => pointSymbols(point, series, axes, isPreview)),
+    ...legend(series, isPreview),
+  );
   svg.onclick = (event) => {
-    const at = new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
-    const away = (point) => Math.abs(x(point.frequency_hz / 1e6) - at.x);
-    if (pick && points.length) pick(points.reduce((a, b) => (away(b) < away(a) ? b : a)).number);
+    if (isPreview || !points.length) return;
+    const clickX = pointerPosition(svg, event).x;
+    const distance = (point) => Math.abs(axes.x(point.frequency_hz / 1e6) - clickX);
+    const nearest = points.reduce((best, point) => (distance(point) < distance(best) ? point : best));
+    onPick(nearest.number);
   };
 }

@@ -1,125 +1,188 @@
 // A file of the folder as a form, with each error beside its field.
+// A form's data-file is its file, and its data-unsaved is set while its equipment has been edited.
+// Each control's data-saved is the value that the file has.
 import { button, get, make, post, table, uploadButton } from "./dom.js";
 import { inputChoices } from "./meters.js";
 import { say } from "./words.js";
 
-const errorFor = (key) => {
+// The keys that describe the bench. The coupling and the ceiling are not among them, since they belong to one test.
+const BENCH_KEYS = /^(generator|power_meter|wanted)\.(resource|dialect|offset_db)|^(audio|picture)\.(source|calibration|microphone|channel|delay_s|viewer)/;
+
+// Make the empty place in which this key's error will show.
+function errorPlace(key) {
   const element = make("span", { className: "error" });
   element.dataset.key = key;
   return element;
-};
+}
 
-function control(field) {
+// Make a field's check box, text box or menu.
+function makeControl(field) {
   const { key: name, value } = field;
   if (field.kind === "switch") return make("input", { type: "checkbox", name, checked: Boolean(value) });
   if (field.kind === "lines") return make("textarea", { name, value, rows: 2 });
   if (field.kind === "text") return make("input", { name, value, placeholder: field.hint, autocomplete: "off" });
+  // The file's own value is offered even if it is not a valid choice. The empty choice is the default.
   const choices = { [value]: value, "": field.hint ? `(${field.hint})` : "", ...field.choices };
   const select = make("select", { name }, ...Object.entries(choices).map(([key, text]) => new Option(text, key)));
   select.value = value;
   return select;
 }
 
-function row(field, file, sources) {
-  const input = control(field);
-  const cell = make("span", { className: "control" }, input);
-  const suggested = field.key.endsWith(".source") ? (sources[field.key.split(".")[0]] ?? []) : field.suggested;
-  if (suggested.length) {
+// List the values to suggest for a field. For a monitor's source, they are this machine's inputs.
+function suggestionsFor(field, sources) {
+  if (!field.key.endsWith(".source")) return field.suggested;
+  const [monitorName] = field.key.split(".");
+  return sources[monitorName] ?? [];
+}
+
+// Make a field's row: its label, its control with any suggestions and upload button, and its error.
+function fieldRow(field, file, sources) {
+  const control = makeControl(field);
+  const cell = make("span", { className: "control" }, control);
+  const suggestions = suggestionsFor(field, sources);
+  if (suggestions.length) {
     const id = `${file} ${field.key}`.replaceAll(" ", "-");
-    input.setAttribute("list", id);
-    cell.append(make("datalist", { id }, ...suggested.map((each) => new Option(each))));
+    control.setAttribute("list", id);
+    cell.append(make("datalist", { id }, ...suggestions.map((text) => new Option(text))));
   }
   if (field.upload) {
-    const many = field.kind === "lines";
-    const taken = (name) => (input.value = many ? `${input.value}\n${name}`.trim() : name);
-    cell.append(uploadButton(say("Choose…"), many, taken));
+    const takesSeveral = field.kind === "lines";
+    const onSaved = (name) => {
+      control.value = takesSeveral ? `${control.value}\n${name}`.trim() : name;
+    };
+    cell.append(uploadButton(say("Choose…"), takesSeveral, onSaved));
   }
-  input.setAttribute("aria-label", field.label);
-  return make("div", { className: "field" }, make("span", {}, field.label), cell, errorFor(field.key));
+  control.setAttribute("aria-label", field.label);
+  return make("div", { className: "field" }, make("span", {}, field.label), cell, errorPlace(field.key));
 }
 
-function equipment({ columns, rows }) {
+// Make the laboratory's table of equipment, with at least one row and a button that adds another.
+function equipmentFieldset({ columns, rows }) {
   const list = table(Object.values(columns), []);
-  const add = (item) => {
-    const line = list.tBodies[0].insertRow();
+  const addRow = (instrument) => {
+    const row = list.tBodies[0].insertRow();
     for (const [key, label] of Object.entries(columns)) {
-      const input = make("input", { value: item[key] ?? "", ariaLabel: label });
+      const input = make("input", { value: instrument[key] ?? "", ariaLabel: label });
       input.dataset.column = key;
-      line.insertCell().append(input, errorFor(`equipment.${line.sectionRowIndex}.${key}`));
+      row.insertCell().append(input, errorPlace(`equipment.${row.sectionRowIndex}.${key}`));
     }
   };
-  (rows.length ? rows : [{}]).forEach(add);
-  const more = button(say("Add an instrument"), () => add({}), "small");
-  return make("fieldset", { className: "equipment" }, make("legend", {}, say("Equipment")), list, more);
+  for (const instrument of rows) addRow(instrument);
+  if (!rows.length) addRow({});
+  const addButton = button(say("Add an instrument"), () => addRow({}), "small");
+  return make("fieldset", { className: "equipment" }, make("legend", {}, say("Equipment")), list, addButton);
 }
 
-const valueOf = (input) => (input.type === "checkbox" ? (input.checked ? "true" : "") : input.value);
+// Give a control's value as the server takes it. A check box is "true" or "".
+function valueOf(control) {
+  if (control.type !== "checkbox") return control.value;
+  return control.checked ? "true" : "";
+}
 
-// What was typed and not yet saved stays, if the same file is drawn again.
-export async function showForm(form, file) {
-  const described = await get("form", { file });
-  const sources = await inputChoices;
-  const typed = form.dataset.file === file ? changes(form) : {};
-  if (described && form.dataset.unsaved) described.rows = rowsOf(form);
-  form.dataset.file = described ? file : "";
-  if (!described) return form.replaceChildren();
-  const fieldsets = (more) =>
-    described.groups
-      .filter((group) => group.more === more)
-      .map(({ title, fields }) =>
-        make("fieldset", {}, make("legend", {}, title), ...fields.map((field) => row(field, file, sources))),
-      );
-  const folded = fieldsets(true);
-  const more = make("details", {}, make("summary", {}, say("More settings")), make("div", { className: "groups" }, ...folded));
-  form.replaceChildren(
-    make("p", { className: "error whole" }),
-    make("div", { className: "groups" }, ...fieldsets(false), ...(described.columns ? [equipment(described)] : [])),
-    ...(folded.length ? [more] : []),
-  );
-  form.oninput = ({ target }) => target.dataset.column && (form.dataset.unsaved = "rows");
+// Set a control of any kind, from a value as `valueOf` gives it.
+function setValue(control, value) {
+  Object.assign(control, { value, checked: Boolean(value) });
+}
+
+// List a form's controls, apart from those of its equipment.
+const controlsOf = (form) => [...form.querySelectorAll("[name]")];
+
+// Give the values that differ from the file's, by their keys.
+function changedValues(form) {
+  const altered = controlsOf(form).filter((control) => valueOf(control) !== control.dataset.saved);
+  return Object.fromEntries(altered.map((control) => [control.name, valueOf(control)]));
+}
+
+// Whether any field differs from the file.
+export const isChanged = (form) => Object.keys(changedValues(form)).length > 0;
+
+// Read the table of equipment, with each row's values by their columns.
+function equipmentRows(form) {
+  return [...form.querySelectorAll(".equipment tbody tr")].map((row) => {
+    const inputs = [...row.querySelectorAll("input")];
+    return Object.fromEntries(inputs.map((input) => [input.dataset.column, input.value]));
+  });
+}
+
+// Fill a form with its groups of fields. Those marked `more` are folded away.
+function buildForm(form, file, description, sources) {
+  const fieldset = ({ title, fields }) =>
+    make("fieldset", {}, make("legend", {}, title), ...fields.map((field) => fieldRow(field, file, sources)));
+  const open = description.groups.filter((group) => !group.more).map(fieldset);
+  const folded = description.groups.filter((group) => group.more).map(fieldset);
+  if (description.columns) open.push(equipmentFieldset(description));
+  form.replaceChildren(make("p", { className: "error whole" }), make("div", { className: "groups" }, ...open));
+  if (folded.length) {
+    const groups = make("div", { className: "groups" }, ...folded);
+    form.append(make("details", {}, make("summary", {}, say("More settings")), groups));
+  }
+  form.oninput = ({ target }) => {
+    if (target.dataset.column) form.dataset.unsaved = "rows";
+  };
   form.onsubmit = (event) => event.preventDefault();
-  for (const input of form.querySelectorAll("[name]")) {
-    input.dataset.saved = valueOf(input);
-    if (input.name in typed) Object.assign(input, { value: typed[input.name], checked: Boolean(typed[input.name]) });
+}
+
+// Fetch a file and draw it in this form. If it is the same file again, what was typed and not yet saved stays.
+export async function showForm(form, file) {
+  const description = await get("form", { file });
+  const sources = await inputChoices;
+  if (!description) {
+    form.dataset.file = "";
+    form.replaceChildren();
+    return;
+  }
+  const typed = form.dataset.file === file ? changedValues(form) : {};
+  if (form.dataset.unsaved) description.rows = equipmentRows(form);
+  form.dataset.file = file;
+  buildForm(form, file, description, sources);
+  for (const control of controlsOf(form)) {
+    control.dataset.saved = valueOf(control);
+    if (control.name in typed) setValue(control, typed[control.name]);
   }
 }
 
-// Not the coupling and the ceiling, which belong to one test.
+// Copy the instruments and inputs of another plan into this form. A plan with no camera gets none.
 export async function copyBench(form, file) {
-  const fields = (await get("form", { file }))?.groups.flatMap((group) => group.fields) ?? [];
-  for (const { key, value } of fields) {
-    const ofTheBench = /^(generator|power_meter|wanted)\.(resource|dialect|offset_db)|^(audio|picture)\.(source|calibration|microphone|channel|delay_s|viewer)/;
-    const unused = key.startsWith("picture.") && !form.elements["picture.source"].value;
-    if (ofTheBench.test(key) && !unused) Object.assign(form.elements[key], { value, checked: Boolean(value) });
+  const description = await get("form", { file });
+  if (!description) return;
+  for (const { key, value } of description.groups.flatMap((group) => group.fields)) {
+    const isUnused = key.startsWith("picture.") && !form.elements["picture.source"].value;
+    if (BENCH_KEYS.test(key) && !isUnused) setValue(form.elements[key], value);
   }
 }
 
-function changes(form) {
-  const altered = [...form.querySelectorAll("[name]")].filter((input) => valueOf(input) !== input.dataset.saved);
-  return Object.fromEntries(altered.map((input) => [input.name, valueOf(input)]));
+// Put each error beside its field. Those with no field go at the top of the form.
+function showErrors(form, errors) {
+  const unplaced = { ...errors };
+  for (const element of form.querySelectorAll(".error[data-key]")) {
+    element.textContent = unplaced[element.dataset.key] ?? "";
+    delete unplaced[element.dataset.key];
+  }
+  form.querySelector(".whole").textContent = Object.values(unplaced).join(" ");
 }
 
-export const isChanged = (form) => Object.keys(changes(form)).length > 0;
+// Unfold whatever hides an element, and scroll to it.
+function reveal(element) {
+  let details = element.closest("details");
+  while (details) {
+    details.open = true;
+    details = details.parentElement.closest("details");
+  }
+  element.scrollIntoView({ block: "center" });
+}
 
-const rowsOf = (form) =>
-  [...form.querySelectorAll(".equipment tbody tr")].map((line) =>
-    Object.fromEntries([...line.querySelectorAll("input")].map((input) => [input.dataset.column, input.value])),
-  );
-
+// Save a form, and say whether that worked. If not, its first error is brought into view.
 export async function saveForm(form) {
   if (!form.dataset.file) return false;
-  const reply = await post("form", { file: form.dataset.file, values: changes(form), rows: rowsOf(form) });
+  const reply = await post("form", { file: form.dataset.file, values: changedValues(form), rows: equipmentRows(form) });
   if (!reply) return false;
-  const errors = { ...reply.errors };
-  for (const element of form.querySelectorAll(".error[data-key]")) {
-    element.textContent = errors[element.dataset.key] ?? "";
-    delete errors[element.dataset.key];
+  showErrors(form, reply.errors);
+  const firstError = form.querySelector(".error:not(:empty)");
+  if (firstError) {
+    reveal(firstError);
+    return false;
   }
-  form.querySelector(".whole").textContent = Object.values(errors).join(" ");
-  const first = form.querySelector(".error:not(:empty)");
-  if (!first) delete form.dataset.unsaved;
-  if (!first) for (const input of form.querySelectorAll("[name]")) input.dataset.saved = valueOf(input);
-  for (let folded = first?.closest("details"); folded; folded = folded.parentElement.closest("details")) folded.open = true;
-  first?.scrollIntoView({ block: "center" });
-  return !first;
+  delete form.dataset.unsaved;
+  for (const control of controlsOf(form)) control.dataset.saved = valueOf(control);
+  return true;
 }

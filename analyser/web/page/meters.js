@@ -1,154 +1,234 @@
 // The monitors' panels, and the choice of their inputs.
-import { drawMeter, drawSpectrum, shape } from "./charts.js";
-import { $, changed, forget, get, make, post, showList } from "./dom.js";
+// A monitor's `look` names its display: "sound", "picture", or "plain" for the margin alone.
+// Its reading is null if nothing has come from its input lately.
+import { drawMeter, drawSpectrum, pointerPosition, shape } from "./charts.js";
+import { $, badgeClass, changed, forget, get, make, post, showList } from "./dom.js";
 import { say } from "./words.js";
 
-const ADDRESS = "Another address…";
-const choices = {};
-let state = null;
-let dragged = null;
+// The choice in an input's menu that asks for an address to be typed.
+const OTHER_ADDRESS = "Another address…";
+// The standard's S/I for FM and TV. It is drawn until the server gives a criterion.
+const DEFAULT_CRITERION_DB = 40;
+// The frame is this many times as wide as the radius of a corner's handle.
+const HANDLE_RADII_PER_FRAME = 45;
 
+// The sources that this machine offers, by monitor.
+const sourcesByMonitor = {};
+let state = null;
+// While a corner of the screen is dragged: its index, all the corners, and whether it has moved.
+let drag = null;
+
+// Show a verdict and a word of detail in a badge. With neither, the badge is empty.
 function showBadge(id, verdict, detail) {
-  $(id).className = `badge ${verdict ?? ""}`;
+  $(id).className = badgeClass(verdict);
   $(id).textContent = [verdict, detail].filter(Boolean).map((text) => say(text)).join(": ");
 }
 
-function showHealth(name, seen) {
-  const idle = state.running ? "waiting" : state.desk?.inputs[name] ? "no signal" : null;
-  const judging = state.running && state.rf.state === "on" && !seen?.verdict ? "judging" : null;
-  showBadge(`${name}-verdict`, seen?.verdict, seen ? (seen.fault ?? judging) : idle);
-  showBadge(`${name}-alarm`, seen?.alarm ? "alarm" : null);
+// Give the word to show beside a monitor's verdict: its fault, or why there is no verdict.
+function statusDetail(name, reading) {
+  if (!reading) {
+    if (state.running) return "waiting";
+    return state.desk?.inputs[name] ? "no signal" : null;
+  }
+  if (reading.fault != null) return reading.fault;
+  const isJudging = state.running && state.rf.state === "on" && !reading.verdict;
+  return isJudging ? "judging" : null;
+}
+
+// Show what every panel has: the verdict, the alarm, and the diagnostics with any advice.
+function showStatus(name, reading) {
+  showBadge(`${name}-verdict`, reading?.verdict, statusDetail(name, reading));
+  showBadge(`${name}-alarm`, reading?.alarm ? "alarm" : null);
   const advice = state.running ? [] : (state.desk?.advice[name] ?? []);
-  showList(`${name}-problems`, [...(seen?.problems ?? []), ...advice]);
+  showList(`${name}-problems`, [...(reading?.problems ?? []), ...advice]);
 }
 
-function decibels(seen) {
-  return `${seen.is_bound ? "≥ " : ""}${seen.si_db.toFixed(1)} dB`;
+// Show a panel's large figure in its verdict's colour.
+function showFigure(id, text, verdict) {
+  Object.assign($(id), { textContent: text, className: `reading ${verdict ?? ""}` });
 }
 
+// Write a value in dB, with "≥" if it is only a lower bound.
+function formatDb(db, isBound) {
+  return `${isBound ? "≥ " : ""}${db.toFixed(1)} dB`;
+}
+
+// Write one channel's S/I, or its verdict if it has no S/I to trust.
+function formatChannel({ channel, verdict, si_db, is_bound }) {
+  const hasRatio = verdict !== "invalid" && si_db != null;
+  return `${say("Channel")} ${channel}: ${hasRatio ? formatDb(si_db, is_bound) : say(verdict)}`;
+}
+
+// Write the S/I of each channel that was judged or, if none was, name the one that is shown.
+function formatChannels(sound) {
+  if (!sound) return "";
+  if (sound.channels?.length) return sound.channels.map(formatChannel).join(" · ");
+  return `${say("Channel")} ${sound.channel}`;
+}
+
+// Show the sound's S/I, or else its level, with the meter and the spectrum.
 function showSound(sound) {
-  const si = sound?.verdict === "invalid" ? null : sound?.si_db;
+  const siDb = sound?.verdict === "invalid" ? null : sound?.si_db;
   let text = "–";
-  if (si != null) text = `${say("S/I")} ${decibels(sound)}`;
+  if (siDb != null) text = `${say("S/I")} ${formatDb(siDb, sound.is_bound)}`;
   else if (sound?.level_dbfs != null) text = `${sound.level_dbfs.toFixed(1)} dBFS`;
-  const each = (sound?.channels ?? []).map(
-    (own) => `${say("Channel")} ${own.channel}: ${own.verdict === "invalid" || own.si_db == null ? say(own.verdict) : decibels(own)}`,
-  );
-  $("channels").textContent = each.join(" · ") || (sound ? `${say("Channel")} ${sound.channel}` : "");
-  Object.assign($("si"), { textContent: text, className: `reading ${sound?.verdict ?? ""}` });
+  $("channels").textContent = formatChannels(sound);
+  showFigure("si", text, sound?.verdict);
   $("meter").style.display = sound?.tone_on ? "none" : "";
-  drawMeter($("meter"), si, sound?.criterion_db ?? state.desk?.criterion_db ?? 40, sound?.verdict);
+  const criterionDb = sound?.criterion_db ?? state.desk?.criterion_db ?? DEFAULT_CRITERION_DB;
+  drawMeter($("meter"), siDb, criterionDb, sound?.verdict);
   drawSpectrum($("spectrum"), sound?.spectrum ?? []);
 }
 
-function refresh(id, wanted) {
+// Fetch an image anew, unless the last is still loading. If it is not wanted, hide it.
+function refreshImage(id, isWanted) {
   const image = $(id);
-  image.hidden = !wanted;
-  if (wanted && image.complete) image.src = `${id}.jpg?${Date.now()}`;
+  image.hidden = !isWanted;
+  if (isWanted && image.complete) image.src = `${id}.jpg?${Date.now()}`;
 }
 
+// Write the picture's visibility. Under the detection limit, that limit is given.
+function formatVisibility(picture) {
+  if (picture?.jnd == null || picture.verdict === "invalid") return "–";
+  if (picture.jnd < picture.floor_jnd) return `< ${picture.floor_jnd.toFixed(2)} JND`;
+  return `${picture.jnd.toFixed(2)} JND`;
+}
+
+// Show the picture's visibility, the camera's view with the screen's outline, and the heat map.
 function showPicture(picture) {
-  let text = "–";
-  if (picture?.jnd != null && picture.verdict !== "invalid") {
-    const under = picture.jnd < picture.floor_jnd;
-    text = `${under ? "< " : ""}${(under ? picture.floor_jnd : picture.jnd).toFixed(2)} JND`;
-  }
-  Object.assign($("jnd"), { textContent: text, className: `reading ${picture?.verdict ?? ""}` });
-  refresh("frame", Boolean(picture));
-  refresh("heat", picture?.jnd != null);
-  const movable = Boolean(picture && state.desk && !state.running);
-  $("drag").hidden = !movable;
-  if (!dragged && changed("outline", picture?.size, picture?.corners, movable)) {
-    showOutline(picture?.corners ?? [], movable);
+  showFigure("jnd", formatVisibility(picture), picture?.verdict);
+  refreshImage("frame", Boolean(picture));
+  refreshImage("heat", picture?.jnd != null);
+  const isMovable = Boolean(picture && state.desk && !state.running);
+  $("drag").hidden = !isMovable;
+  if (!drag && changed("outline", picture?.size, picture?.corners, isMovable)) {
+    showOutline(picture?.corners ?? [], isMovable);
   }
 }
 
-function showOutline(corners, movable) {
+// Draw the screen's outline over the camera's view, with a handle on each corner if they can be moved.
+function showOutline(corners, isMovable) {
   const [width, height] = state.picture?.size ?? [1, 1];
   $("outline").setAttribute("viewBox", `0 0 ${width} ${height}`);
-  const handles = corners.map(([cx, cy], index) =>
-    shape("circle", { cx, cy, r: width / 45, "data-corner": index }),
-  );
-  $("outline").replaceChildren(shape("polygon", { points: corners.join(" ") }), ...(movable ? handles : []));
+  $("outline").replaceChildren(shape("polygon", { points: corners.join(" ") }));
+  if (!isMovable) return;
+  const r = width / HANDLE_RADII_PER_FRAME;
+  $("outline").append(...corners.map(([cx, cy], index) => shape("circle", { cx, cy, r, "data-corner": index })));
 }
 
-function showMargin(name, seen) {
-  const known = seen?.margin_db != null && seen.verdict !== "invalid";
-  const text = known ? `${say("Margin")} ${seen.is_bound ? "≥ " : ""}${seen.margin_db.toFixed(1)} dB` : "–";
-  Object.assign($(`${name}-margin`), { textContent: text, className: `reading ${seen?.verdict ?? ""}` });
+// Show the margin of a monitor that has no richer display.
+function showMargin(name, reading) {
+  const hasMargin = reading?.margin_db != null && reading.verdict !== "invalid";
+  const text = hasMargin ? `${say("Margin")} ${formatDb(reading.margin_db, reading.is_bound)}` : "–";
+  showFigure(`${name}-margin`, text, reading?.verdict);
 }
 
+// Make a monitor's panel. There is one sound display and one picture display, which the first
+// monitor of each sort takes. Any other monitor shows its margin.
+function makePanel({ name, title, look: displayName }) {
+  forget(name);
+  forget(`${name}-problems`);
+  const display = $("displays").querySelector(`#${displayName}-display`) ?? make("div", { id: `${name}-margin` });
+  const verdict = make("span", { id: `${name}-verdict` });
+  const alarm = make("span", { id: `${name}-alarm` });
+  const heading = make("h2", {}, `${say(title)} `, verdict, " ", alarm);
+  return make("section", {}, heading, display, make("ul", { id: `${name}-problems`, className: "problems" }));
+}
+
+// Make the empty menu of a monitor's inputs, which `showInputs` fills.
+function makeInputMenu({ name, input_title }) {
+  const onchange = ({ target }) => {
+    const source = target.value === OTHER_ADDRESS ? prompt(say("The input's address")) : target.value;
+    forget(name);
+    if (source != null) post("choose", { channel: name, name: source });
+  };
+  return make("label", {}, `${say(input_title)} `, make("select", { id: `${name}-input`, onchange }));
+}
+
+// Replace all the panels and the menus of inputs.
 function buildPanels(monitors) {
-  $("looks").append($("sound-look"), $("picture-look"));
-  const panels = monitors.map(({ name, title, look }) => {
-    for (const key of [name, `${name}-problems`]) forget(key);
-    // There is one meter and one view. A further monitor of either sort shows its margin.
-    const own = $("looks").querySelector(`#${look}-look`) ?? make("div", { id: `${name}-margin` });
-    const heading = make("h2", {}, `${say(title)} `, make("span", { id: `${name}-verdict` }), " ", make("span", { id: `${name}-alarm` }));
-    return make("section", {}, heading, own, make("ul", { id: `${name}-problems`, className: "problems" }));
-  });
-  $("panels").replaceChildren(...panels);
-  const inputs = monitors.map(({ name, input_title }) => {
-    const onchange = ({ target }) => {
-      const source = target.value === ADDRESS ? prompt(say("The input's address")) : target.value;
-      forget(name);
-      if (source != null) post("choose", { channel: name, name: source });
-    };
-    return make("label", {}, `${say(input_title)} `, make("select", { id: `${name}-input`, onchange }));
-  });
-  $("inputs").replaceChildren(...inputs);
+  $("displays").append($("sound-display"), $("picture-display")); // takes them back from the old panels
+  $("panels").replaceChildren(...monitors.map(makePanel));
+  $("inputs").replaceChildren(...monitors.map(makeInputMenu));
 }
 
+// Bring every monitor's panel up to date with the server's state.
 export function showMonitors(latest) {
   state = latest;
   if (changed("panels", state.monitors)) buildPanels(state.monitors);
-  for (const { name, look } of state.monitors) {
-    const seen = state.readings[name];
-    if ($(`${name}-margin`)) showMargin(name, seen);
-    else (look === "sound" ? showSound : showPicture)(seen);
-    showHealth(name, seen);
+  for (const { name, look: displayName } of state.monitors) {
+    const reading = state.readings[name];
+    if ($(`${name}-margin`)) showMargin(name, reading);
+    else if (displayName === "sound") showSound(reading);
+    else showPicture(reading);
+    showStatus(name, reading);
   }
 }
 
-export function showInputs(desk) {
-  for (const { name, look } of state.monitors) {
-    const sources = new Set(["", ...(choices[name] ?? []), desk.inputs[name]]);
-    if (look !== "sound") sources.add(ADDRESS);
-    if (changed(name, [...sources], desk.inputs[name])) {
-      $(`${name}-input`).replaceChildren(...[...sources].map((each) => new Option(each === "simulator" || each === ADDRESS ? say(each) : each || say("no input"), each)));
-      $(`${name}-input`).value = desk.inputs[name];
+// Give a source's text in a menu. A device's own name is not translated.
+function sourceLabel(source) {
+  if (!source) return say("no input");
+  if (source === "simulator" || source === OTHER_ADDRESS) return say(source);
+  return source;
+}
+
+// Say what has been learnt from the inputs, and whether more is under way.
+function formatLearnt(controller) {
+  const parts = [];
+  if (controller.reference_dbfs != null) parts.push(`${say("Reference")} ${controller.reference_dbfs.toFixed(2)} dBFS`);
+  for (const title of controller.learnt) parts.push(`${say(title)}: ${say("learnt")}`);
+  if (controller.busy) parts.push(say("Working…"));
+  return parts.join(" · ") || "\u00a0"; // a space keeps the line's height
+}
+
+// Fill the menus of inputs, and show what can be and has been learnt from them.
+export function showInputs(controller) {
+  for (const { name, look: displayName } of state.monitors) {
+    const chosen = controller.inputs[name];
+    const sources = new Set(["", ...(sourcesByMonitor[name] ?? []), chosen]);
+    if (displayName !== "sound") sources.add(OTHER_ADDRESS);
+    if (changed(name, [...sources], chosen)) {
+      $(`${name}-input`).replaceChildren(...[...sources].map((source) => new Option(sourceLabel(source), source)));
+      $(`${name}-input`).value = chosen;
     }
   }
-  $("reference").disabled = !desk.inputs.audio;
-  $("clean").disabled = !Object.values(desk.inputs).some(Boolean);
-  $("taken").textContent = [
-    desk.reference_dbfs != null && `${say("Reference")} ${desk.reference_dbfs.toFixed(2)} dBFS`,
-    ...desk.learnt.map((title) => `${say(title)}: ${say("learnt")}`),
-    desk.busy && say("Working…"),
-  ].filter(Boolean).join(" · ") || "\u00a0";
+  $("reference").disabled = !controller.inputs.audio;
+  $("clean").disabled = !Object.values(controller.inputs).some(Boolean);
+  $("taken").textContent = formatLearnt(controller);
 }
 
-$("outline").onpointerdown = (event) => {
+// Begin a drag, if the pointer went down on a corner's handle.
+function beginDrag(event) {
   if (!event.target.dataset.corner) return;
-  dragged = { index: Number(event.target.dataset.corner), corners: [...state.picture.corners] };
+  drag = { index: Number(event.target.dataset.corner), corners: [...state.picture.corners], hasMoved: false };
   $("outline").setPointerCapture(event.pointerId);
-};
-$("outline").onpointermove = (event) => {
-  if (!dragged) return;
-  const at = new DOMPoint(event.clientX, event.clientY).matrixTransform($("outline").getScreenCTM().inverse());
-  dragged.corners[dragged.index] = [at.x, at.y].map((value, axis) =>
-    Math.round(Math.min(Math.max(value, 0), state.picture.size[axis] - 1)),
-  );
-  dragged.moved = true;
-  showOutline(dragged.corners, true);
-};
-$("outline").onpointerup = $("outline").onpointercancel = async () => {
-  const done = dragged;
-  if (done?.moved) await post("corners", { corners: done.corners });
-  dragged = null;
-  forget("outline");
-};
+}
 
+// Move the dragged corner to the pointer, within the frame.
+function continueDrag(event) {
+  if (!drag) return;
+  const { x, y } = pointerPosition($("outline"), event);
+  const [width, height] = state.picture.size;
+  const toPixel = (position, size) => Math.round(Math.min(Math.max(position, 0), size - 1));
+  drag.corners[drag.index] = [toPixel(x, width), toPixel(y, height)];
+  drag.hasMoved = true;
+  showOutline(drag.corners, true);
+}
+
+// Send the corners if one has moved, and go back to drawing the server's.
+async function endDrag() {
+  if (drag?.hasMoved) await post("corners", { corners: drag.corners });
+  drag = null;
+  forget("outline");
+}
+
+$("outline").onpointerdown = beginDrag;
+$("outline").onpointermove = continueDrag;
+$("outline").onpointerup = endDrag;
+$("outline").onpointercancel = endDrag;
 $("find").onclick = () => post("corners", { corners: null });
-for (const action of ["reference", "clean"]) $(action).onclick = () => post(action);
-export const inputChoices = get("choices").then((found) => Object.assign(choices, found));
+$("reference").onclick = () => post("reference");
+$("clean").onclick = () => post("clean");
+
+// A promise of the sources by monitor. They are fetched once, as the page loads.
+export const inputChoices = get("choices").then((found) => Object.assign(sourcesByMonitor, found));

@@ -2,199 +2,324 @@
 import { drawSweep } from "./charts.js";
 import { $, address, alarm, badge, button, get, make, post, showList, table, uploadButton } from "./dom.js";
 import { copyBench, isChanged, saveForm, showForm } from "./forms.js";
-import { letGo } from "./hand.js";
+import { releaseRf } from "./manual.js";
 import { showInputs } from "./meters.js";
 import { showSweep } from "./results.js";
 import { say } from "./words.js";
 
+const STEPS_THAT_USE_THE_PLAN = ["connect", "review", "hand"];
+
+// The name of the step that is open.
 let step = null;
 let state = null;
-let editing = null;
-let viewing = null;
-const reported = new Map();
+// The file of the plan in step 2.
+let editedPlan = null;
+// The file of the run that is open in step 6.
+let viewedRun = null;
+// For each file in step 7, whether it is ticked for the report.
+const isInReport = new Map();
 
-const failed = (entry) => make("span", { className: "error" }, entry.error);
+// Show why a file in the folder cannot be read.
+function fileError(entry) {
+  return make("span", { className: "error" }, entry.error);
+}
 
+// Make the badge for a stored run or watch.
+function recordBadge(record) {
+  if (record.error) return fileError(record);
+  const reservations = record.complete ? record.verdict_with : [say("incomplete"), ...record.verdict_with];
+  return badge(record.verdict, reservations);
+}
+
+// Make a table of files, or a sentence if there are none.
+function fileTable(headers, rows) {
+  return rows.length ? table(headers, rows) : say("There is none yet.");
+}
+
+// List the values of the ticked boxes in the element that has this id.
+function tickedIn(id) {
+  return [...$(id).querySelectorAll(":checked")].map((box) => box.value);
+}
+
+// Step 1: the EUT and its tests.
+
+// Open this plan in step 2.
+function editPlan(file) {
+  editedPlan = file;
+  openStep("plan");
+}
+
+// List the tests for the chosen kind of device. Those that were ticked stay so.
+function showTestList(kinds) {
+  const ticked = tickedIn("test-list");
+  const boxes = kinds[$("kind").value].tests.map(({ name, title, source }) => {
+    const box = make("input", { type: "checkbox", value: name, checked: ticked.includes(name) });
+    return make("label", {}, box, say("{} ({})", title, source));
+  });
+  $("test-list").replaceChildren(...boxes);
+}
+
+// Make the cells for a plan, with the verdict of its latest run. The records come newest first.
+function planRow(plan, records) {
+  const lastRun = records.find((record) => record.file.replace(/-\d+\.run$/, ".toml") === plan.file);
+  const verdict = lastRun ? recordBadge(lastRun) : say("not done");
+  const name = plan.name ?? "";
+  if (plan.error) return [plan.file, name, fileError(plan), verdict, ""];
+  return [plan.file, name, plan.title, verdict, button(say("Open"), () => editPlan(plan.file), "small")];
+}
+
+// Show the kinds of device with their tests, and the plans in the folder.
 async function openTests() {
   const folder = await get("folder");
   if (!folder) return;
   const kind = $("kind").value || Object.keys(folder.kinds)[0];
   $("kind").replaceChildren(...Object.entries(folder.kinds).map(([name, { label }]) => new Option(label, name)));
   $("kind").value = kind;
-  $("kind").onchange = () => {
-    const ticked = chosenTests();
-    const boxes = folder.kinds[$("kind").value].tests.map(({ name, title, source }) =>
-      make("label", {}, make("input", { type: "checkbox", value: name, checked: ticked.includes(name) }), say("{} ({})", title, source)),
-    );
-    $("test-list").replaceChildren(...boxes);
-  };
-  $("kind").onchange();
+  $("kind").onchange = () => showTestList(folder.kinds);
+  showTestList(folder.kinds);
   $("folder").textContent = say("Everything is kept in {}", folder.path);
-  const runs = (plan) => folder.records.find((each) => each.file.replace(/-\d+\.run$/, ".toml") === plan.file);
-  const rows = folder.plans.map((plan) => {
-    const last = runs(plan);
-    const open = button(say("Open"), () => ((editing = plan.file), openStep("plan")), "small");
-    return [plan.file, plan.name ?? "", plan.error ? failed(plan) : plan.title, last ? recordBadge(last) : say("not done"), plan.error ? "" : open];
-  });
   const headers = [say("File"), say("Sample"), say("Test"), say("Last run"), ""];
-  $("plan-list").replaceChildren(rows.length ? table(headers, rows) : say("There is none yet."));
+  const rows = folder.plans.map((plan) => planRow(plan, folder.records));
+  $("plan-list").replaceChildren(fileTable(headers, rows));
 }
 
-const chosenTests = () => [...$("test-list").querySelectorAll(":checked")].map((box) => box.value);
-
-$("make-plans").onclick = async () => {
-  if (!chosenTests().length) return void (alarm.refusal = say("Tick at least one test."));
-  const made = await post("plans", { kind: $("kind").value, name: $("sample-name").value, tests: chosenTests() });
-  if (!made) return;
+// Make a plan for each ticked test, and open the first.
+async function makePlans() {
+  const tests = tickedIn("test-list");
+  if (!tests.length) {
+    alarm.refusal = say("Tick at least one test.");
+    return;
+  }
+  const files = await post("plans", { kind: $("kind").value, name: $("sample-name").value, tests });
+  if (!files) return;
   for (const box of $("test-list").querySelectorAll("input")) box.checked = false;
-  editing = made[0];
-  openStep("plan");
-};
+  editPlan(files[0]);
+}
 
+// Step 2: the plan.
+
+// Show the plan's form. If another plan is in use, offer to copy its bench.
 async function openPlan() {
-  $("plan-file").textContent = editing ?? say("Choose a plan in step 1.");
-  $("save-plan").hidden = !editing;
-  const other = state.desk.plan?.endsWith(".toml") && state.desk.plan !== editing && state.desk.plan;
-  $("copy-bench").hidden = !editing || !other;
-  $("copy-bench").textContent = say("Take the instruments and inputs of {}", other);
-  $("copy-bench").onclick = () => copyBench($("plan-form"), other);
-  if (editing) await showForm($("plan-form"), editing);
+  $("plan-file").textContent = editedPlan ?? say("Choose a plan in step 1.");
+  $("save-plan").hidden = !editedPlan;
+  const planInUse = state.desk.plan; // after a resume, this is a run's file
+  const isOtherPlanInUse = planInUse?.endsWith(".toml") && planInUse !== editedPlan;
+  $("copy-bench").hidden = !editedPlan || !isOtherPlanInUse;
+  $("copy-bench").textContent = say("Take the instruments and inputs of {}", planInUse);
+  $("copy-bench").onclick = () => copyBench($("plan-form"), planInUse);
+  if (editedPlan) await showForm($("plan-form"), editedPlan);
 }
 
-async function usePlan(next) {
-  if ((await saveForm($("plan-form"))) && (await post("use", { file: editing })) !== undefined) openStep(next);
+// Save the plan and make it the plan in use. If both work, go on to this step.
+async function usePlan(nextStep) {
+  const isSaved = await saveForm($("plan-form"));
+  if (!isSaved) return;
+  const reply = await post("use", { file: editedPlan });
+  if (reply !== undefined) openStep(nextStep);
 }
 
-// Going on from the form takes its plan along, so that what is reviewed is what was typed.
-function goTo(next) {
-  const pending = step === "plan" && editing && (isChanged($("plan-form")) || state.desk.plan !== editing);
-  if (pending && !state.running && ["connect", "review", "hand"].includes(next)) usePlan(next);
-  else openStep(next);
-}
+// Step 3: connecting. The inputs and their panels are in meters.js.
 
-$("save-plan").onclick = () => usePlan("connect");
-
-$("check").onclick = async () => {
+// Check the instruments, and list what each said.
+async function checkInstruments() {
   $("checked").replaceChildren(make("li", {}, say("Working…")));
-  const found = (await post("check")) ?? [];
-  const line = ([role, said, fit]) => make("li", { className: fit ? "fit" : "error" }, `${fit ? "✓" : "✕"} ${say("{}: {}", role, said)}`);
-  $("checked").replaceChildren(...found.map(line));
-};
+  const results = (await post("check")) ?? [];
+  const items = results.map(([role, reply, isFit]) => {
+    const text = `${isFit ? "✓" : "✕"} ${say("{}: {}", role, reply)}`;
+    return make("li", { className: isFit ? "fit" : "error" }, text);
+  });
+  $("checked").replaceChildren(...items);
+}
 
+// Step 4: the review.
+
+// Start the run that was previewed. If that is refused, as when the plan has changed, preview it again.
+async function startRun(preview) {
+  const reply = await post("start", {}, { reviewed: preview.mark });
+  if (reply === undefined) openReview();
+}
+
+// Show what a run would do, with the button that starts it.
 async function openReview() {
   $("review-body").hidden = true;
-  const plan = await get("preview");
-  if (!plan) return;
-  $("review-title").textContent = `${plan.name} · ${plan.title}`;
-  $("demo-note").hidden = !plan.demo;
-  $("start").textContent = plan.demo ? say("Run the demo on the simulator") : say("Switch RF on and start");
-  showList("review-facts", [...plan.summary, ...plan.criteria]);
-  showList("review-problems", [...plan.reservations, ...plan.problems]);
-  drawSweep($("review-plot"), { ...plan, monitors: [] }, plan.points);
-  $("start").onclick = async () => (await post("start", {}, { reviewed: plan.mark })) === undefined && openReview();
+  const preview = await get("preview");
+  if (!preview) return;
+  $("review-title").textContent = `${preview.name} · ${preview.title}`;
+  $("demo-note").hidden = !preview.demo;
+  $("start").textContent = preview.demo ? say("Run the demo on the simulator") : say("Switch RF on and start");
+  showList("review-facts", [...preview.summary, ...preview.criteria]);
+  showList("review-problems", [...preview.reservations, ...preview.problems]);
+  drawSweep($("review-plot"), { ...preview, monitors: [] }, preview.points);
+  $("start").onclick = () => startRun(preview);
   $("review-body").hidden = false;
 }
 
-const resume = (file) => post("resume", { file });
-$("carry-on").onclick = () => resume(state.sweep.file);
+// Steps 5 and 6: the run, and earlier runs. Each is drawn by results.js.
 
-function recordBadge(record) {
-  if (record.error) return failed(record);
-  return badge(record.verdict, [...(record.complete ? [] : [say("incomplete")]), ...record.verdict_with]);
+// Continue the run in this file.
+function resumeRun(file) {
+  return post("resume", { file });
 }
 
-async function openRuns() {
-  const folder = await get("folder");
-  if (!folder) return;
-  const rows = folder.records.map((record) => {
-    const { file } = record;
-    const report = make("a", { href: address("report", { file }), target: "_blank" }, say("Report"));
-    const view = record.is_run ? button(say("Open"), () => ((viewing = file), showStored()), "small") : report;
-    const more = record.resumable ? button(say("Resume the run"), () => resume(file), "small needs-bench") : "";
-    if (more) more.disabled = !state.desk.free;
-    return [file, record.started ?? "", record.name ?? "", record.title ?? "", recordBadge(record), record.error ? "" : make("span", { className: "actions" }, view, more)];
-  });
-  const headers = [say("File"), say("Started"), say("Sample"), say("Test"), say("Verdict"), ""];
-  $("run-list").replaceChildren(rows.length ? table(headers, rows) : say("There is none yet."));
-  if (!folder.records.some((record) => record.file === viewing)) viewing = null;
-  await showStored();
-}
-
-async function showStored() {
-  const run = viewing && (await get("run", { file: viewing }));
+// Show the run that was opened from the list, if there is one.
+async function showViewedRun() {
+  const run = viewedRun ? await get("run", { file: viewedRun }) : null;
   showSweep($("stored-run"), run?.sweep, run?.headers, run?.points, Date.now());
 }
 
-async function listReportable() {
+// Open this run under the list.
+function viewRun(file) {
+  viewedRun = file;
+  showViewedRun();
+}
+
+// Make a record's controls. A run can be opened and perhaps resumed; a watch has only its report.
+function recordActions({ file, is_run, resumable }) {
+  const actions = make("span", { className: "actions" });
+  if (is_run) actions.append(button(say("Open"), () => viewRun(file), "small"));
+  else actions.append(make("a", { href: address("report", { file }), target: "_blank" }, say("Report")));
+  if (resumable) {
+    const resume = button(say("Resume the run"), () => resumeRun(file), "small needs-bench");
+    resume.disabled = !state.desk.free;
+    actions.append(resume);
+  }
+  return actions;
+}
+
+// List the runs and watches in the folder.
+async function openRuns() {
   const folder = await get("folder");
   if (!folder) return;
-  const box = (file, usual) => {
-    if (!reported.has(file)) reported.set(file, usual);
-    const onchange = ({ target }) => (reported.set(file, target.checked), $("made").replaceChildren());
-    return make("label", {}, make("input", { type: "checkbox", value: file, checked: reported.get(file), onchange }), file);
-  };
-  const records = folder.records.filter((record) => !record.error);
-  const rows = [
-    ...records.map((each) => [box(each.file, each.name === records[0].name), each.name, each.title, recordBadge(each)]),
-    ...folder.tables.map((file) => [box(file, false), "", say("Tick it if it is a screening table."), ""]),
-  ];
-  const add = uploadButton(say("Add a screening table…"), true, (name) => (reported.set(name, true), listReportable()));
-  const headers = [say("File"), say("Sample"), say("Test"), say("Verdict")];
-  $("report-list").replaceChildren(rows.length ? table(headers, rows) : say("There is none yet."), add);
+  const headers = [say("File"), say("Started"), say("Sample"), say("Test"), say("Verdict"), ""];
+  const rows = folder.records.map((record) => {
+    const actions = record.error ? "" : recordActions(record);
+    return [record.file, record.started ?? "", record.name ?? "", record.title ?? "", recordBadge(record), actions];
+  });
+  $("run-list").replaceChildren(fileTable(headers, rows));
+  if (!folder.records.some((record) => record.file === viewedRun)) viewedRun = null;
+  await showViewedRun();
 }
 
+// Step 7: the report.
+
+// Make the box that puts a file in the report. A change takes away the link to the last report.
+function reportBox(file, isTickedAtFirst) {
+  if (!isInReport.has(file)) isInReport.set(file, isTickedAtFirst);
+  const onchange = ({ target }) => {
+    isInReport.set(file, target.checked);
+    $("made").replaceChildren();
+  };
+  return make("label", {}, make("input", { type: "checkbox", value: file, checked: isInReport.get(file), onchange }), file);
+}
+
+// List the files that can go into a report. At first, those of the latest sample are ticked.
+async function listReportFiles() {
+  const folder = await get("folder");
+  if (!folder) return;
+  const records = folder.records.filter((record) => !record.error);
+  const recordRows = records.map((record) => {
+    const isOfLatestSample = record.name === records[0].name;
+    return [reportBox(record.file, isOfLatestSample), record.name, record.title, recordBadge(record)];
+  });
+  const tableRows = folder.tables.map((file) => [reportBox(file, false), "", say("Tick it if it is a screening table."), ""]);
+  const addButton = uploadButton(say("Add a screening table…"), true, (name) => {
+    isInReport.set(name, true);
+    listReportFiles();
+  });
+  const headers = [say("File"), say("Sample"), say("Test"), say("Verdict")];
+  $("report-list").replaceChildren(fileTable(headers, [...recordRows, ...tableRows]), addButton);
+}
+
+// Show the files for the report, and the forms for the sample's and the laboratory's particulars.
 async function openReport() {
   $("made").replaceChildren();
-  await Promise.all([listReportable(), showForm($("sample-form"), "sample.toml"), showForm($("lab-form"), "lab.toml")]);
+  await Promise.all([listReportFiles(), showForm($("sample-form"), "sample.toml"), showForm($("lab-form"), "lab.toml")]);
 }
 
+// Save the particulars, make one report of the ticked files, and download it.
 async function makeReport(format) {
   $("made").replaceChildren(say("Working…"));
-  const files = [...$("report-list").querySelectorAll(":checked")].map((box) => box.value).reverse();
-  const saved = (await saveForm($("sample-form"))) && (await saveForm($("lab-form")));
-  const made = saved && (await post("reports", { files, format }));
-  if (!made) return $("made").replaceChildren();
-  await showForm($("sample-form"), "sample.toml");
-  const link = make("a", { href: address("download", { file: made.file }), download: made.file }, made.file);
-  $("made").replaceChildren(say("Saved in {}", ""), link, " ", badge(made.verdict, made.verdict_with));
+  const files = tickedIn("report-list").reverse(); // the list has the newest first
+  const areSaved = (await saveForm($("sample-form"))) && (await saveForm($("lab-form")));
+  const report = areSaved ? await post("reports", { files, format }) : null;
+  if (!report) {
+    $("made").replaceChildren();
+    return;
+  }
+  await showForm($("sample-form"), "sample.toml"); // the server has put the sample's name in it
+  const link = make("a", { href: address("download", { file: report.file }), download: report.file }, report.file);
+  $("made").replaceChildren(say("Saved in {}", ""), link, " ", badge(report.verdict, report.verdict_with));
   link.click();
 }
 
+// Moving between the steps.
+
+// What each step fetches and draws as it opens. The others are drawn from the polled state alone.
 const OPENERS = { tests: openTests, plan: openPlan, review: openReview, runs: openRuns, report: openReport };
 
-// With no name, the step is drawn again, as in another language.
+// Show one step and hide the others. Leaving manual mode switches RF off.
+// With no name, the open step is drawn again, as in another language.
 export function openStep(name = step) {
-  if (name !== "hand") letGo();
-  [step, alarm.refusal] = [name, ""];
+  if (name !== "hand") releaseRf();
+  step = name;
+  alarm.refusal = "";
   $("checked").replaceChildren();
   $("point").close();
   for (const element of document.querySelectorAll("[data-steps]")) {
     element.classList.toggle("elsewhere", !element.dataset.steps.split(" ").includes(name));
   }
-  for (const each of $("steps").querySelectorAll("button")) each.ariaCurrent = each.value === name ? "step" : null;
+  for (const tab of $("steps").querySelectorAll("button")) tab.ariaCurrent = tab.value === name ? "step" : null;
   OPENERS[name]?.();
 }
 
-export function showSteps(latest) {
-  const { desk, running, sweep } = latest;
-  const begun = (sweep && running && !(state?.running && state.sweep)) || !desk;
-  const ended = state?.running && !running;
-  state = latest;
-  if (begun && step !== "run") openStep("run");
-  else if (!step) openStep(desk.by_hand ? "hand" : Object.values(desk.inputs).some(Boolean) ? "connect" : "tests");
-  else if (ended && step === "runs") openRuns();
-  $("steps").hidden = !desk;
-  $("idle").hidden = !desk || running || Boolean(sweep);
-  $("after").hidden = !desk || running || !sweep;
-  $("panels").hidden = step === "run" && Boolean(desk) && !running;
-  if (!desk) return;
-  showInputs(desk);
-  $("in-use").textContent = desk.plan ? say("Plan in use: {}", desk.plan) : say("No plan is in use.");
-  $("setup").inert = running;
-  for (const id of ["start", "check"]) $(id).disabled = !desk.can_run;
-  $("carry-on").hidden = !sweep || (sweep.done === sweep.planned && sweep.verdict !== "invalid");
-  for (const each of document.querySelectorAll(".needs-bench")) each.disabled = !desk.free;
+// Go to the step that was clicked.
+// Going on from the form takes its plan along, so that what is reviewed is what was typed.
+function goTo(nextStep) {
+  const isEditing = step === "plan" && editedPlan;
+  const isPlanPending = isEditing && (isChanged($("plan-form")) || state.desk.plan !== editedPlan);
+  if (isPlanPending && !state.running && STEPS_THAT_USE_THE_PLAN.includes(nextStep)) usePlan(nextStep);
+  else openStep(nextStep);
 }
 
-for (const each of document.querySelectorAll("#steps button, .next")) each.onclick = () => goTo(each.value);
-for (const each of $("formats").querySelectorAll("button")) each.onclick = () => makeReport(each.value);
+// Choose the step for a page that has just loaded.
+function firstStep(controller) {
+  if (controller.by_hand) return "hand";
+  const hasInput = Object.values(controller.inputs).some(Boolean);
+  return hasInput ? "connect" : "tests";
+}
+
+// Show the plan in use, and enable only what the controller can do now.
+function showController({ desk: controller, running, sweep }) {
+  showInputs(controller);
+  $("in-use").textContent = controller.plan ? say("Plan in use: {}", controller.plan) : say("No plan is in use.");
+  $("setup").inert = running;
+  $("start").disabled = !controller.can_run;
+  $("check").disabled = !controller.can_run;
+  const isResumable = sweep && (sweep.done !== sweep.planned || sweep.verdict === "invalid");
+  $("carry-on").hidden = !isResumable;
+  for (const control of document.querySelectorAll(".needs-bench")) control.disabled = !controller.free;
+}
+
+// Bring the steps up to date with the server's state. When a run begins, its step opens.
+export function showSteps(latest) {
+  const { desk: controller, running, sweep } = latest;
+  const wasSweeping = state?.running && state.sweep;
+  const hasRunBegun = sweep && running && !wasSweeping;
+  const hasJobEnded = state?.running && !running;
+  state = latest;
+  if ((hasRunBegun || !controller) && step !== "run") openStep("run");
+  else if (!step) openStep(firstStep(controller));
+  else if (hasJobEnded && step === "runs") openRuns();
+  $("steps").hidden = !controller;
+  $("idle").hidden = !controller || running || Boolean(sweep);
+  $("after").hidden = !controller || running || !sweep;
+  $("panels").hidden = step === "run" && Boolean(controller) && !running;
+  if (controller) showController(latest);
+}
+
+$("make-plans").onclick = makePlans;
+$("save-plan").onclick = () => usePlan("connect");
+$("check").onclick = checkInstruments;
+$("carry-on").onclick = () => resumeRun(state.sweep.file);
+for (const tab of document.querySelectorAll("#steps button, .next")) tab.onclick = () => goTo(tab.value);
+for (const format of $("formats").querySelectorAll("button")) format.onclick = () => makeReport(format.value);

@@ -1,55 +1,66 @@
-import { $, changed, post } from "./dom.js";
+// A watch, for transient tests such as ESD: its verdict, its marks, and the buttons that add to them.
+import { $, badgeClass, changed, make, post } from "./dom.js";
 import { language, say } from "./words.js";
 
 const HEADERS = ["Mark", "Time", "Label", "What happened", "Proposed", "Operator"];
 
-function happened(mark) {
+// Say what happened at a mark, such as "2 × click, freeze".
+function describeEvents(mark) {
   const counts = new Map();
   for (const kind of mark.kinds) counts.set(kind, (counts.get(kind) ?? 0) + 1);
-  const parts = [...counts].map(([kind, count]) => (count > 1 ? `${count} × ` : "") + say(kind));
-  return [...parts, ...(mark.acted ? [say("reset by the operator")] : [])].join(", ") || "–";
+  const parts = [...counts].map(([kind, count]) => (count > 1 ? `${count} × ${say(kind)}` : say(kind)));
+  if (mark.acted) parts.push(say("reset by the operator"));
+  return parts.join(", ") || "–";
 }
 
-function markRow(table, mark, running) {
+// Make the button that overrules a mark with this criterion. Pressed again, it undoes that.
+function criterionButton(mark, criterion, isRunning) {
+  const isChosen = mark.overruled === criterion;
+  const onclick = () => post("overrule", { number: mark.number, criterion: isChosen ? null : criterion });
+  const button = make("button", { disabled: !isRunning, onclick }, criterion);
+  button.setAttribute("aria-pressed", isChosen);
+  return button;
+}
+
+// Add a mark's row to the table. Mark 0 is the time before the first.
+function addMarkRow(table, mark, isRunning) {
   const row = table.insertRow();
+  const timeOfDay = mark.time.slice(11, 19); // of an ISO 8601 date and time
   const label = mark.number ? mark.label : say("Unmarked");
-  for (const text of [mark.number, mark.time.slice(11, 19), label, happened(mark), mark.proposed ?? "?"]) {
-    row.insertCell().textContent = text;
-  }
-  row.cells[4].className = mark.overruled === mark.criterion ? "" : mark.verdict;
+  for (const text of [mark.number, timeOfDay, label, describeEvents(mark)]) row.insertCell().textContent = text;
+  const proposed = row.insertCell();
+  proposed.textContent = mark.proposed ?? "?";
+  proposed.className = mark.overruled === mark.criterion ? "" : mark.verdict;
   const choices = row.insertCell();
-  for (const criterion of "ABC") {
-    const chosen = mark.overruled === criterion;
-    const button = Object.assign(document.createElement("button"), {
-      textContent: criterion,
-      disabled: !running,
-      onclick: () => post("overrule", { number: mark.number, criterion: chosen ? null : criterion }),
-    });
-    button.setAttribute("aria-pressed", chosen);
-    choices.append(button);
-  }
+  for (const criterion of "ABC") choices.append(criterionButton(mark, criterion, isRunning));
 }
 
-export function showWatch(watch, running) {
-  const first = $("watch").hidden && watch;
-  $("watch").hidden = !watch;
-  if (!watch) return;
-  if (first) $("label").focus();
-  $("marking").hidden = $("stop").hidden = !running;
-  $("watch-title").textContent = `${watch.name} · ${say("Criterion")} ${watch.required} · ${Math.round(watch.watched_s)} s`;
-  const verdict = watch.complete ? watch.verdict : "";
-  Object.assign($("watch-verdict"), { textContent: say(verdict), className: `badge ${verdict === "pass" && watch.reservations.length ? "reserved" : verdict}` });
-  $("watch-report").href = `report?lang=${language}`;
-  $("watch-reservations").textContent = watch.reservations.join(" ");
-  $("marking").onsubmit = (event) => {
-    event.preventDefault();
-    post("mark", { label: $("label").value });
-  };
-  $("acted").onclick = () => post("acted");
-  if (!changed("marks", running, watch.marks)) return;
-  const table = document.createElement("table");
-  const head = table.insertRow();
-  for (const text of HEADERS) head.append(Object.assign(document.createElement("th"), { textContent: say(text) }));
-  for (const mark of [...watch.marks].reverse()) markRow(table, mark, running);
+// Draw the table of marks, the latest first.
+function showMarks(marks, isRunning) {
+  const table = make("table", {});
+  table.insertRow().append(...HEADERS.map((text) => make("th", {}, say(text))));
+  for (const mark of [...marks].reverse()) addMarkRow(table, mark, isRunning);
   $("marks").replaceChildren(table);
 }
+
+// Show the watch, or hide its section if there is none. Its verdict shows only once it is complete.
+export function showWatch(watch, isRunning) {
+  const wasHidden = $("watch").hidden;
+  $("watch").hidden = !watch;
+  if (!watch) return;
+  if (wasHidden) $("label").focus();
+  $("stop").hidden = !isRunning;
+  $("marking").hidden = !isRunning;
+  $("watch-title").textContent = `${watch.name} · ${say("Criterion")} ${watch.required} · ${Math.round(watch.watched_s)} s`;
+  const verdict = watch.complete ? watch.verdict : "";
+  Object.assign($("watch-verdict"), { textContent: say(verdict), className: badgeClass(verdict, watch.reservations) });
+  $("watch-report").href = `report?lang=${language}`;
+  $("watch-reservations").textContent = watch.reservations.join(" ");
+  if (changed("marks", isRunning, watch.marks)) showMarks(watch.marks, isRunning);
+}
+
+$("marking").onsubmit = (event) => {
+  event.preventDefault();
+  post("mark", { label: $("label").value });
+};
+$("acted").onclick = () => post("acted");

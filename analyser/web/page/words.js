@@ -1,19 +1,26 @@
-const served = await (await fetch("words.json")).json();
-const browsers = navigator.language.startsWith("zh") ? "zh" : served.language;
+// The page's language, English or Chinese, and the translation of its fixed labels.
+const catalogue = await (await fetch("words.json")).json();
+const defaultLanguage = navigator.language.startsWith("zh") ? "zh" : catalogue.language;
 
-export let language = localStorage.language ?? browsers;
+export let language = localStorage.language ?? defaultLanguage;
 
-// Any values take the places of the braces, in order.
+// Translate a label. Any values take the places of its braces, in order.
 export function say(text, ...values) {
-  const said = language === "zh" && Object.hasOwn(served.chinese, text) ? served.chinese[text] : text;
-  return values.length ? said.replace(/\{\}/g, () => values.shift()) : said;
+  const hasTranslation = language === "zh" && Object.hasOwn(catalogue.chinese, text);
+  const translated = hasTranslation ? catalogue.chinese[text] : text;
+  if (!values.length) return translated;
+  return translated.replace(/\{\}/g, () => values.shift());
 }
 
+// Translate each element that has data-say. If a language is given, switch to it and remember it.
 export function showLanguage(chosen) {
-  if (chosen) language = localStorage.language = chosen;
+  if (chosen) {
+    localStorage.language = chosen;
+    language = chosen;
+  }
   document.documentElement.lang = language === "zh" ? "zh-Hans" : "en";
   for (const element of document.querySelectorAll("[data-say]")) {
-    element.dataset.say ||= element.textContent;
+    element.dataset.say ||= element.textContent; // keeps the English, which is the key
     element.textContent = say(element.dataset.say);
   }
 }
