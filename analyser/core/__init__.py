@@ -1,1 +1,1 @@
-"""Words that every layer shares: units, verdicts, the clock, errors, events and messages."""
+"""What every layer shares: units, verdicts, results, the clock, errors, events and messages."""

@@ -1,4 +1,4 @@
-"""Clause 5.1.2: in doubt, the disturbance is switched off and on again.
+"""Decides one setting's verdict from its exposures. In doubt, RF is applied again (clause 5.1.2).
 
 This is the only place where the rule is written. It holds for every kind of impairment, at the
 limit and in a search.
@@ -10,9 +10,10 @@ from enum import Enum, auto
 from analyser.core.verdict import Verdict
 
 CLEAN_REPEATS = 2
-"""It takes so many to forget an impairment. One would pass an EUT that fails every second time."""
+"""So many clean exposures cancel an impairment. One would pass an EUT that fails every second
+time."""
 MOST_UNJUDGED = 3
-"""After so many exposures that could not be judged, the fault is not a passing one."""
+"""After so many exposures that could not be judged, the bench's fault is not a temporary one."""
 MOST_EXPOSURES = 10
 """Enough for the longest way to a verdict, with a few exposures cut short on the way."""
 
@@ -21,35 +22,41 @@ class Result(Enum):
     """What one exposure showed."""
 
     CLEAN = auto()
+    """The whole response window was judged, and holds no impairment."""
     IMPAIRED = auto()
-    """No other setting can have caused the impairment."""
+    """There was an impairment, which no other setting can have caused."""
     SHARED = auto()
     """There was an impairment, which another exposure may have caused."""
     TOO_CLOSE = auto()
-    """The chain is sound, but the criterion lies within its uncertainty."""
+    """The measuring chain works, but the criterion lies within its uncertainty."""
     UNJUDGED = auto()
     """Some of the response window could not be judged."""
     VOID = auto()
     """It was cut short, or its level was not the one asked for."""
 
 
+_IMPAIRMENTS = (Result.IMPAIRED, Result.SHARED)
+
+
 def confirm(results: Sequence[Result], *, must_come_back: bool = True) -> Verdict | None:
     """The verdict on one setting from its exposures, in order. None while another is needed.
 
-    A failure takes two impairments, of which one is surely this setting's. Unless it
-    `must_come_back`, as a digital EUT's rare error need not, that one is enough.
+    A failure takes two impairments, of which one is surely this setting's. Without
+    `must_come_back` that one is enough, since a digital EUT's rare error seldom repeats.
     """
-    impaired = (Result.IMPAIRED, Result.SHARED)
-    impairments = sum(each in impaired for each in results)
-    latest = max((n for n, each in enumerate(results) if each in impaired), default=-1)
-    since = list(results[latest + 1 :])
-    if Result.IMPAIRED in results:
-        wavers = Result.TOO_CLOSE in since  # on the criterion itself, as it may well have been
-        if impairments > 1 or wavers or not must_come_back:
-            return Verdict.FAIL
-    if Result.TOO_CLOSE in since:
+    impaired_at = [index for index, result in enumerate(results) if result in _IMPAIRMENTS]
+    last_impaired_at = max(impaired_at, default=-1)
+    later_results = results[last_impaired_at + 1 :]
+    is_on_criterion = Result.TOO_CLOSE in later_results
+
+    # A repeat that lies on the criterion itself agrees with the impairment, and so confirms it.
+    is_confirmed = len(impaired_at) > 1 or is_on_criterion or not must_come_back
+    if Result.IMPAIRED in results and is_confirmed:
+        return Verdict.FAIL
+    if is_on_criterion:
         return Verdict.INVALID
-    if since.count(Result.CLEAN) >= (CLEAN_REPEATS if impairments else 1):
+    clean_needed = CLEAN_REPEATS if impaired_at else 1
+    if later_results.count(Result.CLEAN) >= clean_needed:
         return Verdict.PASS
     if results.count(Result.UNJUDGED) >= MOST_UNJUDGED or len(results) >= MOST_EXPOSURES:
         return Verdict.INVALID

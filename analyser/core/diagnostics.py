@@ -1,4 +1,4 @@
-"""What kind of thing each message says, and the verdict and reservations that follow."""
+"""Sorts the messages about a measurement by kind, which decides the verdict and reservations."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,25 +9,30 @@ from analyser.core.verdict import Verdict
 
 
 class Kind(Enum):
+    """What a diagnostic means for the verdict."""
+
     BENCH_FAULT = auto()
     """The EUT could not be judged, so there is no pass."""
     EXPLANATION = auto()
     """It says what an impairment was."""
     RESERVATION = auto()
-    """It stands beside the verdict, and says what that does not cover."""
+    """It is shown with the verdict, and says what the verdict does not cover."""
     ADVICE = auto()
     """It changes nothing."""
 
 
 @dataclass(frozen=True, slots=True)
 class Diagnostic:
+    """One message about a measurement, with its code and its kind."""
+
     code: str
+    """Empty for plain text."""
     kind: Kind
     message: str
 
 
-_EXPLANATIONS = {"sound.band-fails-with-rf", "sound.centre-moved", "run.fault-follows-rf"}
-_ADVICE = {
+_EXPLANATION_CODES = {"sound.band-fails-with-rf", "sound.centre-moved", "run.fault-follows-rf"}
+_ADVICE_CODES = {
     "sound.band-fails-on-beat",
     "sound.band-fails-on-noise",
     "sound.band-is-the-rooms",
@@ -38,8 +43,7 @@ _ADVICE = {
     "sound.room-sound-set-aside",
     "sound.tone-on-other-channel",
 }
-# The reservations, by how their codes begin, each with a few words for where space is short.
-_BRIEFS = {
+_RESERVATION_LABELS = {
     "scope.partial": Label("partial test"),
     "scope.coarse": Label("coarse steps"),
     "scope.short-dwell": Label("short dwell"),
@@ -61,33 +65,50 @@ _BRIEFS = {
     "dossier.deviations": Label("deviations from the method"),
     "dossier.names": Label("samples named differently"),
 }
+"""The reservations, by how their codes begin, each with a few words for where space is short."""
 
 
-def _brief(message: str) -> str | None:
-    code = message.code if isinstance(message, Message) else ""
-    return next((brief for start, brief in _BRIEFS.items() if code.startswith(start)), None)
+def _code_of(message: str) -> str:
+    return message.code if isinstance(message, Message) else ""
+
+
+def _reservation_label(code: str) -> str | None:
+    """The short label of the reservation with this code, or None if it is not a reservation."""
+    for prefix, label in _RESERVATION_LABELS.items():
+        if code.startswith(prefix):
+            return label
+    return None
+
+
+def _kind_of(code: str) -> Kind:
+    if _reservation_label(code):
+        return Kind.RESERVATION
+    if code in _EXPLANATION_CODES:
+        return Kind.EXPLANATION
+    if code in _ADVICE_CODES:
+        return Kind.ADVICE
+    return Kind.BENCH_FAULT
 
 
 def diagnose(problems: Iterable[str]) -> Iterator[Diagnostic]:
-    """Give each message its kind. One that is not known is a bench fault, which is safe."""
+    """Give each message its kind. One that is not known is a bench fault, which is safe.
+
+    Joined messages are taken apart. A message about one channel has the kind of the one inside it.
+    """
     for message in problems:
-        code = message.code if isinstance(message, Message) else ""
-        if isinstance(message, Message) and code == "joined":
+        if not isinstance(message, Message):
+            yield Diagnostic("", Kind.BENCH_FAULT, message)
+        elif message.code == "joined":
             yield from diagnose(message.values["parts"])
-        elif isinstance(message, Message) and code == "sound.on-channel":
+        elif message.code == "sound.on-channel":
             for inner in diagnose([message.values["problem"]]):
                 yield Diagnostic(inner.code, inner.kind, message)
-        elif _brief(message):
-            yield Diagnostic(code, Kind.RESERVATION, message)
-        elif code in _EXPLANATIONS:
-            yield Diagnostic(code, Kind.EXPLANATION, message)
-        elif code in _ADVICE:
-            yield Diagnostic(code, Kind.ADVICE, message)
         else:
-            yield Diagnostic(code, Kind.BENCH_FAULT, message)
+            yield Diagnostic(message.code, _kind_of(message.code), message)
 
 
 def of_kind(kind: Kind, problems: Iterable[str]) -> list[str]:
+    """Select the messages of one kind."""
     return [each.message for each in diagnose(problems) if each.kind is kind]
 
 
@@ -97,18 +118,23 @@ def verdict_from(problems: Iterable[str]) -> Verdict:
 
 
 def reservations_in(problems: Iterable[str]) -> list[str]:
+    """Select the messages that say what the verdict does not cover."""
     return of_kind(Kind.RESERVATION, problems)
 
 
 def in_brief(reservations: Iterable[str]) -> list[str]:
-    return list(dict.fromkeys(filter(None, map(_brief, reservations))))
+    """The short labels of these reservations, such as "short dwell", without repeats."""
+    labels = [_reservation_label(_code_of(message)) for message in reservations]
+    return list(dict.fromkeys(label for label in labels if label))
 
 
 def briefly(reservations: Sequence[str], say: Say) -> str:
+    """The short labels of these reservations, translated and joined by commas."""
     return say(", ").join(map(say, in_brief(reservations)))
 
 
 def headline(verdict: str, reservations: Sequence[str], say: Say) -> str:
+    """The verdict with its reservations, translated: for example "PASS (short dwell)"."""
     if not reservations:
         return say(verdict).upper()
     return say("{} ({})").format(say(verdict).upper(), briefly(reservations, say))

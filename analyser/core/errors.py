@@ -8,32 +8,60 @@ from analyser.core.messages import Label, Message
 
 
 class AnalyserError(Exception):
-    """The root of every error that analyser raises on purpose."""
+    """The base class of every error that analyser raises on purpose.
+
+    `str(error)` is an English sentence that says what happened and what to do about it.
+    """
 
     @classmethod
     def of(cls, code: str, /, **values: Any) -> Self:
+        """Make an error of this class from a message in the catalogue.
+
+        Args:
+            code: The message's code, such as "source.no-file".
+            **values: The values that its sentence names.
+
+        Returns:
+            The error, ready to raise.
+        """
         return cls(Message(code, **values))
 
     @property
     def message(self) -> str:
-        """Reads as `str(error)` does, and keeps its code for storing and translating."""
-        return self.args[0] if len(self.args) == 1 and isinstance(self.args[0], str) else str(self)
+        """The same text as `str(error)`, but it keeps its code for storing and translating."""
+        if len(self.args) == 1 and isinstance(self.args[0], str):
+            return self.args[0]
+        return str(self)
 
 
 class InputError(AnalyserError):
-    """A wrong call, or an input that cannot be read. The command exits with 2."""
+    """A wrong call, or an input that cannot be read.
+
+    The user must correct an argument, a plan or a file. A command exits with status 2.
+    """
 
 
 class SettingError(InputError):
-    """Its message is a clause, and whoever knows where the setting stands makes the sentence."""
+    """One setting is wrong.
+
+    Its message is only a clause. The caller, which knows where the setting was given, completes
+    the sentence with `as_sentence`.
+    """
 
 
 class BenchError(AnalyserError):
-    """The measuring chain let the measurement down. The command exits with 3."""
+    """The measurement could not be made or finished, through a fault of the measuring chain.
+
+    It is also raised when a run is stopped, or needs an operator and has none. It is no verdict on
+    the EUT. A command exits with status 3.
+    """
 
 
 class Retryable(BenchError):
-    """It spoils one exposure. Any other error with RF on is a trip, after which RF stays off."""
+    """A fault that spoils only one exposure.
+
+    Any other error with RF on is a trip, after which RF stays off.
+    """
 
 
 class Lost(Retryable):
@@ -45,13 +73,16 @@ class RfInDoubt(Lost):
 
 
 def cause_of(error: OSError) -> str:
-    """The system's words. The commonest have a translation, and Windows gives its own."""
+    """The operating system's words for an error, as a label.
+
+    The commonest have a translation, and Windows gives its own.
+    """
     return Label(error.strerror or str(error))
 
 
 @contextmanager
 def as_sentence(where: str | None = None) -> Iterator[None]:
-    """Makes a whole sentence of any SettingError."""
+    """Turn a SettingError into an InputError with a whole sentence, which names `where`."""
     try:
         yield
     except SettingError as error:

@@ -1,16 +1,18 @@
-"""Output files: refused early, and never left half-written."""
+"""Checks, names and writes files. A bad output path is refused early, and none is half-written."""
 
 import glob
 import os
 from collections.abc import Iterable
-from itertools import count
 from pathlib import Path
 
 from analyser.core.errors import InputError, cause_of
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """Write beside the target and rename, so a full disk leaves an older file as it was."""
+    """Write a file completely, or not at all.
+
+    A draft is written next to it and renamed, so a full disk leaves an older file as it was.
+    """
     draft = path.with_name(f"{path.name}.{os.getpid()}.part")
     try:
         try:
@@ -23,17 +25,21 @@ def write_whole(path: Path, content: bytes) -> None:
 
 
 def make_folder(folder: Path) -> None:
+    """Make a folder and any missing parents, or raise InputError."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError.of(
-            "file.cannot-make-folder", folder=folder, cause=cause_of(error)
-        ) from None
+        cause = cause_of(error)
+        raise InputError.of("file.cannot-make-folder", folder=folder, cause=cause) from None
 
 
 def check_not_input(path: Path, *sources: str) -> None:
-    if path.exists() and any(os.path.isfile(each) and path.samefile(each) for each in sources):  # noqa: PTH113
-        raise InputError.of("file.is-input", path=path)
+    """Refuse an output path that would overwrite one of the sources."""
+    if not path.exists():
+        return
+    for source in sources:
+        if os.path.isfile(source) and path.samefile(source):  # noqa: PTH113 (never raises)
+            raise InputError.of("file.is-input", path=path)
 
 
 def check_writable(path: Path) -> None:
@@ -47,20 +53,27 @@ def check_writable(path: Path) -> None:
 
 
 def beside(folder: Path, typed: str) -> Path:
-    """A file that another names. It may have been typed on Windows."""
+    """Resolve a path that a file in `folder` names. It may have been typed on Windows."""
     return folder / typed.replace("\\", "/")
 
 
 def expanded(paths: Iterable[Path]) -> list[Path]:
-    """Windows leaves wildcards to the program."""
-    found = []
+    """Expand wildcards, which Windows leaves to the program. A path with no match is kept."""
+    files: list[Path] = []
     for path in paths:
         matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
-        found += [*map(Path, matches)] or [path]
-    return found
+        if matches:
+            files.extend(map(Path, matches))
+        else:
+            files.append(path)
+    return files
 
 
 def free_name(path: Path) -> Path:
-    """This, or the first of name-2, name-3 and so on that does not exist."""
-    names = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
-    return next(name for name in names if not os.path.lexists(name))
+    """The first of name, name-2, name-3 and so on that does not exist."""
+    candidate = path
+    number = 1
+    while os.path.lexists(candidate):
+        number += 1
+        candidate = path.with_stem(f"{path.stem}-{number}")
+    return candidate

@@ -10,26 +10,37 @@ import sys
 from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 CATALOGUES = Path(__file__).with_name("catalogue")
 Say = Callable[[str], str]
 """Translates a message or a label."""
 
+_LANGUAGE_VARIABLES = ("ANALYSER_LANG", "LC_ALL", "LC_MESSAGES", "LANGUAGE", "LANG")
+"""The first of these environment variables that is set names the language."""
+_WINDOWS_PRIMARY_LANGUAGE_MASK = 0x3FF
+_WINDOWS_LANG_CHINESE = 0x04
+
 
 class Message(str):
-    """A `str`, so that a script, JSON and a log all get the English sentence."""
+    """A sentence from the catalogue, which remembers its code and values for translating.
+
+    It is a `str`, so that a script, JSON and a log all get the English sentence.
+    """
 
     code: str
     values: dict[str, Any]
 
     def __new__(cls, code: str, /, **values: Any) -> Self:
-        values = {name: _value(value) for name, value in values.items()}
+        """Fill the English sentence of this code with these values."""
+        values = {name: _storable(value) for name, value in values.items()}
         self = super().__new__(cls, _sentence(code, values, "en"))
-        self.code, self.values = code, values
+        self.code = code
+        self.values = values
         return self
 
     def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
+        """Tell `pickle` and `copy` how to make it again."""
         return (self.code,), self.values
 
 
@@ -37,55 +48,69 @@ class Label(Message):
     """A fixed text, which is translated by its English. The user's own text never is."""
 
     def __new__(cls, text: str) -> Self:
+        """Mark this English text as one to translate."""
         return super().__new__(cls, "word", text=text)
 
     def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
+        """Tell `pickle` and `copy` how to make it again."""
         return (self.values["text"],), {}
 
 
 def joined(parts: Iterable[str], by: str = " ") -> Message:
-    """Like `by.join(parts)`, but each part keeps its code."""
+    """Join texts like `by.join(parts)`, but so that each part keeps its code."""
     return Message("joined", parts=list(parts), by=by)
 
 
 def system_language() -> str:
-    """Chinese where the system speaks it, and otherwise English."""
-    names = ("ANALYSER_LANG", "LC_ALL", "LC_MESSAGES", "LANGUAGE", "LANG")
-    named = next(filter(None, map(os.environ.get, names)), "")
-    if sys.platform == "win32" and not named:
+    """The user's language: "zh" if the environment or Windows says Chinese, and otherwise "en"."""
+    for variable in _LANGUAGE_VARIABLES:
+        if locale := os.environ.get(variable):
+            return "zh" if locale.lower().startswith(("zh", "chinese")) else "en"
+    if sys.platform == "win32":
         import ctypes
 
-        chinese = ctypes.windll.kernel32.GetUserDefaultUILanguage() & 0x3FF == 0x04  # LANG_CHINESE
-        return "zh" if chinese else "en"
-    return "zh" if named.lower().startswith(("zh", "chinese")) else "en"
+        language_id = ctypes.windll.kernel32.GetUserDefaultUILanguage()
+        if language_id & _WINDOWS_PRIMARY_LANGUAGE_MASK == _WINDOWS_LANG_CHINESE:
+            return "zh"
+    return "en"
 
 
 def translate(text: str, language: str) -> str:
-    """What has no translation stays English. A plain sentence is looked up as a label."""
+    """Translate a message, or a plain text as a label. What has no translation stays English."""
     if isinstance(text, Message):
         return _sentence(text.code, text.values, language)
-    return text if language == "en" else _catalogue(language).get((None, text), text)
+    if language == "en":
+        return text
+    return _catalogue(language).by_english.get(text, text)
 
 
 def labels(language: str) -> dict[str, str]:
-    """For the page, which translates its own."""
-    return {text: said for (_, text), said in _catalogue(language).items() if text}
+    """Every translation by its English text. The page translates its own labels with it."""
+    return dict(_catalogue(language).by_english)
 
 
 def translate_within(data: Any, language: str) -> Any:
-    """The same data, with each message in it as a sentence."""
-    return _each_message(data, lambda message: translate(message, language))
+    """Copy nested dicts and lists, with each message in them translated."""
+    return _map_messages(data, lambda message: translate(message, language))
 
 
 def encode(data: Any) -> Any:
-    """For storing as JSON. The sentence goes too, in case a later release drops the code."""
-    return _each_message(
-        data, lambda m: {"message": m.code, "values": encode(m.values), "text": str(m)}
-    )
+    """Copy nested dicts and lists for storing as JSON, with each message as its code and values.
+
+    The sentence is stored too, in case a later release drops the code.
+    """
+    return _map_messages(data, _encode_message)
+
+
+def _encode_message(message: Message) -> dict[str, Any]:
+    return {"message": message.code, "values": encode(message.values), "text": str(message)}
 
 
 def decode(stored: dict[str, Any]) -> Any:
-    """The `object_hook` that undoes `encode`."""
+    """Undo `encode`, as the `object_hook` of `json.loads`.
+
+    A message that no longer fits the catalogue comes back as the text that was stored.
+    """
     if stored.keys() != {"message", "values", "text"}:
         return stored
     try:
@@ -94,57 +119,79 @@ def decode(stored: dict[str, Any]) -> Any:
         return stored["text"]
 
 
-def _each_message(data: Any, change: Callable[[Message], Any]) -> Any:
+def _map_messages(data: Any, convert: Callable[[Message], Any]) -> Any:
+    """Copy nested dicts and lists, and convert each message. Tuples become lists."""
     if isinstance(data, dict):
-        return {key: _each_message(item, change) for key, item in data.items()}
+        return {key: _map_messages(item, convert) for key, item in data.items()}
     if isinstance(data, list | tuple):
-        return [_each_message(item, change) for item in data]
-    return change(data) if isinstance(data, Message) else data
+        return [_map_messages(item, convert) for item in data]
+    return convert(data) if isinstance(data, Message) else data
 
 
-def _value(value: Any) -> Any:
+def _storable(value: Any) -> Any:
+    """A message's value in a form that JSON can hold. An error gives its own message."""
     if isinstance(value, BaseException) and value.args and isinstance(value.args[0], Message):
         return value.args[0]
     if isinstance(value, list):
-        return [_value(item) for item in value]
+        return [_storable(item) for item in value]
     if hasattr(value, "item"):  # one of NumPy's numbers
         return value.item()
-    return value if value is None or isinstance(value, str | int | float) else str(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return str(value)
 
 
-class _Filler(string.Formatter):
+class _SentenceFormatter(string.Formatter):
+    """Fills a template as `str.format` does, with one more format."""
+
     def format_field(self, value: Any, format_spec: str) -> str:
-        """`{where:capital}` lets a phrase open a sentence."""
+        """Format one value. `{where:capital}` lets a phrase open a sentence."""
         if format_spec == "capital":
             return str(value[:1].upper() + value[1:])
         return format(value, format_spec)
 
 
 def _sentence(code: str, values: dict[str, Any], language: str) -> str:
-    def shown(value: Any) -> Any:
+    """Fill the template of this code. One that has no translation is English throughout."""
+
+    def translated(value: Any) -> Any:
         return translate(value, language) if isinstance(value, Message) else value
 
     if code == "word":
         return translate(values["text"], language)
     if code == "joined":
-        return str(shown(values["by"]).join(map(shown, values["parts"])))
-    if language != "en" and (code, None) not in _catalogue(language):
+        separator = translated(values["by"])
+        return str(separator.join(map(translated, values["parts"])))
+    templates = _catalogue(language).by_code
+    if language != "en" and code not in templates:
         return _sentence(code, values, "en")
-    template = _catalogue(language)[code, None]
-    return _Filler().vformat(template, (), {name: shown(each) for name, each in values.items()})
+    template = templates[code]
+    fields = {name: translated(value) for name, value in values.items()}
+    return _SentenceFormatter().vformat(template, (), fields)
+
+
+class _Catalogue(NamedTuple):
+    """The texts of one language. A message is in both tables, and a label only in the second."""
+
+    by_code: dict[str, str]
+    by_english: dict[str, str]
 
 
 @cache
-def _catalogue(language: str) -> dict[tuple[str | None, str | None], str]:
-    """Each entry is there twice: by its code, and by its English text."""
+def _catalogue(language: str) -> _Catalogue:
+    """Read a language's file, less the entries that are fuzzy or not yet translated."""
     from babel.messages.pofile import read_po
 
-    path = CATALOGUES / ("messages.pot" if language == "en" else f"{language}.po")
-    with path.open("rb") as file:
+    is_english = language == "en"
+    file_name = "messages.pot" if is_english else f"{language}.po"
+    with (CATALOGUES / file_name).open("rb") as file:
         entries = [entry for entry in read_po(file) if entry.id and not entry.fuzzy]
-    return {
-        key: str(text)
-        for entry in entries
-        if (text := entry.id if language == "en" else entry.string)
-        for key in ((entry.context, None), (None, str(entry.id)))
-    }
+    catalogue = _Catalogue(by_code={}, by_english={})
+    for entry in entries:
+        text = entry.id if is_english else entry.string
+        if not text:
+            continue
+        if entry.context:
+            catalogue.by_code[entry.context] = str(text)
+        catalogue.by_english[str(entry.id)] = str(text)
+    return catalogue

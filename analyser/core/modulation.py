@@ -9,18 +9,26 @@ from analyser.core.units import AM_DEPTH_PERCENT
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Signal:
-    """Any modulation is at 1 kHz. A level is that of the unmodulated carrier, or of each one."""
+    """A kind of RF signal, apart from its frequency and level.
+
+    AM and FM are at 1 kHz. A level is that of the unmodulated carrier, or of each of two.
+    """
 
     name: str
+    """Such as "AM", or a letter of Table 10."""
     modulation: Literal["none", "am", "fm", "video"]
     depth_percent: float = 0.0
+    """Of AM."""
     deviation_hz: float = 0.0
+    """Of FM."""
     spread_hz: float = 0.0
     """If set, there are two carriers, this far below and above the frequency."""
     video: str = ""
+    """The description of a video modulation, for the operator who must set it up."""
 
     @property
     def words(self) -> str:
+        """The modulation, described for the operator and the report."""
         if self.modulation == "am":
             return Message("signal.am", depth_percent=self.depth_percent)
         if self.modulation == "fm":
@@ -29,4 +37,6 @@ class Signal:
 
 
 STANDARD_AM = Signal(name="AM", modulation="am", depth_percent=AM_DEPTH_PERCENT)
+"""The disturbance of clause 5.1.2."""
 CARRIER = Signal(name="CW", modulation="none")
+"""An unmodulated carrier."""

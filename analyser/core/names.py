@@ -1,6 +1,7 @@
-"""Choices as people type them."""
+"""Makes the choices that people type comparable, whatever their case and spacing."""
 
 
 def as_name(typed: str) -> str:
-    """A choice as people type it, such as "TV receiver", in the form tv-receiver."""
-    return "-".join(typed.casefold().replace("μ", "u").replace("_", " ").split())
+    """Put a typed choice, such as "TV receiver", into the form "tv-receiver"."""
+    words = typed.casefold().replace("μ", "u").replace("_", " ").split()
+    return "-".join(words)

@@ -6,19 +6,25 @@ import sys
 from pathlib import Path
 from typing import Any
 
-# CREATE_NO_WINDOW and CREATE_NEW_PROCESS_GROUP. With DETACHED_PROCESS, a venv's launcher would
-# open a console that the user can close (CPython issue 85785).
-_WINDOWS_FLAGS = 0x0800_0000 | 0x0000_0200
+_CREATE_NO_WINDOW = 0x0800_0000
+_CREATE_NEW_PROCESS_GROUP = 0x0000_0200
+_WINDOWS_FLAGS = _CREATE_NO_WINDOW | _CREATE_NEW_PROCESS_GROUP
+"""Not DETACHED_PROCESS: with that, a venv's launcher would open a console that the user can close
+(CPython issue 85785)."""
 
 
 def start_python(*arguments: str, **streams: Any) -> "subprocess.Popen[bytes]":
-    """In a group of its own, so that what stops this process does not stop that one with it."""
-    root = str(Path(__file__).parents[2])
-    search_path = os.pathsep.join(filter(None, (root, os.environ.get("PYTHONPATH"))))
+    """Start Python with these arguments. `streams` go to `subprocess.Popen`.
+
+    It has a process group of its own, so that what stops this process does not stop it too.
+    """
+    package_parent = str(Path(__file__).parents[2])
+    search_path = os.pathsep.join(filter(None, (package_parent, os.environ.get("PYTHONPATH"))))
+    is_windows = sys.platform == "win32"
     return subprocess.Popen(
         [sys.executable, "-P", *arguments],
         env=os.environ | {"PYTHONPATH": search_path},
-        start_new_session=sys.platform != "win32",
-        creationflags=_WINDOWS_FLAGS if sys.platform == "win32" else 0,
+        start_new_session=not is_windows,
+        creationflags=_WINDOWS_FLAGS if is_windows else 0,
         **streams,
     )

@@ -1,4 +1,4 @@
-"""The seams between the layers: source, judge and generator."""
+"""The interfaces between the layers: source, judge, simulator, generator and power sensor."""
 
 from typing import Protocol, TypeVar
 
@@ -10,7 +10,7 @@ Item_co = TypeVar("Item_co", covariant=True)
 Item_contra = TypeVar("Item_contra", contravariant=True)
 
 SIMULATED_MAKER = "analyser,simulated"
-"""How the identity of a rehearsal's generator starts."""
+"""How the identity of a rehearsal's simulated generator starts."""
 LATE_COMMAND_S = 15.0
 """How late a command that got no reply may still arrive. TCP's sixth repeat comes after 12.6 s."""
 OUTPUT = "output"
@@ -22,8 +22,9 @@ class Source(Protocol[Item_co]):
 
     name: str
     live: bool
+    """It is a device, and not a recording."""
     notes: list[str]
-    """Sentences about the source that belong beside any result taken from it."""
+    """Diagnostics of the source, to be shown with any result that is taken from it."""
 
     def read(self) -> Item_co | None:
         """The next item, or None at a recording's end. A dead device raises BenchError."""
@@ -31,14 +32,19 @@ class Source(Protocol[Item_co]):
     def skip_to(self, time_s: float) -> None:
         """Leave out everything captured before this time."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Release the device or the file."""
 
 
 class SoundSource(Source[AudioBlock], Protocol):
+    """A sound card or a sound recording."""
+
     rate_hz: float
 
 
 class PictureSource(Source[Frame], Protocol):
+    """A camera, a video recording or a still picture."""
+
     locked: tuple[str, ...]
     """The automatic controls that are known to be off."""
 
@@ -46,11 +52,12 @@ class PictureSource(Source[Frame], Protocol):
 class Judge(Protocol[Item_contra]):
     """Takes the items of one source, and gives a verdict on them."""
 
-    def feed(self, item: Item_contra) -> None: ...
+    def feed(self, item: Item_contra) -> None:
+        """Take in the next block or frame."""
 
     @property
     def alarmed(self) -> bool:
-        """A failure, or a fault of the chain, has shown. Cheap enough to ask after every item."""
+        """Whether a failure or a bench fault has shown. Cheap enough to ask after every item."""
 
     def decision(self) -> Judgement | None:
         """The verdict as soon as the evidence allows one; None while more is wanted."""
@@ -60,11 +67,13 @@ class Judge(Protocol[Item_contra]):
 
 
 class Simulator(Protocol):
-    """What the made-up set has for a monitor to watch."""
+    """The outputs of a simulated EUT, for a monitor to watch."""
 
-    def sound(self, reference_dbfs: float | None = None) -> SoundSource: ...
+    def sound(self, reference_dbfs: float | None = None) -> SoundSource:
+        """Open its sound. `reference_dbfs` is the reference tone's level, if the plan gives one."""
 
-    def video(self) -> PictureSource: ...
+    def video(self) -> PictureSource:
+        """Open its picture."""
 
 
 class Generator(Protocol):
@@ -81,10 +90,11 @@ class Generator(Protocol):
         """A cap on the level that is set on the instrument itself, or infinity."""
 
     @property
-    def notes(self) -> list[str]: ...
+    def notes(self) -> list[str]:
+        """Diagnostics of the instrument, to be stored with the run."""
 
     def preset(self, frequency_hz: float, level_dbm: float, signal: Signal) -> None:
-        """With RF off: make this setting, so that `apply` has only the output left to switch."""
+        """Make this setting with RF off, so that `apply` has only the output left to switch."""
 
     def apply(self, frequency_hz: float, level_dbm: float, signal: Signal = STANDARD_AM) -> None:
         """Switch RF on at this setting, and return once the instrument has confirmed it."""
@@ -93,15 +103,16 @@ class Generator(Protocol):
         """Start again from a known state with RF off, as the instrument may have been reset."""
 
     def confirm_on(self) -> None:
-        """Raise BenchError if the output has tripped, for then the set was never tested."""
+        """Raise BenchError if the output has tripped, for then the EUT was never tested."""
 
     def guard_for(self, duration_s: float) -> None:
         """Have its guard process switch RF off after this long, unless this is called again."""
 
-    def rf_off(self) -> None: ...
+    def rf_off(self) -> None:
+        """Switch RF off. Raise RfInDoubt if the instrument does not confirm it."""
 
     def close(self) -> None:
-        """Switch RF off and let go of the instrument."""
+        """Switch RF off and release the instrument."""
 
 
 class PowerSensor(Protocol):
@@ -109,9 +120,10 @@ class PowerSensor(Protocol):
 
     identity: str
     floor_dbm: float
-    """The most that the power can be when there is no reading."""
+    """The highest that the power can be when there is no reading."""
 
     def read_dbm(self, frequency_hz: float) -> float | None:
         """A fresh reading, or None if the power is under its range."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Release the instrument."""

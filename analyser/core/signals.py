@@ -1,4 +1,4 @@
-"""What sources hand to meters."""
+"""Blocks of sound and video frames, as sources hand them to meters and judges."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +10,8 @@ Array = NDArray[Any]
 
 @dataclass(frozen=True, slots=True)
 class AudioBlock:
+    """Consecutive samples of sound, stamped with their time."""
+
     samples: Array
     """`[samples, channels]`, with full scale at 1."""
     rate_hz: float
@@ -20,11 +22,14 @@ class AudioBlock:
 
     @property
     def duration_s(self) -> float:
+        """How long the block lasts."""
         return len(self.samples) / self.rate_hz
 
 
 @dataclass(frozen=True, slots=True)
 class Frame:
+    """One picture from a camera or a recording, stamped with its time."""
+
     pixels: Array
     """`[rows, columns, 3]`, 8-bit BGR as OpenCV delivers it."""
     time_s: float

@@ -1,4 +1,4 @@
-"""JSON has no NaN and no infinity."""
+"""Writes strict JSON, which has no NaN and no infinity."""
 
 import json
 import math
@@ -6,7 +6,10 @@ from typing import Any
 
 
 def finite(value: Any) -> Any:
-    """The same data, with None for those, and without the noise in a float's last digits."""
+    """Copy nested dicts and lists, with None in place of NaN and infinity.
+
+    Other floats are rounded to 10 digits, which removes the noise in their last ones.
+    """
     if isinstance(value, dict):
         return {key: finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -17,4 +20,5 @@ def finite(value: Any) -> Any:
 
 
 def as_json(content: dict[str, Any]) -> str:
+    """Format a result as indented, strict JSON."""
     return json.dumps(finite(content), indent=2, allow_nan=False)

@@ -2,10 +2,20 @@
 
 import math
 
-AM_RATE_HZ = 1000.0  # clause 5.1.2
+AM_RATE_HZ = 1000.0
 AM_DEPTH_PERCENT = 80.0
-FIELD, EMF, TERMINAL = "dBµV/m", "dBµV e.m.f.", "dBµV"
-EMF_DB = 20 * math.log10(2)  # a matched load sees half of the e.m.f.
+"""Clause 5.1.2: the disturbance is 80 % AM, at 1 kHz."""
+
+FIELD = "dBµV/m"
+"""The unit of a field strength: Tables 1 to 4."""
+EMF = "dBµV e.m.f."
+"""The unit of a source's open-circuit voltage: Tables 5 to 9."""
+TERMINAL = "dBµV"
+"""The unit of the voltage at the antenna terminal: Tables 10 to 14."""
+EMF_DB = 20 * math.log10(2)
+"""How far the e.m.f. lies over the voltage across a matched load, which is half of it."""
+
+_MINUTE_S = 60
 
 
 def to_db(amplitude: float) -> float:
@@ -14,9 +24,11 @@ def to_db(amplitude: float) -> float:
 
 
 def from_db(level_db: float) -> float:
+    """The amplitude ratio of a level in decibels."""
     return 10 ** (level_db / 20)
 
 
-def seconds_of(clock: str) -> float:
-    """From "2.5", "1:02.5" or "0:01:02.5"."""
-    return sum(float(part) * 60**place for place, part in enumerate(clock.split(":")[::-1]))
+def seconds_of(text: str) -> float:
+    """Read a time such as "2.5", "1:02.5" or "0:01:02.5" as seconds."""
+    seconds_first = reversed(text.split(":"))
+    return sum(float(part) * _MINUTE_S**power for power, part in enumerate(seconds_first))

@@ -1,4 +1,4 @@
-"""What a judge answers."""
+"""What a judge answers: a verdict, with its margin and the impairments behind it."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -9,23 +9,45 @@ from analyser.core.messages import Label, joined
 
 
 class Verdict(StrEnum):
-    """A dead input looks like a perfect set, so any doubt about the chain is `invalid`."""
+    """The outcome of a test. Each member equals its string: "pass", "fail" or "invalid".
+
+    A dead input looks like a perfect EUT, so any doubt about the measuring chain gives "invalid".
+    Test for `verdict == "pass"`, and never for `verdict != "fail"`.
+    """
 
     PASS = "pass"
+    """The EUT met the criterion, and the measuring chain showed no fault."""
     FAIL = "fail"
+    """The EUT was impaired beyond the criterion."""
     INVALID = "invalid"
+    """The measurement shows neither. The result's `problems` say why."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Event:
-    """One impairment. `detected_s` is when a live measurement would have known of it."""
+    """One impairment of the EUT's sound or picture.
+
+    In a `Judgement`, its times count from the first sample or frame that was judged.
+    """
 
     start_s: float
+    """When it began."""
     detected_s: float
+    """When a live measurement would have known of it."""
     end_s: float
+    """When it ended, or else when the judging did."""
     margin_db: float
+    """Its margin to the criterion. The more negative, the worse the impairment."""
 
     def later(self, by_s: float) -> Self:
+        """Shift the event in time, for example to count from the start of a recording.
+
+        Args:
+            by_s: What to add to each of its times.
+
+        Returns:
+            A copy with the shifted times.
+        """
         return replace(
             self,
             start_s=self.start_s + by_s,
@@ -36,7 +58,7 @@ class Event:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Glitch(Event):
-    """An event of a known kind, such as a digital set makes."""
+    """An event of a known kind, such as a digital EUT's click or freeze."""
 
     kind: str
     length_s: float
@@ -44,48 +66,67 @@ class Glitch(Event):
     unit: str = ""
     """Of `size`: "dB" against the tone, "°", or "frames"."""
     channel: int | None = None
+    """Of an input that has several, counted from 1."""
 
     @property
     def extent(self) -> str:
-        return extent_of(self.length_s, self.size, self.unit)
+        """Its length and size in words, such as "24 ms, -41.0 dB"."""
+        return describe_extent(self.length_s, self.size, self.unit)
 
 
-def extent_of(length_s: float, size: float | None, unit: str) -> str:
-    """Such as "24 ms, -41.0 dB"."""
-    length = f"{length_s:.2f} s" if length_s >= 1 else f"{1000 * length_s:.0f} ms"
+def describe_extent(length_s: float, size: float | None, unit: str) -> str:
+    """Put an event's length and size in words, such as "24 ms, -41.0 dB"."""
+    length_text = f"{length_s:.2f} s" if length_s >= 1 else f"{1000 * length_s:.0f} ms"
     if size is None:
-        return length
-    shown = f"{size:+.1f} {unit}".replace(" °", "°")
-    shown = joined([f"{size:.0f}", Label("frames")]) if unit == "frames" else shown
-    return joined([length, shown], ", ") if length_s else shown
+        return length_text
+    size_text = _describe_size(size, unit)
+    if not length_s:
+        return size_text
+    return joined([length_text, size_text], ", ")
+
+
+def _describe_size(size: float, unit: str) -> str:
+    if unit == "frames":
+        return joined([f"{size:.0f}", Label("frames")])
+    return f"{size:+.1f} {unit}".replace(" °", "°")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Judgement:
-    """A verdict with its evidence. Times count from the first sample or frame judged."""
+    """A judge's verdict on one window of sound or picture, with its evidence.
+
+    Times count from the first sample or frame that was judged.
+    """
 
     verdict: Verdict
+    """Pass, fail or invalid."""
     margin_db: float | None = None
-    """How far the impairment lies under the criterion; negative is a failure."""
+    """How far the impairment lies under the criterion; negative is a failure. None if there is no
+    reading."""
     uncertainty_db: float | None = None
     """Half the width of the margin's 95 % interval."""
     is_bound: bool = False
-    """Nothing showed above the floor, so the true margin is at least `margin_db`."""
+    """Nothing showed above the noise floor, so the true margin is at least `margin_db`."""
     known_s: float = 0.0
+    """When a live measurement would have known the verdict."""
     fault: str | None = None
+    """The kind of the EUT's failure, such as "interference" or "pattern"."""
     events: tuple[Event, ...] = ()
+    """The impairments that were found."""
     problems: tuple[str, ...] = ()
+    """Diagnostics, as sentences: why the verdict is invalid, and any reservations or advice."""
     too_close: bool = False
-    """Invalid only because the criterion lies inside the uncertainty; the chain is sound."""
+    """Invalid only because the criterion lies inside the uncertainty. The measuring chain works."""
     suspect: str | None = None
-    """Invalid, but the set's own fault by this name if it comes and goes with the RF."""
+    """Invalid, but the EUT's own fault by this name, such as "mute", if it comes and goes with the
+    RF."""
     channel: int | None = None
-    """Of an input that has several, counted from 1."""
+    """The channel that this is about, of an input that has several. It is counted from 1."""
 
 
 def overall(verdicts: Iterable[Verdict]) -> Verdict:
-    """One failure is enough to fail; a pass needs at least one verdict, and no doubt."""
-    seen = set(verdicts)
-    if Verdict.FAIL in seen:
+    """Combine verdicts. One failure fails; a pass needs at least one verdict, and none invalid."""
+    distinct = set(verdicts)
+    if Verdict.FAIL in distinct:
         return Verdict.FAIL
-    return Verdict.PASS if seen == {Verdict.PASS} else Verdict.INVALID
+    return Verdict.PASS if distinct == {Verdict.PASS} else Verdict.INVALID
