@@ -1,1 +1,1 @@
-"""The edge where the disturbance goes out: signal generators."""
+"""Drivers for the bench's instruments: signal generators and power meters."""

@@ -21,23 +21,30 @@ from analyser.core.processes import start_python
 from analyser.core.protocols import LATE_COMMAND_S
 
 _READY = b"ready\n"
+"""The guard's only line to the run."""
+
+# The run's lines to the guard. Any other is a number: the seconds for which RF may stay on.
 _DISMISSED = b"off\n"
 _ON_SENT = b"on sent\n"
 _ON_CONFIRMED = b"on confirmed\n"
 _RUN_GONE = b""
+"""Not sent: it stands for the end of the pipe."""
 
-_START_S = 30.0
+_START_TIMEOUT_S = 30.0
 """Python and PyVISA load slowly on an old PC."""
-_TRY_FOR_S = 10.0
+_KEEP_TRYING_S = 10.0
 """An instrument with one connection needs some seconds to notice that the run's has gone."""
-_RETRY_S = 0.2
-_REPLY_S = 1.0
+_RETRY_INTERVAL_S = 0.2
+"""The pause between attempts to switch off. The deadline is checked twice as often."""
+_REPLY_TIMEOUT_S = 1.0
+"""Short, so that a lost command is soon sent again."""
 
 
 class Guard:
-    """The run's end of the pipe. Any thread may call it."""
+    """Starts a guard process, and is the run's end of the pipe to it. Any thread may call it."""
 
     def __init__(self, resource: str, switch_off: str, query: str) -> None:
+        """The guard will send `switch_off` to `resource`, and confirm it with `query`."""
         self._process = start_python(
             "-m",
             __name__,
@@ -49,9 +56,10 @@ class Guard:
             bufsize=0,
         )
         self._ready = threading.Event()
-        threading.Thread(target=self._listen, daemon=True).start()
+        threading.Thread(target=self._await_ready, daemon=True).start()
 
-    def _listen(self) -> None:
+    def _await_ready(self) -> None:
+        """Wait until the guard has started, or has died. `check` tells the two apart."""
         assert self._process.stdout
         with self._process.stdout as pipe:
             pipe.readline()
@@ -64,7 +72,7 @@ class Guard:
 
     def check(self) -> None:
         """Raise unless the guard is running. RF may go on only while it is."""
-        if not self._ready.wait(_START_S) or self._process.poll() is not None:
+        if not self._ready.wait(_START_TIMEOUT_S) or self._process.poll() is not None:
             raise BenchError.of("generator.no-guard")
 
     def allow(self, duration_s: float) -> None:
@@ -99,6 +107,7 @@ class _GuardProcess:
         self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def run(self) -> None:
+        """Enforce the run's deadline, until the run dismisses the guard or is gone."""
         threading.Thread(target=self._read_pipe, daemon=True).start()
         with suppress(OSError):
             os.write(sys.stdout.fileno(), _READY)
@@ -106,10 +115,11 @@ class _GuardProcess:
         on_may_arrive = False
         while True:
             try:
-                line = self._lines.get(timeout=_RETRY_S / 2)
+                line = self._lines.get(timeout=_RETRY_INTERVAL_S / 2)
             except queue.Empty:
                 overdue_s = time.monotonic() - deadline_s
                 is_off = overdue_s > 0 and self._switch_off()
+                # A late "on" could undo this, so keep switching off until none can arrive.
                 if is_off and (overdue_s > LATE_COMMAND_S or not on_may_arrive):
                     deadline_s = math.inf
                 continue
@@ -124,39 +134,43 @@ class _GuardProcess:
                 deadline_s = time.monotonic() + float(line)
 
     def _read_pipe(self) -> None:
+        """Queue the run's lines. This has its own thread, so that `run` can wait with a limit."""
         with open(sys.stdin.fileno(), "rb", closefd=False) as pipe:
             for line in pipe:
                 self._lines.put(line)
         self._lines.put(_RUN_GONE)
 
     def _switch_off(self) -> bool:
-        """Try once, and return whether the generator confirmed it."""
+        """Try once to switch RF off, and return whether the generator confirmed it."""
         from analyser.instruments.link import reads_as
 
         try:
-            self._link.ask(f"{self._switch_off_command};*OPC?", _REPLY_S)
-            return reads_as(self._link.ask(self._query, _REPLY_S), "OFF")
+            self._link.ask(f"{self._switch_off_command};*OPC?", _REPLY_TIMEOUT_S)
+            return reads_as(self._link.ask(self._query, _REPLY_TIMEOUT_S), "OFF")
         except AnalyserError:
             return False
         finally:
             self._link.close()  # the run may need the instrument's only connection
 
     def _switch_off_for_good(self, on_may_arrive: bool) -> None:
-        """Go on until RF is off, and for as long as a late command could switch it on again."""
-        safe_from_s = time.monotonic() + (LATE_COMMAND_S if on_may_arrive else 0.0)
-        while time.monotonic() < safe_from_s + _TRY_FOR_S:
+        """Keep switching off until RF is off, and no late command could switch it on again."""
+        safe_from_s = time.monotonic()
+        if on_may_arrive:
+            safe_from_s += LATE_COMMAND_S
+        while time.monotonic() < safe_from_s + _KEEP_TRYING_S:
             if self._switch_off() and time.monotonic() > safe_from_s:
-                _tell(Message("guard.switched-off"))
+                _print_for_user(Message("guard.switched-off"))
                 return
-            time.sleep(_RETRY_S)
-        _tell(Message("guard.gave-up", resource=self._link.resource))
+            time.sleep(_RETRY_INTERVAL_S)
+        _print_for_user(Message("guard.gave-up", resource=self._link.resource))
 
 
-def _tell(message: str) -> None:
+def _print_for_user(message: str) -> None:
     print(translate(message, system_language()), file=sys.stderr)
 
 
 if __name__ == "__main__":
+    # Whatever stops the run must not stop its guard.
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)

@@ -10,31 +10,35 @@ from analyser.instruments.ceiling import settable_dbm
 
 
 class ManualGenerator:
+    """A `Generator` that makes each setting by asking the operator."""
+
     identity = "set by hand"
     limit_dbm = math.inf
     by_hand = True
 
     def __init__(self, ceiling_dbm: float, operator: Operator, name: str) -> None:
+        """`name` says in each instruction which generator is meant."""
         self.notes: list[str] = []
         self.unconfirmed: set[str] = set()
         self._ceiling_dbm = ceiling_dbm
         self._operator = operator
         self._name = name
-        self._words = ""
-        self._on = False
+        self._modulation_words = ""
+        self._is_on = False
 
     def preset(self, frequency_hz: float, level_dbm: float, signal: Signal) -> None:
         """Ask for the modulation, if it is a new one."""
-        if signal.words != self._words:
+        if signal.words != self._modulation_words:
             self._operator.ask_to(
                 Message("generator.set-modulation", name=self._name, signal=signal.words)
             )
-            self._words = signal.words
+            self._modulation_words = signal.words
 
     def apply(self, frequency_hz: float, level_dbm: float, signal: Signal = STANDARD_AM) -> None:
+        """Ask for this setting with RF on, and wait until the operator has made it."""
         level_dbm = settable_dbm(level_dbm, self._ceiling_dbm)
         self.preset(frequency_hz, level_dbm, signal)
-        self._on = True
+        self._is_on = True
         self._operator.ask_to(
             Message(
                 "generator.set-and-switch-on",
@@ -45,20 +49,23 @@ class ManualGenerator:
         )
 
     def confirm_on(self) -> None:
-        """Only the operator can know."""
+        """Do nothing, since only the operator can know whether RF is on."""
 
     def guard_for(self, duration_s: float) -> None:
-        """No process can switch it off."""
+        """Do nothing, since no process can switch it off."""
 
     def recover(self) -> None:
+        """Have RF switched off. There is no other state to reset."""
         self.rf_off()
 
     def rf_off(self) -> None:
-        if self._on:
+        """Ask for RF to be switched off, if it may be on, and wait until that is done."""
+        if self._is_on:
             self._operator.ask(
                 Prompt(Message("generator.switch-off", name=self._name), switches_rf_off=True)
             )
-            self._on = False
+            self._is_on = False
 
     def close(self) -> None:
+        """Have RF switched off. There is no connection to close."""
         self.rf_off()

@@ -4,24 +4,40 @@ import math
 from dataclasses import dataclass
 
 from analyser.core.errors import BenchError, InputError
-from analyser.instruments.link import Link, numbers_in
+from analyser.instruments.link import (
+    MAX_IDENTITY_CHARACTERS,
+    MAX_QUOTED_CHARACTERS,
+    Link,
+    first_number_in,
+    numbers_in,
+)
 
-_READING_S = 10.0  # at a low level a meter averages for long
-_INVALID = 9e37  # SCPI's infinity and not-a-number
+_READING_TIMEOUT_S = 10.0
+"""At a low level a meter averages for a long time."""
+_INVALID_READING = 9e37
+"""SCPI's infinity (9.9e37) and not-a-number (9.91e37) lie above this."""
+_UNDER_RANGE_DBM = -98.5
+"""A reading at or under this, such as -99, is taken as a meter's sign for "under range"."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class MeterDialect:
+    """One maker's messages to a power meter. Each of them has a reply."""
+
     words: tuple[str, ...]
-    """By which its identity is known."""
+    """The words by which the maker is recognised in the meter's identity."""
     prepare: tuple[str, ...] = ()
+    """Sent once, on opening."""
     tune: str
-    """With {hz} or {mhz}. Like every message, it has an answer."""
+    """Sets the frequency, with {hz} or {mhz} for its value."""
     start: str = ""
+    """Triggers a measurement, if `read` does not."""
     read: str
-    in_watts: bool = False
+    reads_watts: bool = False
+    """The reading is in watts, and not in dBm."""
     floor_dbm: float = -60.0
-    has_queue: bool = True
+    """The highest that the power can be when there is no reading."""
+    has_error_queue: bool = True
 
 
 METER_DIALECTS = {
@@ -37,20 +53,23 @@ METER_DIALECTS = {
         tune="SENS:FREQ {hz};*OPC?",
         start="INIT:IMM;*OPC?",
         read="FETCH?",
-        in_watts=True,
+        reads_watts=True,
     ),
     "mini-circuits": MeterDialect(
         words=("mini", "pwr-"),
         tune=":FREQ:{mhz}",
         read=":POWER?",
         floor_dbm=-30.0,  # of the least sensitive models
-        has_queue=False,
+        has_error_queue=False,
     ),
 }
 
 
 class PowerMeter:
+    """A `PowerSensor` under remote control."""
+
     def __init__(self, link: Link, dialect: str | None = None) -> None:
+        """`dialect` is a key of `METER_DIALECTS`. By default it follows from the identity."""
         self._link = link
         try:
             self._open(dialect)
@@ -58,51 +77,67 @@ class PowerMeter:
             link.close()
             raise
 
-    def _open(self, name: str | None) -> None:
+    def _open(self, dialect_name: str | None) -> None:
+        """Identify the meter, choose its dialect, and prepare it for readings."""
         link = self._link
         identity = link.ask_if_known("*IDN?") or ""
-        if not (known := _named_in(identity)) and name in (None, "mini-circuits"):
+        make = _dialect_named_in(identity)
+        if not make and dialect_name in (None, "mini-circuits"):
             identity = link.ask_if_known(":MN?") or identity  # a Mini-Circuits sensor's model
-            known = _named_in(identity)
-        self.identity = (identity or link.ask("*IDN?"))[:200]
-        if not (name := name or known):
+            make = _dialect_named_in(identity)
+        if not identity:
+            identity = link.ask("*IDN?")  # with the full wait, and an error if it stays silent
+        self.identity = identity[:MAX_IDENTITY_CHARACTERS]
+        dialect_name = dialect_name or make
+        if not dialect_name:
             raise InputError.of(
                 "meter.unknown-make", identity=self.identity, choices=", ".join(METER_DIALECTS)
             )
-        self._dialect = dialect = METER_DIALECTS[name]
-        self.floor_dbm = dialect.floor_dbm
-        for message in dialect.prepare:
-            link.ask(message, _READING_S)
-        self._has_queue = dialect.has_queue and link.ask_if_known("SYST:ERR?") is not None
-        if self._has_queue:
-            link.errors()
+        self._dialect = METER_DIALECTS[dialect_name]
+        self.floor_dbm = self._dialect.floor_dbm
+        for message in self._dialect.prepare:
+            link.ask(message, _READING_TIMEOUT_S)
+        self._has_error_queue = (
+            self._dialect.has_error_queue and link.ask_if_known("SYST:ERR?") is not None
+        )
+        self._take_errors()
+
+    def _take_errors(self) -> list[str]:
+        """Empty the error queue, if there is one, and return what it held."""
+        return self._link.errors() if self._has_error_queue else []
 
     def read_dbm(self, frequency_hz: float) -> float | None:
-        dialect, link = self._dialect, self._link
+        """A fresh reading at this frequency, or None if the power is under the meter's range."""
         # Tuned each time, since a meter that has been reset would read with a wrong correction.
-        tuned = link.ask(
-            dialect.tune.format(hz=round(frequency_hz), mhz=f"{frequency_hz / 1e6:.10g}")
-        )
-        errors = link.errors() if self._has_queue else []
-        if errors or numbers_in(tuned)[:1] == [0]:
-            reply = errors[0] if errors else tuned
-            raise BenchError.of("meter.refuses-frequency", mhz=frequency_hz / 1e6, reply=reply)
-        if dialect.start:
-            link.ask(dialect.start, _READING_S)
-        reply = link.ask(dialect.read, _READING_S)
-        if self._has_queue:
-            link.errors()  # remarks on a reading under its range, which must not count later
-        value = next(iter(numbers_in(reply)), _INVALID)
-        if value >= _INVALID:
-            raise BenchError.of("meter.no-reading", reply=reply[:40])
-        if dialect.in_watts:  # noise can make it negative
-            return 10 * math.log10(1000 * value) if value > 0 else None
-        return value if value > -98.5 else None
+        self._tune(frequency_hz)
+        if self._dialect.start:
+            self._link.ask(self._dialect.start, _READING_TIMEOUT_S)
+        reply = self._link.ask(self._dialect.read, _READING_TIMEOUT_S)
+        self._take_errors()  # a reading under its range may leave some, which must not count later
+        reading = first_number_in(reply, default=_INVALID_READING)
+        if reading >= _INVALID_READING:
+            raise BenchError.of("meter.no-reading", reply=reply[:MAX_QUOTED_CHARACTERS])
+        if self._dialect.reads_watts:  # noise can make it negative
+            return 10 * math.log10(1000 * reading) if reading > 0 else None
+        return reading if reading > _UNDER_RANGE_DBM else None
+
+    def _tune(self, frequency_hz: float) -> None:
+        """Set the frequency. A meter refuses one with an error, or with a reply of 0."""
+        frequency_mhz = frequency_hz / 1e6
+        message = self._dialect.tune.format(hz=round(frequency_hz), mhz=f"{frequency_mhz:.10g}")
+        reply = self._link.ask(message)
+        errors = self._take_errors()
+        if errors or numbers_in(reply)[:1] == [0]:
+            refusal = errors[0] if errors else reply
+            raise BenchError.of("meter.refuses-frequency", mhz=frequency_mhz, reply=refusal)
 
     def close(self) -> None:
+        """Disconnect from the meter."""
         self._link.close()
 
 
-def _named_in(identity: str) -> str | None:
-    words = identity.lower()
-    return next((n for n, d in METER_DIALECTS.items() if any(w in words for w in d.words)), None)
+def _dialect_named_in(identity: str) -> str | None:
+    for name, dialect in METER_DIALECTS.items():
+        if any(word in identity.lower() for word in dialect.words):
+            return name
+    return None
