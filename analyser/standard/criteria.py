@@ -1,4 +1,4 @@
-"""Kinds of device: the S/I at which their sound is impaired (5.1.2), and their wanted signal."""
+"""The kinds of EUT, with their sound criterion (clause 5.1.2) and wanted signal (clause 5.1.3)."""
 
 from dataclasses import dataclass
 
@@ -6,40 +6,61 @@ from analyser.core.messages import Label, Message
 from analyser.core.modulation import Signal
 from analyser.standard.tuning import System, Tuning
 
+# Clause 5.1.2: the S/I at the immunity level
+_CRITERION_DB = 40.0
+_AM_AND_CAR_CRITERION_DB = 26.0
+
+# Clause 5.1.3: the wanted signal, and its modulation for the reference tone
+_FM_TUNED_MHZ = 98.0
+_AM_TUNED_MHZ = 1.0
+_TV_WANTED_DBUV = 70
+"""At the antenna terminal, in 75 Ω."""
+_RADIO_WANTED_EMF_DBUV = 46
+_AM_REFERENCE_DEPTH_PERCENT = 30
+_TV_REFERENCE_DEVIATION_KHZ = 30
+_FM_REFERENCE_DEVIATION_KHZ = 40
+"""The text gives an FM radio both 30 and 40 kHz, so a run records which it used."""
+
 
 @dataclass(frozen=True, slots=True)
 class Kind:
+    """What follows from the kind of EUT."""
+
     criterion_db: float
+    """The S/I under which its sound is impaired."""
     system: System | None
+    """What it receives. None if it is no receiver."""
     tuned_mhz: float | None
+    """The standard's tuning for it, where there is just one."""
     has_picture: bool
 
 
 KINDS = {
-    "tv-receiver": Kind(40.0, "tv", None, True),
-    "fm-receiver": Kind(40.0, "fm", 98.0, False),
-    "am-receiver": Kind(26.0, "am", 1.0, False),
-    "car-radio": Kind(26.0, "fm", 98.0, False),
-    "satellite-receiver": Kind(40.0, "satellite", None, True),
-    "video-player": Kind(40.0, None, None, True),
-    "audio-equipment": Kind(40.0, None, None, False),
+    "tv-receiver": Kind(_CRITERION_DB, "tv", None, has_picture=True),
+    "fm-receiver": Kind(_CRITERION_DB, "fm", _FM_TUNED_MHZ, has_picture=False),
+    "am-receiver": Kind(_AM_AND_CAR_CRITERION_DB, "am", _AM_TUNED_MHZ, has_picture=False),
+    "car-radio": Kind(_AM_AND_CAR_CRITERION_DB, "fm", _FM_TUNED_MHZ, has_picture=False),
+    "satellite-receiver": Kind(_CRITERION_DB, "satellite", None, has_picture=True),
+    "video-player": Kind(_CRITERION_DB, None, None, has_picture=True),
+    "audio-equipment": Kind(_CRITERION_DB, None, None, has_picture=False),
 }
 
 
 def reference_signal(tuning: Tuning, deviation_khz: float | None) -> Signal:
-    """Clause 5.1.3, which gives an FM radio both 30 and 40 kHz. A run records which it used."""
+    """The wanted signal that gives the reference tone. `deviation_khz` replaces the standard's."""
     if tuning.system == "am":
-        return Signal(name="reference", modulation="am", depth_percent=30)
-    deviation_khz = deviation_khz or (40 if tuning.system == "fm" else 30)
+        return Signal(name="reference", modulation="am", depth_percent=_AM_REFERENCE_DEPTH_PERCENT)
+    if not deviation_khz:
+        is_fm_radio = tuning.system == "fm"
+        deviation_khz = _FM_REFERENCE_DEVIATION_KHZ if is_fm_radio else _TV_REFERENCE_DEVIATION_KHZ
     return Signal(name="reference", modulation="fm", deviation_hz=1e3 * deviation_khz)
 
 
 def wanted_level(tuning: Tuning) -> str:
-    """Clause 5.1.3, in words for the operator."""
+    """The wanted signal's level for this EUT's input, in words for the operator."""
     if tuning.system == "tv":
-        return Message(
-            "signal.wanted-level", level=70 + tuning.impedance_db, ohms=tuning.antenna_ohms
-        )
+        level_dbuv = _TV_WANTED_DBUV + tuning.impedance_db
+        return Message("signal.wanted-level", level=level_dbuv, ohms=tuning.antenna_ohms)
     if tuning.system == "satellite":
         return Label("its nominal level")
-    return Message("signal.wanted-emf", level=46 + tuning.impedance_db)
+    return Message("signal.wanted-emf", level=_RADIO_WANTED_EMF_DBUV + tuning.impedance_db)

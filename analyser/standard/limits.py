@@ -1,4 +1,4 @@
-"""Every limit by its name."""
+"""Every built-in limit by its name, and the tests that each kind of EUT needs."""
 
 import difflib
 from collections.abc import Callable, Iterable
@@ -16,39 +16,56 @@ from analyser.standard.internal import Case
 from analyser.standard.lines import Line, Span
 from analyser.standard.tuning import System, Tuning
 
+_SUCCESSOR_CRITERION_DB = 20.0
+"""The S/I that GB/T 9254.2 is believed to ask for: see `marks.SUCCESSOR`."""
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Limit:
-    """Either a line over frequency (`spans`), or a list of disturbances (`listed`)."""
+    """One table of limits: a line over frequency (`spans`), or listed disturbances (`listed`)."""
 
     name: str
+    """As a plan gives it, such as "field-tv"."""
     title: str
     source: str
+    """Where it is from, such as "Table 3"."""
     unit: str
     spans: tuple[Span, ...] | Callable[[Tuning], tuple[Span, ...]] = ()
+    """The line, or a function that gives it for a tuning."""
     listed: Callable[[Tuning, list[str]], Iterable[Case]] | None = None
+    """Gives the disturbances for a tuning and for the names of some signals."""
     system: System | None = None
     """The one kind of receiver that it is for."""
     bands: str = ""
-    """"lower" the limit, are "left out" of the test, or do not matter."""
+    """What the tuning's exception bands do: they "lower" the limit (Tables 2 and 3), or are
+    "left out" of the test (Tables 8 and 9). Empty if they do not apply."""
     tunings_mhz: tuple[float, ...] = ()
+    """The tunings that the table asks for."""
     signal: Signal = STANDARD_AM
+    """The disturbance along a line."""
     signals: tuple[str, ...] = ()
+    """The names of the signals that a plan can choose from, where the table has several."""
     usual_signals: tuple[str, ...] = ()
+    """Those that are used if the plan does not choose."""
     criterion_db: float | None = None
+    """Its own S/I criterion, in place of the one for the kind of EUT."""
     basis: tuple[marks.Basis, ...] = ()
+    """Its figures that are not simply in the standard's text."""
     notes: tuple[str, ...] = ()
-    """On the file that it was read from."""
+    """Diagnostics of the file that a user's own limit was read from."""
 
     @property
     def internal(self) -> bool:
+        """Whether it is for internal immunity (clause 4.2)."""
         return self.name.startswith("internal-")
 
     @property
     def screening(self) -> bool:
+        """Whether it is for screening effectiveness (clause 4.3)."""
         return self.name.startswith("screening-")
 
     def line(self, tuning: Tuning) -> Line:
+        """The limit line for this tuning, with its exception bands."""
         spans = self.spans(tuning) if callable(self.spans) else self.spans
         bands = tuning.bands() if self.bands else ()
         if self.bands == "left out":
@@ -58,15 +75,23 @@ class Limit:
     def curve(self, tuning: Tuning) -> dict[str, Any]:
         """The line as plain data, for a run file and for plots."""
         line = self.line(tuning)
-        drawn = {"corners": line.curve(), "bands": [asdict(band) for band in line.bands]}
-        return {"tuned_mhz": tuning.tuned_mhz, "label": tuning.label, **drawn}
+        return {
+            "tuned_mhz": tuning.tuned_mhz,
+            "label": tuning.label,
+            "corners": line.curve(),
+            "bands": [asdict(band) for band in line.bands],
+        }
 
     def basis_for(self, tuning: Tuning) -> tuple[marks.Basis, ...]:
-        return (*self.basis, *(tuning.basis() if self.bands else ()))
+        """The figures that are not simply in the text, with those of this tuning's bands."""
+        if self.bands:
+            return (*self.basis, *tuning.basis())
+        return self.basis
 
 
-def _table(heading: str, name: str, number: int, title: str, **rest: Any) -> Limit:
-    return Limit(name=name, title=f"{heading}, {title}", source=f"Table {number}", **rest)
+def _table(heading: str, name: str, number: int, title: str, **fields: Any) -> Limit:
+    """The limit of one numbered table of GB/T 9383."""
+    return Limit(name=name, title=f"{heading}, {title}", source=f"Table {number}", **fields)
 
 
 _field = partial(_table, "Field", unit=FIELD)
@@ -76,6 +101,7 @@ _internal = partial(_table, "Internal immunity", unit=TERMINAL)
 
 
 def _screening(name: str, title: str, span: Span) -> Limit:
+    """A limit of clause 4.3, whose level is the screening effectiveness in dB."""
     return Limit(
         name=f"screening-{name}",
         title=f"Screening effectiveness, {title}",
@@ -87,35 +113,37 @@ def _screening(name: str, title: str, span: Span) -> Limit:
 
 
 def _successor(name: str, title: str, unit: str, spans: tuple[Span, ...]) -> Limit:
+    """A test level of GB/T 9254.2 (CISPR 35), which has replaced GB/T 9383."""
     return Limit(
         name=f"cispr35-{name}",
         title=title,
         source="GB/T 9254.2",
         unit=unit,
         spans=spans,
-        criterion_db=20.0,
+        criterion_db=_SUCCESSOR_CRITERION_DB,
         basis=(marks.SUCCESSOR,),
     )
 
 
-_POWER, _AUDIO = "mains, loudspeaker and headphone ports", "other audio ports"
+_POWER_PORTS = "mains, loudspeaker and headphone ports"
+_AUDIO_PORTS = "other audio ports"
 _ALL = (
     _field("field-audio", 1, "audio function", spans=external.TABLE_1),
     _field("field-fm", 2, "FM reception", spans=external.TABLE_2, system="fm", bands="lower"),
     _field("field-tv", 3, "TV reception", spans=external.TABLE_3, system="tv", bands="lower"),
     _field("field-video", 4, "video playback", spans=external.TABLE_4),
-    _current("current-power", 5, _POWER, spans=external.TABLE_5),
+    _current("current-power", 5, _POWER_PORTS, spans=external.TABLE_5),
     _current("current-antenna", 6, "antenna port", spans=external.TABLE_6),
-    _current("current-audio", 7, _AUDIO, spans=external.TABLE_7),
-    _voltage("voltage-power", 8, _POWER, spans=external.TABLE_8),
-    _voltage("voltage-audio", 9, _AUDIO, spans=external.TABLE_9),
+    _current("current-audio", 7, _AUDIO_PORTS, spans=external.TABLE_7),
+    _voltage("voltage-power", 8, _POWER_PORTS, spans=external.TABLE_8),
+    _voltage("voltage-audio", 9, _AUDIO_PORTS, spans=external.TABLE_9),
     _internal(
         "internal-tv",
         10,
         "TV, in band",
         listed=internal.tv_cases,
         system="tv",
-        tunings_mhz=tuple(channels.CHANNELS[name] for _, _, name in channels.BANDS.values()),
+        tunings_mhz=tuple(channels.CHANNELS[band.test_channel] for band in channels.BANDS.values()),
         signals=tuple(internal.TV_SIGNALS),
         usual_signals=("A", "B", "C", "D"),
         basis=(marks.TABLE_10, marks.NEIGHBOURS, marks.PAL_D),
@@ -166,35 +194,47 @@ _ALL = (
 LIMITS = {limit.name: limit for limit in _ALL}
 
 
-_VOLTAGES = ("voltage-power", "voltage-audio")
-_RECEIVERS = ("current-antenna", *_VOLTAGES)
-_FM = ("field-audio", "field-fm", *_RECEIVERS, "internal-fm-out-of-band", "internal-fm-in-band")
-_TV = ("field-audio", "field-tv", *_RECEIVERS, "internal-tv", "internal-tv-out-of-band")
+_VOLTAGE_TESTS = ("voltage-power", "voltage-audio")
+_RECEIVER_TESTS = ("current-antenna", *_VOLTAGE_TESTS)
+_FM_TESTS = (
+    "field-audio",
+    "field-fm",
+    *_RECEIVER_TESTS,
+    "internal-fm-out-of-band",
+    "internal-fm-in-band",
+)
+_TV_TESTS = ("field-audio", "field-tv", *_RECEIVER_TESTS, "internal-tv", "internal-tv-out-of-band")
 ASKED = {
-    "tv-receiver": (*_TV, "screening-tv"),
-    "fm-receiver": (*_FM, "screening-fm"),
-    "car-radio": (*_FM, "screening-fm"),
-    "am-receiver": ("field-audio", *_RECEIVERS),
-    "satellite-receiver": ("field-audio", *_RECEIVERS, "internal-satellite"),
-    "video-player": ("field-video", *_VOLTAGES),
-    "audio-equipment": ("field-audio", *_VOLTAGES),
+    "tv-receiver": (*_TV_TESTS, "screening-tv"),
+    "fm-receiver": (*_FM_TESTS, "screening-fm"),
+    "car-radio": (*_FM_TESTS, "screening-fm"),
+    "am-receiver": ("field-audio", *_RECEIVER_TESTS),
+    "satellite-receiver": ("field-audio", *_RECEIVER_TESTS, "internal-satellite"),
+    "video-player": ("field-video", *_VOLTAGE_TESTS),
+    "audio-equipment": ("field-audio", *_VOLTAGE_TESTS),
 }
-"""The tests with a limit that clause 4 has for each kind of device, by the tables' headings."""
+"""The tests with a limit that clause 4 has for each kind of EUT, by the tables' headings."""
 SUCCESSOR_ASKS = ("cispr35-conducted", "cispr35-radiated")
+"""The RF tests that GB/T 9254.2 has for every kind of EUT."""
 
 
 def signal_named(name: str, limit: Limit | None) -> Signal:
-    own = (
-        internal.SATELLITE_SIGNALS if limit and limit.system == "satellite" else internal.TV_SIGNALS
-    )
-    others = (STANDARD_AM, internal.SIGNAL_E, internal.FM_IN_BAND)
-    return next(each for each in (*(s for s, _ in own.values()), *others) if each.name == name)
+    """Find the signal that a stored point of this limit names."""
+    if limit and limit.system == "satellite":
+        signals = [unwanted.signal for unwanted in internal.SATELLITE_SIGNALS.values()]
+    else:
+        signals = [unwanted.signal for unwanted in internal.TV_SIGNALS.values()]
+    signals += [STANDARD_AM, internal.SIGNAL_E, internal.FM_IN_BAND]
+    return next(signal for signal in signals if signal.name == name)
 
 
 def limit_named(name: str) -> Limit:
+    """Find a built-in limit by its name as typed, or raise SettingError with a suggestion."""
     key = as_name(name)
-    if key not in LIMITS:
-        near = difflib.get_close_matches(key, LIMITS, n=1)
-        cure = Message("cure.did-you-mean", name=near[0]) if near else Message("cure.list-limits")
-        raise SettingError.of("limit.unknown", name=name, cure=cure)
-    return LIMITS[key]
+    if key in LIMITS:
+        return LIMITS[key]
+    if close_names := difflib.get_close_matches(key, LIMITS, n=1):
+        cure = Message("cure.did-you-mean", name=close_names[0])
+    else:
+        cure = Message("cure.list-limits")
+    raise SettingError.of("limit.unknown", name=name, cure=cure)

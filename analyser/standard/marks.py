@@ -1,4 +1,8 @@
-"""What a figure rests on. The standard at hand is a damaged scan that stops in clause 5.1.4."""
+"""Marks each figure that is not simply in the standard's text with what it rests on.
+
+The text at hand is a damaged scan that stops in clause 5.1.4. Reports list the marks that apply.
+What each one covers is its sentence in `core/catalogue/messages.pot`.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -10,7 +14,7 @@ Mark = Literal["repaired", "practice", "unverified", "user"]
 
 @dataclass(frozen=True, slots=True)
 class Basis:
-    """A figure that is not simply in the text.
+    """A figure that is not simply in the standard's text, and how far it can be trusted.
 
     `repaired`: the likely reading of a damaged passage. `practice`: from laboratories' reports or
     other public sources. `unverified`: believed, with no source at hand. `user`: the user's own.
@@ -18,8 +22,10 @@ class Basis:
 
     mark: Mark
     what: str
+    """The figure, in a sentence."""
 
 
+# Limits and channels
 OSCILLATOR = Basis("repaired", Message("basis.oscillator"))
 TV_BANDS = Basis("repaired", Message("basis.tv-bands"))
 PAL_D = Basis("practice", Message("basis.pal-d"))
@@ -33,6 +39,8 @@ TABLE_12 = Basis("unverified", Message("basis.table-12"))
 TABLE_13 = Basis("unverified", Message("basis.table-13"))
 SCREENING = Basis("unverified", Message("basis.screening"))
 SUCCESSOR = Basis("unverified", Message("basis.successor"))
+
+# Methods and criteria
 STEPS = Basis("practice", Message("basis.steps"))
 DWELL = Basis("unverified", Message("basis.dwell"))
 BAND_PASS = Basis("practice", Message("basis.band-pass"))
@@ -43,6 +51,8 @@ PRODUCTION_FIGURES = Basis("unverified", Message("basis.production-figures"))
 CONTINUITY = Basis("unverified", Message("basis.continuity"))
 ESR5 = Basis("unverified", Message("basis.esr5"))
 CRITERIA = Basis("practice", Message("basis.criteria"))
+
+# The user's own choices
 OWN_LINE = Basis("user", Message("basis.own-line"))
 OWN_CRITERION = Basis("user", Message("basis.own-criterion"))
 OWN_DISTANCE = Basis("user", Message("basis.own-distance"))

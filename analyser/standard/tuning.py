@@ -1,4 +1,4 @@
-"""How the set is tuned, and the bands and frequencies that follow from that."""
+"""How the EUT is tuned, and the exception bands and sensitive frequencies that follow from that."""
 
 import math
 from dataclasses import dataclass
@@ -8,83 +8,162 @@ from analyser.standard import channels, marks
 from analyser.standard.lines import Band
 
 System = Literal["tv", "fm", "am", "satellite"]
+
+_NOMINAL_ANTENNA_OHMS = 75.0
+"""Clause 4.2: levels at the antenna terminal are given for this impedance."""
+
 FM_IF_MHZ = 10.7
+"""Table 2."""
 _AM_IF_MHZ = 0.465
+"""Not in the standard. It is the usual IF of Chinese AM receivers."""
+_IF_MHZ = {"tv": channels.PICTURE_IF_MHZ, "fm": FM_IF_MHZ, "am": _AM_IF_MHZ}
+
+# Table 2: the exception bands of FM reception
+_FM_TUNED_HALF_WIDTH_MHZ = 0.2
+_FM_HALF_WIDTH_MHZ = 0.5
+"""Around the IF, the oscillator and the image."""
+_FM_FROM_MHZ = 87
+_FM_TO_MHZ = 108
+_FM_BAND_LIMIT_DBUV_M = 109
+"""In the broadcast band, and around the oscillator and the image."""
+_FM_IF_LIMIT_DBUV_M = 101
+
+# Table 3: the exception bands of TV reception
+_TV_BEYOND_CARRIERS_MHZ = 2
+"""The tuned channel and the IF band reach so far beyond their picture and sound carriers."""
+_COLOUR_HALF_WIDTH_MHZ = 1.5
+_INTERCARRIER_HALF_WIDTH_MHZ = 0.5
+_TV_EXCEPTION_LIMIT_DBUV_M = 101
+
+_AM_TUNED_HALF_WIDTH_MHZ = 0.009
+"""Unverified: see `marks.AM_TUNED`."""
+
+_BASIS_OF_BANDS = {
+    "fm": (marks.OSCILLATOR,),
+    "tv": (marks.TV_BANDS, marks.PAL_D),
+    "am": (marks.AM_TUNED,),
+}
+
+# Not in the standard: where short-wave broadcasting ends, and where the satellite IF begins.
+_AM_TO_MHZ = 30
+_SATELLITE_FROM_MHZ = 950
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Tuning:
+    """What the EUT receives during a test, and the facts of its receiver that move a limit."""
+
     system: System | None = None
+    """None if it is no receiver."""
     tuned_mhz: float | None = None
-    """For a TV set, the picture carrier."""
+    """For a TV, the picture carrier."""
     oscillator_above: bool = True
+    """The local oscillator lies above the tuned frequency."""
     stereo: bool = False
-    antenna_ohms: float = 75.0
+    antenna_ohms: float = _NOMINAL_ANTENNA_OHMS
 
     @property
     def impedance_db(self) -> float:
-        """Clause 4.2: what an antenna input other than 75 Ω adds to limits and wanted levels."""
-        return 10 * math.log10(self.antenna_ohms / 75)
+        """What an antenna input other than 75 Ω adds to limits and wanted levels (clause 4.2)."""
+        return 10 * math.log10(self.antenna_ohms / _NOMINAL_ANTENNA_OHMS)
 
     @property
     def label(self) -> str:
+        """The tuning in words, such as "DS-2 (57.75 MHz)" or "98 MHz". Empty if there is none."""
         if self.tuned_mhz is None:
             return ""
-        channel = channels.channel_at(self.tuned_mhz) if self.system == "tv" else None
-        return f"{channel} ({self.tuned_mhz:g} MHz)" if channel else f"{self.tuned_mhz:g} MHz"
+        frequency = f"{self.tuned_mhz:g} MHz"
+        if self.system == "tv" and (channel := channels.channel_at(self.tuned_mhz)):
+            return f"{channel} ({frequency})"
+        return frequency
 
-    def _beside(self, steps: int, if_mhz: float) -> float:
-        return (self.tuned_mhz or 0.0) + steps * (if_mhz if self.oscillator_above else -if_mhz)
+    def _oscillator_mhz(self, if_mhz: float) -> float:
+        return self._toward_oscillator_mhz(if_mhz)
+
+    def _image_mhz(self, if_mhz: float) -> float:
+        return self._toward_oscillator_mhz(2 * if_mhz)
+
+    def _toward_oscillator_mhz(self, distance_mhz: float) -> float:
+        """The frequency that lies so far from the tuning, on the oscillator's side."""
+        assert self.tuned_mhz is not None
+        if self.oscillator_above:
+            return self.tuned_mhz + distance_mhz
+        return self.tuned_mhz - distance_mhz
 
     def bands(self) -> tuple[Band, ...]:
         """The exception bands of Tables 2 and 3, with the tuned band first."""
-        tuned = self.tuned_mhz
-        found = []
         if self.system == "fm":
-            if tuned is not None:
-                found.append(_around(tuned, 0.2, None, "tuned frequency"))
-                found.append(_around(self._beside(1, FM_IF_MHZ), 0.5, 109, "oscillator"))
-                found.append(_around(self._beside(2, FM_IF_MHZ), 0.5, 109, "image"))
-            found += [_around(FM_IF_MHZ, 0.5, 101, "IF"), Band(87, 108, 109, "FM")]
-        elif self.system == "tv":
-            if tuned is not None:
-                found.append(Band(tuned - 2, tuned + channels.SOUND_MHZ + 2, None, "tuned channel"))
-            found.append(_around(channels.COLOUR_MHZ, 1.5, 101, "colour subcarrier"))
-            found.append(_around(channels.SOUND_MHZ, 0.5, 101, "intercarrier sound"))
-            found.append(Band(channels.SOUND_IF_MHZ - 2, channels.PICTURE_IF_MHZ + 2, 101, "IF"))
-        elif self.system == "am" and tuned is not None:
-            found.append(_around(tuned, 0.009, None, "tuned frequency"))
-        return tuple(found)
+            return self._fm_bands()
+        if self.system == "tv":
+            return self._tv_bands()
+        if self.system == "am" and self.tuned_mhz is not None:
+            return (_around(self.tuned_mhz, _AM_TUNED_HALF_WIDTH_MHZ, None, "tuned frequency"),)
+        return ()
+
+    def _fm_bands(self) -> tuple[Band, ...]:
+        fixed_bands = (
+            _around(FM_IF_MHZ, _FM_HALF_WIDTH_MHZ, _FM_IF_LIMIT_DBUV_M, "IF"),
+            Band(_FM_FROM_MHZ, _FM_TO_MHZ, _FM_BAND_LIMIT_DBUV_M, "FM"),
+        )
+        if self.tuned_mhz is None:
+            return fixed_bands
+        oscillator_mhz = self._oscillator_mhz(FM_IF_MHZ)
+        image_mhz = self._image_mhz(FM_IF_MHZ)
+        return (
+            _around(self.tuned_mhz, _FM_TUNED_HALF_WIDTH_MHZ, None, "tuned frequency"),
+            _around(oscillator_mhz, _FM_HALF_WIDTH_MHZ, _FM_BAND_LIMIT_DBUV_M, "oscillator"),
+            _around(image_mhz, _FM_HALF_WIDTH_MHZ, _FM_BAND_LIMIT_DBUV_M, "image"),
+            *fixed_bands,
+        )
+
+    def _tv_bands(self) -> tuple[Band, ...]:
+        level = _TV_EXCEPTION_LIMIT_DBUV_M
+        fixed_bands = (
+            _around(channels.COLOUR_MHZ, _COLOUR_HALF_WIDTH_MHZ, level, "colour subcarrier"),
+            _around(channels.SOUND_MHZ, _INTERCARRIER_HALF_WIDTH_MHZ, level, "intercarrier sound"),
+            _spanning_carriers(channels.SOUND_IF_MHZ, channels.PICTURE_IF_MHZ, level, "IF"),
+        )
+        if self.tuned_mhz is None:
+            return fixed_bands
+        sound_mhz = self.tuned_mhz + channels.SOUND_MHZ
+        return (_spanning_carriers(self.tuned_mhz, sound_mhz, None, "tuned channel"), *fixed_bands)
 
     def basis(self) -> tuple[marks.Basis, ...]:
-        return {
-            "fm": (marks.OSCILLATOR,),
-            "tv": (marks.TV_BANDS, marks.PAL_D),
-            "am": (marks.AM_TUNED,),
-        }.get(self.system or "", ())
+        """The figures in `bands` that are not simply in the standard's text."""
+        if self.system is None:
+            return ()
+        return _BASIS_OF_BANDS.get(self.system, ())
 
     def sensitive_mhz(self) -> list[float]:
-        """Where such a set is weakest, and a sweep in steps could jump over the dip."""
-        if_mhz = {"tv": channels.PICTURE_IF_MHZ, "fm": FM_IF_MHZ, "am": _AM_IF_MHZ}.get(
-            self.system or ""
-        )
-        if if_mhz is None:
+        """The frequencies at which such an EUT is weakest, which a sweep's steps could miss."""
+        if self.system not in _IF_MHZ:
             return []
-        found = [if_mhz]
+        if_mhz = _IF_MHZ[self.system]
+        frequencies_mhz = [if_mhz]
         if self.system == "tv":
-            colour_if = channels.PICTURE_IF_MHZ - channels.COLOUR_MHZ
-            found += [channels.COLOUR_MHZ, channels.SOUND_MHZ, channels.SOUND_IF_MHZ, colour_if]
+            colour_if_mhz = channels.PICTURE_IF_MHZ - channels.COLOUR_MHZ
+            frequencies_mhz += [channels.COLOUR_MHZ, channels.SOUND_MHZ]
+            frequencies_mhz += [channels.SOUND_IF_MHZ, colour_if_mhz]
         if self.tuned_mhz is not None:
-            found += [self._beside(1, if_mhz), self._beside(2, if_mhz)]
-        return found
+            frequencies_mhz += [self._oscillator_mhz(if_mhz), self._image_mhz(if_mhz)]
+        return frequencies_mhz
 
 
-def _around(mhz: float, half_mhz: float, level: float | None, name: str) -> Band:
-    return Band(mhz - half_mhz, mhz + half_mhz, level, name)
+def _around(centre_mhz: float, half_width_mhz: float, level: float | None, name: str) -> Band:
+    return Band(centre_mhz - half_width_mhz, centre_mhz + half_width_mhz, level, name)
+
+
+def _spanning_carriers(low_mhz: float, high_mhz: float, level: float | None, name: str) -> Band:
+    """A band of Table 3 that holds these two carriers."""
+    return Band(low_mhz - _TV_BEYOND_CARRIERS_MHZ, high_mhz + _TV_BEYOND_CARRIERS_MHZ, level, name)
 
 
 def system_at(tuned_mhz: float) -> System:
-    """What is broadcast there."""
-    if tuned_mhz < 30:
+    """Guess the kind of receiver from what is broadcast at its tuned frequency."""
+    if tuned_mhz < _AM_TO_MHZ:
         return "am"
-    return "fm" if 87 <= tuned_mhz <= 108 else "tv" if tuned_mhz < 950 else "satellite"
+    if _FM_FROM_MHZ <= tuned_mhz <= _FM_TO_MHZ:
+        return "fm"
+    if tuned_mhz < _SATELLITE_FROM_MHZ:
+        return "tv"
+    return "satellite"
