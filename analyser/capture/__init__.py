@@ -1,1 +1,1 @@
-"""The edge where sound and frames come in: devices and recordings, behind one protocol."""
+"""Reads sound and frames from devices and recordings behind one protocol, and writes them out."""

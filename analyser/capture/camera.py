@@ -1,6 +1,7 @@
-"""A camera or a video stream, drained in a thread of its own.
+"""Lists the cameras, and reads a camera or a video stream in a thread of its own.
 
-OpenCV's buffer cannot be sized, so a reader that pauses would be handed old frames as new.
+OpenCV's buffer cannot be sized, so a reader that pauses would be handed old frames as new. The
+thread drains it, and stamps each frame as it comes.
 """
 
 import math
@@ -12,8 +13,9 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
-from analyser.capture.bounded import Buffer
+from analyser.capture.bounded import WAIT_STEP_S, Buffer
 from analyser.capture.opencv import check_size, cv2
 from analyser.capture.stream import Stream
 from analyser.capture.webcam import Webcam
@@ -21,67 +23,94 @@ from analyser.core.clock import Clock
 from analyser.core.errors import BenchError, InputError
 from analyser.core.signals import Frame
 
-_OPENING_S = 30.0
-_FIRST_READ_S = 5.0
-_STALL_S = 1.2  # RF stays on for as long as a stall goes unnoticed
-_LATEST_S = 3.0  # and for as long as a stream is behind
-_FEWEST_FRAMES, _BUFFER_FRAMES, _BUFFER_BYTES = 8, 30, 200_000_000
-_PASSWORDS = (
+_OPEN_TIMEOUT_S = 30.0
+"""Long enough for a stream to connect, send a key frame and settle."""
+_FIRST_FRAME_TIMEOUT_S = 5.0
+_STALL_S = 1.2
+"""A camera that delivers nothing for this long has stalled. RF stays on until that is noticed."""
+_MAX_LATE_S = 3.0
+"""A stream may fall so far behind, and no further, since RF stays on for as long as it is."""
+_MIN_BUFFER_FRAMES = 8
+_MAX_BUFFER_FRAMES = 30
+_MAX_BUFFER_BYTES = 200_000_000
+"""The buffer holds about a second, or fewer frames if they are very large."""
+_INDICES_TO_TRY = 8
+"""Where the system gives no list of cameras, so many are opened to see if they exist."""
+_PASSWORD_PATTERNS = (
     re.compile(r"^(\w[\w+]*://[^:/]*:).+(?=@)"),  # people leave its / ? # and @ unescaped
     re.compile(r"((?:pass(?:word|wd)?|pwd)=)[^&]+", re.IGNORECASE),
 )
 
+_Feed = Webcam | Stream
+
 
 @dataclass(frozen=True, slots=True)
 class CameraDevice:
+    """A camera on this computer. Its fields are keys in the JSON of `analyser devices`."""
+
     index: int
     name: str
 
 
 def cameras() -> list[CameraDevice]:
+    """List the cameras on this computer."""
     if sys.platform == "linux":
-        return [
-            CameraDevice(
-                int(entry.parent.name.removeprefix("video")),
-                entry.read_text(encoding="utf-8", errors="replace").strip(),
-            )
-            for entry in sorted(Path("/sys/class/video4linux").glob("video*/name"))
-        ]
+        name_files = sorted(Path("/sys/class/video4linux").glob("video*/name"))
+        return [_v4l2_camera(name_file) for name_file in name_files]
     if sys.platform == "win32":  # opening an index there would release a camera in use
         from cv2_enumerate_cameras import enumerate_cameras
 
         return [CameraDevice(each.index, each.name) for each in enumerate_cameras(cv2.CAP_DSHOW)]
-    found = []
-    for index in range(8):  # elsewhere OpenCV gives no names, and the only test is to open each
+    # Elsewhere OpenCV gives no names, and the only test is to open each.
+    devices = []
+    for index in range(_INDICES_TO_TRY):
         capture = cv2.VideoCapture(index)
         if capture.isOpened():
-            found.append(CameraDevice(index, f"Camera {index}"))
+            devices.append(CameraDevice(index, f"Camera {index}"))
         capture.release()
-    return found
+    return devices
+
+
+def _v4l2_camera(name_file: Path) -> CameraDevice:
+    index = int(name_file.parent.name.removeprefix("video"))
+    name = name_file.read_text(encoding="utf-8", errors="replace").strip()
+    return CameraDevice(index, name)
 
 
 def without_password(address: str) -> str:
-    """A URL that is fit to print and to store."""
-    for password in _PASSWORDS:
-        address = password.sub(r"\1***", address)
+    """Hide any password in a URL, so that it is fit to print and to store."""
+    for pattern in _PASSWORD_PATTERNS:
+        address = pattern.sub(r"\1***", address)
     return address
 
 
+class _CapturedFrame(NamedTuple):
+    """A frame as the capture thread hands it to the reader."""
+
+    number: int
+    """Counts the attempts to take a frame, so a jump shows that one was lost."""
+    frame: Frame
+    arrival_s: float
+
+
 class Camera:
+    """A live `PictureSource`. It captures from the moment that it is opened."""
+
     live = True
 
     def __init__(self, address: int | str, clock: Clock) -> None:
+        """Open the webcam with this index, or the stream at this URL, and wait until it runs."""
         self.name = f"camera {address}" if isinstance(address, int) else without_password(address)
         self._clock = clock
-        self._expected = 0
+        self._next_number = 0
         self._since_s = -math.inf
-        self._patience_s = _FIRST_READ_S
+        self._timeout_s = _FIRST_FRAME_TIMEOUT_S
         self._stop = threading.Event()
-        started: Future[Webcam | Stream] = Future()
+        started: Future[_Feed] = Future()
         self._thread = threading.Thread(target=self._run, args=(address, started), daemon=True)
         self._thread.start()
         try:
-            feed = _await(started)
+            feed = _await_start(started)
         except BaseException as error:
             self._stop.set()
             if not isinstance(error, EOFError | TimeoutError | cv2.error):
@@ -89,18 +118,20 @@ class Camera:
             if isinstance(address, int):
                 raise InputError.of("camera.absent", name=self.name) from None
             raise BenchError.of("camera.no-video", name=self.name) from None
-        self.notes, self.locked, self._closing_s = feed.notes, feed.locked, feed.closing_s
+        self.notes = feed.notes
+        self.locked = feed.locked
         self.exposure_s = feed.exposure_s
-        """None if it is unknown, or automatic."""
+        """The shutter time. None if it is unknown, or automatic."""
+        self._close_timeout_s = feed.close_timeout_s
 
-    def _run(self, address: int | str, started: Future[Webcam | Stream]) -> None:
-        """From opening to release, since DirectShow ties its COM objects to their thread."""
+    def _run(self, address: int | str, started: Future[_Feed]) -> None:
+        """Open, drain and release the feed. DirectShow ties its COM objects to one thread."""
         clock = self._clock
         try:
             feed = Webcam(address, clock) if isinstance(address, int) else Stream(address, clock)
             with closing(feed):
                 feed.start()
-                self._buffer: Buffer[tuple[int, Frame, float]] = Buffer(_FEWEST_FRAMES)
+                self._buffer: Buffer[_CapturedFrame] = Buffer(_MIN_BUFFER_FRAMES)
                 started.set_result(feed)
                 self._drain(feed)
         except Exception as error:
@@ -108,41 +139,53 @@ class Camera:
                 raise
             started.set_exception(error)
 
-    def _drain(self, feed: Webcam | Stream) -> None:
+    def _drain(self, feed: _Feed) -> None:
+        """Move frames into the buffer, until the feed ends or the camera is closed."""
         try:
             with suppress(EOFError, cv2.error):
                 for number in count():
                     if self._stop.is_set():
                         break
                     if frame := feed.take():
-                        room = max(_BUFFER_BYTES // frame.pixels.nbytes, _FEWEST_FRAMES)
-                        self._buffer.capacity = max(feed.burst_frames, min(room, _BUFFER_FRAMES))
-                        self._buffer.put((number, frame, self._clock.now_s()))
+                        self._buffer.capacity = max(feed.burst_frames, _frames_to_buffer(frame))
+                        self._buffer.put(_CapturedFrame(number, frame, self._clock.now_s()))
         finally:
             self._buffer.end()
 
     def read(self) -> Frame:
-        while (entry := self._buffer.take(self._patience_s)) is not None:
-            number, frame, arrival_s = entry
-            dropped, self._expected = number != self._expected, number + 1
-            self._patience_s = _STALL_S
-            if arrival_s > max(frame.time_s + _LATEST_S, self._since_s):
-                raise BenchError.of("camera.behind", name=self.name, late_s=_LATEST_S)
+        """Wait for the next frame. Raise BenchError if the camera has stalled or is far behind."""
+        while (captured := self._buffer.take(self._timeout_s)) is not None:
+            frame = captured.frame
+            follows_drop = captured.number != self._next_number
+            self._next_number = captured.number + 1
+            self._timeout_s = _STALL_S
+            if captured.arrival_s > max(frame.time_s + _MAX_LATE_S, self._since_s):
+                raise BenchError.of("camera.behind", name=self.name, late_s=_MAX_LATE_S)
             if frame.time_s >= self._since_s:
-                check_size(self.name, frame.pixels.shape[1], frame.pixels.shape[0])
-                return replace(frame, after_gap=frame.after_gap or dropped)
+                rows, columns = frame.pixels.shape[:2]
+                check_size(self.name, columns, rows)
+                return replace(frame, after_gap=frame.after_gap or follows_drop)
         raise BenchError.of("camera.stalled", name=self.name)
 
     def skip_to(self, time_s: float) -> None:
+        """Leave out every frame that was taken before this time."""
         self._since_s = time_s
 
     def close(self) -> None:
+        """Stop capturing, and wait a short time for the camera to be released."""
         self._stop.set()
-        self._thread.join(self._closing_s)
+        self._thread.join(self._close_timeout_s)
 
 
-def _await(started: Future[Webcam | Stream]) -> Webcam | Stream:
-    for _ in range(round(_OPENING_S / 0.1)):  # Windows does not deliver Ctrl-C during a wait
+def _frames_to_buffer(frame: Frame) -> int:
+    """How many frames of this size the buffer may hold."""
+    frames_in_budget = _MAX_BUFFER_BYTES // frame.pixels.nbytes
+    return min(max(frames_in_budget, _MIN_BUFFER_FRAMES), _MAX_BUFFER_FRAMES)
+
+
+def _await_start(started: Future[_Feed]) -> _Feed:
+    """Wait for the capture thread to open its feed. Raise its error, or TimeoutError."""
+    for _ in range(round(_OPEN_TIMEOUT_S / WAIT_STEP_S)):
         with suppress(TimeoutError):
-            return started.result(0.1)
+            return started.result(WAIT_STEP_S)
     raise TimeoutError

@@ -1,62 +1,46 @@
 """A sound card, read in PortAudio's own thread."""
 
 import math
-from collections import deque
-from typing import Any
+from typing import Any, NamedTuple
 
 from analyser.capture import portaudio
 from analyser.capture.bounded import Buffer
+from analyser.capture.sample_clock import SampleClock
 from analyser.core.clock import Clock
 from analyser.core.errors import BenchError, InputError
-from analyser.core.messages import Label
 from analyser.core.signals import Array, AudioBlock
 
 LATENCY_S = 0.08
-_BLOCK = 256
+"""The input latency that PortAudio is asked for."""
+_PREFERRED_RATE_HZ = 48_000
+"""A card that does not have it runs at its own default."""
+_BLOCK_SAMPLES = 256
+"""About 5 ms."""
 _BUFFER_S = 30.0
-_START_S, _STALL_S = 3.0, 1.2  # RF stays on for as long as a stall goes unnoticed
+"""A reader may fall so far behind before samples are dropped."""
+_FIRST_BLOCK_TIMEOUT_S = 3.0
+_STALL_S = 1.2
+"""A card that delivers nothing for this long has stalled. RF stays on until that is noticed."""
 
 
-class SampleClock:
-    """Turns a count of samples into time, and notices samples that went missing unflagged.
+class _CapturedBlock(NamedTuple):
+    """A block as PortAudio's thread hands it to the reader."""
 
-    A block can arrive late but never early, so the earliest arrivals give the true offset. If
-    all of them are late for half a second, samples are missing. The driver's own time stamps are
-    no help: they can step back.
-    """
-
-    _DRIFT = 1e-3  # far more than any two crystals differ
-    _LATE_S = 0.04
-    _WATCH_S = 0.5
-
-    def __init__(self) -> None:
-        self._offset_s = math.inf
-        self._counted_s = 0.0
-        self._late: deque[float] = deque()
-        self._late_since_s = 0.0
-
-    def stamp(self, counted_s: float, arrived_s: float) -> tuple[float, bool]:
-        """When the sample at `counted_s` was taken, and whether a loss has just come to light."""
-        offset_s = arrived_s - counted_s
-        allowed_s = self._offset_s + self._DRIFT * (counted_s - self._counted_s)
-        self._offset_s, self._counted_s = min(allowed_s, offset_s), counted_s
-        if offset_s - self._offset_s < self._LATE_S:
-            self._late.clear()
-            return counted_s + self._offset_s, False
-        if not self._late:
-            self._late_since_s = arrived_s
-        self._late.append(offset_s)
-        lost = arrived_s - self._late_since_s > self._WATCH_S
-        if lost:
-            self._offset_s = min(self._late)
-            self._late.clear()
-        return counted_s + self._offset_s, lost
+    samples: Array
+    first_index: int
+    """Of its first sample, counted from the start of the stream."""
+    arrived_s: float
+    is_flagged: bool
+    """The driver reported an overflow or another fault with it."""
 
 
 class SoundCard:
+    """A live `SoundSource`. It captures from the moment that it is opened."""
+
     live = True
 
     def __init__(self, wanted: str, channel: int, clock: Clock) -> None:
+        """Open the input with this name or index, with enough channels to include `channel`."""
         device = portaudio.choose(wanted, "input")
         if not 1 <= channel <= device.channels:
             raise InputError.of(
@@ -65,13 +49,13 @@ class SoundCard:
         self.name = device.name
         self.notes: list[str] = []
         self._clock = clock
-        self._taken = 0
-        self._expected = 0
+        self._captured_samples = 0
+        self._next_index = 0
+        """The sample that the reader expects next."""
         self._since_s = -math.inf
         self._sample_clock = SampleClock()
-        self._buffer: Buffer[tuple[Array, int, float, bool]] = Buffer(
-            round(_BUFFER_S * 48_000 / _BLOCK)
-        )
+        buffer_blocks = round(_BUFFER_S * _PREFERRED_RATE_HZ / _BLOCK_SAMPLES)
+        self._buffer: Buffer[_CapturedBlock] = Buffer(buffer_blocks)
         sounddevice = portaudio.library()
         channels = max(channel, min(device.channels, 2))
         try:
@@ -79,44 +63,59 @@ class SoundCard:
                 portaudio.DRIVER_TIMEOUT_S, lambda: self._open(sounddevice, device, channels)
             )
         except (sounddevice.PortAudioError, TimeoutError) as error:
-            raise BenchError.of(
-                "card.cannot-open", name=device.name, cause=str(error) or Label("no answer")
-            ) from None
+            cause = portaudio.cause_of(error)
+            raise BenchError.of("card.cannot-open", name=device.name, cause=cause) from None
         self.rate_hz = float(self._stream.samplerate)
         self.early_s = float(self._stream.latency)
+        """Blocks are stamped this much early, to allow for the driver's latency."""
 
     def _open(self, sounddevice: Any, device: portaudio.SoundDevice, channels: int) -> Any:
+        """Start PortAudio's input stream, and return it."""
         settings = {"device": device.index, "channels": channels, "dtype": "float32"}
         try:
-            sounddevice.check_input_settings(samplerate=48_000, **settings)
-            rate_hz = 48_000.0
+            sounddevice.check_input_settings(samplerate=_PREFERRED_RATE_HZ, **settings)
+            rate_hz = float(_PREFERRED_RATE_HZ)
         except sounddevice.PortAudioError:
             rate_hz = device.rate_hz
         stream = sounddevice.InputStream(
-            samplerate=rate_hz, blocksize=_BLOCK, latency=LATENCY_S, callback=self._copy, **settings
+            samplerate=rate_hz,
+            blocksize=_BLOCK_SAMPLES,
+            latency=LATENCY_S,
+            callback=self._on_block,
+            **settings,
         )
         stream.start()
         return stream
 
-    def _copy(self, samples: Array, count: int, _times: Any, status: Any) -> None:
-        self._buffer.put((samples.copy(), self._taken, self._clock.now_s(), bool(status)))
-        self._taken += count
+    def _on_block(self, samples: Array, count: int, _times: Any, status: Any) -> None:
+        """Buffer a block. PortAudio calls this in its own thread, and then reuses the array."""
+        self._buffer.put(
+            _CapturedBlock(
+                samples.copy(), self._captured_samples, self._clock.now_s(), bool(status)
+            )
+        )
+        self._captured_samples += count
 
     def read(self) -> AudioBlock:
+        """Wait for the next block. Raise BenchError if the card has stalled."""
         while True:
-            entry = self._buffer.take(_STALL_S if self._expected else _START_S)
-            if entry is None:
+            timeout_s = _STALL_S if self._next_index else _FIRST_BLOCK_TIMEOUT_S
+            block = self._buffer.take(timeout_s)
+            if block is None:
                 raise BenchError.of("card.stalled", name=self.name, stall_s=_STALL_S)
-            samples, first, arrived_s, flagged = entry
-            overrun, self._expected = first != self._expected, first + len(samples)
-            end_s, lost = self._sample_clock.stamp(self._expected / self.rate_hz, arrived_s)
+            follows_overrun = block.first_index != self._next_index
+            self._next_index = block.first_index + len(block.samples)
+            end = self._sample_clock.stamp(self._next_index / self.rate_hz, block.arrived_s)
             # Err early, so that sound from before a change of level is never taken as after it.
-            time_s = end_s - len(samples) / self.rate_hz - self.early_s
+            time_s = end.time_s - len(block.samples) / self.rate_hz - self.early_s
             if time_s >= self._since_s:
-                return AudioBlock(samples, self.rate_hz, time_s, flagged or overrun or lost)
+                after_gap = block.is_flagged or follows_overrun or end.reveals_loss
+                return AudioBlock(block.samples, self.rate_hz, time_s, after_gap)
 
     def skip_to(self, time_s: float) -> None:
+        """Leave out every block that begins before this time."""
         self._since_s = time_s
 
     def close(self) -> None:
-        portaudio.shut(self._stream)
+        """Stop capturing, and release the card."""
+        portaudio.close_stream(self._stream)

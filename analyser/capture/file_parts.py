@@ -1,4 +1,4 @@
-"""A file that holds several recordings end to end, as stream recorders and `copy /b` make them.
+"""Splits a file that holds several recordings end to end, as stream recorders and `copy /b` make.
 
 Decoders stop at the end of the first and say nothing, so each is opened as a file of its own.
 """
@@ -6,95 +6,102 @@ Decoders stop at the end of the first and say nothing, so each is opened as a fi
 import io
 import re
 from itertools import pairwise
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
-_OGG_START = rb"OggS\x00\x02"
-_STARTS = (
+_OGG_SIGNATURE = rb"OggS\x00\x02"
+_SIGNATURES = (
     rb"RIF[FX]....WAVE",
     rb"RF64....WAVE",
-    rb"\.snd\x00\x00\x00.",
+    rb"\.snd\x00\x00\x00.",  # Sun AU
     rb"caff\x00\x01\x00\x00",
     rb"FLV\x01.\x00\x00\x00\x09",
     rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11",  # WMA
     rb"FORM....AIF[FC]",
     rb"fLaC[\x00\x80]\x00\x00\x22",
-    _OGG_START,
-    rb"\x00\x00\x00.ftyp",
+    _OGG_SIGNATURE,
+    rb"\x00\x00\x00.ftyp",  # MP4
     rb"\x1a\x45\xdf\xa3.{1,8}\x42\x86",  # Matroska and WebM
 )
-_ENDLESS = 2**40
-_PADDING_BYTES = 512
-_CHUNK_BYTES = 2**20
+"""How a recording begins, in each format. MP3 has no such mark: see `mp3.py`."""
+_MAX_SIGNATURE_BYTES = 16
+_SEARCH_BYTES = 2**20
+"""The file is searched so much at a time."""
+_MAX_OGG_FIRST_PAGE_BYTES = 512
+"""First pages that are no further apart than this belong to the tracks of one recording."""
+_ENDLESS_BYTES = 2**40
+"""The size that an endless `FilePart` claims."""
 
 
-def part_spans(file: BinaryIO) -> list[tuple[int, int]]:
-    """The first byte of each part, and the one after its last."""
+class ByteRange(NamedTuple):
+    """Where one recording lies in a file."""
+
+    start: int
+    stop: int
+    """The byte after its last."""
+
+
+def find_parts(file: BinaryIO) -> list[ByteRange]:
+    """Find each recording of the format with which the file begins. If unknown, there is one."""
     size = file.seek(0, io.SEEK_END)
     file.seek(0)
-    head = file.read(16)
-    start = next((each for each in _STARTS if re.match(each, head, re.DOTALL)), None)
-    if start is None:
-        return [(0, size)]
-    places = []
-    for first in range(0, size, _CHUNK_BYTES):
-        file.seek(first)
-        found = re.finditer(start, file.read(_CHUNK_BYTES + 16), re.DOTALL)
-        places += [first + match.start() for match in found if match.start() < _CHUNK_BYTES]
-    if start == _OGG_START:  # the first pages of picture and sound come one after the other
-        places[1:] = [b for a, b in pairwise(places) if b - a > _PADDING_BYTES]
-    return list(pairwise([*places, size]))
+    head = file.read(_MAX_SIGNATURE_BYTES)
+    signature = next((each for each in _SIGNATURES if re.match(each, head, re.DOTALL)), None)
+    if signature is None:
+        return [ByteRange(0, size)]
+    starts = _find_all(signature, file, size)
+    if signature == _OGG_SIGNATURE:  # the first pages of picture and sound come one after the other
+        starts[1:] = [
+            start
+            for previous, start in pairwise(starts)
+            if start - previous > _MAX_OGG_FIRST_PAGE_BYTES
+        ]
+    return [ByteRange(start, stop) for start, stop in pairwise([*starts, size])]
 
 
-def next_mp3(file: BinaryIO, place: int, stop: int) -> int | None:
-    """Where more sound may begin, after an MP3 that ends here and any tags that close it."""
-    while stop - place > _PADDING_BYTES:
-        file.seek(place)
-        head = file.read(16)
-        if head.startswith(b"TAG"):
-            place += 128
-        elif head.startswith(b"APETAGEX"):
-            place += 32 + int.from_bytes(head[12:], "little")
-        else:
-            return place
-    return None
+def _find_all(signature: bytes, file: BinaryIO, size: int) -> list[int]:
+    """The position of every match in the file. The reads overlap, so that none is cut in two."""
+    positions = []
+    for offset in range(0, size, _SEARCH_BYTES):
+        file.seek(offset)
+        content = file.read(_SEARCH_BYTES + _MAX_SIGNATURE_BYTES)
+        for match in re.finditer(signature, content, re.DOTALL):
+            if match.start() < _SEARCH_BYTES:
+                positions.append(offset + match.start())
+    return positions
 
 
-def has_constant_rate(opening: bytes) -> bool:
-    """From the first frames of an MP3: they are alike, and evenly spaced."""
-    for header in re.finditer(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb\xfc\xfd].", opening, re.DOTALL):
-        alike = (header[0][:2] + bytes([header[0][2] & ~2 | padded]) for padded in (0, 2))
-        places = [each.start() for each in re.finditer(b"|".join(map(re.escape, alike)), opening)]
-        steps = sorted(b - a for a, b in pairwise(places))
-        if len(steps) > 8 and steps[-1] - steps[len(steps) // 2] <= 1:
-            return True
-    return False
+class FilePart(io.RawIOBase):
+    """A range of a file's bytes, which reads as a file of its own.
 
-
-class Part(io.RawIOBase):
-    """Some bytes of a file, as a file.
-
-    An `endless` one claims a vast size. libsndfile guesses an MP3's length from the size and the
-    first frame, and reads no further than its guess.
+    One that `is_endless` claims a vast size. libsndfile guesses an MP3's length from the size and
+    the first frame, and reads no further than its guess.
     """
 
-    def __init__(self, file: BinaryIO, start: int, stop: int, *, endless: bool = False) -> None:
-        self._file, self._start, self._size, self._place = file, start, stop - start, 0
-        self.endless = endless
+    def __init__(self, file: BinaryIO, start: int, stop: int, *, is_endless: bool = False) -> None:
+        self._file = file
+        self._start = start
+        self._size = stop - start
+        self._position = 0
+        self._claimed_size = _ENDLESS_BYTES if is_endless else self._size
 
     @property
-    def unread(self) -> int:
-        return self._size - self._place
+    def unread_bytes(self) -> int:
+        """How far the present position lies from the part's true end."""
+        return self._size - self._position
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._place = offset + (0, self._place, _ENDLESS if self.endless else self._size)[whence]
-        return self._place
+        """Move within the part, and return the new position."""
+        origins = {io.SEEK_SET: 0, io.SEEK_CUR: self._position, io.SEEK_END: self._claimed_size}
+        self._position = origins[whence] + offset
+        return self._position
 
     def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
-        if self._place > _ENDLESS // 2:  # where it looks for a closing tag
+        """Fill the buffer from the present position, and return the number of bytes."""
+        if self._position > _ENDLESS_BYTES // 2:  # libsndfile is looking for a closing tag
             content = bytes(len(buffer))
         else:
-            self._file.seek(self._start + self._place)
-            content = self._file.read(max(min(len(buffer), self._size - self._place), 0))
+            self._file.seek(self._start + self._position)
+            content = self._file.read(max(min(len(buffer), self.unread_bytes), 0))
         buffer[: len(content)] = content
-        self._place += len(content)
+        self._position += len(content)
         return len(content)

@@ -1,4 +1,4 @@
-"""OpenCV with its own logging off, so that the user reads our sentence and not a decoder's."""
+"""Imports OpenCV with its logging off, so that the user reads our message and not a decoder's."""
 
 import os
 
@@ -14,12 +14,15 @@ import cv2
 from analyser.core.errors import InputError
 
 __all__ = ["check_size", "cv2"]
-_MOST_PIXELS = 8192 * 4320
+_MAX_SIDE_PIXELS = 8192
+_MAX_PIXELS = _MAX_SIDE_PIXELS * 4320
+"""The size of 8K video."""
 
 if os.environ["OPENCV_LOG_LEVEL"] == "SILENT":
     cv2.utils.logging.setLogLevel(0)  # for when something else imported OpenCV first
 
 
 def check_size(name: str, columns: float, rows: float) -> None:
-    if columns * rows > _MOST_PIXELS or max(columns, rows) > 8192:
+    """Refuse a picture that is larger than 8K."""
+    if columns * rows > _MAX_PIXELS or max(columns, rows) > _MAX_SIDE_PIXELS:
         raise InputError.of("video.too-large", name=name, columns=columns, rows=rows)

@@ -1,23 +1,32 @@
-"""Sound out, for the loop-back check and the simulator."""
+"""Plays sound through a sound card, for the loop-back check and the simulator."""
 
 from collections.abc import Callable
 from typing import Any
 
 from analyser.capture import portaudio
 from analyser.core.errors import BenchError
-from analyser.core.messages import Label
 from analyser.core.signals import Array
 
 RATE_HZ = 48_000.0
 
+_BLOCK_SAMPLES = 1024
+_LATENCY_S = 0.1
+"""Generous, so that a busy computer leaves no gap in the sound."""
+_PROMPT_BLOCK_SAMPLES = 256
+_PROMPT_LATENCY_S = 0.02
+"""For when a short delay matters more."""
+
 
 class Player:
+    """Plays one signal on up to two channels, from when it is made until it is closed."""
+
     def __init__(
         self, wanted: str, next_samples: Callable[[int], Array], *, prompt: bool = False
     ) -> None:
-        """`next_samples` is asked for that many samples, from PortAudio's thread.
+        """Start playing on the output with this name or index.
 
-        `prompt` trades safety against gaps for a short delay.
+        `next_samples` is called from PortAudio's thread, with the number of samples to give.
+        With `prompt` the delay is short, at a greater risk of gaps.
         """
         device = portaudio.choose(wanted, "output")
         sounddevice = portaudio.library()
@@ -31,8 +40,8 @@ class Player:
                 device=device.index,
                 channels=min(device.channels, 2),
                 samplerate=RATE_HZ,
-                blocksize=256 if prompt else 1024,
-                latency=0.02 if prompt else 0.1,
+                blocksize=_PROMPT_BLOCK_SAMPLES if prompt else _BLOCK_SAMPLES,
+                latency=_PROMPT_LATENCY_S if prompt else _LATENCY_S,
                 callback=fill,
             )
             stream.start()
@@ -41,9 +50,9 @@ class Player:
         try:
             self._stream = portaudio.within(portaudio.DRIVER_TIMEOUT_S, start)
         except (sounddevice.PortAudioError, TimeoutError) as error:
-            raise BenchError.of(
-                "card.cannot-play", name=device.name, cause=str(error) or Label("no answer")
-            ) from None
+            cause = portaudio.cause_of(error)
+            raise BenchError.of("card.cannot-play", name=device.name, cause=cause) from None
 
     def close(self) -> None:
-        portaudio.shut(self._stream)
+        """Stop playing, and release the card."""
+        portaudio.close_stream(self._stream)

@@ -1,4 +1,4 @@
-"""Loading PortAudio, and choosing a device from its list."""
+"""Loads PortAudio, chooses a device from its list, and puts a time limit on every call to it."""
 
 import atexit
 import sys
@@ -12,29 +12,40 @@ from analyser.core.messages import Label, Message
 
 Direction = Literal["input", "output"]
 DRIVER_TIMEOUT_S = 10.0
+"""A sound system that takes longer to load, list or open is taken to have hung."""
+_CLOSE_TIMEOUT_S = 2.0
+"""The same for closing, which is only given up and raises nothing."""
 within = Worker().within
-"""For every call to PortAudio: WASAPI needs COM, which only the thread that started it has."""
+"""Makes every call to PortAudio in one thread. WASAPI needs COM, which only the thread that started
+it has."""
 
 
 @dataclass(frozen=True, slots=True)
 class SoundDevice:
+    """One input or output in PortAudio's list. Its fields are keys in JSON."""
+
     index: int
     name: str
     system: str
+    """PortAudio's host API, such as ALSA or WASAPI."""
     channels: int
     rate_hz: float
+    """Its default sample rate."""
 
 
 def library() -> Any:
-    """Imported late: files and the demo must work on a machine with no PortAudio."""
+    """Import and return the `sounddevice` module.
+
+    It is imported late, since files and the demo must work on a machine with no PortAudio.
+    """
 
     def load() -> Any:
-        first = "sounddevice" not in sys.modules
+        is_first_import = "sounddevice" not in sys.modules
         import sounddevice
 
-        if first:
+        if is_first_import:
             atexit.unregister(sounddevice._exit_handler)
-            atexit.register(_finish)
+            atexit.register(_terminate_at_exit)
         return sounddevice
 
     try:
@@ -47,13 +58,14 @@ def library() -> Any:
         raise BenchError.of("card.portaudio-failed", error=error) from None
 
 
-def _finish() -> None:
+def _terminate_at_exit() -> None:
+    """Run `sounddevice`'s own exit handler, but in PortAudio's thread and with a time limit."""
     with suppress(TimeoutError, RuntimeError):
-        within(2.0, sys.modules["sounddevice"]._exit_handler)
+        within(_CLOSE_TIMEOUT_S, sys.modules["sounddevice"]._exit_handler)
 
 
 def rescan() -> None:
-    """PortAudio lists the devices once, so one that was plugged in again needs a restart."""
+    """Restart PortAudio, to find a device that was plugged in again. It lists them only once."""
     sounddevice = library()
 
     def restart() -> None:
@@ -67,14 +79,15 @@ def rescan() -> None:
 
 
 def devices(direction: Direction) -> list[SoundDevice]:
+    """List the inputs, or the outputs, of every sound system."""
     sounddevice = library()
     try:
-        return within(DRIVER_TIMEOUT_S, lambda: _listed(sounddevice, direction))
+        return within(DRIVER_TIMEOUT_S, lambda: _query_devices(sounddevice, direction))
     except TimeoutError:
         raise BenchError.of("card.system-silent") from None
 
 
-def _listed(sounddevice: Any, direction: Direction) -> list[SoundDevice]:
+def _query_devices(sounddevice: Any, direction: Direction) -> list[SoundDevice]:
     found = []
     for system in sounddevice.query_hostapis():
         for index in system["devices"]:
@@ -89,29 +102,48 @@ def _listed(sounddevice: Any, direction: Direction) -> list[SoundDevice]:
 
 
 def choose(wanted: str, direction: Direction) -> SoundDevice:
-    """By index, by whole name, or by a part of the name that fits only one device."""
+    """Find a device by its index, its whole name, or a part of the name that fits only one."""
     known = devices(direction)
-    if wanted.isdecimal():
-        matches = [device for device in known if device.index == int(wanted)]
-    else:
-        matches = [device for device in known if device.name == wanted] or [
-            device for device in known if wanted.casefold() in device.name.casefold()
-        ]
+    matches = _matching(wanted, known)
     # Windows lists each card once for each of its sound systems. WASAPI does not resample.
-    matches = [device for device in matches if "WASAPI" in device.system] or matches
+    if wasapi_matches := [device for device in matches if "WASAPI" in device.system]:
+        matches = wasapi_matches
     if len({device.name for device in matches}) == 1:
         return matches[0]
-    names = ", ".join(f'"{device.name}"' for device in matches or known)
     if matches:
+        names = _quoted_names(matches)
         raise InputError.of(
             "card.ambiguous", wanted=wanted, direction=Label(direction), names=names
         )
-    cure = Message("card.choose-from", names=names) if known else Message("card.none-here")
+    if known:
+        cure = Message("card.choose-from", names=_quoted_names(known))
+    else:
+        cure = Message("card.none-here")
     kind = Label("file or sound input") if direction == "input" else Label("sound output")
     raise InputError.of("card.unknown", kind=kind, wanted=wanted, cure=cure)
 
 
-def shut(stream: Any) -> None:
+def _matching(wanted: str, known: list[SoundDevice]) -> list[SoundDevice]:
+    """The devices with this index, or else with this name, or else with it in their name."""
+    if wanted.isdecimal():
+        return [device for device in known if device.index == int(wanted)]
+    if exact_matches := [device for device in known if device.name == wanted]:
+        return exact_matches
+    return [device for device in known if wanted.casefold() in device.name.casefold()]
+
+
+def _quoted_names(listed: list[SoundDevice]) -> str:
+    return ", ".join(f'"{device.name}"' for device in listed)
+
+
+def cause_of(error: Exception) -> str:
+    """Why a stream did not open: PortAudio's words, or "no answer" for a time-out."""
+    if description := str(error):
+        return description
+    return Label("no answer")
+
+
+def close_stream(stream: Any) -> None:
     """Stop a stream, even one whose server has frozen."""
 
     def stop() -> None:
@@ -119,6 +151,6 @@ def shut(stream: Any) -> None:
         stream.close(ignore_errors=True)
 
     try:
-        within(2.0, stop)
+        within(_CLOSE_TIMEOUT_S, stop)
     except TimeoutError:
-        atexit.unregister(_finish)  # it would hang the same way at exit
+        atexit.unregister(_terminate_at_exit)  # it would hang the same way at exit

@@ -10,15 +10,18 @@ Item = TypeVar("Item")
 
 
 class Reopening(Generic[Item]):
+    """A `Source` that stands for whichever source its function opened last."""
+
     live = True
 
     def __init__(self, open_source: Callable[[], Source[Item]]) -> None:
-        self._open = open_source
+        self._open_source = open_source
         self._source: Source[Item] | None = None
-        self._adopt()
+        self._open()
 
-    def _adopt(self) -> None:
-        source: Any = self._open()
+    def _open(self) -> None:
+        """Open the source, and copy its attributes. Some are only a card's, or a camera's."""
+        source: Any = self._open_source()
         self._source = source
         self.name: str = source.name
         self.notes: list[str] = source.notes
@@ -28,19 +31,24 @@ class Reopening(Generic[Item]):
         self.exposure_s: float | None = getattr(source, "exposure_s", None)
 
     def reopen(self) -> None:
+        """Close the source and open it again. If that fails, it stays closed."""
         self.close()
-        self._adopt()
+        self._open()
 
     def read(self) -> Item | None:
+        """The source's next item. Raise Lost while it is closed."""
         if self._source is None:
             raise Lost.of("source.gone", name=self.name)
         return self._source.read()
 
     def skip_to(self, time_s: float) -> None:
+        """Leave out everything captured before this time."""
         if self._source:
             self._source.skip_to(time_s)
 
     def close(self) -> None:
-        source, self._source = self._source, None
+        """Close the source, if it is open."""
+        source = self._source
+        self._source = None
         if source:
             source.close()

@@ -6,130 +6,199 @@ from pathlib import Path
 
 import soundfile
 
-from analyser.capture import ffmpeg
-from analyser.capture.file_parts import Part, has_constant_rate, next_mp3, part_spans
+from analyser.capture import ffmpeg, mp3
+from analyser.capture.ffmpeg import DecodedBlock, DecodedBlocks, Undecodable
+from analyser.capture.file_parts import ByteRange, FilePart, find_parts
 from analyser.capture.wav_repair import unfinished_layout
-from analyser.core.errors import BenchError, InputError, cause_of
+from analyser.core.errors import AnalyserError, BenchError, InputError, cause_of
 from analyser.core.messages import Label, Message
 from analyser.core.signals import Array, AudioBlock
 
 _BLOCK_S = 0.1
-_NO_LENGTH_S = 1e6  # a vast length stands for an unknown one
-_EXACT = ("PCM", "FLOAT", "DOUBLE", "ALAC", "FLAC", "WAVPACK")
+_UNKNOWN_LENGTH_S = 1e6
+"""libsndfile gives a vast length where it knows none. A shortfall over this is of that kind."""
+_LOSSLESS_CODECS = ("PCM", "FLOAT", "DOUBLE", "ALAC", "FLAC", "WAVPACK")
+"""How their names begin, in libsndfile and in FFmpeg."""
+_MP3_OPENING_BYTES = 4096
+"""Of what libsndfile has read on opening an MP3, the last so many hold its first frame."""
+_MP3_FIRST_FRAMES_BYTES = 16_384
+"""Enough frames to tell whether the bit rate is constant."""
 
 
-class _Stream(soundfile.SoundFile):
+class _ForwardOnlySoundFile(soundfile.SoundFile):
+    """A sound file that is read straight through."""
+
     def seekable(self) -> bool:
-        # Otherwise soundfile seeks after every read. That fails in a FLAC of unknown length, and
-        # puts a click into an MP3.
+        """Say no, or else soundfile seeks after every read.
+
+        That fails in a FLAC of unknown length, and puts a click into an MP3.
+        """
         return False
 
 
 class SoundRecording:
-    """Once all that can be read has been given, `read` raises BenchError if that was not all."""
+    """A `SoundSource` that reads a file, which may hold several recordings end to end.
+
+    Once all that can be read has been given, `read` raises BenchError if that was not all.
+    """
 
     live = False
 
     def __init__(self, path: Path) -> None:
-        self.name, self._path = str(path), path
+        """Open the file and decode its first block. Raise InputError if it is not sound."""
+        self.name = str(path)
         self.notes: list[str] = []
-        self.lossy = self.drops_hiss = False
-        self.rate_hz = self._time_s = self._since_s = 0.0
+        self.rate_hz = 0.0
+        self.lossy = False
+        """Some of it has been through a lossy codec."""
+        self.drops_hiss = False
+        """Some of it is an MP3 of variable bit rate, whose encoder can leave faint hiss out."""
+        self._path = path
+        self._time_s = 0.0
+        self._since_s = 0.0
+        self._channels: int | None = None
+        """None until the first block."""
         try:
             self._file = path.open("rb")
         except OSError as error:
             raise InputError.of("recording.cannot-read", path=path, cause=cause_of(error)) from None
         self._size = os.fstat(self._file.fileno()).st_size
-        self._pieces = self._all_parts()
+        self._waiting_parts: list[ByteRange] = []
+        self._blocks = self._decode_all_parts()
         try:
-            self._next = next(self._pieces, None)
+            self._first_block = next(self._blocks, None)
         except BaseException:
             self.close()
             raise
 
     def read(self) -> AudioBlock | None:
-        while True:
-            samples = next(self._pieces, None) if self._next is None else self._next
-            if samples is None:
-                return None
-            self._next, time_s = None, self._time_s
+        """The next block, or None at the end of the file."""
+        while (samples := self._next_samples()) is not None:
+            time_s = self._time_s
             self._time_s += len(samples) / self.rate_hz
             if len(samples) and time_s >= self._since_s:
                 return AudioBlock(samples, self.rate_hz, time_s)
+        return None
+
+    def _next_samples(self) -> Array | None:
+        if self._first_block is None:
+            return next(self._blocks, None)
+        samples = self._first_block
+        self._first_block = None
+        return samples
 
     def skip_to(self, time_s: float) -> None:
+        """Leave out every block that begins before this time."""
         self._since_s = time_s
 
     def close(self) -> None:
-        self._pieces.close()
+        """Stop any decoder, and close the file."""
+        self._blocks.close()
         self._file.close()
 
-    def _all_parts(self) -> Generator[Array, None, None]:
-        spans, first = part_spans(self._file), None
-        while spans:
-            start, stop = spans.pop(0)
+    def _decode_all_parts(self) -> Generator[Array, None, None]:
+        """Give the samples of each recording in the file, in order."""
+        self._waiting_parts = find_parts(self._file)
+        while self._waiting_parts:
+            start, stop = self._waiting_parts.pop(0)
             try:
-                for samples, rate_hz, codec in self._part(start, stop, spans):
-                    first = first or (rate_hz, samples.shape[1])
-                    if (rate_hz, samples.shape[1]) != first:
-                        rest = Message("recording.form-changes", share=1 - start / self._size)
-                        raise ffmpeg.Undecodable(rest if start else ffmpeg.FORM_CHANGES)
-                    self.rate_hz = float(rate_hz)
-                    if not self.lossy and not codec.upper().startswith(_EXACT):
-                        self.lossy = True
-                        self.notes.append(Message("recording.lossy", name=self._path.name))
-                    yield samples
-            except ffmpeg.Undecodable as error:
-                if not self._time_s:
-                    cause = error if self._size else Label("it is empty")
-                    raise InputError.of(
-                        "recording.not-sound", path=self.name, cause=cause
-                    ) from None
-                raise BenchError.of(
-                    "recording.not-all-read",
-                    name=self._path.name,
-                    time_s=self._time_s,
-                    cause=error,
-                ) from None
+                for block in self._decode_part(start, stop):
+                    self._check_format(block, start)
+                    self._note_if_lossy(block.codec)
+                    yield block.samples
+            except Undecodable as error:
+                raise self._error_for(error) from None
 
-    def _part(self, start: int, stop: int, later: list[tuple[int, int]]) -> ffmpeg.Pieces:
+    def _check_format(self, block: DecodedBlock, part_start: int) -> None:
+        """Take the rate and channels from the first block. Raise Undecodable if they change."""
+        channels = block.samples.shape[1]
+        if self._channels is None:
+            self._channels = channels
+            self.rate_hz = float(block.rate_hz)
+        if block.rate_hz == self.rate_hz and channels == self._channels:
+            return
+        if part_start == 0:
+            raise Undecodable(ffmpeg.FORMAT_CHANGES)
+        raise Undecodable(Message("recording.form-changes", share=1 - part_start / self._size))
+
+    def _note_if_lossy(self, codec: str) -> None:
+        if not self.lossy and not codec.upper().startswith(_LOSSLESS_CODECS):
+            self.lossy = True
+            self.notes.append(Message("recording.lossy", name=self._path.name))
+
+    def _error_for(self, error: Undecodable) -> AnalyserError:
+        """An InputError if no sound could be read, and a BenchError if only some could."""
+        if self._time_s:
+            return BenchError.of(
+                "recording.not-all-read", name=self._path.name, time_s=self._time_s, cause=error
+            )
+        cause = error if self._size else Label("it is empty")
+        return InputError.of("recording.not-sound", path=self.name, cause=cause)
+
+    def _decode_part(self, start: int, stop: int) -> DecodedBlocks:
+        """Decode the recording in these bytes: by libsndfile if it can, and otherwise by FFmpeg."""
         try:
-            sound, part = self._open(start, stop)
+            sound, part = self._open_part(start, stop)
         except soundfile.LibsndfileError as error:
-            if (pieces := ffmpeg.decode(self._path, start, stop)) is not None:
-                yield from pieces
-                return
-            cause = Message("recording.needs-ffmpeg", cause=error.error_string.rstrip(". "))
-            raise ffmpeg.Undecodable(cause) from None
+            blocks = ffmpeg.decode(self._path, start, stop)
+            if blocks is None:
+                cause = Message("recording.needs-ffmpeg", cause=_describe(error))
+                raise Undecodable(cause) from None
+            yield from blocks
+            return
         with sound:
-            count, block = 0, max(round(_BLOCK_S * sound.samplerate), 1)
-            try:
-                while len(samples := sound.read(block, always_2d=True)) or not count:
-                    yield samples, sound.samplerate, sound.subtype
-                    count += len(samples) or 1
-            except soundfile.LibsndfileError as error:
-                if part.unread or not count:
-                    raise ffmpeg.Undecodable(error.error_string.rstrip(". ")) from None
-                self.notes.append(
-                    Message("recording.breaks-off", name=self._path.name, time_s=self._time_s)
-                )
-            if (missing_s := (sound.frames - count) / sound.samplerate) < _NO_LENGTH_S:
-                ffmpeg.check_length(missing_s)
-            if sound.format == "MP3" and (more := next_mp3(self._file, stop - part.unread, stop)):
-                later.insert(0, (more, stop))
+            yield from self._decode_by_libsndfile(sound, part)
+            if sound.format == "MP3":  # only decoding shows where an MP3 ends
+                next_start = mp3.find_next_recording(self._file, stop - part.unread_bytes, stop)
+                if next_start:
+                    self._waiting_parts.insert(0, ByteRange(next_start, stop))
 
-    def _open(self, start: int, stop: int) -> tuple[_Stream, Part]:
-        if layout := unfinished_layout(Part(self._file, start, stop)):
+    def _decode_by_libsndfile(self, sound: _ForwardOnlySoundFile, part: FilePart) -> DecodedBlocks:
+        """Read an open recording to its end, and raise Undecodable if some of it is missing.
+
+        One with no samples gives an empty block, so that its rate is still known.
+        """
+        block_samples = max(round(_BLOCK_S * sound.samplerate), 1)
+        samples_read = 0
+        try:
+            while len(samples := sound.read(block_samples, always_2d=True)) or not samples_read:
+                yield DecodedBlock(samples, sound.samplerate, sound.subtype)
+                samples_read += max(len(samples), 1)
+        except soundfile.LibsndfileError as error:
+            if part.unread_bytes or not samples_read:
+                raise Undecodable(_describe(error)) from None
+            # The error is in the very last bytes, as after an interrupted recording.
+            self.notes.append(
+                Message("recording.breaks-off", name=self._path.name, time_s=self._time_s)
+            )
+        missing_s = (sound.frames - samples_read) / sound.samplerate
+        if missing_s < _UNKNOWN_LENGTH_S:
+            ffmpeg.check_length(missing_s)
+
+    def _open_part(self, start: int, stop: int) -> tuple[_ForwardOnlySoundFile, FilePart]:
+        """Open these bytes with libsndfile, so that it reads past a wrong or guessed length."""
+        if layout := unfinished_layout(FilePart(self._file, start, stop)):
             self.notes.append(Message("recording.wrong-length", name=self._path.name))
-            part = Part(self._file, start + layout.start, stop)
-            rate_hz, channels = layout.rate_hz, layout.channels
-            return _Stream(part, "r", rate_hz, channels, layout.subtype, layout.endian, "RAW"), part
-        sound = _Stream(part := Part(self._file, start, stop))
-        if sound.format == "MP3":
-            self._file.seek(max(start, stop - part.unread - 4096))
-            opening = self._file.read(min(part.tell(), 4096))
-            self.drops_hiss |= not has_constant_rate(self._file.read(16_384))
-            if b"Xing" not in opening and b"Info" not in opening:  # which would give the length
-                sound.close()
-                sound = _Stream(part := Part(self._file, start, stop, endless=True))
+            part = FilePart(self._file, start + layout.start, stop)
+            sound = _ForwardOnlySoundFile(
+                part, "r", layout.rate_hz, layout.channels, layout.subtype, layout.endian, "RAW"
+            )
+            return sound, part
+        part = FilePart(self._file, start, stop)
+        sound = _ForwardOnlySoundFile(part)
+        if sound.format != "MP3":
+            return sound, part
+        opening_bytes = min(part.tell(), _MP3_OPENING_BYTES)
+        self._file.seek(start + part.tell() - opening_bytes)
+        opening = self._file.read(opening_bytes)
+        if not mp3.has_constant_rate(self._file.read(_MP3_FIRST_FRAMES_BYTES)):
+            self.drops_hiss = True
+        if not mp3.states_length(opening):
+            sound.close()
+            part = FilePart(self._file, start, stop, is_endless=True)
+            sound = _ForwardOnlySoundFile(part)
         return sound, part
+
+
+def _describe(error: soundfile.LibsndfileError) -> str:
+    return str(error.error_string).rstrip(". ")

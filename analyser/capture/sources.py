@@ -1,4 +1,4 @@
-"""From what the user typed (a file, a device's name or index, or a URL) to an open source."""
+"""Opens the source that the user typed: a file, a device's name or index, or a URL."""
 
 import os
 import re
@@ -15,7 +15,7 @@ _SOUND_FILE = re.compile(
     re.IGNORECASE,
 )
 _URL = re.compile(r"[a-z][a-z0-9+]+://", re.IGNORECASE)
-_NETWORK = re.compile(r"(rtsp|rtmp|http|mms)[a-z]?://|(udp|tcp|s?rtp|srt|rist)://", re.IGNORECASE)
+_LIVE_URL = re.compile(r"(rtsp|rtmp|http|mms)[a-z]?://|(udp|tcp|s?rtp|srt|rist)://", re.IGNORECASE)
 # Plans written on Windows may say "Camera 0", as earlier releases listed it.
 _CAMERA_INDEX = re.compile(r"(?:/dev/video|camera )?(\d{1,3})", re.IGNORECASE)
 
@@ -26,17 +26,20 @@ def is_recording(source: str) -> bool:
 
 
 def check_live(source: str) -> None:
-    if is_recording(source) or (_URL.match(source) and not _NETWORK.match(source)):
+    """Refuse a recording, for a job that needs a live input."""
+    is_url_of_recording = _URL.match(source) and not _LIVE_URL.match(source)
+    if is_recording(source) or is_url_of_recording:
         raise InputError.of("source.is-recording", source=source)
 
 
-def _check_named(source: str) -> None:
+def _check_not_blank(source: str) -> None:
     if not source.strip():
         raise InputError.of("source.empty")
 
 
 def open_sound(source: str, channel: int, clock: Clock) -> SoundSource:
-    _check_named(source)
+    """Open a sound file, or else a sound card that has this channel."""
+    _check_not_blank(source)
     if is_recording(source):
         from analyser.capture.sound_file import SoundRecording
 
@@ -51,7 +54,8 @@ def open_sound(source: str, channel: int, clock: Clock) -> SoundSource:
 
 
 def open_picture(source: str, clock: Clock) -> PictureSource:
-    _check_named(source)
+    """Open a video or picture file, a stream's URL, or a camera by its index or name."""
+    _check_not_blank(source)
     if is_recording(source):
         from analyser.capture.video_file import open_picture_file
 
@@ -71,20 +75,22 @@ def open_picture(source: str, clock: Clock) -> PictureSource:
 
 
 def reopening_card(source: str, channel: int, clock: Clock) -> Reopening[AudioBlock]:
-    names: list[str] = []
+    """Open a sound card that can be opened afresh after it was unplugged."""
+    card_name: str | None = None
 
     def open_card() -> SoundSource:
-        """Again by its name, since after replugging an index may be another device's."""
-        if not names:
+        """After the first time, go by its name: once replugged, its index may be another's."""
+        nonlocal card_name
+        if card_name is None:
             card = open_sound(source, channel, clock)
-            names.append(card.name)
+            card_name = card.name
             return card
         try:
-            return open_sound(names[0], channel, clock)
+            return open_sound(card_name, channel, clock)
         except AnalyserError:
             from analyser.capture.portaudio import rescan
 
             rescan()
-            return open_sound(names[0], channel, clock)
+            return open_sound(card_name, channel, clock)
 
     return Reopening(open_card)

@@ -6,42 +6,84 @@ A network only ever delays a frame, so the frames that come soonest show how the
 import math
 from collections import deque
 from statistics import median
+from typing import NamedTuple
 
-_DRIFT = 0.0015  # a crystal's error, and 29.97 frames a second stamped as 30
+_MAX_DRIFT = 0.0015
+"""How fast the timestamps may fall behind: a crystal's error, and 29.97 Hz stamped as 30."""
+
+# The rest were set by trial.
 _JUMP_S = 0.2
-_CALM_S, _CALM_GAIN_S = 0.5, 0.02
-_HOLE_INTERVALS = 1.5
+"""A timestamp that goes back so far, or lies so far in the future, has jumped or wrapped."""
+_STEADY_FOR_S = 0.5
+_MAX_STEADY_GAIN_S = 0.02
+"""The backlog is over once the stream has run for so long, and gained no more on our clock."""
+_MIN_WAIT_FRACTION = 0.9
+"""A frame is live only if it was waited for during more than this fraction of its interval."""
+_GAP_INTERVALS = 1.5
+"""A step of more than so many usual intervals has left out a frame."""
+_RECENT_INTERVALS = 64
+"""The usual interval is the median of so many."""
+
+
+class FrameTime(NamedTuple):
+    """When a frame was taken, on our clock."""
+
+    time_s: float
+    after_gap: bool
+    """Frames are missing before it."""
 
 
 class StreamClock:
+    """Times each frame of one stream from its timestamp and its arrival."""
+
     def __init__(self) -> None:
-        self.settled = False
+        self._is_settled = False
         """Whether the backlog has gone by. Until then, frames are older than they seem."""
         self._stamp_s = math.inf
-        self._time_s = self._arrival_s = self._calm_s = self._gain_s = 0.0
-        self._steps_s: deque[float] = deque(maxlen=64)
+        self._arrival_s = 0.0
+        self._time_s = 0.0
+        """The last frame's timestamp, its arrival, and its time on our clock."""
+        self._steady_s = 0.0
+        self._gain_s = 0.0
+        self._intervals_s: deque[float] = deque(maxlen=_RECENT_INTERVALS)
 
-    def place(self, stamp_s: float, arrival_s: float) -> tuple[float, bool] | None:
-        """The frame's time and whether a hole precedes it, or None if its age is unknown."""
-        step_s, waited_s = stamp_s - self._stamp_s, arrival_s - self._arrival_s
-        if -_JUMP_S < step_s <= 0:
+    def place(self, stamp_s: float, arrival_s: float) -> FrameTime | None:
+        """Time the next frame. None if its age is unknown."""
+        interval_s = stamp_s - self._stamp_s
+        waited_s = arrival_s - self._arrival_s
+        if -_JUMP_S < interval_s <= 0:  # repeated, or out of order
             return None
-        due_s = self._time_s + step_s * (1 + _DRIFT)
-        self._stamp_s, self._arrival_s = stamp_s, arrival_s
-        if step_s < 0 or due_s > arrival_s + _JUMP_S:  # a jump or a wrap, perhaps within a backlog
-            self.settled, self._time_s, self._calm_s, self._gain_s = False, arrival_s, 0.0, 0.0
+        due_s = self._time_s + interval_s * (1 + _MAX_DRIFT)
+        self._stamp_s = stamp_s
+        self._arrival_s = arrival_s
+        if interval_s < 0 or due_s > arrival_s + _JUMP_S:
+            self._restart(arrival_s)
             return None
         self._time_s = min(due_s, arrival_s)
-        self._steps_s.append(step_s)
-        if not self.settled:
-            self._settle(step_s, due_s - self._time_s, waited_s)
-        hole = step_s > _HOLE_INTERVALS * median(self._steps_s)
-        return (self._time_s, hole) if self.settled else None
+        self._intervals_s.append(interval_s)
+        if not self._is_settled:
+            self._settle(interval_s, due_s - self._time_s, waited_s)
+        if not self._is_settled:
+            return None
+        after_gap = interval_s > _GAP_INTERVALS * median(self._intervals_s)
+        return FrameTime(self._time_s, after_gap)
 
-    def _settle(self, step_s: float, gain_s: float, waited_s: float) -> None:
-        """A backlog gains on our clock, and none of its frames has to be waited for."""
-        self._calm_s += step_s
+    def _restart(self, arrival_s: float) -> None:
+        """Begin again at the first frame, a jump or a wrap. Any of them may be within a backlog."""
+        self._is_settled = False
+        self._time_s = arrival_s
+        self._steady_s = 0.0
+        self._gain_s = 0.0
+
+    def _settle(self, interval_s: float, gain_s: float, waited_s: float) -> None:
+        """Decide whether the backlog is over.
+
+        A backlog gains on our clock, and none of its frames has to be waited for.
+        """
+        self._steady_s += interval_s
         self._gain_s += gain_s
-        if self._gain_s > _CALM_GAIN_S:
-            self._calm_s = self._gain_s = 0.0
-        self.settled = self._calm_s >= _CALM_S and waited_s > 0.9 * step_s
+        if self._gain_s > _MAX_STEADY_GAIN_S:
+            self._steady_s = 0.0
+            self._gain_s = 0.0
+        was_waited_for = waited_s > _MIN_WAIT_FRACTION * interval_s
+        self._is_settled = self._steady_s >= _STEADY_FOR_S and was_waited_for

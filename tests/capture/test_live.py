@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 
 from analyser import BenchError
-from analyser.capture.bounded import Buffer, within
+from analyser.capture.bounded import Buffer, Worker
 from analyser.capture.camera import Camera, without_password
-from analyser.capture.card import SampleClock
+from analyser.capture.sample_clock import SampleClock
 from analyser.core.clock import SystemClock
 
 
@@ -22,7 +22,7 @@ def test_a_full_buffer_drops_its_oldest():
 def test_a_hanging_driver_is_left_behind():
     release = threading.Event()
     with pytest.raises(TimeoutError):
-        within(0.01, release.wait)
+        Worker().within(0.01, release.wait)
     release.set()
 
 
@@ -51,7 +51,7 @@ def test_a_camera_skips_old_frames_and_reports_its_loss(rehearsal):
 
 
 def test_a_camera_marks_the_frame_after_those_that_nobody_took(rehearsal, monkeypatch):
-    monkeypatch.setattr("analyser.capture.camera._BUFFER_FRAMES", 2)
+    monkeypatch.setattr("analyser.capture.camera._MAX_BUFFER_FRAMES", 2)
     with closing(Camera(rehearsal.url, SystemClock())) as camera:
         camera.read()
         with closing(Camera(rehearsal.url, SystemClock())) as other:
