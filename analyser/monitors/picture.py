@@ -21,7 +21,7 @@ from analyser.core.protocols import PictureSource, Simulator, Source
 from analyser.core.signals import Array, Frame
 from analyser.core.verdict import Judgement
 from analyser.monitors.base import Conditions, Monitor, Tone, Traits
-from analyser.monitors.picture_account import PictureAccount
+from analyser.monitors.picture_report import PictureAccount
 from analyser.plan.keys import SIMULATOR, MonitorSettings, Number, Text
 from analyser.standard import marks
 from analyser.store import calibration_file

@@ -31,7 +31,7 @@ from analyser.core.protocols import Judge, Simulator, Source
 from analyser.core.signals import Array, AudioBlock
 from analyser.core.units import AM_RATE_HZ
 from analyser.monitors.base import LONGEST_DELAY_S, Conditions, Monitor, Traits
-from analyser.monitors.sound_account import SoundAccount
+from analyser.monitors.sound_report import SoundAccount
 from analyser.monitors.sound_settings import SoundSettings
 from analyser.plan.keys import SIMULATOR
 from analyser.store import calibration_file

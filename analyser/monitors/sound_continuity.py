@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from analyser.audio.continuity.breaks import LEVEL_DB
+from analyser.audio.continuity.line_detector import LEVEL_DB
 from analyser.audio.continuity.judge import CLICK_DB, ContinuityJudge, ContinuityJudgement
 from analyser.audio.continuity.tone_tracker import LOCK_S, UsualDeparture
 from analyser.audio.meters.channels import levels_dbfs

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analyser.audio.continuity.breaks import LineLog, Log
-from analyser.audio.continuity.room_breaks import RoomLog
+from analyser.audio.continuity.line_detector import LineLog, Log
+from analyser.audio.continuity.room_detector import RoomLog
 from analyser.audio.continuity.tone_tracker import (
     ABSENT,
     LOCK_S,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analyser.audio.continuity.breaks import GONE, Log
+from analyser.audio.continuity.line_detector import GONE, Log
 from analyser.audio.continuity.tone_tracker import Departures, Lock
 from analyser.core.signals import Array
 from analyser.core.units import from_db, to_db
