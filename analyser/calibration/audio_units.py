@@ -12,10 +12,15 @@ from analyser.tables.quantities import plain
 
 UNITS = ("dBFS", "V", "dBV", "dBu", "dBµV", "mW", "dB SPL")
 _ZERO_DBU_VOLTS = math.sqrt(0.6)  # 1 mW in 600 Ω
+_VOLTS_AT_ZERO_DB = {"dBV": 1.0, "dBu": _ZERO_DBU_VOLTS, "dBµV": 1e-6}
+_PREFIXED_VOLTS = {"mv": 1e-3, "uv": 1e-6}
 
 
 def unit_named(typed: str) -> str:
-    """Takes "dbuv" for dBµV and "dbspl" for dB SPL, since those are hard to type."""
+    """Find the one of `UNITS` that was typed, or raise InputError.
+
+    It takes "dbuv" for dBµV and "dbspl" for dB SPL, since those are hard to type.
+    """
     for unit in UNITS:
         if as_name(unit).replace("-", "") == as_name(typed).replace("-", ""):
             return unit
@@ -23,6 +28,7 @@ def unit_named(typed: str) -> str:
 
 
 def convert(dbfs: float, unit: str, scale: Scale | None, load_ohms: float | None = None) -> float:
+    """Give a level in one of `UNITS`. Raises InputError if that needs a missing scale or load."""
     if unit == "dBFS":
         return dbfs
     if unit == "dB SPL":
@@ -31,43 +37,51 @@ def convert(dbfs: float, unit: str, scale: Scale | None, load_ohms: float | None
         return dbfs + scale.full_scale_db_spl
     volts = from_db(dbfs) * _full_scale_volts(scale, unit)
     if unit == "mW":
-        return 1000 * volts**2 / _load(load_ohms)
-    zero_db_volts = {"dBV": 1.0, "dBu": _ZERO_DBU_VOLTS, "dBµV": 1e-6}
-    return volts if unit == "V" else to_db(volts / zero_db_volts[unit])
+        return 1000 * volts**2 / _checked_ohms(load_ohms)
+    if unit == "V":
+        return volts
+    return to_db(volts / _VOLTS_AT_ZERO_DB[unit])
 
 
-def as_dbfs(typed: str, known: AudioCalibration) -> float:
-    """From a level with its unit, such as "-50 dBV", "3 mV" or "55 dB SPL"."""
+def as_dbfs(typed: str, calibration: AudioCalibration) -> float:
+    """Convert a typed level, such as "-50 dBV", "3 mV" or "55 dB SPL", to dBFS."""
     match = re.fullmatch(r"([-+]?\s*\d*[.,]?\d+)\s*([a-z].*)", plain(typed))
     if match is None:
         raise InputError.of("calibration.bad-level", typed=typed)
-    value = float(match[1].replace(",", ".").replace(" ", ""))
-    prefix = {"mv": 1e-3, "uv": 1e-6}.get(match[2], 1.0)
-    unit = unit_named(match[2] if prefix == 1 else "V")
-    load_ohms = known.reference.load_ohms if known.reference else None
-    full_scale = convert(0.0, unit, known.scale, load_ohms)
+    typed_number, typed_unit = match.groups()
+    value = float(typed_number.replace(",", ".").replace(" ", ""))
+    prefix = _PREFIXED_VOLTS.get(typed_unit, 1.0)
+    unit = "V" if typed_unit in _PREFIXED_VOLTS else unit_named(typed_unit)
+    load_ohms = calibration.reference.load_ohms if calibration.reference else None
+    full_scale = convert(0.0, unit, calibration.scale, load_ohms)
     if "dB" in unit:
         return value - full_scale
     if value <= 0:
         raise InputError.of("calibration.bad-level", typed=typed)
-    return to_db(prefix * value / full_scale) / (2 if unit == "mW" else 1)
+    ratio_db = to_db(prefix * value / full_scale)
+    if unit == "mW":
+        return ratio_db / 2  # a ratio of powers is 10 lg, and not 20 lg
+    return ratio_db
 
 
 def volts_for(power_mw: float, load_ohms: float | None) -> float:
-    return math.sqrt(power_mw / 1000 * _load(load_ohms))
+    """The RMS voltage that gives this power in the load."""
+    return math.sqrt(power_mw / 1000 * _checked_ohms(load_ohms))
 
 
 def dbfs_for(volts: float, scale: Scale | None) -> float:
+    """The level at which a reference tone of this RMS voltage reads."""
     return to_db(volts / _full_scale_volts(scale, Label("Setting a reference")))
 
 
 def _full_scale_volts(scale: Scale | None, need: str) -> float:
+    """The voltage of a full-scale sine. Without one, the error names `need` as what wants it."""
     if scale is None or scale.full_scale_volts is None:
         raise InputError.of("calibration.needs-volts", need=need)
     return scale.full_scale_volts
 
 
-def _load(load_ohms: float | None) -> float:
+def _checked_ohms(load_ohms: float | None) -> float:
     if load_ohms is None or not 0 < load_ohms < math.inf:
         raise InputError.of("calibration.needs-load")
     return load_ohms

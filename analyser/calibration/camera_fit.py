@@ -1,6 +1,8 @@
-"""The camera's tone curve and colours, from the eight bars and three known luminances."""
+"""Fits a camera's tone curve and colours to the eight bars, and puts a calibration to use."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -15,67 +17,94 @@ from analyser.picture.baseline.proof import Delivery, Proof
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.camera.blur import measure_blur
 from analyser.picture.camera.response import CameraResponse
-from analyser.picture.proof_clip import PARTS
+from analyser.picture.proof_clip import PARTS, Part
 
-_WORST_MISFIT = 0.12
+# The places of three bars, from the left.
+_WHITE = 0
+_MAGENTA = 4
+_BLACK = 7
+
+_SRGB_GAMMA = 2.4
+_SRGB_TOE = 0.055
+"""The fit starts from the tone curve of sRGB."""
+
+# The rest were set by trial on simulated cameras.
+_RIM_DIVISOR = 4
+"""The bars are read without the top and bottom quarters of the picture."""
+_CLIPPED_WHITE_CODE = 253
+_CLIPPED_BLACK_CODE = 2
+"""A bar that reaches either of these lies at the end of the camera's range."""
+_MIN_CURVE = (1.01, 0)
+_MAX_CURVE = (4.5, 0.3)
+"""The bounds of the fitted gamma and toe."""
+_CURVE_STEP_FRACTION = 1e-3
+"""The step of the fit's derivatives. It must stand out of the curve's single precision."""
+_TOE_PULL = 0.2
+"""Three levels hardly fix the foot of the curve, so it is drawn towards sRGB's with this weight."""
+_MAX_MISFIT_FRACTION = 0.12
+"""No primary of a bar may be fitted worse than this fraction of that bar's brightest primary."""
+_MIN_COLOUR_DETERMINANT = 0.01
+"""A colour matrix with less is all but singular, or swaps two primaries, and is no camera's."""
+
+_PROOF_DIGITS = 4
+_MATRIX_DIGITS = 4
+"""How many decimals of each are stored."""
+
+
+class _BarFit(NamedTuple):
+    """The best colour matrix for one tone curve."""
+
+    matrix: Array
+    residuals: Array
 
 
 def bar_light(screen: ScreenLight) -> Array:
-    """The linear RGB of each bar. The coloured ones are sums of the same three primaries."""
-    black, magenta, white = screen.black_cd_m2, screen.magenta_cd_m2, screen.white_cd_m2
+    """The linear RGB of each bar. The coloured ones are sums of the same three primaries.
+
+    Raises InputError unless the luminances rise from black, through magenta, to white.
+    """
+    black = screen.black_cd_m2
+    magenta = screen.magenta_cd_m2
+    white = screen.white_cd_m2
     if not black < magenta < white:
         raise InputError.of(
             "calibration.luminances-out-of-order", black=black, magenta=magenta, white=white
         )
-    lit = (magenta - black) / (bars.PRIMARIES_ON[4] @ bars.LUMINANCE_WEIGHTS)
-    light = black + lit * bars.PRIMARIES_ON
-    light[0] = white
+    primary_cd_m2 = (magenta - black) / (bars.PRIMARIES_ON[_MAGENTA] @ bars.LUMINANCE_WEIGHTS)
+    light = black + primary_cd_m2 * bars.PRIMARIES_ON
+    light[_WHITE] = white
     return light
 
 
 def fit_camera(reference: PictureReference, screen: ScreenLight, source: str) -> CameraCalibration:
-    if not reference.screen.shows_bars:
-        raise BenchError.of("calibration.needs-bars")
-    middle = reference.contrasts.codes[reference.grid.shape[0] // 4 : -reference.grid.shape[0] // 4]
-    strips = np.array_split(middle[..., ::-1], 8, axis=1)
-    codes = np.array([np.median(strip, axis=(0, 1)) for strip in strips])
-    if not reference.grid.direct and (codes.max() >= 253 or codes[7].max() <= 2):
-        raise BenchError.of("calibration.bars-clipped")
+    """Calibrate the camera named `source` on a baseline of the bars, whose luminances are known.
+
+    Raises BenchError if the picture is not the bars, is clipped, or does not fit those luminances.
+    """
+    codes = _bar_codes(reference)
     light = bar_light(screen)
-    weights = 1 / (light.max(axis=1, keepdims=True))
-
-    def solve(curve: Array) -> tuple[Array, Array]:
-        linear = CameraResponse(gamma=curve[0], toe=curve[1]).linear(codes).astype(float)
-        matrix = np.linalg.lstsq(linear * weights, light * weights, rcond=None)[0]
-        # Three levels hardly fix the foot of the curve, so it is drawn towards sRGB's.
-        return matrix.T, np.append((linear @ matrix - light) * weights, 0.2 * (curve[1] - 0.055))
-
-    fit = optimize.least_squares(
-        lambda curve: solve(curve)[1], (2.4, 0.055), bounds=((1.01, 0), (4.5, 0.3)), diff_step=1e-3
-    )
-    matrix, misses = solve(fit.x)
-    if np.abs(misses).max() > _WORST_MISFIT:
-        luminance = CameraResponse().linear(codes) @ bars.LUMINANCE_WEIGHTS
-        black, magenta = screen.white_cd_m2 * luminance[[7, 4]] / luminance[0]
-        raise BenchError.of(
-            "calibration.bars-do-not-fit",
-            black=screen.black_cd_m2,
-            magenta=screen.magenta_cd_m2,
-            seen_black=black,
-            seen_magenta=magenta,
-        )
-    gamma, toe = fit.x.round(3).tolist()
+    curve = optimize.least_squares(
+        lambda trial_curve: _fit_matrix(trial_curve, codes, light).residuals,
+        (_SRGB_GAMMA, _SRGB_TOE),
+        bounds=(_MIN_CURVE, _MAX_CURVE),
+        diff_step=_CURVE_STEP_FRACTION,
+    ).x
+    matrix, residuals = _fit_matrix(curve, codes, light)
+    if np.abs(residuals).max() > _MAX_MISFIT_FRACTION:
+        raise _misfit_error(codes, screen)
+    gamma, toe = curve.round(3).tolist()
     blur = None
     if not reference.grid.direct:
         response = CameraResponse(gamma=gamma, toe=toe)
         blur = measure_blur([reference.pixels], reference.screen, response)
+    white_luminance = bars.LUMINANCE_WEIGHTS @ matrix.sum(axis=1)
     return CameraCalibration(
         source=source,
         measured=date_and_time(),
         frame_px=list(reference.pixels.shape[1::-1]),
         gamma=gamma,
         toe=toe,
-        colour=(matrix / (bars.LUMINANCE_WEIGHTS @ matrix.sum(axis=1))).round(4).tolist(),
+        colour=(matrix / white_luminance).round(_MATRIX_DIGITS).tolist(),
         blur=None if blur is None else blur.round(3).tolist(),
         noise_codes=round(reference.noise_codes, 2),
         floor_jnd=round(reference.floor_jnd, 2),
@@ -83,38 +112,85 @@ def fit_camera(reference: PictureReference, screen: ScreenLight, source: str) ->
     )
 
 
+def _bar_codes(reference: PictureReference) -> Array:
+    """The camera's RGB codes for each bar. Raises BenchError if there are none, or they clip."""
+    if not reference.screen.shows_bars:
+        raise BenchError.of("calibration.needs-bars")
+    rows = reference.grid.shape[0]
+    middle = reference.contrasts.codes[rows // _RIM_DIVISOR : -rows // _RIM_DIVISOR]
+    strips = np.array_split(middle[..., ::-1], len(bars.PRIMARIES_ON), axis=1)
+    codes = np.array([np.median(strip, axis=(0, 1)) for strip in strips])
+    is_clipped = codes.max() >= _CLIPPED_WHITE_CODE or codes[_BLACK].max() <= _CLIPPED_BLACK_CODE
+    if is_clipped and not reference.grid.direct:
+        raise BenchError.of("calibration.bars-clipped")
+    return codes
+
+
+def _fit_matrix(curve: Array, codes: Array, light: Array) -> _BarFit:
+    """Fit the matrix that takes the bars' codes, through this gamma and toe, to their light."""
+    gamma, toe = curve
+    weights = 1 / light.max(axis=1, keepdims=True)
+    linear = CameraResponse(gamma=gamma, toe=toe).linear(codes).astype(float)
+    matrix = np.linalg.lstsq(linear * weights, light * weights, rcond=None)[0]
+    misfits = (linear @ matrix - light) * weights
+    return _BarFit(matrix.T, np.append(misfits, _TOE_PULL * (toe - _SRGB_TOE)))
+
+
+def _misfit_error(codes: Array, screen: ScreenLight) -> BenchError:
+    """Make the error that says which luminances the bars seem to have, to an sRGB camera."""
+    luminances = CameraResponse().linear(codes) @ bars.LUMINANCE_WEIGHTS
+    black, magenta = screen.white_cd_m2 * luminances[[_BLACK, _MAGENTA]] / luminances[_WHITE]
+    return BenchError.of(
+        "calibration.bars-do-not-fit",
+        black=screen.black_cd_m2,
+        magenta=screen.magenta_cd_m2,
+        seen_black=black,
+        seen_magenta=magenta,
+    )
+
+
 def response_of(
     calibration: CameraCalibration | None, shape: tuple[int, ...], source: PictureSource
 ) -> CameraResponse:
-    driven = CameraResponse(
+    """The response of a camera whose frames have this shape: as calibrated, or else sRGB.
+
+    The calibration's blur holds only for frames of the size at which it was measured.
+    """
+    uncalibrated = CameraResponse(
         exposure_locked="exposure" in source.locked, exposure_s=getattr(source, "exposure_s", None)
     )
     if calibration is None:
-        return driven
-    if np.linalg.det(calibration.colour) < 0.01:
+        return uncalibrated
+    if np.linalg.det(calibration.colour) < _MIN_COLOUR_DETERMINANT:
         raise InputError.of("calibration.bad-colour-matrix")
-    same_size = list(shape[1::-1]) == calibration.frame_px
+    is_same_size = list(shape[1::-1]) == calibration.frame_px
     return replace(
-        driven,
+        uncalibrated,
         gamma=calibration.gamma,
         toe=calibration.toe,
         colour=tuple(map(tuple, calibration.colour)),
         brightest_cd_m2=float((bar_light(calibration.screen) @ bars.LUMINANCE_WEIGHTS).max()),
-        blur=tuple(calibration.blur) if calibration.blur and same_size else None,
+        blur=tuple(calibration.blur) if calibration.blur and is_same_size else None,
     )
 
 
 def proof_of(filmed: FilmedProof | None) -> Proof | None:
+    """Load a stored proof. Raises InputError unless it lists just the proof clip's faults."""
     if filmed is None:
         return None
-    deliveries = tuple(Delivery(**each.model_dump()) for each in filmed.faults)
-    held, due = ([(e.form, e.cpd, e.hz, e.jnd) for e in each] for each in (deliveries, PARTS[1:]))
-    if sorted(held) != sorted(due):
+    deliveries = tuple(Delivery(**fault.model_dump()) for fault in filmed.faults)
+    if _sorted_faults(deliveries) != _sorted_faults(PARTS[1:]):  # the first part is clean
         raise InputError.of("calibration.proof-altered")
     return Proof(deliveries, **filmed.model_dump(exclude={"faults"}))
 
 
+def _sorted_faults(faults: Iterable[Delivery | Part]) -> list[tuple[str, float, float, float]]:
+    return sorted((fault.form, fault.cpd, fault.hz, fault.jnd) for fault in faults)
+
+
 def as_filmed(proof: Proof) -> FilmedProof:
+    """Put a proof into the form in which a calibration file holds it."""
     state = asdict(proof)
     faults = list(state.pop("deliveries"))
-    return FilmedProof(faults=faults, **{key: round(value, 4) for key, value in state.items()})
+    rounded = {key: round(value, _PROOF_DIGITS) for key, value in state.items()}
+    return FilmedProof(faults=faults, **rounded)

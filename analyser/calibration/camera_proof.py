@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -15,17 +16,21 @@ from analyser.picture.judging.judge import PictureJudge
 from analyser.picture.proof_clip import PARTS, Part
 from analyser.picture.screen.geometry import Screen
 
-_CLEAN_S, _CLEAN_FRAMES = 1.0, 32
-_MOST_LOOPS = 3
+_CLEAN_PART = 0
+"""The number of the part that has no fault, and gives the baseline."""
+_MAX_LOOPS = 3
+"""The clip is watched for at most so many times its length."""
 
-
-def _until(frames: Iterable[Frame], length_s: float) -> Iterator[Frame]:
-    end_s = None
-    for frame in frames:
-        end_s = end_s or frame.time_s + length_s
-        if frame.time_s > end_s:
-            return
-        yield frame
+# These were set by trial on simulated cameras.
+_BASELINE_FRAMES = 32
+_MIN_BASELINE_S = 1.0
+"""The clean part gives a baseline if it was filmed for so many frames, or for longer than this."""
+_END_FRAMES = 2
+"""So many more, at its end, are left out. They may hold a little of the next part."""
+_MISSING_FRAMES = 2.5
+_MISSING_S = 0.1
+"""A part counts as filmed whole if it is short by no more than these two together."""
+_ROUNDING_S = 1e-3
 
 
 def read_proof(
@@ -33,46 +38,66 @@ def read_proof(
     screen: Screen,
     learn: Callable[[Sequence[Frame], list[float]], PictureReference],
 ) -> tuple[PictureReference, Proof]:
-    """`learn` is given the clean frames and the box to mask."""
-    numbered = (
-        (shown, frame)
-        for frame in _until(frames, _MOST_LOOPS * proof_clip.LENGTH_S)
-        if (shown := proof_clip.number_in(frame.pixels, screen)) is not None
-    )
-    reference, read = None, {}
-    for number, group in groupby(numbered, lambda each: each[0]):
-        own = (frame for _, frame in group)
-        if number == 0 and reference is None:
-            clean = deque(own, _CLEAN_FRAMES + 2)
-            if len(clean) == clean.maxlen or clean[-1].time_s - clean[0].time_s > _CLEAN_S:
-                reference = learn(list(clean)[:-2], proof_clip.squares_in(screen))
-        elif number and reference and number not in read:
-            if delivery := _delivery(PARTS[number], list(own), reference):
-                read[number] = delivery
-            if len(read) == len(PARTS) - 1:
-                return reference, Proof(
-                    tuple(read[each] for each in sorted(read)), *reference.state
-                )
+    """Learn a baseline from the clip's clean part, and judge each of its faults against that.
+
+    `learn` is given the clean frames and the box to mask. Raises BenchError if any part is missed.
+    """
+    reference = None
+    deliveries: dict[int, Delivery] = {}
+    for number, group in groupby(_numbered(frames, screen), key=itemgetter(0)):
+        part_frames = (frame for _, frame in group)
+        if reference is None:
+            if number == _CLEAN_PART and (clean := _baseline_frames(part_frames)) is not None:
+                reference = learn(clean, proof_clip.squares_in(screen))
+        elif number != _CLEAN_PART and number not in deliveries:
+            if delivery := _delivery(PARTS[number], list(part_frames), reference):
+                deliveries[number] = delivery
+            if len(deliveries) == len(PARTS) - 1:
+                in_order = tuple(deliveries[each] for each in sorted(deliveries))
+                return reference, Proof(in_order, *reference.state)
     raise BenchError.of(
         "calibration.proof-incomplete",
-        count=len(read) + bool(reference),
+        count=0 if reference is None else 1 + len(deliveries),
         parts=len(PARTS),
         length_s=proof_clip.LENGTH_S,
     )
 
 
+def _numbered(frames: Iterable[Frame], screen: Screen) -> Iterator[tuple[int, Frame]]:
+    """Yield each frame that shows a part's number, with that number, until the time is up."""
+    end_s = None
+    for frame in frames:
+        if not end_s:
+            end_s = frame.time_s + _MAX_LOOPS * proof_clip.LENGTH_S
+        if frame.time_s > end_s:
+            return
+        number = proof_clip.number_in(frame.pixels, screen)
+        if number is not None:
+            yield number, frame
+
+
+def _baseline_frames(clean_part: Iterable[Frame]) -> list[Frame] | None:
+    """The last frames of the clean part. None if too little of it was filmed."""
+    last = deque(clean_part, maxlen=_BASELINE_FRAMES + _END_FRAMES)
+    if len(last) == last.maxlen or last[-1].time_s - last[0].time_s > _MIN_BASELINE_S:
+        return list(last)[:-_END_FRAMES]
+    return None
+
+
 def _delivery(part: Part, frames: list[Frame], reference: PictureReference) -> Delivery | None:
-    start_s, slack_s = frames[0].time_s, 2.5 * reference.interval_s + 0.1
-    if frames[-1].time_s - start_s < part.length_s - slack_s:
+    """Judge the frames of one fault. None if it was not filmed whole, or gave no reading."""
+    start_s = frames[0].time_s
+    may_miss_s = _MISSING_FRAMES * reference.interval_s + _MISSING_S
+    if frames[-1].time_s - start_s < part.length_s - may_miss_s:
         return None
     judge = PictureJudge(reference)
     for frame in frames[:-1]:  # the last may hold a little of the next part
-        if frame.time_s >= start_s + part.settling_s - 1e-3:
+        if frame.time_s >= start_s + part.settling_s - _ROUNDING_S:
             judge.feed(frame)
-    seen = judge.conclude()
-    if seen.jnd is None or seen.most_jnd is None:
+    judgement = judge.conclude()
+    if judgement.jnd is None or judgement.most_jnd is None:
         return None
-    read_jnd, most_jnd = np.round((seen.jnd, seen.most_jnd), 3).tolist()
+    read_jnd, max_jnd = np.round((judgement.jnd, judgement.most_jnd), 3).tolist()
     return Delivery(
-        form=part.form, cpd=part.cpd, hz=part.hz, jnd=part.jnd, read_jnd=read_jnd, most_jnd=most_jnd
+        form=part.form, cpd=part.cpd, hz=part.hz, jnd=part.jnd, read_jnd=read_jnd, most_jnd=max_jnd
     )

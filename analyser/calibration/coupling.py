@@ -1,4 +1,4 @@
-"""The level at the device for 0 dBm, from the generator or of forward power, at each frequency."""
+"""The level at the EUT for 0 dBm, from the generator or of forward power, at each frequency."""
 
 import bisect
 import math
@@ -10,33 +10,33 @@ from analyser.core.units import EMF, EMF_DB, FIELD
 
 @dataclass(frozen=True, slots=True)
 class Coupling:
-    """In the limit's unit. With no frequencies, the one level holds everywhere."""
+    """Levels in the limit's unit, by frequency. With no frequencies, one level holds for all."""
 
     frequencies_hz: tuple[int, ...]
     levels: tuple[float, ...]
 
     def level_at_0_dbm(self, frequency_hz: float) -> float:
-        """Linear in log frequency, and never extrapolated."""
-        known = self.frequencies_hz
-        if not known:
+        """Interpolate the level in log frequency. Raises SettingError outside the table."""
+        table_hz = self.frequencies_hz
+        if not table_hz:
             return self.levels[0]
-        if not known[0] <= frequency_hz <= known[-1]:
+        if not table_hz[0] <= frequency_hz <= table_hz[-1]:
             raise SettingError.of(
                 "coupling.outside-table",
                 mhz=frequency_hz / 1e6,
-                low_mhz=known[0] / 1e6,
-                high_mhz=known[-1] / 1e6,
+                low_mhz=table_hz[0] / 1e6,
+                high_mhz=table_hz[-1] / 1e6,
             )
-        above = bisect.bisect_left(known, frequency_hz)
-        if known[above] == frequency_hz:
+        above = bisect.bisect_left(table_hz, frequency_hz)
+        if table_hz[above] == frequency_hz:
             return self.levels[above]
-        low, high = known[above - 1 : above + 1]
-        along = math.log(frequency_hz / low) / math.log(high / low)
-        return (1 - along) * self.levels[above - 1] + along * self.levels[above]
+        low_hz, high_hz = table_hz[above - 1 : above + 1]
+        fraction = math.log(frequency_hz / low_hz) / math.log(high_hz / low_hz)
+        return (1 - fraction) * self.levels[above - 1] + fraction * self.levels[above]
 
 
 def to_limit_db(unit: str, reads: str | None, ohms: float | None, antenna_ohms: float) -> float:
-    """From how a voltage was measured to how the limit is stated.
+    """The dB to add to a voltage as it was measured, to have it in the limit's terms.
 
     A voltage measured in another impedance than the antenna input's is carried over at equal
     power, as through a lossless match. An e.m.f. limit belongs to its own network, so only the
@@ -50,6 +50,6 @@ def to_limit_db(unit: str, reads: str | None, ohms: float | None, antenna_ohms: 
         if ohms and not reads:
             raise SettingError.of("coupling.ohms-needs-reads")
         return EMF_DB if reads == "terminal" else 0.0
-    return (-EMF_DB if reads == "emf" else 0.0) + 10 * math.log10(
-        antenna_ohms / (ohms or antenna_ohms)
-    )
+    to_terminal_db = -EMF_DB if reads == "emf" else 0.0
+    measured_ohms = ohms or antenna_ohms
+    return to_terminal_db + 10 * math.log10(antenna_ohms / measured_ohms)

@@ -4,9 +4,18 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import NamedTuple
 
 from analyser.calibration.coupling import Coupling
+from analyser.calibration.coupling_columns import (
+    PowerPlace,
+    drive_column,
+    header_has,
+    level_column,
+    only_column,
+    power_place,
+    watts_unit,
+)
 from analyser.core.errors import InputError, SettingError
 from analyser.core.messages import Label
 from analyser.core.units import FIELD
@@ -14,175 +23,172 @@ from analyser.tables import quantities
 from analyser.tables.columns import Column, Columns
 from analyser.tables.quantities import Unit
 
-_FORWARD = (
-    r"forward|\bfwd|\bp ?f(wd?)?\b|incident|(amp\w*|\bpa) ?out|前向|正向|入射|功放|放大器输出"
-    r"|power ?(meter|sensor)|功率计"
-)
-_ELSEWHERE = r"refl|revers|\brev\b|\bnet\b|反向|反射|净"
-_GENERATOR = r"gen|drive|source|\bsg\b|(amp\w*|\bpa) ?in|发生器|信号源|激励|功放输入"
-_DRIVE = re.compile(
-    r"(sig(nal)? ?)?gen|drive|source|input|(forward )?power|(信号)?发生器|信号源|.*功率"
-)
-_TARGET = r"target|nominal|required|limit|\bset\b|目标|标称|设定|要求|限值"
-_CONDITION = re.compile(r"dbm\b|\d ?m?w\b|(\bat|@) ?[-+]? ?[\d.,]+ ?(db|[um]?v\b)")
+_POWER_CONDITION = re.compile(r"dbm\b|\d ?m?w\b|(\bat|@) ?[-+]? ?[\d.,]+ ?(db|[um]?v\b)")
+"""Words that suggest that the levels hold for some drive, which could not be read from them."""
+_OHMS = re.compile(r"(\d+) ?(?:ohm|ω|欧)")
+_COUPLER_WORDS = "coupl|offset|耦合"
 _LEVEL_UNITS = Label("dBµV, dBµV/m, V, V/m or dBm")
+
+_MIN_LEVEL_DB = 0
+_MAX_LEVEL_DB = 250
+"""No bench gives a level for 0 dBm outside these, in dBµV or dBµV/m."""
+_SAME_ROW_DB = 0.005
+"""Two rows of one frequency must agree within this, which is the rounding of two decimals."""
+_SAME_TARGET_DB = 0.05
+"""The plan's `for_level` and the header's must agree within the rounding of one decimal."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CouplingTable:
+    """A coupling, with what its table says of how it was measured."""
+
     coupling: Coupling
-    power: Literal["forward", "generator"] | None = None
+    power: PowerPlace | None = None
     """Where its dBm were measured, if it says so: after the amplifier, or before it."""
     reads: str | None = None
-    """"emf" or "terminal", if it says so."""
+    """Its voltages are "emf" or "terminal", if it says so."""
     ohms: float | None = None
+    """The impedance in which they were measured, if it says so."""
     notes: Sequence[str] = ()
+    """The diagnostics on what the table holds and was not used."""
+
+
+class _Target(NamedTuple):
+    """The one level for which a table gives the power at each frequency."""
+
+    level_db: float
+    reads: str | None
 
 
 def read_coupling(
     path: Path, unit: str, for_level: str | None, at_dbm: float | None, *, forward: bool = False
 ) -> CouplingTable:
-    """`forward` says which to take, if it has both a generator's level and a forward power."""
+    """Read a table of levels, of powers or of both, as the level for 0 dBm at each frequency.
+
+    Args:
+        path: The table's file.
+        unit: The limit's unit.
+        for_level: The plan's key: the level that the powers produce, if the table has no levels.
+        at_dbm: The plan's key: the power that produces the levels, if the table has no powers.
+        forward: Take the forward power, if the table has both that and the generator's level.
+
+    Raises:
+        InputError: The table cannot be read, or could mean several things.
+        SettingError: One of the plan's keys is missing, is spare, or contradicts the table.
+    """
     table = Columns(path, Label("coupling table"))
     frequencies_hz = table.frequencies_hz()
     kind = "field" if unit == FIELD else "voltage"
-    drive, made = _drive(table, forward), _made(table, kind, unit)
-    count = len(frequencies_hz)
-    drives = table.values(drive, "dBm, W or mW", "power", _watts(drive)) if drive else []
-    if made:
+    drive = drive_column(table, prefers_forward=forward)
+    produced = level_column(table, kind, unit)
+    drives_dbm = []
+    if drive:
+        drives_dbm = table.values(drive, "dBm, W or mW", "power", watts_unit(drive))
+
+    if produced:
         if for_level:
             raise SettingError.of("coupling.spare-for-level", where=table.where)
-        assumed = Unit(kind, offset_db=0) if made.kind is None else None
-        levels, reads = table.values(made, _LEVEL_UNITS, assumed=assumed), made.reads
-        stated = [dbm for dbm, own in quantities.stated_in(made.header) if own.kind == "power"]
-        conditions = quantities.plain(f"{table.titles} {made.header}")
-        if not (drive or stated) and at_dbm is None and _CONDITION.search(conditions):
-            raise SettingError.of("coupling.needs-at-dbm", where=table.where)
-        if at_dbm is not None and (drive or stated not in ([], [at_dbm])):
+        assumed = Unit(kind, offset_db=0) if produced.kind is None else None
+        levels_db = table.values(produced, _LEVEL_UNITS, assumed=assumed)
+        reads = produced.reads
+        if not drive:
+            drives_dbm = [_fixed_drive_dbm(table, produced, at_dbm)] * len(frequencies_hz)
+        elif at_dbm is not None:
             raise SettingError.of("coupling.spare-at-dbm", where=table.where)
-        drives = drives or [(stated or [at_dbm or 0.0])[0]] * count
+        place = power_place(table, drive or produced)
     elif drive:
-        level, reads = _target(table, drive, for_level, kind)
-        levels = [level] * count
+        level_db, reads = _target(table, drive, for_level, kind)
+        levels_db = [level_db] * len(frequencies_hz)
+        place = power_place(table, drive)
     else:
         table.values(table.others[-1], _LEVEL_UNITS, kind)  # names the first cell at fault
         raise InputError.of("coupling.no-level", where=table.where, level_units=_LEVEL_UNITS)
-    for_0_dbm = [level - dbm for level, dbm in zip(levels, drives, strict=True)]
-    for line, level in zip(table.lines, for_0_dbm, strict=True):
-        if not 0 <= level <= 250:
-            raise InputError.of(
-                "coupling.unlikely-level", line=line, where=table.where, level=level, unit=unit
-            )
-    ohms = re.search(r"(\d+) ?(?:ohm|ω|欧)", quantities.plain((made or table.others[-1]).header))
+
+    levels_at_0_dbm = [level - dbm for level, dbm in zip(levels_db, drives_dbm, strict=True)]
+    _refuse_unlikely_levels(table, levels_at_0_dbm, unit)
     return CouplingTable(
-        coupling=_by_frequency(table, frequencies_hz, for_0_dbm),
-        power=_power(table, drive or made),
+        coupling=_by_frequency(table, frequencies_hz, levels_at_0_dbm),
+        power=place,
         reads=reads,
-        ohms=float(ohms[1]) if ohms else None,
+        ohms=_ohms_in(produced or table.others[-1]),
         notes=table.unused(),
     )
 
 
 def read_coupler(path: Path) -> tuple[Coupling, list[str]]:
-    """What is added to the meter's reading. Makers give it with either sign."""
+    """Read a coupler's loss, which is added to the meter's reading, and the table's diagnostics.
+
+    Makers give the loss with either sign.
+    """
     table = Columns(path, Label("coupler's table"))
     frequencies_hz = table.frequencies_hz()
-    figures = [c for c in table.others if c.kind == "ratio"] or table.others[-1:]
-    named = [c for c in figures if re.search("coupl|offset|耦合", quantities.plain(c.header))]
-    column = _only(table, named or figures, Label("coupler's loss"))
-    assert column
-    losses_db = [abs(each) for each in table.values(column, "dB", "ratio")]
+    candidates = [column for column in table.others if column.kind == "ratio"]
+    if not candidates:
+        candidates = table.others[-1:]
+    named = [column for column in candidates if header_has(column, _COUPLER_WORDS)]
+    loss_column = only_column(table, named or candidates, Label("coupler's loss"))
+    assert loss_column
+    losses_db = [abs(each) for each in table.values(loss_column, "dB", "ratio")]
     return _by_frequency(table, frequencies_hz, losses_db), table.unused()
 
 
-def _by_frequency(table: Columns, frequencies_hz: list[int], values: list[float]) -> Coupling:
-    found: dict[int, float] = {}
-    for line, hz, value in zip(table.lines, frequencies_hz, values, strict=True):
-        if abs(found.setdefault(hz, value) - value) > 0.005:
-            raise InputError.of(
-                "coupling.frequency-twice", line=line, where=table.where, mhz=hz / 1e6
-            )
-    return Coupling(tuple(sorted(found)), tuple(found[hz] for hz in sorted(found)))
+def _fixed_drive_dbm(table: Columns, produced: Column, at_dbm: float | None) -> float:
+    """The power for a table that has only levels: by their header, by the plan, or else 0 dBm."""
+    stated = quantities.stated_in(produced.header)
+    stated_dbm = [value for value, unit in stated if unit.kind == "power"]
+    if stated_dbm:
+        if at_dbm is not None and stated_dbm != [at_dbm]:
+            raise SettingError.of("coupling.spare-at-dbm", where=table.where)
+        return stated_dbm[0]
+    words = quantities.plain(f"{table.titles} {produced.header}")
+    if at_dbm is None and _POWER_CONDITION.search(words):
+        raise SettingError.of("coupling.needs-at-dbm", where=table.where)
+    return at_dbm or 0.0
 
 
-def _says(words: str, column: Column) -> bool:
-    return bool(re.search(words, quantities.plain(column.header)))
-
-
-def _power(table: Columns, column: Column | None) -> Literal["forward", "generator"] | None:
-    if column and _says(_GENERATOR, column):
-        return "generator"
-    words = quantities.plain(f"{column.header if column else ''} {table.titles}")
-    return "forward" if re.search(_FORWARD, words) else None
-
-
-def _watts(column: Column) -> Unit | None:
-    found = re.search(r"(?<![a-z\d])(?<!\d )(m?)(w|watts?)\b|瓦", quantities.plain(column.header))
-    if found is None or column.kind is not None or not _says(_FORWARD, column):
-        return None
-    return Unit("power", 1 if found[1] else 1000)
-
-
-def _drive(table: Columns, forward: bool) -> Column | None:
-    powers = [column for column in table.others if column.kind == "power" or _watts(column)]
-    usable = [column for column in powers if not _says(_ELSEWHERE, column)]
-    if powers and not usable:
-        raise InputError.of("coupling.not-forward", header=powers[0].header, where=table.where)
-    for column in table.others if not usable else ():
-        if _DRIVE.match(quantities.plain(column.header)):
-            raise InputError.of("coupling.drive-not-dbm", header=column.header, where=table.where)
-    preferred = [
-        column for column in usable if (_power(table, column) == "forward") == forward
-    ] or usable
-    named = [column for column in preferred if _says(_FORWARD if forward else _GENERATOR, column)]
-    return _only(table, _measured(named or preferred), Label("generator's level"))
-
-
-def _made(table: Columns, kind: str, unit: str) -> Column | None:
-    levels = [column for column in table.others if column.kind == kind]
-    for column in levels:
-        if _DRIVE.match(quantities.plain(column.header)):
-            raise InputError.of("coupling.drive-not-dbm", header=column.header, where=table.where)
-    mirrors_key = [
-        c
-        for c in table.others
-        if c.kind is None and quantities.stated_in(c.header) and not _watts(c)
-    ]
-    made = _only(table, _measured(levels or mirrors_key), Label("level at the device"))
-    if made is None and (other := [c for c in table.others if c.kind in ("field", "voltage")]):
-        found = Label(other[0].kind or "")
-        raise InputError.of("coupling.other-quantity", unit=unit, where=table.where, kind=found)
-    return made
-
-
-def _measured(columns: list[Column]) -> list[Column]:
-    """What was aimed at gives way to what was reached."""
-    return [column for column in columns if not _says(_TARGET, column)] or columns
-
-
-def _only(table: Columns, columns: list[Column], what: str) -> Column | None:
-    if len(columns) > 1:
-        raise table.several(columns, what)
-    return columns[0] if columns else None
-
-
-def _target(
-    table: Columns, drive: Column, for_level: str | None, kind: str
-) -> tuple[float, str | None]:
-    stated = [level for level, unit in quantities.stated_in(drive.header) if unit.kind == kind]
+def _target(table: Columns, drive: Column, for_level: str | None, kind: str) -> _Target:
+    """The level for a table that has only powers: by the plan, or else by their header."""
+    stated_db = [level for level, unit in quantities.stated_in(drive.header) if unit.kind == kind]
     example = '"3 V/m"' if kind == "field" else '"130 dBuV"'
     if for_level is None:
-        if not stated:
+        if not stated_db:
             raise SettingError.of("coupling.needs-for-level", where=table.where, example=example)
-        return stated[0], drive.reads
+        return _Target(stated_db[0], drive.reads)
     try:
-        level, unit, reads = quantities.quantity(for_level)
+        level_db, unit, reads = quantities.quantity(for_level)
     except ValueError as error:
         raise SettingError.of(
             "coupling.for-level-unreadable", error=error, example=example
         ) from None
     if unit is None or unit.kind != kind:
         raise SettingError.of("coupling.for-level-unit", kind=Label(kind), example=example)
-    if stated and abs(stated[0] - level) > 0.05:
+    if stated_db and abs(stated_db[0] - level_db) > _SAME_TARGET_DB:
         raise SettingError.of("coupling.for-level-differs", header=drive.header)
-    return level, reads or drive.reads
+    return _Target(level_db, reads or drive.reads)
+
+
+def _refuse_unlikely_levels(table: Columns, levels_db: list[float], unit: str) -> None:
+    for line, level_db in zip(table.lines, levels_db, strict=True):
+        if not _MIN_LEVEL_DB <= level_db <= _MAX_LEVEL_DB:
+            raise InputError.of(
+                "coupling.unlikely-level", line=line, where=table.where, level=level_db, unit=unit
+            )
+
+
+def _ohms_in(column: Column) -> float | None:
+    """The impedance that a column's header names, if any."""
+    found = _OHMS.search(quantities.plain(column.header))
+    return float(found[1]) if found else None
+
+
+def _by_frequency(table: Columns, frequencies_hz: list[int], values_db: list[float]) -> Coupling:
+    """Sort the rows by frequency. Raises InputError if one frequency has two values."""
+    by_hz: dict[int, float] = {}
+    for line, hz, value_db in zip(table.lines, frequencies_hz, values_db, strict=True):
+        first_db = by_hz.setdefault(hz, value_db)
+        if abs(first_db - value_db) > _SAME_ROW_DB:
+            raise InputError.of(
+                "coupling.frequency-twice", line=line, where=table.where, mhz=hz / 1e6
+            )
+    sorted_hz = tuple(sorted(by_hz))
+    return Coupling(sorted_hz, tuple(by_hz[hz] for hz in sorted_hz))

@@ -1,54 +1,116 @@
-"""A short blind series that finds where an operator just sees a pattern, on the camera's scale."""
+"""A short blind series that finds where an operator just sees a pattern, on the camera's scale.
+
+Its numbers were set by trial on simulated operators.
+"""
 
 import random
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from analyser.core.errors import BenchError
 
-TRIALS, BLANKS = 20, 6
-_START_DB, _HIGHEST_DB, _LOWEST_DB = 8.0, 20.0, -20.0
-_SPREAD_DB = 1.5  # of the logistic curve from never seen to always seen
-_SLIPS = 0.03  # wrong keys, and guesses
+TRIALS = 20
+BLANKS = 6
+"""The series has so many trials with a pattern, and so many more without."""
+_MAX_FALSE_ALARMS = 1
+"""An operator who sees a pattern in more blanks than this is guessing."""
+
+# The staircase. Levels are in dB over the camera's threshold.
+_START_DB = 8.0
+_LOWEST_DB = -20.0
+_HIGHEST_DB = 20.0
+_COARSE_STEP_DB = 4.0
+"""The step until the answer first changes."""
+_FINE_STEP_RANGE_DB = (1, 3)
+"""After that, each step is drawn from this range."""
+
+# The fit
+_OFFSET_CANDIDATES = 401
+"""So many offsets are weighed, which is one in each 0.1 dB."""
+_CURVE_SCALE_DB = 1.5
+"""The scale of the logistic curve from never seen to always seen."""
+_SLIP_CHANCE = 0.03
+"""Of a wrong key, or a guess."""
+_MIN_RARER_ANSWERS = 3
+_MAX_DEVIATION_DB = 2
+"""The series has settled if it has so many of each answer, and the offset deviates no more."""
 
 
 @dataclass(frozen=True, slots=True)
 class Anchored:
+    """Where an operator just sees a pattern."""
+
     offset_db: float
+    """Over the model's 1 JND."""
     uncertainty_db: float
+    """Two standard deviations."""
     false_alarms: int
+    """In how many blanks they saw a pattern."""
+
+
+class _Answer(NamedTuple):
+    """One trial: what the camera read, in dB over 1 JND, and what the operator said."""
+
+    read_db: float
+    is_visible: bool
 
 
 def run_series(
-    show: Callable[[float | None], float], seen: Callable[[], bool], chance: random.Random
+    show: Callable[[float | None], float], ask_if_visible: Callable[[], bool], chance: random.Random
 ) -> Anchored:
-    """`show` presents a level in dB over the camera's threshold, or a blank for None.
+    """Run an up-and-down staircase with blanks among its trials, and fit the operator's threshold.
 
-    It returns what the camera then read, in dB over 1 JND. `seen` asks the operator.
+    Args:
+        show: Presents a level in dB over the camera's threshold, or a blank for None. It returns
+            what the camera then read, in dB over 1 JND.
+        ask_if_visible: Asks the operator whether they saw a pattern.
+        chance: Places the blanks, and draws the steps.
+
+    Raises:
+        BenchError: The operator saw patterns in the blanks, or the answers did not settle.
     """
     blanks = set(chance.sample(range(1, TRIALS + BLANKS), BLANKS))
-    level_db, false_alarms = _START_DB, 0
-    answers: list[tuple[float, bool]] = []
+    level_db = _START_DB
+    false_alarms = 0
+    answers: list[_Answer] = []
     for number in range(TRIALS + BLANKS):
         if number in blanks:
             show(None)
-            false_alarms += seen()
-            continue
-        answers.append((show(level_db), seen()))
-        step_db = 4.0 if len({yes for _, yes in answers}) == 1 else chance.uniform(1, 3)
-        level_db += -step_db if answers[-1][1] else step_db
-        level_db = min(max(level_db, _LOWEST_DB), _HIGHEST_DB)
-    if false_alarms > 1:
+            if ask_if_visible():
+                false_alarms += 1
+        else:
+            read_db = show(level_db)
+            answers.append(_Answer(read_db, ask_if_visible()))
+            level_db = _next_level_db(level_db, answers, chance)
+    if false_alarms > _MAX_FALSE_ALARMS:
         raise BenchError.of("viewer.false-alarms", false_alarms=false_alarms, blanks=BLANKS)
-    read_db, yes = (np.array(column) for column in zip(*answers, strict=True))
-    offsets_db = np.linspace(_LOWEST_DB, _HIGHEST_DB, 401)
-    likely = _SLIPS + (1 - 2 * _SLIPS) * special.expit((read_db - offsets_db[:, None]) / _SPREAD_DB)
-    weights = np.where(yes, likely, 1 - likely).prod(axis=1)
-    offset_db = float(np.average(offsets_db, weights=weights))
-    spread_db = float(np.sqrt(np.average((offsets_db - offset_db) ** 2, weights=weights)))
-    if min(yes.sum(), (~yes).sum()) < 3 or spread_db > 2:
+    return _fit_offset(answers, false_alarms)
+
+
+def _next_level_db(level_db: float, answers: list[_Answer], chance: random.Random) -> float:
+    """Step down after a pattern that was visible, and up after one that was not."""
+    has_reversed = len({answer.is_visible for answer in answers}) > 1
+    step_db = chance.uniform(*_FINE_STEP_RANGE_DB) if has_reversed else _COARSE_STEP_DB
+    if answers[-1].is_visible:
+        return max(level_db - step_db, _LOWEST_DB)
+    return min(level_db + step_db, _HIGHEST_DB)
+
+
+def _fit_offset(answers: list[_Answer], false_alarms: int) -> Anchored:
+    """Average the possible offsets by their likelihood. Raises BenchError if that is too vague."""
+    read_db = np.array([answer.read_db for answer in answers])
+    is_visible = np.array([answer.is_visible for answer in answers])
+    offsets_db = np.linspace(_LOWEST_DB, _HIGHEST_DB, _OFFSET_CANDIDATES)
+    seeing_chances = special.expit((read_db - offsets_db[:, None]) / _CURVE_SCALE_DB)
+    yes_chances = _SLIP_CHANCE + (1 - 2 * _SLIP_CHANCE) * seeing_chances
+    likelihoods = np.where(is_visible, yes_chances, 1 - yes_chances).prod(axis=1)
+    offset_db = float(np.average(offsets_db, weights=likelihoods))
+    deviation_db = float(np.sqrt(np.average((offsets_db - offset_db) ** 2, weights=likelihoods)))
+    rarer_answers = min(is_visible.sum(), (~is_visible).sum())
+    if rarer_answers < _MIN_RARER_ANSWERS or deviation_db > _MAX_DEVIATION_DB:
         raise BenchError.of("viewer.unsettled")
-    return Anchored(round(offset_db, 1), round(2 * spread_db, 1), false_alarms)
+    return Anchored(round(offset_db, 1), round(2 * deviation_db, 1), false_alarms)
