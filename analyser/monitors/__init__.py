@@ -1,1 +1,1 @@
-"""Whatever watches the set. Each kind is one file here; see docs/architecture.md."""
+"""Whatever watches the EUT. Each kind is one file here; see docs/architecture.md."""

@@ -21,7 +21,8 @@ class SharesTable(Protocol):
 class Simulated(Protocol):
     """It can watch the simulated EUT."""
 
-    def simulated_source(self, simulator: Simulator) -> Source[Any]: ...
+    def simulated_source(self, simulator: Simulator) -> Source[Any]:
+        """The simulator's output that takes the place of its live input."""
 
 
 @runtime_checkable
@@ -29,7 +30,7 @@ class ChecksResuming(Protocol):
     """It keeps a resumed run from learning a spoilt bench as the baseline."""
 
     def changed_since(self, facts: dict[str, Any]) -> str | None:
-        """What has changed since an earlier sitting of this run learnt these facts, if anything."""
+        """What has changed since an earlier session of this run learnt these facts, if anything."""
 
 
 @runtime_checkable
@@ -37,7 +38,7 @@ class ChecksAlive(Protocol):
     """It can show that the EUT is still playing, and that the chain's gain has held."""
 
     def is_beyond_doubt(self, passed: Judgement) -> bool:
-        """Whether this pass shows that by itself."""
+        """Whether this pass shows that by itself, and needs no check with RF off."""
 
     def doubt(
         self,
@@ -45,13 +46,19 @@ class ChecksAlive(Protocol):
         with_rf_off: Callable[[], Judgement],
         recheck: Callable[[], str | None],
     ) -> str | None:
-        """Why this judgement cannot be believed, if so. It may ask for a window or a recheck."""
+        """Say why this judgement cannot be believed, if so.
+
+        It may call `with_rf_off` for the judgement of a window with RF off, and `recheck`.
+        """
 
     def recheck(self) -> str | None:
-        """With RF off: what has changed in the chain since it learnt the baseline, if anything."""
+        """With RF off, say what has changed in the chain since the baseline, if anything."""
 
     def prove_alive(self) -> bool:
-        """At the end, with the operator's help. Raises BenchError if the EUT proves dead."""
+        """At the end of a run, show with the operator's help that the EUT still plays.
+
+        Returns False if the operator gives up. Raises BenchError if the EUT proves dead.
+        """
 
 
 @runtime_checkable
@@ -62,7 +69,7 @@ class Drifts(Protocol):
         """Whether this shows a change that may be the chain's, and will soon forbid a pass."""
 
     def learn_again(self) -> bool:
-        """With RF off. Returns False, and keeps the old baseline, if the new one is unfit."""
+        """Learn a new baseline with RF off. Returns False, and keeps the old, if it is unfit."""
 
 
 @runtime_checkable
@@ -79,10 +86,10 @@ class Primed(Protocol):
 
 @runtime_checkable
 class JudgesChanges(Protocol):
-    """Its judge is strict about the baseline's own faults, which only a reading need be."""
+    """It can also make a judge that overlooks the faults which the baseline already had."""
 
     def new_change_judge(self, dwell_s: float) -> Judge[Any]:
-        """Make a judge for a run's timeline, which lets those be and looks for any change."""
+        """Make such a judge, for a run's timeline. It looks for any change."""
 
 
 @runtime_checkable

@@ -22,12 +22,12 @@ from analyser.store import calibration_file
 Row = tuple[str, str]
 """A label, and its text."""
 LONGEST_DELAY_S = 4.0
-"""An input may be this late unless the plan says. Digital sets and IP cameras stay under 3 s."""
+"""An input may be this late unless the plan says. Digital EUTs and IP cameras stay under 3 s."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Conditions:
-    """What a monitor needs to know of the test, beside its own table."""
+    """What a monitor needs to know of the test, apart from its own table."""
 
     folder: Path = Path()
     """Where the files that its table names are."""
@@ -36,14 +36,16 @@ class Conditions:
     simulated: bool = False
     """Its input is the simulator's, which has no delay and needs no calibration."""
     pickup: bool = False
-    """The set is off, to find where the bench itself responds to RF."""
+    """The EUT is off, to find where the bench itself responds to RF."""
     ruled: bool = False
-    """The plan names a rule for a digital set's errors."""
+    """The plan names a rule for a digital EUT's errors."""
 
     @property
     def criterion_db(self) -> float:
-        """The S/I that the standard asks."""
-        return (self.limit.criterion_db if self.limit else None) or self.device.criterion_db
+        """The S/I that the standard asks: for this limit, or else for this kind of EUT."""
+        if self.limit and self.limit.criterion_db:
+            return self.limit.criterion_db
+        return self.device.criterion_db
 
 
 class Tone(Protocol):
@@ -53,18 +55,19 @@ class Tone(Protocol):
 
     @property
     def controlled(self) -> bool:
-        """Otherwise only the operator can switch it."""
+        """Whether a generator switches it. Otherwise only the operator can."""
 
-    def modulate(self, *, on: bool) -> None: ...
+    def modulate(self, *, on: bool) -> None:
+        """Switch the modulation on or off. The carrier stays."""
 
 
-class Account:
+class MonitorReport:
     """What a report says of a kind of monitor. It goes by a stored run, and needs no monitor."""
 
     def rows(
-        self, title: str, facts: dict[str, Any], sitting: dict[str, Any], say: Say
+        self, title: str, facts: dict[str, Any], session: dict[str, Any], say: Say
     ) -> Iterable[Row]:
-        """Its rows in the report's set-up, from the facts of one sitting."""
+        """Its rows in the report's set-up, from the facts of one session of a run."""
         return [(title, calibration_file.in_brief(facts))]
 
     def eased(
@@ -84,6 +87,7 @@ class Traits:
 
     title: str
     input_title: str = "Input"
+    """What the monitor and its input are called. Both are labels."""
     file_keys: tuple[str, ...] = ()
     """The keys of its table that name files."""
     kernels: tuple[str, ...] = ()
@@ -126,11 +130,12 @@ class Traits:
     """The figures in use that are not from the standard's text."""
     caveats: tuple[str, ...] = ()
     """What its settings leave untested."""
-    account: Account = field(default_factory=Account)
+    account: MonitorReport = field(default_factory=MonitorReport)
+    """What a report says of it."""
 
     @property
     def noun(self) -> str:
-        """For use inside a sentence."""
+        """Its title as it is written inside a sentence."""
         return Label(self.title.lower())
 
     def slope_under(self, limit: Limit | None) -> float:
@@ -147,6 +152,7 @@ class Learnt:
     facts: dict[str, Any] = field(default_factory=dict)
     """For the run file."""
     notes: list[str] = field(default_factory=list)
+    """The diagnostics on the baseline."""
     unproved: str | None = None
     """The reservation, if nothing that it can watch tells the live EUT from a dead one."""
     vouches_later: bool = False
@@ -167,16 +173,19 @@ class Input:
         self.attach(None, SystemClock(), Operator())
 
     def attach(self, source: Source[Any] | None, clock: Clock, operator: Operator) -> None:
+        """Read from this source from now on, or from none."""
         self._source = source
         self.clock = clock
         self.operator = operator
 
     @property
     def attached(self) -> bool:
+        """Whether it has a source."""
         return self._source is not None
 
     @property
     def source(self) -> Any:
+        """The attached source. Raises InputError if there is none."""
         if self._source is None:
             raise InputError.of("monitor.not-open", input=Label(self._traits.input_title.lower()))
         return self._source
@@ -194,7 +203,7 @@ class Input:
         return getattr(self._source, "early_s", 0.0)
 
     def fresh_items(self, judge: Judge[Any] | None = None) -> Iterator[Any]:
-        """Whatever shows the EUT from now on, for learning. Each is fed to `judge`, if given."""
+        """Yield the items that show the EUT from now on, each fed to `judge` if there is one."""
         self.source.skip_to(self.clock.now_s() + self.delay_s)
         while (item := self.source.read()) is not None:
             if judge:

@@ -19,13 +19,13 @@ from analyser.standard.errored import Rule
 
 
 def _classes() -> list[type[Monitor]]:
-    found = (
-        kind
-        for module in pkgutil.iter_modules(monitors.__path__, f"{monitors.__name__}.")
-        for _, kind in inspect.getmembers(import_module(module.name), inspect.isclass)
-        if issubclass(kind, Monitor) and not inspect.isabstract(kind)
-    )
-    return list(dict.fromkeys(found))
+    """Import every file of this folder, and list each concrete kind of monitor once."""
+    found: list[type[Monitor]] = []
+    for module in pkgutil.iter_modules(monitors.__path__, f"{monitors.__name__}."):
+        for _, kind in inspect.getmembers(import_module(module.name), inspect.isclass):
+            if issubclass(kind, Monitor) and not inspect.isabstract(kind) and kind not in found:
+                found.append(kind)
+    return found
 
 
 def kinds() -> dict[str, type[Monitor]]:
@@ -52,6 +52,7 @@ def full_plan() -> type[Plan]:
 
 
 def conditions_of(programme: Programme, **changes: Any) -> Conditions:
+    """What this programme's monitors need to know. `changes` replace fields of the result."""
     plan = programme.plan
     usual = Conditions(
         folder=programme.folder,
@@ -63,11 +64,15 @@ def conditions_of(programme: Programme, **changes: Any) -> Conditions:
     return replace(usual, **changes)
 
 
-def rule_for(programme: Programme, watching: Sequence[Monitor]) -> Rule | None:
-    """None where the set degrades by degrees, and one short look at its margin is enough."""
+def rule_for(programme: Programme, in_use: Sequence[Monitor]) -> Rule | None:
+    """The rule by which a run with these monitors counts the EUT's errors.
+
+    None for a pick-up run, and where the EUT degrades by degrees, so that one short reading of its
+    margin is enough.
+    """
     test = programme.plan.test
-    counted = test.rule or any(monitor.traits.counts_errors for monitor in watching)
-    if not counted or watching[0].conditions.pickup:
+    has_counter = any(monitor.traits.counts_errors for monitor in in_use)
+    if not (test.rule or has_counter) or in_use[0].conditions.pickup:
         return None
     return Rule(
         name=test.rule or "no-error",
@@ -78,7 +83,7 @@ def rule_for(programme: Programme, watching: Sequence[Monitor]) -> Rule | None:
 
 
 def monitors_for(programme: Programme, **changes: Any) -> list[Monitor]:
-    """`changes` replace fields of the `Conditions`."""
+    """Make a monitor for each table of the plan. `changes` replace fields of the `Conditions`."""
     conditions = conditions_of(programme, **changes)
     tables = programme.plan.monitors
     return [make_monitor(name, table, conditions) for name, table in tables.items()]

@@ -4,59 +4,75 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from analyser.core.messages import Message, Say
-from analyser.monitors.base import Account, Conditions, Row
+from analyser.monitors.base import Conditions, MonitorReport, Row
 from analyser.store import calibration_file
 
+STANDARD_HEIGHTS_AWAY = 6.0
+"""The viewing distance of GB/T 9383, in picture heights."""
 
-class PictureAccount(Account):
+
+class PictureReport(MonitorReport):
+    """What a report says of the monitor of the picture."""
+
     def missed(self, conditions: Conditions) -> str | None:
-        sound_only = conditions.limit and conditions.limit.name == "field-audio"
-        needed = conditions.device.has_picture and not sound_only
-        return Message("picture.not-judged") if needed else None
+        """Say that the picture was not judged, if the EUT has one and the limit covers it."""
+        is_sound_only = conditions.limit is not None and conditions.limit.name == "field-audio"
+        if conditions.device.has_picture and not is_sound_only:
+            return Message("picture.not-judged")
+        return None
 
     def eased(
         self, table: dict[str, Any], learnt: Sequence[dict[str, Any]], conditions: Conditions
     ) -> list[str]:
-        heights = table.get("heights_away", 6)
-        offset_db = max(((f.get("viewer") or {}).get("offset_db", 0) for f in learnt), default=0)
-        masked = max((facts.get("masked_share", 0) for facts in learnt), default=0)
-        cases = {
-            Message("scope.eased-distance", heights=heights): heights > 6,
-            Message("scope.eased-viewer", offset_db=offset_db): offset_db > 0,
-            Message("scope.masked", share=masked): masked > 0,
-        }
-        return [message for message, holds in cases.items() if holds]
+        """Name what asked less than the standard: a longer distance, a lenient viewer, a mask."""
+        heights = table.get("heights_away", STANDARD_HEIGHTS_AWAY)
+        viewers = [facts.get("viewer") or {} for facts in learnt]
+        offset_db = max((viewer.get("offset_db", 0) for viewer in viewers), default=0)
+        masked_fraction = max((facts.get("masked_share", 0) for facts in learnt), default=0)
+        diagnostics: list[str] = []
+        if heights > STANDARD_HEIGHTS_AWAY:
+            diagnostics.append(Message("scope.eased-distance", heights=heights))
+        if offset_db > 0:
+            diagnostics.append(Message("scope.eased-viewer", offset_db=offset_db))
+        if masked_fraction > 0:
+            diagnostics.append(Message("scope.masked", share=masked_fraction))
+        return diagnostics
 
     def rows(
-        self, title: str, facts: dict[str, Any], sitting: dict[str, Any], say: Say
+        self, title: str, facts: dict[str, Any], session: dict[str, Any], say: Say
     ) -> Iterator[Row]:
-        special = say("A special pattern, not the standard colour bars")
-        pattern = say("Standard colour bars") if facts["standard_bars"] else special
-        criterion = say("Just perceptible (1 JND), from {} picture heights")
+        """The camera, the pattern, the criterion, the detection limits and the calibrations."""
         yield "Camera", say(facts["source"])
-        moving = f", {say('with a moving element')}" if facts["moving_element"] else ""
-        yield "Test pattern", pattern + moving
+        yield "Test pattern", _pattern_in_words(facts, say)
         if freeze_s := facts.get("shortest_freeze_s"):
             yield "Shortest freeze that the camera sees", f"{1000 * freeze_s:.0f} ms"
+        criterion = say("Just perceptible (1 JND), from {} picture heights")
         yield "Picture criterion", criterion.format(f"{facts['heights_away']:g}")
         yield "Camera's floor", f"{facts['floor_jnd']:.2f} JND"
-        if floors := facts.get("floors_jnd"):
-            how = (
-                say("Measured with the proof clip")
-                if facts["floors_measured"]
-                else say("Estimated")
-            )
-            sizes = say(
-                "Fine pattern {fine:.1f}, fast pattern {fast:.1f}, snow {snow:.1f}, spot {spot:.1f}"
-            )
-            yield "What the camera sees, in JND", f"{sizes.format(**floors)} ({how})"
-            unjudged = say("{:.1%} masked, {:.1%} overexposed, {:.1%} behind the moving element")
-            yield (
-                "Picture not judged",
-                unjudged.format(
-                    facts["masked_share"], facts["clipped_share"], facts["covered_share"]
-                ),
-            )
-            yield "Viewer model's error", f"{facts['model_error_db']:g} dB RMS"
+        if facts.get("floors_jnd"):
+            yield from _detection_limit_rows(facts, say)
         yield "Camera calibration", calibration_file.in_brief(facts["calibration"])
         yield "Viewer offset", calibration_file.in_brief(facts["viewer"])
+
+
+def _pattern_in_words(facts: dict[str, Any], say: Say) -> str:
+    if facts["standard_bars"]:
+        pattern = say("Standard colour bars")
+    else:
+        pattern = say("A special pattern, not the standard colour bars")
+    if facts["moving_element"]:
+        return f"{pattern}, {say('with a moving element')}"
+    return pattern
+
+
+def _detection_limit_rows(facts: dict[str, Any], say: Say) -> Iterator[Row]:
+    """The weakest faults that the camera would show, and the parts that it does not judge."""
+    origin = say("Measured with the proof clip") if facts["floors_measured"] else say("Estimated")
+    limits = say(
+        "Fine pattern {fine:.1f}, fast pattern {fast:.1f}, snow {snow:.1f}, spot {spot:.1f}"
+    )
+    yield "What the camera sees, in JND", f"{limits.format(**facts['floors_jnd'])} ({origin})"
+    unjudged = say("{:.1%} masked, {:.1%} overexposed, {:.1%} behind the moving element")
+    fractions = (facts["masked_share"], facts["clipped_share"], facts["covered_share"])
+    yield "Picture not judged", unjudged.format(*fractions)
+    yield "Viewer model's error", f"{facts['model_error_db']:g} dB RMS"

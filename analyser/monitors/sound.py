@@ -31,21 +31,26 @@ from analyser.core.protocols import Judge, Simulator, Source
 from analyser.core.signals import Array, AudioBlock
 from analyser.core.units import AM_RATE_HZ
 from analyser.monitors.base import LONGEST_DELAY_S, Conditions, Monitor, Traits
-from analyser.monitors.sound_report import SoundAccount
+from analyser.monitors.sound_report import SoundReport
 from analyser.monitors.sound_settings import SoundSettings
 from analyser.plan.keys import SIMULATOR
 from analyser.store import calibration_file
 
 LISTEN_S = 1.0
 """How long a baseline or a reference tone is measured in a run."""
-ON_DEMAND_S = 1.5
-"""The same outside a run, where it gets one try."""
-OPERATOR_S = 60.0
+LISTEN_TRIES = 3
+"""How often a baseline is tried in a run, since a card can drop samples as it starts."""
+LISTEN_ONCE_S = 1.5
+"""How long either is measured outside a run, where it gets one try."""
+OPERATOR_TIMEOUT_S = 60.0
 """How long a person has to switch the tone."""
-TONE_SWITCHES_S = 2.0 + LONGEST_DELAY_S
+TONE_SWITCH_TIMEOUT_S = 2.0 + LONGEST_DELAY_S
 """How long a generator's tone may take to come or go: the EUT's gain, and the input's delay."""
+_MIN_STEADY_FRACTION = 0.6
+"""A reference tone must be steady for more than this much of the time. It was set by trial."""
 _PREVIEW_S = 0.4
-_FLAC_CHANNELS = 8
+"""How much sound the page reads at a time, before anything is learnt."""
+_MAX_FLAC_CHANNELS = 8
 """The most that the format holds."""
 
 
@@ -55,7 +60,9 @@ def mode_for(settings: SoundSettings, conditions: Conditions) -> Way:
         return settings.mode
     if conditions.ruled:
         return "continuity"
-    return "band" if conditions.limit and conditions.limit.internal else "auto"
+    if conditions.limit and conditions.limit.internal:
+        return "band"
+    return "auto"
 
 
 class SoundMonitor(Monitor, ABC):
@@ -75,7 +82,7 @@ class SoundMonitor(Monitor, ABC):
         history_s=LONGEST_DELAY_S + 2.0,
         loss_known_s=0.7,  # the card waits half a second to be sure
         usual_early_s=LATENCY_S,
-        account=SoundAccount(),
+        account=SoundReport(),
     )
 
     def __init__(self, settings: SoundSettings, conditions: Conditions) -> None:
@@ -88,13 +95,16 @@ class SoundMonitor(Monitor, ABC):
         self.traced = False
         """Its judges keep a trace, for a plot."""
         self.reference: References | float | None = None
+        """The reference tone of each channel, or one level in dBFS for all."""
         self.baselines: dict[int, Readings] = {}
-        self._heard: Array = np.zeros((0, 1))
+        """The readings of each channel in use, with the tone and RF off."""
+        self._last_samples: Array = np.zeros((0, 1))
         """What was last listened to."""
 
         self._stored_calibration = AudioCalibration()
+        """As the plan's file has it, or else empty. It converts a limit to dBFS."""
         self._calibration: AudioCalibration | None = None
-        """None on the simulator too, whose input needs none."""
+        """The same, if it applies to this input. The simulator's needs none."""
         if settings.calibration:
             path = beside(conditions.folder, settings.calibration)
             self._stored_calibration = calibration_file.load(AudioCalibration, path)
@@ -121,19 +131,20 @@ class SoundMonitor(Monitor, ABC):
 
     @property
     def reference_dbfs(self) -> float | None:
-        """Of the first channel that carries it."""
+        """The reference tone's level, on the first channel that carries it."""
         if isinstance(self.reference, Mapping):
             return next(iter(levels_dbfs(self.reference).values()))
         return self.reference
 
     @property
     def _reference_is_measured(self) -> bool:
-        heard = self.reference.values() if isinstance(self.reference, Mapping) else ()
-        return any(isinstance(each, Reference) for each in heard)
+        if not isinstance(self.reference, Mapping):
+            return False
+        return any(isinstance(each, Reference) for each in self.reference.values())
 
     @property
     def _may_be_silent(self) -> bool:
-        """Silence is believed only of a digital output whose tone was heard, or that is off."""
+        """Whether silence is believed: only of a digital output that was heard, or that is off."""
         return self.settings.digital and (self._reference_is_measured or self.conditions.pickup)
 
     @property
@@ -142,10 +153,12 @@ class SoundMonitor(Monitor, ABC):
         return {"calibration": calibration.model_dump(mode="json") if calibration else None}
 
     def open(self, name: str, clock: Clock) -> Source[Any]:
-        stated = self.stated if isinstance(self.stated, dict) else [1]
-        return reopening_card(name, self.settings.channel or max(stated), clock)
+        """Open a sound card, with as many channels as the settings need."""
+        stated_channels = max(self.stated) if isinstance(self.stated, dict) else 1
+        return reopening_card(name, self.settings.channel or stated_channels, clock)
 
     def simulated_source(self, simulator: Simulator) -> Source[Any]:
+        """The simulated EUT's sound. A simulated plan's reference sets the level of its tone."""
         stated = self.settings.reference_dbfs if self.conditions.simulated else None
         return simulator.sound(stated[0] if isinstance(stated, list) else stated)
 
@@ -153,36 +166,40 @@ class SoundMonitor(Monitor, ABC):
         """Listen for so long, and read each channel that is in use."""
         bandwidth_hz = self.settings.bandwidth_hz
         make = partial(AudioMeter, bandwidth_hz=bandwidth_hz, digital=self._may_be_silent)
-        return readings_in(self._meters(make, duration_s), self.reference)
+        return readings_in(self._measure(make, duration_s), self.reference)
 
     def take_reference(self) -> None:
         """Measure the reference outside a run, with the tone on."""
-        self.reference = references_in(self._meters(ReferenceMeter, ON_DEMAND_S))
+        self.reference = references_in(self._measure(ReferenceMeter, LISTEN_ONCE_S))
 
-    def _meters(self, kind: Callable[..., Meter], duration_s: float) -> dict[int, Meter]:
-        each = ChannelMeters(partial(kind, self.input.source.rate_hz), self.settings.channel)
-        each.push(self._listen(duration_s))
-        return each.meters
+    def _measure(self, kind: Callable[..., Meter], duration_s: float) -> dict[int, Meter]:
+        """Listen for so long, and return a meter of this kind for each channel."""
+        channels = ChannelMeters(partial(kind, self.input.source.rate_hz), self.settings.channel)
+        channels.push(self._listen(duration_s))
+        return channels.meters
 
     def _listen(self, duration_s: float, judge: Judge[AudioBlock] | None = None) -> Array:
+        """Read so much fresh sound, and feed it to `judge` if there is one."""
         self.input.operator.between_probes()
         blocks = []
+        remaining_s = duration_s
         for block in self.input.fresh_items(judge):
             blocks.append(block.samples)
-            duration_s -= block.duration_s
-            if duration_s <= 0:
+            remaining_s -= block.duration_s
+            if remaining_s <= 0:
                 break
-        self._heard = np.concatenate(blocks)
-        return self._heard
+        self._last_samples = np.concatenate(blocks)
+        return self._last_samples
 
-    def _steady_tone(self, patience_s: float) -> References:
+    def _await_steady_tone(self, timeout_s: float) -> References:
         """Wait up to so long for the reference tone, and measure it."""
-        deadline_s = self.input.clock.now_s() + patience_s
+        deadline_s = self.input.clock.now_s() + timeout_s
+        min_steady_s = _MIN_STEADY_FRACTION * LISTEN_S
         while True:
-            meters = self._meters(ReferenceMeter, LISTEN_S)
+            meters = self._measure(ReferenceMeter, LISTEN_S)
             try:
                 found = references_in(meters)
-                if all(each.duration_s > 0.6 * LISTEN_S for each in found.values() if each):
+                if all(each.duration_s > min_steady_s for each in found.values() if each):
                     return found
                 raise BenchError.of("reference.comes-and-goes")
             except BenchError:
@@ -190,43 +207,56 @@ class SoundMonitor(Monitor, ABC):
                     raise
 
     def evidence(self, judge: Any, items: Sequence[AudioBlock]) -> dict[str, bytes]:
+        """A recording of the channel that failed."""
         column = judge.conclude().channel - 1
         samples = np.concatenate([block.samples[:, column] for block in items])
         return {"sound.flac": _flac(samples, items[0].rate_hz)}
 
     def kept_for_clip(self, item: AudioBlock) -> AudioBlock:
+        """The block itself, since sound takes little memory."""
         return item
 
     def clip(self, kept: Sequence[tuple[float, AudioBlock]]) -> dict[str, bytes]:
-        columns = [each["channel"] - 1 for each in self.learnt.facts["channels"]][:_FLAC_CHANNELS]
+        """A recording of the channels in use, around an event."""
+        channels = self.learnt.facts["channels"][:_MAX_FLAC_CHANNELS]
+        columns = [channel["channel"] - 1 for channel in channels]
         samples = np.concatenate([block.samples[:, columns] for _, block in kept])
         return {"sound.flac": _flac(samples, kept[-1][1].rate_hz)}
 
     def choices(self) -> list[str]:
+        """The names of the sound cards that have an input, and the simulator."""
         cards: list[str] = []
         with suppress(AnalyserError):
             cards = [device.name for device in portaudio.devices("input")]
         return [*dict.fromkeys(cards), SIMULATOR]
 
     def preview(self) -> Sequence[str]:
+        """Listen briefly, for the page to show, and return any faults of the input."""
         problems = problems_of(self.readings(max(_PREVIEW_S, self.traits.shortest_window_s)))
         return [problems] if problems else []
 
     def as_set_up(self) -> dict[str, Any]:
-        keys: dict[str, Any] = {"microphone": True} if self.settings.microphone else {}
+        """The keys of [audio] that were set on the page: the microphone, and the reference."""
+        keys: dict[str, Any] = {}
+        if self.settings.microphone:
+            keys["microphone"] = True
+        if self.reference is None:
+            return keys
         if not isinstance(self.reference, Mapping):
-            return keys | ({} if self.reference is None else {"reference_dbfs": self.reference})
+            return keys | {"reference_dbfs": self.reference}
         levels = levels_dbfs(self.reference)
         if len(levels) == 1:
             return keys | {"channel": min(levels), "reference_dbfs": self.reference_dbfs}
         return keys | {"reference_dbfs": list(levels.values())}
 
     def forget(self) -> None:
+        """Drop the reference and the baselines."""
         self.reference = None
         self.baselines = {}
 
 
 def _flac(samples: Array, rate_hz: float) -> bytes:
+    """Encode sound as a 24-bit FLAC file, with damaged samples made harmless."""
     import soundfile
 
     content = io.BytesIO()

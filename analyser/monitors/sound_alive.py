@@ -1,7 +1,7 @@
-"""How the monitor of S/I shows that the set is still playing, and as loud, on every channel."""
+"""How the monitor of S/I shows that the EUT is still playing, and as loud, on every channel."""
 
 from abc import ABC
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from analyser.audio import Readings, ReferenceMeter
@@ -14,139 +14,192 @@ from analyser.core.messages import Label, Message
 from analyser.core.units import AM_RATE_HZ, to_db
 from analyser.core.verdict import Judgement
 from analyser.monitors.base import Conditions, Tone
-from analyser.monitors.sound import LISTEN_S, OPERATOR_S, TONE_SWITCHES_S, SoundMonitor
+from analyser.monitors.sound import (
+    LISTEN_S,
+    LISTEN_TRIES,
+    OPERATOR_TIMEOUT_S,
+    TONE_SWITCH_TIMEOUT_S,
+    SoundMonitor,
+)
 from analyser.monitors.sound_settings import SoundSettings
 
-_BRIEF_S = 0.2
+_SHORTEST_WINDOW_S = 0.2
 """The shortest window in which a run judges the sound."""
-_TONE_GONE_DB = 20.0
+_TONE_OFF_DB = 20.0
 """The tone has been switched off once it has fallen so far."""
 _TONE_CHECK_S = 0.3
-_GAIN_RECOVERS_S = 0.5
-"""For the EUT's automatic gain, after the tone."""
+"""While that is awaited, so much sound is measured at a time."""
+_GAIN_RECOVERY_S = 0.5
+"""The EUT's automatic gain is given this long to recover, after the tone."""
+_FALL_WINDOWS = 2
+"""A fall of the noise floor counts once so many windows in a row show it with RF off."""
 
 
 class AliveCheck(SoundMonitor, ABC):
-    """Goes by the reference tone where a generator switches it, and else by hum and hiss."""
+    """The part of the monitor of S/I that checks for a dead EUT, or a change of gain.
+
+    It goes by the reference tone where a generator switches that, and else by hum and hiss.
+    """
 
     def __init__(self, settings: SoundSettings, conditions: Conditions) -> None:
         super().__init__(settings, conditions)
         self._tone: Tone | None = None
+        """None outside a run."""
 
-    def _quiet(self, duration_s: float, tries: int) -> dict[int, Readings]:
-        """Measure the sound with the tone and RF off."""
-        for _ in range(tries):  # a card can drop samples as it starts
+    def _measure_baselines(self, duration_s: float, tries: int) -> dict[int, Readings]:
+        """Measure the sound with the tone and RF off. Raises BenchError if every try is faulty."""
+        for _ in range(tries):
             baselines = self.readings(duration_s)
-            if not (problems := problems_of(baselines)):
+            problems = problems_of(baselines)
+            if not problems:
                 return baselines
         raise BenchError(problems)
 
-    def _switched_tone(self, tone: Tone) -> References:
-        """Have the tone switched on and off, and measure it. A person is followed by ear."""
+    def _measure_switched_tone(self, tone: Tone) -> References:
+        """Have the tone switched on, measure it, and have it switched off.
+
+        Where a person does the switching, the sound itself shows when they have.
+        """
         if tone.controlled:
             tone.modulate(on=True)
             try:
-                reference = self._steady_tone(TONE_SWITCHES_S)
+                reference = self._await_steady_tone(TONE_SWITCH_TIMEOUT_S)
             finally:
                 tone.modulate(on=False)
             if self.input.stated_delay_s is None:
-                self._await_tone_off(reference, TONE_SWITCHES_S)
+                self._await_tone_off(reference, TONE_SWITCH_TIMEOUT_S)
             return reference
-        tell = self.input.operator.tell
-        tell(Message("reference.ask-on", signal=tone.signal.words))
-        reference = self._steady_tone(OPERATOR_S)
-        tell(Message("reference.ask-off", dbfs=max(levels_dbfs(reference).values())))
-        self._await_tone_off(reference, OPERATOR_S)
+        operator = self.input.operator
+        operator.tell(Message("reference.ask-on", signal=tone.signal.words))
+        reference = self._await_steady_tone(OPERATOR_TIMEOUT_S)
+        operator.tell(Message("reference.ask-off", dbfs=max(levels_dbfs(reference).values())))
+        self._await_tone_off(reference, OPERATOR_TIMEOUT_S)
         return reference
 
-    def _await_tone_off(self, reference: References, patience_s: float) -> None:
+    def _await_tone_off(self, reference: References, timeout_s: float) -> None:
+        """Wait up to so long for the tone to leave its loudest channel."""
         clock = self.input.clock
-        levels = levels_dbfs(reference)
-        loudest = max(levels, key=levels.__getitem__)
-        deadline_s = clock.now_s() + patience_s
+        reference_dbfs = levels_dbfs(reference)
+        loudest = max(reference_dbfs, key=lambda number: reference_dbfs[number])
+        deadline_s = clock.now_s() + timeout_s
         while clock.now_s() < deadline_s:
-            meter = self._meters(ReferenceMeter, _TONE_CHECK_S)[loudest]
-            if to_db(meter._strength()) < levels[loudest] - _TONE_GONE_DB:
-                clock.sleep(_GAIN_RECOVERS_S)
+            meter = self._measure(ReferenceMeter, _TONE_CHECK_S)[loudest]
+            if to_db(meter._strength()) < reference_dbfs[loudest] - _TONE_OFF_DB:
+                clock.sleep(_GAIN_RECOVERY_S)
                 return
 
     @property
     def _signatures(self) -> dict[int, Signature]:
-        """A microphone hears the room, which does not go with the set."""
-        baselines = {} if self.settings.microphone else self.baselines
-        return {n: each.background.signature for n, each in baselines.items() if each.background}
+        """The EUT's hum and hiss, on each channel whose baseline has measured them."""
+        if self.settings.microphone:  # it hears the room, whose sound does not stop with the EUT
+            return {}
+        return {
+            number: baseline.background.signature
+            for number, baseline in self.baselines.items()
+            if baseline.background
+        }
 
-    def _weigh_proof(self, tone: Tone) -> None:
-        """Every channel must tell, since one that does may be an open input that picks up hum."""
+    def _assess_proof_of_life(self, tone: Tone) -> None:
+        """Record in `learnt` whether hum and hiss would show a dead EUT, if no generator can.
+
+        Every channel must show it, since one that does may be an open input that picks up hum.
+        """
         if tone.controlled:
             return
-        tells = {
-            number: [
-                each.dead_lead_db(look_s) > THRESHOLDS.fallen_db for look_s in (_BRIEF_S, LISTEN_S)
-            ]
-            for number, each in self._signatures.items()
-        }
-        if [False, True] in tells.values():  # only a recheck listens for so long
-            self.learnt.vouches_later = True
-        mute = [number for number, (_, at_length) in tells.items() if not at_length]
-        if mute or not tells:
+        signatures = self._signatures
+        without_proof = []
+        for number, signature in signatures.items():
+            if not _would_show_dead_lead(signature, LISTEN_S):
+                without_proof.append(number)
+            elif not _would_show_dead_lead(signature, _SHORTEST_WINDOW_S):
+                self.learnt.vouches_later = True  # only a recheck listens for long enough
+        if without_proof or not signatures:
             self.learnt.unproved = Message("proof.not-alive")
-        if 0 < len(mute) < len(tells):
-            self.learnt.notes.append(Message("sound.channel-tells-nothing", channel=mute[0]))
+        if 0 < len(without_proof) < len(signatures):
+            diagnostic = Message("sound.channel-tells-nothing", channel=without_proof[0])
+            self.learnt.notes.append(diagnostic)
 
     def recheck(self) -> str | None:
-        """A gain that has been turned down would make every set look better."""
+        """With RF off, measure the tone or the baseline again, and say what has changed.
+
+        A gain that has been turned down would make every EUT look better.
+        """
         if self._tone and self._tone.controlled and not self.conditions.pickup:
-            return self._tone_moved(self._tone)
+            return self._change_of_tone(self._tone)
         if self.settings.microphone or not self.baselines:
             return None
-        return self._changed(self._quiet(LISTEN_S, tries=3), self.learnt.facts["channels"])
+        baselines = self._measure_baselines(LISTEN_S, tries=LISTEN_TRIES)
+        return self._change_of_baselines(baselines, self.learnt.facts["channels"])
 
-    def _tone_moved(self, tone: Tone) -> str | None:
-        now = levels_dbfs(self._switched_tone(tone))
+    def _change_of_tone(self, tone: Tone) -> str | None:
+        """Measure the reference tone again, and say if a channel has lost it or its level moved."""
+        now_dbfs = levels_dbfs(self._measure_switched_tone(tone))
         if isinstance(self.reference, Mapping):
-            then = levels_dbfs(self.reference)
-        else:  # one figure for all, which was taken on one of them
+            earlier_dbfs = levels_dbfs(self.reference)
+        else:  # one figure for all channels, which was taken on one of them
             stated_dbfs = self.reference or 0.0
-            then = {min(now, key=lambda number: abs(now[number] - stated_dbfs)): stated_dbfs}
-        for number, level_dbfs in then.items():
-            if number not in now:
+            nearest = min(now_dbfs, key=lambda number: abs(now_dbfs[number] - stated_dbfs))
+            earlier_dbfs = {nearest: stated_dbfs}
+        for number, level_dbfs in earlier_dbfs.items():
+            if number not in now_dbfs:
                 return Message("sound.channel-gone", channel=number)
-            if abs(change_db := now[number] - level_dbfs) > THRESHOLDS.steady_gain_db:
-                return on_channel(number, _moved(Label("reference tone"), change_db), now)
+            change_db = now_dbfs[number] - level_dbfs
+            if abs(change_db) > THRESHOLDS.steady_gain_db:
+                return on_channel(
+                    number, _level_moved(Label("reference tone"), change_db), now_dbfs
+                )
         return None
 
-    def _changed(self, now: Mapping[int, Readings], learnt: list[dict[str, Any]]) -> str | None:
-        """`now` is of what was last heard, and `learnt` is from the facts of a sitting."""
-        for then in learnt:
-            if (number := then["channel"]) not in now:
+    def _change_of_baselines(
+        self, baselines: Mapping[int, Readings], channel_facts: list[dict[str, Any]]
+    ) -> str | None:
+        """Say if a channel has gone or has become quieter, since these facts were learnt.
+
+        `baselines` must be of the sound that was last listened to.
+        """
+        for facts in channel_facts:
+            number = facts["channel"]
+            if number not in baselines:
                 return Message("sound.channel-gone", channel=number)
-            change = _fallen(now[number].quietest_dbfs, then["baseline"]["quietest_dbfs"])
-            if then.get("signature") and not (
-                change or self.conditions.pickup or self._may_be_silent
-            ):
-                frames = Spectrum(self.input.source.rate_hz, AM_RATE_HZ, number).push(self._heard)
-                likeness = Likeness(Signature(**then["signature"]), self.input.source.rate_hz)
-                fall_db = likeness.add(powers_of(frames)).fall_db
-                if fall_db > THRESHOLDS.fallen_db:
-                    change = Message("sound.own-sound-gone", fall_db=fall_db)
+            earlier_dbfs = facts["baseline"]["quietest_dbfs"]
+            change = _fall_of_floor(baselines[number].quietest_dbfs, earlier_dbfs)
+            if not change and facts.get("signature"):
+                change = self._fall_of_signature(number, facts["signature"])
             if change:
-                return on_channel(number, change, now)
+                return on_channel(number, change, baselines)
+        return None
+
+    def _fall_of_signature(self, number: int, stored_signature: dict[str, Any]) -> str | None:
+        """Say if the EUT's hum and hiss are gone from what was last heard on this channel."""
+        if self.conditions.pickup or self._may_be_silent:
+            return None
+        rate_hz = self.input.source.rate_hz
+        frames = Spectrum(rate_hz, AM_RATE_HZ, number).push(self._last_samples)
+        likeness = Likeness(Signature(**stored_signature), rate_hz)
+        fall_db = likeness.add(powers_of(frames)).fall_db
+        if fall_db > THRESHOLDS.fallen_db:
+            return Message("sound.own-sound-gone", fall_db=fall_db)
         return None
 
     def prove_alive(self) -> bool:
+        """Have the operator switch the reference tone on once more, and check its level.
+
+        Returns False if they give up. Raises BenchError if the level has moved, if the tone is on
+        and is not heard, or if they give up on an output that may be truly silent.
+        """
         assert self._tone
-        self.input.operator.tell(Message("reference.once-more"))
+        operator = self.input.operator
+        operator.tell(Message("reference.once-more"))
         while True:
             try:
-                change = self._tone_moved(self._tone)
+                change = self._change_of_tone(self._tone)
                 break
             except BenchError:  # the operator may be away, and a question waits for them
-                self.input.operator.between_probes()
-                if self.input.operator.confirm(Message("reference.ask-if-on")):
-                    change = self._tone_moved(self._tone)
+                operator.between_probes()
+                if operator.confirm(Message("reference.ask-if-on")):
+                    change = self._change_of_tone(self._tone)
                     break
-                if not self.input.operator.confirm(Message("reference.ask-to-retry")):
+                if not operator.confirm(Message("reference.ask-to-retry")):
                     if self._may_be_silent:
                         raise
                     return False
@@ -155,53 +208,84 @@ class AliveCheck(SoundMonitor, ABC):
         return True
 
     def changed_since(self, facts: dict[str, Any]) -> str | None:
-        """A resumed run must not lose a channel, nor learn a dead or quiet set as normal."""
-        learnt = facts.get("channels") or [facts | {"channel": self.settings.channel or 1}]
-        if self._reference_is_measured or self.settings.microphone:
-            learnt = [then for then in learnt if then["channel"] not in self.baselines]
-        return self._changed(self.baselines, learnt)
+        """Say what has changed since an earlier session of this run learnt these facts.
+
+        A resumed run must not lose a channel, nor learn a dead or quiet EUT as normal.
+        """
+        channel_facts = facts.get("channels")
+        if not channel_facts:  # an older file, of one channel
+            channel_facts = [facts | {"channel": self.settings.channel or 1}]
+        if self._reference_is_measured or self.settings.microphone:  # only a lost channel counts
+            channel_facts = [
+                each for each in channel_facts if each["channel"] not in self.baselines
+            ]
+        return self._change_of_baselines(self.baselines, channel_facts)
 
     def doubt(
         self, judgement: Any, with_rf_off: Callable[[], Any], recheck: Callable[[], str | None]
     ) -> str | None:
-        """A pass needs the set's own sound as it was. If that is unclear, look with RF off."""
+        """Say why this judgement cannot be believed, if so.
+
+        A pass needs the EUT's hum and hiss as they were. If that is unclear, it is checked with RF
+        off.
+        """
         if self.settings.microphone:  # the floor is the room's, and says nothing of the gain
             return None
-        unlike = _is_unlike_baseline(judgement)
-        if unlike or any(
-            abs(db) > THRESHOLDS.fallen_db for db in self._floor_changes_db(judgement)
-        ):
-            falls_db = (-min(self._floor_changes_db(with_rf_off()), default=0.0) for _ in range(2))
-            if all((fall_db := each) > THRESHOLDS.fallen_db for each in falls_db):
-                return _moved(Label("sound with RF off"), -fall_db)
-        return recheck() if unlike else None
+        is_unlike = _is_unlike_baseline(judgement)
+        changes_db = self._floor_changes_db(judgement)
+        if is_unlike or any(abs(change_db) > THRESHOLDS.fallen_db for change_db in changes_db):
+            fall_db = self._lasting_fall_db(with_rf_off)
+            if fall_db is not None:
+                return _level_moved(Label("sound with RF off"), -fall_db)
+        return recheck() if is_unlike else None
+
+    def _lasting_fall_db(self, with_rf_off: Callable[[], Judgement]) -> float | None:
+        """How far the floor has fallen with RF off. None as soon as a window shows no fall."""
+        for _ in range(_FALL_WINDOWS):
+            fall_db = -min(self._floor_changes_db(with_rf_off()), default=0.0)
+            has_fallen = fall_db > THRESHOLDS.fallen_db
+            if not has_fallen:
+                return None
+        return fall_db
 
     def is_beyond_doubt(self, passed: Any) -> bool:
-        """Interference that lifts the floor could hide a fall of it, which a recheck would show."""
-        changes_db = [] if self.settings.microphone else list(self._floor_changes_db(passed))
+        """Whether this pass holds the EUT's hum and hiss as they were, with no fall of the floor.
+
+        Interference that lifts the floor could hide a fall of it. So a lifted floor makes passes
+        provisional, until a recheck.
+        """
+        changes_db = [] if self.settings.microphone else self._floor_changes_db(passed)
         if max(changes_db, default=0.0) > THRESHOLDS.fallen_db:
             self.learnt.vouches_later = True
-        return (
-            not _is_unlike_baseline(passed)
-            and min(changes_db, default=0.0) >= -THRESHOLDS.fallen_db
-        )
+        has_floor_held = min(changes_db, default=0.0) >= -THRESHOLDS.fallen_db
+        return has_floor_held and not _is_unlike_baseline(passed)
 
-    def _floor_changes_db(self, seen: Judgement) -> Iterator[float]:
-        for each in getattr(seen, "channels", ()):  # a pass that is known only as a bound has none
-            baseline, now_dbfs = self.baselines.get(each.channel or 1), each.readings.quietest_dbfs
+    def _floor_changes_db(self, judgement: Judgement) -> list[float]:
+        """How far each channel's quietest level lies over its baseline's, where both are known."""
+        changes_db = []
+        for channel in getattr(judgement, "channels", ()):  # a pass that is only a bound has none
+            baseline = self.baselines.get(channel.channel or 1)
+            now_dbfs = channel.readings.quietest_dbfs
             if baseline and baseline.quietest_dbfs is not None and now_dbfs is not None:
-                yield now_dbfs - baseline.quietest_dbfs
+                changes_db.append(now_dbfs - baseline.quietest_dbfs)
+        return changes_db
+
+
+def _would_show_dead_lead(signature: Signature, window_s: float) -> bool:
+    """Whether a window of this length would show that the EUT's lead has been pulled out."""
+    return signature.dead_lead_db(window_s) > THRESHOLDS.fallen_db
 
 
 def _is_unlike_baseline(judgement: Judgement) -> bool:
     return any(each.unlike_baseline for each in getattr(judgement, "channels", ()))
 
 
-def _moved(what: str, change_db: float) -> str:
+def _level_moved(what: str, change_db: float) -> str:
     return Message("sound.level-moved", what=what, change_db=change_db)
 
 
-def _fallen(now_dbfs: float | None, then_dbfs: float | None) -> str | None:
-    if now_dbfs is None or then_dbfs is None or now_dbfs >= then_dbfs - THRESHOLDS.fallen_db:
+def _fall_of_floor(now_dbfs: float | None, earlier_dbfs: float | None) -> str | None:
+    """Say if the quietest level has fallen further than it does by itself."""
+    if now_dbfs is None or earlier_dbfs is None or now_dbfs >= earlier_dbfs - THRESHOLDS.fallen_db:
         return None
-    return _moved(Label("sound with RF off"), now_dbfs - then_dbfs)
+    return _level_moved(Label("sound with RF off"), now_dbfs - earlier_dbfs)

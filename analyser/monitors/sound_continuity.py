@@ -4,35 +4,48 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from analyser.audio.continuity.line_detector import LEVEL_DB
-from analyser.audio.continuity.judge import CLICK_DB, ContinuityJudge, ContinuityJudgement
-from analyser.audio.continuity.tone_tracker import LOCK_S, UsualDeparture
+from analyser.audio.continuity.judge import ContinuityJudge, ContinuityJudgement
+from analyser.audio.continuity.options import ContinuityOptions
+from analyser.audio.continuity.thresholds import THRESHOLDS
+from analyser.audio.continuity.tone_lock import Background
 from analyser.audio.meters.channels import levels_dbfs
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Label, Message, joined
 from analyser.core.verdict import Verdict
 from analyser.monitors.base import Conditions, Tone
-from analyser.monitors.sound import LISTEN_S, OPERATOR_S, TONE_SWITCHES_S, SoundMonitor, mode_for
+from analyser.monitors.sound import (
+    LISTEN_S,
+    LISTEN_TRIES,
+    OPERATOR_TIMEOUT_S,
+    TONE_SWITCH_TIMEOUT_S,
+    SoundMonitor,
+    mode_for,
+)
 from analyser.monitors.sound_settings import SoundSettings
 from analyser.standard import marks
 
-_TRIES = 3
-"""A card can drop samples as it starts."""
-_NOISE_SPARE = 1.25
-"""The noise under the tone was heard only briefly, and may be this much stronger."""
+_MIN_FOLLOW_S = 0.15
+"""The shortest window has this long to follow the tone, after the time to lock on to it."""
 
 
 class ContinuityMonitor(SoundMonitor):
-    """The tone proves the EUT alive at every instant, so it needs no recheck."""
+    """Judges the continuity of the wanted tone, on each channel that carries it.
+
+    The tone proves the EUT alive at every instant, so it needs no recheck.
+    """
 
     traits = replace(
         SoundMonitor.traits,
         counts_errors=True,
         averages=False,
-        shortest_window_s=LOCK_S + 0.15,  # to lock on the tone, and then to follow it
+        shortest_window_s=THRESHOLDS.lock_s + _MIN_FOLLOW_S,
         poll_s=0.05,
         learning_s=2 * LISTEN_S,
-        criterion=Message("continuity.criterion", click_db=-CLICK_DB, level_db=LEVEL_DB),
+        criterion=Message(
+            "continuity.criterion",
+            click_db=-THRESHOLDS.required_click_db,
+            level_db=THRESHOLDS.level_tolerance_db,
+        ),
         basis=(marks.CONTINUITY,),
     )
 
@@ -40,34 +53,29 @@ class ContinuityMonitor(SoundMonitor):
         super().__init__(settings, conditions)
         if conditions.pickup:
             raise InputError.of("continuity.no-pickup")
-        caveats: list[str] = [Message("continuity.not-ratio")]
+        untested: list[str] = [Message("continuity.not-ratio")]
         if settings.microphone:
-            caveats.append(Message("proof.no-clicks-by-microphone"))
-        self.traits = replace(self.traits, caveats=tuple(caveats))
-        self._backgrounds: Mapping[int, UsualDeparture] | None = None
+            untested.append(Message("proof.no-clicks-by-microphone"))
+        self.traits = replace(self.traits, caveats=tuple(untested))
+        self._backgrounds: Mapping[int, Background] | None = None
         """What lay under the tone on each channel."""
 
     @classmethod
     def is_asked_for(cls, settings: SoundSettings, conditions: Conditions) -> bool:
+        """Whether the sound is to be judged with the tone on."""
         return mode_for(settings, conditions) == "continuity"
 
     def learn(self, tone: Tone | None) -> dict[str, Any]:
-        """Outside a run, the user has switched the tone on."""
-        patience_s = 2 * LISTEN_S
-        if tone and tone.controlled:
-            tone.modulate(on=True)
-            patience_s = TONE_SWITCHES_S
-        elif tone:
-            self.input.operator.tell(Message("continuity.ask-on"))
-            patience_s = OPERATOR_S
-        self.reference = self._steady_tone(patience_s)
+        """Have the tone switched on, and measure its level and the noise under it."""
+        timeout_s = self._switch_tone_on(tone)
+        self.reference = self._await_steady_tone(timeout_s)
         self._backgrounds = None
         clean = self._unbroken_tone()
         self.learnt.notes += clean.notes
         self._backgrounds = {
-            each.channel or 1: replace(each.background, noise=_NOISE_SPARE * each.background.noise)
-            for each in clean.channels
-            if each.background
+            judgement.channel or 1: _with_reserve(judgement.background)
+            for judgement in clean.channels
+            if judgement.background
         }
         channels = [
             {"channel": each.channel, "reference_dbfs": each.level_dbfs, "floor_db": each.floor_db}
@@ -82,36 +90,56 @@ class ContinuityMonitor(SoundMonitor):
             **self._calibration_facts,
         }
 
+    def _switch_tone_on(self, tone: Tone | None) -> float:
+        """Switch the tone on or ask for that, and return how long it may take to be steady."""
+        if not tone:  # outside a run, the user has switched it on
+            return 2 * LISTEN_S
+        if tone.controlled:
+            tone.modulate(on=True)
+            return TONE_SWITCH_TIMEOUT_S
+        self.input.operator.tell(Message("continuity.ask-on"))
+        return OPERATOR_TIMEOUT_S
+
     def _unbroken_tone(self) -> ContinuityJudgement:
-        for _ in range(_TRIES):
+        """Judge the tone with RF off. Raises BenchError unless it passes in a few tries."""
+        for _ in range(LISTEN_TRIES):
             judge = self.new_judge(LISTEN_S / 2)
             self._listen(LISTEN_S, judge)
             judgement = judge.conclude()
             if judgement.verdict is Verdict.PASS:
                 return judgement
-        broken = Message("continuity.not-clean", fault=Label(judgement.fault or ""))
-        raise BenchError(joined(judgement.problems) or broken)
+        if diagnostics := joined(judgement.problems):
+            raise BenchError(diagnostics)
+        raise BenchError(Message("continuity.not-clean", fault=Label(judgement.fault or "")))
 
     def new_judge(self, dwell_s: float) -> ContinuityJudge:
+        """Make a judge that holds the tone to the level and the noise that were learnt."""
+        source = self.input.source
         reference = self.reference
-        return ContinuityJudge(
-            self.input.source.rate_hz,
-            levels_dbfs(reference) if isinstance(reference, Mapping) else reference,
+        reference_dbfs = levels_dbfs(reference) if isinstance(reference, Mapping) else reference
+        options = ContinuityOptions(
             channel=self.settings.channel,
             centre_hz=self.centre_hz,
             dwell_s=dwell_s,
             microphone=self.settings.microphone,
-            padded=not self.input.source.live,
+            padded=not source.live,
             traced=self.traced,
-            backgrounds=self._backgrounds,
         )
+        return ContinuityJudge(source.rate_hz, reference_dbfs, options, self._backgrounds)
 
     def changed_since(self, facts: dict[str, Any]) -> str | None:
-        """A resumed run must not lose a channel."""
+        """Name a channel that had the tone in an earlier session of this run, and has lost it."""
         now = [each["channel"] for each in self.learnt.facts["channels"]]
         gone = [each["channel"] for each in facts["channels"] if each["channel"] not in now]
         return Message("sound.channel-gone", channel=gone[0]) if gone else None
 
     def forget(self) -> None:
+        """Drop the reference, and the noise that was learnt under it."""
         super().forget()
         self._backgrounds = None
+
+
+def _with_reserve(background: Background) -> Background:
+    """Raise the noise of a baseline, which was heard only briefly."""
+    peak_departures = THRESHOLDS.baseline_noise_factor * background.peak_departures
+    return replace(background, peak_departures=peak_departures)

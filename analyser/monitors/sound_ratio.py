@@ -20,21 +20,23 @@ from analyser.core.messages import Label, Message, joined
 from analyser.core.signals import AudioBlock
 from analyser.core.units import to_db
 from analyser.monitors.base import Conditions, Tone
-from analyser.monitors.sound import LISTEN_S, ON_DEMAND_S, SoundMonitor, mode_for
+from analyser.monitors.sound import LISTEN_ONCE_S, LISTEN_S, LISTEN_TRIES, SoundMonitor, mode_for
 from analyser.monitors.sound_alive import AliveCheck
 from analyser.monitors.sound_settings import SoundSettings
 from analyser.standard import marks
 
-_WEIGHTED_S = 1.4
-"""The weighted reading's needle is slow: its judge needs a second."""
+_WEIGHTED_WINDOW_S = 1.4
+"""The shortest window for the weighted reading. Its needle is slow: its judge needs a second."""
 _FILTER_PERIODS = 14
 """A window for a narrow filter, in periods of its bandwidth. Its judge needs ten."""
-_QUIETEST_SET_DB = 90.0
+_MAX_ANALOGUE_SNR_DB = 90.0
 """No analogue output has a better S/N, so an input that shows one may not be connected."""
 _TONE_STILL_ON_DB = 10.0
 """A baseline this near to the reference still has the tone in it."""
 _PICKUP_STRICTER_DB = 10.0
 """A pick-up run flags what comes within this of the criterion."""
+_LISTEN_OVERHEAD_S = 0.05
+"""What listening takes besides the sound and its delay, for a dry run's estimate."""
 
 
 class RatioMonitor(AliveCheck):
@@ -48,73 +50,95 @@ class RatioMonitor(AliveCheck):
         """A limit on the level, in place of a ratio."""
         if settings.level_limit:
             self.limit_dbfs = as_dbfs(settings.level_limit, self._stored_calibration)
-        self._hums = False
+        self._has_strong_hum = False
         """A line on the centre is strong enough to hide interference."""
         self.set_mode(self.mode)
 
     @classmethod
     def is_asked_for(cls, settings: SoundSettings, conditions: Conditions) -> bool:
+        """Whether the sound is to be judged with the tone off."""
         return mode_for(settings, conditions) != "continuity"
 
     def set_mode(self, mode: Way) -> None:
         """Choose the reading that decides."""
         self.mode = mode
-        settings = self.settings
-        shortest_s = _WEIGHTED_S if mode == "weighted" else SoundMonitor.traits.shortest_window_s
-        if settings.bandwidth_hz:
-            shortest_s = max(shortest_s, _FILTER_PERIODS / settings.bandwidth_hz)
-        is_used = {
-            marks.BAND_PASS: mode == "band" or self._band_too,
-            marks.WEIGHTING: mode == "weighted",
-            marks.OWN_NOISE: settings.own_noise,
-            marks.OWN_CRITERION: settings.criterion_db is not None or bool(settings.level_limit),
-        }
         limit = self.conditions.limit
-        misses_beats = mode == "selective" and limit and limit.internal
-        listening_s = LISTEN_S + self.input.delay_s + 0.05
+        untested: tuple[str, ...] = ()
+        if mode == "selective" and limit and limit.internal:
+            untested = (Message("sound.misses-beats"),)
+        listening_s = LISTEN_S + self.input.delay_s + _LISTEN_OVERHEAD_S
+        learning_s = listening_s
+        if self.stated is None:  # the reference is measured too
+            learning_s = 2 * listening_s
         self.traits = replace(
             self.traits,
-            shortest_window_s=shortest_s,
+            shortest_window_s=self._shortest_window_s(),
             rechecking_s=listening_s,
-            learning_s=listening_s * (2 if self.stated is None else 1),
+            learning_s=learning_s,
             criterion=self._criterion_in_words(),
-            basis=tuple(basis for basis in is_used if is_used[basis]),
-            caveats=(Message("sound.misses-beats"),) if misses_beats else (),
+            basis=self._basis(),
+            caveats=untested,
         )
 
+    def _shortest_window_s(self) -> float:
+        window_s = SoundMonitor.traits.shortest_window_s
+        if self.mode == "weighted":
+            window_s = _WEIGHTED_WINDOW_S
+        if self.settings.bandwidth_hz:
+            return max(window_s, _FILTER_PERIODS / self.settings.bandwidth_hz)
+        return window_s
+
+    def _basis(self) -> tuple[marks.Basis, ...]:
+        """The figures in use that are not from the standard's text."""
+        settings = self.settings
+        basis = []
+        if self.mode == "band" or self._judges_band_too:
+            basis.append(marks.BAND_PASS)
+        if self.mode == "weighted":
+            basis.append(marks.WEIGHTING)
+        if settings.own_noise:
+            basis.append(marks.OWN_NOISE)
+        if settings.criterion_db is not None or settings.level_limit:
+            basis.append(marks.OWN_CRITERION)
+        return tuple(basis)
+
     @property
-    def _band_too(self) -> bool:
+    def _judges_band_too(self) -> bool:
+        """Whether new sound anywhere in the band counts, as well as the selective reading."""
         return self.mode == "auto" and not self.settings.microphone
 
     def _criterion_in_words(self) -> str:
-        stated = Message(
-            "sound.criterion", mode=Label(self.reading), criterion_db=self.criterion_db
-        )
+        mode = Label(self.reading)
         if limit := self.settings.level_limit:
-            stated = Message("sound.level-limit", mode=Label(self.reading), limit=limit)
-        return joined([stated, Message("sound.band-too")]) if self._band_too else stated
+            criterion = Message("sound.level-limit", mode=mode, limit=limit)
+        else:
+            criterion = Message("sound.criterion", mode=mode, criterion_db=self.criterion_db)
+        if self._judges_band_too:
+            return joined([criterion, Message("sound.band-too")])
+        return criterion
 
     def learn(self, tone: Tone | None) -> dict[str, Any]:
-        """In a run the reference is taken too. Outside one, that is a step of its own."""
+        """Measure the baseline, and in a run the reference. Outside one, that is another step."""
         self.baselines = {}
         self._tone = tone
         if tone:
             self._learn_reference(tone)
-            baselines = self._quiet(LISTEN_S * (2 if self.mode == "weighted" else 1), tries=3)
+            duration_s = 2 * LISTEN_S if self.mode == "weighted" else LISTEN_S
+            baselines = self._measure_baselines(duration_s, tries=LISTEN_TRIES)
         else:
-            baselines = self._quiet(ON_DEMAND_S, tries=1)
-        self.learnt.notes += self._notes_on(baselines)
+            baselines = self._measure_baselines(LISTEN_ONCE_S, tries=1)
+        self.learnt.notes += self._diagnostics_on(baselines)
         self.baselines = baselines
         if tone and not self.conditions.pickup:
-            self._weigh_proof(tone)
-        self._hums = tone is not None and self.new_judge(LISTEN_S).has_strong_hum
+            self._assess_proof_of_life(tone)
+        self._has_strong_hum = tone is not None and self.new_judge(LISTEN_S).has_strong_hum
         channels = [self._channel_facts(number) for number in baselines]
         return channels[0] | {
             "rate_hz": self.input.source.rate_hz,
             "reference_measured": self._reference_is_measured,
             "level_limit": self.settings.level_limit,
             "mode": self.reading,
-            "band_too": self._band_too,
+            "band_too": self._judges_band_too,
             "bandwidth_hz": self.settings.bandwidth_hz,
             "microphone": self.settings.microphone,
             "channels": channels,
@@ -122,7 +146,8 @@ class RatioMonitor(AliveCheck):
         }
 
     def _channel_facts(self, number: int) -> dict[str, Any]:
-        reference_dbfs = _level_of(self.reference, number)
+        """What the run file keeps of one channel's reference and baseline."""
+        reference_dbfs = _level_dbfs(self.reference, number)
         criterion_db = self.criterion_db
         if self.limit_dbfs is not None and reference_dbfs is not None:
             criterion_db = reference_dbfs - self.limit_dbfs
@@ -132,24 +157,31 @@ class RatioMonitor(AliveCheck):
             "reference_dbfs": reference_dbfs,
             "criterion_db": criterion_db,
             "baseline": asdict(replace(self.baselines[number], background=None)),
-            "signature": signature and asdict(signature),
+            "signature": asdict(signature) if signature else None,
         }
 
     def _learn_reference(self, tone: Tone) -> None:
-        pickup = self.conditions.pickup
-        digital = self.settings.digital
-        if pickup and self.stated is None:
-            raise InputError.of("pickup.needs-reference")
-        if digital and not (tone.controlled or self.input.operator.present or pickup):
+        """Measure the reference tone, or take the stated level where that is enough."""
+        if self.conditions.pickup:  # the EUT is off, and plays no tone
+            if self.stated is None:
+                raise InputError.of("pickup.needs-reference")
+            self.learnt.vouches_later = False
+            self.reference = self.stated
+            return
+        is_digital = self.settings.digital
+        if is_digital and not (tone.controlled or self.input.operator.present):
             raise InputError.of("reference.digital-unattended")
-        self.learnt.vouches_later = tone.controlled and not pickup
-        measured = self.learnt.vouches_later or self.stated is None or (digital and not pickup)
-        self.reference = self._switched_tone(tone) if measured else self.stated
+        self.learnt.vouches_later = tone.controlled
+        if tone.controlled or is_digital or self.stated is None:
+            self.reference = self._measure_switched_tone(tone)
+        else:
+            self.reference = self.stated
 
-    def _notes_on(self, baselines: dict[int, Readings]) -> list[str]:
+    def _diagnostics_on(self, baselines: dict[int, Readings]) -> list[str]:
+        """All that is to be said of baselines that have just been measured."""
         notes = [*named({number: each.notes for number, each in baselines.items()}, baselines)]
         if not self.settings.channel:
-            notes += left_out(self._heard.shape[1], baselines)
+            notes += left_out(self._last_samples.shape[1], baselines)
         if calibration := self._calibration:
             notes += calibration.notes_for(self.input.source.name) + calibration.notes_on(baselines)
         if not self.conditions.pickup:
@@ -159,27 +191,34 @@ class RatioMonitor(AliveCheck):
         return notes
 
     def _check_baseline(self, number: int, baseline: Readings) -> Iterator[str]:
-        level_dbfs = _level_of(self.reference, number)
-        stated_dbfs = _level_of(self.stated, number)
+        """Yield the diagnostics on one channel. Raises BenchError if the tone is still on."""
+        level_dbfs = _level_dbfs(self.reference, number)
+        stated_dbfs = _level_dbfs(self.stated, number)
         if level_dbfs is None:
             return
         if stated_dbfs is not None and abs(level_dbfs - stated_dbfs) > THRESHOLDS.steady_gain_db:
             yield Message("reference.not-as-stated", stated_dbfs=stated_dbfs, level_dbfs=level_dbfs)
-        if baseline.band and baseline.band.dbfs > level_dbfs - _TONE_STILL_ON_DB:
-            tone = ReferenceMeter(self.input.source.rate_hz, channel=number)
-            tone.push(self._heard)
-            if to_db(tone._strength()) > level_dbfs - _TONE_STILL_ON_DB:
-                raise BenchError.of(
-                    "reference.still-on-in-run" if self._tone else "reference.still-on"
-                )
-        under_db = level_dbfs - baseline.band.dbfs if baseline.band else 0.0
-        if under_db > _QUIETEST_SET_DB and not self._may_be_silent:
+        if not baseline.band:
+            return
+        max_dbfs = level_dbfs - _TONE_STILL_ON_DB
+        if baseline.band.dbfs > max_dbfs and self._last_tone_dbfs(number) > max_dbfs:
+            raise BenchError.of("reference.still-on-in-run" if self._tone else "reference.still-on")
+        under_db = level_dbfs - baseline.band.dbfs
+        if under_db > _MAX_ANALOGUE_SNR_DB and not self._may_be_silent:
             yield Message("sound.very-quiet", under_db=under_db)
 
+    def _last_tone_dbfs(self, number: int) -> float:
+        """The level of the strongest line near 1 kHz, in what was last heard on this channel."""
+        meter = ReferenceMeter(self.input.source.rate_hz, channel=number)
+        meter.push(self._last_samples)
+        return to_db(meter._strength())
+
     def new_judge(self, dwell_s: float) -> EveryChannel:
+        """Make a judge of S/I for every channel in use."""
         return self._judge(dwell_s, changes_only=False)
 
     def new_change_judge(self, dwell_s: float) -> EveryChannel:
+        """Make the same judge for a run's timeline, where only a change in hum counts."""
         return self._judge(dwell_s, changes_only=True)
 
     def _judge(self, dwell_s: float, *, changes_only: bool) -> EveryChannel:
@@ -208,30 +247,37 @@ class RatioMonitor(AliveCheck):
         return EveryChannel(source.rate_hz, self.reference, baselines, settings.channel, options)
 
     def _for_judging(self, baseline: Readings) -> Readings:
-        """In a pick-up run the set is off, and need not sound alive."""
+        """The baseline as a judge gets it. In a pick-up run the EUT need not sound alive."""
         if not (self.conditions.pickup and baseline.background):
             return baseline
         return replace(baseline, background=baseline.background.unsigned())
 
     @property
     def rf_off_before_s(self) -> float:
-        """Hum adds to the interference as a vector, so its phase is learnt before RF comes on."""
-        return LEAD_S if self._hums else 0.0
+        """How much sound with RF off a judge needs, to learn the phase of any strong hum.
+
+        Hum adds to the interference as a vector, and could otherwise cancel it.
+        """
+        return LEAD_S if self._has_strong_hum else 0.0
 
     def prime(
         self, judge: EveryChannel, before: Sequence[AudioBlock], rf_off_from_s: float | None
     ) -> None:
-        """The last quarter of a second quickens the alarm, and RF off gives the hum's phase."""
-        unbroken = max((n for n, block in enumerate(before) if block.after_gap), default=0)
-        blocks = before[unbroken:]
+        """Show a judge the unbroken sound from just before its window.
+
+        The last quarter of a second quickens the alarm, and RF off gives the hum's phase.
+        """
+        last_gap = max((index for index, block in enumerate(before) if block.after_gap), default=0)
+        blocks = before[last_gap:]
         if not blocks:
             return
-        if self._hums and rf_off_from_s is not None and blocks[0].time_s <= rf_off_from_s:
-            lead = [b.samples for b in blocks if b.time_s + b.duration_s > rf_off_from_s]
-            judge.hold_hum_phase(np.concatenate(lead))
-        latest = [b.samples for b in blocks if b.time_s > blocks[-1].time_s - LEAD_IN_S]
+        if self._has_strong_hum and rf_off_from_s is not None and blocks[0].time_s <= rf_off_from_s:
+            rf_off = [each for each in blocks if each.time_s + each.duration_s > rf_off_from_s]
+            judge.hold_hum_phase(np.concatenate([block.samples for block in rf_off]))
+        latest = [each.samples for each in blocks if each.time_s > blocks[-1].time_s - LEAD_IN_S]
         judge.prime_alarm(np.concatenate(latest))
 
 
-def _level_of(reference: References | float | None, number: int) -> float | None:
+def _level_dbfs(reference: References | float | None, number: int) -> float | None:
+    """The reference's level on one channel, if it has one."""
     return levels_dbfs(reference).get(number) if isinstance(reference, Mapping) else reference

@@ -1,6 +1,6 @@
-"""What interrupts a tone that comes through a room.
+"""Finds what interrupts a tone that comes through a room.
 
-A room has clicks of its own, so only the tone's strength is followed, in a band of 125 Hz.
+A room has clicks of its own, so only the tone's amplitude is followed, in a band of 125 Hz.
 """
 
 from collections import deque
@@ -8,79 +8,139 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analyser.audio.continuity.line_detector import GONE, Log
-from analyser.audio.continuity.tone_tracker import Departures, Lock
+from analyser.audio.continuity.detector import EventDetector
+from analyser.audio.continuity.thresholds import THRESHOLDS
+from analyser.audio.continuity.tone_lock import ToneLock
+from analyser.audio.continuity.tone_tracker import ToneFrames
 from analyser.core.signals import Array
 from analyser.core.units import from_db, to_db
 from analyser.core.verdict import Glitch
 
-_LOUD = 1.6  # room sound that makes this of the tone could as well have cancelled it
-_LOUD_TICKS, _NEAR_TICKS = 20, 40
-_HELD_TICKS = 50  # room sound beats with the tone, and so moves it one way for less than this
+_MIN_FRACTION = from_db(-THRESHOLDS.room_level_tolerance_db)
+_MAX_FRACTION = from_db(THRESHOLDS.room_level_tolerance_db)
 
 
 @dataclass(slots=True)
-class _Spell:
-    start: int
-    end: int
-    lowest: float = 1.0
-    run: int = 0
-    """Of ticks that are off on the same side, with its sign."""
-    held: float | None = None
-    """The level at the end of the last run that was long enough."""
-    loud: int = 0
-    gone: int = 0
+class _Excursion:
+    """A stretch in which the level leaves its tolerance. Fractions are of the reference."""
 
+    start_frame: int
+    end_frame: int
+    lowest_fraction: float = 1.0
+    run_frames: int = 0
+    """For how many frames in a row it has been off on one side. Negative is too low."""
+    held_fraction: float | None = None
+    """The level when a run last became too long to be a beat with the room's sound."""
+    loud_frames: int = 0
+    dropout_frames: int = 0
 
-class RoomLog(Log):
-    smoothing, level_db = 8, 3.0
-
-    def __init__(self, lock: Lock, tick_s: float, channel: int, usual: float, first: int) -> None:
-        super().__init__(lock, tick_s, channel, usual, first)
-        self._lately: deque[complex] = deque(maxlen=self.smoothing - 1)
-        self._spell = _Spell(0, first, lowest=0.0, gone=first) if first else None
-        self._ends = (from_db(-self.level_db), from_db(self.level_db))
+    def add(self, frame: int, fraction: float, side: int) -> None:
+        """Count one frame. `side` is 1 if it is over the tolerance, -1 if under, and else 0."""
+        if self.run_frames * side > 0:
+            self.run_frames += side
+        else:
+            self.run_frames = side
+        if side:
+            self.end_frame = frame
+        self.lowest_fraction = min(self.lowest_fraction, fraction)
+        if abs(self.run_frames) == THRESHOLDS.room_held_frames:
+            self.held_fraction = fraction
+        if fraction > THRESHOLDS.room_loud_factor:
+            self.loud_frames += 1
+        if fraction < THRESHOLDS.dropout_fraction:
+            self.dropout_frames += 1
 
     @property
-    def going_on(self) -> list[Glitch]:
-        return self._named(self._spell) if self._spell else []
+    def dip_ratio(self) -> float:
+        """The depth of its deepest dip, over that of the shallowest dropout."""
+        return (1 - self.lowest_fraction) / (1 - THRESHOLDS.dropout_fraction)
 
-    def add(self, ticks: Departures) -> None:
-        earlier = list(self._lately) or [ticks.tone[0]] * (self.smoothing - 1)
-        joined: Array = np.concatenate((earlier, ticks.tone))
-        self._lately.extend(joined.tolist())
-        shares = np.abs(np.convolve(joined, np.ones(self.smoothing), "valid"))
-        for share in (shares / (self.smoothing * self._usual)).tolist():
-            self._step(share)
-            self.silent = share < 0.5
-        self.unsettled = self._spell is not None
+    @property
+    def is_drowned(self) -> bool:
+        """Whether the room was so loud that a dropout could have hidden in it."""
+        if self.loud_frames > THRESHOLDS.max_room_loud_frames:
+            return True
+        return self.loud_frames > 0 and self.dropout_frames > 0
 
-    def _step(self, share: float) -> None:
-        side = (share > self._ends[1]) - (share < self._ends[0])
-        now, self._now = self._now, self._now + 1
-        if side and not self._spell:
-            self._spell = _Spell(now, now)
-        if not (spell := self._spell):
+
+class RoomDetector(EventDetector):
+    """Finds dropouts and changes of level, and says when the room could have hidden one."""
+
+    smoothing_frames = THRESHOLDS.room_smoothing_frames
+    level_tolerance_db = THRESHOLDS.room_level_tolerance_db
+
+    def __init__(
+        self,
+        lock: ToneLock,
+        frame_s: float,
+        channel: int,
+        reference_amplitude: float,
+        first_frame: int,
+    ) -> None:
+        super().__init__(lock, frame_s, channel, reference_amplitude, first_frame)
+        self._recent_phasors: deque[complex] = deque(maxlen=self.smoothing_frames - 1)
+        self._excursion: _Excursion | None = None
+        if first_frame:
+            self._excursion = _Excursion(
+                0, first_frame, lowest_fraction=0.0, dropout_frames=first_frame
+            )
+
+    @property
+    def ongoing(self) -> list[Glitch]:
+        """The excursion that has not ended, if it already counts as an event."""
+        return self._events_of(self._excursion) if self._excursion else []
+
+    def add(self, frames: ToneFrames) -> None:
+        """Look for events in the moving mean of the next frames."""
+        earlier = list(self._recent_phasors)
+        if not earlier:
+            earlier = [frames.phasors[0]] * (self.smoothing_frames - 1)
+        phasors: Array = np.concatenate((earlier, frames.phasors))
+        self._recent_phasors.extend(phasors.tolist())
+        sums = np.abs(np.convolve(phasors, np.ones(self.smoothing_frames), "valid"))
+        fractions = sums / (self.smoothing_frames * self._reference_amplitude)
+        for fraction in fractions.tolist():
+            self._add_frame(fraction)
+            self.is_silent = fraction < 0.5
+        self.is_unsettled = self._excursion is not None
+
+    def _add_frame(self, fraction: float) -> None:
+        """Begin, extend or end an excursion by one frame, at this fraction of the reference."""
+        frame = self._next_frame
+        self._next_frame += 1
+        side = 0
+        if fraction > _MAX_FRACTION:
+            side = 1
+        elif fraction < _MIN_FRACTION:
+            side = -1
+        if side and not self._excursion:
+            self._excursion = _Excursion(frame, frame)
+
+        excursion = self._excursion
+        if not excursion:
             return
-        spell.run = spell.run + side if spell.run * side > 0 else side
-        spell.end = now if side else spell.end
-        spell.lowest = min(spell.lowest, share)
-        spell.held = share if abs(spell.run) == _HELD_TICKS else spell.held
-        spell.loud, spell.gone = spell.loud + (share > _LOUD), spell.gone + (share < GONE)
-        if self.drowned_s is None and (spell.loud > _LOUD_TICKS or (spell.loud and spell.gone)):
-            self.drowned_s = self._time_s(spell.start)
-        if now > spell.end + _NEAR_TICKS:
-            self.ended += self._named(spell)
-            self.nearest = max(self.nearest, min((1 - spell.lowest) / (1 - GONE), 1.0))
-            self._spell = None
+        excursion.add(frame, fraction, side)
+        if self.drowned_s is None and excursion.is_drowned:
+            self.drowned_s = self._time_s(excursion.start_frame)
+        if frame > excursion.end_frame + THRESHOLDS.room_calm_frames:
+            self.ended += self._events_of(excursion)
+            self.closest_ratio = max(self.closest_ratio, min(excursion.dip_ratio, 1.0))
+            self._excursion = None
 
-    def _named(self, spell: _Spell) -> list[Glitch]:
-        if spell.gone > _HELD_TICKS * bool(spell.loud):
-            over = (1 - spell.lowest) / (1 - GONE)
-            return [self._event("dropout", spell.start, spell.end, to_db(spell.lowest), over)]
-        # A louder tone cannot be told from a whistle in the room.
-        if spell.held is None or (spell.held > 1 and spell.loud):
+    def _events_of(self, excursion: _Excursion) -> list[Glitch]:
+        """The one event that an excursion is, or none if the room may have caused it."""
+        start_frame = excursion.start_frame
+        end_frame = excursion.end_frame
+        was_loud = excursion.loud_frames > 0
+        # A loud room can cancel the tone, but only briefly.
+        excused_frames = THRESHOLDS.room_held_frames if was_loud else 0
+        if excursion.dropout_frames > excused_frames:
+            depth_db = to_db(excursion.lowest_fraction)
+            return [self._event("dropout", start_frame, end_frame, depth_db, excursion.dip_ratio)]
+        if excursion.held_fraction is None:
             return []
-        size_db = to_db(spell.held)
-        over = abs(size_db) / self.level_db
-        return [self._event("level-change", spell.start, spell.end, size_db, over)]
+        if excursion.held_fraction > 1 and was_loud:
+            return []  # a louder tone cannot be told from a whistle in the room
+        size_db = to_db(excursion.held_fraction)
+        excess_ratio = abs(size_db) / self.level_tolerance_db
+        return [self._event("level-change", start_frame, end_frame, size_db, excess_ratio)]

@@ -1,174 +1,174 @@
-"""Follows a steady tone, and says each millisecond how far it has departed from its own past.
+"""Follows a steady tone, and says for each frame how far it has departed from its own past.
 
-The sound is compared with itself a whole number of periods earlier. That takes out the tone with
-all its harmonics, so steady distortion and a drifting clock leave nothing.
+A frame is the whole number of the tone's periods that is nearest to 1 ms. The sound is compared
+with itself a whole number of periods earlier. That takes out the tone with all its harmonics, so
+steady distortion and a drifting clock leave nothing.
 """
 
 import math
 from collections import deque
-from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, signal, special
+from scipy import signal, special
 
+from analyser.audio.continuity.thresholds import THRESHOLDS
 from analyser.core.signals import Array
-from analyser.core.units import from_db
 
-LOCK_S = 0.25
-ABSENT = 0.15
-"""Under this share of its usual amplitude, the tone is gone."""
-LAGS = (1, 20)
-"""In ticks. One shows what is abrupt. Twenty show a thump or a fade, and take out 50 Hz hum."""
-_CRESTS = (2.4, 3.3)  # noise never reaches this multiple of what it tops in a tenth of the ticks
-_OWN_BAND = (0.55, 1.75)
-_PITCH_RANGE = 0.05
-_MOST_WOW = 0.003
-_WEAKEST = from_db(-70)
-_TAPS = np.arange(-7, 9)
-_TURN_TICKS, _LATE_TICKS, _TRACKED_TICKS = 10, 50, 200
-_RINGING_TICKS = 8
+SHORT_LAG_FRAMES = 1
+"""This lag shows what is abrupt."""
+LONG_LAG_FRAMES = 20
+"""This lag shows a thump or a fade, and takes out 50 Hz hum."""
+_LAGS_FRAMES = (SHORT_LAG_FRAMES, LONG_LAG_FRAMES)
+
+# The rows of `ToneFrames.departures`: each lag, and then each again without the tone's band.
+SHORT_LAG, LONG_LAG, SHORT_LAG_OUT_OF_BAND, LONG_LAG_OUT_OF_BAND = range(4)
+ROW_LAGS_FRAMES = (*_LAGS_FRAMES, *_LAGS_FRAMES)
+SHORT_LAG_ROWS = slice(SHORT_LAG, None, 2)
+LONG_LAG_ROWS = slice(LONG_LAG, None, 2)
+FULL_BAND_ROWS = slice(SHORT_LAG_OUT_OF_BAND)
+
+# The Chebyshev filter that takes out the tone's band.
+_BAND_STOP_ORDER = 4
+_BAND_STOP_DB = 30
+_BAND_STOP_DIGITS = 4
+"""The tone's frequency is rounded to so many decimals, so that a filter's design can be reused."""
+RINGING_FRAMES = 8
+"""The filter rings for so long after its input begins."""
+
+# A lag is seldom a whole number of samples. A sinc under a Kaiser window gives the fraction.
+_SINC_HALF_WIDTH = 8
+_SINC_TAPS = np.arange(1 - _SINC_HALF_WIDTH, _SINC_HALF_WIDTH + 1)
+_KAISER_BETA = 6
+
+_PITCH_LAG_FRAMES = 10
+"""Each estimate of the pitch is from how far the phase turns in so many frames."""
+_PITCH_ESTIMATES = 200
+"""The pitch is the median of so many of the latest estimates."""
+_RECENT_ESTIMATES = 50
+"""Wow is also read from so many alone, so that it shows soon after it begins."""
 
 
-class Departures(NamedTuple):
-    """A tick is the whole number of periods that is nearest to 1 ms."""
+class ToneFrames(NamedTuple):
+    """What the tracker measured in each of some consecutive frames."""
 
-    tone: Array
-    """Its amplitude and phase."""
+    phasors: Array
+    """The tone's amplitude and phase."""
     departures: Array
-    """A row for each of LAGS, and then each again without the band around the tone."""
+    """The peak difference from the earlier sound, as `[row, frame]`. The rows are named above."""
 
 
 @cache
-def _band_stop(cycles: float) -> Array:
-    """For a tone of so many cycles a sample."""
-    edges = np.multiply(_OWN_BAND, cycles)
-    return np.asarray(signal.cheby2(4, 30, edges, "bandstop", output="sos", fs=1))
+def _band_stop(cycles_per_sample: float) -> Array:
+    """Design the filter that takes out the band around a tone, as second-order sections."""
+    edges = np.multiply(THRESHOLDS.tone_band, cycles_per_sample)
+    sections = signal.cheby2(_BAND_STOP_ORDER, _BAND_STOP_DB, edges, "bandstop", output="sos", fs=1)
+    return np.asarray(sections)
 
 
 class ToneTracker:
+    """Measures one channel's tone frame by frame, and follows its pitch from `tone_hz`."""
+
     def __init__(self, rate_hz: float, tone_hz: float) -> None:
-        self._rate_hz, self.tone_hz = rate_hz, tone_hz
-        self._periods = max(round(tone_hz / 1000), 1)
-        self.tick = round(self._periods * rate_hz / tone_hz)
-        """In samples."""
-        self.tick_s = self.tick / rate_hz
-        places = (np.arange(2 * self.tick) + 0.5) / (2 * self.tick)
-        self._window = 2 * np.sin(np.pi * places) ** 2 / self.tick
-        self._samples = np.zeros((LAGS[-1] + 3) * self.tick + len(_TAPS))
-        self._mixed: Array = np.zeros(self.tick, complex)
-        self._tones: Array = np.zeros(0, complex)
-        self._turns = 0.0
-        self._count = 0
-        self._range_hz = ((1 - _PITCH_RANGE) * tone_hz, (1 + _PITCH_RANGE) * tone_hz)
-        self._stop = _band_stop(round(tone_hz / rate_hz, 4))
-        self._stop_state = np.zeros((len(self._stop), len(LAGS), 2))
-        self._pitches_hz: deque[float] = deque(maxlen=_TRACKED_TICKS)
+        self._rate_hz = rate_hz
+        self.tone_hz = tone_hz
+        self._periods_per_frame = max(round(tone_hz / 1000), 1)
+        self.frame_samples = round(self._periods_per_frame * rate_hz / tone_hz)
+        self.frame_s = self.frame_samples / rate_hz
+        self._frames_done = 0
 
-    def push(self, samples: Array, present: float) -> Departures:
-        """`samples` are whole ticks. The pitch is followed while the tone is over `present`."""
-        tones, departures = self._mix(samples), self._departures(samples)
-        wow = self._track(tones, present)
-        turn = 2 * math.pi * wow * self._periods * LAGS[1]
-        departures[1::2] = np.maximum(departures[1::2] - turn * np.abs(tones), 0)
-        self._count += len(tones)
-        return Departures(tones, departures)
+        positions = (np.arange(2 * self.frame_samples) + 0.5) / (2 * self.frame_samples)
+        self._window = 2 * np.sin(np.pi * positions) ** 2 / self.frame_samples
+        """A Hann window of two frames, scaled to give the tone's amplitude."""
+        self._oscillator_turns = 0.0
+        self._last_mixed_frame: Array = np.zeros(self.frame_samples, complex)
 
-    def _mix(self, samples: Array) -> Array:
-        step = self.tone_hz / self._rate_hz
-        mixed = samples * np.exp(-2j * np.pi * (self._turns + step * np.arange(len(samples))))
-        self._turns = (self._turns + step * len(samples)) % 1
-        rows = np.concatenate((self._mixed, mixed)).reshape(-1, self.tick)
-        self._mixed = rows[-1]
-        tones = rows[:-1] @ self._window[: self.tick] + rows[1:] @ self._window[self.tick :]
-        if not self._count:
-            tones[0] = tones[min(1, len(tones) - 1)]  # its window is half empty
-        return np.asarray(tones)
+        self._past_samples = np.zeros((LONG_LAG_FRAMES + 3) * self.frame_samples + len(_SINC_TAPS))
+        self._band_stop = _band_stop(round(tone_hz / rate_hz, _BAND_STOP_DIGITS))
+        self._band_stop_state = np.zeros((len(self._band_stop), len(_LAGS_FRAMES), 2))
+
+        self._past_phasors: Array = np.zeros(0, complex)
+        self._pitches_hz: deque[float] = deque(maxlen=_PITCH_ESTIMATES)
+        self._min_hz = (1 - THRESHOLDS.pitch_range_fraction) * tone_hz
+        self._max_hz = (1 + THRESHOLDS.pitch_range_fraction) * tone_hz
+
+    def push(self, samples: Array, min_amplitude: float) -> ToneFrames:
+        """Measure the next whole frames. The pitch is followed only over `min_amplitude`."""
+        phasors = self._phasors(samples)
+        departures = self._departures(samples)
+        wow_fraction = self._follow_pitch(phasors, min_amplitude)
+        # Wow turns the phase over the long lag, and the departure that it makes is no event.
+        wow_radians = 2 * math.pi * wow_fraction * self._periods_per_frame * LONG_LAG_FRAMES
+        beyond_wow = departures[LONG_LAG_ROWS] - wow_radians * np.abs(phasors)
+        departures[LONG_LAG_ROWS] = np.maximum(beyond_wow, 0)
+        self._frames_done += len(phasors)
+        return ToneFrames(phasors, departures)
+
+    def _phasors(self, samples: Array) -> Array:
+        """Mix the tone down to 0 Hz, and average it over each frame and the one before."""
+        size = self.frame_samples
+        turns_per_sample = self.tone_hz / self._rate_hz
+        turns = self._oscillator_turns + turns_per_sample * np.arange(len(samples))
+        mixed = samples * np.exp(-2j * np.pi * turns)
+        self._oscillator_turns = (self._oscillator_turns + turns_per_sample * len(samples)) % 1
+        frames = np.concatenate((self._last_mixed_frame, mixed)).reshape(-1, size)
+        self._last_mixed_frame = frames[-1]
+        phasors = frames[:-1] @ self._window[:size] + frames[1:] @ self._window[size:]
+        if not self._frames_done:
+            phasors[0] = phasors[min(1, len(phasors) - 1)]  # its window is half empty
+        return np.asarray(phasors)
 
     def _departures(self, samples: Array) -> Array:
-        joined = np.concatenate((self._samples, samples))
-        whole = np.array([self._comb(joined, len(samples), lag) for lag in LAGS])
-        self._samples = joined[len(samples) :]
-        apart, self._stop_state = signal.sosfilt(self._stop, whole, zi=self._stop_state)
-        for row, lag in zip(apart, LAGS, strict=True):  # the filter rings as its input begins
-            row[: max((lag + _RINGING_TICKS - self._count) * self.tick, 0)] = 0
-        return np.abs((whole, apart)).reshape(2 * len(LAGS), -1, self.tick).max(axis=2)
+        """Each frame's peak difference from the earlier sound, before any allowance for wow."""
+        with_past = np.concatenate((self._past_samples, samples))
+        full_band = np.array([self._comb(with_past, len(samples), lag) for lag in _LAGS_FRAMES])
+        self._past_samples = with_past[len(samples) :]
+        out_of_band, self._band_stop_state = signal.sosfilt(
+            self._band_stop, full_band, zi=self._band_stop_state
+        )
+        for row, lag_frames in zip(out_of_band, _LAGS_FRAMES, strict=True):
+            row[: self._samples_until(lag_frames + RINGING_FRAMES)] = 0
+        magnitudes = np.abs((full_band, out_of_band))
+        return magnitudes.reshape(len(ROW_LAGS_FRAMES), -1, self.frame_samples).max(axis=2)
 
-    def _comb(self, joined: Array, count: int, lag: int) -> Array:
-        delay = lag * self._periods * self._rate_hz / self.tone_hz
-        places = _TAPS - delay % 1
-        taps = np.sinc(places) * special.i0(6 * np.sqrt(np.maximum(1 - (places / 8) ** 2, 0)))
-        stop = len(joined) - int(delay) - _TAPS[0]
-        earlier = np.convolve(joined[stop - count - len(_TAPS) + 1 : stop], taps, "valid")
-        change = joined[-count:] - earlier / taps.sum()
-        change[: max((lag + 1 - self._count) * self.tick, 0)] = 0  # there is no past yet
-        return np.asarray(change)
+    def _comb(self, with_past: Array, count: int, lag_frames: int) -> Array:
+        """The last `count` samples, less those that came this many frames of periods before."""
+        delay_samples = lag_frames * self._periods_per_frame * self._rate_hz / self.tone_hz
+        offsets = _SINC_TAPS - delay_samples % 1
+        taper = np.sqrt(np.maximum(1 - (offsets / _SINC_HALF_WIDTH) ** 2, 0))
+        taps = np.sinc(offsets) * special.i0(_KAISER_BETA * taper)
+        stop = len(with_past) - int(delay_samples) - _SINC_TAPS[0]
+        start = stop - count - len(_SINC_TAPS) + 1
+        earlier = np.convolve(with_past[start:stop], taps, "valid")
+        difference = with_past[-count:] - earlier / taps.sum()
+        difference[: self._samples_until(lag_frames + 1)] = 0  # there is no past yet
+        return np.asarray(difference)
 
-    def _track(self, tones: Array, present: float) -> float:
-        """Returns by what share the pitch has lately been off the one that was assumed."""
-        joined, assumed_hz = np.concatenate((self._tones, tones)), self.tone_hz
-        self._tones = joined[-_TURN_TICKS:]
-        later, earlier = joined[_TURN_TICKS:], joined[: max(len(joined) - _TURN_TICKS, 0)]
-        heard = np.minimum(np.abs(later), np.abs(earlier)) > present
-        turns = np.angle(later * earlier.conj())[heard] / (2 * math.pi)
-        self._pitches_hz.extend((assumed_hz + turns / (_TURN_TICKS * self.tick_s)).tolist())
+    def _samples_until(self, frame: int) -> int:
+        """How many samples are still to come before this frame, counted from the first."""
+        return max((frame - self._frames_done) * self.frame_samples, 0)
+
+    def _follow_pitch(self, phasors: Array, min_amplitude: float) -> float:
+        """Update `tone_hz`, and return the wow to allow for, as a fraction of the pitch."""
+        assumed_hz = self.tone_hz
+        with_past = np.concatenate((self._past_phasors, phasors))
+        self._past_phasors = with_past[-_PITCH_LAG_FRAMES:]
+        later = with_past[_PITCH_LAG_FRAMES:]
+        earlier = with_past[: len(later)]
+        is_present = np.minimum(np.abs(later), np.abs(earlier)) > min_amplitude
+        turns = np.angle(later * earlier.conj())[is_present] / (2 * math.pi)
+        self._pitches_hz.extend((assumed_hz + turns / (_PITCH_LAG_FRAMES * self.frame_s)).tolist())
+        if not self._pitches_hz:
+            return 0.0
         pitches_hz = np.array(self._pitches_hz)
-        if len(pitches_hz) > _TRACKED_TICKS / 2:
-            self.tone_hz = float(np.clip(np.median(pitches_hz), *self._range_hz))
-        # A jump of phase moves too few of them to count as wow.
-        offs = np.abs(pitches_hz / assumed_hz - 1) if len(pitches_hz) else np.zeros(1)
-        usual = max(np.sort(each)[2 * len(each) // 3] for each in (offs, offs[-_LATE_TICKS:]))
-        return min(1.7 * float(usual), _MOST_WOW)
+        if len(pitches_hz) > _PITCH_ESTIMATES / 2:
+            self.tone_hz = float(np.clip(np.median(pitches_hz), self._min_hz, self._max_hz))
+        errors = np.abs(pitches_hz / assumed_hz - 1)
+        usual_error = max(_usual_error(errors), _usual_error(errors[-_RECENT_ESTIMATES:]))
+        return min(THRESHOLDS.wow_factor * usual_error, THRESHOLDS.max_wow_fraction)
 
 
-@dataclass(frozen=True, slots=True)
-class UsualDeparture:
-    """What departs from the tone all the time."""
-
-    noise: Array
-    """The most that it reaches, in each row of the departures."""
-    unrest: float
-    """Its usual size, if it lies mostly in the band around the tone. Otherwise 0."""
-
-
-@dataclass(frozen=True, slots=True)
-class Lock:
-    tone_hz: float
-    amplitude: float
-    background: UsualDeparture
-    clipped: bool
-
-
-def unrest_of(usual: Array) -> float:
-    """`usual` has a value for each row of the departures."""
-    return float(usual[0] - usual[2]) if usual[0] > 1.5 * usual[2] else 0.0
-
-
-def strongest_near(samples: Array, rate_hz: float, centre_hz: float) -> tuple[float, float]:
-    """The frequency and the amplitude of a line."""
-    window, size = np.hanning(len(samples)), fft.next_fast_len(4 * len(samples), real=True)
-    amplitudes = 2 * np.abs(fft.rfft(samples * window, size)) / window.sum()
-    low, high = (round((1 + each * _PITCH_RANGE) * centre_hz * size / rate_hz) for each in (-1, 1))
-    peak = low + int(amplitudes[low:high].argmax())
-    before, top, after = np.log(amplitudes[peak - 1 : peak + 2] + 1e-30)
-    offset = np.clip((after - before) / (2 * (2 * top - before - after) + 1e-30), -0.5, 0.5)
-    return float((peak + offset) * rate_hz / size), float(amplitudes[peak])
-
-
-def lock_on(samples: Array, rate_hz: float, tone_hz: float, smoothing: int) -> Lock | None:
-    """None unless the tone, over so many ticks at a time, is steady through most of this."""
-    for _ in range(2):  # a jump of phase splits the line, and its pitch is then found by following
-        follower = ToneTracker(rate_hz, tone_hz)
-        ticks = follower.push(samples[: len(samples) // follower.tick * follower.tick], _WEAKEST)
-        tone_hz = follower.tone_hz
-    sizes = np.abs(np.convolve(ticks.tone, np.full(smoothing, 1 / smoothing), "valid"))
-    amplitude = float(np.median(sizes))
-    if amplitude < _WEAKEST or np.mean(np.abs(sizes / amplitude - 1) < 0.25) < 0.85:
-        return None
-    # An event departs for as long as each lag, so the quieter half is taken.
-    halves = np.array_split(ticks.departures[:, LAGS[-1] + _RINGING_TICKS :], 2, axis=1)
-    usual = np.min([np.percentile(each, 90, axis=1) for each in halves], axis=0)
-    peak = float(np.percentile(np.abs(samples), 95))
-    background = UsualDeparture(usual * (2 * _CRESTS), unrest_of(usual))
-    return Lock(tone_hz, amplitude, background, peak > 0.98 and amplitude > 1.01 * peak)
+def _usual_error(errors: Array) -> float:
+    """What two thirds of these errors stay within. A jump of phase moves too few to count."""
+    return float(np.sort(errors)[2 * len(errors) // 3])

@@ -12,6 +12,7 @@ from scipy import signal
 
 from analyser import InputError, judge_sound
 from analyser.audio.continuity.judge import ContinuityJudge
+from analyser.audio.continuity.options import ContinuityOptions
 from analyser.core.signals import AudioBlock
 from tests.rigs import glitches
 from tests.support import RATE, hiss, need_tool, outside, tone
@@ -21,7 +22,8 @@ SEEDS = st.integers(0, 2**32)
 
 
 def judged(sound, reference=None, *, rate=RATE, block=4800, gap_at=None, **options):
-    judge, sound = ContinuityJudge(rate, reference, **options), sound.reshape(len(sound), -1)
+    judge = ContinuityJudge(rate, reference, ContinuityOptions(**options))
+    sound = sound.reshape(len(sound), -1)
     for start in range(0, len(sound), block):
         judge.feed(AudioBlock(sound[start : start + block], rate, start / rate, start == gap_at))
     return judge.conclude()
