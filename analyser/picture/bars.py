@@ -1,4 +1,4 @@
-"""The standard's colour bars (clause 5.1.3), and light in cd/m²."""
+"""The standard's colour bars and viewing distance (clause 5.1.3), and light in cd/m²."""
 
 import numpy as np
 
@@ -8,23 +8,40 @@ NAMES = ("white", "yellow", "cyan", "green", "magenta", "red", "blue", "black")
 PRIMARIES_ON = np.array(
     [[1, 1, 1], [1, 1, 0], [0, 1, 1], [0, 1, 0], [1, 0, 1], [1, 0, 0], [0, 0, 1], [0, 0, 0]], float
 )
-LUMINANCE_WEIGHTS = np.array([0.2126, 0.7152, 0.0722])  # BT.709, of linear R, G and B
-BLACK_CD_M2, WHITE_CD_M2 = 2.0, 80.0
+"""Which of R, G and B each bar has, from left to right."""
+LUMINANCE_WEIGHTS = np.array([0.2126, 0.7152, 0.0722])
+"""Of linear R, G and B, by ITU-R BT.709."""
+BLACK_CD_M2 = 2.0
+WHITE_CD_M2 = 80.0
 HEIGHTS_AWAY = 6.0
+"""The viewer's distance from the screen, in heights of the picture."""
+COLOUR_LEVEL = 0.75
+"""The signal of a primary that is on, in the coloured bars of 100/0/75/0."""
+
+# The sRGB curve of IEC 61966-2-1: a straight line near black, and then a power.
+_SRGB_LINEAR_LIMIT = 0.0031308
+_SRGB_LINEAR_SLOPE = 12.92
+_SRGB_SCALE = 1.055
+_SRGB_OFFSET = 0.055
+_SRGB_GAMMA = 2.4
 
 
 def picture_height_deg(heights_away: float) -> float:
+    """The angle that the picture's height spans, for a viewer at this distance."""
     return float(2 * np.degrees(np.arctan(0.5 / heights_away)))
 
 
-def signal_levels(rows: int, columns: int, saturated: float = 0.75) -> Array:
-    """100/0/75/0 bars as R'G'B' from 0 to 1."""
+def signal_levels(rows: int, columns: int, saturated: float = COLOUR_LEVEL) -> Array:
+    """Draw the bars as R'G'B' from 0 to 1. White is 1, and the colours are at `saturated`."""
     levels = PRIMARIES_ON * saturated
     levels[0] = 1
-    line = levels[np.arange(columns) * 8 // columns].astype(np.float32)
+    bar_of_column = np.arange(columns) * len(levels) // columns
+    line = levels[bar_of_column].astype(np.float32)
     return np.repeat(line[None], rows, axis=0)
 
 
 def linear_to_srgb(values: Array) -> Array:
+    """Encode light by the sRGB curve. Both run from 0 to 1, and light beyond that is clipped."""
     values = np.clip(values, 0, 1)
-    return np.where(values <= 0.0031308, values * 12.92, 1.055 * values ** (1 / 2.4) - 0.055)
+    curved = _SRGB_SCALE * values ** (1 / _SRGB_GAMMA) - _SRGB_OFFSET
+    return np.where(values <= _SRGB_LINEAR_LIMIT, values * _SRGB_LINEAR_SLOPE, curved)

@@ -1,6 +1,6 @@
 """The proof clip: the standard bars, with one faint fault of known visibility after another.
 
-A row of black and white squares numbers each, so the clip can be filmed from any moment.
+A row of black and white squares numbers each part, so the clip can be filmed from any moment.
 """
 
 import math
@@ -15,24 +15,64 @@ from analyser.core.signals import Array
 from analyser.picture import bars
 from analyser.picture.screen.geometry import Screen, sample
 from analyser.picture.viewer.model import visibility
-from analyser.picture.viewer.sensitivity import FITTED
+from analyser.picture.viewer.sensitivity import FITTED, LUMINANCE
 
-_LEVELS_JND = (1.0, 1.8)
-_GAMMA = 2.05  # how steeply light follows the bars' signal: 2.1 by a power law, 1.8 by BT.1886
-_ANGLE = math.radians(60)  # so that stretching the clip to a wider screen hardly changes a pitch
-_BITS = 6
-_ROW, _SIDES = (0.74, 0.84), (-0.3, 0.3)
 _HEIGHT_DEG = bars.picture_height_deg(bars.HEIGHTS_AWAY)
+
+# The faults.
+_LEVELS_JND = (1.0, 1.8)
+_BLACK_LEVEL = 0.02
+_SIGNAL_SPAN = 0.96
+"""The bars keep clear of 0 and 1, which leaves a fault room to go both ways."""
+_STRIPE_ANGLE = math.radians(60)
+"""At this angle, stretching the clip to a wider screen hardly changes the stripes' pitch."""
+_COLOUR_STRIPE_RGB = (1, -0.3, 0)
+"""Red against green, in about the ratio that leaves the luminance as it is."""
+_SPOT_ACROSS_FRACTION = 0.44
+_SPOT_DOWN_FRACTION = 0.4
+_SPOT_SIGMA_DEG = 0.2
+_SPOT_MAX_EXPONENT = 20
+_SNOW_ROWS = 288
+_DITHER_CODES = 0.7
+
+# The trial by which the viewer model gives each fault its amplitude.
+_TRIAL_ROWS = 576
+_TRIAL_COLUMNS = 768
+_TRIAL_AMPLITUDE = 0.004
+_TRIAL_RATE_HZ = 25
+_TRIAL_SNOW_FRAMES = 6
+_TRIAL_FRAMES_PER_CYCLE = 4
+_GAMMA = 2.05
+"""How steeply light follows the bars' signal: 2.1 by a power law, 1.8 by BT.1886."""
+
+# The number. Each bit is a pair of squares, of which the first is lit for 1 and the second for 0.
+_BITS = 6
+_SQUARES_Y = (0.74, 0.84)
+_SQUARES_X = (-0.3, 0.3)
+"""The sides of the row of squares, with x and y from −1 to 1 across the picture."""
+_LIT_CODES = 190
+_UNLIT_CODES = 5
+_MASK_MARGIN_X = 0.04
+_MASK_MARGIN_Y = 0.06
+_MIN_BIT_CODES = 30
+_MIN_BIT_FRACTION = 0.5
+"""The two squares of every bit must differ by so many codes, and by this fraction of the greatest
+difference. Both were set by trial on simulation."""
 
 
 @dataclass(frozen=True, slots=True)
 class Part:
+    """One part of the clip, which shows one fault."""
+
     form: str
+    """It is "clean", "pattern", "colour", "spot", "snow", "dimming" or "tint"."""
     jnd: float = 0.0
     cpd: float = 0.0
     hz: float = 0.0
+    """The spatial frequency of stripes in cycles a degree, and the rate at which they drift."""
     length_s: float = 0.8
     settling_s: float = 0.28
+    """So much of its start is not judged."""
 
 
 PARTS = (
@@ -43,95 +83,146 @@ PARTS = (
         for cpd in (1, 2, 4, 8, 12)
         for jnd in _LEVELS_JND
     ),
-    Part("colour", _LEVELS_JND[-1], 2, 4),
+    Part("colour", _LEVELS_JND[-1], cpd=2, hz=4),
     Part("spot", _LEVELS_JND[-1], length_s=1.0),
     *(Part("snow", jnd, length_s=1.0) for jnd in _LEVELS_JND),
     # Automatic exposure and white balance are given the time to hide these.
     *(Part(form, 3.0, length_s=2.0, settling_s=1.4) for form in ("dimming", "tint")),
 )
 LENGTH_S = sum(part.length_s for part in PARTS)
+_TRIAL_PATTERN = Part("pattern", 1.0, cpd=2, hz=4)
+"""Only this pattern goes through the viewer model. The rest follow from it by the eye's gain."""
 
 
 class _Painter:
+    """Draws the clean bars, and the change that each fault makes, as R'G'B' signals."""
+
     def __init__(self, rows: int, columns: int) -> None:
-        self.plain = 0.02 + 0.96 * bars.signal_levels(rows, columns)  # with room to swing
-        self._bright = bars.signal_levels(rows, columns).max(axis=2, keepdims=True)
-        down, across = np.mgrid[:rows, :columns].astype(np.float32)[..., None] * (
-            _HEIGHT_DEG / rows
-        )
-        self._along = across * math.cos(_ANGLE) + down * math.sin(_ANGLE)
-        away = (across - 0.44 * across.max()) ** 2 + (down - 0.4 * _HEIGHT_DEG) ** 2
-        self._spot = np.exp(-np.minimum(away / (2 * 0.2**2), 20))
+        levels = bars.signal_levels(rows, columns)
+        self.clean = _BLACK_LEVEL + _SIGNAL_SPAN * levels
+        self._brightness = levels.max(axis=2, keepdims=True)
+        pixels = np.mgrid[:rows, :columns].astype(np.float32)[..., None]
+        down_deg, across_deg = pixels * (_HEIGHT_DEG / rows)
+        self._stripe_deg = across_deg * math.cos(_STRIPE_ANGLE) + down_deg * math.sin(_STRIPE_ANGLE)
+        from_spot_across = across_deg - _SPOT_ACROSS_FRACTION * across_deg.max()
+        from_spot_down = down_deg - _SPOT_DOWN_FRACTION * _HEIGHT_DEG
+        exponent = (from_spot_across**2 + from_spot_down**2) / (2 * _SPOT_SIGMA_DEG**2)
+        self._spot = np.exp(-np.minimum(exponent, _SPOT_MAX_EXPONENT))
 
     def change(self, part: Part, time_s: float) -> Array:
-        """Of the signal. All but the colours move luma alone, which a codec keeps best."""
-        if part.form in ("dimming", "tint"):
-            return -self.plain * np.array((1, 1, 1) if part.form == "dimming" else (1, 0, 0), "f4")
+        """The change of the signal that a part's fault makes, at an amplitude of 1.
+
+        All but the colours move luma alone, which a codec keeps best.
+        """
+        if part.form == "dimming":
+            return -self.clean
+        if part.form == "tint":
+            return -self.clean * np.array((1, 0, 0), np.float32)
         if part.form == "spot":
-            return -self._bright * self._spot
+            return -self._brightness * self._spot
         if part.form == "snow":
-            random = np.random.default_rng(round(1000 * time_s))
-            grains = random.standard_normal(
-                (288, 288 * self.plain.shape[1] // len(self.plain)), "f4"
-            )
-            return self._bright * cv2.resize(grains, self.plain.shape[1::-1])[..., None]
-        wave = self._bright * np.cos(2 * math.pi * (part.cpd * self._along - part.hz * time_s))
-        return wave * np.array((1, -0.3, 0), "f4") if part.form == "colour" else wave
+            return self._brightness * self._snow(time_s)
+        cycles = part.cpd * self._stripe_deg - part.hz * time_s
+        stripes = self._brightness * np.cos(2 * math.pi * cycles)
+        if part.form == "colour":
+            return stripes * np.array(_COLOUR_STRIPE_RGB, np.float32)
+        return stripes
+
+    def _snow(self, time_s: float) -> Array:
+        """Grains of one size at any resolution, and always the same ones for one time."""
+        rows, columns = self.clean.shape[:2]
+        random = np.random.default_rng(round(1000 * time_s))
+        grains = random.standard_normal((_SNOW_ROWS, _SNOW_ROWS * columns // rows), np.float32)
+        return cv2.resize(grains, (columns, rows))[..., None]
 
 
 @cache
-def _size(part: Part) -> float:
+def _amplitude(part: Part) -> float:
     """The factor on a part's change that gives it its visibility."""
-    if part.form == "pattern" and part != (model := Part("pattern", 1.0, 2, 4)):
-        gains = [float(FITTED.gain(0, np.array(e.cpd), np.array(e.hz))) for e in (model, part)]
-        return part.jnd * _size(model) * gains[0] / gains[1]
-    painter, trial = _Painter(576, 768), 0.004
-    count, rate_hz = (6, 25) if part.form == "snow" else (4, 4 * part.hz) if part.hz else (1, 25)
-    signals = [painter.plain + trial * painter.change(part, k / rate_hz) for k in range(count)]
-    span = bars.WHITE_CD_M2 - bars.BLACK_CD_M2
-    clean, *clip = (
-        bars.BLACK_CD_M2 + span * np.maximum(each, 0) ** _GAMMA
-        for each in (painter.plain, *signals)
+    if part.form == "pattern" and part != _TRIAL_PATTERN:
+        return part.jnd * _amplitude(_TRIAL_PATTERN) * _eye_gain(_TRIAL_PATTERN) / _eye_gain(part)
+    return part.jnd * _TRIAL_AMPLITUDE / _trial_jnd(part)
+
+
+def _eye_gain(part: Part) -> float:
+    return float(FITTED.gain(LUMINANCE, np.array(part.cpd), np.array(part.hz)))
+
+
+def _trial_jnd(part: Part) -> float:
+    """How visible a part's fault is on an ideal screen, at the trial's amplitude."""
+    rate_hz: float = _TRIAL_RATE_HZ
+    count = 1
+    if part.form == "snow":
+        count = _TRIAL_SNOW_FRAMES
+    elif part.hz:
+        count = _TRIAL_FRAMES_PER_CYCLE
+        rate_hz = _TRIAL_FRAMES_PER_CYCLE * part.hz
+    painter = _Painter(_TRIAL_ROWS, _TRIAL_COLUMNS)
+    changes = [painter.change(part, index / rate_hz) for index in range(count)]
+    clip = [_to_light(painter.clean + _TRIAL_AMPLITUDE * change) for change in changes]
+    return visibility(
+        np.array(clip),
+        _to_light(painter.clean)[None],
+        pixels_per_degree=_TRIAL_ROWS / _HEIGHT_DEG,
+        frame_rate_hz=rate_hz,
     )
-    unit = visibility(
-        np.array(clip), clean[None], pixels_per_degree=576 / _HEIGHT_DEG, frame_rate_hz=rate_hz
-    )
-    return part.jnd * trial / unit
+
+
+def _to_light(signal: Array) -> Array:
+    span_cd_m2 = bars.WHITE_CD_M2 - bars.BLACK_CD_M2
+    return bars.BLACK_CD_M2 + span_cd_m2 * np.maximum(signal, 0) ** _GAMMA
 
 
 def frames(rows: int, columns: int, rate_hz: float) -> Iterator[Array]:
-    """As 8-bit BGR. A fault of 1 JND is a fraction of a code, so a still dither carries it."""
+    """Yield every frame of the clip, as 8-bit BGR.
+
+    A fault of 1 JND is a fraction of a code, so a still dither carries it.
+    """
     painter = _Painter(rows, columns)
     noise = np.random.default_rng(0).standard_normal((rows, columns), np.float32)
-    dither = (0.5 + 0.7 * (noise - cv2.blur(noise, (3, 3))))[..., None]
-    top, bottom = (round((each + 1) / 2 * rows) for each in _ROW)
-    edges = np.round((np.linspace(*_SIDES, 2 * _BITS + 1) + 1) / 2 * columns).astype(int)
+    fine_noise = noise - cv2.blur(noise, (3, 3))
+    dither = (0.5 + _DITHER_CODES * fine_noise)[..., None]
     for number, part in enumerate(PARTS):
         for index in range(round(part.length_s * rate_hz)):
-            signal = painter.plain
+            signal = painter.clean
             if part.jnd:
-                signal = signal + _size(part) * painter.change(part, index / rate_hz)
+                signal = signal + _amplitude(part) * painter.change(part, index / rate_hz)
             codes = np.clip(255 * signal + dither, 0, 255).astype(np.uint8)
-            for square in range(2 * _BITS):
-                lit = (number >> square // 2 & 1) != square % 2
-                codes[top:bottom, edges[square] : edges[square + 1]] = 190 if lit else 5
+            _draw_number(codes, number)
             yield np.ascontiguousarray(codes[..., ::-1])
 
 
+def _draw_number(codes: Array, number: int) -> None:
+    """Paint the row of squares onto a frame, with the lowest bit on the left."""
+    rows, columns = codes.shape[:2]
+    top, bottom = (round((y + 1) / 2 * rows) for y in _SQUARES_Y)
+    sides_x = np.linspace(*_SQUARES_X, 2 * _BITS + 1)
+    sides = np.round((sides_x + 1) / 2 * columns).astype(int)
+    for bit in range(_BITS):
+        left, middle, right = sides[2 * bit : 2 * bit + 3]
+        is_one = bool(number >> bit & 1)
+        codes[top:bottom, left:middle] = _LIT_CODES if is_one else _UNLIT_CODES
+        codes[top:bottom, middle:right] = _UNLIT_CODES if is_one else _LIT_CODES
+
+
 def number_in(pixels: Array, screen: Screen) -> int | None:
-    """Which of PARTS a frame shows. None if it is no frame of the clip, or lies between two."""
-    x = np.linspace(*_SIDES, 4 * _BITS + 1)[None, 1::2] / screen.reach
-    squares = sample(pixels, *screen.to_frame(x, np.full_like(x, np.mean(_ROW))))[0].astype(float)
-    steps = squares[::2] - squares[1::2]
-    plain = np.abs(steps).min() > 30 and np.abs(steps).min() > 0.5 * np.abs(steps).max()
-    number = sum(1 << bit for bit in range(_BITS) if steps[bit, 1] > 0)
-    return number if plain and number < len(PARTS) else None
+    """Read which of PARTS a frame shows. None if it is not of the clip, or lies between two."""
+    sides_and_middles = np.linspace(*_SQUARES_X, 2 * 2 * _BITS + 1)
+    x = sides_and_middles[None, 1::2] / screen.reach
+    y = np.full_like(x, np.mean(_SQUARES_Y))
+    squares = sample(pixels, *screen.to_frame(x, y))[0].astype(float)
+    steps_codes = squares[::2] - squares[1::2]
+    sizes_codes = np.abs(steps_codes)
+    if sizes_codes.min() <= max(_MIN_BIT_CODES, _MIN_BIT_FRACTION * sizes_codes.max()):
+        return None
+    green_steps = steps_codes[:, 1]
+    number = sum(1 << bit for bit in range(_BITS) if green_steps[bit] > 0)
+    return number if number < len(PARTS) else None
 
 
 def squares_in(screen: Screen) -> list[float]:
-    """Their left, top, right and bottom in the frame, with a margin."""
-    x, y = np.meshgrid(
-        np.linspace(-1, 1, 3) * (_SIDES[1] + 0.04) / screen.reach, np.add(_ROW, (-0.06, 0.06))
-    )
-    across, down = screen.to_frame(x, y)
+    """A mask for the row of squares: its left, top, right and bottom in the frame."""
+    x = np.linspace(-1, 1, 3) * (_SQUARES_X[1] + _MASK_MARGIN_X) / screen.reach
+    y = np.add(_SQUARES_Y, (-_MASK_MARGIN_Y, _MASK_MARGIN_Y))
+    across, down = screen.to_frame(*np.meshgrid(x, y))
     return [float(each) for each in (across.min(), down.min(), across.max(), down.max())]

@@ -13,20 +13,29 @@ Other = TypeVar("Other")
 
 
 @cache
-def _helper(process: int) -> ThreadPoolExecutor:
-    """A process that was forked has lost its parent's threads."""
+def _second_thread(process_id: int) -> ThreadPoolExecutor:
+    """The worker of this process. One that was forked has lost its parent's threads."""
     return ThreadPoolExecutor(1, "picture")
 
 
 def side_by_side(one: Callable[[], One], other: Callable[[], Other]) -> tuple[One, Other]:
-    """The two must share nothing that either changes."""
+    """Call two functions at once, and return both results.
+
+    The two must share nothing that either changes.
+    """
     if cv2.getNumThreads() < 2:
         return one(), other()
-    handed = _helper(os.getpid()).submit(other)
-    result = one()
-    return result, other() if handed.cancel() else handed.result()  # that core may be busy
+    future = _second_thread(os.getpid()).submit(other)
+    first_result = one()
+    if future.cancel():  # the other core was busy, and has not begun
+        return first_result, other()
+    return first_result, future.result()
 
 
 def by_halves(rows: int, work: Callable[[int, int], None]) -> None:
-    """`work` is given a first row, and the one after its last."""
-    side_by_side(lambda: work(0, rows // 2), lambda: work(rows // 2, rows))
+    """Do the upper and the lower half of so many rows at once.
+
+    `work` is given a first row, and the one after its last.
+    """
+    middle = rows // 2
+    side_by_side(lambda: work(0, middle), lambda: work(middle, rows))

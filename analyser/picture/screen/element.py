@@ -1,4 +1,4 @@
-"""A moving element in the clean picture: a box, a line, a hand or a counter.
+"""Learns and follows a moving element in the clean picture: a box, a line, a hand or a counter.
 
 It is whatever differs most from the picture behind it, within a box of the size that the clean
 frames showed. So its path need not be known, and only the place where it is now goes unjudged.
@@ -14,228 +14,239 @@ import numpy as np
 
 from analyser.core.errors import BenchError
 from analyser.core.signals import Array
+from analyser.picture.screen.appearance import Appearance
+from analyser.picture.screen.background import Background, learn_background
 from analyser.picture.screen.grid import shrink
 from analyser.picture.screen.pace import Pace
+from analyser.picture.screen.thresholds import ELEMENT
 
-_CELL = 2
-_PLAIN_CODES = 40  # no noise, drift or band changes a cell by this much
-_FAINT_CODES, _FULL_CODES = 14, 60
-_MARGIN = 4  # cells, for a lens's blur and a codec's blocks
-_TRAIL_S = 0.12  # for which a panel, noise reduction or a codec leaves a ghost
-_LARGEST_SHARE = 0.4
-_FREEZE_S = 0.075  # a picture shown three times over, at 25 a second
-_HIDDEN = 0.15
-_LIGHT = (np.arange(256) ** 2 / 255).astype(np.uint8)
+_CELL_PX = 2
+"""The element is followed in cells, each this many pixels of the upright grid to a side."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class ElementObservation:
+    """The element in one frame."""
+
     zone: Array
-    """The pixels that it covers, or has just left."""
+    """The pixels of the grid that it covers, or has just left."""
     marks: Array
     """How plainly each cell of its box differs from the picture behind."""
     hidden: bool
     """It is over its own colour, or off the screen."""
-    foreign: int
+    foreign_cells: int
     """How many cells of its zone have neither its colour nor the picture's, nor a mixture."""
     broken: bool
-    intact: bool = False
+    """It is damaged, or has vanished where it could not hide."""
+    intact: bool
     """It has its whole area, with some to spare."""
-    place: Array | None = None
-    """Its middle, in cells, if the whole of it is in view."""
-
-
-def _apart(one: Array, other: Array) -> Array:
-    first, second, third = cv2.split(cv2.absdiff(one, other))
-    return cv2.max(cv2.max(first, second), third)
-
-
-def _extent(marked: Array) -> int:
-    """The shortest run that holds every mark, since an element may leave by one side and wrap."""
-    places = np.flatnonzero(marked)
-    gaps = np.diff(places, append=places[:1] + len(marked))
-    return int(len(marked) + 1 - gaps.max()) if len(places) else 0
-
-
-def _solid(marked: Array) -> Array:
-    """Without the specks that noise leaves."""
-    return marked & (cv2.blur(marked * np.float32(1), (5, 5)) > 0.15)
-
-
-class _Behind:
-    """The picture without the element."""
-
-    def __init__(self, codes: Array, judged: Array) -> None:
-        self.codes = codes
-        rise = _apart(*(each(codes, np.ones((3, 3), np.uint8)) for each in (cv2.erode, cv2.dilate)))
-        self._slack = np.where(judged, rise // 4, 255).astype(np.uint8)  # a shake moves the edges
-
-    def changes(self, cells: Array) -> Array:
-        return cv2.subtract(_apart(cells, self.codes), self._slack)
-
-    def box(self, frames: Array) -> tuple[int, int]:
-        marked = [_solid(self.changes(each) > _PLAIN_CODES) for each in frames]
-        rows, columns = (
-            max(_extent(np.asarray(each.any(axis))) for each in marked) for axis in (1, 0)
-        )
-        return rows, columns
-
-
-def _uncovered(frames: Array, usual: Array, swept: Array) -> Array:
-    """For an element so slow that it is the usual colour: what best continues its surroundings."""
-    hull = np.zeros(swept.shape, np.uint8)
-    cv2.fillConvexPoly(hull, cv2.convexHull(cv2.findNonZero(swept.astype(np.uint8))), (1,))
-    guess = cv2.inpaint(usual, cv2.dilate(hull, np.ones((5, 5))), 2, cv2.INPAINT_NS)
-    misses = np.array([_apart(each, guess) for each in frames])
-    nearest = np.take_along_axis(frames, misses.argmin(axis=0)[None, ..., None], axis=0)[0]
-    return np.where(swept[..., None], nearest, np.where(hull[..., None], guess, usual))
+    place: Array | None
+    """Its middle, in cells across and down, if the whole of it is in view."""
 
 
 class Element:
-    def __init__(self, frames: Array, behind: _Behind, interval_s: float) -> None:
-        self.behind, self.interval_s = behind, interval_s
-        self.box = behind.box(frames)
-        marked = [_solid(behind.changes(each) > _PLAIN_CODES) for each in frames]
-        cores = [cv2.erode(each.astype(np.uint8), np.ones((3, 3))) > 0 for each in marked]
-        inner = np.concatenate([each[core] for each, core in zip(frames, cores, strict=True)])
-        every = np.concatenate([each[mask] for each, mask in zip(frames, marked, strict=True)])
-        self.colour = np.median(inner if len(inner) > len(frames) else every, axis=0)
-        self._plain = np.full(frames.shape[1:], self.colour, np.uint8)
-        alike = np.abs(inner - self.colour).max(axis=1, initial=0) < _PLAIN_CODES
-        areas = [(self.alike(each) & mask).sum() for each, mask in zip(frames, marked, strict=True)]
-        solid = len(inner) > 0.3 * len(every) and alike.mean() > 0.8
-        self.least_area = 0.7 * float(np.percentile(areas, 25)) if solid else 0.0
-        """Of its own colour, if it has one."""
-        self.fades = self.alike(behind.codes, 1.5)
-        """Where it would not show whole."""
-        self.fades[[0, -1]] |= self.box[0] < 0.8 * frames.shape[1]
-        self.fades[:, [0, -1]] |= self.box[1] < 0.8 * frames.shape[2]
-        self.hides = self.fades.copy()
-        if not solid:  # it may turn, and its colour is not sure
-            self.hides |= (behind.codes.min(axis=2) > 150) | (behind.codes.max(axis=2) < 70)
-            if max(np.divide(self.box, frames.shape[1:3])) < 0.3:
-                self.box = (max(self.box), max(self.box))
-        self.margins = (_MARGIN, _MARGIN)
-        self.strength, self.blinks, self.most_foreign = 0.0, False, math.inf
-        seen = [ElementTracker(self).find(each) for each in frames]
-        marks = [each.marks for each in seen]
-        self.most_foreign = 2 * max(each.foreign for each in seen) + 8
-        self.strength = float(np.percentile([each.sum() for each in marks], 75))
-        steps = np.array([step(*pair) for pair in pairwise(marks)])
-        faint = np.array([each.sum() < _HIDDEN * self.strength for each in marks])
-        self.blinks = bool(np.count_nonzero(np.diff(faint)) > 2)
+    """How the element looks and moves in the clean frames, which are given in cells.
+
+    Raises BenchError if it moves too little, or too seldom, for a freeze to show.
+    """
+
+    def __init__(self, frames: Array, background: Background, interval_s: float) -> None:
+        self.behind = background
+        self.interval_s = interval_s
+        """Between two frames of the camera."""
+        self.appearance = Appearance(frames, background)
+
+        # The rest is learnt by tracking it through the clean frames, at first with no limits.
+        self.margins_cells = (ELEMENT.margin_cells, ELEMENT.margin_cells)
+        """How far its zone goes beyond its box, down and across."""
+        self.usual_strength = 0.0
+        """The sum of its marks when it is in full view."""
+        self.max_foreign_cells = math.inf
+        self.blinks = False
         """It comes and goes, which is then its way of moving."""
-        self.usual_step = float(np.percentile(steps, 80))
-        moves = np.flatnonzero(np.concatenate(([1], steps > 0.25 * self.usual_step, [1])))
-        repeats = int(np.diff(moves).max()) - 1
-        self.freeze_frames = max(
-            int(np.ceil(_FREEZE_S / interval_s)), repeats + 1 + repeats // 3, 2
-        )
+        observations = self._observe(frames)
+        self._learn_limits(observations)
+
+        steps = np.array([step(one.marks, other.marks) for one, other in pairwise(observations)])
+        self.usual_step = float(np.percentile(steps, ELEMENT.step_percentile))
+        """How far it moves in one frame, as `step` measures that."""
+        pause_frames = _longest_pause_frames(steps, self.usual_step)
+        self.freeze_frames = _freeze_frames(pause_frames, interval_s)
         """Standing still for this many frames more is a freeze."""
-        if self.usual_step < 0.01 or repeats > len(frames) / 2:
+        if self.usual_step < ELEMENT.min_usual_step or pause_frames > len(frames) / 2:
             raise BenchError.of("picture.reference-changes")
-        places = [ElementTracker(self).find(each).place for each in frames]
-        self.pace = None if self.blinks else Pace.learn(places, interval_s)
-        if self.pace:  # an exposure may come to span two of its places, as the clocks drift
-            ways = [b - a for a, b in pairwise(places) if a is not None and b is not None]
-            across, down = np.ceil(np.percentile(np.abs(ways), 80, axis=0)).astype(int).tolist()
-            self.margins = (max(down + 3, _MARGIN), max(across + 3, _MARGIN))
+
+        positions = [observation.place for observation in self._observe(frames)]
+        self.pace = None if self.blinks else Pace.learn(positions, interval_s)
+        """Its speed, if that is steady enough to count pictures by."""
+        if self.pace:
+            self.margins_cells = _margins_for_steps(positions)
 
     @property
     def shortest_freeze_s(self) -> float:
         """A picture that is held for this long is noticed, if the element is in view."""
         repeats = self.freeze_frames
         if self.pace:
-            repeats = min(repeats, math.ceil(self.pace.hold_s / self.interval_s))
+            repeats = min(repeats, math.ceil(self.pace.max_lag_s / self.interval_s))
         return (repeats + 1) * self.interval_s
 
-    def alike(self, cells: Array, tolerance: float = 1.0) -> Array:
-        return _apart(cells, self._plain) < tolerance * _PLAIN_CODES
+    def is_hidden(self, marks: Array) -> bool:
+        """Whether these marks are too faint to be the element."""
+        return bool(marks.sum() < ELEMENT.hidden_strength_fraction * self.usual_strength)
 
-    def covers(self, cells: Array) -> Array:
-        """Where it stood for over a third of the exposure, which may span two of its places."""
-        own, seen, behind = (cv2.LUT(e, _LIGHT) for e in (self._plain, cells, self.behind.codes))
-        return np.asarray(self.alike(cells) | (_apart(seen, own) < 0.62 * _apart(behind, own)))
+    def _observe(self, frames: Array) -> list[ElementObservation]:
+        """Find it in each frame alone, by what has been learnt so far."""
+        return [ElementTracker(self).find(frame) for frame in frames]
 
-    def foreign(self, cells: Array, zone: Array) -> int:
-        behind = self.behind.codes[zone].astype(np.float32)
-        seen, own = cells[zone] - behind, self.colour.astype(np.float32) - behind
-        shares = np.clip((seen * own).sum(axis=1) / ((own**2).sum(axis=1) + 1), 0, 1.3)
-        strange = np.zeros(zone.shape, np.uint8)
-        strange[zone] = np.abs(seen - shares[:, None] * own).max(axis=1) > _FULL_CODES
-        strange &= self.behind.changes(cells) > _PLAIN_CODES
-        return cv2.countNonZero(cv2.erode(strange, np.ones((2, 2), np.uint8)))
+    def _learn_limits(self, observations: list[ElementObservation]) -> None:
+        """Learn its usual strength, the foreign cells that it may have, and whether it blinks."""
+        foreign_cells = max(each.foreign_cells for each in observations)
+        self.max_foreign_cells = (
+            ELEMENT.foreign_cells_factor * foreign_cells + ELEMENT.foreign_cells_margin
+        )
+        strengths = [each.marks.sum() for each in observations]
+        self.usual_strength = float(np.percentile(strengths, ELEMENT.strength_percentile))
+        is_hidden = np.array([self.is_hidden(each.marks) for each in observations])
+        self.blinks = bool(np.count_nonzero(np.diff(is_hidden)) > ELEMENT.max_visibility_changes)
+
+
+def _longest_pause_frames(steps: Array, usual_step: float) -> int:
+    """The longest run of clean frames in which the element did not move."""
+    has_moved = steps > ELEMENT.moved_step_fraction * usual_step
+    moves = np.flatnonzero(np.concatenate(([True], has_moved, [True])))
+    return int(np.diff(moves).max()) - 1
+
+
+def _freeze_frames(pause_frames: int, interval_s: float) -> int:
+    """How many still frames make a freeze, for an element that pauses by itself for so many."""
+    by_time = int(np.ceil(ELEMENT.min_freeze_s / interval_s))
+    by_pauses = pause_frames + 1 + pause_frames // ELEMENT.repeats_per_spare_frame
+    return max(by_time, by_pauses, ELEMENT.min_freeze_frames)
+
+
+def _margins_for_steps(positions: list[Array | None]) -> tuple[int, int]:
+    """Margins, down and across, that hold one step.
+
+    As the clocks drift, an exposure may come to span two of the element's positions.
+    """
+    steps = []
+    for before, after in pairwise(positions):
+        if before is not None and after is not None:
+            steps.append(after - before)
+    usual_cells = np.percentile(np.abs(steps), ELEMENT.step_percentile, axis=0)
+    across, down = (np.ceil(usual_cells).astype(int) + ELEMENT.step_margin_cells).tolist()
+    return max(down, ELEMENT.margin_cells), max(across, ELEMENT.margin_cells)
 
 
 def step(marks: Array, before: Array) -> float:
-    """From 0 if the element has not moved, to 1 if it has moved by its own size."""
+    """How far the element has moved between two frames: from 0, to 1 for its own size or more."""
     return cv2.norm(marks, before, cv2.NORM_L1) / (cv2.sumElems(marks + before)[0] + 1)
 
 
+@dataclass(frozen=True, slots=True)
+class _Box:
+    """A box of cells, which may leave the picture by one side and come in by the other."""
+
+    top: int
+    left: int
+    rows: int
+    columns: int
+    picture_shape: tuple[int, ...]
+
+    def with_margins(self, down: int, across: int) -> tuple[Array, ...]:
+        """The index of its cells, and of so many more on each side."""
+        rows = np.arange(self.top - down, self.top + self.rows + down)
+        columns = np.arange(self.left - across, self.left + self.columns + across)
+        return np.ix_(rows % self.picture_shape[0], columns % self.picture_shape[1])
+
+    def touches(self, marked: Array, margin: int = 1) -> bool:
+        """Whether any marked cell is in it, or within `margin` of it."""
+        return bool(marked[self.with_margins(margin, margin)].any())
+
+
 class ElementTracker:
+    """Finds the element in one frame after another."""
+
     def __init__(self, element: Element) -> None:
         self._element = element
-        self._lately: deque[Array] = deque(maxlen=1 + max(round(_TRAIL_S / element.interval_s), 1))
-        self._may_hide = True
+        trail_frames = max(round(ELEMENT.trail_s / element.interval_s), 1)
+        self._recent_zones: deque[Array] = deque(maxlen=1 + trail_frames)
+        self._was_near_cover = True
 
     def follow(self, codes: Array) -> ElementObservation:
-        return self.find(shrink(codes, _CELL))
+        """Find the element in the next frame, which is on the upright grid."""
+        return self.find(shrink(codes, _CELL_PX))
 
     def find(self, cells: Array) -> ElementObservation:
-        element, shape = self._element, cells.shape[:2]
-        changes = np.minimum(element.behind.changes(cells), _FULL_CODES).astype(np.float32)
-        rows, columns = (min(size + 1, most) for size, most in zip(element.box, shape, strict=True))
-        wrapped = cv2.copyMakeBorder(changes**2, 0, rows - 1, 0, columns - 1, cv2.BORDER_WRAP)
-        sums = cv2.boxFilter(wrapped, -1, (columns, rows), anchor=(0, 0))
-        left, top = cv2.minMaxLoc(sums[: shape[0], : shape[1]])[3]
+        """Find the element in the next frame, which is already in cells."""
+        element = self._element
+        appearance = element.appearance
+        changes = np.minimum(element.behind.change_codes(cells), ELEMENT.max_mark_codes)
+        changes = changes.astype(np.float32)
+        box = self._strongest_box(changes)
+        zone = np.zeros(changes.shape, bool)
+        zone[box.with_margins(*element.margins_cells)] = True
+        marks = np.maximum(changes - ELEMENT.min_mark_codes, 0) * zone
 
-        def around(down: int, across: int) -> tuple[Array, ...]:
-            return np.ix_(
-                np.arange(top - down, top + rows + down) % shape[0],
-                np.arange(left - across, left + columns + across) % shape[1],
-            )
-
-        zone = np.zeros(shape, bool)
-        zone[around(*element.margins)] = True
-        marks = np.maximum(changes - _FAINT_CODES, 0) * zone
-        hidden = bool(marks.sum() < _HIDDEN * element.strength)
-        place, intact = None, False
-        if hidden:
-            broken = not self._may_hide and not element.blinks
+        is_hidden = element.is_hidden(marks)
+        if is_hidden:
+            is_broken = not self._was_near_cover and not element.blinks
+            is_intact = False
+            position = None
         else:
-            reach = 2 * _MARGIN + round(min(rows, columns))
-            self._may_hide = bool(element.hides[around(reach, reach)].any())
-            whole = not element.hides[around(1, 1)].any()
-            area = int((element.covers(cells) & zone).sum())
-            broken, intact = whole and area < element.least_area, area > 1.25 * element.least_area
-            usual = 0.7 < marks.sum() / max(element.strength, 1) < 1.5
-            if usual and not element.fades[around(1, 1)].any():
-                moments = cv2.moments(marks)
-                place = np.array([moments["m10"], moments["m01"]]) / moments["m00"]
-        self._lately.append(zone)
-        zone = np.logical_or.reduce(self._lately)
-        foreign = element.foreign(cells, zone)
-        covered = zone.repeat(_CELL, 0).repeat(_CELL, 1)
-        broken = broken or foreign > element.most_foreign
-        return ElementObservation(covered, marks, hidden, foreign, broken, intact, place)
+            near_cells = 2 * ELEMENT.margin_cells + min(box.rows, box.columns)
+            self._was_near_cover = box.touches(appearance.may_hide_at, near_cells)
+            area_cells = int((appearance.covered_cells(cells) & zone).sum())
+            is_too_small = area_cells < appearance.min_area_cells
+            is_broken = is_too_small and not box.touches(appearance.may_hide_at)
+            is_intact = area_cells > ELEMENT.intact_area_factor * appearance.min_area_cells
+            position = self._position(marks, box)
+
+        self._recent_zones.append(zone)
+        trail = np.logical_or.reduce(self._recent_zones)
+        foreign_cells = appearance.count_foreign_cells(cells, trail)
+        return ElementObservation(
+            zone=trail.repeat(_CELL_PX, 0).repeat(_CELL_PX, 1),
+            marks=marks,
+            hidden=is_hidden,
+            foreign_cells=foreign_cells,
+            broken=is_broken or foreign_cells > element.max_foreign_cells,
+            intact=is_intact,
+            place=position,
+        )
+
+    def _strongest_box(self, changes: Array) -> _Box:
+        """Put a box, one cell larger than the element, where it holds the greatest change."""
+        height, width = changes.shape
+        element_rows, element_columns = self._element.appearance.box_size
+        rows = min(element_rows + 1, height)
+        columns = min(element_columns + 1, width)
+        wrapped = cv2.copyMakeBorder(changes**2, 0, rows - 1, 0, columns - 1, cv2.BORDER_WRAP)
+        energies = cv2.boxFilter(wrapped, -1, (columns, rows), anchor=(0, 0))
+        _, _, _, (left, top) = cv2.minMaxLoc(energies[:height, :width])
+        return _Box(top, left, rows, columns, changes.shape)
+
+    def _position(self, marks: Array, box: _Box) -> Array | None:
+        """The centroid of the marks. None unless they are those of the whole element."""
+        strength = marks.sum() / max(self._element.usual_strength, 1)
+        if not ELEMENT.min_whole_strength_fraction < strength < ELEMENT.max_whole_strength_fraction:
+            return None
+        if box.touches(self._element.appearance.partly_hidden_at):
+            return None
+        moments = cv2.moments(marks)
+        return np.array([moments["m10"], moments["m01"]]) / moments["m00"]
 
 
 def find_element(views: list[Array], interval_s: float, judged: Array) -> Element | None:
-    """Raises BenchError if the picture changes in any way other than one small moving element."""
-    frames = np.array([shrink(view, _CELL) for view in views])
-    counted = judged[::_CELL, ::_CELL]
-    usual = _Behind(np.sort(frames, axis=0, kind="stable")[len(frames) // 2], counted)
-    swept = np.any([_solid(usual.changes(each) > _PLAIN_CODES) for each in frames], axis=0)
-    if swept.sum() < 12:
+    """Learn the moving element from clean frames on the upright grid. None if nothing moves.
+
+    Raises BenchError if the picture changes in any way other than one small moving element.
+    """
+    frames = np.array([shrink(view, _CELL_PX) for view in views])
+    background = learn_background(frames, judged[::_CELL_PX, ::_CELL_PX])
+    if background is None:
         return None
-    other = (
-        _Behind(_uncovered(frames, usual.codes, swept), counted)
-        if swept.mean() < _LARGEST_SHARE
-        else usual
-    )
-    behind = min(
-        (usual, other), key=lambda each: np.prod(each.box(frames)) * (1 + 0.1 * (each is other))
-    )
-    if not 0 < np.prod(behind.box(frames)) <= _LARGEST_SHARE * swept.size:
+    picture_cells = frames.shape[1] * frames.shape[2]
+    if not 0 < background.box_area(frames) <= ELEMENT.max_area_fraction * picture_cells:
         raise BenchError.of("picture.reference-changes")
-    return Element(frames, behind, max(interval_s, 1e-3))
+    return Element(frames, background, max(interval_s, ELEMENT.min_interval_s))

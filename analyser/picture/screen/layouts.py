@@ -5,120 +5,156 @@ alone is which way each primary moves from one bar to the next.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture.bars import PRIMARIES_ON
 from analyser.picture.screen.geometry import Screen, sample
+from analyser.picture.screen.thresholds import BAR_MATCH
 
 _WHITE, _YELLOW, _CYAN, _GREEN, _MAGENTA, _RED, _BLUE, _BLACK = range(8)
-_ON = PRIMARIES_ON[:, ::-1]
-LEAST_STEP_CODES = 2.0
+_BGR_ON = PRIMARIES_ON[:, ::-1]
+_GREEN_CHANNEL = 1
+
+_CHANGES = np.diff(_BGR_ON, axis=0).astype(np.float32)
+EDGE_WEIGHTS = _CHANGES / np.abs(_CHANGES).sum(axis=1, keepdims=True)
+"""For each edge from white to black, the weights of B, G and R that make it a step upwards."""
+HUE_EDGE_WEIGHTS = 1.5 * (EDGE_WEIGHTS - EDGE_WEIGHTS.mean(axis=1, keepdims=True))
+"""The same, but blind to grey, of which a room has steps enough. Taking out the mean leaves 2/3 of
+a step in one primary, and the factor restores it."""
 
 
-_CHANGES = np.diff(_ON, axis=0).astype(np.float32)
-SWITCHES = _CHANGES / np.abs(_CHANGES).sum(axis=1, keepdims=True)
-"""Weights of B, G and R that make each edge, white to black, a step upwards."""
-HUE_SWITCHES = 1.5 * (SWITCHES - SWITCHES.mean(axis=1, keepdims=True))
-"""The same, but blind to grey, of which a room has steps enough."""
+class Patch(NamedTuple):
+    """A patch of one colour below the bars."""
+
+    x: float
+    y: float
+    colour: int
+    """Its index among the standard's bars."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Layout:
-    """Places are in the picture, with x and y from −1 to 1."""
+    """One pattern of bars. Positions are in the picture, with x and y from −1 to 1."""
 
-    bars: int
+    bar_count: int
     bar_width: float
-    ends: tuple[float, ...]
+    edge_bottoms: tuple[float, ...]
     """The y down to which each edge between two bars can be followed."""
-    white_foot: tuple[float, ...] = ()
+    white_patch_sides: tuple[float, ...] = ()
     """The x of both sides of a white patch that reaches the bottom, where the bars do not."""
-    marks: tuple[tuple[float, float, int], ...] = ()
-    """The x, y and colour of the patches below the bars that tell the pattern from others."""
+    patches: tuple[Patch, ...] = ()
+    """The patches that tell this pattern from others."""
 
     @property
     def edges(self) -> Array:
-        return (np.arange(1, self.bars) - self.bars / 2) * self.bar_width
+        """The x of each edge between two bars."""
+        return (np.arange(1, self.bar_count) - self.bar_count / 2) * self.bar_width
 
     def rows(self, count: int, margin: float) -> Array:
-        """Values of y spread over the height of the bars."""
-        bottom = min(self.ends)
-        return (bottom - 1) / 2 + (bottom + 1) / 2 * np.linspace(margin - 1, 1 - margin, count)
+        """Spread `count` values of y over the bars, leaving out `margin` of their height."""
+        bottom = min(self.edge_bottoms)
+        middle = (bottom - 1) / 2
+        half_height = (bottom + 1) / 2
+        return middle + half_height * np.linspace(margin - 1, 1 - margin, count)
 
 
-STANDARD = Layout(8, 1 / 4, (1.0,) * 7)
-_STRIP = (_BLUE, _BLACK, _MAGENTA, _BLACK, _CYAN, _BLACK, _WHITE)
+STANDARD = Layout(bar_count=8, bar_width=1 / 4, edge_bottoms=(1.0,) * 7)
+_REVERSED_STRIP = (_BLUE, _BLACK, _MAGENTA, _BLACK, _CYAN, _BLACK, _WHITE)
 _SMPTE_EG_1 = Layout(
-    7,
-    2 / 7,
-    (1 / 2, 1 / 3) * 3,  # the reversed strip keeps the blue of the bars above it
-    (-9 / 14, -4 / 14),
-    (
-        *(((bar - 3) * 2 / 7, 5 / 12, colour) for bar, colour in enumerate(_STRIP)),
-        (0.25, 0.75, _BLACK),
-        (-0.46, 0.75, _WHITE),
+    bar_count=7,
+    bar_width=2 / 7,
+    edge_bottoms=(1 / 2, 1 / 3) * 3,  # the reversed strip keeps the blue of the bars above it
+    white_patch_sides=(-9 / 14, -4 / 14),
+    patches=(
+        *(Patch((bar - 3) * 2 / 7, 5 / 12, colour) for bar, colour in enumerate(_REVERSED_STRIP)),
+        Patch(0.25, 0.75, _BLACK),
+        Patch(-0.46, 0.75, _WHITE),
     ),
 )
 _SMPTE_RP_219 = Layout(
-    7,
-    3 / 14,
-    (1 / 6,) * 6,
-    (-3 / 7, 0.0),
-    (
-        (-0.83, 1 / 4, _CYAN),
-        (0.83, 1 / 4, _BLUE),
-        (0.83, 5 / 12, _RED),
-        (-0.83, 5 / 12, _YELLOW),
-        (-0.6, 0.75, _BLACK),
-        (-0.21, 0.75, _WHITE),
+    bar_count=7,
+    bar_width=3 / 14,
+    edge_bottoms=(1 / 6,) * 6,
+    white_patch_sides=(-3 / 7, 0.0),
+    patches=(
+        Patch(-0.83, 1 / 4, _CYAN),
+        Patch(0.83, 1 / 4, _BLUE),
+        Patch(0.83, 5 / 12, _RED),
+        Patch(-0.83, 5 / 12, _YELLOW),
+        Patch(-0.6, 0.75, _BLACK),
+        Patch(-0.21, 0.75, _WHITE),
     ),
 )
-# The standard bars come last: seven bars beside a dark cabinet look like them too.
 LAYOUTS = (_SMPTE_EG_1, _SMPTE_RP_219, STANDARD)
+"""In the order to try them. Seven bars beside a dark cabinet look like the standard ones too."""
 
 
-def colours_of_bars(image: Array, screen: Screen, layout: Layout) -> Array:
-    """Samples from the middle of each bar, as `[bar, row, BGR]`."""
-    outer = min(layout.bars * layout.bar_width / 2, screen.reach)
-    sides = np.array([-outer, *layout.edges, outer])
-    x, y = np.meshgrid((sides[:-1] + sides[1:]) / 2, layout.rows(65, 0.2), indexing="ij")
-    return _colours(image, screen, x, y)
-
-
-def shows(image: Array, screen: Screen, layout: Layout) -> bool:
-    colours = colours_of_bars(image, screen, layout)
-    steps = (np.diff(colours, axis=0) * SWITCHES[: layout.bars - 1, None]).sum(axis=2)
-    typical = np.median(steps)
-    right = steps > max(0.08 * typical, LEAST_STEP_CODES)
-    if right.mean(axis=1).min() <= 0.6 or right.mean() <= 0.85:
+def shows_layout(image: Array, screen: Screen, layout: Layout) -> bool:
+    """Whether the image has this layout's bars and patches where `screen` puts them."""
+    colours = _sample_bars(image, screen, layout)
+    if not _has_edges(colours):
         return False
-    bars = np.median(colours, axis=1)
-    return _in_order(bars) and (not layout.marks or _shows_marks(image, screen, layout, bars))
+    bar_colours = np.median(colours, axis=1)
+    if not _has_hues_in_order(bar_colours):
+        return False
+    return not layout.patches or _has_patches(image, screen, layout, bar_colours)
 
 
-def _in_order(bars: Array) -> bool:
-    """Of any two bars that differ in one primary, the one that has it must lean towards it."""
-    balanced = bars / (bars.mean(axis=0) + 1)
+def _sample_bars(image: Array, screen: Screen, layout: Layout) -> Array:
+    """Read the colours down the middle of each bar, as `[bar, row, BGR]`."""
+    outer_x = min(layout.bar_count * layout.bar_width / 2, screen.reach)
+    sides = np.array([-outer_x, *layout.edges, outer_x])
+    middles = (sides[:-1] + sides[1:]) / 2
+    rows = layout.rows(BAR_MATCH.row_count, BAR_MATCH.row_margin)
+    x, y = np.meshgrid(middles, rows, indexing="ij")
+    return _sample_colours(image, screen, x, y)
+
+
+def _has_edges(colours: Array) -> bool:
+    """Whether the primaries step the right way at every edge, in enough of the rows."""
+    changes = np.diff(colours, axis=0)
+    steps_codes = (changes * EDGE_WEIGHTS[: len(changes), None]).sum(axis=2)
+    min_codes = max(BAR_MATCH.min_step_fraction * np.median(steps_codes), BAR_MATCH.min_step_codes)
+    is_edge = steps_codes > min_codes
+    if is_edge.mean(axis=1).min() <= BAR_MATCH.min_rows_per_edge_fraction:
+        return False
+    return bool(is_edge.mean() > BAR_MATCH.min_rows_overall_fraction)
+
+
+def _has_hues_in_order(bar_colours: Array) -> bool:
+    """Whether, of any two bars that differ in one primary, the one that has it leans towards it."""
+    balanced = bar_colours / (bar_colours.mean(axis=0) + 1)
     hues = balanced - balanced.mean(axis=1, keepdims=True)
-    changes = _ON[: len(bars), None] - _ON[: len(bars)]
-    leans = ((hues[:, None] - hues) * changes).sum(axis=2)[np.abs(changes).sum(axis=2) == 1]
-    return bool(leans.min() > 0.05 * np.median(leans) > 0 and bars[_WHITE, 1] > bars[_BLUE, 1])
+    primaries = _BGR_ON[: len(bar_colours)]
+    changes = primaries[:, None] - primaries
+    differs_in_one = np.abs(changes).sum(axis=2) == 1
+    shifts = ((hues[:, None] - hues) * changes).sum(axis=2)[differs_in_one]
+    all_lean = shifts.min() > BAR_MATCH.min_hue_shift_fraction * np.median(shifts) > 0
+    is_white_brighter = bar_colours[_WHITE, _GREEN_CHANNEL] > bar_colours[_BLUE, _GREEN_CHANNEL]
+    return bool(all_lean and is_white_brighter)
 
 
-def _shows_marks(image: Array, screen: Screen, layout: Layout, bars: Array) -> bool:
-    """From one mark to the next, the colour must change as it does between those two bars."""
-    x, y, names = np.array(layout.marks).T
-    marks = np.median(_colours(image, screen, x[:, None], y[:, None] + (-0.03, 0, 0.03)), axis=1)
-    palette = np.vstack((bars, bars.min(axis=0)))  # black has no bar of its own
-    seen, wanted = np.diff(marks, axis=0), np.diff(palette[names.astype(int)], axis=0)
-    seen_codes, wanted_codes = np.linalg.norm((seen, wanted), axis=2)
-    alike = (seen * wanted).sum(axis=1) > 0.85 * seen_codes * wanted_codes
-    # A clock may hide a patch or two.
-    return bool(np.mean(alike & (seen_codes > 0.35 * wanted_codes)) > 0.6)
+def _has_patches(image: Array, screen: Screen, layout: Layout, bar_colours: Array) -> bool:
+    """Whether the colour changes from one patch to the next as it does between those two bars."""
+    x, y, colour_indices = np.array(layout.patches).T
+    rows = y[:, None] + (-BAR_MATCH.patch_half_height, 0, BAR_MATCH.patch_half_height)
+    patch_colours = np.median(_sample_colours(image, screen, x[:, None], rows), axis=1)
+    palette = np.vstack((bar_colours, bar_colours.min(axis=0)))  # black has no bar of its own
+    measured = np.diff(patch_colours, axis=0)
+    expected = np.diff(palette[colour_indices.astype(int)], axis=0)
+    measured_codes, expected_codes = np.linalg.norm((measured, expected), axis=2)
+    products = (measured * expected).sum(axis=1)
+    is_parallel = products > BAR_MATCH.min_patch_cosine * measured_codes * expected_codes
+    is_large = measured_codes > BAR_MATCH.min_patch_step_fraction * expected_codes
+    return bool(np.mean(is_parallel & is_large) > BAR_MATCH.min_matching_patches_fraction)
 
 
-def _colours(image: Array, screen: Screen, x: Array, y: Array) -> Array:
-    shifts = np.linspace(-0.03, 0.03, 11)  # enough of them to average phosphor stripes
+def _sample_colours(image: Array, screen: Screen, x: Array, y: Array) -> Array:
+    """Read the colour at points of the pattern, each as a mean over a short run across."""
+    half_span = BAR_MATCH.column_half_span
+    shifts = np.linspace(-half_span, half_span, BAR_MATCH.column_count)
     columns = [sample(image, *screen.to_frame(x / screen.reach + shift, y)) for shift in shifts]
     return np.mean(columns, axis=0)

@@ -1,7 +1,10 @@
-"""How far a moving element has gone, against how far it should have.
+"""Counts repeated and skipped pictures, from how far a moving element has gone.
 
-A set that holds a picture falls behind, and one that leaves pictures out runs ahead. Neither the
+An EUT that holds a picture falls behind, and one that leaves pictures out runs ahead. Neither the
 screen's rate nor the camera's need be known, as long as the element keeps one speed.
+
+A *picture* is what the screen shows, and a *frame* is what the camera takes. The element's step
+from one frame to the next is given as its *travel*: the time that the step takes at that speed.
 """
 
 import math
@@ -12,162 +15,243 @@ from itertools import pairwise
 import numpy as np
 
 from analyser.core.signals import Array
+from analyser.picture.screen.thresholds import PACE
 
 _SCREEN_RATES_HZ = (25, 30, 50, 60)
-_PICTURE_S = 1 / _SCREEN_RATES_HZ[0]
-_ON_A_PICTURE = 0.08  # how nearly each step must be a whole number of them
-_UNSURE_CELLS = 0.3  # in the element's place
-_SLOW, _STOPPED, _STRAIGHT = 0.8, 0.3, 0.9
-_WINDOW_S, _LONGEST_REPEAT_S = 0.25, 0.6
-_ALONE_S = 0.22  # 25 pictures on a panel of 60 Hz keep a beat of 0.2 s
+_LONGEST_PICTURE_S = 1 / _SCREEN_RATES_HZ[0]
 
 
 @dataclass(frozen=True, slots=True)
 class Slip:
+    """A time in which the screen did not show each picture in its turn."""
+
     kind: str
     """After a "repeat" it goes on from where it stood. A "freeze" is a hold and then a "skip"."""
     start_s: float
     end_s: float
     frames: int
+    """How many pictures were repeated or left out."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Pace:
-    speed: float
-    """In cells a second."""
+    """The steady speed of an element, and how unevenly a clean camera shows it."""
+
+    cells_per_s: float
     interval_s: float
+    """Between two frames of the camera."""
     picture_s: float
     """How long the screen shows each picture, as far as this camera can tell."""
-    hold_s: float
+    max_lag_s: float
     """The element falls no further behind than this by the camera's own timing."""
-    longest_s: float
-    """Of the steps in the clean frames."""
+    max_travel_s: float
+    """Of the longest step in the clean frames."""
 
     @staticmethod
-    def learn(places: Sequence[Array | None], interval_s: float) -> "Pace | None":
-        """None unless the element was seen whole for long enough, and at one speed."""
-        steps = np.array(
-            [
-                math.dist(one, other)
-                for one, other in pairwise(places)
-                if one is not None and other is not None
-            ]
-        )
-        window = max(round(_WINDOW_S / interval_s), 2)
-        if len(steps) < 2 * window:
+    def learn(positions: Sequence[Array | None], interval_s: float) -> "Pace | None":
+        """Learn the pace from the element's position in each clean frame.
+
+        None unless the element was seen whole for long enough, and at one speed.
+        """
+        steps_cells = _step_lengths(positions)
+        window_frames = max(round(PACE.window_s / interval_s), 2)
+        if len(steps_cells) < 2 * window_frames:
             return None
-        steps = steps[steps < 5 * np.percentile(steps, 80)]  # a sweep starts again with a leap
-        if not steps.any():
+        leap_cells = PACE.leap_steps * np.percentile(steps_cells, PACE.step_percentile)
+        steps_cells = steps_cells[steps_cells < leap_cells]
+        if not steps_cells.any():
             return None
-        speed, picture_s = _in_pictures(steps, float(steps.mean()) / interval_s)
-        shown_s = steps / speed
-        late_s = np.convolve(interval_s - shown_s, np.ones(window), "valid")
-        if np.abs(late_s).max() > 1.25 * picture_s + interval_s or speed * picture_s < 0.5:
+
+        cells_per_s, picture_s = _fit_speed_and_picture(steps_cells, interval_s)
+        travels_s = steps_cells / cells_per_s
+        drifts_s = np.convolve(interval_s - travels_s, np.ones(window_frames), "valid")
+        if np.abs(drifts_s).max() > PACE.max_drift_pictures * picture_s + interval_s:
             return None
-        behind_s = worst_s = 0.0
-        for each_s in shown_s:
-            behind_s = behind_s + interval_s - each_s if each_s < _SLOW * interval_s else 0.0
-            worst_s = max(worst_s, behind_s)
+        if cells_per_s * picture_s < PACE.min_cells_per_picture:
+            return None
+
         # What a turn cost in the clean frames is allowed for at each turn, and not here.
-        hold_s = 1.25 * max(picture_s, worst_s - interval_s) + _UNSURE_CELLS / speed
-        return Pace(speed, interval_s, picture_s, hold_s, float(shown_s.max()))
+        clean_lag_s = max(picture_s, _worst_lag_s(travels_s, interval_s) - interval_s)
+        uncertainty_s = PACE.position_uncertainty_cells / cells_per_s
+        return Pace(
+            cells_per_s=cells_per_s,
+            interval_s=interval_s,
+            picture_s=picture_s,
+            max_lag_s=PACE.hold_factor * clean_lag_s + uncertainty_s,
+            max_travel_s=float(travels_s.max()),
+        )
 
     @property
     def step_s(self) -> float:
-        """What a turn, or a frame that the camera drops unnoticed, may take."""
+        """The time that a turn, or a frame that the camera drops unnoticed, may take."""
         return max(self.picture_s, self.interval_s)
 
 
-def _in_pictures(steps: Array, mean_speed: float) -> tuple[float, float]:
-    """The speed, and the longest picture of which nearly every step is a whole number."""
-    speeds = mean_speed * np.linspace(0.97, 1.15, 19)  # turns take something from the mean
+def _step_lengths(positions: Sequence[Array | None]) -> Array:
+    """The distance in cells between each two successive positions that are both known."""
+    lengths = []
+    for before, after in pairwise(positions):
+        if before is not None and after is not None:
+            lengths.append(math.dist(before, after))
+    return np.array(lengths)
+
+
+def _fit_speed_and_picture(steps_cells: Array, interval_s: float) -> tuple[float, float]:
+    """Find the speed, and the longest picture of which nearly every step is a whole number.
+
+    If there is none, they are the mean speed and a picture at the lowest rate.
+    """
+    mean_speed = float(steps_cells.mean()) / interval_s
+    speeds = mean_speed * np.linspace(PACE.min_speed_ratio, PACE.max_speed_ratio, PACE.speed_count)
+    moving_cells = steps_cells[steps_cells > PACE.min_moving_step_fraction * steps_cells.mean()]
     for rate_hz in _SCREEN_RATES_HZ:
-        pictures = rate_hz * steps[steps > 0.1 * steps.mean()] / speeds[:, None]
-        misses = np.percentile(np.abs(pictures - pictures.round()), 75, axis=1)
-        if misses.min() < _ON_A_PICTURE:
-            return float(speeds[misses.argmin()]), 1 / rate_hz
-    return mean_speed, _PICTURE_S
+        pictures = rate_hz * moving_cells / speeds[:, None]
+        errors = np.abs(pictures - pictures.round())
+        error_by_speed = np.percentile(errors, PACE.rounding_percentile, axis=1)
+        if error_by_speed.min() < PACE.max_rounding_pictures:
+            return float(speeds[error_by_speed.argmin()]), 1 / rate_hz
+    return mean_speed, _LONGEST_PICTURE_S
+
+
+def _worst_lag_s(travels_s: Array, interval_s: float) -> float:
+    """The furthest that the element fell behind in any one run of slow steps."""
+    lag_s = 0.0
+    worst_s = 0.0
+    for travel_s in travels_s:
+        if travel_s < PACE.slow_step_fraction * interval_s:
+            lag_s = lag_s + interval_s - travel_s
+        else:
+            lag_s = 0.0
+        worst_s = max(worst_s, lag_s)
+    return worst_s
 
 
 class Loner:
-    """Holds a slip of one frame back until it has proved to be alone.
+    """Holds a fault of one frame back until it has proved to be isolated.
 
     A screen with an uneven beat makes those too, but again and again.
     """
 
     def __init__(self) -> None:
         self.waiting: Slip | None = None
-        self._quiet_from_s: float | None = None
+        """The fault that is being held back."""
+        self._isolated_after_s: float | None = None
 
     def offer(self, slip: Slip | None, time_s: float) -> None:
-        """None is something of the kind, that cannot count itself."""
-        alone = self._quiet_from_s is not None and time_s > self._quiet_from_s
-        self.waiting, self._quiet_from_s = slip if alone else None, time_s + 3 * _ALONE_S
+        """Hold this fault back, unless another came just before it. Then both are dropped.
+
+        None stands for something of the kind, which spoils the isolation but cannot count itself.
+        """
+        is_isolated = self._isolated_after_s is not None and time_s > self._isolated_after_s
+        self.waiting = slip if is_isolated else None
+        self._isolated_after_s = time_s + PACE.quiet_isolations * PACE.isolation_s
 
     def due(self, time_s: float) -> Slip | None:
-        if self._quiet_from_s is None:
-            self._quiet_from_s = time_s + _ALONE_S
-        if not self.waiting or time_s < self.waiting.end_s + _ALONE_S:
+        """Release the waiting fault once no other has followed it. Call this for every frame."""
+        if self._isolated_after_s is None:
+            self._isolated_after_s = time_s + PACE.isolation_s
+        fault = self.waiting
+        if fault is None or time_s < fault.end_s + PACE.isolation_s:
             return None
-        slip, self.waiting = self.waiting, None
-        return slip
+        self.waiting = None
+        return fault
 
 
 class Timekeeper:
+    """Is given the element's position in each frame, and reports repeated and skipped pictures."""
+
     def __init__(self, pace: Pace) -> None:
         self._pace = pace
-        self._place: Array | None = None
+        self._position: Array | None = None
+        self._position_time_s = 0.0
+        self._was_missing = False
+        self._lost_pictures = Loner()
+        # The last step at full speed: its direction, its time, and the lag that it did not make up.
         self._heading: Array | None = None
-        self._time_s = self._moved_s = self._behind_s = self._owed_s = 0.0
-        self._slow_steps: list[float] = []
-        self._missed = False
-        self._lost = Loner()
+        self._moved_s = 0.0
+        self._carried_lag_s = 0.0
+        # The slow steps since then: the time lost, and the first few as fractions of a full step.
+        self._lag_s = 0.0
+        self._first_slow_steps: list[float] = []
 
     @property
     def holding(self) -> bool:
-        return self._behind_s > self._pace.hold_s or self._lost.waiting is not None
+        """Whether a fault may be under way, which more frames would confirm."""
+        return self._lag_s > self._pace.max_lag_s or self._lost_pictures.waiting is not None
 
     def add(self, place: Array | None, time_s: float) -> Slip | None:
-        """For each new frame. `place` is None unless the whole element is in view."""
-        return self._step(place, time_s) or self._lost.due(time_s)
+        """Take in a new frame, and return any fault that it completes.
 
-    def _step(self, place: Array | None, time_s: float) -> Slip | None:
-        pace, before, took_s = self._pace, self._place, time_s - self._time_s
-        bridged, self._missed = self._missed, place is None
-        if place is None and not bridged:  # a long exposure smears a jump out of recognition
+        `place` is None unless the whole element is in view.
+        """
+        fault = self._advance(place, time_s)
+        if fault is not None:
+            return fault
+        return self._lost_pictures.due(time_s)
+
+    def _advance(self, position: Array | None, time_s: float) -> Slip | None:
+        """Measure the step to this position. A fault is judged once the element moves on."""
+        pace = self._pace
+        was_missing = self._was_missing
+        self._was_missing = position is None
+        if position is None and not was_missing:
+            return None  # one frame is bridged: a long exposure smears a jump out of recognition
+        previous = self._position
+        elapsed_s = time_s - self._position_time_s
+        self._position = position
+        self._position_time_s = time_s
+        if position is None or previous is None:
+            self._restart(None, time_s)
             return None
-        self._place, self._time_s = place, time_s
-        if place is None or before is None:
-            self._heading, self._behind_s, self._slow_steps = None, 0.0, []
-            self._moved_s = time_s
-            return None
-        shown_s = math.dist(place, before) / pace.speed
+
+        travel_s = math.dist(position, previous) / pace.cells_per_s
         # Frames come in bursts, so their times can excuse a long step but never accuse a short one.
-        if shown_s < _SLOW * pace.interval_s:
-            self._behind_s += pace.interval_s - shown_s
-            self._slow_steps = [*self._slow_steps, shown_s / pace.interval_s][:2]
+        if travel_s < PACE.slow_step_fraction * pace.interval_s:
+            self._lag_s += pace.interval_s - travel_s
+            if len(self._first_slow_steps) < PACE.abrupt_stop_frames:
+                self._first_slow_steps.append(travel_s / pace.interval_s)
             return None
-        heading = (place - before) / (shown_s * pace.speed)
-        straight = self._heading is not None and float(heading @ self._heading) > _STRAIGHT
-        ahead_s = shown_s - max(took_s, (1 + bridged) * pace.interval_s)
-        slip = self._slip(ahead_s, time_s, straight=straight)
-        self._owed_s = max(self._behind_s - max(ahead_s, 0.0), 0.0)
-        self._heading, self._moved_s, self._behind_s, self._slow_steps = heading, time_s, 0.0, []
-        return slip
+        frames = 2 if was_missing else 1
+        lead_s = travel_s - max(elapsed_s, frames * pace.interval_s)
 
-    def _slip(self, ahead_s: float, time_s: float, *, straight: bool) -> Slip | None:
-        pace, behind_s = self._pace, self._behind_s
-        stopped = min(self._slow_steps, default=1.0) < _STOPPED  # a pendulum slows by degrees
-        shown_s = ahead_s + pace.interval_s
-        if stopped and behind_s - (0.0 if straight else pace.step_s) > pace.hold_s:
-            resumed = straight and shown_s < pace.step_s + pace.picture_s / 2
-            # In longer, it may have gone there and back.
-            kind = "repeat" if resumed and behind_s < _LONGEST_REPEAT_S else "freeze"
-            return Slip(kind, self._moved_s, time_s, round(behind_s / pace.picture_s))
-        if straight and ahead_s - behind_s - self._owed_s > 1.3 * max(pace.hold_s, pace.step_s):
-            return Slip("skip", self._moved_s, time_s, round((ahead_s - behind_s) / pace.picture_s))
-        least_s = min(behind_s, ahead_s, shown_s - pace.longest_s)
-        if stopped and least_s > 0.7 * _PICTURE_S:  # a picture was lost, or a sweep began again
-            lost = Slip("freeze", self._moved_s, time_s, 1) if shown_s < 3 * pace.step_s else None
-            self._lost.offer(lost, time_s)
+        heading = (position - previous) / (travel_s * pace.cells_per_s)
+        fault = self._classify(lead_s, time_s, is_straight=self._goes_straight(heading))
+        self._carried_lag_s = max(self._lag_s - max(lead_s, 0.0), 0.0)
+        self._restart(heading, time_s)
+        return fault
+
+    def _goes_straight(self, heading: Array) -> bool:
+        return self._heading is not None and float(heading @ self._heading) > PACE.straight_cosine
+
+    def _restart(self, heading: Array | None, time_s: float) -> None:
+        """Count the lag from this frame on."""
+        self._heading = heading
+        self._moved_s = time_s
+        self._lag_s = 0.0
+        self._first_slow_steps = []
+
+    def _classify(self, lead_s: float, time_s: float, *, is_straight: bool) -> Slip | None:
+        """Name the fault, if any, in the lag so far and a step that is too long by `lead_s`."""
+        pace = self._pace
+        lag_s = self._lag_s
+        has_stopped = min(self._first_slow_steps, default=1.0) < PACE.stopped_step_fraction
+        travel_s = lead_s + pace.interval_s  # as if the frames had come evenly
+
+        turn_s = 0.0 if is_straight else pace.step_s
+        if has_stopped and lag_s - turn_s > pace.max_lag_s:
+            has_resumed = is_straight and travel_s < pace.step_s + pace.picture_s / 2
+            kind = "repeat" if has_resumed and lag_s < PACE.max_repeat_s else "freeze"
+            return Slip(kind, self._moved_s, time_s, round(lag_s / pace.picture_s))
+
+        gained_s = lead_s - lag_s
+        max_gain_s = PACE.skip_factor * max(pace.max_lag_s, pace.step_s)
+        if is_straight and gained_s - self._carried_lag_s > max_gain_s:
+            return Slip("skip", self._moved_s, time_s, round(gained_s / pace.picture_s))
+
+        stop_and_jump_s = min(lag_s, lead_s, travel_s - pace.max_travel_s)
+        if has_stopped and stop_and_jump_s > PACE.lost_picture_fraction * _LONGEST_PICTURE_S:
+            if travel_s < PACE.max_lost_picture_steps * pace.step_s:
+                self._lost_pictures.offer(Slip("freeze", self._moved_s, time_s, 1), time_s)
+            else:  # a sweep began again
+                self._lost_pictures.offer(None, time_s)
         return None

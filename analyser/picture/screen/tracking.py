@@ -1,70 +1,37 @@
-"""Follows the camera's shake, and does not follow a picture that moves inside its screen."""
+"""Follows the camera's shake, and does not follow a picture that moves inside its screen.
+
+The shake is a *pose*: a small affine movement of the reduced frame (see `grid.STILL`). It is found
+from edges in three regions: the room, the screen's rim, and the picture.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from analyser.core.signals import Array
-from analyser.picture import kernels
-from analyser.picture.screen.geometry import UNIT_CORNERS, sample
+from analyser.picture.screen.edge_points import EdgePoints
+from analyser.picture.screen.geometry import UNIT_CORNERS
 from analyser.picture.screen.grid import STILL, Grid, shrink
+from analyser.picture.screen.thresholds import SHAKE
 
-SMALL = 4  # the coarse search, and the room, use the frame reduced by this much more
-_FEWEST_POINTS, _MOST_POINTS = 20, 400
-_FAINTEST_EDGE = 3.0  # codes a pixel
-_DEAD_BAND_PX = 0.04
-# Where the edges leave a direction open, as plain bars do, the pose stays as it is.
-_DAMPING = np.diag([0.5, 0.5, 0.2] * 2 + [1e-3])
-_Settled = tuple[Array, float, tuple[Array, ...]]
-"""A pose, the size in pixels of the last step towards it, and the misfits before that step."""
+SMALL = 4
+"""The coarse search, and the room, use a *small* frame: the reduced one, shrunk by this factor."""
+
+_ROOM, _RIM, _PICTURE = range(3)
+_ALL_REGIONS = (_ROOM, _RIM, _PICTURE)
+_COARSE_BLUR_TAPS = (7, 7)
+_OUTLINE_POINTS_PER_SIDE = 9
 
 
-class _Edges:
-    """Points on edges, and the Lucas–Kanade step that brings a frame back onto them."""
+class _Alignment(NamedTuple):
+    """The result of stepping towards the pose of a frame."""
 
-    def __init__(self, image: Array, allowed: Array, scale: int, corners: Array) -> None:
-        smooth: Array = cv2.GaussianBlur(image.astype(np.float32), (0, 0), 1.0)
-        soft = _slopes(smooth)
-        strength = np.sqrt((soft**2).sum(axis=(2, 3)))
-        usable = allowed & (strength > max(_FAINTEST_EDGE, 4 * float(np.median(strength))))
-        down, across = np.nonzero(usable[3:-3, 3:-3])
-        chosen = np.random.default_rng(0).permutation(len(down))[:_MOST_POINTS]
-        down, across = down[chosen] + 3, across[chosen] + 3
-        self.count = len(down)
-        self._scale = scale
-        self._points = np.column_stack((across, down))
-        self._places = np.column_stack(((self._points + 0.5) * scale - 0.5, np.ones(self.count)))
-        self._values = image[down, across].astype(float)
-        self._sums = self._values.sum(axis=1) + 1e-6
-        self._tolerance = strength[down, across].astype(float) + 4
-        centre, span = corners.mean(axis=0), np.ptp(corners)
-        self._to_pose = np.array([[1, 0, -centre[0]], [0, 1, -centre[1]], [0, 0, span]]) / span
-        spread = self._places @ self._to_pose.T
-        sharp = _slopes(image.astype(np.float32))
-
-        def design(slopes: Array) -> Array:
-            moves = np.einsum("pcd,pk->pcdk", slopes[down, across] / scale, spread)
-            columns = (moves.reshape(-1, 3, 6), self._values[..., None])
-            return np.ascontiguousarray(np.concatenate(columns, axis=2))
-
-        # The smooth slopes carry little noise, and the sharp ones give the step its true length.
-        self._probe, self._effect = design(soft), design(sharp)
-
-    def fit(self, image: Array, pose: Array) -> tuple[Array, Array]:
-        """The equations for a step, and each point's misfit, from 0 for a perfect match to 1."""
-        if self.count < _FEWEST_POINTS:
-            return np.zeros((7, 8)), np.zeros(1)
-        at = self._points + self._places @ pose.T / self._scale
-        seen = sample(image, at[None, :, 0], at[None, :, 1])[0].astype(float)
-        ratios = np.partition(seen @ np.ones(3) / self._sums, self.count // 2)
-        gain = max(ratios[self.count // 2], 0.3)
-        return kernels.edge_fit(
-            seen, self._values, self._tolerance, self._probe, self._effect, gain
-        )
-
-    def step(self, equations: Array) -> Array:
-        damped = equations[:, :7] + _DAMPING / self._scale**2
-        solution = cv2.solve(damped, equations[:, 7:], flags=cv2.DECOMP_SVD)[1]
-        return solution[:6].reshape(2, 3) @ self._to_pose
+    pose: Array
+    last_step_px: float
+    misfits: list[Array]
+    """Of the points in each region that was used, before the last step."""
 
 
 class Anchor:
@@ -72,84 +39,120 @@ class Anchor:
 
     def __init__(self, reduced: Array, grid: Grid) -> None:
         corners = np.column_stack(grid.to_reduced(*UNIT_CORNERS.T))
-        self._corners = np.column_stack((corners, np.ones(4)))
-        self.most_px = max(8.0, 0.02 * grid.screen.size_px[1] / grid.factor)
-        levels = []
-        for image, scale in ((reduced, 1), (_soften(shrink(reduced, SMALL)), SMALL)):
-            inside, screen = (screen_mask(grid, image.shape, scale, r) for r in (0.97, 1.0))
-            away_px = cv2.distanceTransform((~screen).astype(np.uint8), cv2.DIST_L2, 3)
-            near = away_px < 6 + 10 / scale  # past the rim's blur, and a JPEG block's ringing
-            parts = (~near, near & ~inside, inside)  # the room, the screen's rim, the picture
-            levels.append([_Edges(image, part, scale, corners) for part in parts])
-        self._fine, self._coarse = levels
-        self.holds_to_room = self._fine[0].count >= 5 * _FEWEST_POINTS
-        self._thumbnail = _thumbnail(shrink(reduced, SMALL))
+        self._corners = np.column_stack((corners, np.ones(len(corners))))
+        by_height_px = SHAKE.max_shake_heights * grid.screen.size_px[1] / grid.factor
+        self.most_px = max(SHAKE.max_shake_px, by_height_px)
+        """The greatest shift that is still a shake, in pixels of the reduced frame."""
+        small = shrink(reduced, SMALL)
+        self._fine = _points_by_region(reduced, grid, 1, corners)
+        self._coarse = _points_by_region(_blur_for_search(small), grid, SMALL, corners)
+        self.holds_to_room = self._fine[_ROOM].count >= SHAKE.min_room_points
+        """The room has edges enough to fix the pose. Otherwise the screen's rim must do."""
+        self._thumbnail = _thumbnail(small)
 
     def displaced(self, small: Array) -> bool:
-        """Whether the frame is the clean one, moved as a whole, further than shake goes."""
-        seen, clean = _thumbnail(small), self._thumbnail
-        reach = min(seen.shape[:2]) // 4
-        padded = cv2.copyMakeBorder(seen, reach, reach, reach, reach, cv2.BORDER_REPLICATE)
-        errors = cv2.matchTemplate(padded, clean, cv2.TM_SQDIFF)
-        shift_px = SMALL * np.hypot(*np.subtract(cv2.minMaxLoc(errors)[2], reach))
-        return bool(
-            shift_px >= self.most_px - SMALL / 2 and errors.min() < 0.1 * errors[reach, reach]
-        )
+        """Whether a small frame is the clean one, moved as a whole, further than shake goes."""
+        thumbnail = _thumbnail(small)
+        margin = min(thumbnail.shape[:2]) // SHAKE.max_displacement_divisor
+        padded = cv2.copyMakeBorder(thumbnail, margin, margin, margin, margin, cv2.BORDER_REPLICATE)
+        errors = cv2.matchTemplate(padded, self._thumbnail, cv2.TM_SQDIFF)
+        _, _, best_position, _ = cv2.minMaxLoc(errors)
+        shift_px = SMALL * np.hypot(*np.subtract(best_position, margin))
+        is_far = shift_px >= self.most_px - SMALL / 2
+        is_explained = errors.min() < SHAKE.displaced_error_fraction * errors[margin, margin]
+        return bool(is_far and is_explained)
 
     def shift_px(self, pose: Array) -> float:
+        """The furthest that a pose moves any corner of the screen, in the reduced frame."""
         return float(np.hypot(*(pose @ self._corners.T)).max())
 
     def align(self, reduced: Array, small: Array, before: Array) -> Array:
-        pose, step_px, misfits = self._settle(self._fine, reduced, before, 1)
-        if step_px > 0.15 or max(each.mean() for each in misfits) > 0.3:
-            pose, _, misfits = self._search(slice(None), reduced, small, before)
+        """Find the pose of a frame, starting from the one `before`, which is kept in doubt."""
+        alignment = self._iterate(self._fine, reduced, before, max_steps=1)
+        has_moved = alignment.last_step_px > SHAKE.search_above_step_px
+        if has_moved or max(each.mean() for each in alignment.misfits) > SHAKE.search_above_misfit:
+            alignment = self._search(_ALL_REGIONS, reduced, small, before)
+
         # The bars may have slipped while the room, or failing that the rim, stood still.
-        part = 0 if self.holds_to_room else 1
-        misfit = misfits[part]
-        if (misfit > 0.3).mean() > 0.08:
-            other, _, (theirs,) = self._search(slice(part, part + 1), reduced, small, before)
-            if (misfit - theirs > 0.2).sum() > 2 * (theirs - misfit > 0.2).sum() + 15:
-                pose, misfit = other, theirs
-        if misfit.mean() > (0.25 if part else 0.5) and misfits[2].mean() > 0.25:
-            return before  # the picture is broken, and nothing else is left to hold on to
-        if part and self.shift_px(pose) > self.most_px:
+        fixed_region = _ROOM if self.holds_to_room else _RIM
+        pose = alignment.pose
+        fixed_misfits = alignment.misfits[fixed_region]
+        if (fixed_misfits > SHAKE.outlier_misfit).mean() > SHAKE.max_outlier_fraction:
+            alone = self._search([fixed_region], reduced, small, before)
+            if _fits_clearly_better(alone.misfits[0], fixed_misfits):
+                pose = alone.pose
+                fixed_misfits = alone.misfits[0]
+
+        if self._is_lost(fixed_misfits, alignment.misfits[_PICTURE]):
+            return before
+        shift_px = self.shift_px(pose)
+        if not self.holds_to_room and shift_px > self.most_px:
             return before  # that may be the picture itself; `displaced` looks into it
-        return pose if self.shift_px(pose) > _DEAD_BAND_PX else STILL
+        return pose if shift_px > SHAKE.dead_band_px else STILL
 
-    def _search(self, which: slice, reduced: Array, small: Array, pose: Array) -> _Settled:
-        pose = self._settle(self._coarse[which], _soften(small), pose, 8)[0]
-        return self._settle(self._fine[which], reduced, pose, 6)
+    def _is_lost(self, fixed_misfits: Array, picture_misfits: Array) -> bool:
+        """Whether the picture is broken, and nothing else is left to hold on to."""
+        limit = SHAKE.lost_room_misfit if self.holds_to_room else SHAKE.lost_rim_misfit
+        return fixed_misfits.mean() > limit and picture_misfits.mean() > SHAKE.lost_picture_misfit
 
-    def _settle(self, groups: list[_Edges], image: Array, pose: Array, most: int) -> _Settled:
-        for _ in range(most):
-            equations, misfits = zip(*(each.fit(image, pose) for each in groups), strict=True)
-            step = groups[0].step(np.sum(equations, axis=0))
-            size_px = self.shift_px(step)
-            pose = pose + step * min(1.0, self.most_px / max(size_px, 1e-9))
-            if size_px < 0.1:
+    def _search(
+        self, regions: Sequence[int], reduced: Array, small: Array, start: Array
+    ) -> _Alignment:
+        """Align these regions, first on the small frame and then on the reduced one."""
+        coarse = [self._coarse[region] for region in regions]
+        fine = [self._fine[region] for region in regions]
+        rough = self._iterate(coarse, _blur_for_search(small), start, SHAKE.max_coarse_steps)
+        return self._iterate(fine, reduced, rough.pose, SHAKE.max_fine_steps)
+
+    def _iterate(
+        self, regions: list[EdgePoints], image: Array, pose: Array, max_steps: int
+    ) -> _Alignment:
+        """Step from this pose until it has converged. No step is longer than a shake."""
+        for _ in range(max_steps):
+            fits = [points.fit(image, pose) for points in regions]
+            step = regions[0].solve(np.sum([fit.equations for fit in fits], axis=0))
+            step_px = self.shift_px(step)
+            pose = pose + step * min(1.0, self.most_px / max(step_px, 1e-9))
+            if step_px < SHAKE.converged_px:
                 break
-        return pose, size_px, misfits
-
-
-def _slopes(image: Array) -> Array:
-    """`[rows, columns, colours, direction]`, across and then down."""
-    return np.stack([np.gradient(image, axis=axis) for axis in (1, 0)], axis=-1)
-
-
-def _thumbnail(small: Array) -> Array:
-    return cv2.GaussianBlur(small.astype(np.float32), (0, 0), 1.5)
-
-
-def _soften(small: Array) -> Array:
-    return cv2.GaussianBlur(small, (7, 7), 1.3)
+        return _Alignment(pose, step_px, [fit.misfits for fit in fits])
 
 
 def screen_mask(grid: Grid, shape: tuple[int, ...], scale: int, reach: float) -> Array:
-    """Which pixels of a frame, reduced by `scale`, lie within `reach` of the screen's middle."""
-    side = np.linspace(-reach, reach, 9)
-    edge = np.full(9, reach)
-    x, y = np.concatenate((side, edge, -side, -edge)), np.concatenate((-edge, side, edge, -side))
+    """Mark the pixels that see the screen, out to ±`reach` in picture coordinates.
+
+    The mask has this `shape`, and is for the reduced frame made smaller by `scale`.
+    """
+    side = np.linspace(-reach, reach, _OUTLINE_POINTS_PER_SIDE)
+    edge = np.full(_OUTLINE_POINTS_PER_SIDE, reach)
+    x = np.concatenate((side, edge, -side, -edge))
+    y = np.concatenate((-edge, side, edge, -side))
     outline = (np.column_stack(grid.to_reduced(x, y)) + 0.5) / scale - 0.5
     mask = np.zeros(shape[:2], np.uint8)
     cv2.fillPoly(mask, [outline.round().astype(np.int32)], (1,))
     return mask > 0
+
+
+def _points_by_region(image: Array, grid: Grid, scale: int, corners: Array) -> list[EdgePoints]:
+    """Choose the edge points of the room, of the screen's rim and of the picture."""
+    picture = screen_mask(grid, image.shape, scale, SHAKE.picture_extent)
+    screen = screen_mask(grid, image.shape, scale, 1.0)
+    distance_px = cv2.distanceTransform((~screen).astype(np.uint8), cv2.DIST_L2, 3)
+    is_near_screen = distance_px < SHAKE.rim_px + SHAKE.rim_full_size_px / scale
+    room = ~is_near_screen
+    rim = is_near_screen & ~picture
+    return [EdgePoints(image, region, scale, corners) for region in (room, rim, picture)]
+
+
+def _fits_clearly_better(new_misfits: Array, old_misfits: Array) -> bool:
+    improved = (old_misfits - new_misfits > SHAKE.clear_misfit_difference).sum()
+    worsened = (new_misfits - old_misfits > SHAKE.clear_misfit_difference).sum()
+    return improved > SHAKE.better_points_ratio * worsened + SHAKE.better_points_margin
+
+
+def _thumbnail(small: Array) -> Array:
+    return cv2.GaussianBlur(small.astype(np.float32), (0, 0), SHAKE.thumbnail_blur_px)
+
+
+def _blur_for_search(small: Array) -> Array:
+    return cv2.GaussianBlur(small, _COARSE_BLUR_TAPS, SHAKE.coarse_blur_px)
