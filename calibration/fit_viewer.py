@@ -52,7 +52,7 @@ def build(values: Array) -> Sensitivity:
     return Sensitivity(
         sustained=Channel(*v[0:5]),
         inhibition_cpd=v[5],
-        uninhibited=v[6],
+        uninhibited_fraction=v[6],
         transient=Channel(*v[7:12]),
         transient_onset_hz=v[12],
         # Two studies alone have moving colour, so the two channels share a plain form.
@@ -60,10 +60,10 @@ def build(values: Array) -> Sensitivity:
         yellow_violet=Channel(*v[17:19], *v[15:17], 1.0),
         dim_cd_m2=(v[19], v[20], v[20]),
         violet_floor=v[21],
-        wide_share=v[22],
+        wide_weight=v[22],
         surround_cpd=v[23],
-        unsurrounded=v[24],
-        quickening=v[25],
+        surround_residue_fraction=v[24],
+        ferry_porter_power=v[25],
         surround_hz=v[26],
     )
 
@@ -109,7 +109,7 @@ class Data:
         gains = [model.gain(kind, KNOTS_CPD, self._hz, self._cd_m2) for kind in range(3)]
         gains = np.stack(gains, axis=1)[:, None, None]
         energies = ((gains @ self._forms) * gains).sum(axis=-1)
-        energies = energies[:, :, 0] + model.wide_share * energies[:, :, 1]
+        energies = energies[:, :, 0] + model.wide_weight * energies[:, :, 1]
         # The largest mean of cos² within the viewer's memory.
         energies *= (1 + np.abs(np.sinc(2 * self._hz * MEMORY_S)))[..., None] / 2
         contrasts = np.einsum("nkc,nc->nk", model.contrasts(self._backgrounds), self._changes)

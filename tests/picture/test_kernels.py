@@ -80,7 +80,7 @@ def test_bins_are_chosen_by_line_neighbours_block_and_ring(random, rows, columns
 def test_the_wide_aperture_loses_nothing_by_its_few_columns(random, rows, columns):
     """At this scale a cell is a pixel, so the two Gaussians are plain convolutions."""
     cells, wanted = random.random((rows, columns), np.float32) ** 8, 0
-    for sigma_deg, share in zip(APERTURES_DEG, (1, FITTED.wide_share), strict=True):
+    for sigma_deg, share in zip(APERTURES_DEG, (1, FITTED.wide_weight), strict=True):
         blurred = ndimage.gaussian_filter(cells, 5 * sigma_deg, mode="constant", truncate=6)
         wanted += share * 2 * np.pi * sigma_deg**2 * blurred
     assert Pooling(cells.shape, 5).squared_jnd(cells) == approx(wanted, rel=2e-3)

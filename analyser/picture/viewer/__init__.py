@@ -1,1 +1,1 @@
-"""The person: how visible a change of the screen is."""
+"""The model of the person who watches: how visible a change of the screen is."""
