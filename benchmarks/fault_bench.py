@@ -260,7 +260,7 @@ class _Card(Paced):
         self._bench = bench
 
     def read(self):
-        bench, time_s = self._bench, self._next_s()
+        bench, time_s = self._bench, self._wait_for_item()
         times_s = time_s + np.arange(_BLOCK) / _RATE_HZ
         sound = from_db(bench.reference_dbfs) * self._of_the_eut(times_s)
         if bench.broken("standby"):
@@ -288,7 +288,7 @@ class _Card(Paced):
         shown_s = times_s - bench.latency_s - bench.late_s("sound late")
         over_db, clicks = bench.eut.over_db(shown_s), bench.eut.clicks(shown_s)
         tone = np.sin(2 * np.pi * 1000 * times_s)
-        tone *= bench.wanted.at(shown_s[0]).modulated or bench.tone
+        tone *= bench.wanted.at(shown_s[0]).is_modulated or bench.tone
         if bench.digital:
             sound = tone * ((over_db < 0) & ~clicks)
         else:
@@ -308,11 +308,11 @@ class _Camera(Paced):
         self._lens = SimulatedCamera(Optics(columns=384, rows=288), int(bench.random.integers(1e9)))
 
     def read(self):
-        bench, time_s = self._bench, self._next_s()
+        bench, time_s = self._bench, self._wait_for_item()
         shown_s = time_s - bench.late_s("camera late")
         if not bench.broken("camera frozen") or self._last is None:
             (over_db,) = bench.eut.over_db(np.array([shown_s]))
-            light = self._tube.light(shown_s, Disturbance(level_dbm=over_db, on=True))
+            light = self._tube.light(shown_s, Disturbance(level_dbm=over_db, is_on=True))
             self._last = self._lens.shoot(light, time_s)
         if bench.broken("camera covered"):
             self._last = bench.random.integers(2, 6, self._last.shape, np.uint8)

@@ -82,16 +82,16 @@ class RandomEut:
     def expose(self, time_s, drive):
         """From this time on, this is the RF that reaches it."""
         last = self.stays[-1] if self.stays and self.stays[-1].end_s == math.inf else None
-        if last and drive.on and _is_alike(last.drive, drive):
+        if last and drive.is_on and _is_alike(last.drive, drive):
             return
-        if bool(last) != drive.on:
+        if bool(last) != drive.is_on:
             self.switchings_s.append(time_s)
         if last:
             last.end_s = time_s
-        if drive.on:
+        if drive.is_on:
             weakness = self.weaknesses.get(round(drive.frequency_hz), Weakness(math.inf))
             responds = self._random.random() < weakness.chance
-            responds &= self._camera or drive.modulated
+            responds &= self._camera or drive.is_modulated
             self.stays.append(Stay(time_s, drive, weakness, responds))
 
     def over_db(self, times_s):
@@ -128,5 +128,5 @@ class RandomEut:
 
 
 def _is_alike(one, other):
-    same = (one.frequency_hz, one.modulated) == (other.frequency_hz, other.modulated)
+    same = (one.frequency_hz, one.is_modulated) == (other.frequency_hz, other.is_modulated)
     return same and abs(one.level_dbm - other.level_dbm) < 0.05

@@ -30,7 +30,7 @@ def _sweep(mhz, search):
 
     def logged(drive):
         put(drive)
-        if drive.on:
+        if drive.is_on:
             level = made.cable.at(clock.now_s()).level_dbm + USUAL_COUPLING_DB
             levels.setdefault(drive.frequency_hz, []).append(level)
 

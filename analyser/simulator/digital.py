@@ -1,4 +1,4 @@
-"""A digital set: perfect, then rare errors, then mute and frozen until it has locked again."""
+"""A digital EUT: perfect, then with rare errors, then mute and frozen until it has locked again."""
 
 import math
 import threading
@@ -14,23 +14,46 @@ from analyser.simulator.rf import Cable, Disturbance, Pickup
 from analyser.simulator.sets import SimulatedSet
 from analyser.simulator.tube import COLUMNS, FRAME_RATE_HZ, ROWS, Tube, to_light
 
-_AT_THRESHOLD = -math.log(0.95)  # errors a second, for ESR5
-_UNLOCKING = 20.0  # errors a second
-_SPOILT_FRAMES = 3
-_LOST_S = 0.024  # one frame of MPEG sound
-_REMEMBERED = 250
+_THRESHOLD_ERRORS_PER_S = -math.log(0.95)
+"""Random errors at this rate spoil 5 % of the seconds, which is the criterion ESR5."""
+_UNLOCKING_ERRORS_PER_S = 20.0
+_MAX_DRIVE = 10.0
+"""A stronger drive counts as this, so that the steep power of it cannot overflow."""
+_REMEMBERED_FRAMES = 250
+
+# What one error does.
+_LOST_SOUND_S = 0.024
+"""One frame of MPEG sound."""
+_DAMAGED_FRAMES = 3
+_BLOCK_PX = 8
+_DAMAGED_BLOCKS = 12
+_DAMAGE_START_ROWS = 28
+_DAMAGE_START_COLUMNS = 30
+"""A run of blocks of random colours begins within so many blocks of the top, and of the left."""
+
+_NOISE_DB = -70
+"""Of the hiss and of the hum, against the reference tone."""
+_FRAME_ROUNDING = 1e-6
+"""Keeps a sample on the boundary of two frames from being rounded into the earlier one."""
 
 
 @dataclass(frozen=True, slots=True)
-class _Frame:
-    shown: int
+class DecodedFrame:
+    """The decoder's state during one frame."""
+
+    shown_number: int
     """The number of the picture on the screen."""
-    locked: bool = True
-    last_error: int = -_SPOILT_FRAMES
+    is_locked: bool = True
+    last_error_number: int = -_DAMAGED_FRAMES
+    """The number of the last frame that had an error."""
 
 
 class Decoder:
-    """It goes frame by frame, so that the sound and the picture have the same errors."""
+    """Decides, frame by frame, where the errors fall, so that sound and picture have the same ones.
+
+    The rate of errors rises tenfold with each `tenfold_db` of RF. After losing lock, it needs
+    `relock_s` to find it again.
+    """
 
     def __init__(
         self,
@@ -41,83 +64,106 @@ class Decoder:
         tenfold_db: float = 0.5,
         relock_s: float = 1.5,
     ) -> None:
-        self._pickup, self._cable, self._random = pickup, cable, np.random.default_rng(seed)
-        self._tenfold_db, self._relock_s = tenfold_db, relock_s
-        self._frames: OrderedDict[int, _Frame] = OrderedDict()
-        self._locks_s = self._struck_s = -math.inf
-        self._lock = threading.Lock()
+        self._pickup = pickup
+        self._cable = cable
+        self._random = np.random.default_rng(seed)
+        self._tenfold_db = tenfold_db
+        self._relock_s = relock_s
+        self._frames: OrderedDict[int, DecodedFrame] = OrderedDict()
+        self._unlocked_until_s = -math.inf
+        self._pending_strike_s: float | None = None
+        self._mutex = threading.Lock()
 
     def strike(self, time_s: float, out_s: float = 0.0) -> None:
-        """A discharge makes one error, or puts the set out for this long."""
-        self._struck_s, self._locks_s = time_s, max(self._locks_s, time_s + out_s)
+        """Apply a discharge at this time. It makes one error, or puts the EUT out for `out_s`."""
+        self._pending_strike_s = time_s
+        self._unlocked_until_s = max(self._unlocked_until_s, time_s + out_s)
 
-    def at(self, number: int) -> _Frame:
-        with self._lock:
+    def frame(self, number: int) -> DecodedFrame:
+        """Decode up to the frame of this number, and give it. One long past is given as clean."""
+        with self._mutex:
             frames = self._frames
             if not frames:
-                frames[number] = _Frame(number)
-            for each in range(next(reversed(frames)) + 1, number + 1):
-                frames[each] = self._decode(each, frames[each - 1])
-                if len(frames) > _REMEMBERED:
+                frames[number] = DecodedFrame(number)
+            newest = next(reversed(frames))
+            for following in range(newest + 1, number + 1):
+                frames[following] = self._decode(following, frames[following - 1])
+                if len(frames) > _REMEMBERED_FRAMES:
                     frames.popitem(last=False)
-            return frames.get(number, _Frame(number))
+            return frames.get(number, DecodedFrame(number))
 
-    def _decode(self, number: int, before: _Frame) -> _Frame:
+    def _decode(self, number: int, previous: DecodedFrame) -> DecodedFrame:
+        """Work out one frame, from the RF and any discharge at its time."""
         time_s = number / FRAME_RATE_HZ
-        drive = self._pickup.drive(self._cable.at(time_s))
-        per_s = _AT_THRESHOLD * min(drive, 10.0) ** (20 / self._tenfold_db)
-        if per_s > _UNLOCKING:
-            self._locks_s = max(self._locks_s, time_s + self._relock_s)
-        struck = -math.inf < self._struck_s <= time_s
-        self._struck_s = -math.inf if struck else self._struck_s
-        if time_s < self._locks_s and self._struck_s == -math.inf:
-            return replace(before, locked=False)
-        errs = struck or self._random.random() < -math.expm1(-per_s / FRAME_RATE_HZ)
-        return _Frame(number, last_error=number if errs else before.last_error)
+        drive = min(self._pickup.drive(self._cable.at(time_s)), _MAX_DRIVE)
+        errors_per_s = _THRESHOLD_ERRORS_PER_S * drive ** (20 / self._tenfold_db)
+        if errors_per_s > _UNLOCKING_ERRORS_PER_S:
+            self._unlocked_until_s = max(self._unlocked_until_s, time_s + self._relock_s)
+        strike_s = self._pending_strike_s
+        is_struck = strike_s is not None and strike_s <= time_s
+        if is_struck:
+            self._pending_strike_s = None
+        if time_s < self._unlocked_until_s and self._pending_strike_s is None:
+            return replace(previous, is_locked=False)
+        error_probability = -math.expm1(-errors_per_s / FRAME_RATE_HZ)
+        if is_struck or self._random.random() < error_probability:
+            return DecodedFrame(number, last_error_number=number)
+        return DecodedFrame(number, last_error_number=previous.last_error_number)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class _Loudspeaker(Loudspeaker):
+class _DigitalLoudspeaker(Loudspeaker):
+    """Plays no interference, but drops the tone at each error and while the lock is lost."""
+
     decoder: Decoder
 
     def threshold_dbm(self, frequency_hz: float, criterion_db: float) -> float:
+        """The level at which the decoder reaches ESR5, whatever the criterion."""
         return self.pickup.threshold_dbm(frequency_hz)
 
     def sound(
         self,
         times_s: Array,
         disturbance: Disturbance,
-        wanted: bool | Array,
+        has_tone: bool | Array,
         random: np.random.Generator,
     ) -> Array:
-        numbers, into = np.divmod(times_s * FRAME_RATE_HZ + 1e-6, 1)
-        playing = np.full(len(times_s), wanted)
+        """Make the samples at these times. The disturbance acts only through the decoder."""
+        numbers, frame_fractions = np.divmod(times_s * FRAME_RATE_HZ + _FRAME_ROUNDING, 1)
+        is_playing = np.full(len(times_s), has_tone)
         for number in range(int(numbers[0]), int(numbers[-1]) + 1):
-            frame, own = self.decoder.at(number), numbers == number
-            if not frame.locked or frame.last_error == number:
-                playing[own] &= frame.locked & (into[own] > _LOST_S * FRAME_RATE_HZ)
-        return Loudspeaker.sound(self, times_s, Disturbance(), playing, random)
+            frame = self.decoder.frame(number)
+            in_frame = numbers == number
+            if not frame.is_locked:
+                is_playing[in_frame] = False
+            elif frame.last_error_number == number:
+                is_playing[in_frame] &= frame_fractions[in_frame] > _LOST_SOUND_S * FRAME_RATE_HZ
+        return Loudspeaker.sound(self, times_s, Disturbance(), is_playing, random)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class _Tube(Tube):
+class _DigitalTube(Tube):
+    """Shows the bars with a moving element, broken blocks after each error, and freezes."""
+
     decoder: Decoder
 
     def light(self, time_s: float, disturbance: Disturbance) -> Array:
-        frame = self.decoder.at(round(time_s * FRAME_RATE_HZ))
-        signal = pattern.draw(ROWS, COLUMNS, frame.shown / FRAME_RATE_HZ)
-        if frame.shown < frame.last_error + _SPOILT_FRAMES:
-            random = np.random.default_rng(frame.last_error)
-            top, left = 8 * random.integers(28), 8 * random.integers(30)
-            signal[top : top + 8, left : left + 96] = random.random((12, 3)).repeat(8, axis=0)
+        """Draw the screen at this time. The disturbance acts only through the decoder."""
+        frame = self.decoder.frame(round(time_s * FRAME_RATE_HZ))
+        signal = pattern.draw(ROWS, COLUMNS, frame.shown_number / FRAME_RATE_HZ)
+        if frame.shown_number < frame.last_error_number + _DAMAGED_FRAMES:
+            random = np.random.default_rng(frame.last_error_number)
+            top = _BLOCK_PX * random.integers(_DAMAGE_START_ROWS)
+            left = _BLOCK_PX * random.integers(_DAMAGE_START_COLUMNS)
+            line = random.random((_DAMAGED_BLOCKS, 3)).repeat(_BLOCK_PX, axis=0)
+            signal[top : top + _BLOCK_PX, left : left + len(line)] = line
         return to_light(signal)
 
 
-def made_digital(tv: SimulatedSet, decoder: Decoder) -> SimulatedSet:
-    """The way in for RF that its sound had is now the decoder's."""
-    pickup = tv.loudspeaker.pickup
-    return replace(
-        tv,
-        loudspeaker=_Loudspeaker(pickup=pickup, hiss_db=-70, hum_db=-70, decoder=decoder),
-        tube=_Tube(pickup=pickup, decoder=decoder),
+def make_digital(eut: SimulatedSet, decoder: Decoder) -> SimulatedSet:
+    """Make a digital copy of an EUT. The way in for RF that its sound had is now the decoder's."""
+    pickup = eut.loudspeaker.pickup
+    loudspeaker = _DigitalLoudspeaker(
+        pickup=pickup, hiss_db=_NOISE_DB, hum_db=_NOISE_DB, decoder=decoder
     )
+    return replace(eut, loudspeaker=loudspeaker, tube=_DigitalTube(pickup=pickup, decoder=decoder))

@@ -1,4 +1,4 @@
-"""The simulated set's sound: hum, hiss, and the disturbance's AM through a square law."""
+"""The simulated EUT's sound: hum, hiss, and the disturbance's AM through a square law."""
 
 import math
 from dataclasses import dataclass
@@ -9,46 +9,71 @@ from analyser.core.signals import Array
 from analyser.core.units import AM_DEPTH_PERCENT, from_db
 from analyser.simulator.rf import Disturbance, Pickup, Resonance
 
-_CLOCK_ERROR = 1.0003  # the generator's 1 kHz is not the card's
-_PICKUP_SI_DB = 40.0  # the S/I at the pick-up's threshold
-_HEADROOM = 0.6
+_TYPICAL_PICKUP = Pickup(1.0, (Resonance(10.7e6, 4, 15), Resonance(68e6, 5, 20)))
+_PICKUP_SI_DB = 40.0
+"""The S/I at the pick-up's threshold."""
+_TONE_HZ = 1000
+_CLOCK_RATIO = 1.0003
+"""The generator's 1 kHz is not the sound card's."""
 _BEAT_HZ = 1370.0
-_PICKUP = Pickup(1.0, (Resonance(10.7e6, 4, 15), Resonance(68e6, 5, 20)))
+_MAINS_HZ = 50.02
+_HUM_HARMONICS = (1, 2, 3, 5, 11)
+_MIN_CLIPPING_LEVEL = 0.6
+_CLIPPING_OVER_REFERENCE = 1.2
+"""The EUT clips at that fraction of full scale, or at this many times its reference if higher."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Loudspeaker:
-    pickup: Pickup = _PICKUP
+    """The EUT's audio output, and how RF gets into it."""
+
+    pickup: Pickup = _TYPICAL_PICKUP
     reference_dbfs: float = -10.0
     hiss_db: float = -58.0
     hum_db: float = -48.0
-    beats: bool = False
+    """The hiss and the hum's fundamental, against the reference tone."""
+    has_beat: bool = False
     """The disturbance comes through the tuner, and whistles instead of being demodulated."""
 
     def threshold_dbm(self, frequency_hz: float, criterion_db: float) -> float:
-        return self.pickup.threshold_dbm(frequency_hz) + (_PICKUP_SI_DB - criterion_db) / (
-            1 if self.beats else 2
-        )
+        """The true level of RF at which the S/I falls to this criterion."""
+        db_per_db_of_rf = 1 if self.has_beat else 2
+        over_pickup_db = (_PICKUP_SI_DB - criterion_db) / db_per_db_of_rf
+        return self.pickup.threshold_dbm(frequency_hz) + over_pickup_db
 
     def sound(
         self,
         times_s: Array,
         disturbance: Disturbance,
-        wanted: bool | Array,
+        has_tone: bool | Array,
         random: np.random.Generator,
     ) -> Array:
-        # (1 + m cos x)² = 1 + m²/2 + 2m cos x + (m²/2) cos 2x
+        """Make the samples at these times. `has_tone` gates the wanted tone, for all or each."""
+        if self.has_beat:
+            mix = self._beat(times_s, disturbance)
+        else:
+            mix = self._demodulated_am(times_s, disturbance)
+        mix += np.where(has_tone, np.sin(2 * np.pi * _TONE_HZ * times_s), 0.0)
+        mix += from_db(self.hiss_db) / math.sqrt(2) * random.standard_normal(len(times_s))
+        for harmonic in _HUM_HARMONICS:
+            amplitude = from_db(self.hum_db) / harmonic
+            mix += amplitude * np.sin(2 * np.pi * _MAINS_HZ * harmonic * times_s)
+        reference = from_db(self.reference_dbfs)
+        clipping_level = min(max(_MIN_CLIPPING_LEVEL, _CLIPPING_OVER_REFERENCE * reference), 1.0)
+        return np.clip(reference * mix, -clipping_level, clipping_level)
+
+    def _beat(self, times_s: Array, disturbance: Disturbance) -> Array:
+        """A whistle that rises in proportion to the RF, where the reference tone is 1."""
+        whistle = np.sin(2 * np.pi * _BEAT_HZ * times_s)
+        return whistle * self.pickup.drive(disturbance) * from_db(-_PICKUP_SI_DB)
+
+    def _demodulated_am(self, times_s: Array, disturbance: Disturbance) -> Array:
+        """The AM and its second harmonic, where the reference tone is 1.
+
+        A square law gives (1 + m cos x)² = 1 + m²/2 + 2m cos x + (m²/2) cos 2x.
+        """
         depth = disturbance.am_depth
         scale = from_db(-_PICKUP_SI_DB) * self.pickup.drive(disturbance) ** 2
         scale /= 2 * AM_DEPTH_PERCENT / 100
-        turns = 2 * np.pi * disturbance.am_rate_hz * _CLOCK_ERROR * times_s
-        mix = scale * (2 * depth * np.cos(turns) + depth**2 / 2 * np.cos(2 * turns))
-        if self.beats:
-            mix = np.sin(2 * np.pi * _BEAT_HZ * times_s) * self.pickup.drive(disturbance)
-            mix *= from_db(-_PICKUP_SI_DB)
-        mix += wanted * np.sin(2 * np.pi * 1000 * times_s)
-        mix += from_db(self.hiss_db) / math.sqrt(2) * random.standard_normal(len(times_s))
-        for harmonic in (1, 2, 3, 5, 11):
-            mix += from_db(self.hum_db) / harmonic * np.sin(2 * np.pi * 50.02 * harmonic * times_s)
-        headroom = min(max(_HEADROOM, 1.2 * from_db(self.reference_dbfs)), 1.0)
-        return np.clip(from_db(self.reference_dbfs) * mix, -headroom, headroom)
+        angles = 2 * np.pi * disturbance.am_rate_hz * _CLOCK_RATIO * times_s
+        return scale * (2 * depth * np.cos(angles) + depth**2 / 2 * np.cos(2 * angles))

@@ -7,57 +7,100 @@ from analyser.core.clock import Clock
 from analyser.core.protocols import SIMULATED_MAKER
 from analyser.core.units import from_db
 from analyser.simulator.amplifier import AmplifiedCable, SimulatedSensor
+from analyser.simulator.scpi import join_replies, split_commands
 from analyser.simulator.sets import USUAL_COUPLING_DB
 
-_NAMES = {"keysight": "Keysight U2000A", "rohde-schwarz": "Rohde&Schwarz NRP18A"}
-_RESPONSE_DB = 0.8  # what it misreads by, unless it has been told the frequency
+_MODELS = {"keysight": "Keysight U2000A", "rohde-schwarz": "Rohde&Schwarz NRP18A"}
+_RESET_FREQUENCY_HZ = 50e6
+_MISTUNED_FRACTION = 0.01
+_MISTUNED_ERROR_DB = 0.8
+"""It reads this much too high, unless it has been told the frequency to within that fraction."""
+_SCPI_NOT_A_NUMBER = "9.91E37"
 _UNDER_RANGE_DBM = -30.0
+_UNDER_RANGE_READING_DBM = -99
+"""What a Mini-Circuits meter answers for a power under its range."""
+_ONE_VOLT_DBUV = 120
 
 
 class ScpiMeter:
+    """A meter that obeys SCPI messages, and reads the sensor on an amplifier's coupler."""
+
     def __init__(
         self, sensor: SimulatedSensor, cable: AmplifiedCable, clock: Clock, make: str
     ) -> None:
-        self._sensor, self._cable, self._clock, self._make = sensor, cable, clock, make
-        self._tuned_hz = 50e6
-        self._held_dbm: float | None = None
+        self._sensor = sensor
+        self._cable = cable
+        self._clock = clock
+        self._make = make
+        self._tuned_hz = _RESET_FREQUENCY_HZ
+        self._triggered_dbm: float | None = None
         self._lock = threading.Lock()
 
     def answer(self, line: str) -> str | None:
+        """Obey one message, and return its reply if it has one."""
         with self._lock:
-            replies = [self._obey(part.strip().upper()) for part in line.split(";") if part.strip()]
-        return ";".join(reply for reply in replies if reply is not None) or None
-
-    def _measure(self) -> float:
-        frequency_hz = self._cable.at(self._clock.now_s()).frequency_hz
-        mistuned = abs(frequency_hz - self._tuned_hz) > 0.01 * frequency_hz
-        return self._sensor.read_dbm(frequency_hz) + _RESPONSE_DB * mistuned
+            replies = [self._obey(command) for command in split_commands(line)]
+        return join_replies(replies)
 
     def _obey(self, command: str) -> str | None:
-        if command == "FIELD?":  # in V/m
-            at_set = self._cable.at(self._clock.now_s())
-            return f"{at_set.on * from_db(at_set.level_dbm + USUAL_COUPLING_DB - 120):.3f}"
+        if command == "FIELD?":
+            return f"{self._field_v_per_m():.3f}"
         if self._make == "mini-circuits":
             return self._obey_mini_circuits(command)
-        keysight = self._make == "keysight"
-        if tuned := re.fullmatch(r"FREQ (\d+)" if keysight else r"SENS:FREQ (\d+)", command):
-            self._tuned_hz = float(tuned[1])
+        return self._obey_scpi(command)
+
+    def _obey_scpi(self, command: str) -> str | None:
+        """Carry out a command as Keysight's or Rohde & Schwarz's meter. Unknown ones do nothing."""
+        is_keysight = self._make == "keysight"
+        tuning = re.fullmatch(r"FREQ (\d+)" if is_keysight else r"SENS:FREQ (\d+)", command)
+        if tuning:
+            self._tuned_hz = float(tuning[1])
         elif command == "*RST":
-            self._tuned_hz, self._held_dbm = 50e6, None
-        elif command == "MEAS?" and keysight:
-            return f"{self._measure():+.8E}"
+            self._tuned_hz = _RESET_FREQUENCY_HZ
+            self._triggered_dbm = None
         elif command == "INIT:IMM":
-            self._held_dbm = self._measure()
-        elif command == "FETCH?":  # the last one that was started, in watts
-            return "9.91E37" if self._held_dbm is None else f"{10 ** (self._held_dbm / 10 - 3):.6E}"
-        identity = f"{SIMULATED_MAKER} {_NAMES[self._make]},0,1"
-        return {"*IDN?": identity, "*OPC?": "1", "SYST:ERR?": '0,"No error"'}.get(command)
+            self._triggered_dbm = self._measure_dbm()
+        elif command == "MEAS?" and is_keysight:
+            return f"{self._measure_dbm():+.8E}"
+        elif command == "FETCH?":
+            return self._fetch_watts()
+        fixed_replies = {
+            "*IDN?": f"{SIMULATED_MAKER} {_MODELS[self._make]},0,1",
+            "*OPC?": "1",
+            "SYST:ERR?": '0,"No error"',
+        }
+        return fixed_replies.get(command)
 
     def _obey_mini_circuits(self, command: str) -> str:
-        if tuned := re.fullmatch(r":FREQ:(\d+\.?\d*)", command):
-            self._tuned_hz = 1e6 * float(tuned[1])
+        """Carry out a command as Mini-Circuits' meter, which replies to every one."""
+        tuning = re.fullmatch(r":FREQ:(\d+\.?\d*)", command)
+        if tuning:
+            self._tuned_hz = 1e6 * float(tuning[1])
             return "1"
         if command == ":POWER?":
-            dbm = self._measure()
-            return f"{dbm if dbm > _UNDER_RANGE_DBM else -99:.3f} dBm"
-        return "MN=PWR-simulated" if command == ":MN?" else "-99 Unrecognized Command"
+            power_dbm = self._measure_dbm()
+            if power_dbm <= _UNDER_RANGE_DBM:
+                power_dbm = _UNDER_RANGE_READING_DBM
+            return f"{power_dbm:.3f} dBm"
+        if command == ":MN?":
+            return "MN=PWR-simulated"
+        return "-99 Unrecognized Command"
+
+    def _fetch_watts(self) -> str:
+        """The reply that gives the last measurement that was started."""
+        if self._triggered_dbm is None:
+            return _SCPI_NOT_A_NUMBER
+        return f"{10 ** (self._triggered_dbm / 10 - 3):.6E}"
+
+    def _measure_dbm(self) -> float:
+        frequency_hz = self._cable.at(self._clock.now_s()).frequency_hz
+        power_dbm = self._sensor.read_dbm(frequency_hz)
+        if abs(frequency_hz - self._tuned_hz) > _MISTUNED_FRACTION * frequency_hz:
+            power_dbm += _MISTUNED_ERROR_DB
+        return power_dbm
+
+    def _field_v_per_m(self) -> float:
+        at_eut = self._cable.at(self._clock.now_s())
+        if not at_eut.is_on:
+            return 0.0
+        return from_db(at_eut.level_dbm + USUAL_COUPLING_DB - _ONE_VOLT_DBUV)

@@ -1,8 +1,9 @@
-"""The simulated set's picture: colour bars, a herringbone beat, and loss of sync."""
+"""The simulated EUT's picture: colour bars, a herringbone beat, and loss of sync."""
 
 import math
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -12,70 +13,118 @@ from analyser.core.units import from_db
 from analyser.picture import bars, visibility
 from analyser.simulator.rf import Disturbance, Pickup, Resonance
 
-ROWS, COLUMNS = 288, 384
+ROWS = 288
+COLUMNS = 384
 FRAME_RATE_HZ = 25.0
+
 _GAMMA = 2.4
-_PICKUP = Pickup(3.0, (Resonance(4.43e6, 3, 14), Resonance(30e6, 3, 20)))
+"""Of ITU-R BT.1886."""
+_TYPICAL_PICKUP = Pickup(3.0, (Resonance(4.43e6, 3, 14), Resonance(30e6, 3, 20)))
 
 
-def to_light(signal: Array) -> Array:
-    """R'G'B' to cd/m², by the curve of ITU-R BT.1886."""
-    black, white = (level ** (1 / _GAMMA) for level in (bars.BLACK_CD_M2, bars.WHITE_CD_M2))
-    return cv2.pow(np.maximum(black + (white - black) * signal, 0, dtype=np.float32), _GAMMA)
+class _Spread(NamedTuple):
+    """A property of the beat, which each variant has at a different point of its range."""
+
+    lowest: float
+    span: float
+    stride: float
+
+    def of(self, variant: int) -> float:
+        """The value for this variant."""
+        return self.lowest + self.span * (variant * self.stride % 1)
 
 
-@cache
-def _bars() -> Array:
-    return bars.signal_levels(ROWS, COLUMNS)
+# The beat. Its variant changes with each MHz of the disturbance.
+_BEAT_VARIANTS = 7
+_BEAT_CYCLES_PER_HEIGHT = _Spread(18, 30, 0.37)
+_BEAT_SLANT_RADIANS = _Spread(0.3, 0.8, 0.61)
+_BEAT_DRIFT_HZ = _Spread(2, 5, 0.83)
+_ZIGZAG_RADIANS = 0.6
+_ZIGZAGS_PER_HEIGHT = 5
+_MIN_DRIVE = 1e-3
+"""A beat that is 60 dB under the threshold is not drawn."""
+_MAX_BEAT_AMPLITUDE = 0.5
+_TRIAL_AMPLITUDE = 0.003
+_TRIAL_FRAMES = 12
 
-
-def _beat(seed: int, time_s: float) -> Array:
-    """Stripes whose pitch, slant and drift change with the frequency, as a real beat's do."""
-    cycles_per_height = 18 + 30 * (seed * 0.37 % 1)
-    slant = 0.3 + 0.8 * (seed * 0.61 % 1)
-    drift_hz = 2 + 5 * (seed * 0.83 % 1)
-    down, across = np.arange(ROWS) / ROWS, np.arange(COLUMNS) / ROWS
-    by_row = 2 * np.pi * (cycles_per_height * math.sin(slant) * down + drift_hz * time_s)
-    by_row += 0.6 * np.sin(2 * np.pi * 5 * down)  # the zigzag that gives herringbone its name
-    by_column = 2 * np.pi * cycles_per_height * math.cos(slant) * across
-    return np.cos(by_row[:, None] + by_column, dtype=np.float32)[..., None]
-
-
-@cache
-def _just_perceptible(seed: int) -> float:
-    """The beat's amplitude that the viewer model calls 1 JND on the ideal picture."""
-    trial = 0.003
-    times_s = np.arange(12) / FRAME_RATE_HZ
-    frames = np.array([to_light(_bars() + trial * _beat(seed, t)) for t in times_s])
-    return trial / visibility(
-        frames,
-        to_light(_bars())[None],
-        pixels_per_degree=ROWS / bars.picture_height_deg(bars.HEIGHTS_AWAY),
-        frame_rate_hz=FRAME_RATE_HZ,
-    )
+# Loss of sync.
+_TEAR_PX = COLUMNS / 20
+_TEAR_ROWS_PER_RADIAN = 17
+_TEAR_RADIANS_PER_S = 9
+_BLANKING_ROWS = ROWS // 12
+_ROLL_HEIGHTS_PER_S = 1.7
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Tube:
-    pickup: Pickup = _PICKUP
+    """The EUT's screen, and how RF gets into its picture."""
+
+    pickup: Pickup = _TYPICAL_PICKUP
     sync_lost_db: float = 24.0
     """How far over the threshold the picture starts to roll."""
 
     def threshold_dbm(self, frequency_hz: float) -> float:
+        """The true level of RF at which the beat is just perceptible."""
         return self.pickup.threshold_dbm(frequency_hz)
 
     def light(self, time_s: float, disturbance: Disturbance) -> Array:
-        signal, drive = _bars(), self.pickup.drive(disturbance)
-        if drive > 1e-3:
-            seed = 1 + round(disturbance.frequency_hz / 1e6) % 7
-            signal = signal + min(drive * _just_perceptible(seed), 0.5) * _beat(seed, time_s)
+        """Draw the screen at this time, as `[rows, columns, RGB]` in cd/m²."""
+        signal = _clean_bars()
+        drive = self.pickup.drive(disturbance)
+        if drive > _MIN_DRIVE:
+            variant = 1 + round(disturbance.frequency_hz / 1e6) % _BEAT_VARIANTS
+            amplitude = min(drive * _just_perceptible_amplitude(variant), _MAX_BEAT_AMPLITUDE)
+            signal = signal + amplitude * _beat(variant, time_s)
         if drive > from_db(self.sync_lost_db):
-            signal = _out_of_sync(signal, time_s)
+            signal = _tear_and_roll(signal, time_s)
         return to_light(signal)
 
 
-def _out_of_sync(signal: Array, time_s: float) -> Array:
-    slips = (COLUMNS / 20 * np.sin(np.arange(ROWS) / 17 + 9 * time_s)).astype(int)
-    torn = np.array([np.roll(row, slip, axis=0) for row, slip in zip(signal, slips, strict=True)])
-    torn[: ROWS // 12] = 0  # the field blanking comes into view
-    return np.roll(torn, round(ROWS * 1.7 * time_s), axis=0)
+def to_light(signal: Array) -> Array:
+    """Turn R'G'B' into cd/m², by the curve of ITU-R BT.1886."""
+    black = bars.BLACK_CD_M2 ** (1 / _GAMMA)
+    white = bars.WHITE_CD_M2 ** (1 / _GAMMA)
+    return cv2.pow(np.maximum(black + (white - black) * signal, 0, dtype=np.float32), _GAMMA)
+
+
+@cache
+def _clean_bars() -> Array:
+    return bars.signal_levels(ROWS, COLUMNS)
+
+
+def _beat(variant: int, time_s: float) -> Array:
+    """Draw stripes whose pitch, slant and drift change with the frequency, as a real beat's do."""
+    cycles_per_height = _BEAT_CYCLES_PER_HEIGHT.of(variant)
+    slant = _BEAT_SLANT_RADIANS.of(variant)
+    drift_hz = _BEAT_DRIFT_HZ.of(variant)
+    down = np.arange(ROWS) / ROWS
+    across = np.arange(COLUMNS) / ROWS
+    row_phases = 2 * np.pi * (cycles_per_height * math.sin(slant) * down + drift_hz * time_s)
+    # The zigzag that gives herringbone its name.
+    row_phases += _ZIGZAG_RADIANS * np.sin(2 * np.pi * _ZIGZAGS_PER_HEIGHT * down)
+    column_phases = 2 * np.pi * cycles_per_height * math.cos(slant) * across
+    return np.cos(row_phases[:, None] + column_phases, dtype=np.float32)[..., None]
+
+
+@cache
+def _just_perceptible_amplitude(variant: int) -> float:
+    """The beat's amplitude that the viewer model calls 1 JND on the ideal picture."""
+    times_s = np.arange(_TRIAL_FRAMES) / FRAME_RATE_HZ
+    signals = [_clean_bars() + _TRIAL_AMPLITUDE * _beat(variant, time_s) for time_s in times_s]
+    trial_jnd = visibility(
+        np.array([to_light(signal) for signal in signals]),
+        to_light(_clean_bars())[None],
+        pixels_per_degree=ROWS / bars.picture_height_deg(bars.HEIGHTS_AWAY),
+        frame_rate_hz=FRAME_RATE_HZ,
+    )
+    return _TRIAL_AMPLITUDE / trial_jnd
+
+
+def _tear_and_roll(signal: Array, time_s: float) -> Array:
+    """Show a picture that has lost its sync: lines shift sideways, and the whole of it rolls."""
+    angles = np.arange(ROWS) / _TEAR_ROWS_PER_RADIAN + _TEAR_RADIANS_PER_S * time_s
+    shifts_px = (_TEAR_PX * np.sin(angles)).astype(int)
+    lines = [np.roll(line, shift, axis=0) for line, shift in zip(signal, shifts_px, strict=True)]
+    torn = np.array(lines)
+    torn[:_BLANKING_ROWS] = 0  # the field blanking comes into view
+    return np.roll(torn, round(ROWS * _ROLL_HEIGHTS_PER_S * time_s), axis=0)

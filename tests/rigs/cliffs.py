@@ -72,10 +72,10 @@ class _Output(Paced):
         self._done, self._out_s = 0, -1.0
 
     def read(self) -> _Moment:
-        time_s, tv = self._next_s(), self._tv
+        time_s, tv = self._wait_for_item(), self._tv
         while (now_s := self._done * _STEP_S) <= time_s + 1e-9:  # it errs unwatched too
             rf = self._cable.at(now_s - tv.delay_s)
-            rate = tv.errors_per_s(135 + rf.level_dbm) if rf.on else 0.0
+            rate = tv.errors_per_s(135 + rf.level_dbm) if rf.is_on else 0.0
             if self._random.random() < -math.expm1(-rate * _STEP_S):
                 self._out_s = max(self._out_s, now_s + (tv.relock_s if rate > 20 else tv.outage_s))
             self._done += 1

@@ -26,7 +26,7 @@ def instruments(**settings):
 
         def logged(drive):
             put(drive)
-            if drive.on:
+            if drive.is_on:
                 made.outputs.append((drive, made.cable.at(clock.now_s())))
 
         made.cable.set = logged

@@ -24,8 +24,10 @@ class Typist(Listener):
     def ask_for(self, question):
         self.asked_for += 1
         out = self.made.cable.at(self.made.clock.now_s())
-        level = f"{out.level_dbm + 135:.2f}" if out.on else "0"
-        return self.first.pop(0) if self.first else level + " dBµV" * (self.asked_for <= 3) * out.on
+        level = f"{out.level_dbm + 135:.2f}" if out.is_on else "0"
+        return (
+            self.first.pop(0) if self.first else level + " dBµV" * (self.asked_for <= 3) * out.is_on
+        )
 
 
 def calibrate(made, folder, operator=None, limit="voltage-power", **options):

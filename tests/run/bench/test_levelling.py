@@ -20,7 +20,7 @@ FAR = [0.5, 0.9, 1.3, 2.1, 2.7]
 
 def levels(made):
     """In dBµV at the set, with whether it was modulated."""
-    return [(out.level_dbm + 135, out.modulated) for _, out in made.outputs if out.on]
+    return [(out.level_dbm + 135, out.is_modulated) for _, out in made.outputs if out.is_on]
 
 
 @pytest.mark.parametrize(
@@ -172,7 +172,9 @@ def test_a_jump_of_gain_is_not_left_on_for_a_dwell(path, first, meter):
     with instruments(amplifier=Amplifier(ripple_db=0)) as made:
         changes = gain_jumps(made, 1e6 * CLOSE[first] - 1, 10)
         run_on(made, plan_on(made, CLOSE[:6], meter=meter, search="never"), path)
-    over_s = sum(b - a for (a, out), (b, _) in pairwise(changes) if out.on and out.level_dbm > -2)
+    over_s = sum(
+        b - a for (a, out), (b, _) in pairwise(changes) if out.is_on and out.level_dbm > -2
+    )
     assert over_s < 0.15
 
 
@@ -184,6 +186,6 @@ def test_after_a_trip_no_check_switches_rf_on_again(path):
         del plan["audio"]["delay_s"]
         _, stopped_by = run_on(made, plan, path)
     assert stopped_by.message.code == "level.over-ceiling"
-    on = [out.frequency_hz for _, out in changes if out.on]
+    on = [out.frequency_hz for _, out in changes if out.is_on]
     assert set(on[on.index(12e6) :]) == {12e6}
-    assert len({time_s for time_s, out in changes if out.on and out.frequency_hz == 12e6}) == 1
+    assert len({time_s for time_s, out in changes if out.is_on and out.frequency_hz == 12e6}) == 1

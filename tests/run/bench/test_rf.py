@@ -101,10 +101,10 @@ class Bench(Operator):
 
     @property
     def is_on(self):
-        return any(wire.output.on for wire in self.wires)
+        return any(wire.output.is_on for wire in self.wires)
 
     def check_output(self):
-        for output in (wire.output for wire in self.wires if wire.output.on):
+        for output in (wire.output for wire in self.wires if wire.output.is_on):
             assert output.level_dbm <= self.asked_dbm[output.frequency_hz] + 0.005
             assert "off" not in (self.shown, self.rf.state)
 
@@ -205,7 +205,7 @@ def test_a_generator_that_hangs_does_not_keep_the_other_on(dead):
     with pytest.raises(RfInDoubt), bench.rf.scope():
         bench.apply(65e6, -10, TWO_CARRIERS)
         bench.wires[dead].dead = True
-    assert (bench.wires[1 - dead].output.on, bench.rf.state) == (False, "doubt")
+    assert (bench.wires[1 - dead].output.is_on, bench.rf.state) == (False, "doubt")
     bench.wires[dead].dead = False
     bench.rf.recover()
     assert (bench.is_on, bench.rf.state) == (False, "off")

@@ -209,7 +209,9 @@ def test_a_picture_that_fails_only_at_first_fails(path):
     state_at = cable.at
 
     def for_a_moment(time_s):
-        return replace(state_at(time_s), on=state_at(time_s).on and not state_at(time_s - 0.28).on)
+        return replace(
+            state_at(time_s), is_on=state_at(time_s).is_on and not state_at(time_s - 0.28).is_on
+        )
 
     cable.at = for_a_moment
     clock.sleep(1)
@@ -349,11 +351,11 @@ def test_a_point_does_not_pass_while_the_moving_element_is_hidden(path, freezes,
     pictures = SimpleNamespace(shown=0, hidden_from=math.inf)
 
     def with_square(time_s, disturbance):
-        is_at_point = disturbance.on and disturbance.frequency_hz == 1e6 * MHZ[3]
+        is_at_point = disturbance.is_on and disturbance.frequency_hz == 1e6 * MHZ[3]
         if is_at_point:
             pictures.hidden_from = min(pictures.hidden_from, pictures.shown)
         pictures.shown += not (freezes and is_at_point)
-        light = tube.light(time_s, replace(disturbance, on=False))
+        light = tube.light(time_s, replace(disturbance, is_on=False))
         if not pictures.hidden_from <= pictures.shown < pictures.hidden_from + 20:
             top = 20 + abs(7 * pictures.shown % 400 - 200)
             light[top : top + 30, 345:375] = light.max()
