@@ -6,9 +6,9 @@ from typing import Any
 
 from analyser.audio import Readings, ReferenceMeter
 from analyser.audio.baseline.signature import Likeness, Signature
-from analyser.audio.checks.thresholds import THRESHOLDS
 from analyser.audio.dsp.spectrum import Spectrum, powers_of
 from analyser.audio.meters.channels import References, levels_dbfs, on_channel, problems_of
+from analyser.audio.thresholds import THRESHOLDS
 from analyser.core.errors import BenchError
 from analyser.core.messages import Label, Message
 from analyser.core.units import AM_RATE_HZ, to_db

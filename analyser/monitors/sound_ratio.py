@@ -9,11 +9,11 @@ import numpy as np
 from analyser.audio import Readings, ReferenceMeter
 from analyser.audio.alarm.onset import LEAD_IN_S
 from analyser.audio.checks.options import SoundOptions
-from analyser.audio.checks.thresholds import THRESHOLDS
 from analyser.audio.meters.channels import References, left_out, levels_dbfs, named, on_channel
 from analyser.audio.meters.hum_line import LEAD_S
 from analyser.audio.meters.readings import Way
 from analyser.audio.si.every_channel import EveryChannel
+from analyser.audio.thresholds import THRESHOLDS
 from analyser.calibration.audio_units import as_dbfs
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Label, Message, joined

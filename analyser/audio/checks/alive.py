@@ -4,9 +4,9 @@ import math
 
 from analyser.audio.baseline.signature import Likeness
 from analyser.audio.checks.options import SoundOptions
-from analyser.audio.checks.thresholds import THRESHOLDS
 from analyser.audio.meters.readings import Readings
 from analyser.audio.meters.reference import Reference
+from analyser.audio.thresholds import THRESHOLDS
 from analyser.core.messages import Label, Message
 from analyser.core.signals import Array
 from analyser.core.units import from_db, to_db

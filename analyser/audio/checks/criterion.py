@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, replace
 
 from analyser.audio.checks.options import SoundOptions
-from analyser.audio.checks.thresholds import THRESHOLDS
 from analyser.audio.dsp.spectrum import BIN_HZ
 from analyser.audio.meters.readings import Level, Readings, make_level, reading_for
 from analyser.audio.meters.reference import Reference
+from analyser.audio.thresholds import THRESHOLDS
 from analyser.core.errors import InputError
 from analyser.core.messages import Label, Message
 from analyser.core.units import from_db, to_db

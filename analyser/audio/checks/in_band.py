@@ -5,9 +5,9 @@ from dataclasses import replace
 from analyser.audio.checks import advice
 from analyser.audio.checks.criterion import Margin
 from analyser.audio.checks.evidence import CheckResult, Evidence, NewSoundInBand, close_call
-from analyser.audio.checks.thresholds import THRESHOLDS
 from analyser.audio.meters.readings import highest
 from analyser.audio.meters.recorder import through_codec
+from analyser.audio.thresholds import THRESHOLDS
 from analyser.core.messages import Message
 from analyser.core.units import to_db
 from analyser.core.verdict import Event

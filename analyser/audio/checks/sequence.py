@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable
 from analyser.audio.checks import advice
 from analyser.audio.checks.evidence import CheckResult, Evidence, close_call
 from analyser.audio.checks.in_band import band_margin, band_warning, check_new_sound, check_whistle
-from analyser.audio.checks.thresholds import THRESHOLDS
 from analyser.audio.meters.readings import highest
+from analyser.audio.thresholds import THRESHOLDS
 from analyser.core.messages import Message
 from analyser.core.units import to_db
 

@@ -15,13 +15,13 @@ from analyser.audio.checks.in_band import band_margin, band_warning, find_new_so
 from analyser.audio.checks.off_pitch import OffPitchFinder, OffPitchTone
 from analyser.audio.checks.options import SoundOptions
 from analyser.audio.checks.sequence import CHECKS_OF_A_PASS, CHECKS_OF_THE_READING, first_answer
-from analyser.audio.checks.thresholds import THRESHOLDS
 from analyser.audio.meters.analysis import Analysis
 from analyser.audio.meters.hum_line import AmplitudeRange, HumPhaseHold
 from analyser.audio.meters.readings import Level, Readings, highest, reading_for, widened
 from analyser.audio.meters.recorder import through_codec
 from analyser.audio.meters.reference import Reference
 from analyser.audio.si.judgement import SoundJudgement, judgement_from
+from analyser.audio.thresholds import THRESHOLDS
 from analyser.core.messages import Message
 from analyser.core.signals import Array
 from analyser.core.units import from_db, to_db

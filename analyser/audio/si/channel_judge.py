@@ -5,13 +5,13 @@ from dataclasses import replace
 from analyser.audio.alarm.alarm import Spell, merged
 from analyser.audio.checks.criterion import centred_on
 from analyser.audio.checks.options import SoundOptions
-from analyser.audio.checks.thresholds import THRESHOLDS
 from analyser.audio.dsp.tone_fit import TRACKING_HZ
 from analyser.audio.meters.readings import Readings
 from analyser.audio.meters.reference import Reference
 from analyser.audio.meters.trace import Trace
 from analyser.audio.si.centre_judge import CentreJudge
 from analyser.audio.si.judgement import SoundJudgement, severity
+from analyser.audio.thresholds import THRESHOLDS
 from analyser.core.signals import Array
 from analyser.core.units import to_db
 
