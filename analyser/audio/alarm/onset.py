@@ -1,7 +1,8 @@
 """The first milliseconds of a failure: the alarm, and then the earliest verdict.
 
-The ladder of windows takes buzz for noise, and needs 20 ms even in silence. These windows are
-shaped to the steady sound, so they speak only once that is learnt, and while nothing else has come.
+The windows of `dsp/tone_fit.py` take buzz for noise, and need 20 ms even in silence. These windows
+are shaped to the steady sound, so they count only once that is learnt, and while nothing else has
+come.
 """
 
 import math
@@ -9,107 +10,180 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from analyser.audio.alarm.alarm import FORECAST_FROM, PAST, Alarm
-from analyser.audio.alarm.steady_sound import SEGMENT, SURE, Shape, SteadySound
-from analyser.audio.dsp.events import FIELDS
+from analyser.audio.alarm.alarm import MIN_LENGTH_TO_PREDICT, RECENT_LENGTH, Alarm
+from analyser.audio.alarm.steady_sound import (
+    SEGMENT_LENGTH,
+    VERDICT_LENGTHS,
+    ShapedWindow,
+    SteadySound,
+)
+from analyser.audio.dsp.events import WindowReading
 from analyser.audio.dsp.frontend import Baseband
-from analyser.audio.dsp.mixer import MIXER_TICKS, Timing
+from analyser.audio.dsp.mixer import MIXER_LENGTH, Timing
 from analyser.audio.dsp.tone_fit import SEARCH_HZ
+from analyser.audio.thresholds import ONSET
 from analyser.core.signals import Array
 
 LEAD_IN_S = 0.26
-"""So much of the sound before a stream makes it as quick from its first tick as later on."""
-_SIGMAS = 6.0  # for a certainty of one in ten million, with a noise that is itself an estimate
-_HELD, _BEAT = 256, 24  # ticks
-_AGAIN = 20  # ticks; while a failure lasts, the ladder follows it
+"""So much of the sound before a stream makes the alarm as quick at its start as later on."""
+_LEARNING_INTERVAL = SEGMENT_LENGTH // 2
+"""In baseband samples. The segments that are learnt overlap by half."""
 
 
-class Onset:
-    """With a centre that is not `in_band`, it cannot tell if a tone came alone, and only alarms."""
+class OnsetDetector:
+    """Feeds the alarm, and finds the first windows that are surely over the amplitude `limit`.
 
-    def __init__(self, timing: Timing, limit: float, alarm: Alarm, *, in_band: bool) -> None:
-        self._timing, self._limit, self._alarm, self._in_band = timing, limit, alarm, in_band
-        self._sound = SteadySound(limit)
-        self._mixed: Array = np.empty(0, complex)
-        self._powers: Array = np.empty(0)
-        self._heard = 1 - MIXER_TICKS
-        """The ticks since the mixer had filled."""
-        self._quiet_until = 0
+    With a centre outside the band, it cannot tell whether a tone came alone, and only alarms.
+    """
 
-    def learn(self, mixed: Array) -> None:
-        """From a baseline's ticks."""
-        if len(mixed) >= SEGMENT:
-            self._sound.learn(sliding_window_view(mixed, SEGMENT)[:: SEGMENT // 2])
+    def __init__(self, timing: Timing, limit: float, alarm: Alarm, *, is_in_band: bool) -> None:
+        self._timing = timing
+        self._limit = limit
+        self._alarm = alarm
+        self._is_in_band = is_in_band
+        self._steady_sound = SteadySound(limit)
+        self._baseband: Array = np.empty(0, complex)
+        self._band_powers: Array = np.empty(0)
+        self._sample_count = 1 - MIXER_LENGTH
+        """The baseband samples since the mixer's taps had filled."""
+        self._next_failure_end = 0
+        """No window that ends before this index is reported."""
 
-    def take(self, ticks: Baseband) -> Array | None:
-        """Any windows that are surely over the limit, a row for each."""
-        done, found = 0, []
-        while done < len(ticks.mixed):
-            due = (self._heard // (SEGMENT // 2) + 1) * (SEGMENT // 2)
-            due = FORECAST_FROM if 0 <= self._heard < FORECAST_FROM else due
-            span = slice(done, min(done + due - self._heard, len(ticks.mixed)))
-            done, fresh, kept = span.stop, span.stop - done, self._heard >= 0
-            self._heard += fresh
-            if not kept:
+    def learn(self, baseband: Array) -> None:
+        """Learn the steady sound from a baseline's baseband samples."""
+        if len(baseband) >= SEGMENT_LENGTH:
+            segments = sliding_window_view(baseband, SEGMENT_LENGTH)[::_LEARNING_INTERVAL]
+            self._steady_sound.learn(segments)
+
+    def push(self, baseband: Baseband) -> list[WindowReading]:
+        """Take new baseband samples, and give any windows that are surely over the limit.
+
+        They are taken in pieces that end wherever the predictor may change, so that the result does
+        not depend on how the stream was cut.
+        """
+        failures = []
+        stop = 0
+        while stop < len(baseband.samples):
+            next_change = self._next_change()
+            start = stop
+            stop = min(start + next_change - self._sample_count, len(baseband.samples))
+            has_mixer_filled = self._sample_count >= 0
+            self._sample_count += stop - start
+            if not has_mixer_filled:
                 continue
-            self._mixed = np.concatenate((self._mixed[-SEGMENT:], ticks.mixed[span]))
-            self._powers = np.concatenate((self._powers[-SEGMENT:], ticks.band_powers[span]))
-            found += self._look(ticks.first + done, fresh)
-            if self._heard == due >= SEGMENT:
-                self._sound.learn(self._mixed[None, -SEGMENT:])
-        return np.array(found).reshape(-1, FIELDS) if found else None
+            self._baseband = _appended(self._baseband, baseband.samples[start:stop])
+            self._band_powers = _appended(self._band_powers, baseband.band_powers[start:stop])
+            failures += self._read(baseband.first_index + stop, stop - start)
+            if self._sample_count == next_change and next_change >= SEGMENT_LENGTH:
+                self._steady_sound.learn(self._baseband[None, -SEGMENT_LENGTH:])
+        return failures
 
-    def _look(self, end: int, fresh: int) -> list[list[float]]:
-        sound, mixed, found = self._sound, self._mixed, []
-        ahead = sound.forecast if self._heard > FORECAST_FROM else sound.blind
-        if ahead is None:
+    def _next_change(self) -> int:
+        """Give the sample count at which prediction begins, or else the next segment is learnt."""
+        if 0 <= self._sample_count < MIN_LENGTH_TO_PREDICT:
+            return MIN_LENGTH_TO_PREDICT
+        return (self._sample_count // _LEARNING_INTERVAL + 1) * _LEARNING_INTERVAL
+
+    def _read(self, end: int, new_count: int) -> list[WindowReading]:
+        """Update the alarm and look for failures. `end` is the stream's index after the samples."""
+        design = self._steady_sound.design
+        if design is None:
             return []
-        self._alarm.look(mixed, self._powers, end, fresh, ahead)
-        over: list[tuple[int, int]] = []
-        for number, shape in enumerate(sound.shapes if self._in_band else ()):
-            size = len(shape.level)
-            count = min(fresh, len(mixed) - size + 1, end - size - MIXER_TICKS + 2)
-            if count > 0:
-                levels = np.abs(np.correlate(mixed[1 - count - size :], shape.level))
-                if levels.max() > (least := self._limit + _SIGMAS * shape.sigma):
-                    over += [
-                        (end - count + 1 + n, number)
-                        for n in np.flatnonzero(levels > least).tolist()
-                    ]
-        for stop, number in sorted(over):
-            due = stop >= self._quiet_until and stop % 2 == 0
-            if due and (row := self._window(stop, len(mixed) - end + stop, sound.shapes[number])):
-                found.append(row)
-                self._quiet_until = stop + _AGAIN
-        return found
+        can_predict = self._sample_count > MIN_LENGTH_TO_PREDICT
+        predictor = design.predictor if can_predict else design.start_predictor
+        self._alarm.update(self._baseband, self._band_powers, end, new_count, predictor)
+        if not self._is_in_band:
+            return []
 
-    def _window(self, end: int, stop: int, shape: Shape) -> list[float] | None:
-        """The one that ends with tick number `end`, which is `stop` of those held."""
-        timing, size = self._timing, len(shape.level)
-        values = self._mixed[stop - size : stop]
-        level, slope = complex(shape.level @ values), complex(shape.slope @ values)
-        amplitude, offset_hz = abs(level), (slope / level).imag / (2 * math.pi * timing.tick_s)
-        unusual = float(np.linalg.norm(shape.rest @ values))
-        sigma = shape.sigma * max(unusual, 1.0)
-        if abs(offset_hz) > SEARCH_HZ or amplitude - _SIGMAS * sigma <= self._limit:
+        candidates = []
+        for number, window in enumerate(design.windows):
+            for window_end in self._ends_over_limit(window, end, new_count):
+                candidates.append((window_end, number))
+        failures = []
+        for window_end, number in sorted(candidates):
+            if window_end < self._next_failure_end or window_end % ONSET.reading_interval:
+                continue
+            stop = len(self._baseband) - end + window_end
+            if failure := self._confirmed(design.windows[number], window_end, stop):
+                failures.append(failure)
+                self._next_failure_end = window_end + ONSET.failure_interval
+        return failures
+
+    def _ends_over_limit(self, window: ShapedWindow, end: int, new_count: int) -> list[int]:
+        """Give the stream's index of each new end at which the window is well over the limit."""
+        length = len(window.level_taps)
+        count_in_held = len(self._baseband) - length + 1
+        count_in_stream = end - length - MIXER_LENGTH + 2
+        count = min(new_count, count_in_held, count_in_stream)
+        if count <= 0:
+            return []
+        levels = np.abs(np.correlate(self._baseband[1 - count - length :], window.level_taps))
+        threshold = self._limit + ONSET.sigmas * window.sigma
+        if levels.max() > threshold:
+            return (end - count + 1 + np.flatnonzero(levels > threshold)).tolist()
+        return []
+
+    def _confirmed(self, window: ShapedWindow, end: int, stop: int) -> WindowReading | None:
+        """Give the window's reading, if it is of a lone tone on pitch and surely over the limit.
+
+        It ends at index `end` of the stream, which is index `stop` of the held samples.
+        """
+        period_s = self._timing.baseband_period_s
+        length = len(window.level_taps)
+        values = self._baseband[stop - length : stop]
+        level = complex(window.level_taps @ values)
+        slope = complex(window.slope_taps @ values)
+        amplitude = abs(level)
+        offset_hz = (slope / level).imag / (2 * math.pi * period_s)
+        residual_ratio = float(np.linalg.norm(window.residual_matrix @ values))
+        sigma = window.sigma * max(residual_ratio, 1.0)
+        if abs(offset_hz) > SEARCH_HZ or amplitude - ONSET.sigmas * sigma <= self._limit:
             return None
-        past = slice(max(stop - _HELD, 0), stop)
-        levels = np.correlate(self._mixed[past], shape.level)
-        low = amplitude - max(_SIGMAS * sigma, self._beating(levels[:-size]))
+
+        past = slice(max(stop - ONSET.past_length, 0), stop)
+        levels = np.correlate(self._baseband[past], window.level_taps)
+        low = amplitude - max(ONSET.sigmas * sigma, self._beat_allowance(levels[:-length]))
+        if low <= self._limit:
+            return None
+
         # Demodulated AM comes alone, bar a weak harmonic. A voice or a knock fills the band.
-        rests = np.correlate(self._powers[past], np.ones(size) / size) - np.abs(levels) ** 2
-        usual = rests[-size - PAST : -size - MIXER_TICKS].max(initial=0.0) * (unusual < 2)
-        if low <= self._limit or rests[-1] > usual + 0.1 * amplitude**2:
+        band_powers = np.correlate(self._band_powers[past], np.ones(length) / length)
+        other_powers = band_powers - np.abs(levels) ** 2
+        usual_power = 0.0
+        if residual_ratio < ONSET.max_usual_residual:
+            before_window = slice(-length - RECENT_LENGTH, -length - MIXER_LENGTH)
+            usual_power = other_powers[before_window].max(initial=0.0)
+        if other_powers[-1] > usual_power + ONSET.max_harmonic_fraction * amplitude**2:
             return None
-        end_s = end * timing.tick_s
-        start_s, to_s = end_s - size * timing.tick_s - timing.delay_s, end_s - timing.delay_s
-        return [start_s, end_s, amplitude, 2 * sigma, low, math.inf, start_s, to_s]
 
-    def _beating(self, levels: Array) -> float:
-        """The most that a line beside the tone adds, if it is too new to have been learnt."""
-        if len(levels) < 2 * _BEAT + SURE[0]:
+        end_s = end * period_s
+        start_s = end_s - length * period_s - self._timing.delay_s
+        return WindowReading(
+            start_s=start_s,
+            end_s=end_s,
+            amplitude=amplitude,
+            uncertainty=2 * sigma,
+            low=low,
+            high=math.inf,
+            strong_from_s=start_s,
+            strong_to_s=end_s - self._timing.delay_s,
+        )
+
+    def _beat_allowance(self, levels: Array) -> float:
+        """Give the most that a line beside the tone adds, if it is too new to have been learnt.
+
+        It shows as a change in the window's earlier `levels` that no tone on pitch explains.
+        """
+        lag = ONSET.beat_lag
+        if len(levels) < 2 * lag + VERDICT_LENGTHS[0]:
             return 0.0
-        now, then = levels[_BEAT:], levels[:-_BEAT]
-        most = 2 * math.pi * SEARCH_HZ * _BEAT * self._timing.tick_s
-        turn = np.exp(1j * np.clip(np.angle(np.vdot(then, now)), -most, most))
-        return 1.5 * float(np.median(np.abs(now - turn * then)))
+        later = levels[lag:]
+        earlier = levels[:-lag]
+        max_angle = 2 * math.pi * SEARCH_HZ * lag * self._timing.baseband_period_s
+        rotation = np.exp(1j * np.clip(np.angle(np.vdot(earlier, later)), -max_angle, max_angle))
+        return ONSET.beat_factor * float(np.median(np.abs(later - rotation * earlier)))
+
+
+def _appended(held: Array, new: Array) -> Array:
+    """Put new values after the last segment's worth of those that are held."""
+    return np.concatenate((held[-SEGMENT_LENGTH:], new))

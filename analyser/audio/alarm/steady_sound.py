@@ -1,7 +1,7 @@
-"""What the steady sound around the centre does to a short reading, and how to get past it.
+"""Learns the steady sound around the centre, and designs short readings that get past it.
 
-Hum and buzz are lines, so their past foretells them, and a window can be shaped to miss them.
-Both come from one spectrum of the ticks, which a baseline and the stream itself add to.
+Hum and buzz are lines, so their past predicts them, and a window can be shaped to miss them.
+Both designs come from one spectrum of the baseband, which a baseline and the stream itself add to.
 """
 
 import math
@@ -11,107 +11,170 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
+from analyser.audio.dsp.mixer import BASEBAND_RATE_HZ
+from analyser.audio.dsp.spectrum import median_over_mean
 from analyser.audio.dsp.tone_fit import SEARCH_HZ
+from analyser.audio.thresholds import STEADY_SOUND
 from analyser.core.signals import Array
 
-SEGMENT = 400  # ticks; its window widens each line by as much as the mains wander
-TAPS, AHEAD = 100, 10
-QUICK = (1, 2, 4, 8, 20)
-"""The lengths of the alarm's windows, in ticks."""
-ROUGH = 4
-SURE = (14, 28, 48, 84)
-"""Those of the verdict's. The nearer a line lies to the centre, the longer it takes to miss it."""
-_BINS, _REMEMBERED = 1024, 8
-_TONE, _STEPS = 100.0, 3e-4  # of the limit's power: what the predictor must leave alone
-_HZ = fft.fftfreq(_BINS, 1e-3)
-_HANN = np.hanning(SEGMENT) / math.sqrt(np.sum(np.hanning(SEGMENT) ** 2))
+# Lengths, in baseband samples.
+SEGMENT_LENGTH = 400
+"""Of the spectrum's segments. Their window widens each line by as much as the mains wander."""
+PREDICTOR_TAPS = 100
+PREDICTION_LAG = 10
+"""A sample is predicted from those that end this long before it."""
+ALARM_LENGTHS = (1, 2, 4, 8, 20)
+"""Of the alarm's windows."""
+ROUGHNESS_LENGTH = 4
+"""The change from one mean of this length to the next shows how rough the sound is."""
+VERDICT_LENGTHS = (14, 28, 48, 84)
+"""Of the verdict's windows. The nearer a line lies to the centre, the longer it takes to miss."""
+_MAINS_FREE_LENGTH = 100
+"""A mean of this length nulls the harmonics of both 50 Hz and 60 Hz."""
+
+_FFT_SIZE = 1024
+_OFFSETS_HZ = fft.fftfreq(_FFT_SIZE, 1 / BASEBAND_RATE_HZ)
+_HANN = np.hanning(SEGMENT_LENGTH) / math.sqrt(np.sum(np.hanning(SEGMENT_LENGTH) ** 2))
 
 
-class Forecast(NamedTuple):
+class Predictor(NamedTuple):
+    """Predicts the lines in a baseband sample, so that the alarm can take them out."""
+
     taps: Array
-    """They give a tick's lines from the ticks that end `AHEAD` before it, oldest first."""
+    """For the samples that end `PREDICTION_LAG` before it, oldest first."""
     sigmas: Array
-    """Of what is left, in each of `QUICK`; and last, in the change between two means of `ROUGH`."""
-    rings: Array
-    """In each of `QUICK`, the most that a step of the tone leaves while it is among the taps."""
+    """Of the prediction error: its mean over each of `ALARM_LENGTHS`, and last its roughness."""
+    step_gains: Array
+    """For each of those lengths, the most that a unit step leaves while it is among the taps."""
 
 
-class Shape(NamedTuple):
-    """A window that fits an amplitude and its slope, by generalised least squares."""
+class ShapedWindow(NamedTuple):
+    """Fits an amplitude and its slope to baseband samples, by generalised least squares."""
 
-    level: Array
-    """Its magnitudes add up to one, so no sound reads higher than its own peak."""
-    slope: Array
-    rest: Array
+    level_taps: Array
+    """Their magnitudes add up to one, so no sound reads higher than its peak."""
+    slope_taps: Array
+    residual_matrix: Array
     """It leaves what is neither of those, with a mean power of one for the usual sound."""
     sigma: float
+    """Of the amplitude, in the usual sound."""
+
+
+class Design(NamedTuple):
+    """The predictors and the windows that suit one steady sound."""
+
+    predictor: Predictor
+    start_predictor: Predictor
+    """One with no taps, for the first samples, which have too little past."""
+    windows: list[ShapedWindow]
 
 
 class SteadySound:
+    """Keeps the baseband's mean spectrum, and a `Design` for it and the amplitude `limit`."""
+
     def __init__(self, limit: float) -> None:
         self._limit = limit
-        self._powers, self._count = np.zeros(_BINS), 0
-        self.forecast: Forecast | None = None
-        self.blind: Forecast | None = None
-        """For the first ticks, which have too little past."""
-        self.shapes: list[Shape] = []
+        self._powers = np.zeros(_FFT_SIZE)
+        self._segment_count = 0
+        self.design: Design | None = None
+        """None until a steady segment has come."""
 
     def learn(self, segments: Array) -> None:
-        """Only from those in which any tone stood still, and under the limit."""
-        before = self._count
+        """Learn from those of these segments in which any tone stood still, and under the limit."""
+        count_before = self._segment_count
         for segment in segments:
-            powers = np.abs(fft.fft(segment * _HANN, _BINS)) ** 2
-            levels = np.abs(segment.reshape(-1, 100).mean(axis=1))  # free of 50 Hz and of 60 Hz
-            chance = 4 * math.sqrt(np.sort(powers)[_BINS // 2] / 100)
-            if 0 < levels.max() < self._limit and np.ptp(levels) < 0.1 * self._limit + chance:
-                self._count += 1
-                self._powers += (powers - self._powers) / min(self._count, _REMEMBERED)
-        if self._count > before and (before < 4 or self._count % _REMEMBERED == 0):
-            designed = _design(self._powers.tobytes(), self._count, self._limit)
-            self.forecast, self.blind, self.shapes = designed
+            powers = np.abs(fft.fft(segment * _HANN, _FFT_SIZE)) ** 2
+            if self._is_steady(segment, powers):
+                self._segment_count += 1
+                averaged_count = min(self._segment_count, STEADY_SOUND.averaged_segments)
+                self._powers += (powers - self._powers) / averaged_count
+        is_early = count_before < STEADY_SOUND.early_segments
+        is_renewed = self._segment_count % STEADY_SOUND.averaged_segments == 0
+        if self._segment_count > count_before and (is_early or is_renewed):
+            self.design = _design(self._powers.tobytes(), self._segment_count, self._limit)
+
+    def _is_steady(self, segment: Array, powers: Array) -> bool:
+        levels = np.abs(segment.reshape(-1, _MAINS_FREE_LENGTH).mean(axis=1))
+        noise = math.sqrt(np.sort(powers)[_FFT_SIZE // 2] / _MAINS_FREE_LENGTH)
+        allowed_change = STEADY_SOUND.max_change_fraction * self._limit
+        allowed_change += STEADY_SOUND.max_change_over_noise * noise
+        return bool(0 < levels.max() < self._limit and np.ptp(levels) < allowed_change)
 
 
 @lru_cache(maxsize=16)
-def _design(spectrum: bytes, count: int, limit: float) -> tuple[Forecast, Forecast, list[Shape]]:
-    """The predictors and windows for a spectrum. Each judge of a run asks for its baseline's."""
+def _design(spectrum: bytes, segment_count: int, limit: float) -> Design:
+    """Design for a spectrum, given as bytes for the cache. Each judge asks for its baseline's."""
     learnt = np.frombuffer(spectrum)
+    floor = _noise_floor(learnt, segment_count, limit)
     # Only lines are kept as they are, or the predictor would learn the noise by heart.
-    median = (1 - 1 / (9 * min(count, _REMEMBERED))) ** 3
-    floor = ndimage.median_filter(np.pad(learnt, 100, "wrap"), 201)[100:-100] / median
-    floor += 1e-8 * (limit**2 + learnt.max())
-    is_line = (learnt > 8 * floor) & (np.abs(_HZ) > 2 * SEARCH_HZ)
+    is_line = learnt > STEADY_SOUND.line_over_floor * floor
+    is_line &= np.abs(_OFFSETS_HZ) > 2 * SEARCH_HZ
     powers = np.where(is_line, learnt, floor)
-    steps = _STEPS / np.maximum(2 * np.sin(np.pi * np.abs(_HZ) / 1000), 0.04) ** 2
-    tone = fft.ifft(_TONE * (np.abs(_HZ) < SEARCH_HZ) + steps) * limit**2
-    sound, lags = fft.ifft(powers), np.arange(TAPS)
-    taps = np.linalg.solve((sound + tone)[lags[:, None] - lags], sound[AHEAD + lags])
-    left = np.abs(fft.fft(np.concatenate(([1], np.zeros(AHEAD - 1), -taps)), _BINS)) ** 2
-    rings = np.array([abs(np.convolve(taps.cumsum(), np.ones(n) / n)).max() for n in QUICK])
-    forecast = Forecast(taps[::-1].copy(), np.sqrt(_GAINS @ (powers * left)), rings)
-    peaky = np.where(is_line, 4 * powers, floor)  # lines in step peak higher than noise does
-    blind = Forecast(taps[:0], np.sqrt(_GAINS @ peaky), 0 * rings)
-    shapes = (_shape(sound, float(floor[0]), size) for size in SURE)
-    # One that leans on a few ticks would take a click for a tone.
-    return forecast, blind, [each for each in shapes if each.level @ each.level < 1.2 / SURE[0]]
+    autocorrelation = fft.ifft(powers)
+
+    predictor = _predictor(powers, autocorrelation, limit)
+    peak_powers = np.where(is_line, STEADY_SOUND.line_peak_factor * powers, floor)
+    start_predictor = Predictor(
+        taps=np.empty(0, complex),
+        sigmas=np.sqrt(_VARIANCE_GAINS @ peak_powers),
+        step_gains=np.zeros(len(ALARM_LENGTHS)),
+    )
+    windows = [_shaped_window(autocorrelation, float(floor[0]), n) for n in VERDICT_LENGTHS]
+    max_energy = STEADY_SOUND.max_window_energy / VERDICT_LENGTHS[0]
+    windows = [window for window in windows if window.level_taps @ window.level_taps < max_energy]
+    return Design(predictor, start_predictor, windows)
 
 
-def _shape(sound: Array, floor: float, size: int) -> Shape:
-    """`sound` is the autocorrelation. With more white noise in it, the window stays positive."""
-    lags = np.arange(size)
-    usual = sound[lags[:, None] - lags].real
-    white = np.linalg.inv(np.linalg.cholesky(usual + floor * np.eye(size)))
-    basis = np.column_stack((np.ones(size), lags - lags.mean()))
-    level, slope = fit = np.linalg.pinv(white @ basis) @ white
-    rest = white @ (np.eye(size) - basis @ fit)
-    gain = np.abs(level).sum()
-    rest /= math.sqrt(np.sum(rest @ usual * rest))
-    return Shape(level / gain, slope / gain, rest, math.sqrt(level @ usual @ level / 2) / gain)
+def _noise_floor(powers: Array, segment_count: int, limit: float) -> Array:
+    """Estimate the noise under the lines, by a median that wraps around the spectrum's ends."""
+    margin = STEADY_SOUND.floor_bins // 2
+    wrapped = np.pad(powers, margin, "wrap")
+    medians = ndimage.median_filter(wrapped, STEADY_SOUND.floor_bins)[margin:-margin]
+    floor = medians / median_over_mean(min(segment_count, STEADY_SOUND.averaged_segments))
+    return floor + STEADY_SOUND.min_floor_fraction * (limit**2 + powers.max())
 
 
-def _gains() -> Array:
-    """From a spectrum to the variance of one part of each window's reading."""
-    windows = [np.ones(size) / size for size in QUICK] + [np.repeat((1, -1), ROUGH) / ROUGH]
-    return np.array([np.abs(fft.fft(each, _BINS)) ** 2 for each in windows]) / (2 * _BINS)
+def _predictor(powers: Array, autocorrelation: Array, limit: float) -> Predictor:
+    """Solve for the taps that predict this sound, but leave a tone on the centre and its steps."""
+    difference_gains = 2 * np.sin(np.pi * np.abs(_OFFSETS_HZ) / BASEBAND_RATE_HZ)
+    difference_gains = np.maximum(difference_gains, STEADY_SOUND.min_difference_gain)
+    step_powers = STEADY_SOUND.step_power / difference_gains**2
+    tone_powers = STEADY_SOUND.tone_power * (np.abs(_OFFSETS_HZ) < SEARCH_HZ)
+    of_tone = fft.ifft(tone_powers + step_powers) * limit**2
+
+    lags = np.arange(PREDICTOR_TAPS)
+    covariance = (autocorrelation + of_tone)[lags[:, None] - lags]
+    taps = np.linalg.solve(covariance, autocorrelation[PREDICTION_LAG + lags])
+
+    error_filter = np.concatenate(([1], np.zeros(PREDICTION_LAG - 1), -taps))
+    error_powers = powers * np.abs(fft.fft(error_filter, _FFT_SIZE)) ** 2
+    step_response = taps.cumsum()
+    step_gains = [abs(np.convolve(step_response, np.ones(n) / n)).max() for n in ALARM_LENGTHS]
+    sigmas = np.sqrt(_VARIANCE_GAINS @ error_powers)
+    return Predictor(taps[::-1].copy(), sigmas, np.array(step_gains))
 
 
-_GAINS = _gains()
+def _shaped_window(autocorrelation: Array, white_power: float, length: int) -> ShapedWindow:
+    """Shape a window to this sound. Adding `white_power` of noise keeps its taps positive."""
+    lags = np.arange(length)
+    covariance = autocorrelation[lags[:, None] - lags].real
+    whitening = np.linalg.inv(np.linalg.cholesky(covariance + white_power * np.eye(length)))
+    basis = np.column_stack((np.ones(length), lags - lags.mean()))
+    estimator = np.linalg.pinv(whitening @ basis) @ whitening
+    level_taps, slope_taps = estimator
+    residual = whitening @ (np.eye(length) - basis @ estimator)
+    residual /= math.sqrt(np.sum(residual @ covariance * residual))
+    gain = np.abs(level_taps).sum()
+    sigma = math.sqrt(level_taps @ covariance @ level_taps / 2) / gain
+    return ShapedWindow(level_taps / gain, slope_taps / gain, residual, float(sigma))
+
+
+def _variance_gains() -> Array:
+    """Give the matrix from a spectrum to the variance of the real part of each alarm reading."""
+    windows = [np.ones(length) / length for length in ALARM_LENGTHS]
+    windows.append(np.repeat((1, -1), ROUGHNESS_LENGTH) / ROUGHNESS_LENGTH)
+    power_gains = np.array([np.abs(fft.fft(window, _FFT_SIZE)) ** 2 for window in windows])
+    return power_gains / (2 * _FFT_SIZE)
+
+
+_VARIANCE_GAINS = _variance_gains()

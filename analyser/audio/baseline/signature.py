@@ -1,152 +1,171 @@
-"""What a live set sounds like with RF off: its hum lines, and its noise in each octave.
+"""What a live EUT sounds like with RF off: its hum lines, and its noise in each octave.
 
-Interference only adds sound. So if these fall, the set has gone quiet or its gain has gone down,
-even where the card's own hiss keeps the total where it was.
+Interference only adds sound. So if these fall, the EUT has gone quiet or its gain has gone down,
+even where the sound card's hiss keeps the total where it was.
 """
 
 import math
 from collections import deque
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from analyser.audio.dsp.spectrum import BIN_HZ, FRAME_S
+from analyser.audio.dsp.mixer import MAX_RATE_FRACTION
+from analyser.audio.dsp.quantiles import LOWER_QUARTILE, MEDIAN, UPPER_QUARTILE, quantiles
+from analyser.audio.dsp.spectrum import BIN_HZ, SEGMENT_S
+from analyser.audio.thresholds import SIGNATURE
 from analyser.core.signals import Array
 
-_OCTAVES_HZ = (187.5, 375.0, 750.0, 1500.0, 3000.0, 6000.0, 12000.0)
-_LOWEST_LINE_HZ = 40.0
+_OCTAVE_EDGES_HZ = (187.5, 375.0, 750.0, 1500.0, 3000.0, 6000.0, 12000.0)
+_FLAT_RATE_FRACTION = 0.4
+"""Under this fraction of the sample rate, an anti-aliasing filter is taken to leave noise alone."""
 _OVER_MAINS_HZ = 75.0
 """Between the fundamental of 50 or 60 Hz mains and its second harmonic."""
-_LINE_OVER_NOISE = 25.0
-_MOST_LINES = 8
-_SIGMAS = 4.0
-_INDEPENDENT = 0.9  # of segments that overlap by half
-_BRIEF = 2
-_STORED_SCALE = 1.5 / 4  # in run files, a sine's highest bin is a quarter of its squared amplitude
+_MODULATION_HZ = 1000
+_PEAK_BINS = 5
+"""A line is the highest of so many bins."""
+_STORED_SCALE = 1.5 / 4
+"""From `Spectrum`'s powers to those in run files, where a sine's highest bin is a quarter of its
+squared amplitude."""
 
+_INDEPENDENT_FRACTION = 0.9
+"""Segments that overlap by half count as this many independent ones each."""
+_MEDIAN_SCATTER_DB = 8.5
+"""The median of n bins under a Hann window scatters by this, divided by √n."""
+_LINE_VARIANCE_FACTOR = 5.8
+"""Three Hann-windowed bins hold 1.5 times the peak P, with a variance of 5.8 P N in noise N."""
+_MIN_HUM_FRACTION = 1e-6
+"""Hum that has vanished counts as a fall of 60 dB."""
 
-def quantiles(values: Array, *shares: float) -> list[Array]:
-    """Along the last axis. NumPy's own take twenty times as long as its sort."""
-    ranked = np.array(values, order="C")
-    ranked.sort()
-    last, found = ranked.shape[-1] - 1, []
-    for rank, part in (divmod(share * last, 1) for share in shares):
-        below, above = ranked[..., int(rank)], ranked[..., min(int(rank) + 1, last)]
-        found.append(below + part * (above - below))
-    return found
-
-
-def _hum(lines: list[tuple[int, float, float]], spectrum: Array) -> float:
-    return float(sum(spectrum[n - 1 : n + 2].sum() - 3 * noise for n, _, noise in lines))
+# These are plain tuples, because run files hold them as lists.
+StoredLine = tuple[int, float, float]
+"""The bin, its power, and that of the noise beside it."""
+StoredOctave = tuple[int, int, float]
+"""The first bin, the one after the last, and their median power. That is 0 if it tells nothing."""
 
 
 @dataclass(frozen=True, slots=True)
 class Signature:
-    """Powers are for one bin. Each is a lower quartile over time, so a knock is no part of it."""
+    """The steady lines and noise of one channel. Run files store it by these field names.
+
+    Powers are for one bin. Each is a lower quartile over time, so a knock is no part of it.
+    """
 
     rate_hz: float
-    lines: list[tuple[int, float, float]]
-    """The bin, its power, and that of the noise beside it."""
-    octaves: list[tuple[int, int, float]]
-    """The first bin, the one after the last, and their median power."""
+    lines: list[StoredLine]
+    octaves: list[StoredOctave]
     hum: float
     """The mean power of all the lines together, over `segments` segments."""
     segments: int
 
     @classmethod
-    def learn(cls, rate_hz: float, frames: Array, *, masked: bool = False) -> Self:
-        """From the powers of `Spectrum`'s frames. What comes and goes is not the set's.
-
-        Where it is `masked` by a tone, a codec may have kept the noise's power in a few bins alone.
-        """
-        mean = _STORED_SCALE * frames.mean(axis=0)
-        noise, (steady, upper) = median_filter(mean, 41), np.zeros((2, len(mean)))
-        near = maximum_filter1d(mean > _LINE_OVER_NOISE / 2 * noise, 5)  # no line lies elsewhere
-        steady[near], upper[near] = quantiles(_STORED_SCALE * frames.T[near], 0.25, 0.75)
-        hz = np.arange(len(steady)) * BIN_HZ
-        is_line = (steady == maximum_filter1d(steady, 5)) & (steady > _LINE_OVER_NOISE * noise)
-        is_line &= (hz >= _LOWEST_LINE_HZ) & (hz < min(hz[-2], 0.45 * rate_hz))
-        is_line &= np.abs((hz + 500) % 1000 - 500) > 20  # where interference could cancel one
-        is_line &= steady > upper / 4
-        strongest = sorted(np.flatnonzero(is_line), key=lambda n: -steady[n] / (noise[n] + 1e-30))
-        lines = [(int(n), float(steady[n]), float(noise[n])) for n in strongest[:_MOST_LINES]]
+    def learn(cls, rate_hz: float, segments: Array, *, is_under_tone: bool = False) -> Self:
+        """Learn from the powers of `Spectrum`'s segments. What comes and goes is not the EUT's."""
+        mean = _STORED_SCALE * segments.mean(axis=0)
+        lines = _steady_lines(rate_hz, segments, mean)
+        max_hz = _FLAT_RATE_FRACTION * rate_hz
+        edges = [round(hz / BIN_HZ) for hz in _OCTAVE_EDGES_HZ if hz < max_hz]
         octaves = []
-        for low, high in pairwise(round(e / BIN_HZ) for e in _OCTAVES_HZ if e < 0.4 * rate_hz):
-            medians, usual = _STORED_SCALE * quantiles(frames[:, low:high], 0.5)[0], mean[low:high]
-            middle, high_up = quantiles(usual, 0.5, 0.75)
-            if masked:
-                means = _STORED_SCALE * frames[:, low:high][:, usual <= 4 * middle].mean(axis=1)
-                medians = np.maximum(medians, math.log(2) * means)
-            least, lower, upper = quantiles(medians, 0.05, 0.25, 0.75)
-            holds = upper < least * 10 ** (0.6 + 2 / math.sqrt(high - low))
-            holds &= high_up < 4 * middle  # or lines lie too close for any noise to show between
-            octaves.append((low, high, float(min(lower, 1.5 * least) * holds)))
-        return cls(rate_hz, lines, octaves, _hum(lines, mean), len(frames))
+        for low, high in pairwise(edges):
+            power = _steady_noise(segments[:, low:high], mean[low:high], high - low, is_under_tone)
+            octaves.append((low, high, power))
+        return cls(rate_hz, lines, octaves, _hum_power(lines, mean), len(segments))
 
-    def within(self, lines_hz: float, noise_hz: float, least_power: float) -> Self:
-        """Only the lines under the first frequency, and the noise over the second."""
-        least = _STORED_SCALE * least_power
-        lines = [line for line in self.lines if line[0] * BIN_HZ < lines_hz and line[1] > least]
-        octaves = [
-            (low, high, power * (power * (high - low) > least / 10))
-            for low, high, power in self.octaves
-            if high * BIN_HZ > noise_hz
+    def within(self, max_line_hz: float, min_noise_hz: float, min_power: float) -> Self:
+        """Keep the lines under one frequency and the noise over another, unless they are faint."""
+        min_stored = _STORED_SCALE * min_power
+        lines = [
+            (index, power, noise)
+            for index, power, noise in self.lines
+            if index * BIN_HZ < max_line_hz and power > min_stored
         ]
+        octaves = []
+        for low, high, power in self.octaves:
+            if high * BIN_HZ > min_noise_hz:
+                is_strong = power * (high - low) > min_stored / SIGNATURE.line_over_faintest_octave
+                octaves.append((low, high, power if is_strong else 0.0))
         return replace(self, lines=lines, octaves=octaves)
 
-    def over(self, power: float) -> Self:
-        """Without the noise that has less than this power in each bin."""
-        least = _STORED_SCALE * power
-        return replace(self, octaves=[(a, b, p * (p > least)) for a, b, p in self.octaves])
+    def without_noise_under(self, min_power: float) -> Self:
+        """Forget the noise that has less than this power in each bin."""
+        min_stored = _STORED_SCALE * min_power
+        octaves = [
+            (low, high, power if power > min_stored else 0.0) for low, high, power in self.octaves
+        ]
+        return replace(self, octaves=octaves)
 
     def features(self, spectrum: Array) -> Array:
-        """A line may wander into the next bin. A median is deaf to lines, old or new."""
-        lines = [spectrum[n - 1 : n + 2].max() for n, _, _ in self.lines]
-        medians = [quantiles(spectrum[low:high], 0.5)[0] for low, high, _ in self.octaves]
+        """Read a spectrum's power at each of the lines, and then in each of the octaves.
+
+        A line may wander into the next bin. An octave's median is deaf to lines, old or new.
+        """
+        lines = [spectrum[index - 1 : index + 2].max() for index, _, _ in self.lines]
+        medians = [quantiles(spectrum[low:high], MEDIAN)[0] for low, high, _ in self.octaves]
         return np.array(lines + medians, float)
 
-    def fall_db(self, features: Array, segments: int, *, summed: bool = False) -> float:
-        """At least how far half of the lines, or two octaves side by side, have fallen.
+    def fall_db(self, features: Array, segment_count: int, *, summed: bool = False) -> float:
+        """Give at least how far half of the lines, or two octaves side by side, have fallen.
 
-        `summed` takes all the octaves as one, since a codec drops those that no ear would miss.
+        `features` is a mean over `segment_count` segments. `summed` takes all the octaves as one,
+        since a codec drops those that no listener would miss.
         """
-        doubt = _SIGMAS / math.sqrt(max(_INDEPENDENT * segments, 1.0))
-        now = np.maximum(features, 1e-30)
-        lines = sorted(
-            20 * math.log10(math.sqrt(power) / (math.sqrt(heard) + doubt * math.sqrt(noise / 2)))
-            for (_, power, noise), heard in zip(self.lines, now, strict=False)
-        )
-        # The median of n bins under a Hann window scatters by 8.5 dB / √n.
-        octaves = [
-            10 * math.log10(max(power, 1e-30) / heard) - 8.5 * doubt / math.sqrt(high - low)
-            for (low, high, power), heard in zip(self.octaves, now[len(self.lines) :], strict=True)
-        ]
-        falls = [*lines[len(lines) // 2 :][:1], *map(min, pairwise(octaves))]
+        sigmas = SIGNATURE.fall_sigmas / math.sqrt(max(_INDEPENDENT_FRACTION * segment_count, 1.0))
+        features = np.maximum(features, 1e-30)
+        line_count = len(self.lines)
+        falls_db = [0.0]
+        if line_count:
+            falls_db.append(self._median_line_fall_db(features[:line_count], sigmas))
+        octave_falls_db = self._octave_falls_db(features[line_count:], sigmas)
         if summed or sum(power > 0 for _, _, power in self.octaves) < 2:
-            powers = np.array([(b - a) * power for a, b, power in self.octaves])
-            left = powers @ 10 ** (-np.array(octaves) / 10) if powers.any() else 0.0
-            falls[bool(lines) :] = [10 * math.log10(powers.sum() / left)] if left else []
-        return max([0.0, *falls])
+            falls_db.append(self._summed_fall_db(octave_falls_db))
+        else:
+            falls_db += map(min, pairwise(octave_falls_db))
+        return max(falls_db)
 
-    def hum_fall_db(self, hum: float, segments: int) -> float:
-        """At most how far the hum has fallen, at two standard deviations."""
-        if not self.lines or not segments:
+    def _median_line_fall_db(self, powers_now: Array, sigmas: float) -> float:
+        """Give the median of the lines' falls, each less `sigmas` of one segment's noise."""
+        falls_db = []
+        for (_, power, noise), power_now in zip(self.lines, powers_now, strict=True):
+            highest_now = math.sqrt(power_now) + sigmas * math.sqrt(noise / 2)
+            falls_db.append(20 * math.log10(math.sqrt(power) / highest_now))
+        return sorted(falls_db)[len(falls_db) // 2]
+
+    def _octave_falls_db(self, powers_now: Array, sigmas: float) -> list[float]:
+        """Give each octave's fall, less `sigmas` of one segment's scatter."""
+        falls_db = []
+        for (low, high, power), power_now in zip(self.octaves, powers_now, strict=True):
+            chance_db = _MEDIAN_SCATTER_DB * sigmas / math.sqrt(high - low)
+            falls_db.append(10 * math.log10(max(power, 1e-30) / power_now) - chance_db)
+        return falls_db
+
+    def _summed_fall_db(self, octave_falls_db: list[float]) -> float:
+        """Give the fall of the octaves' total power, from that of each."""
+        powers = np.array([(high - low) * power for low, high, power in self.octaves])
+        if not powers.any():
             return 0.0
-        # Three bins under a Hann window hold 1.5 times the peak, with a variance of 5.8 P N.
-        variance = 5.8 * sum(power * noise for _, power, noise in self.lines)
-        spread = math.sqrt(variance * (1 / segments + 1 / self.segments) / _INDEPENDENT)
-        return 10 * math.log10(self.hum / max(hum - 2 * spread, 1e-6 * self.hum))
+        total_now = powers @ 10 ** (-np.array(octave_falls_db) / 10)
+        return 10 * math.log10(powers.sum() / total_now) if total_now else 0.0
+
+    def hum_fall_db(self, hum_power: float, segment_count: int) -> float:
+        """Give at most how far the hum has fallen, at two standard deviations."""
+        if not self.lines or not segment_count:
+            return 0.0
+        variance = _LINE_VARIANCE_FACTOR * sum(power * noise for _, power, noise in self.lines)
+        variance *= 1 / segment_count + 1 / self.segments
+        sigma = math.sqrt(variance / _INDEPENDENT_FRACTION)
+        lowest_power = max(hum_power - 2 * sigma, _MIN_HUM_FRACTION * self.hum)
+        return 10 * math.log10(self.hum / lowest_power)
 
     def dead_lead_db(self, duration_s: float) -> float:
-        """The fall that a window of this length would show if the EUT's lead were pulled out.
+        """Give the fall that a window of this length would show if the EUT's lead were pulled out.
 
         An open lead is taken to give a white hiss as loud, and to pick up the mains' fundamental.
         """
-        if not self.octaves:
+        segment_count = int(2 * duration_s / SEGMENT_S) - 1
+        if not self.octaves or segment_count <= 0:
             return 0.0
         widths = [high - low for low, high, _ in self.octaves]
         white = np.average([power for _, _, power in self.octaves], weights=widths)
@@ -155,52 +174,113 @@ class Signature:
             power if index * BIN_HZ < _OVER_MAINS_HZ else 2 * noise
             for index, power, noise in self.lines
         ]
-        segments = int(2 * duration_s / FRAME_S) - 1
-        features = np.array(lines + [white] * len(widths))
-        return self.fall_db(features, segments) if segments > 0 else 0.0
+        return self.fall_db(np.array(lines + [white] * len(widths)), segment_count)
+
+
+def _hum_power(lines: list[StoredLine], spectrum: Array) -> float:
+    """Add up the three bins of each line in a spectrum, less their noise."""
+    powers = (spectrum[index - 1 : index + 2].sum() - 3 * noise for index, _, noise in lines)
+    return float(sum(powers))
+
+
+def _steady_lines(rate_hz: float, segments: Array, mean: Array) -> list[StoredLine]:
+    """Find the lines that last, and that stand highest over the noise of the `mean` spectrum."""
+    noise = median_filter(mean, SIGNATURE.noise_bins)
+    # Quartiles take time, so they are worked out only where a line may lie.
+    may_be_line = maximum_filter1d(mean > SIGNATURE.line_over_noise / 2 * noise, _PEAK_BINS)
+    lower = np.zeros(len(mean))
+    upper = np.zeros(len(mean))
+    lower[may_be_line], upper[may_be_line] = quantiles(
+        _STORED_SCALE * segments.T[may_be_line], LOWER_QUARTILE, UPPER_QUARTILE
+    )
+    hz = np.arange(len(mean)) * BIN_HZ
+    from_harmonic_hz = np.abs((hz + _MODULATION_HZ / 2) % _MODULATION_HZ - _MODULATION_HZ / 2)
+    is_line = lower == maximum_filter1d(lower, _PEAK_BINS)
+    is_line &= lower > SIGNATURE.line_over_noise * noise
+    is_line &= lower > upper / SIGNATURE.max_line_quartile_ratio
+    is_line &= (hz >= SIGNATURE.min_line_hz) & (hz < min(hz[-2], MAX_RATE_FRACTION * rate_hz))
+    is_line &= from_harmonic_hz > SIGNATURE.min_from_modulation_hz
+    strongest = sorted(np.flatnonzero(is_line), key=lambda n: -lower[n] / (noise[n] + 1e-30))
+    return [(int(n), float(lower[n]), float(noise[n])) for n in strongest[: SIGNATURE.max_lines]]
+
+
+def _steady_noise(segments: Array, mean: Array, bin_count: int, is_under_tone: bool) -> float:
+    """Give the median power in one octave's bins, or 0 if it is not that of steady noise."""
+    medians = _STORED_SCALE * quantiles(segments, MEDIAN)[0]
+    median_bin, upper_bin = quantiles(mean, MEDIAN, UPPER_QUARTILE)
+    max_noise_bin = SIGNATURE.max_noise_over_median * median_bin
+    if is_under_tone:
+        # A codec may have kept the noise's power in a few bins alone. So go by the mean too, of
+        # which the median of noise's power is ln 2.
+        means = _STORED_SCALE * segments[:, mean <= max_noise_bin].mean(axis=1)
+        medians = np.maximum(medians, math.log(2) * means)
+    quietest, lower, upper = quantiles(
+        medians, SIGNATURE.quietest_quantile, LOWER_QUARTILE, UPPER_QUARTILE
+    )
+    allowed_bels = SIGNATURE.steady_bels + SIGNATURE.steady_scatter_bels / math.sqrt(bin_count)
+    is_steady = upper < quietest * 10**allowed_bels
+    shows_between_lines = upper_bin < max_noise_bin
+    if is_steady and shows_between_lines:
+        return float(min(lower, SIGNATURE.max_over_quietest * quietest))
+    return 0.0
 
 
 class Likeness:
-    """Compares a stream with a signature, in flat memory."""
+    """Compares a stream with a signature, in flat memory. For `summed`, see `Signature.fall_db`."""
 
     def __init__(self, signature: Signature, rate_hz: float, *, summed: bool = False) -> None:
-        highest = 0.4 * rate_hz / BIN_HZ if rate_hz < signature.rate_hz else math.inf
+        max_bin = math.inf
+        if rate_hz < signature.rate_hz:
+            max_bin = _FLAT_RATE_FRACTION * rate_hz / BIN_HZ
         self._signature = replace(
             signature,
-            lines=[line for line in signature.lines if line[0] < highest],
-            octaves=[octave for octave in signature.octaves if octave[1] < highest],
+            lines=[(n, power, noise) for n, power, noise in signature.lines if n < max_bin],
+            octaves=[
+                (low, high, power) for low, high, power in signature.octaves if high < max_bin
+            ],
         )
-        self._fall_db = partial(self._signature.fall_db, summed=summed)
-        self._latest: deque[Array] = deque(maxlen=_BRIEF)
-        self._total: Any = 0.0
-        self._hum, self.count = 0.0, 0
-        self._briefly_db = 0.0
+        self._is_summed = summed
+        self._latest_features: deque[Array] = deque(maxlen=SIGNATURE.brief_segments)
+        self._total_features: Any = 0.0
+        self._total_hum_power = 0.0
+        self._segment_count = 0
+        self._deepest_brief_db = 0.0
 
-    def add(self, frames: Array) -> Self:
-        for spectrum in _STORED_SCALE * frames:
-            self._latest.append(self._signature.features(spectrum))
-            self._total, self.count = self._total + self._latest[-1], self.count + 1
-            self._hum += _hum(self._signature.lines, spectrum)
-            brief_db = self._fall_db(np.mean(self._latest, axis=0), len(self._latest))
-            self._briefly_db = max(self._briefly_db, brief_db)
+    def add(self, segments: Array) -> Self:
+        """Take in the powers of `Spectrum`'s segments."""
+        latest = self._latest_features
+        for spectrum in _STORED_SCALE * segments:
+            features = self._signature.features(spectrum)
+            latest.append(features)
+            self._total_features = self._total_features + features
+            self._total_hum_power += _hum_power(self._signature.lines, spectrum)
+            self._segment_count += 1
+            brief_db = self._fall_of(np.mean(latest, axis=0), len(latest))
+            self._deepest_brief_db = max(self._deepest_brief_db, brief_db)
         return self
+
+    def _fall_of(self, features: Array, segment_count: int) -> float:
+        return self._signature.fall_db(features, segment_count, summed=self._is_summed)
 
     @property
     def deepest_db(self) -> float:
-        """The greatest fall over all of it, or over any quarter of a second."""
-        return max(self._briefly_db, self.fall_db)
+        """The greatest sure fall, over the whole stream or over any quarter of a second."""
+        return max(self._deepest_brief_db, self.fall_db)
 
     @property
     def follows_noise(self) -> bool:
+        """Whether the signature has noise to follow, and not only hum."""
         return any(power for _, _, power in self._signature.octaves)
 
     @property
     def fall_db(self) -> float:
-        """Over all of it."""
-        return self._fall_db(self._total / self.count, self.count) if self.count else 0.0
+        """At least how far the hum or the noise has fallen, over the whole stream."""
+        if not self._segment_count:
+            return 0.0
+        return self._fall_of(self._total_features / self._segment_count, self._segment_count)
 
     @property
     def possible_fall_db(self) -> float:
-        """What the gain may have lost, for all that can be heard."""
-        hum_db = self._signature.hum_fall_db(self._hum / max(self.count, 1), self.count)
-        return max(hum_db, self.fall_db)
+        """The most that the gain may have fallen, going by the hum and its uncertainty."""
+        hum_power = self._total_hum_power / max(self._segment_count, 1)
+        return max(self._signature.hum_fall_db(hum_power, self._segment_count), self.fall_db)

@@ -12,7 +12,7 @@ from analyser.core.signals import Array
 from analyser.core.units import from_db, to_db
 
 
-class OwnSound:
+class HumAndHiss:
     """Follows the EUT's hum and hiss, against the baseline and against those under the reference.
 
     Either comparison is None where it would tell nothing. A microphone hears the room, which does

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from analyser.audio.checks.alive import OwnSound
+from analyser.audio.checks.alive import HumAndHiss
 from analyser.audio.checks.band_guard import BandGuard
 from analyser.audio.checks.criterion import Criterion, Margin
 from analyser.audio.checks.off_pitch import OffPitchTone
@@ -41,7 +41,7 @@ class Evidence:
     dwell_s: float
     criterion: Criterion
     analysis: Analysis
-    own_sound: OwnSound
+    hum_and_hiss: HumAndHiss
     band_guard: BandGuard | None
     """None unless the mode is "auto", in which new sound anywhere in the band counts."""
     readings: Readings

@@ -7,7 +7,7 @@ from analyser.audio.checks.criterion import Margin
 from analyser.audio.checks.evidence import CheckResult, Evidence, NewSoundInBand, close_call
 from analyser.audio.meters.readings import highest
 from analyser.audio.meters.recorder import through_codec
-from analyser.audio.thresholds import THRESHOLDS
+from analyser.audio.thresholds import ADVICE, VERDICT
 from analyser.core.messages import Message
 from analyser.core.units import to_db
 from analyser.core.verdict import Event
@@ -28,24 +28,24 @@ def find_new_sound(evidence: Evidence) -> NewSoundInBand | None:
     analysis = evidence.analysis
     if guard is None or evidence.options.microphone or not _has_band_beside_tone(evidence):
         return None
-    if not (evidence.has_dwelt or guard.lenient.alarmed(analysis)):
+    if not (evidence.has_dwelt or guard.lenient.is_band_loud(analysis)):
         return None
     assert evidence.readings.selective
     tone = highest(evidence.readings.selective)
-    found = guard.stray(analysis, tone)
+    found = guard.new_sound(analysis, tone)
     if found is None:
         return None
-    at_least = found if guard.lenient is guard else guard.lenient.stray(analysis, tone)
+    at_least = found if guard.lenient is guard else guard.lenient.new_sound(analysis, tone)
     needed_dbfs = min(
-        found.level.dbfs - THRESHOLDS.new_sound_agreement_db, to_db(evidence.criterion.limit)
+        found.level.dbfs - VERDICT.new_sound_agreement_db, to_db(evidence.criterion.limit)
     )
     is_new = at_least is not None and at_least.level.dbfs > needed_dbfs
     level = through_codec(found.level) if evidence.options.lossy else found.level
     return NewSoundInBand(
         margin=evidence.criterion.margin(level),
         is_from_rf=guard.knows_background and is_new,
-        burst_s=found.span_s,
-        beat_hz=advice.beat_hz(analysis, advice.MOSTLY / 2),
+        burst_s=found.burst_s,
+        beat_hz=advice.beat_hz(analysis, ADVICE.new_beat_power_fraction),
     )
 
 
@@ -69,7 +69,7 @@ def check_whistle(evidence: Evidence) -> CheckResult | None:
     guard = evidence.band_guard
     if not (guard and evidence.options.microphone and _has_band_beside_tone(evidence)):
         return None
-    hz = evidence.whistle_hz or guard.whistle(evidence.analysis)
+    hz = evidence.whistle_hz or guard.whistle_hz(evidence.analysis)
     return close_call(Message("sound.whistle", hz=hz)) if hz else None
 
 
@@ -80,7 +80,7 @@ def check_new_sound(evidence: Evidence) -> CheckResult | None:
         return None
     beat_hz = new_sound.beat_hz
     si_db = evidence.criterion.si_db + new_sound.margin.db
-    what = advice.stray_sound(beat_hz, is_burst=new_sound.burst_s is not None)
+    what = advice.kind_of_sound(beat_hz, is_burst=new_sound.burst_s is not None)
     if not new_sound.is_from_rf:
         return close_call(Message("sound.band-unexplained", si_db=si_db, what=what), beat_hz)
     if not new_sound.margin.is_failure:
@@ -102,7 +102,7 @@ def _bursts(evidence: Evidence, new_sound: NewSoundInBand) -> tuple[Event, ...]:
     alike = tuple(
         each
         for each in evidence.analysis.band.log.as_events(0.0)
-        if each.margin_db < worst_db + THRESHOLDS.alike_burst_db
+        if each.margin_db < worst_db + VERDICT.alike_burst_db
         and each.end_s - each.start_s < evidence.readings.duration_s / 2
     )
     start_s, end_s = new_sound.burst_s
@@ -115,7 +115,7 @@ def band_warning(evidence: Evidence) -> CheckResult:
     band_si_db = criterion.si_db_of(evidence.readings.band)
     if not _has_band_beside_tone(evidence) or band_si_db is None or band_si_db >= criterion.si_db:
         return CheckResult()
-    beat_hz = advice.beat_hz(evidence.analysis)
+    beat_hz = advice.beat_hz(evidence.analysis, ADVICE.beat_power_fraction)
     if evidence.band_guard and evidence.options.microphone:
         warning = Message("sound.band-is-the-rooms", band_si_db=band_si_db)
     elif evidence.band_guard:

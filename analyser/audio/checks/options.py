@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from analyser.audio.meters.readings import Choice
+from analyser.audio.meters.readings import RatioMode
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -11,7 +11,7 @@ class SoundOptions:
 
     criterion_db: float = 40.0
     limit_dbfs: float | None = None
-    mode: Choice | None = None
+    mode: RatioMode | None = None
     dwell_s: float = 0.5
     centre_hz: float = 1000.0
     bandwidth_hz: float | None = None

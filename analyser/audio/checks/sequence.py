@@ -9,7 +9,7 @@ from analyser.audio.checks import advice
 from analyser.audio.checks.evidence import CheckResult, Evidence, close_call
 from analyser.audio.checks.in_band import band_margin, band_warning, check_new_sound, check_whistle
 from analyser.audio.meters.readings import highest
-from analyser.audio.thresholds import THRESHOLDS
+from analyser.audio.thresholds import HUM, THRESHOLDS, VERDICT
 from analyser.core.messages import Message
 from analyser.core.units import to_db
 
@@ -63,7 +63,7 @@ def _may_be_the_room(evidence: Evidence) -> bool:
         return False
     quietest = evidence.analysis.log(evidence.mode).lowest_high
     has_paused = not evidence.is_narrow and quietest < evidence.criterion.limit
-    is_brief = evidence.readings.duration_s < THRESHOLDS.longest_note_s
+    is_brief = evidence.readings.duration_s < VERDICT.longest_note_s
     return has_paused or (evidence.moved_to is not None and is_brief)
 
 
@@ -72,7 +72,7 @@ def check_chain(evidence: Evidence) -> CheckResult | None:
     if not evidence.chain_faults:
         return None
     health = evidence.analysis.health
-    may_be_mute = health.silent or health.gap_s is None
+    may_be_mute = health.is_silent or health.gap_s is None
     return CheckResult(evidence.chain_faults, suspect="mute" if may_be_mute else None)
 
 
@@ -90,10 +90,10 @@ def check_hum(evidence: Evidence) -> CheckResult | None:
     criterion = evidence.criterion
     assert evidence.summary
     at_most = highest(evidence.summary.level)
-    can_hide = criterion.line > THRESHOLDS.hum_can_hide_fraction * criterion.limit
+    can_hide = criterion.hum > HUM.can_hide_fraction * criterion.limit
     if not (can_hide and at_most > criterion.limit):
         return None
-    hum_db = criterion.reference.dbfs - to_db(criterion.line)
+    hum_db = criterion.reference.dbfs - to_db(criterion.hum)
     si_db = criterion.reference.dbfs - to_db(at_most)
     return close_call(Message("sound.line-could-hide", line_db=hum_db, si_db=si_db))
 
@@ -118,12 +118,14 @@ def check_beside_tone(evidence: Evidence) -> CheckResult | None:
     assert evidence.summary
     assert evidence.margin
     criterion = evidence.criterion
-    explained = criterion.line + (evidence.moved_to.amplitude if evidence.moved_to else 0.0)
-    stray_power = max(evidence.summary.stray**2 - explained**2, evidence.analysis.steady_hump())
+    explained = criterion.hum + (evidence.moved_to.amplitude if evidence.moved_to else 0.0)
+    stray_power = max(
+        evidence.summary.stray**2 - explained**2, evidence.analysis.chopped_tone_power()
+    )
     spare_power = criterion.limit**2 * (1 - 10 ** (-evidence.margin.db / 10))
     # Chopping spreads a tone, and only about half of its power stays near the centre.
     if 2 * stray_power > spare_power:
-        return close_call(advice.stray(evidence.analysis))
+        return close_call(advice.stray_signal(evidence.analysis))
     return None
 
 
@@ -138,8 +140,8 @@ def check_masking(evidence: Evidence) -> CheckResult | None:
 
 def check_like_baseline(evidence: Evidence) -> CheckResult | None:
     """The EUT's own hum and hiss must be as they were with RF off."""
-    likeness = evidence.own_sound.against_baseline
-    if not (likeness and evidence.own_sound.is_unlike_baseline):
+    likeness = evidence.hum_and_hiss.against_baseline
+    if not (likeness and evidence.hum_and_hiss.is_unlike_baseline):
         return None
     is_muted = likeness.deepest_db > THRESHOLDS.muted_db
     return CheckResult(
@@ -156,9 +158,9 @@ def check_like_reference(evidence: Evidence) -> CheckResult | None:
     A loud tone can load the supply and add noise. So where there is a baseline to go by, only a
     fall that nothing of that kind explains counts.
     """
-    likeness = evidence.own_sound.against_reference
+    likeness = evidence.hum_and_hiss.against_reference
     allowed_db = THRESHOLDS.fallen_from_reference_db
-    if evidence.own_sound.against_baseline:
+    if evidence.hum_and_hiss.against_baseline:
         allowed_db = THRESHOLDS.vanished_db
     if not (likeness and likeness.deepest_db > allowed_db):
         return None
@@ -168,7 +170,7 @@ def check_like_reference(evidence: Evidence) -> CheckResult | None:
 
 def check_gain(evidence: Evidence) -> CheckResult | None:
     """A smaller fall may be of the gain, and must not be what the margin rests on."""
-    likeness = evidence.own_sound.against_baseline or evidence.own_sound.against_reference
+    likeness = evidence.hum_and_hiss.against_baseline or evidence.hum_and_hiss.against_reference
     if likeness is None:
         return None
     margin = band_margin(evidence) or evidence.margin

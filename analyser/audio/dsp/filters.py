@@ -1,7 +1,8 @@
-"""Filter design for the three readings. Each works at any sample rate."""
+"""Filter design for the three readings. Each design works at any sample rate."""
 
 import math
 from functools import cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -10,121 +11,176 @@ from analyser.audio.dsp.kernels import TAPS_AT_ONCE
 from analyser.core.signals import Array
 
 BAND_HZ = (500.0, 3000.0)
+"""The edges of the band reading."""
 
-# Two peak rectifiers in a row: charge and discharge times in seconds, fitted to the tone-burst
-# responses of ITU-R BS.468-4 (tests/audio/dsp/test_filters.py holds them).
 QUASI_PEAK_S = (0.001488, 0.2913, 0.2374, 0.3448)
+"""The charge and discharge times of the first peak rectifier, and then those of the second.
+
+They are fitted to the tone-burst responses of ITU-R BS.468-4, which
+tests/audio/dsp/test_filters.py holds.
+"""
+_QUASI_PEAK_GRID_POINTS = 20_001
+
+_MAX_SUBTRACTED_DC_GAIN = 0.02
+"""Up to this gain at DC, the mixer's taps lose it by subtracting a part of their window."""
+
+_BAND_ORDER = 4
+_PROTOTYPE_POLE_ANGLES = np.pi * np.array([5, 7]) / 8
+"""Of a Butterworth low-pass of order 4, in the upper half plane. The others are conjugates."""
+
+# The denominator of the BS.468 network, as coefficients of the powers of a frequency in hertz.
+_WEIGHTING_F1 = 5.559488023498642e-4
+_WEIGHTING_F2 = 1.363894795463638e-7
+_WEIGHTING_F3 = 2.118150887518656e-11
+_WEIGHTING_F4 = 2.043828333606125e-15
+_WEIGHTING_F5 = 1.306612257412824e-19
+_WEIGHTING_F6 = 4.737338981378384e-24
+
+_MIN_PEAK_RATE_HZ = 96_000
+"""A peak detector misses the crests between samples unless it runs at least this fast."""
+_WEIGHTING_DELAY = 32
+"""Samples. The roll-off rings for up to this long before the network's response, and after it."""
+_WEIGHTING_GRID_FACTOR = 8
+"""The response is sampled this much more finely than the taps need, so that it does not wrap."""
+# The middle and the width of the roll-off, as fractions of the input's sample rate. Without
+# upsampling, the response must have gone before the Nyquist frequency.
+_ROLL_OFF_UPSAMPLED = 0.5
+_ROLL_OFF_NOT_UPSAMPLED = 0.42
+_ROLL_OFF_WIDTH = 0.02
+_MAX_TAIL_GAIN = 1e-3
+"""The taps that are cut off add up to less than this fraction of the gain at 1 kHz."""
 
 
-def mixer_window(tick: int, ticks: int) -> Array:
-    """A box of one tick, convolved with itself into a spline of so many ticks.
+class Droop(NamedTuple):
+    """The mixer's gain at f hertz from the centre, which is (1 + slope f) exp(curvature f²)."""
 
-    Whatever lies a multiple of the tick rate from the centre would alias onto the tone, and there
-    each box has a null. Three of them are 130 dB down over the whole tracking range.
+    slope_s: float
+    """It comes from the null at DC, and matters for a centre under some 800 Hz."""
+    curvature_s2: float
+    """It comes from the spread of the window in time."""
+
+
+def mixer_window(decimation: int, box_count: int) -> Array:
+    """Design the mixer's low-pass: a spline of `box_count` boxes, each `decimation` samples long.
+
+    Whatever lies a multiple of the baseband rate from the centre would alias onto the tone, and
+    there each box has a null. Three of them are 130 dB down over the whole tracking range.
     """
-    boxes: list[Array] = [np.ones(tick)] * ticks
+    boxes: list[Array] = [np.ones(decimation)] * box_count
     window = reduce(np.convolve, boxes)
-    return np.pad(window, ((ticks - 1) // 2, ticks // 2))
+    return np.pad(window, ((box_count - 1) // 2, box_count // 2))
 
 
 def mixer_taps(window: Array, cycles_per_sample: float) -> Array:
-    """Complex taps that turn a sine at the centre frequency into its peak amplitude."""
+    """Design complex taps that turn a sine at the centre frequency into its peak amplitude."""
     carrier = np.exp(2j * np.pi * cycles_per_sample * np.arange(len(window)))
-    taps = window * carrier.conj()
-    # A DC offset may be 100 dB above the tone. Taking out a large share of the window would fill
-    # the nulls, and let the tone's own image alias onto it; a difference keeps them.
-    leak = taps.sum() / window.sum()
-    taps = np.diff(taps, prepend=0) if abs(leak) > 0.02 else taps - leak * window
+    taps = _with_null_at_dc(window * carrier.conj(), window)
     return taps / abs(taps @ carrier) * 2
 
 
-def droop(window: Array, taps: Array, centre_hz: float, rate_hz: float) -> tuple[float, float]:
-    """The slope of the gain at the centre, and its curvature, which the window's spread sets.
+def _with_null_at_dc(taps: Array, window: Array) -> Array:
+    """Make the taps deaf to a DC offset, which may be 100 dB above the tone."""
+    dc_gain = taps.sum() / window.sum()
+    if abs(dc_gain) > _MAX_SUBTRACTED_DC_GAIN:
+        # Taking out a large part of the window would fill the nulls, and let the tone's image
+        # alias onto it. A difference keeps them.
+        return np.diff(taps, prepend=0)
+    return taps - dc_gain * window
 
-    The slope comes from the null at DC, and matters for a centre under some 800 Hz.
-    """
+
+def mixer_droop(window: Array, taps: Array, centre_hz: float, rate_hz: float) -> Droop:
+    """Work out the slope and the curvature of the mixer's gain at the centre."""
     times_s = np.arange(len(window)) / rate_hz
     passed = taps * np.exp(2j * np.pi * centre_hz * times_s)
     slope_s = -2 * np.pi * (passed @ times_s / passed.sum()).imag
-    return float(slope_s), -2 * np.pi**2 * float(np.cov(times_s, aweights=window, ddof=0))
+    variance_s2 = float(np.cov(times_s, aweights=window, ddof=0))
+    return Droop(float(slope_s), -2 * np.pi**2 * variance_s2)
 
 
 @cache
 def band_sections(rate_hz: float, band_hz: tuple[float, float] = BAND_HZ) -> Array:
-    """A Butterworth band-pass of order 4 by the bilinear transform, as second-order sections.
+    """Design a Butterworth band-pass of order 4 by the bilinear transform.
 
+    Each row is a second-order section in SciPy's layout, with a numerator of gain × (1 − z⁻²).
     scipy.signal would give the same, but importing it takes half of the command's start-up.
     """
     low, high = np.tan(np.pi * np.array(band_hz) / rate_hz)
-    half = (high - low) / 2 * np.exp(1j * np.pi * np.array([5, 7]) / 8)
-    root = np.sqrt(half**2 - low * high)
-    analogue = np.concatenate((half + root, half - root))
-    poles = (1 + analogue) / (1 - analogue)
-    gains = (high - low) / np.abs(1 - analogue) ** 2
-    zeros, ones = np.zeros(4), np.ones(4)
-    return np.column_stack((gains, zeros, -gains, ones, -2 * poles.real, np.abs(poles) ** 2))
+    # Each pole of the low-pass prototype becomes two poles of the band-pass.
+    middles = (high - low) / 2 * np.exp(1j * _PROTOTYPE_POLE_ANGLES)
+    offsets = np.sqrt(middles**2 - low * high)
+    analogue_poles = np.concatenate((middles + offsets, middles - offsets))
+    poles = (1 + analogue_poles) / (1 - analogue_poles)
+    gains = (high - low) / np.abs(1 - analogue_poles) ** 2
+    numerators = (gains, np.zeros(_BAND_ORDER), -gains)
+    denominators = (np.ones(_BAND_ORDER), -2 * poles.real, np.abs(poles) ** 2)
+    return np.column_stack((*numerators, *denominators))
 
 
 def band_around(centre_hz: float, width_hz: float) -> tuple[float, float]:
-    """The edges of a band-pass whose gain is highest at the centre."""
+    """Give the edges of a band-pass of this width whose gain is highest at the centre."""
     middle_hz = math.hypot(centre_hz, width_hz / 2)
     return middle_hz - width_hz / 2, middle_hz + width_hz / 2
 
 
 def band_gain(frequencies_hz: Array, rate_hz: float) -> Array:
+    """Give the gain of the 0.5–3 kHz band-pass at these frequencies, as a ratio of amplitudes."""
     delays = np.exp(-2j * np.pi * np.outer(np.arange(3), frequencies_hz / rate_hz))
     sections = band_sections(rate_hz)
-    return np.abs(np.prod(sections[:, :3] @ delays / (sections[:, 3:] @ delays), axis=0))
+    numerators = sections[:, :3] @ delays
+    denominators = sections[:, 3:] @ delays
+    return np.abs(np.prod(numerators / denominators, axis=0))
 
 
 def weighting_response(frequencies_hz: Array) -> Array:
-    """The transfer function of the BS.468 weighting network, with unit gain at 1 kHz."""
+    """Give the transfer function of the BS.468 weighting network, with unit gain at 1 kHz."""
+    gain_at_1_khz = abs(_weighting_network(np.array([1000.0]))[0])
+    return _weighting_network(frequencies_hz) / gain_at_1_khz
 
-    def network(f: Array) -> Array:
-        real = 1 - 1.363894795463638e-7 * f**2 + 2.043828333606125e-15 * f**4
-        real -= 4.737338981378384e-24 * f**6
-        imaginary = 5.559488023498642e-4 * f - 2.118150887518656e-11 * f**3
-        imaginary += 1.306612257412824e-19 * f**5
-        return 1j * f / (real + 1j * imaginary)
 
-    return network(frequencies_hz) / abs(network(np.array([1000.0]))[0])
+def _weighting_network(hz: Array) -> Array:
+    real = 1 - _WEIGHTING_F2 * hz**2 + _WEIGHTING_F4 * hz**4 - _WEIGHTING_F6 * hz**6
+    imaginary = _WEIGHTING_F1 * hz - _WEIGHTING_F3 * hz**3 + _WEIGHTING_F5 * hz**5
+    return 1j * hz / (real + 1j * imaginary)
 
 
 @cache
 def weighting_phases(rate_hz: float) -> Array:
-    """The weighting as polyphase taps, oldest sample first, that also raise the sample rate.
+    """Design the weighting as a polyphase filter that also upsamples for the peak detector.
 
-    A peak detector misses the crests between samples unless it runs at 96 kHz or more.
+    The result is `[phases, taps]`, with the oldest sample's tap first.
     """
-    phases = math.ceil(96_000 / rate_hz)
-    length = 64 + TAPS_AT_ONCE * math.ceil(rate_hz / 1000 / TAPS_AT_ONCE)
-    size = 8 * length * phases
-    frequencies_hz = np.fft.rfftfreq(size, 1 / (rate_hz * phases))
-    edge = 0.5 if phases > 1 else 0.42
-    roll_off = special.ndtr((edge - frequencies_hz / rate_hz) / 0.02)
-    delay = np.exp(-2j * np.pi * frequencies_hz * 32 / rate_hz)
-    impulse = np.fft.irfft(weighting_response(frequencies_hz) * roll_off * delay, size)
-    taps = phases * impulse[: length * phases].reshape(length, phases).T[:, ::-1]
-    taps = _without_tails(taps)
-    return np.ascontiguousarray(taps - taps.mean(axis=1, keepdims=True), np.float32)
+    phase_count = math.ceil(_MIN_PEAK_RATE_HZ / rate_hz)
+    taps_in_1_ms = TAPS_AT_ONCE * math.ceil(rate_hz / 1000 / TAPS_AT_ONCE)
+    tap_count = 2 * _WEIGHTING_DELAY + taps_in_1_ms
+    fft_size = _WEIGHTING_GRID_FACTOR * tap_count * phase_count
+    frequencies_hz = np.fft.rfftfreq(fft_size, 1 / (rate_hz * phase_count))
+    edge = _ROLL_OFF_UPSAMPLED if phase_count > 1 else _ROLL_OFF_NOT_UPSAMPLED
+    roll_off = special.ndtr((edge - frequencies_hz / rate_hz) / _ROLL_OFF_WIDTH)
+    delay = np.exp(-2j * np.pi * frequencies_hz * _WEIGHTING_DELAY / rate_hz)
+    impulse = np.fft.irfft(weighting_response(frequencies_hz) * roll_off * delay, fft_size)
+    by_phase = impulse[: tap_count * phase_count].reshape(tap_count, phase_count).T
+    taps = _without_tails(phase_count * by_phase[:, ::-1])
+    without_dc = taps - taps.mean(axis=1, keepdims=True)
+    return np.ascontiguousarray(without_dc, np.float32)
 
 
 def _without_tails(taps: Array) -> Array:
-    """The shortest stretch that leaves out less than a thousandth of the gain at 1 kHz."""
+    """Keep the shortest stretch of the taps that leaves out less than `_MAX_TAIL_GAIN`."""
     sums = np.cumsum(np.append(0, np.abs(taps).mean(axis=0)))
     for length in range(TAPS_AT_ONCE, taps.shape[1], TAPS_AT_ONCE):
         kept = sums[length:] - sums[:-length]
-        if sums[-1] - kept.max() < 1e-3:
-            return taps[:, kept.argmax() :][:, :length]
+        if sums[-1] - kept.max() < _MAX_TAIL_GAIN:
+            start = kept.argmax()
+            return taps[:, start : start + length]
     return taps
 
 
 @cache
 def quasi_peak_gain() -> float:
-    """The rectifiers' steady output for a sine of amplitude 1, from their balance of charge."""
+    """Give the rectifiers' steady output for a sine of amplitude 1, by a balance of charge."""
     charge_s, discharge_s, second_charge_s, second_discharge_s = QUASI_PEAK_S
-
-    held = np.linspace(1, 0, 20_001)
+    held = np.linspace(1, 0, _QUASI_PEAK_GRID_POINTS)
     mean_excess = 2 / np.pi * (np.sqrt(1 - held**2) - held * np.arccos(held))
-    first = float(np.interp(0, mean_excess / charge_s - held / discharge_s, held))
-    return first * second_discharge_s / (second_charge_s + second_discharge_s)
+    net_charging = mean_excess / charge_s - held / discharge_s
+    first_output = float(np.interp(0, net_charging, held))
+    return first_output * second_discharge_s / (second_charge_s + second_discharge_s)

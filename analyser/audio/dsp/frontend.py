@@ -1,105 +1,135 @@
-"""Blocks of any length in; a tick for every 1 ms out, and a slice for every 10, however cut."""
+"""Turns blocks of any length into baseband samples and frames, however the stream was cut."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from analyser.audio.dsp import filters, kernels
-from analyser.audio.dsp.mixer import HOP_TICKS, WINDOW_TICKS, Mixer
+from analyser.audio.dsp.mixer import FRAME_LENGTH, HOP_LENGTH, Mixer
 from analyser.core.signals import Array
-
-QUICK_TICKS = 20  # nulls the harmonics of 50 Hz
 
 
 class Baseband(NamedTuple):
-    """Those that a block has completed. Amplitudes are a sine's peak, and powers their squares."""
+    """The baseband samples that a block has completed, one for every 1 ms."""
 
-    first: int
-    """The number of `mixed[0]`, counted from the start of the stream."""
-    mixed: Array
+    first_index: int
+    """The index of `samples[0]`, counted from the start of the stream."""
+    samples: Array
+    """The complex amplitude at the centre frequency."""
     band_powers: Array
+    """The power in the band, over the time of each sample."""
 
 
 class Frames(NamedTuple):
-    """Those that a block has completed, each up to the end of the tick before its `ends`."""
+    """The frames that a block has completed, one for every 10 ms. Each field has a value for each.
+
+    `centres` and `side_powers` are over the frame's 40 ms, and those after them over its last hop.
+    """
 
     ends: Array
+    """The index of the first baseband sample after the frame."""
     ends_s: Array
     centres: Array
-    """The centre frequency's amplitude and phase over the last 40 ms."""
-    besides: Array
-    """Infinite for digital silence."""
+    """The complex amplitude at the centre frequency."""
+    side_powers: Array
+    """The power beside the centre. It is infinite for digital silence."""
     band_powers: Array
-    needles: Array
+    quasi_peaks: Array
+    """The BS.468 reading, as the amplitude of a 1 kHz sine that would give it."""
     peaks: Array
-    clipped: Array
+    """The largest magnitude of any input sample."""
+    is_clipped: Array
     ends_gap: Array
+    """A run of zeros, as lost samples leave, has ended in this hop."""
 
 
 class FrontEnd:
+    """Runs the mixer, the band-pass, the quasi-peak detector and the inspection of the samples."""
+
     def __init__(
         self, rate_hz: float, centre_hz: float, band_hz: tuple[float, float] = filters.BAND_HZ
     ) -> None:
-        self._tuner = Mixer(rate_hz, centre_hz)
-        self.timing = self._tuner.timing
-        self._sections = filters.band_sections(rate_hz, band_hz)
-        self._phases = filters.weighting_phases(rate_hz)
-        self._rates = 1 / (np.array(filters.QUASI_PEAK_S) * rate_hz * len(self._phases))
-        self._lead = self._phases.shape[1]
-        self._pending: Array = np.zeros(self._lead, np.float32)
-        self._band_state = np.zeros(2 * len(self._sections) + 2)
-        self._needle_state = np.zeros(2)
-        self._inspect_state = np.array([1e30, 0.0, 0.0])
-        self._ticks_done = 0
-        self._next_end = WINDOW_TICKS + HOP_TICKS
-        self._marks: Array = np.zeros((kernels.MARKS, HOP_TICKS))
+        self._mixer = Mixer(rate_hz, centre_hz)
+        self.timing = self._mixer.timing
+        self._band_sections = filters.band_sections(rate_hz, band_hz)
+        self._weighting_phases = filters.weighting_phases(rate_hz)
+        phase_count, tap_count = self._weighting_phases.shape
+        self._rectifier_rates = 1 / (np.array(filters.QUASI_PEAK_S) * rate_hz * phase_count)
+        self._history = tap_count
+        self._pending: Array = np.zeros(self._history, np.float32)
+        """The input's history, and then any samples too few for a baseband sample."""
+        self._band_state = np.zeros((2, len(self._band_sections) + 1))
+        self._quasi_peak_state = np.zeros(2)
+        self._inspect_state = np.array([kernels.ABOVE_ANY_SAMPLE, 0.0, 0.0])
+        self._baseband_count = 0
+        self._next_frame_end = FRAME_LENGTH + HOP_LENGTH
+        self._last_hop_stats: Array = np.zeros((kernels.STAT_COUNT, HOP_LENGTH))
 
     def lead_in(self, samples: Array) -> Baseband:
-        """The sound just before the stream. It fills the filters, and is part of no slice."""
-        tick = self._tuner.tick
-        samples = samples[len(samples) % tick :]
-        marks = np.empty((1, len(samples) // tick))
-        kernels.band_power(marks, 0, samples, 0, tick, self._sections, self._band_state)
-        return Baseband(-marks.size, _complex(self._tuner.mix(samples)), marks[kernels.BAND])
+        """Fill the filters with the sound just before the stream, and give its baseband samples.
+
+        They have negative indices, and are part of no frame.
+        """
+        decimation = self._mixer.decimation
+        samples = samples[len(samples) % decimation :]
+        count = len(samples) // decimation
+        stats = np.empty((1, count))
+        kernels.band_power(stats, 0, samples, 0, decimation, self._band_sections, self._band_state)
+        return Baseband(-count, _as_complex(self._mixer.mix(samples)), stats[kernels.BAND_POWER])
 
     def push(self, samples: Array) -> tuple[Baseband, Frames | None]:
-        """`samples` is as `own_channel` gives it."""
-        tuned, done = self._tuner.push(samples), self._ticks_done
-        marks = self._marked(samples, tuned.ticks.shape[1])
-        ticks = Baseband(done, _complex(tuned.ticks), marks[kernels.BAND, HOP_TICKS:])
-        if not (count := len(tuned.centres)):
-            return ticks, None
-        hops = kernels.by_hop(marks, self._next_end - done, HOP_TICKS, count)
-        ends = np.arange(self._next_end, self._next_end + count * HOP_TICKS, HOP_TICKS)
-        self._next_end += count * HOP_TICKS
-        return ticks, Frames(
+        """Take samples from `single_channel`. Give the new baseband samples, and any new frames."""
+        mixed = self._mixer.push(samples)
+        first_index = self._baseband_count
+        stats = self._measure(samples, mixed.baseband.shape[1])
+        band_powers = stats[kernels.BAND_POWER, HOP_LENGTH:]
+        baseband = Baseband(first_index, _as_complex(mixed.baseband), band_powers)
+        frame_count = len(mixed.centres)
+        if frame_count == 0:
+            return baseband, None
+        first_end = self._next_frame_end
+        self._next_frame_end += frame_count * HOP_LENGTH
+        ends = np.arange(first_end, self._next_frame_end, HOP_LENGTH)
+        hops = kernels.by_hop(stats, first_end - first_index, HOP_LENGTH, frame_count)
+        return baseband, Frames(
             ends=ends,
-            ends_s=ends * self.timing.tick_s,
-            centres=tuned.centres,
-            besides=np.where(hops[kernels.VARIES], tuned.besides, np.inf),
-            band_powers=hops[kernels.BAND],
-            needles=hops[kernels.NEEDLE] / filters.quasi_peak_gain(),
+            ends_s=ends * self.timing.baseband_period_s,
+            centres=mixed.centres,
+            side_powers=np.where(hops[kernels.VARIES], mixed.side_powers, np.inf),
+            band_powers=hops[kernels.BAND_POWER],
+            quasi_peaks=hops[kernels.QUASI_PEAK] / filters.quasi_peak_gain(),
             peaks=hops[kernels.PEAK],
-            clipped=hops[kernels.CLIPPED],
+            is_clipped=hops[kernels.CLIPPED],
             ends_gap=hops[kernels.ENDS_GAP],
         )
 
-    def _marked(self, samples: Array, fresh: int) -> Array:
-        """The marks of the last hop's ticks, and then of the new ones."""
-        tick, pending = self._tuner.tick, np.concatenate((self._pending, samples))
-        marks = np.empty((kernels.MARKS, HOP_TICKS + fresh))
-        marks[:, :HOP_TICKS] = self._marks
-        common = (marks, HOP_TICKS, pending, self._lead, tick)
-        skip = -(-self._lead // tick) - self._ticks_done
-        kernels.band_power(*common, self._sections, self._band_state)
-        kernels.quasi_peak(*common, skip, self._phases, self._rates, self._needle_state)
+    def _measure(self, samples: Array, new_count: int) -> Array:
+        """Run the kernels. Their table has one hop of earlier columns, and then the new ones."""
+        decimation = self._mixer.decimation
+        pending = np.concatenate((self._pending, samples))
+        stats = np.empty((kernels.STAT_COUNT, HOP_LENGTH + new_count))
+        stats[:, :HOP_LENGTH] = self._last_hop_stats
+        common = (stats, HOP_LENGTH, pending, self._history, decimation)
+        filling_columns = math.ceil(self._history / decimation) - self._baseband_count
+        kernels.band_power(*common, self._band_sections, self._band_state)
+        kernels.quasi_peak(
+            *common,
+            filling_columns,
+            self._weighting_phases,
+            self._rectifier_rates,
+            self._quasi_peak_state,
+        )
         kernels.inspect(*common, self._inspect_state)
-        self._marks, self._pending = marks[:, fresh:], pending[fresh * tick :]
-        self._ticks_done += fresh
-        return marks
+        self._last_hop_stats = stats[:, new_count:]
+        self._pending = pending[new_count * decimation :]
+        self._baseband_count += new_count
+        return stats
 
 
-def _complex(parts: Array) -> Array:
-    mixed = np.empty(parts.shape[1], complex)
-    mixed.real, mixed.imag = parts[0], parts[1]
-    return mixed
+def _as_complex(parts: Array) -> Array:
+    """Join a row of real parts and a row of imaginary parts."""
+    values = np.empty(parts.shape[1], complex)
+    values.real = parts[0]
+    values.imag = parts[1]
+    return values

@@ -1,4 +1,4 @@
-"""Samples to the complex amplitude at the centre frequency: for each tick, and for each hop."""
+"""Mixes the input down from the centre frequency: to baseband samples, and those to frames."""
 
 import cmath
 import math
@@ -13,188 +13,288 @@ from analyser.core.errors import InputError
 from analyser.core.kernels import kernel
 from analyser.core.signals import Array
 
-HOP_TICKS = 10
-WINDOW_TICKS = 40  # a Hann window of this length nulls the harmonics of 50 Hz
-MIXER_TICKS = 3
-_BESIDE_BINS = (3, 4, 5)  # 75 to 125 Hz on either side of the centre, clear of the tone
-_STRIDE = 32  # taps are padded to whole turns of the vectorised loop
+BASEBAND_RATE_HZ = 1000
+"""The nominal rate. The true one is the input's, divided by a whole number."""
+
+# Lengths, in baseband samples.
+HOP_LENGTH = 10
+FRAME_LENGTH = 40
+"""A Hann window of this length nulls the harmonics of 50 Hz."""
+MIXER_LENGTH = 3
+HOPS_PER_FRAME = FRAME_LENGTH // HOP_LENGTH
+
+MAX_RATE_FRACTION = 0.45
+"""No frequency over this fraction of the sample rate is read, as it is too near to Nyquist's."""
+_MIN_RATE_HZ = 7900
+"""Just under 8 kHz, the lowest usual rate that carries the 0.5–3 kHz band."""
+_MAX_RATE_HZ = 800_000
+"""Beyond any sound card."""
+_MIN_CENTRE_HZ = 100
+
+_SIDE_BINS = (3, 4, 5)
+"""A frame's bins at 75 to 125 Hz on either side of the centre, which are clear of the tone."""
+_TAP_MULTIPLE = 32
+"""The taps are padded to whole turns of the vectorised loop."""
+_OUTPUTS_AT_ONCE = 4
 
 
 @dataclass(frozen=True, slots=True)
 class Timing:
-    tick_s: float
-    droop: tuple[float, float]
-    """The mixer's gain at f hertz from the centre is (1 + a f) exp(b f²); this is a and b."""
+    """The time base of a mixer's output, and how its gain changes away from the centre."""
+
+    baseband_period_s: float
+    droop: filters.Droop
 
     @property
     def hop_s(self) -> float:
-        return HOP_TICKS * self.tick_s
+        """The time from one frame to the next."""
+        return HOP_LENGTH * self.baseband_period_s
 
     @property
     def window_s(self) -> float:
-        return WINDOW_TICKS * self.tick_s
+        """The length of a frame's Hann window."""
+        return FRAME_LENGTH * self.baseband_period_s
 
     @property
     def delay_s(self) -> float:
-        return (MIXER_TICKS - 1) / 2 * self.tick_s
+        """How far the mixer's low-pass makes a baseband sample lag behind the input."""
+        return (MIXER_LENGTH - 1) / 2 * self.baseband_period_s
 
 
 class Mixed(NamedTuple):
-    """What one block has completed. Amplitudes are a sine's peak, and powers their squares."""
+    """The baseband samples and the frames that one block has completed."""
 
-    ticks: Array
-    """The real parts, then the imaginary parts."""
+    baseband: Array
+    """A row of real parts, and a row of imaginary parts."""
     centres: Array
-    """For each hop, the amplitude over the window that ends with it."""
-    besides: Array
-    """The power in a like bandwidth on either side: what room sound or noise is doing."""
+    """Each frame's complex amplitude at the centre frequency."""
+    side_powers: Array
+    """Each frame's power in a like bandwidth beside the centre: room sound or noise."""
 
 
 class Mixer:
-    """The first window ends one hop late, so that it starts after the mixer's taps have filled."""
+    """Mixes down and decimates a stream, and forms its frames.
+
+    The first frame ends one hop late, so that it starts after the mixer's taps have filled.
+    """
 
     def __init__(self, rate_hz: float, centre_hz: float) -> None:
-        if not 7900 <= rate_hz <= 800_000:
+        if not _MIN_RATE_HZ <= rate_hz <= _MAX_RATE_HZ:
             raise InputError.of("sound.rate-out-of-range", rate_hz=rate_hz)
-        if not 100 <= centre_hz <= 0.45 * rate_hz:
+        highest_hz = MAX_RATE_FRACTION * rate_hz
+        if not _MIN_CENTRE_HZ <= centre_hz <= highest_hz:
             raise InputError.of(
-                "sound.centre-out-of-range", centre_hz=centre_hz, highest_hz=0.45 * rate_hz
+                "sound.centre-out-of-range", centre_hz=centre_hz, highest_hz=highest_hz
             )
-        self.tick = round(rate_hz / 1000)
-        self._taps, self.timing = _design(float(rate_hz), float(centre_hz), self.tick)
-        self._turn = cmath.exp(-2j * math.pi * (centre_hz * self.tick / rate_hz % 1))
-        self._phase = 1 + 0j
-        self._samples = np.zeros(self._taps.shape[1] - self.tick, np.float32)
-        self._ticks = np.empty((2, 0), np.float32)
-        self._skipped = HOP_TICKS
+        self.decimation = round(rate_hz / BASEBAND_RATE_HZ)
+        """The number of input samples for each baseband sample."""
+        self._taps, self.timing = _design(float(rate_hz), float(centre_hz), self.decimation)
+        cycles_per_output = centre_hz * self.decimation / rate_hz
+        self._rotation = cmath.exp(-2j * math.pi * (cycles_per_output % 1))
+        self._phasor = 1 + 0j
+        self._held_input = np.zeros(self._taps.shape[1] - self.decimation, np.float32)
+        self._held_baseband = np.empty((2, 0), np.float32)
+        self._left_to_skip = HOP_LENGTH
 
     def mix(self, samples: Array) -> Array:
-        """The held ticks and the new. Without `push`, these are part of no window."""
-        ticks, self._samples = _mix_down(self._samples, samples, self.tick, self._taps, self._ticks)
-        if self._turn != 1:
-            self._phase = _turn_back(ticks, self._ticks.shape[1], self._phase, self._turn)
-        return ticks
+        """Mix the samples down, and give the held baseband samples followed by the new ones.
+
+        The new ones become part of frames only where it is `push` that calls this.
+        """
+        baseband, self._held_input = _mix_down(
+            self._held_input, samples, self.decimation, self._taps, self._held_baseband
+        )
+        if self._rotation != 1:
+            held_count = self._held_baseband.shape[1]
+            self._phasor = _derotate(baseband, held_count, self._phasor, self._rotation)
+        return baseband
 
     def push(self, samples: Array) -> Mixed:
-        """`samples` is as `own_channel` gives it."""
-        held, ticks = self._ticks.shape[1], self.mix(samples)
-        centres, besides = _windows(ticks, self._skipped)
-        used = min(self._skipped + HOP_TICKS * len(centres), ticks.shape[1])
-        self._skipped = max(self._skipped - used, 0)
-        self._ticks = ticks[:, used:].copy()
-        return Mixed(ticks[:, held:], centres, besides)
+        """Take samples from `single_channel`, and give what they complete."""
+        held_count = self._held_baseband.shape[1]
+        baseband = self.mix(samples)
+        centres, side_powers = _form_frames(baseband, self._left_to_skip)
+        used_count = min(self._left_to_skip + HOP_LENGTH * len(centres), baseband.shape[1])
+        self._left_to_skip = max(self._left_to_skip - used_count, 0)
+        self._held_baseband = baseband[:, used_count:].copy()
+        return Mixed(baseband[:, held_count:], centres, side_powers)
 
 
-def retuned(ticks: Array, offset_hz: float, timing: Timing) -> tuple[Array, Array]:
-    """The centres and besides of complex ticks, as a tuner this far off would have given them."""
-    slope_s, curvature_s2 = timing.droop
-    gain = (1 + slope_s * offset_hz) * math.exp(curvature_s2 * offset_hz**2)
-    turned = ticks * np.exp(-2j * np.pi * offset_hz * timing.tick_s * np.arange(len(ticks))) / gain
-    return _windows(np.array([turned.real, turned.imag], np.float32), 0)
+def retuned(baseband: Array, offset_hz: float, timing: Timing) -> Mixed:
+    """Give what a mixer tuned `offset_hz` higher would have, from complex baseband samples."""
+    droop = timing.droop
+    gain = (1 + droop.slope_s * offset_hz) * math.exp(droop.curvature_s2 * offset_hz**2)
+    angles = -2j * np.pi * offset_hz * timing.baseband_period_s * np.arange(len(baseband))
+    shifted = baseband * np.exp(angles) / gain
+    parts = np.array([shifted.real, shifted.imag], np.float32)
+    return Mixed(parts, *_form_frames(parts, 0))
 
 
 @lru_cache(maxsize=16)
-def _design(rate_hz: float, centre_hz: float, tick: int) -> tuple[Array, Timing]:
-    """The mixer's taps, real and then imaginary. Every probe of a run asks for the same."""
-    window = filters.mixer_window(tick, MIXER_TICKS)
+def _design(rate_hz: float, centre_hz: float, decimation: int) -> tuple[Array, Timing]:
+    """Design the taps, real and then imaginary. Every exposure of a run asks for the same."""
+    window = filters.mixer_window(decimation, MIXER_LENGTH)
     taps = filters.mixer_taps(window, centre_hz / rate_hz)
-    timing = Timing(tick / rate_hz, filters.droop(window, taps, centre_hz, rate_hz))
-    taps = np.pad(taps, (-len(taps) % _STRIDE, 0))
+    timing = Timing(decimation / rate_hz, filters.mixer_droop(window, taps, centre_hz, rate_hz))
+    taps = np.pad(taps, (-len(taps) % _TAP_MULTIPLE, 0))
     return np.array([taps.real, taps.imag], np.float32), timing
 
 
-def _hann_bins() -> Array:
-    """A bin and its mirror have between them twice the power of their cosine and sine parts."""
-    turns = 2 * np.pi * (np.arange(WINDOW_TICKS) + 0.5) / WINDOW_TICKS
-    angles = np.outer(_BESIDE_BINS, turns)
-    waves = np.vstack((np.ones(WINDOW_TICKS), np.cos(angles), np.sin(angles)))
-    return (waves * (1 - np.cos(turns)) / WINDOW_TICKS).astype(np.float32)
+def _frame_basis() -> Array:
+    """Give the Hann-weighted rows of a frame's DFT: its mean, the cosines and then the sines.
+
+    A bin and its mirror have between them twice the power of their cosine and sine parts.
+    """
+    turns = 2 * np.pi * (np.arange(FRAME_LENGTH) + 0.5) / FRAME_LENGTH
+    angles = np.outer(_SIDE_BINS, turns)
+    waves = np.vstack((np.ones(FRAME_LENGTH), np.cos(angles), np.sin(angles)))
+    return (waves * (1 - np.cos(turns)) / FRAME_LENGTH).astype(np.float32)
 
 
-_BINS = _hann_bins()
-_Sums = tuple[np.float32, ...]
+_BASIS = _frame_basis()
+_MEAN, _COS_3, _COS_4, _COS_5, _SIN_3, _SIN_4, _SIN_5 = range(len(_BASIS))
+_BinSums = tuple[np.float32, ...]
+"""A sum for each row of `_BASIS`."""
 
 
 @kernel("(f4[::1], f4[::1], i8, f4[:, ::1], f4[:, ::1])")
 def _mix_down(
-    held: Array, block: Array, tick: int, taps: Array, earlier: Array
+    held_input: Array, block: Array, decimation: int, taps: Array, held_baseband: Array
 ) -> tuple[Array, Array]:
-    """The earlier ticks with the new ones after them, and the samples to hold for next time."""
-    length, before = taps.shape[1], earlier.shape[1]
-    count = (held.size + block.size - length) // tick + 1
-    ticks = np.empty((2, before + count), np.float32)
-    for index in range(before):
-        ticks[0, index], ticks[1, index] = earlier[0, index], earlier[1, index]
-    # Only the seam is copied; the rest of a long block is read where it lies.
-    seam = np.concatenate((held, block[:length]))
-    straddling = before + min(-(-held.size // tick), count)
-    _dots(seam, tick, taps, ticks[0, before:straddling], ticks[1, before:straddling])
-    start = max((straddling - before) * tick - held.size, 0)
-    _dots(block[start:], tick, taps, ticks[0, straddling:], ticks[1, straddling:])
-    used = count * tick
-    return ticks, (seam[used:] if used < held.size else block[used - held.size :]).copy()
+    """Filter and decimate a block.
+
+    The result is the held baseband samples with the new ones after them, and the input to hold for
+    next time. This is 6 times as fast as a matrix product over a sliding view, and 50 times as
+    fast as `scipy.signal.upfirdn`.
+    """
+    tap_count = taps.shape[1]
+    first_new = held_baseband.shape[1]
+    new_count = (held_input.size + block.size - tap_count) // decimation + 1
+    baseband = np.empty((2, first_new + new_count), np.float32)
+    real = baseband[0]
+    imaginary = baseband[1]
+    for index in range(first_new):
+        real[index] = held_baseband[0, index]
+        imaginary[index] = held_baseband[1, index]
+
+    # Only the seam is copied. The rest of a long block is read where it lies.
+    seam = np.concatenate((held_input, block[:tap_count]))
+    seam_count = min((held_input.size + decimation - 1) // decimation, new_count)
+    seam_stop = first_new + seam_count
+    _decimate(seam, decimation, taps, real[first_new:seam_stop], imaginary[first_new:seam_stop])
+    block_start = max(seam_count * decimation - held_input.size, 0)
+    _decimate(block[block_start:], decimation, taps, real[seam_stop:], imaginary[seam_stop:])
+
+    used_count = new_count * decimation
+    if used_count < held_input.size:
+        return baseband, seam[used_count:].copy()
+    return baseband, block[used_count - held_input.size :].copy()
 
 
 # Full fastmath would assume that every sample is a number.
 @kernel(fastmath={"reassoc", "contract"})
-def _dots(samples: Array, step: int, taps: Array, real: Array, imaginary: Array) -> None:
-    """Four outputs at a time share each load of the taps. At the end, the last is repeated."""
-    along, across, last = taps[0], taps[1], real.size - 1
-    for first in range(0, real.size, 4):
-        second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
-        a, b = samples[first * step :], samples[second * step :]
-        c, d = samples[third * step :], samples[fourth * step :]
+def _decimate(samples: Array, step: int, taps: Array, real: Array, imaginary: Array) -> None:
+    """Fill `real` and `imaginary` with the filter's output at every `step` samples.
+
+    Four outputs, a to d, are summed at a time, so that each tap is loaded once for all of them.
+    Where fewer than four are left, the last is repeated.
+    """
+    real_taps = taps[0]
+    imaginary_taps = taps[1]
+    last = real.size - 1
+    for a in range(0, real.size, _OUTPUTS_AT_ONCE):
+        b = min(a + 1, last)
+        c = min(a + 2, last)
+        d = min(a + 3, last)
+        a_input = samples[a * step :]
+        b_input = samples[b * step :]
+        c_input = samples[c * step :]
+        d_input = samples[d * step :]
         a_re = a_im = b_re = b_im = c_re = c_im = d_re = d_im = np.float32(0)
-        for tap in range(along.size):
-            a_re, a_im = a_re + along[tap] * a[tap], a_im + across[tap] * a[tap]
-            b_re, b_im = b_re + along[tap] * b[tap], b_im + across[tap] * b[tap]
-            c_re, c_im = c_re + along[tap] * c[tap], c_im + across[tap] * c[tap]
-            d_re, d_im = d_re + along[tap] * d[tap], d_im + across[tap] * d[tap]
-        real[fourth], real[third], real[second], real[first] = d_re, c_re, b_re, a_re
-        imaginary[fourth], imaginary[third] = d_im, c_im
-        imaginary[second], imaginary[first] = b_im, a_im
+        for tap in range(real_taps.size):
+            a_re += real_taps[tap] * a_input[tap]
+            a_im += imaginary_taps[tap] * a_input[tap]
+            b_re += real_taps[tap] * b_input[tap]
+            b_im += imaginary_taps[tap] * b_input[tap]
+            c_re += real_taps[tap] * c_input[tap]
+            c_im += imaginary_taps[tap] * c_input[tap]
+            d_re += real_taps[tap] * d_input[tap]
+            d_im += imaginary_taps[tap] * d_input[tap]
+        real[d] = d_re
+        real[c] = c_re
+        real[b] = b_re
+        real[a] = a_re
+        imaginary[d] = d_im
+        imaginary[c] = c_im
+        imaginary[b] = b_im
+        imaginary[a] = a_im
 
 
 @kernel("(f4[:, ::1], i8, c16, c16)")
-def _turn_back(ticks: Array, start: int, phase: complex, turn: complex) -> complex:
-    """Takes out what the centre frequency turns from one tick to the next."""
-    for index in range(start, ticks.shape[1]):
-        value = complex(ticks[0, index], ticks[1, index]) * phase
-        ticks[0, index], ticks[1, index] = value.real, value.imag
-        phase *= turn
-    return phase
+def _derotate(baseband: Array, start: int, phasor: complex, rotation: complex) -> complex:
+    """Take out, in place, the phase by which the centre turns from one baseband sample to the next.
+
+    The result is the phasor for the next call. This is 11 times as fast as a product with `np.exp`.
+    """
+    for index in range(start, baseband.shape[1]):
+        value = complex(baseband[0, index], baseband[1, index]) * phasor
+        baseband[0, index] = value.real
+        baseband[1, index] = value.imag
+        phasor *= rotation
+    return phasor
 
 
 @kernel("(f4[:, ::1], i8)", fastmath={"contract"})
-def _windows(ticks: Array, start: int) -> tuple[Array, Array]:
-    """Vectorises across the hops. The window is symmetric, so it is folded about its middle."""
-    count = max((ticks.shape[1] - start - WINDOW_TICKS) // HOP_TICKS + 1, 0)
-    centres, besides = np.empty((count, 2)), np.zeros(count)
-    by_place, means = np.empty((HOP_TICKS, count + 3), np.float32), np.empty(count, np.float32)
+def _form_frames(baseband: Array, start: int) -> tuple[Array, Array]:
+    """Give the centre and the side power of each whole frame from `start` on.
+
+    It vectorises across the frames. The window is symmetric, so it is folded about its middle.
+    This is 12 times as fast as a matrix product over a sliding view.
+    """
+    frame_count = max((baseband.shape[1] - start - FRAME_LENGTH) // HOP_LENGTH + 1, 0)
+    hop_count = frame_count + HOPS_PER_FRAME - 1
+    centres = np.empty((frame_count, 2))
+    side_powers = np.zeros(frame_count)
+    if frame_count == 0:
+        return centres.ravel().view(np.complex128), side_powers
+    hops = np.empty((HOP_LENGTH, hop_count), np.float32)  # each hop is a column
+    means = np.empty(frame_count, np.float32)
     zero = np.float32(0)
-    for part in range(2 if count else 0):
-        for hop in range(count + 3):
-            span = ticks[part, start + HOP_TICKS * hop :]
-            for place in range(HOP_TICKS):
-                by_place[place, hop] = span[place]
-        for hop in range(count):
-            outer = _folded(by_place, hop, hop + 3, 0, (zero, zero, zero, zero, zero, zero, zero))
-            means[hop], a, b, c, d, e, f = _folded(by_place, hop + 1, hop + 2, HOP_TICKS, outer)
-            besides[hop] += (a * a + b * b + c * c + d * d + e * e + f * f) / np.float32(3)
-        for hop in range(count):
-            centres[hop, part] = means[hop]
-    return centres.ravel().view(np.complex128), besides
+    zeros = (zero, zero, zero, zero, zero, zero, zero)
+    for part in range(2):  # real, and then imaginary
+        for hop in range(hop_count):
+            span = baseband[part, start + HOP_LENGTH * hop :]
+            for position in range(HOP_LENGTH):
+                hops[position, hop] = span[position]
+        for frame in range(frame_count):
+            outer_sums = _add_mirrored_hops(hops, frame, frame + 3, 0, zeros)
+            sums = _add_mirrored_hops(hops, frame + 1, frame + 2, HOP_LENGTH, outer_sums)
+            means[frame], a, b, c, d, e, f = sums
+            total = a * a + b * b + c * c + d * d + e * e + f * f
+            side_powers[frame] += total / np.float32(len(_SIDE_BINS))
+        for frame in range(frame_count):
+            centres[frame, part] = means[frame]
+    return centres.ravel().view(np.complex128), side_powers
 
 
 @kernel(inline="always")
-def _folded(by_place: Array, early: int, late: int, first: int, sums: _Sums) -> _Sums:
-    """Adds two hops that mirror each other. A longer loop than this would not be unrolled."""
-    mean, cos_a, cos_b, cos_c, sin_a, sin_b, sin_c = sums
-    for place in range(HOP_TICKS):
-        one, other = by_place[place, early], by_place[HOP_TICKS - 1 - place, late]
-        even, odd, at = one + other, one - other, first + place
-        mean += _BINS[0, at] * even
-        cos_a, sin_a = cos_a + _BINS[1, at] * even, sin_a + _BINS[4, at] * odd
-        cos_b, sin_b = cos_b + _BINS[2, at] * even, sin_b + _BINS[5, at] * odd
-        cos_c, sin_c = cos_c + _BINS[3, at] * even, sin_c + _BINS[6, at] * odd
-    return mean, cos_a, cos_b, cos_c, sin_a, sin_b, sin_c
+def _add_mirrored_hops(hops: Array, early: int, late: int, offset: int, sums: _BinSums) -> _BinSums:
+    """Add to a frame's sums two hops that mirror each other about its middle.
+
+    The early hop lies `offset` samples into the frame. A longer loop would not be unrolled.
+    """
+    mean, cos_3, cos_4, cos_5, sin_3, sin_4, sin_5 = sums
+    for position in range(HOP_LENGTH):
+        value = hops[position, early]
+        mirrored = hops[HOP_LENGTH - 1 - position, late]
+        even = value + mirrored
+        odd = value - mirrored
+        index = offset + position
+        mean += _BASIS[_MEAN, index] * even
+        cos_3 += _BASIS[_COS_3, index] * even
+        sin_3 += _BASIS[_SIN_3, index] * odd
+        cos_4 += _BASIS[_COS_4, index] * even
+        sin_4 += _BASIS[_SIN_4, index] * odd
+        cos_5 += _BASIS[_COS_5, index] * even
+        sin_5 += _BASIS[_SIN_5, index] * odd
+    return mean, cos_3, cos_4, cos_5, sin_3, sin_4, sin_5

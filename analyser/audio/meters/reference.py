@@ -1,44 +1,56 @@
-"""The first of S/I's two readings: the set's output with the wanted carrier modulated."""
+"""The first of S/I's two readings: the EUT's output with the wanted carrier modulated."""
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from analyser.audio.baseline.background import (
     COVERED_BINS,
-    FEWEST_FRAMES,
-    MOST_FRAMES,
+    MAX_SEGMENTS,
+    MIN_SEGMENTS,
     Background,
     band_weights,
     low_bins,
 )
-from analyser.audio.dsp.blocks import WILDEST_SAMPLE, as_channels, own_channel
+from analyser.audio.dsp.blocks import MAX_SAMPLE, as_channels, single_channel
 from analyser.audio.dsp.frontend import FrontEnd
-from analyser.audio.dsp.mixer import HOP_TICKS, Timing, retuned
-from analyser.audio.dsp.spectrum import BIN_HZ, FRAME_S, HIGHEST_BIN, Spectrum, floor_of, powers_of
-from analyser.audio.dsp.tone_fit import TRACKING_HZ, ToneFit, fit_slices, student
-from analyser.audio.meters.fine_spectrum import fine_spectrum, lines_beside
+from analyser.audio.dsp.mixer import HOP_LENGTH, HOPS_PER_FRAME, Timing, retuned
+from analyser.audio.dsp.spectrum import (
+    BIN_HZ,
+    HIGHEST_BIN,
+    SEGMENT_S,
+    Spectrum,
+    floor_of,
+    powers_of,
+)
+from analyser.audio.dsp.tone_fit import MAX_FREEDOM, TRACKING_HZ, ToneFit, fit_frames, student_95
+from analyser.audio.meters.fine_spectrum import fine_spectrum, lines_near_tone
 from analyser.audio.meters.readings import Level, make_level, pooled, widened
-from analyser.audio.meters.recorder import Rounding
+from analyser.audio.meters.recorder import Quantisation
+from analyser.audio.meters.steady_tone import MIN_FRAMES
+from analyser.audio.thresholds import REFERENCE
 from analyser.core.errors import BenchError
 from analyser.core.messages import Label
 from analyser.core.signals import Array
 from analyser.core.units import to_db
 
-LONGEST_S = 600.0
-PITCH_RANGE = 0.05  # an RC oscillator can be this far off; a wrong sample rate is further
-CROSSTALK = 10 ** (-25 / 20)  # stereo separation is better than this, and balance is too
-_STEADY_DB = 1.0
-_WEAKEST = 10 ** (-70 / 20)  # a tone under this is crosstalk or hum, not a reference
-_LOUDEST_HUM = 10 ** (-40 / 20)  # under this, a tone off pitch may be a harmonic of the mains
-_DIRT = 1e-8  # of the tone's power: what any chain may put anywhere under it
-_FLATTENED = 1.16  # the fundamental over the peak, at 14 % distortion; sets are rated at 10 %
+CROSSTALK = REFERENCE.crosstalk_ratio
+"""A channel with less than this fraction of the loudest one's tone has only crosstalk."""
+_MAX_DURATION_S = 600.0
+"""Later sound is left out, so that memory is bounded."""
+_MAX_FINE_SAMPLES = 4000
+"""The lines next to the tone are sought in so many baseband samples, or 4 s."""
+_MAX_WANDER_BINS = 0.5
+"""The Hann window's loss is made up for up to this far from the centre."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Reference:
+    """A measured reference tone, as `ReferenceMeter` gives it."""
+
     level: Level
     tone_hz: float
     noise_dbfs: float
@@ -49,163 +61,270 @@ class Reference:
     """What lay under the tone. Its contents are not public."""
 
 
+class _Envelope(NamedTuple):
+    """The tone without its phase, which wow and flutter move."""
+
+    amplitudes: Array
+    """One for each frame. They are complex for the fit, but have no imaginary part."""
+    offset_hz: float
+    """The tone's median offset from the frames' centre."""
+
+
 class ReferenceMeter:
-    """Finds the tone in a stream that may have silence before and after it, and checks it."""
+    """Finds the reference tone in a stream that may have silence around it, and checks it.
+
+    Args:
+        rate_hz: The sample rate.
+        centre_hz: The frequency that the tone should have.
+        channel: The channel to read, counted from 1.
+
+    Raises:
+        InputError: The rate or the centre is out of its range.
+    """
 
     def __init__(self, rate_hz: float, *, centre_hz: float = 1000.0, channel: int = 1) -> None:
         self._front_end = FrontEnd(rate_hz, centre_hz)
+        self._timing = self._front_end.timing
         self._spectrum = Spectrum(rate_hz, centre_hz, channel, steep=True)
         self._rate_hz = rate_hz
         self._centre_hz = centre_hz
         self._channel = channel
-        self._rounding = Rounding()
-        self._ticks: list[Array] = []
-        self._rows: list[tuple[float, float]] = []
-        self._frames: dict[float, Array] = {}
-        """Those with the tone in them, by the time of their middle."""
+        self._quantisation = Quantisation()
+        self._baseband: list[Array] = []
+        self._frame_peaks: list[float] = []
+        self._frames_clipped: list[float] = []
+        self._tone_segments: dict[float, Array] = {}
+        """The segments with the tone in them, by the time of their middle."""
 
     def push(self, block: Array) -> None:
-        """Add a block, as for `AudioMeter`. Only the first ten minutes are looked at."""
-        if len(self._rows) * self._front_end.timing.hop_s > LONGEST_S:
+        """Take the next block of sound. Only the first ten minutes count.
+
+        Args:
+            block: As for `AudioMeter.push`.
+
+        Raises:
+            InputError: The block is not audio, or lacks the channel.
+            BenchError: It has samples that are not numbers.
+        """
+        if len(self._frame_peaks) * self._timing.hop_s > _MAX_DURATION_S:
             return
         block = as_channels(block, self._channel)
-        if not (np.abs(block) < WILDEST_SAMPLE).all():
+        if not (np.abs(block) < MAX_SAMPLE).all():
             raise BenchError.of("reference.damaged")
-        first, centre = self._spectrum.count + 1, self._centre_hz / BIN_HZ
-        for number, frame in enumerate(self._spectrum.push(block), first):
-            low, tone, high = (round(share * centre) for share in (0.5, 0.92, 1.08))
-            powers = powers_of(frame)
-            if len(self._frames) < MOST_FRAMES and powers[tone:high].sum() > powers[low:].sum() / 2:
-                self._frames[number * FRAME_S / 2] = frame[:HIGHEST_BIN].copy()
-        samples = own_channel(block, self._channel)
-        self._rounding.add(samples)
-        ticks, slices = self._front_end.push(samples)
-        self._ticks.append(ticks.mixed)
-        if slices:
-            self._rows += zip(slices.peaks.tolist(), slices.clipped.tolist(), strict=True)
+        first_number = self._spectrum.segment_count + 1
+        for number, segment in enumerate(self._spectrum.push(block), first_number):
+            if len(self._tone_segments) < MAX_SEGMENTS and self._is_mostly_tone(segment):
+                self._tone_segments[number * SEGMENT_S / 2] = segment[:HIGHEST_BIN].copy()
+        samples = single_channel(block, self._channel)
+        self._quantisation.add(samples)
+        baseband, frames = self._front_end.push(samples)
+        self._baseband.append(baseband.samples)
+        if frames:
+            self._frame_peaks += frames.peaks.tolist()
+            self._frames_clipped += frames.is_clipped.tolist()
+
+    def _is_mostly_tone(self, segment: Array) -> bool:
+        """Tell whether over half of a segment's power, from half the centre up, lies near it."""
+        powers = powers_of(segment)
+        centre_bin = self._centre_hz / BIN_HZ
+        low, high = (round(fraction * centre_bin) for fraction in REFERENCE.tone_range)
+        return powers[low:high].sum() > powers[round(centre_bin / 2) :].sum() / 2
 
     def _strength(self) -> float:
-        """The amplitude of the strongest line near the centre, whether or not it is fit to use."""
-        reach_hz = 2 * PITCH_RANGE * self._centre_hz
-        line = self._spectrum.strongest(self._centre_hz - reach_hz, self._centre_hz + reach_hz)
+        """Give the amplitude of the strongest line near the centre, fit to use or not."""
+        range_hz = 2 * REFERENCE.max_pitch_error * self._centre_hz
+        line = self._spectrum.strongest(self._centre_hz - range_hz, self._centre_hz + range_hz)
         return line.amplitude if line else 0.0
 
     def reference(self) -> Reference:
-        """Raises BenchError if the tone is absent, clipped, unsteady or at the wrong pitch."""
-        if len(self._rows) < 4:
+        """Measure the tone, over the longest stretch for which it stood.
+
+        Returns:
+            The reference, for a `SoundJudge`.
+
+        Raises:
+            BenchError: The tone is absent, too short, clipped, unsteady, at the wrong pitch or on
+                another channel.
+        """
+        if len(self._frame_peaks) < MIN_FRAMES:
             raise BenchError.of("reference.too-short")
-        timing, ticks = self._front_end.timing, np.concatenate(self._ticks)[HOP_TICKS:]
-        peaks, clipped = (np.array(column) for column in zip(*self._rows, strict=True))
-        offsets_hz, powers = fine_spectrum(np.pad(ticks, len(ticks) // 2), timing.tick_s)
-        reach_hz = max(PITCH_RANGE * self._centre_hz, TRACKING_HZ) + 0.5
-        offset_hz = float(offsets_hz[np.argmax(powers * (np.abs(offsets_hz) <= reach_hz))])
-        centres, besides = retuned(ticks, offset_hz, timing)
-        span = _plateau(np.abs(centres))
-        # Short pieces, so that a lost sample or a cough spoils one and not the whole.
-        pieces = np.array_split(span, max(len(span) // 25, min(len(span) // 8, 4), 1))
-        tones = [fit_slices(centres[piece], besides[piece], timing) for piece in pieces]
-        middle = float(np.median([tone.amplitude for tone in tones]))
-        self._check_present(middle, offset_hz, tones, float(np.median(besides[span])))
-        envelope, wander_hz = _envelope(centres, besides, span, timing)
-        tones = [fit_slices(envelope[piece], besides[piece], timing) for piece in pieces]
-        self._check_unclipped(middle, float(peaks[span].max()), float(clipped[span].mean()))
-        self._check_steady(tones, len(span) * timing.hop_s / len(tones))
+        timing = self._timing
+        baseband = np.concatenate(self._baseband)[HOP_LENGTH:]  # as the frames begin
+        offset_hz = self._strongest_offset_hz(baseband)
+        _, centres, side_powers = retuned(baseband, offset_hz, timing)
+        plateau = _plateau(np.abs(centres))
+        pieces = _pieces(plateau)
+
+        tones = [fit_frames(centres[piece], side_powers[piece], timing) for piece in pieces]
+        median_amplitude = float(np.median([tone.amplitude for tone in tones]))
+        side_power = float(np.median(side_powers[plateau]))
+        self._check_channel()
+        self._check_present(median_amplitude, offset_hz, tones, side_power)
+        self._check_unclipped(median_amplitude, plateau)
+
+        envelope = _envelope(centres, side_powers, plateau, timing)
+        tones = [
+            fit_frames(envelope.amplitudes[piece], side_powers[piece], timing) for piece in pieces
+        ]
+        duration_s = len(plateau) * timing.hop_s
+        _check_steady(tones, duration_s / len(tones))
 
         amplitude, sigma = pooled(*np.array([(tone.amplitude, tone.sigma) for tone in tones]).T)
-        spread = student(min(sum(tone.freedom for tone in tones), 1000), 0.025) * sigma
-        tone_hz = self._centre_hz + offset_hz + wander_hz
-        if len(frames := self._frames_within(span)) >= FEWEST_FRAMES:
-            ticks = ticks[span[0] * HOP_TICKS : span[-1] * HOP_TICKS][:4000]
-            near = lines_beside(ticks, timing.tick_s, tone_hz, self._centre_hz)
-            dirt = max(_DIRT * amplitude**2, 2 * self._rounding.step**2)
-            background = Background.under_tone(self._rate_hz, frames, tone_hz, dirt, near)
-            noise = floor_of(powers_of(frames).mean(axis=0), len(frames), 2 * COVERED_BINS)
+        freedom = min(sum(tone.freedom for tone in tones), MAX_FREEDOM)
+        level = make_level(amplitude, student_95(freedom) * sigma, 0)
+        tone_hz = self._centre_hz + offset_hz + envelope.offset_hz
+        segments = self._segments_within(plateau)
+        if len(segments) >= MIN_SEGMENTS:
+            of_plateau = baseband[plateau[0] * HOP_LENGTH : plateau[-1] * HOP_LENGTH]
+            background = self._background(segments, of_plateau, tone_hz, amplitude)
+            noise = floor_of(powers_of(segments).mean(axis=0), len(segments), 2 * COVERED_BINS)
         else:
-            background, noise = None, self._spectrum.floor()
+            background = None
+            noise = self._spectrum.floor()
         return Reference(
-            level=widened(make_level(amplitude, spread, 0), self._rounding.error(amplitude)),
+            level=widened(level, self._quantisation.max_error(amplitude)),
             tone_hz=tone_hz,
             noise_dbfs=to_db(math.sqrt(low_bins(noise) @ band_weights(self._rate_hz))),
-            duration_s=len(span) * timing.hop_s,
+            duration_s=duration_s,
             background=background,
         )
 
-    def _frames_within(self, span: Array) -> Array:
-        first_s, last_s = (span[[0, -1]] + (4, 2)) * self._front_end.timing.hop_s
-        first_s, last_s = first_s + FRAME_S / 2, last_s - FRAME_S / 2
-        return np.array([each for at_s, each in self._frames.items() if first_s <= at_s <= last_s])
+    def _strongest_offset_hz(self, baseband: Array) -> float:
+        """Find how far from the centre the strongest line lies, of those that may be the tone."""
+        padded = np.pad(baseband, len(baseband) // 2)  # so that the window spares a tone at an end
+        offsets_hz, powers = fine_spectrum(padded, self._timing.baseband_period_s)
+        range_hz = max(REFERENCE.max_pitch_error * self._centre_hz, TRACKING_HZ)
+        is_in_range = np.abs(offsets_hz) <= range_hz + REFERENCE.pitch_slack_hz
+        return float(offsets_hz[np.argmax(powers * is_in_range)])
 
-    def _check_present(
-        self, amplitude: float, offset_hz: float, tones: list[ToneFit], beside_power: float
-    ) -> None:
-        centre = f"{self._centre_hz:g} Hz"
+    def _segments_within(self, plateau: Array) -> Array:
+        """Give the tone's segments that lie wholly within these frames."""
+        hop_s = self._timing.hop_s
+        first_middle_s = (plateau[0] + HOPS_PER_FRAME) * hop_s + SEGMENT_S / 2
+        last_middle_s = (plateau[-1] + HOPS_PER_FRAME // 2) * hop_s - SEGMENT_S / 2
+        segments = [
+            segment
+            for middle_s, segment in self._tone_segments.items()
+            if first_middle_s <= middle_s <= last_middle_s
+        ]
+        return np.array(segments)
+
+    def _background(
+        self, segments: Array, baseband: Array, tone_hz: float, amplitude: float
+    ) -> Background:
+        """Learn what lies under the tone, from its segments and its baseband samples."""
+        covered_lines = lines_near_tone(
+            baseband[:_MAX_FINE_SAMPLES], self._timing.baseband_period_s, tone_hz, self._centre_hz
+        )
+        spurious_power = max(
+            REFERENCE.spurious_power_fraction * amplitude**2, 2 * self._quantisation.step**2
+        )
+        return Background.under_tone(
+            self._rate_hz, segments, tone_hz, spurious_power, covered_lines
+        )
+
+    def _check_channel(self) -> None:
+        """Raise BenchError if this channel has no more than the crosstalk of another's tone."""
         louder = self._spectrum.louder_channel(1 / CROSSTALK)
         if louder is not None:
             raise BenchError.of(
-                "reference.on-other-channel", other=louder[0], channel=self._channel
+                "reference.on-other-channel", other=louder.channel, channel=self._channel
             )
-        line = self._spectrum.strongest(0.3 * self._centre_hz, self._rate_hz / 2)
-        stands = (
-            amplitude > _WEAKEST
-            and amplitude**2 > 30 * beside_power
-            and sum(tone.detected for tone in tones) > len(tones) / 2
+
+    def _check_present(
+        self, amplitude: float, offset_hz: float, tones: list[ToneFit], side_power: float
+    ) -> None:
+        """Raise BenchError, with the likeliest cause, unless a tone stands out near the centre."""
+        lowest_hz = REFERENCE.lowest_rival_fraction * self._centre_hz
+        line = self._spectrum.strongest(lowest_hz, self._rate_hz / 2)
+        stands_out = (
+            amplitude > REFERENCE.min_amplitude
+            and amplitude**2 > REFERENCE.min_over_side_power * side_power
+            and sum(tone.is_detected for tone in tones) > len(tones) / 2
         )
-        rival = line is not None and line.amplitude > 2 * amplitude
-        loud = amplitude > _LOUDEST_HUM
-        within_hz = max(PITCH_RANGE * self._centre_hz * loud, TRACKING_HZ)
+        has_rival = line is not None and line.amplitude > REFERENCE.max_rival_ratio * amplitude
+        within_hz = TRACKING_HZ
+        if amplitude > REFERENCE.max_hum_amplitude:
+            within_hz = max(REFERENCE.max_pitch_error * self._centre_hz, TRACKING_HZ)
         offset_hz += float(np.median([tone.offset_hz for tone in tones]))
-        if stands and not rival and abs(offset_hz) <= within_hz + 0.5:
+        if stands_out and not has_rival and abs(offset_hz) <= within_hz + REFERENCE.pitch_slack_hz:
             return
-        total = self._spectrum.powers().sum()
-        if line is not None and line.amplitude > _WEAKEST and line.amplitude**2 > 0.25 * total:
+
+        centre = f"{self._centre_hz:g} Hz"
+        min_power = REFERENCE.min_line_power_fraction * self._spectrum.powers().sum()
+        if line and line.amplitude > REFERENCE.min_amplitude and line.amplitude**2 > min_power:
             if abs(line.frequency_hz - self._centre_hz) > within_hz:
                 raise BenchError.of(
-                    "reference.off-pitch",
-                    hz=line.frequency_hz,
-                    within_hz=within_hz,
-                    centre=centre,
+                    "reference.off-pitch", hz=line.frequency_hz, within_hz=within_hz, centre=centre
                 )
             raise BenchError.of("reference.broken-up")
         raise BenchError.of("reference.absent", centre=centre)
 
-    def _check_unclipped(self, amplitude: float, peak: float, clipped_share: float) -> None:
+    def _check_unclipped(self, amplitude: float, plateau: Array) -> None:
+        """Raise BenchError if the tone's samples stand at full scale, or its crests are flat."""
+        peak = float(np.array(self._frame_peaks)[plateau].max())
+        clipped_fraction = float(np.array(self._frames_clipped)[plateau].mean())
         # Flattened crests leave the fundamental taller than any sample, wherever they clip.
-        missed_crest = math.cos(math.pi * self._centre_hz / self._rate_hz)
-        allowed = 1.03 if peak > 0.9 else _FLATTENED  # further down, it is the set's amplifier
-        squared_off = amplitude * missed_crest > allowed * peak or (amplitude > 1.002 >= peak)
-        if clipped_share > 0.02 or squared_off:
+        # A pure tone's crest can also fall between two samples, which then read this much of it.
+        sampled_crest = math.cos(math.pi * self._centre_hz / self._rate_hz)
+        max_ratio = REFERENCE.max_amplifier_flattening
+        if peak > REFERENCE.near_full_scale:
+            max_ratio = REFERENCE.max_input_flattening
+        is_flattened = amplitude * sampled_crest > max_ratio * peak
+        is_over_range = peak <= REFERENCE.full_scale < amplitude
+        if clipped_fraction > REFERENCE.max_clipped_fraction or is_flattened or is_over_range:
             raise BenchError.of("reference.clipping")
 
-    def _check_steady(self, tones: list[ToneFit], piece_s: float) -> None:
-        lows = np.array([tone.amplitude - 3 * tone.sigma for tone in tones])
-        highs = np.array([tone.amplitude + 3 * tone.sigma for tone in tones])
-        levels = np.array([max(tone.amplitude, tone.sigma) for tone in tones])
-        # A fade inside a piece counts as that piece's noise, so also compare the two ends.
-        drift_db = abs(to_db(levels[0] / levels[-1]))
-        if to_db(lows.max() / highs.min()) <= _STEADY_DB and drift_db <= 2 * _STEADY_DB:
-            return
-        top, bottom = int(levels.argmax()), int(levels.argmin())
-        how = Label("fell") if top < bottom else Label("rose")
-        change_db, within_s = to_db(levels[top] / levels[bottom]), (abs(top - bottom) + 1) * piece_s
-        raise BenchError.of("reference.unsteady", how=how, change_db=change_db, within_s=within_s)
+
+def _check_steady(tones: list[ToneFit], piece_s: float) -> None:
+    """Raise BenchError if the level moves between the fits of pieces of this length."""
+    lows = np.array([tone.amplitude - REFERENCE.steady_sigmas * tone.sigma for tone in tones])
+    highs = np.array([tone.amplitude + REFERENCE.steady_sigmas * tone.sigma for tone in tones])
+    levels = np.array([max(tone.amplitude, tone.sigma) for tone in tones])
+    sure_change_db = to_db(lows.max() / highs.min())
+    drift_db = abs(to_db(levels[0] / levels[-1]))
+    if sure_change_db <= REFERENCE.max_change_db and drift_db <= REFERENCE.max_drift_db:
+        return
+    top = int(levels.argmax())
+    bottom = int(levels.argmin())
+    raise BenchError.of(
+        "reference.unsteady",
+        how=Label("fell") if top < bottom else Label("rose"),
+        change_db=to_db(levels[top] / levels[bottom]),
+        within_s=(abs(top - bottom) + 1) * piece_s,
+    )
 
 
-def _envelope(centres: Array, besides: Array, span: Array, timing: Timing) -> tuple[Array, float]:
-    """The tone without its phase, which wow and flutter move, and its mean offset in hertz."""
-    turns = np.angle(centres[1:] * centres[:-1].conj()) / (2 * np.pi * timing.hop_s)
-    offsets_hz = np.interp(np.arange(len(centres)), np.arange(len(turns)) + 0.5, turns)
-    bins = np.clip(offsets_hz * timing.window_s, -0.5, 0.5)
+def _envelope(centres: Array, side_powers: Array, plateau: Array, timing: Timing) -> _Envelope:
+    """Take the phase off the frames, and correct each for noise and for the Hann window's loss."""
+    between_frames_hz = np.angle(centres[1:] * centres[:-1].conj()) / (2 * np.pi * timing.hop_s)
+    midpoints = np.arange(len(between_frames_hz)) + 0.5
+    offsets_hz = np.interp(np.arange(len(centres)), midpoints, between_frames_hz)
+    offset_bins = np.clip(offsets_hz * timing.window_s, -_MAX_WANDER_BINS, _MAX_WANDER_BINS)
     # Noise across the tone lengthens it by half of the noise's power.
-    noise = np.minimum(besides, 2 * np.median(besides[span]))
-    lengths = np.sqrt(np.maximum(powers_of(centres) - noise / 2, 0.0))
-    return lengths * (1 - bins**2) / np.sinc(bins) + 0j, float(np.median(offsets_hz[span]))
+    max_noise = REFERENCE.max_noise_over_median * np.median(side_powers[plateau])
+    noise_powers = np.minimum(side_powers, max_noise)
+    magnitudes = np.sqrt(np.maximum(powers_of(centres) - noise_powers / 2, 0.0))
+    amplitudes = magnitudes * (1 - offset_bins**2) / np.sinc(offset_bins)
+    return _Envelope(amplitudes + 0j, float(np.median(offsets_hz[plateau])))
 
 
 def _plateau(amplitudes: Array) -> Array:
-    """The indices of the longest stretch within 20 dB of the top, less its two ends."""
-    smooth = ndimage.median_filter(amplitudes, 9, mode="nearest")
-    present = ndimage.maximum_filter1d(smooth >= 0.1 * smooth.max(), 9)
-    labels, _ = ndimage.label(present)
-    run = np.flatnonzero(labels == np.argmax(np.bincount(labels)[1:]) + 1)
-    trim = min(6 + len(run) // 10, 30, (len(run) - 4) // 3 if len(run) > 10 else 0)
+    """Give the indices of the longest stretch of frames near the top level, less its two ends."""
+    smooth = ndimage.median_filter(amplitudes, REFERENCE.smoothing_frames, mode="nearest")
+    is_high = smooth >= REFERENCE.plateau_fraction * smooth.max()
+    labels, _ = ndimage.label(ndimage.maximum_filter1d(is_high, REFERENCE.smoothing_frames))
+    longest_label = np.argmax(np.bincount(labels)[1:]) + 1
+    run = np.flatnonzero(labels == longest_label)
+    if len(run) <= REFERENCE.max_untrimmed_frames:
+        return run
+    trim = REFERENCE.min_trimmed_frames + len(run) // REFERENCE.frames_per_trimmed
+    trim = min(trim, REFERENCE.max_trimmed_frames, (len(run) - MIN_FRAMES) // 3)
     return run[trim : len(run) - trim]
+
+
+def _pieces(plateau: Array) -> list[Array]:
+    """Cut the plateau into short pieces, so that a lost sample or a cough spoils only one."""
+    usual_count = len(plateau) // REFERENCE.piece_frames
+    count_if_short = min(len(plateau) // REFERENCE.min_piece_frames, REFERENCE.wanted_pieces)
+    return np.array_split(plateau, max(usual_count, count_if_short, 1))

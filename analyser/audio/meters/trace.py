@@ -3,43 +3,55 @@
 import numpy as np
 
 from analyser.audio.dsp.frontend import Frames
-from analyser.audio.meters.selective import Selective
+from analyser.audio.meters.selective import SelectiveDetector
 from analyser.core.signals import Array
 
-_MOST_POINTS = 4096
-_BAND_SLICES = 10
+_MAX_POINTS = 4096
+_COLUMN_COUNT = 4
+_SELECTIVE_FRAMES = 8
+_BAND_FRAMES = 10
+"""The selective and the band level are each read over so many frames."""
 
 
 class Trace:
-    """Keeps the highest value of each step, and doubles the step when full: no burst is lost."""
+    """Records the three levels in flat memory.
 
-    def __init__(self, selective: Selective) -> None:
+    Each point is the highest value of some frames, whose number doubles when the trace is full.
+    So no burst is lost.
+    """
+
+    def __init__(self, selective: SelectiveDetector) -> None:
         self._selective = selective
-        self._rows: list[list[float]] = []
-        self._powers: list[float] = []
-        self._step = 2
-        self._count = 0
+        self._points: list[list[float]] = []
+        self._recent_band_powers: list[float] = []
+        self._frames_per_point = 2
+        self._frame_count = 0
 
-    def add(self, slices: Frames) -> None:
-        """After the selective reading has taken them."""
-        columns = (slices.ends_s.tolist(), slices.band_powers.tolist(), slices.needles.tolist())
-        for index, (time_s, power, needle) in enumerate(zip(*columns, strict=True)):
-            self._powers = [*self._powers[1 - _BAND_SLICES :], power]
-            tone = self._selective.lately(8, len(slices.ends) - 1 - index)
-            band = (sum(self._powers) / len(self._powers)) ** 0.5
-            self._add([time_s, tone.amplitude if tone else 0.0, band, needle])
+    def add(self, frames: Frames) -> None:
+        """Record new frames, after the selective reading has taken them."""
+        columns = (frames.ends_s.tolist(), frames.band_powers.tolist(), frames.quasi_peaks.tolist())
+        for index, (time_s, band_power, weighted) in enumerate(zip(*columns, strict=True)):
+            later_count = len(frames.ends) - 1 - index
+            tone = self._selective.recent_fit(_SELECTIVE_FRAMES, later_count)
+            selective = tone.amplitude if tone else 0.0
+            self._recent_band_powers = [*self._recent_band_powers[1 - _BAND_FRAMES :], band_power]
+            band = (sum(self._recent_band_powers) / len(self._recent_band_powers)) ** 0.5
+            self._add_frame([time_s, selective, band, weighted])
 
-    def _add(self, row: list[float]) -> None:
-        if self._count % self._step:
-            self._rows[-1] = list(map(max, self._rows[-1], row))
+    def _add_frame(self, row: list[float]) -> None:
+        if self._frame_count % self._frames_per_point:
+            self._points[-1] = _highest_of(self._points[-1], row)
         else:
-            if len(self._rows) == _MOST_POINTS:
-                pairs = zip(self._rows[::2], self._rows[1::2], strict=True)
-                self._rows = [list(map(max, *pair)) for pair in pairs]
-                self._step *= 2
-            self._rows.append(row)
-        self._count += 1
+            if len(self._points) == _MAX_POINTS:
+                self._points = list(map(_highest_of, self._points[::2], self._points[1::2]))
+                self._frames_per_point *= 2
+            self._points.append(row)
+        self._frame_count += 1
 
     def table(self) -> Array:
-        """Rows of time, then the selective, band and weighted amplitudes."""
-        return np.array(self._rows).reshape(-1, 4)
+        """Give a row for each point: its time, then the selective, band and weighted amplitudes."""
+        return np.array(self._points).reshape(-1, _COLUMN_COUNT)
+
+
+def _highest_of(row: list[float], other: list[float]) -> list[float]:
+    return list(map(max, row, other))

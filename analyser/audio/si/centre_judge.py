@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from analyser.audio.alarm.alarm import HOLD_S, Spell
+from analyser.audio.baseline.background import Background
 from analyser.audio.checks import advice
-from analyser.audio.checks.alive import OwnSound
+from analyser.audio.checks.alive import HumAndHiss
 from analyser.audio.checks.band_guard import BandGuard
 from analyser.audio.checks.criterion import Criterion, check_dwell_range
 from analyser.audio.checks.evidence import Evidence
@@ -21,7 +22,7 @@ from analyser.audio.meters.readings import Level, Readings, highest, reading_for
 from analyser.audio.meters.recorder import through_codec
 from analyser.audio.meters.reference import Reference
 from analyser.audio.si.judgement import SoundJudgement, judgement_from
-from analyser.audio.thresholds import THRESHOLDS
+from analyser.audio.thresholds import HUM, NEW_SOUND, VERDICT
 from analyser.core.messages import Message
 from analyser.core.signals import Array
 from analyser.core.units import from_db, to_db
@@ -59,7 +60,7 @@ class CentreJudge:
         self._next_band_review_s = 0.0
 
         limit = self.criterion.limit
-        hum = self.criterion.line
+        hum = self.criterion.hum
         self.analysis = Analysis(
             rate_hz,
             options.centre_hz,
@@ -71,20 +72,25 @@ class CentreJudge:
             whole_band=self.mode == "band" or (is_auto and background is not None),
             microphone=options.microphone,
         )
-        tuning = (options.centre_hz, self.analysis.timing.tick_s)
-        if self.analysis.onset and background and background.tuned == tuning:
-            self.analysis.onset.learn(np.array(background.ticks).view(complex))
+        self._teach_alarm(background)
         if options.changes_only:
-            at_most = THRESHOLDS.hum_change_fraction * limit
-            self.analysis.selective.at_first = AmplitudeRange(0.0, at_most)
+            at_most = HUM.change_fraction * limit
+            self.analysis.selective.initial_interference = AmplitudeRange(0.0, at_most)
 
-        self._own_sound = OwnSound(rate_hz, measured, baseline, options)
-        self.analysis.spectrum.on_frames.append(self._own_sound.add)
+        self._hum_and_hiss = HumAndHiss(rate_hz, measured, baseline, options)
+        self.analysis.spectrum.on_segments.append(self._hum_and_hiss.add)
         self._band_guard = BandGuard(background, rate_hz, limit, hum) if is_auto else None
         self._off_pitch: OffPitchFinder | None = None
         if self._is_narrow and (is_auto or pitch_in_doubt):
             whistle_limit = limit if options.microphone else math.inf
             self._off_pitch = OffPitchFinder(self.analysis, background, whistle_limit)
+
+    def _teach_alarm(self, background: Background | None) -> None:
+        """Let the alarm learn from a baseline's baseband, if that was mixed down as this is."""
+        analysis = self.analysis
+        tuning = (analysis.centre_hz, analysis.timing.baseband_period_s)
+        if analysis.onset and background and background.baseband_tuning == tuning:
+            analysis.onset.learn(np.array(background.baseband).view(complex))
 
     @property
     def dwell_s(self) -> float:
@@ -92,15 +98,15 @@ class CentreJudge:
         options = self._options
         settling_s = 0.0
         if self.mode == "weighted":
-            settling_s = THRESHOLDS.weighted_dwell_s
+            settling_s = VERDICT.weighted_dwell_s
         elif options.bandwidth_hz:
-            settling_s = THRESHOLDS.filter_time_constants / options.bandwidth_hz
+            settling_s = VERDICT.filter_time_constants / options.bandwidth_hz
         return max(options.dwell_s, settling_s)
 
     @property
     def has_strong_hum(self) -> bool:
         """Whether hum on the centre is strong enough to matter at the criterion."""
-        return self.criterion.line > THRESHOLDS.hum_matters_fraction * self.criterion.limit
+        return self.criterion.hum > HUM.matters_fraction * self.criterion.limit
 
     def hold_hum_phase(self, before_rf: Array) -> None:
         """Learn the phase of any hum on the centre from the samples just before RF came on.
@@ -108,8 +114,8 @@ class CentreJudge:
         Hum adds to the interference as a vector, and could otherwise cancel it.
         """
         analysis = self.analysis
-        if hum := self.criterion.line:
-            analysis.carry = HumPhaseHold(
+        if hum := self.criterion.hum:
+            analysis.hum_phase_hold = HumPhaseHold(
                 analysis.rate_hz, analysis.centre_hz, analysis.channel, hum, before_rf
             )
 
@@ -125,26 +131,27 @@ class CentreJudge:
         """Each time that the provisional alarm has stood. A failure that it missed counts too."""
         analysis = self.analysis
         spells = [
-            (max(rose_s, 0.0), last_s)
+            Spell(max(rose_s, 0.0), last_s)
             for rose_s, last_s in analysis.alarm.spells
             if last_s > -HOLD_S  # otherwise it was over before the judged sound began
         ]
-        failures = [(each.detected_s, each.detected_s) for each in analysis.log(self.mode).events]
+        events = analysis.log(self.mode).events
+        failures = [Spell(event.detected_s, event.detected_s) for event in events]
         return [*spells, *failures]
 
     @property
     def alarm_ratio(self) -> float | None:
         """The amplitude that the alarm last read, over the limit's. None unless it stands."""
         alarm = self.analysis.alarm
-        if alarm.spells and self.analysis.duration_s < alarm.spells[-1][1] + HOLD_S:
-            return alarm.over
+        if alarm.spells and self.analysis.duration_s < alarm.spells[-1].last_cause_s + HOLD_S:
+            return alarm.ratio
         return None
 
     def is_alarmed(self) -> bool:
         """Whether there is a failure or a fault of the chain, so that there is no need to wait."""
         analysis = self.analysis
         if analysis.duration_s >= self._next_band_review_s and self._is_band_loud:
-            self._next_band_review_s = analysis.duration_s + THRESHOLDS.review_interval_s / 2
+            self._next_band_review_s = analysis.duration_s + VERDICT.review_interval_s / 2
             self._band_has_failed |= self.conclude().verdict is Verdict.FAIL
         may_be_the_room = self._options.microphone and not self._is_narrow
         has_failed = bool(analysis.log(self.mode).events) and not may_be_the_room
@@ -155,7 +162,7 @@ class CentreJudge:
         """Whether a line input's band has been louder than the baseline and a pass together."""
         if self._band_guard is None or self._options.microphone:
             return False
-        return self._band_guard.lenient.alarmed(self.analysis)
+        return self._band_guard.lenient.is_band_loud(self.analysis)
 
     def conclude(self) -> SoundJudgement:
         """Give the verdict on everything pushed so far."""
@@ -174,7 +181,7 @@ class CentreJudge:
         off_pitch = None
         whistle_hz = None
         if self._off_pitch and summary:
-            off_pitch, whistle_hz = self._off_pitch.look()
+            off_pitch, whistle_hz = self._off_pitch.findings()
         readings = analysis.readings(summary)
         level: Level | None = getattr(readings, self.mode)
         moved_to = None
@@ -185,9 +192,9 @@ class CentreJudge:
         if level:
             level = self._with_unseen_errors(level, moved_to)
             readings = replace(readings, **{self.mode: level})  # type: ignore[arg-type]
-        hum = self.criterion.line
+        hum = self.criterion.hum
         chain_faults = readings.problems
-        if not chain_faults and (lost_floor := self._own_sound.lost_floor(readings, hum)):
+        if not chain_faults and (lost_floor := self._hum_and_hiss.lost_floor(readings, hum)):
             chain_faults = (lost_floor,)
         return Evidence(
             options=self._options,
@@ -196,7 +203,7 @@ class CentreJudge:
             dwell_s=self.dwell_s,
             criterion=self.criterion,
             analysis=analysis,
-            own_sound=self._own_sound,
+            hum_and_hiss=self._hum_and_hiss,
             band_guard=self._band_guard,
             readings=readings,
             summary=summary,
@@ -215,18 +222,20 @@ class CentreJudge:
         if off_pitch.amplitude <= highest(on_centre):
             return False
         if guard and not self._options.microphone:  # it may be one line of a buzz
-            return off_pitch.amplitude**2 > advice.MOSTLY * guard.new_power(self.analysis)
+            return off_pitch.amplitude**2 > NEW_SOUND.dominant_power_fraction * guard.new_power(
+                self.analysis
+            )
         return True
 
     def _with_unseen_errors(self, level: Level, moved_to: OffPitchTone | None) -> Level:
         """Widen a reading by what its noise does not show: hum that was missed, and a codec."""
         if moved_to:
             level = moved_to.level
-        elif self._band_guard and not self.criterion.line:
-            missed_hum = min(advice.likely_line(self.analysis), self.criterion.unseen_line)
+        elif self._band_guard and not self.criterion.hum:
+            missed_hum = min(advice.likely_hum(self.analysis), self.criterion.max_missed_hum)
             level = widened(level, missed_hum)
         if self._options.lossy:
-            masker = self.analysis.masker(from_db(level.dbfs)) if self._is_narrow else 0.0
+            masker = self.analysis.masker_amplitude(from_db(level.dbfs)) if self._is_narrow else 0.0
             level = through_codec(level, masker)
         return level
 
@@ -243,7 +252,7 @@ class CentreJudge:
         if set_aside_s is not None and has_passed and not is_band_judged:
             remarks.append(Message("sound.room-sound-set-aside", time_s=set_aside_s))
         if self.has_strong_hum:
-            si_db = criterion.reference.dbfs - to_db(criterion.line)
+            si_db = criterion.reference.dbfs - to_db(criterion.hum)
             remarks.append(Message("sound.hum-removed", si_db=si_db))
         elif not self._has_baseline and not has_passed:
             remarks += advice.may_be_hum(self.analysis)

@@ -11,7 +11,7 @@ from analyser.audio.meters.reference import Reference
 from analyser.audio.meters.trace import Trace
 from analyser.audio.si.centre_judge import CentreJudge
 from analyser.audio.si.judgement import SoundJudgement, severity
-from analyser.audio.thresholds import THRESHOLDS
+from analyser.audio.thresholds import VERDICT
 from analyser.core.signals import Array
 from analyser.core.units import to_db
 
@@ -72,7 +72,7 @@ class ChannelJudge:
     def alarm_db(self) -> float | None:
         """How far over the criterion the provisional alarm last read. None unless it stands."""
         ratios = [ratio for each in self.centres if (ratio := each.alarm_ratio) is not None]
-        if self.analysis.log(self._main.mode).open:  # a failure that is under way holds it up
+        if self.analysis.log(self._main.mode).is_open:  # a failure that is under way holds it up
             ratios.append(1.0)
         return to_db(max(ratios)) if ratios else None
 
@@ -89,9 +89,9 @@ class ChannelJudge:
         duration_s = self.analysis.duration_s
         if duration_s < self._next_review_s:
             return None
-        self._next_review_s = duration_s + THRESHOLDS.review_interval_s
+        self._next_review_s = duration_s + VERDICT.review_interval_s
         judgement = self.conclude()
-        patience_s = max(THRESHOLDS.max_dwells * self._main.dwell_s, THRESHOLDS.min_patience_s)
+        patience_s = max(VERDICT.max_dwells * self._main.dwell_s, VERDICT.min_patience_s)
         if duration_s >= patience_s or not _may_change(judgement):
             return judgement
         return None
@@ -105,6 +105,6 @@ def _may_change(judgement: SoundJudgement) -> bool:
     """Whether the reading is so near the criterion that more sound could change its verdict."""
     if judgement.margin_db is None or judgement.uncertainty_db is None:
         return False
-    needed_db = THRESHOLDS.early_stop_uncertainties * judgement.uncertainty_db
+    needed_db = VERDICT.early_stop_uncertainties * judgement.uncertainty_db
     is_clear = judgement.is_bound or abs(judgement.margin_db) >= needed_db
     return judgement.too_close or not is_clear

@@ -9,13 +9,13 @@ import numpy as np
 
 from analyser.audio.alarm.alarm import merged
 from analyser.audio.checks.options import SoundOptions
-from analyser.audio.meters.channels import References, is_idle, left_out, levels_dbfs, named
+from analyser.audio.meters.channels import References, left_out, levels_dbfs, named
 from analyser.audio.meters.readings import Readings
-from analyser.audio.meters.recorder import FAINTEST_IN_MP3
 from analyser.audio.meters.reference import Reference
 from analyser.audio.si.centre_judge import CentreJudge
 from analyser.audio.si.channel_judge import ChannelJudge
 from analyser.audio.si.judgement import SoundJudgement, severity
+from analyser.audio.thresholds import RECORDER
 from analyser.core.signals import Array, AudioBlock
 from analyser.core.verdict import Verdict
 
@@ -115,7 +115,7 @@ class EveryChannel:
         used = {
             number: judge
             for number, judge in self.judges.items()
-            if number not in self._spare or not is_idle(judge.analysis)
+            if number not in self._spare or not judge.analysis.health.is_idle
         }
         return used or dict(list(self.judges.items())[:1])
 
@@ -234,7 +234,7 @@ def _without_faint_hiss(learnt: Learnt) -> Learnt:
     """Forget hiss so faint that a codec may drop it, so that its loss is not taken for a mute."""
     if learnt.background is None:
         return learnt
-    signature = learnt.background.signature.over(FAINTEST_IN_MP3)
+    signature = learnt.background.signature.without_noise_under(RECORDER.min_mp3_hiss_power)
     return replace(learnt, background=replace(learnt.background, signature=signature))
 
 

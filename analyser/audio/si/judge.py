@@ -1,7 +1,7 @@
 """`SoundJudge`, the public judge of S/I."""
 
 from analyser.audio.checks.options import SoundOptions
-from analyser.audio.meters.readings import Choice, Readings
+from analyser.audio.meters.readings import RatioMode, Readings
 from analyser.audio.meters.reference import Reference
 from analyser.audio.si.channel_judge import ChannelJudge
 from analyser.audio.si.judgement import SoundJudgement
@@ -41,7 +41,7 @@ class SoundJudge:
         reference: Reference | float,
         *,
         criterion_db: float = 40.0,
-        mode: Choice | None = None,
+        mode: RatioMode | None = None,
         dwell_s: float = 0.5,
         centre_hz: float = 1000.0,
         channel: int = 1,

@@ -59,7 +59,7 @@ def judgement_from(
         band_si_db=criterion.si_db_of(readings.band),
         weighted_si_db=criterion.si_db_of(readings.weighted),
         readings=readings,
-        unlike_baseline=evidence.own_sound.is_unlike_baseline,
+        unlike_baseline=evidence.hum_and_hiss.is_unlike_baseline,
     )
     return _with_events(judgement) if answer.is_failure else judgement
 

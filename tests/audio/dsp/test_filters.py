@@ -32,7 +32,7 @@ def gain_db(mode, hz, rate):
 def needle_percent(gate):
     steady = tone(-20, len(gate) / RATE, 5000, phase=0)
     top, full = (
-        FrontEnd(RATE, 1000).push(samples.astype(np.float32))[1].needles.max()
+        FrontEnd(RATE, 1000).push(samples.astype(np.float32))[1].quasi_peaks.max()
         for samples in (steady * gate, steady)
     )
     return 100 * top / full

@@ -6,7 +6,7 @@ from pytest import approx
 
 from analyser import BenchError, InputError
 from analyser.audio import AudioMeter, ReferenceMeter, SelectiveMeter
-from analyser.audio.dsp.tone_fit import _powers, _ranked
+from analyser.audio.dsp.tone_fit import _goertzel_powers, _nth_smallest
 from tests.support import RATE, hiss, tone
 
 
@@ -142,6 +142,6 @@ def test_the_fits_spectrum_and_ranks_are_numpys(seed, size, count):
     values = random.normal(size=size) + 1j * random.normal(size=size)
     cycles = 0.003 + 0.004 * np.arange(count)
     waves = np.exp(-2j * np.pi * np.outer([*cycles, *-cycles], np.arange(size)))
-    assert _powers(values, 0.003, 0.004, count) == approx(np.abs(waves @ values) ** 2)
+    assert _goertzel_powers(values, 0.003, 0.004, count) == approx(np.abs(waves @ values) ** 2)
     tied = values.real.round(1)
-    assert _ranked(tied, seed % size) == np.sort(tied)[seed % size]
+    assert _nth_smallest(tied, seed % size) == np.sort(tied)[seed % size]
