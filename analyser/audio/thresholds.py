@@ -543,7 +543,7 @@ class SteadySoundThresholds:
     step_power: float = 3e-4
     """The predictor must leave alone a tone and its steps, of so many times the limit's power."""
     min_difference_gain: float = 0.04
-    """The steps' spectrum is 1 / (2 sin πf)². This bounds the divisor, at the search range's edge."""
+    """The steps' spectrum is 1 / (2 sin πf)². This bounds the sine term, as at 6.4 Hz."""
     max_window_energy: float = 1.2
     """A window's squared taps add up to less than this many times those of the shortest plain
     mean. One that leans on a few samples would take a click for a tone."""
