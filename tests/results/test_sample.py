@@ -19,7 +19,7 @@ from analyser.core.results import Finding
 from analyser.jobs.stored.reports import dossier_of
 from analyser.report.content import Paragraph
 from analyser.report.sections import cells
-from analyser.report.sections.parts import document
+from analyser.report.sections.common import document
 from analyser.report.writers import pdf
 from analyser.report.writers.formats import rendered
 from analyser.results.uncertainty import budgets, with_guard_band

@@ -10,7 +10,7 @@ from analyser.core.messages import translate
 from analyser.report.content import Block, Document, Gallery, Heading, Paragraph, Table, Toned
 from analyser.report.plots import figures
 from analyser.report.plots.limit import draw_curve, frequency_axis
-from analyser.report.sections import parts
+from analyser.report.sections import common
 from analyser.report.sections.cells import BATCH_HEADERS, batch_cells
 from analyser.results.report_number import number_from
 from analyser.standard.batch import BASIS, Batch
@@ -19,7 +19,7 @@ from analyser.standard.batch import BASIS, Batch
 def batch_document(batch: Batch, language: str) -> Document:
     say, first = partial(translate, language=language), batch.runs[0]
     units = Paragraph(say("{} units, by the 80 %/80 % rule.").format(len(batch.runs)))
-    blocks: list[Block] = [parts.verdict_box(batch.verdict, batch.reservations, [units], say)]
+    blocks: list[Block] = [common.verdict_box(batch.verdict, batch.reservations, [units], say)]
     blocks += [Paragraph(say(problem), strong=True) for problem in batch.problems]
     if batch.rows:
         figure = _figure(batch)
@@ -35,14 +35,14 @@ def batch_document(batch: Batch, language: str) -> Document:
     headers = (say("Device"), say("File"), say("Started"), say("Verdict"))
     blocks += [Heading(say("Units")), Table(headers, rows)]
     basis = [*map(asdict, BASIS), *first.outline.basis]
-    blocks += parts.basis_blocks(basis, any(monitor.by_eye for monitor in first.monitors), say)
-    return parts.document(
+    blocks += common.basis_blocks(basis, any(monitor.by_eye for monitor in first.monitors), say)
+    return common.document(
         say("Series production report"),
         say("{} ({})").format(say(first.outline.title), say(first.outline.source)),
         number_from(max(started), started),
         language,
         blocks,
-        [parts.conclusion(batch.verdict, batch.reservations, say)],
+        [common.conclusion(batch.verdict, batch.reservations, say)],
     )
 
 

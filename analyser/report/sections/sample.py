@@ -19,7 +19,7 @@ from analyser.report.content import (
     Table,
     Toned,
 )
-from analyser.report.sections import parts, sweep, watch
+from analyser.report.sections import common, sweep, watch
 from analyser.report.sections.cells import SCREENING_HEADERS, screening_cells
 from analyser.report.sections.evidence import photo
 from analyser.report.sections.summary import summary_table
@@ -33,18 +33,18 @@ def sample_document(dossier: SampleResults, language: str, before: Run | None = 
     alone = dossier.tests[0] if len(dossier.tests) == 1 else None
     # Of several tests, each one's reservations are named in the summary and spelt out with it.
     lines, spelt_out = (_findings(alone, say), None) if alone else ([], dossier.reservations)
-    box = parts.verdict_box(dossier.verdict, dossier.all_reservations, lines, say, spelt_out)
+    box = common.verdict_box(dossier.verdict, dossier.all_reservations, lines, say, spelt_out)
     blocks: list[Block] = [box, Heading(say("Summary")), summary_table(dossier, say)]
     blocks += _particulars(dossier, say)
     blocks += _method(dossier, say)
     for number, test in enumerate(dossier.tests, 1):
-        title, source = map(parts.ours(say), test.heading)
+        title, source = map(common.ours(say), test.heading)
         blocks.append(
             Heading(f"{number}. " + say("{} ({})").format(title, source), opens_part=True)
         )
         if not alone:
             lines = _findings(test, say)
-            blocks.append(parts.verdict_box(test.result.verdict, test.reservations, lines, say))
+            blocks.append(common.verdict_box(test.result.verdict, test.reservations, lines, say))
         blocks += _details(test, dossier, say, before)
     blocks += [
         Heading(say("Annex"), opens_part=True),
@@ -53,13 +53,13 @@ def sample_document(dossier: SampleResults, language: str, before: Run | None = 
         *_basis(dossier, say),
     ]
     statement = say("The results concern only the sample that was tested, as it was received.")
-    return parts.document(
+    return common.document(
         say("Immunity test report"),
         " · ".join(filter(None, (given.device.name, given.device.model, given.device.serial))),
         dossier.number,
         language,
         blocks,
-        [parts.conclusion(dossier.verdict, dossier.all_reservations, say), Paragraph(statement)],
+        [common.conclusion(dossier.verdict, dossier.all_reservations, say), Paragraph(statement)],
         (given.report.tested_by, given.report.approved_by),
         photo(Path(given.laboratory.logo)) if given.laboratory.logo else None,
     )
@@ -181,4 +181,4 @@ def _basis(dossier: SampleResults, say: Say) -> Iterator[Block]:
         else:
             basis += result.outline.basis if isinstance(result, Run) else watch.basis(result)
             by_eye |= any(monitor.by_eye for monitor in result.monitors)
-    return parts.basis_blocks(basis, by_eye, say)
+    return common.basis_blocks(basis, by_eye, say)

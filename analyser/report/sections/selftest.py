@@ -5,7 +5,7 @@ from typing import Any
 
 from analyser.core.messages import translate
 from analyser.report.content import Block, Document, Heading, Paragraph, Table, Toned
-from analyser.report.sections import parts
+from analyser.report.sections import common
 from analyser.results.report_number import number_from
 
 
@@ -24,14 +24,14 @@ def selftest_document(record: dict[str, Any], language: str) -> Document:
         for check in record["checks"]
     ]
     headers = (say("Check"), say("Expected"), say("Within"), say("Measured"), say("Verdict"))
-    blocks: list[Block] = [parts.verdict_box(verdict, (), [Paragraph(scope)], say)]
+    blocks: list[Block] = [common.verdict_box(verdict, (), [Paragraph(scope)], say)]
     blocks += [Table(headers, rows), Heading(say("Installation"))]
     blocks.append(Table((), [(say(name), text) for name, text in record["installation"].items()]))
-    return parts.document(
+    return common.document(
         say("Software self-test"),
         record["date"].replace("T", " "),
         number_from(record["date"], record["date"]),
         language,
         blocks,
-        [parts.conclusion(verdict, (), say)],
+        [common.conclusion(verdict, (), say)],
     )

@@ -11,7 +11,7 @@ from analyser.report.content import BLANK, Block, Gallery, Heading, Paragraph, T
 from analyser.report.plots import figures
 from analyser.report.plots.immunity import immunity_figure
 from analyser.report.sections import cells, evidence
-from analyser.report.sections.parts import ours
+from analyser.report.sections.common import ours
 from analyser.report.sections.setup import setup_rows
 from analyser.results.sample import SampleTest
 from analyser.results.uncertainty import budgets
