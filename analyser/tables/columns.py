@@ -1,4 +1,4 @@
-"""A table of quantities against frequency: finds its header, and reads its columns with units."""
+"""Reads a table of quantities against frequency, column by column and with their units."""
 
 import re
 from collections.abc import Sequence
@@ -7,262 +7,345 @@ from pathlib import Path
 
 from analyser.core.errors import InputError
 from analyser.core.messages import Label, Message, joined
-from analyser.tables.quantities import Typed, Unit, decimal_mark, plain, stated_in, unit_in
+from analyser.tables.layout import (
+    START_WORDS,
+    STOP_WORDS,
+    count_filled,
+    find_layout,
+    names_frequency,
+)
+from analyser.tables.quantities import TypedNumber, Unit, decimal_mark, plain, stated_in, unit_in
 from analyser.tables.sheets import Row, read_sheet
 from analyser.tables.text import named
 
-_COMMENT = re.compile(r"//|#(?!DIV/|N/A|NAME|NULL|NUM|REF|VALUE|##)")  # those are Excel's errors
-_READS = {
+MIN_FREQUENCY_HZ = 1e3
+MAX_FREQUENCY_HZ = 1e11
+"""A frequency outside these two is taken to have the wrong unit."""
+_MAX_QUOTED_CHARACTERS = 40
+"""Of a bad cell, in its message."""
+_FIRST_ROW_NUMBERS = list("123456789")
+"""A first column that begins with these only counts the rows."""
+_VOLTAGE_WORDS = {
     "emf": r"emf|open.circuit|开路",
     "terminal": r"^terminal|terminal voltage|(v\)?|[(\[,]) ?terminal",  # and not a port's name
 }
-_REMARKS = r"remark|note|comment|备注|说明"
-_CORRECTS = r"loss|atten|corr|factor|offset|损耗|插损|线损|衰减|修正|校正|补偿|系数|因子|cable|电缆"
-_FREQUENCY_WORDS = ("freq", "频率", "频段")
-_HERTZ = Label("kHz, MHz or GHz")
-_START = r"start|begin|from|\blow|\bmin|起|始|下限|最低"
-_STOP = r"stop|\bend|\bto\b|\bupper|\bhigh|\bmax|止|终|结束|上限|最高"
-_ENDS = f"(?:{_START}|{_STOP})"
+_REMARK_WORDS = r"remark|note|comment|备注|说明"
+_CORRECTION_WORDS = (
+    r"loss|atten|corr|factor|offset|损耗|插损|线损|衰减|修正|校正|补偿|系数|因子|cable|电缆"
+)
+_FREQUENCY_UNITS = Label("kHz, MHz or GHz")
 
 
 @dataclass(frozen=True, slots=True)
 class Column:
+    """A column that holds numbers, or whose header names a unit."""
+
     index: int
     header: str
     kind: str | None
+    """That of its `Unit`, if the header or the cells give one."""
     reads: str | None
     """"emf" or "terminal", if the header or the cells say so."""
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _CellRules:
+    """What the cells of a column may hold, and how they are read."""
+
+    unit_choices: str
+    """The units that would do, for the message about a cell that has none of them."""
+    kind: str | None
+    """The kind of unit that is needed. None leaves it to the column."""
+    assumed_unit: Unit | None = None
+    """Used where neither the cell nor its header gives one."""
+    allow_bound: bool = False
+    allow_range: bool = False
+
+
 class Columns:
-    def __init__(self, path: Path, what: str, *, ranges: bool = False) -> None:
-        """With `ranges`, a row may span frequencies, in one cell or from Start to Stop."""
+    """A table of quantities against frequency, from a CSV, text or Excel file.
+
+    It keeps track of which columns have been read, so that `unused` can name the rest.
+
+    Attributes:
+        where: The phrase by which a message names the file.
+        lines: The line in the file of each row of data.
+        titles: The text above the header, as one line.
+        asides: Each line of text above the header or below the data.
+        columns: Every column.
+        others: The columns that do not give the frequency.
+    """
+
+    def __init__(self, path: Path, what: str, *, allow_ranges: bool = False) -> None:
+        """Read the file, and find its columns. `what` names its kind in a message.
+
+        With `allow_ranges`, a row may span frequencies, in one cell or from Start to Stop.
+        """
         self.where = named(what, path)
         sheet = read_sheet(path, what)
-        rows = [(n, cells) for n, cells in sheet.rows if not _COMMENT.match(cells[0])]
-        typed = {line: [Typed.in_cell(cell) for cell in cells] for line, cells in rows}
-        counts = [sum(each is not None for each in typed[line]) for line, _ in rows]
-        first = self._first_data(rows, counts)
-        heads = self._heads([row for row in sheet.rows if row[0] < rows[first][0]], rows[first])
-        # Below the data, a line of words alone is a remark. Within them, it is an error.
-        last = max(i for i in range(first, len(rows)) if counts[i] or _is_entry(rows[i][1]))
-        self._below = rows[last + 1 :]
-        repeats = [cells for _, cells in heads]
-        self._rows = [row for row in rows[first : last + 1] if row[1] not in repeats]
-        self._typed = typed
-        self._commas = sheet.separator == ","
-        before = [row for row in sheet.rows if row[0] < rows[first][0]]
-        headed = {line for line, _ in heads}
-        self.titles = " ".join(" ".join(cells) for line, cells in before if line not in headed)
-        self.asides = [" ".join(c) for line, c in (*before, *self._below) if line not in headed]
-        """Its lines of text, above and below the data."""
-        if sheet.separator == " " and heads and len(heads[0][1]) != len(self._rows[0][1]):
-            raise InputError.of("table.names-unmatched", line=heads[0][0], where=self.where)
-        self._mark = decimal_mark(
-            (each for line, _ in self._rows for each in typed[line] if each), sheet.usual_mark
-        )
-        self.columns = [
-            column
-            for index in range(max(len(cells) for _, cells in self._rows))
-            if (column := self._column(index, heads))
-        ]
-        self._check_widths(heads)
-        self._used: set[int] = set()
-        self.lines = [line for line, _ in self._rows]
-        self._frequencies = self._frequency_columns(ranges)
-        self.others = [column for column in self.columns if column not in self._frequencies]
+        layout = find_layout(sheet, self.where)
+        self._layout = layout
+        self.lines = [row.line for row in layout.data]
+        self.titles = " ".join(" ".join(row.cells) for row in layout.titles)
+        self.asides = [" ".join(row.cells) for row in (*layout.titles, *layout.footnotes)]
+        if sheet.separator == " ":
+            self._check_name_count()
+        numbers = (each for line in self.lines for each in layout.numbers_by_line[line] if each)
+        self._decimal_mark = decimal_mark(numbers, sheet.default_decimal_mark)
+        width = max(len(row.cells) for row in layout.data)
+        self.columns = [column for index in range(width) if (column := self._column_at(index))]
+        self._check_no_spare_numbers(is_comma_separated=sheet.separator == ",")
+        self._used_indices: set[int] = set()
+        self._frequency_columns = self._find_frequency_columns(allow_ranges)
+        self.others = [column for column in self.columns if column not in self._frequency_columns]
 
-    def _frequency_columns(self, ranges: bool) -> list[Column]:
-        found = [column for column in self.columns if column.kind == "frequency"]
-        found = [column for column in found if not stated_in(column.header)] or found
-        found = found or [column for column in self.columns if _is_frequency(column.header)]
-        unitless = [column for column in self.columns if column.kind is None]
-        pair = start_and_stop(found) or start_and_stop([*dict.fromkeys(found + unitless)])
-        if ranges and pair and (not found or {*pair} & {*found}):
-            return pair
-        if len(found) > 1:
-            raise self.several(found, Label("frequency"))
-        first = (found or self.columns)[0]
-        beside = self.columns[self.columns.index(first) + 1 :]
-        # A header that is merged over two columns names only the first.
-        return [first, beside[0]] if ranges and beside[1:] and not beside[0].header else [first]
+    # Finding the columns
 
-    def _first_data(self, rows: list[Row], counts: list[int]) -> int:
-        """The row of numbers after the header; title rows may hold numbers too."""
-        numeric = [index for index, count in enumerate(counts) if count >= 2]
-        if not numeric:
-            raise InputError.of("table.no-numbers", where=self.where)
-        for index, (_, cells) in enumerate(rows[: numeric[-1]]):
-            if counts[index] == 0 and sum(map(bool, cells)) >= 2 and any(map(_is_frequency, cells)):
-                return next(i for i in range(index, len(rows)) if counts[i])
-        return numeric[0]
+    def _check_name_count(self) -> None:
+        """Refuse a header whose names, split at spaces, cannot be matched with the columns."""
+        headers = self._layout.headers
+        if headers and len(headers[0].cells) != len(self._layout.data[0].cells):
+            raise InputError.of("table.names-unmatched", line=headers[0].line, where=self.where)
 
-    @staticmethod
-    def _heads(before: list[Row], data: Row) -> list[Row]:
-        """The row of names, and under it any row of units."""
-        heads = [
-            (line, [cells[0].lstrip("#/ "), *cells[1:]])
-            for line, cells in before
-            if sum(map(bool, cells)) >= 2
-        ][-2:]
-        only_units = bool(heads) and all(
-            len(plain(cell).strip("()[]").removesuffix(" emf")) <= 8
-            and (unit_in(cell) or not any(map(str.isalnum, cell)) or re.match(_ENDS, plain(cell)))
-            for cell in heads[-1][1]
-            if cell
-        )
-        return heads if only_units else heads[-1:]
-
-    def _column(self, index: int, heads: list[Row]) -> Column | None:
-        header = " ".join(cells[index] for _, cells in heads if index < len(cells)).strip()
-        numbers = [t for line, _ in self._rows for t in self._typed[line][index : index + 1] if t]
-        unit = next((each.unit for each in numbers if each.unit), unit_in(header))
+    def _column_at(self, index: int) -> Column | None:
+        """Describe one column, or return None if it has neither a number nor a unit."""
+        header_cells = [row.cells[index] for row in self._layout.headers if index < len(row.cells)]
+        header = " ".join(header_cells).strip()
+        numbers = self._layout.numbers_in_column(index)
+        unit = next((number.unit for number in numbers if number.unit), unit_in(header))
         if not numbers and unit is None:
             return None
-        reads = {each.reads for each in numbers if each.reads}
-        reads |= {name for name, words in _READS.items() if re.search(words, plain(header))}
-        if len(reads) > 1:
+        voltages = {number.reads for number in numbers if number.reads}
+        for voltage, words in _VOLTAGE_WORDS.items():
+            if re.search(words, plain(header)):
+                voltages.add(voltage)
+        if len(voltages) > 1:
             raise InputError.of("table.mixed-voltages", where=self.where)
-        return Column(index, header, unit.kind if unit else None, next(iter(reads), None))
+        kind = unit.kind if unit else None
+        return Column(index, header, kind, reads=next(iter(voltages), None))
 
-    def _check_widths(self, heads: list[Row]) -> None:
-        """A decimal comma between commas makes one number into two."""
-        width = max(
-            (i + 1 for _, cells in heads for i, cell in enumerate(cells) if cell), default=0
-        )
-        names = heads[0][1] if heads else []
-        if self._commas and width and re.search(_REMARKS, plain(names[min(width, len(names)) - 1])):
-            width -= 1
-        for line, _ in self._rows if width else ():
-            if any(self._typed[line][width:]):
+    def _check_no_spare_numbers(self, *, is_comma_separated: bool) -> None:
+        """Refuse numbers to the right of the header.
+
+        They arise where a decimal comma between commas makes one number into two. The spare half
+        could also land in a last column of remarks.
+        """
+        headers = self._layout.headers
+        filled = (position for row in headers for position, cell in enumerate(row.cells, 1) if cell)
+        width = max(filled, default=0)
+        if is_comma_separated and width:
+            last_name = headers[0].cells[:width][-1]
+            if re.search(_REMARK_WORDS, plain(last_name)):
+                width -= 1
+        if not width:
+            return
+        for line in self.lines:
+            if any(self._layout.numbers_by_line[line][width:]):
                 raise InputError.of("table.spare-numbers", line=line, where=self.where)
 
+    def _find_frequency_columns(self, allow_ranges: bool) -> list[Column]:
+        """Return the column of frequencies, or the two of their start and stop."""
+        candidates = self._frequency_candidates()
+        pair = start_and_stop(candidates)
+        if not pair:
+            unitless = [column for column in self.columns if column.kind is None]
+            pair = start_and_stop(list(dict.fromkeys(candidates + unitless)))
+        if allow_ranges and pair and (not candidates or set(pair) & set(candidates)):
+            return pair
+        if len(candidates) > 1:
+            raise self.several(candidates, Label("frequency"))
+        first = candidates[0] if candidates else self.columns[0]
+        following = self.columns[self.columns.index(first) + 1 :]
+        # A header that is merged over two columns names only the first.
+        if allow_ranges and len(following) > 1 and not following[0].header:
+            return [first, following[0]]
+        return [first]
+
+    def _frequency_candidates(self) -> list[Column]:
+        """Return the columns that may give the frequency, by their unit or else by their name."""
+        in_hertz = [column for column in self.columns if column.kind == "frequency"]
+        if not in_hertz:
+            return [column for column in self.columns if names_frequency(column.header)]
+        # A header that states a value, as "Level 1 kHz" does, is a poorer candidate.
+        without_condition = [column for column in in_hertz if not stated_in(column.header)]
+        return without_condition or in_hertz
+
     def several(self, columns: list[Column], what: str) -> InputError:
-        names = joined((f'"{c.header or c.index + 1}"' for c in columns), Label(" and "))
+        """Return the error to raise when each of these columns could be `what` is wanted."""
+        names = joined(map(_quoted_name, columns), Label(" and "))
         return InputError.of("table.several-columns", where=self.where, names=names, what=what)
 
+    # What was left unread
+
     def unused(self, harmless: Sequence[Column] = ()) -> list[str]:
-        """Names each column of numbers that was not read. One that corrects another is refused."""
-        left = [c for c in self.others if c.index not in self._used and self._has_figures(c)]
-        for column in (each for each in left if each not in harmless):
-            if column.kind in ("ratio", None) and re.search(_CORRECTS, plain(column.header)):
+        """Return messages that name the columns of numbers, and the full rows, that were not read.
+
+        Raises InputError for an unread column that corrects another, unless it is `harmless`.
+        """
+        unread = [
+            column
+            for column in self.others
+            if column.index not in self._used_indices and self._holds_values(column)
+        ]
+        for column in unread:
+            if column not in harmless and _is_correction(column):
                 raise InputError.of(
                     "table.correction-unused", header=column.header, where=self.where
                 )
-        names = joined((f'"{column.header or column.index + 1}"' for column in left), ", ")
-        notes: list[str] = [Message("table.columns-unused", where=self.where, names=names)]
-        whole = [line for line, cells in self._below if sum(map(bool, cells)) >= len(self.columns)]
-        lines = ", ".join(map(str, whole))
-        notes = notes * bool(left)
-        return notes + [Message("table.lines-unused", where=self.where, lines=lines)] * bool(whole)
+        messages: list[str] = []
+        if unread:
+            names = joined(map(_quoted_name, unread), ", ")
+            messages.append(Message("table.columns-unused", where=self.where, names=names))
+        footnotes = self._layout.footnotes
+        if full_rows := [row for row in footnotes if count_filled(row.cells) >= len(self.columns)]:
+            lines = ", ".join(str(row.line) for row in full_rows)
+            messages.append(Message("table.lines-unused", where=self.where, lines=lines))
+        return messages
 
-    def _has_figures(self, column: Column) -> bool:
-        """Other than a count of the rows."""
-        cells = [
-            t.digits for line in self.lines for t in self._typed[line][column.index :][:1] if t
-        ]
-        counting = [re.sub(r"\.0*e.*", "", cell) for cell in cells[:9]] == [
-            *"123456789"[: len(cells)]
-        ]
-        return bool(cells) and not (counting and column.kind is None and column.index == 0)
+    def _holds_values(self, column: Column) -> bool:
+        """Return whether a column holds numbers, other than a count of the rows."""
+        numbers = self._layout.numbers_in_column(column.index)
+        if not numbers:
+            return False
+        if column.index > 0 or column.kind is not None:
+            return True
+        # A workbook may give 1 as 1.000e+00.
+        leading = [re.sub(r"\.0*e.*", "", n.digits) for n in numbers[: len(_FIRST_ROW_NUMBERS)]]
+        return leading != _FIRST_ROW_NUMBERS[: len(leading)]
+
+    # Reading the values
 
     def frequencies_hz(self) -> list[int]:
-        return self._as_hz(self.values(self._frequencies[0], _HERTZ, "frequency"))
+        """Return the frequency of each row."""
+        column = self._frequency_columns[0]
+        return self._checked_hz(self.values(column, _FREQUENCY_UNITS, "frequency"))
 
     def ranges_hz(self) -> list[tuple[int, int]]:
-        """A row for one frequency starts and stops there."""
-        own = next(filter(None, (unit_in(column.header) for column in self._frequencies)), None)
-        starts, stops = (
-            self._read(column, _HERTZ, "frequency", own, allowed=("range",), end=end)
-            for end, column in enumerate((self._frequencies[0], self._frequencies[-1]))
+        """Return the start and stop of each row. A row for one frequency starts and stops there."""
+        columns = self._frequency_columns
+        header_units = [unit for column in columns if (unit := unit_in(column.header))]
+        rules = _CellRules(
+            unit_choices=_FREQUENCY_UNITS,
+            kind="frequency",
+            assumed_unit=next(iter(header_units), None),
+            allow_range=True,
         )
-        return list(zip(self._as_hz(starts), self._as_hz(stops), strict=True))
+        starts_hz = self._read(columns[0], rules)
+        stops_hz = self._read(columns[-1], rules, take_range_end=True)
+        return list(zip(self._checked_hz(starts_hz), self._checked_hz(stops_hz), strict=True))
 
-    def _as_hz(self, values: list[float]) -> list[int]:
-        for line, value in zip(self.lines, values, strict=True):
-            if not 1e3 <= value <= 1e11:
+    def _checked_hz(self, frequencies_hz: list[float]) -> list[int]:
+        """Refuse unlikely frequencies, and round the rest to whole hertz."""
+        for line, frequency_hz in zip(self.lines, frequencies_hz, strict=True):
+            if not MIN_FREQUENCY_HZ <= frequency_hz <= MAX_FREQUENCY_HZ:
                 raise InputError.of(
-                    "table.unlikely-frequency", line=line, where=self.where, value=value
+                    "table.unlikely-frequency", line=line, where=self.where, value=frequency_hz
                 )
-        return [round(value) for value in values]
+        return [round(frequency_hz) for frequency_hz in frequencies_hz]
 
-    def ends(self, columns: list[Column], units: str, kind: str) -> tuple[list[float], list[float]]:
-        """Of one column of ranges, or of a pair of columns. A sign such as ≥ changes nothing."""
-        first, last = (
-            self._read(column, units, kind, None, allowed=("bound", "range"), end=end)
-            for end, column in enumerate((columns[0], columns[-1]))
-        )
-        return first, last
+    def range_values(
+        self, columns: list[Column], units: str, kind: str
+    ) -> list[tuple[float, float]]:
+        """Return each row's value at its start and at its stop. A sign such as ≥ changes nothing.
+
+        `columns` is one column, which may hold ranges, or a pair. The rest is as for `values`.
+        """
+        rules = _CellRules(unit_choices=units, kind=kind, allow_bound=True, allow_range=True)
+        starts = self._read(columns[0], rules)
+        stops = self._read(columns[-1], rules, take_range_end=True)
+        return list(zip(starts, stops, strict=True))
 
     def bounded(self, column: Column, units: str, kind: str) -> list[tuple[float, str]]:
-        """Each value with "<", ">" or nothing."""
-        values = self._read(column, units, kind, None, allowed=("bound",))
-        signs = [each.bound for line in self.lines if (each := self._typed[line][column.index])]
+        """Return each value of a column with its "<", ">" or "". Otherwise as `values`."""
+        values = self._read(column, _CellRules(unit_choices=units, kind=kind, allow_bound=True))
+        signs = [number.bound for number in self._layout.numbers_in_column(column.index)]
         return list(zip(values, signs, strict=True))
 
     def values(
         self, column: Column, units: str, kind: str | None = None, assumed: Unit | None = None
     ) -> list[float]:
-        """In the base unit of the column's kind. `units` names the choices, for the message."""
-        return self._read(column, units, kind, assumed)
+        """Return the values of a column, in the base unit of its kind.
+
+        Args:
+            column: The column, each of whose cells must hold one number.
+            units: The units that would do, for the message about a cell that has none of them.
+            kind: The kind of unit that is needed. By default, the column's.
+            assumed: The unit to use where neither the cell nor its header gives one.
+
+        Raises:
+            InputError: Names the first cell at fault.
+        """
+        return self._read(column, _CellRules(unit_choices=units, kind=kind, assumed_unit=assumed))
 
     def _read(
-        self,
-        column: Column,
-        units: str,
-        kind: str | None,
-        assumed: Unit | None,
-        allowed: tuple[str, ...] = (),
-        end: int = 0,
+        self, column: Column, rules: _CellRules, *, take_range_end: bool = False
     ) -> list[float]:
-        own = unit_in(column.header) or assumed
-        self._used.add(column.index)
-        found = []
-        for line, cells in self._rows:
-            text = cells[column.index] if column.index < len(cells) else ""
-            typed = self._typed[line][column.index] if text else None
+        """Return the values of a column, and record that it has been used."""
+        self._used_indices.add(column.index)
+        default_unit = unit_in(column.header) or rules.assumed_unit
+        needed_kind = rules.kind or column.kind
+        values = []
+        for row in self._layout.data:
             try:
-                if typed is None:
-                    raise ValueError(Message("table.cell-not-a-number"))
-                if (typed.through or typed.bound) and (
-                    "range" if typed.through else "bound"
-                ) not in allowed:
-                    raise ValueError(Message("table.cell-not-one-value"))
-                typed = (typed.through if end else None) or typed
-                if (unit := typed.unit or own) is None:
-                    raise ValueError(Message("table.cell-has-no-unit", units=units))
-                if unit.kind != (kind or column.kind or unit.kind):
-                    raise ValueError(Message("table.cell-has-other-unit", units=units))
-                found.append(unit.convert(typed.value(self._mark)))
-            except ValueError as error:
-                unnamed = Message("table.column", number=column.index + 1)
-                raise InputError.of(
-                    "table.bad-cell",
-                    line=line,
-                    where=self.where,
-                    text=text[:40],
-                    name=f'"{column.header}"' if column.header else unnamed,
-                    error=error,
-                ) from None
-        return found
+                number = self._number_in(row, column, rules)
+                if take_range_end and number.range_end:
+                    number = number.range_end
+                unit = number.unit or default_unit
+                if unit is None:
+                    raise ValueError(Message("table.cell-has-no-unit", units=rules.unit_choices))
+                if needed_kind and unit.kind != needed_kind:
+                    raise ValueError(Message("table.cell-has-other-unit", units=rules.unit_choices))
+                values.append(unit.convert(number.value(self._decimal_mark)))
+            except ValueError as cause:
+                raise self._bad_cell_error(row, column, cause) from None
+        return values
+
+    def _number_in(self, row: Row, column: Column, rules: _CellRules) -> TypedNumber:
+        """Return the number in one cell. Raises ValueError if it has none that the rules allow."""
+        numbers = self._layout.numbers_by_line[row.line]
+        number = numbers[column.index] if column.index < len(numbers) else None
+        if number is None:
+            raise ValueError(Message("table.cell-not-a-number"))
+        if number.range_end:
+            is_allowed = rules.allow_range
+        else:
+            is_allowed = rules.allow_bound or not number.bound
+        if not is_allowed:
+            raise ValueError(Message("table.cell-not-one-value"))
+        return number
+
+    def _bad_cell_error(self, row: Row, column: Column, cause: ValueError) -> InputError:
+        text = row.cells[column.index] if column.index < len(row.cells) else ""
+        if column.header:
+            name = _quoted_name(column)
+        else:
+            name = Message("table.column", number=column.index + 1)
+        return InputError.of(
+            "table.bad-cell",
+            line=row.line,
+            where=self.where,
+            text=text[:_MAX_QUOTED_CHARACTERS],
+            name=name,
+            error=cause,
+        )
 
 
 def start_and_stop(columns: list[Column]) -> list[Column]:
-    """The two in that order, if their headers say so. Otherwise none."""
-    named = [[c for c in columns if re.search(w, plain(c.header))] for w in (_START, _STOP)]
-    pair = [*named[0], *named[1]]
-    return pair if len(pair) == len({*pair}) == 2 and all(named) else []
+    """Return the start column and the stop column, or [] unless the headers name one of each."""
+    starts = [column for column in columns if re.search(START_WORDS, plain(column.header))]
+    stops = [column for column in columns if re.search(STOP_WORDS, plain(column.header))]
+    if len(starts) == 1 and len(stops) == 1 and starts != stops:
+        return [starts[0], stops[0]]
+    return []
 
 
-def _is_entry(cells: list[str]) -> bool:
-    """It begins as a row of data does, and not as a numbered footnote."""
-    return sum(map(bool, cells)) >= 2 and bool(
-        re.match(r"[<>≤≥]?\d+(?![\d)]|\. )", plain(cells[0]))
-    )
+def _is_correction(column: Column) -> bool:
+    """Return whether a column seems to be a loss or a factor, to be applied to another."""
+    if column.kind not in ("ratio", None):
+        return False
+    return bool(re.search(_CORRECTION_WORDS, plain(column.header)))
 
 
-def _is_frequency(cell: str) -> bool:
-    unit = unit_in(cell)
-    return any(Label in plain(cell) for Label in _FREQUENCY_WORDS) or bool(
-        unit and unit.kind == "frequency"
-    )
+def _quoted_name(column: Column) -> str:
+    """Return a column's header in quotes, or its number if it has no header."""
+    return f'"{column.header or column.index + 1}"'

@@ -1,4 +1,4 @@
-"""The rows of a CSV, text or Excel file, as cells of text with their line numbers."""
+"""Reads the rows of a CSV, text or Excel file, as cells of text with their line numbers."""
 
 import csv
 import io
@@ -7,63 +7,100 @@ import warnings
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from analyser.core.errors import InputError
-from analyser.tables.quantities import Typed
+from analyser.tables.quantities import TypedNumber
 from analyser.tables.text import read_text
 
-MOST_ROWS = 100_000
-_MOST_COLUMNS = 64
-_MOST_UNPACKED_BYTES = 200_000_000
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls")
-Row = tuple[int, list[str]]
+"""A file with one of these is taken to be a table."""
+
+# These caps keep a wrong or damaged file from filling the memory.
+MAX_ROWS = 100_000
+_MAX_ROWS_WITH_TITLES = MAX_ROWS + 100
+_MAX_LINES = 2 * MAX_ROWS
+"""Of a text file, in which every other line may be blank."""
+_MAX_WORKBOOK_COLUMNS = 64
+_MAX_UNPACKED_BYTES = 200_000_000
+
+_SAMPLED_ROWS = 300
+"""So many are searched for numbers, to choose a separator or a workbook's sheet."""
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+"""Of two that fit equally, the earlier is taken. Decimal commas also split at commas, so the comma
+must beat those before it outright."""
+_OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_ZIP_SIGNATURE = b"PK"
+
+
+class Row(NamedTuple):
+    """A line of a file that is not blank. Lines count from 1."""
+
+    line: int
+    cells: list[str]
 
 
 @dataclass(frozen=True, slots=True)
 class Sheet:
+    """The rows of a file, and how it was punctuated."""
+
     rows: list[Row]
-    usual_mark: str | None
-    """The decimal mark to assume if no number shows it."""
+    default_decimal_mark: str | None
+    """The decimal mark to assume if no number shows it. None if it could be either."""
     separator: str = ""
+    """Between the cells of a text file. Empty for a workbook."""
 
 
 def read_sheet(path: Path, what: str) -> Sheet:
+    """Read a table, whose format is told by its content. `what` names its kind in a message."""
     try:
         with path.open("rb") as file:
-            start = file.read(4)
+            signature = file.read(len(_OLD_EXCEL_SIGNATURE))
     except OSError:
-        start = b""  # reading it as text names the cause
-    if start == b"\xd0\xcf\x11\xe0":
+        signature = b""  # reading it as text names the cause
+    if signature == _OLD_EXCEL_SIGNATURE:
         raise InputError.of("table.old-excel", what=what, path=path)
-    if start.startswith(b"PK"):
-        return Sheet(_workbook(path, what), ".")
+    if signature.startswith(_ZIP_SIGNATURE):
+        return Sheet(_read_workbook(path, what), ".")
+    return _read_text_sheet(path, what)
+
+
+def _read_text_sheet(path: Path, what: str) -> Sheet:
+    """Split a text file at whichever separator gives the most rows of numbers."""
     text = read_text(path, what).replace("；", ";").replace("，", ",").lstrip("\ufeff")
-    if text.count("\n") > 2 * MOST_ROWS:
-        raise _too_long(path, what)
-    head = "\n".join(text.split("\n", 300)[:300])
+    if text.count("\n") > _MAX_LINES:
+        raise _too_long_error(path, what)
+    sample = "\n".join(text.split("\n", _SAMPLED_ROWS)[:_SAMPLED_ROWS])
     try:
-        # Decimal commas also split at commas, so the comma must beat the others outright.
-        mark = max(("\t", ";", "|", ",", " "), key=lambda mark: _score(_split(head, mark)))
-        rows = _split(text, mark)
+        separator = max(_SEPARATORS, key=lambda each: _count_numeric_rows(_split(sample, each)))
+        rows = _split(text, separator)
     except csv.Error as error:
         raise InputError.of("table.not-a-table", what=what, path=path, error=error) from None
-    if len(rows) > MOST_ROWS + 100:
-        raise _too_long(path, what)
-    commas = any("," in cell for _, cells in rows for cell in cells if Typed.in_cell(cell))
-    return Sheet(rows, None if commas or mark == ";" else ".", mark)
+    if len(rows) > _MAX_ROWS_WITH_TITLES:
+        raise _too_long_error(path, what)
+    has_comma_in_number = any(
+        "," in cell and TypedNumber.parse_cell(cell) for row in rows for cell in row.cells
+    )
+    if has_comma_in_number or separator == ";":
+        return Sheet(rows, None, separator)
+    return Sheet(rows, ".", separator)
 
 
-def _split(text: str, mark: str) -> list[Row]:
-    if mark == " ":
-        rows = [(n, _words(line.strip())) for n, line in enumerate(text.split("\n"), 1)]
+def _split(text: str, separator: str) -> list[Row]:
+    if separator == " ":
+        lines = enumerate(text.split("\n"), 1)
+        rows = [Row(number, _split_at_spaces(line.strip())) for number, line in lines]
     else:
-        reader = csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True)
-        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    return [(line, cells) for line, cells in rows if any(cells)]
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+    return [row for row in rows if any(row.cells)]
 
 
-def _words(line: str) -> list[str]:
-    """A unit stays with what it follows, and wide gaps between names outrank single spaces."""
+def _split_at_spaces(line: str) -> list[str]:
+    """Split a line into cells, keeping each range, each bound and each number's unit together.
+
+    Between names, wide gaps outrank single spaces.
+    """
     line = re.sub(r"\s*([~～→至])\s*|\s+([-–—])\s+", r"\1\2", line)
     line = re.sub(r"([<>≤≥＜＞])\s+", r"\1", line)
     if "  " in line and not line[0].isdigit():
@@ -71,44 +108,54 @@ def _words(line: str) -> list[str]:
     return re.split(r"\s+(?![(\[]|[kMG]?Hz\b|dB|[mµu]?V\b)", line)
 
 
-def _score(rows: list[Row]) -> int:
-    return sum(sum(Typed.in_cell(cell) is not None for cell in cells) >= 2 for _, cells in rows)
+def _count_numeric_rows(rows: list[Row]) -> int:
+    """Count the rows that hold two numbers or more: a frequency and a value."""
+    counts = (sum(TypedNumber.parse_cell(cell) is not None for cell in row.cells) for row in rows)
+    return sum(count >= 2 for count in counts)
 
 
-def _workbook(path: Path, what: str) -> list[Row]:
+def _read_workbook(path: Path, what: str) -> list[Row]:
+    """Return the rows of the one visible sheet that holds numbers. Several such are refused."""
     import openpyxl
 
+    rows_by_title = {}
     try:
         with zipfile.ZipFile(path) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > _MOST_UNPACKED_BYTES:
-                raise _too_long(path, what)
+            if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED_BYTES:
+                raise _too_long_error(path, what)
         with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
-            sheets = {}
-            for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # some programs state a wrong size
-                rows: list[Row] = []
-                cells = sheet.iter_rows(max_col=_MOST_COLUMNS, values_only=True)
-                for line, values in enumerate(cells, 1):
-                    if any(value is not None for value in values):
-                        rows.append((line, [_text(value) for value in values]))
-                    if len(rows) > MOST_ROWS + 100:
-                        raise _too_long(path, what)
-                if sheet.sheet_state == "visible" and _score(rows[:300]):
-                    sheets[sheet.title] = rows
+            workbook = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            for sheet in workbook.worksheets:
+                rows = _read_worksheet(sheet, path, what)
+                if sheet.sheet_state == "visible" and _count_numeric_rows(rows[:_SAMPLED_ROWS]):
+                    rows_by_title[sheet.title] = rows
     except InputError:
         raise
     except Exception:  # a damaged workbook can fail anywhere inside the XML
         raise InputError.of("table.bad-workbook", what=what, path=path) from None
-    if len(sheets) > 1:
-        raise InputError.of("table.several-sheets", what=what, path=path, choices=", ".join(sheets))
-    return next(iter(sheets.values()), [])
+    if len(rows_by_title) > 1:
+        titles = ", ".join(rows_by_title)
+        raise InputError.of("table.several-sheets", what=what, path=path, choices=titles)
+    return next(iter(rows_by_title.values()), [])
 
 
-def _text(value: object) -> str:
+def _read_worksheet(sheet: Any, path: Path, what: str) -> list[Row]:
+    sheet.reset_dimensions()  # some programs state a wrong size
+    rows: list[Row] = []
+    all_values = sheet.iter_rows(max_col=_MAX_WORKBOOK_COLUMNS, values_only=True)
+    for line, values in enumerate(all_values, 1):
+        if any(value is not None for value in values):
+            rows.append(Row(line, [_cell_text(value) for value in values]))
+        if len(rows) > _MAX_ROWS_WITH_TITLES:
+            raise _too_long_error(path, what)
+    return rows
+
+
+def _cell_text(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.15e}"  # a true number can never pass for one with a thousands mark
     return "" if value is None else str(value).strip()
 
 
-def _too_long(path: Path, what: str) -> InputError:
-    return InputError.of("table.too-long", what=what, path=path, most_rows=MOST_ROWS)
+def _too_long_error(path: Path, what: str) -> InputError:
+    return InputError.of("table.too-long", what=what, path=path, most_rows=MAX_ROWS)

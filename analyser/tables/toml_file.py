@@ -1,9 +1,9 @@
-"""TOML as people type it, checked against a model of its keys."""
+"""Reads TOML as people type it, and checks it against a model of its keys."""
 
 import difflib
 import re
 import tomllib
-import unicodedata
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -12,30 +12,27 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from analyser.core.errors import InputError
 from analyser.core.messages import Message, joined
 from analyser.tables.text import read_text
+from analyser.tables.toml_repair import repair_typing, separate_headers
 
-_MENDS = (
-    (r"^(\s*\w+\s*=\s*-?\d+),(\d{1,2}|\d{4,})(?=\s*(#|$))", r"\1.\2"),
-    (r"^(\s*\w+\s*=\s*)(\d{4}[-/.年]\d\d?[-/.月]\d\d?日?)(?=\s*(#|$))", r'\1"\2"'),
-    (r"^(\s*\w+\s*=\s*)(True|TRUE)\b", r"\1true"),
-    (r"^(\s*\w+\s*=\s*)(False|FALSE)\b", r"\1false"),
-)
-# Release 940ab20 could save a table's header at the end of the line before it.
-_JOINED_HEADER = re.compile(r"^([ \t]*\w+[ \t]*=.*[^\s#=])(\[\[\w+\]\])(?=\r?$)", re.MULTILINE)
-# Text in straight quotes or a comment; text in a Chinese keyboard's quotes; anything else.
-_PIECES = re.compile(
-    r"""("{3}.*?"{3}|'{3}.*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|[#＃][^\n]*)"""
-    r"""|[“”„＂"]([^"\n]*?)[“”＂"](?=\s*(?:[#＃,，、\]】］}｝]|$))|[‘’]([^'\n‘’]*)[‘’]|(.)""",
-    re.DOTALL | re.MULTILINE,
-)
-_SIGNS = str.maketrans("、。【】−–", ",.[]--")
+_MAX_QUOTED_CHARACTERS = 60
+"""Of a bad line, in its message."""
 _ESCAPED_PATH = re.compile(r"[^\n]*[\b\t\n\f\r][^\n]*\.[A-Za-z]{3,4}")
-_REASONS = {
+"""A Windows path in double quotes, in which TOML took a backslash for an escape."""
+_CODE_BY_ERROR_TYPE = {
     "greater_than_equal": "toml.too-small",
     "less_than_equal": "toml.too-large",
     "literal_error": "toml.not-a-choice",
 }
-_KINDS = {"bool": "toml.not-a-switch", "int": "toml.not-whole", "string": "toml.not-text"}
-_KINDS |= {"float": "toml.not-a-number", "finite": "toml.not-a-number", "too": "toml.wrong-length"}
+"""The message for each of these types of pydantic's errors."""
+_CODE_BY_ERROR_PREFIX = {
+    "bool": "toml.not-a-switch",
+    "int": "toml.not-whole",
+    "string": "toml.not-text",
+    "float": "toml.not-a-number",
+    "finite": "toml.not-a-number",
+    "too": "toml.wrong-length",
+}
+"""The message for any other type, by its first word."""
 
 
 class Table(BaseModel):
@@ -47,114 +44,166 @@ class Table(BaseModel):
 Model = TypeVar("Model", bound=Table)
 
 
-def read_toml(path: Path, what: str) -> dict[str, Any]:
-    return lower_keys(tomllib.loads(read_mended(path, what)), path)
-
-
-def read_mended(path: Path, what: str) -> str:
-    """Mends only what can mean nothing else, and only in a file that is broken as it stands."""
-    text = read_text(path, what)
-    try:
-        tomllib.loads(text)
-        return text
-    except tomllib.TOMLDecodeError:
-        text = _JOINED_HEADER.sub(r"\1\n\2", text)
-        mended = _PIECES.sub(_straightened, text.lstrip("\ufeff").rstrip("\x1a"))
-    for pattern, replacement in _MENDS:
-        mended = re.sub(pattern, replacement, mended, flags=re.MULTILINE)
-    try:
-        tomllib.loads(mended)
-    except tomllib.TOMLDecodeError as error:
-        lines = mended.split("\n")
-        line = int(found[1]) if (found := re.search(r"line (\d+)", str(error))) else len(lines)
-        typed = text.split("\n")[line - 1].strip()
-        twice = re.search("overwrite|twice|Duplicate", str(error))
-        cure = Message("toml.cure-twice" if twice else "toml.cure-quotes")
-        cure = Message("toml.cure-path") if "\\" in typed else cure
-        raise InputError.of(
-            "toml.bad-line", what=what, path=path, line=line, text=typed[:60], cure=cure
-        ) from None
-    return mended
-
-
-def _straightened(piece: re.Match[str]) -> str:
-    kept, double, single, other = piece.groups()
-    if kept is not None:
-        return re.sub("^＃", "#", kept)
-    if other is not None:
-        return unicodedata.normalize("NFKC", other).translate(_SIGNS)
-    return f'"{double}"' if single is None else f"'{single}'"
-
-
-def lower_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:
-    def within(value: Any) -> Any:
-        if isinstance(value, list):
-            return [*map(within, value)]
-        return lower_keys(value, path) if isinstance(value, dict) else value
-
-    lowered = {key.lower(): within(value) for key, value in table.items()}
-    if len(lowered) < len(table):
-        raise InputError.of("toml.key-twice", path=path)
-    for key, value in lowered.items():
-        texts = [v for v in (value if isinstance(value, list) else [value]) if isinstance(v, str)]
-        if key != "address" and any(map(_ESCAPED_PATH.fullmatch, texts)):
-            cure = Message("toml.cure-path")
-            raise InputError.of("toml.escaped-path", path=path, key=key, cure=cure)
-    return lowered
-
-
 class WrongKeys(InputError):
+    """A file does not fit its model. A form can show each reason at its field."""
+
     reasons: dict[str, str]
     """By key, such as "device.name" or "equipment.0.due". A whole table's is under its name."""
 
 
+def read_toml(path: Path, what: str) -> dict[str, Any]:
+    """Return a file's content, with its keys in lower case. `what` names its kind in a message."""
+    return lower_keys(tomllib.loads(read_mended(path, what)), path)
+
+
+def read_mended(path: Path, what: str) -> str:
+    """Return a file's text as valid TOML, or raise InputError with the line at fault.
+
+    Slips of typing are repaired only in a file that is broken as it stands.
+    """
+    text = read_text(path, what)
+    if _is_valid_toml(text):
+        return text
+    text = separate_headers(text)
+    repaired = repair_typing(text)
+    try:
+        tomllib.loads(repaired)
+    except tomllib.TOMLDecodeError as error:
+        line = _line_of(error, repaired)
+        as_typed = text.split("\n")[line - 1].strip()
+        raise InputError.of(
+            "toml.bad-line",
+            what=what,
+            path=path,
+            line=line,
+            text=as_typed[:_MAX_QUOTED_CHARACTERS],
+            cure=_advice_for(error, as_typed),
+        ) from None
+    return repaired
+
+
+def _is_valid_toml(text: str) -> bool:
+    try:
+        tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return False
+    return True
+
+
+def _line_of(error: tomllib.TOMLDecodeError, text: str) -> int:
+    """Return the number of the line that the error names, or else that of the last line."""
+    if match := re.search(r"line (\d+)", str(error)):
+        return int(match[1])
+    return len(text.split("\n"))
+
+
+def _advice_for(error: tomllib.TOMLDecodeError, bad_line: str) -> str:
+    if "\\" in bad_line:
+        return Message("toml.cure-path")
+    if re.search("overwrite|twice|Duplicate", str(error)):
+        return Message("toml.cure-twice")
+    return Message("toml.cure-quotes")
+
+
+def lower_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:
+    """Return a table with its keys in lower case, at every depth.
+
+    Raises InputError for two keys that differ only in case, and for a garbled Windows path.
+    """
+    lowered = {key.lower(): _lower_keys_within(value, path) for key, value in table.items()}
+    if len(lowered) < len(table):
+        raise InputError.of("toml.key-twice", path=path)
+    for key, value in lowered.items():
+        # An address may truly have several lines.
+        if key != "address" and _holds_escaped_path(value):
+            advice = Message("toml.cure-path")
+            raise InputError.of("toml.escaped-path", path=path, key=key, cure=advice)
+    return lowered
+
+
+def _lower_keys_within(value: Any, path: Path) -> Any:
+    if isinstance(value, list):
+        return [_lower_keys_within(item, path) for item in value]
+    if isinstance(value, dict):
+        return lower_keys(value, path)
+    return value
+
+
+def _holds_escaped_path(value: Any) -> bool:
+    items = value if isinstance(value, list) else [value]
+    return any(isinstance(item, str) and _ESCAPED_PATH.fullmatch(item) for item in items)
+
+
 def validate(model: type[Model], content: dict[str, Any], where: str) -> Model:
-    """Build the model, or name every wrong key in one message."""
+    """Build the model, or raise WrongKeys, which names every wrong key in one message."""
     try:
         return model.model_validate(content)
     except ValidationError as error:
+        # Unknown keys come first, since a misspelt key is also reported as a missing one.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        reasons = {".".join(map(str, f["loc"])): _explain(model, dict(f)) for f in faults}
-        wrong = WrongKeys.of("sentence.in", where=where, reason=joined(reasons.values(), "; "))
-        wrong.reasons = reasons
-        raise wrong from None
+        reasons = {".".join(map(str, fault["loc"])): _explain(model, fault) for fault in faults}
+        refusal = WrongKeys.of("sentence.in", where=where, reason=joined(reasons.values(), "; "))
+        refusal.reasons = reasons
+        raise refusal from None
 
 
-def _explain(model: type[Table], fault: dict[str, Any]) -> str:
-    path = [part for part in fault["loc"] if isinstance(part, str)]
-    key, kind, limits = ".".join(path), fault["type"], fault.get("ctx", {})
-    if kind == "missing":
+def _explain(model: type[Table], fault: Mapping[str, Any]) -> str:
+    """Turn one of pydantic's errors into a message."""
+    key_path = [part for part in fault["loc"] if isinstance(part, str)]
+    key = ".".join(key_path)
+    error_type = fault["type"]
+    context = fault.get("ctx", {})
+    if error_type == "missing":
         return Message("toml.key-missing", key=key)
-    if kind == "extra_forbidden":
-        known = _keys(model, path[:-1])
-        near = difflib.get_close_matches(path[-1].lower(), known, n=1)
-        choose = Message("cure.choose-from", choices=", ".join(known))
-        cure = Message("cure.did-you-mean", name=near[0]) if near else choose
-        return Message("toml.key-unknown", key=key, cure=cure)
-    if kind == "value_error":
+    if error_type == "extra_forbidden":
+        return Message("toml.key-unknown", key=key, cure=_suggest_key(model, key_path))
+    if error_type == "value_error":
         key = key.removesuffix(".[key]")
-        return joined([key, limits["error"]] if key else [limits["error"]], ": ")
+        parts = [key, context["error"]] if key else [context["error"]]
+        return joined(parts, ": ")
     if fault["input"] in ("", []):
         return Message("toml.key-empty", key=key)
-    if kind == "model_type":
+    if error_type == "model_type":
         return Message("toml.needs-table", key=key)
-    if kind == "list_type" and isinstance(fault["input"], dict):
+    if error_type == "list_type" and isinstance(fault["input"], dict):
         return Message("toml.needs-tables", key=key)
-    bound = [value for name, value in limits.items() if name != "field_type"][:1]
-    shown = f"{bound[0]:g}" if bound and type(bound[0]) is not str else "".join(bound)
-    code = _REASONS.get(kind) or _KINDS.get(kind.partition("_")[0], "toml.other-kind")
-    reason = Message(code, limit=shown.replace(" or ", ", "))
+    reason = Message(_code_for(error_type), limit=_constraint_text(context))
     return Message("toml.bad-value", key=key, value=repr(fault["input"]), reason=reason)
 
 
+def _code_for(error_type: str) -> str:
+    if error_type in _CODE_BY_ERROR_TYPE:
+        return _CODE_BY_ERROR_TYPE[error_type]
+    first_word = error_type.partition("_")[0]
+    return _CODE_BY_ERROR_PREFIX.get(first_word, "toml.other-kind")
+
+
+def _constraint_text(context: Mapping[str, Any]) -> str:
+    """Return the bound or the choices that a value missed, or "" if the error gives none."""
+    constraints = [value for name, value in context.items() if name != "field_type"]
+    if not constraints:
+        return ""
+    if type(constraints[0]) is str:
+        return constraints[0].replace(" or ", ", ")
+    return f"{constraints[0]:g}"
+
+
+def _suggest_key(model: type[Table], key_path: list[str]) -> str:
+    """Suggest the known key that is most like an unknown one, or else list them all."""
+    *table_names, unknown_key = key_path
+    for name in table_names:
+        model = table_in(model.model_fields[name].annotation) or model
+    known_keys = list(model.model_fields)
+    if similar := difflib.get_close_matches(unknown_key.lower(), known_keys, n=1):
+        return Message("cure.did-you-mean", name=similar[0])
+    return Message("cure.choose-from", choices=", ".join(known_keys))
+
+
 def table_in(annotation: Any) -> type[Table] | None:
-    """Also where it is optional, or one of a list."""
+    """Return the `Table` that a field's type names, even as an option or as the items of a list."""
     if isinstance(annotation, type) and issubclass(annotation, Table):
         return annotation
-    return next(filter(None, map(table_in, get_args(annotation))), None)
-
-
-def _keys(model: type[Table], path: list[str]) -> list[str]:
-    for name in path:
-        model = table_in(model.model_fields[name].annotation) or model
-    return list(model.model_fields)
+    for argument in get_args(annotation):
+        if table := table_in(argument):
+            return table
+    return None

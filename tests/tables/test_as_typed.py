@@ -14,7 +14,7 @@ from analyser.calibration.coupling_table import read_coupling
 from analyser.plan.own_limit import find_limit
 from analyser.plan.particulars import read_particulars
 from analyser.standard.tuning import Tuning
-from analyser.tables.quantities import Typed
+from analyser.tables.quantities import TypedNumber
 from analyser.tables.toml_file import read_toml
 
 SCREENING = "Frequency (MHz),Generator (dBuV),Matching loss (dB),Clamp loss (dB),Reading (dBuV)"
@@ -54,8 +54,8 @@ def test_a_range_is_a_step_or_a_slope_and_the_stricter_end_holds(tmp_path, text,
 
 @given(st.floats(1e-3, 1e4), st.floats(1e-3, 1e4), st.sampled_from(["~", "-", " – ", " to ", "至"]))
 def test_both_ends_of_any_range_come_back(low, high, mark):
-    typed = Typed.in_cell(f"{low:.4e}{mark}{high:.4f}")
-    assert (typed.value("."), typed.through.value(".")) == approx((low, high), rel=1e-4, abs=1e-4)
+    typed = TypedNumber.parse_cell(f"{low:.4e}{mark}{high:.4f}")
+    assert (typed.value("."), typed.range_end.value(".")) == approx((low, high), rel=1e-4, abs=1e-4)
 
 
 @pytest.mark.parametrize("cell", ["<120", "120~125"])
