@@ -1,7 +1,11 @@
-"""A plan's coupling, in the terms of its limit and of the place at which its level is set."""
+"""Works out a plan's coupling: the level at the EUT, in the limit's terms, for 0 dBm.
+
+The 0 dBm are of forward power if the plan has a power meter, and otherwise the generator's.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from analyser.calibration.coupling import Coupling, to_limit_db
 from analyser.calibration.coupling_table import CouplingTable, read_coupler, read_coupling
@@ -12,48 +16,93 @@ from analyser.plan.schema import Plan
 from analyser.standard import marks
 from analyser.standard.limits import Limit
 
+_USUAL_SYSTEM_OHMS = 50.0
 
-def coupling_of(plan: Plan, limit: Limit, folder: Path) -> tuple[Coupling, Sequence[str]]:
-    settings, metered = plan.coupling, plan.power_meter is not None
-    table = CouplingTable(coupling=Coupling((), (settings.level_at_0_dbm or 0.0,)))
-    if settings.table:
-        path = beside(folder, settings.table)
-        table = read_coupling(
-            path, limit.unit, settings.for_level, settings.at_dbm, forward=metered
-        )
-    coupling, reads, ohms = table.coupling, table.reads, table.ohms
-    if reads and settings.reads and reads != settings.reads:
-        raise SettingError.of("coupling.reads-differs", reads=settings.reads, stated=reads)
-    reads = reads or settings.reads
+
+class LoadedCoupling(NamedTuple):
+    """A coupling, with any messages about the parts of its file that were not used."""
+
+    coupling: Coupling
+    notes: Sequence[str]
+
+
+def coupling_of(plan: Plan, limit: Limit, folder: Path) -> LoadedCoupling:
+    """Return the plan's coupling. Raises SettingError if its keys and its table disagree."""
+    table = _coupling_table(plan, limit, folder)
+    shift_db = _voltage_shift_db(plan, limit, table) + _amplifier_shift_db(plan, table)
+    levels = tuple(level + shift_db for level in table.coupling.levels)
+    return LoadedCoupling(Coupling(table.coupling.frequencies_hz, levels), table.notes)
+
+
+def _coupling_table(plan: Plan, limit: Limit, folder: Path) -> CouplingTable:
+    """Read the table that the plan names, or make one from its single level."""
+    settings = plan.coupling
+    if not settings.table:
+        return CouplingTable(coupling=Coupling((), (settings.level_at_0_dbm or 0.0,)))
+    path = beside(folder, settings.table)
+    has_meter = plan.power_meter is not None
+    return read_coupling(path, limit.unit, settings.for_level, settings.at_dbm, forward=has_meter)
+
+
+def _voltage_shift_db(plan: Plan, limit: Limit, table: CouplingTable) -> float:
+    """Return what converts a voltage as it was measured to the limit's voltage and impedance."""
+    settings = plan.coupling
+    if table.reads and settings.reads and table.reads != settings.reads:
+        raise SettingError.of("coupling.reads-differs", reads=settings.reads, stated=table.reads)
+    reads = table.reads or settings.reads
     if marks.OWN_LINE in limit.basis and limit.unit == TERMINAL and reads == "emf":
         raise SettingError.of("coupling.emf-against-terminal")
-    if ohms and settings.ohms and ohms != settings.ohms:
-        raise SettingError.of("coupling.ohms-differs", ohms=settings.ohms, stated=ohms)
-    ohms = settings.ohms or (ohms if limit.unit != FIELD else None)
-    own_ohms = plan.device.antenna_ohms if limit.internal else ohms or 50.0
-    shift_db = to_limit_db(limit.unit, reads, ohms, own_ohms)
-    if table.power and settings.power and table.power != settings.power:
-        raise SettingError.of("coupling.power-differs", power=settings.power, stated=table.power)
-    # A generator's level that was taken for forward power would under-test by the whole gain.
-    usual = "forward" if plan.simulated and metered else "generator"
-    forward = (table.power or settings.power or usual) == "forward"
-    if forward != metered:
-        if (gain_db := settings.amplifier_gain_db) is None:
-            if metered:
-                raise SettingError.of("coupling.needs-forward")
-            raise SettingError.of("coupling.needs-meter")
-        shift_db += gain_db if forward else -gain_db
-    elif settings.amplifier_gain_db is not None and not metered:
-        raise SettingError.of("coupling.spare-gain")
-    levels = tuple(level + shift_db for level in coupling.levels)
-    return Coupling(coupling.frequencies_hz, levels), table.notes
+    if table.ohms and settings.ohms and table.ohms != settings.ohms:
+        raise SettingError.of("coupling.ohms-differs", ohms=settings.ohms, stated=table.ohms)
+    measured_ohms = settings.ohms
+    if measured_ohms is None and limit.unit != FIELD:
+        measured_ohms = table.ohms
+    limit_ohms = measured_ohms or _USUAL_SYSTEM_OHMS
+    if limit.internal:
+        limit_ohms = plan.device.antenna_ohms
+    return to_limit_db(limit.unit, reads, measured_ohms, limit_ohms)
 
 
-def coupler_of(plan: Plan, folder: Path) -> tuple[Coupling, Sequence[str]]:
-    """With both a table and offset_db, as for a further attenuator, the two add up."""
+def _amplifier_shift_db(plan: Plan, table: CouplingTable) -> float:
+    """Return what carries the coupling across the amplifier, to where the run sets its level."""
+    has_meter = plan.power_meter is not None
+    gain_db = plan.coupling.amplifier_gain_db
+    if _is_for_forward_power(plan, table) == has_meter:
+        if gain_db is not None and not has_meter:
+            raise SettingError.of("coupling.spare-gain")
+        return 0.0
+    if gain_db is None:
+        if has_meter:
+            raise SettingError.of("coupling.needs-forward")
+        raise SettingError.of("coupling.needs-meter")
+    return -gain_db if has_meter else gain_db
+
+
+def _is_for_forward_power(plan: Plan, table: CouplingTable) -> bool:
+    """Return whether the coupling's dBm were measured after the amplifier.
+
+    On a real bench that must be stated: a generator's level that was taken for forward power
+    would under-test by the whole gain.
+    """
+    planned = plan.coupling.power
+    if table.power and planned and table.power != planned:
+        raise SettingError.of("coupling.power-differs", power=planned, stated=table.power)
+    if stated := table.power or planned:
+        return stated == "forward"
+    return plan.simulated and plan.power_meter is not None
+
+
+def coupler_of(plan: Plan, folder: Path) -> LoadedCoupling:
+    """Return the directional coupler's loss in dB, which is added to the power meter's reading.
+
+    With both a table and offset_db, as for a further attenuator, the two add up.
+    """
     meter = plan.power_meter
-    offset_db = (meter.offset_db if meter else None) or 0.0
-    if meter is None or meter.table is None:
-        return Coupling((), (offset_db,)), ()
+    if meter is None:
+        return LoadedCoupling(Coupling((), (0.0,)), ())
+    offset_db = meter.offset_db or 0.0
+    if meter.table is None:
+        return LoadedCoupling(Coupling((), (offset_db,)), ())
     losses, notes = read_coupler(beside(folder, meter.table))
-    return Coupling(losses.frequencies_hz, tuple(db + offset_db for db in losses.levels)), notes
+    totals_db = tuple(loss_db + offset_db for loss_db in losses.levels)
+    return LoadedCoupling(Coupling(losses.frequencies_hz, totals_db), notes)

@@ -1,4 +1,8 @@
-"""The kinds of value that a plan's keys take, read as people type them."""
+"""The types of value that a plan's keys take, read as people type them.
+
+The bounds here and in the plan's models are wide on purpose. They catch slips such as a wrong
+unit, and are not the standard's.
+"""
 
 from typing import Annotated, Any
 
@@ -9,32 +13,15 @@ from analyser.core.names import as_name
 from analyser.tables.quantities import quantity
 from analyser.tables.toml_file import Table
 
-SIMULATOR, MANUAL = "simulator", "manual"
-
-
-def _word(value: Any) -> Any:
-    return as_name(value) if isinstance(value, str) else value
-
-
-def _number(kind: str | None = None, scale: float = 1.0) -> BeforeValidator:
-    """Also takes text, such as "150 kHz" or "0,5"."""
-
-    def read(value: Any) -> Any:
-        if not isinstance(value, str):
-            return value
-        number, unit, _ = quantity(value)
-        if unit and unit.kind != kind:
-            raise ValueError(Message("plan.unit-does-not-fit", value=value))
-        return number / scale if unit else number
-
-    return BeforeValidator(read)
-
-
-def _listed(value: Any) -> Any:
-    return value if value is None or isinstance(value, list) else [value]
+SIMULATOR = "simulator"
+"""The address of an instrument or an input that is simulated."""
+MANUAL = "manual"
+"""The address of a generator that the operator sets by hand."""
 
 
 def one_of(*choices: str) -> AfterValidator:
+    """Return a validator that refuses any other text, and lists the choices."""
+
     def check(value: str) -> str:
         if value not in choices:
             raise ValueError(
@@ -45,27 +32,72 @@ def one_of(*choices: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _known_word(text: str) -> str:
-    return word if (word := text.strip().lower()) in (SIMULATOR, MANUAL) else text.strip()
+def text_from(*types: type) -> BeforeValidator:
+    """Return a validator that turns a value of just these types into text, as if it had quotes."""
+
+    def convert(value: Any) -> Any:
+        return str(value) if type(value) in types else value
+
+    return BeforeValidator(convert)
 
 
-Word, Listed = BeforeValidator(_word), BeforeValidator(_listed)
-# People write a device's index, or a model number, without quotes.
-Text = Annotated[
-    str, BeforeValidator(lambda v: str(v) if type(v) is int else v), Field(min_length=1)
-]
-Address = Annotated[Text, AfterValidator(_known_word)]
-Megahertz = Annotated[float, _number("frequency", 1e6), Field(ge=0.001, le=100_000)]
-Dbm = Annotated[float, _number("power"), Field(ge=-140, le=40)]
-Power = Annotated[float, _number("power"), Field(ge=-140, le=80)]
-"""After an amplifier."""
-Number = Annotated[float, _number("ratio")]
+def _number_from_text(unit_kind: str, key_unit_size: float = 1.0) -> BeforeValidator:
+    """Return a validator that reads text such as "150 kHz" or "0,5" as a number.
+
+    `key_unit_size` is the key's unit, in the base unit of `unit_kind`: 1e6 for a key in MHz.
+    """
+
+    def read(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        parsed = quantity(value)
+        if parsed.unit is None:
+            return parsed.value
+        if parsed.unit.kind != unit_kind:
+            raise ValueError(Message("plan.unit-does-not-fit", value=value))
+        return parsed.value / key_unit_size
+
+    return BeforeValidator(read)
+
+
+def _normalise_keyword(value: Any) -> Any:
+    return as_name(value) if isinstance(value, str) else value
+
+
+def _as_list(value: Any) -> Any:
+    if value is None or isinstance(value, list):
+        return value
+    return [value]
+
+
+def _normalise_address(address: str) -> str:
+    """Trim an address. `SIMULATOR` and `MANUAL` may be typed in any case."""
+    address = address.strip()
+    if address.lower() in (SIMULATOR, MANUAL):
+        return address.lower()
+    return address
+
+
+Word = BeforeValidator(_normalise_keyword)
+"""Lets a keyword be typed in any of the ways that `as_name` allows."""
+Listed = BeforeValidator(_as_list)
+"""Lets one value stand for a list of one."""
+
+Text = Annotated[str, text_from(int), Field(min_length=1)]
+"""Text that is not empty. People write a device's index, or a model number, without quotes."""
+Address = Annotated[Text, AfterValidator(_normalise_address)]
+"""Where an instrument or an input is found."""
+Number = Annotated[float, _number_from_text("ratio")]
+"""A plain number, or one in dB."""
+Megahertz = Annotated[float, _number_from_text("frequency", 1e6), Field(ge=0.001, le=100_000)]
+GeneratorDbm = Annotated[float, _number_from_text("power"), Field(ge=-140, le=40)]
+AmplifiedDbm = Annotated[float, _number_from_text("power"), Field(ge=-140, le=80)]
 Ohms = Annotated[Number, Field(ge=1, le=10_000)]
-Delay = Annotated[Number, Field(ge=0, le=60)]
 
 
 class MonitorSettings(Table):
     """The keys that every monitor's table has. A kind adds its own."""
 
     source: Address
-    delay_s: Delay | None = None
+    delay_s: Annotated[Number, Field(ge=0, le=60)] | None = None
+    """The longest that the input comes late, the EUT's own delay included."""

@@ -1,7 +1,8 @@
-"""A user's own limit line, from a table of its corners or of its ranges."""
+"""Finds a plan's limit, and reads a user's limit line from a table of its corners or its ranges."""
 
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from analyser.core.errors import InputError
 from analyser.core.files import beside
@@ -10,71 +11,125 @@ from analyser.core.units import EMF, FIELD, TERMINAL
 from analyser.standard.limits import Limit, limit_named
 from analyser.standard.lines import Span
 from analyser.standard.marks import OWN_LINE
-from analyser.tables.columns import Columns, start_and_stop
+from analyser.tables.columns import Column, Columns, start_and_stop
 from analyser.tables.sheets import SUFFIXES
 
-_MOST_CORNERS = 1000
-_Row = tuple[int, tuple[int, int], float, float]
-"""Its line in the file, its frequencies, and the levels at those."""
+_MAX_CORNERS = 1000
+_MAX_LIKELY_LEVEL_DB = 200
+"""In dBµV or dBµV/m. This is 10 kV or 10 kV/m, so a higher level must have the wrong unit."""
+
+
+class _Segment(NamedTuple):
+    """A piece of the line, as the file gives it. A corner starts and stops at one frequency."""
+
+    line: int
+    """In the file."""
+    start_hz: int
+    stop_hz: int
+    start_db: float
+    stop_db: float
 
 
 def is_file(limit: str) -> bool:
+    """Return whether a limit's name is that of a file, and not of a built-in limit."""
     return limit.lower().endswith(SUFFIXES)
 
 
 def find_limit(name: str, folder: Path) -> Limit:
-    return _read(beside(folder, name)) if is_file(name) else limit_named(name)
+    """Return the built-in limit of this name, or read the file of this name in `folder`."""
+    if is_file(name):
+        return _read_limit(beside(folder, name))
+    return limit_named(name)
 
 
-def _read(path: Path) -> Limit:
-    table = Columns(path, Label("limit line"), ranges=True)
+def _read_limit(path: Path) -> Limit:
+    table = Columns(path, Label("limit line"), allow_ranges=True)
     ranges_hz = table.ranges_hz()
-    if not table.others:
-        raise InputError.of("limit.no-level", where=table.where)
-    ranged = any(low != high for low, high in ranges_hz)
-    columns = [c for c in table.others if c.kind in ("field", "voltage")]
-    pair = start_and_stop(columns) if ranged else []
-    if len(columns) > 1 and (len(columns) > len(pair) or pair[0].kind != pair[1].kind):
-        raise table.several(columns, Label("limit"))
-    columns = pair or (columns or table.others)[-1:]
-    kind = "field" if columns[0].kind == "field" else "voltage"
-    starts, stops = table.ends(columns, Label("dBµV, dBµV/m, V or V/m"), kind)
-    if len(starts) > _MOST_CORNERS:
-        raise InputError.of("limit.too-many-corners", where=table.where, most_corners=_MOST_CORNERS)
-    rows = list(zip(table.lines, ranges_hz, starts, stops, strict=True))
-    for line, (low, high), start, stop in rows:
-        if low == high and start != stop:
-            raise InputError.of("limit.slope-at-one-frequency", line=line, where=table.where)
-    spans = [_span(table, *row) for row in (rows if ranged else _between_corners(rows))]
+    has_ranges = any(start_hz != stop_hz for start_hz, stop_hz in ranges_hz)
+    columns = _level_columns(table, has_ranges)
+    segments = _read_segments(table, columns, ranges_hz)
+    if not has_ranges:
+        segments = _join_corners(segments)
+    spans = [_checked_span(segment, table.where) for segment in segments]
     if not spans:
         raise InputError.of("limit.one-corner", where=table.where)
-    reads_emf = any(column.reads == "emf" for column in columns)
     return Limit(
         name=path.name,
         title=path.stem,
         source=path.name,
-        unit=FIELD if kind == "field" else EMF if reads_emf else TERMINAL,
+        unit=_unit_of(columns),
         spans=tuple(sorted(spans, key=lambda span: span.from_mhz)),
         basis=(OWN_LINE,),
         notes=tuple(table.unused()),
     )
 
 
-def _between_corners(rows: list[_Row]) -> list[_Row]:
-    """A frequency given twice in a row is a step."""
-    if rows[0][1] > rows[-1][1]:
-        rows = rows[::-1]
-    if len({row[1] for row in rows}) == len(rows):
-        rows = sorted(rows, key=lambda row: row[1])
-    return [(b[0], (a[1][0], b[1][0]), a[2], b[2]) for a, b in pairwise(rows)]
+def _level_columns(table: Columns, has_ranges: bool) -> list[Column]:
+    """Return the column of levels, or the two of the levels at each range's start and stop."""
+    if not table.others:
+        raise InputError.of("limit.no-level", where=table.where)
+    columns = [column for column in table.others if column.kind in ("field", "voltage")]
+    if not columns:
+        return table.others[-1:]  # reading it names the first cell at fault
+    if len(columns) == 1:
+        return columns
+    if has_ranges and len(columns) == 2:
+        pair = start_and_stop(columns)
+        if pair and pair[0].kind == pair[1].kind:
+            return pair
+    raise table.several(columns, Label("limit"))
 
 
-def _span(table: Columns, line: int, ends_hz: tuple[int, int], start: float, stop: float) -> Span:
-    low, high = ends_hz
-    if high < low or not 0 <= min(start, stop) <= max(start, stop) <= 200:
-        unlikely = Label("or the one before has no likely level")
-        cause = Label("is out of order") if high < low else unlikely
-        raise InputError.of("limit.bad-corner", line=line, where=table.where, cause=cause)
-    if low == high:
-        return Span(low / 1e6, low / 1e6, max(start, stop))
-    return Span(low / 1e6, high / 1e6, start, stop)
+def _unit_of(level_columns: list[Column]) -> str:
+    if level_columns[0].kind == "field":
+        return FIELD
+    if any(column.reads == "emf" for column in level_columns):
+        return EMF
+    return TERMINAL
+
+
+def _read_segments(
+    table: Columns, level_columns: list[Column], ranges_hz: list[tuple[int, int]]
+) -> list[_Segment]:
+    """Return a segment for each row of the table."""
+    kind = "field" if level_columns[0].kind == "field" else "voltage"
+    levels_db = table.range_values(level_columns, Label("dBµV, dBµV/m, V or V/m"), kind)
+    if len(levels_db) > _MAX_CORNERS:
+        raise InputError.of("limit.too-many-corners", where=table.where, most_corners=_MAX_CORNERS)
+    segments = []
+    for line, range_hz, range_db in zip(table.lines, ranges_hz, levels_db, strict=True):
+        segment = _Segment(line, *range_hz, *range_db)
+        if segment.start_hz == segment.stop_hz and segment.start_db != segment.stop_db:
+            raise InputError.of("limit.slope-at-one-frequency", line=line, where=table.where)
+        segments.append(segment)
+    return segments
+
+
+def _join_corners(corners: list[_Segment]) -> list[_Segment]:
+    """Return the segments from each corner to the next.
+
+    A frequency given twice in a row is a step. Its order matters, so a line with one is not sorted.
+    """
+    if corners[0].start_hz > corners[-1].start_hz:
+        corners = corners[::-1]
+    has_step = len({corner.start_hz for corner in corners}) < len(corners)
+    if not has_step:
+        corners = sorted(corners, key=lambda corner: corner.start_hz)
+    return [
+        _Segment(right.line, left.start_hz, right.start_hz, left.start_db, right.start_db)
+        for left, right in pairwise(corners)
+    ]
+
+
+def _checked_span(segment: _Segment, where: str) -> Span:
+    """Turn a segment into a span of the limit. At a step, the higher level holds."""
+    line, start_hz, stop_hz, start_db, stop_db = segment
+    if stop_hz < start_hz:
+        cause = Label("is out of order")
+        raise InputError.of("limit.bad-corner", line=line, where=where, cause=cause)
+    if not all(0 <= level_db <= _MAX_LIKELY_LEVEL_DB for level_db in (start_db, stop_db)):
+        cause = Label("or the one before has no likely level")
+        raise InputError.of("limit.bad-corner", line=line, where=where, cause=cause)
+    if start_hz == stop_hz:
+        return Span(start_hz / 1e6, start_hz / 1e6, max(start_db, stop_db))
+    return Span(start_hz / 1e6, stop_hz / 1e6, start_db, stop_db)

@@ -12,110 +12,136 @@ from pydantic import BeforeValidator, Field
 from analyser.core.errors import InputError
 from analyser.core.files import beside
 from analyser.core.messages import Label, Message
-from analyser.plan.keys import Listed, Number, Ohms, Text, Word, one_of
+from analyser.plan.keys import Listed, Number, Ohms, Text, Word, one_of, text_from
 from analyser.standard.criteria import KINDS
 from analyser.tables.text import named
 from analyser.tables.toml_file import Table, read_toml, validate
 
 _VERSION = 1
-_SINGLE = ("kind", "logo", "decision_rule")
-DecisionRule = Literal["simple", "guard-band"]
+_DATE = r"(\d{4})(?:[-/.年](\d\d?)[-/.月](\d\d?)日?|(\d\d)(\d\d))"
+_SINGLE_VALUED_KEYS = ("kind", "logo", "decision_rule")
+"""These hold a keyword or a path, so differing values are never joined into one text."""
+_BETWEEN_TEXTS = " / "
+_FAMILY_BY_LIMIT = {"cispr35-radiated": "field", "cispr35-conducted": "voltage"}
+"""Any other limit's family of tests is the first word of its name."""
 
 
-def _date(given: Any) -> Any:
-    """Only with the year first, since 03/04/2026 is two different days."""
-    if isinstance(given, date) or given in ("", None):
-        return given.date() if isinstance(given, datetime) else given or None
-    typed = unicodedata.normalize("NFKC", str(given)).replace(" ", "")
-    found = re.fullmatch(r"(\d{4})(?:[-/.年](\d\d?)[-/.月](\d\d?)日?|(\d\d)(\d\d))", typed)
+def _parse_date(given: Any) -> date | None:
+    """Read a date that has its year first, since 03/04/2026 is two different days."""
+    if isinstance(given, datetime):
+        return given.date()
+    if isinstance(given, date):
+        return given
+    if given in ("", None):
+        return None
+    text = unicodedata.normalize("NFKC", str(given)).replace(" ", "")
+    match = re.fullmatch(_DATE, text)
+    if match is None:
+        raise ValueError(Message("plan.bad-date", value=given))
+    year, month, day = (int(part) for part in match.groups() if part)
     try:
-        return date(*(int(part) for part in (found.groups() if found else ()) if part))
-    except (TypeError, ValueError):
+        return date(year, month, day)
+    except ValueError:
         raise ValueError(Message("plan.bad-date", value=given)) from None
 
 
-def _text_of(*kinds: type) -> BeforeValidator:
-    return BeforeValidator(lambda given: str(given) if type(given) in kinds else given)
-
-
-Day = Annotated[date | None, BeforeValidator(_date)]
-Words = Annotated[str, _text_of(int, date)]
-"""Empty is a blank to fill."""
-Reading = Annotated[str, _text_of(int, float)]
-Decibels = Annotated[Number, Field(ge=0, le=30)] | None
-Loss = Annotated[Number, Field(ge=0, le=200)] | None
+DecisionRule = Literal["simple", "guard-band"]
+OptionalDate = Annotated[date | None, BeforeValidator(_parse_date)]
+FreeText = Annotated[str, text_from(int, date)]
+"""Where it is empty, the report has a blank to fill."""
+NumberAsText = Annotated[str, text_from(int, float)]
+"""A reading that is only printed, and so may also be a range such as "21 to 23"."""
+UncertaintyDb = Annotated[Number, Field(ge=0, le=30)] | None
+LossDb = Annotated[Number, Field(ge=0, le=200)] | None
 
 
 class Identity(Table):
     """The keys of [device] that do not change the test."""
 
-    model: Words = ""
-    serial: Words = ""
-    manufacturer: Words = ""
-    condition: Words = ""
-    received: Day = None
+    model: FreeText = ""
+    serial: FreeText = ""
+    manufacturer: FreeText = ""
+    condition: FreeText = ""
+    received: OptionalDate = None
 
 
 class Sample(Identity):
-    name: Words = ""
+    """The [device] table, as a report needs it.
+
+    An automatic report number hashes its `repr`, so a change to its name or fields renumbers them.
+    """
+
+    name: FreeText = ""
     kind: Annotated[str, Word, one_of(*KINDS)] | None = None
 
 
 class Customer(Table):
-    name: Words = ""
-    address: Words = ""
-    contact: Words = ""
+    """The [customer] table: who ordered the test."""
+
+    name: FreeText = ""
+    address: FreeText = ""
+    contact: FreeText = ""
 
 
 class Laboratory(Customer):
-    accreditation: Words = ""
-    logo: Words = ""
+    """The [laboratory] table: who made the test."""
+
+    accreditation: FreeText = ""
+    logo: FreeText = ""
+    """The path of a picture."""
 
 
-class Issue(Table):
-    """The [report] table."""
+class ReportDetails(Table):
+    """The [report] table: its number, the conditions of the test, and who signs."""
 
-    number: Words = ""
-    issued: Day = None
-    place: Words = ""
-    temperature_c: Reading = ""
-    humidity_percent: Reading = ""
-    tested_by: Words = ""
-    approved_by: Words = ""
-    deviations: Annotated[list[Words], Listed] = Field(default_factory=list)
+    number: FreeText = ""
+    issued: OptionalDate = None
+    place: FreeText = ""
+    temperature_c: NumberAsText = ""
+    humidity_percent: NumberAsText = ""
+    tested_by: FreeText = ""
+    approved_by: FreeText = ""
+    deviations: Annotated[list[FreeText], Listed] = Field(default_factory=list)
     photos: Annotated[list[Text], Listed] = Field(default_factory=list)
     decision_rule: Annotated[DecisionRule | None, Word] = None
 
 
 class Equipment(Table):
-    name: Words = ""
-    model: Words = ""
-    serial: Words = ""
-    calibrated: Day = None
-    due: Day = None
+    """One [[equipment]] table: an instrument, and the dates of its calibration."""
+
+    name: FreeText = ""
+    model: FreeText = ""
+    serial: FreeText = ""
+    calibrated: OptionalDate = None
+    due: OptionalDate = None
 
 
 class LevelUncertainty(Table):
-    """Expanded, for 95 %. `rf_level_db` serves each family of tests that has none of its own."""
+    """The [uncertainty] table: the laboratory's expanded uncertainty (95 %) of the test level."""
 
-    rf_level_db: Decibels = None
-    field_db: Decibels = None
-    voltage_db: Decibels = None
-    current_db: Decibels = None
-    internal_db: Decibels = None
-    screening_db: Decibels = None
+    rf_level_db: UncertaintyDb = None
+    """Serves each family of tests that has no figure below."""
+    field_db: UncertaintyDb = None
+    voltage_db: UncertaintyDb = None
+    current_db: UncertaintyDb = None
+    internal_db: UncertaintyDb = None
+    screening_db: UncertaintyDb = None
 
     def of_test(self, limit: str) -> float | None:
-        family = {"cispr35-radiated": "field", "cispr35-conducted": "voltage"}.get(limit, limit)
-        own = getattr(self, f"{family.partition('-')[0]}_db", None)
-        return self.rf_level_db if own is None or "." in limit else own
+        """Return the uncertainty in dB for the limit of this name, or None if none is given."""
+        is_file_name = "." in limit
+        if is_file_name:
+            return self.rf_level_db
+        family = _FAMILY_BY_LIMIT.get(limit, limit.partition("-")[0])
+        family_db = getattr(self, f"{family}_db", None)
+        return self.rf_level_db if family_db is None else family_db
 
 
 class ScreeningBench(Table):
-    """For tables of readings that lack these columns."""
+    """The [screening] table: figures for the tables of readings that lack these columns."""
 
-    matching_loss_db: Loss = None
-    clamp_loss_db: Loss = None
+    matching_loss_db: LossDb = None
+    clamp_loss_db: LossDb = None
     ohms: Ohms | None = None
 
 
@@ -129,11 +155,11 @@ class Particulars(Table):
     equipment: list[Equipment] = Field(default_factory=list)
     device: Sample = Sample()
     customer: Customer = Customer()
-    report: Issue = Issue()
+    report: ReportDetails = ReportDetails()
 
 
 def read_particulars(path: Path) -> Particulars:
-    """From a plan too."""
+    """Read the particulars in a lab.toml, a sample's file or a plan."""
     content = read_toml(path, Label("file of particulars"))
     if content.get("version", _VERSION) != _VERSION:
         raise InputError.of(
@@ -143,40 +169,45 @@ def read_particulars(path: Path) -> Particulars:
 
 
 def particulars_in(content: dict[str, Any], folder: Path, where: str) -> Particulars:
-    """The names of its pictures are joined to `folder`."""
-    if "test" in content and isinstance(device := content.get("device"), dict):
+    """Check the particulars in a file's content, and join the paths of its pictures to `folder`.
+
+    The other keys of a plan are ignored. `where` names the file in a message.
+    """
+    device = content.get("device")
+    is_plan = "test" in content
+    if is_plan and isinstance(device, dict):
         content = {key: content[key] for key in content.keys() & Particulars.model_fields}
         content["device"] = {key: device[key] for key in device.keys() & Sample.model_fields}
-    given = validate(Particulars, content, where)
-    logo, photos = given.laboratory.logo, given.report.photos
-    return given.model_copy(
-        update={
-            "laboratory": given.laboratory.model_copy(
-                update={"logo": logo and str(beside(folder, logo))}
-            ),
-            "report": given.report.model_copy(
-                update={"photos": [str(beside(folder, photo)) for photo in photos]}
-            ),
-        }
-    )
+    particulars = validate(Particulars, content, where)
+    logo = particulars.laboratory.logo
+    if logo:
+        logo = str(beside(folder, logo))
+    photos = [str(beside(folder, photo)) for photo in particulars.report.photos]
+    laboratory = particulars.laboratory.model_copy(update={"logo": logo})
+    report = particulars.report.model_copy(update={"photos": photos})
+    return particulars.model_copy(update={"laboratory": laboratory, "report": report})
 
 
 def merged(sources: Iterable[Particulars], *, alike: bool = False) -> Particulars:
-    """A later value replaces an earlier one, and lists add up.
+    """Merge particulars, so that a later value replaces an earlier one and lists add up.
 
     Sources that are `alike`, as the runs of one sample are, keep each of their differing texts.
     """
     tables: dict[str, Any] = {"equipment": []}
     for source in sources:
-        tables["equipment"] += [each for each in source.equipment if each != Equipment()]
+        tables["equipment"] += [item for item in source.equipment if item != Equipment()]
         for name, table in source:
-            for key, value in table if isinstance(table, Table) else ():
-                own = tables.setdefault(name, {})
-                if isinstance(value, list):
-                    own[key] = list(dict.fromkeys([*own.get(key, ()), *value]))
-                elif alike and isinstance(value, str) and key not in _SINGLE:
-                    parts = [*own.get(key, "").split(" / "), *value.split(" / ")]
-                    own[key] = " / ".join(dict.fromkeys(filter(None, parts)))
-                elif value not in ("", None):
-                    own[key] = value
+            if isinstance(table, Table):
+                _merge_into(tables.setdefault(name, {}), table, join_texts=alike)
     return Particulars.model_validate(tables)
+
+
+def _merge_into(values: dict[str, Any], table: Table, *, join_texts: bool) -> None:
+    for key, value in table:
+        if isinstance(value, list):
+            values[key] = list(dict.fromkeys([*values.get(key, ()), *value]))
+        elif join_texts and isinstance(value, str) and key not in _SINGLE_VALUED_KEYS:
+            texts = [*values.get(key, "").split(_BETWEEN_TEXTS), *value.split(_BETWEEN_TEXTS)]
+            values[key] = _BETWEEN_TEXTS.join(dict.fromkeys(filter(None, texts)))
+        elif value not in ("", None):
+            values[key] = value

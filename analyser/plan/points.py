@@ -1,4 +1,4 @@
-"""From a plan's few words to every disturbance that it means."""
+"""Expands a plan into its points: each tuning of the EUT, each frequency and each signal."""
 
 import math
 from collections.abc import Sequence
@@ -15,61 +15,81 @@ from analyser.standard.limits import Limit
 from analyser.standard.lines import Line, hz
 from analyser.standard.tuning import Tuning, system_at
 
-MOST_POINTS = 100_000
-_TOO_MANY = Message("plan.too-many-points", most_points=MOST_POINTS)
+MAX_POINTS = 100_000
+"""More would take over 16 hours at the usual dwell and settling time, and is taken for a slip."""
+_TOO_MANY_POINTS = Message("plan.too-many-points", most_points=MAX_POINTS)
+_UNLIMITED_MHZ = 1e6
+"""Higher than any frequency that a plan can give."""
+_ROUNDING_STEPS = 1e-9
+"""Keeps a range of a whole number of steps from gaining one by rounding."""
 
 
 def tunings_of(device: Device, limit: Limit) -> list[Tuning]:
+    """Return each tuning of the EUT. Raises SettingError if the limit is not for this EUT."""
     kind = KINDS[device.kind]
     if limit.system and limit.system != kind.system:
         fitting = ", ".join(name for name, each in KINDS.items() if each.system == limit.system)
         raise SettingError.of("plan.other-kind", name=limit.name, kind=device.kind, fitting=fitting)
     if device.channels and (device.tuned_mhz or kind.system != "tv"):
         raise SettingError.of("plan.spare-channels")
-    given = [channels.carrier_mhz(name) for name in device.channels or ()] or device.tuned_mhz
-    wanted: Sequence[float | None] = given or limit.tunings_mhz or [kind.tuned_mhz]
-    if limit.system == "satellite" and not given:
-        raise SettingError.of("plan.needs-satellite-tuning")
     return [
-        Tuning(
-            system=system_at(mhz) if device.kind == "car-radio" and mhz else kind.system,
-            tuned_mhz=mhz,
+        replace(
+            receiver_tuning(device.kind, tuned_mhz, device.antenna_ohms),
             oscillator_above=device.oscillator == "above",
             stereo=device.stereo,
-            antenna_ohms=device.antenna_ohms,
         )
-        for mhz in dict.fromkeys(wanted)
+        for tuned_mhz in dict.fromkeys(_tuned_frequencies_mhz(device, limit))
     ]
 
 
+def receiver_tuning(kind_name: str, tuned_mhz: float | None, antenna_ohms: float) -> Tuning:
+    """Return the tuning of this kind of EUT. A car radio receives AM or FM, by its frequency."""
+    system = KINDS[kind_name].system
+    if kind_name == "car-radio" and tuned_mhz:
+        system = system_at(tuned_mhz)
+    return Tuning(system=system, tuned_mhz=tuned_mhz, antenna_ohms=antenna_ohms)
+
+
+def _tuned_frequencies_mhz(device: Device, limit: Limit) -> Sequence[float | None]:
+    """Return the plan's tunings, or else the limit's, or else the usual one for the kind of EUT."""
+    if device.channels:
+        return [channels.carrier_mhz(name) for name in device.channels]
+    if device.tuned_mhz:
+        return device.tuned_mhz
+    if limit.system == "satellite":
+        raise SettingError.of("plan.needs-satellite-tuning")
+    if limit.tunings_mhz:
+        return limit.tunings_mhz
+    return [KINDS[device.kind].tuned_mhz]
+
+
 def signals_of(names: list[str] | None, limit: Limit) -> list[str]:
+    """Return the names of the disturbing signals: those given, or else the limit's usual ones."""
     chosen = [name.strip().upper() for name in names or limit.usual_signals]
     if unknown := [name for name in chosen if name not in limit.signals]:
-        choose = Message("cure.choose-from", choices=", ".join(limit.signals))
-        cure = choose if limit.signals else Message("cure.leave-out")
+        if limit.signals:
+            cure = Message("cure.choose-from", choices=", ".join(limit.signals))
+        else:
+            cure = Message("cure.leave-out")
         raise SettingError.of("plan.unknown-signal", name=limit.name, signal=unknown[0], cure=cure)
     return list(dict.fromkeys(chosen))
 
 
 def cases_of(test: TestSettings, limit: Limit, tunings: list[Tuning]) -> list[Case]:
+    """Return every point of the test, in the order of measuring. There is at least one."""
     signals = signals_of(test.signals, limit)
     if limit.listed:
-        cases = _listed(test, limit, [c for t in tunings for c in limit.listed(t, signals)])
+        listed = [case for tuning in tunings for case in limit.listed(tuning, signals)]
+        cases = _choose_listed_cases(test, limit, listed)
     else:
-        cases = []
-        for tuning in tunings:
-            line = limit.line(tuning)
-            cases += [
-                case_at(limit, line, tuning, f) for f in _frequencies(test, limit, line, tuning)
-            ]
-            if len(cases) > MOST_POINTS:
-                raise SettingError(_TOO_MANY)
+        cases = _cases_along_line(test, limit, tunings)
     if not cases:
         raise SettingError.of("plan.no-points", name=limit.name)
     return cases
 
 
 def case_at(limit: Limit, line: Line, tuning: Tuning, frequency_hz: int) -> Case:
+    """Return the point at one frequency of a limit line."""
     band = line.band_at(frequency_hz)
     return Case(
         frequency_hz=frequency_hz,
@@ -80,25 +100,39 @@ def case_at(limit: Limit, line: Line, tuning: Tuning, frequency_hz: int) -> Case
     )
 
 
-def _listed(test: TestSettings, limit: Limit, cases: list[Case]) -> list[Case]:
-    """The table fixes the frequencies. A plan can only choose among them."""
+def _choose_listed_cases(test: TestSettings, limit: Limit, cases: list[Case]) -> list[Case]:
+    """Choose among the points of a standard's table. A plan cannot add to those."""
     if test.step_percent or test.sensitive_mhz or test.refine_dips:
         raise SettingError.of("plan.fixed-frequencies", name=limit.name)
     if test.frequencies_mhz:
-        chosen = {hz(mhz) for mhz in test.frequencies_mhz}
-        if absent := chosen - {case.frequency_hz for case in cases}:
+        chosen_hz = {hz(mhz) for mhz in test.frequencies_mhz}
+        if absent_hz := chosen_hz - {case.frequency_hz for case in cases}:
             raise SettingError.of(
-                "plan.not-in-table", mhz=min(absent) / 1e6, source=limit.source, name=limit.name
+                "plan.not-in-table", mhz=min(absent_hz) / 1e6, source=limit.source, name=limit.name
             )
-        return [case for case in cases if case.frequency_hz in chosen]
-    low, high = hz(test.start_mhz or 0), hz(test.stop_mhz or 1e6)
-    return [case for case in cases if low <= case.frequency_hz <= high]
+        return [case for case in cases if case.frequency_hz in chosen_hz]
+    start_hz = hz(test.start_mhz or 0)
+    stop_hz = hz(test.stop_mhz or _UNLIMITED_MHZ)
+    return [case for case in cases if start_hz <= case.frequency_hz <= stop_hz]
 
 
-def _frequencies(test: TestSettings, limit: Limit, line: Line, tuning: Tuning) -> list[int]:
-    given = [*(test.frequencies_mhz or ()), *test.sensitive_mhz, test.start_mhz, test.stop_mhz]
-    for mhz in filter(None, given):
-        if not line.covers(hz(mhz)):
+def _cases_along_line(test: TestSettings, limit: Limit, tunings: list[Tuning]) -> list[Case]:
+    cases = []
+    for tuning in tunings:
+        line = limit.line(tuning)
+        _check_within_line(test, limit, line)
+        for frequency_hz in _frequencies_hz(test, limit, line, tuning):
+            cases.append(case_at(limit, line, tuning, frequency_hz))
+        if len(cases) > MAX_POINTS:
+            raise SettingError(_TOO_MANY_POINTS)
+    return cases
+
+
+def _check_within_line(test: TestSettings, limit: Limit, line: Line) -> None:
+    """Refuse any frequency of the plan's that the limit line does not cover."""
+    given_mhz = [*(test.frequencies_mhz or ()), *test.sensitive_mhz, test.start_mhz, test.stop_mhz]
+    for mhz in given_mhz:
+        if mhz and not line.covers(hz(mhz)):
             raise SettingError.of(
                 "plan.outside-limit",
                 mhz=mhz,
@@ -106,19 +140,37 @@ def _frequencies(test: TestSettings, limit: Limit, line: Line, tuning: Tuning) -
                 low_mhz=line.spans[0].from_mhz,
                 high_mhz=line.spans[-1].to_mhz,
             )
-    extra = [hz(mhz) for mhz in test.sensitive_mhz]
+
+
+def _frequencies_hz(test: TestSettings, limit: Limit, line: Line, tuning: Tuning) -> list[int]:
+    """Return the plan's list of frequencies, or its sweep, with its sensitive frequencies added."""
+    sensitive_hz = [hz(mhz) for mhz in test.sensitive_mhz]
     if test.frequencies_mhz:
-        return list(dict.fromkeys([*map(hz, test.frequencies_mhz), *extra]))
-    limited = [span for span in line.spans if span.from_db is not None] or line.spans
-    start = hz(test.start_mhz or limited[0].from_mhz)
-    stop = hz(test.stop_mhz or limited[-1].to_mhz)
-    ratio = 1 + (test.step_percent or USUAL_STEP_PERCENT) / 100
-    count = math.ceil(math.log(stop / start, ratio) - 1e-9)
-    if count > MOST_POINTS:
-        raise SettingError(_TOO_MANY)
-    own = tuning.sensitive_mhz() if not limit.internal else []
-    found = {round(start * ratio**step) for step in range(count)}
-    found |= {start, stop, *line.edges_hz(), *map(hz, own)}
-    tested = replace(line, bands=tuple(band for band in line.bands if band.left_out))
-    kept = {f for f in found if start <= f <= stop and line.covers(f) and not tested.band_at(f)}
-    return sorted(kept | set(extra))
+        return list(dict.fromkeys([*map(hz, test.frequencies_mhz), *sensitive_hz]))
+    return sorted(_sweep_hz(test, limit, line, tuning) | set(sensitive_hz))
+
+
+def _sweep_hz(test: TestSettings, limit: Limit, line: Line, tuning: Tuning) -> set[int]:
+    """Return a sweep's steps, the line's edges, and the frequencies to which the EUT is sensitive.
+
+    By default it covers the part of the line that has a limit.
+    """
+    spans = [span for span in line.spans if span.from_db is not None] or line.spans
+    start_hz = hz(test.start_mhz or spans[0].from_mhz)
+    stop_hz = hz(test.stop_mhz or spans[-1].to_mhz)
+    candidates_hz = _steps_hz(start_hz, stop_hz, test.step_percent or USUAL_STEP_PERCENT)
+    candidates_hz.update(line.edges_hz())
+    if not limit.internal:
+        candidates_hz.update(map(hz, tuning.sensitive_mhz()))
+    left_out = replace(line, bands=tuple(band for band in line.bands if band.left_out))
+    in_range_hz = (each for each in candidates_hz if start_hz <= each <= stop_hz)
+    return {each for each in in_range_hz if line.covers(each) and not left_out.band_at(each)}
+
+
+def _steps_hz(start_hz: int, stop_hz: int, step_percent: float) -> set[int]:
+    """Return frequencies that rise by a fixed percentage, with both ends."""
+    ratio = 1 + step_percent / 100
+    step_count = math.ceil(math.log(stop_hz / start_hz, ratio) - _ROUNDING_STEPS)
+    if step_count > MAX_POINTS:
+        raise SettingError(_TOO_MANY_POINTS)
+    return {round(start_hz * ratio**step) for step in range(step_count)} | {start_hz, stop_hz}

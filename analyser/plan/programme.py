@@ -4,6 +4,7 @@ import hashlib
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from analyser.calibration.coupling import Coupling
 from analyser.core.errors import SettingError, as_sentence
@@ -17,103 +18,134 @@ from analyser.standard import channels, marks
 from analyser.standard.internal import Case
 from analyser.standard.limits import Limit
 
-LOWEST_DBM = -110.0  # which every generator in the table can set
+LOWEST_DBM = -110.0
+"""The lowest level that is asked of a generator. Every one in `DIALECTS` can set it."""
+_ROUNDING_DB = 1e-9
+"""A limit that needs just the ceiling is not refused for an error of rounding."""
+_FINGERPRINT_DECIMALS = 4
+"""Of each level in dB. Run files store the fingerprint, so this must not change."""
+_LOWEST_TV_CHANNEL_EDGE_HZ = 47.75e6
+"""Table 3 has no limit from 2 MHz under the tuned picture carrier, and DS-1's is 49.75 MHz."""
+
+
+class RequiredLevel(NamedTuple):
+    """The level that gives the limit at one frequency."""
+
+    level_dbm: float
+    frequency_hz: int
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Programme:
+    """A plan, with all that its files and the standard's tables add to it.
+
+    A level with no unit in its name is at the EUT, in the limit's unit. One in dBm is of forward
+    power if the plan has a power meter, and otherwise the generator's.
+    """
+
     plan: Plan
     folder: Path
     """Where the files that the plan names are."""
     limit: Limit
     coupling: Coupling
-    """For forward power if the plan has a power meter, and otherwise for the generator's level."""
+    """The level at the EUT for 0 dBm."""
     cases: tuple[Case, ...]
+    """The points to measure, in order."""
     coupler: Coupling
     """What is added to the power meter's reading, in dB."""
     file_notes: tuple[str, ...] = ()
+    """Messages about the parts of the coupling's and the coupler's tables that were not used."""
 
     def to_dbm(self, case: Case, level: float) -> float:
+        """Return the dBm that give this level at the EUT."""
         return level - self.coupling.level_at_0_dbm(case.frequency_hz)
 
     def from_dbm(self, case: Case, level_dbm: float) -> float:
+        """Return the level at the EUT that these dBm give."""
         return level_dbm + self.coupling.level_at_0_dbm(case.frequency_hz)
 
     def ceiling(self, case: Case) -> float:
-        """The highest level that the plan allows. With a meter, the amplifier may allow less."""
+        """Return the highest level that the plan allows.
+
+        With a power meter, the amplifier may allow less.
+        """
         return self.from_dbm(case, self.ceiling_dbm)
 
     @property
     def ceiling_dbm(self) -> float:
-        if (meter := self.plan.power_meter) is None:
+        """The highest dBm that the plan allows. Infinite for forward power that has no cap."""
+        meter = self.plan.power_meter
+        if meter is None:
             return self.plan.generator.max_level_dbm
         return math.inf if meter.max_forward_dbm is None else meter.max_forward_dbm
 
     @property
-    def needs_dbm(self) -> list[tuple[float, int]]:
-        """What the limit takes at each frequency."""
+    def needs_dbm(self) -> list[RequiredLevel]:
+        """The level that gives the limit, at each point that has a limit."""
         return [
-            (self.to_dbm(c, c.limit), c.frequency_hz) for c in self.cases if c.limit is not None
+            RequiredLevel(self.to_dbm(case, case.limit), case.frequency_hz)
+            for case in self.cases
+            if case.limit is not None
         ]
 
     @property
     def fingerprint(self) -> str:
-        """Changes with anything that the plan's files or the standard's tables contribute."""
-        points = [
-            (
-                c.frequency_hz,
-                c.signal.name,
-                c.limit and round(c.limit, 4),
-                round(self.from_dbm(c, self.plan.generator.max_level_dbm), 4),
-                *(
-                    [round(self.coupler.level_at_0_dbm(c.frequency_hz), 4)]
-                    if self.plan.power_meter
-                    else []
-                ),
-            )
-            for c in self.cases
-        ]
+        """A hash that changes with anything that the plan's files or the standard's tables add."""
+        points = [self._fingerprint_values(case) for case in self.cases]
         return hashlib.sha256(repr(points).encode("ascii")).hexdigest()
 
+    def _fingerprint_values(self, case: Case) -> tuple[object, ...]:
+        levels = [case.limit, self.from_dbm(case, self.plan.generator.max_level_dbm)]
+        if self.plan.power_meter:
+            levels.append(self.coupler.level_at_0_dbm(case.frequency_hz))
+        rounded = [None if db is None else round(db, _FINGERPRINT_DECIMALS) for db in levels]
+        return (case.frequency_hz, case.signal.name, *rounded)
+
     def basis(self) -> list[marks.Basis]:
-        """Every figure in use that is not simply in the standard's text."""
-        plan = self.plan
+        """Return every figure in use that is not simply in the standard's text."""
         tunings = dict.fromkeys(case.tuning for case in self.cases)
-        found = [each for tuning in tunings for each in self.limit.basis_for(tuning)]
-        named = {channels.CHANNELS[name] for _, _, name in channels.BANDS.values()}
-        conditions = {
-            marks.CHANNELS: plan.device.channels and {t.tuned_mhz for t in tunings} - named,
-            marks.SECOND_SOUND: any(case.signal.name == "C2" for case in self.cases),
-            marks.STEPS: not self.limit.listed and not plan.test.frequencies_mhz,
-            marks.DWELL: True,
-        }
-        return list(dict.fromkeys([*found, *(basis for basis, used in conditions.items() if used)]))
+        used = [basis for tuning in tunings for basis in self.limit.basis_for(tuning)]
+        standard_mhz = {channels.CHANNELS[name] for _, _, name in channels.BANDS.values()}
+        has_other_tuning = any(tuning.tuned_mhz not in standard_mhz for tuning in tunings)
+        if self.plan.device.channels and has_other_tuning:
+            used.append(marks.CHANNELS)
+        if any(case.signal.name == "C2" for case in self.cases):
+            used.append(marks.SECOND_SOUND)
+        if not self.limit.listed and not self.plan.test.frequencies_mhz:
+            used.append(marks.STEPS)
+        used.append(marks.DWELL)
+        return list(dict.fromkeys(used))
 
     def notes(self) -> list[str]:
+        """Return the diagnostics that are known before the run begins."""
+        diagnostics = [*self.file_notes, *self.limit.notes]
         tuning = self.cases[0].tuning
-        reaches_tv = max(case.frequency_hz for case in self.cases) > 47.75e6
-        found = [*self.file_notes, *self.limit.notes]
-        if self.limit.bands and tuning.system == "tv" and tuning.tuned_mhz is None and reaches_tv:
-            found.append(Message("plan.no-channel"))
+        is_tv_without_channel = tuning.system == "tv" and tuning.tuned_mhz is None
+        reaches_tv_band = max(case.frequency_hz for case in self.cases) > _LOWEST_TV_CHANNEL_EDGE_HZ
+        if self.limit.bands and is_tv_without_channel and reaches_tv_band:
+            diagnostics.append(Message("plan.no-channel"))
         if self.plan.power_meter is None:
-            found.append(Message("proof.level-not-measured"))
-        return found
+            diagnostics.append(Message("proof.level-not-measured"))
+        return diagnostics
 
 
 def work_out(plan: Plan, folder: Path, where: str) -> Programme:
+    """Build a plan's programme, and check that its bench can run it.
+
+    `folder` holds the files that the plan names, and `where` names the plan in a message.
+    """
     programme = uncalibrated(plan, folder, where)
     with as_sentence(where):
         coupling, notes = coupling_of(plan, programme.limit, folder)
-        programme = replace(
-            programme, coupling=coupling, file_notes=(*notes, *programme.file_notes)
-        )
-        _check_reach(programme)
-        _check_wanted(programme)
+        file_notes = (*notes, *programme.file_notes)
+        programme = replace(programme, coupling=coupling, file_notes=file_notes)
+        _check_levels_reachable(programme)
+        _check_wanted_signal(programme)
     return programme
 
 
 def uncalibrated(plan: Plan, folder: Path, where: str) -> Programme:
-    """For measuring the coupling. Its levels are plain dBm."""
+    """Build a programme with no coupling, for measuring the coupling. Its levels are plain dBm."""
     with as_sentence(where):
         limit = find_limit(plan.test.limit, folder)
         if limit.screening:
@@ -129,15 +161,18 @@ def uncalibrated(plan: Plan, folder: Path, where: str) -> Programme:
             coupler=coupler,
             file_notes=tuple(notes),
         )
-        _check_meter(programme)
+        _check_power_meter(programme)
     return programme
 
 
-def _check_meter(programme: Programme) -> None:
-    if programme.plan.power_meter is None:
+def _check_power_meter(programme: Programme) -> None:
+    """Refuse a power meter that cannot level every point."""
+    plan = programme.plan
+    if plan.power_meter is None:
         return
     signals = {case.signal for case in programme.cases}
-    if programme.plan.generator.resource == MANUAL or any(s.spread_hz or s.video for s in signals):
+    needs_second_source = any(signal.spread_hz or signal.video for signal in signals)
+    if plan.generator.resource == MANUAL or needs_second_source:
         raise SettingError.of("meter.needs-one-generator")
     for case in programme.cases:
         try:
@@ -146,37 +181,45 @@ def _check_meter(programme: Programme) -> None:
             raise SettingError.of("meter.outside-table", mhz=case.frequency_hz / 1e6) from None
 
 
-def _check_wanted(programme: Programme) -> None:
-    wanted, tuning = programme.plan.wanted, programme.cases[0].tuning
+def _check_wanted_signal(programme: Programme) -> None:
+    """Refuse a wanted signal that a remotely controlled generator cannot make."""
+    wanted = programme.plan.wanted
     if wanted is None or wanted.resource in (MANUAL, SIMULATOR):
         return
+    tuning = programme.cases[0].tuning
     if tuning.stereo or tuning.system == "satellite":
         raise SettingError.of("plan.wanted-too-plain")
     if tuning.tuned_mhz is None:
         raise SettingError.of("plan.wanted-needs-frequency")
 
 
-def _check_reach(programme: Programme) -> None:
-    plan = programme.plan
+def _check_levels_reachable(programme: Programme) -> None:
+    """Refuse a point outside the coupling's table, or a limit that needs too much or too little."""
     for case in programme.cases:
         programme.ceiling(case)  # raises outside the coupling table
-    if not (needs := programme.needs_dbm):
+    required = programme.needs_dbm
+    if not required:
         return
-    most_dbm, frequency_hz = max(needs, key=lambda need: (need[0], -need[1]))
-    if plan.power_meter and most_dbm > programme.ceiling_dbm + 1e-9:
+    # Of equal levels, the message names the lowest frequency.
+    highest = max(required, key=lambda each: (each.level_dbm, -each.frequency_hz))
+    if highest.level_dbm > programme.ceiling_dbm + _ROUNDING_DB:
+        raise _over_ceiling_error(programme, highest)
+    lowest = min(required)
+    if lowest.level_dbm < LOWEST_DBM:
         raise SettingError.of(
+            "plan.under-floor", mhz=lowest.frequency_hz / 1e6, least_dbm=lowest.level_dbm
+        )
+
+
+def _over_ceiling_error(programme: Programme, required: RequiredLevel) -> SettingError:
+    mhz = required.frequency_hz / 1e6
+    if programme.plan.power_meter:
+        return SettingError.of(
             "plan.over-forward-ceiling",
-            mhz=frequency_hz / 1e6,
-            most_dbm=most_dbm,
+            mhz=mhz,
+            most_dbm=required.level_dbm,
             ceiling_dbm=programme.ceiling_dbm,
         )
-    if most_dbm > programme.ceiling_dbm + 1e-9:
-        raise SettingError.of(
-            "plan.over-ceiling",
-            mhz=frequency_hz / 1e6,
-            dbm=most_dbm,
-            ceiling_dbm=plan.generator.max_level_dbm,
-        )
-    least_dbm, frequency_hz = min(needs)
-    if least_dbm < LOWEST_DBM:
-        raise SettingError.of("plan.under-floor", mhz=frequency_hz / 1e6, least_dbm=least_dbm)
+    return SettingError.of(
+        "plan.over-ceiling", mhz=mhz, dbm=required.level_dbm, ceiling_dbm=programme.ceiling_dbm
+    )
