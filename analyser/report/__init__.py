@@ -1,1 +1,1 @@
-"""Results as something to read: JSON, tables and plots."""
+"""Lays stored results out as documents, tables and plots. It decides nothing."""

@@ -1,148 +1,244 @@
-"""What a report says, in one language and in no format. Every text in it is plain text."""
+"""What a report says, in one language and in no format. Every text in it is plain text.
+
+The sizes here affect only the layout, and were chosen by eye.
+"""
 
 import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-WIDTH_MM = 180.0
+TEXT_WIDTH_MM = 180.0
 """Between the margins of A4."""
+MAX_PICTURE_HEIGHT_MM = 90.0
+MAX_LOGO_SIZE_MM = (50, 20)
 BLANK = "_" * 14
-COLOURS = {"pass": "#006b3c", "fail": "#b00020", "invalid": "#8a5a00", "reserved": "#1d3f73"}
-COLOURS |= {"absent": "#555555"}
-SHADES = {"fail": "#fdeeee", "invalid": "#fff6dd"}
+"""A line on which to write what is missing."""
+
+STATUS_COLOURS = {
+    "pass": "#006b3c",
+    "fail": "#b00020",
+    "invalid": "#8a5a00",
+    "reserved": "#1d3f73",
+    "absent": "#555555",
+}
+"""A status is a verdict, or "reserved" for a pass with reservations, or "absent" for no test."""
+STATUS_BACKGROUNDS = {"fail": "#fdeeee", "invalid": "#fff6dd"}
+"""A cell with one of these statuses is bold, and shades its row."""
+TEXT_COLOUR = "#111111"
+MIN_HEAT_SCALE_JND = 2.0
+"""A heat map's colours span at least this, so that what is invisible does not appear bright."""
+
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
-_WIDEST, _LONGEST_WORD = 46, 24
+_PICTURE_GAP_MM = 4
+_ONE_FIELD_FRACTIONS = (0.27, 0.73)
+_TWO_FIELD_FRACTIONS = (0.17, 0.33, 0.17, 0.33)
+"""The widths of the columns, in a table with one or two fields to a row: name, value, and so on."""
+
+# These widths are in characters of a table's type. A Chinese character counts as two.
+_PAGE_CHARACTERS = 108
+_PADDING_CHARACTERS = 3
+_HEADER_SPARE_CHARACTERS = 2
+_MAX_CELL_CHARACTERS = 46
+_MIN_NARROWED_CHARACTERS = 16
+_MAX_WORD_CHARACTERS = 24
+_MAX_CHINESE_WORD_CHARACTERS = 10
+"""Chinese may break anywhere, but a header reads badly with under five characters a line."""
 
 
-class Toned(str):
-    """A cell in one of the `COLOURS`."""
+class StatusText(str):
+    """The text of a cell, shown in one of the `STATUS_COLOURS`."""
 
-    tone: str
+    status: str
 
-    def __new__(cls, text: str, tone: str | None) -> "Toned":
+    def __new__(cls, text: str, status: str | None) -> "StatusText":
+        """Make the text. With no status, it has the usual colour."""
         self = super().__new__(cls, text)
-        self.tone = tone or ""
+        self.status = status or ""
         return self
 
 
 @dataclass(frozen=True, slots=True)
 class Heading:
+    """The heading of a section, or of a whole part of the report."""
+
     text: str
-    opens_part: bool = False
-    """Then it begins a page, or a sheet."""
+    starts_part: bool = False
+    """A part begins a new page, or a new sheet."""
 
 
 @dataclass(frozen=True, slots=True)
 class Paragraph:
+    """Running text."""
+
     text: str
-    strong: bool = False
+    is_bold: bool = False
 
 
 @dataclass(frozen=True, slots=True)
-class Box:
-    tone: str
+class VerdictBox:
+    """A verdict in large type, framed in the colour of its status, with lines that explain it."""
+
+    status: str
     headline: str
     lines: Sequence[Paragraph]
 
 
 @dataclass(frozen=True, slots=True)
 class Table:
+    """Rows of text under headers, or rows of named fields."""
+
     headers: Sequence[str]
     """With none, every other column holds the names of fields."""
     rows: Sequence[Sequence[str]]
-    figures: Sequence[int] = ()
+    numeric_columns: Sequence[int] = ()
     """The columns of measured figures. No other cell becomes a number in a spreadsheet."""
 
-    def shade(self, row: Sequence[str]) -> str | None:
-        return next(filter(None, (SHADES.get(tone_of(cell)) for cell in row)), None)
+    @property
+    def rows_with_headers(self) -> list[Sequence[str]]:
+        """Every row to lay out, beginning with `headers` if there are any."""
+        if self.headers:
+            return [self.headers, *self.rows]
+        return list(self.rows)
 
-    def is_name(self, column: int) -> bool:
+    def background(self, row: Sequence[str]) -> str | None:
+        """Return the colour that shades a row, by the first of its cells that calls for one."""
+        for cell in row:
+            if colour := STATUS_BACKGROUNDS.get(status_of(cell)):
+                return colour
+        return None
+
+    def holds_field_names(self, column: int) -> bool:
+        """Return whether a column names the fields to its right."""
         return not self.headers and column % 2 == 0
 
+    def is_bold(self, row: Sequence[str], column: int) -> bool:
+        """Return whether a cell is a header, a field's name, or a status that must stand out."""
+        if row is self.headers or self.holds_field_names(column):
+            return True
+        return status_of(row[column]) in STATUS_BACKGROUNDS
+
     def alignment(self, column: int) -> str:
-        return "right" if column in self.figures else "center" if self.figures else "left"
+        """Return "right" for numbers, "center" for the words among them, and otherwise "left"."""
+        if not self.numeric_columns:
+            return "left"
+        return "right" if column in self.numeric_columns else "center"
 
     @property
-    def shares(self) -> list[float]:
-        """Of the width. A long text gives way first, and a header may wrap."""
+    def width_fractions(self) -> list[float]:
+        """Each column's fraction of the width. A long text gives way first; a header may wrap."""
         columns = list(zip(*self.rows, strict=True))
         if not self.headers:
-            return [0.27, 0.73] if len(columns) == 2 else [0.17, 0.33] * 2
-        wanted = [
-            3 + max(2 + _longest_word(header), min(max(map(width_of, cells)), _WIDEST))
-            for header, cells in zip(
-                self.headers, columns or [("",)] * len(self.headers), strict=True
-            )
-        ]
-        room = 108  # characters of a table's type across the page
-        while sum(wanted) > room and max(wanted) > 16:
-            wanted[wanted.index(max(wanted))] -= 1
-        return [each / sum(wanted) for each in wanted]
+            return list(_ONE_FIELD_FRACTIONS if len(columns) == 2 else _TWO_FIELD_FRACTIONS)
+        if not columns:
+            columns = [("",)] * len(self.headers)
+        widths = [_natural_width(*each) for each in zip(self.headers, columns, strict=True)]
+        while sum(widths) > _PAGE_CHARACTERS and max(widths) > _MIN_NARROWED_CHARACTERS:
+            widest = widths.index(max(widths))
+            widths[widest] -= 1
+        return [width / sum(widths) for width in widths]
+
+
+class SizeMm(NamedTuple):
+    """The size of a picture on the page."""
+
+    width: float
+    height: float
 
 
 @dataclass(frozen=True, slots=True)
 class Picture:
+    """An encoded image, with its caption."""
+
     content: bytes
     """PNG or JPEG."""
     size_px: tuple[int, int]
+    """Width and height."""
     caption: str = ""
 
-    def size_mm(self, width_mm: float, most_height_mm: float = 90.0) -> tuple[float, float]:
-        scale = min(width_mm / self.size_px[0], most_height_mm / self.size_px[1])
-        return scale * self.size_px[0], scale * self.size_px[1]
+    def fitted_size_mm(
+        self, max_width_mm: float, max_height_mm: float = MAX_PICTURE_HEIGHT_MM
+    ) -> SizeMm:
+        """Return the largest size that keeps its shape and fits within these."""
+        width_px, height_px = self.size_px
+        mm_per_px = min(max_width_mm / width_px, max_height_mm / height_px)
+        return SizeMm(mm_per_px * width_px, mm_per_px * height_px)
+
+
+class LegendEntry(NamedTuple):
+    """What one kind of marker in a plot means."""
+
+    symbol: str
+    colour: str
+    meaning: str
 
 
 @dataclass(frozen=True, slots=True)
 class Gallery:
+    """Pictures in a grid."""
+
     pictures: Sequence[Picture]
-    across: int = 1
-    legend: Sequence[tuple[str, str, str]] = ()
-    """A sign, its colour and its meaning. As text, it spares the plots a Chinese font."""
+    column_count: int = 1
+    legend: Sequence[LegendEntry] = ()
+    """Set as text under the pictures, so that the plots need no Chinese font."""
 
     @property
-    def width_mm(self) -> float:
-        return WIDTH_MM / self.across - 4
+    def picture_width_mm(self) -> float:
+        """The width that each picture may take."""
+        return TEXT_WIDTH_MM / self.column_count - _PICTURE_GAP_MM
 
     @property
     def rows(self) -> list[Sequence[Picture]]:
-        return [
-            self.pictures[i : i + self.across] for i in range(0, len(self.pictures), self.across)
-        ]
+        """The pictures, row by row. The last row may be short."""
+        starts = range(0, len(self.pictures), self.column_count)
+        return [self.pictures[start : start + self.column_count] for start in starts]
 
 
-Block = Heading | Paragraph | Box | Table | Gallery
+Block = Heading | Paragraph | VerdictBox | Table | Gallery
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Document:
+    """A whole report, ready for any of the writers."""
+
     title: str
     subtitle: str
     language: str
     number: str
-    """With its label, as every page shows it."""
-    page_of: str
-    """Has {page} and {pages}."""
+    """The report's number with its label, as every page shows it."""
+    page_label: str
+    """A template with {page} and {pages}."""
     blocks: Sequence[Block]
     closing: Sequence[Heading | Paragraph | Table]
     """The conclusion, the signatures and the marked end, which share one page."""
     logo: Picture | None = None
 
 
-def tone_of(cell: str) -> str:
-    return cell.tone if isinstance(cell, Toned) else ""
+def status_of(cell: str) -> str:
+    """Return a cell's status, or "" if it has none."""
+    return cell.status if isinstance(cell, StatusText) else ""
 
 
 def printable(text: str) -> str:
-    """XML has no way to write these."""
+    """Return text with a space in place of each character that XML has no way to write."""
     return _UNPRINTABLE.sub(" ", text)
 
 
 def width_of(text: str) -> int:
-    return sum(1 + (unicodedata.east_asian_width(each) in "WF") for each in text)
+    """Return the width of a text in characters, of which a Chinese one counts as two."""
+    return sum(2 if unicodedata.east_asian_width(each) in ("W", "F") else 1 for each in text)
 
 
-def _longest_word(text: str) -> int:
-    """Chinese may break anywhere, but a header reads badly with under five characters a line."""
-    words = re.split(r"[\s：（，]", text)
-    return max(min(width_of(each), _LONGEST_WORD if each.isascii() else 10) for each in words)
+def _natural_width(header: str, cells: Sequence[str]) -> int:
+    """Return the characters that a column needs for its widest cell, and its header's words."""
+    words = re.split(r"[\s：（，]", header)
+    header_width = _HEADER_SPARE_CHARACTERS + max(map(_unbroken_width, words))
+    cell_width = min(max(map(width_of, cells)), _MAX_CELL_CHARACTERS)
+    return _PADDING_CHARACTERS + max(header_width, cell_width)
+
+
+def _unbroken_width(word: str) -> int:
+    """Return how much of a header's word must fit on one line."""
+    max_width = _MAX_WORD_CHARACTERS if word.isascii() else _MAX_CHINESE_WORD_CHARACTERS
+    return min(width_of(word), max_width)

@@ -1,1 +1,1 @@
-"""Plots, drawn by Matplotlib."""
+"""Every chart, drawn by Matplotlib. The sizes and styles in this folder were chosen by eye."""

@@ -1,54 +1,45 @@
-"""Immunity against frequency, with the limit line."""
+"""Plots the immunity levels of one run against frequency, with the limit line."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analyser.core.results import Column, Finding, Point, Run
+from analyser.core.results import Column, Point, Run
 from analyser.report.plots import figures
-from analyser.report.plots.limit import draw_curve, frequency_axis
+from analyser.report.plots.limit import draw_curve, set_frequency_axis
+from analyser.results.run_margins import LevelKind, immunity_level
 
-Truths = Mapping[str, Callable[[float], float]]
-# Shapes tell the kinds apart on a black-and-white print too.
-_MARKS = {
-    "Threshold": ("o", figures.BLUE, "full"),
-    "Threshold under the limit": ("s", figures.ORANGE, "full"),
-    "At least this": ("^", figures.GREEN, "none"),
-    "At most this": ("v", figures.ORANGE, "none"),
-    "Invalid": ("x", "#cc00aa", "full"),
+TrueLevels = Mapping[str, Callable[[float], float]]
+"""By monitor, a simulated EUT's true immunity level as a function of frequency in Hz."""
+
+
+class _Marker(NamedTuple):
+    """How one kind of level is drawn. Shapes tell them apart on a black-and-white print too."""
+
+    label: str
+    shape: str
+    colour: str
+    fill: Any
+
+
+_MARKERS = {
+    LevelKind.MEASURED: _Marker("Threshold", "o", figures.BLUE, "full"),
+    LevelKind.MEASURED_FAILURE: _Marker("Threshold under the limit", "s", figures.ORANGE, "full"),
+    LevelKind.LOWER_BOUND: _Marker("At least this", "^", figures.GREEN, "none"),
+    LevelKind.UPPER_BOUND: _Marker("At most this", "v", figures.ORANGE, "none"),
+    LevelKind.INVALID: _Marker("Invalid", "x", "#cc00aa", "full"),
 }
-
-
-def _place(point: Point, finding: Finding | None) -> tuple[str, float | None]:
-    """A verdict at the limit, with no search, bounds the threshold at the limit."""
-    if finding is None or finding.verdict == "invalid":
-        return "Invalid", point.limit
-    if (level := finding.decisive) is not None:
-        return "Threshold under the limit" if finding.verdict == "fail" else "Threshold", level
-    if finding.verdict == "fail" or finding.at_most is not None:
-        return "At most this", finding.at_most or point.limit
-    return "At least this", finding.at_least or point.limit
-
-
-def _draw_points(axes: Axes, points: Sequence[Point], name: str) -> None:
-    placed = [
-        (*_place(point, point.findings.get(name)), point.frequency_hz / 1e6) for point in points
-    ]
-    for kind, (marker, colour, fill) in _MARKS.items():
-        own = [(mhz, level) for each, level, mhz in placed if each == kind and level is not None]
-        if own:
-            size = 6 if len(points) < 150 or kind == "Invalid" else 3
-            style: dict[str, Any] = {
-                "color": colour,
-                "fillstyle": fill,
-                "markersize": size,
-                "label": kind,
-            }
-            axes.plot(*zip(*own, strict=True), marker, **style)
+_MARKER_SIZE_PT = 6
+_CROWDED_MARKER_SIZE_PT = 3
+_CROWDED_POINTS = 150
+"""From so many points on, the markers are small, except those of invalid points."""
+_PANEL_HEIGHT_IN = 2.5
+_AXIS_HEIGHT_IN = 0.4
+_TRUE_CURVE_POINTS = 600
 
 
 def immunity_figure(
@@ -56,49 +47,94 @@ def immunity_figure(
     tuned_mhz: float | None,
     monitors: Sequence[Column],
     before: Run | None = None,
-    truths: Truths | None = None,
+    true_levels: TrueLevels | None = None,
 ) -> Figure:
-    """One tuning of the set, with a panel for each of these monitors, and no words."""
+    """Draw one tuning of the EUT, with a panel for each of these monitors.
+
+    The figure has no title or legend, so that it suits either language. `before` is an earlier run
+    to show for comparison.
+    """
     points = [point for point in run.points if point.tuned_mhz == tuned_mhz]
     curve = next(each for each in run.outline.curves if each["tuned_mhz"] == tuned_mhz)
-    figure = figures.new_figure("", 0.4 + 2.5 * len(monitors))
+    figure = figures.new_figure("", _AXIS_HEIGHT_IN + _PANEL_HEIGHT_IN * len(monitors))
     panels = figure.subplots(len(monitors), sharex=True, squeeze=False)[:, 0]
-    all_mhz = [point.frequency_hz / 1e6 for point in points]
-    low_mhz, high_mhz = min(all_mhz), max(all_mhz)
-    for axes, column in zip(panels, monitors, strict=True):
-        name = column.name
-        draw_curve(axes, curve, "Limit", "Exception band")
-        if not curve["corners"]:
+    frequencies_mhz = [point.frequency_hz / 1e6 for point in points]
+    low_mhz = min(frequencies_mhz)
+    high_mhz = max(frequencies_mhz)
+    for axes, monitor in zip(panels, monitors, strict=True):
+        draw_curve(axes, curve, "Limit")
+        if not curve["corners"]:  # the standard lists points, and gives no line
             limits = [point.limit for point in points]
-            axes.plot(all_mhz, limits, "k_", markersize=13, markeredgewidth=2, label="Limit")
-        if truths:
-            fine_mhz = np.geomspace(low_mhz, high_mhz, 600)
-            true = [truths[name](1e6 * mhz) for mhz in fine_mhz]
-            axes.plot(fine_mhz, true, color="grey", linewidth=0.8, label="The simulator's truth")
+            axes.plot(
+                frequencies_mhz, limits, "k_", markersize=13, markeredgewidth=2, label="Limit"
+            )
+        if true_levels:
+            _draw_true_level(axes, true_levels[monitor.name], low_mhz, high_mhz)
         if before:
-            earlier = [
-                (p.frequency_hz / 1e6, f.decisive)
-                for p in before.points
-                if p.tuned_mhz == tuned_mhz
-                and (f := p.findings.get(name))
-                and f.decisive is not None
-            ]
-            if earlier:
-                axes.plot(*zip(*earlier, strict=True), "+", color="0.35", label="Earlier run")
-        _draw_points(axes, points, name)
-        frequency_axis(axes, low_mhz, high_mhz)
+            _draw_earlier_run(axes, before, tuned_mhz, monitor.name)
+        _draw_points(axes, points, monitor.name)
+        set_frequency_axis(axes, low_mhz, high_mhz)
         axes.set_ylabel(run.outline.unit)
         axes.margins(y=0.12)
     panels[-1].set_xlabel("MHz")
     return figure
 
 
-def plot_immunity(run: Run, path: Path, truths: Truths) -> None:
-    figure = immunity_figure(run, run.points[0].tuned_mhz, run.monitors, truths=truths)
-    entries: dict[str, Any] = {}
-    for axes, column in zip(figure.axes, run.monitors, strict=True):
-        axes.set_title(column.title)
-        handles, labels = axes.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=4, frameon=False)
+def _draw_true_level(
+    axes: Axes, level_at_hz: Callable[[float], float], low_mhz: float, high_mhz: float
+) -> None:
+    frequencies_mhz = np.geomspace(low_mhz, high_mhz, _TRUE_CURVE_POINTS)
+    levels = [level_at_hz(1e6 * mhz) for mhz in frequencies_mhz]
+    axes.plot(frequencies_mhz, levels, color="grey", linewidth=0.8, label="The simulator's truth")
+
+
+def _draw_earlier_run(axes: Axes, run: Run, tuned_mhz: float | None, monitor_name: str) -> None:
+    frequencies_mhz = []
+    levels = []
+    for point in run.points:
+        finding = point.findings.get(monitor_name)
+        if point.tuned_mhz == tuned_mhz and finding and finding.decisive is not None:
+            frequencies_mhz.append(point.frequency_hz / 1e6)
+            levels.append(finding.decisive)
+    if levels:
+        axes.plot(frequencies_mhz, levels, "+", color="0.35", label="Earlier run")
+
+
+def _draw_points(axes: Axes, points: Sequence[Point], monitor_name: str) -> None:
+    positions: dict[LevelKind, list[tuple[float, float]]] = {kind: [] for kind in _MARKERS}
+    for point in points:
+        kind, level = immunity_level(point, monitor_name)
+        if level is not None:
+            positions[kind].append((point.frequency_hz / 1e6, level))
+    for kind, marker in _MARKERS.items():
+        if not positions[kind]:
+            continue
+        frequencies_mhz, levels = zip(*positions[kind], strict=True)
+        is_small = len(points) >= _CROWDED_POINTS and kind is not LevelKind.INVALID
+        axes.plot(
+            frequencies_mhz,
+            levels,
+            marker.shape,
+            color=marker.colour,
+            fillstyle=marker.fill,
+            markersize=_CROWDED_MARKER_SIZE_PT if is_small else _MARKER_SIZE_PT,
+            label=marker.label,
+        )
+
+
+def plot_immunity(run: Run, path: Path, truths: TrueLevels) -> None:
+    """Save a plot of a simulated run's first tuning, over the EUT's true immunity levels."""
+    figure = immunity_figure(run, run.points[0].tuned_mhz, run.monitors, true_levels=truths)
+    artist_by_label: dict[str, Any] = {}
+    for axes, monitor in zip(figure.axes, run.monitors, strict=True):
+        axes.set_title(monitor.title)
+        artists, labels = axes.get_legend_handles_labels()
+        artist_by_label.update(zip(labels, artists, strict=True))
+    figure.legend(
+        artist_by_label.values(),
+        artist_by_label.keys(),
+        loc="outside lower center",
+        ncols=4,
+        frameon=False,
+    )
     figures.save(figure, path)

@@ -1,23 +1,41 @@
-"""Level over time, and the spectrum, of one sound measurement."""
+"""Plots one measurement of sound: its level over time and its spectrum, or a tone's continuity."""
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from analyser.audio.dsp.filters import BAND_HZ
 from analyser.audio.meters.analysis import Analysis
 from analyser.core.verdict import Event
 from analyser.report.plots import figures
 
-_CURVES = (
+_READINGS = (
     ("Selective", figures.BLUE),
     ("0.5–3 kHz band", figures.ORANGE),
     ("BS.468 quasi-peak", figures.GREEN),
 )
-_DEPTH_DB = 130
-_MOST_NAMED = 40
+"""In the order of the trace's columns, after that of time."""
+_SILENT_AMPLITUDE = 1e-9
+_SILENT_POWER = 1e-20
+_MIN_DURATION_S = 0.1
+_MIN_FREQUENCY_HZ = 20
+_MIN_RANGE_DB = 10
+_MAX_RANGE_DB = 130
+_HEADROOM_DB = 2
+_HANN_BANDWIDTH_BINS = 1.5
+"""A Hann window spreads a sine over this many bins. Scaling by it puts its peak at its level."""
+_MIN_LABELLED_LINE_RATIO = 50
+"""The strongest line is labelled if its power is over this many times that of the median bin."""
+
+# The plot of continuity. Levels are against the tone's highest.
+_RANGE_UNDER_TONE_DB = 50
+_RANGE_OVER_TONE_DB = 14
+_MAX_LABELLED_EVENTS = 40
+_LABEL_HEIGHTS_DB = (1.5, 4.5, 7.5, 10.5)
+"""Events take these by turns, so that the labels of neighbours do not overlap."""
 
 
 def plot_sound(
@@ -28,44 +46,58 @@ def plot_sound(
     events: Sequence[Event],
     start_s: float,
 ) -> None:
-    figure = figures.new_figure(title, 7)
-    over_time, spectrum = figure.subplots(2)
+    """Save a plot of the readings over time, and of the average spectrum, with the criterion.
+
+    `start_s` is the time at which the analysis began. The events' times already include it.
+    """
+    figure = figures.new_figure(title, height_in=7)
+    time_axes, spectrum_axes = figure.subplots(2)
+    _draw_readings(time_axes, analysis, events, start_s)
+    _draw_spectrum(spectrum_axes, analysis)
+    for axes in (time_axes, spectrum_axes):
+        if limit_dbfs is not None:
+            axes.axhline(limit_dbfs, color="red", linestyle="--", linewidth=1, label="Criterion")
+        bottom_dbfs, top_dbfs = axes.get_ylim()
+        bottom_dbfs = min(bottom_dbfs, top_dbfs - _MIN_RANGE_DB)
+        bottom_dbfs = max(bottom_dbfs, top_dbfs - _MAX_RANGE_DB)
+        axes.set_ylim(bottom_dbfs, top_dbfs + _HEADROOM_DB)
+        axes.grid(which="both", alpha=figures.GRID_ALPHA)
+    time_axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False)
+    figures.save(figure, path)
+
+
+def _draw_readings(axes: Axes, analysis: Analysis, events: Sequence[Event], start_s: float) -> None:
+    """Draw each reading over time, the first on top, and shade the events."""
     assert analysis.trace
     table = analysis.trace.table()
     table[:, 0] += start_s
-    for column, (label, colour) in enumerate(_CURVES, start=1):
-        amplitudes = np.where(table[:, column] > 1e-9, table[:, column], np.nan)
-        levels = 20 * np.log10(amplitudes)
-        over_time.plot(table[:, 0], levels, color=colour, label=label, lw=1.1, zorder=5 - column)
-    for number, event in enumerate(events):
-        label = "" if number else "Event"
-        over_time.axvspan(event.start_s, event.end_s, color="red", alpha=0.12, label=label)
-    span_s = (start_s, start_s + max(analysis.duration_s, 0.1))
-    over_time.set(xlabel="Time (s)", ylabel="Level (dBFS)", xlim=span_s)
+    for column, (label, colour) in enumerate(_READINGS, start=1):
+        amplitudes = np.where(table[:, column] > _SILENT_AMPLITUDE, table[:, column], np.nan)
+        levels_dbfs = 20 * np.log10(amplitudes)
+        axes.plot(table[:, 0], levels_dbfs, color=colour, label=label, lw=1.1, zorder=5 - column)
+    for index, event in enumerate(events):
+        label = "Event" if index == 0 else ""
+        axes.axvspan(event.start_s, event.end_s, color="red", alpha=0.12, label=label)
+    end_s = start_s + max(analysis.duration_s, _MIN_DURATION_S)
+    axes.set(xlabel="Time (s)", ylabel="Level (dBFS)", xlim=(start_s, end_s))
 
-    powers = analysis.spectrum.powers()[1:]
-    # A Hann window spreads a sine over 1.5 bins; this puts its peak at its level.
-    levels = 10 * np.log10(np.where(powers > 1e-20, 1.5 * powers, np.nan))
+
+def _draw_spectrum(axes: Axes, analysis: Analysis) -> None:
+    """Draw the average spectrum, with the band, the centre frequency and the strongest line."""
+    powers = analysis.spectrum.powers()[1:]  # a logarithmic axis has no place for 0 Hz
     frequencies_hz = analysis.spectrum.frequencies_hz[1:]
-    spectrum.plot(frequencies_hz, levels, color="black", linewidth=0.8)
-    spectrum.axvspan(*BAND_HZ, color=figures.ORANGE, alpha=0.1)
-    spectrum.axvline(analysis.centre_hz, color=figures.BLUE, alpha=0.35, linewidth=3, zorder=0)
-    if line := analysis.spectrum.strongest(*BAND_HZ):
-        place = (line.frequency_hz, 20 * np.log10(line.amplitude))
-        if line.amplitude**2 > 50 * np.median(powers):
-            label = f"{line.frequency_hz:.0f} Hz"
-            spectrum.annotate(label, place, xytext=(6, -4), textcoords="offset points")
-    spectrum.set(xscale="log", xlabel="Frequency (Hz)", ylabel="Average spectrum (dBFS)")
-    spectrum.set_xlim(20, frequencies_hz[-1])
-    spectrum.xaxis.set_major_formatter("{x:g}")
-    for axes in (over_time, spectrum):
-        if limit_dbfs is not None:
-            axes.axhline(limit_dbfs, color="red", linestyle="--", linewidth=1, label="Criterion")
-        bottom, top = axes.get_ylim()
-        axes.set_ylim(max(min(bottom, top - 10), top - _DEPTH_DB), top + 2)
-        axes.grid(which="both", alpha=0.25)
-    over_time.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False)
-    figures.save(figure, path)
+    peak_powers = np.where(powers > _SILENT_POWER, _HANN_BANDWIDTH_BINS * powers, np.nan)
+    axes.plot(frequencies_hz, 10 * np.log10(peak_powers), color="black", linewidth=0.8)
+    axes.axvspan(*BAND_HZ, color=figures.ORANGE, alpha=0.1)
+    axes.axvline(analysis.centre_hz, color=figures.BLUE, alpha=0.35, linewidth=3, zorder=0)
+    line = analysis.spectrum.strongest(*BAND_HZ)
+    if line and line.amplitude**2 > _MIN_LABELLED_LINE_RATIO * np.median(powers):
+        peak = (line.frequency_hz, 20 * np.log10(line.amplitude))
+        label = f"{line.frequency_hz:.0f} Hz"
+        axes.annotate(label, peak, xytext=(6, -4), textcoords="offset points")
+    axes.set(xscale="log", xlabel="Frequency (Hz)", ylabel="Average spectrum (dBFS)")
+    axes.set_xlim(_MIN_FREQUENCY_HZ, frequencies_hz[-1])
+    axes.xaxis.set_major_formatter("{x:g}")
 
 
 def plot_continuity(
@@ -76,27 +108,31 @@ def plot_continuity(
     start_s: float,
     duration_s: float,
 ) -> None:
-    """Each trace has times, with the tone's lowest and highest amplitude up to each."""
-    figure = figures.new_figure(title, 4.5)
+    """Save a plot of a tone's level over time, with its events.
+
+    Each channel's trace has times, with the tone's lowest and highest amplitude up to each.
+    """
+    figure = figures.new_figure(title, height_in=4.5)
     axes = figure.subplots()
     colours = cycle((figures.BLUE, figures.ORANGE, figures.GREEN))
-    top_dbfs = -_DEPTH_DB
+    tone_dbfs = -_MAX_RANGE_DB
     for (channel, trace), colour in zip(traces.items(), colours, strict=False):
         times_s, *amplitudes = np.reshape(trace, (-1, 3)).T
-        low, high = 20 * np.log10(np.maximum(amplitudes, 1e-9))
+        low_dbfs, high_dbfs = 20 * np.log10(np.maximum(amplitudes, _SILENT_AMPLITUDE))
         label = f"Channel {channel}"
         axes.fill_between(
-            start_s + times_s, low, high, step="pre", color=colour, alpha=0.6, label=label
+            start_s + times_s, low_dbfs, high_dbfs, step="pre", color=colour, alpha=0.6, label=label
         )
-        top_dbfs = high.max(initial=top_dbfs)
-    for number, event in enumerate(events):
+        tone_dbfs = high_dbfs.max(initial=tone_dbfs)
+    for event, height_db in zip(events, cycle(_LABEL_HEIGHTS_DB)):
         axes.axvspan(event.start_s, event.end_s, color="red", alpha=0.25)
-        if len(events) <= _MOST_NAMED:
-            place = (event.start_s, top_dbfs + 1.5 + 3 * (number % 4))
-            axes.annotate(getattr(event, "kind", ""), place, color="red", fontsize=8)
-    axes.set(xlabel="Time (s)", ylabel="The tone (dBFS)", ylim=(top_dbfs - 50, top_dbfs + 14))
-    axes.set_xlim(start_s, start_s + max(duration_s, 0.1))
-    axes.grid(alpha=0.25)
+        if len(events) <= _MAX_LABELLED_EVENTS:
+            position = (event.start_s, tone_dbfs + height_db)
+            axes.annotate(getattr(event, "kind", ""), position, color="red", fontsize=8)
+    range_dbfs = (tone_dbfs - _RANGE_UNDER_TONE_DB, tone_dbfs + _RANGE_OVER_TONE_DB)
+    axes.set(xlabel="Time (s)", ylabel="The tone (dBFS)", ylim=range_dbfs)
+    axes.set_xlim(start_s, start_s + max(duration_s, _MIN_DURATION_S))
+    axes.grid(alpha=figures.GRID_ALPHA)
     if traces:
         axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=8, frameon=False)
     figures.save(figure, path)

@@ -1,67 +1,74 @@
-"""The report on series production."""
+"""The report on series production: several units of one model, by the 80 %/80 % rule."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
 
-import numpy as np
-from matplotlib.figure import Figure
-
-from analyser.core.messages import translate
-from analyser.report.content import Block, Document, Gallery, Heading, Paragraph, Table, Toned
+from analyser.core.messages import Say, translate
+from analyser.core.results import Run
+from analyser.report.content import Block, Document, Gallery, Heading, Paragraph, Table
 from analyser.report.plots import figures
-from analyser.report.plots.limit import draw_curve, frequency_axis
+from analyser.report.plots.batch import batch_figure
 from analyser.report.sections import common
 from analyser.report.sections.cells import BATCH_HEADERS, batch_cells
 from analyser.results.report_number import number_from
 from analyser.standard.batch import BASIS, Batch
 
+_NUMERIC_COLUMNS = range(BATCH_HEADERS.index("t test"))
+
 
 def batch_document(batch: Batch, language: str) -> Document:
-    say, first = partial(translate, language=language), batch.runs[0]
-    units = Paragraph(say("{} units, by the 80 %/80 % rule.").format(len(batch.runs)))
-    blocks: list[Block] = [common.verdict_box(batch.verdict, batch.reservations, [units], say)]
-    blocks += [Paragraph(say(problem), strong=True) for problem in batch.problems]
-    if batch.rows:
-        figure = _figure(batch)
-        plot = Gallery([figures.as_picture(figure, "")], legend=figures.legend_of([figure], say))
-        blocks += [Heading(say("Immunity against frequency")), plot]
-    rows = [[*map(say, batch_cells(r)[:-1]), Toned(say(r.verdict), r.verdict)] for r in batch.rows]
-    blocks += [Heading(say("Results")), Table([*map(say, BATCH_HEADERS)], rows, range(5))]
-    started = ["".join(s["started"] for s in run.sittings[:1]) for run in batch.runs]
-    rows = [
-        [run.name, file, at.replace("T", " "), Toned(say(run.verdict), run.verdict)]
-        for run, file, at in zip(batch.runs, batch.files, started, strict=True)
+    """Make the document for a batch: its verdict, plot, results, units and basis."""
+    say = partial(translate, language=language)
+    first_run = batch.runs[0]
+    unit_count = Paragraph(say("{} units, by the 80 %/80 % rule.").format(len(batch.runs)))
+    basis = [*map(asdict, BASIS), *first_run.outline.basis]
+    has_picture = any(monitor.by_eye for monitor in first_run.monitors)
+    blocks: list[Block] = [
+        common.verdict_box(batch.verdict, batch.reservations, [unit_count], say),
+        *(Paragraph(say(problem), is_bold=True) for problem in batch.problems),
+        *_plot_section(batch, say),
+        *_results_section(batch, say),
+        *_units_section(batch, say),
+        *common.basis_blocks(basis, has_picture, say),
     ]
-    headers = (say("Device"), say("File"), say("Started"), say("Verdict"))
-    blocks += [Heading(say("Units")), Table(headers, rows)]
-    basis = [*map(asdict, BASIS), *first.outline.basis]
-    blocks += common.basis_blocks(basis, any(monitor.by_eye for monitor in first.monitors), say)
+    start_times = [_start_time(run) for run in batch.runs]
     return common.document(
-        say("Series production report"),
-        say("{} ({})").format(say(first.outline.title), say(first.outline.source)),
-        number_from(max(started), started),
-        language,
-        blocks,
-        [common.conclusion(batch.verdict, batch.reservations, say)],
+        title=say("Series production report"),
+        subtitle=say("{} ({})").format(say(first_run.outline.title), say(first_run.outline.source)),
+        number=number_from(max(start_times), start_times),
+        language=language,
+        blocks=blocks,
+        conclusion=[common.conclusion(batch.verdict, batch.reservations, say)],
     )
 
 
-def _figure(batch: Batch) -> Figure:
-    figure = figures.new_figure("", 3.8)
-    axes, outline = figure.subplots(), batch.runs[0].outline
-    mhz = [row.point.frequency_hz / 1e6 for row in batch.rows]
-    if len(outline.curves) == 1 and outline.curves[0]["corners"]:
-        draw_curve(axes, outline.curves[0], "Limit", "Exception band")
-    else:
-        axes.plot(mhz, np.array([r.point.limit for r in batch.rows]), "k_", label="Limit")
-    units = axes.plot(mhz, np.array([r.thresholds for r in batch.rows], float), ".", color="0.55")
-    units[0].set_label("Units")
-    if bounds := [
-        (f, level) for f, row in zip(mhz, batch.rows, strict=True) for level in row.bounds
-    ]:
-        axes.plot(*np.array(bounds).T, "^", color="0.55", fillstyle="none", label="At least this")
-    lower = [row.assessment.lower_limit if row.assessment else None for row in batch.rows]
-    axes.plot(mhz, np.array(lower, float), "D", color=figures.BLUE, label="Mean − k·s")
-    frequency_axis(axes, min(mhz), max(mhz))
-    axes.set(xlabel="MHz", ylabel=outline.unit)
-    return figure
+def _plot_section(batch: Batch, say: Say) -> Iterator[Block]:
+    if not batch.rows:
+        return
+    figure = batch_figure(batch)
+    yield Heading(say("Immunity against frequency"))
+    yield Gallery([figures.as_picture(figure, "")], legend=figures.legend_of([figure], say))
+
+
+def _results_section(batch: Batch, say: Say) -> Iterator[Block]:
+    rows = []
+    for row in batch.rows:
+        *cells, verdict = batch_cells(row)
+        rows.append([*map(say, cells), common.verdict_cell(verdict, say)])
+    yield Heading(say("Results"))
+    yield Table([*map(say, BATCH_HEADERS)], rows, _NUMERIC_COLUMNS)
+
+
+def _units_section(batch: Batch, say: Say) -> Iterator[Block]:
+    rows = [
+        [run.name, file, _start_time(run).replace("T", " "), common.verdict_cell(run.verdict, say)]
+        for run, file in zip(batch.runs, batch.files, strict=True)
+    ]
+    yield Heading(say("Units"))
+    yield Table((say("Device"), say("File"), say("Started"), say("Verdict")), rows)
+
+
+def _start_time(run: Run) -> str:
+    """Return when a run began, in ISO 8601, or "" if it never did."""
+    return str(run.sittings[0]["started"]) if run.sittings else ""

@@ -1,8 +1,8 @@
-"""Results as the short texts of a table's cells."""
+"""Results as the short texts of a table's cells, for a report, the terminal and the page."""
 
 import math
 from collections import Counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from analyser.core.messages import Say
 from analyser.core.results import Finding, Point, Run
@@ -26,117 +26,166 @@ BATCH_HEADERS = (
     "Binomial",
     "Verdict",
 )
+_ROUNDS_TO_ZERO_DB = 0.05
+"""Less than this would read as 0.0."""
+_FINEST_SHOWN_DB = 0.01
+_TIME_OF_DAY = slice(11, 19)
+"""The hh:mm:ss of a time in ISO 8601."""
 
 
-def margin_text(finding: Finding | None) -> str:
-    if finding is None or finding.verdict is Verdict.INVALID:
-        return "?"
-    if finding.observed_s is not None:
-        over = f" (+{finding.overtest_db:g} dB)" if finding.overtest_db else ""
-        return f"{finding.errored_s} / {finding.observed_s:.3g} s{over}"
-    if finding.margin_db is None:
-        return finding.fault or "–"
-    return f"{'≥ ' if finding.margin_is_bound else ''}{signed(finding.margin_db)}"
+class TextTable(NamedTuple):
+    """A table of plain texts."""
+
+    headers: list[str]
+    rows: list[list[str]]
+
+
+def mhz_text(frequency_hz: float) -> str:
+    """Return a frequency in MHz, with no unit and no trailing zeros."""
+    return f"{frequency_hz / 1e6:.7g}"
 
 
 def signed(margin_db: float) -> str:
-    """A margin that is not zero never reads as zero."""
-    if abs(margin_db) >= 0.05 or not margin_db:
+    """Return a margin with its sign. One that is not zero never reads as zero."""
+    if abs(margin_db) >= _ROUNDS_TO_ZERO_DB or margin_db == 0:
         return f"{margin_db:+.1f}"
-    return f"{math.copysign(max(abs(margin_db), 0.01), margin_db):+.2f}"
+    shown_db = math.copysign(max(abs(margin_db), _FINEST_SHOWN_DB), margin_db)
+    return f"{shown_db:+.2f}"
 
 
 def level_text(level: float, limit: float | None) -> str:
-    """Nor does a level that misses its limit read as the limit."""
+    """Return a level to 0.1 dB, or to 0.01 dB where it would otherwise read as its limit.
+
+    A level that misses the limit always reads as less.
+    """
     if limit is None or level == limit or f"{level:.1f}" != f"{limit:.1f}":
         return f"{level:.1f}"
-    return f"{min(level, limit - 0.01) if level < limit else level:.2f}"
+    if level < limit:
+        level = min(level, limit - _FINEST_SHOWN_DB)
+    return f"{level:.2f}"
+
+
+def margin_text(finding: Finding | None) -> str:
+    """Return how a finding stands to the criterion: its errored seconds, margin or fault."""
+    if finding is None or finding.verdict is Verdict.INVALID:
+        return "?"
+    if finding.observed_s is not None:
+        overtest = f" (+{finding.overtest_db:g} dB)" if finding.overtest_db else ""
+        return f"{finding.errored_s} / {finding.observed_s:.3g} s{overtest}"
+    if finding.margin_db is None:
+        return finding.fault or "–"
+    if finding.margin_is_bound:
+        return f"≥ {signed(finding.margin_db)}"
+    return signed(finding.margin_db)
 
 
 def threshold_text(finding: Finding | None, limit: float | None = None) -> str:
+    """Return a finding's immunity level, or the bound on it, or a dash."""
     if finding is None:
         return "–"
     if finding.threshold is not None:
         return level_text(finding.threshold, limit)
     if finding.at_least is not None:
         return f"> {finding.at_least:.1f}"
-    return "–" if finding.at_most is None else f"< {finding.at_most:.1f}"
+    if finding.at_most is not None:
+        return f"< {finding.at_most:.1f}"
+    return "–"
 
 
-def has_several(run: Run) -> bool:
+def has_several_conditions(run: Run) -> bool:
+    """Return whether a run has more than one tuning or signal, so that a point must name its."""
     return len({(point.tuned_mhz, point.signal) for point in run.points}) > 1
 
 
 def finding_headers(run: Run, say: Say) -> list[str]:
-    first = say("Errored seconds") if run.outline.rule else say("To criterion, dB")
-    return [f"{say(m.title)}\n{kind}" for m in run.monitors for kind in (first, say("Threshold"))]
+    """Return the two headers of each monitor, which go with `finding_cells`."""
+    margin_header = say("Errored seconds") if run.outline.rule else say("To criterion, dB")
+    headers = []
+    for monitor in run.monitors:
+        title = say(monitor.title)
+        headers += [f"{title}\n{margin_header}", f"{title}\n{say('Threshold')}"]
+    return headers
 
 
-def findings_of(run: Run, point: Point, say: Say) -> list[str]:
-    found = [point.findings.get(column.name) for column in run.monitors]
-    return [text for f in found for text in (say(margin_text(f)), threshold_text(f, point.limit))]
+def finding_cells(run: Run, point: Point, say: Say) -> list[str]:
+    """Return each monitor's margin and immunity level at one point."""
+    cells = []
+    for monitor in run.monitors:
+        finding = point.findings.get(monitor.name)
+        cells += [say(margin_text(finding)), threshold_text(finding, point.limit)]
+    return cells
 
 
-def results(run: Run, say: Say, *, several: bool = False) -> tuple[list[str], list[list[str]]]:
-    """The headers, and a row for each point."""
-    first = 0 if several or has_several(run) else 2
-    headers = [say("Tuned, MHz"), say("Signal"), "MHz", say("Limit"), say("Verdict")]
-    rows = [
-        [
-            f"{point.tuned_mhz:.7g}" if point.tuned_mhz else "",
-            point.signal,
-            f"{point.frequency_hz / 1e6:.7g}",
-            say("none") if point.limit is None else f"{point.limit:.1f}",
-            say(point.verdict or "–"),
-            *findings_of(run, point, say),
-        ][first:]
-        for point in run.points
-    ]
-    return [*headers[first:], *finding_headers(run, say)], rows
+def results(run: Run, say: Say, *, several: bool = False) -> TextTable:
+    """Return a run's table, with a row for each point.
+
+    It begins with columns for the tuning and the signal if the run has several, or if `several`
+    says that it will.
+    """
+    shows_conditions = several or has_several_conditions(run)
+    headers = [say("Tuned, MHz"), say("Signal")] if shows_conditions else []
+    headers += ["MHz", say("Limit"), say("Verdict"), *finding_headers(run, say)]
+    rows = []
+    for point in run.points:
+        row = []
+        if shows_conditions:
+            tuned = f"{point.tuned_mhz:.7g}" if point.tuned_mhz else ""
+            row += [tuned, point.signal]
+        limit = say("none") if point.limit is None else f"{point.limit:.1f}"
+        row += [mhz_text(point.frequency_hz), limit, say(point.verdict or "–")]
+        rows.append(row + finding_cells(run, point, say))
+    return TextTable(headers, rows)
 
 
 def screening_cells(screening: Screening) -> list[list[str]]:
-    return [
-        [
-            f"{point.frequency_hz / 1e6:.7g}",
-            f"{point.sign} {level_text(point.screening_db, limit)}".strip(),
-            "none" if limit is None else f"{limit:g}",
-            screening.verdict_at(point) or "–",
-        ]
-        for point in screening.points
-        for limit in [screening.level_at(point)]
-    ]
-
-
-def happened(step: Step, say: Say) -> str:
-    """Such as "2 × click, freeze"."""
-    counts = Counter(say(each.kind) for each in step.entries)
-    parts = [f"{count} × {kind}" if count > 1 else kind for kind, count in counts.items()]
-    return ", ".join(parts + [say("reset by the operator")] * step.mark.acted) or "–"
+    """Return a row under `SCREENING_HEADERS` for each frequency. Its words are not translated."""
+    rows = []
+    for point in screening.points:
+        limit_db = screening.level_at(point)
+        measured = f"{point.sign} {level_text(point.screening_db, limit_db)}".strip()
+        limit = "none" if limit_db is None else f"{limit_db:g}"
+        verdict = screening.verdict_at(point) or "–"
+        rows.append([mhz_text(point.frequency_hz), measured, limit, verdict])
+    return rows
 
 
 def mark_cells(watch: Watch, step: Step, say: Say) -> list[str]:
+    """Return the row under `MARK_HEADERS` for one mark. Its verdict is not translated."""
     mark = step.mark
-    named = (str(mark.number), watch.clock(mark.time_s)[11:19])
-    label = mark.label if mark.number else say("Unmarked")
-    criteria = (step.proposed or "?", mark.overruled or "")
-    return [*named, label, happened(step, say), *criteria, step.verdict(watch.required)]
+    return [
+        str(mark.number),
+        watch.clock(mark.time_s)[_TIME_OF_DAY],
+        mark.label if mark.number else say("Unmarked"),
+        _events_text(step, say),
+        step.proposed or "?",
+        mark.overruled or "",
+        step.verdict(watch.required),
+    ]
+
+
+def _events_text(step: Step, say: Say) -> str:
+    """Sum up what happened after a mark, as in "2 × click, freeze"."""
+    counts = Counter(say(entry.kind) for entry in step.entries)
+    parts = [f"{count} × {kind}" if count > 1 else kind for kind, count in counts.items()]
+    if step.mark.acted:
+        parts.append(say("reset by the operator"))
+    return ", ".join(parts) or "–"
 
 
 def batch_cells(row: "Row") -> list[str]:
-    point, seen = row.point, row.assessment
-    signal = "" if point.signal in ("AM", "FM") else f" {point.signal}"
-    cells = [f"{point.frequency_hz / 1e6:.7g}{signal}", f"{point.limit:.1f}"]
-    if seen is None:
-        return [*cells, *["?"] * 6, row.verdict]
-    cells += [
-        "–" if v is None else f"{v:.1f}" for v in (seen.mean, seen.deviation, seen.lower_limit)
-    ]
-    allowed = "" if seen.allowed_failures is None else f" (≤ {seen.allowed_failures})"
-    return [
-        *cells,
-        seen.t_test or "–",
-        f"{seen.failures}{allowed}",
-        seen.binomial or "–",
-        row.verdict,
-    ]
+    """Return the row under `BATCH_HEADERS` for one point. Its words are not translated."""
+    point = row.point
+    frequency = mhz_text(point.frequency_hz)
+    if point.signal not in ("AM", "FM"):
+        frequency += f" {point.signal}"
+    cells = [frequency, f"{point.limit:.1f}"]
+    assessment = row.assessment
+    if assessment is None:
+        unknown_count = len(BATCH_HEADERS) - len(cells) - 1
+        return [*cells, *["?"] * unknown_count, row.verdict]
+    for value in (assessment.mean, assessment.deviation, assessment.lower_limit):
+        cells.append("–" if value is None else f"{value:.1f}")
+    failures = str(assessment.failures)
+    if assessment.allowed_failures is not None:
+        failures += f" (≤ {assessment.allowed_failures})"
+    return [*cells, assessment.t_test or "–", failures, assessment.binomial or "–", row.verdict]

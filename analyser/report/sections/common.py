@@ -10,49 +10,70 @@ from analyser.core.verdict import Verdict
 from analyser.report.content import (
     BLANK,
     Block,
-    Box,
     Document,
     Heading,
     Paragraph,
     Picture,
+    StatusText,
     Table,
+    VerdictBox,
 )
 
 
-def ours(say: Say) -> Say:
-    """Translates a message, and never a user's text that happens to read like a label."""
-    return lambda text: say(text) if isinstance(text, Message) else text
+def say_if_message(text: str, say: Say) -> str:
+    """Translate a message, and never a user's text that happens to read like a label."""
+    return say(text) if isinstance(text, Message) else text
 
 
-def tone(verdict: Verdict, reservations: Sequence[str]) -> str:
-    """Only a pass with no reservation is green."""
-    return "reserved" if verdict is Verdict.PASS and reservations else verdict
+def verdict_status(verdict: Verdict, reservations: Sequence[str]) -> str:
+    """Return the status that colours a verdict. Only a pass with no reservation is green."""
+    if verdict is Verdict.PASS and reservations:
+        return "reserved"
+    return verdict
+
+
+def verdict_cell(verdict: str | None, say: Say) -> StatusText:
+    """Return a verdict in its colour, or a dash if there is none."""
+    return StatusText(say(verdict or "–"), verdict)
 
 
 def conclusion(verdict: Verdict, reservations: Sequence[str], say: Say) -> Paragraph:
-    return Paragraph(headline(verdict, reservations, say), strong=True)
+    """Return the line that states the verdict above the signatures."""
+    return Paragraph(headline(verdict, reservations, say), is_bold=True)
 
 
 def verdict_box(
     verdict: Verdict,
     reservations: Sequence[str],
-    lines: Sequence[Paragraph],
+    findings: Sequence[Paragraph],
     say: Say,
     spelt_out: Sequence[str] | None = None,
-) -> Box:
+) -> VerdictBox:
+    """Return a box with the verdict, its reservations in brief, and the findings.
+
+    It ends with the reservations in full: those of `spelt_out`, or by default all.
+    """
     title = say(verdict).upper()
+    lines = []
     if reservations:
-        title = say("{}, with reservations").format(title) if verdict is Verdict.PASS else title
-        lines = [Paragraph(briefly(reservations, say), strong=True), *lines]
-    shown = reservations if spelt_out is None else spelt_out
-    lines = [*lines, *(Paragraph(f"• {say(each)}") for each in shown)]
-    return Box(tone(verdict, reservations), title, lines)
+        if verdict is Verdict.PASS:
+            title = say("{}, with reservations").format(title)
+        lines.append(Paragraph(briefly(reservations, say), is_bold=True))
+    lines += findings
+    if spelt_out is None:
+        spelt_out = reservations
+    lines += [Paragraph(f"• {say(reservation)}") for reservation in spelt_out]
+    return VerdictBox(verdict_status(verdict, reservations), title, lines)
 
 
-def basis_blocks(basis: Sequence[dict[str, Any]], by_eye: bool, say: Say) -> Iterator[Block]:
-    if basis or by_eye:
+def basis_blocks(basis: Sequence[dict[str, Any]], has_picture: bool, say: Say) -> Iterator[Block]:
+    """Yield the section on what was used that is not in the standard's text, if anything was.
+
+    Each item of `basis` is a `marks.Basis` as a dict. `has_picture` says that a camera judged.
+    """
+    if basis or has_picture:
         yield Heading(say("Figures that are not from the standard's text"))
-    if by_eye:
+    if has_picture:
         yield Paragraph(
             say(
                 "The standard has a person judge the picture. Here a camera and a model of a "
@@ -71,24 +92,26 @@ def document(
     language: str,
     blocks: Sequence[Block],
     conclusion: Sequence[Paragraph],
-    names: tuple[str, str] = ("", ""),
+    *,
+    tested_by: str = "",
+    approved_by: str = "",
     logo: Picture | None = None,
 ) -> Document:
-    """`names` are of who tested and who approved."""
+    """Make a document of these blocks, closed by the conclusion, the signatures and an end mark."""
     say = partial(translate, language=language)
-    roles = zip((say("Tested by"), say("Approved by")), names, strict=True)
+    signers = ((say("Tested by"), tested_by), (say("Approved by"), approved_by))
     signatures = Table(
         (say("Role"), say("Person"), say("Signature"), say("Date")),
-        [(role, name or BLANK, BLANK * 2, BLANK) for role, name in roles],
+        [(role, name or BLANK, BLANK * 2, BLANK) for role, name in signers],
     )
-    end = Paragraph(say("— End of the report —"))
+    end_mark = Paragraph(say("— End of the report —"))
     return Document(
         title=title,
         subtitle=subtitle,
         language=language,
         number=say("Report No. {}").format(number),
-        page_of=say("Page {page} of {pages}"),
+        page_label=say("Page {page} of {pages}"),
         blocks=blocks,
-        closing=[Heading(say("Conclusion")), *conclusion, signatures, end],
+        closing=[Heading(say("Conclusion")), *conclusion, signatures, end_mark],
         logo=logo,
     )

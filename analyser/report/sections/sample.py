@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from analyser.core.messages import Say, translate
 from analyser.core.results import Run
 from analyser.core.watch import Watch
+from analyser.plan.particulars import Equipment
 from analyser.report.content import (
     BLANK,
     Block,
@@ -16,11 +18,11 @@ from analyser.report.content import (
     Gallery,
     Heading,
     Paragraph,
+    StatusText,
     Table,
-    Toned,
+    VerdictBox,
 )
-from analyser.report.sections import common, sweep, watch
-from analyser.report.sections.cells import SCREENING_HEADERS, screening_cells
+from analyser.report.sections import common, screening, sweep, watch
 from analyser.report.sections.evidence import photo
 from analyser.report.sections.summary import summary_table
 from analyser.results.sample import SampleResults, SampleTest
@@ -28,40 +30,55 @@ from analyser.standard.limits import LIMITS, SUCCESSOR_ASKS
 from analyser.standard.screening import Screening
 
 
-def sample_document(dossier: SampleResults, language: str, before: Run | None = None) -> Document:
-    say, given = partial(translate, language=language), dossier.particulars
-    alone = dossier.tests[0] if len(dossier.tests) == 1 else None
-    # Of several tests, each one's reservations are named in the summary and spelt out with it.
-    lines, spelt_out = (_findings(alone, say), None) if alone else ([], dossier.reservations)
-    box = common.verdict_box(dossier.verdict, dossier.all_reservations, lines, say, spelt_out)
-    blocks: list[Block] = [box, Heading(say("Summary")), summary_table(dossier, say)]
-    blocks += _particulars(dossier, say)
-    blocks += _method(dossier, say)
-    for number, test in enumerate(dossier.tests, 1):
-        title, source = map(common.ours(say), test.heading)
-        blocks.append(
-            Heading(f"{number}. " + say("{} ({})").format(title, source), opens_part=True)
-        )
-        if not alone:
-            lines = _findings(test, say)
-            blocks.append(common.verdict_box(test.result.verdict, test.reservations, lines, say))
-        blocks += _details(test, dossier, say, before)
-    blocks += [
-        Heading(say("Annex"), opens_part=True),
-        *_equipment(dossier, say),
-        *_photos(dossier, say),
-        *_basis(dossier, say),
+def sample_document(results: SampleResults, language: str, before: Run | None = None) -> Document:
+    """Make the test report on one sample. `before` is an earlier run to compare each run with."""
+    say = partial(translate, language=language)
+    blocks: list[Block] = [
+        _overall_verdict_box(results, say),
+        Heading(say("Summary")),
+        summary_table(results, say),
+        *_particulars_section(results, say),
+        *_decision_rule_section(results, say),
+        *_deviations_section(results, say),
     ]
-    statement = say("The results concern only the sample that was tested, as it was received.")
+    for number, test in enumerate(results.tests, 1):
+        blocks += _test_part(number, test, results, say, before)
+    blocks += [
+        Heading(say("Annex"), starts_part=True),
+        *_equipment_section(results, say),
+        *_photos_section(results, say),
+        *_basis_section(results, say),
+    ]
+    conclusion = [
+        common.conclusion(results.verdict, results.all_reservations, say),
+        Paragraph(say("The results concern only the sample that was tested, as it was received.")),
+    ]
+    particulars = results.particulars
+    device = particulars.device
+    logo_path = particulars.laboratory.logo
     return common.document(
-        say("Immunity test report"),
-        " · ".join(filter(None, (given.device.name, given.device.model, given.device.serial))),
-        dossier.number,
-        language,
-        blocks,
-        [common.conclusion(dossier.verdict, dossier.all_reservations, say), Paragraph(statement)],
-        (given.report.tested_by, given.report.approved_by),
-        photo(Path(given.laboratory.logo)) if given.laboratory.logo else None,
+        title=say("Immunity test report"),
+        subtitle=" · ".join(filter(None, (device.name, device.model, device.serial))),
+        number=results.number,
+        language=language,
+        blocks=blocks,
+        conclusion=conclusion,
+        tested_by=particulars.report.tested_by,
+        approved_by=particulars.report.approved_by,
+        logo=photo(Path(logo_path)) if logo_path else None,
+    )
+
+
+def _overall_verdict_box(results: SampleResults, say: Say) -> VerdictBox:
+    """Return the box that opens the report.
+
+    Of several tests, each has its findings and its reservations in a box of its own.
+    """
+    if len(results.tests) == 1:
+        findings = _findings(results.tests[0], say)
+        return common.verdict_box(results.verdict, results.all_reservations, findings, say)
+    return common.verdict_box(
+        results.verdict, results.all_reservations, [], say, spelt_out=results.reservations
     )
 
 
@@ -73,112 +90,133 @@ def _findings(test: SampleTest, say: Say) -> list[Paragraph]:
     return sweep.findings(test.result, say)
 
 
-def _details(
-    test: SampleTest, dossier: SampleResults, say: Say, before: Run | None
+def _test_part(
+    number: int, test: SampleTest, results: SampleResults, say: Say, before: Run | None
 ) -> Iterator[Block]:
+    """Yield the part of the report on one test, of whichever kind."""
     result = test.result
-    yield from (Paragraph(say(p), True) for p in result.problems if p not in test.reservations)
-    level_db = dossier.particulars.uncertainty.of_test(test.limit)
+    title, source = (common.say_if_message(text, say) for text in test.heading)
+    yield Heading(f"{number}. " + say("{} ({})").format(title, source), starts_part=True)
+    if len(results.tests) > 1:
+        yield common.verdict_box(result.verdict, test.reservations, _findings(test, say), say)
+    for problem in result.problems:
+        if problem not in test.reservations:
+            yield Paragraph(say(problem), is_bold=True)
+    level_uncertainty_db = results.particulars.uncertainty.of_test(test.limit)
     if isinstance(result, Run):
-        yield from sweep.details(test, result, level_db, say, before)
+        yield from sweep.details(test, result, level_uncertainty_db, say, before)
     elif isinstance(result, Watch):
         yield from watch.details(test.path, result, say)
     else:
-        yield Heading(say("Results"))
-        headers, rows = SCREENING_HEADERS, screening_cells(result)
-        cells = [[*row[:2], say(row[2]), Toned(say(row[3]), row[3])] for row in rows]
-        yield Table([*map(say, headers)], cells, figures=(0, 1, 2))
-        spread = BLANK if level_db is None else f"{level_db:g} dB"
-        fields = [(say("File"), test.path.name), (say("Expanded uncertainty"), spread)]
-        yield Table((), [*fields, (say("Date of test"), BLANK)])
+        yield from screening.details(test.path, result, level_uncertainty_db, say)
 
 
-def _particulars(dossier: SampleResults, say: Say) -> Iterator[Block]:
-    given, days = dossier.particulars, dossier.days
-    lab, customer, device, issue = given.laboratory, given.customer, given.device, given.report
-    fields = [
+def _particulars_section(results: SampleResults, say: Say) -> Iterator[Block]:
+    lab = results.particulars.laboratory
+    customer = results.particulars.customer
+    device = results.particulars.device
+    report = results.particulars.report
+    rows = [
         (say("Laboratory"), lab.name, say("Customer"), customer.name),
         (say("Address"), lab.address, say("Address"), customer.address),
         (say("Contact"), lab.contact, say("Contact"), customer.contact),
         (say("Accreditation"), lab.accreditation, say("Manufacturer"), device.manufacturer),
-        (say("Sample"), device.name, say("Kind"), device.kind and say(device.kind)),
+        (say("Sample"), device.name, say("Kind"), say(device.kind or "")),
         (say("Model"), device.model, say("Serial number"), device.serial),
         (say("Condition"), device.condition, say("Date received"), device.received),
-        (
-            say("Date of test"),
-            " – ".join(dict.fromkeys(map(str, [*days[:1], *days[-1:]]))),
-            say("Date of issue"),
-            issue.issued,
-        ),
-        (say("Temperature, °C"), issue.temperature_c, say("Humidity, %"), issue.humidity_percent),
-        (say("Place of test"), issue.place, say("Method"), _standards(dossier, say)),
+        (say("Date of test"), _period_text(results.days), say("Date of issue"), report.issued),
+        (say("Temperature, °C"), report.temperature_c, say("Humidity, %"), report.humidity_percent),
+        (say("Place of test"), report.place, say("Method"), _standards_text(results, say)),
     ]
     yield Heading(say("Particulars"))
-    yield Table((), [[str(each or BLANK) for each in row] for row in fields])
+    yield Table((), [[_text_or_blank(value) for value in row] for row in rows])
 
 
-def _standards(dossier: SampleResults, say: Say) -> str:
-    done = {test.limit for test in dossier.tests} & LIMITS.keys()
-    editions = {
-        say("GB/T 9383—1999 (eqv CISPR 20:1998)"): done - {*SUCCESSOR_ASKS},
-        "GB/T 9254.2—2021 (CISPR 35)": done & {*SUCCESSOR_ASKS},
-    }
-    return "\n".join(name for name, used in editions.items() if used)
+def _text_or_blank(value: object) -> str:
+    return str(value) if value else BLANK
 
 
-def _equipment(dossier: SampleResults, say: Say) -> Iterator[Block]:
-    rows = []
-    for item in dossier.particulars.equipment:
-        cells = [str(value or BLANK) for _, value in item]
-        lapse = dossier.lapse_of(item)
-        rows.append([*cells, Toned(say(lapse), "fail") if lapse else ""])
-    headers = (say("Name"), say("Model"), say("Serial number"), say("Calibrated"), say("Due"))
-    yield Heading(say("Equipment"))
-    yield Table((*headers, say("Remarks")), rows or [[*[BLANK] * 5, ""]])
+def _period_text(days: list[date]) -> str:
+    """Return the first and the last of some sorted days, or the only one."""
+    if not days:
+        return ""
+    if len(days) == 1:
+        return str(days[0])
+    return f"{days[0]} – {days[-1]}"
 
 
-def _method(dossier: SampleResults, say: Say) -> Iterator[Block]:
-    issue = dossier.particulars.report
-    yield Heading(say("Decision rule"))
-    if issue.decision_rule == "guard-band":
-        yield Paragraph(
-            say(
-                "Guard band (ILAC-G8): a point passes only if the set was shown to withstand the "
-                "limit plus the expanded uncertainty. Between that and the limit it is invalid."
-            )
+def _standards_text(results: SampleResults, say: Say) -> str:
+    """Name each standard whose limits were used, one to a line."""
+    built_in_limits = {test.limit for test in results.tests if test.limit in LIMITS}
+    names = []
+    if any(limit not in SUCCESSOR_ASKS for limit in built_in_limits):
+        names.append(say("GB/T 9383—1999 (eqv CISPR 20:1998)"))
+    if any(limit in SUCCESSOR_ASKS for limit in built_in_limits):
+        names.append("GB/T 9254.2—2021 (CISPR 35)")
+    return "\n".join(names)
+
+
+def _decision_rule_section(results: SampleResults, say: Say) -> Iterator[Block]:
+    if results.particulars.report.decision_rule == "guard-band":
+        rule = say(
+            "Guard band (ILAC-G8): a point passes only if the set was shown to withstand the "
+            "limit plus the expanded uncertainty. Between that and the limit it is invalid."
         )
     else:
-        yield Paragraph(
-            say(
-                "Simple acceptance (ILAC-G8): a point passes if the set meets the criterion with "
-                "the limit applied, and no allowance is made for the uncertainty of the level. A "
-                "reading that cannot be told from the criterion is invalid."
-            )
+        rule = say(
+            "Simple acceptance (ILAC-G8): a point passes if the set meets the criterion with "
+            "the limit applied, and no allowance is made for the uncertainty of the level. A "
+            "reading that cannot be told from the criterion is invalid."
         )
+    yield Heading(say("Decision rule"))
+    yield Paragraph(rule)
+
+
+def _deviations_section(results: SampleResults, say: Say) -> Iterator[Block]:
+    deviations = [text for text in results.particulars.report.deviations if text]
     yield Heading(say("Deviations from the method"))
-    yield from map(Paragraph, filter(None, issue.deviations))
-    if any(test.reservations for test in dossier.tests):
+    yield from map(Paragraph, deviations)
+    if any(test.reservations for test in results.tests):
         yield Paragraph(say("Each test's reservations stand beside its verdict."))
-    elif not any(issue.deviations):
+    elif not deviations:
         yield Paragraph(say("None are stated."))
 
 
-def _photos(dossier: SampleResults, say: Say) -> Iterator[Block]:
-    if paths := [Path(name) for name in dossier.particulars.report.photos]:
-        yield Heading(say("Photos of the set-up"))
-        if found := [photo(path, path.stem) for path in paths if path.exists()]:
-            yield Gallery(found, across=2)
-        for path in (path for path in paths if not path.exists()):
-            yield Paragraph(say("The photo {} was not found.").format(path.name), strong=True)
+def _equipment_section(results: SampleResults, say: Say) -> Iterator[Block]:
+    """Yield the list of equipment, or one row of blanks if none is given."""
+    rows = []
+    for item in results.particulars.equipment or [Equipment()]:
+        values = (item.name, item.model, item.serial, item.calibrated, item.due)
+        lapse = results.lapse_of(item)
+        remark = StatusText(say(lapse), "fail") if lapse else ""
+        rows.append([*map(_text_or_blank, values), remark])
+    headers = (say("Name"), say("Model"), say("Serial number"), say("Calibrated"), say("Due"))
+    yield Heading(say("Equipment"))
+    yield Table((*headers, say("Remarks")), rows)
 
 
-def _basis(dossier: SampleResults, say: Say) -> Iterator[Block]:
+def _photos_section(results: SampleResults, say: Say) -> Iterator[Block]:
+    paths = [Path(name) for name in results.particulars.report.photos]
+    if not paths:
+        return
+    yield Heading(say("Photos of the set-up"))
+    if photos := [photo(path, path.stem) for path in paths if path.exists()]:
+        yield Gallery(photos, column_count=2)
+    for path in paths:
+        if not path.exists():
+            yield Paragraph(say("The photo {} was not found.").format(path.name), is_bold=True)
+
+
+def _basis_section(results: SampleResults, say: Say) -> Iterator[Block]:
+    """Yield what all the tests used that is not in the standard's text."""
     basis: list[dict[str, Any]] = []
-    by_eye = False
-    for result in (test.result for test in dossier.tests):
+    has_picture = False
+    for test in results.tests:
+        result = test.result
         if isinstance(result, Screening):
             basis += map(asdict, result.limit.basis)
-        else:
-            basis += result.outline.basis if isinstance(result, Run) else watch.basis(result)
-            by_eye |= any(monitor.by_eye for monitor in result.monitors)
-    return common.basis_blocks(basis, by_eye, say)
+            continue
+        basis += result.outline.basis if isinstance(result, Run) else watch.basis(result)
+        if any(monitor.by_eye for monitor in result.monitors):
+            has_picture = True
+    yield from common.basis_blocks(basis, has_picture, say)

@@ -6,77 +6,100 @@ from typing import Any
 from analyser.core.messages import Say
 from analyser.core.results import Column, Run
 from analyser.monitors.kinds import kinds
+from analyser.plan.points import receiver_tuning
+from analyser.plan.schema import USUAL_ANTENNA_OHMS
 from analyser.standard.coverage import dwell_s_of
 from analyser.standard.criteria import KINDS, wanted_level
 from analyser.standard.limits import LIMITS, signal_named
-from analyser.standard.tuning import Tuning, system_at
 from analyser.store import calibration_file
+
+Fields = Iterator[tuple[str, str]]
+"""Each has a name that is still to be translated, and a text that already is."""
 
 
 def setup_rows(run: Run, say: Say) -> list[tuple[str, str]]:
-    """What several sittings have in common is given once."""
-    values: dict[str, list[str]] = {}
-    for name, text in (
-        *_of_plan(run, say),
-        *(r for s in run.sittings for r in _of_sitting(run, s, say)),
-    ):
-        values.setdefault(say(name), []).append(text)
-    return [(name, "; ".join(dict.fromkeys(texts))) for name, texts in values.items()]
+    """Return the translated rows of a run's set-up.
+
+    A run has a session for each start, retuning and resumption. What they share is given once.
+    """
+    fields = [*_eut_fields(run, say), *_disturbance_fields(run, say)]
+    for session in run.sittings:
+        fields += _session_fields(run, session, say)
+    texts_by_name: dict[str, list[str]] = {}
+    for name, text in fields:
+        texts_by_name.setdefault(say(name), []).append(text)
+    return [(name, "; ".join(dict.fromkeys(texts))) for name, texts in texts_by_name.items()]
 
 
-def _of_plan(run: Run, say: Say) -> Iterator[tuple[str, str]]:
-    plan, unit = run.plan, say(run.outline.unit)
-    device, limit = plan["device"], LIMITS.get(run.outline.limit)
-    system = KINDS[device["kind"]].system
-    tunings = [curve for curve in run.outline.curves if curve["label"]]
+def _eut_fields(run: Run, say: Say) -> Fields:
+    device = run.plan["device"]
     yield "Device", run.name
-    if tunings:
-        yield "Tuned to", ", ".join(curve["label"] for curve in tunings)
+    if tuning_labels := [curve["label"] for curve in run.outline.curves if curve["label"]]:
+        yield "Tuned to", ", ".join(tuning_labels)
     yield "Mono or stereo", say("stereo") if device.get("stereo") else say("mono")
-    for mhz in (curve["tuned_mhz"] for curve in run.outline.curves if system):
-        own = system_at(mhz) if device["kind"] == "car-radio" and mhz else system
-        tuning = Tuning(system=own, antenna_ohms=device.get("antenna_ohms", 75.0))
-        yield "Wanted level to be applied", say(wanted_level(tuning))
+    is_receiver = KINDS[device["kind"]].system is not None
+    if is_receiver:
+        antenna_ohms = device.get("antenna_ohms", USUAL_ANTENNA_OHMS)
+        for curve in run.outline.curves:
+            tuning = receiver_tuning(device["kind"], curve["tuned_mhz"], antenna_ohms)
+            yield "Wanted level to be applied", say(wanted_level(tuning))
+
+
+def _disturbance_fields(run: Run, say: Say) -> Fields:
+    limit = LIMITS.get(run.outline.limit)
     for name in dict.fromkeys(point.signal for point in run.points):
-        words = say(signal_named(name, limit).words)
-        yield "Disturbance", words if name in ("AM", "FM") else f"{name}: {words}"
-    yield "Ceiling", f"{plan['generator']['max_level_dbm']:g} dBm"
-    levels = run.outline.coupling["levels_at_0_dbm"]
-    if table := plan["coupling"].get("table"):
-        span = (f"{min(levels):.1f}", f"{max(levels):.1f}", unit, len(levels))
-        yield (
-            "Coupling",
-            f"{table}: " + say("{} to {} {} for 0 dBm, at {} frequencies").format(*span),
-        )
-    else:
-        yield "Coupling", say("{} {} for 0 dBm").format(f"{levels[0]:.1f}", unit)
-    if meter := plan.get("power_meter"):
-        loss = [meter.get("table"), f"{meter['offset_db']:g} dB" if "offset_db" in meter else None]
+        description = say(signal_named(name, limit).words)
+        if name not in ("AM", "FM"):
+            description = f"{name}: {description}"
+        yield "Disturbance", description
+    yield "Ceiling", f"{run.plan['generator']['max_level_dbm']:g} dBm"
+    yield "Coupling", _coupling_text(run, say)
+    if meter := run.plan.get("power_meter"):
         yield "Level", say("Forward power, levelled at each point")
-        yield "Coupler", " + ".join(filter(None, loss)) or "0 dB"
+        yield "Coupler", _coupler_text(meter)
     yield "Dwell", f"{dwell_s_of(run):g} s"
 
 
-def _of_sitting(run: Run, facts: dict[str, Any], say: Say) -> Iterator[tuple[str, str]]:
-    yield "Started", facts["started"].replace("T", " ")
-    yield "Software", facts["software"]
-    yield "Generator", say(facts["generator"])
-    if meter := facts.get("power_meter"):
+def _coupling_text(run: Run, say: Say) -> str:
+    levels = run.outline.coupling["levels_at_0_dbm"]
+    unit = say(run.outline.unit)
+    file_name = run.plan["coupling"].get("table")
+    if not file_name:
+        return say("{} {} for 0 dBm").format(f"{levels[0]:.1f}", unit)
+    template = say("{} to {} {} for 0 dBm, at {} frequencies")
+    level_range = template.format(f"{min(levels):.1f}", f"{max(levels):.1f}", unit, len(levels))
+    return f"{file_name}: {level_range}"
+
+
+def _coupler_text(meter: dict[str, Any]) -> str:
+    losses = []
+    if file_name := meter.get("table"):
+        losses.append(file_name)
+    if "offset_db" in meter:
+        losses.append(f"{meter['offset_db']:g} dB")
+    return " + ".join(losses) or "0 dB"
+
+
+def _session_fields(run: Run, session: dict[str, Any], say: Say) -> Fields:
+    yield "Started", session["started"].replace("T", " ")
+    yield "Software", session["software"]
+    yield "Generator", say(session["generator"])
+    if meter := session.get("power_meter"):
         yield "Power meter", say(meter)
-    dbm = facts["wanted"].get("level_dbm")
-    level = "" if dbm is None or run.outline.simulated else f", {dbm:g} dBm"
-    yield "Wanted signal", say(facts["wanted"]["generator"]) + level
-    yield from monitor_rows(run.monitors, facts, say)
+    wanted_text = say(session["wanted"]["generator"])
+    wanted_dbm = session["wanted"].get("level_dbm")
+    if wanted_dbm is not None and not run.outline.simulated:
+        wanted_text += f", {wanted_dbm:g} dBm"
+    yield "Wanted signal", wanted_text
+    yield from monitor_fields(run.monitors, session, say)
 
 
-def monitor_rows(
-    monitors: Iterable[Column], facts: dict[str, Any], say: Say
-) -> Iterator[tuple[str, str]]:
-    """`facts` has what each learnt, under its name."""
-    known = kinds()
-    for column in monitors:
-        if column.name in known:
-            account = known[column.name].traits.account
-            yield from account.rows(column.title, facts[column.name], facts, say)
-        else:  # its file is not installed here
-            yield column.title, calibration_file.in_brief(facts[column.name])
+def monitor_fields(monitors: Iterable[Column], facts: dict[str, Any], say: Say) -> Fields:
+    """Yield each monitor's account of its set-up. `facts` has what each learnt, under its name."""
+    installed = kinds()
+    for monitor in monitors:
+        if monitor.name in installed:
+            account = installed[monitor.name].traits.account
+            yield from account.rows(monitor.title, facts[monitor.name], facts, say)
+        else:
+            yield monitor.title, calibration_file.in_brief(facts[monitor.name])

@@ -1,4 +1,4 @@
-"""A watch's part of a report, and its rows for a spreadsheet."""
+"""A transient test's part of a report, and its rows for a spreadsheet."""
 
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -8,17 +8,37 @@ from pathlib import Path
 from typing import Any
 
 from analyser.core.messages import Say, translate
-from analyser.core.watch import Watch
-from analyser.report.content import BLANK, Block, Gallery, Heading, Paragraph, Picture, Table, Toned
-from analyser.report.sections import evidence
+from analyser.core.watch import Entry, Watch
+from analyser.report.content import (
+    BLANK,
+    Block,
+    Gallery,
+    Heading,
+    Paragraph,
+    Picture,
+    StatusText,
+    Table,
+)
+from analyser.report.sections import common, evidence
 from analyser.report.sections.cells import MARK_HEADERS, mark_cells
-from analyser.report.sections.setup import monitor_rows
+from analyser.report.sections.setup import Fields, monitor_fields
 from analyser.report.writers.spreadsheet import as_csv
 from analyser.standard.marks import CONTINUITY, CRITERIA
 from analyser.store.watch_file import WatchFile
 
-_MOST_CLIPS, _MOST_ENTRIES = 60, 1000
-_HEADERS = (
+# These keep a report to a size that can be read. The watch's file holds all.
+_MAX_CLIPS = 60
+_MAX_ENTRIES = 1000
+_MAX_EVENTS_IN_CAPTION = 9
+_CLIP_LEAD_S = 0.3
+"""An event that began up to this long before a clip's time is listed with it. Set by trial."""
+
+# Parts of a time in ISO 8601
+_DATE_AND_TIME = slice(19)
+_DATE_AND_TIME_WITH_MS = slice(23)
+_TIME_WITH_MS = slice(11, 23)
+
+_CSV_MARK_HEADERS = (
     "device",
     "run_verdict",
     "reservations",
@@ -27,106 +47,146 @@ _HEADERS = (
     "Proposed",
     "Operator",
     "verdict",
-    "Time",
 )
-_OF_ENTRY = ("Monitor", "Event", "start_s", "length_s", "size", "unit", "problems")
+_CSV_ENTRY_HEADERS = ("Time", "Monitor", "Event", "start_s", "length_s", "size", "unit", "problems")
 
 
 def findings(watch: Watch, say: Say) -> list[Paragraph]:
-    gaps = sum(entry.is_gap for entry in watch.entries)
-    counts = (watch.watched_s, len(watch.marks) - 1, len(watch.entries) - gaps, gaps)
+    """Return the lines for the box around the verdict: the criterion, and what was counted."""
+    mark_count = len(watch.marks) - 1  # the first stands for the time before any
+    gap_count = sum(entry.is_gap for entry in watch.entries)
+    event_count = len(watch.entries) - gap_count
+    counts = say("Watched for {:.0f} s. Marks: {}. Events: {}. Gaps: {}.")
     return [
         Paragraph(say("The set must meet performance criterion {}.").format(watch.required)),
-        Paragraph(say("Watched for {:.0f} s. Marks: {}. Events: {}. Gaps: {}.").format(*counts)),
+        Paragraph(counts.format(watch.watched_s, mark_count, event_count, gap_count)),
     ]
 
 
 def basis(watch: Watch) -> list[dict[str, Any]]:
-    tone_on = any(each.get("mode") == "continuity" for each in watch.facts.values())
-    return [asdict(each) for each in (CRITERIA, *[CONTINUITY] * tone_on)]
+    """Return what the test used that is not in the standard's text, as a run's outline holds it."""
+    used = [CRITERIA]
+    if any(facts.get("mode") == "continuity" for facts in watch.facts.values()):
+        used.append(CONTINUITY)
+    return [asdict(each) for each in used]
 
 
 def details(path: Path, watch: Watch, say: Say) -> Iterator[Block]:
-    setup = [("Started", watch.started[:19].replace("T", " ")), ("Software", watch.software)]
-    setup = [("Device", watch.name), ("File", path.name), *setup]
-    setup += monitor_rows(watch.monitors, watch.facts, say)
+    """Yield the test's set-up, marks, events and clips. `path` is its file."""
+    fields = _setup_fields(path, watch, say)
     yield Heading(say("Set-up"))
-    yield Table((), [(say(name), text or BLANK) for name, text in setup])
-    yield Heading(say("Marks"))
-    meaning = say(
+    yield Table((), [(say(name), text or BLANK) for name, text in fields])
+    yield from _marks_section(watch, say)
+    yield from _entries_section(watch, say)
+    yield from _clips_section(WatchFile(path), watch, say)
+
+
+def _setup_fields(path: Path, watch: Watch, say: Say) -> Fields:
+    yield "Device", watch.name
+    yield "File", path.name
+    yield "Started", watch.started[_DATE_AND_TIME].replace("T", " ")
+    yield "Software", watch.software
+    yield from monitor_fields(watch.monitors, watch.facts, say)
+
+
+def _marks_section(watch: Watch, say: Say) -> Iterator[Block]:
+    explanation = say(
         "A mark answers from 2 s before it until the next. C is proposed if the operator acted, or "
         "if the set was out for over {:g} s. The disturbance was applied by other equipment, and "
         "was not measured."
     )
-    yield Paragraph(meaning.format(watch.recovery_s))
     rows = []
     for step in watch.steps:
-        *row, verdict = mark_cells(watch, step, say)
-        remark = " ".join(filter(None, (step.doubt and say(step.doubt), step.mark.why)))
-        rows.append([*row, Toned(say(verdict), verdict), remark])
+        *cells, verdict = mark_cells(watch, step, say)
+        remarks = " ".join(filter(None, (say(step.doubt or ""), step.mark.why)))
+        rows.append([*cells, common.verdict_cell(verdict, say), remarks])
+    yield Heading(say("Marks"))
+    yield Paragraph(explanation.format(watch.recovery_s))
     yield Table([*map(say, MARK_HEADERS), say("Remarks")], rows)
-    yield from _entries(watch, say)
-    yield from _clips(WatchFile(path), watch, say)
 
 
-def _first_of(shown: int, count: int, say: Say) -> Iterator[Paragraph]:
-    if shown < count:
-        yield Paragraph(
-            say("The first {} of {} are shown. The file holds all.").format(shown, count)
-        )
-
-
-def _entries(watch: Watch, say: Say) -> Iterator[Block]:
-    titles = {each.name: say(each.title) for each in watch.monitors}
+def _entries_section(watch: Watch, say: Say) -> Iterator[Block]:
+    if not watch.entries:
+        return
+    titles = {monitor.name: say(monitor.title) for monitor in watch.monitors}
     rows = [
         [
             str(entry.number),
-            watch.clock(entry.start_s)[:23].replace("T", " "),
+            watch.clock(entry.start_s)[_DATE_AND_TIME_WITH_MS].replace("T", " "),
             titles[entry.monitor],
-            Toned(say(entry.kind), "invalid" if entry.is_gap else None),
+            StatusText(say(entry.kind), "invalid" if entry.is_gap else None),
             say(entry.extent),
             say(entry.reason or ""),
         ]
-        for entry in watch.entries[:_MOST_ENTRIES]
+        for entry in watch.entries[:_MAX_ENTRIES]
     ]
-    if rows:
-        yield Heading(say("Events and gaps"))
-        yield from _first_of(len(rows), len(watch.entries), say)
-        headers = (say("No."), say("Time"), say("Monitor"), say("Event"), say("Length and size"))
-        yield Table((*headers, say("Remarks")), rows)
+    headers = (say("No."), say("Time"), say("Monitor"), say("Event"), say("Length and size"))
+    yield Heading(say("Events and gaps"))
+    yield from _notice_if_cut(_MAX_ENTRIES, len(watch.entries), say)
+    yield Table((*headers, say("Remarks")), rows)
 
 
-def _clips(file: WatchFile, watch: Watch, say: Say) -> Iterator[Block]:
-    clips_s = file.clip_times_s()
-    numbers: dict[float, list[str]] = {at_s: [] for at_s in clips_s}
-    for event in (each for each in watch.entries if not each.is_gap):
-        if index := bisect_right(clips_s, event.start_s + 0.3):
-            numbers[clips_s[index - 1]].append(str(event.number))
+def _clips_section(file: WatchFile, watch: Watch, say: Say) -> Iterator[Block]:
+    clip_times_s = file.clip_times_s()
+    event_numbers = _event_numbers_by_clip(watch, clip_times_s)
     pictures: list[Picture] = []
-    for at_s in clips_s[:_MOST_CLIPS]:
-        label = f"{watch.clock(at_s)[11:23]} · {say('No.')} {', '.join(numbers[at_s][:9])}"
-        pictures += evidence.exhibits(file.clip(at_s), label, say, over_time=True)
+    for time_s in clip_times_s[:_MAX_CLIPS]:
+        numbers = ", ".join(map(str, event_numbers[time_s][:_MAX_EVENTS_IN_CAPTION]))
+        label = f"{watch.clock(time_s)[_TIME_WITH_MS]} · {say('No.')} {numbers}"
+        pictures += evidence.exhibits(file.clip(time_s), label, say, over_time=True)
     if pictures:
         yield Heading(say("Clips"))
-        yield from _first_of(_MOST_CLIPS, len(clips_s), say)
-        yield Gallery(pictures, across=3)
+        yield from _notice_if_cut(_MAX_CLIPS, len(clip_times_s), say)
+        yield Gallery(pictures, column_count=3)
+
+
+def _event_numbers_by_clip(watch: Watch, clip_times_s: list[float]) -> dict[float, list[int]]:
+    """Assign each event to the latest clip that was made by the time it began."""
+    numbers: dict[float, list[int]] = {time_s: [] for time_s in clip_times_s}
+    for entry in watch.entries:
+        clips_so_far = bisect_right(clip_times_s, entry.start_s + _CLIP_LEAD_S)
+        if clips_so_far and not entry.is_gap:
+            numbers[clip_times_s[clips_so_far - 1]].append(entry.number)
+    return numbers
+
+
+def _notice_if_cut(max_shown: int, count: int, say: Say) -> Iterator[Paragraph]:
+    if count > max_shown:
+        template = say("The first {} of {} are shown. The file holds all.")
+        yield Paragraph(template.format(max_shown, count))
 
 
 def watch_csv(watch: Watch, language: str = "en") -> bytes:
-    """A row for each event or gap of each mark, and one for a mark that has none."""
+    """Return a CSV file, with a row for each event or gap, and one for each mark that has none."""
     say = partial(translate, language=language)
-    rows: list[list[Any]] = [[*map(say, (*_HEADERS, *_OF_ENTRY))]]
-    reserved = " ".join(map(say, watch.reservations))
+    rows: list[list[Any]] = [[*map(say, (*_CSV_MARK_HEADERS, *_CSV_ENTRY_HEADERS))]]
+    test_values = [watch.name, say(watch.verdict), " ".join(map(say, watch.reservations))]
     for step in watch.steps:
-        mark, verdict = step.mark, say(step.verdict(watch.required))
-        head = [watch.name, say(watch.verdict), reserved, mark.number, mark.label, step.proposed]
-        head += [mark.overruled, verdict]
-        rows += [
-            [
-                *(*head, watch.clock(e.start_s), e.monitor, say(e.kind), e.start_s),
-                *(round(e.end_s - e.start_s, 4), e.size and round(e.size, 1), e.unit),
-                e.reason and say(e.reason),
-            ]
-            for e in step.entries
-        ] or [[*head, watch.clock(mark.time_s)]]
+        mark = step.mark
+        verdict = say(step.verdict(watch.required))
+        mark_values = [
+            *test_values,
+            mark.number,
+            mark.label,
+            step.proposed,
+            mark.overruled,
+            verdict,
+        ]
+        for entry in step.entries:
+            rows.append([*mark_values, *_csv_entry_values(watch, entry, say)])
+        if not step.entries:
+            rows.append([*mark_values, watch.clock(mark.time_s)])
     return as_csv(rows)
+
+
+def _csv_entry_values(watch: Watch, entry: Entry, say: Say) -> list[Any]:
+    return [
+        watch.clock(entry.start_s),
+        entry.monitor,
+        say(entry.kind),
+        entry.start_s,
+        round(entry.end_s - entry.start_s, ndigits=4),
+        None if entry.size is None else round(entry.size, ndigits=1),
+        entry.unit,
+        say(entry.reason or ""),
+    ]

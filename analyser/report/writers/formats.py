@@ -5,17 +5,22 @@ from pathlib import Path
 
 from analyser.report.content import Document
 
-_WRITERS = {"html": "html", "docx": "word", "pdf": "pdf", "xlsx": "workbook"}
-DOCUMENTS = tuple(_WRITERS)
+_MODULE_BY_FORMAT = {"html": "html", "docx": "word", "pdf": "pdf", "xlsx": "workbook"}
+"""Each module is in this folder, and has a function `as_<format>`."""
+DOCUMENTS = tuple(_MODULE_BY_FORMAT)
+"""The formats in which a whole document can be written."""
 
 
 def format_of(path: Path) -> str:
+    """Return the format that a file's suffix names, whether or not it is a known one."""
     suffix = path.suffix.lower().removeprefix(".")
     return "html" if suffix == "htm" else suffix
 
 
 def rendered(document: Document, form: str) -> bytes:
-    """In HTML, if `form` is none of the `DOCUMENTS`."""
-    form = form if form in _WRITERS else "html"
-    writer = getattr(import_module(f"analyser.report.writers.{_WRITERS[form]}"), f"as_{form}")
-    return bytes(writer(document))
+    """Return a document as a file in the format `form`, or in HTML if that is an unknown one."""
+    if form not in DOCUMENTS:
+        form = "html"
+    module = import_module(f"analyser.report.writers.{_MODULE_BY_FORMAT[form]}")
+    write = getattr(module, f"as_{form}")
+    return bytes(write(document))

@@ -1,16 +1,18 @@
-"""A document as PDF."""
+"""Writes a document as PDF, by ReportLab, whose lengths are in points."""
 
 import io
 import os
 import re
-from functools import cache
-from itertools import pairwise
+from collections.abc import Sequence
+from functools import cache, partial
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape
 
 import matplotlib
 from reportlab import platypus
+from reportlab.lib.enums import TA_CENTER, TA_LEFT, TA_RIGHT
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
@@ -20,11 +22,33 @@ from reportlab.pdfbase.ttfonts import TTFError, TTFont
 from reportlab.pdfgen.canvas import Canvas
 
 from analyser.report import content
-from analyser.report.content import COLOURS, WIDTH_MM, Document, printable, tone_of
+from analyser.report.content import STATUS_COLOURS, TEXT_WIDTH_MM, Document, printable, status_of
 
-_WIDTH = WIDTH_MM * mm
-_MARGIN = (A4[0] - _WIDTH) / 2
-_CELL_PT, _PADDING_PT = 7.5, 3
+_TEXT_WIDTH_PT = TEXT_WIDTH_MM * mm
+_MARGIN_PT = (A4[0] - _TEXT_WIDTH_PT) / 2
+_BOTTOM_MARGIN_PT = 15 * mm
+_FOOTER_FROM_BOTTOM_PT = 9 * mm
+_FRAME_PADDING_PT = 6
+"""What ReportLab adds inside each margin."""
+_CELL_PADDING_PT = {"LEFT": 3, "RIGHT": 3, "TOP": 1, "BOTTOM": 1}
+_SIGNATURE_SPACE_PT = 12
+_ROOM_UNDER_HEADING_MM = 32
+"""A heading moves to the next page if less than this is left for it and its first lines."""
+_TITLE_AND_LOGO_FRACTIONS = [0.7, 0.3]
+_LONG_CELL_CHARACTERS = 2000
+"""A longer cell may not fit on one page, so its row is allowed to split."""
+
+_TITLE_SIZE_PT = 17
+_VERDICT_SIZE_PT = 15
+_PART_HEADING_SIZE_PT = 13
+_HEADING_SIZE_PT = 10.5
+_TEXT_SIZE_PT = 8.5
+_SMALL_SIZE_PT = 7.5
+_LINE_SPACING = 1.4
+
+_ALIGNMENTS = {"left": TA_LEFT, "center": TA_CENTER, "right": TA_RIGHT}
+_ALL_CELLS = ((0, 0), (-1, -1))
+"""A table's style names its first and last cell, each as (column, row)."""
 _WINDOWS_FONTS = Path(os.environ.get("WINDIR", "C:/Windows"), "Fonts")
 _CHINESE_FONTS = (
     *(_WINDOWS_FONTS / name for name in ("msyh.ttc", "simhei.ttf", "simsun.ttc")),
@@ -34,9 +58,70 @@ _CHINESE_FONTS = (
 )
 
 
+def as_pdf(document: Document) -> bytes:
+    """Return a document as a PDF file."""
+    flowables = [_title_table(document)]
+    for block, following in zip_longest(document.blocks, document.blocks[1:]):
+        if isinstance(block, content.Heading):
+            flowables.append(_page_break_before(block, following))
+        flowables += _flowables(block)
+    closing = []
+    for block in document.closing:
+        closing += _flowables(block, is_in_closing=True)
+    flowables.append(platypus.KeepTogether(closing))
+    saved = io.BytesIO()
+    margin_pt = _MARGIN_PT - _FRAME_PADDING_PT
+    template = platypus.SimpleDocTemplate(
+        saved,
+        pagesize=A4,
+        title=document.title,
+        leftMargin=margin_pt,
+        rightMargin=margin_pt,
+        topMargin=margin_pt,
+        bottomMargin=_BOTTOM_MARGIN_PT,
+    )
+    template.build(flowables, canvasmaker=partial(_NumberedCanvas, document))
+    return saved.getvalue()
+
+
+class _NumberedCanvas(Canvas):
+    """Holds the pages back until their count is known, and then gives each its footer."""
+
+    def __init__(self, document: Document, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._report = document
+        self._held_pages: list[dict[str, Any]] = []
+
+    def showPage(self) -> None:
+        """End a page, and keep the canvas's state for it."""
+        self._held_pages.append(dict(self.__dict__))
+        self._startPage()
+
+    def save(self) -> None:
+        """Write every page with its footer, and end the file."""
+        for number, state in enumerate(self._held_pages, 1):
+            self.__dict__.update(state)
+            page_label = self._report.page_label.format(page=number, pages=len(self._held_pages))
+            self._draw_footer(self._report.number, TA_LEFT)
+            self._draw_footer(page_label, TA_RIGHT)
+            super().showPage()
+        super().save()
+
+    def _draw_footer(self, text: str, alignment: int) -> None:
+        line = _paragraph(text, _SMALL_SIZE_PT, alignment=alignment)
+        line.wrapOn(self, _TEXT_WIDTH_PT, 10 * mm)
+        line.drawOn(self, _MARGIN_PT, _FOOTER_FROM_BOTTOM_PT)
+
+
+# Fonts and text
+
+
 @cache
-def _latin_characters() -> frozenset[int]:
-    """Registers the fonts that come with Matplotlib, which have every sign and unit."""
+def _register_latin_fonts() -> frozenset[int]:
+    """Register the fonts "regular" and "bold", and return the code points that they have.
+
+    They come with Matplotlib, and have every sign and unit.
+    """
     folder = Path(matplotlib.get_data_path(), "fonts", "ttf")
     regular = TTFont("regular", str(folder / "DejaVuSans.ttf"))
     pdfmetrics.registerFont(regular)
@@ -46,7 +131,10 @@ def _latin_characters() -> frozenset[int]:
 
 @cache
 def _chinese_font() -> str:
-    """The system's is embedded. Failing that, one that every PDF reader supplies is named."""
+    """Register a Chinese font, and return its name.
+
+    The system's is embedded. Failing that, one that every PDF reader supplies is named.
+    """
     for path in filter(Path.is_file, _CHINESE_FONTS):
         try:
             pdfmetrics.registerFont(TTFont("chinese", str(path)))
@@ -57,140 +145,158 @@ def _chinese_font() -> str:
     return "STSong-Light"
 
 
-def _marked(text: str) -> str:
-    latin = _latin_characters()
+def _markup(text: str) -> str:
+    """Turn plain text into ReportLab's markup, with the Chinese font wherever it is needed."""
+    latin_code_points = _register_latin_fonts()
     text = printable(text).replace("\t", " ")
-    # The fonts end there, and a rare character of a name must not vanish.
+    # The fonts end at U+FFFF, and a rare character of a name must not vanish.
     text = re.sub("[^\0-\uffff]", lambda rare: f"[U+{ord(rare[0]):X}]", text)
-    others = "".join({each for each in text if ord(each) not in latin})
-    marked = escape(text).replace("\n", "<br/>")
-    if not others:
-        return marked
-    return re.sub(
-        f"[{re.escape(others)}]+", rf'<font name="{_chinese_font()}">\g<0></font>', marked
+    non_latin = "".join({each for each in text if ord(each) not in latin_code_points})
+    markup = escape(text).replace("\n", "<br/>")
+    if not non_latin:
+        return markup
+    in_chinese_font = rf'<font name="{_chinese_font()}">\g<0></font>'
+    return re.sub(f"[{re.escape(non_latin)}]+", in_chinese_font, markup)
+
+
+def _paragraph(
+    text: str, size_pt: float = _TEXT_SIZE_PT, *, is_bold: bool = False, **style: Any
+) -> Any:
+    """Make a paragraph of plain text. `style` has further arguments for `ParagraphStyle`."""
+    return _markup_paragraph(_markup(text), size_pt, is_bold=is_bold, **style)
+
+
+def _markup_paragraph(markup: str, size_pt: float, *, is_bold: bool = False, **style: Any) -> Any:
+    has_chinese = "<font name" in markup
+    paragraph_style = ParagraphStyle(
+        "text",
+        fontName="bold" if is_bold else "regular",
+        fontSize=size_pt,
+        leading=_LINE_SPACING * size_pt,
+        wordWrap="CJK" if has_chinese else None,
+        **style,
+    )
+    return platypus.Paragraph(markup, paragraph_style)
+
+
+# Blocks
+
+
+def _title_table(document: Document) -> Any:
+    titles = [
+        _paragraph(document.title, _TITLE_SIZE_PT, is_bold=True),
+        _paragraph(document.subtitle),
+        _paragraph(document.number),
+    ]
+    logo = _image(document.logo, *content.MAX_LOGO_SIZE_MM) if document.logo else ""
+    style = [("VALIGN", *_ALL_CELLS, "TOP"), ("ALIGN", (1, 0), (1, 0), "RIGHT")]
+    return _grid([[titles, logo]], _TITLE_AND_LOGO_FRACTIONS, style)
+
+
+def _page_break_before(heading: content.Heading, following: content.Block | None) -> Any:
+    """Return a page break for a new part, or else one that is taken only if too little is left.
+
+    Keeping a heading with the whole of a long table would move that to a new page.
+    """
+    if heading.starts_part:
+        return platypus.PageBreak()
+    needed_mm: float = _ROOM_UNDER_HEADING_MM
+    if isinstance(following, content.Gallery):
+        width_mm = following.picture_width_mm
+        needed_mm += max(picture.fitted_size_mm(width_mm).height for picture in following.rows[0])
+    return platypus.CondPageBreak(needed_mm * mm)
+
+
+def _flowables(block: content.Block, *, is_in_closing: bool = False) -> list[Any]:
+    """Return what ReportLab must lay out for one block."""
+    match block:
+        case content.Heading(text, starts_part):
+            size_pt = _PART_HEADING_SIZE_PT if starts_part else _HEADING_SIZE_PT
+            rule = platypus.HRFlowable(width="100%", thickness=0.5, color="#999999", spaceAfter=3)
+            return [_paragraph(text, size_pt, is_bold=True, spaceBefore=9), rule]
+        case content.Paragraph(text, is_bold):
+            return [_paragraph(text, is_bold=is_bold, spaceAfter=2.5)]
+        case content.VerdictBox():
+            return [platypus.Spacer(1, 4), _verdict_box(block)]
+        case content.Table():
+            return [_table(block, is_in_closing)]
+    return [_gallery(block)]
+
+
+def _image(picture: content.Picture, *max_size_mm: float) -> Any:
+    size_mm = picture.fitted_size_mm(*max_size_mm)
+    return platypus.Image(io.BytesIO(picture.content), mm * size_mm.width, mm * size_mm.height)
+
+
+def _grid(
+    rows: list[list[Any]], width_fractions: list[float], style: list[Any], **options: Any
+) -> Any:
+    """Make a ReportLab table of flowables, across the whole width of the text."""
+    padding = [(f"{side}PADDING", *_ALL_CELLS, pt) for side, pt in _CELL_PADDING_PT.items()]
+    widths_pt = [fraction * _TEXT_WIDTH_PT for fraction in width_fractions]
+    return platypus.LongTable(
+        rows, widths_pt, style=[*padding, *style], spaceBefore=3, spaceAfter=3, **options
     )
 
 
-def _text(marked: str, size_pt: float = 8.5, bold: bool = False, **style: Any) -> Any:
-    chinese = "<font name" in marked
-    font = {"fontName": "bold" if bold else "regular", "fontSize": size_pt}
-    wrap = {"leading": 1.4 * size_pt, "wordWrap": "CJK" if chinese else None}
-    return platypus.Paragraph(marked, ParagraphStyle("text", **font, **wrap, **style))
+def _verdict_box(box: content.VerdictBox) -> Any:
+    colour = STATUS_COLOURS[box.status]
+    rows = [[_paragraph(box.headline, _VERDICT_SIZE_PT, is_bold=True, textColor=colour)]]
+    rows += [_flowables(line) for line in box.lines]
+    style = [
+        ("BOX", *_ALL_CELLS, 1.5, colour),
+        ("LEFTPADDING", *_ALL_CELLS, 8),
+        ("BOTTOMPADDING", (0, -1), (0, -1), 6),
+    ]
+    return _grid(rows, [1.0], style, splitInRow=1)
 
 
-def as_pdf(document: Document) -> bytes:
-    class Numbered(Canvas):
-        """Holds the pages back until their count is known."""
-
-        held: list[dict[str, Any]] = []  # noqa: RUF012
-
-        def showPage(self) -> None:
-            self.held.append(dict(self.__dict__))
-            self._startPage()
-
-        def save(self) -> None:
-            for number, page in enumerate(self.held, 1):
-                self.__dict__.update(page)
-                page_of = document.page_of.format(page=number, pages=len(self.held))
-                for text, alignment in ((document.number, 0), (page_of, 2)):
-                    line = _text(_marked(text), 7.5, alignment=alignment)
-                    line.wrapOn(self, _WIDTH, 10 * mm)
-                    line.drawOn(self, _MARGIN, 9 * mm)
-                super().showPage()
-            super().save()
-
-    titles = [_text(_marked(document.title), 17, True)]
-    titles += [_text(_marked(line)) for line in (document.subtitle, document.number)]
-    logo = _image(document.logo, 50, 20) if document.logo else ""
-    top = [("VALIGN", (0, 0), (-1, -1), "TOP"), ("ALIGN", (1, 0), (1, 0), "RIGHT")]
-    story = [_table([[titles, logo]], [0.7, 0.3], top)]
-    for block, following in pairwise([*document.blocks, None]):
-        if isinstance(block, content.Heading):
-            story.append(_room_for(block, following))
-        story += _flowables(block) if block else []
-    closing = [each for block in document.closing for each in _flowables(block, closing=True)]
-    saved, side = io.BytesIO(), _MARGIN - 6  # a frame has that much padding of its own
-    margins = {"leftMargin": side, "rightMargin": side, "topMargin": side, "bottomMargin": 15 * mm}
-    template = platypus.SimpleDocTemplate(saved, pagesize=A4, title=document.title, **margins)
-    template.build([*story, platypus.KeepTogether(closing)], canvasmaker=Numbered)
-    return saved.getvalue()
-
-
-def _room_for(heading: content.Heading, following: content.Block | None) -> Any:
-    """Keeping it with the whole of a long table would move that to a new page."""
-    if heading.opens_part:
-        return platypus.PageBreak()
-    first = following.rows[0] if isinstance(following, content.Gallery) else ()
-    heights_mm = [each.size_mm(getattr(following, "width_mm", 0))[1] for each in first]
-    return platypus.CondPageBreak((32 + max(heights_mm, default=0)) * mm)
-
-
-def _image(picture: content.Picture, *most_mm: float) -> Any:
-    return platypus.Image(io.BytesIO(picture.content), *(mm * x for x in picture.size_mm(*most_mm)))
-
-
-def _table(rows: list[list[Any]], shares: list[float], style: list[Any], **options: Any) -> Any:
-    padding = {"LEFT": _PADDING_PT, "RIGHT": _PADDING_PT, "TOP": 1, "BOTTOM": 1}
-    style = [*((f"{side}PADDING", (0, 0), (-1, -1), pt) for side, pt in padding.items()), *style]
-    widths = [share * _WIDTH for share in shares]
-    return platypus.LongTable(rows, widths, style=style, spaceBefore=3, spaceAfter=3, **options)
-
-
-def _flowables(block: content.Block, *, closing: bool = False) -> list[Any]:
-    match block:
-        case content.Heading(text, opens_part):
-            heading = _text(_marked(text), 13 if opens_part else 10.5, True, spaceBefore=9)
-            rule = platypus.HRFlowable(width="100%", thickness=0.5, color="#999999", spaceAfter=3)
-            return [heading, rule]
-        case content.Paragraph(text, strong):
-            return [_text(_marked(text), bold=strong, spaceAfter=2.5)]
-        case content.Box(tone, headline, lines):
-            rows = [[_text(_marked(headline), 15, True, textColor=COLOURS[tone])]]
-            rows += [_flowables(line) for line in lines]
-            style = [("BOX", (0, 0), (-1, -1), 1.5, COLOURS[tone])]
-            style += [("LEFTPADDING", (0, 0), (-1, -1), 8), ("BOTTOMPADDING", (0, -1), (0, -1), 6)]  # type: ignore[list-item]
-            return [platypus.Spacer(1, 4), _table(rows, [1.0], style, splitInRow=1)]
-        case content.Table():
-            return [_results(block, closing)]
-    return _gallery(block)
-
-
-def _results(block: content.Table, closing: bool) -> Any:
-    rows = [block.headers] * bool(block.headers) + [*block.rows]
-    every = ((0, 0), (-1, -1))
-    style: list[Any] = [("LINEBELOW", *every, 0.4, "#cccccc"), ("VALIGN", *every, "TOP")]
-    style += [("TOPPADDING", (0, 1), (-1, -1), 12)] * closing
+def _table(table: content.Table, is_in_closing: bool) -> Any:
+    """Lay a table out. In the closing, its rows leave room to sign."""
+    rows = table.rows_with_headers
+    style: list[Any] = [("LINEBELOW", *_ALL_CELLS, 0.4, "#cccccc"), ("VALIGN", *_ALL_CELLS, "TOP")]
+    if is_in_closing:
+        style.append(("TOPPADDING", (0, 1), (-1, -1), _SIGNATURE_SPACE_PT))
+    paragraphs = []
     for number, row in enumerate(rows):
-        if shade := block.shade(row):
-            style.append(("BACKGROUND", (0, number), (-1, number), shade))
-    cells = [
-        [
-            _text(
-                _marked(text),
-                _CELL_PT,
-                row is block.headers or block.is_name(column) or tone_of(text) in content.SHADES,
-                textColor=COLOURS.get(tone_of(text), "#111111"),
-                alignment=("left", "center", "right").index(block.alignment(column)),
-            )
-            for column, text in enumerate(row)
-        ]
-        for row in rows
-    ]
-    long = any(len(text) > 2000 for row in rows for text in row)  # it may not fit on one page
-    return _table(cells, block.shares, style, repeatRows=int(bool(block.headers)), splitInRow=long)
+        if background := table.background(row):
+            style.append(("BACKGROUND", (0, number), (-1, number), background))
+        paragraphs.append([_cell(table, row, column) for column in range(len(row))])
+    header_rows = 1 if table.headers else 0
+    may_split = any(len(text) > _LONG_CELL_CHARACTERS for row in rows for text in row)
+    fractions = table.width_fractions
+    return _grid(paragraphs, fractions, style, repeatRows=header_rows, splitInRow=may_split)
 
 
-def _gallery(block: content.Gallery) -> list[Any]:
-    rows: list[list[Any]] = [
-        [[_text(_marked(each.caption), _CELL_PT), _image(each, block.width_mm)] for each in row]
-        + [""] * (block.across - len(row))
-        for row in block.rows
-    ]
-    if block.legend:
-        entries = [
-            f'<font color="{colour}">{_marked(sign)}</font>&nbsp;{_marked(meaning)}'
-            for sign, colour, meaning in block.legend
+def _cell(table: content.Table, row: Sequence[str], column: int) -> Any:
+    text = row[column]
+    return _paragraph(
+        text,
+        _SMALL_SIZE_PT,
+        is_bold=table.is_bold(row, column),
+        textColor=STATUS_COLOURS.get(status_of(text), content.TEXT_COLOUR),
+        alignment=_ALIGNMENTS[table.alignment(column)],
+    )
+
+
+def _gallery(gallery: content.Gallery) -> Any:
+    rows = []
+    for pictures in gallery.rows:
+        cells: list[Any] = [
+            [_paragraph(picture.caption, _SMALL_SIZE_PT), _image(picture, gallery.picture_width_mm)]
+            for picture in pictures
         ]
-        rows[-1][0].append(_text(" &nbsp; &nbsp; ".join(entries), _CELL_PT, alignment=1))
-    style = [("VALIGN", (0, 0), (-1, -1), "BOTTOM"), ("BOTTOMPADDING", (0, 0), (-1, -1), 5)]
-    return [_table(rows, [1 / block.across] * block.across, style)]
+        empty_cells = [""] * (gallery.column_count - len(pictures))
+        rows.append(cells + empty_cells)
+    if gallery.legend:
+        rows[-1][0].append(_legend(gallery.legend))
+    style = [("VALIGN", *_ALL_CELLS, "BOTTOM"), ("BOTTOMPADDING", *_ALL_CELLS, 5)]
+    return _grid(rows, [1 / gallery.column_count] * gallery.column_count, style)
+
+
+def _legend(entries: Sequence[content.LegendEntry]) -> Any:
+    markup = " &nbsp; &nbsp; ".join(
+        f'<font color="{entry.colour}">{_markup(entry.symbol)}</font>&nbsp;{_markup(entry.meaning)}'
+        for entry in entries
+    )
+    return _markup_paragraph(markup, _SMALL_SIZE_PT, alignment=TA_CENTER)

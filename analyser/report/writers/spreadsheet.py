@@ -1,15 +1,15 @@
-"""A run as CSV that Excel opens correctly, in Chinese Windows too."""
+"""Writes a run as CSV that Excel opens correctly, in Chinese Windows too."""
 
 import csv
 import io
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from analyser.core.diagnostics import briefly
-from analyser.core.messages import translate
-from analyser.core.results import Run
+from analyser.core.messages import Say, translate
+from analyser.core.results import Column, Point, Run
 
-_FIRST = (
+_FIRST_HEADERS = (
     "device",
     "run_verdict",
     "tuned_mhz",
@@ -19,7 +19,7 @@ _FIRST = (
     "unit",
     "verdict",
 )
-_FINDING = (
+_FINDING_FIELDS = (
     "verdict",
     "margin_db",
     "margin_is_bound",
@@ -29,44 +29,78 @@ _FINDING = (
     "at_least",
     "at_most",
 )
+_ERRORED_SECOND_FIELDS = ("errored_s", "observed_s", "overtest_db")
+_RESULT_DECIMALS = 2
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
-def _cell(value: Any) -> Any:
-    """Text that starts like a formula gets an apostrophe, so that it stays text."""
-    if isinstance(value, float):
-        return f"{value:.10g}"
-    if isinstance(value, str) and value.lstrip()[:1] in (*"=+-@＝＋－＠",):
-        return f"'{value}"
-    return value
+class _FindingColumn(NamedTuple):
+    """A column that holds one field of one monitor's `Finding`."""
+
+    monitor: Column
+    field: str
 
 
 def run_csv(run: Run, language: str = "en") -> bytes:
+    """Return a run as a CSV file, with a row for each point."""
     say = partial(translate, language=language)
-    columns = [(monitor, field) for monitor in run.monitors for field in _FINDING]
-    columns += [(monitor, "operator_threshold") for monitor in run.monitors if monitor.by_eye]
-    counted = ("errored_s", "observed_s", "overtest_db") if run.outline.rule else ()
-    columns += [(monitor, field) for monitor in run.monitors for field in counted]
-    own = [
-        f"{m.name}_{field}" if language == "en" else say(m.title) + say(field)
-        for m, field in columns
+    columns = _finding_columns(run)
+    headers = [say(header) for header in _FIRST_HEADERS]
+    for monitor, field in columns:
+        if language == "en":
+            headers.append(f"{monitor.name}_{field}")
+        else:
+            headers.append(say(monitor.title) + say(field))
+    headers += [say("problems"), say("reservations"), say("input_channel"), say("verdict_with")]
+    rows = [_point_row(run, point, columns, say) for point in run.points]
+    return as_csv([headers, *rows])
+
+
+def _finding_columns(run: Run) -> list[_FindingColumn]:
+    monitors = run.monitors
+    columns = [_FindingColumn(each, field) for each in monitors for field in _FINDING_FIELDS]
+    columns += [_FindingColumn(each, "operator_threshold") for each in monitors if each.by_eye]
+    if run.outline.rule:
+        for monitor in monitors:
+            columns += [_FindingColumn(monitor, field) for field in _ERRORED_SECOND_FIELDS]
+    return columns
+
+
+def _point_row(run: Run, point: Point, columns: list[_FindingColumn], say: Say) -> list[Any]:
+    results = [point.limit, run.outline.unit, point.verdict]
+    for monitor, field in columns:
+        results.append(getattr(point.findings.get(monitor.name), field, None))
+    return [
+        run.name,
+        say(run.verdict),
+        point.tuned_mhz,
+        say(point.signal),
+        point.frequency_hz / 1e6,
+        *(_rounded_or_translated(result, say) for result in results),
+        " ".join(map(say, point.problems)),
+        " ".join(map(say, run.reservations)),
+        point.channel,
+        briefly(run.reservations, say),
     ]
-    last = (say("problems"), say("reservations"), say("input_channel"), say("verdict_with"))
-    rows: list[list[Any]] = [[*map(say, _FIRST), *own, *last]]
-    for point in run.points:
-        findings = [getattr(point.findings.get(m.name), field, None) for m, field in columns]
-        row = [point.tuned_mhz, point.signal, point.frequency_hz / 1e6]
-        row += [
-            round(v, 2) if type(v) is float else v
-            for v in (point.limit, run.outline.unit, point.verdict, *findings)
-        ]
-        words = [say(value) if isinstance(value, str) else value for value in row]
-        words += [" ".join(map(say, each)) for each in (point.problems, run.reservations)]
-        words += [point.channel, briefly(run.reservations, say)]
-        rows.append([run.name, say(run.verdict), *words])
-    return as_csv(rows)
+
+
+def _rounded_or_translated(value: Any, say: Say) -> Any:
+    if type(value) is float:
+        return round(value, _RESULT_DECIMALS)
+    return say(value) if isinstance(value, str) else value
 
 
 def as_csv(rows: list[list[Any]]) -> bytes:
+    """Return rows of any values as a CSV file. None becomes an empty cell."""
     text = io.StringIO()
-    csv.writer(text).writerows([map(_cell, row) for row in rows])
+    csv.writer(text).writerows([map(_csv_cell, row) for row in rows])
     return text.getvalue().encode("utf-8-sig")  # without the mark, Excel reads it as GBK
+
+
+def _csv_cell(value: Any) -> Any:
+    """Format a float, and put an apostrophe before text that Excel would take for a formula."""
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return value

@@ -1,4 +1,4 @@
-"""A document for Word, with real styles, so that a laboratory can edit it."""
+"""Writes a document for Word, with real styles, so that a laboratory can edit it."""
 
 import io
 import re
@@ -11,156 +11,243 @@ from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
 from analyser.report import content
-from analyser.report.content import COLOURS, WIDTH_MM, Document, printable, tone_of
+from analyser.report.content import STATUS_COLOURS, TEXT_WIDTH_MM, Document, printable, status_of
 
-_SIZES_PT = {"Normal": 9.5, "Title": 18, "Heading 1": 14, "Heading 2": 11.5, "Footer": 8}
-_SIZES_PT |= {"Cell": 8.5}
+_PAGE_WIDTH_MM = 210
+_PAGE_HEIGHT_MM = 297
+_TOP_AND_BOTTOM_MARGIN_MM = 17
+_FOOTER_DISTANCE_MM = 8
+_SIZE_PT_BY_STYLE = {
+    "Normal": 9.5,
+    "Title": 18,
+    "Heading 1": 14,
+    "Heading 2": 11.5,
+    "Footer": 8,
+    "Cell": 8.5,
+}
+_VERDICT_SIZE_PT = 17
+_SIGNATURE_SPACE_PT = 12
+_FONT_BY_SCRIPT = {"ascii": "Arial", "hAnsi": "Arial", "eastAsia": "SimSun"}
+_FIELD_BY_PLACEHOLDER = {"{page}": "PAGE", "{pages}": "NUMPAGES"}
+# Word measures a border in eighths of a point, and a cell's margin in twentieths.
+_BOX_BORDER_EIGHTHS = 12
+_ROW_BORDER_EIGHTHS = 4
+_CELL_MARGIN_TWENTIETHS = 60
 
 
 def as_docx(document: Document) -> bytes:
+    """Return a document as a Word file."""
     file: Any = docx.Document()
-    blocks = document.blocks
-    properties = file.core_properties
-    properties.title, properties.author, properties.comments = document.title, "", ""
+    file.core_properties.title = document.title
+    file.core_properties.author = ""
+    file.core_properties.comments = ""
     _set_styles(file, document.language)
-    _set_page(file, document)
-    if logo := document.logo:
-        top = file.add_paragraph()
-        top.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-        top.add_run().add_picture(io.BytesIO(logo.content), Mm(logo.size_mm(50, 20)[0]))
-    file.add_paragraph(document.title, "Title")
-    for line in (document.subtitle, document.number):
-        _write(file.add_paragraph(), line)
+    _set_page(file)
+    _set_footer(file, document)
+    _add_title(file, document)
+    blocks = document.blocks
     for before, block, after in zip([None, *blocks], blocks, [*blocks[1:], None], strict=False):
-        introduces = isinstance(before, content.Heading) and isinstance(after, content.Table)
-        _add(file, block, with_next=introduces and isinstance(block, content.Paragraph))
+        introduces_table = (
+            isinstance(before, content.Heading)
+            and isinstance(block, content.Paragraph)
+            and isinstance(after, content.Table)
+        )
+        _add_block(file, block, keep_with_next=introduces_table)
     for block in document.closing:
-        _add(file, block, with_next=True)
+        _add_block(file, block, keep_with_next=True)
     saved = io.BytesIO()
     file.save(saved)
     return saved.getvalue()
 
 
 def _element(tag: str, *children: Any, **attributes: object) -> Any:
-    element = OxmlElement(f"w:{tag}", {qn(f"w:{k}"): str(v) for k, v in attributes.items()})
+    """Make an element of Word's XML, for what python-docx has no property for."""
+    qualified = {qn(f"w:{name}"): str(value) for name, value in attributes.items()}
+    element = OxmlElement(f"w:{tag}", qualified)
     element.extend(children)
     return element
 
 
 def _set_styles(file: Any, language: str) -> None:
-    file.styles.add_style("Cell", file.styles["Normal"].type).base_style = file.styles["Normal"]
-    for name, size_pt in _SIZES_PT.items():
+    normal = file.styles["Normal"]
+    cell_style = file.styles.add_style("Cell", normal.type)
+    cell_style.base_style = normal
+    for name, size_pt in _SIZE_PT_BY_STYLE.items():
         style = file.styles[name]
-        style.font.size, style.font.color.rgb = Pt(size_pt), RGBColor(17, 17, 17)
+        style.font.size = Pt(size_pt)
+        style.font.color.rgb = _rgb(content.TEXT_COLOUR)
         fonts = style.element.get_or_add_rPr().get_or_add_rFonts()
         fonts.attrib.clear()  # the theme's fonts would outrank these
-        for script, font in (("ascii", "Arial"), ("hAnsi", "Arial"), ("eastAsia", "SimSun")):
+        for script, font in _FONT_BY_SCRIPT.items():
             fonts.set(qn(f"w:{script}"), font)
         spacing = style.paragraph_format
-        spacing.line_spacing, spacing.space_after = 1.0, Pt(1 if name == "Cell" else 3)
+        spacing.line_spacing = 1.0
+        spacing.space_after = Pt(1 if name == "Cell" else 3)
         spacing.space_before = Pt(10 if "Heading" in name else 1)
-    spoken = "zh-CN" if language == "zh" else "en-GB"
-    file.styles["Normal"].element.rPr.append(_element("lang", val=spoken, eastAsia="zh-CN"))
+    locale = "zh-CN" if language == "zh" else "en-GB"
+    normal.element.rPr.append(_element("lang", val=locale, eastAsia="zh-CN"))
 
 
-def _set_page(file: Any, document: Document) -> None:
+def _set_page(file: Any) -> None:
     page = file.sections[0]
-    page.page_width, page.page_height, page.footer_distance = Mm(210), Mm(297), Mm(8)
-    page.left_margin = page.right_margin = Mm((210 - WIDTH_MM) / 2)
-    page.top_margin = page.bottom_margin = Mm(17)
-    stops = file.styles["Footer"].paragraph_format.tab_stops
-    stops.clear_all()
-    stops.add_tab_stop(Mm(WIDTH_MM), WD_TAB_ALIGNMENT.RIGHT)
-    footer = page.footer.paragraphs[0]
-    _write(footer, f"{document.number}\t")
-    for part in re.split("({.*?})", document.page_of):
-        if field := {"{page}": "PAGE", "{pages}": "NUMPAGES"}.get(part):
-            footer._p.append(_element("fldSimple", footer.add_run("1")._r, instr=field))
+    page.page_width = Mm(_PAGE_WIDTH_MM)
+    page.page_height = Mm(_PAGE_HEIGHT_MM)
+    page.footer_distance = Mm(_FOOTER_DISTANCE_MM)
+    page.left_margin = page.right_margin = Mm((_PAGE_WIDTH_MM - TEXT_WIDTH_MM) / 2)
+    page.top_margin = page.bottom_margin = Mm(_TOP_AND_BOTTOM_MARGIN_MM)
+
+
+def _set_footer(file: Any, document: Document) -> None:
+    """Put the report's number on the left of each page, and the page's number on the right."""
+    tab_stops = file.styles["Footer"].paragraph_format.tab_stops
+    tab_stops.clear_all()
+    tab_stops.add_tab_stop(Mm(TEXT_WIDTH_MM), WD_TAB_ALIGNMENT.RIGHT)
+    footer = file.sections[0].footer.paragraphs[0]
+    _add_text(footer, f"{document.number}\t")
+    for part in re.split("({.*?})", document.page_label):
+        if field := _FIELD_BY_PLACEHOLDER.get(part):
+            placeholder = footer.add_run("1")
+            footer._p.append(_element("fldSimple", placeholder._r, instr=field))
         else:
             footer.add_run(part)
 
 
-def _write(paragraph: Any, text: str, bold: bool = False, colour: str | None = None) -> Any:
+def _add_title(file: Any, document: Document) -> None:
+    if logo := document.logo:
+        paragraph = file.add_paragraph()
+        paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+        _add_picture(paragraph, logo, logo.fitted_size_mm(*content.MAX_LOGO_SIZE_MM).width)
+    file.add_paragraph(document.title, "Title")
+    for line in (document.subtitle, document.number):
+        _add_text(file.add_paragraph(), line)
+
+
+def _rgb(colour: str) -> RGBColor:
+    return RGBColor.from_string(colour.removeprefix("#"))
+
+
+def _add_text(paragraph: Any, text: str, is_bold: bool = False, colour: str | None = None) -> Any:
+    """Add text to a paragraph, and return Word's "run" that holds it."""
     run = paragraph.add_run(printable(text))
-    if bold:
+    if is_bold:
         run.bold = True
     if colour:
-        run.font.color.rgb = RGBColor.from_string(colour[1:])
+        run.font.color.rgb = _rgb(colour)
     return run
 
 
-def _add(file: Any, block: content.Block, *, with_next: bool = False) -> None:
+def _add_picture(paragraph: Any, picture: content.Picture, width_mm: float) -> None:
+    paragraph.add_run().add_picture(io.BytesIO(picture.content), Mm(width_mm))
+
+
+def _add_block(file: Any, block: content.Block, *, keep_with_next: bool) -> None:
     match block:
-        case content.Heading(text, opens_part):
-            heading = file.add_heading(printable(text), 1 if opens_part else 2)
-            heading.paragraph_format.page_break_before = opens_part
-        case content.Paragraph(text, strong):
-            _write(paragraph := file.add_paragraph(), text, strong)
-            paragraph.paragraph_format.keep_with_next = with_next or None
-            paragraph.paragraph_format.keep_together = with_next or None
-        case content.Box(tone, headline, lines):
-            sides = ("top", "left", "bottom", "right")
-            cell = _grid(file, [1.0], sides, 12, COLOURS[tone]).add_row().cells[0]
-            _write(cell.paragraphs[0], headline, True, COLOURS[tone]).font.size = Pt(17)
-            for line in lines:
-                _write(cell.add_paragraph(), line.text, line.strong)
-            file.add_paragraph(style="Cell")
+        case content.Heading(text, starts_part):
+            heading = file.add_heading(printable(text), 1 if starts_part else 2)
+            heading.paragraph_format.page_break_before = starts_part
+        case content.Paragraph(text, is_bold):
+            paragraph = file.add_paragraph()
+            _add_text(paragraph, text, is_bold)
+            keep = True if keep_with_next else None  # None leaves it to the style
+            paragraph.paragraph_format.keep_with_next = keep
+            paragraph.paragraph_format.keep_together = keep
+        case content.VerdictBox():
+            _add_verdict_box(file, block)
         case content.Table():
-            _add_table(file, block, with_next)
+            _add_table(file, block, is_in_closing=keep_with_next)
         case content.Gallery():
             _add_gallery(file, block)
 
 
-def _grid(file: Any, shares: list[float], sides: tuple[str, ...], size: int, colour: str) -> Any:
-    if file.element.body[-2].tag == qn("w:tbl"):  # Word would make one table of the two
+def _add_empty_table(
+    file: Any,
+    width_fractions: list[float],
+    bordered_sides: tuple[str, ...] = (),
+    border_eighths: int = 0,
+    border_colour: str = "#ffffff",
+) -> Any:
+    """Add a table with columns of fixed widths and no rows yet, and return it."""
+    follows_table = file.element.body[-2].tag == qn("w:tbl")
+    if follows_table:  # Word would make one table of the two
         file.add_paragraph(style="Cell")
-    table = file.add_table(0, len(shares))
+    table = file.add_table(0, len(width_fractions))
     table.autofit = False
-    for column, share in zip(table.columns, shares, strict=True):
-        column.width = Mm(share * WIDTH_MM)
-    lines = [_element(side, val="single", sz=size, color=colour[1:]) for side in sides]
-    margins = [_element(side, w=60, type="dxa") for side in ("left", "right")]
+    for column, fraction in zip(table.columns, width_fractions, strict=True):
+        column.width = Mm(fraction * TEXT_WIDTH_MM)
+    borders = [
+        _element(side, val="single", sz=border_eighths, color=border_colour.removeprefix("#"))
+        for side in bordered_sides
+    ]
+    margins = [_element(side, w=_CELL_MARGIN_TWENTIETHS, type="dxa") for side in ("left", "right")]
     layout = table._tbl.tblPr.find(qn("w:tblLayout"))  # Word insists on the schema's order
-    layout.addprevious(_element("tblBorders", *lines))
+    layout.addprevious(_element("tblBorders", *borders))
     layout.addnext(_element("tblCellMar", *margins))
     return table
 
 
-def _unbroken_row(table: Any, *more: Any) -> list[Any]:
+def _add_row(table: Any, *, is_header: bool = False) -> list[Any]:
+    """Add a row that no page break can split, and return its cells. A header is on every page."""
     row = table.add_row()
-    row._tr.get_or_add_trPr().extend([_element("cantSplit"), *more])
+    properties = row._tr.get_or_add_trPr()
+    properties.append(_element("cantSplit"))
+    if is_header:
+        properties.append(_element("tblHeader"))
     return list(row.cells)
 
 
-def _add_table(file: Any, block: content.Table, with_next: bool) -> None:
-    table = _grid(file, block.shares, ("bottom", "insideH"), 4, "#cccccc")
-    for row in [block.headers] * bool(block.headers) + [*block.rows]:
-        is_header, shade = row is block.headers, block.shade(row)
-        cells = _unbroken_row(table, *[_element("tblHeader")] * is_header)
+def _styled_paragraph(cell: Any) -> Any:
+    """Return a cell's first paragraph, with the style for cells."""
+    paragraph = cell.paragraphs[0]
+    paragraph._p.style = "Cell"  # by its id: looking up a name takes most of the time
+    return paragraph
+
+
+def _add_verdict_box(file: Any, box: content.VerdictBox) -> None:
+    colour = STATUS_COLOURS[box.status]
+    sides = ("top", "left", "bottom", "right")
+    table = _add_empty_table(file, [1.0], sides, _BOX_BORDER_EIGHTHS, colour)
+    cell = table.add_row().cells[0]
+    headline = _add_text(cell.paragraphs[0], box.headline, is_bold=True, colour=colour)
+    headline.font.size = Pt(_VERDICT_SIZE_PT)
+    for line in box.lines:
+        _add_text(cell.add_paragraph(), line.text, line.is_bold)
+    file.add_paragraph(style="Cell")
+
+
+def _add_table(file: Any, block: content.Table, *, is_in_closing: bool) -> None:
+    """Add a table. In the closing, it stays on one page and leaves room to sign."""
+    sides = ("bottom", "insideH")
+    table = _add_empty_table(file, block.width_fractions, sides, _ROW_BORDER_EIGHTHS, "#cccccc")
+    for row in block.rows_with_headers:
+        is_header = row is block.headers
+        background = block.background(row)
+        cells = _add_row(table, is_header=is_header)
         for column, (cell, text) in enumerate(zip(cells, row, strict=True)):
-            paragraph, tone = cell.paragraphs[0], tone_of(text)
-            paragraph._p.style = "Cell"  # by its id: looking up a name takes most of the time
-            bold = is_header or block.is_name(column) or tone in content.SHADES
-            _write(paragraph, text, bold, COLOURS.get(tone))
-            if block.figures:
+            paragraph = _styled_paragraph(cell)
+            colour = STATUS_COLOURS.get(status_of(text))
+            _add_text(paragraph, text, block.is_bold(row, column), colour)
+            if block.numeric_columns:
                 paragraph.alignment = getattr(WD_ALIGN_PARAGRAPH, block.alignment(column).upper())
-            if with_next or is_header:
+            if is_in_closing or is_header:
                 paragraph.paragraph_format.keep_with_next = True
-            if with_next:
-                paragraph.paragraph_format.space_before = Pt(12)
-            if shade:
-                cell._tc.get_or_add_tcPr().append(_element("shd", val="clear", fill=shade[1:]))
+            if is_in_closing:
+                paragraph.paragraph_format.space_before = Pt(_SIGNATURE_SPACE_PT)
+            if background:
+                shading = _element("shd", val="clear", fill=background.removeprefix("#"))
+                cell._tc.get_or_add_tcPr().append(shading)
 
 
-def _add_gallery(file: Any, block: content.Gallery) -> None:
-    table = _grid(file, [1 / block.across] * block.across, (), 0, "#ffffff")
-    for row in block.rows:
-        for cell, picture in zip(_unbroken_row(table), row, strict=False):
-            cell.paragraphs[0]._p.style = "Cell"
-            _write(cell.paragraphs[0], picture.caption)
-            width = Mm(picture.size_mm(block.width_mm)[0])
-            cell.add_paragraph().add_run().add_picture(io.BytesIO(picture.content), width)
-    legend = cell.add_paragraph(style="Cell") if block.legend else None
-    for sign, colour, meaning in block.legend:
-        _write(legend, sign, colour=colour)
-        _write(legend, f"\u00a0{meaning}    ")
+def _add_gallery(file: Any, gallery: content.Gallery) -> None:
+    table = _add_empty_table(file, [1 / gallery.column_count] * gallery.column_count)
+    filled_cells = []
+    for row in gallery.rows:
+        for cell, picture in zip(_add_row(table), row, strict=False):
+            _add_text(_styled_paragraph(cell), picture.caption)
+            width_mm = picture.fitted_size_mm(gallery.picture_width_mm).width
+            _add_picture(cell.add_paragraph(), picture, width_mm)
+            filled_cells.append(cell)
+    if gallery.legend:
+        legend = filled_cells[-1].add_paragraph(style="Cell")
+        for entry in gallery.legend:
+            _add_text(legend, entry.symbol, colour=entry.colour)
+            _add_text(legend, f"\u00a0{entry.meaning}    ")
