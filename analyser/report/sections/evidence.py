@@ -1,143 +1,171 @@
-"""A failure's stored clip, frame and heat map, and photos, made small enough for a page."""
+"""Makes the pictures of a report or the page, from a failure's stored evidence and from photos."""
 
 import io
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont, ImageOps
+from PIL import Image, ImageOps
 
 from analyser.core.errors import InputError
-from analyser.core.messages import Label
+from analyser.core.messages import Label, Say
 from analyser.core.signals import Array
-from analyser.report.content import Picture
+from analyser.report.content import MIN_HEAT_SCALE_JND, Picture
 
-LOW_HZ, HIGH_HZ, BOTTOM_DBFS = 50.0, 10_000.0, -120.0
-_BANDS, _BLUE = 220, "#0072b2"
-_WIDTH_PX, _PHOTO_PX = 440, 1400
+# The names of the files that the built-in monitors store as evidence
+_SOUND_FILE = "sound.flac"
+_FRAME_FILE = "frame.jpg"
+_HEAT_FILE = "heat.png"
+_HEAT_COUNTS_PER_JND = 100
 
+_CHART_STEPS = 220
+"""Of frequency or of time: about one for every two pixels of a chart."""
+_BAND_EDGES_HZ = np.geomspace(50.0, 10_000.0, _CHART_STEPS + 1)
+_SPECTRUM_BOTTOM_DBFS = -120.0
+"""web/page/charts.js draws its spectrum over these same ranges of frequency and level."""
+_ZERO_PADDING = 4
+"""With the transform this many times as long, a sine between bins reads within 0.1 dB."""
+_MIN_SAMPLES_BEFORE_PADDING = 4096
+_SILENT_AMPLITUDE = 1e-9
 
-def spectrum_dbfs(samples: Array, rate_hz: float) -> Array:
-    """The highest line in each of some equal steps of log frequency. A sine reads its level."""
-    window = np.hanning(len(samples))
-    size = 4 * max(len(samples), 4096)
-    amplitudes = 2 * np.abs(np.fft.rfft((samples - samples.mean()) * window, size)) / window.sum()
-    edges = np.geomspace(LOW_HZ, HIGH_HZ, _BANDS + 1) * size / rate_hz
-    starts = np.minimum(edges.astype(int), len(amplitudes))
-    highest = np.maximum.reduceat(np.append(amplitudes, 0.0), starts)[:-1]
-    return 20 * np.log10(np.maximum(highest, 10 ** (BOTTOM_DBFS / 20)))
-
-
-def heat_picture(heat: Array) -> Array:
-    """BGR, from black for 0 to yellow for the highest value, or for 2 JND if that is more."""
-    import cv2
-
-    scaled = np.clip(heat * 255 / max(float(heat.max()), 2.0), 0, 255).astype(np.uint8)
-    return cv2.applyColorMap(scaled, cv2.COLORMAP_INFERNO)
-
-
-def jpeg(pixels: Array, width_px: int, quality: int = 80) -> bytes:
-    import cv2
-
-    if (scale := width_px / pixels.shape[1]) < 1:
-        pixels = cv2.resize(pixels, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
-    return cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()
-
-
-def photo(path: Path, caption: str = "") -> Picture:
-    """Upright, and small enough for a page. A logo keeps its sharp edges and clear ground."""
-    try:
-        with Image.open(path) as opened:
-            opened.draft(None, (_PHOTO_PX, _PHOTO_PX))
-            drawn = opened.format != "JPEG" and max(opened.size) <= _PHOTO_PX
-            image = (ImageOps.exif_transpose(opened) or opened).convert("RGBA")
-    except FileNotFoundError:
-        raise InputError.of("file.absent", what=Label("picture"), path=path) from None
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
-        raise InputError.of("report.not-a-photo", path=path) from None
-    image.thumbnail((_PHOTO_PX, _PHOTO_PX))
-    flat = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image)
-    return _saved(flat.convert("RGB"), "PNG" if drawn else "JPEG", caption)
-
-
-def _saved(image: Image.Image, form: str, caption: str) -> Picture:
-    content = io.BytesIO()
-    image.save(content, form, quality=85)
-    return Picture(content.getvalue(), image.size, caption)
-
-
-class _Chart:
-    """Matplotlib would take a tenth of a second for each, and a report may have 120."""
-
-    def __init__(self, lowest_db: float, marks: dict[float, str]) -> None:
-        """`marks` name shares of the width."""
-        self.image, self._lowest_db = Image.new("RGB", (500, 280), "white"), lowest_db
-        self.pen, font = ImageDraw.Draw(self.image), ImageFont.load_default(19)
-        for db in np.arange(0, lowest_db - 1, -40):
-            self.pen.line([self.at(0, db), self.at(1, db)], "#cccccc")
-            self.pen.text((46, self.at(0, db)[1]), f"{db:.0f}", "black", font, "rm")
-        for share, text in {0.0: "", **marks}.items():
-            self.pen.line([self.at(share, 0), self.at(share, lowest_db)], "#cccccc")
-            anchor = "rt" if share == 1 else "mt"
-            self.pen.text((self.at(share, 0)[0], 258), text, "black", font, anchor)
-
-    def at(self, share: float, db: float) -> tuple[float, float]:
-        return 52 + 444 * share, 12 + 240 * min(max(db / self._lowest_db, 0), 1)
-
-
-def _spectrum(samples: Array, rate_hz: float, criterion_dbfs: float | None) -> Image.Image:
-    names = {100: "100 Hz", 1000: "1 kHz", HIGH_HZ: "10 kHz"}
-    marks = {math.log(hz / LOW_HZ) / math.log(HIGH_HZ / LOW_HZ): name for hz, name in names.items()}
-    chart, levels = _Chart(BOTTOM_DBFS, marks), spectrum_dbfs(samples[:, 0], rate_hz)
-    if criterion_dbfs is not None:
-        chart.pen.line([chart.at(0, criterion_dbfs), chart.at(1, criterion_dbfs)], "#b00020", 2)
-    chart.pen.line([chart.at((x + 0.5) / _BANDS, db) for x, db in enumerate(levels)], _BLUE, 2)
-    return chart.image
-
-
-def _level(samples: Array, rate_hz: float) -> Image.Image:
-    """Each step keeps its weakest and its strongest millisecond, so that a short event shows."""
-    tick, chart = round(rate_hz / 1000), _Chart(-80, {1.0: f"{len(samples) / rate_hz:.1f} s"})
-    peaks = np.abs(samples[: len(samples) // tick * tick]).reshape(-1, tick, samples.shape[1])
-    parts = np.array_split(20 * np.log10(peaks.max(axis=1) + 1e-9), min(_BANDS, len(peaks)))
-    for number, part in enumerate(parts):
-        left, top = chart.at(number / len(parts), part.max())
-        right, bottom = chart.at((number + 1) / len(parts), part.min())
-        chart.pen.rectangle((left, top - 1, right, bottom), _BLUE)
-    return chart.image
+_FRAME_WIDTH_PX = 440
+_MAX_PHOTO_SIZE_PX = 1400
+_REPORT_JPEG_QUALITY = 85
+_PAGE_JPEG_QUALITY = 80
 
 
 def exhibits(
     files: dict[str, bytes],
     label: str,
-    say: Callable[[str], str],
+    say: Say,
     *,
     over_time: bool = False,
     criterion_dbfs: float | None = None,
 ) -> Iterator[Picture]:
-    """The sound is a spectrum, or its level `over_time`. Other pictures are shown as they are."""
-    for name, content in sorted(files.items(), key=lambda file: file[0] != "sound.flac"):
-        if name == "sound.flac":
-            import soundfile
+    """Yield a picture of each file of evidence that can be shown, the sound first.
 
-            samples, rate_hz = soundfile.read(io.BytesIO(content), always_2d=True)
-            image = (
-                _level(samples, rate_hz)
-                if over_time
-                else _spectrum(samples, rate_hz, criterion_dbfs)
-            )
-            what = say("Spectrum of the sound in dBFS, with the criterion in red")
-            what = say("Level of the sound in dBFS") if over_time else what
-            yield _saved(image, "PNG", f"{label}\n{what}")
-        elif name.endswith((".png", ".jpg")):
-            image, what = Image.open(io.BytesIO(content)), name
-            if name == "heat.png":
-                heat = np.asarray(image) / 100
-                image = Image.fromarray(heat_picture(heat)[..., ::-1])
-                what = say("Visibility, from black for 0 to yellow for {:.1f} JND")
-                what = what.format(max(float(heat.max()), 2.0))
-            image = image.convert("RGB")
-            image = image.resize((_WIDTH_PX, max(_WIDTH_PX * image.height // image.width, 1)))
-            what = say("Worst frame") if name == "frame.jpg" else what
-            yield _saved(image, "JPEG", f"{label}\n{what}")
+    The sound is shown as a spectrum with `criterion_dbfs`, or else as its level `over_time`. Each
+    caption has `label` as its first line.
+    """
+    if _SOUND_FILE in files:
+        yield _sound_picture(files[_SOUND_FILE], label, say, over_time, criterion_dbfs)
+    for name, content in files.items():
+        if name.endswith((".png", ".jpg")):
+            yield _stored_picture(name, content, label, say)
+
+
+def _sound_picture(
+    flac: bytes, label: str, say: Say, over_time: bool, criterion_dbfs: float | None
+) -> Picture:
+    import soundfile
+
+    from analyser.report.plots.evidence import level_chart, spectrum_chart  # loads Matplotlib
+
+    samples, rate_hz = soundfile.read(io.BytesIO(flac), always_2d=True)
+    if over_time:
+        steps_dbfs = _peaks_by_step_dbfs(samples, rate_hz)
+        lowest_dbfs = np.array([step.min() for step in steps_dbfs])
+        highest_dbfs = np.array([step.max() for step in steps_dbfs])
+        chart = level_chart(lowest_dbfs, highest_dbfs, len(samples) / rate_hz)
+        description = say("Level of the sound in dBFS")
+    else:
+        levels_dbfs = spectrum_dbfs(samples[:, 0], rate_hz)
+        chart = spectrum_chart(_BAND_EDGES_HZ, levels_dbfs, _SPECTRUM_BOTTOM_DBFS, criterion_dbfs)
+        description = say("Spectrum of the sound in dBFS, with the criterion in red")
+    return _encoded(chart, "PNG", f"{label}\n{description}")
+
+
+def _peaks_by_step_dbfs(samples: Array, rate_hz: float) -> list[Array]:
+    """Return each channel's peak in each millisecond, split into equal steps of time.
+
+    A chart keeps the weakest and the strongest of each step, so that a short event shows.
+    """
+    samples_per_ms = round(rate_hz / 1000)
+    duration_ms = len(samples) // samples_per_ms
+    amplitudes = np.abs(samples[: duration_ms * samples_per_ms])
+    peaks = amplitudes.reshape(-1, samples_per_ms, samples.shape[1]).max(axis=1)
+    peaks_dbfs = 20 * np.log10(peaks + _SILENT_AMPLITUDE)
+    return np.array_split(peaks_dbfs, min(_CHART_STEPS, duration_ms))
+
+
+def spectrum_dbfs(samples: Array, rate_hz: float) -> Array:
+    """Return the highest line in each of some equal steps of log frequency, 50 Hz to 10 kHz.
+
+    A sine reads its level.
+    """
+    window = np.hanning(len(samples))
+    size = _ZERO_PADDING * max(len(samples), _MIN_SAMPLES_BEFORE_PADDING)
+    transform = np.fft.rfft((samples - samples.mean()) * window, size)
+    amplitudes = 2 * np.abs(transform) / window.sum()
+    edge_bins = (_BAND_EDGES_HZ * size / rate_hz).astype(int)
+    # A band above half the sample rate falls on the zero that is appended.
+    edge_bins = np.minimum(edge_bins, len(amplitudes))
+    highest = np.maximum.reduceat(np.append(amplitudes, 0.0), edge_bins)[:-1]
+    return 20 * np.log10(np.maximum(highest, 10 ** (_SPECTRUM_BOTTOM_DBFS / 20)))
+
+
+def _stored_picture(name: str, content: bytes, label: str, say: Say) -> Picture:
+    """Scale a stored image for a report. A heat map is given its colours."""
+    image: Image.Image = Image.open(io.BytesIO(content))
+    if name == _HEAT_FILE:
+        heat_jnd = np.asarray(image) / _HEAT_COUNTS_PER_JND
+        image = Image.fromarray(heat_picture(heat_jnd)[..., ::-1])
+        template = say("Visibility, from black for 0 to yellow for {:.1f} JND")
+        description = template.format(_full_scale_jnd(heat_jnd))
+    elif name == _FRAME_FILE:
+        description = say("Worst frame")
+    else:
+        description = name
+    height_px = max(_FRAME_WIDTH_PX * image.height // image.width, 1)
+    image = image.convert("RGB").resize((_FRAME_WIDTH_PX, height_px))
+    return _encoded(image, "JPEG", f"{label}\n{description}")
+
+
+def heat_picture(heat_jnd: Array) -> Array:
+    """Colour a heat map as BGR, from black for 0 to yellow for the top of its scale."""
+    import cv2
+
+    scaled = np.clip(heat_jnd * 255 / _full_scale_jnd(heat_jnd), 0, 255).astype(np.uint8)
+    return cv2.applyColorMap(scaled, cv2.COLORMAP_INFERNO)
+
+
+def _full_scale_jnd(heat_jnd: Array) -> float:
+    return max(float(heat_jnd.max()), MIN_HEAT_SCALE_JND)
+
+
+def jpeg(pixels: Array, width_px: int) -> bytes:
+    """Encode BGR pixels for the page, shrunk if they are wider than `width_px`."""
+    import cv2
+
+    scale = width_px / pixels.shape[1]
+    if scale < 1:
+        pixels = cv2.resize(pixels, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+    _, encoded = cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, _PAGE_JPEG_QUALITY])
+    return encoded.tobytes()
+
+
+def photo(path: Path, caption: str = "") -> Picture:
+    """Read a photo or a logo, and make it upright, on white, and small enough for a page.
+
+    A small picture that is not a JPEG becomes a PNG, so that a logo keeps its sharp edges. Raises
+    InputError if the file is absent, or is not a picture.
+    """
+    max_size_px = (_MAX_PHOTO_SIZE_PX, _MAX_PHOTO_SIZE_PX)
+    try:
+        with Image.open(path) as opened:
+            opened.draft(None, max_size_px)  # a large JPEG is then decoded at a smaller size
+            is_drawing = opened.format != "JPEG" and max(opened.size) <= _MAX_PHOTO_SIZE_PX
+            image = (ImageOps.exif_transpose(opened) or opened).convert("RGBA")
+    except FileNotFoundError:
+        raise InputError.of("file.absent", what=Label("picture"), path=path) from None
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
+        raise InputError.of("report.not-a-photo", path=path) from None
+    image.thumbnail(max_size_px)
+    on_white = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image)
+    return _encoded(on_white.convert("RGB"), "PNG" if is_drawing else "JPEG", caption)
+
+
+def _encoded(image: Image.Image, image_format: str, caption: str) -> Picture:
+    content = io.BytesIO()
+    image.save(content, image_format, quality=_REPORT_JPEG_QUALITY)
+    return Picture(content.getvalue(), image.size, caption)
