@@ -14,7 +14,7 @@ import numpy as np
 from fault_eut import RandomEut
 
 from analyser.core.clock import VirtualClock
-from analyser.core.errors import Lost
+from analyser.core.errors import DeviceLost
 from analyser.core.events import Captured, Notice, PointStored, RfChanged
 from analyser.core.operator import Operator
 from analyser.core.signals import AudioBlock, Frame
@@ -219,7 +219,7 @@ class FaultyBench(Operator):
         self.clock.sleep((1 - acts_at) * takes_s)
         if reply is None:
             self.clock.sleep(timeout_s)
-            raise Lost.of("link.no-answer", role=name, resource=name, cause="Timeout")
+            raise DeviceLost.of("link.no-answer", role=name, resource=name, cause="Timeout")
         return reply
 
     @property

@@ -16,14 +16,14 @@ from analyser.simulator.amplifier import Amplifier
 from analyser.simulator.bench import SimulatedSound
 from analyser.simulator.ports import Rehearsal
 from analyser.simulator.rf import Cable
-from analyser.simulator.sets import USUAL_COUPLING_DB, SimulatedSet
+from analyser.simulator.sets import USUAL_COUPLING_DB, SimulatedEut
 
 _LIMIT = 130.0
 
 
 def _sweep(mhz, search):
     """The run, the true level of every setting at each frequency, and the count of readings."""
-    clock, tv, levels = VirtualClock(), SimulatedSet(), {}
+    clock, tv, levels = VirtualClock(), SimulatedEut(), {}
     amplifier = Amplifier(gain_db=RANDOM.uniform(38, 55), phase=RANDOM.uniform(0, 7))
     made = Rehearsal(tv, scpi_port=0, video_port=0, amplifier=amplifier, clock=clock)
     put = made.cable.set
@@ -53,7 +53,7 @@ def _sweep(mhz, search):
 
 def sweeps():
     """Four amplifiers for each step, of 38 to 55 dB, with 3 dB of ripple and 1 dB of drift."""
-    rows, truth = [], SimulatedSet().loudspeaker.threshold_dbm
+    rows, truth = [], SimulatedEut().loudspeaker.threshold_dbm
     for percent, count in ((1, 60), (3, 40), (10, 25), (50, 8)):
         mhz = np.round(0.3 * (1 + percent / 100) ** np.arange(count), 5).tolist()
         errors, overs, readings, misses = [], [], 0, []

@@ -41,7 +41,10 @@ def bars():
             began_s = time.process_time()
             screen = _find(frame)
             times_s.append(time.process_time() - began_s)
-            right = screen and screen.shows_bars == (draw is standard) != screen.shows_smpte_bars
+            right = (
+                screen
+                and screen.shows_standard_bars == (draw is standard) != screen.shows_smpte_bars
+            )
             misses.append(miss(screen.corners if right else None, corners))
         within = [np.sum(np.array(misses) < limit) for limit in (np.inf, 0.02, 0.01)]
         return name, count, *within, f"{np.median(misses):.2%}", f"{max(times_s):.2f}"

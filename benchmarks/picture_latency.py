@@ -12,7 +12,7 @@ from common import RANDOM, outside, run_parts, table
 from skimage import metrics
 
 from analyser.picture.judging.judge import PictureJudge
-from analyser.picture.screen.grid import STILL
+from analyser.picture.screen.grid import STILL_POSE
 from tests.rigs import scenes
 from tests.rigs.scenes import CAMERA_720P, Rig, clean, grating_of
 
@@ -36,7 +36,7 @@ class _Contest:
         self.highest["analyser"] = seen.jnd
 
     def score(self, name: str, frame) -> float:
-        view = self.reference.grid.rectify(frame.pixels, STILL).astype(np.float32)
+        view = self.reference.grid.rectify(frame.pixels, STILL_POSE).astype(np.float32)
         return PEERS[name](self.reference.contrasts.codes, view, 255)
 
     def frames_until_alarm(self, scene) -> list[str]:

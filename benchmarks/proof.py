@@ -15,7 +15,7 @@ from analyser.core.operator import Operator
 from analyser.jobs.calibrate.picture import calibrate_camera
 from analyser.jobs.picture.flags import picture_monitor
 from analyser.jobs.picture.pattern import write_pattern
-from analyser.picture.judging.blindness import blindness
+from analyser.picture.judging.blindness import why_nothing_can_pass
 from tests.rigs import screens
 from tests.rigs.filming import Camera, Traits
 
@@ -60,7 +60,12 @@ def _errors(name: str, clip: Path) -> tuple[str, ...]:
         print(name, *np.round((jnd, cpd, hz, *errors[-1]), 1), file=sys.stderr)
     spans = (f"{signed(min(each))} to {signed(max(each))}" for each in np.transpose(errors))
     within = np.count_nonzero(np.abs(errors)[:, 1] <= 2)
-    return name, "no" if blindness(reference) else "yes", *spans, f"{within} of {_PATTERNS}"
+    return (
+        name,
+        "no" if why_nothing_can_pass(reference) else "yes",
+        *spans,
+        f"{within} of {_PATTERNS}",
+    )
 
 
 def main(kept: str | None = None) -> None:

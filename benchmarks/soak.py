@@ -39,7 +39,7 @@ def _play(pipe: Connection) -> None:
     from scenes import CAMERA_720P, Rig, clean
 
     from analyser.simulator.ports import Rehearsal
-    from analyser.simulator.sets import SimulatedSet
+    from analyser.simulator.sets import SimulatedEut
 
     frames = Rig(replace(CAMERA_720P, columns=1920, rows=1080, jpeg_quality=None)).film(clean, 45)
     quality = [cv2.IMWRITE_JPEG_QUALITY, 90]
@@ -52,7 +52,7 @@ def _play(pipe: Connection) -> None:
         time.sleep(max(began_s + number / FRAMES_A_SECOND - time.monotonic(), 0))
         return jpegs[number % len(jpegs)]
 
-    rig = Rehearsal(SimulatedSet(), scpi_port=0, video_port=0, audio_output="loop_out")
+    rig = Rehearsal(SimulatedEut(), scpi_port=0, video_port=0, audio_output="loop_out")
     rig.next_jpeg = paced
     pipe.send(rig.url)
     time.sleep(2 * SECONDS)

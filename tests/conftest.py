@@ -20,7 +20,7 @@ from analyser.simulator.bench import SimulatedSound, SimulatedVideo
 from analyser.simulator.camera import SimulatedCamera
 from analyser.simulator.ports import Rehearsal
 from analyser.simulator.rf import Cable
-from analyser.simulator.sets import SimulatedSet
+from analyser.simulator.sets import SimulatedEut
 from tests.audio.benches import judged
 from tests.rigs.pulse import pulse_server
 from tests.support import RATE, need_tool, strict_json
@@ -80,14 +80,14 @@ def small_camera(monkeypatch):
 
 @pytest.fixture
 def rehearsal():
-    with closing(Rehearsal(SimulatedSet(), scpi_port=0, video_port=0)) as running:
+    with closing(Rehearsal(SimulatedEut(), scpi_port=0, video_port=0)) as running:
         yield running
 
 
 @pytest.fixture
 def virtual_rehearsal(monkeypatch):
     """Its generator is on a socket. Its inputs are on a virtual clock, so load drops no frame."""
-    clock, tv = VirtualClock(), SimulatedSet()
+    clock, tv = VirtualClock(), SimulatedEut()
     with closing(Rehearsal(tv, scpi_port=0, video_port=0, clock=clock)) as running:
         sound = SimulatedSound(tv, running.cable, Cable(clock), clock)
         monkeypatch.setattr("analyser.jobs.bench.opening.SystemClock", lambda: clock)

@@ -40,7 +40,7 @@ class Loopback(Table):
     measured: datetime | date | None = None
 
 
-class SetReference(Table):
+class EutReference(Table):
     """The level of the reference tone to which the EUT's volume was set, and its load."""
 
     level_dbfs: Annotated[float, Field(ge=-100, le=0)]
@@ -57,7 +57,7 @@ class AudioCalibration(Table):
     channel: Annotated[int, Field(ge=1)] = 1
     scale: Scale | None = None
     loopback: Loopback | None = None
-    reference: SetReference | None = None
+    reference: EutReference | None = None
 
     def check_usable(self) -> None:
         """Raise BenchError if the input failed its loop-back check."""

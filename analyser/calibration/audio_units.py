@@ -8,7 +8,7 @@ from analyser.core.errors import InputError
 from analyser.core.messages import Label
 from analyser.core.names import as_name
 from analyser.core.units import from_db, to_db
-from analyser.tables.quantities import plain
+from analyser.tables.quantities import normalise_text
 
 UNITS = ("dBFS", "V", "dBV", "dBu", "dBµV", "mW", "dB SPL")
 _ZERO_DBU_VOLTS = math.sqrt(0.6)  # 1 mW in 600 Ω
@@ -45,7 +45,7 @@ def convert(dbfs: float, unit: str, scale: Scale | None, load_ohms: float | None
 
 def as_dbfs(typed: str, calibration: AudioCalibration) -> float:
     """Convert a typed level, such as "-50 dBV", "3 mV" or "55 dB SPL", to dBFS."""
-    match = re.fullmatch(r"([-+]?\s*\d*[.,]?\d+)\s*([a-z].*)", plain(typed))
+    match = re.fullmatch(r"([-+]?\s*\d*[.,]?\d+)\s*([a-z].*)", normalise_text(typed))
     if match is None:
         raise InputError.of("calibration.bad-level", typed=typed)
     typed_number, typed_unit = match.groups()

@@ -17,7 +17,7 @@ from analyser.picture.baseline.proof import Delivery, Proof
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.camera.blur import measure_blur
 from analyser.picture.camera.response import CameraResponse
-from analyser.picture.proof_clip import PARTS, Part
+from analyser.picture.proof_clip import PARTS, ProofPart
 
 # The places of three bars, from the left.
 _WHITE = 0
@@ -94,7 +94,7 @@ def fit_camera(reference: PictureReference, screen: ScreenLight, source: str) ->
         raise _misfit_error(codes, screen)
     gamma, toe = curve.round(3).tolist()
     blur = None
-    if not reference.grid.direct:
+    if not reference.grid.is_direct:
         response = CameraResponse(gamma=gamma, toe=toe)
         blur = measure_blur([reference.pixels], reference.screen, response)
     white_luminance = bars.LUMINANCE_WEIGHTS @ matrix.sum(axis=1)
@@ -114,14 +114,14 @@ def fit_camera(reference: PictureReference, screen: ScreenLight, source: str) ->
 
 def _bar_codes(reference: PictureReference) -> Array:
     """The camera's RGB codes for each bar. Raises BenchError if there are none, or they clip."""
-    if not reference.screen.shows_bars:
+    if not reference.screen.shows_standard_bars:
         raise BenchError.of("calibration.needs-bars")
     rows = reference.grid.shape[0]
     middle = reference.contrasts.codes[rows // _RIM_DIVISOR : -rows // _RIM_DIVISOR]
     strips = np.array_split(middle[..., ::-1], len(bars.PRIMARIES_ON), axis=1)
     codes = np.array([np.median(strip, axis=(0, 1)) for strip in strips])
     is_clipped = codes.max() >= _CLIPPED_WHITE_CODE or codes[_BLACK].max() <= _CLIPPED_BLACK_CODE
-    if is_clipped and not reference.grid.direct:
+    if is_clipped and not reference.grid.is_direct:
         raise BenchError.of("calibration.bars-clipped")
     return codes
 
@@ -184,7 +184,7 @@ def proof_of(filmed: FilmedProof | None) -> Proof | None:
     return Proof(deliveries, **filmed.model_dump(exclude={"faults"}))
 
 
-def _sorted_faults(faults: Iterable[Delivery | Part]) -> list[tuple[str, float, float, float]]:
+def _sorted_faults(faults: Iterable[Delivery | ProofPart]) -> list[tuple[str, float, float, float]]:
     return sorted((fault.form, fault.cpd, fault.hz, fault.jnd) for fault in faults)
 
 

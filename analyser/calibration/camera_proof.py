@@ -13,7 +13,7 @@ from analyser.picture import proof_clip
 from analyser.picture.baseline.proof import Delivery, Proof
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.judging.judge import PictureJudge
-from analyser.picture.proof_clip import PARTS, Part
+from analyser.picture.proof_clip import PARTS, ProofPart
 from analyser.picture.screen.geometry import Screen
 
 _CLEAN_PART = 0
@@ -48,13 +48,13 @@ def read_proof(
         part_frames = (frame for _, frame in group)
         if reference is None:
             if number == _CLEAN_PART and (clean := _baseline_frames(part_frames)) is not None:
-                reference = learn(clean, proof_clip.squares_in(screen))
+                reference = learn(clean, proof_clip.number_mask(screen))
         elif number != _CLEAN_PART and number not in deliveries:
             if delivery := _delivery(PARTS[number], list(part_frames), reference):
                 deliveries[number] = delivery
             if len(deliveries) == len(PARTS) - 1:
                 in_order = tuple(deliveries[each] for each in sorted(deliveries))
-                return reference, Proof(in_order, *reference.state)
+                return reference, Proof(in_order, *reference.camera_state)
     raise BenchError.of(
         "calibration.proof-incomplete",
         count=0 if reference is None else 1 + len(deliveries),
@@ -71,7 +71,7 @@ def _numbered(frames: Iterable[Frame], screen: Screen) -> Iterator[tuple[int, Fr
             end_s = frame.time_s + _MAX_LOOPS * proof_clip.LENGTH_S
         if frame.time_s > end_s:
             return
-        number = proof_clip.number_in(frame.pixels, screen)
+        number = proof_clip.read_part_number(frame.pixels, screen)
         if number is not None:
             yield number, frame
 
@@ -84,7 +84,7 @@ def _baseline_frames(clean_part: Iterable[Frame]) -> list[Frame] | None:
     return None
 
 
-def _delivery(part: Part, frames: list[Frame], reference: PictureReference) -> Delivery | None:
+def _delivery(part: ProofPart, frames: list[Frame], reference: PictureReference) -> Delivery | None:
     """Judge the frames of one fault. None if it was not filmed whole, or gave no reading."""
     start_s = frames[0].time_s
     may_miss_s = _MISSING_FRAMES * reference.interval_s + _MISSING_S

@@ -9,7 +9,7 @@ from typing import Literal
 from analyser.core.errors import InputError
 from analyser.core.messages import Label
 from analyser.tables import quantities
-from analyser.tables.columns import Column, Columns
+from analyser.tables.columns import Column, FrequencyTable
 from analyser.tables.quantities import Unit
 
 PowerPlace = Literal["forward", "generator"]
@@ -29,15 +29,17 @@ _DRIVE_HEADER = re.compile(
 _WATTS = re.compile(r"(?<![a-z\d])(?<!\d )(?P<milli>m?)(w|watts?)\b|瓦")
 
 
-def drive_column(table: Columns, *, prefers_forward: bool) -> Column | None:
+def drive_column(table: FrequencyTable, *, prefers_forward: bool) -> Column | None:
     """Find the column of the power that was applied, if the table has one.
 
     Raises InputError if its only power is reflected or net, if a drive is not in a unit of power,
     or if several columns fit.
     """
-    powers = [column for column in table.others if column.kind == "power" or watts_unit(column)]
+    powers = [
+        column for column in table.value_columns if column.kind == "power" or watts_unit(column)
+    ]
     if not powers:
-        _refuse_drives(table, table.others)
+        _refuse_drives(table, table.value_columns)
         return None
     usable = [column for column in powers if not header_has(column, _REFLECTED_OR_NET_WORDS)]
     if not usable:
@@ -49,37 +51,37 @@ def drive_column(table: Columns, *, prefers_forward: bool) -> Column | None:
     return only_column(table, _without_targets(named or candidates), Label("generator's level"))
 
 
-def level_column(table: Columns, kind: str, unit: str) -> Column | None:
+def level_column(table: FrequencyTable, kind: str, unit: str) -> Column | None:
     """Find the column of the level that was produced at the EUT, if the table has one.
 
     `kind` is "field" or "voltage", as the limit's `unit` is. Raises InputError if the table has
     only the other kind, if such a column is a drive, or if several columns fit.
     """
-    candidates = [column for column in table.others if column.kind == kind]
+    candidates = [column for column in table.value_columns if column.kind == kind]
     _refuse_drives(table, candidates)
     if not candidates:
-        candidates = [column for column in table.others if _states_only_a_condition(column)]
+        candidates = [column for column in table.value_columns if _states_only_a_condition(column)]
     if candidates:
         return only_column(table, _without_targets(candidates), Label("level at the device"))
-    for column in table.others:
+    for column in table.value_columns:
         if column.kind in ("field", "voltage"):
             found = Label(column.kind)
             raise InputError.of("coupling.other-quantity", unit=unit, where=table.where, kind=found)
     return None
 
 
-def power_place(table: Columns, column: Column) -> PowerPlace | None:
+def power_place(table: FrequencyTable, column: Column) -> PowerPlace | None:
     """Where the table's power was measured, if this column's header or the titles say so."""
     if header_has(column, _GENERATOR_WORDS):
         return "generator"
-    if re.search(_FORWARD_WORDS, quantities.plain(f"{column.header} {table.titles}")):
+    if re.search(_FORWARD_WORDS, quantities.normalise_text(f"{column.header} {table.titles}")):
         return "forward"
     return None
 
 
 def watts_unit(column: Column) -> Unit | None:
     """The unit of a forward power whose header names W or mW, where no unit was recognised."""
-    found = _WATTS.search(quantities.plain(column.header))
+    found = _WATTS.search(quantities.normalise_text(column.header))
     if found is None or column.kind is not None or not header_has(column, _FORWARD_WORDS):
         return None
     milliwatts = 1 if found["milli"] else 1000
@@ -88,30 +90,30 @@ def watts_unit(column: Column) -> Unit | None:
 
 def header_has(column: Column, words: str) -> bool:
     """Whether the regular expression `words` is found in the column's header."""
-    return bool(re.search(words, quantities.plain(column.header)))
+    return bool(re.search(words, quantities.normalise_text(column.header)))
 
 
-def only_column(table: Columns, columns: list[Column], what: str) -> Column | None:
+def only_column(table: FrequencyTable, columns: list[Column], what: str) -> Column | None:
     """The one column in this list, if any. With several, the error says that each may be `what`."""
     if len(columns) > 1:
-        raise table.several(columns, what)
+        raise table.ambiguity_error(columns, what)
     return columns[0] if columns else None
 
 
-def _is_forward(table: Columns, column: Column) -> bool:
+def _is_forward(table: FrequencyTable, column: Column) -> bool:
     return power_place(table, column) == "forward"
 
 
 def _states_only_a_condition(column: Column) -> bool:
     """Whether a column has no unit, and a header like the plan's key, as "level at 0 dBm" is."""
-    has_condition = column.kind is None and bool(quantities.stated_in(column.header))
+    has_condition = column.kind is None and bool(quantities.conditions_in(column.header))
     return has_condition and not watts_unit(column)
 
 
-def _refuse_drives(table: Columns, columns: list[Column]) -> None:
+def _refuse_drives(table: FrequencyTable, columns: list[Column]) -> None:
     """Raise InputError if any of these columns, which hold no power, is headed as a drive."""
     for column in columns:
-        if _DRIVE_HEADER.match(quantities.plain(column.header)):
+        if _DRIVE_HEADER.match(quantities.normalise_text(column.header)):
             raise InputError.of("coupling.drive-not-dbm", header=column.header, where=table.where)
 
 

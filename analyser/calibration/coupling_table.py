@@ -20,7 +20,7 @@ from analyser.core.errors import InputError, SettingError
 from analyser.core.messages import Label
 from analyser.core.units import FIELD
 from analyser.tables import quantities
-from analyser.tables.columns import Column, Columns
+from analyser.tables.columns import Column, FrequencyTable
 from analyser.tables.quantities import Unit
 
 _POWER_CONDITION = re.compile(r"dbm\b|\d ?m?w\b|(\bat|@) ?[-+]? ?[\d.,]+ ?(db|[um]?v\b)")
@@ -76,7 +76,7 @@ def read_coupling(
         InputError: The table cannot be read, or could mean several things.
         SettingError: One of the plan's keys is missing, is spare, or contradicts the table.
     """
-    table = Columns(path, Label("coupling table"))
+    table = FrequencyTable(path, Label("coupling table"))
     frequencies_hz = table.frequencies_hz()
     kind = "field" if unit == FIELD else "voltage"
     drive = drive_column(table, prefers_forward=forward)
@@ -101,7 +101,7 @@ def read_coupling(
         levels_db = [level_db] * len(frequencies_hz)
         place = power_place(table, drive)
     else:
-        table.values(table.others[-1], _LEVEL_UNITS, kind)  # names the first cell at fault
+        table.values(table.value_columns[-1], _LEVEL_UNITS, kind)  # names the first cell at fault
         raise InputError.of("coupling.no-level", where=table.where, level_units=_LEVEL_UNITS)
 
     levels_at_0_dbm = [level - dbm for level, dbm in zip(levels_db, drives_dbm, strict=True)]
@@ -110,8 +110,8 @@ def read_coupling(
         coupling=_by_frequency(table, frequencies_hz, levels_at_0_dbm),
         power=place,
         reads=reads,
-        ohms=_ohms_in(produced or table.others[-1]),
-        notes=table.unused(),
+        ohms=_ohms_in(produced or table.value_columns[-1]),
+        notes=table.report_unused(),
     )
 
 
@@ -120,42 +120,44 @@ def read_coupler(path: Path) -> tuple[Coupling, list[str]]:
 
     Makers give the loss with either sign.
     """
-    table = Columns(path, Label("coupler's table"))
+    table = FrequencyTable(path, Label("coupler's table"))
     frequencies_hz = table.frequencies_hz()
-    candidates = [column for column in table.others if column.kind == "ratio"]
+    candidates = [column for column in table.value_columns if column.kind == "ratio"]
     if not candidates:
-        candidates = table.others[-1:]
+        candidates = table.value_columns[-1:]
     named = [column for column in candidates if header_has(column, _COUPLER_WORDS)]
     loss_column = only_column(table, named or candidates, Label("coupler's loss"))
     assert loss_column
     losses_db = [abs(each) for each in table.values(loss_column, "dB", "ratio")]
-    return _by_frequency(table, frequencies_hz, losses_db), table.unused()
+    return _by_frequency(table, frequencies_hz, losses_db), table.report_unused()
 
 
-def _fixed_drive_dbm(table: Columns, produced: Column, at_dbm: float | None) -> float:
+def _fixed_drive_dbm(table: FrequencyTable, produced: Column, at_dbm: float | None) -> float:
     """The power for a table that has only levels: by their header, by the plan, or else 0 dBm."""
-    stated = quantities.stated_in(produced.header)
+    stated = quantities.conditions_in(produced.header)
     stated_dbm = [value for value, unit in stated if unit.kind == "power"]
     if stated_dbm:
         if at_dbm is not None and stated_dbm != [at_dbm]:
             raise SettingError.of("coupling.spare-at-dbm", where=table.where)
         return stated_dbm[0]
-    words = quantities.plain(f"{table.titles} {produced.header}")
+    words = quantities.normalise_text(f"{table.titles} {produced.header}")
     if at_dbm is None and _POWER_CONDITION.search(words):
         raise SettingError.of("coupling.needs-at-dbm", where=table.where)
     return at_dbm or 0.0
 
 
-def _target(table: Columns, drive: Column, for_level: str | None, kind: str) -> _Target:
+def _target(table: FrequencyTable, drive: Column, for_level: str | None, kind: str) -> _Target:
     """The level for a table that has only powers: by the plan, or else by their header."""
-    stated_db = [level for level, unit in quantities.stated_in(drive.header) if unit.kind == kind]
+    stated_db = [
+        level for level, unit in quantities.conditions_in(drive.header) if unit.kind == kind
+    ]
     example = '"3 V/m"' if kind == "field" else '"130 dBuV"'
     if for_level is None:
         if not stated_db:
             raise SettingError.of("coupling.needs-for-level", where=table.where, example=example)
         return _Target(stated_db[0], drive.reads)
     try:
-        level_db, unit, reads = quantities.quantity(for_level)
+        level_db, unit, reads = quantities.parse_quantity(for_level)
     except ValueError as error:
         raise SettingError.of(
             "coupling.for-level-unreadable", error=error, example=example
@@ -167,7 +169,7 @@ def _target(table: Columns, drive: Column, for_level: str | None, kind: str) -> 
     return _Target(level_db, reads or drive.reads)
 
 
-def _refuse_unlikely_levels(table: Columns, levels_db: list[float], unit: str) -> None:
+def _refuse_unlikely_levels(table: FrequencyTable, levels_db: list[float], unit: str) -> None:
     for line, level_db in zip(table.lines, levels_db, strict=True):
         if not _MIN_LEVEL_DB <= level_db <= _MAX_LEVEL_DB:
             raise InputError.of(
@@ -177,11 +179,13 @@ def _refuse_unlikely_levels(table: Columns, levels_db: list[float], unit: str) -
 
 def _ohms_in(column: Column) -> float | None:
     """The impedance that a column's header names, if any."""
-    found = _OHMS.search(quantities.plain(column.header))
+    found = _OHMS.search(quantities.normalise_text(column.header))
     return float(found[1]) if found else None
 
 
-def _by_frequency(table: Columns, frequencies_hz: list[int], values_db: list[float]) -> Coupling:
+def _by_frequency(
+    table: FrequencyTable, frequencies_hz: list[int], values_db: list[float]
+) -> Coupling:
     """Sort the rows by frequency. Raises InputError if one frequency has two values."""
     by_hz: dict[int, float] = {}
     for line, hz, value_db in zip(table.lines, frequencies_hz, values_db, strict=True):

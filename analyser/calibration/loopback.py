@@ -54,7 +54,7 @@ class Step:
 
 
 @dataclass(frozen=True, slots=True)
-class Outcome:
+class LoopbackResult:
     """The result of a loop-back check: what is stored, each step, and why it failed if it did."""
 
     loopback: Loopback
@@ -71,7 +71,7 @@ def staircase(rate_hz: float) -> Array:
     return envelope * np.sin(2 * np.pi * AM_RATE_HZ * times_s)
 
 
-def assess(heard: Array, rate_hz: float, started_s: float) -> Outcome:
+def assess(heard: Array, rate_hz: float, started_s: float) -> LoopbackResult:
     """Measure the linearity, the floor and the delay, from a recording of the staircase.
 
     `heard` is one channel. Playing began `started_s` after its first sample. Raises BenchError if
@@ -100,7 +100,7 @@ def assess(heard: Array, rate_hz: float, started_s: float) -> Outcome:
         delay_s=round(max(onset_s - started_s - LEAD_S, 0.0), 3),
         measured=date_and_time(),
     )
-    return Outcome(loopback, steps, problems)
+    return LoopbackResult(loopback, steps, problems)
 
 
 def _readings(heard: Array, rate_hz: float, start_s: float, duration_s: float) -> Readings:

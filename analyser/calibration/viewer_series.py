@@ -41,7 +41,7 @@ _MAX_DEVIATION_DB = 2
 
 
 @dataclass(frozen=True, slots=True)
-class Anchored:
+class ViewerOffset:
     """Where an operator just sees a pattern."""
 
     offset_db: float
@@ -61,7 +61,7 @@ class _Answer(NamedTuple):
 
 def run_series(
     show: Callable[[float | None], float], ask_if_visible: Callable[[], bool], chance: random.Random
-) -> Anchored:
+) -> ViewerOffset:
     """Run an up-and-down staircase with blanks among its trials, and fit the operator's threshold.
 
     Args:
@@ -100,7 +100,7 @@ def _next_level_db(level_db: float, answers: list[_Answer], chance: random.Rando
     return min(level_db + step_db, _HIGHEST_DB)
 
 
-def _fit_offset(answers: list[_Answer], false_alarms: int) -> Anchored:
+def _fit_offset(answers: list[_Answer], false_alarms: int) -> ViewerOffset:
     """Average the possible offsets by their likelihood. Raises BenchError if that is too vague."""
     read_db = np.array([answer.read_db for answer in answers])
     is_visible = np.array([answer.is_visible for answer in answers])
@@ -113,4 +113,4 @@ def _fit_offset(answers: list[_Answer], false_alarms: int) -> Anchored:
     rarer_answers = min(is_visible.sum(), (~is_visible).sum())
     if rarer_answers < _MIN_RARER_ANSWERS or deviation_db > _MAX_DEVIATION_DB:
         raise BenchError.of("viewer.unsettled")
-    return Anchored(round(offset_db, 1), round(2 * deviation_db, 1), false_alarms)
+    return ViewerOffset(round(offset_db, 1), round(2 * deviation_db, 1), false_alarms)

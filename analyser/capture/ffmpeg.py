@@ -18,7 +18,7 @@ import numpy as np
 
 from analyser.core.messages import Label, Message
 from analyser.core.signals import Array
-from analyser.core.units import seconds_of
+from analyser.core.units import parse_time_s
 
 FORMAT_CHANGES = Label("its sample rate or its channels change")
 _NO_TRACK = Label("it has no sound track")
@@ -141,7 +141,7 @@ def _stated_length_s(container: Any, track: Any) -> float:
     """The track's length as Matroska or MP4 states it. For any other container it is 0."""
     if "DURATION" in track.metadata:  # Matroska's, which counts from time 0
         start_s = float((track.start_time or 0) * (track.time_base or 0))
-        return seconds_of(track.metadata["DURATION"]) - start_s
+        return parse_time_s(track.metadata["DURATION"]) - start_s
     if "mp4" in container.format.name and track.duration and track.time_base:
         return float(track.duration * track.time_base)
     return 0.0
@@ -201,4 +201,4 @@ def _check_log(log: str, exit_status: int, read_s: float) -> None:
         raise Undecodable(_SEVERAL_TRACKS)
     track_description = tracks[0].partition("Stream #")[0]
     if stated := re.search(r"DURATION *: *([\d:.]+)", track_description):
-        check_length(seconds_of(stated[1]) - read_s)
+        check_length(parse_time_s(stated[1]) - read_s)

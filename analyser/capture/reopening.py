@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
-from analyser.core.errors import Lost
+from analyser.core.errors import DeviceLost
 from analyser.core.protocols import Source
 
 Item = TypeVar("Item")
 
 
-class Reopening(Generic[Item]):
+class ReopenableSource(Generic[Item]):
     """A `Source` that stands for whichever source its function opened last."""
 
     live = True
@@ -38,7 +38,7 @@ class Reopening(Generic[Item]):
     def read(self) -> Item | None:
         """The source's next item. Raise Lost while it is closed."""
         if self._source is None:
-            raise Lost.of("source.gone", name=self.name)
+            raise DeviceLost.of("source.gone", name=self.name)
         return self._source.read()
 
     def skip_to(self, time_s: float) -> None:

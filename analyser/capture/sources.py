@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from analyser.capture.reopening import Reopening
+from analyser.capture.reopening import ReopenableSource
 from analyser.core.clock import Clock
 from analyser.core.errors import AnalyserError, InputError
 from analyser.core.protocols import PictureSource, SoundSource
@@ -74,7 +74,7 @@ def open_picture(source: str, clock: Clock) -> PictureSource:
     return Camera(matches[0].index, clock)
 
 
-def reopening_card(source: str, channel: int, clock: Clock) -> Reopening[AudioBlock]:
+def reopening_card(source: str, channel: int, clock: Clock) -> ReopenableSource[AudioBlock]:
     """Open a sound card that can be opened afresh after it was unplugged."""
     card_name: str | None = None
 
@@ -93,4 +93,4 @@ def reopening_card(source: str, channel: int, clock: Clock) -> Reopening[AudioBl
             rescan()
             return open_sound(card_name, channel, clock)
 
-    return Reopening(open_card)
+    return ReopenableSource(open_card)

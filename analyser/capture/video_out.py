@@ -14,11 +14,11 @@ from analyser.core.errors import InputError
 from analyser.core.files import write_whole
 from analyser.core.signals import Array
 
-STILLS = (".png", ".bmp", ".jpg", ".jpeg", ".tif", ".tiff")
+STILL_SUFFIXES = (".png", ".bmp", ".jpg", ".jpeg", ".tif", ".tiff")
 """The suffixes for `write_still`."""
-VIDEOS = {".mp4": "mp4v", ".mov": "mp4v", ".avi": "MJPG", ".mkv": "FFV1"}
+VIDEO_CODECS = {".mp4": "mp4v", ".mov": "mp4v", ".avi": "MJPG", ".mkv": "FFV1"}
 """The suffixes for `write_video`, each with its codec in OpenCV."""
-BROADCASTS = (".mp4", ".ts")
+BROADCAST_SUFFIXES = (".mp4", ".ts")
 """The suffixes for `write_with_tone`."""
 
 _TONE_FILTER = "sine=1000:sample_rate=48000,pan=stereo|c0=c0|c1=c0"
@@ -103,7 +103,7 @@ def _write_by_opencv(
     # Only OpenCV's built-in MJPEG encoder has a quality to set.
     uses_built_in_encoder = faithful and path.suffix == ".avi"
     backend = cv2.CAP_OPENCV_MJPEG if uses_built_in_encoder else cv2.CAP_FFMPEG
-    codec = cv2.VideoWriter.fourcc(*VIDEOS[path.suffix])
+    codec = cv2.VideoWriter.fourcc(*VIDEO_CODECS[path.suffix])
     writer = cv2.VideoWriter(str(path), backend, codec, rate_hz, size)
     try:
         if uses_built_in_encoder:

@@ -10,7 +10,7 @@ from analyser.cli.language import say
 from analyser.cli.options import Json, option
 
 if TYPE_CHECKING:
-    from analyser.jobs.bench.latency import Timing
+    from analyser.jobs.bench.latency import LatencyResults
     from analyser.monitors.base import Monitor
 
 # The rows of the table of latency: each one's key in the JSON, and its label.
@@ -99,10 +99,10 @@ def latency(
 ) -> int:
     """Measure the time from RF on to a verdict, and recommend the plan's settling time."""
     from analyser.cli.terminal import Terminal
-    from analyser.jobs.bench.latency import time_bench
+    from analyser.jobs.bench.latency import run_latency_trials
 
     with Terminal(counted=say("trials")) as terminal:
-        timing = time_bench(plan, mhz, over_db, trials, plot, terminal)
+        timing = run_latency_trials(plan, mhz, over_db, trials, plot, terminal)
     if as_json:
         output.print_json(timing.data)
     else:
@@ -110,7 +110,7 @@ def latency(
     return exit_status.INVALID if timing.stopped else exit_status.OK
 
 
-def _show_timing(timing: "Timing") -> None:
+def _show_timing(timing: "LatencyResults") -> None:
     """Print each monitor's latencies, its threshold, and the delay to put in the plan."""
     data = timing.data
     output.print_line(say("Milliseconds from RF on to the verdict, {}", timing.where), "bold")
@@ -156,11 +156,13 @@ def _time_rows(labels: dict[str, str], columns: list[dict[str, Any]]) -> list[li
 def _show_recommended_delay(monitor: "Monitor", onset_s: float) -> None:
     """Print how soon the impairment starts, and which key of the plan to set from that."""
     from analyser.jobs.bench.latency import delay_key
-    from analyser.report.plots.latency import recommended_s
+    from analyser.results.latency_summary import recommended_delay_s
 
     table, key = delay_key(monitor.name)
     advice = say(
         "The impairment starts within {:.0f} ms by the input's time stamps. "
         "Under [{}], set {} = {:g}"
     )
-    output.print_line("  " + advice.format(1000 * onset_s, table, key, recommended_s(onset_s)))
+    output.print_line(
+        "  " + advice.format(1000 * onset_s, table, key, recommended_delay_s(onset_s))
+    )

@@ -10,7 +10,7 @@ from analyser.cli.language import say
 from analyser.cli.options import Corners, Json, PictureSource, option
 
 if TYPE_CHECKING:
-    from analyser.jobs.calibrate.result import Calibrated
+    from analyser.jobs.calibrate.result import CalibrationResult
 
 Out = Annotated[Path, option("The calibration file to write.")]
 Megahertz = Annotated[float, option("A frequency at which the picture fails.")]
@@ -123,7 +123,7 @@ def coupling(
     return _finish(result, out, as_json)
 
 
-def _finish(result: "Calibrated", out: Path, as_json: bool) -> int:
+def _finish(result: "CalibrationResult", out: Path, as_json: bool) -> int:
     """Print a calibration's result, and return the exit status."""
     if as_json:
         output.print_json(result.data)

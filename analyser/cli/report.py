@@ -68,7 +68,7 @@ def report(
     from analyser.jobs.stored import reports
 
     rule = decision_rule.value if decision_rule else None
-    results = reports.dossier_of(run, lab, sample, photo, rule)
+    results = reports.sample_results_of(run, lab, sample, photo, rule)
     if clips:
         reports.save_clips(results, clips)
     if form in _BINARY_FORMATS and not out:

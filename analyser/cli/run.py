@@ -29,13 +29,13 @@ def demo(
     from analyser.cli.show_run import show_run
     from analyser.cli.terminal import Terminal
     from analyser.jobs.measure.demo import compare_with_truth, demo_job
-    from analyser.jobs.stored.reports import report_beside
+    from analyser.jobs.stored.reports import save_default_report
 
     job = demo_job(out, digital=digital)
     stopped_by = _carry_out(job, live)
     if stopped_by:
         return exit_status.INVALID
-    report = report_beside(job.out, language.current(), Terminal())
+    report = save_default_report(job.out, language.current(), Terminal())
     result, truths, data = compare_with_truth(job)
     if as_json:
         output.print_json_with_report(data, report)
@@ -82,7 +82,7 @@ def run(
     from analyser.cli.terminal import Terminal
     from analyser.jobs.measure.run import RunJob
     from analyser.jobs.plans import loading as plans
-    from analyser.jobs.stored.reports import language_of, report_beside
+    from analyser.jobs.stored.reports import language_of, save_default_report
     from analyser.jobs.stored.sample_files import read_sweep
 
     if out is None and not dry_run:
@@ -100,7 +100,7 @@ def run(
     job = RunJob(programme, out, resume=resume, pickup=pickup, language=language.current())
     stopped_by = _carry_out(job, live)
     result = read_sweep(out)
-    report = report_beside(out, language.current(), Terminal())
+    report = save_default_report(out, language.current(), Terminal())
     if as_json:
         output.print_json_with_report(result.as_dict(), report)
     else:

@@ -164,13 +164,13 @@ def simulate(
     """Offer a simulated generator, TV set and camera on loopback, and print a plan for them."""
     from analyser.jobs.plans.templates import plan_text
     from analyser.jobs.sources import check_seconds
-    from analyser.simulator.amplifier import amplifier_in
+    from analyser.simulator.amplifier import amplifier_in_state
     from analyser.simulator.ports import Rehearsal
-    from analyser.simulator.sets import SimulatedSet
+    from analyser.simulator.sets import SimulatedEut
 
     check_seconds(seconds)
     rehearsal = Rehearsal(
-        SimulatedSet(),
+        SimulatedEut(),
         scpi_port=scpi_port,
         video_port=video_port,
         audio_output=audio_output,
@@ -178,7 +178,7 @@ def simulate(
         prompt=low_latency,
         make=make.value,
         limit_dbm=level_limit_dbm,
-        amplifier=amplifier_in(amplifier.value) if amplifier else None,
+        amplifier=amplifier_in_state(amplifier.value) if amplifier else None,
         meter_port=meter_port,
         meter_make=meter_make.value,
     )

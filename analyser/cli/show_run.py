@@ -7,9 +7,9 @@ from typing import Any
 
 from analyser.cli import output
 from analyser.cli.language import say
-from analyser.core.results import Outline, Run
+from analyser.core.results import Run, RunOutline
 from analyser.core.verdict import Verdict
-from analyser.report.sections.cells import results
+from analyser.report.sections.cells import results_table
 
 TrueThresholds = Mapping[str, Callable[[float], float]]
 """For each monitor, a simulated EUT's true threshold as a function of frequency in Hz."""
@@ -22,7 +22,7 @@ _MAX_POINT_PROBLEMS = 20
 _MAX_FREQUENCIES_PER_PROBLEM = 5
 
 
-def _print_title(name: str, outline: Outline) -> None:
+def _print_title(name: str, outline: RunOutline) -> None:
     title, source, unit = map(say, (outline.title, outline.source, outline.unit))
     output.print_line(say("{}: {} ({}), in {}", name, title, source, unit), "bold")
 
@@ -32,11 +32,11 @@ def show_run(run: Run, truths: TrueThresholds | None = None) -> None:
 
     With `truths`, a simulated EUT's true thresholds stand beside the found ones.
     """
-    headers, rows = results(run, say)
+    headers, rows = results_table(run, say)
     headers = [re.sub(r"[,，] ?dB$", "", header) for header in headers]  # to fit 80 columns
     if truths:
         _put_in_true_thresholds(run, truths, headers, rows)
-    if run.several_channels:
+    if run.has_several_channels:
         headers.append(say("Channel"))
         for row, point in zip(rows, run.points, strict=True):
             row.append(str(point.channel or "–"))
@@ -113,7 +113,7 @@ def _point_problems(run: Run) -> list[str]:
     return sentences
 
 
-def show_dry_run(name: str, outline: Outline, data: dict[str, Any]) -> None:
+def show_dry_run(name: str, outline: RunOutline, data: dict[str, Any]) -> None:
     """Print what a plan would do: its points and their levels, a summary, and any diagnostics."""
     _print_title(name, outline)
     points = data["points"]

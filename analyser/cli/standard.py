@@ -50,7 +50,7 @@ def limit(
     as_json: Json = False,
 ) -> int:
     """Look up a limit at one frequency, show all of it, or list the limits."""
-    from analyser.jobs.plans.limits import Setting, list_limits, look_up_limit
+    from analyser.jobs.plans.limits import ReceiverFlags, list_limits, look_up_limit
 
     if name is None and as_json:
         output.print_json({"limits": list_limits()})
@@ -58,7 +58,9 @@ def limit(
         rows = [_translated(entry.values()) for entry in list_limits()]
         output.print_table([say("Name"), say("Source"), say("Unit"), say("Test")], rows, left=True)
     else:
-        setting = Setting(tuned_mhz, channel, kind, signal, stereo, oscillator == "above", ohms)
+        setting = ReceiverFlags(
+            tuned_mhz, channel, kind, signal, stereo, oscillator == "above", ohms
+        )
         data, found_limit = look_up_limit(name, mhz, setting, plot)
         if plot:
             output.tell(say("The plot is in {}", plot))

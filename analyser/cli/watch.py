@@ -75,7 +75,7 @@ def watch(
     from analyser.jobs.measure.meters import meters_from_flags, meters_from_plan
     from analyser.jobs.measure.watch import open_watch
     from analyser.jobs.sources import check_seconds
-    from analyser.jobs.stored.reports import report_beside
+    from analyser.jobs.stored.reports import save_default_report
 
     check_seconds(seconds)
     sound = {"source": audio, "channel": channel, "mode": mode, "microphone": microphone}
@@ -102,7 +102,7 @@ def watch(
         threading.Thread(target=_read_keys, args=(watcher,), daemon=True).start()
         watcher.run(seconds or math.inf)
     result = watcher.file.read()
-    report = report_beside(out, language.current(), terminal)
+    report = save_default_report(out, language.current(), terminal)
     return _finish(result, out, report, as_json)
 
 
@@ -116,11 +116,11 @@ def overrule(
     """Give a mark of a watch your own criterion. The proposed one stays beside it."""
     from analyser.cli.terminal import Terminal
     from analyser.jobs.measure import watch as job
-    from analyser.jobs.stored.reports import report_beside
+    from analyser.jobs.stored.reports import save_default_report
 
     chosen: Any = criterion.value
     result = job.overrule(run, mark, chosen, why)
-    report = report_beside(run, language.current(), Terminal())
+    report = save_default_report(run, language.current(), Terminal())
     return _finish(result, run, report, as_json)
 
 

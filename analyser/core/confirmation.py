@@ -12,13 +12,13 @@ from analyser.core.verdict import Verdict
 CLEAN_REPEATS = 2
 """So many clean exposures cancel an impairment. One would pass an EUT that fails every second
 time."""
-MOST_UNJUDGED = 3
+MAX_UNJUDGED = 3
 """After so many exposures that could not be judged, the bench's fault is not a temporary one."""
-MOST_EXPOSURES = 10
+MAX_EXPOSURES = 10
 """Enough for the longest way to a verdict, with a few exposures cut short on the way."""
 
 
-class Result(Enum):
+class ExposureResult(Enum):
     """What one exposure showed."""
 
     CLEAN = auto()
@@ -35,10 +35,10 @@ class Result(Enum):
     """It was cut short, or its level was not the one asked for."""
 
 
-_IMPAIRMENTS = (Result.IMPAIRED, Result.SHARED)
+_IMPAIRMENTS = (ExposureResult.IMPAIRED, ExposureResult.SHARED)
 
 
-def confirm(results: Sequence[Result], *, must_come_back: bool = True) -> Verdict | None:
+def confirm(results: Sequence[ExposureResult], *, must_come_back: bool = True) -> Verdict | None:
     """The verdict on one setting from its exposures, in order. None while another is needed.
 
     A failure takes two impairments, of which one is surely this setting's. Without
@@ -47,17 +47,17 @@ def confirm(results: Sequence[Result], *, must_come_back: bool = True) -> Verdic
     impaired_at = [index for index, result in enumerate(results) if result in _IMPAIRMENTS]
     last_impaired_at = max(impaired_at, default=-1)
     later_results = results[last_impaired_at + 1 :]
-    is_on_criterion = Result.TOO_CLOSE in later_results
+    is_on_criterion = ExposureResult.TOO_CLOSE in later_results
 
     # A repeat that lies on the criterion itself agrees with the impairment, and so confirms it.
     is_confirmed = len(impaired_at) > 1 or is_on_criterion or not must_come_back
-    if Result.IMPAIRED in results and is_confirmed:
+    if ExposureResult.IMPAIRED in results and is_confirmed:
         return Verdict.FAIL
     if is_on_criterion:
         return Verdict.INVALID
     clean_needed = CLEAN_REPEATS if impaired_at else 1
-    if later_results.count(Result.CLEAN) >= clean_needed:
+    if later_results.count(ExposureResult.CLEAN) >= clean_needed:
         return Verdict.PASS
-    if results.count(Result.UNJUDGED) >= MOST_UNJUDGED or len(results) >= MOST_EXPOSURES:
+    if results.count(ExposureResult.UNJUDGED) >= MAX_UNJUDGED or len(results) >= MAX_EXPOSURES:
         return Verdict.INVALID
     return None

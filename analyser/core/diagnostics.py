@@ -8,7 +8,7 @@ from analyser.core.messages import Label, Message, Say
 from analyser.core.verdict import Verdict
 
 
-class Kind(Enum):
+class DiagnosticKind(Enum):
     """What a diagnostic means for the verdict."""
 
     BENCH_FAULT = auto()
@@ -27,7 +27,7 @@ class Diagnostic:
 
     code: str
     """Empty for plain text."""
-    kind: Kind
+    kind: DiagnosticKind
     message: str
 
 
@@ -80,14 +80,14 @@ def _reservation_label(code: str) -> str | None:
     return None
 
 
-def _kind_of(code: str) -> Kind:
+def _kind_of(code: str) -> DiagnosticKind:
     if _reservation_label(code):
-        return Kind.RESERVATION
+        return DiagnosticKind.RESERVATION
     if code in _EXPLANATION_CODES:
-        return Kind.EXPLANATION
+        return DiagnosticKind.EXPLANATION
     if code in _ADVICE_CODES:
-        return Kind.ADVICE
-    return Kind.BENCH_FAULT
+        return DiagnosticKind.ADVICE
+    return DiagnosticKind.BENCH_FAULT
 
 
 def diagnose(problems: Iterable[str]) -> Iterator[Diagnostic]:
@@ -97,7 +97,7 @@ def diagnose(problems: Iterable[str]) -> Iterator[Diagnostic]:
     """
     for message in problems:
         if not isinstance(message, Message):
-            yield Diagnostic("", Kind.BENCH_FAULT, message)
+            yield Diagnostic("", DiagnosticKind.BENCH_FAULT, message)
         elif message.code == "joined":
             yield from diagnose(message.values["parts"])
         elif message.code == "sound.on-channel":
@@ -107,34 +107,34 @@ def diagnose(problems: Iterable[str]) -> Iterator[Diagnostic]:
             yield Diagnostic(message.code, _kind_of(message.code), message)
 
 
-def of_kind(kind: Kind, problems: Iterable[str]) -> list[str]:
+def of_kind(kind: DiagnosticKind, problems: Iterable[str]) -> list[str]:
     """Select the messages of one kind."""
     return [each.message for each in diagnose(problems) if each.kind is kind]
 
 
 def verdict_from(problems: Iterable[str]) -> Verdict:
     """The verdict on an EUT that was not impaired: a pass needs a bench with no fault."""
-    return Verdict.INVALID if of_kind(Kind.BENCH_FAULT, problems) else Verdict.PASS
+    return Verdict.INVALID if of_kind(DiagnosticKind.BENCH_FAULT, problems) else Verdict.PASS
 
 
 def reservations_in(problems: Iterable[str]) -> list[str]:
     """Select the messages that say what the verdict does not cover."""
-    return of_kind(Kind.RESERVATION, problems)
+    return of_kind(DiagnosticKind.RESERVATION, problems)
 
 
-def in_brief(reservations: Iterable[str]) -> list[str]:
+def reservation_labels(reservations: Iterable[str]) -> list[str]:
     """The short labels of these reservations, such as "short dwell", without repeats."""
     labels = [_reservation_label(_code_of(message)) for message in reservations]
     return list(dict.fromkeys(label for label in labels if label))
 
 
-def briefly(reservations: Sequence[str], say: Say) -> str:
+def reservation_summary(reservations: Sequence[str], say: Say) -> str:
     """The short labels of these reservations, translated and joined by commas."""
-    return say(", ").join(map(say, in_brief(reservations)))
+    return say(", ").join(map(say, reservation_labels(reservations)))
 
 
 def headline(verdict: str, reservations: Sequence[str], say: Say) -> str:
     """The verdict with its reservations, translated: for example "PASS (short dwell)"."""
     if not reservations:
         return say(verdict).upper()
-    return say("{} ({})").format(say(verdict).upper(), briefly(reservations, say))
+    return say("{} ({})").format(say(verdict).upper(), reservation_summary(reservations, say))

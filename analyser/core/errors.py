@@ -64,11 +64,11 @@ class Retryable(BenchError):
     """
 
 
-class Lost(Retryable):
+class DeviceLost(Retryable):
     """A device does not answer. Opening it afresh may help."""
 
 
-class RfInDoubt(Lost):
+class RfInDoubt(DeviceLost):
     """A generator could not confirm that its output is off."""
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from analyser.core.results import Outline, Point
+from analyser.core.results import Point, RunOutline
 from analyser.core.verdict import Judgement, Verdict
 
 RfState = Literal["on", "off", "unknown", "doubt", "uncontrolled"]
@@ -52,7 +52,7 @@ class RunBegun(JobEvent):
 
     name: str
     """The EUT's name."""
-    outline: Outline
+    outline: RunOutline
     path: Path
     """The run file."""
     points: tuple[Point, ...]

@@ -52,12 +52,12 @@ def check_writable(path: Path) -> None:
         raise InputError.of("file.folder-read-only", folder=path.parent)
 
 
-def beside(folder: Path, typed: str) -> Path:
+def resolve_typed_path(folder: Path, typed: str) -> Path:
     """Resolve a path that a file in `folder` names. It may have been typed on Windows."""
     return folder / typed.replace("\\", "/")
 
 
-def expanded(paths: Iterable[Path]) -> list[Path]:
+def expand_wildcards(paths: Iterable[Path]) -> list[Path]:
     """Expand wildcards, which Windows leaves to the program. A path with no match is kept."""
     files: list[Path] = []
     for path in paths:

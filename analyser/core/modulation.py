@@ -27,7 +27,7 @@ class Signal:
     """The description of a video modulation, for the operator who must set it up."""
 
     @property
-    def words(self) -> str:
+    def description(self) -> str:
         """The modulation, described for the operator and the report."""
         if self.modulation == "am":
             return Message("signal.am", depth_percent=self.depth_percent)

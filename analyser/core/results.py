@@ -6,14 +6,14 @@ Levels are in the limit's unit. The fields of these classes are keys in the run 
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from analyser.core.diagnostics import in_brief, reservations_in
+from analyser.core.diagnostics import reservation_labels, reservations_in
 from analyser.core.messages import Message
 from analyser.core.protocols import SIMULATED_MAKER
 from analyser.core.verdict import Verdict, overall
 
 
 @dataclass(frozen=True, slots=True)
-class Column:
+class MonitorColumn:
     """What a table of results needs to know of a monitor."""
 
     name: str
@@ -23,7 +23,10 @@ class Column:
     """The monitor stands in for a person, who may be asked to confirm it."""
 
 
-RELEASED_COLUMNS = (Column("audio", "Sound"), Column("picture", "Picture", by_eye=True))
+RELEASED_COLUMNS = (
+    MonitorColumn("audio", "Sound"),
+    MonitorColumn("picture", "Picture", by_eye=True),
+)
 """Version 1 knew only these. Their keys are in all JSON, and null where they took no part."""
 
 
@@ -59,7 +62,7 @@ class Finding:
     """How far over the limit the level was, if a brief exposure decided."""
 
     @property
-    def decisive(self) -> float | None:
+    def decisive_threshold(self) -> float | None:
         """The threshold that the verdict rests on: the operator's, if the operator disagreed."""
         return self.operator_threshold if self.operator_agrees is False else self.threshold
 
@@ -114,18 +117,22 @@ class Point:
         It is None unless each monitor without a threshold is known to withstand that level.
         """
         findings = self.findings.values()
-        thresholds = [finding.decisive for finding in findings if finding.decisive is not None]
+        thresholds = [
+            finding.decisive_threshold
+            for finding in findings
+            if finding.decisive_threshold is not None
+        ]
         if not thresholds:
             return None
         lowest = min(thresholds)
-        bounds = [finding.at_least for finding in findings if finding.decisive is None]
+        bounds = [finding.at_least for finding in findings if finding.decisive_threshold is None]
         if all(bound is not None and bound >= lowest for bound in bounds):
             return lowest
         return None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Outline:
+class RunOutline:
     """What the plan meant when it was run, so that a report needs no other file."""
 
     limit: str
@@ -142,7 +149,7 @@ class Outline:
     """The S/I under which the sound is impaired."""
     mode: str
     """How the sound was read."""
-    monitors: tuple[Column, ...]
+    monitors: tuple[MonitorColumn, ...]
     curves: list[dict[str, Any]] = field(default_factory=list)
     """For each tuning: the limit line's corners, and its exception bands."""
     coupling: dict[str, Any] = field(default_factory=dict)
@@ -167,7 +174,7 @@ class Run:
 
     plan: dict[str, Any]
     """The plan's tables."""
-    outline: Outline
+    outline: RunOutline
     points: tuple[Point, ...]
     sittings: tuple[dict[str, Any], ...]
     """For the start, each retuning and each resumption: time, software, instruments, baseline."""
@@ -194,12 +201,12 @@ class Run:
         return any(identity.startswith(SIMULATED_MAKER) for identity in identities)
 
     @property
-    def monitors(self) -> tuple[Column, ...]:
+    def monitors(self) -> tuple[MonitorColumn, ...]:
         """The monitors that judged the EUT."""
         return self.outline.monitors
 
     @property
-    def several_channels(self) -> bool:
+    def has_several_channels(self) -> bool:
         """Whether any monitor judged more than one channel."""
         for sitting in self.sittings:
             for monitor in self.monitors:
@@ -253,7 +260,7 @@ class Run:
         """
         return {
             "verdict": self.verdict,
-            "verdict_with": in_brief(self.reservations),
+            "verdict_with": reservation_labels(self.reservations),
             "reservations": self.reservations,
             "complete": self.finished,
             "simulated": self.simulated,

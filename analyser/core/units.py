@@ -28,7 +28,7 @@ def from_db(level_db: float) -> float:
     return 10 ** (level_db / 20)
 
 
-def seconds_of(text: str) -> float:
+def parse_time_s(text: str) -> float:
     """Read a time such as "2.5", "1:02.5" or "0:01:02.5" as seconds."""
     seconds_first = reversed(text.split(":"))
     return sum(float(part) * _MINUTE_S**power for power, part in enumerate(seconds_first))

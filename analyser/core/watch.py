@@ -1,6 +1,6 @@
 """The results of a transient test (`analyser watch`), and each mark's performance criterion.
 
-The fields of `Entry`, `Mark` and `Watch` are keys in the watch file and in JSON.
+The fields of `WatchEntry`, `Mark` and `Watch` are keys in the watch file and in JSON.
 """
 
 import math
@@ -10,12 +10,12 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any, Literal
 
-from analyser.core.diagnostics import in_brief, reservations_in
+from analyser.core.diagnostics import reservation_labels, reservations_in
 from analyser.core.messages import Message
-from analyser.core.results import Column
+from analyser.core.results import MonitorColumn
 from analyser.core.verdict import Verdict, describe_extent, overall
 
-Criterion = Literal["A", "B", "C"]
+PerformanceCriterion = Literal["A", "B", "C"]
 """A: the EUT works throughout. B: it recovers by itself. C: it recovers once the user acts.
 A later letter is worse, so they compare as strings."""
 
@@ -31,7 +31,7 @@ _MAX_BREAK_IN_OUTAGE_S = 0.5
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Entry:
+class WatchEntry:
     """An event, or a gap in which a monitor could not judge. Times count from the watch's start."""
 
     number: int
@@ -71,7 +71,7 @@ class Mark:
     """The operator had to bring the EUT back."""
     acted_s: float | None = None
     """When the operator said so."""
-    overruled: Criterion | None = None
+    overruled: PerformanceCriterion | None = None
     """The criterion that the operator gave in place of the proposed one."""
     why: str = ""
     """The operator's reason for that."""
@@ -80,24 +80,24 @@ class Mark:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Step:
+class WatchStep:
     """A mark, with all that happened until the next."""
 
     mark: Mark
-    entries: tuple[Entry, ...]
-    proposed: Criterion | None
+    entries: tuple[WatchEntry, ...]
+    proposed: PerformanceCriterion | None
     """The best criterion that it can have. None if nothing showed, but not all was watched."""
     doubt: str | None
     """Why the true criterion may be worse."""
-    operator_criterion: Criterion | None
+    operator_criterion: PerformanceCriterion | None
     """What the operator decided, unless more has happened since."""
 
     @property
-    def criterion(self) -> Criterion | None:
+    def criterion(self) -> PerformanceCriterion | None:
         """The criterion that counts: the operator's, or else the proposed one."""
         return self.operator_criterion or self.proposed
 
-    def verdict(self, required: Criterion) -> Verdict:
+    def verdict(self, required: PerformanceCriterion) -> Verdict:
         """Compare it with the required criterion. Only the operator can pass a step in doubt."""
         if self.criterion and self.criterion > required:
             return Verdict.FAIL
@@ -111,14 +111,14 @@ class Watch:
     """One transient test: its settings, the operator's marks, and what the monitors recorded."""
 
     name: str
-    required: Criterion
+    required: PerformanceCriterion
     """The worst criterion that passes."""
     recovery_s: float
     """An EUT that is out for longer is not taken to have recovered by itself."""
     started: str
     """The date and time, in ISO 8601."""
     software: str
-    monitors: tuple[Column, ...]
+    monitors: tuple[MonitorColumn, ...]
     facts: dict[str, dict[str, Any]]
     """What each monitor learnt."""
     notes: list[str]
@@ -128,17 +128,17 @@ class Watch:
     finished: bool = False
     """It was ended properly, and not cut off."""
     marks: tuple[Mark, ...] = ()
-    entries: tuple[Entry, ...] = ()
-    proposals: dict[int, Criterion | None] = field(default_factory=dict)
+    entries: tuple[WatchEntry, ...] = ()
+    proposals: dict[int, PerformanceCriterion | None] = field(default_factory=dict)
     """The proposed criteria by mark number, as they were stored when the watch ended."""
 
-    def clock(self, time_s: float) -> str:
+    def date_and_time_at(self, time_s: float) -> str:
         """The date and time, in ISO 8601, of a moment so long after the start."""
         moment = datetime.fromisoformat(self.started) + timedelta(seconds=time_s)
         return moment.isoformat(timespec="milliseconds")
 
     @property
-    def steps(self) -> list[Step]:
+    def steps(self) -> list[WatchStep]:
         """One step for each mark.
 
         The time before the first mark is left out if it earns criterion A, unless the operator
@@ -163,10 +163,10 @@ class Watch:
             starts_s.append(max(mark.time_s - MARK_LEAD_S, earliest_s))
         return starts_s
 
-    def _entries_by_step(self, starts_s: list[float]) -> list[list[Entry]]:
+    def _entries_by_step(self, starts_s: list[float]) -> list[list[WatchEntry]]:
         """Give each entry to the step in which it began, and to the later ones that it reaches."""
         mark_times_s = [mark.time_s for mark in self.marks]
-        entries_by_step: list[list[Entry]] = [[] for _ in self.marks]
+        entries_by_step: list[list[WatchEntry]] = [[] for _ in self.marks]
         for entry in self.entries:
             first = max(bisect_right(starts_s, entry.start_s) - 1, 0)
             # An event reaches a later step only if the EUT was still out at that step's mark.
@@ -176,7 +176,7 @@ class Watch:
                 entries.append(entry)
         return entries_by_step
 
-    def _step(self, mark: Mark, entries: list[Entry], end_s: float) -> Step:
+    def _step(self, mark: Mark, entries: list[WatchEntry], end_s: float) -> WatchStep:
         """Assess one mark. The watch must have lasted until `end_s` to have covered it."""
         events = [entry for entry in entries if not entry.is_gap]
         doubt = self._doubt(entries, end_s)
@@ -185,7 +185,7 @@ class Watch:
         if _has_overruling_lapsed(mark, entries):
             doubt = Message("watch.overruled-too-soon")
             operator_criterion = None
-        return Step(
+        return WatchStep(
             mark=mark,
             entries=tuple(entries),
             proposed=proposed,
@@ -193,11 +193,11 @@ class Watch:
             operator_criterion=operator_criterion,
         )
 
-    def _is_still_out(self, events: list[Entry]) -> bool:
+    def _is_still_out(self, events: list[WatchEntry]) -> bool:
         """Whether any of these events is too near the end of the watch to show a recovery."""
         return any(event.end_s > self.watched_s - _RECOVERED_AFTER_S for event in events)
 
-    def _doubt(self, entries: list[Entry], end_s: float) -> str | None:
+    def _doubt(self, entries: list[WatchEntry], end_s: float) -> str | None:
         """Why a step with these entries may be worse than they show, or None."""
         if any(entry.is_gap for entry in entries):
             return Message("watch.step-has-gap")
@@ -208,7 +208,9 @@ class Watch:
             return Message("watch.step-unwatched")
         return None
 
-    def _propose(self, mark: Mark, events: list[Entry], doubt: str | None) -> Criterion | None:
+    def _propose(
+        self, mark: Mark, events: list[WatchEntry], doubt: str | None
+    ) -> PerformanceCriterion | None:
         """The best criterion that these events allow."""
         if mark.acted:
             return "C"
@@ -249,7 +251,7 @@ class Watch:
         """
         return {
             "verdict": self.verdict,
-            "verdict_with": in_brief(self.reservations),
+            "verdict_with": reservation_labels(self.reservations),
             "reservations": self.reservations,
             "complete": self.finished,
             "simulated": self.simulated,
@@ -264,12 +266,12 @@ class Watch:
             "monitors": self.facts,
         }
 
-    def _entry_as_dict(self, entry: Entry) -> dict[str, Any]:
-        return asdict(entry) | {"time": self.clock(entry.start_s)}
+    def _entry_as_dict(self, entry: WatchEntry) -> dict[str, Any]:
+        return asdict(entry) | {"time": self.date_and_time_at(entry.start_s)}
 
-    def _step_as_dict(self, step: Step) -> dict[str, Any]:
+    def _step_as_dict(self, step: WatchStep) -> dict[str, Any]:
         return asdict(step.mark) | {
-            "time": self.clock(step.mark.time_s),
+            "time": self.date_and_time_at(step.mark.time_s),
             "proposed": step.proposed,
             "criterion": step.criterion,
             "verdict": step.verdict(self.required),
@@ -278,7 +280,7 @@ class Watch:
         }
 
 
-def _has_overruling_lapsed(mark: Mark, entries: list[Entry]) -> bool:
+def _has_overruling_lapsed(mark: Mark, entries: list[WatchEntry]) -> bool:
     """Whether more happened after the operator had decided this mark's criterion."""
     if not mark.overruled or mark.overruled_s is None:
         return False
@@ -288,7 +290,7 @@ def _has_overruling_lapsed(mark: Mark, entries: list[Entry]) -> bool:
     return any(time_s > mark.overruled_s for time_s in times_s)
 
 
-def _longest_outage_s(events: list[Entry]) -> float:
+def _longest_outage_s(events: list[WatchEntry]) -> float:
     """The longest time for which the EUT was out. The events are in the order of their starts."""
     longest_s = 0.0
     start_s = 0.0

@@ -59,11 +59,19 @@ DIALECTS = {
     "siglent": Dialect(modulation_master="MOD"),
     "rigol": Dialect(level="LEV", level_offset=""),
 }
-COMMANDS = tuple(field.name for field in fields(Dialect))
+COMMAND_NAMES = tuple(field.name for field in fields(Dialect))
 """All that a plan can replace."""
-SWITCHES = ("output", "am_state", "fm_state", "modulation_master")
+SWITCH_COMMANDS = ("output", "am_state", "fm_state", "modulation_master")
 """The commands that take ON or OFF."""
-ESSENTIAL = ("frequency", "level", "output", "am_depth", "am_state", "fm_deviation", "fm_state")
+ESSENTIAL_COMMANDS = (
+    "frequency",
+    "level",
+    "output",
+    "am_depth",
+    "am_state",
+    "fm_deviation",
+    "fm_state",
+)
 """The commands that a plan may not leave empty."""
 _MAKERS = {
     "keysight": ("keysight", "agilent", "hewlett", "n517", "n518"),

@@ -10,7 +10,7 @@ from typing import Any
 
 import pyvisa
 
-from analyser.core.errors import InputError, Lost
+from analyser.core.errors import DeviceLost, InputError
 from analyser.core.messages import Label
 
 _TIMEOUT_S = 3.0
@@ -98,7 +98,7 @@ class Link:
         except InputError:
             raise
         except Exception as error:  # pyvisa-py raises plain Exception when it cannot connect
-            raise Lost.of(
+            raise DeviceLost.of(
                 "link.no-answer", role=self._role, resource=self.resource, cause=_cause_of(error)
             ) from None
         self._is_in_step = True
@@ -114,7 +114,7 @@ class Link:
         timeout_s = _TIMEOUT_S if wait_in_full else _OPTIONAL_QUERY_TIMEOUT_S
         try:
             return self.ask(query, timeout_s)
-        except Lost:
+        except DeviceLost:
             return None
 
     def errors(self) -> list[str]:

@@ -28,11 +28,11 @@ class ManualGenerator:
 
     def preset(self, frequency_hz: float, level_dbm: float, signal: Signal) -> None:
         """Ask for the modulation, if it is a new one."""
-        if signal.words != self._modulation_words:
+        if signal.description != self._modulation_words:
             self._operator.ask_to(
-                Message("generator.set-modulation", name=self._name, signal=signal.words)
+                Message("generator.set-modulation", name=self._name, signal=signal.description)
             )
-            self._modulation_words = signal.words
+            self._modulation_words = signal.description
 
     def apply(self, frequency_hz: float, level_dbm: float, signal: Signal = STANDARD_AM) -> None:
         """Ask for this setting with RF on, and wait until the operator has made it."""

@@ -37,10 +37,10 @@ class ChecksResuming(Protocol):
 class ChecksAlive(Protocol):
     """It can show that the EUT is still playing, and that the chain's gain has held."""
 
-    def is_beyond_doubt(self, passed: Judgement) -> bool:
+    def is_proof_of_life(self, passed: Judgement) -> bool:
         """Whether this pass shows that by itself, and needs no check with RF off."""
 
-    def doubt(
+    def reason_to_distrust(
         self,
         judgement: Judgement,
         with_rf_off: Callable[[], Judgement],

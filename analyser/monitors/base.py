@@ -14,7 +14,7 @@ from analyser.core.modulation import Signal
 from analyser.core.operator import Operator
 from analyser.core.protocols import Judge, Source
 from analyser.plan.keys import MonitorSettings
-from analyser.standard.criteria import KINDS, Kind
+from analyser.standard.criteria import EUT_KINDS, EutKind
 from analyser.standard.limits import Limit
 from analyser.standard.marks import Basis
 from analyser.store import calibration_file
@@ -31,13 +31,13 @@ class Conditions:
 
     folder: Path = Path()
     """Where the files that its table names are."""
-    device: Kind = KINDS["tv-receiver"]
+    device: EutKind = EUT_KINDS["tv-receiver"]
     limit: Limit | None = None
     simulated: bool = False
     """Its input is the simulator's, which has no delay and needs no calibration."""
     pickup: bool = False
     """The EUT is off, to find where the bench itself responds to RF."""
-    ruled: bool = False
+    has_error_rule: bool = False
     """The plan names a rule for a digital EUT's errors."""
 
     @property
@@ -70,13 +70,13 @@ class MonitorReport:
         """Its rows in the report's set-up, from the facts of one session of a run."""
         return [(title, calibration_file.in_brief(facts))]
 
-    def eased(
+    def relaxations(
         self, table: dict[str, Any], learnt: Sequence[dict[str, Any]], conditions: Conditions
     ) -> list[str]:
         """How its table in a stored plan, or its facts, ask less than the standard does."""
         return []
 
-    def missed(self, conditions: Conditions) -> str | None:
+    def untested_if_absent(self, conditions: Conditions) -> str | None:
         """What a plan leaves untested if it lacks this kind."""
         return None
 
@@ -128,9 +128,9 @@ class Traits:
     """For a dry run to state, if it depends on the plan."""
     basis: tuple[Basis, ...] = ()
     """The figures in use that are not from the standard's text."""
-    caveats: tuple[str, ...] = ()
+    reservations: tuple[str, ...] = ()
     """What its settings leave untested."""
-    account: MonitorReport = field(default_factory=MonitorReport)
+    report: MonitorReport = field(default_factory=MonitorReport)
     """What a report says of it."""
 
     @property
@@ -153,15 +153,15 @@ class Learnt:
     """For the run file."""
     notes: list[str] = field(default_factory=list)
     """The diagnostics on the baseline."""
-    unproved: str | None = None
+    no_proof_of_life: str | None = None
     """The reservation, if nothing that it can watch tells the live EUT from a dead one."""
-    vouches_later: bool = False
+    is_pass_provisional: bool = False
     """A pass is provisional until the next recheck."""
     misses_freezes: bool = False
     """An EUT that has hung would look to it like one that works."""
 
 
-class Input:
+class MonitorInput:
     """A monitor's source, with how late it may be, its clock, and who is shown its items."""
 
     def __init__(self, name: str, traits: Traits, stated_delay_s: float | None) -> None:
@@ -179,7 +179,7 @@ class Input:
         self.operator = operator
 
     @property
-    def attached(self) -> bool:
+    def is_attached(self) -> bool:
         """Whether it has a source."""
         return self._source is not None
 
@@ -198,7 +198,7 @@ class Input:
     @property
     def early_s(self) -> float:
         """How long before the event its items may be stamped."""
-        if not self.attached:
+        if not self.is_attached:
             return self._traits.usual_early_s
         return getattr(self._source, "early_s", 0.0)
 
@@ -230,7 +230,7 @@ class Monitor(ABC):
         stated_delay_s = settings.delay_s
         if conditions.simulated and stated_delay_s is None:
             stated_delay_s = 0.0
-        self.input = Input(self.name, self.traits, stated_delay_s)
+        self.input = MonitorInput(self.name, self.traits, stated_delay_s)
         self.learnt = Learnt()
 
     @abstractmethod
@@ -250,7 +250,7 @@ class Monitor(ABC):
         return {}
 
 
-def prepare(monitor: Monitor, tone: Tone | None = None) -> None:
+def learn_afresh(monitor: Monitor, tone: Tone | None = None) -> None:
     """Have a monitor learn the baseline afresh."""
     monitor.learnt = Learnt()
     facts = monitor.learn(tone)

@@ -14,8 +14,8 @@ from analyser.monitors.base import Conditions, Monitor
 from analyser.plan.keys import MonitorSettings
 from analyser.plan.programme import Programme
 from analyser.plan.schema import Plan, plan_model
-from analyser.standard.criteria import KINDS
-from analyser.standard.errored import Rule
+from analyser.standard.criteria import EUT_KINDS
+from analyser.standard.errored import ErroredSecondRule
 
 
 def _classes() -> list[type[Monitor]]:
@@ -56,15 +56,15 @@ def conditions_of(programme: Programme, **changes: Any) -> Conditions:
     plan = programme.plan
     usual = Conditions(
         folder=programme.folder,
-        device=KINDS[plan.device.kind],
+        device=EUT_KINDS[plan.device.kind],
         limit=programme.limit,
         simulated=plan.simulated,
-        ruled=plan.test.rule is not None and not changes.get("pickup"),
+        has_error_rule=plan.test.rule is not None and not changes.get("pickup"),
     )
     return replace(usual, **changes)
 
 
-def rule_for(programme: Programme, in_use: Sequence[Monitor]) -> Rule | None:
+def rule_for(programme: Programme, in_use: Sequence[Monitor]) -> ErroredSecondRule | None:
     """The rule by which a run with these monitors counts the EUT's errors.
 
     None for a pick-up run, and where the EUT degrades by degrees, so that one short reading of its
@@ -74,7 +74,7 @@ def rule_for(programme: Programme, in_use: Sequence[Monitor]) -> Rule | None:
     has_counter = any(monitor.traits.counts_errors for monitor in in_use)
     if not (test.rule or has_counter) or in_use[0].conditions.pickup:
         return None
-    return Rule(
+    return ErroredSecondRule(
         name=test.rule or "no-error",
         dwell_s=test.dwell_s,
         overtest_db=test.overtest_db,

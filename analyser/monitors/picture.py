@@ -11,11 +11,11 @@ import numpy as np
 from pydantic import Field
 
 from analyser.calibration.camera_file import CameraCalibration, ViewerCalibration
-from analyser.capture.reopening import Reopening
+from analyser.capture.reopening import ReopenableSource
 from analyser.capture.sources import open_picture
 from analyser.core.clock import Clock
 from analyser.core.errors import AnalyserError, BenchError
-from analyser.core.files import beside
+from analyser.core.files import resolve_typed_path
 from analyser.core.messages import Message
 from analyser.core.protocols import PictureSource, Simulator, Source
 from analyser.core.signals import Array, Frame
@@ -109,20 +109,24 @@ class PictureMonitor(Monitor):
         poll_s=0.25,  # naming a fault takes as long as judging several frames
         usual_delay_s=0.25,
         learning_s=2.5,
-        account=PictureReport(),
+        report=PictureReport(),
     )
 
     def __init__(self, settings: PictureSettings, conditions: Conditions) -> None:
         super().__init__(settings, conditions)
-        basis = () if settings.heights_away == STANDARD_HEIGHTS_AWAY else (marks.OWN_DISTANCE,)
+        basis = () if settings.heights_away == STANDARD_HEIGHTS_AWAY else (marks.USER_DISTANCE,)
         self.traits = replace(self.traits, asks_operator=settings.confirm, basis=basis)
         folder = conditions.folder
         camera = None
         viewer = None
         if settings.calibration:
-            camera = calibration_file.load(CameraCalibration, beside(folder, settings.calibration))
+            camera = calibration_file.load(
+                CameraCalibration, resolve_typed_path(folder, settings.calibration)
+            )
         if settings.viewer:
-            viewer = calibration_file.load(ViewerCalibration, beside(folder, settings.viewer))
+            viewer = calibration_file.load(
+                ViewerCalibration, resolve_typed_path(folder, settings.viewer)
+            )
         self._camera = None if conditions.simulated else camera
         self._viewer = viewer
         self.offset_db = viewer.offset_db if viewer else 0.0
@@ -140,7 +144,7 @@ class PictureMonitor(Monitor):
 
     def open(self, name: str, clock: Clock) -> Source[Any]:
         """Open a camera or a stream, which can be opened again if it is lost."""
-        return Reopening(lambda: open_picture(name, clock))
+        return ReopenableSource(lambda: open_picture(name, clock))
 
     def simulated_source(self, simulator: Simulator) -> Source[Any]:
         """The simulated EUT's picture, as a camera would film it."""
@@ -158,7 +162,7 @@ class PictureMonitor(Monitor):
         self.learnt.misses_freezes = element is None
         return {
             "corners": reference.screen.corners,
-            "standard_bars": reference.screen.shows_bars,
+            "standard_bars": reference.screen.shows_standard_bars,
             "moving_element": element is not None,
             "shortest_freeze_s": element.shortest_freeze_s if element else None,
             "heights_away": self.settings.heights_away,
@@ -290,10 +294,10 @@ class PictureMonitor(Monitor):
         """The screen's part of the worst frame, and its heat map in hundredths of a JND."""
         import cv2
 
-        from analyser.picture.judging.marking import marked
+        from analyser.picture.judging.marking import mark_unjudged
 
         evidence = judge.evidence()
-        pixels = marked(evidence.pixels, evidence.unjudged) if evidence else items[-1].pixels
+        pixels = mark_unjudged(evidence.pixels, evidence.unjudged) if evidence else items[-1].pixels
         screen = self._crop_to_screen(pixels)
         scale = _MAX_EVIDENCE_ROWS / len(screen)
         if scale < 1:

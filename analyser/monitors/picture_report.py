@@ -14,14 +14,14 @@ STANDARD_HEIGHTS_AWAY = 6.0
 class PictureReport(MonitorReport):
     """What a report says of the monitor of the picture."""
 
-    def missed(self, conditions: Conditions) -> str | None:
+    def untested_if_absent(self, conditions: Conditions) -> str | None:
         """Say that the picture was not judged, if the EUT has one and the limit covers it."""
         is_sound_only = conditions.limit is not None and conditions.limit.name == "field-audio"
         if conditions.device.has_picture and not is_sound_only:
             return Message("picture.not-judged")
         return None
 
-    def eased(
+    def relaxations(
         self, table: dict[str, Any], learnt: Sequence[dict[str, Any]], conditions: Conditions
     ) -> list[str]:
         """Name what asked less than the standard: a longer distance, a lenient viewer, a mask."""

@@ -26,7 +26,7 @@ from analyser.capture.card import LATENCY_S
 from analyser.capture.sources import reopening_card
 from analyser.core.clock import Clock
 from analyser.core.errors import AnalyserError, BenchError
-from analyser.core.files import beside
+from analyser.core.files import resolve_typed_path
 from analyser.core.protocols import Judge, Simulator, Source
 from analyser.core.signals import Array, AudioBlock
 from analyser.core.units import AM_RATE_HZ
@@ -58,7 +58,7 @@ def mode_for(settings: SoundSettings, conditions: Conditions) -> Way:
     """How the sound is judged. A signal at the antenna makes a beat, which misses 1 kHz."""
     if settings.mode:
         return settings.mode
-    if conditions.ruled:
+    if conditions.has_error_rule:
         return "continuity"
     if conditions.limit and conditions.limit.internal:
         return "band"
@@ -82,7 +82,7 @@ class SoundMonitor(Monitor, ABC):
         history_s=LONGEST_DELAY_S + 2.0,
         loss_known_s=0.7,  # the card waits half a second to be sure
         usual_early_s=LATENCY_S,
-        account=SoundReport(),
+        report=SoundReport(),
     )
 
     def __init__(self, settings: SoundSettings, conditions: Conditions) -> None:
@@ -106,12 +106,12 @@ class SoundMonitor(Monitor, ABC):
         self._calibration: AudioCalibration | None = None
         """The same, if it applies to this input. The simulator's needs none."""
         if settings.calibration:
-            path = beside(conditions.folder, settings.calibration)
+            path = resolve_typed_path(conditions.folder, settings.calibration)
             self._stored_calibration = calibration_file.load(AudioCalibration, path)
             self._stored_calibration.check_usable()
             if not conditions.simulated:
                 self._calibration = self._stored_calibration
-        self.stated = self._stated_reference()
+        self.stated_reference_dbfs = self._stated_reference()
         if self._calibration and self._calibration.loopback:  # the EUT adds a delay of its own
             self.input.usual_delay_s = self._calibration.loopback.delay_s
 
@@ -154,7 +154,9 @@ class SoundMonitor(Monitor, ABC):
 
     def open(self, name: str, clock: Clock) -> Source[Any]:
         """Open a sound card, with as many channels as the settings need."""
-        stated_channels = max(self.stated) if isinstance(self.stated, dict) else 1
+        stated_channels = (
+            max(self.stated_reference_dbfs) if isinstance(self.stated_reference_dbfs, dict) else 1
+        )
         return reopening_card(name, self.settings.channel or stated_channels, clock)
 
     def simulated_source(self, simulator: Simulator) -> Source[Any]:

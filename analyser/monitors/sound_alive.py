@@ -70,7 +70,7 @@ class AliveCheck(SoundMonitor, ABC):
                 self._await_tone_off(reference, TONE_SWITCH_TIMEOUT_S)
             return reference
         operator = self.input.operator
-        operator.tell(Message("reference.ask-on", signal=tone.signal.words))
+        operator.tell(Message("reference.ask-on", signal=tone.signal.description))
         reference = self._await_steady_tone(OPERATOR_TIMEOUT_S)
         operator.tell(Message("reference.ask-off", dbfs=max(levels_dbfs(reference).values())))
         self._await_tone_off(reference, OPERATOR_TIMEOUT_S)
@@ -112,9 +112,9 @@ class AliveCheck(SoundMonitor, ABC):
             if not _would_show_dead_lead(signature, LISTEN_S):
                 without_proof.append(number)
             elif not _would_show_dead_lead(signature, _SHORTEST_WINDOW_S):
-                self.learnt.vouches_later = True  # only a recheck listens for long enough
+                self.learnt.is_pass_provisional = True  # only a recheck listens for long enough
         if without_proof or not signatures:
-            self.learnt.unproved = Message("proof.not-alive")
+            self.learnt.no_proof_of_life = Message("proof.not-alive")
         if 0 < len(without_proof) < len(signatures):
             diagnostic = Message("sound.channel-tells-nothing", channel=without_proof[0])
             self.learnt.notes.append(diagnostic)
@@ -221,7 +221,7 @@ class AliveCheck(SoundMonitor, ABC):
             ]
         return self._change_of_baselines(self.baselines, channel_facts)
 
-    def doubt(
+    def reason_to_distrust(
         self, judgement: Any, with_rf_off: Callable[[], Any], recheck: Callable[[], str | None]
     ) -> str | None:
         """Say why this judgement cannot be believed, if so.
@@ -248,7 +248,7 @@ class AliveCheck(SoundMonitor, ABC):
                 return None
         return fall_db
 
-    def is_beyond_doubt(self, passed: Any) -> bool:
+    def is_proof_of_life(self, passed: Any) -> bool:
         """Whether this pass holds the EUT's hum and hiss as they were, with no fall of the floor.
 
         Interference that lifts the floor could hide a fall of it. So a lifted floor makes passes
@@ -256,7 +256,7 @@ class AliveCheck(SoundMonitor, ABC):
         """
         changes_db = [] if self.settings.microphone else self._floor_changes_db(passed)
         if max(changes_db, default=0.0) > THRESHOLDS.fallen_db:
-            self.learnt.vouches_later = True
+            self.learnt.is_pass_provisional = True
         has_floor_held = min(changes_db, default=0.0) >= -THRESHOLDS.fallen_db
         return has_floor_held and not _is_unlike_baseline(passed)
 

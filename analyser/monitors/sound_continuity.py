@@ -56,7 +56,7 @@ class ContinuityMonitor(SoundMonitor):
         untested: list[str] = [Message("continuity.not-ratio")]
         if settings.microphone:
             untested.append(Message("proof.no-clicks-by-microphone"))
-        self.traits = replace(self.traits, caveats=tuple(untested))
+        self.traits = replace(self.traits, reservations=tuple(untested))
         self._backgrounds: Mapping[int, Background] | None = None
         """What lay under the tone on each channel."""
 

@@ -44,7 +44,7 @@ class RatioMonitor(AliveCheck):
 
     def __init__(self, settings: SoundSettings, conditions: Conditions) -> None:
         super().__init__(settings, conditions)
-        if conditions.ruled:
+        if conditions.has_error_rule:
             raise InputError.of("continuity.needed-by-rule")
         self.limit_dbfs: float | None = None
         """A limit on the level, in place of a ratio."""
@@ -68,7 +68,7 @@ class RatioMonitor(AliveCheck):
             untested = (Message("sound.misses-beats"),)
         listening_s = LISTEN_S + self.input.delay_s + _LISTEN_OVERHEAD_S
         learning_s = listening_s
-        if self.stated is None:  # the reference is measured too
+        if self.stated_reference_dbfs is None:  # the reference is measured too
             learning_s = 2 * listening_s
         self.traits = replace(
             self.traits,
@@ -77,7 +77,7 @@ class RatioMonitor(AliveCheck):
             learning_s=learning_s,
             criterion=self._criterion_in_words(),
             basis=self._basis(),
-            caveats=untested,
+            reservations=untested,
         )
 
     def _shortest_window_s(self) -> float:
@@ -97,9 +97,9 @@ class RatioMonitor(AliveCheck):
         if self.mode == "weighted":
             basis.append(marks.WEIGHTING)
         if settings.own_noise:
-            basis.append(marks.OWN_NOISE)
+            basis.append(marks.EUT_NOISE)
         if settings.criterion_db is not None or settings.level_limit:
-            basis.append(marks.OWN_CRITERION)
+            basis.append(marks.USER_CRITERION)
         return tuple(basis)
 
     @property
@@ -163,19 +163,19 @@ class RatioMonitor(AliveCheck):
     def _learn_reference(self, tone: Tone) -> None:
         """Measure the reference tone, or take the stated level where that is enough."""
         if self.conditions.pickup:  # the EUT is off, and plays no tone
-            if self.stated is None:
+            if self.stated_reference_dbfs is None:
                 raise InputError.of("pickup.needs-reference")
-            self.learnt.vouches_later = False
-            self.reference = self.stated
+            self.learnt.is_pass_provisional = False
+            self.reference = self.stated_reference_dbfs
             return
         is_digital = self.settings.digital
         if is_digital and not (tone.controlled or self.input.operator.present):
             raise InputError.of("reference.digital-unattended")
-        self.learnt.vouches_later = tone.controlled
-        if tone.controlled or is_digital or self.stated is None:
+        self.learnt.is_pass_provisional = tone.controlled
+        if tone.controlled or is_digital or self.stated_reference_dbfs is None:
             self.reference = self._measure_switched_tone(tone)
         else:
-            self.reference = self.stated
+            self.reference = self.stated_reference_dbfs
 
     def _diagnostics_on(self, baselines: dict[int, Readings]) -> list[str]:
         """All that is to be said of baselines that have just been measured."""
@@ -193,7 +193,7 @@ class RatioMonitor(AliveCheck):
     def _check_baseline(self, number: int, baseline: Readings) -> Iterator[str]:
         """Yield the diagnostics on one channel. Raises BenchError if the tone is still on."""
         level_dbfs = _level_dbfs(self.reference, number)
-        stated_dbfs = _level_dbfs(self.stated, number)
+        stated_dbfs = _level_dbfs(self.stated_reference_dbfs, number)
         if level_dbfs is None:
             return
         if stated_dbfs is not None and abs(level_dbfs - stated_dbfs) > THRESHOLDS.steady_gain_db:

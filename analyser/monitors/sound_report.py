@@ -26,7 +26,7 @@ class SoundReport(MonitorReport):
             yield from _ratio_rows(facts, say)
         yield "Sound calibration", calibration_file.in_brief(facts["calibration"])
 
-    def eased(
+    def relaxations(
         self, table: dict[str, Any], learnt: Sequence[dict[str, Any]], conditions: Conditions
     ) -> list[str]:
         """Name what asked less than the standard: a lower S/I, or a reading that misses faults."""
@@ -46,7 +46,7 @@ class SoundReport(MonitorReport):
             diagnostics.append(Message("continuity.not-ratio"))
         return diagnostics
 
-    def missed(self, conditions: Conditions) -> str:
+    def untested_if_absent(self, conditions: Conditions) -> str:
         """Say that the sound was not judged. Every EUT has some."""
         return Message("sound.not-judged")
 

@@ -8,16 +8,16 @@ import numpy as np
 from analyser.core.kernels import kernel
 from analyser.core.signals import Array
 
-CLIPPED = 253
+CLIPPED_CODE = 253
 """From this code up, a camera's pixel is taken to be overexposed."""
-AREAS = 6**3
+AREA_COUNT = 6**3
 """An area is all that has roughly one colour: one of six levels in each of three channels."""
 
 _DROPPED_BITS = 16
 _HALF_OF_DROPPED = 1 << (_DROPPED_BITS - 1)
 
 
-def shortened(values: Array) -> Array:
+def to_bfloat16(values: Array) -> Array:
     """Round each float to the upper half of its bits (bfloat16), which holds it to 0.4 %.
 
     `contrast` is bound by how much memory it reads, and this does for its weights.
@@ -28,7 +28,7 @@ def shortened(values: Array) -> Array:
 
 @kernel(inline="always")
 def _to_float(short: np.uint16) -> np.float32:
-    """Undo `shortened`, for one value."""
+    """Undo `to_bfloat16`, for one value."""
     return np.uint32(np.uint32(short) << _DROPPED_BITS).view(np.float32)
 
 
@@ -41,7 +41,7 @@ def sum_light(
     `table` turns a code into light. `areas` and `lines` give the area and line of each pixel.
     It took 0.35 ms, against 6.3 ms with `np.bincount`.
     """
-    by_area = np.zeros((AREAS, 3))
+    by_area = np.zeros((AREA_COUNT, 3))
     by_line = np.zeros(line_gains.size)
     for row in range(0, codes.shape[0], 2):
         for column in range(0, codes.shape[1], 2):
@@ -88,12 +88,12 @@ def contrast(
         clean: The clean picture's light, as `[row, colour, column]`.
         tops: Where clipping starts: in the clean picture's light, and in this frame's codes. A
             clipped value is only a lower bound, on either side.
-        matrices: From a change of light to contrast, as `[row, kind, colour, column]`, `shortened`.
+        matrices: From a change of light to contrast, as `[row, kind, colour, column]`, `to_bfloat16`.
         lines: The camera's line for each pixel.
         line_gains: What undoes the scan bands on each line.
         areas: The area of each pixel.
         offsets: The light to take off each area, as `[area, colour]`.
-        edges: The change that a shift of one pixel makes, as `[row, colour, column]`, `shortened`.
+        edges: The change that a shift of one pixel makes, as `[row, colour, column]`, `to_bfloat16`.
         unsure_px: How far an edge may be out of place. The change that this makes is left out.
         out: Is filled, as `[kind, row, column]`.
         first_row: The first row to do.

@@ -61,7 +61,7 @@ difference. Both were set by trial on simulation."""
 
 
 @dataclass(frozen=True, slots=True)
-class Part:
+class ProofPart:
     """One part of the clip, which shows one fault."""
 
     form: str
@@ -76,21 +76,21 @@ class Part:
 
 
 PARTS = (
-    Part("clean", length_s=3.0),
+    ProofPart("clean", length_s=3.0),
     *(
-        Part("pattern", jnd, cpd, hz)
+        ProofPart("pattern", jnd, cpd, hz)
         for hz in (10, 5, 1.25)  # whole cycles, and the most weakened first, so that little lingers
         for cpd in (1, 2, 4, 8, 12)
         for jnd in _LEVELS_JND
     ),
-    Part("colour", _LEVELS_JND[-1], cpd=2, hz=4),
-    Part("spot", _LEVELS_JND[-1], length_s=1.0),
-    *(Part("snow", jnd, length_s=1.0) for jnd in _LEVELS_JND),
+    ProofPart("colour", _LEVELS_JND[-1], cpd=2, hz=4),
+    ProofPart("spot", _LEVELS_JND[-1], length_s=1.0),
+    *(ProofPart("snow", jnd, length_s=1.0) for jnd in _LEVELS_JND),
     # Automatic exposure and white balance are given the time to hide these.
-    *(Part(form, 3.0, length_s=2.0, settling_s=1.4) for form in ("dimming", "tint")),
+    *(ProofPart(form, 3.0, length_s=2.0, settling_s=1.4) for form in ("dimming", "tint")),
 )
 LENGTH_S = sum(part.length_s for part in PARTS)
-_TRIAL_PATTERN = Part("pattern", 1.0, cpd=2, hz=4)
+_TRIAL_PATTERN = ProofPart("pattern", 1.0, cpd=2, hz=4)
 """Only this pattern goes through the viewer model. The rest follow from it by the eye's gain."""
 
 
@@ -109,7 +109,7 @@ class _Painter:
         exponent = (from_spot_across**2 + from_spot_down**2) / (2 * _SPOT_SIGMA_DEG**2)
         self._spot = np.exp(-np.minimum(exponent, _SPOT_MAX_EXPONENT))
 
-    def change(self, part: Part, time_s: float) -> Array:
+    def change(self, part: ProofPart, time_s: float) -> Array:
         """The change of the signal that a part's fault makes, at an amplitude of 1.
 
         All but the colours move luma alone, which a codec keeps best.
@@ -137,18 +137,18 @@ class _Painter:
 
 
 @cache
-def _amplitude(part: Part) -> float:
+def _amplitude(part: ProofPart) -> float:
     """The factor on a part's change that gives it its visibility."""
     if part.form == "pattern" and part != _TRIAL_PATTERN:
         return part.jnd * _amplitude(_TRIAL_PATTERN) * _eye_gain(_TRIAL_PATTERN) / _eye_gain(part)
     return part.jnd * _TRIAL_AMPLITUDE / _trial_jnd(part)
 
 
-def _eye_gain(part: Part) -> float:
+def _eye_gain(part: ProofPart) -> float:
     return float(FITTED.gain(LUMINANCE, np.array(part.cpd), np.array(part.hz)))
 
 
-def _trial_jnd(part: Part) -> float:
+def _trial_jnd(part: ProofPart) -> float:
     """How visible a part's fault is on an ideal screen, at the trial's amplitude."""
     rate_hz: float = _TRIAL_RATE_HZ
     count = 1
@@ -205,10 +205,10 @@ def _draw_number(codes: Array, number: int) -> None:
         codes[top:bottom, middle:right] = _UNLIT_CODES if is_one else _LIT_CODES
 
 
-def number_in(pixels: Array, screen: Screen) -> int | None:
+def read_part_number(pixels: Array, screen: Screen) -> int | None:
     """Read which of PARTS a frame shows. None if it is not of the clip, or lies between two."""
     sides_and_middles = np.linspace(*_SQUARES_X, 2 * 2 * _BITS + 1)
-    x = sides_and_middles[None, 1::2] / screen.reach
+    x = sides_and_middles[None, 1::2] / screen.visible_width_fraction
     y = np.full_like(x, np.mean(_SQUARES_Y))
     squares = sample(pixels, *screen.to_frame(x, y))[0].astype(float)
     steps_codes = squares[::2] - squares[1::2]
@@ -220,9 +220,9 @@ def number_in(pixels: Array, screen: Screen) -> int | None:
     return number if number < len(PARTS) else None
 
 
-def squares_in(screen: Screen) -> list[float]:
+def number_mask(screen: Screen) -> list[float]:
     """A mask for the row of squares: its left, top, right and bottom in the frame."""
-    x = np.linspace(-1, 1, 3) * (_SQUARES_X[1] + _MASK_MARGIN_X) / screen.reach
+    x = np.linspace(-1, 1, 3) * (_SQUARES_X[1] + _MASK_MARGIN_X) / screen.visible_width_fraction
     y = np.add(_SQUARES_Y, (-_MASK_MARGIN_Y, _MASK_MARGIN_Y))
     across, down = screen.to_frame(*np.meshgrid(x, y))
     return [float(each) for each in (across.min(), down.min(), across.max(), down.max())]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from analyser.calibration.coupling import Coupling, to_limit_db
 from analyser.calibration.coupling_table import CouplingTable, read_coupler, read_coupling
 from analyser.core.errors import SettingError
-from analyser.core.files import beside
+from analyser.core.files import resolve_typed_path
 from analyser.core.units import FIELD, TERMINAL
 from analyser.plan.schema import Plan
 from analyser.standard import marks
@@ -39,7 +39,7 @@ def _coupling_table(plan: Plan, limit: Limit, folder: Path) -> CouplingTable:
     settings = plan.coupling
     if not settings.table:
         return CouplingTable(coupling=Coupling((), (settings.level_at_0_dbm or 0.0,)))
-    path = beside(folder, settings.table)
+    path = resolve_typed_path(folder, settings.table)
     has_meter = plan.power_meter is not None
     return read_coupling(path, limit.unit, settings.for_level, settings.at_dbm, forward=has_meter)
 
@@ -50,7 +50,7 @@ def _voltage_shift_db(plan: Plan, limit: Limit, table: CouplingTable) -> float:
     if table.reads and settings.reads and table.reads != settings.reads:
         raise SettingError.of("coupling.reads-differs", reads=settings.reads, stated=table.reads)
     reads = table.reads or settings.reads
-    if marks.OWN_LINE in limit.basis and limit.unit == TERMINAL and reads == "emf":
+    if marks.USER_LINE in limit.basis and limit.unit == TERMINAL and reads == "emf":
         raise SettingError.of("coupling.emf-against-terminal")
     if table.ohms and settings.ohms and table.ohms != settings.ohms:
         raise SettingError.of("coupling.ohms-differs", ohms=settings.ohms, stated=table.ohms)
@@ -103,6 +103,6 @@ def coupler_of(plan: Plan, folder: Path) -> LoadedCoupling:
     offset_db = meter.offset_db or 0.0
     if meter.table is None:
         return LoadedCoupling(Coupling((), (offset_db,)), ())
-    losses, notes = read_coupler(beside(folder, meter.table))
+    losses, notes = read_coupler(resolve_typed_path(folder, meter.table))
     totals_db = tuple(loss_db + offset_db for loss_db in losses.levels)
     return LoadedCoupling(Coupling(losses.frequencies_hz, totals_db), notes)

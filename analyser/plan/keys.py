@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from analyser.core.messages import Message
 from analyser.core.names import as_name
-from analyser.tables.quantities import quantity
+from analyser.tables.quantities import parse_quantity
 from analyser.tables.toml_file import Table
 
 SIMULATOR = "simulator"
@@ -50,7 +50,7 @@ def _number_from_text(unit_kind: str, key_unit_size: float = 1.0) -> BeforeValid
     def read(value: Any) -> Any:
         if not isinstance(value, str):
             return value
-        parsed = quantity(value)
+        parsed = parse_quantity(value)
         if parsed.unit is None:
             return parsed.value
         if parsed.unit.kind != unit_kind:
@@ -78,9 +78,9 @@ def _normalise_address(address: str) -> str:
     return address
 
 
-Word = BeforeValidator(_normalise_keyword)
+Keyword = BeforeValidator(_normalise_keyword)
 """Lets a keyword be typed in any of the ways that `as_name` allows."""
-Listed = BeforeValidator(_as_list)
+OneOrMore = BeforeValidator(_as_list)
 """Lets one value stand for a list of one."""
 
 Text = Annotated[str, text_from(int), Field(min_length=1)]

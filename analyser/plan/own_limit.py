@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from analyser.core.errors import InputError
-from analyser.core.files import beside
+from analyser.core.files import resolve_typed_path
 from analyser.core.messages import Label
 from analyser.core.units import EMF, FIELD, TERMINAL
 from analyser.standard.limits import Limit, limit_named
 from analyser.standard.lines import Span
-from analyser.standard.marks import OWN_LINE
-from analyser.tables.columns import Column, Columns, start_and_stop
-from analyser.tables.sheets import SUFFIXES
+from analyser.standard.marks import USER_LINE
+from analyser.tables.columns import Column, FrequencyTable, start_and_stop
+from analyser.tables.sheets import TABLE_SUFFIXES
 
 _MAX_CORNERS = 1000
 _MAX_LIKELY_LEVEL_DB = 200
@@ -30,20 +30,20 @@ class _Segment(NamedTuple):
     stop_db: float
 
 
-def is_file(limit: str) -> bool:
+def is_limit_file(limit: str) -> bool:
     """Return whether a limit's name is that of a file, and not of a built-in limit."""
-    return limit.lower().endswith(SUFFIXES)
+    return limit.lower().endswith(TABLE_SUFFIXES)
 
 
 def find_limit(name: str, folder: Path) -> Limit:
     """Return the built-in limit of this name, or read the file of this name in `folder`."""
-    if is_file(name):
-        return _read_limit(beside(folder, name))
+    if is_limit_file(name):
+        return _read_limit(resolve_typed_path(folder, name))
     return limit_named(name)
 
 
 def _read_limit(path: Path) -> Limit:
-    table = Columns(path, Label("limit line"), allow_ranges=True)
+    table = FrequencyTable(path, Label("limit line"), allow_ranges=True)
     ranges_hz = table.ranges_hz()
     has_ranges = any(start_hz != stop_hz for start_hz, stop_hz in ranges_hz)
     columns = _level_columns(table, has_ranges)
@@ -59,25 +59,25 @@ def _read_limit(path: Path) -> Limit:
         source=path.name,
         unit=_unit_of(columns),
         spans=tuple(sorted(spans, key=lambda span: span.from_mhz)),
-        basis=(OWN_LINE,),
-        notes=tuple(table.unused()),
+        basis=(USER_LINE,),
+        notes=tuple(table.report_unused()),
     )
 
 
-def _level_columns(table: Columns, has_ranges: bool) -> list[Column]:
+def _level_columns(table: FrequencyTable, has_ranges: bool) -> list[Column]:
     """Return the column of levels, or the two of the levels at each range's start and stop."""
-    if not table.others:
+    if not table.value_columns:
         raise InputError.of("limit.no-level", where=table.where)
-    columns = [column for column in table.others if column.kind in ("field", "voltage")]
+    columns = [column for column in table.value_columns if column.kind in ("field", "voltage")]
     if not columns:
-        return table.others[-1:]  # reading it names the first cell at fault
+        return table.value_columns[-1:]  # reading it names the first cell at fault
     if len(columns) == 1:
         return columns
     if has_ranges and len(columns) == 2:
         pair = start_and_stop(columns)
         if pair and pair[0].kind == pair[1].kind:
             return pair
-    raise table.several(columns, Label("limit"))
+    raise table.ambiguity_error(columns, Label("limit"))
 
 
 def _unit_of(level_columns: list[Column]) -> str:
@@ -89,7 +89,7 @@ def _unit_of(level_columns: list[Column]) -> str:
 
 
 def _read_segments(
-    table: Columns, level_columns: list[Column], ranges_hz: list[tuple[int, int]]
+    table: FrequencyTable, level_columns: list[Column], ranges_hz: list[tuple[int, int]]
 ) -> list[_Segment]:
     """Return a segment for each row of the table."""
     kind = "field" if level_columns[0].kind == "field" else "voltage"

@@ -10,11 +10,11 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from analyser.core.errors import InputError
-from analyser.core.files import beside
+from analyser.core.files import resolve_typed_path
 from analyser.core.messages import Label, Message
-from analyser.plan.keys import Listed, Number, Ohms, Text, Word, one_of, text_from
-from analyser.standard.criteria import KINDS
-from analyser.tables.text import named
+from analyser.plan.keys import Keyword, Number, Ohms, OneOrMore, Text, one_of, text_from
+from analyser.standard.criteria import EUT_KINDS
+from analyser.tables.text import file_description
 from analyser.tables.toml_file import Table, read_toml, validate
 
 _VERSION = 1
@@ -72,7 +72,7 @@ class Sample(Identity):
     """
 
     name: FreeText = ""
-    kind: Annotated[str, Word, one_of(*KINDS)] | None = None
+    kind: Annotated[str, Keyword, one_of(*EUT_KINDS)] | None = None
 
 
 class Customer(Table):
@@ -101,9 +101,9 @@ class ReportDetails(Table):
     humidity_percent: NumberAsText = ""
     tested_by: FreeText = ""
     approved_by: FreeText = ""
-    deviations: Annotated[list[FreeText], Listed] = Field(default_factory=list)
-    photos: Annotated[list[Text], Listed] = Field(default_factory=list)
-    decision_rule: Annotated[DecisionRule | None, Word] = None
+    deviations: Annotated[list[FreeText], OneOrMore] = Field(default_factory=list)
+    photos: Annotated[list[Text], OneOrMore] = Field(default_factory=list)
+    decision_rule: Annotated[DecisionRule | None, Keyword] = None
 
 
 class Equipment(Table):
@@ -127,7 +127,7 @@ class LevelUncertainty(Table):
     internal_db: UncertaintyDb = None
     screening_db: UncertaintyDb = None
 
-    def of_test(self, limit: str) -> float | None:
+    def for_limit_db(self, limit: str) -> float | None:
         """Return the uncertainty in dB for the limit of this name, or None if none is given."""
         is_file_name = "." in limit
         if is_file_name:
@@ -165,7 +165,9 @@ def read_particulars(path: Path) -> Particulars:
         raise InputError.of(
             "calibration.later-version", path=path, version=repr(content["version"]), known=_VERSION
         )
-    return particulars_in(content, path.parent, named(Label("file of particulars"), path))
+    return particulars_in(
+        content, path.parent, file_description(Label("file of particulars"), path)
+    )
 
 
 def particulars_in(content: dict[str, Any], folder: Path, where: str) -> Particulars:
@@ -181,14 +183,14 @@ def particulars_in(content: dict[str, Any], folder: Path, where: str) -> Particu
     particulars = validate(Particulars, content, where)
     logo = particulars.laboratory.logo
     if logo:
-        logo = str(beside(folder, logo))
-    photos = [str(beside(folder, photo)) for photo in particulars.report.photos]
+        logo = str(resolve_typed_path(folder, logo))
+    photos = [str(resolve_typed_path(folder, photo)) for photo in particulars.report.photos]
     laboratory = particulars.laboratory.model_copy(update={"logo": logo})
     report = particulars.report.model_copy(update={"photos": photos})
     return particulars.model_copy(update={"laboratory": laboratory, "report": report})
 
 
-def merged(sources: Iterable[Particulars], *, alike: bool = False) -> Particulars:
+def merge_particulars(sources: Iterable[Particulars], *, alike: bool = False) -> Particulars:
     """Merge particulars, so that a later value replaces an earlier one and lists add up.
 
     Sources that are `alike`, as the runs of one sample are, keep each of their differing texts.

@@ -9,7 +9,7 @@ from analyser.core.messages import Message
 from analyser.plan.schema import Device, TestSettings
 from analyser.standard import channels
 from analyser.standard.coverage import USUAL_STEP_PERCENT
-from analyser.standard.criteria import KINDS
+from analyser.standard.criteria import EUT_KINDS
 from analyser.standard.internal import Case
 from analyser.standard.limits import Limit
 from analyser.standard.lines import Line, hz
@@ -26,9 +26,9 @@ _ROUNDING_STEPS = 1e-9
 
 def tunings_of(device: Device, limit: Limit) -> list[Tuning]:
     """Return each tuning of the EUT. Raises SettingError if the limit is not for this EUT."""
-    kind = KINDS[device.kind]
+    kind = EUT_KINDS[device.kind]
     if limit.system and limit.system != kind.system:
-        fitting = ", ".join(name for name, each in KINDS.items() if each.system == limit.system)
+        fitting = ", ".join(name for name, each in EUT_KINDS.items() if each.system == limit.system)
         raise SettingError.of("plan.other-kind", name=limit.name, kind=device.kind, fitting=fitting)
     if device.channels and (device.tuned_mhz or kind.system != "tv"):
         raise SettingError.of("plan.spare-channels")
@@ -44,7 +44,7 @@ def tunings_of(device: Device, limit: Limit) -> list[Tuning]:
 
 def receiver_tuning(kind_name: str, tuned_mhz: float | None, antenna_ohms: float) -> Tuning:
     """Return the tuning of this kind of EUT. A car radio receives AM or FM, by its frequency."""
-    system = KINDS[kind_name].system
+    system = EUT_KINDS[kind_name].system
     if kind_name == "car-radio" and tuned_mhz:
         system = system_at(tuned_mhz)
     return Tuning(system=system, tuned_mhz=tuned_mhz, antenna_ohms=antenna_ohms)
@@ -60,7 +60,7 @@ def _tuned_frequencies_mhz(device: Device, limit: Limit) -> Sequence[float | Non
         raise SettingError.of("plan.needs-satellite-tuning")
     if limit.tunings_mhz:
         return limit.tunings_mhz
-    return [KINDS[device.kind].tuned_mhz]
+    return [EUT_KINDS[device.kind].tuned_mhz]
 
 
 def signals_of(names: list[str] | None, limit: Limit) -> list[str]:

@@ -18,7 +18,7 @@ from analyser.standard import channels, marks
 from analyser.standard.internal import Case
 from analyser.standard.limits import Limit
 
-LOWEST_DBM = -110.0
+MIN_GENERATOR_DBM = -110.0
 """The lowest level that is asked of a generator. Every one in `DIALECTS` can set it."""
 _ROUNDING_DB = 1e-9
 """A limit that needs just the ceiling is not refused for an error of rounding."""
@@ -80,7 +80,7 @@ class Programme:
         return math.inf if meter.max_forward_dbm is None else meter.max_forward_dbm
 
     @property
-    def needs_dbm(self) -> list[RequiredLevel]:
+    def required_levels(self) -> list[RequiredLevel]:
         """The level that gives the limit, at each point that has a limit."""
         return [
             RequiredLevel(self.to_dbm(case, case.limit), case.frequency_hz)
@@ -129,12 +129,12 @@ class Programme:
         return diagnostics
 
 
-def work_out(plan: Plan, folder: Path, where: str) -> Programme:
+def build_programme(plan: Plan, folder: Path, where: str) -> Programme:
     """Build a plan's programme, and check that its bench can run it.
 
     `folder` holds the files that the plan names, and `where` names the plan in a message.
     """
-    programme = uncalibrated(plan, folder, where)
+    programme = uncalibrated_programme(plan, folder, where)
     with as_sentence(where):
         coupling, notes = coupling_of(plan, programme.limit, folder)
         file_notes = (*notes, *programme.file_notes)
@@ -144,7 +144,7 @@ def work_out(plan: Plan, folder: Path, where: str) -> Programme:
     return programme
 
 
-def uncalibrated(plan: Plan, folder: Path, where: str) -> Programme:
+def uncalibrated_programme(plan: Plan, folder: Path, where: str) -> Programme:
     """Build a programme with no coupling, for measuring the coupling. Its levels are plain dBm."""
     with as_sentence(where):
         limit = find_limit(plan.test.limit, folder)
@@ -197,7 +197,7 @@ def _check_levels_reachable(programme: Programme) -> None:
     """Refuse a point outside the coupling's table, or a limit that needs too much or too little."""
     for case in programme.cases:
         programme.ceiling(case)  # raises outside the coupling table
-    required = programme.needs_dbm
+    required = programme.required_levels
     if not required:
         return
     # Of equal levels, the message names the lowest frequency.
@@ -205,7 +205,7 @@ def _check_levels_reachable(programme: Programme) -> None:
     if highest.level_dbm > programme.ceiling_dbm + _ROUNDING_DB:
         raise _over_ceiling_error(programme, highest)
     lowest = min(required)
-    if lowest.level_dbm < LOWEST_DBM:
+    if lowest.level_dbm < MIN_GENERATOR_DBM:
         raise SettingError.of(
             "plan.under-floor", mhz=lowest.frequency_hz / 1e6, least_dbm=lowest.level_dbm
         )

@@ -14,7 +14,13 @@ from pydantic import BeforeValidator, Field, create_model, field_validator, mode
 from analyser.core.errors import InputError
 from analyser.core.messages import Label, Message
 from analyser.core.names import as_name
-from analyser.instruments.dialects import COMMANDS, DIALECTS, ESSENTIAL, SWITCHES, Command
+from analyser.instruments.dialects import (
+    COMMAND_NAMES,
+    DIALECTS,
+    ESSENTIAL_COMMANDS,
+    SWITCH_COMMANDS,
+    Command,
+)
 from analyser.instruments.power_meter import METER_DIALECTS
 from analyser.plan.keys import (
     MANUAL,
@@ -22,20 +28,20 @@ from analyser.plan.keys import (
     Address,
     AmplifiedDbm,
     GeneratorDbm,
-    Listed,
+    Keyword,
     Megahertz,
     MonitorSettings,
     Number,
     Ohms,
+    OneOrMore,
     Text,
-    Word,
     one_of,
 )
 from analyser.plan.particulars import Customer, FreeText, Identity, Laboratory, ReportDetails
 from analyser.standard.coverage import USUAL_DWELL_S
-from analyser.standard.criteria import KINDS
+from analyser.standard.criteria import EUT_KINDS
 from analyser.standard.errored import ESR5_S, RuleName
-from analyser.tables.text import named
+from analyser.tables.text import file_description
 from analyser.tables.toml_file import Table, read_toml, validate
 
 _VERSION = 1
@@ -46,19 +52,19 @@ _ONE_COMMAND = "[ -:<-~]{1,100}"
 _SWITCH_EXAMPLE = '{ on = "RFLV:ON", off = "RFLV:OFF", query = "RFLV?" }'
 _VALUE_EXAMPLE = '{ set = "RFLV:VALUE {}DBM", query = "RFLV?" }'
 
-_OptionalFrequencies = Annotated[Annotated[list[Megahertz], Field(min_length=1)] | None, Listed]
-_OptionalNames = Annotated[Annotated[list[Text], Field(min_length=1)] | None, Listed]
+_OptionalFrequencies = Annotated[Annotated[list[Megahertz], Field(min_length=1)] | None, OneOrMore]
+_OptionalNames = Annotated[Annotated[list[Text], Field(min_length=1)] | None, OneOrMore]
 
 
 class Device(Identity):
     """The [device] table: the EUT, and how it is tuned."""
 
     name: Text
-    kind: Annotated[str, Word, one_of(*KINDS)]
+    kind: Annotated[str, Keyword, one_of(*EUT_KINDS)]
     tuned_mhz: _OptionalFrequencies = None
     channels: _OptionalNames = None
     """TV channels by name, in place of `tuned_mhz`."""
-    oscillator: Annotated[Literal["above", "below"], Word] = "above"
+    oscillator: Annotated[Literal["above", "below"], Keyword] = "above"
     """The side of the tuned frequency on which the local oscillator lies."""
     stereo: bool = False
     antenna_ohms: Ohms = USUAL_ANTENNA_OHMS
@@ -76,11 +82,11 @@ class TestSettings(Table):
     start_mhz: Megahertz | None = None
     stop_mhz: Megahertz | None = None
     step_percent: Annotated[Number, Field(ge=0.001, le=1000)] | None = None
-    sensitive_mhz: Annotated[list[Megahertz], Listed] = Field(default_factory=list)
+    sensitive_mhz: Annotated[list[Megahertz], OneOrMore] = Field(default_factory=list)
     """Further frequencies to add."""
     signals: _OptionalNames = None
     """The disturbing signals, for Tables 10 and 14."""
-    search: Annotated[Literal["on-failure", "always", "never"], Word] = "on-failure"
+    search: Annotated[Literal["on-failure", "always", "never"], Keyword] = "on-failure"
     """When to search for the immunity level."""
     max_over_limit_db: Annotated[Number, Field(ge=0, le=100)] | None = None
     """How far over the limit the EUT may be driven."""
@@ -94,7 +100,7 @@ class TestSettings(Table):
     pickup: Text | None = None
     """The file of a pick-up run, which shows where the bench itself responds to RF."""
     # The last three are for a digital EUT: see docs/digital.md.
-    rule: Annotated[RuleName | None, Word] = None
+    rule: Annotated[RuleName | None, Keyword] = None
     overtest_db: Annotated[Number, Field(ge=0, le=20)] = 0.0
     relock_s: Annotated[Number, Field(ge=0.2, le=60)] = 2.0
 
@@ -120,12 +126,12 @@ class TestSettings(Table):
         return self
 
 
-class Instrument(Table):
+class InstrumentSettings(Table):
     """The keys that every generator's table has: its address, and the commands that it takes."""
 
     resource: Address
-    dialect: Annotated[str, Word, one_of(*DIALECTS)] | None = None
-    commands: dict[Annotated[str, one_of(*COMMANDS)], str | dict[str, str]] = Field(
+    dialect: Annotated[str, Keyword, one_of(*DIALECTS)] | None = None
+    commands: dict[Annotated[str, one_of(*COMMAND_NAMES)], str | dict[str, str]] = Field(
         default_factory=dict
     )
     """Replacements for the dialect's commands: each a SCPI header, or a table of whole commands."""
@@ -145,7 +151,7 @@ class Instrument(Table):
         return checked
 
     @property
-    def own_commands(self) -> dict[str, str | Command]:
+    def custom_commands(self) -> dict[str, str | Command]:
         """The plan's `commands`, in the form that a generator's driver takes."""
         return {
             name: command if isinstance(command, str) else Command(**command)
@@ -155,7 +161,7 @@ class Instrument(Table):
 
 def _check_header(name: str, header: str) -> None:
     """Refuse what is not a SCPI header. An empty one turns off a command that is not essential."""
-    if not header and name not in ESSENTIAL:
+    if not header and name not in ESSENTIAL_COMMANDS:
         return
     if not re.fullmatch(_SCPI_HEADER, header):
         raise ValueError(Message("plan.bad-header", name=name, header=header))
@@ -163,7 +169,7 @@ def _check_header(name: str, header: str) -> None:
 
 def _check_whole_commands(name: str, parts: dict[str, str]) -> None:
     """Refuse a table of whole commands that is incomplete, or that could send anything more."""
-    if name in SWITCHES:
+    if name in SWITCH_COMMANDS:
         is_complete = parts.keys() == {"on", "off", "query"}
         example = _SWITCH_EXAMPLE
     else:
@@ -176,14 +182,14 @@ def _check_whole_commands(name: str, parts: dict[str, str]) -> None:
         raise ValueError(Message("plan.bad-command", name=name, example=example))
 
 
-class GeneratorSettings(Instrument):
+class GeneratorSettings(InstrumentSettings):
     """The [generator] table: the source of the disturbance."""
 
     max_level_dbm: GeneratorDbm
     """The ceiling, which is never exceeded."""
 
 
-class Wanted(Instrument):
+class WantedSignalSettings(InstrumentSettings):
     """The [wanted] table: the source of the signal to which the EUT is tuned."""
 
     resource: Address = MANUAL
@@ -212,7 +218,7 @@ class CouplingSettings(Table):
     """The level at the EUT, for a table that gives only the power that made it."""
     at_dbm: AmplifiedDbm | None = None
     """The power, for a table that gives only the level that it made."""
-    power: Annotated[Literal["forward", "generator"] | None, Word] = None
+    power: Annotated[Literal["forward", "generator"] | None, Keyword] = None
     """Where the power was measured: after the amplifier, or before it."""
     amplifier_gain_db: Annotated[Number, Field(ge=-60, le=80)] | None = None
     reads: Annotated[
@@ -235,7 +241,7 @@ class PowerMeterSettings(Table):
     """The [power_meter] table: the meter of forward power, and its directional coupler."""
 
     resource: Address
-    dialect: Annotated[str, Word, one_of(*METER_DIALECTS)] | None = None
+    dialect: Annotated[str, Keyword, one_of(*METER_DIALECTS)] | None = None
     offset_db: Annotated[Number, Field(ge=0, le=120)] | None = None
     """The coupler's loss at every frequency."""
     table: Text | None = None
@@ -255,7 +261,7 @@ class PowerMeterSettings(Table):
 class SimulatorSettings(Table):
     """The [simulator] table: which simulated EUT is tested."""
 
-    set: Annotated[Literal["typical", "good", "bad"], Word] = "typical"
+    set: Annotated[Literal["typical", "good", "bad"], Keyword] = "typical"
     digital: bool = False
 
 
@@ -266,8 +272,8 @@ class Plan(Table):
     device: Device
     test: TestSettings
     generator: GeneratorSettings
-    second_generator: Instrument | None = None
-    wanted: Wanted | None = None
+    second_generator: InstrumentSettings | None = None
+    wanted: WantedSignalSettings | None = None
     coupling: CouplingSettings
     power_meter: PowerMeterSettings | None = None
     simulator: SimulatorSettings | None = None
@@ -315,4 +321,4 @@ def load_plan(path: Path, model: type[Plan], **tables: Any) -> Plan:
         raise InputError.of(
             "plan.later-version", path=path, version=repr(content["version"]), known=_VERSION
         )
-    return validate(model, content, named(Label("plan"), path))
+    return validate(model, content, file_description(Label("plan"), path))

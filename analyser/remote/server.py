@@ -35,7 +35,7 @@ def voltmeter_port(meters: Meters, host: str, port: int) -> Iterator[socket.sock
     with listen(host, port) as listener, closing(meters):
         for monitor in meters.monitors.values():
             meters.connect(monitor, monitor.settings.source)
-        if meters.sound.input.attached:
+        if meters.sound.input.is_attached:
             meters.sound.readings(_WARM_UP_S)
         yield listener
 

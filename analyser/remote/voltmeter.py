@@ -68,7 +68,7 @@ class Voltmeter:
         meters.dwell_s = self._initial_dwell_s
         meters.settle_s = self._initial_settle_s
         self.sound.criterion_db = self._initial_criterion_db
-        self.sound.reference = self.sound.stated
+        self.sound.reference = self.sound.stated_reference_dbfs
         self.channel = 0
         """The channel of the last sound reading, or 0 before the first."""
         self._last_events: dict[str, _LastEvents] = {}

@@ -59,7 +59,7 @@ def longest_onset_s(trials: Sequence[LatencyTrial], channel: str) -> float | Non
     return max(*onsets_s, 0.0)
 
 
-def recommended_s(onset_s: float | None) -> float | None:
+def recommended_delay_s(onset_s: float | None) -> float | None:
     """Return the delay to put in a plan: the onset with an allowance, rounded up to 50 ms."""
     if onset_s is None:
         return None

@@ -76,9 +76,9 @@ def immunity_level(point: Point, monitor_name: str) -> ImmunityLevel:
     if finding is None or finding.verdict == Verdict.INVALID:
         return ImmunityLevel(LevelKind.INVALID, point.limit)
     has_failed = finding.verdict == Verdict.FAIL
-    if finding.decisive is not None:
+    if finding.decisive_threshold is not None:
         kind = LevelKind.MEASURED_FAILURE if has_failed else LevelKind.MEASURED
-        return ImmunityLevel(kind, finding.decisive)
+        return ImmunityLevel(kind, finding.decisive_threshold)
     if has_failed or finding.at_most is not None:
         return ImmunityLevel(LevelKind.UPPER_BOUND, finding.at_most or point.limit)
     return ImmunityLevel(LevelKind.LOWER_BOUND, finding.at_least or point.limit)
@@ -102,8 +102,8 @@ def _rf_margins(point: Point) -> list[RfMargin]:
     assert point.limit is not None
     margins = []
     for finding in point.findings.values():
-        is_upper_bound = finding.decisive is None
-        level = finding.at_most if is_upper_bound else finding.decisive
+        is_upper_bound = finding.decisive_threshold is None
+        level = finding.at_most if is_upper_bound else finding.decisive_threshold
         if level is not None:
             margins.append(RfMargin(level - point.limit, point.frequency_hz, level, is_upper_bound))
     return margins

@@ -6,14 +6,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from analyser.core.diagnostics import in_brief
+from analyser.core.diagnostics import reservation_labels
 from analyser.core.messages import Label, Message, joined
 from analyser.core.results import Run
 from analyser.core.verdict import Verdict, overall
 from analyser.core.watch import Watch
 from analyser.plan.particulars import Equipment, Particulars
 from analyser.results.report_number import number_from
-from analyser.standard.limits import ASKED, LIMITS, SUCCESSOR_ASKS
+from analyser.standard.limits import LIMITS, REQUIRED_TESTS, SUCCESSOR_REQUIRED_TESTS
 from analyser.standard.screening import Screening
 
 _USUAL_PORTS = {
@@ -126,7 +126,7 @@ class SampleResults:
         return [test.result.plan["device"] for test in self.tests if isinstance(test.result, Run)]
 
     @property
-    def asked(self) -> list[str]:
+    def required_limits(self) -> list[str]:
         """The names of the limits that are required, by each standard that was tested to.
 
         The standards are GB/T 9383, whose tests depend on the kind of EUT, and its successor.
@@ -136,17 +136,17 @@ class SampleResults:
             kinds.append(self.particulars.device.kind)
         done = {test.limit for test in self.tests} & LIMITS.keys()
         required: list[str] = []
-        if done.difference(SUCCESSOR_ASKS):
-            required += [name for kind in kinds for name in ASKED[kind]]
-        if done.intersection(SUCCESSOR_ASKS):
-            required += SUCCESSOR_ASKS
+        if done.difference(SUCCESSOR_REQUIRED_TESTS):
+            required += [name for kind in kinds for name in REQUIRED_TESTS[kind]]
+        if done.intersection(SUCCESSOR_REQUIRED_TESTS):
+            required += SUCCESSOR_REQUIRED_TESTS
         return list(dict.fromkeys(required))
 
     @property
     def not_done(self) -> list[str]:
         """The names of the required limits that the sample was not tested to."""
         done = {test.limit for test in self.tests}
-        return [name for name in self.asked if name not in done]
+        return [name for name in self.required_limits if name not in done]
 
     @cached_property
     def days(self) -> list[date]:
@@ -167,7 +167,7 @@ class SampleResults:
         last_day = self._days_or_today[-1]
         return number_from(str(last_day), results, self.particulars.device)
 
-    def lapse_of(self, item: Equipment) -> str | None:
+    def calibration_lapse_of(self, item: Equipment) -> str | None:
         """Say why this instrument was not in calibration on every day of testing, if so."""
         days = self._days_or_today
         if item.due and item.due < days[-1]:
@@ -182,10 +182,12 @@ class SampleResults:
         found: list[str] = []
         if self.not_done:
             found.append(
-                Message("dossier.not-done", count=len(self.not_done), asked=len(self.asked))
+                Message(
+                    "dossier.not-done", count=len(self.not_done), asked=len(self.required_limits)
+                )
             )
         equipment = self.particulars.equipment
-        lapsed = [item.name or item.model for item in equipment if self.lapse_of(item)]
+        lapsed = [item.name or item.model for item in equipment if self.calibration_lapse_of(item)]
         if lapsed:
             found.append(Message("dossier.calibration", names=joined(lapsed, Label(", "))))
         if any(self.particulars.report.deviations):
@@ -220,7 +222,7 @@ class SampleResults:
         """Give what `analyser report --format json` prints for several files."""
         return {
             "verdict": self.verdict,
-            "verdict_with": in_brief(self.all_reservations),
+            "verdict_with": reservation_labels(self.all_reservations),
             "reservations": self.all_reservations,
             "number": self.number,
             "not_done": self.not_done,

@@ -8,12 +8,12 @@ from analyser.monitors.base import Conditions
 from analyser.monitors.kinds import kinds
 from analyser.plan.points import tunings_of
 from analyser.plan.schema import Device
-from analyser.standard.coverage import USUAL_DWELL_S, Place, dwell_s_of, shortfalls
-from analyser.standard.criteria import KINDS
+from analyser.standard.coverage import USUAL_DWELL_S, CoveredPoint, dwell_s_of, shortfalls
+from analyser.standard.criteria import EUT_KINDS
 from analyser.standard.limits import LIMITS, Limit
 
 
-def scope_of(run: Run, places: Collection[Place] | None = None) -> tuple[str, ...]:
+def scope_of(run: Run, places: Collection[CoveredPoint] | None = None) -> tuple[str, ...]:
     """List the ways in which a run falls short of the whole test, as reservations.
 
     For a plan that has not been run, `places` gives the points that it would measure.
@@ -30,7 +30,9 @@ def scope_of(run: Run, places: Collection[Place] | None = None) -> tuple[str, ..
     return tuple(dict.fromkeys(filter(None, found)))
 
 
-def _sweep_shortfalls(run: Run, limit: Limit | None, places: Collection[Place] | None) -> list[str]:
+def _sweep_shortfalls(
+    run: Run, limit: Limit | None, places: Collection[CoveredPoint] | None
+) -> list[str]:
     """Where the sweep covers less than the limit requires, or dwells too briefly."""
     tunings = []
     if limit:
@@ -46,13 +48,13 @@ def _sweep_shortfalls(run: Run, limit: Limit | None, places: Collection[Place] |
 
 def _monitor_shortfalls(run: Run, limit: Limit | None) -> list[str]:
     """Each monitor whose settings eased the test, and each that was needed but not used."""
-    conditions = Conditions(device=KINDS[run.plan["device"]["kind"]], limit=limit)
+    conditions = Conditions(device=EUT_KINDS[run.plan["device"]["kind"]], limit=limit)
     found: list[str] = []
     for name, kind in kinds().items():
-        account = kind.traits.account
+        account = kind.traits.report
         if settings := run.plan.get(name):
             learnt = [session[name] for session in run.sittings if session.get(name)]
-            found += account.eased(settings, learnt, conditions)
-        elif missed := account.missed(conditions):
+            found += account.relaxations(settings, learnt, conditions)
+        elif missed := account.untested_if_absent(conditions):
             found.append(missed)
     return found

@@ -117,8 +117,8 @@ def _guarded(point: Point, guards_db: Mapping[str, float]) -> Point:
 
 def _level_withstood(finding: Finding, limit: float) -> float:
     """The threshold, or its lower bound, or else the level at which the point passed."""
-    if finding.decisive is not None:
-        return finding.decisive
+    if finding.decisive_threshold is not None:
+        return finding.decisive_threshold
     if finding.at_least is not None:
         return finding.at_least
     return limit + (finding.overtest_db or 0.0)

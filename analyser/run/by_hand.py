@@ -9,7 +9,7 @@ from analyser.core.errors import BenchError, InputError, as_sentence
 from analyser.core.events import JobEvent, Judged, ProbeBegun, Prompt, RfChanged
 from analyser.core.messages import Label, Message
 from analyser.core.operator import Operator
-from analyser.plan.programme import LOWEST_DBM, Programme
+from analyser.plan.programme import MIN_GENERATOR_DBM, Programme
 from analyser.run.bench.bench import Bench
 from analyser.run.bench.drive import Drive, Unlevelled, floored_to_tenths
 from analyser.run.bench.levelling import UNSTEADY, drive_for
@@ -100,7 +100,7 @@ class ByHand(Operator):
             limit_here = limit.line(case.tuning).level(hz(mhz))
             case = replace(case, frequency_hz=hz(mhz), limit=limit_here, place="")
         with as_sentence():
-            lowest = programme.from_dbm(case, LOWEST_DBM)
+            lowest = programme.from_dbm(case, MIN_GENERATOR_DBM)
             highest = programme.ceiling(case)
         if not lowest <= level <= highest:
             span = {"lowest": lowest, "highest": min(highest, _HIGHEST_QUOTED), "unit": self.unit}

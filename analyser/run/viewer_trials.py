@@ -2,7 +2,7 @@
 
 import random
 
-from analyser.calibration.viewer_series import BLANKS, TRIALS, Anchored, run_series
+from analyser.calibration.viewer_series import BLANKS, TRIALS, ViewerOffset, run_series
 from analyser.core.errors import BenchError
 from analyser.core.messages import Message, joined
 from analyser.plan.programme import Programme
@@ -19,7 +19,7 @@ _BLANK_DB = 40.0
 
 def anchor_viewer(
     programme: Programme, bench: Bench, heights_away: float, chance: random.Random
-) -> Anchored:
+) -> ViewerOffset:
     """Find the operator's own threshold, on the scale of the bench's one monitor."""
     learn_baseline(programme, bench, programme.cases[0].tuning)
     assessor = Assessor(programme, bench)
@@ -29,7 +29,7 @@ def anchor_viewer(
 
 def _run_trials(
     programme: Programme, assessor: Assessor, heights_away: float, chance: random.Random
-) -> Anchored:
+) -> ViewerOffset:
     (monitor,) = assessor.bench.monitors
     case = programme.cases[0]
     operator = assessor.bench.operator

@@ -13,7 +13,7 @@ from analyser.core.errors import AnalyserError
 from analyser.core.events import Marked
 from analyser.core.messages import Label, Message
 from analyser.core.operator import Operator
-from analyser.core.watch import Criterion, Entry
+from analyser.core.watch import PerformanceCriterion, WatchEntry
 from analyser.monitors.abilities import ChecksAlive, Drifts, MakesClips
 from analyser.monitors.base import Monitor
 from analyser.run.timeline.reader import Reader
@@ -54,7 +54,7 @@ class Watcher:
         self._reader = Reader([each.timeline for each in self._inputs], clock, operator)
         self._lost: dict[WatchedInput, tuple[str, float, Future[None]]] = {}
         """Why, when to try again, and the try that is under way."""
-        self._untold: dict[int, Entry] = {}
+        self._untold: dict[int, WatchEntry] = {}
         self._told_up_to = 0
         self._clips_s: list[float] = []
         self._clipped_s = -math.inf
@@ -81,7 +81,7 @@ class Watcher:
         number = self.file.change_mark(None, acted=True, acted_s=self.now_s).number
         self._operator.tell(Message("watch.acted", number=number))
 
-    def overrule(self, number: int | None, criterion: Criterion | None) -> None:
+    def overrule(self, number: int | None, criterion: PerformanceCriterion | None) -> None:
         """Set the operator's own criterion for a mark, or for the last. None takes it back."""
         number = self.file.change_mark(number, overruled=criterion, overruled_s=self.now_s).number
         if criterion:
@@ -176,7 +176,7 @@ class Watcher:
         while self._clips_s and now_s > self._clips_s[0] + CLIP_S:
             self._write_clip(self._clips_s.pop(0), writer)
 
-    def _take(self, entry: Entry) -> None:
+    def _take(self, entry: WatchEntry) -> None:
         """Queue an entry to be told, and its clip to be written unless the last clip shows it."""
         is_new = entry.number > self._told_up_to
         self._told_up_to = max(entry.number, self._told_up_to)
@@ -188,7 +188,7 @@ class Watcher:
                 self._clips_s.append(entry.start_s)
                 self._clipped_s = entry.start_s
 
-    def _tell(self, entry: Entry) -> None:
+    def _tell(self, entry: WatchEntry) -> None:
         noun = next(e.monitor.traits.noun for e in self._inputs if e.monitor.name == entry.monitor)
         if entry.is_gap:
             told = Message("watch.gap", time_s=entry.start_s, monitor=noun, reason=entry.reason)

@@ -8,7 +8,7 @@ from typing import Any
 from analyser.core.events import Judged
 from analyser.core.messages import joined
 from analyser.core.verdict import Judgement
-from analyser.core.watch import Entry
+from analyser.core.watch import WatchEntry
 from analyser.monitors.abilities import MakesClips
 from analyser.monitors.base import Monitor
 from analyser.run.timeline.intervals import Interval, State
@@ -30,15 +30,15 @@ class WatchedInput:
     def __init__(self, monitor: Monitor, zero_s: float, numbers: Iterator[int]) -> None:
         self.monitor = monitor
         self.timeline = Timeline(monitor)
-        self.changed: dict[int, Entry] = {}
+        self.changed: dict[int, WatchEntry] = {}
         """Entries that are new or longer, until the caller has stored them."""
         self.kept: deque[tuple[float, Any]] = deque()
         """For clips."""
         self._numbers = numbers
         self._zero_s = zero_s + (monitor.input.stated_delay_s or 0.0)
-        self._events: dict[int, Entry] = {}
+        self._events: dict[int, WatchEntry] = {}
         """By the number of their impairment."""
-        self._last_gap: Entry | None = None
+        self._last_gap: WatchEntry | None = None
         self._last_interval: Interval | None = None
         self._judged_s = zero_s
         """When a judge last passed or failed the EUT."""
@@ -93,8 +93,10 @@ class WatchedInput:
             reason = joined(interval.judgement.problems)
             self.add_gap(interval.start_s - self._zero_s, interval.end_s - self._zero_s, reason)
 
-    def _entry(self, known: Entry | None, kind: str, start_s: float, end_s: float) -> Entry:
-        return Entry(
+    def _entry(
+        self, known: WatchEntry | None, kind: str, start_s: float, end_s: float
+    ) -> WatchEntry:
+        return WatchEntry(
             number=known.number if known else next(self._numbers),
             monitor=self.monitor.name,
             kind=kind,

@@ -63,7 +63,7 @@ _MIN_ANSWER_VARIANCE = 1e-6
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Look:
+class ErrorCount:
     """The errors that were counted in one exposure."""
 
     level_db: float
@@ -71,7 +71,7 @@ class Look:
     """For how long the EUT was working, and so could have begun to fail."""
     onsets: int = 0
     """How often errors began."""
-    errored: int = 0
+    errored_s: int = 0
     """The number of errored seconds. One error may spoil several, while the EUT locks again."""
 
 
@@ -104,14 +104,14 @@ class _Setting(NamedTuple):
 
 
 def find_cliff(
-    expose: Callable[[float, float], Look | tuple[str, ...]],
+    expose: Callable[[float, float], ErrorCount | tuple[str, ...]],
     *,
     lowest_db: float,
     highest_db: float,
     start_db: float,
     errors_per_s: float,
     in_seconds: bool,
-    known: Iterable[Look] = (),
+    known: Iterable[ErrorCount] = (),
     resolution_db: float = 0.6,
 ) -> Threshold:
     """Find the level at which errors come at a given rate.
@@ -150,7 +150,7 @@ def find_cliff(
         setting = posterior.best_setting(lowest_db, max(max_db, lowest_db), dwells_s)
         tried_db.append(setting.level_db)
         count = expose(setting.level_db, setting.dwell_s)
-        if not isinstance(count, Look):
+        if not isinstance(count, ErrorCount):
             return Threshold(problems=count, levels_db=tuple(tried_db))
         posterior.add(count)
         spent_s += count.clean_s + _OVERHEAD_S
@@ -169,12 +169,12 @@ def _dwells_s(full_dwell_s: float) -> list[float]:
     return sorted({brief_s, medium_s, full_dwell_s})
 
 
-def _clean_s(counts: list[Look], level_db: float) -> float:
+def _clean_s(counts: list[ErrorCount], level_db: float) -> float:
     """For how long in all the EUT has worked at this level or over it."""
     return sum(count.clean_s for count in counts if count.level_db >= level_db - _ROUNDING_DB)
 
 
-def _max_climb_to_db(counts: list[Look], start_db: float) -> float:
+def _max_climb_to_db(counts: list[ErrorCount], start_db: float) -> float:
     """The highest level that is safe to try: the start, or one climb over a clean exposure."""
     clean_db = [count.level_db for count in counts if not count.onsets]
     return max([start_db - MAX_CLIMB_DB, *clean_db]) + MAX_CLIMB_DB
@@ -198,9 +198,9 @@ class _Posterior:
         self._log_likelihoods = np.zeros(self._levels_db.size)
         self._errors_per_s = errors_per_s
         self._is_in_seconds = in_seconds
-        self.counts: list[Look] = []
+        self.counts: list[ErrorCount] = []
 
-    def add(self, count: Look) -> None:
+    def add(self, count: ErrorCount) -> None:
         """Reweigh every candidate by the Poisson likelihood of this count."""
         rates_per_s = self._rates_per_s(count.level_db)
         self._log_likelihoods += count.onsets * np.log(rates_per_s) - rates_per_s * count.clean_s
@@ -255,6 +255,6 @@ class _Posterior:
     def _errored_seconds_per_onset(self) -> float:
         """How many seconds one error spoils, by the counts in which errors were rare."""
         rare = [each for each in self.counts if each.clean_s > _RARE_ERROR_S * each.onsets > 0]
-        errored_s = sum(count.errored for count in rare)
+        errored_s = sum(count.errored_s for count in rare)
         onsets = sum(count.onsets for count in rare)
         return max((1 + errored_s) / (1 + onsets), 1)

@@ -7,7 +7,7 @@ threshold at a neighbouring frequency.
 
 import math
 
-from analyser.search.trail import NEAR_FAILURE_RESOLUTIONS, ProbeTrail, Seen
+from analyser.search.trail import NEAR_FAILURE_RESOLUTIONS, Observation, ProbeTrail
 
 MAX_CLIMB_DB = 5.8
 """The longest step up from a pass. It keeps the EUT from being driven 6 dB over its threshold."""
@@ -76,7 +76,7 @@ class LevelChooser:
             return self._start_from_pass_db(passed, hint_db)
         return hint_db - _COLD_START_DB
 
-    def _start_under_failure_db(self, failure: Seen, hint_db: float) -> float:
+    def _start_under_failure_db(self, failure: Observation, hint_db: float) -> float:
         """Start near the hint, if a known failure is far over its crossing and agrees with it."""
         start_db = hint_db - _WARM_START_RESOLUTIONS * self._resolution_db
         crossing_db = self._trail.crossing_db(failure)
@@ -87,7 +87,7 @@ class LevelChooser:
             return min(start_db, crossing_db)
         return self.next_db()
 
-    def _start_from_pass_db(self, passed: Seen, hint_db: float) -> float:
+    def _start_from_pass_db(self, passed: Observation, hint_db: float) -> float:
         """Start towards the hint, if a known pass is far from it."""
         to_crossing_db = (passed.margin_db or passed.min_margin_db) / self._trail.slope
         if hint_db < passed.level_db and to_crossing_db > _FAR_CROSSING_DB:
@@ -120,12 +120,14 @@ class LevelChooser:
             return outward_db
         return (passed.level_db + failure.level_db) / 2
 
-    def _is_too_wide(self, passed: Seen, failure: Seen) -> bool:
+    def _is_too_wide(self, passed: Observation, failure: Observation) -> bool:
         """Whether a probe inside this bracket could lie more than one climb over its pass."""
         climbs = 2 if passed.margin_db is None else 1  # with no margin, it goes to the middle
         return failure.level_db - passed.level_db > MAX_CLIMB_DB * climbs + self._resolution_db
 
-    def _guided_db(self, passed: Seen, failure: Seen, with_margin: list[Seen]) -> float | None:
+    def _guided_db(
+        self, passed: Observation, failure: Observation, with_margin: list[Observation]
+    ) -> float | None:
         """A level next to the crossing of the smaller margin. None if that is no guide."""
         if not with_margin or self._is_stuck():
             return None
@@ -151,7 +153,7 @@ class LevelChooser:
         answers = {each.has_passed for each in observations[-_STUCK_PROBES:]}
         return len(observations) > _STUCK_PROBES and len(answers) == 1
 
-    def _outward_db(self, passed: Seen | None, failure: Seen | None) -> float | None:
+    def _outward_db(self, passed: Observation | None, failure: Observation | None) -> float | None:
         """A level that needs no margin: either side of the hint, and then in steps that double.
 
         None without a hint, or before the first answer.
@@ -173,7 +175,7 @@ class LevelChooser:
             level_db = hint_db - resolution_db
         return min(level_db, low_db + MAX_CLIMB_DB) if passed else level_db
 
-    def _climb_db(self, passed: Seen) -> float:
+    def _climb_db(self, passed: Observation) -> float:
         """A level over this pass: short of a distant crossing, and just over a near one."""
         crossing_db = self._trail.crossing_db(passed)
         if crossing_db is None:
@@ -192,7 +194,7 @@ class LevelChooser:
         margins_db = [each.margin_db for each in self._trail.observations if each.has_passed]
         return sum(each is not None and each < _SMALL_MARGIN_DB for each in margins_db)
 
-    def _drop_db(self, failure: Seen) -> float:
+    def _drop_db(self, failure: Observation) -> float:
         """A level under this failure that should pass. Each further failure doubles the reserve."""
         crossing_db = self._trail.crossing_db(failure)
         if crossing_db is None:  # the threshold could be anywhere, so only the bottom is gentle

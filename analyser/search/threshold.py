@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
-from analyser.core.confirmation import Result, confirm
+from analyser.core.confirmation import ExposureResult, confirm
 from analyser.core.errors import InputError
 from analyser.core.messages import Message
 from analyser.core.verdict import Judgement, Verdict
 from analyser.search.next_level import MAX_CLIMB_DB, LevelChooser
-from analyser.search.trail import Answer, ProbeTrail, Seen
+from analyser.search.trail import Answer, Observation, ProbeTrail
 
 _MAX_RANGE_DB = 1000
 """A range so wide is a mistake of the caller's."""
@@ -161,7 +161,7 @@ class _Search:
         if should_pass and not observation.has_passed:
             self._confirm(observation)  # a surprise is often a knock, or a glitch
 
-    def _try(self, level_db: float) -> Seen:
+    def _try(self, level_db: float) -> Observation:
         """Probe one level, and rest the EUT if it fails."""
         self._tried_db.append(level_db)
         observation = _read(level_db, self._probe(level_db))
@@ -169,14 +169,14 @@ class _Search:
             self._rest()
         return observation
 
-    def _confirm(self, failure: Seen) -> bool:
+    def _confirm(self, failure: Observation) -> bool:
         """Repeat a failure by clause 5.1.2, and return whether it stands.
 
         One that does not come back is replaced in the trail by its last repeat.
         """
         if failure.level_db in self._confirmed_db:
             return True
-        results = [Result.IMPAIRED]
+        results = [ExposureResult.IMPAIRED]
         while (verdict := confirm(results)) is None:
             repeat = self._try(failure.level_db)
             results.append(_result_of(repeat, failure))
@@ -188,20 +188,20 @@ class _Search:
         return True
 
 
-def _result_of(repeat: Seen, failure: Seen) -> Result:
+def _result_of(repeat: Observation, failure: Observation) -> ExposureResult:
     """What the repeat of a failure counts as, for clause 5.1.2."""
     if not repeat.has_passed:
-        return Result.IMPAIRED
+        return ExposureResult.IMPAIRED
     if repeat.margin_db is None or failure.margin_db is None:
-        return Result.CLEAN
+        return ExposureResult.CLEAN
     if repeat.margin_db - failure.margin_db < _ON_CRITERION_DB:
-        return Result.TOO_CLOSE
-    return Result.CLEAN
+        return ExposureResult.TOO_CLOSE
+    return ExposureResult.CLEAN
 
 
-def _read(level_db: float, answer: Answer) -> Seen:
+def _read(level_db: float, answer: Answer) -> Observation:
     """Read a probe's answer, or raise `_NoReading` if it says nothing about the EUT."""
-    if observation := Seen.of(level_db, answer):
+    if observation := Observation.of(level_db, answer):
         return observation
     if isinstance(answer, Judgement) and answer.problems:
         raise _NoReading(*answer.problems)

@@ -36,7 +36,7 @@ _INTERPOLATION_ERROR_FRACTION = 0.25
 
 
 @dataclass(frozen=True, slots=True)
-class Seen:
+class Observation:
     """What one probe showed of the EUT."""
 
     level_db: float
@@ -94,20 +94,20 @@ class ProbeTrail:
     """The observations of one search in their order, and the bracket and slope that they give."""
 
     def __init__(self, expected_slope: float, resolution_db: float) -> None:
-        self.observations: list[Seen] = []
+        self.observations: list[Observation] = []
         self.resolution_db = resolution_db
         self._expected_slope = expected_slope
         self._min_slope = expected_slope / _MAX_SLOPE_DIVISOR
         self._max_slope = _MAX_SLOPE_FACTOR * expected_slope
 
     @property
-    def lowest_failure(self) -> Seen | None:
+    def lowest_failure(self) -> Observation | None:
         """The top of the bracket. An EUT that is not monotonic may pass over it, in vain."""
         failures = [each for each in self.observations if not each.has_passed]
         return min(failures, key=lambda failure: failure.level_db, default=None)
 
     @property
-    def highest_pass(self) -> Seen | None:
+    def highest_pass(self) -> Observation | None:
         """The bottom of the bracket: the highest pass that lies under every failure."""
         failure = self.lowest_failure
         top_db = failure.level_db if failure else math.inf
@@ -137,7 +137,7 @@ class ProbeTrail:
                 return min(max(slope, self._min_slope), self._max_slope)
         return self._expected_slope
 
-    def crossing_db(self, observation: Seen) -> float | None:
+    def crossing_db(self, observation: Observation) -> float | None:
         """The level at which this margin would reach zero along the slope. None with no margin."""
         if observation.margin_db is None:
             return None
@@ -160,7 +160,7 @@ class ProbeTrail:
     def _is_narrow(self, width_db: float) -> bool:
         return width_db <= _NARROW_BRACKET_RESOLUTIONS * self.resolution_db
 
-    def _interpolate(self, passed: Seen, failure: Seen) -> Estimate | None:
+    def _interpolate(self, passed: Observation, failure: Observation) -> Estimate | None:
         """Where the line between the bracket's margins crosses zero, if that can be believed."""
         if passed.margin_db is None or failure.margin_db is None:
             return None

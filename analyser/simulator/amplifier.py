@@ -59,7 +59,7 @@ class Amplifier:
         return np.asarray(linear / compression ** (0.5 / self.knee))
 
 
-def amplifier_in(state: str) -> Amplifier:
+def amplifier_in_state(state: str) -> Amplifier:
     """Make a rehearsal's amplifier, in the state that `analyser simulate` was asked for."""
     amplifiers = {
         "healthy": Amplifier(),

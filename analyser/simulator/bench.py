@@ -13,9 +13,9 @@ from analyser.simulator.amplifier import AmplifiedCable, Amplifier, SimulatedSen
 from analyser.simulator.camera import SimulatedCamera
 from analyser.simulator.digital import Decoder, make_digital
 from analyser.simulator.rf import Cable, SimulatedGenerator
-from analyser.simulator.sets import SimulatedSet, eut_for
+from analyser.simulator.sets import SimulatedEut, eut_for
 from analyser.simulator.tube import FRAME_RATE_HZ
-from analyser.standard.channels import SOUND_MHZ
+from analyser.standard.channels import SOUND_OFFSET_MHZ
 from analyser.standard.tuning import Tuning
 
 _BLOCK_SAMPLES = 960
@@ -61,7 +61,7 @@ class SimulatedSound(Paced):
 
     rate_hz = 48_000.0
 
-    def __init__(self, eut: SimulatedSet, cable: Cable, wanted: Cable, clock: Clock) -> None:
+    def __init__(self, eut: SimulatedEut, cable: Cable, wanted: Cable, clock: Clock) -> None:
         super().__init__(clock, _BLOCK_SAMPLES / self.rate_hz)
         self._loudspeaker = eut.loudspeaker
         self._cable = cable
@@ -82,7 +82,7 @@ class SimulatedVideo(Paced):
 
     locked: tuple[str, ...] = ()
 
-    def __init__(self, eut: SimulatedSet, cable: Cable, clock: Clock) -> None:
+    def __init__(self, eut: SimulatedEut, cable: Cable, clock: Clock) -> None:
         super().__init__(clock, 1 / FRAME_RATE_HZ)
         self._tube = eut.tube
         self._camera = SimulatedCamera(eut.optics, eut.seed)
@@ -121,7 +121,7 @@ class SimulatedBench:
         """The plan's tuning that is nearest the wanted signal, as an operator would choose it."""
         carrier_mhz = self._wanted_cable.at(self._clock.now_s()).frequency_hz / 1e6
         if self._tunings[0].system == "tv":
-            carrier_mhz -= SOUND_MHZ
+            carrier_mhz -= SOUND_OFFSET_MHZ
         return min(self._tunings, key=lambda tuning: abs((tuning.tuned_mhz or 0.0) - carrier_mhz))
 
     def sound(self, reference_dbfs: float | None = None) -> SoundSource:
@@ -138,7 +138,7 @@ class SimulatedBench:
 
 def _amplifier_for(programme: Programme) -> Amplifier:
     """Make an amplifier that gives the plan's greatest forward power, with some to spare."""
-    need_dbm = max((dbm for dbm, _ in programme.needs_dbm), default=_DEFAULT_NEED_DBM)
+    need_dbm = max((dbm for dbm, _ in programme.required_levels), default=_DEFAULT_NEED_DBM)
     gain_db = need_dbm - programme.plan.generator.max_level_dbm + _SPARE_GAIN_DB
     return Amplifier(
         gain_db=min(gain_db, _MAX_GAIN_DB), saturation_dbm=need_dbm + _SATURATION_HEADROOM_DB

@@ -11,7 +11,7 @@ from analyser.core.signals import Array
 from analyser.picture import pattern
 from analyser.simulator.loudspeaker import Loudspeaker
 from analyser.simulator.rf import Cable, Disturbance, Pickup
-from analyser.simulator.sets import SimulatedSet
+from analyser.simulator.sets import SimulatedEut
 from analyser.simulator.tube import COLUMNS, FRAME_RATE_HZ, ROWS, Tube, to_light
 
 _THRESHOLD_ERRORS_PER_S = -math.log(0.95)
@@ -160,7 +160,7 @@ class _DigitalTube(Tube):
         return to_light(signal)
 
 
-def make_digital(eut: SimulatedSet, decoder: Decoder) -> SimulatedSet:
+def make_digital(eut: SimulatedEut, decoder: Decoder) -> SimulatedEut:
     """Make a digital copy of an EUT. The way in for RF that its sound had is now the decoder's."""
     pickup = eut.loudspeaker.pickup
     loudspeaker = _DigitalLoudspeaker(

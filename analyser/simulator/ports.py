@@ -19,7 +19,7 @@ from analyser.simulator.bench import SimulatedVideo
 from analyser.simulator.rf import Cable
 from analyser.simulator.scpi import DEFAULT_LIMIT_DBM, ScpiInstrument
 from analyser.simulator.scpi_meter import ScpiMeter
-from analyser.simulator.sets import SimulatedSet
+from analyser.simulator.sets import SimulatedEut
 from analyser.simulator.tube import FRAME_RATE_HZ
 
 FORWARD_LOSS_DB = 35.0
@@ -99,7 +99,7 @@ class Rehearsal:
 
     def __init__(
         self,
-        eut: SimulatedSet,
+        eut: SimulatedEut,
         *,
         scpi_port: int,
         video_port: int,

@@ -29,7 +29,7 @@ _LEAD_RESONANCE = Resonance(27e6, 4, 8)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class SimulatedSet:
+class SimulatedEut:
     """An EUT, with the camera that films it. By default it is the typical one."""
 
     loudspeaker: Loudspeaker = field(default_factory=Loudspeaker)
@@ -72,7 +72,7 @@ class _CoupledPickup(Pickup):
 
 def eut_for(
     programme: Programme, current_tuning: Callable[[], Tuning], *, is_off: bool = False
-) -> SimulatedSet:
+) -> SimulatedEut:
     """Make the EUT that a plan asks for. One that `is_off` responds to nothing."""
     is_internal = programme.limit.internal
     quality = programme.plan.simulator.set if programme.plan.simulator else "typical"
@@ -101,7 +101,7 @@ def eut_for(
     tube = Tube()
     sound_pickup = coupled(loudspeaker.pickup, 0.0)
     picture_pickup = coupled(tube.pickup, _PICTURE_OVER_SOUND_DB)
-    return SimulatedSet(
+    return SimulatedEut(
         loudspeaker=replace(loudspeaker, pickup=sound_pickup, has_beat=is_internal),
         tube=replace(tube, pickup=picture_pickup),
     )

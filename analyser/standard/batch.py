@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
-from analyser.core.diagnostics import in_brief
+from analyser.core.diagnostics import reservation_labels
 from analyser.core.errors import InputError
 from analyser.core.messages import Message, joined
 from analyser.core.results import Point, Run
@@ -30,7 +30,7 @@ _PointTable = dict[_PointKey, Point]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Row:
+class BatchRow:
     """The results of all units at one point."""
 
     point: Point
@@ -67,7 +67,7 @@ class Batch:
     runs: tuple[Run, ...]
     files: tuple[str, ...]
     """The name of each run's file."""
-    rows: tuple[Row, ...]
+    rows: tuple[BatchRow, ...]
     method: str
     """Which test decides: "t", "binomial" or "either"."""
 
@@ -117,7 +117,7 @@ class Batch:
         """The batch as plain data, for JSON."""
         return {
             "verdict": self.verdict,
-            "verdict_with": in_brief(self.reservations),
+            "verdict_with": reservation_labels(self.reservations),
             "reservations": self.reservations,
             "units": len(self.runs),
             "unit": self.runs[0].outline.unit,
@@ -176,7 +176,7 @@ def _has_same_points(run: Run, table: _PointTable, fullest_table: _PointTable) -
     return table.keys() <= fullest_table.keys()
 
 
-def _assess_point(key: _PointKey, point: Point, tables: list[_PointTable], method: str) -> Row:
+def _assess_point(key: _PointKey, point: Point, tables: list[_PointTable], method: str) -> BatchRow:
     """Gather every unit's result at one point, and assess them if all are valid."""
     results = [table.get(key) for table in tables]
     thresholds = [result.threshold if result else None for result in results]
@@ -190,7 +190,7 @@ def _assess_point(key: _PointKey, point: Point, tables: list[_PointTable], metho
     if len(valid) == len(tables):
         units = [Unit(result.verdict is Verdict.PASS, result.threshold) for result in valid]
         assessment = assess(units, key.limit, method)
-    return Row(
+    return BatchRow(
         point=point, thresholds=tuple(thresholds), bounds=tuple(bounds), assessment=assessment
     )
 
@@ -201,8 +201,8 @@ def _level_withstood(point: Point, limit: float) -> float:
     for finding in point.findings.values():
         if finding.at_least:
             levels.append(finding.at_least)
-        elif finding.decisive:
-            levels.append(finding.decisive)
+        elif finding.decisive_threshold:
+            levels.append(finding.decisive_threshold)
         else:
             levels.append(limit)
     return min(levels)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from analyser.core.errors import SettingError
 
 # PAL-D, for the symbols of Table 3. These come from practice: see `marks.PAL_D`.
-SOUND_MHZ = 6.5
+SOUND_OFFSET_MHZ = 6.5
 """How far the sound carrier lies above the picture carrier."""
-SECOND_SOUND_MHZ = 6.742
+SECOND_SOUND_OFFSET_MHZ = 6.742
 """The same for the second sound carrier. It is unverified: see `marks.SECOND_SOUND`."""
 SOUND_IF_MHZ = 31.5
 PICTURE_IF_MHZ = 38.0

@@ -5,7 +5,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from analyser.core.messages import Label, Message
-from analyser.core.results import Outline, Run
+from analyser.core.results import Run, RunOutline
 from analyser.standard import channels
 from analyser.standard.errored import ESR5_S
 from analyser.standard.limits import Limit
@@ -21,7 +21,7 @@ _ROUNDING_FRACTION = 1e-4
 """Allows for frequencies being rounded to whole hertz."""
 _MAX_LISTED_RANGES = 6
 
-Place = tuple[float | None, int, str]
+CoveredPoint = tuple[float | None, int, str]
 """The tuning in MHz, the disturbance's frequency in hertz, and the name of its signal."""
 
 
@@ -31,7 +31,10 @@ class _Range(NamedTuple):
 
 
 def shortfalls(
-    outline: Outline, limit: Limit | None, tunings: Sequence[Tuning], places: Collection[Place]
+    outline: RunOutline,
+    limit: Limit | None,
+    tunings: Sequence[Tuning],
+    places: Collection[CoveredPoint],
 ) -> list[str]:
     """List the reservations for what a test at these places leaves out.
 
@@ -53,7 +56,7 @@ def dwell_s_of(run: Run) -> float:
 
 
 def _list_shortfalls(
-    limit: Limit, tunings: Sequence[Tuning], places: Collection[Place], source: str
+    limit: Limit, tunings: Sequence[Tuning], places: Collection[CoveredPoint], source: str
 ) -> list[str]:
     """For a table that lists its disturbances: say if any of them was not applied."""
     assert limit.listed
@@ -66,7 +69,9 @@ def _list_shortfalls(
     return [Message("scope.partial", done=len(tested), asked=len(required), source=source)]
 
 
-def _line_shortfalls(outline: Outline, places: Collection[Place], source: str) -> list[str]:
+def _line_shortfalls(
+    outline: RunOutline, places: Collection[CoveredPoint], source: str
+) -> list[str]:
     """For a line over frequency: say which ranges were not swept, and if any step was coarse."""
     untested: list[_Range] = []
     step_ratios = [1.0]

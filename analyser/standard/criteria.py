@@ -23,7 +23,7 @@ _FM_REFERENCE_DEVIATION_KHZ = 40
 
 
 @dataclass(frozen=True, slots=True)
-class Kind:
+class EutKind:
     """What follows from the kind of EUT."""
 
     criterion_db: float
@@ -35,14 +35,14 @@ class Kind:
     has_picture: bool
 
 
-KINDS = {
-    "tv-receiver": Kind(_CRITERION_DB, "tv", None, has_picture=True),
-    "fm-receiver": Kind(_CRITERION_DB, "fm", _FM_TUNED_MHZ, has_picture=False),
-    "am-receiver": Kind(_AM_AND_CAR_CRITERION_DB, "am", _AM_TUNED_MHZ, has_picture=False),
-    "car-radio": Kind(_AM_AND_CAR_CRITERION_DB, "fm", _FM_TUNED_MHZ, has_picture=False),
-    "satellite-receiver": Kind(_CRITERION_DB, "satellite", None, has_picture=True),
-    "video-player": Kind(_CRITERION_DB, None, None, has_picture=True),
-    "audio-equipment": Kind(_CRITERION_DB, None, None, has_picture=False),
+EUT_KINDS = {
+    "tv-receiver": EutKind(_CRITERION_DB, "tv", None, has_picture=True),
+    "fm-receiver": EutKind(_CRITERION_DB, "fm", _FM_TUNED_MHZ, has_picture=False),
+    "am-receiver": EutKind(_AM_AND_CAR_CRITERION_DB, "am", _AM_TUNED_MHZ, has_picture=False),
+    "car-radio": EutKind(_AM_AND_CAR_CRITERION_DB, "fm", _FM_TUNED_MHZ, has_picture=False),
+    "satellite-receiver": EutKind(_CRITERION_DB, "satellite", None, has_picture=True),
+    "video-player": EutKind(_CRITERION_DB, None, None, has_picture=True),
+    "audio-equipment": EutKind(_CRITERION_DB, None, None, has_picture=False),
 }
 
 

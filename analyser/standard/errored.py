@@ -20,7 +20,7 @@ _ROUNDING_S = 1e-6
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Rule:
+class ErroredSecondRule:
     """How many errored seconds pass, and how they are looked for."""
 
     name: RuleName
@@ -58,7 +58,7 @@ class Rule:
         return None
 
 
-def highest_share(errored: int, seconds: float) -> float:
+def max_errored_fraction(errored: int, seconds: float) -> float:
     """The upper 95 % bound on the fraction of errored seconds, when so many were counted.
 
     It is Clopper and Pearson's bound, which takes the seconds to be independent.

@@ -52,9 +52,9 @@ def _sound_signal(name: str, offset_mhz: float) -> TvSignal:
 TV_SIGNALS = {
     "A": TvSignal(Signal(name="A", modulation="none"), 0.0),
     "B": TvSignal(Signal(name="B", modulation="none", spread_hz=0.5e6), 0.0),
-    "C": _sound_signal("C", channels.SOUND_MHZ),
-    "C1": _sound_signal("C1", channels.SOUND_MHZ),
-    "C2": _sound_signal("C2", channels.SECOND_SOUND_MHZ),
+    "C": _sound_signal("C", channels.SOUND_OFFSET_MHZ),
+    "C1": _sound_signal("C1", channels.SOUND_OFFSET_MHZ),
+    "C2": _sound_signal("C2", channels.SECOND_SOUND_OFFSET_MHZ),
     "D": TvSignal(Signal(name="D", modulation="am", depth_percent=80), 0.0),
 }
 """Table 10's signals, by their letters."""

@@ -204,7 +204,7 @@ _FM_TESTS = (
     "internal-fm-in-band",
 )
 _TV_TESTS = ("field-audio", "field-tv", *_RECEIVER_TESTS, "internal-tv", "internal-tv-out-of-band")
-ASKED = {
+REQUIRED_TESTS = {
     "tv-receiver": (*_TV_TESTS, "screening-tv"),
     "fm-receiver": (*_FM_TESTS, "screening-fm"),
     "car-radio": (*_FM_TESTS, "screening-fm"),
@@ -214,7 +214,7 @@ ASKED = {
     "audio-equipment": ("field-audio", *_VOLTAGE_TESTS),
 }
 """The tests with a limit that clause 4 has for each kind of EUT, by the tables' headings."""
-SUCCESSOR_ASKS = ("cispr35-conducted", "cispr35-radiated")
+SUCCESSOR_REQUIRED_TESTS = ("cispr35-conducted", "cispr35-radiated")
 """The RF tests that GB/T 9254.2 has for every kind of EUT."""
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from analyser.core.diagnostics import in_brief, reservations_in
+from analyser.core.diagnostics import reservation_labels, reservations_in
 from analyser.core.messages import Message
 from analyser.core.verdict import Verdict, overall
 from analyser.standard import channels
@@ -15,7 +15,7 @@ _BOUND_BY_SIGN = {"≥": "at least", "≤": "at most"}
 
 
 @dataclass(frozen=True, slots=True)
-class Screened:
+class ScreeningPoint:
     """The screening effectiveness at one frequency.
 
     It lies between `min_db` and `max_db`, which are equal unless a reading was only a bound.
@@ -43,17 +43,17 @@ class Screening:
     """One screening test: its limit, and the result at each frequency."""
 
     limit: Limit
-    points: tuple[Screened, ...]
+    points: tuple[ScreeningPoint, ...]
     notes: tuple[str, ...] = ()
     """Diagnostics of the file that the readings came from."""
     guard_db: float = 0.0
     """The guard band: a pass needs this much over the limit."""
 
-    def level_at(self, point: Screened) -> float | None:
+    def level_at(self, point: ScreeningPoint) -> float | None:
         """The screening in dB that is required at this point, or None where there is no limit."""
         return self.limit.line(Tuning()).level(point.frequency_hz)
 
-    def verdict_at(self, point: Screened) -> Verdict | None:
+    def verdict_at(self, point: ScreeningPoint) -> Verdict | None:
         """The verdict on one point: invalid if it is not surely either, and None with no limit."""
         required_db = self.level_at(point)
         if required_db is None:
@@ -112,7 +112,7 @@ class Screening:
         ]
         return {
             "verdict": self.verdict,
-            "verdict_with": in_brief(self.reservations),
+            "verdict_with": reservation_labels(self.reservations),
             "reservations": self.reservations,
             "points": points,
             "basis": [asdict(basis) for basis in self.limit.basis],

@@ -120,12 +120,14 @@ class Tuning:
         level = _TV_EXCEPTION_LIMIT_DBUV_M
         fixed_bands = (
             _around(channels.COLOUR_MHZ, _COLOUR_HALF_WIDTH_MHZ, level, "colour subcarrier"),
-            _around(channels.SOUND_MHZ, _INTERCARRIER_HALF_WIDTH_MHZ, level, "intercarrier sound"),
+            _around(
+                channels.SOUND_OFFSET_MHZ, _INTERCARRIER_HALF_WIDTH_MHZ, level, "intercarrier sound"
+            ),
             _spanning_carriers(channels.SOUND_IF_MHZ, channels.PICTURE_IF_MHZ, level, "IF"),
         )
         if self.tuned_mhz is None:
             return fixed_bands
-        sound_mhz = self.tuned_mhz + channels.SOUND_MHZ
+        sound_mhz = self.tuned_mhz + channels.SOUND_OFFSET_MHZ
         return (_spanning_carriers(self.tuned_mhz, sound_mhz, None, "tuned channel"), *fixed_bands)
 
     def basis(self) -> tuple[marks.Basis, ...]:
@@ -142,7 +144,7 @@ class Tuning:
         frequencies_mhz = [if_mhz]
         if self.system == "tv":
             colour_if_mhz = channels.PICTURE_IF_MHZ - channels.COLOUR_MHZ
-            frequencies_mhz += [channels.COLOUR_MHZ, channels.SOUND_MHZ]
+            frequencies_mhz += [channels.COLOUR_MHZ, channels.SOUND_OFFSET_MHZ]
             frequencies_mhz += [channels.SOUND_IF_MHZ, colour_if_mhz]
         if self.tuned_mhz is not None:
             frequencies_mhz += [self._oscillator_mhz(if_mhz), self._image_mhz(if_mhz)]

@@ -8,7 +8,7 @@ import tomlkit
 from analyser.core.errors import InputError
 from analyser.core.files import check_writable, write_whole
 from analyser.core.messages import Label
-from analyser.tables.text import named
+from analyser.tables.text import file_description
 from analyser.tables.toml_file import Model, Table, read_toml, validate
 
 _HEADER_KEYS = ("format", "version")
@@ -28,7 +28,9 @@ def load(model: type[Model], path: Path) -> Model:
             version=repr(content.get("version")),
             known=version,
         )
-    return validate(model, content | {"version": version}, named(Label("calibration"), path))
+    return validate(
+        model, content | {"version": version}, file_description(Label("calibration"), path)
+    )
 
 
 def check_replaceable(model: type[Model], path: Path) -> None:

@@ -15,7 +15,7 @@ from typing import Any
 
 from analyser.core.errors import InputError
 from analyser.core.files import check_writable
-from analyser.core.results import RELEASED_COLUMNS, Column, Finding, Outline, Point, Run
+from analyser.core.results import RELEASED_COLUMNS, Finding, MonitorColumn, Point, Run, RunOutline
 from analyser.core.verdict import Verdict
 from analyser.store.database import RUN_ID, creating, dump, load, reading, transaction, version_of
 
@@ -35,7 +35,7 @@ _SCHEMA = (
 )
 
 
-def check_target(path: Path, plan: dict[str, Any], outline: Outline, *, resume: bool) -> None:
+def check_target(path: Path, plan: dict[str, Any], outline: RunOutline, *, resume: bool) -> None:
     """Refuse a path at which this run can be neither begun nor resumed.
 
     It needs no device, so it can be called before any is touched.
@@ -49,7 +49,7 @@ def check_target(path: Path, plan: dict[str, Any], outline: Outline, *, resume: 
         raise InputError.of("run-file.other-plan", path=path)
 
 
-def _is_same_test(stored: Run, plan: dict[str, Any], outline: Outline) -> bool:
+def _is_same_test(stored: Run, plan: dict[str, Any], outline: RunOutline) -> bool:
     """Whether this plan makes the same test as the stored run, and of the same sample."""
     serials = {each["device"].get("serial") or "" for each in (stored.plan, plan)} - {""}
     return (
@@ -73,7 +73,7 @@ class RunFile:
     """
 
     def __init__(
-        self, path: Path, plan: dict[str, Any], outline: Outline, *, resume: bool = False
+        self, path: Path, plan: dict[str, Any], outline: RunOutline, *, resume: bool = False
     ) -> None:
         self.path = path
         check_target(path, plan, outline, resume=resume)
@@ -98,7 +98,7 @@ class RunFile:
             database.execute("UPDATE run SET plan = ?, outline = ?, stopped_by = ?", row)
             database.execute(f"PRAGMA user_version = {_VERSION}")
 
-    def begin_sitting(self, facts: dict[str, Any]) -> None:
+    def begin_session(self, facts: dict[str, Any]) -> None:
         """Record the facts of a new session, and mark the run as under way."""
         with transaction(self.path) as database:
             database.execute("INSERT INTO sittings (facts) VALUES (?)", (dump(facts),))
@@ -136,7 +136,7 @@ class RunFile:
                 files = [(point.number, name, content) for name, content in evidence.items()]
                 database.executemany("INSERT INTO evidence VALUES (?, ?, ?)", files)
 
-    def add_probes(self, number: int, probes: Iterable[dict[str, Any]]) -> None:
+    def add_exposures(self, number: int, probes: Iterable[dict[str, Any]]) -> None:
         """Log further exposures of a point that is stored."""
         with transaction(self.path) as database:
             _insert_exposures(database, number, probes)
@@ -163,13 +163,13 @@ class RunFile:
                     (dump(withdrawn.as_dict()), number),
                 )
 
-    def vouch_for(self, numbers: Iterable[int]) -> None:
+    def mark_confirmed(self, numbers: Iterable[int]) -> None:
         """Mark these points as no longer provisional, after a good check of the bench."""
         with transaction(self.path) as database:
             rows = [(number,) for number in numbers]
             database.executemany("UPDATE points SET provisional = 0 WHERE number = ?", rows)
 
-    def settled(self) -> set[int]:
+    def settled_points(self) -> set[int]:
         """Give the numbers of the points that need not be measured again."""
         with transaction(self.path) as database:
             rows = database.execute(
@@ -224,10 +224,10 @@ def read_run(path: Path) -> Run:
             outline["monitors"] = [asdict(each) for each in RELEASED_COLUMNS if plan.get(each.name)]
         elif stopped_by:
             stopped_by = load(stopped_by)
-        outline["monitors"] = tuple(Column(**each) for each in outline["monitors"])
+        outline["monitors"] = tuple(MonitorColumn(**each) for each in outline["monitors"])
         return Run(
             plan=plan,
-            outline=Outline(**outline),
+            outline=RunOutline(**outline),
             points=tuple(_select_points(database)),
             sittings=tuple(_select_sessions(database)),
             finished=bool(finished),
@@ -235,7 +235,7 @@ def read_run(path: Path) -> Run:
         )
 
 
-def read_probes(path: Path) -> dict[int, list[dict[str, Any]]]:
+def read_exposures(path: Path) -> dict[int, list[dict[str, Any]]]:
     """Read the exposures of each point, by its number, in the order in which they were logged."""
     exposures: dict[int, list[dict[str, Any]]] = {}
     with reading(path, RUN_ID, _VERSION) as database:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from analyser.core.errors import InputError
-from analyser.core.results import Column
-from analyser.core.watch import Entry, Mark, Watch
+from analyser.core.results import MonitorColumn
+from analyser.core.watch import Mark, Watch, WatchEntry
 from analyser.store.database import WATCH_ID, creating, dump, load, reading, transaction
 
 _VERSION = 1
@@ -53,7 +53,7 @@ class WatchFile:
             first_mark = dump(asdict(Mark(number=0, time_s=0.0)))
             database.execute("INSERT INTO marks VALUES (0, ?, NULL)", (first_mark,))
 
-    def put(self, entries: Iterable[Entry], watched_s: float) -> None:
+    def put(self, entries: Iterable[WatchEntry], watched_s: float) -> None:
         """Add or update these events and gaps, and record how far the watch has been judged."""
         rows = [(entry.number, dump(asdict(entry))) for entry in entries]
         with transaction(self.path) as database:
@@ -108,11 +108,11 @@ class WatchFile:
         with reading(self.path, WATCH_ID, _VERSION) as database:
             heading_json, watched_s, finished = database.execute("SELECT * FROM watch").fetchone()
             heading = load(heading_json)
-            heading["monitors"] = tuple(Column(**each) for each in heading["monitors"])
+            heading["monitors"] = tuple(MonitorColumn(**each) for each in heading["monitors"])
             mark_rows = database.execute("SELECT * FROM marks ORDER BY number").fetchall()
             entry_rows = database.execute("SELECT content FROM entries").fetchall()
             note_rows = database.execute("SELECT content FROM notes").fetchall()
-            entries = [Entry(**load(content)) for (content,) in entry_rows]
+            entries = [WatchEntry(**load(content)) for (content,) in entry_rows]
             proposals = {number: load(proposed) for number, _, proposed in mark_rows if proposed}
             return Watch(
                 **heading,

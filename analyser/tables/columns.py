@@ -14,9 +14,16 @@ from analyser.tables.layout import (
     find_layout,
     names_frequency,
 )
-from analyser.tables.quantities import TypedNumber, Unit, decimal_mark, plain, stated_in, unit_in
+from analyser.tables.quantities import (
+    TypedNumber,
+    Unit,
+    conditions_in,
+    decimal_mark,
+    normalise_text,
+    unit_in,
+)
 from analyser.tables.sheets import Row, read_sheet
-from analyser.tables.text import named
+from analyser.tables.text import file_description
 
 MIN_FREQUENCY_HZ = 1e3
 MAX_FREQUENCY_HZ = 1e11
@@ -62,10 +69,10 @@ class _CellRules:
     allow_range: bool = False
 
 
-class Columns:
+class FrequencyTable:
     """A table of quantities against frequency, from a CSV, text or Excel file.
 
-    It keeps track of which columns have been read, so that `unused` can name the rest.
+    It keeps track of which columns have been read, so that `report_unused` can name the rest.
 
     Attributes:
         where: The phrase by which a message names the file.
@@ -81,13 +88,13 @@ class Columns:
 
         With `allow_ranges`, a row may span frequencies, in one cell or from Start to Stop.
         """
-        self.where = named(what, path)
+        self.where = file_description(what, path)
         sheet = read_sheet(path, what)
         layout = find_layout(sheet, self.where)
         self._layout = layout
         self.lines = [row.line for row in layout.data]
         self.titles = " ".join(" ".join(row.cells) for row in layout.titles)
-        self.asides = [" ".join(row.cells) for row in (*layout.titles, *layout.footnotes)]
+        self.text_lines = [" ".join(row.cells) for row in (*layout.titles, *layout.footnotes)]
         if sheet.separator == " ":
             self._check_name_count()
         numbers = (each for line in self.lines for each in layout.numbers_by_line[line] if each)
@@ -97,7 +104,9 @@ class Columns:
         self._check_no_spare_numbers(is_comma_separated=sheet.separator == ",")
         self._used_indices: set[int] = set()
         self._frequency_columns = self._find_frequency_columns(allow_ranges)
-        self.others = [column for column in self.columns if column not in self._frequency_columns]
+        self.value_columns = [
+            column for column in self.columns if column not in self._frequency_columns
+        ]
 
     # Finding the columns
 
@@ -117,7 +126,7 @@ class Columns:
             return None
         voltages = {number.reads for number in numbers if number.reads}
         for voltage, words in _VOLTAGE_WORDS.items():
-            if re.search(words, plain(header)):
+            if re.search(words, normalise_text(header)):
                 voltages.add(voltage)
         if len(voltages) > 1:
             raise InputError.of("table.mixed-voltages", where=self.where)
@@ -135,7 +144,7 @@ class Columns:
         width = max(filled, default=0)
         if is_comma_separated and width:
             last_name = headers[0].cells[:width][-1]
-            if re.search(_REMARK_WORDS, plain(last_name)):
+            if re.search(_REMARK_WORDS, normalise_text(last_name)):
                 width -= 1
         if not width:
             return
@@ -153,7 +162,7 @@ class Columns:
         if allow_ranges and pair and (not candidates or set(pair) & set(candidates)):
             return pair
         if len(candidates) > 1:
-            raise self.several(candidates, Label("frequency"))
+            raise self.ambiguity_error(candidates, Label("frequency"))
         first = candidates[0] if candidates else self.columns[0]
         following = self.columns[self.columns.index(first) + 1 :]
         # A header that is merged over two columns names only the first.
@@ -167,24 +176,24 @@ class Columns:
         if not in_hertz:
             return [column for column in self.columns if names_frequency(column.header)]
         # A header that states a value, as "Level 1 kHz" does, is a poorer candidate.
-        without_condition = [column for column in in_hertz if not stated_in(column.header)]
+        without_condition = [column for column in in_hertz if not conditions_in(column.header)]
         return without_condition or in_hertz
 
-    def several(self, columns: list[Column], what: str) -> InputError:
+    def ambiguity_error(self, columns: list[Column], what: str) -> InputError:
         """Return the error to raise when each of these columns could be `what` is wanted."""
         names = joined(map(_quoted_name, columns), Label(" and "))
         return InputError.of("table.several-columns", where=self.where, names=names, what=what)
 
     # What was left unread
 
-    def unused(self, harmless: Sequence[Column] = ()) -> list[str]:
+    def report_unused(self, harmless: Sequence[Column] = ()) -> list[str]:
         """Return messages that name the columns of numbers, and the full rows, that were not read.
 
         Raises InputError for an unread column that corrects another, unless it is `harmless`.
         """
         unread = [
             column
-            for column in self.others
+            for column in self.value_columns
             if column.index not in self._used_indices and self._holds_values(column)
         ]
         for column in unread:
@@ -255,7 +264,7 @@ class Columns:
         stops = self._read(columns[-1], rules, take_range_end=True)
         return list(zip(starts, stops, strict=True))
 
-    def bounded(self, column: Column, units: str, kind: str) -> list[tuple[float, str]]:
+    def values_with_bounds(self, column: Column, units: str, kind: str) -> list[tuple[float, str]]:
         """Return each value of a column with its "<", ">" or "". Otherwise as `values`."""
         values = self._read(column, _CellRules(unit_choices=units, kind=kind, allow_bound=True))
         signs = [number.bound for number in self._layout.numbers_in_column(column.index)]
@@ -332,8 +341,8 @@ class Columns:
 
 def start_and_stop(columns: list[Column]) -> list[Column]:
     """Return the start column and the stop column, or [] unless the headers name one of each."""
-    starts = [column for column in columns if re.search(START_WORDS, plain(column.header))]
-    stops = [column for column in columns if re.search(STOP_WORDS, plain(column.header))]
+    starts = [column for column in columns if re.search(START_WORDS, normalise_text(column.header))]
+    stops = [column for column in columns if re.search(STOP_WORDS, normalise_text(column.header))]
     if len(starts) == 1 and len(stops) == 1 and starts != stops:
         return [starts[0], stops[0]]
     return []
@@ -343,7 +352,7 @@ def _is_correction(column: Column) -> bool:
     """Return whether a column seems to be a loss or a factor, to be applied to another."""
     if column.kind not in ("ratio", None):
         return False
-    return bool(re.search(_CORRECTION_WORDS, plain(column.header)))
+    return bool(re.search(_CORRECTION_WORDS, normalise_text(column.header)))
 
 
 def _quoted_name(column: Column) -> str:

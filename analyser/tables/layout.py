@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from analyser.core.errors import InputError
-from analyser.tables.quantities import TypedNumber, plain, unit_in
+from analyser.tables.quantities import TypedNumber, normalise_text, unit_in
 from analyser.tables.sheets import Row, Sheet
 
 START_WORDS = r"start|begin|from|\blow|\bmin|起|始|下限|最低"
@@ -58,7 +58,7 @@ def find_layout(sheet: Sheet, where: str) -> Layout:
 
 def names_frequency(cell: str) -> bool:
     """Return whether a header's cell has a word for frequency, or a unit of it."""
-    if any(word in plain(cell) for word in _FREQUENCY_WORDS):
+    if any(word in normalise_text(cell) for word in _FREQUENCY_WORDS):
         return True
     unit = unit_in(cell)
     return unit is not None and unit.kind == "frequency"
@@ -97,7 +97,7 @@ def _begins_like_data(cells: list[str]) -> bool:
     """Return whether a row begins as a row of data does, and not as a numbered footnote."""
     if count_filled(cells) < 2:
         return False
-    return bool(re.match(r"[<>≤≥]?\d+(?![\d)]|\. )", plain(cells[0])))
+    return bool(re.match(r"[<>≤≥]?\d+(?![\d)]|\. )", normalise_text(cells[0])))
 
 
 def _header_rows(above_data: list[Row]) -> list[Row]:
@@ -114,7 +114,7 @@ def _header_rows(above_data: list[Row]) -> list[Row]:
 
 def _fits_row_of_units(cell: str) -> bool:
     """Return whether a cell is only a unit, a sign such as "–", or a word such as "Start"."""
-    text = plain(cell)
+    text = normalise_text(cell)
     if len(text.strip("()[]").removesuffix(" emf")) > _MAX_UNIT_CHARACTERS:
         return False
     is_sign = not any(map(str.isalnum, cell))

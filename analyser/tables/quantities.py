@@ -38,7 +38,7 @@ _MICROVOLTS_PER_UNIT = {"uv": 1, "mv": 1e3, "v": 1e6}
 
 
 def _units_by_name() -> dict[str, Unit]:
-    """Return every known unit, by its name as `plain` spells it."""
+    """Return every known unit, by its name as `normalise_text` spells it."""
     units = {"dbm": Unit("power", offset_db=0), "db": Unit("ratio", offset_db=0)}
     for name, scale in _HZ_PER_UNIT.items():
         units[name] = Unit("frequency", scale)
@@ -64,7 +64,7 @@ _AMBIGUOUS_MARK = "?"
 _OTHER_MARK = {".": ",", ",": "."}
 
 
-def plain(text: str) -> str:
+def normalise_text(text: str) -> str:
     """Return text in lower case and half-width characters, with one spelling for each unit."""
     text = re.sub(r"(?<=\d)(?=[⁰¹²³⁴-⁹①-⑨])", "^", text)  # a footnote's mark is no further digit
     text = unicodedata.normalize("NFKC", text).casefold().replace("_", " ")
@@ -99,7 +99,7 @@ class TypedNumber:
     @staticmethod
     def parse(text: str) -> "TypedNumber | None":
         """Parse one number with its unit, if it has one. Return None for any other text."""
-        match = _QUANTITY.fullmatch(plain(text).lstrip("'"))
+        match = _QUANTITY.fullmatch(normalise_text(text).lstrip("'"))
         if match is None:
             return None
         digits, unit_name, reads = match.groups()
@@ -113,7 +113,7 @@ class TypedNumber:
         """Parse a number, a bound such as <20, or a range such as 0.15~30. Else return None."""
         if number := TypedNumber.parse(text):
             return number
-        text = plain(text).lstrip("'")
+        text = normalise_text(text).lstrip("'")
         if suffixed := re.fullmatch("(.*)(以下|以上)", text):
             text = _SIGN_BY_SUFFIX[suffixed[2]] + suffixed[1]
         return _parse_bound(text) or _parse_range(text)
@@ -203,7 +203,7 @@ class Quantity(NamedTuple):
     """"emf" or "terminal", if it says which voltage it is."""
 
 
-def quantity(text: str) -> Quantity:
+def parse_quantity(text: str) -> Quantity:
     """Read one value that stands alone, as in a plan. Raises ValueError with the cause."""
     number = TypedNumber.parse(text)
     if number is None:
@@ -218,7 +218,7 @@ def quantity(text: str) -> Quantity:
     return Quantity(value, number.unit, number.reads)
 
 
-def stated_in(header: str) -> list[tuple[float, Unit]]:
+def conditions_in(header: str) -> list[tuple[float, Unit]]:
     """Return each condition in a header, such as "at 0 dBm" or "for 3 V/m", with its unit.
 
     The value is converted to the base unit of its kind.
@@ -237,7 +237,7 @@ def unit_in(header: str) -> Unit | None:
     spaced = _with_chinese_spaced(header)
     without_conditions = _QUANTITY_IN_TEXT.sub(" ", spaced)
     names = _UNIT.findall(without_conditions)
-    if not names and not re.search(_CONDITION_WORDS, plain(header)):
+    if not names and not re.search(_CONDITION_WORDS, normalise_text(header)):
         names = _UNIT.findall(spaced)  # as in "Reading 2 dBµV"
     if not names:
         return None
@@ -249,5 +249,5 @@ def unit_in(header: str) -> Unit | None:
 
 
 def _with_chinese_spaced(header: str) -> str:
-    """Return `plain` text with spaces around its Chinese, so that a number stands as a word."""
-    return re.sub(r"([\u3400-\u9fff]+)", r" \1 ", plain(header))
+    """Return `normalise_text` text with spaces around its Chinese, so that a number stands as a word."""
+    return re.sub(r"([\u3400-\u9fff]+)", r" \1 ", normalise_text(header))

@@ -13,7 +13,7 @@ from analyser.core.errors import InputError
 from analyser.tables.quantities import TypedNumber
 from analyser.tables.text import read_text
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls")
 """A file with one of these is taken to be a table."""
 
 # These caps keep a wrong or damaged file from filling the memory.

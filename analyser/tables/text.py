@@ -13,7 +13,7 @@ _USUAL_ENCODINGS = ("utf-8-sig", "gb18030", "cp1252")
 is unreliable on a file with only a few Chinese characters."""
 
 
-def named(what: str, path: Path) -> str:
+def file_description(what: str, path: Path) -> str:
     """Return the phrase by which a message names a file. `what` is its kind, such as "plan"."""
     return Message("file.named", what=what, path=path)
 

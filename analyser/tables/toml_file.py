@@ -44,7 +44,7 @@ class Table(BaseModel):
 Model = TypeVar("Model", bound=Table)
 
 
-class WrongKeys(InputError):
+class WrongKeysError(InputError):
     """A file does not fit its model. A form can show each reason at its field."""
 
     reasons: dict[str, str]
@@ -53,10 +53,10 @@ class WrongKeys(InputError):
 
 def read_toml(path: Path, what: str) -> dict[str, Any]:
     """Return a file's content, with its keys in lower case. `what` names its kind in a message."""
-    return lower_keys(tomllib.loads(read_mended(path, what)), path)
+    return lower_keys(tomllib.loads(read_repaired(path, what)), path)
 
 
-def read_mended(path: Path, what: str) -> str:
+def read_repaired(path: Path, what: str) -> str:
     """Return a file's text as valid TOML, or raise InputError with the line at fault.
 
     Slips of typing are repaired only in a file that is broken as it stands.
@@ -142,7 +142,9 @@ def validate(model: type[Model], content: dict[str, Any], where: str) -> Model:
         # Unknown keys come first, since a misspelt key is also reported as a missing one.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         reasons = {".".join(map(str, fault["loc"])): _explain(model, fault) for fault in faults}
-        refusal = WrongKeys.of("sentence.in", where=where, reason=joined(reasons.values(), "; "))
+        refusal = WrongKeysError.of(
+            "sentence.in", where=where, reason=joined(reasons.values(), "; ")
+        )
         refusal.reasons = reasons
         raise refusal from None
 

@@ -12,8 +12,8 @@ from pydantic import BaseModel, Field, FiniteFloat
 
 from analyser.core.errors import InputError
 from analyser.core.messages import Label, translate
-from analyser.core.watch import Criterion
-from analyser.jobs.stored.reports import Language, dossier_of, report_of
+from analyser.core.watch import PerformanceCriterion
+from analyser.jobs.stored.reports import Language, report_of, sample_results_of
 from analyser.report.sections import evidence
 from analyser.run.watch import Watcher
 from analyser.store.run_file import read_evidence
@@ -61,7 +61,7 @@ class Overruling(BaseModel):
     """The operator's performance criterion for a mark. None goes back to the proposed one."""
 
     number: int
-    criterion: Criterion | None
+    criterion: PerformanceCriterion | None
 
 
 def bench_routes(page_state: PageState, controller: Controller | None, language: str) -> APIRouter:
@@ -107,7 +107,7 @@ def _add_live_routes(
         pixels = panel.frame() if panel else None
         if pixels is None:
             return _media(None, "image/jpeg")
-        return _media(evidence.jpeg(pixels, _FRAME_WIDTH_PX), "image/jpeg")
+        return _media(evidence.encode_jpeg(pixels, _FRAME_WIDTH_PX), "image/jpeg")
 
     @router.get("/heat.jpg")
     def heat_map() -> Response:
@@ -117,7 +117,7 @@ def _add_live_routes(
         if visibility is None:
             return _media(None, "image/jpeg")
         pixels = evidence.heat_picture(visibility)
-        return _media(evidence.jpeg(pixels, _HEAT_MAP_WIDTH_PX), "image/jpeg")
+        return _media(evidence.encode_jpeg(pixels, _HEAT_MAP_WIDTH_PX), "image/jpeg")
 
 
 def _add_evidence_routes(
@@ -137,7 +137,7 @@ def _add_evidence_routes(
     def report(file: str | None = None, lang: Language = "en") -> Response:
         """Give the report of one file as HTML, without saving it."""
         path = path_of(file)
-        sample = read_sample(controller.folder, [path]) if controller else dossier_of(path)
+        sample = read_sample(controller.folder, [path]) if controller else sample_results_of(path)
         return HTMLResponse(report_of(sample, "html", lang))
 
     @router.get("/point")

@@ -14,18 +14,18 @@ from analyser.jobs.bench.opening import check_instruments, generators_of, open_b
 from analyser.jobs.measure.meters import as_set_up, save_for_resuming
 from analyser.jobs.measure.run import RunJob
 from analyser.jobs.plans.loading import check_switchable, demo_programme, dry_run
-from analyser.jobs.stored.reports import report_beside
+from analyser.jobs.stored.reports import save_default_report
 from analyser.jobs.stored.sample_files import read_sweep
 from analyser.monitors.kinds import monitors_for
 from analyser.plan.keys import MANUAL, SIMULATOR
 from analyser.plan.programme import Programme
-from analyser.plan.schema import Instrument
+from analyser.plan.schema import InstrumentSettings
 from analyser.run.by_hand import ByHand
 from analyser.web.folder import Folder
 from analyser.web.inputs import Inputs
 from analyser.web.page_state import PageState
 
-Generators = dict[str, Instrument]
+Generators = dict[str, InstrumentSettings]
 """Generators' settings, by their addresses."""
 
 _CLOSE_TIMEOUT_S = 30
@@ -176,7 +176,7 @@ class Controller:
         self._page_state.show(job.monitors)
         with self._using_generators(job.programme):
             job.carry_out(self._page_state)
-        report_beside(job.out, job.language or "en", self._page_state, self.folder.admit)
+        save_default_report(job.out, job.language or "en", self._page_state, self.folder.admit)
 
     @contextmanager
     def _using_generators(self, programme: Programme) -> Iterator[None]:

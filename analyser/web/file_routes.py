@@ -18,12 +18,12 @@ from analyser.jobs.stored.reports import Language
 from analyser.jobs.stored.sample_files import LAB_FILE
 from analyser.monitors.kinds import full_plan
 from analyser.plan.particulars import Particulars, particulars_in, read_particulars
-from analyser.report.sections.evidence import photo
-from analyser.report.writers.formats import DOCUMENTS
+from analyser.report.sections.evidence import read_photo
+from analyser.report.writers.formats import DOCUMENT_FORMATS
 from analyser.results.sample import SampleResults
-from analyser.standard.criteria import KINDS
-from analyser.standard.limits import ASKED, LIMITS, SUCCESSOR_ASKS
-from analyser.tables.toml_file import read_mended
+from analyser.standard.criteria import EUT_KINDS
+from analyser.standard.limits import LIMITS, REQUIRED_TESTS, SUCCESSOR_REQUIRED_TESTS
+from analyser.tables.toml_file import read_repaired
 from analyser.web import form_fields, results
 from analyser.web.controller import Controller
 from analyser.web.folder import Folder
@@ -63,9 +63,9 @@ def _open_form(folder: Folder, name: str, language: str) -> Form:
     path = folder.file(name, ".toml")
     groups = _PARTICULARS_FIELDS.get(name)
     if groups is None:
-        return Form(full_plan(), form_fields.PLAN, read_mended(path, Label("plan")))
+        return Form(full_plan(), form_fields.PLAN, read_repaired(path, Label("plan")))
     if path.exists():
-        text = read_mended(path, Label("file of particulars"))
+        text = read_repaired(path, Label("file of particulars"))
     else:
         text = plan_text(path.stem, language)
     return Form(Particulars, groups, text, has_equipment=name == LAB_FILE)
@@ -78,7 +78,7 @@ def _check_content(folder: Folder, name: str, content: dict[str, Any]) -> None:
         return
     particulars = particulars_in(content, folder.root, name)
     for picture in filter(None, (particulars.laboratory.logo, *particulars.report.photos)):
-        photo(folder.admit(Path(picture)))
+        read_photo(folder.admit(Path(picture)))
 
 
 def _sample_name_in(sample_file: Path) -> str:
@@ -99,17 +99,17 @@ def _other_sample_name(folder: Folder, sample: SampleResults) -> str:
 
 def read_sample(folder: Folder, paths: list[Path]) -> SampleResults:
     """Read these results, with the particulars from the page if those are for this sample."""
-    sample = reports.dossier_of(paths, admit=folder.admit)
+    sample = reports.sample_results_of(paths, admit=folder.admit)
     sample_file = folder.file(SAMPLE_FILE)
     if not sample_file.exists() or _other_sample_name(folder, sample):
         return sample
-    return reports.dossier_of(paths, sample=sample_file, admit=folder.admit)
+    return reports.sample_results_of(paths, sample=sample_file, admit=folder.admit)
 
 
 def _write_report(folder: Folder, wanted: ReportRequest, language: Language) -> dict[str, Any]:
     """Write a report under a free name, and return that name with the verdict."""
     paths = [folder.file(name) for name in wanted.files]
-    sample = reports.dossier_of(paths, admit=folder.admit)
+    sample = reports.sample_results_of(paths, admit=folder.admit)
     if other_name := _other_sample_name(folder, sample):
         raise InputError.of("page.other-sample", name=other_name)
     sample_file = folder.file(SAMPLE_FILE)
@@ -118,7 +118,7 @@ def _write_report(folder: Folder, wanted: ReportRequest, language: Language) -> 
         form = _open_form(folder, SAMPLE_FILE, language)
         form.change({"device.name": _sample_name_in(sample_file) or sample.particulars.device.name})
         form.save(sample_file)
-        sample = reports.dossier_of(paths, sample=sample_file, admit=folder.admit)
+        sample = reports.sample_results_of(paths, sample=sample_file, admit=folder.admit)
     out = free_name(folder.root / f"report.{wanted.format}")
     reports.save_report(sample, out, wanted.format, language)
     return results.conclusion(sample.verdict, sample.all_reservations) | {"file": out.name}
@@ -146,7 +146,7 @@ def _write_plans(folder: Folder, wanted: NewPlans, language: str) -> list[str]:
 def _runnable_tests(kind: str) -> list[dict[str, str]]:
     """Describe the tests of this kind of device that a plan can run. Screening is not one."""
     tests = []
-    for name in (*ASKED[kind], *SUCCESSOR_ASKS):
+    for name in (*REQUIRED_TESTS[kind], *SUCCESSOR_REQUIRED_TESTS):
         limit = LIMITS[name]
         if not limit.screening:
             tests.append({"name": name, "title": Label(limit.title), "source": Label(limit.source)})
@@ -169,7 +169,7 @@ def _add_plan_routes(router: APIRouter, controller: Controller) -> None:
     def contents(lang: Language = "en") -> Any:
         """List the folder's files, and the tests for each kind of device."""
         files = folder.contents()
-        kinds = {kind: {"label": Label(kind), "tests": _runnable_tests(kind)} for kind in KINDS}
+        kinds = {kind: {"label": Label(kind), "tests": _runnable_tests(kind)} for kind in EUT_KINDS}
         return json_reply(files | {"kinds": kinds, "path": str(folder.root.absolute())}, lang)
 
     @router.post("/plans")
@@ -218,7 +218,7 @@ def _add_result_routes(router: APIRouter, folder: Folder) -> None:
     @router.get("/download")
     def download(file: str) -> Response:
         """Give a report, for the browser to save."""
-        path = folder.file(file, *(f".{extension}" for extension in DOCUMENTS))
+        path = folder.file(file, *(f".{extension}" for extension in DOCUMENT_FORMATS))
         if not path.is_file():
             raise InputError.of("file.absent", what=Label("file"), path=file)
         headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(file)}"}

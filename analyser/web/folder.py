@@ -6,9 +6,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from analyser.core.diagnostics import in_brief
+from analyser.core.diagnostics import reservation_labels
 from analyser.core.errors import InputError
-from analyser.core.files import beside, free_name, write_whole
+from analyser.core.files import free_name, resolve_typed_path, write_whole
 from analyser.core.messages import Label
 from analyser.core.results import Run
 from analyser.jobs.plans.loading import files_named, load_programme, programme_of
@@ -17,8 +17,8 @@ from analyser.plan.programme import Programme
 from analyser.results.sample import SampleTest
 from analyser.standard.limits import LIMITS
 from analyser.store.database import is_database
-from analyser.tables.sheets import SUFFIXES
-from analyser.tables.text import named
+from analyser.tables.sheets import TABLE_SUFFIXES
+from analyser.tables.text import file_description
 from analyser.tables.toml_file import read_toml
 
 _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
@@ -68,12 +68,12 @@ class Folder:
     def _admit_files_of(self, plan: dict[str, Any]) -> None:
         """Raise InputError if the plan names any file outside the folder."""
         for file in files_named(plan).values():
-            self.admit(beside(self.root, file))
+            self.admit(resolve_typed_path(self.root, file))
 
     def programme(self, content: dict[str, Any], name: str) -> Programme:
         """Make a programme from a plan's content, which may name only files in the folder."""
         self._admit_files_of(content)
-        return programme_of(content, self.root, named(Label("plan"), Path(name)))
+        return programme_of(content, self.root, file_description(Label("plan"), Path(name)))
 
     def load_plan(self, name: str) -> Programme:
         """Make a programme from a plan's file, which may name only files in the folder."""
@@ -83,7 +83,7 @@ class Folder:
 
     def save_upload(self, name: str, content: bytes) -> str:
         """Save a picture, a table or a TOML file under a free name, and return that name."""
-        path = free_name(self.file(name, *_PICTURE_SUFFIXES, *SUFFIXES, ".toml"))
+        path = free_name(self.file(name, *_PICTURE_SUFFIXES, *TABLE_SUFFIXES, ".toml"))
         write_whole(path, content)
         return path.name
 
@@ -108,7 +108,7 @@ class Folder:
                 records.append(_summarise_result(path, stat.st_mtime_ns, stat.st_size))
             elif suffix == ".toml" and (plan := _summarise_plan(path)):
                 plans.append(plan)
-            elif suffix in SUFFIXES:
+            elif suffix in TABLE_SUFFIXES:
                 tables.append(path.name)
         return {"plans": plans, "records": records, "tables": tables}
 
@@ -149,7 +149,7 @@ def _summarise_result(path: Path, _modified_ns: int, _size_bytes: int) -> dict[s
         "title": test.heading[0],
         "started": started[:_MINUTE_STAMP_LENGTH].replace("T", " "),
         "verdict": result.verdict,
-        "verdict_with": in_brief(result.reservations),
+        "verdict_with": reservation_labels(result.reservations),
         "complete": result.finished,
         "is_run": isinstance(result, Run),
         "resumable": is_resumable,

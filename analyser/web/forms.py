@@ -20,9 +20,9 @@ from analyser.core.messages import Label, Message
 from analyser.core.names import as_name
 from analyser.instruments.dialects import DIALECTS
 from analyser.plan.keys import MANUAL, SIMULATOR
-from analyser.standard.criteria import KINDS
+from analyser.standard.criteria import EUT_KINDS
 from analyser.standard.limits import LIMITS
-from analyser.tables.toml_file import Table, WrongKeys, lower_keys, table_in
+from analyser.tables.toml_file import Table, WrongKeysError, lower_keys, table_in
 from analyser.web import form_fields
 
 Groups = dict[str, dict[str, str]]
@@ -32,7 +32,7 @@ Row = dict[str, str]
 
 _WHOLE_FORM = ""
 """The key for an error that belongs to no one field."""
-_CHOICES = {"device.kind": [*KINDS], "generator.dialect": [*DIALECTS]}
+_CHOICES = {"device.kind": [*EUT_KINDS], "generator.dialect": [*DIALECTS]}
 """The only values of these keys, which their types do not list."""
 _SUGGESTIONS = {
     "test.limit": [name for name, limit in LIMITS.items() if not limit.screening],
@@ -211,7 +211,9 @@ class Form:
         return {}
 
     def _errors_by_field(self, error: InputError) -> dict[str, str]:
-        reasons = error.reasons if isinstance(error, WrongKeys) else {_WHOLE_FORM: error.message}
+        reasons = (
+            error.reasons if isinstance(error, WrongKeysError) else {_WHOLE_FORM: error.message}
+        )
         return {
             self._field_at_fault(key, reason): _without_file_name(reason)
             for key, reason in reasons.items()

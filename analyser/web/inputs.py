@@ -85,9 +85,9 @@ class Inputs:
         tasks = self._tasks[monitor.name]
         while not self._closed.is_set():
             try:
-                task = tasks.get(timeout=0 if monitor.input.attached else _TASK_WAIT_S)
+                task = tasks.get(timeout=0 if monitor.input.is_attached else _TASK_WAIT_S)
             except queue.Empty:
-                if monitor.input.attached:
+                if monitor.input.is_attached:
                     self._read(monitor)
                 continue
             try:

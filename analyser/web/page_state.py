@@ -27,7 +27,7 @@ from analyser.core.events import (
 )
 from analyser.core.messages import Message, Say
 from analyser.core.operator import Operator
-from analyser.core.results import RELEASED_COLUMNS, Outline, Point
+from analyser.core.results import RELEASED_COLUMNS, Point, RunOutline
 from analyser.monitors.base import Monitor
 from analyser.run.watch import Watcher
 from analyser.web import results
@@ -96,7 +96,7 @@ class PageState(Operator):
         """The pause has taken hold, with RF off."""
         self.is_stopping = False
         self.is_running = False
-        self._outline: Outline | None = None
+        self._outline: RunOutline | None = None
         self.path: Path | None = None
         """The file of the run or the watch that is shown."""
         self.watcher: Watcher | None = None

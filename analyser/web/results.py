@@ -5,14 +5,14 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from analyser.core.diagnostics import in_brief
+from analyser.core.diagnostics import reservation_labels
 from analyser.core.errors import InputError
 from analyser.core.messages import Say
-from analyser.core.results import Outline, Point, Run
+from analyser.core.results import Point, Run, RunOutline
 from analyser.jobs.stored.sample_files import read_sweep
 from analyser.report.sections import cells, evidence
-from analyser.report.sections.sweep import criteria_dbfs
 from analyser.report.writers.html import data_url
+from analyser.results.run_margins import criteria_dbfs
 from analyser.store.run_file import read_evidence
 
 CLIP_FILE = "sound.flac"
@@ -20,7 +20,7 @@ CLIP_FILE = "sound.flac"
 _LIMITS_WITH_SEVERAL_SIGNALS = ("internal-tv", "internal-satellite")
 
 
-def heading(name: str, outline: Outline, path: Path) -> dict[str, Any]:
+def heading(name: str, outline: RunOutline, path: Path) -> dict[str, Any]:
     """Describe what is known of a run before its first point: its test, limit lines and file."""
     keys = ("title", "unit", "planned", "curves", "monitors")
     from_outline = {key: value for key, value in asdict(outline).items() if key in keys}
@@ -29,11 +29,11 @@ def heading(name: str, outline: Outline, path: Path) -> dict[str, Any]:
 
 def conclusion(verdict: str | None, reservations: Sequence[str]) -> dict[str, Any]:
     """Describe a verdict, with its reservations in full and in brief."""
-    briefs = in_brief(reservations)
+    briefs = reservation_labels(reservations)
     return {"verdict": verdict, "reservations": reservations, "verdict_with": briefs}
 
 
-def table(outline: Outline, points: Sequence[Point], say: Say) -> dict[str, Any]:
+def table(outline: RunOutline, points: Sequence[Point], say: Say) -> dict[str, Any]:
     """Return the table's headers, and each point with the cells of its row.
 
     The columns do not depend on the points, which may come a few at a time.
@@ -42,7 +42,7 @@ def table(outline: Outline, points: Sequence[Point], say: Say) -> dict[str, Any]
     shows_tuning_and_signal = (
         len(outline.curves) > 1 or outline.limit in _LIMITS_WITH_SEVERAL_SIGNALS
     )
-    headers, rows = cells.results(run, say, several=shows_tuning_and_signal)
+    headers, rows = cells.results_table(run, say, several=shows_tuning_and_signal)
     described = [point.as_dict() | {"cells": row} for point, row in zip(points, rows, strict=True)]
     return {"headers": headers, "points": described}
 
@@ -75,7 +75,7 @@ def point_in_full(path: Path, number: int, say: Say) -> dict[str, Any]:
     exposures = run.probes.get(number, ())
     rows = [_exposure_row(exposure, monitor_titles, say) for exposure in exposures]
     files = read_evidence(path, number)
-    pictures = evidence.exhibits(
+    pictures = evidence.evidence_pictures(
         files,
         "",
         say,
@@ -98,7 +98,7 @@ def _exposure_row(
 ) -> list[str]:
     """Return the cells for one monitor's result in one exposure."""
     margin_db = exposure["margin_db"]
-    margin = "–" if margin_db is None else cells.signed(margin_db)
+    margin = "–" if margin_db is None else cells.signed_db_text(margin_db)
     if exposure["is_bound"]:
         margin = f"≥ {margin}"
     return [

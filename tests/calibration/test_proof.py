@@ -76,7 +76,7 @@ def test_a_filmed_clip_corrects_a_camera_that_averages(cli, tmp_path):
     frames = (next(camera.frames(lambda _, light=light: light, 1)) for light in lights())
     filmed = camera.record(frames, tmp_path / "filmed")
     pixels = VideoRecording(filmed).read().pixels
-    assert proof_clip.number_in(pixels, find_screen(pixels)) == 0
+    assert proof_clip.read_part_number(pixels, find_screen(pixels)) == 0
     assert cli("calibrate", "camera", filmed, "--out", calibration).status == 0
 
     reference = camera.film(screens.bars, 1.1, tmp_path / "clean")

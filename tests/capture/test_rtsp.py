@@ -6,7 +6,7 @@ import pytest
 
 from analyser import BenchError
 from analyser.capture.camera import Camera
-from analyser.capture.reopening import Reopening
+from analyser.capture.reopening import ReopenableSource
 from analyser.capture.sources import open_picture
 from analyser.core.clock import SystemClock
 from tests.capture.rtsp_rig import CYCLE, H264, LOST, PASSWORD, RATE_HZ, Relay, Server, number_of
@@ -59,7 +59,7 @@ def test_frames_keep_their_times_through_a_burst_and_holes_are_marked(server, re
 
 def test_a_lost_server_is_noticed_and_opened_again_at_its_first_key_frame(server, relay):
     server.start()
-    with closing(Reopening(lambda: open_picture(relay.url, SystemClock()))) as camera:
+    with closing(ReopenableSource(lambda: open_picture(relay.url, SystemClock()))) as camera:
         number_of(camera.read().pixels)
         server.close()
         with pytest.raises(BenchError, match="stopped delivering") as lost:

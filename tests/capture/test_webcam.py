@@ -8,7 +8,7 @@ from pytest import approx
 
 from analyser import BenchError, InputError
 from analyser.capture.camera import CameraDevice, cameras
-from analyser.capture.reopening import Reopening
+from analyser.capture.reopening import ReopenableSource
 from analyser.capture.sources import open_picture
 from analyser.capture.webcam import Webcam
 from tests.capture.drivers import EXPOSURE, FOCUS, MJPG, WHITE, DirectShow, V4l2
@@ -93,7 +93,7 @@ def test_windows_lists_cameras_without_opening_one(windows):
 
 @pytest.mark.parametrize("name", ["c920", "1", "Camera 1"])
 def test_windows_uses_directshow_on_one_thread_until_the_camera_is_unplugged(windows, name):
-    with closing(Reopening(lambda: open_picture(name, windows.clock))) as camera:
+    with closing(ReopenableSource(lambda: open_picture(name, windows.clock))) as camera:
         assert (windows.opened, camera.exposure_s) == ((1, cv2.CAP_DSHOW), 1 / 64)
         with pytest.raises(BenchError, match="stopped delivering"):
             list(iter(camera.read, None))

@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from analyser.simulator.sets import SimulatedSet
+from analyser.simulator.sets import SimulatedEut
 from tests.support import FIXTURES
 
 
@@ -21,7 +21,7 @@ def test_the_simulators_latency(cli, tmp_path):
     assert (tmp_path / "a.png").exists()
     parts = ("generator_ms", "capture_ms", "evidence_ms", "computing_ms")
     assert sum(picture[part] for part in parts) == approx(picture["median_ms"])
-    truth = 135 + SimulatedSet().loudspeaker.threshold_dbm(18e6, 40)
+    truth = 135 + SimulatedEut().loudspeaker.threshold_dbm(18e6, 40)
     assert seen["audio_threshold"] == approx(truth, abs=0.2)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from analyser.simulator.sets import SimulatedSet
+from analyser.simulator.sets import SimulatedEut
 from tests.support import finish, hiss, plan_for, spawn, strict_json, tone
 
 pytestmark = [
@@ -42,7 +42,7 @@ def test_the_plan_finds_the_true_thresholds(pulse, tmp_path):
     assert status == 1, err
     low, middle, high = strict_json(out)["points"]
     assert [point["verdict"] for point in (low, middle, high)] == ["pass", "fail", "fail"]
-    tv = SimulatedSet()
+    tv = SimulatedEut()
     for point in (middle, high):
         sound = 135 + tv.loudspeaker.threshold_dbm(point["frequency_hz"], 40)
         picture = 135 + tv.tube.threshold_dbm(point["frequency_hz"])

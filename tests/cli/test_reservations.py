@@ -6,7 +6,7 @@ import io
 import pytest
 import tomlkit
 
-from analyser.core.diagnostics import in_brief
+from analyser.core.diagnostics import reservation_labels
 from analyser.jobs.plans.loading import dry_run, programme_of
 from analyser.standard.limits import LIMITS
 from tests.support import FIXTURES
@@ -64,12 +64,14 @@ def test_a_whole_test_by_the_book_has_no_reservation(limit):
     ],
 )
 def test_each_shortfall_is_named(changes, briefs):
-    assert in_brief(reserved(**changes)) == briefs
+    assert reservation_labels(reserved(**changes)) == briefs
 
 
 def test_table_10_asks_for_every_signal_and_band():
     bench = {"power_meter": None, "coupling": {"power": "generator"}}
-    assert in_brief(reserved(test={"limit": "internal-tv"}, **bench)) == ["level not measured"]
+    assert reservation_labels(reserved(test={"limit": "internal-tv"}, **bench)) == [
+        "level not measured"
+    ]
     test = {"limit": "internal-tv", "signals": ["A"]}
     signals, bands, _ = reserved(test=test, device={"channels": "DS-2"}, **bench)
     assert "2 of the 6 points" in signals  # N ± 1, for A, B and C

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analyser.core.confirmation import MOST_EXPOSURES, Result, confirm
+from analyser.core.confirmation import MAX_EXPOSURES, ExposureResult, confirm
 from analyser.core.diagnostics import reservations_in, verdict_from
 from analyser.core.messages import Message, joined
 
-LETTERS = dict(zip("pFS~?x", Result, strict=True))
+LETTERS = dict(zip("pFS~?x", ExposureResult, strict=True))
 
 
 @pytest.mark.parametrize(
@@ -25,13 +25,13 @@ def test_a_failure_must_come_back_and_takes_two_passes_to_forget(exposures, verd
 
 
 @settings(max_examples=300)
-@given(st.lists(st.sampled_from(Result), max_size=MOST_EXPOSURES), st.booleans())
+@given(st.lists(st.sampled_from(ExposureResult), max_size=MAX_EXPOSURES), st.booleans())
 def test_each_verdict_has_its_evidence(results, must_come_back):
     verdict = confirm(results, must_come_back=must_come_back)
-    assert verdict != "pass" or Result.CLEAN in results
-    assert verdict != "pass" or results.count(Result.IMPAIRED) <= must_come_back
-    assert verdict != "fail" or Result.IMPAIRED in results
-    assert verdict is not None or len(results) < MOST_EXPOSURES
+    assert verdict != "pass" or ExposureResult.CLEAN in results
+    assert verdict != "pass" or results.count(ExposureResult.IMPAIRED) <= must_come_back
+    assert verdict != "fail" or ExposureResult.IMPAIRED in results
+    assert verdict is not None or len(results) < MAX_EXPOSURES
 
 
 def test_only_a_bench_fault_forbids_a_pass():

@@ -12,7 +12,7 @@ from pytest import approx
 import analyser
 from analyser import events
 from analyser.cli.app import app
-from analyser.core.strict_json import finite
+from analyser.core.strict_json import with_finite_floats
 from tests.rigs.simulated_run import verdicts
 from tests.support import FIXTURES, Listener, hiss, plan_for, tone
 
@@ -48,7 +48,10 @@ def test_judge_sound_gives_what_the_command_prints(cli, wav):
     source = wav("a.wav", tone(-44, 2) + hiss(-80, 2))
     result = analyser.judge_sound(source, reference_dbfs=-10)
     assert (result.verdict, result.si_db, result.problems) == ("fail", approx(34, abs=0.02), [])
-    assert finite(result.as_dict()) == cli("audio", source, "--reference-dbfs", -10, "--json").data
+    assert (
+        with_finite_floats(result.as_dict())
+        == cli("audio", source, "--reference-dbfs", -10, "--json").data
+    )
 
 
 def test_a_fault_of_the_chain_is_a_verdict_and_a_wrong_call_is_an_error(wav):
@@ -63,7 +66,7 @@ def test_a_fault_of_the_chain_is_a_verdict_and_a_wrong_call_is_an_error(wav):
 def test_judge_picture_takes_the_corners_that_it_gave(cli):
     found = analyser.judge_picture(**CLIPS)
     printed = cli("picture", CLIPS["source"], "--reference", CLIPS["reference"], "--json").data
-    assert finite(found.as_dict()) == printed
+    assert with_finite_floats(found.as_dict()) == printed
     again = analyser.judge_picture(**CLIPS, corners=np.array(found.corners))
     assert (again.fault, again.jnd) == ("pattern", approx(found.jnd, rel=0.15))
 

@@ -32,7 +32,7 @@ def run(tmp_path_factory):
 def copy_of(run, path, points, *, finished=True):
     stored = read_run(run)
     made = RunFile(path, stored.plan, replace(stored.outline, planned=len(points)))
-    made.begin_sitting(
+    made.begin_session(
         stored.sittings[0] | {"started": f"2026-01-02T03:04:05.{sum(path.stem.encode())}"}
     )
     for number, point in enumerate(points):

@@ -16,12 +16,12 @@ from pytest import approx
 
 import analyser
 from analyser.core.results import Finding
-from analyser.jobs.stored.reports import dossier_of
+from analyser.jobs.stored.reports import sample_results_of
 from analyser.report.content import Paragraph
 from analyser.report.sections import cells
 from analyser.report.sections.common import document
 from analyser.report.writers import pdf
-from analyser.report.writers.formats import rendered
+from analyser.report.writers.formats import render_document
 from analyser.results.uncertainty import budgets, with_guard_band
 from tests.support import FIXTURES, ROOT, english_in
 
@@ -132,7 +132,7 @@ def test_every_page_has_the_number_and_its_place(folder, tmp_path):
 @pytest.mark.parametrize("lines", range(38, 54, 3))
 def test_the_signatures_share_a_page_with_the_conclusion(lines):
     made = document("T", "", "1", "en", [Paragraph("Line")] * lines, [Paragraph("Complies")])
-    last = pypdf.PdfReader(io.BytesIO(rendered(made, "pdf"))).pages[-1].extract_text()
+    last = pypdf.PdfReader(io.BytesIO(render_document(made, "pdf"))).pages[-1].extract_text()
     assert all(part in last for part in ("Complies", "Tested by", "Approved by", "End of the"))
 
 
@@ -140,7 +140,7 @@ def test_a_pdf_needs_no_chinese_font_on_the_machine(monkeypatch):
     monkeypatch.setattr(pdf, "_CHINESE_FONTS", ())
     monkeypatch.setattr(pdf, "_chinese_font", pdf._chinese_font.__wrapped__)
     made = document("抗扰度\x07", "", "1", "zh", [], [])
-    assert "抗扰度" in text_of(rendered(made, "pdf"), "pdf")
+    assert "抗扰度" in text_of(render_document(made, "pdf"), "pdf")
 
 
 def test_the_summary_names_what_was_not_done(cli, folder):
@@ -182,7 +182,11 @@ def test_the_decision_rule_is_chosen_and_named(cli, folder, tmp_path):
 
 def test_a_miss_never_reads_as_the_limit_or_as_zero():
     assert (cells.level_text(40.97, 41), cells.level_text(40.999, 41)) == ("40.97", "40.99")
-    assert (cells.signed(-0.03), cells.signed(-0.001), cells.signed(-0.26)) == (
+    assert (
+        cells.signed_db_text(-0.03),
+        cells.signed_db_text(-0.001),
+        cells.signed_db_text(-0.26),
+    ) == (
         "-0.03",
         "-0.01",
         "-0.3",
@@ -201,7 +205,7 @@ def test_two_samples_are_refused_and_particulars_may_change_before_resuming(cli,
     assert run(plan, "--resume").status == 2
     again = run(plan.replace("A123", "B456").replace("某厂", "另一厂"), "--resume")
     assert (again.status, "合格" in again.out) == (0, True)
-    assert dossier_of(tmp_path / "b.run").particulars.customer.name == "另一厂"
+    assert sample_results_of(tmp_path / "b.run").particulars.customer.name == "另一厂"
 
 
 @pytest.mark.parametrize("flags", [(), ("--sample",)])

@@ -11,10 +11,10 @@ from analyser.simulator.bench import SimulatedSound
 from analyser.simulator.camera import Optics
 from analyser.simulator.ports import Rehearsal
 from analyser.simulator.rf import Cable
-from analyser.simulator.sets import SimulatedSet
+from analyser.simulator.sets import SimulatedEut
 from tests.support import Listener
 
-SET = SimulatedSet(optics=Optics(columns=160, rows=120))
+SET = SimulatedEut(optics=Optics(columns=160, rows=120))
 
 
 @contextmanager

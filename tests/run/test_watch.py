@@ -15,8 +15,8 @@ import analyser
 from analyser.cli.watch import obey
 from analyser.core.clock import VirtualClock
 from analyser.core.events import Captured
-from analyser.core.results import Column
-from analyser.core.watch import Entry, Mark, Watch
+from analyser.core.results import MonitorColumn
+from analyser.core.watch import Mark, Watch, WatchEntry
 from analyser.jobs.measure import watch as job
 from analyser.jobs.measure.meters import meters_from_flags
 from tests.support import finish, spawn, tone
@@ -128,7 +128,9 @@ def test_the_picture_is_watched_too(cli, path, tmp_path):
 
 
 def watched(marks_s, *spans, **changes):
-    entries = [Entry(number=0, monitor="audio", kind=k, start_s=a, end_s=b) for k, a, b in spans]
+    entries = [
+        WatchEntry(number=0, monitor="audio", kind=k, start_s=a, end_s=b) for k, a, b in spans
+    ]
     marks = [Mark(number=number, time_s=each) for number, each in enumerate([0, *marks_s])]
     usual = Watch(
         name="",
@@ -136,7 +138,7 @@ def watched(marks_s, *spans, **changes):
         recovery_s=10,
         started="2026-01-01T00:00:00",
         software="",
-        monitors=(Column("audio", "Sound"),),
+        monitors=(MonitorColumn("audio", "Sound"),),
         facts={},
         notes=[],
         watched_s=60,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from analyser.standard.errored import Rule, highest_share
+from analyser.standard.errored import ErroredSecondRule, max_errored_fraction
 from tests.rigs.cliffs import LIMIT, DigitalSet, measured
 
 
@@ -44,8 +44,8 @@ def test_a_set_on_the_threshold_passes_as_often_as_the_rule_says(rule, share):
 
 
 def test_what_a_count_proves():
-    assert highest_share(0, 20) == approx(1 - 0.05 ** (1 / 20))
-    most = highest_share(1, 20)
+    assert max_errored_fraction(0, 20) == approx(1 - 0.05 ** (1 / 20))
+    most = max_errored_fraction(1, 20)
     assert (1 - most) ** 20 + 20 * most * (1 - most) ** 19 == approx(0.05)
-    assert Rule(name="esr5", dwell_s=60).allowed == 3
-    assert Rule(name="esr5", dwell_s=20, overtest_db=0.5).brief_s is None
+    assert ErroredSecondRule(name="esr5", dwell_s=60).allowed == 3
+    assert ErroredSecondRule(name="esr5", dwell_s=20, overtest_db=0.5).brief_s is None

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from analyser.standard.channels import CHANNELS
-from analyser.standard.criteria import KINDS
+from analyser.standard.criteria import EUT_KINDS
 from analyser.standard.limits import LIMITS
 from analyser.standard.tuning import Tuning
 from tests.support import ROOT
@@ -176,7 +176,7 @@ def test_screening_and_the_criteria(text):
     assert (level("screening-tv", 500), level("screening-fm", 98)) == (tv, fm)
     stated = re.search(r"电视接收机为 (\d+) dB,调幅声音接收机为 (\d+) dB,汽车收音机为 (\d+)", text)
     kinds = ("tv-receiver", "am-receiver", "car-radio")
-    assert [KINDS[kind].criterion_db for kind in kinds] == list(map(int, stated.groups()))
+    assert [EUT_KINDS[kind].criterion_db for kind in kinds] == list(map(int, stated.groups()))
 
 
 def test_300_ohms_raises_an_internal_limit_by_6_db():

@@ -9,7 +9,7 @@ from analyser.monitors.sound import SoundMonitor
 from analyser.run.by_hand import HOLD_S
 from analyser.simulator.bench import SimulatedSound
 from analyser.simulator.rf import Cable
-from analyser.simulator.sets import SimulatedSet
+from analyser.simulator.sets import SimulatedEut
 from tests.support import plan_for
 from tests.web.serving import ask, desk
 
@@ -25,7 +25,7 @@ def until(holds):
 
 def test_rf_follows_the_hand_and_goes_off_with_the_page(page, rehearsal, tmp_path, monkeypatch):
     def sound(_monitor, _name, clock):
-        return SimulatedSound(SimulatedSet(), rehearsal.cable, Cable(clock), clock)
+        return SimulatedSound(SimulatedEut(), rehearsal.cable, Cable(clock), clock)
 
     def generator(query):
         return float(rehearsal.instrument.answer(query))

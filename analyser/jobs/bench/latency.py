@@ -20,8 +20,9 @@ from analyser.monitors.base import Monitor
 from analyser.monitors.kinds import kinds, monitors_for
 from analyser.monitors.sound import SoundMonitor
 from analyser.plan.programme import Programme
-from analyser.report.plots import latency as report
 from analyser.report.plots.figures import check_plot_path
+from analyser.report.plots.latency import plot_latency
+from analyser.results.latency_summary import longest_onset_s, recommended_delay_s, summarise
 from analyser.run.latency import Series, measure_latency
 
 _SIMULATOR_MHZ = 18.0
@@ -33,7 +34,7 @@ _TRIALS_FOR_PERCENTILES = 100
 
 
 @dataclass(frozen=True, slots=True)
-class Timing:
+class LatencyResults:
     """The results of the latency trials."""
 
     data: dict[str, Any]
@@ -60,9 +61,9 @@ def delay_key(name: str) -> PlanKey:
     return PlanKey(name, "delay_s")
 
 
-def time_bench(
+def run_latency_trials(
     plan: Path | None, mhz: float | None, over_db: str, trials: int, plot: Path, operator: Operator
-) -> Timing:
+) -> LatencyResults:
     """Make the latency trials, and plot them. If they are stopped, those so far are reported.
 
     Args:
@@ -119,10 +120,10 @@ def _summarise(
     plot: Path,
     *,
     was_stopped: bool,
-) -> Timing:
+) -> LatencyResults:
     """Work out the statistics of the trials, and plot them."""
-    verdict_rows = report.summarise(series.trials)
-    alarm_rows = report.summarise([trial.alarm for trial in series.trials if trial.alarm])
+    verdict_rows = summarise(series.trials)
+    alarm_rows = summarise([trial.alarm for trial in series.trials if trial.alarm])
     problems = list(dict.fromkeys(series.problems))
     how = ""
     if programme.plan.simulated:
@@ -136,7 +137,7 @@ def _summarise(
     where = Message("latency.where", mhz=frequency_hz / 1e6, how=how)
     titles = {monitor.name: monitor.traits.title for monitor in monitors}
     try:
-        report.plot_latency(plot, alarm_rows, verdict_rows, titles, where)
+        plot_latency(plot, alarm_rows, verdict_rows, titles, where)
     except InputError as error:  # the figures are still worth having
         problems.append(error.message)
 
@@ -149,8 +150,8 @@ def _summarise(
         "plot": str(plot),
         "problems": problems,
     }
-    onsets_s = {each: report.longest_onset_s(series.trials, each.name) for each in monitors}
-    return Timing(data, where, was_stopped, onsets_s)
+    onsets_s = {each: longest_onset_s(series.trials, each.name) for each in monitors}
+    return LatencyResults(data, where, was_stopped, onsets_s)
 
 
 def _thresholds_and_delays(series: Series) -> dict[str, Any]:
@@ -160,5 +161,5 @@ def _thresholds_and_delays(series: Series) -> dict[str, Any]:
         figures[f"{name}_threshold"] = series.thresholds.get(name)
         table, key = delay_key(name)
         json_key = f"recommended_{table}_{key}".replace("_test_", "_")
-        figures[json_key] = report.recommended_s(report.longest_onset_s(series.trials, name))
+        figures[json_key] = recommended_delay_s(longest_onset_s(series.trials, name))
     return figures

@@ -19,8 +19,8 @@ from analyser.jobs.stopping import awake, no_suspending
 from analyser.monitors.abilities import Simulated
 from analyser.monitors.base import Monitor
 from analyser.plan.keys import MANUAL, SIMULATOR
-from analyser.plan.programme import LOWEST_DBM, Programme
-from analyser.plan.schema import Instrument, Plan
+from analyser.plan.programme import MIN_GENERATOR_DBM, Programme
+from analyser.plan.schema import InstrumentSettings, Plan
 from analyser.run.bench.bench import Bench
 from analyser.run.bench.rf import RfOwner
 
@@ -51,7 +51,9 @@ def open_bench(
     # `generators` comes last here, so that it is closed first.
     with no_suspending(), awake(), ExitStack() as inputs, ExitStack() as generators:
 
-        def generator(settings: Instrument | None, ceiling_dbm: float, name: str) -> Generator:
+        def generator(
+            settings: InstrumentSettings | None, ceiling_dbm: float, name: str
+        ) -> Generator:
             opened = _open_generator(settings, ceiling_dbm, operator, name)
             generators.callback(_close_generator, opened)
             return opened
@@ -84,7 +86,7 @@ def open_bench(
 
 
 def _open_generator(
-    settings: Instrument | None, ceiling_dbm: float, operator: Operator, name: str
+    settings: InstrumentSettings | None, ceiling_dbm: float, operator: Operator, name: str
 ) -> Generator:
     """Open a remote generator with its guard. With no address, the operator sets it by hand."""
     if settings is None or settings.resource == MANUAL:
@@ -93,7 +95,11 @@ def _open_generator(
     from analyser.instruments.scpi import ScpiGenerator
 
     return ScpiGenerator(
-        Link(settings.resource), ceiling_dbm, settings.dialect, settings.own_commands, guarded=True
+        Link(settings.resource),
+        ceiling_dbm,
+        settings.dialect,
+        settings.custom_commands,
+        guarded=True,
     )
 
 
@@ -122,7 +128,7 @@ def _open_power_meter(plan: Plan, stack: ExitStack) -> PowerSensor | None:
 def _check_level_limit(programme: Programme, *generators: Generator) -> None:
     """Refuse a plan that needs a higher level than a generator's own limit allows."""
     limit_dbm = min(generator.limit_dbm for generator in generators)
-    needed_dbm = max((dbm for dbm, _ in programme.needs_dbm), default=-math.inf)
+    needed_dbm = max((dbm for dbm, _ in programme.required_levels), default=-math.inf)
     if needed_dbm > limit_dbm + _LEVEL_ROUNDING_DB:
         raise InputError(level_limited(limit_dbm, needed_dbm))
 
@@ -158,7 +164,7 @@ def simulated_bench(programme: Programme, monitors: Sequence[Monitor], operator:
     )
 
 
-def generators_of(plan: Plan) -> dict[str, Instrument]:
+def generators_of(plan: Plan) -> dict[str, InstrumentSettings]:
     """List the remote generators that give a plan's disturbance, by their addresses."""
     if plan.simulated:
         return {}
@@ -166,7 +172,7 @@ def generators_of(plan: Plan) -> dict[str, Instrument]:
     return {each.resource: each for each in generators if each and each.resource != MANUAL}
 
 
-def switch_off(generators: Mapping[str, Instrument]) -> dict[str, str]:
+def switch_off(generators: Mapping[str, InstrumentSettings]) -> dict[str, str]:
     """Switch these generators off, all at the same time. No run may be using them.
 
     Returns:
@@ -178,10 +184,10 @@ def switch_off(generators: Mapping[str, Instrument]) -> dict[str, str]:
         return {address: reason for address, reason in by_address if reason}
 
 
-def _try_switching_off(settings: Instrument) -> str | None:
+def _try_switching_off(settings: InstrumentSettings) -> str | None:
     """Open and close a generator, which switches it off. Returns the reason if that failed."""
     try:
-        _open_generator(settings, LOWEST_DBM, Operator(), "").close()
+        _open_generator(settings, MIN_GENERATOR_DBM, Operator(), "").close()
     except AnalyserError as error:
         return error.message
     return None
@@ -219,7 +225,7 @@ def check_instruments(plan: Plan) -> list[tuple[str, str, bool]]:
 def _identify(plan: Plan, settings: object, role: str) -> str:
     """Open a generator, or else the power meter, and give its identity with any diagnostics."""
     with ExitStack() as stack:
-        if isinstance(settings, Instrument):
+        if isinstance(settings, InstrumentSettings):
             generator = _open_generator(settings, plan.generator.max_level_dbm, Operator(), role)
             stack.callback(_close_generator, generator)
             return joined([generator.identity, *generator.notes], " · ")

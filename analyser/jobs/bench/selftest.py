@@ -10,7 +10,7 @@ from analyser.core.files import check_writable, write_whole
 from analyser.core.verdict import Verdict
 from analyser.core.version import VERSION
 from analyser.report.sections.selftest import selftest_document
-from analyser.report.writers.formats import format_of, rendered
+from analyser.report.writers.formats import format_of, render_document
 from analyser.simulator import known_signals as known
 
 _LIBRARIES = ("numpy", "scipy", "numba", "opencv-python-headless", "soundfile", "sounddevice")
@@ -35,7 +35,7 @@ def self_test(out: Path | None, language: str = "en") -> dict[str, Any]:
         "checks": rows,
         "installation": _installation(),
     }
-    write_whole(out, rendered(selftest_document(record, language), format_of(out)))
+    write_whole(out, render_document(selftest_document(record, language), format_of(out)))
     return record | {"path": str(out), "problems": []}
 
 

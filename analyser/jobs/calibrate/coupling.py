@@ -19,14 +19,14 @@ from analyser.core.units import EMF, FIELD, to_db
 from analyser.instruments.link import Link, numbers_in
 from analyser.instruments.power_meter import PowerMeter
 from analyser.jobs.bench.opening import open_bench
-from analyser.jobs.calibrate.result import Calibrated
+from analyser.jobs.calibrate.result import CalibrationResult
 from analyser.monitors.kinds import full_plan
-from analyser.plan.programme import Programme, uncalibrated
+from analyser.plan.programme import Programme, uncalibrated_programme
 from analyser.plan.schema import load_plan
 from analyser.run.bench.rf import PERSON_S
 from analyser.run.coupling_sweep import Gauge, measure_coupling
 from analyser.tables import quantities
-from analyser.tables.text import named
+from analyser.tables.text import file_description
 
 _SYSTEM_OHMS = 50.0
 """The impedance of a power sensor, and of every coupling but that to an antenna input."""
@@ -84,7 +84,7 @@ def calibrate_coupling(
     sensor: str | None = None,
     loss_db: float | None = None,
     operator: Operator,
-) -> Calibrated:
+) -> CalibrationResult:
     """Measure the power that gives the test level at each of a plan's frequencies.
 
     If it is stopped, what was measured so far is kept in a file next to `out`.
@@ -135,13 +135,13 @@ def _load_uncalibrated(path: Path) -> Programme:
     if plan.simulated:
         raise InputError.of("coupling.nothing-to-calibrate")
     plan = plan.model_copy(update={"wanted": None, "second_generator": None})
-    return uncalibrated(plan, path.parent, named(Label("plan"), path))
+    return uncalibrated_programme(plan, path.parent, file_description(Label("plan"), path))
 
 
 def _parse_level(programme: Programme, text: str) -> float:
     """Convert a typed level to the limit's unit. Raises ValueError unless its own unit fits."""
     kind = "field" if programme.limit.unit == FIELD else "voltage"
-    level, unit, reads = quantities.quantity(text)
+    level, unit, reads = quantities.parse_quantity(text)
     if unit is None or unit.kind != kind:
         raise ValueError(text)
     return level + to_limit_db(programme.limit.unit, reads, None, _SYSTEM_OHMS)
@@ -269,7 +269,7 @@ def _summary(
     targets: dict[int, float],
     gauge: Gauge,
     out: Path,
-) -> Calibrated:
+) -> CalibrationResult:
     """Say what power the targets need, and where the ceiling kept the level short of them."""
     needed_dbm = [dbm + targets[hz] - level for hz, dbm, level in points]
     short_mhz = [hz / 1e6 for hz, _, level in points if level < targets[hz] - gauge.within_db]
@@ -295,4 +295,4 @@ def _summary(
         ],
         "problems": problems,
     }
-    return Calibrated(data, lines)
+    return CalibrationResult(data, lines)

@@ -21,7 +21,7 @@ from analyser.core.operator import Operator
 from analyser.core.protocols import PictureSource
 from analyser.core.signals import Frame
 from analyser.jobs.bench.opening import open_bench
-from analyser.jobs.calibrate.result import Calibrated, save_calibration
+from analyser.jobs.calibrate.result import CalibrationResult, save_calibration
 from analyser.jobs.picture.flags import picture_monitor, screen_in
 from analyser.jobs.plans.loading import at_one_frequency, check_switchable
 from analyser.monitors.kinds import conditions_of, full_plan
@@ -29,8 +29,8 @@ from analyser.monitors.picture import PictureMonitor
 from analyser.picture.baseline.proof import Proof, axes_of
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.camera.response import blur_sigma_px
-from analyser.picture.judging.blindness import blindness
-from analyser.picture.proof_clip import LENGTH_S, number_in
+from analyser.picture.judging.blindness import why_nothing_can_pass
+from analyser.picture.proof_clip import LENGTH_S, read_part_number
 from analyser.picture.screen.geometry import Screen
 from analyser.plan.programme import Programme
 from analyser.plan.schema import load_plan
@@ -73,7 +73,7 @@ def calibrate_camera(
     plan_path: Path | None,
     mhz: float | None,
     operator: Operator,
-) -> Calibrated:
+) -> CalibrationResult:
     """Measure a camera's tone curve, colours, blur and noise, on the bars or the proof clip.
 
     Args:
@@ -108,7 +108,7 @@ def calibrate_camera(
     calibration = filmed.calibration.model_copy(update=update)
     lines = _describe_camera(calibration, filmed)
     problems: list[str] = []
-    if cannot_pass := blindness(filmed.baseline):
+    if cannot_pass := why_nothing_can_pass(filmed.baseline):
         problems.append(cannot_pass)
     problems += [*filmed.baseline.problems, *camera.notes]
     return save_calibration(calibration, out, lines, problems)
@@ -168,7 +168,7 @@ def _find_proof_clip(frames: Iterator[Frame], corners: Any, kept: list[Frame]) -
             screen = screen_in(frame.pixels, corners)
             if _shows_proof_clip(screen, frame, frames, kept):
                 return screen
-            if screen.shows_bars:
+            if screen.shows_standard_bars:
                 return None
     return None
 
@@ -177,11 +177,11 @@ def _shows_proof_clip(
     screen: Screen, frame: Frame, frames: Iterator[Frame], kept: list[Frame]
 ) -> bool:
     """Whether this frame or one of the next few shows a part's number. Those few are kept."""
-    if number_in(frame.pixels, screen) is not None:
+    if read_part_number(frame.pixels, screen) is not None:
         return True
     for later in islice(frames, _FURTHER_FRAMES):
         kept.append(later)
-        if number_in(later.pixels, screen) is not None:
+        if read_part_number(later.pixels, screen) is not None:
             return True
     return False
 
@@ -201,14 +201,14 @@ def _film_proof_clip(
         return learn_with(response=response_of(fitted[0], shape, camera))
 
     baseline, proof = read_proof(frames, screen, learn_baseline)
-    baseline.adopt(proof)
+    baseline.use_proof(proof)
     update = {"proof": as_filmed(proof), "floor_jnd": round(baseline.floor_jnd, 2)}
     return _Filmed(baseline, fitted[0].model_copy(update=update), _pattern_gain_table(proof))
 
 
 def _pattern_gain_table(proof: Proof) -> list[str]:
     """The lines of a table of what each pattern read, by its flicker rate and its pitch."""
-    patterns = proof.of("pattern")
+    patterns = proof.deliveries_by_kind("pattern")
     pitches_cpd, rates_hz = axes_of(patterns)
     lines: list[str] = [
         Label("What a pattern of 1 JND reads before correction, by cycles a degree:"),
@@ -216,7 +216,7 @@ def _pattern_gain_table(proof: Proof) -> list[str]:
     ]
     for hz in rates_hz:
         row = [patterns["pattern", cpd, hz][0] for cpd in pitches_cpd]
-        cells = [f"{each.gain:7.2f}" if each.seen else Label("   lost") for each in row]
+        cells = [f"{each.gain:7.2f}" if each.is_detected else Label("   lost") for each in row]
         lines.append(joined([f"{hz:5g} Hz", *cells], ""))
     return lines
 
@@ -259,7 +259,7 @@ def _describe_camera(calibration: CameraCalibration, filmed: _Filmed) -> list[st
 
 def calibrate_viewer(
     plan_path: Path, mhz: float, out: Path, name: str, operator: Operator
-) -> Calibrated:
+) -> CalibrationResult:
     """Find by blind trials how far a person's criterion is from the viewer model's, and save that.
 
     `mhz` is a frequency at which the picture fails, and `name` is the person's.

@@ -10,7 +10,7 @@ from analyser.tables.toml_file import Table
 
 
 @dataclass(frozen=True, slots=True)
-class Calibrated:
+class CalibrationResult:
     """The result of a calibration."""
 
     data: dict[str, Any]
@@ -23,7 +23,7 @@ class Calibrated:
 
 def save_calibration(
     calibration: Table, out: Path, lines: Sequence[str], problems: Sequence[str]
-) -> Calibrated:
+) -> CalibrationResult:
     """Write a calibration file, and make the result that reports it."""
     calibration_file.save(calibration, out)
-    return Calibrated(calibration.model_dump(mode="json") | {"problems": problems}, lines)
+    return CalibrationResult(calibration.model_dump(mode="json") | {"problems": problems}, lines)

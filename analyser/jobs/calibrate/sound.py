@@ -12,7 +12,7 @@ import numpy as np
 from analyser.audio import ReferenceMeter
 from analyser.calibration import audio_units, needle
 from analyser.calibration import loopback as loop
-from analyser.calibration.audio_file import AudioCalibration, Scale, SetReference
+from analyser.calibration.audio_file import AudioCalibration, EutReference, Scale
 from analyser.capture.card import SoundCard
 from analyser.capture.playback import RATE_HZ, Player
 from analyser.capture.sources import is_recording, open_sound
@@ -25,7 +25,7 @@ from analyser.core.operator import Operator
 from analyser.core.protocols import SoundSource
 from analyser.core.signals import Array, AudioBlock
 from analyser.core.units import from_db
-from analyser.jobs.calibrate.result import Calibrated, save_calibration
+from analyser.jobs.calibrate.result import CalibrationResult, save_calibration
 from analyser.jobs.sources import read_into
 from analyser.store import calibration_file
 
@@ -57,7 +57,7 @@ def calibrate_sound(
     centre_hz: float,
     seconds: float,
     operator: Operator,
-) -> Calibrated:
+) -> CalibrationResult:
     """Make one step of a sound input's calibration, and add its result to the file `out`.
 
     Exactly one of the five arguments from `volts` to `reference_mv` chooses the step.
@@ -136,14 +136,16 @@ class _SoundCalibrator:
             )
         self._calibration = self._calibration.model_copy(update={"source": source.name})
 
-    def _save(self, lines: Sequence[str], problems: Sequence[str], **parts: object) -> Calibrated:
+    def _save(
+        self, lines: Sequence[str], problems: Sequence[str], **parts: object
+    ) -> CalibrationResult:
         """Save the calibration, with these of its parts replaced."""
         calibration = self._calibration.model_copy(update=parts)
         return save_calibration(calibration, self._path, lines, problems)
 
     def measure_scale(
         self, volts: float | None, db_spl: float | None, centre_hz: float
-    ) -> Calibrated:
+    ) -> CalibrationResult:
         """Find what full scale stands for, from a tone of known level. Any reference is dropped."""
         with closing(self._open()) as source:
             meter = ReferenceMeter(source.rate_hz, centre_hz=centre_hz, channel=self._channel)
@@ -166,7 +168,7 @@ class _SoundCalibrator:
         lines = [Message("calibration.full-scale", dbfs=dbfs, full=full)]
         return self._save(lines, problems, scale=scale, reference=None)
 
-    def check_loopback(self, device: str) -> Calibrated:
+    def check_loopback(self, device: str) -> CalibrationResult:
         """Play a staircase of tones from `device`, for the input's linearity, floor and delay."""
         if is_recording(self._source):
             raise InputError.of("loopback.needs-input")
@@ -188,7 +190,9 @@ class _SoundCalibrator:
         )
         return replace(result, failed=bool(outcome.problems))
 
-    def set_reference(self, volts: float, load_ohms: float | None, timeout_s: float) -> Calibrated:
+    def set_reference(
+        self, volts: float, load_ohms: float | None, timeout_s: float
+    ) -> CalibrationResult:
         """Guide the operator until the EUT's tone has this voltage, and store the level reached."""
         target_dbfs = audio_units.dbfs_for(volts, self._calibration.scale)
         if target_dbfs > _MAX_REFERENCE_DBFS:
@@ -200,7 +204,7 @@ class _SoundCalibrator:
             self._operator.tell(Message("calibration.turn-volume", mv=1000 * volts))
             found = needle.set_reference(source, self._channel, target_dbfs, timeout_s, show)
         level_dbfs = round(found.level.dbfs, 3)
-        reference = SetReference(
+        reference = EutReference(
             level_dbfs=level_dbfs, load_ohms=load_ohms, measured=date_and_time()
         )
         reached_mv = 1000 * volts * from_db(level_dbfs - target_dbfs)
@@ -254,7 +258,7 @@ def _record(card: SoundCard, duration_s: float) -> list[AudioBlock]:
     return blocks
 
 
-def _describe_loopback(outcome: loop.Outcome) -> list[str]:
+def _describe_loopback(outcome: loop.LoopbackResult) -> list[str]:
     """A table of each tone as played and as read, and a summary."""
     lines: list[str] = [Label("Played (dBFS)  Read (dBFS)  Error (dB)")]
     for step in outcome.steps:

@@ -12,7 +12,7 @@ from analyser.jobs.stored.sample_files import read_sweep
 from analyser.monitors.picture import PictureMonitor
 from analyser.monitors.sound import SoundMonitor
 from analyser.report.plots.immunity import plot_immunity
-from analyser.simulator.sets import SimulatedSet
+from analyser.simulator.sets import SimulatedEut
 
 TrueThresholds = dict[str, Callable[[float], float]]
 """For each monitor, the simulated EUT's threshold in the limit's unit, at a frequency in Hz."""
@@ -47,7 +47,7 @@ def compare_with_truth(job: RunJob) -> DemoComparison:
 
 
 def _true_thresholds(run: Run, level_at_0_dbm: float) -> TrueThresholds:
-    tv = SimulatedSet()
+    tv = SimulatedEut()
 
     def sound_threshold(frequency_hz: float) -> float:
         return level_at_0_dbm + tv.loudspeaker.threshold_dbm(frequency_hz, run.outline.criterion_db)

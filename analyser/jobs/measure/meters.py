@@ -20,7 +20,7 @@ from analyser.audio.meters.readings import Way
 from analyser.capture.sources import check_live
 from analyser.core.clock import Clock, SystemClock
 from analyser.core.errors import AnalyserError, BenchError, InputError
-from analyser.core.files import beside, write_whole
+from analyser.core.files import resolve_typed_path, write_whole
 from analyser.core.kernels import load_kernels
 from analyser.core.messages import Label, Message
 from analyser.core.modulation import CARRIER, STANDARD_AM
@@ -36,7 +36,7 @@ from analyser.jobs.plans.loading import (
     stored_plan,
 )
 from analyser.monitors.abilities import SetUpOnPage
-from analyser.monitors.base import Conditions, Learnt, Monitor, prepare
+from analyser.monitors.base import Conditions, Learnt, Monitor, learn_afresh
 from analyser.monitors.kinds import kinds, make_monitor, monitors_for
 from analyser.monitors.picture import PictureMonitor
 from analyser.monitors.sound import SoundMonitor
@@ -88,7 +88,7 @@ class Meters:
         if isinstance(old, RatioMonitor):
             self._ratio_monitor = old
         settings = old.settings.model_copy(update={"mode": mode})
-        conditions = replace(old.conditions, ruled=False)
+        conditions = replace(old.conditions, has_error_rule=False)
         new: SoundMonitor
         if mode == "continuity":
             new = ContinuityMonitor(settings, conditions)
@@ -117,14 +117,14 @@ class Meters:
     @property
     def attached(self) -> list[Monitor]:
         """The monitors that are connected to an input."""
-        return [monitor for monitor in self.monitors.values() if monitor.input.attached]
+        return [monitor for monitor in self.monitors.values() if monitor.input.is_attached]
 
     def connect(self, monitor: Monitor, name: str) -> None:
         """Connect a monitor to the input of this name, or to none if the name is empty.
 
         Its earlier input is closed. What it has learnt stays.
         """
-        old = monitor.input.source if monitor.input.attached else None
+        old = monitor.input.source if monitor.input.is_attached else None
         monitor.input.attach(None, self.clock, self.operator)
         if old:
             old.close()
@@ -168,7 +168,7 @@ class Meters:
     def learn(self, monitor: Monitor) -> None:
         """Have a monitor learn its baseline, after the settling time."""
         self.clock.sleep(self.settle_s)
-        prepare(monitor)
+        learn_afresh(monitor)
 
     def measure(self, monitor: Monitor) -> Any:
         """Judge one dwell, of what is captured after this call and the settling time."""
@@ -241,7 +241,7 @@ def as_set_up(
                 content[name] |= monitor.as_set_up()
     if folder is None or folder.resolve() != programme.folder.resolve():
         for (table, key), name in files_named(content).items():
-            content[table][key] = str(beside(programme.folder, name).absolute())
+            content[table][key] = str(resolve_typed_path(programme.folder, name).absolute())
     return programme_of(content, programme.folder, Label("the plan"))
 
 

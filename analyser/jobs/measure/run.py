@@ -14,7 +14,7 @@ from analyser.jobs.bench.opening import open_bench
 from analyser.jobs.plans.loading import load_programme, stored_plan
 from analyser.jobs.plans.outline import outline_of
 from analyser.jobs.sources import FilePath
-from analyser.jobs.stored.reports import Language, check_language, language_of, report_beside
+from analyser.jobs.stored.reports import Language, check_language, language_of, save_default_report
 from analyser.jobs.stored.sample_files import read_sweep
 from analyser.monitors.kinds import monitors_for
 from analyser.plan.programme import Programme
@@ -66,7 +66,7 @@ def run_plan(
     programme = load_programme(Path(plan))
     job = RunJob(programme, Path(out), resume=resume, pickup=pickup, language=lang)
     stopped_by = job.carry_out(operator)
-    report_beside(job.out, lang, operator)
+    save_default_report(job.out, lang, operator)
 
     if isinstance(stopped_by, _Interrupted):
         raise KeyboardInterrupt

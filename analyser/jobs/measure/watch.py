@@ -16,12 +16,12 @@ from analyser.core.messages import Message
 from analyser.core.modulation import CARRIER, STANDARD_AM
 from analyser.core.operator import Operator
 from analyser.core.version import VERSION
-from analyser.core.watch import Criterion, Watch
+from analyser.core.watch import PerformanceCriterion, Watch
 from analyser.jobs.measure.meters import SIMULATED_TUNING_HZ, Meters
 from analyser.jobs.plans.loading import demo_programme
 from analyser.jobs.plans.outline import column_of
 from analyser.jobs.stopping import awake
-from analyser.monitors.base import Monitor, prepare
+from analyser.monitors.base import Monitor, learn_afresh
 from analyser.plan.keys import SIMULATOR
 from analyser.run.watch import Watcher
 from analyser.simulator.bench import SimulatedBench
@@ -78,7 +78,7 @@ def open_watch(
     operator: Operator,
     *,
     name: str = "",
-    required: Criterion = "A",
+    required: PerformanceCriterion = "A",
     recovery_s: float = 10.0,
 ) -> Iterator[Watcher]:
     """Open the inputs, learn the baseline, and create the file. The caller then runs the watch.
@@ -107,7 +107,7 @@ def open_watch(
             meters.connect(monitor, monitor.settings.source)
         operator.tell(Message("watch.learning"))
         for monitor in monitors:
-            prepare(monitor, _WatchTone(meters))
+            learn_afresh(monitor, _WatchTone(meters))
         notes = _baseline_notes(monitors)
         for note in notes:
             operator.tell(note)
@@ -135,14 +135,16 @@ def _baseline_notes(monitors: Sequence[Monitor]) -> list[str]:
     notes: list[str] = []
     for monitor in monitors:
         notes += monitor.learnt.notes
-        notes += monitor.traits.caveats
-    notes += [monitor.learnt.unproved for monitor in monitors if monitor.learnt.unproved]
+        notes += monitor.traits.reservations
+    notes += [
+        monitor.learnt.no_proof_of_life for monitor in monitors if monitor.learnt.no_proof_of_life
+    ]
     if any(monitor.learnt.misses_freezes for monitor in monitors):
         notes.append(Message("proof.freezes-unseen"))
     return notes
 
 
-def overrule(path: Path, number: int, criterion: Criterion, why: str) -> Watch:
+def overrule(path: Path, number: int, criterion: PerformanceCriterion, why: str) -> Watch:
     """Store the operator's performance criterion for one mark, and return the changed watch."""
     file = WatchFile(path)
     file.read()  # refuses any other kind of file

@@ -29,9 +29,9 @@ from analyser.jobs.sources import FilePath, SourceName, check_seconds, read_into
 from analyser.monitors.picture import clean_frames
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.camera.response import blur_sigma_px
-from analyser.picture.judging.blindness import blindness
+from analyser.picture.judging.blindness import why_nothing_can_pass
 from analyser.picture.judging.judge import PictureJudge
-from analyser.picture.judging.marking import marked
+from analyser.picture.judging.marking import mark_unjudged
 from analyser.picture.screen.geometry import Corners, Screen
 from analyser.picture.screen.outline import propose_outline
 
@@ -225,7 +225,7 @@ def locate(
     else:
         screen = baseline.screen
         problems = list(baseline.advice)
-        if len(frames) > 1 and (cannot_pass := blindness(baseline)):
+        if len(frames) > 1 and (cannot_pass := why_nothing_can_pass(baseline)):
             problems.append(cannot_pass)
         unjudged = baseline.unjudged()
         figures = _camera_figures(baseline)
@@ -234,7 +234,7 @@ def locate(
     if out:
         from analyser.report.plots.picture import plot_screen
 
-        plot_screen(out, marked(pixels, unjudged), screen, proposed)
+        plot_screen(out, mark_unjudged(pixels, unjudged), screen, proposed)
     return {
         "corners": screen.corners if screen else None,
         "proposed_corners": proposed,
@@ -247,9 +247,9 @@ def _camera_figures(baseline: PictureReference) -> dict[str, Any]:
     """How large and how sharp the camera shows the screen, and its detection limits."""
     return {
         "height_px": baseline.screen.size_px[1],
-        "blur_px": blur_sigma_px(baseline.blur) if baseline.blur_measured else None,
+        "blur_px": blur_sigma_px(baseline.blur) if baseline.is_blur_measured else None,
         "floor_jnd": baseline.floor_jnd,
         "resolved_cycles_per_degree": baseline.resolved_cpd,
         "floors_jnd": asdict(baseline.limits.floors),
-        "standard_bars": baseline.screen.shows_bars,
+        "standard_bars": baseline.screen.shows_standard_bars,
     }

@@ -10,9 +10,9 @@ import numpy as np
 
 from analyser.capture.opencv import check_size
 from analyser.capture.video_out import (
-    BROADCASTS,
-    STILLS,
-    VIDEOS,
+    BROADCAST_SUFFIXES,
+    STILL_SUFFIXES,
+    VIDEO_CODECS,
     write_still,
     write_video,
     write_with_tone,
@@ -64,16 +64,16 @@ def write_pattern(
     check_writable(out)
     suffix = out.suffix.lower()
     moving = moving or tone
-    if suffix in VIDEOS or tone:
+    if suffix in VIDEO_CODECS or tone:
         _check_even_size(columns, rows)
     if proof:
         _check_proof_options(rows, saturated, rate_hz, moving=moving)
     if tone:
-        _check_suffix(out, BROADCASTS)
+        _check_suffix(out, BROADCAST_SUFFIXES)
     if suffix == ".ts":
         _check_broadcast_format(columns, rows, rate_hz)
     if not tone:
-        _check_suffix(out, VIDEOS if moving or proof else (*STILLS, *VIDEOS))
+        _check_suffix(out, VIDEO_CODECS if moving or proof else (*STILL_SUFFIXES, *VIDEO_CODECS))
 
     frame_at = partial(_draw_frame, columns, rows, saturated, rate_hz)
     if tone:
@@ -82,7 +82,7 @@ def write_pattern(
     elif proof:
         clip = proof_clip.frames(rows, columns, rate_hz)
         write_video(out, clip, (columns, rows), rate_hz, faithful=True)
-    elif suffix in VIDEOS:
+    elif suffix in VIDEO_CODECS:
         times_s = _frame_times_s(seconds, rate_hz, moving=moving)
         write_video(out, map(frame_at, times_s), (columns, rows), rate_hz)
     else:

@@ -86,7 +86,7 @@ def picture_result(
         fault=judgement.fault,
         pattern=judgement.stripes,
         corners=judgement.corners,
-        standard_bars=baseline.screen.shows_bars,
+        standard_bars=baseline.screen.shows_standard_bars,
         moving_element=baseline.element is not None,
         shortest_freeze_s=baseline.element.shortest_freeze_s if baseline.element else None,
         frozen_frames=_count_pictures("freeze", judgement, baseline),

@@ -9,7 +9,7 @@ from analyser.core.messages import Label, Message
 from analyser.plan.own_limit import find_limit
 from analyser.plan.points import signals_of
 from analyser.standard import channels
-from analyser.standard.criteria import KINDS
+from analyser.standard.criteria import EUT_KINDS
 from analyser.standard.internal import Case
 from analyser.standard.limits import LIMITS, Limit
 from analyser.standard.lines import Line, hz
@@ -22,7 +22,7 @@ _MAX_FLAG_VALUE = 1e6
 
 
 @dataclass(frozen=True, slots=True)
-class Setting:
+class ReceiverFlags:
     """The flags that describe the EUT and its tuning, on which a limit may depend."""
 
     tuned_mhz: float | None
@@ -55,7 +55,9 @@ def list_limits() -> list[dict[str, str]]:
     return [{key: getattr(limit, key) for key in keys} for limit in LIMITS.values()]
 
 
-def look_up_limit(name: str, mhz: float | None, setting: Setting, plot: Path | None) -> LimitLookUp:
+def look_up_limit(
+    name: str, mhz: float | None, setting: ReceiverFlags, plot: Path | None
+) -> LimitLookUp:
     """Give a limit's level at `mhz`, or with None all its ranges or listed disturbances.
 
     `name` is that of a built-in limit, or of a user's file. With `plot`, the whole limit is drawn.
@@ -88,18 +90,18 @@ def look_up_limit(name: str, mhz: float | None, setting: Setting, plot: Path | N
     return LimitLookUp(data, limit)
 
 
-def _check_flags(setting: Setting, mhz: float | None) -> None:
+def _check_flags(setting: ReceiverFlags, mhz: float | None) -> None:
     numbers = {"--mhz": mhz, "--tuned-mhz": setting.tuned_mhz, "--ohms": setting.ohms}
     for flag, value in numbers.items():
         if value is not None and not 0 < value < _MAX_FLAG_VALUE:
             raise SettingError.of("limit.not-positive", flag=flag, value=value)
-    if setting.kind and setting.kind not in KINDS:
-        raise SettingError.of("limit.unknown-kind", kind=setting.kind, choices=", ".join(KINDS))
+    if setting.kind and setting.kind not in EUT_KINDS:
+        raise SettingError.of("limit.unknown-kind", kind=setting.kind, choices=", ".join(EUT_KINDS))
     if setting.channel and setting.tuned_mhz:
         raise SettingError.of("limit.tuning-twice")
 
 
-def _tunings(limit: Limit, setting: Setting, mhz: float | None) -> list[Tuning]:
+def _tunings(limit: Limit, setting: ReceiverFlags, mhz: float | None) -> list[Tuning]:
     """The tuning that was given. With none, an internal limit takes all its usual ones."""
     tuned_mhz = channels.carrier_mhz(setting.channel) if setting.channel else setting.tuned_mhz
     system = _system(limit, setting, tuned_mhz)
@@ -120,12 +122,12 @@ def _tunings(limit: Limit, setting: Setting, mhz: float | None) -> list[Tuning]:
     ]
 
 
-def _system(limit: Limit, setting: Setting, tuned_mhz: float | None) -> System | None:
+def _system(limit: Limit, setting: ReceiverFlags, tuned_mhz: float | None) -> System | None:
     """The broadcast system: by the limit, or else the kind of EUT, or else the tuning."""
     if limit.system:
         return limit.system
-    if setting.kind and KINDS[setting.kind].system:
-        return KINDS[setting.kind].system
+    if setting.kind and EUT_KINDS[setting.kind].system:
+        return EUT_KINDS[setting.kind].system
     if setting.channel:
         return "tv"
     return system_at(tuned_mhz) if tuned_mhz else None

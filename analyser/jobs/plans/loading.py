@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 from analyser.core.errors import InputError
 from analyser.core.messages import Label, Message
-from analyser.core.results import Outline, Run
+from analyser.core.results import Run, RunOutline
 from analyser.jobs.plans.outline import outline_of
 from analyser.monitors.base import Monitor
 from analyser.monitors.kinds import full_plan, kinds, monitors_for, rule_for
 from analyser.plan.keys import MANUAL
-from analyser.plan.own_limit import is_file
-from analyser.plan.programme import Programme, work_out
+from analyser.plan.own_limit import is_limit_file
+from analyser.plan.programme import Programme, build_programme
 from analyser.plan.schema import Plan, load_plan
 from analyser.results.scope import scope_of
 from analyser.run.sweep.duration import expected_s, overtest_dbm
 from analyser.run.sweep.pickup import load_flags
-from analyser.tables.text import named
+from analyser.tables.text import file_description
 from analyser.tables.toml_file import validate
 
 PLAN_FILES = Path(__file__).with_name("plan_files")
@@ -35,7 +35,7 @@ _FILE_KEYS = (
 def load_programme(path: Path) -> Programme:
     """Read and check a plan file, and work out its points."""
     plan = load_plan(path, full_plan())
-    return work_out(plan, path.parent, named(Label("plan"), path))
+    return build_programme(plan, path.parent, file_description(Label("plan"), path))
 
 
 def programme_of(content: dict[str, Any], folder: Path, where: str) -> Programme:
@@ -44,7 +44,7 @@ def programme_of(content: dict[str, Any], folder: Path, where: str) -> Programme
     The files that it names are found from `folder`. An error calls the plan `where`.
     """
     plan = validate(full_plan(), content, where)
-    return work_out(plan, folder, where)
+    return build_programme(plan, folder, where)
 
 
 def demo_programme(*, digital: bool = False) -> Programme:
@@ -90,7 +90,7 @@ def files_named(content: dict[str, Any]) -> dict[tuple[str, str], str]:
             continue
         name = content[table].get(key)
         # A limit may also be a built-in one, by its name.
-        if isinstance(name, str) and (key != "limit" or is_file(name)):
+        if isinstance(name, str) and (key != "limit" or is_limit_file(name)):
             files[table, key] = name
     return files
 
@@ -100,7 +100,7 @@ class DryRun(NamedTuple):
 
     data: dict[str, Any]
     """What `analyser run --dry-run --json` prints."""
-    outline: Outline
+    outline: RunOutline
 
 
 def dry_run(programme: Programme) -> DryRun:
@@ -156,7 +156,7 @@ def _highest_overtest_dbm(programme: Programme, monitors: Sequence[Monitor]) -> 
     return max((dbm for dbm in levels_dbm if dbm is not None), default=None)
 
 
-def _planned_reservations(programme: Programme, outline: Outline) -> list[str]:
+def _planned_reservations(programme: Programme, outline: RunOutline) -> list[str]:
     """What the verdict would not cover, even if every planned point were measured."""
     empty_run = Run(plan=stored_plan(programme), outline=outline, points=(), sittings=())
     places = [

@@ -7,7 +7,7 @@ from typing import Any
 
 from analyser.audio.meters.readings import reading_for
 from analyser.core.messages import Message
-from analyser.core.results import Column, Outline
+from analyser.core.results import MonitorColumn, RunOutline
 from analyser.monitors.base import Monitor
 from analyser.monitors.kinds import kinds, rule_for
 from analyser.monitors.sound import SoundMonitor, mode_for
@@ -15,18 +15,18 @@ from analyser.monitors.sound_settings import SoundSettings
 from analyser.plan.keys import SIMULATOR
 from analyser.plan.programme import Programme
 from analyser.standard import marks
-from analyser.standard.errored import TENFOLD_DB, Rule, highest_share
+from analyser.standard.errored import TENFOLD_DB, ErroredSecondRule, max_errored_fraction
 
 _MISS_PROBABILITY = 0.05
 """The chance that is left by the "95 % confidence" of the rules' messages."""
 
 
-def column_of(monitor: Monitor) -> Column:
+def column_of(monitor: Monitor) -> MonitorColumn:
     """Describe a monitor as a run file or a watch file lists it."""
-    return Column(monitor.name, monitor.traits.title, monitor.traits.by_eye)
+    return MonitorColumn(monitor.name, monitor.traits.title, monitor.traits.by_eye)
 
 
-def outline_of(programme: Programme, monitors: Sequence[Monitor]) -> Outline:
+def outline_of(programme: Programme, monitors: Sequence[Monitor]) -> RunOutline:
     """Describe the run of this programme with these monitors: its limit, criteria and notes."""
     limit = programme.limit
     conditions = monitors[0].conditions
@@ -39,7 +39,7 @@ def outline_of(programme: Programme, monitors: Sequence[Monitor]) -> Outline:
         mode = mode_for(SoundSettings(source=SIMULATOR), conditions)
         criterion_db = conditions.criterion_db
     rule = rule_for(programme, monitors)
-    return Outline(
+    return RunOutline(
         limit=limit.name,
         title=limit.title,
         source=limit.source,
@@ -74,7 +74,7 @@ def _limit_curves(programme: Programme) -> list[dict[str, Any]]:
 
 
 def _basis(
-    programme: Programme, monitors: Sequence[Monitor], rule: Rule | None
+    programme: Programme, monitors: Sequence[Monitor], rule: ErroredSecondRule | None
 ) -> list[dict[str, Any]]:
     """The figures in use that are not from the standard's text, each listed once."""
     figures = list(programme.basis())
@@ -91,14 +91,14 @@ def _notes(programme: Programme, monitors: Sequence[Monitor]) -> list[str]:
     for name, kind in kinds().items():
         if name in programme.plan.monitors:
             continue
-        if missed := kind.traits.account.missed(monitors[0].conditions):
+        if missed := kind.traits.report.untested_if_absent(monitors[0].conditions):
             notes.append(missed)
     for monitor in monitors:
-        notes += monitor.traits.caveats
+        notes += monitor.traits.reservations
     return notes
 
 
-def _rule_notes(rule: Rule) -> list[str]:
+def _rule_notes(rule: ErroredSecondRule) -> list[str]:
     """Say what a rule for counting errors requires, and what a pass by it proves."""
     notes = [_rule_statement(rule)]
     if rule.brief_s is not None:
@@ -110,16 +110,16 @@ def _rule_notes(rule: Rule) -> list[str]:
     return notes
 
 
-def _rule_statement(rule: Rule) -> str:
+def _rule_statement(rule: ErroredSecondRule) -> str:
     dwell_s = rule.dwell_s
-    fraction_if_clean = highest_share(0, dwell_s)
+    fraction_if_clean = max_errored_fraction(0, dwell_s)
     if rule.allowed:
         return Message(
             "rule.esr5",
             dwell_s=dwell_s,
             allowed=rule.allowed,
             share=fraction_if_clean,
-            most=highest_share(rule.allowed, dwell_s),
+            most=max_errored_fraction(rule.allowed, dwell_s),
         )
     if dwell_s >= 1:
         return Message("rule.no-error", dwell_s=dwell_s, share=fraction_if_clean)

@@ -15,7 +15,7 @@ from analyser.core.names import as_name
 from analyser.core.units import FIELD
 from analyser.jobs.plans.loading import PLAN_FILES, programme_of
 from analyser.standard import channels
-from analyser.standard.criteria import KINDS
+from analyser.standard.criteria import EUT_KINDS
 from analyser.standard.limits import limit_named
 
 COMMENT = re.compile(r"(?m)(?:(?<=  # )|(?<=^# )(?!\w+ = |\[))(?!\{\{).+$")
@@ -50,8 +50,8 @@ def _write_new(out: Path, text: str) -> None:
 def new_plan(kind: str, test: str, language: str) -> str:
     """Give the text of a plan for this kind of EUT and the limit named `test`, on the simulator."""
     kind = as_name(kind)
-    if kind not in KINDS:
-        raise InputError.of("plan.unknown-kind", kind=kind, choices=", ".join(KINDS))
+    if kind not in EUT_KINDS:
+        raise InputError.of("plan.unknown-kind", kind=kind, choices=", ".join(EUT_KINDS))
     with as_sentence():
         limit = limit_named(test)
     channel_names = [name for mhz in limit.tunings_mhz if (name := channels.channel_at(mhz))]
@@ -60,7 +60,7 @@ def new_plan(kind: str, test: str, language: str) -> str:
         language,
         kind=kind,
         limit=limit,
-        device=KINDS[kind],
+        device=EUT_KINDS[kind],
         channels=channel_names or [_FALLBACK_CHANNEL],
         is_field=limit.unit == FIELD,
     )

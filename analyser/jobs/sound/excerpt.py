@@ -11,8 +11,8 @@ from analyser.capture.sources import is_recording, open_sound
 from analyser.core.clock import SystemClock
 from analyser.core.errors import BenchError, InputError
 from analyser.core.signals import AudioBlock
-from analyser.core.units import seconds_of
-from analyser.tables.quantities import plain
+from analyser.core.units import parse_time_s
+from analyser.tables.quantities import normalise_text
 
 Times = str | tuple[float, float] | None
 """From and to, in seconds: "1.5-4", "0:58-1:02", "3-" or a pair."""
@@ -51,7 +51,7 @@ def span_of(name: str, times: Times) -> SoundSpan:
         open_sound(name, 1, SystemClock()).close()  # a mistyped file has an error of its own
         raise InputError.of("sound.times-of-a-device", name=name)
     typed = _as_typed(times)
-    if match := re.fullmatch(_SPAN_PATTERN, plain(typed)):
+    if match := re.fullmatch(_SPAN_PATTERN, normalise_text(typed)):
         start_s = _seconds_in(match[1] or "0")
         stop_s = _seconds_in(match[2] or "inf")
         if start_s + _MIN_SPAN_S < stop_s:
@@ -67,7 +67,7 @@ def _as_typed(times: str | tuple[float, float]) -> str:
 
 
 def _seconds_in(text: str) -> float:
-    return seconds_of(text.replace(",", "."))
+    return parse_time_s(text.replace(",", "."))
 
 
 class Excerpt:

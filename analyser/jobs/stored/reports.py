@@ -7,7 +7,13 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from analyser.core.errors import InputError
-from analyser.core.files import check_not_input, check_writable, expanded, make_folder, write_whole
+from analyser.core.files import (
+    check_not_input,
+    check_writable,
+    expand_wildcards,
+    make_folder,
+    write_whole,
+)
 from analyser.core.messages import Label, Message
 from analyser.core.operator import Operator
 from analyser.core.results import Run
@@ -22,7 +28,7 @@ from analyser.jobs.stored.sample_files import (
     read_stored,
     read_sweep,
 )
-from analyser.report.writers.formats import DOCUMENTS, format_of, rendered
+from analyser.report.writers.formats import DOCUMENT_FORMATS, format_of, render_document
 from analyser.report.writers.spreadsheet import run_csv
 from analyser.results.sample import SampleResults
 from analyser.store import run_file
@@ -74,7 +80,7 @@ def read_run(
         InputError: A file cannot be read or written, the runs are of different samples, or an
             option does not fit them. `format` and `before` need `out`.
     """
-    results = dossier_of(run, lab, sample, photo, decision_rule)
+    results = sample_results_of(run, lab, sample, photo, decision_rule)
     if clips is not None:
         save_clips(results, Path(clips))
     if out is not None:
@@ -84,7 +90,7 @@ def read_run(
     return outcome_of(results)
 
 
-def dossier_of(
+def sample_results_of(
     run: FilePath | Sequence[FilePath],
     lab: FilePath | None = None,
     sample: FilePath | None = None,
@@ -108,8 +114,8 @@ def dossier_of(
 def _paths_in(given: FilePath | Sequence[FilePath]) -> list[Path]:
     """The paths that one name or several stand for, with any wildcards expanded."""
     if isinstance(given, Sequence) and not isinstance(given, str):
-        return expanded(map(Path, given))
-    return expanded([Path(given)])
+        return expand_wildcards(map(Path, given))
+    return expand_wildcards([Path(given)])
 
 
 def outcome_of(results: SampleResults) -> Any:
@@ -126,7 +132,7 @@ def save_clips(results: SampleResults, folder: Path) -> None:
     for path, watch in watches:
         file = WatchFile(path)
         for at_s in file.clip_times_s():
-            time_stamp = re.sub("[-:]", "", watch.clock(at_s)[:_ISO_TIME_LENGTH])
+            time_stamp = re.sub("[-:]", "", watch.date_and_time_at(at_s)[:_ISO_TIME_LENGTH])
             for name, content in file.clip(at_s).items():
                 write_whole(folder / f"{time_stamp}-{Path(name).name}", content)
 
@@ -158,13 +164,13 @@ def report_of(
     """Make the report in this format. A document on one run can compare it with `before`."""
     check_language(language)
     outcome = outcome_of(results)
-    if before and (form not in DOCUMENTS or not isinstance(outcome, Run)):
+    if before and (form not in DOCUMENT_FORMATS or not isinstance(outcome, Run)):
         raise InputError.of("report.compare-needs-html")
-    if form in DOCUMENTS:
+    if form in DOCUMENT_FORMATS:
         from analyser.report.sections.sample import sample_document
 
         earlier = _read_earlier_run(before, outcome) if before else None
-        return rendered(sample_document(results, language, earlier), form)
+        return render_document(sample_document(results, language, earlier), form)
     if form == "json":
         return (as_json(outcome.as_dict()) + "\n").encode("utf-8")
     if form == "csv":
@@ -190,7 +196,7 @@ def _csv_of(outcome: object, language: str) -> bytes:
     raise InputError.of("report.csv-of-one")
 
 
-def report_beside(
+def save_default_report(
     path: Path, language: str, operator: Operator, admit: PathCheck = allow_any_path
 ) -> Path | None:
     """Write the HTML report of a run or a watch next to its file, and return the report's path.
@@ -200,7 +206,7 @@ def report_beside(
     """
     out = path.with_name(f"{path.name}.html")
     try:
-        results = dossier_of(path, admit=admit)
+        results = sample_results_of(path, admit=admit)
         write_whole(out, report_of(results, "html", language))
     except InputError as error:
         operator.tell(Message("report.not-written", error=error))

@@ -11,18 +11,23 @@ from analyser.core.messages import Label, Message, joined
 from analyser.core.results import Run
 from analyser.core.watch import Watch
 from analyser.jobs.stored.screening import judge_screening
-from analyser.plan.own_limit import is_file
-from analyser.plan.particulars import Particulars, merged, particulars_in, read_particulars
+from analyser.plan.own_limit import is_limit_file
+from analyser.plan.particulars import (
+    Particulars,
+    merge_particulars,
+    particulars_in,
+    read_particulars,
+)
 from analyser.results.sample import SampleResults, SampleTest
 from analyser.results.scope import scope_of
 from analyser.results.uncertainty import with_guard_band
-from analyser.standard.criteria import KINDS
+from analyser.standard.criteria import EUT_KINDS
 from analyser.standard.limits import LIMITS
 from analyser.standard.screening import Screening
 from analyser.store import run_file
 from analyser.store.database import is_database, is_watch
 from analyser.store.watch_file import WatchFile
-from analyser.tables.text import named, read_text
+from analyser.tables.text import file_description, read_text
 
 LAB_FILE = "lab.toml"
 PathCheck = Callable[[Path], object]
@@ -38,7 +43,7 @@ def allow_any_path(path: Path) -> None:
 def read_sweep(path: Path) -> Run:
     """Read a run with its exposures, and work out what its verdict does not cover."""
     run = run_file.read_run(path)
-    return replace(run, probes=run_file.read_probes(path), scope=scope_of(run))
+    return replace(run, probes=run_file.read_exposures(path), scope=scope_of(run))
 
 
 def read_stored(path: Path) -> Run | Watch:
@@ -90,7 +95,7 @@ def read_sample_results(
 
 def _is_screening_table(path: Path) -> bool:
     """Whether it is named as a table, and is not a run file, which may have any name."""
-    return is_file(path.name) and not is_database(path)
+    return is_limit_file(path.name) and not is_database(path)
 
 
 def _read_all_particulars(
@@ -103,7 +108,7 @@ def _read_all_particulars(
 ) -> Particulars:
     """Merge the particulars from every source, and check the pictures that they name."""
     of_plans = [
-        particulars_in(result.plan, path.parent, named(Label("plan"), path))
+        particulars_in(result.plan, path.parent, file_description(Label("plan"), path))
         for path, result in stored.items()
         if isinstance(result, Run)
     ]
@@ -116,12 +121,12 @@ def _read_all_particulars(
     watches = [result for result in stored.values() if isinstance(result, Watch)]
     if watches:
         sources.append(Particulars.model_validate({"device": {"name": watches[0].name}}))
-    sources.append(merged(of_plans, alike=True))
+    sources.append(merge_particulars(of_plans, alike=True))
     if of_sample is not None:
         sources.append(of_sample)
     flags = {"report": {"photos": [str(photo) for photo in photos], "decision_rule": rule}}
     sources.append(particulars_in(flags, Path(), Message("dossier.options")))
-    particulars = merged(sources)
+    particulars = merge_particulars(sources)
 
     for name in filter(None, (particulars.laboratory.logo, *particulars.report.photos)):
         admit(Path(name))
@@ -148,7 +153,7 @@ def _check_photos_exist(photos: Sequence[Path]) -> None:
 def _read_screening(path: Path, particulars: Particulars) -> Screening:
     """Judge a screening table, by the kind of EUT and the losses that the particulars give."""
     kind = particulars.device.kind
-    system = KINDS[kind].system if kind else None
+    system = EUT_KINDS[kind].system if kind else None
     if system not in ("tv", "fm", "satellite"):
         raise InputError.of("dossier.screening-needs-kind", path=path)
     bench = particulars.screening
@@ -160,7 +165,7 @@ def _with_guard_band(test: SampleTest, particulars: Particulars) -> SampleTest:
     """The same test, with a guard band from the laboratory's uncertainty of the RF level."""
     if isinstance(test.result, Watch):  # its disturbance is another instrument's
         return test
-    level_db = particulars.uncertainty.of_test(test.limit)
+    level_db = particulars.uncertainty.for_limit_db(test.limit)
     if level_db is None:
         raise InputError.of("decision.needs-uncertainty")
     if isinstance(test.result, Screening):

@@ -16,9 +16,9 @@ from analyser.core.errors import InputError
 from analyser.core.messages import Label, Message
 from analyser.core.names import as_name
 from analyser.standard.limits import LIMITS
-from analyser.standard.screening import Screened, Screening
-from analyser.tables.columns import Column, Columns
-from analyser.tables.quantities import plain, stated_in
+from analyser.standard.screening import Screening, ScreeningPoint
+from analyser.tables.columns import Column, FrequencyTable
+from analyser.tables.quantities import conditions_in, normalise_text
 
 _ROLE_WORDS = {
     "matching loss": ("match", "pad", "匹配"),
@@ -86,7 +86,7 @@ def judge_screening(
     limit = LIMITS.get("screening-" + as_name(name).removeprefix("screening-"))
     if limit is None:
         raise InputError.of("screening.unknown-limit", name=name)
-    table = Columns(path, Label("table of readings"))
+    table = FrequencyTable(path, Label("table of readings"))
     frequencies_hz = table.frequencies_hz()
     columns = _read_columns(table, ohms)
     for role, given_db in losses_db.items():
@@ -94,8 +94,8 @@ def judge_screening(
             columns[role].append([_Cell(given_db)] * len(frequencies_hz))
     _check_columns(table, columns, losses_db)
 
-    harmless = [column for column in table.others if _is_harmless(column)]
-    notes = tuple(table.unused(harmless=harmless))
+    harmless = [column for column in table.value_columns if _is_harmless(column)]
+    notes = tuple(table.report_unused(harmless=harmless))
     screening = Screening(limit=limit, points=_points(frequencies_hz, columns), notes=notes)
     if screening.verdict != "pass":
         return screening
@@ -113,7 +113,7 @@ def _is_loss(role: str) -> bool:
 
 def _role_of(column: Column) -> str | None:
     """The part that a column plays in the sum, if its header shows one."""
-    header = plain(column.header)
+    header = normalise_text(column.header)
     roles = [role for role, words in _ROLE_WORDS.items() if any(word in header for word in words)]
     if column.kind in ("power", "voltage"):  # a level is no loss, even as "Reading, less loss"
         return next((role for role in roles if not _is_loss(role)), None)
@@ -126,21 +126,23 @@ def _role_of(column: Column) -> str | None:
 
 def _is_harmless(column: Column) -> bool:
     """Whether a column is known to play no part in the sum."""
-    return not _role_of(column) and bool(re.search(_NOT_IN_SUM, plain(column.header)))
+    return not _role_of(column) and bool(re.search(_NOT_IN_SUM, normalise_text(column.header)))
 
 
-def _read_columns(table: Columns, ohms: float | None) -> _ColumnsByRole:
+def _read_columns(table: FrequencyTable, ohms: float | None) -> _ColumnsByRole:
     """Read every column that has a role."""
-    if {"power", "voltage"} <= {column.kind for column in table.others} and ohms is None:
+    if {"power", "voltage"} <= {column.kind for column in table.value_columns} and ohms is None:
         raise InputError.of("screening.needs-ohms", where=table.where)
     columns: _ColumnsByRole = {role: [] for role in _ROLE_WORDS}
-    for column in table.others:
+    for column in table.value_columns:
         if role := _role_of(column):
             columns[role].append(_read_cells(table, column, role, ohms))
     return columns
 
 
-def _read_cells(table: Columns, column: Column, role: str, ohms: float | None) -> list[_Cell]:
+def _read_cells(
+    table: FrequencyTable, column: Column, role: str, ohms: float | None
+) -> list[_Cell]:
     """Read a column of losses in dB, or of levels, which are converted to dBµV."""
     if column.reads == "emf":
         raise InputError.of("screening.is-emf", header=column.header)
@@ -154,11 +156,16 @@ def _read_cells(table: Columns, column: Column, role: str, ohms: float | None) -
         to_dbuv = 0.0
     units = Label("dBµV or dBm")
     if role == "reading":
-        return [_Cell(value + to_dbuv, sign) for value, sign in table.bounded(column, units, kind)]
+        return [
+            _Cell(value + to_dbuv, sign)
+            for value, sign in table.values_with_bounds(column, units, kind)
+        ]
     return [_Cell(value + to_dbuv) for value in table.values(column, units, kind)]
 
 
-def _check_columns(table: Columns, columns: _ColumnsByRole, flag_roles: Container[str]) -> None:
+def _check_columns(
+    table: FrequencyTable, columns: _ColumnsByRole, flag_roles: Container[str]
+) -> None:
     """Refuse a missing or doubled column, and an unlikely loss.
 
     For `flag_roles`, the error says that a flag can stand in for the column.
@@ -179,9 +186,9 @@ def _check_columns(table: Columns, columns: _ColumnsByRole, flag_roles: Containe
             raise InputError.of("screening.unlikely-loss", role=Label(role))
 
 
-def _unknown_columns(table: Columns, ohms: float | None) -> Iterator[_UnknownFigure]:
+def _unknown_columns(table: FrequencyTable, ohms: float | None) -> Iterator[_UnknownFigure]:
     """Each column with no known role: as a loss if it is in dB, and as a reading if a level."""
-    for column in table.others:
+    for column in table.value_columns:
         if _role_of(column) or _is_harmless(column):
             continue
         if column.kind == "ratio":
@@ -193,20 +200,20 @@ def _unknown_columns(table: Columns, ohms: float | None) -> Iterator[_UnknownFig
             yield _UnknownFigure(column.header, "reading", readings)
 
 
-def _losses_in_remarks(table: Columns) -> Iterator[_UnknownFigure]:
+def _losses_in_remarks(table: FrequencyTable) -> Iterator[_UnknownFigure]:
     """Each loss that the text around the table states, unless that says it is allowed for."""
-    for remark in table.asides:
-        text = plain(remark)
+    for remark in table.text_lines:
+        text = normalise_text(remark)
         if not any(word in text for word in _ROLE_WORDS["other loss"]):
             continue
         if re.search(f"{_NOT_IN_SUM}|{_ALREADY_INCLUDED}", text):
             continue
-        for db, unit in stated_in(remark):
+        for db, unit in conditions_in(remark):
             if unit.kind == "ratio":
                 yield _UnknownFigure(remark, "other loss", [_Cell(abs(db))] * len(table.lines))
 
 
-def _points(frequencies_hz: list[int], columns: _ColumnsByRole) -> tuple[Screened, ...]:
+def _points(frequencies_hz: list[int], columns: _ColumnsByRole) -> tuple[ScreeningPoint, ...]:
     """The bounds of the screening at each frequency, by the highest reading there.
 
     A reading of "< x" gives the screening no upper bound, and one of "> x" no lower bound.
@@ -226,4 +233,4 @@ def _points(frequencies_hz: list[int], columns: _ColumnsByRole) -> tuple[Screene
                 min_db[hz] = min(min_db[hz], screening_db)
             if reading.sign != "<":
                 max_db[hz] = min(max_db[hz], screening_db)
-    return tuple(Screened(hz, min_db[hz], max_db[hz]) for hz in sorted(min_db))
+    return tuple(ScreeningPoint(hz, min_db[hz], max_db[hz]) for hz in sorted(min_db))

@@ -64,13 +64,13 @@ def is_washed_out(codes: Array) -> bool:
     return bool(np.median(coloured_bars.min(axis=2)) > ADVICE.washed_out_codes)
 
 
-def on_exposure(codes: Array, clipped: Array, *, shows_bars: bool) -> list[str]:
+def on_exposure(codes: Array, clipped: Array, *, shows_standard_bars: bool) -> list[str]:
     """Say that the picture is under- or overexposed, if so. `clipped` is `clipped_fractions`."""
     if np.percentile(codes.max(axis=2), ADVICE.highlight_percentile) < ADVICE.min_highlight_codes:
         return [Message("picture.underexposed")]
     if clipped.mean() < ADVICE.overexposed_fraction:
         return []
-    names = _overexposed_bars(clipped) if shows_bars else []
+    names = _overexposed_bars(clipped) if shows_standard_bars else []
     if not names:
         return [Message("picture.overexposed", share=clipped.mean())]
     bars_are = Label("bars are") if len(names) > 1 else Label("bar is")

@@ -63,17 +63,19 @@ def learn_camera(
     rectified = frames.rectified
     zones = mean.element_zones
     photometer = Photometer(contrasts.clean, contrasts.flat, grid, response)
-    if not grid.direct:
-        photometer.learn_bands(rectified, zones, shows_bars=grid.screen.shows_bars)
+    if not grid.is_direct:
+        photometer.learn_bands(
+            rectified, zones, shows_standard_bars=grid.screen.shows_standard_bars
+        )
     room_codes = frames.room.level_codes if frames.room else None
     room_light = response.linear(np.array(room_codes or 0))
     profile = CameraProfile(
-        is_direct=grid.direct,
+        is_direct=grid.is_direct,
         is_noisy=liveness.min_same_fraction < PROFILE.noiseless_fraction,
         repeats_pixels=liveness.usual_same_fraction > PROFILE.repeating_fraction,
         is_shaken=frames.shake_px > PROFILE.shaken_px,
         has_bands=photometer.bands is not None,
-        is_exposure_locked=grid.direct or response.exposure_locked,
+        is_exposure_locked=grid.is_direct or response.exposure_locked,
         room_shows_exposure=bool(
             room_light > PROFILE.screen_glow_fraction * contrasts.clean.mean()
         ),
@@ -108,7 +110,7 @@ def learn_camera(
         grain=grain,
         scarcity=1 / np.maximum(mean.counts, 1) - 1 / len(rectified),
         profile=profile,
-        is_filmed_bars=grid.screen.shows_bars and not profile.is_direct,
+        is_filmed_bars=grid.screen.shows_standard_bars and not profile.is_direct,
     )
     noise_codes = _noise_codes(rectified, contrasts)
     is_held = _holds_the_picture(independent / len(rectified), noise_codes, grain)

@@ -11,8 +11,8 @@ from analyser.core.signals import Array
 from analyser.picture.camera.response import CameraResponse
 from analyser.picture.camera.room import Room
 from analyser.picture.screen.element import Element, ElementTracker
-from analyser.picture.screen.grid import STILL, Grid, shrink
-from analyser.picture.screen.tracking import SMALL, Anchor
+from analyser.picture.screen.grid import STILL_POSE, Grid, shrink
+from analyser.picture.screen.tracking import SMALL_FRAME_FACTOR, Anchor
 from analyser.picture.thresholds import REFERENCE
 
 
@@ -30,20 +30,20 @@ class SteadiedFrames:
 
 def steady(reduced: Sequence[Array], grid: Grid, response: CameraResponse) -> SteadiedFrames:
     """Rectify the frames, each where its screen lies. Raises BenchError if they shake too much."""
-    if grid.direct:
+    if grid.is_direct:
         return SteadiedFrames(
-            rectified=[grid.rectify(each, STILL) for each in reduced],
+            rectified=[grid.rectify(each, STILL_POSE) for each in reduced],
             room_gains=[np.zeros(3)] * len(reduced),
         )
     anchor = Anchor(reduced[len(reduced) // 2], grid)
-    thumbnails = [shrink(each, SMALL) for each in reduced]
+    thumbnails = [shrink(each, SMALL_FRAME_FACTOR) for each in reduced]
     poses = []
-    pose = STILL
+    pose = STILL_POSE
     for frame, thumbnail in zip(reduced, thumbnails, strict=True):
         pose = anchor.align(frame, thumbnail, pose)
         poses.append(pose)
     shake_px = max(map(anchor.shift_px, poses))
-    if shake_px > anchor.most_px:
+    if shake_px > anchor.max_shake_px:
         raise BenchError.of("picture.reference-shaken")
     room = Room(thumbnails, poses, grid, response)
     return SteadiedFrames(
@@ -93,7 +93,7 @@ def mean_picture(
     light /= np.maximum(counts, 1)[..., None]
     mean = MeanPicture(light=light, element_zones=zones, counts=counts)
     if element:
-        behind: Array = cv2.resize(element.behind.codes, counts.shape[::-1])
+        behind: Array = cv2.resize(element.background.codes, counts.shape[::-1])
         unknown = ~mean.is_known
         light[unknown] = response.table[behind[unknown]]
     return mean

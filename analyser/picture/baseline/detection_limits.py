@@ -123,7 +123,7 @@ class DetectionLimits:
         if is_beyond_mosaic or not in_ring.any():
             return np.full(len(COVERED_HZ), np.inf)
         hidden = beat_limit_contrast(detector, self._noise, in_ring)
-        hidden *= self._contrasts.pooling.even_jnd(1)
+        hidden *= self._contrasts.pooling.uniform_jnd(1)
         cycles_px = np.array(cpd / attenuation.camera_px_per_degree)
         rounded = float(attenuation.losses.lost_wave_codes(cycles_px)) * self._contrasts.per_code
         rounded *= self.corrections.unit_jnd / math.sqrt(2)
@@ -143,7 +143,7 @@ class DetectionLimits:
         rounded = contrast * self.corrections.unit_jnd / math.sqrt(2)
         camera_gains = averaging_gains(losses.blend, COVERED_HZ, self.interval_s)
         max_gain = float((viewer_gains(self._detector, limits.patch_cpd) / camera_gains).max())
-        return rounded * max_gain * self._contrasts.pooling.patch_share(limits.patch_deg)
+        return rounded * max_gain * self._contrasts.pooling.patch_fraction(limits.patch_deg)
 
     def _snow_limit_jnd(self) -> float:
         """Give the limit for snow, before the camera weakened it."""

@@ -62,7 +62,7 @@ class Delivery:
         return self.read_jnd / self.jnd
 
     @property
-    def seen(self) -> bool:
+    def is_detected(self) -> bool:
         """Whether enough of the fault got through for it to count as detected."""
         if self.form == "pattern":
             return self.gain >= PROOF.min_pattern_gain
@@ -97,10 +97,10 @@ class Proof:
     def resolved_cpd(self) -> float:
         """The size up to which even the faintest patterns were detected, at every rate."""
         patterns = [each for each in self.deliveries if each.form == "pattern"]
-        lost_cpd = min((each.cpd for each in patterns if not each.seen), default=np.inf)
+        lost_cpd = min((each.cpd for each in patterns if not each.is_detected), default=np.inf)
         return max((each.cpd for each in patterns if each.cpd < lost_cpd), default=0.0)
 
-    def of(self, *forms: str) -> dict[FaultKind, list[Delivery]]:
+    def deliveries_by_kind(self, *forms: str) -> dict[FaultKind, list[Delivery]]:
         """Group the faults of these forms by kind, each from its weaker level to its stronger."""
         kinds: dict[FaultKind, list[Delivery]] = {}
         for delivery in sorted(self.deliveries, key=lambda each: (each.cpd, each.hz, each.jnd)):
@@ -110,11 +110,14 @@ class Proof:
 
     def floors(self, *forms: str) -> dict[FaultKind, float]:
         """Give the weakest fault of each kind, in JND, that would not have passed."""
-        return {kind: _detection_limit_jnd(levels) for kind, levels in self.of(*forms).items()}
+        return {
+            kind: _detection_limit_jnd(levels)
+            for kind, levels in self.deliveries_by_kind(*forms).items()
+        }
 
     def over_time(self, hz: Array) -> Array:
         """Give what is left of the stronger patterns at each rate, as a rule."""
-        kinds = self.of("pattern")
+        kinds = self.deliveries_by_kind("pattern")
         rates_hz = axes_of(kinds).rates_hz
         stronger = [levels[-1] for levels in kinds.values()]
         gains = [np.median([e.gain for e in stronger if e.hz == rate_hz]) for rate_hz in rates_hz]
@@ -127,7 +130,7 @@ class Proof:
         Returns None for a fault that the clip says nothing of.
         """
         shape = _typical_shape(shapes)
-        kinds = self.of(shape.form)
+        kinds = self.deliveries_by_kind(shape.form)
         if not kinds:
             return None
         sizes_cpd = axes_of(kinds).sizes_cpd
@@ -188,9 +191,9 @@ def _detection_limit_jnd(levels: list[Delivery]) -> float:
     """Estimate the limit for one kind of fault, from which of its levels were detected."""
     weak = levels[0]
     strong = levels[-1]
-    if not strong.seen:
+    if not strong.is_detected:
         return max(PROOF.undetected_jnd, strong.jnd)
-    if not weak.seen:
+    if not weak.is_detected:
         return float(np.sqrt(weak.jnd * strong.jnd))
     margin = weak.gain / PROOF.min_pattern_gain if weak.form == "pattern" else weak.most_jnd
     return weak.jnd / min(max(margin, PROOF.min_detected_jnd), PROOF.max_limit_reduction)

@@ -92,7 +92,7 @@ class PictureReference:
         """`is_featureless` says that the whole frame is plain, as from an input with no signal."""
         self.grid = Grid(self.screen, self.pixels.shape, heights_away)
         camera, mean = self._learn_picture(frames, masks)
-        if camera.is_one_frame and self.screen.shows_bars and not self.element:
+        if camera.is_one_frame and self.screen.shows_standard_bars and not self.element:
             raise BenchError.of("picture.reference-stalled")
         self.profile = camera.profile
         self.photometer = camera.photometer
@@ -106,7 +106,9 @@ class PictureReference:
         """Where the camera is overexposed, and would show no fault."""
         self._learn_losses(frames, mean, camera.noise_correlation)
         is_usual_distance = heights_away == bars.HEIGHTS_AWAY
-        self.adopt(proof if proof and is_usual_distance and proof.holds(*self.state) else None)
+        self.use_proof(
+            proof if proof and is_usual_distance and proof.holds(*self.camera_state) else None
+        )
         self.noise_jnd = self._camera_artefact_jnd()
         """A reading under this may be the camera's own, unless it is plainly a moving pattern."""
 
@@ -152,13 +154,13 @@ class PictureReference:
     def _learn_blur(self, frames: Sequence[Frame]) -> None:
         """Measure the blur on the bars' rim, or else take the calibration's or a usual one."""
         measured = None
-        if not self.grid.direct:
+        if not self.grid.is_direct:
             some = frames[:: math.ceil(len(frames) / _FRAMES_FOR_BLUR)]
             measured = measure_blur([each.pixels for each in some], self.screen, self.response)
-        self.blur_measured = measured is not None
+        self.is_blur_measured = measured is not None
         if measured is not None:
             self.blur = measured
-        elif self.grid.direct:
+        elif self.grid.is_direct:
             self.blur = gaussian_blur(_INTERPOLATION_PX)
         elif self.response.blur:
             self.blur = np.array(self.response.blur)
@@ -181,7 +183,9 @@ class PictureReference:
         """How much of each pixel's light is lost at full scale. A capture card's white is true."""
         codes = self.contrasts.codes
         fractions = advice.clipped_fractions(codes, self.contrasts.cd_m2)
-        if not self.profile.is_direct or (self.screen.shows_bars and advice.is_washed_out(codes)):
+        if not self.profile.is_direct or (
+            self.screen.shows_standard_bars and advice.is_washed_out(codes)
+        ):
             return fractions
         return np.zeros_like(fractions)
 
@@ -210,14 +214,14 @@ class PictureReference:
             self.losses = losses.HELD
 
     @property
-    def state(self) -> CameraState:
+    def camera_state(self) -> CameraState:
         """What a proof holds for: the screen's height, the frame interval and the two losses."""
         height_px = self.screen.size_px[1]
         return CameraState(
             height_px, self._new_frame_s, self.losses.step, self.losses.noise_correlation
         )
 
-    def adopt(self, proof: Proof | None) -> None:
+    def use_proof(self, proof: Proof | None) -> None:
         """Work out the detection limits: from the proof clip, or else from the camera's noise."""
         grid = self.grid
         bands = self.photometer.bands
@@ -260,8 +264,10 @@ class PictureReference:
         return max(spot_jnd, REFERENCE.crept_moire_fraction * moire_jnd)
 
     def _advise(self, clipped_fractions: Array) -> tuple[str, ...]:
-        shows_bars = self.screen.shows_bars
-        found = advice.on_exposure(self.contrasts.codes, clipped_fractions, shows_bars=shows_bars)
+        shows_bars = self.screen.shows_standard_bars
+        found = advice.on_exposure(
+            self.contrasts.codes, clipped_fractions, shows_standard_bars=shows_bars
+        )
         found += advice.on_sharpness(self.grid, self.blur)
         if self.profile.has_bands:
             found.append(advice.BANDS)

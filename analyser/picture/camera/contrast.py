@@ -68,13 +68,15 @@ class Contrasts:
         matrices = (matrices.reshape(-1, 3) @ from_camera).reshape(matrices.shape)
         matrices *= self.weights[..., None, None]
         self._matrices = np.ascontiguousarray(matrices.transpose(2, 3, 0, 1), np.float32)
-        self._short_matrices = kernels.shortened(matrices.transpose(0, 2, 3, 1))
+        self._short_matrices = kernels.to_bfloat16(matrices.transpose(0, 2, 3, 1))
 
         self.on_rim = on_rim
         """Where the bezel may reach in."""
         self._min_edge_shift_px = CONTRAST.min_edge_shift_px
-        clipped_code = kernels.CLIPPED
-        if grid.direct:  # a capture card has no bezel and no shake, and its white is the true white
+        clipped_code = kernels.CLIPPED_CODE
+        if (
+            grid.is_direct
+        ):  # a capture card has no bezel and no shake, and its white is the true white
             self.on_rim = np.zeros_like(on_rim)
             self._min_edge_shift_px = 0.0
             clipped_code = _NEVER_CLIPPED
@@ -195,4 +197,4 @@ def _edge_slopes(clean: Array, near_edge: Array, grid: Grid) -> Array:
     ranges = cv2.morphologyEx(cv2.blur(clean, (3, 3)), cv2.MORPH_GRADIENT, square)
     grid_px_per_px = grid.pixels_per_degree * grid.factor / grid.camera_px_per_degree[0]
     slopes = CONTRAST.edge_slope_per_range * grid_px_per_px * cv2.dilate(ranges, square)
-    return kernels.shortened((slopes * near_edge[..., None]).transpose(0, 2, 1))
+    return kernels.to_bfloat16((slopes * near_edge[..., None]).transpose(0, 2, 1))

@@ -25,7 +25,7 @@ def beat_jnd(contrasts: Contrasts, spectra: list[list[Array]]) -> float:
         is_beat = stands_out & (detector.cpd > MOIRE.min_beat_cpd)
         gains = detector.bin_gains(DETECTOR.assumed_hz)[is_beat]
         energy += mean_square(float(powers[is_beat] @ gains**2), detector.shape)
-    return contrasts.pooling.even_jnd(energy)
+    return contrasts.pooling.uniform_jnd(energy)
 
 
 def moire_jnd(detector: Detector, noise: NoiseModel) -> float:
@@ -33,7 +33,7 @@ def moire_jnd(detector: Detector, noise: NoiseModel) -> float:
     if noise.moire_power is None:
         return 0.0
     visible_power = float((noise.moire_power * detector.bin_gains(0.0) ** 2).sum())
-    return detector.pooling.even_jnd(mean_square(visible_power, detector.shape))
+    return detector.pooling.uniform_jnd(mean_square(visible_power, detector.shape))
 
 
 def beat_limit_contrast(detector: Detector, noise: NoiseModel, where: Array) -> float:
@@ -55,4 +55,6 @@ def snow_limit_jnd(detector: Detector, noise: NoiseModel) -> float:
     visible_power = float(visible_powers[detector.cpd < limits.max_snow_cpd].sum())
     max_ratios = detector.max_mean_ring_ratios(noise, math.inf)
     snow_over_noise = float(max_ratios[list(limits.snow_rings)].min()) - 1
-    return detector.pooling.even_jnd(mean_square(visible_power, detector.shape) * snow_over_noise)
+    return detector.pooling.uniform_jnd(
+        mean_square(visible_power, detector.shape) * snow_over_noise
+    )

@@ -17,7 +17,7 @@ _LINE_PX = 2
 """So many rows of the reduced frame count as one of the camera's lines."""
 _LEVELS = 6
 _CODES_PER_LEVEL = 43
-"""Each channel's 256 codes fall into six levels, which makes the 216 areas of `kernels.AREAS`."""
+"""Each channel's 256 codes fall into six levels, which makes the 216 areas of `kernels.AREA_COUNT`."""
 _AREA_BLUR_PX = (5, 5)
 """Keeps the noise from scattering a plain part over several areas."""
 _SAMPLED = np.s_[::2, ::2]
@@ -69,7 +69,7 @@ class Photometer:
         self._unit_gains = np.ones(self._line_count, np.float32)
 
         self._clean_sums = self._sum_clean(flat[_SAMPLED])
-        counts = np.bincount(self.areas[_SAMPLED][flat[_SAMPLED]], minlength=kernels.AREAS)
+        counts = np.bincount(self.areas[_SAMPLED][flat[_SAMPLED]], minlength=kernels.AREA_COUNT)
         self._counts = np.maximum(counts, 1)[:, None]
         self.is_area_measured = counts > PHOTOMETER.min_area_samples
         by_area = self._clean_sums.by_area
@@ -82,14 +82,14 @@ class Photometer:
         """As `[area, channel]`."""
 
     def learn_bands(
-        self, rectified: list[Array], zones: list[Array | None], *, shows_bars: bool
+        self, rectified: list[Array], zones: list[Array | None], *, shows_standard_bars: bool
     ) -> None:
         """Find any bands in the clean frames. Those that stand still are found only on bars."""
         profiles = [
             self._profile(self._sum_frame(codes, zone, self._unit_gains).by_line)
             for codes, zone in zip(rectified, zones, strict=True)
         ]
-        standing = self._standing_profile() if shows_bars else None
+        standing = self._standing_profile() if shows_standard_bars else None
         light = self._clean_sums.by_line / (self._clean_sums.by_line.max() + 1e-9)
         weights = np.sqrt(light) * (light > PHOTOMETER.min_line_light_fraction)
         self.bands = Bands.learn(np.array(profiles), standing, weights)
@@ -140,7 +140,9 @@ class Photometer:
         areas = self.areas[_SAMPLED][where]
         lines = self.lines[_SAMPLED][where]
         light = self._clean[_SAMPLED][where]
-        by_area = np.column_stack([np.bincount(areas, each, kernels.AREAS) for each in light.T])
+        by_area = np.column_stack(
+            [np.bincount(areas, each, kernels.AREA_COUNT) for each in light.T]
+        )
         return _LightSums(by_area, np.bincount(lines, light.sum(axis=1), self._line_count))
 
 

@@ -9,7 +9,7 @@ from analyser.core.signals import Array
 from analyser.picture import kernels
 from analyser.picture.camera.response import GREEN, CameraResponse
 from analyser.picture.screen.grid import Grid, shrink
-from analyser.picture.screen.tracking import SMALL, screen_mask
+from analyser.picture.screen.tracking import SMALL_FRAME_FACTOR, screen_mask
 from analyser.picture.thresholds import ROOM
 
 _PATCH_PX = 4
@@ -43,7 +43,7 @@ class Room:
         mean_codes = views.mean(axis=0)
         self._green_codes = mean_codes[..., GREEN].copy()
 
-        screen = screen_mask(grid, mean_codes.shape, SMALL, 1.0).astype(np.uint8)
+        screen = screen_mask(grid, mean_codes.shape, SMALL_FRAME_FACTOR, 1.0).astype(np.uint8)
         distance_px = cv2.distanceTransform(1 - screen, cv2.DIST_L2, 3)
         max_range = ROOM.steady_range_codes + ROOM.steady_range_fraction * mean_codes.max(axis=2)
         is_steady = np.ptp(views, axis=0).max(axis=2) < max_range
@@ -101,7 +101,7 @@ def _steadied(thumbnail: Array, pose: Array) -> Array:
         return thumbnail
     return cv2.warpAffine(
         thumbnail,
-        pose * (1, 1, 1 / SMALL) + np.eye(2, 3),
+        pose * (1, 1, 1 / SMALL_FRAME_FACTOR) + np.eye(2, 3),
         thumbnail.shape[1::-1],
         flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
         borderMode=cv2.BORDER_REPLICATE,

@@ -19,7 +19,7 @@ _HIGHEST_QUOTED_JND = 10
 """A detection limit beyond this is only a rough figure."""
 
 
-def blindness(reference: PictureReference, scale: float = 1.0) -> str | None:
+def why_nothing_can_pass(reference: PictureReference, scale: float = 1.0) -> str | None:
     """Say why nothing can pass against this reference, if so. `scale` is `PictureOptions`'."""
     if reference.is_featureless:
         return Message("picture.featureless")

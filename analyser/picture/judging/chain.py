@@ -95,7 +95,7 @@ class ChainWatch:
         is_screen_dark = frame.screen_gain < JUDGE.dark_screen_change
         is_darker = room_change < -JUDGE.max_exposure_change
         is_brighter = room_change > JUDGE.max_exposure_change and not is_screen_dark
-        if anchor and frame.shift_px > anchor.most_px:
+        if anchor and frame.shift_px > anchor.max_shake_px:
             self._note(_moved(time_s))
         elif is_darker or is_brighter:
             how = Label("darker") if is_darker else Label("brighter")
@@ -108,7 +108,7 @@ class ChainWatch:
         room = self._reference.room
         if anchor is None or room is None:
             return True
-        if not anchor.holds_to_room and anchor.displaced(frame.thumbnail):
+        if not anchor.is_fixed_to_room and anchor.is_displaced(frame.thumbnail):
             message = Message("picture.shifted", time_s=time_s)
             self._note(ChainFault(message, time_s, "sync", spares_failures=True))
             return False

@@ -12,7 +12,7 @@ from analyser.core.messages import Message
 from analyser.core.units import from_db
 from analyser.picture.baseline.detection_limits import HIGHEST_FLOOR_JND
 from analyser.picture.baseline.reference import PictureReference
-from analyser.picture.judging.blindness import blindness
+from analyser.picture.judging.blindness import why_nothing_can_pass
 from analyser.picture.judging.chain import ChainFault
 from analyser.picture.judging.memory import Impression
 from analyser.picture.judging.options import PictureOptions
@@ -63,7 +63,7 @@ def check_detection_limits(measured: Measured) -> Objection | None:
     """The camera must be able to show a fault, unless a person watches too."""
     if measured.options.assisted:
         return None
-    reason = blindness(measured.reference, measured.options.scale)
+    reason = why_nothing_can_pass(measured.reference, measured.options.scale)
     return Objection(reason) if reason else None
 
 

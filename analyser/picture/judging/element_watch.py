@@ -4,8 +4,8 @@ from collections import deque
 from dataclasses import dataclass
 
 from analyser.core.signals import Array
-from analyser.picture.screen.element import Element, ElementObservation, step
-from analyser.picture.screen.pace import Loner, Slip, Timekeeper
+from analyser.picture.screen.element import Element, ElementObservation, step_size
+from analyser.picture.screen.pace import FrameFault, IsolatedFaultFilter, PictureCounter
 from analyser.picture.thresholds import JUDGE
 
 
@@ -14,7 +14,7 @@ class ElementFault:
     """A time in which the moving element was damaged, or did not move as it should."""
 
     kind: str
-    """It is "blocking", or that of a `Slip`."""
+    """It is "blocking", or that of a `FrameFault`."""
     start_s: float
     detected_s: float
     end_s: float
@@ -42,8 +42,8 @@ class ElementWatch:
         self._steps: deque[float] = deque(maxlen=JUDGE.slowing_steps)
         self._broken_from_s: float | None = None
         self._was_intact = False
-        self._broken_once = Loner()
-        self._timekeeper = Timekeeper(element.pace) if element.pace else None
+        self._broken_once = IsolatedFaultFilter()
+        self._timekeeper = PictureCounter(element.pace) if element.pace else None
 
     @property
     def blind_s(self) -> float:
@@ -52,7 +52,7 @@ class ElementWatch:
 
     def awaits_motion(self, now_s: float) -> bool:
         """Whether a freeze could be under way, and more frames would tell."""
-        is_behind = self._timekeeper is not None and self._timekeeper.holding
+        is_behind = self._timekeeper is not None and self._timekeeper.is_undecided
         is_still = self.moved_s is None or self._still_frames > 0
         is_undecided = is_still or is_behind or bool(self._broken_once.waiting)
         return is_undecided and self._unmoved_s(now_s) <= JUDGE.max_hidden_s
@@ -66,7 +66,7 @@ class ElementWatch:
         self.is_lost = False
         self.stalled_from_s = None
         self._watch_shape(observation, time_s)
-        if observation.hidden and not self._element.blinks:
+        if observation.is_hidden and not self._element.is_blinking:
             self._marks = None
             self._still_from_s = time_s
             self._still_frames = 0
@@ -74,30 +74,30 @@ class ElementWatch:
         else:
             self._watch_motion(observation.marks, time_s, is_live=is_live)
         if is_live and self._timekeeper:
-            self._count_pictures(self._timekeeper.add(observation.place, time_s))
+            self._count_pictures(self._timekeeper.add(observation.position, time_s))
 
     def _watch_shape(self, observation: ElementObservation, time_s: float) -> None:
         """Record any damage to the element.
 
         A panel takes a frame to follow, so it must look wrong twice, or once out of the blue.
         """
-        if not observation.broken:
+        if not observation.is_broken:
             self._broken_from_s = None
         elif self._broken_from_s is None:
             self._broken_from_s = time_s
         else:
             self._fault("blocking", self._broken_from_s, time_s)
-        if observation.broken:
-            sudden = Slip("blocking", time_s, time_s, 0) if self._was_intact else None
+        if observation.is_broken:
+            sudden = FrameFault("blocking", time_s, time_s, 0) if self._was_intact else None
             self._broken_once.offer(sudden, time_s)
-        if once := self._broken_once.due(time_s):
+        if once := self._broken_once.release_if_isolated(time_s):
             end_s = once.end_s + self._element.interval_s
             self.faults.append(ElementFault("blocking", once.start_s, time_s, end_s))
-        self._was_intact = observation.intact
+        self._was_intact = observation.is_intact
 
     def _watch_motion(self, marks: Array, time_s: float, *, is_live: bool) -> None:
         """Count the frames in which it has stood still. Too many are a freeze, or a stall."""
-        size = None if self._marks is None else step(marks, self._marks)
+        size = None if self._marks is None else step_size(marks, self._marks)
         if size is None or size > JUDGE.moved_step_fraction * self._element.usual_step:
             self._marks = marks
             self._still_from_s = time_s
@@ -124,7 +124,7 @@ class ElementWatch:
             return JUDGE.slowing_patience * element.freeze_frames
         return element.freeze_frames
 
-    def _count_pictures(self, slip: Slip | None) -> None:
+    def _count_pictures(self, slip: FrameFault | None) -> None:
         """Give a freeze the kind and the count that the element's pace has shown."""
         if slip:
             fault = self._fault("freeze", slip.start_s, slip.end_s)

@@ -17,7 +17,7 @@ from analyser.picture.camera.spectrum import smooth
 from analyser.picture.judging.lost_picture import name_lost_picture
 from analyser.picture.judging.meter import RectifiedFrame
 from analyser.picture.judging.tone_faults import fit_tone_change, name_tone_fault
-from analyser.picture.screen.grid import INSET
+from analyser.picture.screen.grid import COVERED_FRACTION
 from analyser.picture.thresholds import DETECTOR, SYNC_NAMING, TEXTURE_NAMING, TONE_NAMING
 
 _PEAK_BOX = (3, 3)
@@ -212,6 +212,6 @@ def _stripes(reference: PictureReference, channel: int, energies: Array) -> Stri
         angle_deg = _LEVEL_DEG
     return Stripes(
         cycles_per_degree=round(cpd, 2),
-        cycles_per_height=round(cpd * reference.grid.size_deg[0] / INSET, 1),
+        cycles_per_height=round(cpd * reference.grid.size_deg[0] / COVERED_FRACTION, 1),
         angle_deg=round(angle_deg, 1) + 0.0,  # the sum turns -0.0 into 0.0
     )

@@ -16,7 +16,7 @@ _BORDER_WIDTH = 4
 _HATCH_PITCH = 12
 
 
-def marked(pixels: Array, unjudged: dict[str, list[Array]]) -> Array:
+def mark_unjudged(pixels: Array, unjudged: dict[str, list[Array]]) -> Array:
     """Give a copy of the frame with each part outlined in its colour.
 
     It is hatched too, unless it is the moving element, which is worth seeing.

@@ -17,8 +17,8 @@ from analyser.picture.camera.response import GREEN
 from analyser.picture.camera.room import RoomView
 from analyser.picture.camera.temporal_frequency import TemporalFrequencyMeter
 from analyser.picture.screen.element import ElementObservation, ElementTracker
-from analyser.picture.screen.grid import STILL, shrink
-from analyser.picture.screen.tracking import SMALL
+from analyser.picture.screen.grid import STILL_POSE, shrink
+from analyser.picture.screen.tracking import SMALL_FRAME_FACTOR
 from analyser.picture.thresholds import METER
 from analyser.picture.two_cores import side_by_side
 from analyser.picture.viewer.sensitivity import LUMINANCE, RED_GREEN, YELLOW_VIOLET
@@ -65,7 +65,7 @@ class PictureMeter:
 
     def __init__(self, reference: PictureReference) -> None:
         self._reference = reference
-        self._pose = STILL
+        self._pose = STILL_POSE
         self._exposure = ExposureCorrector(
             reference.photometer, reference.allowance, reference.profile
         )
@@ -96,7 +96,7 @@ class PictureMeter:
         shift_px = 0.0
         thumbnail = reduced
         if reference.anchor and reference.room:
-            thumbnail = shrink(reduced, SMALL)
+            thumbnail = shrink(reduced, SMALL_FRAME_FACTOR)
             self._pose = reference.anchor.align(reduced, thumbnail, self._pose)
             shift_px = reference.anchor.shift_px(self._pose)
             room = reference.room.view(thumbnail, self._pose)

@@ -32,15 +32,15 @@ class ElementObservation:
     """The pixels of the grid that it covers, or has just left."""
     marks: Array
     """How plainly each cell of its box differs from the picture behind."""
-    hidden: bool
+    is_hidden: bool
     """It is over its own colour, or off the screen."""
     foreign_cells: int
     """How many cells of its zone have neither its colour nor the picture's, nor a mixture."""
-    broken: bool
+    is_broken: bool
     """It is damaged, or has vanished where it could not hide."""
-    intact: bool
+    is_intact: bool
     """It has its whole area, with some to spare."""
-    place: Array | None
+    position: Array | None
     """Its middle, in cells across and down, if the whole of it is in view."""
 
 
@@ -51,7 +51,7 @@ class Element:
     """
 
     def __init__(self, frames: Array, background: Background, interval_s: float) -> None:
-        self.behind = background
+        self.background = background
         self.interval_s = interval_s
         """Between two frames of the camera."""
         self.appearance = Appearance(frames, background)
@@ -62,22 +62,24 @@ class Element:
         self.usual_strength = 0.0
         """The sum of its marks when it is in full view."""
         self.max_foreign_cells = math.inf
-        self.blinks = False
+        self.is_blinking = False
         """It comes and goes, which is then its way of moving."""
         observations = self._observe(frames)
         self._learn_limits(observations)
 
-        steps = np.array([step(one.marks, other.marks) for one, other in pairwise(observations)])
+        steps = np.array(
+            [step_size(one.marks, other.marks) for one, other in pairwise(observations)]
+        )
         self.usual_step = float(np.percentile(steps, ELEMENT.step_percentile))
-        """How far it moves in one frame, as `step` measures that."""
+        """How far it moves in one frame, as `step_size` measures that."""
         pause_frames = _longest_pause_frames(steps, self.usual_step)
         self.freeze_frames = _freeze_frames(pause_frames, interval_s)
         """Standing still for this many frames more is a freeze."""
         if self.usual_step < ELEMENT.min_usual_step or pause_frames > len(frames) / 2:
             raise BenchError.of("picture.reference-changes")
 
-        positions = [observation.place for observation in self._observe(frames)]
-        self.pace = None if self.blinks else Pace.learn(positions, interval_s)
+        positions = [observation.position for observation in self._observe(frames)]
+        self.pace = None if self.is_blinking else Pace.learn(positions, interval_s)
         """Its speed, if that is steady enough to count pictures by."""
         if self.pace:
             self.margins_cells = _margins_for_steps(positions)
@@ -107,7 +109,9 @@ class Element:
         strengths = [each.marks.sum() for each in observations]
         self.usual_strength = float(np.percentile(strengths, ELEMENT.strength_percentile))
         is_hidden = np.array([self.is_hidden(each.marks) for each in observations])
-        self.blinks = bool(np.count_nonzero(np.diff(is_hidden)) > ELEMENT.max_visibility_changes)
+        self.is_blinking = bool(
+            np.count_nonzero(np.diff(is_hidden)) > ELEMENT.max_visibility_changes
+        )
 
 
 def _longest_pause_frames(steps: Array, usual_step: float) -> int:
@@ -138,7 +142,7 @@ def _margins_for_steps(positions: list[Array | None]) -> tuple[int, int]:
     return max(down, ELEMENT.margin_cells), max(across, ELEMENT.margin_cells)
 
 
-def step(marks: Array, before: Array) -> float:
+def step_size(marks: Array, before: Array) -> float:
     """How far the element has moved between two frames: from 0, to 1 for its own size or more."""
     return cv2.norm(marks, before, cv2.NORM_L1) / (cv2.sumElems(marks + before)[0] + 1)
 
@@ -181,7 +185,7 @@ class ElementTracker:
         """Find the element in the next frame, which is already in cells."""
         element = self._element
         appearance = element.appearance
-        changes = np.minimum(element.behind.change_codes(cells), ELEMENT.max_mark_codes)
+        changes = np.minimum(element.background.change_codes(cells), ELEMENT.max_mark_codes)
         changes = changes.astype(np.float32)
         box = self._strongest_box(changes)
         zone = np.zeros(changes.shape, bool)
@@ -190,7 +194,7 @@ class ElementTracker:
 
         is_hidden = element.is_hidden(marks)
         if is_hidden:
-            is_broken = not self._was_near_cover and not element.blinks
+            is_broken = not self._was_near_cover and not element.is_blinking
             is_intact = False
             position = None
         else:
@@ -208,11 +212,11 @@ class ElementTracker:
         return ElementObservation(
             zone=trail.repeat(_CELL_PX, 0).repeat(_CELL_PX, 1),
             marks=marks,
-            hidden=is_hidden,
+            is_hidden=is_hidden,
             foreign_cells=foreign_cells,
-            broken=is_broken or foreign_cells > element.max_foreign_cells,
-            intact=is_intact,
-            place=position,
+            is_broken=is_broken or foreign_cells > element.max_foreign_cells,
+            is_intact=is_intact,
+            position=position,
         )
 
     def _strongest_box(self, changes: Array) -> _Box:

@@ -34,9 +34,9 @@ class Screen:
     """The perspective, from the bent picture to the frame."""
     bulge: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """How a curved tube or a wide lens bows the sides, bows the top, and widens the middle."""
-    reach: float = 1.0
+    visible_width_fraction: float = 1.0
     """The fraction of the bars' width that is on the screen. Overscan hides the rest."""
-    shows_bars: bool = False
+    shows_standard_bars: bool = False
     """It shows the standard's eight bars, and no others."""
     shows_smpte_bars: bool = False
 
@@ -63,7 +63,7 @@ class Screen:
 
     def to_frame(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Map points of the visible picture to the frame, as pixels across and down."""
-        x, y = bend(np.asarray(x) * self.reach, np.asarray(y), self.bulge)
+        x, y = bend(np.asarray(x) * self.visible_width_fraction, np.asarray(y), self.bulge)
         return transform(self.homography, x, y)
 
     @property
@@ -106,7 +106,7 @@ class Screen:
         width, height = self.size_px
         apparent = width / height
         is_near_standard = SHAPE.min_standard_aspect < apparent < SHAPE.max_standard_aspect
-        if not (self.shows_bars or self.shows_smpte_bars or is_near_standard):
+        if not (self.shows_standard_bars or self.shows_smpte_bars or is_near_standard):
             return apparent
         return _WIDE_ASPECT if apparent > SHAPE.widescreen_aspect else _NARROW_ASPECT
 

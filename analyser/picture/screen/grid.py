@@ -14,9 +14,9 @@ from analyser.picture.screen.geometry import Screen
 from analyser.picture.screen.resampling import KERNEL_SHRINK_FACTOR, resample, shrink_by_four
 from analyser.picture.screen.thresholds import GRID
 
-INSET = 0.994
+COVERED_FRACTION = 0.994
 """The fraction of the screen that the grid covers. The last pixel or so blurs into the bezel."""
-STILL: Array = np.zeros((2, 3), np.float32)
+STILL_POSE: Array = np.zeros((2, 3), np.float32)
 """The pose that moves nothing. A pose moves a point of the reduced frame by `pose @ (x, y, 1)`."""
 
 _FAST_FFT_SIZES = [8 * size for size in range(4, 161) if 21_600 % size == 0 or size in (64, 128)]
@@ -36,18 +36,21 @@ class Grid:
     def __init__(self, screen: Screen, shape: tuple[int, ...], heights_away: float) -> None:
         width_px, height_px = screen.size_px
         self.screen = screen
-        self.direct = screen.fills_frame(shape)
+        self.is_direct = screen.fills_frame(shape)
         """The picture fills the frame, as from a capture card: no lens, no shake and no room."""
         self.factor = max(int(height_px / GRID.min_reduced_height_px), 1)
         """A large frame is first reduced by this whole number."""
 
-        reduced_height_px = INSET * height_px / self.factor
+        reduced_height_px = COVERED_FRACTION * height_px / self.factor
         rows = _nearest_fast_size(min(reduced_height_px, GRID.max_rows))
         columns = _nearest_fast_size(rows * screen.aspect)
         self.shape = (rows, columns)
 
         height_deg = bars.picture_height_deg(heights_away)
-        self.size_deg = (INSET * height_deg, INSET * height_deg * screen.aspect)
+        self.size_deg = (
+            COVERED_FRACTION * height_deg,
+            COVERED_FRACTION * height_deg * screen.aspect,
+        )
         """The grid's height and width, as the viewer sees them."""
         self.pixels_per_degree = rows / self.size_deg[0]
         self.camera_px_per_degree = (height_px / height_deg, width_px / height_deg / screen.aspect)
@@ -147,7 +150,7 @@ def shrink(pixels: Array, factor: int) -> Array:
 
 def _pixel_centres(count: int) -> Array:
     """The x or y in the picture of each of the grid's columns or rows."""
-    return INSET * ((2 * np.arange(count) + 1) / count - 1)
+    return COVERED_FRACTION * ((2 * np.arange(count) + 1) / count - 1)
 
 
 def _nearest_fast_size(size: float) -> int:

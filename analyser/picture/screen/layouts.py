@@ -105,7 +105,7 @@ def shows_layout(image: Array, screen: Screen, layout: Layout) -> bool:
 
 def _sample_bars(image: Array, screen: Screen, layout: Layout) -> Array:
     """Read the colours down the middle of each bar, as `[bar, row, BGR]`."""
-    outer_x = min(layout.bar_count * layout.bar_width / 2, screen.reach)
+    outer_x = min(layout.bar_count * layout.bar_width / 2, screen.visible_width_fraction)
     sides = np.array([-outer_x, *layout.edges, outer_x])
     middles = (sides[:-1] + sides[1:]) / 2
     rows = layout.rows(BAR_MATCH.row_count, BAR_MATCH.row_margin)
@@ -156,5 +156,8 @@ def _sample_colours(image: Array, screen: Screen, x: Array, y: Array) -> Array:
     """Read the colour at points of the pattern, each as a mean over a short run across."""
     half_span = BAR_MATCH.column_half_span
     shifts = np.linspace(-half_span, half_span, BAR_MATCH.column_count)
-    columns = [sample(image, *screen.to_frame(x / screen.reach + shift, y)) for shift in shifts]
+    columns = [
+        sample(image, *screen.to_frame(x / screen.visible_width_fraction + shift, y))
+        for shift in shifts
+    ]
     return np.mean(columns, axis=0)

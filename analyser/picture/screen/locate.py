@@ -60,4 +60,4 @@ def _matches(
 
 def _with_layout(screen: Screen, layout: Layout) -> Screen:
     is_standard = layout is STANDARD
-    return replace(screen, shows_bars=is_standard, shows_smpte_bars=not is_standard)
+    return replace(screen, shows_standard_bars=is_standard, shows_smpte_bars=not is_standard)

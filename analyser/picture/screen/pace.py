@@ -22,7 +22,7 @@ _LONGEST_PICTURE_S = 1 / _SCREEN_RATES_HZ[0]
 
 
 @dataclass(frozen=True, slots=True)
-class Slip:
+class FrameFault:
     """A time in which the screen did not show each picture in its turn."""
 
     kind: str
@@ -126,18 +126,18 @@ def _worst_lag_s(travels_s: Array, interval_s: float) -> float:
     return worst_s
 
 
-class Loner:
+class IsolatedFaultFilter:
     """Holds a fault of one frame back until it has proved to be isolated.
 
     A screen with an uneven beat makes those too, but again and again.
     """
 
     def __init__(self) -> None:
-        self.waiting: Slip | None = None
+        self.waiting: FrameFault | None = None
         """The fault that is being held back."""
         self._isolated_after_s: float | None = None
 
-    def offer(self, slip: Slip | None, time_s: float) -> None:
+    def offer(self, slip: FrameFault | None, time_s: float) -> None:
         """Hold this fault back, unless another came just before it. Then both are dropped.
 
         None stands for something of the kind, which spoils the isolation but cannot count itself.
@@ -146,7 +146,7 @@ class Loner:
         self.waiting = slip if is_isolated else None
         self._isolated_after_s = time_s + PACE.quiet_isolations * PACE.isolation_s
 
-    def due(self, time_s: float) -> Slip | None:
+    def release_if_isolated(self, time_s: float) -> FrameFault | None:
         """Release the waiting fault once no other has followed it. Call this for every frame."""
         if self._isolated_after_s is None:
             self._isolated_after_s = time_s + PACE.isolation_s
@@ -157,7 +157,7 @@ class Loner:
         return fault
 
 
-class Timekeeper:
+class PictureCounter:
     """Is given the element's position in each frame, and reports repeated and skipped pictures."""
 
     def __init__(self, pace: Pace) -> None:
@@ -165,7 +165,7 @@ class Timekeeper:
         self._position: Array | None = None
         self._position_time_s = 0.0
         self._was_missing = False
-        self._lost_pictures = Loner()
+        self._lost_pictures = IsolatedFaultFilter()
         # The last step at full speed: its direction, its time, and the lag that it did not make up.
         self._heading: Array | None = None
         self._moved_s = 0.0
@@ -175,11 +175,11 @@ class Timekeeper:
         self._first_slow_steps: list[float] = []
 
     @property
-    def holding(self) -> bool:
+    def is_undecided(self) -> bool:
         """Whether a fault may be under way, which more frames would confirm."""
         return self._lag_s > self._pace.max_lag_s or self._lost_pictures.waiting is not None
 
-    def add(self, place: Array | None, time_s: float) -> Slip | None:
+    def add(self, place: Array | None, time_s: float) -> FrameFault | None:
         """Take in a new frame, and return any fault that it completes.
 
         `place` is None unless the whole element is in view.
@@ -187,9 +187,9 @@ class Timekeeper:
         fault = self._advance(place, time_s)
         if fault is not None:
             return fault
-        return self._lost_pictures.due(time_s)
+        return self._lost_pictures.release_if_isolated(time_s)
 
-    def _advance(self, position: Array | None, time_s: float) -> Slip | None:
+    def _advance(self, position: Array | None, time_s: float) -> FrameFault | None:
         """Measure the step to this position. A fault is judged once the element moves on."""
         pace = self._pace
         was_missing = self._was_missing
@@ -230,7 +230,7 @@ class Timekeeper:
         self._lag_s = 0.0
         self._first_slow_steps = []
 
-    def _classify(self, lead_s: float, time_s: float, *, is_straight: bool) -> Slip | None:
+    def _classify(self, lead_s: float, time_s: float, *, is_straight: bool) -> FrameFault | None:
         """Name the fault, if any, in the lag so far and a step that is too long by `lead_s`."""
         pace = self._pace
         lag_s = self._lag_s
@@ -241,17 +241,17 @@ class Timekeeper:
         if has_stopped and lag_s - turn_s > pace.max_lag_s:
             has_resumed = is_straight and travel_s < pace.step_s + pace.picture_s / 2
             kind = "repeat" if has_resumed and lag_s < PACE.max_repeat_s else "freeze"
-            return Slip(kind, self._moved_s, time_s, round(lag_s / pace.picture_s))
+            return FrameFault(kind, self._moved_s, time_s, round(lag_s / pace.picture_s))
 
         gained_s = lead_s - lag_s
         max_gain_s = PACE.skip_factor * max(pace.max_lag_s, pace.step_s)
         if is_straight and gained_s - self._carried_lag_s > max_gain_s:
-            return Slip("skip", self._moved_s, time_s, round(gained_s / pace.picture_s))
+            return FrameFault("skip", self._moved_s, time_s, round(gained_s / pace.picture_s))
 
         stop_and_jump_s = min(lag_s, lead_s, travel_s - pace.max_travel_s)
         if has_stopped and stop_and_jump_s > PACE.lost_picture_fraction * _LONGEST_PICTURE_S:
             if travel_s < PACE.max_lost_picture_steps * pace.step_s:
-                self._lost_pictures.offer(Slip("freeze", self._moved_s, time_s, 1), time_s)
+                self._lost_pictures.offer(FrameFault("freeze", self._moved_s, time_s, 1), time_s)
             else:  # a sweep began again
                 self._lost_pictures.offer(None, time_s)
         return None

@@ -13,10 +13,10 @@ import numpy as np
 from analyser.core.signals import Array
 from analyser.picture.screen.edge_points import EdgePoints
 from analyser.picture.screen.geometry import UNIT_CORNERS
-from analyser.picture.screen.grid import STILL, Grid, shrink
+from analyser.picture.screen.grid import STILL_POSE, Grid, shrink
 from analyser.picture.screen.thresholds import SHAKE
 
-SMALL = 4
+SMALL_FRAME_FACTOR = 4
 """The coarse search, and the room, use a *small* frame: the reduced one, shrunk by this factor."""
 
 _ROOM, _RIM, _PICTURE = range(3)
@@ -41,24 +41,24 @@ class Anchor:
         corners = np.column_stack(grid.to_reduced(*UNIT_CORNERS.T))
         self._corners = np.column_stack((corners, np.ones(len(corners))))
         by_height_px = SHAKE.max_shake_heights * grid.screen.size_px[1] / grid.factor
-        self.most_px = max(SHAKE.max_shake_px, by_height_px)
+        self.max_shake_px = max(SHAKE.max_shake_px, by_height_px)
         """The greatest shift that is still a shake, in pixels of the reduced frame."""
-        small = shrink(reduced, SMALL)
+        small = shrink(reduced, SMALL_FRAME_FACTOR)
         self._fine = _points_by_region(reduced, grid, 1, corners)
-        self._coarse = _points_by_region(_blur_for_search(small), grid, SMALL, corners)
-        self.holds_to_room = self._fine[_ROOM].count >= SHAKE.min_room_points
+        self._coarse = _points_by_region(_blur_for_search(small), grid, SMALL_FRAME_FACTOR, corners)
+        self.is_fixed_to_room = self._fine[_ROOM].count >= SHAKE.min_room_points
         """The room has edges enough to fix the pose. Otherwise the screen's rim must do."""
         self._thumbnail = _thumbnail(small)
 
-    def displaced(self, small: Array) -> bool:
+    def is_displaced(self, small: Array) -> bool:
         """Whether a small frame is the clean one, moved as a whole, further than shake goes."""
         thumbnail = _thumbnail(small)
         margin = min(thumbnail.shape[:2]) // SHAKE.max_displacement_divisor
         padded = cv2.copyMakeBorder(thumbnail, margin, margin, margin, margin, cv2.BORDER_REPLICATE)
         errors = cv2.matchTemplate(padded, self._thumbnail, cv2.TM_SQDIFF)
         _, _, best_position, _ = cv2.minMaxLoc(errors)
-        shift_px = SMALL * np.hypot(*np.subtract(best_position, margin))
-        is_far = shift_px >= self.most_px - SMALL / 2
+        shift_px = SMALL_FRAME_FACTOR * np.hypot(*np.subtract(best_position, margin))
+        is_far = shift_px >= self.max_shake_px - SMALL_FRAME_FACTOR / 2
         is_explained = errors.min() < SHAKE.displaced_error_fraction * errors[margin, margin]
         return bool(is_far and is_explained)
 
@@ -74,7 +74,7 @@ class Anchor:
             alignment = self._search(_ALL_REGIONS, reduced, small, before)
 
         # The bars may have slipped while the room, or failing that the rim, stood still.
-        fixed_region = _ROOM if self.holds_to_room else _RIM
+        fixed_region = _ROOM if self.is_fixed_to_room else _RIM
         pose = alignment.pose
         fixed_misfits = alignment.misfits[fixed_region]
         if (fixed_misfits > SHAKE.outlier_misfit).mean() > SHAKE.max_outlier_fraction:
@@ -86,13 +86,13 @@ class Anchor:
         if self._is_lost(fixed_misfits, alignment.misfits[_PICTURE]):
             return before
         shift_px = self.shift_px(pose)
-        if not self.holds_to_room and shift_px > self.most_px:
-            return before  # that may be the picture itself; `displaced` looks into it
-        return pose if shift_px > SHAKE.dead_band_px else STILL
+        if not self.is_fixed_to_room and shift_px > self.max_shake_px:
+            return before  # that may be the picture itself; `is_displaced` looks into it
+        return pose if shift_px > SHAKE.dead_band_px else STILL_POSE
 
     def _is_lost(self, fixed_misfits: Array, picture_misfits: Array) -> bool:
         """Whether the picture is broken, and nothing else is left to hold on to."""
-        limit = SHAKE.lost_room_misfit if self.holds_to_room else SHAKE.lost_rim_misfit
+        limit = SHAKE.lost_room_misfit if self.is_fixed_to_room else SHAKE.lost_rim_misfit
         return fixed_misfits.mean() > limit and picture_misfits.mean() > SHAKE.lost_picture_misfit
 
     def _search(
@@ -112,7 +112,7 @@ class Anchor:
             fits = [points.fit(image, pose) for points in regions]
             step = regions[0].solve(np.sum([fit.equations for fit in fits], axis=0))
             step_px = self.shift_px(step)
-            pose = pose + step * min(1.0, self.most_px / max(step_px, 1e-9))
+            pose = pose + step * min(1.0, self.max_shake_px / max(step_px, 1e-9))
             if step_px < SHAKE.converged_px:
                 break
         return _Alignment(pose, step_px, [fit.misfits for fit in fits])

@@ -103,18 +103,18 @@ class Pooling:
         """The JND for a viewer who looks at the worst place."""
         max_energy = cells.max()
         if cells.min() == max_energy:  # as on a clean frame
-            return self.even_jnd(float(max_energy))
+            return self.uniform_jnd(float(max_energy))
         return math.sqrt(max(float(self.squared_jnd(cells).max()), 0.0))
 
-    def even_jnd(self, energy: float) -> float:
+    def uniform_jnd(self, energy: float) -> float:
         """The JND if every cell has this mean energy."""
         return math.sqrt(max(self._uniform_squared_jnd * energy, 0.0))
 
-    def patch_share(self, sigma_deg: float) -> float:
+    def patch_fraction(self, sigma_deg: float) -> float:
         """The JND of a pattern under a Gaussian, over that of the same all over the picture."""
         down, across = ((np.arange(n) - n / 2) * self._cell_deg / sigma_deg for n in self.shape)
         energy = np.exp(-(down[:, None] ** 2) - across**2)
-        return self.jnd(energy) / self.even_jnd(1)
+        return self.jnd(energy) / self.uniform_jnd(1)
 
 
 def _aperture(count: int, length_deg: float, sigma_deg: float) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analyser.core.results import Column, Point, Run
+from analyser.core.results import MonitorColumn, Point, Run
 from analyser.report.plots import figures
 from analyser.report.plots.limit import draw_curve, set_frequency_axis
 from analyser.results.run_margins import LevelKind, immunity_level
@@ -45,7 +45,7 @@ _TRUE_CURVE_POINTS = 600
 def immunity_figure(
     run: Run,
     tuned_mhz: float | None,
-    monitors: Sequence[Column],
+    monitors: Sequence[MonitorColumn],
     before: Run | None = None,
     true_levels: TrueLevels | None = None,
 ) -> Figure:
@@ -93,9 +93,9 @@ def _draw_earlier_run(axes: Axes, run: Run, tuned_mhz: float | None, monitor_nam
     levels = []
     for point in run.points:
         finding = point.findings.get(monitor_name)
-        if point.tuned_mhz == tuned_mhz and finding and finding.decisive is not None:
+        if point.tuned_mhz == tuned_mhz and finding and finding.decisive_threshold is not None:
             frequencies_mhz.append(point.frequency_hz / 1e6)
-            levels.append(finding.decisive)
+            levels.append(finding.decisive_threshold)
     if levels:
         axes.plot(frequencies_mhz, levels, "+", color="0.35", label="Earlier run")
 

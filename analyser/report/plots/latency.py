@@ -9,12 +9,7 @@ import numpy as np
 from analyser.report.plots import figures
 from analyser.results.latency_summary import (
     LATENCY_PARTS,
-    longest_onset_s,
-    recommended_s,
-    summarise,
 )
-
-__all__ = ["longest_onset_s", "plot_latency", "recommended_s", "summarise"]
 
 _PART_COLOURS = ("0.6", figures.BLUE, figures.ORANGE, figures.GREEN)
 _FRAME_HEIGHT_IN = 1.4

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from analyser.core.signals import Array
 from analyser.picture.judging.judge import Evidence
-from analyser.picture.judging.marking import COLOURS, marked
+from analyser.picture.judging.marking import COLOURS, mark_unjudged
 from analyser.picture.screen.geometry import Corners, Screen
 from analyser.report.content import MIN_HEAT_SCALE_JND
 from analyser.report.plots.figures import new_figure, save
@@ -72,8 +72,8 @@ def _draw_screen(axes: Axes, screen: Screen) -> None:
     ones = np.ones(_POINTS_PER_SIDE)
     for x, y in ((along, -ones), (ones, along), (along, ones), (-ones, along)):
         axes.plot(*screen.to_frame(x, y), color="darkorange", linewidth=2)
-    if screen.shows_bars:
-        for edge in _BAR_EDGES / screen.reach:
+    if screen.shows_standard_bars:
+        for edge in _BAR_EDGES / screen.visible_width_fraction:
             axes.plot(*screen.to_frame(edge * ones, along), "k:", linewidth=1)
 
 
@@ -103,7 +103,7 @@ def plot_evidence(
     figure = new_figure(title, height_in=5.2, width_in=18)
     reference_axes, worst_axes, heat_axes = figure.subplots(1, 3)
     _draw_cropped_frame(reference_axes, reference, corners, "Reference")
-    worst_frame = marked(evidence.pixels, evidence.unjudged)
+    worst_frame = mark_unjudged(evidence.pixels, evidence.unjudged)
     _draw_cropped_frame(
         worst_axes, worst_frame, corners, f"Worst frame, at {evidence.time_s:.2f} s"
     )

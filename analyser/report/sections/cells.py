@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple
 from analyser.core.messages import Say
 from analyser.core.results import Finding, Point, Run
 from analyser.core.verdict import Verdict
-from analyser.core.watch import Step, Watch
+from analyser.core.watch import Watch, WatchStep
 from analyser.standard.screening import Screening
 
 if TYPE_CHECKING:  # it loads SciPy's statistics, for which a run's table should not wait
-    from analyser.standard.batch import Row
+    from analyser.standard.batch import BatchRow
 
 MARK_HEADERS = ("Mark", "Time", "Label", "What happened", "Proposed", "Operator", "Verdict")
 SCREENING_HEADERS = ("MHz", "Screening, dB", "Limit", "Verdict")
@@ -45,7 +45,7 @@ def mhz_text(frequency_hz: float) -> str:
     return f"{frequency_hz / 1e6:.7g}"
 
 
-def signed(margin_db: float) -> str:
+def signed_db_text(margin_db: float) -> str:
     """Return a margin with its sign. One that is not zero never reads as zero."""
     if abs(margin_db) >= _ROUNDS_TO_ZERO_DB or margin_db == 0:
         return f"{margin_db:+.1f}"
@@ -75,8 +75,8 @@ def margin_text(finding: Finding | None) -> str:
     if finding.margin_db is None:
         return finding.fault or "–"
     if finding.margin_is_bound:
-        return f"≥ {signed(finding.margin_db)}"
-    return signed(finding.margin_db)
+        return f"≥ {signed_db_text(finding.margin_db)}"
+    return signed_db_text(finding.margin_db)
 
 
 def threshold_text(finding: Finding | None, limit: float | None = None) -> str:
@@ -116,7 +116,7 @@ def finding_cells(run: Run, point: Point, say: Say) -> list[str]:
     return cells
 
 
-def results(run: Run, say: Say, *, several: bool = False) -> TextTable:
+def results_table(run: Run, say: Say, *, several: bool = False) -> TextTable:
     """Return a run's table, with a row for each point.
 
     It begins with columns for the tuning and the signal if the run has several, or if `several`
@@ -149,12 +149,12 @@ def screening_cells(screening: Screening) -> list[list[str]]:
     return rows
 
 
-def mark_cells(watch: Watch, step: Step, say: Say) -> list[str]:
+def mark_cells(watch: Watch, step: WatchStep, say: Say) -> list[str]:
     """Return the row under `MARK_HEADERS` for one mark. Its verdict is not translated."""
     mark = step.mark
     return [
         str(mark.number),
-        watch.clock(mark.time_s)[_TIME_OF_DAY],
+        watch.date_and_time_at(mark.time_s)[_TIME_OF_DAY],
         mark.label if mark.number else say("Unmarked"),
         _events_text(step, say),
         step.proposed or "?",
@@ -163,7 +163,7 @@ def mark_cells(watch: Watch, step: Step, say: Say) -> list[str]:
     ]
 
 
-def _events_text(step: Step, say: Say) -> str:
+def _events_text(step: WatchStep, say: Say) -> str:
     """Sum up what happened after a mark, as in "2 × click, freeze"."""
     counts = Counter(say(entry.kind) for entry in step.entries)
     parts = [f"{count} × {kind}" if count > 1 else kind for kind, count in counts.items()]
@@ -172,7 +172,7 @@ def _events_text(step: Step, say: Say) -> str:
     return ", ".join(parts) or "–"
 
 
-def batch_cells(row: "Row") -> list[str]:
+def batch_cells(row: "BatchRow") -> list[str]:
     """Return the row under `BATCH_HEADERS` for one point. Its words are not translated."""
     point = row.point
     frequency = mhz_text(point.frequency_hz)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from analyser.core.diagnostics import briefly, headline
+from analyser.core.diagnostics import headline, reservation_summary
 from analyser.core.messages import Message, Say, translate
 from analyser.core.verdict import Verdict
 from analyser.report.content import (
@@ -58,7 +58,7 @@ def verdict_box(
     if reservations:
         if verdict is Verdict.PASS:
             title = say("{}, with reservations").format(title)
-        lines.append(Paragraph(briefly(reservations, say), is_bold=True))
+        lines.append(Paragraph(reservation_summary(reservations, say), is_bold=True))
     lines += findings
     if spelt_out is None:
         spelt_out = reservations

@@ -34,7 +34,7 @@ _REPORT_JPEG_QUALITY = 85
 _PAGE_JPEG_QUALITY = 80
 
 
-def exhibits(
+def evidence_pictures(
     files: dict[str, bytes],
     label: str,
     say: Say,
@@ -133,7 +133,7 @@ def _full_scale_jnd(heat_jnd: Array) -> float:
     return max(float(heat_jnd.max()), MIN_HEAT_SCALE_JND)
 
 
-def jpeg(pixels: Array, width_px: int) -> bytes:
+def encode_jpeg(pixels: Array, width_px: int) -> bytes:
     """Encode BGR pixels for the page, shrunk if they are wider than `width_px`."""
     import cv2
 
@@ -144,7 +144,7 @@ def jpeg(pixels: Array, width_px: int) -> bytes:
     return encoded.tobytes()
 
 
-def photo(path: Path, caption: str = "") -> Picture:
+def read_photo(path: Path, caption: str = "") -> Picture:
     """Read a photo or a logo, and make it upright, on white, and small enough for a page.
 
     A small picture that is not a JPEG becomes a PNG, so that a logo keeps its sharp edges. Raises

@@ -23,10 +23,10 @@ from analyser.report.content import (
     VerdictBox,
 )
 from analyser.report.sections import common, screening, sweep, watch
-from analyser.report.sections.evidence import photo
+from analyser.report.sections.evidence import read_photo
 from analyser.report.sections.summary import summary_table
 from analyser.results.sample import SampleResults, SampleTest
-from analyser.standard.limits import LIMITS, SUCCESSOR_ASKS
+from analyser.standard.limits import LIMITS, SUCCESSOR_REQUIRED_TESTS
 from analyser.standard.screening import Screening
 
 
@@ -65,7 +65,7 @@ def sample_document(results: SampleResults, language: str, before: Run | None = 
         conclusion=conclusion,
         tested_by=particulars.report.tested_by,
         approved_by=particulars.report.approved_by,
-        logo=photo(Path(logo_path)) if logo_path else None,
+        logo=read_photo(Path(logo_path)) if logo_path else None,
     )
 
 
@@ -102,7 +102,7 @@ def _test_part(
     for problem in result.problems:
         if problem not in test.reservations:
             yield Paragraph(say(problem), is_bold=True)
-    level_uncertainty_db = results.particulars.uncertainty.of_test(test.limit)
+    level_uncertainty_db = results.particulars.uncertainty.for_limit_db(test.limit)
     if isinstance(result, Run):
         yield from sweep.details(test, result, level_uncertainty_db, say, before)
     elif isinstance(result, Watch):
@@ -149,9 +149,9 @@ def _standards_text(results: SampleResults, say: Say) -> str:
     """Name each standard whose limits were used, one to a line."""
     built_in_limits = {test.limit for test in results.tests if test.limit in LIMITS}
     names = []
-    if any(limit not in SUCCESSOR_ASKS for limit in built_in_limits):
+    if any(limit not in SUCCESSOR_REQUIRED_TESTS for limit in built_in_limits):
         names.append(say("GB/T 9383—1999 (eqv CISPR 20:1998)"))
-    if any(limit in SUCCESSOR_ASKS for limit in built_in_limits):
+    if any(limit in SUCCESSOR_REQUIRED_TESTS for limit in built_in_limits):
         names.append("GB/T 9254.2—2021 (CISPR 35)")
     return "\n".join(names)
 
@@ -187,7 +187,7 @@ def _equipment_section(results: SampleResults, say: Say) -> Iterator[Block]:
     rows = []
     for item in results.particulars.equipment or [Equipment()]:
         values = (item.name, item.model, item.serial, item.calibrated, item.due)
-        lapse = results.lapse_of(item)
+        lapse = results.calibration_lapse_of(item)
         remark = StatusText(say(lapse), "fail") if lapse else ""
         rows.append([*map(_text_or_blank, values), remark])
     headers = (say("Name"), say("Model"), say("Serial number"), say("Calibrated"), say("Due"))
@@ -200,7 +200,7 @@ def _photos_section(results: SampleResults, say: Say) -> Iterator[Block]:
     if not paths:
         return
     yield Heading(say("Photos of the set-up"))
-    if photos := [photo(path, path.stem) for path in paths if path.exists()]:
+    if photos := [read_photo(path, path.stem) for path in paths if path.exists()]:
         yield Gallery(photos, column_count=2)
     for path in paths:
         if not path.exists():

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from analyser.core.messages import Say
-from analyser.core.results import Column, Run
+from analyser.core.results import MonitorColumn, Run
 from analyser.monitors.kinds import kinds
 from analyser.plan.points import receiver_tuning
 from analyser.plan.schema import USUAL_ANTENNA_OHMS
 from analyser.standard.coverage import dwell_s_of
-from analyser.standard.criteria import KINDS, wanted_level
+from analyser.standard.criteria import EUT_KINDS, wanted_level
 from analyser.standard.limits import LIMITS, signal_named
 from analyser.store import calibration_file
 
@@ -37,7 +37,7 @@ def _eut_fields(run: Run, say: Say) -> Fields:
     if tuning_labels := [curve["label"] for curve in run.outline.curves if curve["label"]]:
         yield "Tuned to", ", ".join(tuning_labels)
     yield "Mono or stereo", say("stereo") if device.get("stereo") else say("mono")
-    is_receiver = KINDS[device["kind"]].system is not None
+    is_receiver = EUT_KINDS[device["kind"]].system is not None
     if is_receiver:
         antenna_ohms = device.get("antenna_ohms", USUAL_ANTENNA_OHMS)
         for curve in run.outline.curves:
@@ -48,7 +48,7 @@ def _eut_fields(run: Run, say: Say) -> Fields:
 def _disturbance_fields(run: Run, say: Say) -> Fields:
     limit = LIMITS.get(run.outline.limit)
     for name in dict.fromkeys(point.signal for point in run.points):
-        description = say(signal_named(name, limit).words)
+        description = say(signal_named(name, limit).description)
         if name not in ("AM", "FM"):
             description = f"{name}: {description}"
         yield "Disturbance", description
@@ -94,12 +94,12 @@ def _session_fields(run: Run, session: dict[str, Any], say: Say) -> Fields:
     yield from monitor_fields(run.monitors, session, say)
 
 
-def monitor_fields(monitors: Iterable[Column], facts: dict[str, Any], say: Say) -> Fields:
+def monitor_fields(monitors: Iterable[MonitorColumn], facts: dict[str, Any], say: Say) -> Fields:
     """Yield each monitor's account of its set-up. `facts` has what each learnt, under its name."""
     installed = kinds()
     for monitor in monitors:
         if monitor.name in installed:
-            account = installed[monitor.name].traits.account
+            account = installed[monitor.name].traits.report
             yield from account.rows(monitor.title, facts[monitor.name], facts, say)
         else:
             yield monitor.title, calibration_file.in_brief(facts[monitor.name])

@@ -52,7 +52,7 @@ def _rf_margin_sentence(margin: RfMargin, unit: str, say: Say) -> str:
     bound_sign = "< " if margin.is_upper_bound else ""
     limit = margin.immunity_level - margin.margin_db
     sentence = say("Worst margin: {} dB of RF at {} MHz, where immunity is {} {}.").format(
-        bound_sign + cells.signed(margin.margin_db),
+        bound_sign + cells.signed_db_text(margin.margin_db),
         cells.mhz_text(margin.frequency_hz),
         bound_sign + cells.level_text(margin.immunity_level, limit),
         say(unit),
@@ -140,7 +140,7 @@ def _results_section(run: Run, say: Say) -> Iterator[Block]:
             "applied. Levels are in {}."
         )
     footnotes = list(dict.fromkeys(problem for point in run.points for problem in point.problems))
-    headers, rows = cells.results(run, say)
+    headers, rows = cells.results_table(run, say)
     verdict_column = headers.index(say("Verdict"))
     for row, point in zip(rows, run.points, strict=True):
         row[verdict_column] = common.verdict_cell(point.verdict, say)
@@ -167,7 +167,7 @@ def _point_remarks(run: Run, point: Point, say: Say) -> Iterator[str]:
             answer = say("agrees") if finding.operator_agrees else say("overrules")
             level = f": {finding.operator_threshold:.1f}" if finding.operator_threshold else ""
             yield f"{say('Operator')} {answer}{level}"
-    if point.channel and run.several_channels:
+    if point.channel and run.has_several_channels:
         yield say("channel {}").format(point.channel)
     if point.pickup:
         yield say("bench responds")
@@ -213,7 +213,7 @@ def _evidence_section(test: SampleTest, run: Run, say: Say) -> Iterator[Block]:
     criteria = criteria_dbfs(run)
     pictures: list[Picture] = []
     for point in shown:
-        pictures += evidence.exhibits(
+        pictures += evidence.evidence_pictures(
             read_evidence(test.path, point.number),
             _failure_caption(run, point, say),
             say,
@@ -238,7 +238,7 @@ def _failure_caption(run: Run, point: Point, say: Say) -> str:
 def _fault_text(run: Run, finding: Finding, say: Say) -> str:
     parts = [say(finding.fault or "fail")]
     if finding.margin_db is not None:
-        parts.append(f"{cells.signed(finding.margin_db)} dB")
-    if finding.channel and run.several_channels:
+        parts.append(f"{cells.signed_db_text(finding.margin_db)} dB")
+    if finding.channel and run.has_several_channels:
         parts.append(say("channel {}").format(finding.channel))
     return ", ".join(parts)

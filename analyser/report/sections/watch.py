@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from analyser.core.messages import Say, translate
-from analyser.core.watch import Entry, Watch
+from analyser.core.watch import Watch, WatchEntry
 from analyser.report.content import (
     BLANK,
     Block,
@@ -112,7 +112,7 @@ def _entries_section(watch: Watch, say: Say) -> Iterator[Block]:
     rows = [
         [
             str(entry.number),
-            watch.clock(entry.start_s)[_DATE_AND_TIME_WITH_MS].replace("T", " "),
+            watch.date_and_time_at(entry.start_s)[_DATE_AND_TIME_WITH_MS].replace("T", " "),
             titles[entry.monitor],
             StatusText(say(entry.kind), "invalid" if entry.is_gap else None),
             say(entry.extent),
@@ -132,8 +132,8 @@ def _clips_section(file: WatchFile, watch: Watch, say: Say) -> Iterator[Block]:
     pictures: list[Picture] = []
     for time_s in clip_times_s[:_MAX_CLIPS]:
         numbers = ", ".join(map(str, event_numbers[time_s][:_MAX_EVENTS_IN_CAPTION]))
-        label = f"{watch.clock(time_s)[_TIME_WITH_MS]} · {say('No.')} {numbers}"
-        pictures += evidence.exhibits(file.clip(time_s), label, say, over_time=True)
+        label = f"{watch.date_and_time_at(time_s)[_TIME_WITH_MS]} · {say('No.')} {numbers}"
+        pictures += evidence.evidence_pictures(file.clip(time_s), label, say, over_time=True)
     if pictures:
         yield Heading(say("Clips"))
         yield from _notice_if_cut(_MAX_CLIPS, len(clip_times_s), say)
@@ -175,13 +175,13 @@ def watch_csv(watch: Watch, language: str = "en") -> bytes:
         for entry in step.entries:
             rows.append([*mark_values, *_csv_entry_values(watch, entry, say)])
         if not step.entries:
-            rows.append([*mark_values, watch.clock(mark.time_s)])
+            rows.append([*mark_values, watch.date_and_time_at(mark.time_s)])
     return as_csv(rows)
 
 
-def _csv_entry_values(watch: Watch, entry: Entry, say: Say) -> list[Any]:
+def _csv_entry_values(watch: Watch, entry: WatchEntry, say: Say) -> list[Any]:
     return [
-        watch.clock(entry.start_s),
+        watch.date_and_time_at(entry.start_s),
         entry.monitor,
         say(entry.kind),
         entry.start_s,

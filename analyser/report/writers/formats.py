@@ -7,7 +7,7 @@ from analyser.report.content import Document
 
 _MODULE_BY_FORMAT = {"html": "html", "docx": "word", "pdf": "pdf", "xlsx": "workbook"}
 """Each module is in this folder, and has a function `as_<format>`."""
-DOCUMENTS = tuple(_MODULE_BY_FORMAT)
+DOCUMENT_FORMATS = tuple(_MODULE_BY_FORMAT)
 """The formats in which a whole document can be written."""
 
 
@@ -17,9 +17,9 @@ def format_of(path: Path) -> str:
     return "html" if suffix == "htm" else suffix
 
 
-def rendered(document: Document, form: str) -> bytes:
+def render_document(document: Document, form: str) -> bytes:
     """Return a document as a file in the format `form`, or in HTML if that is an unknown one."""
-    if form not in DOCUMENTS:
+    if form not in DOCUMENT_FORMATS:
         form = "html"
     module = import_module(f"analyser.report.writers.{_MODULE_BY_FORMAT[form]}")
     write = getattr(module, f"as_{form}")

@@ -5,9 +5,9 @@ import io
 from functools import partial
 from typing import Any, NamedTuple
 
-from analyser.core.diagnostics import briefly
+from analyser.core.diagnostics import reservation_summary
 from analyser.core.messages import Say, translate
-from analyser.core.results import Column, Point, Run
+from analyser.core.results import MonitorColumn, Point, Run
 
 _FIRST_HEADERS = (
     "device",
@@ -37,7 +37,7 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 class _FindingColumn(NamedTuple):
     """A column that holds one field of one monitor's `Finding`."""
 
-    monitor: Column
+    monitor: MonitorColumn
     field: str
 
 
@@ -80,7 +80,7 @@ def _point_row(run: Run, point: Point, columns: list[_FindingColumn], say: Say) 
         " ".join(map(say, point.problems)),
         " ".join(map(say, run.reservations)),
         point.channel,
-        briefly(run.reservations, say),
+        reservation_summary(run.reservations, say),
     ]
 
 

@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from analyser.core.confirmation import MOST_EXPOSURES, MOST_UNJUDGED, Result
-from analyser.core.errors import Lost
+from analyser.core.confirmation import MAX_EXPOSURES, MAX_UNJUDGED, ExposureResult
+from analyser.core.errors import DeviceLost
 from analyser.core.events import Judged
 from analyser.core.messages import Message
 from analyser.core.verdict import Verdict
@@ -32,7 +32,7 @@ from analyser.run.bench.levelling import UNSTEADY, drive_for
 from analyser.run.bench.rf import Overdue
 from analyser.standard.internal import Case
 
-_TRIES = MOST_UNJUDGED
+_TRIES = MAX_UNJUDGED
 """For an exposure that the generator, the level or the computer has spoilt."""
 _CLICKS_OR_FAILURE = Message("run.clicks-or-failure")
 Attributions = Mapping[Monitor, Attribution]
@@ -119,7 +119,7 @@ class Assessor:
         if outcome.verdict is Verdict.FAIL:
             if not self.may_be_clicks(outcome):
                 return outcome
-            if len(trials) < MOST_EXPOSURES:
+            if len(trials) < MAX_EXPOSURES:
                 return replace(outcome, verdict=None)
             return Outcome(question, trials, Verdict.INVALID, None, (_CLICKS_OR_FAILURE,))
         for monitor in question.monitors:
@@ -139,9 +139,9 @@ class Assessor:
         results = {each.result() for each in now.trials}
         responses = [each for trial in now.trials for each in trial.responses.values()]
         is_close = all(
-            each.judgement.too_close for each in responses if each.rest is Result.UNJUDGED
+            each.judgement.too_close for each in responses if each.rest is ExposureResult.UNJUDGED
         )
-        is_unimpaired = not results & {Result.IMPAIRED, Result.SHARED}
+        is_unimpaired = not results & {ExposureResult.IMPAIRED, ExposureResult.SHARED}
         is_search_pass = outcome.question.for_search and outcome.verdict is not Verdict.FAIL
         return is_search_pass and is_close and is_unimpaired
 
@@ -278,10 +278,10 @@ class Assessor:
         """A lost generator or a missed deadline ends this block, and the run makes ready again."""
         try:
             yield
-        except (Lost, Overdue) as error:
+        except (DeviceLost, Overdue) as error:
             if is_last_try:
                 raise
-            if isinstance(error, Lost):
+            if isinstance(error, DeviceLost):
                 self.recovery.recover_generator(error)
             else:
                 self.bench.operator.tell(error.message)
@@ -331,7 +331,9 @@ class Assessor:
         attribution = self.log.attribution(monitor)
         for exposure in reversed(exposures):
             response = attribution.response_to(exposure)
-            is_clean = response.rest is Result.CLEAN and not (response.own or response.shared)
+            is_clean = response.rest is ExposureResult.CLEAN and not (
+                response.own or response.shared
+            )
             if exposure.setting != setting or not is_clean:
                 return max(closes_s, delay.window(exposure, widest=is_late)[1])
         return closes_s
@@ -371,7 +373,7 @@ class Assessor:
 def _is_in_doubt(outcome: Outcome) -> bool:
     """Whether any of its exposures has shown something, so that the rest are made alone."""
     results = {each.result(for_search=outcome.question.for_search) for each in outcome.trials}
-    settled = {Result.CLEAN, Result.VOID}
+    settled = {ExposureResult.CLEAN, ExposureResult.VOID}
     if outcome.question.for_search:
-        settled.add(Result.TOO_CLOSE)
+        settled.add(ExposureResult.TOO_CLOSE)
     return bool(results - settled)

@@ -29,7 +29,9 @@ def check_alive(assessor: Assessor, monitor: Monitor, judgement: Judgement) -> N
     def with_rf_off() -> Judgement:
         return assessor.recovery.await_clean([monitor])[monitor]
 
-    if doubt := monitor.doubt(judgement, with_rf_off, lambda: recheck(assessor, monitor)):
+    if doubt := monitor.reason_to_distrust(
+        judgement, with_rf_off, lambda: recheck(assessor, monitor)
+    ):
         raise NotClean(doubt)
 
 

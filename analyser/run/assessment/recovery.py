@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from analyser.core.diagnostics import verdict_from
-from analyser.core.errors import AnalyserError, BenchError, Lost
+from analyser.core.errors import AnalyserError, BenchError, DeviceLost
 from analyser.core.events import Judged, RfChanged
 from analyser.core.messages import Message, joined
 from analyser.core.verdict import Judgement, Verdict
@@ -220,7 +220,7 @@ class Recovery:
             "run.still-impaired", monitor=monitor.traits.noun, recovery_s=self._recovery_s
         )
 
-    def recover_generator(self, error: Lost) -> None:
+    def recover_generator(self, error: DeviceLost) -> None:
         """Open a lost generator again, with RF off. Raises the error if that cannot be done."""
         bench = self._bench
         if bench.rf.stopped:  # switching off has failed on the way out of a stop
@@ -228,7 +228,7 @@ class Recovery:
         bench.operator.tell(Message("run.retrying-generator", error=error))
         for wait_s in _REOPEN_AFTER_S:
             bench.clock.sleep(wait_s)
-            with suppress(Lost):
+            with suppress(DeviceLost):
                 bench.rf.recover()
                 self._log.note_rf_off(bench.clock.now_s())
                 bench.operator.notify(RfChanged("off"))

@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from analyser.core.confirmation import CLEAN_REPEATS, Result
+from analyser.core.confirmation import CLEAN_REPEATS, ExposureResult
 from analyser.core.messages import Message
 from analyser.core.verdict import Judgement, Verdict
 from analyser.run.attribution import clicks
@@ -36,7 +36,7 @@ class Response:
     """No other setting can have caused these."""
     shared: tuple[Impairment, ...]
     """Another setting can have caused these as well."""
-    rest: Result
+    rest: ExposureResult
     """What the window shows apart from those."""
     judgement: Judgement
     """Of its worst own impairment, or else of the rest."""
@@ -178,7 +178,7 @@ class Attribution:
             exposure=exposure,
             own=tuple(own),
             shared=tuple(shared),
-            rest=Result.VOID if follows_a_repeat else rest,
+            rest=ExposureResult.VOID if follows_a_repeat else rest,
             judgement=self._worst_of(exposure, own) if own else judgement,
             is_open=is_reading or self._record.judged_until_s < end_s,
             is_late=any(each in self._late for each in (*own, *shared)),
@@ -239,31 +239,37 @@ class Attribution:
 
     def _rest(
         self, exposure: Exposure, doubts: Sequence[Interval], *, is_impaired: bool
-    ) -> tuple[Result, Judgement]:
+    ) -> tuple[ExposureResult, Judgement]:
         """What a window shows apart from its impairments."""
         reading = exposure.readings.get(self._name)
         if reading and reading.verdict is Verdict.FAIL:
             if not is_impaired:  # it has read a click, or the exposure before
-                return Result.VOID, _NOT_JUDGED
+                return ExposureResult.VOID, _NOT_JUDGED
             reading = None
         faults = [each for each in doubts if not each.judgement.too_close]
         if self._name not in exposure.monitors or not self._was_long_enough(exposure):
-            return Result.VOID, faults[0].judgement if faults else _NOT_JUDGED
+            return ExposureResult.VOID, faults[0].judgement if faults else _NOT_JUDGED
         if faults:
             worst = min(faults, key=lambda each: each.state is State.DROPPED)
-            return Result.UNJUDGED, worst.judgement
+            return ExposureResult.UNJUDGED, worst.judgement
         if reading and reading.verdict is Verdict.INVALID:
             is_final = reading.too_close and self._is_alone(exposure, exposure.on_s, exposure.on_s)
-            return Result.TOO_CLOSE if is_final else Result.UNJUDGED, reading
+            return ExposureResult.TOO_CLOSE if is_final else ExposureResult.UNJUDGED, reading
         if doubts:
             return self._close_call(exposure, reading, doubts[0]), doubts[0].judgement
-        return Result.CLEAN, self._margin(exposure, reading)
+        return ExposureResult.CLEAN, self._margin(exposure, reading)
 
-    def _close_call(self, exposure: Exposure, reading: Judgement | None, doubt: Interval) -> Result:
+    def _close_call(
+        self, exposure: Exposure, reading: Judgement | None, doubt: Interval
+    ) -> ExposureResult:
         """A stretch's close call is final only if no repeat could do better."""
         if reading is not None and not self._reading_is_its_own(exposure):
-            return Result.UNJUDGED  # a longer exposure gives a reading that may settle it
-        return Result.TOO_CLOSE if self._is_its_own_close_call(exposure, doubt) else Result.UNJUDGED
+            return ExposureResult.UNJUDGED  # a longer exposure gives a reading that may settle it
+        return (
+            ExposureResult.TOO_CLOSE
+            if self._is_its_own_close_call(exposure, doubt)
+            else ExposureResult.UNJUDGED
+        )
 
     def _was_long_enough(self, exposure: Exposure) -> bool:
         """Whether it had its dwell, and a failure that lasted all of that would have shown."""

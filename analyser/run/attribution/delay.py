@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-from analyser.monitors.base import LONGEST_DELAY_S, Input
+from analyser.monitors.base import LONGEST_DELAY_S, MonitorInput
 from analyser.run.attribution.exposure import Exposure, Setting
 
 _SPARE_S = 0.1
@@ -43,7 +43,7 @@ class Delay:
     """For an EUT that clicks when RF is switched. There is one more each time the delay changes."""
 
     @classmethod
-    def of(cls, source: Input) -> Self:
+    def of(cls, source: MonitorInput) -> Self:
         """Make the range that holds for this input before anything has been measured."""
         stated_s = source.stated_delay_s
         longest_s = LONGEST_DELAY_S if stated_s is None else stated_s

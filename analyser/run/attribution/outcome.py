@@ -5,16 +5,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from analyser.core.confirmation import MOST_UNJUDGED, Result, confirm
+from analyser.core.confirmation import MAX_UNJUDGED, ExposureResult, confirm
 from analyser.core.messages import Label, Message
 from analyser.core.verdict import Judgement, Verdict
 from analyser.monitors.base import Monitor
 from analyser.run.attribution.attribution import Response
 from analyser.run.attribution.errored_seconds import Error, seconds_of
 from analyser.run.attribution.exposure import Exposure, Setting
-from analyser.search.trail import Seen
+from analyser.search.trail import Observation
 
-_WORST_FIRST = (Result.VOID, Result.UNJUDGED, Result.TOO_CLOSE, Result.CLEAN)
+_WORST_FIRST = (
+    ExposureResult.VOID,
+    ExposureResult.UNJUDGED,
+    ExposureResult.TOO_CLOSE,
+    ExposureResult.CLEAN,
+)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -61,7 +66,7 @@ class Trial:
     def passes_on(self, monitor: Monitor) -> bool:
         """Whether this monitor judged all of it, and added nothing to too many errors."""
         adds_errors = self.has_too_many_errors and bool(self.all_errors[monitor])
-        return self.responses[monitor].rest is Result.CLEAN and not adds_errors
+        return self.responses[monitor].rest is ExposureResult.CLEAN and not adds_errors
 
     @property
     def is_late(self) -> bool:
@@ -74,19 +79,21 @@ class Trial:
         own = [each for response in self.responses.values() for each in response.own]
         return bool(own) and all(each.is_suspect for each in own)
 
-    def result(self, *, for_search: bool = False) -> Result:
+    def result(self, *, for_search: bool = False) -> ExposureResult:
         """Sum the responses up as one result, for clause 5.1.2 to go by."""
         allowed = self.exposure.setting.allowed_errors
         responses = self.responses.values()
         if _count(self.own_errors) > allowed or self.is_only_suspect:
-            return Result.IMPAIRED
+            return ExposureResult.IMPAIRED
         if self.has_too_many_errors:
-            return Result.SHARED
+            return ExposureResult.SHARED
         rest = min((each.rest for each in responses), key=_WORST_FIRST.index)
-        if for_search and rest is Result.UNJUDGED:
-            unjudged = [each.judgement for each in responses if each.rest is Result.UNJUDGED]
-            if all(each.too_close and Seen.of(0.0, each) for each in unjudged):
-                return Result.TOO_CLOSE
+        if for_search and rest is ExposureResult.UNJUDGED:
+            unjudged = [
+                each.judgement for each in responses if each.rest is ExposureResult.UNJUDGED
+            ]
+            if all(each.too_close and Observation.of(0.0, each) for each in unjudged):
+                return ExposureResult.TOO_CLOSE
         return rest
 
 
@@ -123,13 +130,20 @@ class Outcome:
 def decide(question: Question, trials: Sequence[Trial]) -> Outcome:
     """Apply clause 5.1.2 to a setting's trials."""
     results = [each.result(for_search=question.for_search) for each in trials]
-    impaired = [t for t, result in zip(trials, results, strict=True) if result is Result.IMPAIRED]
+    impaired = [
+        t for t, result in zip(trials, results, strict=True) if result is ExposureResult.IMPAIRED
+    ]
     must_come_back = question.must_come_back or all(each.is_only_suspect for each in impaired)
     verdict = confirm(results, must_come_back=must_come_back)
     wanted = {
-        Verdict.FAIL: (Result.IMPAIRED,),
-        Verdict.PASS: (Result.CLEAN,),
-        Verdict.INVALID: (Result.TOO_CLOSE, Result.UNJUDGED, Result.SHARED, Result.IMPAIRED),
+        Verdict.FAIL: (ExposureResult.IMPAIRED,),
+        Verdict.PASS: (ExposureResult.CLEAN,),
+        Verdict.INVALID: (
+            ExposureResult.TOO_CLOSE,
+            ExposureResult.UNJUDGED,
+            ExposureResult.SHARED,
+            ExposureResult.IMPAIRED,
+        ),
         None: (),
     }[verdict]
     fitting = [t for t, result in zip(trials, results, strict=True) if result in wanted]
@@ -140,17 +154,17 @@ def decide(question: Question, trials: Sequence[Trial]) -> Outcome:
     return Outcome(question, trials, verdict, (fitting or trials)[-1] if verdict else None)
 
 
-def _lack_only_frames(trials: Sequence[Trial], results: Sequence[Result]) -> bool:
+def _lack_only_frames(trials: Sequence[Trial], results: Sequence[ExposureResult]) -> bool:
     """Whether each of several tries lacked only a few frames, which will not be the same ones."""
-    if set(results) - {Result.UNJUDGED, Result.VOID}:
+    if set(results) - {ExposureResult.UNJUDGED, ExposureResult.VOID}:
         return False
     lacking = [
         trial
         for trial, result in zip(trials, results, strict=True)
-        if result is Result.UNJUDGED
-        and all(e.lacks_frames or e.rest is Result.CLEAN for e in trial.responses.values())
+        if result is ExposureResult.UNJUDGED
+        and all(e.lacks_frames or e.rest is ExposureResult.CLEAN for e in trial.responses.values())
     ]
-    return len(lacking) >= MOST_UNJUDGED
+    return len(lacking) >= MAX_UNJUDGED
 
 
 def _count(errors: Mapping[Monitor, Sequence[Error]]) -> int:

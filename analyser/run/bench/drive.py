@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from analyser.core.errors import Retryable
 from analyser.core.events import RfChanged
-from analyser.plan.programme import LOWEST_DBM, Programme
+from analyser.plan.programme import MIN_GENERATOR_DBM, Programme
 from analyser.run.bench.bench import Bench
 from analyser.standard.internal import Case
 
@@ -55,7 +55,7 @@ class Drive:
 
     def lowest(self, case: Case) -> float:
         """The lowest level that the generator can give, in the limit's unit."""
-        return self._programme.from_dbm(case, LOWEST_DBM)
+        return self._programme.from_dbm(case, MIN_GENERATOR_DBM)
 
     def switch_on(self, case: Case, level: float) -> None:
         """Apply this level, inside a scope of RF."""

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from analyser.core.errors import BenchError
 from analyser.core.messages import Label
-from analyser.plan.programme import LOWEST_DBM
+from analyser.plan.programme import MIN_GENERATOR_DBM
 from analyser.run.bench.drive import floored_to_tenths
 from analyser.run.bench.forward_power import ForwardPower
 from analyser.run.bench.tolerances import LEVELLING
@@ -124,7 +124,7 @@ class GainFinder:
         drive_dbm = self._first_dbm
         before = None
         for _ in range(LEVELLING.max_steps):
-            step = self._apply(floored_to_tenths(max(drive_dbm, LOWEST_DBM)))
+            step = self._apply(floored_to_tenths(max(drive_dbm, MIN_GENERATOR_DBM)))
             self._note_whether_it_follows(step, before)
             if self._follows and (self._is_near_aim(step) or self._is_out_of_reach(step)):
                 return Gain(self._case.frequency_hz, step.gain_db)

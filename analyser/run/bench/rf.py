@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
 from analyser.core.clock import Clock
-from analyser.core.errors import BenchError, Lost, Retryable
+from analyser.core.errors import BenchError, DeviceLost, Retryable
 from analyser.core.events import RfChanged, RfState
 from analyser.core.messages import Message
 from analyser.core.modulation import STANDARD_AM, Signal
@@ -210,7 +210,7 @@ class RfOwner:
                 with self._links[generator]:
                     generator.confirm_on()
         except BenchError as error:
-            if not isinstance(error, Lost):
+            if not isinstance(error, DeviceLost):
                 self.hold(0.0)  # an output that went off at its deadline has not tripped
             raise
         self.hold(0.0)

@@ -1,9 +1,9 @@
 """The wanted signal: set by a second generator where one can, and otherwise by the operator."""
 
-from analyser.core.errors import Lost
+from analyser.core.errors import DeviceLost
 from analyser.core.messages import Label, Message
 from analyser.core.modulation import CARRIER, Signal
-from analyser.plan.schema import Wanted
+from analyser.plan.schema import WantedSignalSettings
 from analyser.run.bench.bench import Bench
 from analyser.standard import channels
 from analyser.standard.criteria import reference_signal, wanted_level
@@ -18,7 +18,7 @@ _SIMULATED_MHZ = 98.0
 class WantedSignal:
     """The signal that the EUT is tuned to, whose modulation is the reference tone."""
 
-    def __init__(self, settings: Wanted | None, bench: Bench, tuning: Tuning) -> None:
+    def __init__(self, settings: WantedSignalSettings | None, bench: Bench, tuning: Tuning) -> None:
         self._bench = bench
         self._tuning = tuning
         self._level_dbm = (settings.level_dbm if settings else None) or 0.0
@@ -28,7 +28,7 @@ class WantedSignal:
         self._generator = bench.wanted if is_plain or bench.simulated else None
         self._carrier_mhz = tuning.tuned_mhz or _SIMULATED_MHZ
         if tuning.system == "tv":
-            self._carrier_mhz += channels.SOUND_MHZ
+            self._carrier_mhz += channels.SOUND_OFFSET_MHZ
 
     @property
     def controlled(self) -> bool:
@@ -63,7 +63,7 @@ class WantedSignal:
         signal: Signal = self.signal if on else CARRIER
         try:
             self._generator.apply(1e6 * self._carrier_mhz, self._level_dbm, signal)
-        except Lost:
+        except DeviceLost:
             self._generator.recover()
             self._generator.apply(1e6 * self._carrier_mhz, self._level_dbm, signal)
         self._bench.clock.sleep(_SETTLE_S)
@@ -75,5 +75,5 @@ class WantedSignal:
             "tuned_mhz": self._tuning.tuned_mhz,
             "generator": generator.identity if generator else "set by hand",
             "level_dbm": self._level_dbm if generator else None,
-            "reference_modulation": self.signal.words,
+            "reference_modulation": self.signal.description,
         }

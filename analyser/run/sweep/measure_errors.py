@@ -20,8 +20,8 @@ from analyser.run.sweep.duration import overtest_dbm
 from analyser.run.sweep.measure_point import Measurer
 from analyser.run.sweep.measurement import Measurement
 from analyser.search import Threshold
-from analyser.search.cliff import Look, find_cliff
-from analyser.standard.errored import Rule
+from analyser.search.cliff import ErrorCount, find_cliff
+from analyser.standard.errored import ErroredSecondRule
 from analyser.standard.internal import Case
 
 _FLATTENED_DB = 0.5
@@ -33,10 +33,10 @@ _FOLLOWED = 3
 class ErrorMeasurer(Measurer):
     """Measures the points of an EUT that is perfect until its errors begin."""
 
-    def __init__(self, programme: Programme, assessor: Assessor, rule: Rule) -> None:
+    def __init__(self, programme: Programme, assessor: Assessor, rule: ErroredSecondRule) -> None:
         super().__init__(programme, assessor)
         self._rule = rule
-        self._counts: list[Look] = []
+        self._counts: list[ErrorCount] = []
         self._erring: set[Monitor] = set()
         self._has_searched = False
 
@@ -79,7 +79,9 @@ class ErrorMeasurer(Measurer):
             errors = list(chain(*trial.all_errors.values()))
             clean_s, onsets, errored = spells(errors, trial.observed_s)
             self._counts.append(
-                Look(level_db=setting.level, clean_s=clean_s, onsets=onsets, errored=errored)
+                ErrorCount(
+                    level_db=setting.level, clean_s=clean_s, onsets=onsets, errored_s=errored
+                )
             )
         return outcome
 
@@ -169,7 +171,7 @@ class ErrorMeasurer(Measurer):
 
     def _expose_for_search(
         self, point: Measurement, level: float, dwell_s: float
-    ) -> Look | tuple[str, ...]:
+    ) -> ErrorCount | tuple[str, ...]:
         """Give the count of errors at this level, or else the reasons why there is none."""
         allowed = _FOLLOWED if self._rule.name == "esr5" and dwell_s > 1 else 0
         outcome = self._count(point, Setting(point.case, level, dwell_s, allowed), for_search=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from analyser.core.errors import InputError
-from analyser.core.files import beside
+from analyser.core.files import resolve_typed_path
 from analyser.core.messages import Label, Message
 from analyser.monitors.kinds import kinds
 from analyser.plan.programme import Programme
@@ -37,7 +37,7 @@ def load_flags(programme: Programme) -> Pickup | None:
     """Read the pick-up run that the plan names, if any. Raises InputError if it is unfit."""
     if programme.plan.test.pickup is None:
         return None
-    path = beside(programme.folder, programme.plan.test.pickup)
+    path = resolve_typed_path(programme.folder, programme.plan.test.pickup)
     run = read_run(path)
     if not run.outline.pickup:
         raise InputError.of("pickup.not-a-pickup-run", path=path)

@@ -19,7 +19,7 @@ from analyser.run.sweep.pickup import Pickup
 from analyser.run.sweep.point_record import range_of, remarks_on, rows_of
 from analyser.run.timeline.intervals import Impairment
 from analyser.standard.internal import Case
-from analyser.store.run_file import RunFile, read_probes
+from analyser.store.run_file import RunFile, read_exposures
 
 UNPROVEN = Message("run.unproven")
 
@@ -60,7 +60,7 @@ class PointQueue:
         """The exposures that the file has."""
         self._numbers_by_case: dict[Case, int] = {}
         self._reviewed: object = None
-        self._earlier_rows = read_probes(run_file.path)
+        self._earlier_rows = read_exposures(run_file.path)
         """Of a run that is resumed."""
 
     def standing(self, point: Measurement, attributions: Attributions) -> Standing:
@@ -174,7 +174,7 @@ class PointQueue:
         self._assessor.bench.operator.notify(PointStored(result))
 
     def _was_impaired_before(self, point: Measurement) -> bool:
-        """Whether an earlier sitting saw an impairment at this point, at the limit or under it."""
+        """Whether an earlier session saw an impairment at this point, at the limit or under it."""
         limit = round(point.case.limit or 0.0, 3)
         rows = self._earlier_rows.get(point.number, ())
         return any(row["fault"] and row["level"] <= limit for row in rows)
@@ -264,7 +264,7 @@ class PointQueue:
         monitors = self._assessor.bench.monitors
         if self._assessor.log.rests_on_measured_delay:
             return True
-        return verdict is not Verdict.FAIL and any(m.learnt.vouches_later for m in monitors)
+        return verdict is not Verdict.FAIL and any(m.learnt.is_pass_provisional for m in monitors)
 
     def _new_rows(self, trials: Sequence[Trial]) -> list[dict[str, object]]:
         assessor = self._assessor
@@ -281,8 +281,8 @@ class PointQueue:
             number = self._numbers_by_case.get(exposure.setting.case)
             if exposure.number not in self._logged and number is not None:
                 trial = assessor.trial_of(exposure, assessor.bench.monitors, attributions)
-                self._file.add_probes(number, self._new_rows([trial]))
-        self._file.vouch_for(each.number for each in self.stored)
+                self._file.add_exposures(number, self._new_rows([trial]))
+        self._file.mark_confirmed(each.number for each in self.stored)
         self.stored = []
 
     def withdraw_unproven(self) -> None:
@@ -307,7 +307,7 @@ def _is_plain_pass(outcome: Outcome) -> bool:
         return False
     for monitor in outcome.question.monitors:
         judgement = outcome.judgement(monitor)
-        if isinstance(monitor, ChecksAlive) and not monitor.is_beyond_doubt(judgement):
+        if isinstance(monitor, ChecksAlive) and not monitor.is_proof_of_life(judgement):
             return False
         if isinstance(monitor, Drifts) and monitor.has_drifted(judgement):
             return False

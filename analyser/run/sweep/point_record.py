@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from analyser.core.confirmation import Result
+from analyser.core.confirmation import ExposureResult
 from analyser.core.messages import Message
 from analyser.core.verdict import Verdict
 from analyser.monitors.base import Monitor
@@ -28,7 +28,7 @@ def rows_of(
             continue
         judgement = response.judgement
         verdict = Verdict.PASS if trial.passes_on(monitor) else Verdict.INVALID
-        if response.own and trial.result() is Result.IMPAIRED:
+        if response.own and trial.result() is ExposureResult.IMPAIRED:
             verdict = Verdict.FAIL
         has_margin = not (counts_errors or (response.shared and not response.own))
         row = {

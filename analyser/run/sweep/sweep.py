@@ -8,7 +8,7 @@ from analyser.plan.points import case_at
 from analyser.plan.programme import Programme
 from analyser.run.bench.bench import Bench
 from analyser.run.sweep import dips
-from analyser.run.sweep.tuning_session import TuningSession, begin_sitting
+from analyser.run.sweep.tuning_session import TuningSession, begin_session
 from analyser.standard.internal import Case
 from analyser.standard.tuning import Tuning
 from analyser.store.run_file import RunFile, read_run
@@ -22,7 +22,7 @@ class Sweep:
         self._bench = bench
         self._file = run_file
         self._search = "never" if bench.pickup else programme.plan.test.search
-        self._settled = run_file.settled()
+        self._settled = run_file.settled_points()
         self._by_tuning: dict[Tuning, list[int]] = {}
         for number, case in enumerate(programme.cases):
             self._by_tuning.setdefault(case.tuning, []).append(number)
@@ -57,7 +57,7 @@ class Sweep:
     def _measure(self, tuning: Tuning) -> None:
         """Learn the baseline at one tuning, and measure that tuning's points."""
         cases = self._programme.cases
-        begin_sitting(self._programme, self._bench, self._file, tuning)
+        begin_session(self._programme, self._bench, self._file, tuning)
         session = TuningSession(self._programme, self._bench, self._file, self._count)
         with session.judging():
             self._show_progress()

@@ -10,7 +10,7 @@ from analyser.core.messages import Message
 from analyser.core.verdict import Verdict
 from analyser.core.version import VERSION
 from analyser.monitors.abilities import ChecksAlive, ChecksResuming
-from analyser.monitors.base import Monitor, prepare
+from analyser.monitors.base import Monitor, learn_afresh
 from analyser.monitors.kinds import rule_for
 from analyser.plan.programme import Programme
 from analyser.run.assessment.assessor import Assessor
@@ -45,17 +45,17 @@ def learn_baseline(
     if not bench.pickup:
         wanted.tune(wait=wait)
     for monitor in bench.monitors:
-        prepare(monitor, wanted)
+        learn_afresh(monitor, wanted)
     return wanted
 
 
-def begin_sitting(programme: Programme, bench: Bench, run_file: RunFile, tuning: Tuning) -> None:
+def begin_session(programme: Programme, bench: Bench, run_file: RunFile, tuning: Tuning) -> None:
     """Learn the baseline, and store it. That is done at each start, retuning and resumption."""
     monitors = bench.monitors
     retuning = len({case.tuning for case in programme.cases}) > 1
     wanted = learn_baseline(programme, bench, tuning, wait=retuning)
     if not bench.pickup:
-        _check_against_first_sitting(bench, run_file, tuning)
+        _check_against_first_session(bench, run_file, tuning)
     notes = [*bench.rf.notes, *(note for each in monitors for note in each.learnt.notes)]
     notes += _notes_on_freezes(programme, monitors)
     for note in notes:
@@ -66,12 +66,12 @@ def begin_sitting(programme: Programme, bench: Bench, run_file: RunFile, tuning:
         "generator": bench.rf.identity,
         "power_meter": bench.meter and bench.meter.identity,
         "wanted": wanted.facts(),
-        "notes": [*notes, *filter(None, (each.learnt.unproved for each in monitors))],
+        "notes": [*notes, *filter(None, (each.learnt.no_proof_of_life for each in monitors))],
     }
-    run_file.begin_sitting(facts | {each.name: each.learnt.facts for each in monitors})
+    run_file.begin_session(facts | {each.name: each.learnt.facts for each in monitors})
 
 
-def _check_against_first_sitting(bench: Bench, run_file: RunFile, tuning: Tuning) -> None:
+def _check_against_first_session(bench: Bench, run_file: RunFile, tuning: Tuning) -> None:
     """Raise BenchError if a resumed run has learnt another baseline than it began with."""
     earlier = [
         each for each in run_file.sittings() if each["wanted"]["tuned_mhz"] == tuning.tuned_mhz
@@ -253,7 +253,7 @@ class TuningSession:
         if not self._bench.operator.present:
             return
         for monitor in self._bench.monitors:
-            note = monitor.learnt.unproved
+            note = monitor.learnt.no_proof_of_life
             try:
                 if note and isinstance(monitor, ChecksAlive) and monitor.prove_alive():
                     self._file.drop_note(note)
@@ -274,7 +274,7 @@ class TuningSession:
         assessor.log.distrust_delays()
         hung = [each for each in getattr(error, "impaired", ()) if assessor.log.lasting(each)]
         queue.store_after_error(error.message if isinstance(error, BenchError) else None, hung)
-        if not (queue.stored and any(each.learnt.vouches_later for each in monitors)):
+        if not (queue.stored and any(each.learnt.is_pass_provisional for each in monitors)):
             return
         if isinstance(error, NotClean) and not hung:
             queue.withdraw_unproven()

@@ -13,7 +13,7 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
-from analyser.core.diagnostics import Kind, of_kind
+from analyser.core.diagnostics import DiagnosticKind, of_kind
 from analyser.core.errors import BenchError
 from analyser.core.messages import Message
 from analyser.core.protocols import Judge
@@ -307,7 +307,7 @@ class Timeline:
         self._log_impairments(stretch, judgement, stretch.clean_until_s - _NOTICED_S)
         is_judged = judgement.verdict is Verdict.PASS
         if judgement.verdict is Verdict.FAIL:
-            faults = tuple(of_kind(Kind.BENCH_FAULT, judgement.problems))
+            faults = tuple(of_kind(DiagnosticKind.BENCH_FAULT, judgement.problems))
             is_judged = not faults
             if faults:
                 judgement = Judgement(verdict=Verdict.INVALID, problems=faults)

@@ -32,8 +32,7 @@ function pointRow(point, onPick) {
     tabIndex: 0,
     onclick: () => onPick(point.number),
     onkeydown: (event) => {
-      if (event.key !== "Enter") return false; // this cancels the key's default action
-      return onPick(point.number);
+      if (event.key === "Enter") onPick(point.number);
     },
   };
   return make("tr", properties, ...point.cells.map((text) => make("td", {}, text)));

@@ -55,7 +55,7 @@ def test_washed_out_bars_are_found(surround, margin):
     frame = np.full((240 + 2 * margin, 320 + 2 * margin, 3), surround, np.uint8)
     frame[margin : margin + 240, margin : margin + 320] = np.repeat(WASHED_OUT, 40, axis=0)
     found = find_screen(frame[..., ::-1])
-    assert (found.shows_bars, found.shows_smpte_bars) == (True, False)
+    assert (found.shows_standard_bars, found.shows_smpte_bars) == (True, False)
     corners = np.array([(0, 0), (320, 0), (320, 240), (0, 240)]) + margin - 0.5
     assert miss(found.corners, corners) < 0.01
 
@@ -72,7 +72,7 @@ def test_washed_out_bars_are_found(surround, margin):
 def test_photographed_bars_are_found(shot):
     frame, corners = shoot(photographs.standard, shot)
     found = find_screen(frame)
-    assert found.shows_bars
+    assert found.shows_standard_bars
     assert miss(found.corners, corners) < 0.01
 
 
@@ -82,7 +82,7 @@ def test_photographed_bars_are_found(shot):
 def test_smpte_bars_give_the_whole_picture(draw, shot):
     frame, corners = shoot(draw, shot)
     for screen in (find_screen(frame), given_screen(frame, corners)):
-        assert (screen.shows_bars, screen.shows_smpte_bars) == (False, True)
+        assert (screen.shows_standard_bars, screen.shows_smpte_bars) == (False, True)
         assert miss(screen.corners, corners) < 0.01
 
 

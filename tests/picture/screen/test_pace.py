@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analyser.picture.screen.pace import Pace, Timekeeper
+from analyser.picture.screen.pace import Pace, PictureCounter
 
 RATES = st.sampled_from([(25, 25), (25, 30), (25, 60), (30, 25), (50, 60), (25, 15)])
 SPOILT = {
@@ -19,7 +19,7 @@ def slips(place, rates, phase, shown=lambda number: number, seconds=4):
     screen_hz, camera_hz = rates
     numbers = [int(frame * screen_hz / camera_hz + phase) for frame in range(seconds * camera_hz)]
     pace = Pace.learn([place(n / screen_hz) for n in numbers[: max(camera_hz, 32)]], 1 / camera_hz)
-    keeper = pace and Timekeeper(pace)
+    keeper = pace and PictureCounter(pace)
     places = [place(shown(number) / screen_hz) for number in numbers] if keeper else []
     return list(filter(None, (keeper.add(each, k / camera_hz) for k, each in enumerate(places))))
 
@@ -57,13 +57,13 @@ def test_the_uneven_beat_of_a_60_hz_panel_is_no_slip(phase, camera_hz):
     places = [
         straight(int(int(60 * (frame + phase) / camera_hz) * 25 / 60) / 25) for frame in range(400)
     ]
-    keeper = Timekeeper(Pace.learn(places[:32], 1 / camera_hz))
+    keeper = PictureCounter(Pace.learn(places[:32], 1 / camera_hz))
     assert not any(map(keeper.add, places, np.arange(400) / camera_hz))
 
 
 @pytest.mark.parametrize("late_s", [0.08, 0.2])
 def test_frames_that_come_in_a_burst_or_are_dropped_are_no_slip(late_s):
-    keeper = Timekeeper(Pace.learn([straight(k / 25) for k in range(32)], 0.04))
+    keeper = PictureCounter(Pace.learn([straight(k / 25) for k in range(32)], 0.04))
     taken_s = [each for each in np.arange(50) / 25 if not 1.4 < each < 1.4 + late_s]
     arrived_s = [0.5 + late_s if 0.5 < each < 0.5 + late_s else each for each in taken_s]
     assert not any(map(keeper.add, map(straight, taken_s), arrived_s))

@@ -105,4 +105,4 @@ def test_a_step_whose_hum_fell_for_a_moment_needs_a_check_with_rf_off(path, is_u
     (monitor,) = bench.bench.monitors
     passed = measure(monitor, 0.5)
     channels = tuple(replace(each, unlike_baseline=is_unlike) for each in passed.channels)
-    assert monitor.is_beyond_doubt(replace(passed, channels=channels)) is not is_unlike
+    assert monitor.is_proof_of_life(replace(passed, channels=channels)) is not is_unlike

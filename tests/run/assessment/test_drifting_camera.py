@@ -7,7 +7,7 @@ import pytest
 
 from analyser import BenchError, read_run
 from analyser.simulator.camera import SimulatedCamera
-from analyser.simulator.sets import SimulatedSet
+from analyser.simulator.sets import SimulatedEut
 from tests.rigs.simulated_run import Rig, programme_for, verdicts
 
 pytestmark = pytest.mark.slow
@@ -30,7 +30,7 @@ def chamber(monkeypatch, small_camera, path):
         monkeypatch.setattr("analyser.simulator.bench.SimulatedCamera", Dark)
         test = {"frequencies_mhz": [1 + step / 100 for step in range(points)], "search": "never"}
         rig = Rig(programme_for("picture", test=test | {"recovery_s": 1}, picture=picture), path)
-        assert SimulatedSet().tube.threshold_dbm(1e6) > -5  # the set itself passes
+        assert SimulatedEut().tube.threshold_dbm(1e6) > -5  # the set itself passes
         return rig
 
     return make

@@ -5,13 +5,13 @@ from pytest import approx
 
 from analyser.run.bench.levelling import drive_for
 from analyser.simulator.camera import SimulatedCamera
-from analyser.simulator.sets import SimulatedSet
+from analyser.simulator.sets import SimulatedEut
 from analyser.store.run_file import read_evidence
 from tests.rigs.simulated_run import Rig, programme_for
 
 pytestmark = pytest.mark.slow
 
-TV = SimulatedSet()
+TV = SimulatedEut()
 
 
 @pytest.mark.parametrize(

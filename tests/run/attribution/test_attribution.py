@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analyser.core.confirmation import Result
+from analyser.core.confirmation import ExposureResult
 from analyser.core.verdict import Judgement, Verdict
 from analyser.run.attribution.attribution import Attribution
 from analyser.run.attribution.delay import Delay
@@ -76,10 +76,12 @@ def test_no_window_is_clean_with_an_instant_unjudged(from_s, length_s, greatest_
     for response in responses(exposures, Record(tuple(judged), (), 99), greatest_s):
         exposure = response.exposure
         misses = exposure.on_s - EARLY_S < until_s and from_s < exposure.off_s + greatest_s
-        assert response.rest is (Result.UNJUDGED if misses else Result.CLEAN)
+        assert response.rest is (ExposureResult.UNJUDGED if misses else ExposureResult.CLEAN)
 
 
-@pytest.mark.parametrize(("read_db", "result"), [(0.5, Result.CLEAN), (40, Result.TOO_CLOSE)])
+@pytest.mark.parametrize(
+    ("read_db", "result"), [(0.5, ExposureResult.CLEAN), (40, ExposureResult.TOO_CLOSE)]
+)
 def test_a_reading_that_missed_a_burst_does_not_settle_its_close_call(read_db, result):
     reading = Judgement(verdict=Verdict.PASS, margin_db=read_db)
     exposure = replace(sweep(0)[0], readings={"audio": reading}, lags_s={"audio": 0.0})
@@ -89,7 +91,8 @@ def test_a_reading_that_missed_a_burst_does_not_settle_its_close_call(read_db, r
 
 
 @pytest.mark.parametrize(
-    ("verdict", "result"), [(Verdict.PASS, Result.CLEAN), (Verdict.INVALID, Result.UNJUDGED)]
+    ("verdict", "result"),
+    [(Verdict.PASS, ExposureResult.CLEAN), (Verdict.INVALID, ExposureResult.UNJUDGED)],
 )
 def test_a_stretch_that_runs_into_the_next_exposure_gives_no_verdict_or_margin(verdict, result):
     """The first exposure has 12 dB in hand. The next, from 1.1 s, has 1 dB."""
@@ -100,4 +103,4 @@ def test_a_stretch_that_runs_into_the_next_exposure_gives_no_verdict_or_margin(v
     before = Interval(-1, 0.1, State.JUDGED, PASSED)
     first, _ = responses(sweep(0.5)[:2], Record((before, *intervals), (), 2.3), 0.2)
     assert first.rest is result
-    assert result is Result.UNJUDGED or first.judgement.margin_db == 12
+    assert result is ExposureResult.UNJUDGED or first.judgement.margin_db == 12

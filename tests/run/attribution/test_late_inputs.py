@@ -48,7 +48,7 @@ def test_a_stated_delay_of_the_sound_needs_no_tracing(path):
 def test_a_failure_is_not_lost_when_the_delay_grows(path, late_s, after):
     """The set fails at 9 and 10 MHz alone."""
     rig = Rig(at(9, 10, *after, search="never"), path, simulated=False, wanted=None)
-    rig.bench.monitors[0].stated = -10
+    rig.bench.monitors[0].stated_reference_dbfs = -10
     notify, grown = rig.notify, []
 
     def grow(event):

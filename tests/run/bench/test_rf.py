@@ -10,7 +10,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 
 from analyser import BenchError
 from analyser.core.clock import VirtualClock
-from analyser.core.errors import Lost, RfInDoubt
+from analyser.core.errors import DeviceLost, RfInDoubt
 from analyser.core.events import RfChanged
 from analyser.core.modulation import CARRIER, STANDARD_AM
 from analyser.core.operator import Operator
@@ -48,7 +48,7 @@ class Wire(Link):
         if kind is None:
             return reply
         self.bench.pass_time(timeout_s)
-        raise Lost("No answer.")
+        raise DeviceLost("No answer.")
 
     def deliver(self):
         for due_s, message in list(self.under_way):
@@ -126,7 +126,7 @@ class AnyCaller(RuleBasedStateMachine):
     def leave(self, error=None):
         scope, self.scope = self.scope, None
         if scope:
-            self.stopped |= error is not None and not isinstance(error, Lost | Overdue)
+            self.stopped |= error is not None and not isinstance(error, DeviceLost | Overdue)
             with suppress(RfInDoubt):
                 scope.__exit__(error and type(error), error, None)
 
@@ -214,7 +214,7 @@ def test_a_generator_that_hangs_does_not_keep_the_other_on(dead):
 def test_a_late_command_to_switch_on_is_waited_for_and_undone():
     bench = Bench()
     bench.wires[0].mishaps.append(("OUTP ON", 6.2))
-    with pytest.raises(Lost), bench.rf.scope():
+    with pytest.raises(DeviceLost), bench.rf.scope():
         bench.apply(1e6, -10)
     assert (bench.is_on, bench.wires[0].under_way, bench.shown) == (False, [], "off")
 

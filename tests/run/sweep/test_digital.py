@@ -13,8 +13,8 @@ from analyser.jobs.plans.loading import PLAN_FILES
 from analyser.monitors.kinds import monitors_for
 from analyser.remote.session import Session
 from analyser.remote.voltmeter import Voltmeter
-from analyser.simulator.sets import SimulatedSet
-from analyser.store.run_file import read_probes
+from analyser.simulator.sets import SimulatedEut
+from analyser.store.run_file import read_exposures
 from tests.rigs.simulated_run import Rig, programme_for, verdicts
 
 TONE_ON = {"audio": {"mode": "continuity"}, "simulator": {"digital": True}}
@@ -36,7 +36,7 @@ def test_the_report_states_the_rule_and_what_was_seen(cli, tmp_path, path):
         3,
         "fail",
     )
-    true = 135 + SimulatedSet().loudspeaker.pickup.threshold_dbm(10.7e6)
+    true = 135 + SimulatedEut().loudspeaker.pickup.threshold_dbm(10.7e6)
     assert failed["audio_threshold"] == approx(true, abs=1)
     assert failed["probes"][0]["events"][0]["kind"] == "mute"
     page = cli("report", path, "--format", "html").out
@@ -152,7 +152,7 @@ def test_a_digital_set_steps_straight_on_and_its_one_error_still_counts(path, er
     run = rig.run()
     assert verdicts(run) == ["pass"] * 3 + ["fail" if errs else "pass", "pass"]
     assert any("fits its time best" in each for each in run.points[3].problems) == errs
-    times_s = [read_probes(path)[number][0]["time_s"] for number in (2, 3)]
+    times_s = [read_exposures(path)[number][0]["time_s"] for number in (2, 3)]
     assert times_s[1] - times_s[0] == approx(0.6, abs=0.01)
 
 

@@ -15,7 +15,7 @@ from analyser import BenchError
 from analyser.core.events import PointStored
 from analyser.jobs.plans.loading import dry_run
 from analyser.run.sweep import duration
-from analyser.store.run_file import read_probes, read_run
+from analyser.store.run_file import read_exposures, read_run
 from tests.rigs.simulated_run import Rig, at, programme_for, verdicts
 from tests.support import tone
 
@@ -227,7 +227,7 @@ def test_a_failure_in_a_step_is_forgotten_only_after_two_passes(path, bad, verdi
     point = bench.run().points[4]
     assert (point.verdict, len(bench.stays_s()[4])) == (verdict, 3)
     assert ("run.glitch" in codes(point)) == (verdict == "pass")
-    assert [probe["verdict"] for probe in read_probes(path)[4]] == ["fail", "pass", verdict]
+    assert [probe["verdict"] for probe in read_exposures(path)[4]] == ["fail", "pass", verdict]
 
 
 def test_a_set_that_clicks_at_each_step_passes_and_is_soon_left_to_settle(path):

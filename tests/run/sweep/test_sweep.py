@@ -13,12 +13,12 @@ from analyser.core.errors import RfInDoubt
 from analyser.core.events import Progress
 from analyser.jobs.measure.run import RunJob
 from analyser.jobs.plans.loading import dry_run
-from analyser.simulator.sets import SimulatedSet
-from analyser.store.run_file import read_evidence, read_probes, read_run
+from analyser.simulator.sets import SimulatedEut
+from analyser.store.run_file import read_evidence, read_exposures, read_run
 from tests.rigs.simulated_run import Rig, at, programme_for, verdicts
 from tests.support import FIXTURES, hiss, tone
 
-TV = SimulatedSet()
+TV = SimulatedEut()
 
 
 def whistle(samples):
@@ -53,7 +53,7 @@ def test_a_failure_is_confirmed_and_leaves_its_evidence(path):
     rig = Rig(programme_for(test={"search": "never"}), path)
     assert verdicts(rig.run()) == ["pass", "fail", "pass"]
     assert rig.levels == [(1e6, -5), (10e6, -5), (10e6, -5), (27e6, -5)]
-    assert [probe["verdict"] for probe in read_probes(path)[1]] == ["fail", "fail"]
+    assert [probe["verdict"] for probe in read_exposures(path)[1]] == ["fail", "fail"]
     clip, _ = soundfile.read(io.BytesIO(read_evidence(path, 1)["sound.flac"]))
     true_dbfs = -50 + 2 * (-5 - TV.loudspeaker.threshold_dbm(10e6, 40))
     assert 20 * np.log10(clip.std() * 2**0.5) == approx(true_dbfs, abs=0.5)
