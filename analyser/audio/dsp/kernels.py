@@ -53,8 +53,10 @@ def band_power(
     """Band-pass the samples, and fill `BAND_POWER`: the squared peak of a sine of equal power.
 
     The input x goes through four sections, whose outputs are a, b, c and d. A suffix of 1 or 2 is
-    a delay in samples, and `state` has a row for each delay and a column for each signal. Each
-    section has the numerator 1 − z⁻², and waits on its last output for one operation only.
+    a delay in samples, and `state` has a row for each delay and a column for each signal.
+
+    However SciPy pairs the zeros, the numerators multiply out to gain × (1 − z⁻²)⁴. So each section
+    here has the numerator 1 − z⁻², and waits on its last output for one operation only.
 
     This is 3 times as fast as `scipy.signal.sosfilt` and a mean of squares.
     """
