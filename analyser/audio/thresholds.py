@@ -575,7 +575,7 @@ class OnsetThresholds:
 
 VERDICT = VerdictThresholds()
 NOISY_EUT = NoisyEutThresholds()
-THRESHOLDS = AliveThresholds()
+ALIVE = AliveThresholds()
 CHAIN = ChainThresholds()
 SPECTRUM = SpectrumThresholds()
 SELECTIVE = SelectiveThresholds()

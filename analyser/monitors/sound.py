@@ -19,7 +19,7 @@ from analyser.audio.meters.channels import (
     readings_in,
     references_in,
 )
-from analyser.audio.meters.readings import Mode, Way, reading_for
+from analyser.audio.meters.readings import Mode, SoundMode, reading_for
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.capture import portaudio
 from analyser.capture.card import LATENCY_S
@@ -54,7 +54,7 @@ _MAX_FLAC_CHANNELS = 8
 """The most that the format holds."""
 
 
-def mode_for(settings: SoundSettings, conditions: Conditions) -> Way:
+def mode_for(settings: SoundSettings, conditions: Conditions) -> SoundMode:
     """How the sound is judged. A signal at the antenna makes a beat, which misses 1 kHz."""
     if settings.mode:
         return settings.mode

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from analyser.audio import Readings, ReferenceMeter
-from analyser.audio.baseline.signature import Likeness, Signature
+from analyser.audio.baseline.signature import Signature, SignatureComparison
 from analyser.audio.dsp.spectrum import Spectrum, powers_of
 from analyser.audio.meters.channels import References, levels_dbfs, on_channel, problems_of
-from analyser.audio.thresholds import THRESHOLDS
+from analyser.audio.thresholds import ALIVE
 from analyser.core.errors import BenchError
 from analyser.core.messages import Label, Message
 from analyser.core.units import AM_RATE_HZ, to_db
@@ -84,7 +84,7 @@ class AliveCheck(SoundMonitor, ABC):
         deadline_s = clock.now_s() + timeout_s
         while clock.now_s() < deadline_s:
             meter = self._measure(ReferenceMeter, _TONE_CHECK_S)[loudest]
-            if to_db(meter._strength()) < reference_dbfs[loudest] - _TONE_OFF_DB:
+            if to_db(meter.strongest_amplitude()) < reference_dbfs[loudest] - _TONE_OFF_DB:
                 clock.sleep(_GAIN_RECOVERY_S)
                 return
 
@@ -144,7 +144,7 @@ class AliveCheck(SoundMonitor, ABC):
             if number not in now_dbfs:
                 return Message("sound.channel-gone", channel=number)
             change_db = now_dbfs[number] - level_dbfs
-            if abs(change_db) > THRESHOLDS.steady_gain_db:
+            if abs(change_db) > ALIVE.steady_gain_db:
                 return on_channel(
                     number, _level_moved(Label("reference tone"), change_db), now_dbfs
                 )
@@ -175,9 +175,9 @@ class AliveCheck(SoundMonitor, ABC):
             return None
         rate_hz = self.input.source.rate_hz
         frames = Spectrum(rate_hz, AM_RATE_HZ, number).push(self._last_samples)
-        likeness = Likeness(Signature(**stored_signature), rate_hz)
+        likeness = SignatureComparison(Signature(**stored_signature), rate_hz)
         fall_db = likeness.add(powers_of(frames)).fall_db
-        if fall_db > THRESHOLDS.fallen_db:
+        if fall_db > ALIVE.fallen_db:
             return Message("sound.own-sound-gone", fall_db=fall_db)
         return None
 
@@ -233,7 +233,7 @@ class AliveCheck(SoundMonitor, ABC):
             return None
         is_unlike = _is_unlike_baseline(judgement)
         changes_db = self._floor_changes_db(judgement)
-        if is_unlike or any(abs(change_db) > THRESHOLDS.fallen_db for change_db in changes_db):
+        if is_unlike or any(abs(change_db) > ALIVE.fallen_db for change_db in changes_db):
             fall_db = self._lasting_fall_db(with_rf_off)
             if fall_db is not None:
                 return _level_moved(Label("sound with RF off"), -fall_db)
@@ -243,7 +243,7 @@ class AliveCheck(SoundMonitor, ABC):
         """How far the floor has fallen with RF off. None as soon as a window shows no fall."""
         for _ in range(_FALL_WINDOWS):
             fall_db = -min(self._floor_changes_db(with_rf_off()), default=0.0)
-            has_fallen = fall_db > THRESHOLDS.fallen_db
+            has_fallen = fall_db > ALIVE.fallen_db
             if not has_fallen:
                 return None
         return fall_db
@@ -255,9 +255,9 @@ class AliveCheck(SoundMonitor, ABC):
         provisional, until a recheck.
         """
         changes_db = [] if self.settings.microphone else self._floor_changes_db(passed)
-        if max(changes_db, default=0.0) > THRESHOLDS.fallen_db:
+        if max(changes_db, default=0.0) > ALIVE.fallen_db:
             self.learnt.is_pass_provisional = True
-        has_floor_held = min(changes_db, default=0.0) >= -THRESHOLDS.fallen_db
+        has_floor_held = min(changes_db, default=0.0) >= -ALIVE.fallen_db
         return has_floor_held and not _is_unlike_baseline(passed)
 
     def _floor_changes_db(self, judgement: Judgement) -> list[float]:
@@ -273,7 +273,7 @@ class AliveCheck(SoundMonitor, ABC):
 
 def _would_show_dead_lead(signature: Signature, window_s: float) -> bool:
     """Whether a window of this length would show that the EUT's lead has been pulled out."""
-    return signature.dead_lead_db(window_s) > THRESHOLDS.fallen_db
+    return signature.dead_lead_db(window_s) > ALIVE.fallen_db
 
 
 def _is_unlike_baseline(judgement: Judgement) -> bool:
@@ -286,6 +286,6 @@ def _level_moved(what: str, change_db: float) -> str:
 
 def _fall_of_floor(now_dbfs: float | None, earlier_dbfs: float | None) -> str | None:
     """Say if the quietest level has fallen further than it does by itself."""
-    if now_dbfs is None or earlier_dbfs is None or now_dbfs >= earlier_dbfs - THRESHOLDS.fallen_db:
+    if now_dbfs is None or earlier_dbfs is None or now_dbfs >= earlier_dbfs - ALIVE.fallen_db:
         return None
     return _level_moved(Label("sound with RF off"), now_dbfs - earlier_dbfs)

@@ -9,11 +9,17 @@ import numpy as np
 from analyser.audio import Readings, ReferenceMeter
 from analyser.audio.alarm.onset import LEAD_IN_S
 from analyser.audio.checks.options import SoundOptions
-from analyser.audio.meters.channels import References, left_out, levels_dbfs, named, on_channel
-from analyser.audio.meters.hum_line import LEAD_S
-from analyser.audio.meters.readings import Way
+from analyser.audio.meters.channels import (
+    References,
+    levels_dbfs,
+    on_channel,
+    problems_by_channel,
+    unused_channel_notes,
+)
+from analyser.audio.meters.hum_line import HUM_LEAD_S
+from analyser.audio.meters.readings import SoundMode
 from analyser.audio.si.every_channel import EveryChannel
-from analyser.audio.thresholds import THRESHOLDS
+from analyser.audio.thresholds import ALIVE
 from analyser.calibration.audio_units import as_dbfs
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Label, Message, joined
@@ -59,7 +65,7 @@ class RatioMonitor(AliveCheck):
         """Whether the sound is to be judged with the tone off."""
         return mode_for(settings, conditions) != "continuity"
 
-    def set_mode(self, mode: Way) -> None:
+    def set_mode(self, mode: SoundMode) -> None:
         """Choose the reading that decides."""
         self.mode = mode
         limit = self.conditions.limit
@@ -179,9 +185,13 @@ class RatioMonitor(AliveCheck):
 
     def _diagnostics_on(self, baselines: dict[int, Readings]) -> list[str]:
         """All that is to be said of baselines that have just been measured."""
-        notes = [*named({number: each.notes for number, each in baselines.items()}, baselines)]
+        notes = [
+            *problems_by_channel(
+                {number: each.notes for number, each in baselines.items()}, baselines
+            )
+        ]
         if not self.settings.channel:
-            notes += left_out(self._last_samples.shape[1], baselines)
+            notes += unused_channel_notes(self._last_samples.shape[1], baselines)
         if calibration := self._calibration:
             notes += calibration.notes_for(self.input.source.name) + calibration.notes_on(baselines)
         if not self.conditions.pickup:
@@ -196,7 +206,7 @@ class RatioMonitor(AliveCheck):
         stated_dbfs = _level_dbfs(self.stated_reference_dbfs, number)
         if level_dbfs is None:
             return
-        if stated_dbfs is not None and abs(level_dbfs - stated_dbfs) > THRESHOLDS.steady_gain_db:
+        if stated_dbfs is not None and abs(level_dbfs - stated_dbfs) > ALIVE.steady_gain_db:
             yield Message("reference.not-as-stated", stated_dbfs=stated_dbfs, level_dbfs=level_dbfs)
         if not baseline.band:
             return
@@ -211,7 +221,7 @@ class RatioMonitor(AliveCheck):
         """The level of the strongest line near 1 kHz, in what was last heard on this channel."""
         meter = ReferenceMeter(self.input.source.rate_hz, channel=number)
         meter.push(self._last_samples)
-        return to_db(meter._strength())
+        return to_db(meter.strongest_amplitude())
 
     def new_judge(self, dwell_s: float) -> EveryChannel:
         """Make a judge of S/I for every channel in use."""
@@ -250,7 +260,7 @@ class RatioMonitor(AliveCheck):
         """The baseline as a judge gets it. In a pick-up run the EUT need not sound alive."""
         if not (self.conditions.pickup and baseline.background):
             return baseline
-        return replace(baseline, background=baseline.background.unsigned())
+        return replace(baseline, background=baseline.background.without_signature())
 
     @property
     def rf_off_before_s(self) -> float:
@@ -258,7 +268,7 @@ class RatioMonitor(AliveCheck):
 
         Hum adds to the interference as a vector, and could otherwise cancel it.
         """
-        return LEAD_S if self._has_strong_hum else 0.0
+        return HUM_LEAD_S if self._has_strong_hum else 0.0
 
     def prime(
         self, judge: EveryChannel, before: Sequence[AudioBlock], rf_off_from_s: float | None

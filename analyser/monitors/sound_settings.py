@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
-from analyser.audio.meters.readings import Way
+from analyser.audio.meters.readings import SoundMode
 from analyser.core.messages import Message
 from analyser.plan.keys import Keyword, MonitorSettings, Number, Text
 
@@ -23,7 +23,7 @@ class SoundSettings(MonitorSettings):
 
     reference_dbfs: Annotated[float | list[float], PlainValidator(_validate_levels)] | None = None
     channel: Annotated[int, Field(ge=1, le=256)] | None = None
-    mode: Annotated[Way | None, Keyword] = None
+    mode: Annotated[SoundMode | None, Keyword] = None
     criterion_db: Annotated[Number, Field(ge=0, le=140)] | None = None
     own_noise: bool = False
     microphone: bool = False

@@ -4,7 +4,7 @@ import threading
 from typing import Any, NamedTuple
 
 from analyser.audio.meters.channels import problems_of
-from analyser.audio.meters.readings import WAYS
+from analyser.audio.meters.readings import SOUND_MODES
 from analyser.audio.si.judgement import deciding_si_db
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Message, joined
@@ -21,7 +21,7 @@ from analyser.remote.scpi_syntax import (
 )
 
 _MODE_KEYWORDS = ("AUTO", "SELective", "BAND", "WEIGhted", "CONTinuity")
-"""In the order of `WAYS`."""
+"""In the order of `SOUND_MODES`."""
 _SHORT_KEYWORD_BY_READING = {"selective": "SEL", "band": "BAND", "weighted": "WEIG"}
 
 # The lowest and the highest value that a client may set.
@@ -80,7 +80,7 @@ class Voltmeter:
 
     def set_mode(self, word: str) -> None:
         """Choose how the sound is judged."""
-        for keyword, mode in zip(_MODE_KEYWORDS, WAYS, strict=True):
+        for keyword, mode in zip(_MODE_KEYWORDS, SOUND_MODES, strict=True):
             if matches(keyword, word):
                 self.meters.set_sound_mode(mode)
                 return

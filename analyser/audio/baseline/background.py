@@ -121,7 +121,7 @@ class Background:
         powers[bins[has_gone]] *= mirror_now[has_gone] / mirror_then[has_gone]
         return powers
 
-    def unsigned(self) -> Self:
+    def without_signature(self) -> Self:
         """Give a copy with an empty signature, for a channel that need not sound like this one."""
         return replace(self, signature=replace(self.signature, lines=[], octaves=[]))
 

@@ -225,7 +225,7 @@ def _steady_noise(segments: Array, mean: Array, bin_count: int, is_under_tone: b
     return 0.0
 
 
-class Likeness:
+class SignatureComparison:
     """Compares a stream with a signature, in flat memory. For `summed`, see `Signature.fall_db`."""
 
     def __init__(self, signature: Signature, rate_hz: float, *, summed: bool = False) -> None:

@@ -2,11 +2,11 @@
 
 import math
 
-from analyser.audio.baseline.signature import Likeness
+from analyser.audio.baseline.signature import SignatureComparison
 from analyser.audio.checks.options import SoundOptions
 from analyser.audio.meters.readings import Readings
 from analyser.audio.meters.reference import Reference
-from analyser.audio.thresholds import THRESHOLDS
+from analyser.audio.thresholds import ALIVE
 from analyser.core.messages import Label, Message
 from analyser.core.signals import Array
 from analyser.core.units import from_db, to_db
@@ -40,7 +40,7 @@ class HumAndHiss:
     def is_unlike_baseline(self) -> bool:
         """Whether the hum or the hiss has at any time been plainly under the baseline's."""
         likeness = self.against_baseline
-        return bool(likeness and likeness.deepest_db > THRESHOLDS.fallen_db)
+        return bool(likeness and likeness.deepest_db > ALIVE.fallen_db)
 
     def lost_floor(self, readings: Readings, hum: float) -> str | None:
         """Say so if the noise floor has all but vanished. `hum` is an amplitude, on the centre."""
@@ -53,7 +53,7 @@ class HumAndHiss:
         if self._reference is None or is_watched or readings.tone_hz is not None:
             return None
         fall_db = self._reference.noise_dbfs - floor_dbfs
-        if floor_dbfs < THRESHOLDS.open_input_dbfs and fall_db > THRESHOLDS.open_input_fall_db:
+        if floor_dbfs < ALIVE.open_input_dbfs and fall_db > ALIVE.open_input_fall_db:
             than = Label("under the reference tone")
             return Message("sound.floor-fell", fall_db=fall_db, than=than)
         return None
@@ -61,17 +61,17 @@ class HumAndHiss:
 
 def _likeness_to(
     learnt: Reference | Readings | None, rate_hz: float, options: SoundOptions
-) -> Likeness | None:
+) -> SignatureComparison | None:
     if learnt is None or learnt.background is None or options.microphone:
         return None
-    return Likeness(learnt.background.signature, rate_hz, summed=options.lossy)
+    return SignatureComparison(learnt.background.signature, rate_hz, summed=options.lossy)
 
 
 def _fall_from_baseline(floor_dbfs: float, baseline_dbfs: float, hum: float) -> str | None:
     """Say so if the floor has vanished. Interference can cancel hum, so that is left out of it."""
     power = from_db(baseline_dbfs) ** 2
-    noise = math.sqrt(max(power - hum**2, THRESHOLDS.min_floor_power_fraction * power))
+    noise = math.sqrt(max(power - hum**2, ALIVE.min_floor_power_fraction * power))
     fall_db = to_db(noise) - floor_dbfs
-    if fall_db > THRESHOLDS.vanished_db:
+    if fall_db > ALIVE.vanished_db:
         return Message("sound.floor-fell", fall_db=fall_db, than=Label("with RF off"))
     return None

@@ -9,7 +9,7 @@ from analyser.audio.checks import advice
 from analyser.audio.checks.evidence import CheckResult, Evidence, close_call
 from analyser.audio.checks.in_band import band_margin, band_warning, check_new_sound, check_whistle
 from analyser.audio.meters.readings import highest
-from analyser.audio.thresholds import HUM, THRESHOLDS, VERDICT
+from analyser.audio.thresholds import ALIVE, HUM, VERDICT
 from analyser.core.messages import Message
 from analyser.core.units import to_db
 
@@ -143,7 +143,7 @@ def check_like_baseline(evidence: Evidence) -> CheckResult | None:
     likeness = evidence.hum_and_hiss.against_baseline
     if not (likeness and evidence.hum_and_hiss.is_unlike_baseline):
         return None
-    is_muted = likeness.deepest_db > THRESHOLDS.muted_db
+    is_muted = likeness.deepest_db > ALIVE.muted_db
     return CheckResult(
         (Message("sound.own-sound-gone", fall_db=likeness.deepest_db),),
         too_close=not is_muted,
@@ -159,9 +159,9 @@ def check_like_reference(evidence: Evidence) -> CheckResult | None:
     fall that nothing of that kind explains counts.
     """
     likeness = evidence.hum_and_hiss.against_reference
-    allowed_db = THRESHOLDS.fallen_from_reference_db
+    allowed_db = ALIVE.fallen_from_reference_db
     if evidence.hum_and_hiss.against_baseline:
-        allowed_db = THRESHOLDS.vanished_db
+        allowed_db = ALIVE.vanished_db
     if not (likeness and likeness.deepest_db > allowed_db):
         return None
     reason = Message("sound.quieter-than-under-tone", fall_db=likeness.deepest_db)
@@ -176,7 +176,7 @@ def check_gain(evidence: Evidence) -> CheckResult | None:
     margin = band_margin(evidence) or evidence.margin
     assert margin
     fall_db = likeness.possible_fall_db if evidence.options.gain_in_doubt else likeness.fall_db
-    if fall_db > margin.db + THRESHOLDS.steady_gain_db:
+    if fall_db > margin.db + ALIVE.steady_gain_db:
         reason = Message("sound.quieter-than-margin", fall_db=fall_db)
         return close_call(reason, band_warning(evidence).beat_hz)
     return None

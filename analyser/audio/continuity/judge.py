@@ -11,7 +11,7 @@ from analyser.audio.continuity.detector import EventDetector
 from analyser.audio.continuity.options import ContinuityOptions
 from analyser.audio.continuity.thresholds import THRESHOLDS
 from analyser.audio.continuity.tone_lock import Background
-from analyser.audio.meters.channels import named
+from analyser.audio.meters.channels import problems_by_channel
 from analyser.audio.meters.reference import CROSSTALK
 from analyser.core.errors import InputError
 from analyser.core.messages import Message
@@ -187,7 +187,7 @@ class ContinuityJudge:
             min(judgements, key=_worst_first),
             events=events,
             known_s=events[0].detected_s if events else self.duration_s,
-            problems=named(diagnostics, diagnostics),
+            problems=problems_by_channel(diagnostics, diagnostics),
             channels=tuple(judgements),
         )
 

@@ -24,7 +24,7 @@ def on_channel(channel: int, problem: str, among: Collection[int]) -> str:
     return problem
 
 
-def left_out(count: int, used: Collection[int]) -> list[str]:
+def unused_channel_notes(count: int, used: Collection[int]) -> list[str]:
     """Give a note that names those of `count` channels that are not `used`, if there are any."""
     unused = [str(number) for number in range(1, count + 1) if number not in used]
     if not unused:
@@ -66,7 +66,7 @@ def references_in(meters: Mapping[int, ReferenceMeter]) -> dict[int, Reference |
 
     Raises BenchError if no channel carries the tone, or if any carries it badly.
     """
-    amplitudes = {number: meter._strength() for number, meter in meters.items()}
+    amplitudes = {number: meter.strongest_amplitude() for number, meter in meters.items()}
     loudest = max(amplitudes, key=amplitudes.__getitem__)
     references: dict[int, Reference | None] = dict.fromkeys(meters)
     references[loudest] = meters[loudest].reference()
@@ -99,10 +99,12 @@ def readings_in(
 def problems_of(readings: Mapping[int, Readings]) -> str:
     """Join the faults of every channel's measuring chain in one text, which is empty for none."""
     problems = {number: each.problems for number, each in readings.items()}
-    return joined(named(problems, readings))
+    return joined(problems_by_channel(problems, readings))
 
 
-def named(problems: Mapping[int, tuple[str, ...]], among: Collection[int]) -> tuple[str, ...]:
+def problems_by_channel(
+    problems: Mapping[int, tuple[str, ...]], among: Collection[int]
+) -> tuple[str, ...]:
     """List the channels' problems, each with its channel. One that all have is listed once."""
     listed = []
     for number, of_channel in problems.items():

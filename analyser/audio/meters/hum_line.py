@@ -17,7 +17,7 @@ from analyser.audio.dsp.tone_fit import SEARCH_HZ, fit_frames, frame_weights
 from analyser.audio.thresholds import BEAT, HUM
 from analyser.core.signals import Array
 
-LEAD_S = 0.6
+HUM_LEAD_S = 0.6
 """The hum's phase is learnt from so much sound with RF off."""
 _LEAD_GUARD_FRAMES = 2
 """The last frames of that are left out."""
@@ -173,7 +173,7 @@ def _tone_that_is_not_hum(beat: _BeatFit, power_error: float, hum: float) -> Amp
 class HumPhaseHold:
     """Learns the hum's phase with RF off, and takes the hum out of the start of the stream.
 
-    `lead` is the sound up to where the judged stream begins. Its first `LEAD_S` are with RF off.
+    `lead` is the sound up to where the judged stream begins. Its first `HUM_LEAD_S` are with RF off.
     """
 
     def __init__(
@@ -204,7 +204,7 @@ class HumPhaseHold:
         timing = self._mixer.timing
         centres = self._centres
         side_powers = self._side_powers
-        rf_off = slice(0, round((LEAD_S - timing.window_s) / timing.hop_s) - _LEAD_GUARD_FRAMES)
+        rf_off = slice(0, round((HUM_LEAD_S - timing.window_s) / timing.hop_s) - _LEAD_GUARD_FRAMES)
         hum_fit = fit_frames(centres[rf_off], side_powers[rf_off], timing)
         if abs(hum_fit.amplitude - self._hum) > HUM.max_drift_fraction * self._hum:
             return None
@@ -217,7 +217,7 @@ class HumPhaseHold:
         rest = fit_frames(centres[held] - hum[held], side_powers[held], timing)
 
         ahead_s = float(times_s[held].mean())
-        hum_sigma = hum_fit.sigma * (1 + _PHASE_ERROR_PER_LENGTH * ahead_s / LEAD_S)
+        hum_sigma = hum_fit.sigma * (1 + _PHASE_ERROR_PER_LENGTH * ahead_s / HUM_LEAD_S)
         error = self._hum * HUM.max_wander_rad_s2 * ahead_s**2
         error += HUM.held_phase_sigmas * math.hypot(rest.sigma, hum_sigma)
         return AmplitudeRange(max(rest.amplitude - error, 0.0), rest.amplitude + error)

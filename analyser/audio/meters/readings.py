@@ -18,9 +18,9 @@ MODES: tuple[Mode, ...] = ("selective", "band", "weighted")
 RatioMode = Literal["auto", "selective", "band", "weighted"]
 """How S/I is to be judged. "auto" is selective, and also judges new sound in the band."""
 RATIO_MODES: tuple[RatioMode, ...] = ("auto", *MODES)
-Way = RatioMode | Literal["continuity"]
+SoundMode = RatioMode | Literal["continuity"]
 """How sound is to be judged: by S/I with the tone off, or by the continuity of the tone itself."""
-WAYS: tuple[Way, ...] = (*RATIO_MODES, "continuity")
+SOUND_MODES: tuple[SoundMode, ...] = (*RATIO_MODES, "continuity")
 
 _FILTER_ERROR_DB = 0.002
 """What the filters themselves may be off by on a steady sine."""
@@ -72,7 +72,7 @@ class PooledAmplitude(NamedTuple):
 def reading_for(mode: RatioMode | None) -> Mode:
     """Give the reading that a mode holds to the criterion. An unknown one is an InputError."""
     if mode not in (None, *RATIO_MODES):
-        raise InputError.of("sound.unknown-mode", mode=mode, choices=", ".join(WAYS))
+        raise InputError.of("sound.unknown-mode", mode=mode, choices=", ".join(SOUND_MODES))
     if mode is None or mode == "auto":
         return "selective"
     return mode

@@ -130,7 +130,7 @@ class ReferenceMeter:
         low, high = (round(fraction * centre_bin) for fraction in REFERENCE.tone_range)
         return powers[low:high].sum() > powers[round(centre_bin / 2) :].sum() / 2
 
-    def _strength(self) -> float:
+    def strongest_amplitude(self) -> float:
         """Give the amplitude of the strongest line near the centre, fit to use or not."""
         range_hz = 2 * REFERENCE.max_pitch_error * self._centre_hz
         line = self._spectrum.strongest(self._centre_hz - range_hz, self._centre_hz + range_hz)

@@ -9,7 +9,12 @@ import numpy as np
 
 from analyser.audio.alarm.alarm import merged
 from analyser.audio.checks.options import SoundOptions
-from analyser.audio.meters.channels import References, left_out, levels_dbfs, named
+from analyser.audio.meters.channels import (
+    References,
+    levels_dbfs,
+    problems_by_channel,
+    unused_channel_notes,
+)
 from analyser.audio.meters.readings import Readings
 from analyser.audio.meters.reference import Reference
 from analyser.audio.si.centre_judge import CentreJudge
@@ -127,7 +132,7 @@ class EveryChannel:
     @property
     def notes(self) -> list[str]:
         """A note of any channels that are left out, unless one channel was asked for."""
-        return [] if self._channel else left_out(self._count, self.in_use)
+        return [] if self._channel else unused_channel_notes(self._count, self.in_use)
 
     @property
     def alarmed(self) -> bool:
@@ -218,7 +223,7 @@ def _borrowed_reference(reference: Reference | float) -> Reference | float:
     """Another channel's reference, less what would take an unused input for a muted EUT."""
     if not isinstance(reference, Reference):
         return reference
-    background = reference.background and reference.background.unsigned()
+    background = reference.background and reference.background.without_signature()
     return replace(reference, background=background, noise_dbfs=-math.inf)
 
 
@@ -226,7 +231,7 @@ def _borrowed_baseline(baseline: Readings | None) -> Readings | None:
     """Another channel's baseline, less what would take an unused input for a muted EUT."""
     if baseline is None:
         return None
-    background = baseline.background and baseline.background.unsigned()
+    background = baseline.background and baseline.background.without_signature()
     return replace(baseline, background=background, quietest_dbfs=None)
 
 
@@ -246,6 +251,6 @@ def _worst(judgements: Mapping[int, SoundJudgement]) -> SoundJudgement:
     problems = {number: judgements[number].problems for number in (worst, *faulty)}
     return replace(
         judgements[worst],
-        problems=named(problems, judgements),
+        problems=problems_by_channel(problems, judgements),
         channels=tuple(judgements.values()),
     )

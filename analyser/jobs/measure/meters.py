@@ -16,7 +16,7 @@ import tomlkit
 from pydantic import ValidationError
 
 from analyser.audio import Readings
-from analyser.audio.meters.readings import Way
+from analyser.audio.meters.readings import SoundMode
 from analyser.capture.sources import check_live
 from analyser.core.clock import Clock, SystemClock
 from analyser.core.errors import AnalyserError, BenchError, InputError
@@ -80,7 +80,7 @@ class Meters:
         """The sound's monitor. `set_sound_mode` may replace it by one of another class."""
         return cast(SoundMonitor, self.monitors[SoundMonitor.name])
 
-    def set_sound_mode(self, mode: Way) -> None:
+    def set_sound_mode(self, mode: SoundMode) -> None:
         """Judge the sound in this way from now on, with the same input and reference."""
         old = self.sound
         if mode == old.mode:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from analyser.audio.checks.criterion import check_dwell_range, check_range
 from analyser.audio.continuity.judge import ContinuityJudge
-from analyser.audio.meters.channels import left_out, levels_dbfs
+from analyser.audio.meters.channels import levels_dbfs, unused_channel_notes
 from analyser.capture.sources import is_recording
 from analyser.core.clock import SystemClock
 from analyser.core.errors import BenchError
@@ -79,7 +79,9 @@ def _settings_notes(request: SoundRequest, judge: ContinuityJudge) -> list[str]:
     """Say what was not judged: channels that were left out, and clicks through a microphone."""
     notes: list[str] = []
     if not request.settings.channel:
-        notes += left_out(len(judge.channels), [channel.number for channel in judge.in_use])
+        notes += unused_channel_notes(
+            len(judge.channels), [channel.number for channel in judge.in_use]
+        )
     if request.settings.microphone:
         notes.append(Message("proof.no-clicks-by-microphone"))
     return notes

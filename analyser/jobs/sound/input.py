@@ -16,7 +16,7 @@ from analyser.audio.meters.channels import (
     readings_in,
     references_in,
 )
-from analyser.audio.meters.hum_line import LEAD_S
+from analyser.audio.meters.hum_line import HUM_LEAD_S
 from analyser.audio.meters.readings import Mode
 from analyser.audio.meters.recorder import through_codec
 from analyser.capture.sources import is_recording
@@ -86,11 +86,11 @@ class AudioInput:
         return baselines
 
     def samples_before_rf(self, baseline: SoundSpan, test: SoundSpan) -> Array | None:
-        """Read from `LEAD_S` before the baseline's end up to the test, to learn the hum's phase.
+        """Read from `HUM_LEAD_S` before the baseline's end up to the test, to learn the hum's phase.
 
         It gives None unless the test soon follows a long enough baseline, in the same recording.
         """
-        lead_in = SoundSpan(test.name, baseline.stop_s - LEAD_S, test.start_s)
+        lead_in = SoundSpan(test.name, baseline.stop_s - HUM_LEAD_S, test.start_s)
         follows_soon = 0 <= test.start_s - baseline.stop_s < _MAX_HUM_GAP_S
         if baseline.name != test.name or lead_in.start_s < baseline.start_s or not follows_soon:
             return None

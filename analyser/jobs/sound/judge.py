@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from analyser.audio.checks.criterion import check_range
-from analyser.audio.meters.readings import Way, reading_for
+from analyser.audio.meters.readings import SoundMode, reading_for
 from analyser.calibration import audio_units
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.capture.sources import is_recording
@@ -34,7 +34,7 @@ def judge_sound(
     *,
     reference: SourceName | None = None,
     reference_dbfs: float | None = None,
-    mode: Way = "auto",
+    mode: SoundMode = "auto",
     criterion_db: float = _DEFAULT_CRITERION_DB,
     channel: int | None = None,
     centre_hz: float = 1000.0,

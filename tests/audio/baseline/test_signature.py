@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from analyser.audio.baseline.signature import Likeness, Signature
+from analyser.audio.baseline.signature import Signature, SignatureComparison
 from analyser.audio.dsp.spectrum import HIGHEST_BIN, Spectrum, powers_of
 from tests.support import RATE, hiss, tone
 
@@ -17,7 +17,7 @@ def learn(rate, samples):
 
 
 def compare(signature, samples, rate=RATE):
-    return Likeness(signature, rate).add(frames(rate, samples))
+    return SignatureComparison(signature, rate).add(frames(rate, samples))
 
 
 def sound(seed, hum_dbfs=-50, mains_hz=50.0, rate=RATE):
