@@ -14,9 +14,9 @@ from analyser.jobs.measure.run import RunJob
 from analyser.jobs.plans.loading import programme_of
 from analyser.simulator.amplifier import Amplifier
 from analyser.simulator.bench import SimulatedSound
+from analyser.simulator.eut import USUAL_COUPLING_DB, SimulatedEut
 from analyser.simulator.ports import Rehearsal
 from analyser.simulator.rf import Cable
-from analyser.simulator.sets import USUAL_COUPLING_DB, SimulatedEut
 
 _LIMIT = 130.0
 

@@ -38,8 +38,8 @@ def _play(pipe: Connection) -> None:
     import cv2
     from scenes import CAMERA_720P, Rig, clean
 
+    from analyser.simulator.eut import SimulatedEut
     from analyser.simulator.ports import Rehearsal
-    from analyser.simulator.sets import SimulatedEut
 
     frames = Rig(replace(CAMERA_720P, columns=1920, rows=1080, jpeg_quality=None)).film(clean, 45)
     quality = [cv2.IMWRITE_JPEG_QUALITY, 90]

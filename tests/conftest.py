@@ -18,9 +18,9 @@ from analyser.monitors.picture import PictureMonitor
 from analyser.monitors.sound import SoundMonitor
 from analyser.simulator.bench import SimulatedSound, SimulatedVideo
 from analyser.simulator.camera import SimulatedCamera
+from analyser.simulator.eut import SimulatedEut
 from analyser.simulator.ports import Rehearsal
 from analyser.simulator.rf import Cable
-from analyser.simulator.sets import SimulatedEut
 from tests.audio.benches import judged
 from tests.rigs.pulse import pulse_server
 from tests.support import RATE, need_tool, strict_json

@@ -165,8 +165,8 @@ def simulate(
     from analyser.jobs.plans.templates import plan_text
     from analyser.jobs.sources import check_seconds
     from analyser.simulator.amplifier import amplifier_in_state
+    from analyser.simulator.eut import SimulatedEut
     from analyser.simulator.ports import Rehearsal
-    from analyser.simulator.sets import SimulatedEut
 
     check_seconds(seconds)
     rehearsal = Rehearsal(

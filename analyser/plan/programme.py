@@ -11,9 +11,9 @@ from analyser.core.errors import SettingError, as_sentence
 from analyser.core.messages import Message
 from analyser.plan.coupling import coupler_of, coupling_of
 from analyser.plan.keys import MANUAL, SIMULATOR
-from analyser.plan.own_limit import find_limit
 from analyser.plan.points import cases_of, tunings_of
 from analyser.plan.schema import Plan
+from analyser.plan.user_limit import find_limit
 from analyser.standard import channels, marks
 from analyser.standard.internal import Case
 from analyser.standard.limits import Limit

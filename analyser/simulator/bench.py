@@ -12,8 +12,8 @@ from analyser.plan.programme import Programme
 from analyser.simulator.amplifier import AmplifiedCable, Amplifier, SimulatedSensor
 from analyser.simulator.camera import SimulatedCamera
 from analyser.simulator.digital import Decoder, make_digital
+from analyser.simulator.eut import SimulatedEut, eut_for
 from analyser.simulator.rf import Cable, SimulatedGenerator
-from analyser.simulator.sets import SimulatedEut, eut_for
 from analyser.simulator.tube import FRAME_RATE_HZ
 from analyser.standard.channels import SOUND_OFFSET_MHZ
 from analyser.standard.tuning import Tuning

@@ -9,9 +9,9 @@ import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture import pattern
+from analyser.simulator.eut import SimulatedEut
 from analyser.simulator.loudspeaker import Loudspeaker
 from analyser.simulator.rf import Cable, Disturbance, Pickup
-from analyser.simulator.sets import SimulatedEut
 from analyser.simulator.tube import COLUMNS, FRAME_RATE_HZ, ROWS, Tube, to_light
 
 _THRESHOLD_ERRORS_PER_S = -math.log(0.95)

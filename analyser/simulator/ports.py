@@ -16,10 +16,10 @@ from analyser.core.errors import InputError, cause_of
 from analyser.core.signals import Array
 from analyser.simulator.amplifier import COUPLER_DB, AmplifiedCable, Amplifier, SimulatedSensor
 from analyser.simulator.bench import SimulatedVideo
+from analyser.simulator.eut import SimulatedEut
 from analyser.simulator.rf import Cable
 from analyser.simulator.scpi import DEFAULT_LIMIT_DBM, ScpiInstrument
 from analyser.simulator.scpi_meter import ScpiMeter
-from analyser.simulator.sets import SimulatedEut
 from analyser.simulator.tube import FRAME_RATE_HZ
 
 FORWARD_LOSS_DB = 35.0

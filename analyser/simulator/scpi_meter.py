@@ -7,8 +7,8 @@ from analyser.core.clock import Clock
 from analyser.core.protocols import SIMULATED_MAKER
 from analyser.core.units import from_db
 from analyser.simulator.amplifier import AmplifiedCable, SimulatedSensor
+from analyser.simulator.eut import USUAL_COUPLING_DB
 from analyser.simulator.scpi import join_replies, split_commands
-from analyser.simulator.sets import USUAL_COUPLING_DB
 
 _MODELS = {"keysight": "Keysight U2000A", "rohde-schwarz": "Rohde&Schwarz NRP18A"}
 _RESET_FREQUENCY_HZ = 50e6

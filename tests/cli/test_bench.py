@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from analyser.simulator.sets import SimulatedEut
+from analyser.simulator.eut import SimulatedEut
 from tests.support import FIXTURES
 
 

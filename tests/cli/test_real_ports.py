@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from analyser.simulator.sets import SimulatedEut
+from analyser.simulator.eut import SimulatedEut
 from tests.support import finish, hiss, plan_for, spawn, strict_json, tone
 
 pytestmark = [

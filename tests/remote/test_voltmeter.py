@@ -13,7 +13,7 @@ from analyser.jobs.measure.meters import Meters
 from analyser.remote.server import MAX_CLIENTS, listen, serve_voltmeter
 from analyser.remote.session import Session
 from analyser.remote.voltmeter import Voltmeter
-from analyser.simulator.sets import SimulatedEut
+from analyser.simulator.eut import SimulatedEut
 from tests.cli.test_real_ports import simulator
 from tests.rigs.simulated_run import Rig, programme_for
 from tests.support import finish, spawn

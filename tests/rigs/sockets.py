@@ -9,9 +9,9 @@ from analyser.jobs.plans.loading import programme_of
 from analyser.jobs.stored.reports import read_run
 from analyser.simulator.bench import SimulatedSound
 from analyser.simulator.camera import Optics
+from analyser.simulator.eut import SimulatedEut
 from analyser.simulator.ports import Rehearsal
 from analyser.simulator.rf import Cable
-from analyser.simulator.sets import SimulatedEut
 from tests.support import Listener
 
 SET = SimulatedEut(optics=Optics(columns=160, rows=120))

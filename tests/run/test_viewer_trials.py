@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from analyser.run.viewer_trials import anchor_viewer
-from analyser.simulator.sets import SimulatedEut
+from analyser.simulator.eut import SimulatedEut
 from tests.rigs.simulated_run import Rig, programme_for
 
 

@@ -11,8 +11,8 @@ from pytest import approx
 
 from analyser import InputError
 from analyser.calibration.coupling_table import read_coupling
-from analyser.plan.own_limit import find_limit
 from analyser.plan.particulars import read_particulars
+from analyser.plan.user_limit import find_limit
 from analyser.standard.tuning import Tuning
 from analyser.tables.quantities import TypedNumber
 from analyser.tables.toml_file import read_toml

@@ -8,8 +8,8 @@ from playwright.sync_api import expect
 from analyser.monitors.sound import SoundMonitor
 from analyser.run.by_hand import HOLD_S
 from analyser.simulator.bench import SimulatedSound
+from analyser.simulator.eut import SimulatedEut
 from analyser.simulator.rf import Cable
-from analyser.simulator.sets import SimulatedEut
 from tests.support import plan_for
 from tests.web.serving import ask, desk
 

@@ -12,7 +12,7 @@ from analyser.jobs.stored.sample_files import read_sweep
 from analyser.monitors.picture import PictureMonitor
 from analyser.monitors.sound import SoundMonitor
 from analyser.report.plots.immunity import plot_immunity
-from analyser.simulator.sets import SimulatedEut
+from analyser.simulator.eut import SimulatedEut
 
 TrueThresholds = dict[str, Callable[[float], float]]
 """For each monitor, the simulated EUT's threshold in the limit's unit, at a frequency in Hz."""

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from analyser.core.errors import SettingError, as_sentence
 from analyser.core.messages import Label, Message
-from analyser.plan.own_limit import find_limit
 from analyser.plan.points import signals_of
+from analyser.plan.user_limit import find_limit
 from analyser.standard import channels
 from analyser.standard.criteria import EUT_KINDS
 from analyser.standard.internal import Case

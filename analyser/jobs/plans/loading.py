@@ -13,9 +13,9 @@ from analyser.jobs.plans.outline import outline_of
 from analyser.monitors.base import Monitor
 from analyser.monitors.kinds import full_plan, kinds, monitors_for, rule_for
 from analyser.plan.keys import MANUAL
-from analyser.plan.own_limit import is_limit_file
 from analyser.plan.programme import Programme, build_programme
 from analyser.plan.schema import Plan, load_plan
+from analyser.plan.user_limit import is_limit_file
 from analyser.results.scope import scope_of
 from analyser.run.sweep.duration import expected_s, overtest_dbm
 from analyser.run.sweep.pickup import load_flags

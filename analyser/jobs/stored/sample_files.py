@@ -11,13 +11,13 @@ from analyser.core.messages import Label, Message, joined
 from analyser.core.results import Run
 from analyser.core.watch import Watch
 from analyser.jobs.stored.screening import judge_screening
-from analyser.plan.own_limit import is_limit_file
 from analyser.plan.particulars import (
     Particulars,
     merge_particulars,
     particulars_in,
     read_particulars,
 )
+from analyser.plan.user_limit import is_limit_file
 from analyser.results.sample import SampleResults, SampleTest
 from analyser.results.scope import scope_of
 from analyser.results.uncertainty import with_guard_band

@@ -7,7 +7,7 @@ import pytest
 
 from analyser import BenchError, read_run
 from analyser.simulator.camera import SimulatedCamera
-from analyser.simulator.sets import SimulatedEut
+from analyser.simulator.eut import SimulatedEut
 from tests.rigs.simulated_run import Rig, programme_for, verdicts
 
 pytestmark = pytest.mark.slow

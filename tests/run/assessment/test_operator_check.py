@@ -5,7 +5,7 @@ from pytest import approx
 
 from analyser.run.bench.levelling import drive_for
 from analyser.simulator.camera import SimulatedCamera
-from analyser.simulator.sets import SimulatedEut
+from analyser.simulator.eut import SimulatedEut
 from analyser.store.run_file import read_evidence
 from tests.rigs.simulated_run import Rig, programme_for
 

@@ -13,7 +13,7 @@ from analyser.jobs.plans.loading import PLAN_FILES
 from analyser.monitors.kinds import monitors_for
 from analyser.remote.session import Session
 from analyser.remote.voltmeter import Voltmeter
-from analyser.simulator.sets import SimulatedEut
+from analyser.simulator.eut import SimulatedEut
 from analyser.store.run_file import read_exposures
 from tests.rigs.simulated_run import Rig, programme_for, verdicts
 

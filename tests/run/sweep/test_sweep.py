@@ -13,7 +13,7 @@ from analyser.core.errors import RfInDoubt
 from analyser.core.events import Progress
 from analyser.jobs.measure.run import RunJob
 from analyser.jobs.plans.loading import dry_run
-from analyser.simulator.sets import SimulatedEut
+from analyser.simulator.eut import SimulatedEut
 from analyser.store.run_file import read_evidence, read_exposures, read_run
 from tests.rigs.simulated_run import Rig, at, programme_for, verdicts
 from tests.support import FIXTURES, hiss, tone
