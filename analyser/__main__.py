@@ -1,3 +1,5 @@
+"""Runs the command, for `python -m analyser`."""
+
 from analyser.cli import main
 
 main()

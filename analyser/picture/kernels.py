@@ -88,12 +88,12 @@ def contrast(
         clean: The clean picture's light, as `[row, colour, column]`.
         tops: Where clipping starts: in the clean picture's light, and in this frame's codes. A
             clipped value is only a lower bound, on either side.
-        matrices: From a change of light to contrast, as `[row, kind, colour, column]`, `to_bfloat16`.
+        matrices: From a change of light to contrast, as `[row, kind, colour, column]` in bfloat16.
         lines: The camera's line for each pixel.
         line_gains: What undoes the scan bands on each line.
         areas: The area of each pixel.
         offsets: The light to take off each area, as `[area, colour]`.
-        edges: The change that a shift of one pixel makes, as `[row, colour, column]`, `to_bfloat16`.
+        edges: The change that a shift of one pixel makes, as `[row, colour, column]` in bfloat16.
         unsure_px: How far an edge may be out of place. The change that this makes is left out.
         out: Is filled, as `[kind, row, column]`.
         first_row: The first row to do.

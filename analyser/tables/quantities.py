@@ -249,5 +249,5 @@ def unit_in(header: str) -> Unit | None:
 
 
 def _with_chinese_spaced(header: str) -> str:
-    """Return `normalise_text` text with spaces around its Chinese, so that a number stands as a word."""
+    """Normalise the text and put spaces around its Chinese, so that a number stands as a word."""
     return re.sub(r"([\u3400-\u9fff]+)", r" \1 ", normalise_text(header))

@@ -13,7 +13,7 @@ from analyser.capture.video_file import VideoRecording
 from analyser.picture import proof_clip, visibility
 from analyser.picture.baseline.proof import Delivery, Proof, Shape
 from analyser.picture.screen.locate import find_screen
-from tests.rigs import screens
+from tests.rigs import scenes, screens
 from tests.rigs.filming import Camera, Traits
 from tests.support import need_tool
 
@@ -49,6 +49,20 @@ def test_what_was_lost_is_not_claimed():
     assert min(proof.floors("dimming").values()) > 2 > max(proof.floors("spot").values())
     assert proof.holds(610, 0.04, 2.6, 0.35)
     assert not proof.holds(610, 0.04, 6.0, 0.35)
+
+
+@pytest.mark.parametrize("gain", [0.5, 1.25])
+def test_a_proof_corrects_a_reading_but_never_lowers_the_most_that_it_may_be(gain):
+    rig = scenes.Rig(scenes.CAMERA_480P)
+    reference = rig.learn(10)
+    frames = list(rig.film(scenes.grating(3, 5, 0.004), 8))
+    reference.use_proof(proof_of(lambda part: 1.0))
+    read_jnd = scenes.judge(reference, frames).jnd
+    reference.use_proof(proof_of(lambda part: gain))
+    corrected = scenes.judge(reference, frames)
+    assert corrected.jnd == approx(read_jnd / gain, rel=0.01)
+    assert corrected.most_jnd >= 0.99 * read_jnd / min(gain, 1)
+    assert corrected.most_jnd == approx(read_jnd / min(gain, 1), rel=0.1)
 
 
 @pytest.mark.parametrize("options", [["--moving"], ["--size", "320x240"], ["a.png"]])

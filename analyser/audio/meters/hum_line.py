@@ -173,7 +173,7 @@ def _tone_that_is_not_hum(beat: _BeatFit, power_error: float, hum: float) -> Amp
 class HumPhaseHold:
     """Learns the hum's phase with RF off, and takes the hum out of the start of the stream.
 
-    `lead` is the sound up to where the judged stream begins. Its first `HUM_LEAD_S` are with RF off.
+    `lead` is the sound just before the judged stream. Its first `HUM_LEAD_S` are with RF off.
     """
 
     def __init__(

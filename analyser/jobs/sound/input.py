@@ -86,7 +86,7 @@ class AudioInput:
         return baselines
 
     def samples_before_rf(self, baseline: SoundSpan, test: SoundSpan) -> Array | None:
-        """Read from `HUM_LEAD_S` before the baseline's end up to the test, to learn the hum's phase.
+        """Read from `HUM_LEAD_S` before the baseline's end up to the test, for the hum's phase.
 
         It gives None unless the test soon follows a long enough baseline, in the same recording.
         """

@@ -17,7 +17,7 @@ _LINE_PX = 2
 """So many rows of the reduced frame count as one of the camera's lines."""
 _LEVELS = 6
 _CODES_PER_LEVEL = 43
-"""Each channel's 256 codes fall into six levels, which makes the 216 areas of `kernels.AREA_COUNT`."""
+"""Each channel's 256 codes fall into six levels, which makes the 216 of `kernels.AREA_COUNT`."""
 _AREA_BLUR_PX = (5, 5)
 """Keeps the noise from scattering a plain part over several areas."""
 _SAMPLED = np.s_[::2, ::2]

@@ -1,7 +1,7 @@
 """What kind of camera it is. Every rule that depends on that asks the profile.
 
 The steps that it is itself learnt from come before it: steadying the frames, the blur, the
-contrasts and the bands. They need only `is_direct`, and take that from its source, `Grid.is_direct`.
+contrasts and the bands. They need only `is_direct`, and take that from the `Grid`.
 """
 
 from dataclasses import dataclass
