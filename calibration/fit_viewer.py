@@ -48,6 +48,7 @@ ANCHORS = {"kelly1961": 1.5}
 
 
 def build(values: Array) -> Sensitivity:
+    """Make the model from its parameters, in the order of `START`."""
     v = [float(value) for value in values]
     return Sensitivity(
         sustained=Channel(*v[0:5]),
@@ -89,6 +90,8 @@ def reduce(shape: Shape) -> Array:
 
 
 class Data:
+    """The published thresholds, laid out so that any model can be held against them quickly."""
+
     def __init__(self, thresholds: list[Threshold]) -> None:
         self.studies = np.array([each.study for each in thresholds])
         # Only what moves depends on the luminance in another way than by its contrast.
@@ -117,6 +120,7 @@ class Data:
 
 
 def fit(data: Data, left_out: tuple[str, ...] = ()) -> Sensitivity:
+    """Fit the model by least squares, to all studies but those that are `left_out`."""
     studies = [study for study in dict.fromkeys(data.studies) if study not in left_out]
 
     def misses(logs: Array) -> Array:
@@ -135,10 +139,12 @@ def fit(data: Data, left_out: tuple[str, ...] = ()) -> Sensitivity:
 
 
 def rms(values: Array) -> float:
+    """The root of the mean square."""
     return float(np.sqrt(np.mean(np.square(values))))
 
 
 def main() -> None:
+    """Print the fitted constants, and the errors with each study in and out of the fit."""
     thresholds = modelfest() + castlecsf() + flicker()
     data = Data(thresholds)
     model = fit(data)

@@ -20,6 +20,8 @@ _EDGELESS_DEG = 20.0  # Kelly's field faded out, far from the point looked at
 
 @dataclass(frozen=True)
 class Shape:
+    """A stimulus's form in space: its kind, its spatial frequency and its size."""
+
     kind: str
     cpd: float = 0.0
     size_deg: float = 0.0
@@ -42,6 +44,7 @@ def _rows(name: str) -> list[dict[str, str]]:
 
 
 def modelfest() -> list[Threshold]:
+    """Read the ModelFest group's mean thresholds."""
     grey = np.full(3, 30.0)
     return [
         Threshold(MODELFEST, Shape(row["name"]), 0.0, grey, grey * 10 ** -float(log))
@@ -51,6 +54,7 @@ def modelfest() -> list[Threshold]:
 
 
 def castlecsf() -> list[Threshold]:
+    """Read the foveal thresholds of the castleCSF collection."""
     to_rgb = np.linalg.solve(RGB_TO_XYZ, CONES_TO_XYZ)
     found = []
     for row in _rows("castlecsf_foveal.csv"):
@@ -70,6 +74,7 @@ def castlecsf() -> list[Threshold]:
 
 
 def flicker() -> list[Threshold]:
+    """Read the thresholds for flickering discs."""
     return [
         Threshold(
             row["dataset"],

@@ -16,6 +16,8 @@ MAX_UNJUDGED = 3
 """After so many exposures that could not be judged, the bench's fault is not a temporary one."""
 MAX_EXPOSURES = 10
 """Enough for the longest way to a verdict, with a few exposures cut short on the way."""
+IMPAIRMENTS_FOR_FAILURE = 2
+"""Clause 5.1.2: the impairment must come back when the disturbance is switched on again."""
 
 
 class ExposureResult(Enum):
@@ -50,7 +52,8 @@ def confirm(results: Sequence[ExposureResult], *, must_come_back: bool = True) -
     is_on_criterion = ExposureResult.TOO_CLOSE in later_results
 
     # A repeat that lies on the criterion itself agrees with the impairment, and so confirms it.
-    is_confirmed = len(impaired_at) > 1 or is_on_criterion or not must_come_back
+    has_come_back = len(impaired_at) >= IMPAIRMENTS_FOR_FAILURE
+    is_confirmed = has_come_back or is_on_criterion or not must_come_back
     if ExposureResult.IMPAIRED in results and is_confirmed:
         return Verdict.FAIL
     if is_on_criterion:

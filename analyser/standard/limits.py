@@ -18,6 +18,8 @@ from analyser.standard.tuning import System, Tuning
 
 _SUCCESSOR_CRITERION_DB = 20.0
 """The S/I that GB/T 9254.2 is believed to ask for: see `marks.SUCCESSOR`."""
+_FM_SCREENING_MHZ = 98
+"""Clause 4.3 sets an FM receiver's screening limit at this one frequency."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -186,7 +188,7 @@ _ALL = (
         usual_signals=("A1",),
     ),
     _screening("tv", "TV", Span(0.15, 1000, 50)),
-    _screening("fm", "FM", Span(98, 98, 20)),
+    _screening("fm", "FM", Span(_FM_SCREENING_MHZ, _FM_SCREENING_MHZ, 20)),
     _screening("satellite", "satellite", Span(0.15, 3000, None)),
     _successor("conducted", "Conducted disturbance", EMF, external.SUCCESSOR_CONDUCTED),
     _successor("radiated", "Radiated field", FIELD, external.SUCCESSOR_RADIATED),

@@ -36,7 +36,7 @@ _TABULATED_K = {
 }
 """The factor k of the t test, by the number of units."""
 _TABULATED_MAX_FAILURES = {7: 0, 14: 1, 20: 2, 26: 3, 32: 4}
-"""The failures that the binomial test allows, by the number of units."""
+"""The failures that the binomial test allows, by the number of units. It needs at least 7."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -48,6 +48,8 @@ _PITCH_ESTIMATES = 200
 """The pitch is the median of so many of the latest estimates."""
 _RECENT_ESTIMATES = 50
 """Wow is also read from so many alone, so that it shows soon after it begins."""
+_FRAMES_PER_S = 1000
+"""A frame is about 1 ms, or one period of the usual tone. That is the shortest dropout found."""
 
 
 class ToneFrames(NamedTuple):
@@ -73,7 +75,7 @@ class ToneTracker:
     def __init__(self, rate_hz: float, tone_hz: float) -> None:
         self._rate_hz = rate_hz
         self.tone_hz = tone_hz
-        self._periods_per_frame = max(round(tone_hz / 1000), 1)
+        self._periods_per_frame = max(round(tone_hz / _FRAMES_PER_S), 1)
         self.frame_samples = round(self._periods_per_frame * rate_hz / tone_hz)
         self.frame_s = self.frame_samples / rate_hz
         self._frames_done = 0

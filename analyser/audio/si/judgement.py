@@ -65,7 +65,10 @@ def judgement_from(
 
 
 def _with_events(failure: SoundJudgement) -> SoundJudgement:
-    """Give a failure at least one event. Where the mean passes, its worst event is its margin."""
+    """Mark a failure as interference, known from its first event. One with none gets one.
+
+    If the mean passes, the worst event gives the margin.
+    """
     end_s = failure.known_s
     whole = Event(start_s=0.0, detected_s=end_s, end_s=end_s, margin_db=failure.margin_db or 0.0)
     events = failure.events or (whole,)

@@ -13,9 +13,9 @@ _TRIES = 3
 
 
 def find_delays(assessor: Assessor) -> None:
-    """Try the likeliest causes of each impairment first, until a failure shows the delay.
+    """Learn each monitor's delay by repeating exposures, likeliest cause first. RF goes on.
 
-    That usually clears most of the other candidates, and saves four seconds for each.
+    Once the delay is known, most other exposures are no longer candidates, which saves 4 s each.
     """
     for monitor in assessor.bench.monitors:
         attribution = assessor.log.attribution(monitor)
