@@ -1,16 +1,20 @@
 """Signals and short cuts that many tests share."""
 
+import html
 import json
 import os
 import re
 import shutil
+import string
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from analyser.core.messages import Message, _catalogue
 from analyser.core.operator import Operator
 
 ROOT = Path(__file__).parent.parent
@@ -45,6 +49,68 @@ def need_tool(name):
 
 def strict_json(text):
     return json.loads(text, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
+
+
+def has_message(found, *codes, **values):
+    """Whether a message, an error or a list of them holds a message with one of these codes.
+
+    It may be nested in another message. Each value must be its own, or that of one around it.
+    """
+    assert all(_template(code) for code in codes)
+    return any(
+        code in codes and all(name in known and known[name] == values[name] for name in values)
+        for code, known in _messages_in(found, {})
+    )
+
+
+@contextmanager
+def raises(error_class, *codes, **values):
+    """Like `pytest.raises`, for an error that must satisfy `has_message`."""
+    with pytest.raises(error_class) as caught:
+        yield caught
+    assert has_message(caught.value, *codes, **values), list(_messages_in(caught.value, {}))
+
+
+def shows(output, *codes, **values):
+    """Whether plain output holds the whole English sentence of one of these codes.
+
+    The output is a terminal's text, HTML, or a string or list of strings from parsed JSON. A field
+    of the sentence matches any text, unless its value is given.
+    """
+    text = output if isinstance(output, str) else " ".join(output)
+    text = " ".join(html.unescape(text).split())
+    return any(re.search(_sentence_pattern(code, values), text) for code in codes)
+
+
+def _template(code):
+    """The English of a code. An unknown code raises, so that `assert not` cannot pass by a typo."""
+    return _catalogue("en").by_code[code]
+
+
+def _messages_in(found, outer_values):
+    """Yield the code of each message, with its values and those of the messages around it."""
+    if isinstance(found, BaseException):
+        found = found.args
+    if isinstance(found, Message):
+        values = outer_values | found.values
+        yield found.code, values
+        yield from _messages_in(list(found.values.values()), values)
+    elif isinstance(found, list | tuple):
+        for item in found:
+            yield from _messages_in(item, outer_values)
+
+
+def _sentence_pattern(code, values):
+    parts = list(string.Formatter().parse(" ".join(_template(code).split())))
+    assert values.keys() <= {name for _, name, _, _ in parts}
+    pattern = ""
+    for literal, name, format_spec, _ in parts:
+        pattern += re.escape(literal)
+        if name in values:
+            pattern += re.escape(format(values[name], format_spec))
+        elif name:
+            pattern += ".*?"
+    return pattern
 
 
 def spawn(*arguments, env=None, **options):

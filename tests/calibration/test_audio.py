@@ -7,7 +7,7 @@ from analyser import BenchError
 from analyser.calibration import loopback
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.store import calibration_file as store
-from tests.support import RATE, ROOT, hiss, tone
+from tests.support import RATE, ROOT, hiss, raises, tone
 
 
 @pytest.fixture
@@ -72,7 +72,7 @@ def test_a_linear_loop_gives_its_delay_and_floor():
     ids=["automatic gain", "noise gate", "slow fade"],
 )
 def test_processing_is_exposed_and_blocks_the_calibration(chain):
-    with pytest.raises(BenchError, match="failed its loop-back"):
+    with raises(BenchError, "calibration.loopback-failed"):
         AudioCalibration(loopback=through(chain).loopback).check_usable()
 
 

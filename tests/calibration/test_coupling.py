@@ -10,6 +10,7 @@ from analyser import InputError
 from analyser.calibration.coupling import Coupling, to_limit_db
 from analyser.calibration.coupling_table import read_coupling
 from analyser.core.units import EMF, FIELD, TERMINAL
+from tests.support import raises
 
 
 def read(folder, text, unit=FIELD, encoding="utf-8", for_level=None, at_dbm=None):
@@ -56,34 +57,38 @@ def test_a_workbook(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"),
+    ("text", "code", "values"),
     [
-        ("frequency,dBuV/m\n1,120\n2,121\n", "line 2 .* has no unit"),
-        ("1,120\n2,121\n", "line 1 .* has no unit"),
-        ("MHz,level\n1,120\n2,121\n", "line 2 .* has no unit"),
-        ("kHz;dBuV/m\n1,500;120\n2,500;121\n", "line 2 .* thousands mark"),
-        ("MHz,dBuV/m\n0,15,120\n1,121\n", "Line 2 .* semicolons"),
-        ("MHz,dBuV/m\n1,120\n2,n/a\n3,122\n", "line 3 .* not a number"),
-        ("MHz,dBuV/m\n1,120\n2,121\n3,\n", "line 4 .* not a number"),
-        ("MHz,dBuV/m\n1,120\n#REF!,121\n3,122\n", "line 3 .* not a number"),
-        ("MHz,dB re uV/m\n1,120\n2,121\n", "line 2 .* has no unit"),
-        ("MHz,dBuV/m\n1,120\n1,123\n", "Line 3 .* second"),
-        ("MHz,dBuV\n1,120\n2,121\n", "gives a voltage"),
-        ("MHz,dBm\n1,-10\n2,-11\n", "for_level"),
-        ("MHz,H (V/m),V (V/m)\n1,3,4\n2,3,4\n", "could each be"),
-        ("MHz,Generator (mW),V/m\n1,10,3\n2,10,3\n", "not in dBm"),
-        ("Measured at +10 dBm\nMHz,V/m\n1,3\n2,3\n", "at_dbm"),
-        ("MHz,Field (V/m) at 117 dBuV\n1,3\n2,3\n", "at_dbm"),
-        ("Freq (MHz) Field strength (V/m) Drive (dBm)\n1 3 10\n2 3 10\n", "cannot be matched"),
-        ("MHz,V/m,Remark\n1,3,9\n2,3,9\n", "Line 2 .* semicolons"),
-        ("MHz,V/m\n1,0\n2,3\n", "above zero"),
-        ("MHz,dBuV/m\n" + "1,120\n" * 250_000, "over 100,000"),
-        ("", "two numbers"),
+        ("frequency,dBuV/m\n1,120\n2,121\n", "table.cell-has-no-unit", {"line": 2}),
+        ("1,120\n2,121\n", "table.cell-has-no-unit", {"line": 1}),
+        ("MHz,level\n1,120\n2,121\n", "table.cell-has-no-unit", {"line": 2}),
+        ("kHz;dBuV/m\n1,500;120\n2,500;121\n", "number.unclear-mark", {"line": 2}),
+        ("MHz,dBuV/m\n0,15,120\n1,121\n", "table.spare-numbers", {"line": 2}),
+        ("MHz,dBuV/m\n1,120\n2,n/a\n3,122\n", "table.cell-not-a-number", {"line": 3}),
+        ("MHz,dBuV/m\n1,120\n2,121\n3,\n", "table.cell-not-a-number", {"line": 4}),
+        ("MHz,dBuV/m\n1,120\n#REF!,121\n3,122\n", "table.cell-not-a-number", {"line": 3}),
+        ("MHz,dB re uV/m\n1,120\n2,121\n", "table.cell-has-no-unit", {"line": 2}),
+        ("MHz,dBuV/m\n1,120\n1,123\n", "coupling.frequency-twice", {"line": 3}),
+        ("MHz,dBuV\n1,120\n2,121\n", "coupling.other-quantity", {"kind": "voltage"}),
+        ("MHz,dBm\n1,-10\n2,-11\n", "coupling.needs-for-level", {}),
+        ("MHz,H (V/m),V (V/m)\n1,3,4\n2,3,4\n", "table.several-columns", {}),
+        ("MHz,Generator (mW),V/m\n1,10,3\n2,10,3\n", "coupling.drive-not-dbm", {}),
+        ("Measured at +10 dBm\nMHz,V/m\n1,3\n2,3\n", "coupling.needs-at-dbm", {}),
+        ("MHz,Field (V/m) at 117 dBuV\n1,3\n2,3\n", "coupling.needs-at-dbm", {}),
+        (
+            "Freq (MHz) Field strength (V/m) Drive (dBm)\n1 3 10\n2 3 10\n",
+            "table.names-unmatched",
+            {},
+        ),
+        ("MHz,V/m,Remark\n1,3,9\n2,3,9\n", "table.spare-numbers", {"line": 2}),
+        ("MHz,V/m\n1,0\n2,3\n", "number.not-positive", {}),
+        ("MHz,dBuV/m\n" + "1,120\n" * 250_000, "table.too-long", {"most_rows": 100_000}),
+        ("", "table.no-numbers", {}),
     ],
-    ids=lambda text: text[:24],
+    ids=lambda value: str(value)[:24],
 )
-def test_what_is_ambiguous_is_refused(tmp_path, text, cause):
-    with pytest.raises(InputError, match=cause):
+def test_what_is_ambiguous_is_refused(tmp_path, text, code, values):
+    with raises(InputError, code, **values):
         read(tmp_path, text)
 
 
@@ -95,7 +100,7 @@ def test_interpolation_is_in_log_frequency(along):
 
 @pytest.mark.parametrize("frequency_hz", [999_999, 10**8 + 1])
 def test_it_never_extrapolates(frequency_hz):
-    with pytest.raises(InputError, match="outside the coupling table"):
+    with raises(InputError, "coupling.outside-table"):
         Coupling((10**6, 10**8), (100, 120)).level_at_0_dbm(frequency_hz)
 
 

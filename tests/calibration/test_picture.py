@@ -18,7 +18,7 @@ from analyser.store import calibration_file as store
 from tests.rigs import simulated_run as bench_rig
 from tests.rigs.scenes import BARS, CAMERA_480P, Rig, grating_of, judge
 from tests.rigs.simulated_run import programme_for
-from tests.support import ROOT
+from tests.support import ROOT, raises
 
 pytestmark = pytest.mark.usefixtures("small_camera")
 TRUE_LIGHT = to_light(BARS)[0, 48::96]
@@ -48,7 +48,7 @@ def test_a_calibration_undoes_the_cameras_tone_and_colour(gamma, saturation):
 
 
 def test_wrong_luminances_are_refused():
-    with pytest.raises(BenchError, match="Measure the screen"):
+    with raises(BenchError, "calibration.bars-do-not-fit"):
         fit_camera(Rig(CAMERA_480P).learn(4), SCREEN.model_copy(update={"magenta_cd_m2": 30}), "")
 
 
@@ -75,9 +75,11 @@ def test_the_series_finds_an_operators_threshold():
     assert covered >= 88
 
 
-@pytest.mark.parametrize(("answer", "cause"), [(True, "void"), (False, "do not settle")])
-def test_an_operator_who_always_answers_alike_anchors_nothing(answer, cause):
-    with pytest.raises(BenchError, match=cause):
+@pytest.mark.parametrize(
+    ("answer", "code"), [(True, "viewer.false-alarms"), (False, "viewer.unsettled")]
+)
+def test_an_operator_who_always_answers_alike_anchors_nothing(answer, code):
+    with raises(BenchError, code):
         run_series(lambda db: db, lambda: answer, random.Random(1))
 
 

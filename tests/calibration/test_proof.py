@@ -15,7 +15,7 @@ from analyser.picture.baseline.proof import Delivery, Proof, Shape
 from analyser.picture.screen.locate import find_screen
 from tests.rigs import scenes, screens
 from tests.rigs.filming import Camera, Traits
-from tests.support import need_tool
+from tests.support import need_tool, shows
 
 
 def proof_of(gain):
@@ -110,4 +110,4 @@ def test_a_filmed_clip_corrects_a_camera_that_averages(cli, tmp_path):
     other = Camera(replace(camera.traits, quality=60)).film(screens.bars, 0.6, tmp_path / "other")
     stale = cli("picture", other, "--reference", other, "--calibration", calibration, "--json").data
     assert not stale["floors_measured"]
-    assert any("Calibrate the camera again" in each for each in stale["problems"])
+    assert shows(stale["problems"], "picture.proof-outdated")

@@ -9,6 +9,7 @@ from analyser.capture.bounded import Buffer, Worker
 from analyser.capture.camera import Camera, without_password
 from analyser.capture.sample_clock import SampleClock
 from analyser.core.clock import SystemClock
+from tests.support import raises
 
 
 def test_a_full_buffer_drops_its_oldest():
@@ -45,7 +46,7 @@ def test_a_camera_skips_old_frames_and_reports_its_loss(rehearsal):
         camera.skip_to(since)
         assert camera.read().time_s >= since
         rehearsal.close()
-        with pytest.raises(BenchError, match="stopped delivering"):
+        with raises(BenchError, "camera.stalled"):
             for _ in range(100):
                 camera.read()
 

@@ -10,7 +10,7 @@ from analyser.capture.reopening import ReopenableSource
 from analyser.capture.sources import open_picture
 from analyser.core.clock import SystemClock
 from tests.capture.rtsp_rig import CYCLE, H264, LOST, PASSWORD, RATE_HZ, Relay, Server, number_of
-from tests.support import need_tool
+from tests.support import need_tool, raises
 
 pytestmark = pytest.mark.realtime
 MPEG4 = ("mpeg4", "-q:v", "2", "-sc_threshold", "1000000000")  # its decoder makes up grey frames
@@ -46,7 +46,7 @@ def test_frames_keep_their_times_through_a_burst_and_holes_are_marked(server, re
         monkeypatch.undo()
         camera.read()
         relay.flowing.clear()
-        with pytest.raises(BenchError, match="stopped delivering"):
+        with raises(BenchError, "camera.stalled"):
             list(iter(camera.read, None))
         relay.flowing.set()
     numbers = [number_of(frame.pixels) for frame in frames]
@@ -62,9 +62,9 @@ def test_a_lost_server_is_noticed_and_opened_again_at_its_first_key_frame(server
     with closing(ReopenableSource(lambda: open_picture(relay.url, SystemClock()))) as camera:
         number_of(camera.read().pixels)
         server.close()
-        with pytest.raises(BenchError, match="stopped delivering") as lost:
+        with raises(BenchError, "camera.stalled") as lost:
             list(iter(camera.read, None))
-        with pytest.raises(BenchError, match="No video") as absent:
+        with raises(BenchError, "camera.no-video") as absent:
             camera.reopen()
         assert PASSWORD not in f"{camera.name} {lost.value} {absent.value}"
         server.start(MPEG4, key_every=3 * RATE_HZ)

@@ -9,7 +9,7 @@ from pytest import approx
 
 from analyser import InputError
 from tests.audio.benches import TIMES, codes, noise, under
-from tests.support import RATE, need_tool
+from tests.support import RATE, has_message, need_tool, raises
 
 
 @pytest.fixture
@@ -75,7 +75,7 @@ def test_a_part_at_another_rate_gives_no_pass_and_its_share(bench, encode, file,
     parts = encode(noise(65), suffix), encode(noise(65), suffix, "-ar", "44100")
     seen = bench(file(suffix, *parts))
     assert (seen.verdict, codes(seen)[0]) == ("invalid", "recording.not-all-read")
-    assert "Only 2.0 s" in seen.problems[0] and "% of it" in seen.problems[0]
+    assert has_message(seen.problems[0], "recording.form-changes", time_s=approx(2, abs=0.05))
 
 
 @pytest.mark.usefixtures("decoder")
@@ -106,7 +106,7 @@ def test_a_codec_that_turns_a_failure_down_gives_no_pass(bench, encode, file):
 @pytest.mark.usefixtures("decoder")
 def test_a_video_with_no_sound_is_refused(bench, encode, file):
     video = encode(noise(), ".mp4", "-f", "lavfi", "-i", "color=s=64x48:d=1", "-an")
-    with pytest.raises(InputError, match="no sound track"):
+    with raises(InputError, "recording.not-sound", cause="it has no sound track"):
         bench(file(".mp4", video))
 
 
@@ -114,7 +114,7 @@ def test_without_ffmpeg_the_error_says_what_to_install(bench, encode, file, monk
     path = file(".m4a", encode(noise(), ".m4a"))
     monkeypatch.setattr("analyser.capture.ffmpeg.find_spec", lambda name: None)
     monkeypatch.setenv("PATH", "")
-    with pytest.raises(InputError, match="pip install av"):
+    with raises(InputError, "recording.needs-ffmpeg"):
         bench(path)
 
 
@@ -131,7 +131,10 @@ def test_damage_hides_no_failure(bench, encode, file, suffix):
 @pytest.mark.usefixtures("decoder")
 def test_a_second_sound_track_is_not_passed_over(bench, encode, file):
     seen = bench(file(".mov", encode(noise(65), ".mov", "-map", "0:a", "-map", "0:a")))
-    assert (seen.verdict, "more than one sound track" in seen.problems[0]) == ("invalid", True)
+    assert seen.verdict == "invalid"
+    assert has_message(
+        seen.problems[0], "recording.not-all-read", cause="it has more than one sound track"
+    )
 
 
 @pytest.mark.parametrize(

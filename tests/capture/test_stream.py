@@ -11,6 +11,7 @@ from analyser import BenchError
 from analyser.capture.camera import Camera
 from analyser.capture.stream import Stream
 from analyser.core.clock import VirtualClock
+from tests.support import raises
 
 TAKEN_S = np.arange(500) / 25
 URL = "rtsp://127.0.0.1/scripted"
@@ -120,5 +121,5 @@ def test_room_for_a_burst_is_bounded_in_bytes(play):
 def test_a_stream_that_falls_behind_ends_the_look(monkeypatch):
     script = Script(TAKEN_S, 2 * TAKEN_S, shape=(2, 2, 3))
     monkeypatch.setattr(cv2, "VideoCapture", lambda *_: script)
-    with closing(Camera(URL, script.clock)) as camera, pytest.raises(BenchError, match="behind"):
+    with closing(Camera(URL, script.clock)) as camera, raises(BenchError, "camera.behind"):
         list(iter(camera.read, None))

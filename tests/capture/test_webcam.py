@@ -12,6 +12,7 @@ from analyser.capture.reopening import ReopenableSource
 from analyser.capture.sources import open_picture
 from analyser.capture.webcam import Webcam
 from tests.capture.drivers import EXPOSURE, FOCUS, MJPG, WHITE, DirectShow, V4l2
+from tests.support import has_message, raises
 
 both = pytest.mark.parametrize("kind", [DirectShow, V4l2])
 
@@ -62,7 +63,7 @@ def test_a_frame_is_stamped_when_it_comes_and_a_pause_is_a_gap(started, kind):
 @pytest.mark.parametrize(("fault", "rate"), [({"has_mjpg": False}, 10), ({"exposure_s": 1 / 8}, 8)])
 def test_a_low_rate_is_measured_and_noted(started, kind, fault, rate):
     (note,) = started(kind(**fault)).notes
-    assert f"only {rate} frames a second" in note
+    assert has_message(note, "camera.slow", rate_hz=pytest.approx(rate, abs=0.5))
 
 
 @both
@@ -73,7 +74,7 @@ def test_a_low_rate_is_measured_and_noted(started, kind, fault, rate):
 def test_only_what_is_shown_counts_as_locked(started, kind, how, control, name):
     webcam = started(kind(**{how: [control]}))
     assert {"exposure", "white balance", "focus"} - set(webcam.locked) == {name}
-    assert f"did not lock its {name}." in webcam.notes[0]
+    assert has_message(webcam.notes[0], "camera.not-locked", controls=name)
     assert (webcam.exposure_s is None) == (control == EXPOSURE)
 
 
@@ -95,13 +96,13 @@ def test_windows_lists_cameras_without_opening_one(windows):
 def test_windows_uses_directshow_on_one_thread_until_the_camera_is_unplugged(windows, name):
     with closing(ReopenableSource(lambda: open_picture(name, windows.clock))) as camera:
         assert (windows.opened, camera.exposure_s) == ((1, cv2.CAP_DSHOW), 1 / 64)
-        with pytest.raises(BenchError, match="stopped delivering"):
+        with raises(BenchError, "camera.stalled"):
             list(iter(camera.read, None))
     assert (len(windows.threads), windows.released) == (1, True)
 
 
 def test_a_camera_that_gives_no_frame_is_released(windows):
     windows.retrieve = lambda: windows.clock.sleep(1) or (False, None)
-    with pytest.raises(InputError, match="another program"):
+    with raises(InputError, "camera.absent"):
         open_picture("1", windows.clock)
     assert windows.released

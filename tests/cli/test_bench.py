@@ -1,8 +1,9 @@
 import pytest
 from pytest import approx
 
+from analyser.core.messages import Message
 from analyser.simulator.eut import SimulatedEut
-from tests.support import FIXTURES
+from tests.support import FIXTURES, shows
 
 
 @pytest.mark.slow
@@ -17,7 +18,7 @@ def test_the_simulators_latency(cli, tmp_path):
     assert alarm["evidence_ms"] < 5
     assert 0 < picture["evidence_ms"] <= 160  # 3 dB over needs half of the viewer's 250 ms
     assert seen["recommended_settle_s"] == 0.05
-    assert "30 dB over" in seen["problems"][0]
+    assert shows(seen["problems"][0], "latency.over-ceiling", over_db=30)
     assert (tmp_path / "a.png").exists()
     parts = ("generator_ms", "capture_ms", "evidence_ms", "computing_ms")
     assert sum(picture[part] for part in parts) == approx(picture["median_ms"])
@@ -35,5 +36,6 @@ def test_ctrl_c_says_so_and_keeps_the_finished_trials(cli, tmp_path, monkeypatch
     plan = (FIXTURES / "simulated.toml").read_text(encoding="utf-8").partition("[picture]")[0]
     (tmp_path / "p.toml").write_text(plan, encoding="utf-8")
     seen = cli("latency", tmp_path / "p.toml", "--mhz", 10, "--plot", tmp_path / "a.png", "--json")
-    assert (seen.status, "nterrupted" in seen.data["problems"][0]) == (3, True)
+    assert seen.status == 3
+    assert seen.data["problems"][0] == (Message("latency.interrupted") if done else "Interrupted.")
     assert sum(row["trials"] for row in seen.data.get("levels", [])) == done

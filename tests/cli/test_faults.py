@@ -11,13 +11,15 @@ from itertools import cycle
 import pytest
 
 from analyser.store.run_file import read_run
-from tests.support import finish, plan_for, spawn
+from tests.support import finish, plan_for, shows, spawn
 
 pytestmark = [
     pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits"),
     pytest.mark.realtime,
     pytest.mark.usefixtures("small_camera"),
 ]
+
+GUARD_MESSAGES = ("guard.switched-off", "guard.gave-up", "generator.no-guard")
 
 
 @pytest.fixture
@@ -83,7 +85,9 @@ def test_a_signal_leaves_rf_off_and_the_run_resumes(rehearsal, tmp_path, name):
     run.process.send_signal(getattr(signal, name))
     assert run.seconds_until_off() < 2
     status, _, err = finish(run.process)
-    assert (status, "guard" in err) == ((-9, True) if name == "SIGKILL" else (3, False))
+    assert (status, shows(err, *GUARD_MESSAGES)) == (
+        (-9, True) if name == "SIGKILL" else (3, False)
+    )
     assert (run.verdicts(), read_run(run.path).verdict) == (["pass"], "invalid")
     if name == "SIGKILL":
         run.frequencies.clear()
@@ -110,7 +114,7 @@ def test_a_generator_that_is_gone_is_shouted_about(rehearsal, tmp_path):
     run.wait_for_second_point()
     run.tamper = lambda line: line.replace("OUTP OFF;", "")
     status, _, err = finish(run.process)
-    assert (status, "RF MAY STILL BE ON" in err) == (3, True)
+    assert (status, shows(err, "generator.rf-in-doubt")) == (3, True)
     assert run.verdicts() == ["pass", "invalid"]
 
 
@@ -120,7 +124,7 @@ def test_a_setting_that_does_not_read_back_stops_the_run(rehearsal, tmp_path, ch
     run.wait_for_second_point()
     run.answer(change)
     status, _, err = finish(run.process)
-    assert (status, "reads back" in err, run.on) == (3, True, False)
+    assert (status, shows(err, "generator.reads-back-other"), run.on) == (3, True, False)
     assert run.verdicts() == ["pass", "invalid"]
 
 
@@ -149,7 +153,9 @@ def test_a_frozen_camera_gives_no_pass(rehearsal, tmp_path):
     frozen = rehearsal.next_jpeg()
     rehearsal.next_jpeg = lambda: time.sleep(0.04) or frozen
     status, _, err = finish(run.process)
-    assert (status, "stalled" in err, run.on) == (3, True, False)
+    assert status == 3
+    assert shows(err, "picture.camera-stalled", "picture.reference-stalled", "camera.stalled")
+    assert not run.on
     assert run.verdicts() == ["pass", "invalid"]
 
 
@@ -161,7 +167,7 @@ def test_a_full_disk_gives_a_clear_error_and_a_readable_file(rehearsal, tmp_path
     run.wait_for_second_point()
     resource.prlimit(run.process.pid, resource.RLIMIT_FSIZE, (1000, 1000))
     status, _, err = finish(run.process)
-    assert (status, "make room" in err, run.on) == (3, True, False)
+    assert (status, shows(err, "run-file.cannot-write"), run.on) == (3, True, False)
     assert run.verdicts() == ["pass"]
 
 
@@ -234,4 +240,11 @@ def test_a_command_to_switch_on_that_arrives_after_a_stop_is_undone(rehearsal, t
     assert arrived.wait(60)
     assert run.seconds_until_off() < 2
     _, _, err = finish(run.process)
-    assert (run.on, "MAY STILL BE ON" in err or "guard" in err) == (False, True)
+    assert not run.on
+    assert shows(
+        err,
+        "generator.rf-in-doubt",
+        "generator.off-cut-short",
+        "rf.command-may-arrive",
+        *GUARD_MESSAGES,
+    )

@@ -8,7 +8,7 @@ from pytest import approx
 
 from analyser.capture.video_out import write_video
 from tests.rigs.scenes import BARS, CAMERA_480P, Rig, clean, grating_of
-from tests.support import FIXTURES, need_tool
+from tests.support import FIXTURES, need_tool, shows
 
 KEYS = {"verdict", "jnd", "fault", "corners", "events", "problems"}
 
@@ -80,7 +80,7 @@ def test_a_codec_that_hides_faint_patterns_can_fail_but_not_pass(cli, clips, tmp
     assert cli("picture", beat, "--reference", reference).status == 1
     doubted = cli("picture", same, "--reference", reference)
     assert doubted.status == 3
-    assert "cannot give a pass" in doubted.out
+    assert shows(doubted.out, "picture.floor-too-high")
 
 
 def test_a_phones_rotation_is_followed(cli, clips, tmp_path):
@@ -105,7 +105,7 @@ def test_any_other_pattern_needs_corners(cli, tmp_path):
     refused = cli(*call)
     assert (refused.status, refused.data["verdict"]) == (3, "invalid")
     assert set(refused.data) >= KEYS
-    assert "--corners" in refused.data["problems"][0]
+    assert shows(refused.data["problems"][0], "picture.no-bars")
     located = cli("locate", tmp_path / "a.mkv", "--json").data
     assert located["corners"] is None
     for proposed in (located["proposed_corners"], refused.data["proposed_corners"]):
@@ -123,7 +123,10 @@ def test_wrong_corners_are_a_wrong_call(cli, clips, corners):
 @pytest.mark.parametrize("mask", ["1,2,3", "0,0,9,9", "0,0,640,480"])
 def test_a_wrong_mask_is_a_wrong_call(cli, clips, mask):
     refused = cli("picture", clips[1], "--reference", clips[0], "--mask", mask)
-    assert (refused.status, "mask" in refused.err) == (2, True)
+    assert refused.status == 2
+    assert shows(
+        refused.err, "picture.mask-not-four", "picture.mask-off-screen", "picture.too-much-masked"
+    )
 
 
 @pytest.mark.parametrize("border", [0, 60])
@@ -135,14 +138,14 @@ def test_washed_out_bars_are_located_and_their_overexposure_is_named(cli, tmp_pa
     Image.fromarray(photo.astype(np.uint8)).save(tmp_path / "photo.png")
     found = cli("locate", tmp_path / "photo.png", "--json").data
     assert found["corners"][2] == approx((383.5 + border, 287.5 + border), abs=2)
-    assert "overexposed" in found["problems"][0]
+    assert shows(found["problems"][0], "picture.bars-overexposed", "picture.overexposed")
 
 
 def test_frames_past_8k_are_refused(cli, tmp_path):
     Image.new("1", (9000, 9000)).save(tmp_path / "huge.png")
     refused = cli("locate", tmp_path / "huge.png")
     assert refused.status == 2
-    assert "8K" in refused.err
+    assert shows(refused.err, "video.too-large", "video.far-too-large")
 
 
 def test_the_written_pattern_is_the_bars_and_can_freeze(cli, tmp_path):
@@ -184,5 +187,7 @@ def test_calibrations_are_saved_used_and_reported(cli, clips, tmp_path):
     options = ("--reference", reference, "--calibration", camera, "--viewer", viewer, "--json")
     seen = cli("picture", beat, *options).data
     assert seen["jnd"] == approx(8 / 10 ** (2.5 / 20), rel=0.2)
-    assert "2.5 dB more lenient" in seen["problems"][0]
+    assert shows(
+        seen["problems"][0], "calibration.viewer-anchored", offset_db=2.5, how="more lenient"
+    )
     assert cli("picture", beat, "--reference", reference, "--calibration", viewer).status == 2

@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 from analyser.simulator.eut import SimulatedEut
-from tests.support import finish, hiss, plan_for, spawn, strict_json, tone
+from tests.support import finish, hiss, plan_for, shows, spawn, strict_json, tone
 
 pytestmark = [
     pytest.mark.live,
@@ -57,7 +57,7 @@ def test_a_silent_card_is_invalid(pulse):
     options = ("--reference-dbfs", -10, "--seconds", 1, "--json")
     status, out, _ = finish(spawn("audio", "loop_in", *options, env=pulse.env))
     assert status == 3
-    assert "digital silence" in strict_json(out)["problems"][0]
+    assert shows(strict_json(out)["problems"][0], "sound.digital-silence")
 
 
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGSTOP"])

@@ -9,7 +9,7 @@ import tomlkit
 from analyser.core.diagnostics import reservation_labels
 from analyser.jobs.plans.loading import dry_run, programme_of
 from analyser.standard.limits import LIMITS
-from tests.support import FIXTURES
+from tests.support import FIXTURES, has_message, shows
 
 PLAN = {
     "device": {"name": "A", "kind": "tv-receiver"},
@@ -74,8 +74,8 @@ def test_table_10_asks_for_every_signal_and_band():
     ]
     test = {"limit": "internal-tv", "signals": ["A"]}
     signals, bands, _ = reserved(test=test, device={"channels": "DS-2"}, **bench)
-    assert "2 of the 6 points" in signals  # N ± 1, for A, B and C
-    assert bands.endswith("A1, III, A2, B, IV, V.")
+    assert has_message(signals, "scope.partial", done=2, asked=6)  # N ± 1, for A, B and C
+    assert has_message(bands, "scope.partial-bands", bands="A1, III, A2, B, IV, V")
 
 
 def test_they_stand_beside_the_verdict_in_every_form(cli, tmp_path, path):
@@ -96,7 +96,7 @@ def test_they_stand_beside_the_verdict_in_every_form(cli, tmp_path, path):
     page = path.with_name("a.run.html").read_text("utf-8")
     box = page.split('class="verdict reserved"')[1].split("</div>")[0]
     for text in (seen.out, " ".join(data["reservations"]), row["reservations"], box):
-        assert "1 of the 23 points of Table 13" in text
-        assert "S/I of 20 dB. The standard asks 40 dB" in text
+        assert shows(text, "scope.partial", done=1, asked=23, source="Table 13")
+        assert shows(text, "scope.eased-sound", db=20, usual_db=40)
     for part in (">stereo<", "46 dBµV e.m.f.", "40 kHz deviation", ">Antenna<"):
         assert part in page

@@ -4,7 +4,7 @@ import sys
 import pytest
 from pytest import approx
 
-from tests.support import FIXTURES, strict_json
+from tests.support import FIXTURES, shows, strict_json
 
 PLAN = (FIXTURES / "simulated.toml").read_text(encoding="utf-8")
 WITHOUT_PORTAUDIO = (
@@ -30,7 +30,7 @@ def test_the_demo_needs_no_portaudio_and_finds_the_truth(tmp_path):
 def test_a_card_without_portaudio_names_the_package():
     done = without_portaudio("audio", "USB")
     assert done.returncode == 2
-    assert "libportaudio2" in done.stderr
+    assert shows(done.stderr, "card.portaudio-missing")
 
 
 def test_run_and_report_agree_and_keep_the_users_text(cli, tmp_path):
@@ -54,21 +54,21 @@ def test_a_recording_cannot_stand_in_for_the_set(cli, tmp_path):
     (tmp_path / "plan.toml").write_text(text, encoding="utf-8")
     refused = cli("run", tmp_path / "plan.toml", "--out", tmp_path / "a.run")
     assert (refused.status, (tmp_path / "a.run").exists()) == (2, False)
-    assert "cannot respond to RF" in refused.err
+    assert shows(refused.err, "source.is-recording")
 
 
 @pytest.mark.parametrize(
-    ("arguments", "cause"),
+    ("arguments", "code"),
     [
-        (["run", "absent.toml", "--out", "a.run"], "does not exist"),
-        (["report", FIXTURES / "bench.toml"], "not a run file"),
-        (["audio", "absent.wav"], "no file"),
-        (["audio", FIXTURES / "bench.toml"], "cannot be read as sound"),
-        (["audio", FIXTURES / "passes.flac", "--mode", "loud"], "--mode"),
-        (["picture", "absent.mp4", "--reference", "absent.mp4"], "no file"),
+        (["run", "absent.toml", "--out", "a.run"], "file.absent"),
+        (["report", FIXTURES / "bench.toml"], "run-file.damaged"),
+        (["audio", "absent.wav"], "source.no-file"),
+        (["audio", FIXTURES / "bench.toml"], "recording.not-sound"),
+        (["audio", FIXTURES / "passes.flac", "--mode", "loud"], None),
+        (["picture", "absent.mp4", "--reference", "absent.mp4"], "source.no-file"),
     ],
 )
-def test_a_wrong_call_gives_one_line_and_status_2(cli, arguments, cause):
+def test_a_wrong_call_gives_one_line_and_status_2(cli, arguments, code):
     refused = cli(*arguments, "--json")
     assert (refused.status, refused.data["verdict"], refused.err.count("\n")) == (2, "invalid", 1)
-    assert cause in refused.err
+    assert shows(refused.err, code) if code else "--mode" in refused.err

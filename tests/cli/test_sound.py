@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.support import FIXTURES, RATE, hiss, outside, tone
+from tests.support import FIXTURES, RATE, hiss, outside, shows, tone
 
 
 @pytest.mark.parametrize(("name", "status", "si_db"), [("passes", 0, 46), ("fails", 1, 34)])
@@ -47,13 +47,13 @@ def test_an_interrupted_recording_is_read_to_its_end(cli, wav, length):
     path.write_bytes(raw)
     result = cli("audio", path, "--reference-dbfs", -10, "--json")
     assert (result.status, result.data["duration_s"]) == (1, approx(3, abs=0.001))
-    assert "interrupted" in result.data["problems"][-1]
+    assert shows(result.data["problems"][-1], "recording.wrong-length")
     assert path.read_bytes() == raw
 
 
 def test_a_tone_on_another_channel_is_pointed_out(cli, wav):
     source = wav("two.wav", np.column_stack((hiss(-80), tone(-30) + hiss(-80))))
-    assert "on channel 2" in cli("audio", source).out
+    assert shows(cli("audio", source).out, "sound.tone-on-other-channel", other=2)
     assert cli("audio", source, "--reference-dbfs", -10, "--channel", 2).status == 1
     assert cli("audio", source, "--channel", 3).status == 2
 
@@ -102,7 +102,7 @@ def test_both_channels_are_shown_and_the_worst_is_named(cli, wav):
     call = ("audio", source, "--reference", wav("tone.wav", tone(-10) + hiss(-80)))
     out, data = cli(*call).out, cli(*call, "--json").data
     assert "S/I 35.0" in out and "(band, channel 2)" in out and "Channel 1: pass" in out
-    assert "choose channel" not in out
+    assert not shows(out, "sound.tone-on-other-channel")
     assert [(each["channel"], each["verdict"]) for each in data["channels"]] == [
         (1, "pass"),
         (2, "fail"),
@@ -121,19 +121,19 @@ def test_the_reference_and_the_test_from_one_recording(cli, wav, times):
 
 
 @pytest.mark.parametrize(
-    ("flags", "cause"),
+    ("flags", "code", "values"),
     [
-        ("--reference-times 0-1", "Give the test's own with --times"),
-        ("--reference-times 0-1 --times 2-1", "not a stretch of time"),
-        ("--reference-times 0-1 --times 1-9", "only 2.0 s long"),
-        ("--reference-dbfs -10 --bandwidth-hz 2", "Give 10 to 1000 Hz"),
-        ("--level-limit -50", "not a level"),
-        ("--level-limit -50dBV", "calibrat"),
+        ("--reference-times 0-1", "sound.times-overlap", {}),
+        ("--reference-times 0-1 --times 2-1", "sound.bad-times", {}),
+        ("--reference-times 0-1 --times 1-9", "sound.times-beyond-the-end", {"length_s": 2}),
+        ("--reference-dbfs -10 --bandwidth-hz 2", "sound.bad-bandwidth", {"widest_hz": 1000}),
+        ("--level-limit -50", "calibration.bad-level", {}),
+        ("--level-limit -50dBV", "calibration.needs-volts", {}),
     ],
 )
-def test_a_wrong_option_is_refused_with_its_cause(cli, wav, flags, cause):
+def test_a_wrong_option_is_refused_with_its_cause(cli, wav, flags, code, values):
     result = cli("audio", wav("a.wav", np.r_[tone(-10), hiss(-80)]), *flags.split())
-    assert (result.status, cause in " ".join(result.err.split())) == (2, True)
+    assert (result.status, shows(result.err, code, **values)) == (2, True)
 
 
 @pytest.mark.parametrize(

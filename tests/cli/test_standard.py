@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from analyser.standard.limits import LIMITS
-from tests.support import FIXTURES, ROOT
+from tests.support import FIXTURES, ROOT, shows
 
 pytestmark = pytest.mark.usefixtures("small_camera")
 PLANS = sorted((FIXTURES / "plans").glob("*.toml"))
@@ -70,7 +70,8 @@ def test_init_writes_a_plan_that_can_run(cli, tmp_path, name):
 
 def test_init_names_the_kinds_that_a_test_is_for(cli, tmp_path):
     refused = cli("init", "tv-receiver", "internal-fm-in-band", "--out", tmp_path / "plan.toml")
-    assert (refused.status, "set kind to fm-receiver" in refused.err) == (2, True)
+    assert refused.status == 2
+    assert shows(refused.err, "plan.other-kind", fitting="fm-receiver, car-radio")
 
 
 def test_a_dry_run_touches_no_device(cli):
@@ -100,7 +101,7 @@ def test_screening(cli, tmp_path):
     table = tmp_path / "屏蔽.csv"
     table.write_text("频率/MHz;发生器 dBm;读数1 dBμV;读数2 dBμV\n98;0;50;60,5\n", encoding="gbk")
     call = ["screening", table, "--limit", "fm", "--json", "--ohms", 50]
-    assert "needs one matching loss" in cli(*call).err
+    assert shows(cli(*call).err, "screening.needs-column", what="matching loss")
     seen = cli(*call, "--matching-loss-db", 6, "--clamp-loss-db", 17)
     assert (seen.status, seen.data["points"][0]["screening_db"]) == (0, approx(23.49, abs=0.005))
 
@@ -128,5 +129,5 @@ def test_batch(cli, tmp_path):
         ("fail", 0),
     ]
     assert seen.status == cli("batch", *runs).status == 1
-    assert "same run" in cli("batch", runs[0], runs[1], runs[0]).err
-    assert "at least 3" in cli("batch", *runs[:2]).err
+    assert shows(cli("batch", runs[0], runs[1], runs[0]).err, "batch.same-run")
+    assert shows(cli("batch", *runs[:2]).err, "batch.too-few", count=2)

@@ -7,6 +7,7 @@ import pytest
 from analyser.core.modulation import CARRIER, Signal
 from analyser.instruments.link import Link
 from analyser.instruments.scpi import ScpiGenerator
+from tests.support import has_message
 
 
 def parrot(rehearsal, identity, unknown=(), **state):
@@ -63,7 +64,7 @@ def test_an_offset_is_cleared_and_recorded_and_an_absent_master_switch_is_skippe
     with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:
         generator.apply(1e6, -20)
     assert "POW:OFFS 0" in written
-    assert "10 dB" in generator.notes[0]
+    assert has_message(generator.notes[0], "generator.offset-cleared", offset_db=10)
 
 
 def test_one_modulation_goes_off_before_the_next_comes_on(rehearsal):

@@ -18,6 +18,7 @@ from analyser.instruments.scpi import ScpiGenerator
 from analyser.simulator.amplifier import Amplifier
 from analyser.simulator.scpi import MAKES
 from tests.rigs.sockets import instruments
+from tests.support import raises
 
 
 @pytest.mark.parametrize("make", MAKES)
@@ -43,7 +44,7 @@ def test_an_unlevelled_output_and_a_lowered_limit_are_heard():
         source.recover()
         source.apply(1e6, -15)
         made.instrument.answer("POW:LIM -30")
-        with pytest.raises(BenchError, match="POW:LIM"):
+        with raises(BenchError, "generator.level-limited"):
             source.confirm_on()
 
 

@@ -11,7 +11,7 @@ from analyser.instruments.ceiling import settable_dbm
 from analyser.instruments.link import Link
 from analyser.instruments.manual import ManualGenerator
 from analyser.instruments.scpi import ScpiGenerator
-from tests.support import Listener
+from tests.support import Listener, has_message, raises
 
 
 def record(rehearsal, tamper=lambda line, reply: reply):
@@ -50,7 +50,7 @@ def test_a_step_with_rf_on_never_gives_a_frequency_the_higher_level(rehearsal):
 def test_a_level_over_the_ceiling_never_reaches_the_instrument(rehearsal, level):
     with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:
         lines = record(rehearsal)
-        with pytest.raises(InputError, match="ceiling"):
+        with raises(InputError, "generator.over-ceiling"):
             generator.apply(1e6, level)
         assert lines == []
 
@@ -62,7 +62,7 @@ def test_rounding_never_passes_the_ceiling(ceiling, under):
 
 def test_a_refused_setting_leaves_rf_off(rehearsal):
     with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:
-        with pytest.raises(BenchError, match="reads back"):
+        with raises(BenchError, "generator.reads-back-other"):
             generator.apply(7e9, -20)
         assert rehearsal.instrument.answer("OUTP?") == "0"
 
@@ -81,7 +81,7 @@ def test_lost_modulation_and_a_tripped_output_are_noticed(rehearsal):
 def test_an_output_that_will_not_go_off_is_shouted_about(rehearsal):
     generator = ScpiGenerator(Link(rehearsal.resource), 0)
     record(rehearsal, lambda line, reply: "1")
-    with pytest.raises(BenchError, match="RF MAY STILL BE ON"):
+    with raises(BenchError, "generator.rf-in-doubt"):
         generator.close()
 
 
@@ -89,7 +89,7 @@ def test_no_answer_names_the_address():
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
         resource = f"TCPIP::127.0.0.1::{unheard.getsockname()[1]}::SOCKET"
-        with pytest.raises(BenchError, match=f'{resource}" does not answer'):
+        with raises(BenchError, "link.no-answer", resource=resource):
             ScpiGenerator(Link(resource), 0)
 
 
@@ -99,7 +99,8 @@ def test_the_operator_is_told_to_switch_off_once():
         generator.apply(10.7e6, -5)
         generator.rf_off()
     assert [prompt.switches_rf_off for prompt in told.prompts] == [False, False, True]
-    assert told.asked[1:] == [
-        "Set the generator to 10.700000 MHz and -5.00 dBm. Switch RF on.",
-        "Switch RF OFF on the generator.",
-    ]
+    switch_on, switch_off = told.asked[1:]
+    assert has_message(
+        switch_on, "generator.set-and-switch-on", name="the generator", mhz=10.7, level_dbm=-5
+    )
+    assert has_message(switch_off, "generator.switch-off", name="the generator")

@@ -12,9 +12,10 @@ from pytest import approx
 import analyser
 from analyser import events
 from analyser.cli.app import app
+from analyser.core.messages import Message
 from analyser.core.strict_json import with_finite_floats
 from tests.rigs.simulated_run import verdicts
-from tests.support import FIXTURES, Listener, hiss, plan_for, tone
+from tests.support import FIXTURES, Listener, hiss, plan_for, raises, tone
 
 CLIPS = {"source": FIXTURES / "herringbone.avi", "reference": FIXTURES / "bars.avi"}
 
@@ -98,7 +99,7 @@ def test_a_stopped_run_raises_is_saved_and_resumes(plan, path, error):
     stopped = analyser.read_run(path)
     assert (stopped.finished, stopped.stopped_by) == (
         False,
-        str(error) or "The run was interrupted. RF is off.",
+        str(error) or Message("run.interrupted"),
     )
     assert verdicts(analyser.run_plan(plan, path, resume=True)) == ["pass", "fail", "pass"]
 
@@ -122,7 +123,7 @@ def test_rf_is_not_called_off_if_switching_it_off_was_cut_short(virtual_rehearsa
                 raise KeyboardInterrupt
 
     plan, operator = plan_for(tmp_path, "manual", virtual_rehearsal.url), Hasty()
-    with pytest.raises(analyser.BenchError, match="RF MAY STILL BE ON"):
+    with raises(analyser.BenchError, "generator.off-cut-short"):
         analyser.run_plan(plan, path, operator=operator)
     assert [e.state for e in operator.events if isinstance(e, events.RfChanged)] == ["on", "doubt"]
 

@@ -21,6 +21,7 @@ from analyser.remote.server import voltmeter_port
 from analyser.remote.session import Session
 from analyser.remote.voltmeter import Voltmeter
 from analyser.web.bench_page import controller_page
+from tests.support import shows
 
 ALLOWED_MA = 2.0
 ONE_MA_DBM = {1e6: 10.0, 10e6: -12.0}  # the level at which the current has risen by 1 mA
@@ -134,13 +135,13 @@ def test_the_page_shows_it(plan, page):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "named"),
+    ("old", "new", "code", "name"),
     [
-        ("allowed_ma", "alowed_ma", "did you mean allowed_ma"),
-        (r'resource = ".*"', 'resource = "simulator"', r"nothing for [supply]"),
+        ("allowed_ma", "alowed_ma", "cure.did-you-mean", "allowed_ma"),
+        (r'resource = ".*"', 'resource = "simulator"', "monitor.not-simulated", "supply"),
     ],
 )
-def test_its_table_is_checked_like_any_other(cli, plan, path, old, new, named):
+def test_its_table_is_checked_like_any_other(cli, plan, path, old, new, code, name):
     plan.write_text(re.sub(old, new, plan.read_text("utf-8")), "utf-8")
     refused = cli("run", plan, "--out", path)
-    assert (refused.status, named in refused.err, path.exists()) == (2, True, False)
+    assert (refused.status, shows(refused.err, code, name=name), path.exists()) == (2, True, False)

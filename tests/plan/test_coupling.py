@@ -5,6 +5,7 @@ from pytest import approx
 
 from analyser import InputError
 from analyser.jobs.plans.loading import programme_of
+from tests.support import raises
 
 METER = {"resource": "TCPIP::127.0.0.1::2::SOCKET", "offset_db": 40}
 FORWARD = "MHz,正向功率 (dBm),V/m\n0.1,20,1\n200,20,1\n"
@@ -44,18 +45,30 @@ def test_the_power_that_the_bench_sets_is_taken(tmp_path, text, meter, keys, lev
 
 
 @pytest.mark.parametrize(
-    ("text", "meter", "keys", "cure"),
+    ("text", "meter", "keys", "code", "values"),
     [
-        (FORWARD, None, {}, "amplifier_gain_db"),
-        (GENERATOR, METER, {}, "amplifier_gain_db"),
-        (PLAIN, METER, {}, 'power = "forward"'),
-        (GENERATOR, METER, {"power": "forward"}, "contradicts"),
-        (FORWARD.replace("正向", "反射"), METER, {}, "反射"),
-        ("MHz,Drive (dBm),V/m,Cable loss (dB)\n0.1,0,1,3\n200,0,1,4\n", None, {}, "Cable loss"),
+        (FORWARD, None, {}, "coupling.needs-meter", {}),
+        (GENERATOR, METER, {}, "coupling.needs-forward", {}),
+        (PLAIN, METER, {}, "coupling.needs-forward", {}),
+        (GENERATOR, METER, {"power": "forward"}, "coupling.power-differs", {}),
+        (
+            FORWARD.replace("正向", "反射"),
+            METER,
+            {},
+            "coupling.not-forward",
+            {"header": "反射功率 (dBm)"},
+        ),
+        (
+            "MHz,Drive (dBm),V/m,Cable loss (dB)\n0.1,0,1,3\n200,0,1,4\n",
+            None,
+            {},
+            "table.correction-unused",
+            {"header": "Cable loss (dB)"},
+        ),
     ],
 )
-def test_any_other_is_refused(tmp_path, text, meter, keys, cure):
-    with pytest.raises(InputError, match=cure):
+def test_any_other_is_refused(tmp_path, text, meter, keys, code, values):
+    with raises(InputError, code, **values):
         programme(tmp_path, text, meter, **keys)
 
 

@@ -4,7 +4,8 @@ from pytest import approx
 from analyser import InputError
 from analyser.jobs.plans.loading import load_programme
 from analyser.monitors.kinds import monitors_for
-from tests.support import FIXTURES
+from analyser.standard.criteria import KINDS
+from tests.support import FIXTURES, raises
 
 TEXT = (FIXTURES / "bench.toml").read_text(encoding="utf-8")
 LISTED = "frequencies_mhz = [1, 10, 27]"
@@ -72,35 +73,52 @@ def test_a_coupling_table_sets_the_generator(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "named"),
+    ("old", "new", "code", "values"),
     [
-        ("dwell_s", "dwel_s", "did you mean dwell_s"),
-        ("voltage-power", "voltage-powr", "did you mean voltage-power"),
-        ("max_level_dbm = 0", "", "max_level_dbm is missing"),
-        ("max_level_dbm = 0", "max_level_dbm = nan", "max_level_dbm"),
-        ("max_level_dbm = 0", "max_level_dbm = -6", "needs -5.0 dBm"),
-        ("max_level_dbm = 0", 'max_level_dbm = "0 dBuV"', "does not fit"),
-        ("max_level_dbm = 0", 'max_level_dbm = 0\ncommands = {level = "POW 20;:X"}', "SCPI header"),
+        ("dwell_s", "dwel_s", "cure.did-you-mean", {"name": "dwell_s"}),
+        ("voltage-power", "voltage-powr", "cure.did-you-mean", {"name": "voltage-power"}),
+        ("max_level_dbm = 0", "", "toml.key-missing", {"key": "generator.max_level_dbm"}),
+        (
+            "max_level_dbm = 0",
+            "max_level_dbm = nan",
+            "toml.bad-value",
+            {"key": "generator.max_level_dbm"},
+        ),
+        (
+            "max_level_dbm = 0",
+            "max_level_dbm = -6",
+            "plan.over-ceiling",
+            {"dbm": approx(-5, abs=0.05)},
+        ),
+        ("max_level_dbm = 0", 'max_level_dbm = "0 dBuV"', "plan.unit-does-not-fit", {}),
+        (
+            "max_level_dbm = 0",
+            'max_level_dbm = 0\ncommands = {level = "POW 20;:X"}',
+            "plan.bad-header",
+            {},
+        ),
         (
             "max_level_dbm = 0",
             'max_level_dbm = 0\ncommands.level = {set = "LEV {};RF ON", query = "LEV?"}',
-            "RFLV:VALUE",
+            "plan.bad-command",
+            {},
         ),
         (
             "[coupling]",
             '[power_meter]\nresource = "TCPIP::127.0.0.1::2::SOCKET"\n[coupling]',
-            "offset_db",
+            "meter.needs-loss",
+            {},
         ),
-        ("[1, 10, 27]", "[1, 200]", "200 MHz is outside"),
-        (LISTED, "step_percent = 0.001", "over 100,000"),
-        ("tv-receiver", "telly", "choose from tv-receiver"),
-        ("voltage-power", "internal-fm-in-band", "not for a tv-receiver"),
-        ("voltage-power", "internal-tv", "1 MHz is not in Table 10"),
-        ("voltage-power", "screening-tv", "analyser screening"),
-        ('"loop_in"', '"simulator"', "real generator"),
-        ("[device]", "version = 2\n[device]", "Upgrade"),
+        ("[1, 10, 27]", "[1, 200]", "plan.outside-limit", {"mhz": 200}),
+        (LISTED, "step_percent = 0.001", "plan.too-many-points", {"most_points": 100_000}),
+        ("tv-receiver", "telly", "plan.unknown-choice", {"choices": ", ".join(KINDS)}),
+        ("voltage-power", "internal-fm-in-band", "plan.other-kind", {"kind": "tv-receiver"}),
+        ("voltage-power", "internal-tv", "plan.not-in-table", {"mhz": 1, "source": "Table 10"}),
+        ("voltage-power", "screening-tv", "plan.is-screening", {}),
+        ('"loop_in"', '"simulator"', "plan.half-simulated", {}),
+        ("[device]", "version = 2\n[device]", "plan.later-version", {}),
     ],
 )
-def test_a_mistake_is_named(tmp_path, old, new, named):
-    with pytest.raises(InputError, match=named):
+def test_a_mistake_is_named(tmp_path, old, new, code, values):
+    with raises(InputError, code, **values):
         load(tmp_path, TEXT.replace(old, new))

@@ -16,7 +16,7 @@ from analyser.remote.voltmeter import Voltmeter
 from analyser.simulator.eut import SimulatedEut
 from tests.cli.test_real_ports import simulator
 from tests.rigs.simulated_run import Rig, programme_for
-from tests.support import finish, spawn
+from tests.support import finish, shows, spawn
 
 TV = SimulatedEut()
 
@@ -87,7 +87,7 @@ def test_a_dead_input_is_not_a_number_with_its_cause():
     read = card.read
     card.read = lambda: (block := read(), block.samples.fill(0))[0]
     assert session.answer("REF:AUD:LEV -10;:MEAS:LEV?;SI?;VERD?") == ";".join(["9.91E37"] * 3)
-    assert "digital silence" in session.answer("SYST:ERR:NEXT?")
+    assert shows(session.answer("SYST:ERR:NEXT?"), "sound.digital-silence")
     assert session.answer("*CLS;SYST:ERR?") == '0,"No error"'
 
 

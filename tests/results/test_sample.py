@@ -23,7 +23,7 @@ from analyser.report.sections.common import document
 from analyser.report.writers import pdf
 from analyser.report.writers.formats import render_document
 from analyser.results.uncertainty import budgets, with_guard_band
-from tests.support import FIXTURES, ROOT, english_in
+from tests.support import FIXTURES, ROOT, english_in, shows
 
 NAME = "=1+1 <b>{{x}} &N 样品"
 PLAN = """
@@ -177,7 +177,7 @@ def test_the_decision_rule_is_chosen_and_named(cli, folder, tmp_path):
         True,
     )
     (tmp_path / "lab.toml").write_text("", encoding="utf-8")
-    assert "rf_level_db" in cli(*guarded, "--lab", tmp_path / "lab.toml").err
+    assert shows(cli(*guarded, "--lab", tmp_path / "lab.toml").err, "decision.needs-uncertainty")
 
 
 def test_a_miss_never_reads_as_the_limit_or_as_zero():
@@ -201,7 +201,9 @@ def test_two_samples_are_refused_and_particulars_may_change_before_resuming(cli,
         return cli("run", tmp_path / "p.toml", "--out", tmp_path / "b.run", *more)
 
     assert run(plan.replace("A123", "B456"), "--lang", "zh").status == 0
-    assert "different samples" in cli("report", folder / "field.run", tmp_path / "b.run").err
+    assert shows(
+        cli("report", folder / "field.run", tmp_path / "b.run").err, "dossier.several-samples"
+    )
     assert run(plan, "--resume").status == 2
     again = run(plan.replace("A123", "B456").replace("某厂", "另一厂"), "--resume")
     assert (again.status, "合格" in again.out) == (0, True)

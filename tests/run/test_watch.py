@@ -19,7 +19,7 @@ from analyser.core.results import MonitorColumn
 from analyser.core.watch import Mark, Watch, WatchEntry
 from analyser.jobs.measure import watch as job
 from analyser.jobs.measure.meters import meters_from_flags
-from tests.support import finish, spawn, tone
+from tests.support import finish, shows, spawn, tone
 
 NAME = "=1+1 <b>样品</b>"
 
@@ -174,7 +174,7 @@ def test_what_is_proposed(found, wanted):
 
 
 def test_a_wrong_call_touches_nothing(cli, path):
-    assert "nothing to watch" in cli("watch", "--out", path).err
+    assert shows(cli("watch", "--out", path).err, "watch.no-input")
     path.write_text("mine", encoding="utf-8")
     assert cli("watch", "--audio", "simulator", "--out", path).status == 2
     assert cli("overrule", path, 1, "A").status == 2

@@ -7,6 +7,7 @@ from pytest import approx
 
 from analyser import InputError, Judgement, Verdict
 from analyser.search import find_threshold
+from tests.support import raises
 
 
 def search(probe, **options):
@@ -91,7 +92,7 @@ def test_a_doubt_ends_the_search():
 
 
 def test_a_wrong_call_is_named():
-    with pytest.raises(InputError, match="Return a margin"):
+    with raises(InputError, "search.bad-answer"):
         search(lambda _: None)
-    with pytest.raises(InputError, match="lowest_db"):
+    with raises(InputError, "search.bad-range"):
         search(lambda _: True, lowest_db=200)

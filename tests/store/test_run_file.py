@@ -2,13 +2,11 @@ import json
 import sqlite3
 from contextlib import closing
 
-import pytest
-
 from analyser.core.errors import InputError
 from analyser.plan.particulars import Identity
 from analyser.store.run_file import IDENTITY_KEYS
 from tests.rigs.simulated_run import Rig, at
-from tests.support import tone
+from tests.support import raises, tone
 
 
 def test_the_file_holds_codes_and_gives_messages_back(path):
@@ -30,7 +28,7 @@ def test_a_later_version_is_refused_and_left_alone(path):
     with closing(sqlite3.connect(path)) as database:
         database.execute("PRAGMA user_version = 3")
     stored = path.read_bytes()
-    with pytest.raises(InputError, match="later analyser"):
+    with raises(InputError, "run-file.later-version"):
         rig.run(resume=True)
     assert path.read_bytes() == stored
 

@@ -16,6 +16,7 @@ from analyser.plan.user_limit import find_limit
 from analyser.standard.tuning import Tuning
 from analyser.tables.quantities import TypedNumber
 from analyser.tables.toml_file import read_toml
+from tests.support import raises
 
 SCREENING = "Frequency (MHz),Generator (dBuV),Matching loss (dB),Clamp loss (dB),Reading (dBuV)"
 
@@ -61,7 +62,7 @@ def test_both_ends_of_any_range_come_back(low, high, mark):
 @pytest.mark.parametrize("cell", ["<120", "120~125"])
 def test_a_coupling_takes_neither_a_bound_nor_a_range(tmp_path, cell):
     path = saved(tmp_path, f"MHz,Level at 0 dBm (dBuV)\n1,121\n10,{cell}")
-    with pytest.raises(InputError, match=r"line 3.*give one value"):
+    with raises(InputError, "table.cell-not-one-value", line=3):
         read_coupling(path, "dBµV", None, None)
 
 
@@ -97,7 +98,7 @@ def test_full_width_punctuation_is_mended_outside_the_users_text(tmp_path):
 
 @pytest.mark.parametrize("typed", [r"cal\new.csv", r"D:\lab\a.csv", r"..\tables\front.xlsx"])
 def test_a_windows_path_in_double_quotes_gets_the_hint(tmp_path, typed):
-    with pytest.raises(InputError, match="single quotes"):
+    with raises(InputError, "toml.cure-path"):
         read_toml(saved(tmp_path, f'[coupling]\ntable = "{typed}"', "a.toml"), "plan")
 
 
@@ -114,7 +115,7 @@ def test_a_lab_file_reads_alike_however_it_is_saved(tmp_path, encoding, day):
 
 @pytest.mark.parametrize("last", [">30,120", "30~100¹,120", "30-100 (note 1),120 (note 2)"])
 def test_a_limits_last_row_is_never_dropped_or_guessed_at(tmp_path, last):
-    with pytest.raises(InputError, match="line 3"):
+    with raises(InputError, "table.bad-cell", line=3):
         find_limit(saved(tmp_path, f"MHz,Limit (dBuV)\n1~30,130\n{last}").name, tmp_path)
 
 

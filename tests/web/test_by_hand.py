@@ -5,6 +5,7 @@ import time
 import pytest
 from playwright.sync_api import expect
 
+from analyser.core.messages import Message
 from analyser.monitors.sound import SoundMonitor
 from analyser.run.by_hand import HOLD_S
 from analyser.simulator.bench import SimulatedSound
@@ -85,7 +86,7 @@ def test_rf_follows_the_hand_and_goes_off_with_the_page(page, rehearsal, tmp_pat
         page.click("#hand-on")
         until(lambda: generator("OUTP?"))
         ask(url, "/by-hand/set", setting | {"page": "hung", "offs": offs})
-        expect(page.locator("#messages")).to_contain_text("stopped answering")
+        expect(page.locator("#messages")).to_contain_text(Message("by-hand.page-gone"))
         until(lambda: not generator("OUTP?"))
         page.wait_for_timeout(500)  # for the page to learn of that
         page.click("#hand-on")

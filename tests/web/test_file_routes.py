@@ -13,6 +13,7 @@ from analyser.web.controller import Controller
 from analyser.web.file_routes import file_routes
 from analyser.web.folder import Folder
 from analyser.web.page_state import PageState
+from tests.support import shows
 from tests.web.serving import NAME, ask, desk
 
 PLAN = """# Mine.
@@ -108,7 +109,7 @@ def test_no_route_leaves_the_folder(served, name):
 
 def test_a_logo_outside_is_refused_and_an_upload_replaces_nothing(served, save):
     errors = save({"laboratory.logo": str(served[1].parent / "secret.csv")}, "lab.toml")["errors"]
-    assert "outside" in errors["laboratory.logo"]
+    assert shows(errors["laboratory.logo"], "page.outside-folder")
     assert [ask(served[0], "/upload?name=t.csv", b"1")[1] for _ in "12"] == ["t.csv", "t-2.csv"]
     assert ask(served[0], "/upload?name=t.py", b"1")[0] == 409
 
@@ -144,7 +145,7 @@ def test_only_the_plan_that_was_reviewed_starts(served, save):
     mark = ask(url, "/preview")[1]["mark"]
     save({"generator.max_level_dbm": "10"})
     ask(url, "/use", {"file": "a.toml"})
-    assert "changed since" in ask(url, f"/start?reviewed={mark}", {})[1]["error"]
+    assert shows(ask(url, f"/start?reviewed={mark}", {})[1]["error"], "page.plan-changed")
 
 
 def test_one_samples_particulars_never_go_into_anothers_report(served, save):

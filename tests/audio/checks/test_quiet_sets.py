@@ -9,7 +9,7 @@ from pytest import approx
 from analyser import InputError
 from analyser.audio import ReferenceMeter
 from tests.audio.benches import TIMES, codes, hum, noise, under
-from tests.support import RATE, outside
+from tests.support import RATE, outside, raises
 
 
 def wavering(share, rate_hz, hz=1000.0):
@@ -85,7 +85,7 @@ def test_a_digital_output_may_be_silent_once_its_tone_is_heard(bench):
         assert bench(silence, baseline=baseline, digital=True).verdict == "pass"
         assert bench(burst, baseline=baseline, digital=True).verdict == "fail"
     assert bench(silence, silence, digital=True).verdict == "invalid"
-    with pytest.raises(InputError, match="only by its tone"):
+    with raises(InputError, "reference.needed-for-digital"):
         bench(silence, reference_dbfs=-10, digital=True)
 
 

@@ -15,7 +15,7 @@ from analyser.audio.continuity.judge import ContinuityJudge
 from analyser.audio.continuity.options import ContinuityOptions
 from analyser.core.signals import AudioBlock
 from tests.rigs import glitches
-from tests.support import RATE, hiss, need_tool, outside, tone
+from tests.support import RATE, hiss, need_tool, outside, raises, tone
 
 AT, AT_S = RATE // 2, 0.5
 SEEDS = st.integers(0, 2**32)
@@ -229,5 +229,5 @@ def test_the_command_gives_each_event_in_the_files_time(cli, wav, tmp_path):
     assert (seen.status, event["kind"], event["start_s"]) == (1, "dropout", approx(2, abs=0.002))
     assert "At 2.00" in cli("audio", path, "--mode", "continuity").out
     assert (tmp_path / "a.png").stat().st_size
-    with pytest.raises(InputError, match="takes no baseline"):
+    with raises(InputError, "continuity.no-ratio"):
         judge_sound(path, mode="continuity", baseline=path)

@@ -7,7 +7,7 @@ from pytest import approx
 from analyser import BenchError, InputError
 from analyser.audio import AudioMeter, ReferenceMeter, SelectiveMeter
 from analyser.audio.dsp.tone_fit import _goertzel_powers, _nth_smallest
-from tests.support import RATE, hiss, tone
+from tests.support import RATE, has_message, hiss, raises, tone
 
 
 def read(samples, rate=RATE, cuts=(), **options):
@@ -77,8 +77,8 @@ def test_integers_channels_and_other_centres():
     stereo = np.column_stack((hiss(-60), tone(-6, hz=400)))
     readings = read((stereo * 32_768).astype(np.int16), centre_hz=400, channel=2)
     assert readings.selective.dbfs == approx(-6, abs=0.01)
-    assert "on channel 2" in read(stereo, centre_hz=400).notes[0]
-    with pytest.raises(InputError, match="Transpose"):
+    assert has_message(read(stereo, centre_hz=400).notes[0], "sound.tone-on-other-channel", other=2)
+    with raises(InputError, "sound.block-transposed"):
         read(stereo.T)
 
 
@@ -88,18 +88,18 @@ def test_a_reference_is_found_between_silences():
 
 
 @pytest.mark.parametrize(
-    ("samples", "cause"),
+    ("samples", "code", "values"),
     [
-        (hiss(-40, 2), "no 1000 Hz tone"),
-        (np.zeros(RATE), "no 1000 Hz tone"),
-        (tone(-10, 2, 1088), "at 1088 Hz"),
-        (tone(-10, 2) * np.geomspace(1, 0.2, 2 * RATE), "fell"),
-        (np.clip(tone(2, 2), -1, 1), "clipping"),
-        (np.clip(tone(-6, 2), -0.3, 0.3), "clipping"),
+        (hiss(-40, 2), "reference.absent", {"centre": "1000 Hz"}),
+        (np.zeros(RATE), "reference.absent", {"centre": "1000 Hz"}),
+        (tone(-10, 2, 1088), "reference.off-pitch", {"hz": approx(1088, abs=0.5)}),
+        (tone(-10, 2) * np.geomspace(1, 0.2, 2 * RATE), "reference.unsteady", {"how": "fell"}),
+        (np.clip(tone(2, 2), -1, 1), "reference.clipping", {}),
+        (np.clip(tone(-6, 2), -0.3, 0.3), "reference.clipping", {}),
     ],
 )
-def test_a_bad_reference_is_refused(samples, cause):
-    with pytest.raises(BenchError, match=cause):
+def test_a_bad_reference_is_refused(samples, code, values):
+    with raises(BenchError, code, **values):
         reference(samples)
 
 
@@ -124,7 +124,7 @@ def test_the_selective_meter_leaves_out_silence_and_refuses_damage():
     assert meter.level() is None
     meter.push(tone(-30, 1) + hiss(-80, 1))
     assert meter.level().dbfs == approx(-30, abs=0.15)  # 3 of 100 windows are half empty
-    with pytest.raises(InputError, match="not numbers"):
+    with raises(InputError, "sound.recording-damaged"):
         meter.push(np.full(RATE, np.nan))
 
 

@@ -6,6 +6,7 @@ from pytest import approx
 
 from analyser import InputError
 from tests.audio.benches import codes, hum, noise, under
+from tests.support import raises
 
 TONE, SILENCE = under(0) + noise(seed=1), 0 * noise()
 
@@ -61,7 +62,7 @@ def test_a_channel_whose_reference_clips_is_not_left_out(bench):
 
 def test_a_recording_that_lacks_a_channel_of_the_reference(bench):
     assert bench(under(45) + noise(), np.c_[TONE, TONE / 2]).si_db == approx(38.98, abs=0.02)
-    with pytest.raises(InputError, match="no channel 3"):
+    with raises(InputError, "sound.no-such-channel", channel=3):
         bench(np.c_[noise(), noise()], np.c_[TONE, TONE, TONE])
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from analyser.audio import AudioMeter, SoundJudge
-from tests.support import RATE, hiss, outside, tone
+from tests.support import RATE, has_message, hiss, outside, tone
 
 
 def judge(samples, rate=RATE, **options):
@@ -95,7 +95,7 @@ def test_a_burst_is_an_event_and_is_not_averaged_away(mode):
 def test_a_beat_elsewhere_is_named():
     seen = judge(tone(-42, hz=1700) + hiss(-70))
     assert (seen.verdict, seen.beat_hz) == ("pass", approx(1700, abs=1))
-    assert "1700 Hz" in seen.problems[0]
+    assert has_message(seen.problems[0], "sound.band-fails-on-beat", hz=approx(1700, abs=0.5))
     assert judge(tone(-42, hz=1700) + hiss(-70), mode="band").verdict == "fail"
 
 
@@ -138,22 +138,26 @@ def test_the_own_noise_rule_excuses_neither_a_tone_left_on_nor_a_broken_set(off,
 
 
 @pytest.mark.parametrize(
-    ("samples", "cause"),
+    ("samples", "code", "values"),
     [
-        (np.zeros(RATE), "digital silence"),
-        (np.full(RATE, 0.01), "digital silence"),
-        (np.concatenate((hiss(-60), np.zeros(RATE))), "digital silence from 1.0"),
-        (np.concatenate((hiss(-60), hiss(-100))), "floor vanished"),
-        (np.clip(tone(3, hz=100), -1, 1), "clipping"),
-        (np.concatenate((hiss(-60), [np.nan], hiss(-60))), "not numbers"),
-        (np.concatenate((hiss(-60), np.zeros(1024), hiss(-60))), "Samples were lost"),
-        (hiss(-60, 0.3), "dwell"),
+        (np.zeros(RATE), "sound.digital-silence", {}),
+        (np.full(RATE, 0.01), "sound.digital-silence", {}),
+        (
+            np.concatenate((hiss(-60), np.zeros(RATE))),
+            "sound.digital-silence",
+            {"time_s": approx(1, abs=0.05)},
+        ),
+        (np.concatenate((hiss(-60), hiss(-100))), "sound.floor-vanished", {}),
+        (np.clip(tone(3, hz=100), -1, 1), "sound.clipping", {}),
+        (np.concatenate((hiss(-60), [np.nan], hiss(-60))), "sound.samples-damaged", {}),
+        (np.concatenate((hiss(-60), np.zeros(1024), hiss(-60))), "sound.samples-lost", {}),
+        (hiss(-60, 0.3), "sound.too-short", {}),
     ],
 )
-def test_a_broken_chain_is_invalid(samples, cause):
+def test_a_broken_chain_is_invalid(samples, code, values):
     seen = judge(samples)
     assert seen.verdict == "invalid"
-    assert cause in seen.problems[0]
+    assert has_message(seen.problems[0], code, **values)
 
 
 @pytest.mark.parametrize("dwell_s", [0.1, 0.5])

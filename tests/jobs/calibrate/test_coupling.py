@@ -2,7 +2,6 @@
 
 from unittest.mock import patch
 
-import pytest
 import tomlkit
 from pytest import approx
 
@@ -11,7 +10,7 @@ from analyser.jobs.calibrate.coupling import calibrate_coupling
 from analyser.jobs.plans.loading import load_programme
 from analyser.simulator.amplifier import Amplifier
 from tests.rigs.sockets import instruments, plan_on
-from tests.support import Listener
+from tests.support import Listener, raises
 
 MHZ = [0.5, 0.9, 2.1, 27]
 
@@ -44,7 +43,7 @@ def test_a_field_probe_makes_a_table_that_the_plan_reads(tmp_path):
     with instruments(amplifier=Amplifier(ripple_db=3)) as made:
         gauge = {"probe": made.meter_resource, "query": "FIELD?"}
         assert calibrate(made, tmp_path, limit="field-tv", **gauge) == approx([100] * 4, abs=0.1)
-        with pytest.raises(InputError, match="exists already"):
+        with raises(InputError, "coupling.needs-new-csv"):
             calibrate(made, tmp_path, limit="field-tv", **gauge)
     assert max(out.level_dbm for _, out in made.outputs) + 135 < 125.5
 
@@ -67,7 +66,7 @@ def test_a_trip_keeps_what_was_measured(tmp_path):
     with instruments(amplifier=Amplifier()) as made:
         read = made.sensor.read_dbm
         made.sensor.read_dbm = lambda hz: read(hz) if hz < 2e6 else -75
-        with pytest.raises(BenchError, match="does not follow"):
+        with raises(BenchError, "level.not-following"):
             calibrate(made, tmp_path, Typist(made))
         assert made.instrument.answer("OUTP?") == "0"
     assert not (tmp_path / "made.csv").exists()
@@ -75,6 +74,6 @@ def test_a_trip_keeps_what_was_measured(tmp_path):
 
 
 def test_no_reading_never_leads_to_the_ceiling(tmp_path):
-    with instruments() as made, pytest.raises(BenchError, match="does not follow"):
+    with instruments() as made, raises(BenchError, "coupling.not-following"):
         calibrate(made, tmp_path, Typist(made, ["0"] * 20))
     assert max(drive.level_dbm for drive, _ in made.outputs) <= -6

@@ -18,6 +18,7 @@ from analyser.picture.judging.judge import PictureJudge
 from tests.rigs.filming import Camera, Traits
 from tests.rigs.scenes import judge
 from tests.rigs.screens import BARS, bars, patch, snow, wave, with_fault
+from tests.support import has_message
 
 SMALL = Traits(rows=480, screen_px=410, blur_px=0.6, noise_codes=1.5)
 DARK = replace(SMALL, room_cd_m2=0.03)
@@ -110,8 +111,8 @@ def test_an_input_with_no_signal_gives_no_pass_though_its_corners_are_given(nois
 
 def test_an_overexposed_bar_is_named_and_forbids_a_pass():
     camera, reference = bench(replace(SMALL, white=1.4))
-    assert "white bar is overexposed" in reference.advice[0]
-    assert "overexposed" in judge(reference, film(camera, bars, 7)).problems[0]
+    assert has_message(reference.advice[0], "picture.bars-overexposed", names="white")
+    assert judge(reference, film(camera, bars, 7)).problems[0].code == "picture.blind-where-clipped"
     assert "clipped" in reference.unjudged()
 
 

@@ -15,7 +15,7 @@ from analyser.picture.judging.judge import PictureJudge
 from analyser.picture.judging.options import PictureOptions
 from tests.rigs import scenes
 from tests.rigs.scenes import BARS, CAMERA_480P, CAMERA_720P, Rig, clean, grating_of, judge
-from tests.support import outside
+from tests.support import has_message, outside, raises
 
 
 @pytest.fixture(scope="module")
@@ -128,7 +128,7 @@ def test_the_cameras_faults_neither_cause_nor_hide_a_failure(changes):
 def test_nothing_passes_against_a_reference_taken_with_rf_on():
     rig, disturbed = Rig(CAMERA_480P), grating_of(4, 3)
     seen = judge(rig.learn(12, disturbed), rig.film(disturbed, 6))
-    assert (seen.verdict, "reference is not clean" in seen.problems[0]) == ("invalid", True)
+    assert (seen.verdict, seen.problems[0].code) == ("invalid", "picture.reference-not-clean")
 
 
 @pytest.mark.parametrize(("dropped", "verdict"), [(2, "pass"), (12, "invalid")])
@@ -158,20 +158,23 @@ def test_a_picture_that_slips_inside_its_screen_is_not_taken_for_shake(bench):
 
 
 @pytest.mark.parametrize(
-    ("change", "cause"),
+    ("change", "code"),
     [
-        (lambda pixels: np.roll(pixels, (12, 30), axis=(0, 1)), "moved"),
-        (lambda pixels: np.roll(pixels, 11, axis=1), "moved"),
-        (exposed(0.03), "covered"),
-        (lambda pixels: cv2.rectangle(pixels, (200, 250), (400, 480), (90, 110, 160), -1), "way"),
-        (lambda pixels: pixels[::2, ::2].copy(), "same camera"),
+        (lambda pixels: np.roll(pixels, (12, 30), axis=(0, 1)), "picture.surroundings-changed"),
+        (lambda pixels: np.roll(pixels, 11, axis=1), "picture.surroundings-changed"),
+        (exposed(0.03), "picture.view-changed"),
+        (
+            lambda pixels: cv2.rectangle(pixels, (200, 250), (400, 480), (90, 110, 160), -1),
+            "picture.surroundings-changed",
+        ),
+        (lambda pixels: pixels[::2, ::2].copy(), "picture.size-changed"),
     ],
 )
-def test_a_disturbed_camera_is_invalid(bench, change, cause):
+def test_a_disturbed_camera_is_invalid(bench, change, code):
     rig, reference = bench
     seen = judge(reference, altered(rig.film(clean, 8), change))
     assert (seen.verdict, seen.fault, seen.events) == ("invalid", None, ())
-    assert cause in seen.problems[0]
+    assert has_message(seen.problems[0], code)
 
 
 @pytest.mark.parametrize(("live", "stalled"), [(0, 5), (10, 12)])
@@ -181,17 +184,17 @@ def test_a_stalled_camera_is_invalid(bench, live, stalled):
     frames[live:] = altered(frames[live:], lambda _, last=frames[live].pixels: last)
     seen = judge(reference, frames)
     assert seen.verdict == "invalid"
-    assert "stalled" in seen.problems[0]
+    assert has_message(seen.problems[0], "picture.camera-stalled")
 
 
 def test_an_unusable_reference_is_refused():
     rig = Rig(CAMERA_480P)
     frames = list(rig.film(clean, 10))
-    with pytest.raises(BenchError, match="stalled"):
+    with raises(BenchError, "picture.reference-stalled"):
         PictureReference(altered(frames, lambda _: frames[0].pixels))
-    with pytest.raises(BenchError, match="black"):
+    with raises(BenchError, "picture.reference-black"):
         PictureReference(altered(frames, exposed(0.02)))
-    with pytest.raises(BenchError, match="changes"):
+    with raises(BenchError, "picture.reference-changes"):
         PictureReference([*frames, *rig.film(lambda time_s: 0.3 * BARS, 2)])
 
 
@@ -200,15 +203,15 @@ def test_a_camera_too_poor_to_see_one_jnd_gives_no_pass(changes):
     rig = Rig(replace(CAMERA_480P, **changes))
     seen = judge(rig.learn(12, corners=CAMERA_480P.screen.corners), rig.film(clean, 8))
     assert seen.verdict == "invalid"
-    assert "cannot give a pass" in seen.problems[0]
+    assert has_message(seen.problems[0], "picture.floor-too-high", "picture.blind-where-clipped")
 
 
 def test_a_reference_of_one_frame_shows_a_failure_but_gives_no_pass(bench):
     rig, usual = bench
     reference = rig.learn(1)
     assert reference.floor_jnd > usual.floor_jnd
-    assert "only 1 frame" in reference.problems[-1]
-    assert "1 s or more" in judge(reference, rig.film(clean, 8)).problems[0]
+    assert has_message(reference.problems[-1], "picture.few-frames", count=1)
+    assert judge(reference, rig.film(clean, 8)).problems[0].code == "picture.reference-too-short"
     assert judge(reference, rig.film(grating_of(2, 3), 8)).verdict == "fail"
 
 

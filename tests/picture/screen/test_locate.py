@@ -11,7 +11,7 @@ from analyser.picture.screen.locate import find_screen, given_screen
 from tests.rigs import photographs
 from tests.rigs.photographs import Shot, miss, photograph
 from tests.rigs.scenes import BARS, CAMERA_480P, CAMERA_720P, Rig, clean
-from tests.support import outside
+from tests.support import has_message, outside, raises
 
 WIDE = ((0.1, 0.2), (0.92, 0.16), (0.9, 0.82), (0.12, 0.78))
 WASHED_OUT = [
@@ -102,7 +102,7 @@ def test_a_capture_cards_frame_is_the_screen():
 
 def test_bars_in_another_order_are_refused():
     shuffled = np.hstack([np.split(BARS, 8, axis=1)[bar] for bar in (0, 2, 1, 3, 4, 5, 6, 7)])
-    with pytest.raises(BenchError, match="--corners"):
+    with raises(BenchError, "picture.no-bars"):
         find_screen(next(Rig(CAMERA_480P).film(lambda time_s: shuffled, 1)).pixels)
 
 
@@ -110,7 +110,7 @@ def test_real_screens_without_the_eight_bars_are_refused():
     photos = list(outside("screens").glob("*.jpg"))
     assert photos
     for path in photos:
-        with pytest.raises(BenchError, match="--corners"):
+        with raises(BenchError, "picture.no-bars"):
             find_screen(cv2.imread(str(path), cv2.IMREAD_REDUCED_COLOR_2))
 
 
@@ -122,20 +122,20 @@ def test_the_blur_is_measured(blur_px):
 
 
 @pytest.mark.parametrize(
-    ("changes", "word"),
+    ("changes", "code", "values"),
     [
-        ({"white": 1.3}, "white bar is overexposed"),
-        ({"white": 0.08}, "underexposed"),
-        ({"blur_px": 2.5}, "Focus"),
-        ({"columns": 320, "rows": 240}, "pixels high"),
-        ({"bands": 0.05}, "Scan bands"),
+        ({"white": 1.3}, "picture.bars-overexposed", {"names": "white"}),
+        ({"white": 0.08}, "picture.underexposed", {}),
+        ({"blur_px": 2.5}, "picture.blurred", {}),
+        ({"columns": 320, "rows": 240}, "picture.screen-too-small", {}),
+        ({"bands": 0.05}, "picture.scan-bands", {}),
     ],
     ids=str,
 )
-def test_the_user_is_told_what_to_fix(changes, word):
-    advice = " ".join(Rig(replace(CAMERA_480P, **changes)).learn(8).advice)
-    assert word in advice
+def test_the_user_is_told_what_to_fix(changes, code, values):
+    advice = Rig(replace(CAMERA_480P, **changes)).learn(8).advice
+    assert has_message(advice, code, **values)
 
 
 def test_scan_bands_show_in_a_single_frame():
-    assert "Scan bands" in Rig(replace(CAMERA_480P, bands=0.08)).learn(1).advice[0]
+    assert Rig(replace(CAMERA_480P, bands=0.08)).learn(1).advice[0].code == "picture.scan-bands"

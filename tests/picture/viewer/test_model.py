@@ -8,7 +8,7 @@ from pytest import approx
 
 from analyser import InputError
 from analyser.picture import visibility
-from tests.support import outside
+from tests.support import outside, raises
 
 PER_DEGREE = 60
 X, Y = np.meshgrid(*[(np.arange(192) - 95.5) / PER_DEGREE] * 2)
@@ -97,16 +97,16 @@ def test_a_flash_is_not_averaged_away_by_a_long_clip():
 
 
 @pytest.mark.parametrize(
-    ("test", "options", "cure"),
+    ("test", "options", "code"),
     [
-        (np.ones((8, 8, 3)), {}, "add an axis"),
-        (np.ones((1, 9, 8, 3)), {}, "same size"),
-        (np.full((1, 8, 8, 3), np.nan), {}, "not numbers"),
-        (np.ones((1, 8, 8, 3)), {"pixels_per_degree": 0}, "pixels_per_degree"),
-        (np.ones((2, 8, 8, 3)), {"frame_rate_hz": 0}, "frame_rate_hz"),
+        (np.ones((8, 8, 3)), {}, "visibility.bad-shape"),
+        (np.ones((1, 9, 8, 3)), {}, "visibility.sizes-differ"),
+        (np.full((1, 8, 8, 3), np.nan), {}, "visibility.not-numbers"),
+        (np.ones((1, 8, 8, 3)), {"pixels_per_degree": 0}, "visibility.bad-pixels-per-degree"),
+        (np.ones((2, 8, 8, 3)), {"frame_rate_hz": 0}, "visibility.bad-frame-rate"),
     ],
 )
-def test_a_wrong_call_names_its_cure(test, options, cure):
+def test_a_wrong_call_names_its_cure(test, options, code):
     usual = {"pixels_per_degree": 60, "frame_rate_hz": 25}
-    with pytest.raises(InputError, match=cure):
+    with raises(InputError, code):
         visibility(test, np.ones((1, 8, 8, 3)), **usual | options)

@@ -10,7 +10,7 @@ from analyser import BenchError
 from analyser.run.timeline.reader import measure
 from analyser.store.run_file import read_run
 from tests.rigs.simulated_run import Rig, programme_for, verdicts
-from tests.support import RATE
+from tests.support import RATE, has_message
 
 pytestmark = pytest.mark.slow
 
@@ -50,17 +50,22 @@ class Bench(Rig):
 
 
 def unproved(run):
-    return any("not shown" in each for each in run.reservations)
+    return has_message(run.reservations, "proof.not-alive")
+
+
+def reports_standby(error):
+    baseline_moved = has_message(error, "sound.level-moved", what="sound with RF off")
+    return baseline_moved or has_message(error, "sound.own-sound-gone")
 
 
 @pytest.mark.parametrize("live", ["hum", "faint hum", "dull"])
 def test_standby_gives_no_pass_even_on_resuming(tmp_path, path, live):
     healthy = Bench(tmp_path / "b.run", live).run()
     assert (verdicts(healthy), unproved(healthy)) == (["pass"] * 4, False)
-    with pytest.raises(BenchError, match=r"no longer sounds alive|RF off has changed"):
+    with pytest.raises(BenchError, check=reports_standby):
         Bench(path, live, "white").run()
     assert set(verdicts(read_run(path))[2:]) == {"invalid"}
-    with pytest.raises(BenchError, match=r"no longer sounds alive|RF off has changed"):
+    with pytest.raises(BenchError, check=reports_standby):
         Bench(path, "white").run(resume=True)
 
 

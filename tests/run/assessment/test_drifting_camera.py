@@ -9,6 +9,7 @@ from analyser import BenchError, read_run
 from analyser.simulator.camera import SimulatedCamera
 from analyser.simulator.eut import SimulatedEut
 from tests.rigs.simulated_run import Rig, programme_for, verdicts
+from tests.support import has_message
 
 pytestmark = pytest.mark.slow
 
@@ -39,7 +40,7 @@ def chamber(monkeypatch, small_camera, path):
 def test_a_slow_drift_is_learnt_away(chamber):
     run = chamber(lambda rig, time_s: 1 - 0.003 * time_s, points=8).run()
     assert verdicts(run) == ["pass"] * 8
-    assert any("learnt again" in each for point in run.points for each in point.problems)
+    assert any(has_message(point.problems, "picture.learnt-again") for point in run.points)
 
 
 def test_a_dimming_that_comes_and_goes_with_rf_is_the_sets(chamber):
@@ -76,4 +77,4 @@ def test_the_operator_decides_what_the_camera_cannot(chamber, monkeypatch, seen,
     rig.confirm = lambda question: seen
     (point,) = rig.run().points
     assert point.verdict == verdict
-    assert any("operator did" in each for each in point.problems)
+    assert has_message(point.problems, "operator.decided")

@@ -12,6 +12,7 @@ from analyser import InputError
 from analyser.simulator.amplifier import Amplifier
 from tests.rigs.simulated_run import verdicts
 from tests.rigs.sockets import SET, instruments, plan_on, run_on
+from tests.support import has_message, raises
 
 TARGET_DBM = 30.0  # 130 dBµV, where 0 dBm of forward power gives 100
 CLOSE = np.round(1.03 ** np.arange(24), 4).tolist()
@@ -45,7 +46,7 @@ def test_each_point_is_levelled_from_below(path, make, meter_make, mhz, gain_db)
         assert probe["level_dbm"] == approx(TARGET_DBM - gain_db, abs=3.3)
     # One before and one after each dwell, and at most one for the gain.
     assert mhz is FAR or made.sensor.readings <= 3 * len(mhz)
-    assert not any("not measured" in each for each in run.reservations)
+    assert not has_message(run.reservations, "proof.level-not-measured", "continuity.not-ratio")
 
 
 def test_thresholds_are_stated_from_the_forward_power(path):
@@ -61,7 +62,7 @@ def test_one_decibel_of_headroom_gives_no_pass(path, knee):
     with instruments(amplifier=Amplifier(saturation_dbm=TARGET_DBM + 1, knee=knee)) as made:
         run, stopped_by = run_on(made, plan_on(made, FAR[:2]), path)
     assert (verdicts(run), stopped_by) == (["invalid"] * 2, None)
-    assert all("flatten" in point.problems[0] for point in run.points)
+    assert all(has_message(point.problems[0], "level.flattened") for point in run.points)
     assert max(level for level, _ in levels(made)) < 130.5
 
 
@@ -71,7 +72,7 @@ def test_a_dead_amplifier_is_not_driven_harder(path, meter_make, trips_s, passed
     amplifier = Amplifier(trips_s=trips_s, ripple_db=0)
     with instruments(amplifier=amplifier, meter_make=meter_make) as made:
         run, stopped_by = run_on(made, plan_on(made, FAR), path)
-    assert "does not follow the drive" in str(stopped_by)
+    assert has_message(stopped_by, "level.not-following")
     assert verdicts(run) == ["pass"] * passed + ["invalid"]
     assert max(drive.level_dbm for drive, _ in made.outputs) < TARGET_DBM - 43 + 0.2
 
@@ -82,23 +83,26 @@ def test_a_meter_that_is_stuck_on_the_right_reading_proves_nothing(path):
         made.sensor.read_dbm = lambda hz: read(hz) if hz < 1e6 else TARGET_DBM - 40 + 1.25
         run, stopped_by = run_on(made, plan_on(made, FAR), path)
     assert verdicts(run) == ["pass", "pass", "invalid"]
-    assert "does not follow" in str(stopped_by)
+    assert has_message(stopped_by, "level.not-following")
 
 
 @pytest.mark.parametrize(
-    ("settings", "ceiling_dbm", "cause"),
-    [({}, -16, "gain is too low"), ({"make": "rohde-schwarz", "limit_dbm": -30}, 0, "POW:LIM")],
+    ("settings", "ceiling_dbm", "code"),
+    [
+        ({}, -16, "level.out-of-reach"),
+        ({"make": "rohde-schwarz", "limit_dbm": -30}, 0, "generator.level-limited"),
+    ],
 )
-def test_a_level_out_of_reach_is_invalid(path, settings, ceiling_dbm, cause):
+def test_a_level_out_of_reach_is_invalid(path, settings, ceiling_dbm, code):
     with instruments(amplifier=Amplifier(ripple_db=0), **settings) as made:
         run, _ = run_on(made, plan_on(made, [1], ceiling_dbm), path)
     assert verdicts(run) == ["invalid"]
-    assert cause in run.points[0].problems[0]
+    assert has_message(run.points[0].problems[0], code)
 
 
 def test_a_search_stays_under_the_ceiling_on_forward_power(path):
     with instruments(amplifier=Amplifier()) as made:
-        with pytest.raises(InputError, match="max_forward_dbm"):
+        with raises(InputError, "plan.over-forward-ceiling"):
             run_on(made, plan_on(made, [1], meter={"max_forward_dbm": 29}), path)
         plan = plan_on(made, [1], meter={"max_forward_dbm": 32}, search="always")
         run, _ = run_on(made, plan, path)
@@ -108,13 +112,13 @@ def test_a_search_stays_under_the_ceiling_on_forward_power(path):
 
 def test_without_a_meter_a_level_limit_is_refused_and_the_verdict_has_a_reservation(path):
     with instruments(make="rohde-schwarz", limit_dbm=-20) as made:
-        with pytest.raises(InputError, match="POW:LIM"):
+        with raises(InputError, "generator.level-limited"):
             run_on(made, plan_on(made, [10.7]), path)
         assert (made.outputs, path.exists()) == ([], False)
         made.instrument.answer("POW:LIM -3")
         run, _ = run_on(made, plan_on(made, [1], search="always"), path)
     assert run.points[0].findings["audio"].at_least == approx(132)
-    assert "The level was not measured, since the plan has no power meter." in run.reservations
+    assert has_message(run.reservations, "proof.level-not-measured")
 
 
 def test_a_noisy_meter_and_a_coarse_generator_still_level(path):
@@ -149,7 +153,7 @@ def test_peaks_that_are_flattened_within_the_rule_hide_no_failure(path):
     with instruments(amplifier=Amplifier(saturation_dbm=over_dbm + 4.2, knee=20)) as made:
         run, _ = run_on(made, plan_on(made, [1], 5, search="never") | {"coupling": coupling}, path)
     assert verdicts(run) == ["invalid"]
-    assert "a little" in run.points[0].problems[0]
+    assert has_message(run.points[0].problems[0], "level.flattened-more-than-margin")
 
 
 def gain_jumps(made, from_hz, by_db):

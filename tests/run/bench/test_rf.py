@@ -21,7 +21,7 @@ from analyser.run.bench.rf import Overdue, RfOwner
 from analyser.simulator.rf import Cable
 from analyser.simulator.scpi import ScpiInstrument
 from analyser.standard.internal import SATELLITE_SIGNALS, TV_SIGNALS
-from tests.support import Listener
+from tests.support import Listener, has_message
 
 TWO_CARRIERS = TV_SIGNALS["B"][0]
 TICK_S = 0.1
@@ -244,8 +244,7 @@ def test_a_person_makes_the_signals_that_one_generator_cannot():
     with bench.rf.scope():
         bench.apply(65.75e6, -40, SATELLITE_SIGNALS["A1"][0])
         assert not bench.is_on
-    assert told.asked[1:3] == [
-        "Set B to 66.250000 MHz and -40.00 dBm. Switch RF on.",
-        "Switch RF OFF on B.",
-    ]
-    assert "16 MHz/V" in told.asked[3]
+    switch_on, switch_off, modulation = told.asked[1:4]
+    assert has_message(switch_on, "generator.set-and-switch-on", name="B", mhz=66.25, level_dbm=-40)
+    assert has_message(switch_off, "generator.switch-off", name="B")
+    assert has_message(modulation, "signal.video-fm", mhz_per_volt=16)

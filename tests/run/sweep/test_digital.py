@@ -16,6 +16,7 @@ from analyser.remote.voltmeter import Voltmeter
 from analyser.simulator.eut import SimulatedEut
 from analyser.store.run_file import read_exposures
 from tests.rigs.simulated_run import Rig, programme_for, verdicts
+from tests.support import has_message, raises, shows
 
 TONE_ON = {"audio": {"mode": "continuity"}, "simulator": {"digital": True}}
 
@@ -40,7 +41,8 @@ def test_the_report_states_the_rule_and_what_was_seen(cli, tmp_path, path):
     assert failed["audio_threshold"] == approx(true, abs=1)
     assert failed["probes"][0]["events"][0]["kind"] == "mute"
     page = cli("report", path, "--format", "html").out
-    assert all(part in page for part in ("ESR5", "14%", "0 / 1 s (+3 dB)", "That assumes"))
+    assert all(part in page for part in ("ESR5", "14%", "0 / 1 s (+3 dB)"))
+    assert shows(page, "rule.brief")
     assert "误码秒" in cli("report", path, "--format", "html", "--lang", "zh").out
     row = next(csv.DictReader(io.StringIO(cli("report", path, "--format", "csv").out)))
     assert (row["audio_errored_s"], row["audio_observed_s"]) == ("0", "1")
@@ -81,7 +83,7 @@ def test_a_second_error_cannot_hide_behind_the_first(path, second):
 
 def test_a_rule_keeps_the_tone_on():
     assert monitors_for(programme_for(test={"rule": "esr5"}))[0].mode == "continuity"
-    with pytest.raises(InputError, match="perfect S/I"):
+    with raises(InputError, "continuity.needed-by-rule"):
         monitors_for(programme_for(test={"rule": "esr5"}, audio={"mode": "auto"}))
 
 
@@ -103,7 +105,7 @@ def test_a_lead_that_falls_out_gives_no_pass(path):
 
 @pytest.mark.usefixtures("small_camera")
 def test_a_rule_needs_a_picture_that_moves(path):
-    with pytest.raises(BenchError, match="moving element"):
+    with raises(BenchError, "run.needs-moving-element"):
         Rig(programme_for("picture", test={"rule": "no-error"}), path).run()
 
 
@@ -151,7 +153,7 @@ def test_a_digital_set_steps_straight_on_and_its_one_error_still_counts(path, er
     rig.blocks = 0
     run = rig.run()
     assert verdicts(run) == ["pass"] * 3 + ["fail" if errs else "pass", "pass"]
-    assert any("fits its time best" in each for each in run.points[3].problems) == errs
+    assert has_message(run.points[3].problems, "run.error-not-placed") == errs
     times_s = [read_exposures(path)[number][0]["time_s"] for number in (2, 3)]
     assert times_s[1] - times_s[0] == approx(0.6, abs=0.01)
 
@@ -164,6 +166,6 @@ def test_a_mute_for_good_is_no_failure_if_the_wanted_signal_has_gone(path, is_on
 
     rig = Rig(digital(1, search="never", recovery_s=1), path, lambda rig, s: s * (not rig.levels))
     rig.bench.wanted.confirm_on = confirm_on
-    with pytest.raises(BenchError, match="still impaired"):
+    with raises(BenchError, "run.still-impaired"):
         rig.run()
     assert verdicts(read_run(path)) == [verdict]

@@ -14,7 +14,7 @@ from analyser.remote.session import Session
 from analyser.remote.voltmeter import Voltmeter
 from analyser.store.run_file import read_evidence, read_run
 from tests.rigs.simulated_run import Rig, programme_for, verdicts
-from tests.support import RATE
+from tests.support import RATE, has_message, raises
 
 pytestmark = pytest.mark.slow
 
@@ -82,17 +82,17 @@ def test_an_unused_input_spoils_nothing(path, stated):
 
     run = Bench(path, sounds, hiss=0, **stated).run()
     assert (run.verdict, run.points[0].channel) == ("pass", 2)
-    assert any("Channel 1 is taken for an unused" in problem for problem in run.problems)
+    assert has_message(run.problems, "sound.channel-unused", channels="1")
 
 
 def test_a_channel_that_is_lost_stops_the_run_and_its_resumption(path):
     def sounds(bench, sine):
         return bench.tone, bench.tone * (not bench.levels)
 
-    with pytest.raises(BenchError, match="Channel 2 carried"):
+    with raises(BenchError, "sound.channel-gone", channel=2):
         Bench(path, sounds).run()
     assert verdicts(read_run(path)) == ["invalid"] * 2
-    with pytest.raises(BenchError, match="Channel 2 carried"):
+    with raises(BenchError, "sound.channel-gone", channel=2):
         Bench(path, lambda bench, sine: (bench.tone, 0 * bench.tone)).run(resume=True)
 
 
@@ -125,12 +125,12 @@ def test_a_silent_digital_output_passes_only_while_its_tone_comes_back(tmp_path)
         return [bench.tone + bench.second * sine(35)]
 
     assert verdicts(run("a.run", sounds, {"digital": True})) == ["pass", "fail"]
-    with pytest.raises(BenchError, match="digital silence"):
+    with raises(BenchError, "sound.digital-silence"):
         run("b.run", sounds, {})
-    with pytest.raises(BenchError, match="no 1000 Hz tone"):
+    with raises(BenchError, "reference.absent", centre="1000 Hz"):
         run("c.run", lambda bench, sine: [bench.tone * (not bench.levels)], {"digital": True})
     assert verdicts(read_run(tmp_path / "c.run")) == ["invalid"] * 2
-    with pytest.raises(InputError, match="only by its tone"):
+    with raises(InputError, "reference.digital-unattended"):
         run("d.run", sounds, {"digital": True, "reference_dbfs": -10}, wanted=None)
 
 
@@ -172,7 +172,7 @@ def test_hum_on_an_open_input_does_not_show_the_set_alive(path):
         return 0 * bench.tone, sine(50, 50)
 
     run = Bench(path, sounds, audio={"reference_dbfs": -10}, wanted=None).run()
-    assert any("not shown" in each for each in run.reservations)
+    assert has_message(run.reservations, "proof.not-alive")
 
 
 def test_an_operator_can_show_a_silent_digital_output_alive(path):
@@ -187,4 +187,4 @@ def test_an_operator_can_show_a_silent_digital_output_alive(path):
     bench.present, bench.tell = True, lambda message: told.append(message.code)
     run = bench.run()
     assert (run.verdict, told.count("reference.ask-on")) == ("pass", 2)
-    assert not any("not shown" in each for each in run.reservations)
+    assert not has_message(run.reservations, "proof.not-alive")

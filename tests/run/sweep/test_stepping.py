@@ -17,7 +17,7 @@ from analyser.jobs.plans.loading import dry_run
 from analyser.run.sweep import duration
 from analyser.store.run_file import read_exposures, read_run
 from tests.rigs.simulated_run import Rig, at, programme_for, verdicts
-from tests.support import tone
+from tests.support import raises, tone
 
 MHZ = [round(0.2 * 1.1**n, 3) for n in range(9)]  # the simulated set passes them by 13 dB
 HOLD_S = 0.6
@@ -244,7 +244,7 @@ def test_a_set_that_hangs_in_a_step_fails_there(path, audio, before):
     bench = Bench(path, lambda point, _: 30 if point == 4 else 55, audio=audio)
     changes, rf_off = bench.changes, bench.generator.rf_off
     bench.generator.rf_off = lambda: changes[-1][1] == 4 or rf_off()
-    with pytest.raises(BenchError, match="still impaired"):
+    with raises(BenchError, "run.still-impaired"):
         bench.run()
     assert verdicts(run := read_run(path)) == [before] * 4 + ["fail"]
     assert ("run.hung-in-steps" in codes(run.points[4])) == (before == "invalid")

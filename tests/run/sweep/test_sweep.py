@@ -16,7 +16,7 @@ from analyser.jobs.plans.loading import dry_run
 from analyser.simulator.eut import SimulatedEut
 from analyser.store.run_file import read_evidence, read_exposures, read_run
 from tests.rigs.simulated_run import Rig, at, programme_for, verdicts
-from tests.support import FIXTURES, hiss, tone
+from tests.support import FIXTURES, has_message, hiss, raises, shows, tone
 
 TV = SimulatedEut()
 
@@ -124,16 +124,20 @@ def test_a_turned_down_input_gives_no_pass_even_on_resuming(path):
     rig.programme = programme = replace(
         programme, cases=(programme.cases[0], replace(programme.cases[1], limit=124))
     )
-    with pytest.raises(BenchError, match=r"(changed by -|fallen by at least )1[01]"):
+    with pytest.raises(BenchError) as stopped:
         rig.run()
+    moved = has_message(stopped.value, "sound.level-moved", change_db=approx(-11, abs=1))
+    assert moved or has_message(stopped.value, "sound.own-sound-gone", fall_db=approx(10.5, abs=1))
     assert verdicts(read_run(path)) == ["pass", "invalid"]
-    with pytest.raises(BenchError, match="changed by"):
+    with raises(BenchError, "sound.level-moved"):
         Rig(programme, path, lambda rig, s: s / 3.5, wanted=None).run(resume=True)
 
 
 def test_a_reference_that_has_moved_withdraws_the_passes(path):
     rig = Rig(at(1, 2), path, lambda rig, s: s / 1.2 if len(rig.levels) > 1 else s)
-    with pytest.raises(BenchError, match="reference tone has changed by -1"):
+    with raises(
+        BenchError, "sound.level-moved", what="reference tone", change_db=approx(-1.5, abs=0.5)
+    ):
         rig.run()
     assert verdicts(read_run(path)) == ["invalid", "invalid"]
 
@@ -194,11 +198,11 @@ def lingering(seconds):
 def test_a_slow_recovery_does_not_lower_the_threshold(path):
     (point,) = Rig(at(1), path, lingering(4)).run().points
     assert point.findings["audio"].threshold == approx(123, abs=0.3)
-    assert "to recover" in point.problems[0]
+    assert has_message(point.problems[0], "run.slow-recovery")
 
 
 def test_a_set_that_stays_impaired_is_recorded_and_stops_the_run(path):
-    with pytest.raises(BenchError, match="still impaired"):
+    with raises(BenchError, "run.still-impaired"):
         Rig(at(1, 2), path, lingering(1000)).run()
     assert verdicts(read_run(path)) == ["fail"]
 
@@ -236,9 +240,9 @@ def test_a_run_is_neither_overwritten_nor_resumed_with_other_inputs(path):
         return Rig(programme, path).run(**options)
 
     assert run(135) == run(135, resume=True)
-    with pytest.raises(InputError, match="never overwritten"):
+    with raises(InputError, "run-file.exists"):
         run(135)
-    with pytest.raises(InputError, match="different plan"):
+    with raises(InputError, "run-file.other-plan"):
         run(136, resume=True)
 
 
@@ -281,7 +285,7 @@ def test_a_search_stops_at_the_most_over_the_limit(path):
 )
 def test_a_dry_run_warns_of_a_search_that_only_the_ceiling_bounds(test, warns):
     problems = dry_run(at(2, **test))[0]["problems"]
-    assert any("up to 5 dB over the limit" in each for each in problems) == warns
+    assert has_message(problems, "dry-run.search-over-limit", over_db=approx(5, abs=0.5)) == warns
 
 
 def test_a_run_file_that_is_being_written_is_refused(cli, path):
@@ -294,6 +298,6 @@ def test_a_run_file_that_is_being_written_is_refused(cli, path):
                 raise KeyboardInterrupt
 
     RunJob(at(1), path).carry_out(Meddler())
-    assert [(each.status, "Another run" in each.err) for each in tried] == [(2, True)] * 2
+    assert [(each.status, shows(each.err, "run-file.in-use")) for each in tried] == [(2, True)] * 2
     assert RunJob(at(1), path, resume=True).carry_out(Operator()) is None
     assert list(path.parent.iterdir()) == [path]
