@@ -32,7 +32,7 @@ def plan(page, frequencies, simulated):
     page.get_by_label("驻留时间，s").fill("2")  # long enough to stop it on a busy machine
     page.get_by_label("搜索抗扰度电平").select_option(label="从不")
     page.get_by_text("更多设置").click()
-    page.get_by_label("模拟设备").select_option(label=simulated)
+    page.get_by_label("仿真受试设备").select_option(label=simulated)
     press(page, "保存并连接")
 
 
@@ -93,7 +93,7 @@ def test_from_an_empty_folder_to_one_word_report_of_two_tests(page, tmp_path):
 
         page.locator("#sample-form").get_by_label("序列号").fill("00123")
         page.locator("#sample-form [type=file]").set_input_files(tmp_path / "布置.jpg")
-        expect(page.get_by_label("测试布置照片")).to_have_value("布置.jpg")
+        expect(page.get_by_label("试验布置照片")).to_have_value("布置.jpg")
         page.get_by_text("实验室及仪器设备").click()
         page.locator("[name='laboratory.name']").fill("某检测中心")
         page.locator("[data-column=name]").fill("信号发生器")
