@@ -90,7 +90,7 @@ def _show_self_test(record: dict[str, Any]) -> None:
 def latency(
     plan: Annotated[Path | None, typer.Argument(help="Your bench. Default: the simulator.")] = None,
     mhz: Annotated[
-        float | None, option("Where the set fails. Default: the plan's first point.")
+        float | None, option("Where the EUT fails. Default: the plan's first point.")
     ] = None,
     over_db: Annotated[str, option("Levels of RF over the threshold.")] = "2,6",
     trials: Annotated[int, option("For each level.", min=1, max=10_000)] = 10,

@@ -41,7 +41,7 @@ def audio(
     seconds: Annotated[float, option("How long to wait for the reference.")] = 120.0,
     as_json: Json = False,
 ) -> int:
-    """Calibrate an input, one step at a time: its scale, its linearity, the set's reference."""
+    """Calibrate an input, one step at a time: its scale, its linearity, the EUT's reference."""
     from analyser.cli.terminal import with_needle
     from analyser.jobs.calibrate.sound import calibrate_sound
 

@@ -44,7 +44,7 @@ def picture(
     seconds: Seconds = None,
     as_json: Json = False,
 ) -> int:
-    """Judge how visible the change from a clean picture is."""
+    """Judge how visible the change from the baseline picture is."""
     from analyser.cli.terminal import with_needle
     from analyser.jobs.picture.judge import judge_picture
 
@@ -64,7 +64,10 @@ def _show_picture(result: "PictureResult") -> None:
     output.print_problems(result.problems)
     if result.floor_jnd is not None:
         output.print_line(
-            say("1 JND is just perceptible. This camera's floor is {:.2f} JND.", result.floor_jnd)
+            say(
+                "1 JND is just perceptible. This camera's detection limit is {:.2f} JND.",
+                result.floor_jnd,
+            )
         )
     if result.floors_jnd:
         output.print_line(result.floors_jnd.in_words(measured=result.floors_measured))
@@ -109,7 +112,8 @@ def _show_location(data: dict[str, Any]) -> None:
         output.print_line("--corners " + ",".join(coordinates))
     if "floor_jnd" in data:
         sentence = say(
-            "The screen is {height_px:.0f} pixels high. The floor is {floor_jnd:.2f} JND, and "
+            "The screen is {height_px:.0f} pixels high. "
+            "The detection limit is {floor_jnd:.2f} JND, and "
             "patterns are read up to {resolved_cycles_per_degree:.0f} cycles a degree."
         )
         output.print_line(sentence.format_map(data))
@@ -129,7 +133,7 @@ def pattern(
         bool, option("Add a moving element, so that a freeze shows.", "--moving")
     ] = False,
     tone: Annotated[
-        bool, option("Moving bars and the 1 kHz tone, for a digital set. A .ts has both.", "--tone")
+        bool, option("Moving bars and the 1 kHz tone, for a digital EUT. A .ts has both.", "--tone")
     ] = False,
     proof: Annotated[
         bool, option("Write the clip of faint faults for `calibrate camera` to film.", "--proof")
@@ -140,7 +144,7 @@ def pattern(
     rate_hz: Annotated[int, option("A video's frame rate.", min=10, max=120)] = 25,
     as_json: Json = False,
 ) -> int:
-    """Write the standard colour bars, to be played on the set."""
+    """Write the standard colour bars, to be played on the EUT."""
     from analyser.jobs.picture.pattern import write_pattern
 
     if out is None and not proof:

@@ -19,7 +19,7 @@ def demo(
         "analyser-demo"
     ),
     digital: Annotated[
-        bool, option("A digital set, by its errored seconds with the tone on.", "--digital")
+        bool, option("A digital EUT, by its errored seconds with the tone on.", "--digital")
     ] = False,
     live: Live = False,
     as_json: Json = False,
@@ -42,7 +42,7 @@ def demo(
     else:
         show_run(result, truths)
         output.print_line(
-            say("The set is built to fail at its resonances. See {} and {}", data["plot"], report)
+            say("The EUT is built to fail at its resonances. See {} and {}", data["plot"], report)
         )
     return exit_status.OK
 
@@ -72,7 +72,7 @@ def run(
         bool, option("Show the points, level and time. Touches no device.", "--dry-run")
     ] = False,
     pickup: Annotated[
-        bool, option("With the set off: find where the bench responds.", "--pickup")
+        bool, option("With the EUT off: find where the bench responds.", "--pickup")
     ] = False,
     live: Live = False,
     as_json: Json = False,

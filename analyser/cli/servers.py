@@ -145,7 +145,7 @@ def simulate(
     scpi_port: Annotated[int, option("0 takes a free one.", min=0, max=65535)] = 5025,
     video_port: Annotated[int, option("0 takes a free one.", min=0, max=65535)] = 8080,
     audio_output: Annotated[
-        str | None, option("Play the set's sound on this output. Default: no sound.")
+        str | None, option("Play the EUT's sound on this output. Default: no sound.")
     ] = None,
     tone_s: Annotated[float, option("Begin with the reference tone, for this long.", min=0)] = 0.0,
     low_latency: Annotated[

@@ -46,10 +46,10 @@ def audio(
     channel: Channel = None,
     centre_hz: Annotated[float, option("The selective reading's centre.")] = 1000.0,
     baseline: Annotated[
-        str | None, option("A file or input with the set's sound while RF is off.")
+        str | None, option("A file or input with the EUT's sound while RF is off.")
     ] = None,
     own_noise: Annotated[
-        bool, option("Hold a noisy set to its own S/N − 3 dB.", "--own-noise")
+        bool, option("Hold a noisy EUT to its own S/N − 3 dB.", "--own-noise")
     ] = False,
     microphone: Microphone = False,
     dwell_s: Annotated[float, option("The least sound that can give a pass.")] = 0.5,
@@ -197,7 +197,7 @@ def _format_level(result: "SoundResult", level: "Level | None") -> str:
     if level.is_bound:
         level_sign = "≤"
         si_sign = "≥"
-        uncertainty = say("at the floor")
+        uncertainty = say("at the detection limit")
     else:
         level_sign = " "
         si_sign = " "

@@ -36,7 +36,7 @@ def limit(
     ] = None,
     mhz: Annotated[float | None, option("The disturbance's frequency.")] = None,
     tuned_mhz: Annotated[
-        float | None, option("The set's tuning; for TV, the picture carrier.")
+        float | None, option("The EUT's tuning; for TV, the picture carrier.")
     ] = None,
     channel: Annotated[str | None, option("The tuning as a channel, as DS-2.")] = None,
     kind: Annotated[

@@ -65,7 +65,7 @@ class Terminal(Operator):
                 transient=True,
                 redirect_stdout=False,
             )
-            self._task = self._bar.add_task(say("learning the clean set, with RF off"), total=None)
+            self._task = self._bar.add_task(say("measuring the baseline, with RF off"), total=None)
             self._bar.start()
         return self
 

@@ -49,11 +49,11 @@ def watch(
     audio: AudioInput = None,
     picture: PictureInput = None,
     criterion: Annotated[
-        Criterion, option("The performance criterion that the set must meet.", case_sensitive=False)
+        Criterion, option("The performance criterion that the EUT must meet.", case_sensitive=False)
     ] = Criterion.A,
     name: Annotated[str, option("The sample's, for the report.")] = "",
     recovery_s: Annotated[
-        float, option("A set that is out for longer is proposed for C.", min=0.1, max=3600)
+        float, option("An EUT that is out for longer is proposed for C.", min=0.1, max=3600)
     ] = 10.0,
     seconds: Annotated[float | None, option("Default: until q or Ctrl-C.")] = None,
     mode: Annotated[
@@ -70,7 +70,7 @@ def watch(
     ] = False,
     as_json: Json = False,
 ) -> int:
-    """Watch the set with no generator, for ESD, bursts, surges and dips. Proposes A, B or C."""
+    """Watch the EUT with no generator, for ESD, bursts, surges and dips. Proposes A, B or C."""
     from analyser.cli.terminal import Terminal
     from analyser.jobs.measure.meters import meters_from_flags, meters_from_plan
     from analyser.jobs.measure.watch import open_watch
@@ -139,7 +139,7 @@ def _explain_keys() -> None:
     output.tell(
         say("Watching. Enter marks a discharge or a step; type its label first if you like.")
     )
-    output.tell(say("Then, each with Enter: r if you had to reset the set; q to end the watch;"))
+    output.tell(say("Then, each with Enter: r if you had to reset the EUT; q to end the watch;"))
     output.tell(say("a, b, c or 3b to overrule the last mark, or mark 3."))
 
 

@@ -61,7 +61,7 @@ class SampleTest:
         result = self.result
         if isinstance(result, Watch):
             criterion = Message("dossier.criterion", criterion=result.required)
-            return LimitHeading(Label("Performance under other disturbances"), criterion)
+            return LimitHeading(Label("Performance in transient tests"), criterion)
         if isinstance(result, Screening):
             return LimitHeading(Label(result.limit.title), Label(result.limit.source))
         outline = result.outline

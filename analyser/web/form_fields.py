@@ -33,7 +33,7 @@ PLAN = {
     "Generator and coupling": {
         "generator.resource": "VISA address",
         "generator.max_level_dbm": "Ceiling, dBm",
-        "coupling.level_at_0_dbm": "Level at the set for 0 dBm",
+        "coupling.level_at_0_dbm": "Level at the EUT for 0 dBm",
         "coupling.table": "Or a coupling table",
         "power_meter.resource": "Power meter's address",
         "power_meter.offset_db": "Coupler's loss, dB",
@@ -56,9 +56,9 @@ PLAN = {
         "test.settle_s": "Settling time, s",
         "test.rf_off_between_steps": "RF off between steps",
         "test.recovery_s": "Longest recovery, s",
-        "test.rule": "Rule for a digital set",
-        "test.overtest_db": "Brief look over the limit, dB",
-        "simulator.set": "Simulated set",
+        "test.rule": "Rule for a digital EUT",
+        "test.overtest_db": "Brief exposure over the limit, dB",
+        "simulator.set": "Simulated EUT",
     },
     "More of the instruments": {
         "generator.dialect": "Generator's make",

@@ -92,7 +92,7 @@ def test_every_fixed_phrase_has_its_translation(source):
 
 
 def test_the_terminal_prints_no_words_that_were_not_translated():
-    printed = [c for name, c in CALLS if re.fullmatch(r"output\.(say|tell|announce)", name)]
+    printed = [c for name, c in CALLS if re.fullmatch(r"output\.(print_line|tell|announce)", name)]
     written = [c.args[0] for c in printed if c.args and isinstance(c.args[0], ast.Constant)]
     written += [
         part

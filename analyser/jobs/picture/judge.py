@@ -54,7 +54,7 @@ def judge_picture(
     seconds: float | None = None,
     operator: Operator | None = None,
 ) -> PictureResult:
-    """Judge how visible the change from a clean picture is.
+    """Judge how visible the change from the baseline picture is.
 
     This is `analyser picture`, with each flag as a keyword. docs/picture.md explains the method.
 

@@ -78,7 +78,7 @@ def basis_blocks(basis: Sequence[dict[str, Any]], has_picture: bool, say: Say) -
             say(
                 "The standard has a person judge the picture. Here a camera and a model of a "
                 "viewer stand in for one. The model is checked against published laboratory "
-                "thresholds, and not against operators watching real sets."
+                "thresholds, and not against operators watching real receivers."
             )
         )
     if rows := dict.fromkeys((say(each["mark"]), say(each["what"])) for each in basis):

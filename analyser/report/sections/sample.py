@@ -159,12 +159,12 @@ def _standards_text(results: SampleResults, say: Say) -> str:
 def _decision_rule_section(results: SampleResults, say: Say) -> Iterator[Block]:
     if results.particulars.report.decision_rule == "guard-band":
         rule = say(
-            "Guard band (ILAC-G8): a point passes only if the set was shown to withstand the "
+            "Guard band (ILAC-G8): a point passes only if the EUT was shown to withstand the "
             "limit plus the expanded uncertainty. Between that and the limit it is invalid."
         )
     else:
         rule = say(
-            "Simple acceptance (ILAC-G8): a point passes if the set meets the criterion with "
+            "Simple acceptance (ILAC-G8): a point passes if the EUT meets the criterion with "
             "the limit applied, and no allowance is made for the uncertainty of the level. A "
             "reading that cannot be told from the criterion is invalid."
         )

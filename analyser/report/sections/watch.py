@@ -58,7 +58,7 @@ def findings(watch: Watch, say: Say) -> list[Paragraph]:
     event_count = len(watch.entries) - gap_count
     counts = say("Watched for {:.0f} s. Marks: {}. Events: {}. Gaps: {}.")
     return [
-        Paragraph(say("The set must meet performance criterion {}.").format(watch.required)),
+        Paragraph(say("The EUT must meet performance criterion {}.").format(watch.required)),
         Paragraph(counts.format(watch.watched_s, mark_count, event_count, gap_count)),
     ]
 
@@ -92,7 +92,7 @@ def _setup_fields(path: Path, watch: Watch, say: Say) -> Fields:
 def _marks_section(watch: Watch, say: Say) -> Iterator[Block]:
     explanation = say(
         "A mark answers from 2 s before it until the next. C is proposed if the operator acted, or "
-        "if the set was out for over {:g} s. The disturbance was applied by other equipment, and "
+        "if the EUT was out for over {:g} s. The disturbance was applied by other equipment, and "
         "was not measured."
     )
     rows = []

@@ -51,7 +51,7 @@ export function showManualMode({ desk: controller, running }) {
     const limit = manual.limit == null ? say("none") : `${manual.limit.toFixed(1)} ${manual.unit}`;
     $("hand-note").textContent = say("The limit at {} MHz: {}", manual.mhz, limit);
   } else {
-    $("hand-note").textContent = say("Learning the clean set, with RF off…");
+    $("hand-note").textContent = say("Measuring the baseline, with RF off…");
   }
 }
 

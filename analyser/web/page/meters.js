@@ -176,7 +176,7 @@ function sourceLabel(source) {
 function formatLearnt(controller) {
   const parts = [];
   if (controller.reference_dbfs != null) parts.push(`${say("Reference")} ${controller.reference_dbfs.toFixed(2)} dBFS`);
-  for (const title of controller.learnt) parts.push(`${say(title)}: ${say("learnt")}`);
+  for (const title of controller.learnt) parts.push(`${say(title)}: ${say("baseline measured")}`);
   if (controller.busy) parts.push(say("Working…"));
   return parts.join(" · ") || "\u00a0"; // a space keeps the line's height
 }

@@ -19,7 +19,7 @@ async function showPoint(file, number) {
   ];
   if (point.has_clip) parts.push(make("audio", { controls: true, src: address("clip.flac", { file, number }) }));
   if (!pictures.length) parts.push(make("p", { className: "note" }, say("A clip and a frame are kept only of a failure.")));
-  parts.push(make("h3", {}, say("Probes")), table(point.headers, point.rows));
+  parts.push(make("h3", {}, say("Exposures")), table(point.headers, point.rows));
   $("point-title").replaceChildren(`${point.title} `, badge(point.verdict));
   $("point-body").replaceChildren(...parts);
   $("point").show(); // not modal, so that the stop button stays within reach
@@ -59,7 +59,7 @@ export function showSweep(section, sweep, headers, points, edition) {
   if (!sweep) return;
   const onPick = (number) => showPoint(sweep.file, number);
   if (changed(section.id, edition, headers)) buildSection(section, sweep, headers);
-  const progress = say("{} of {} points · {} · Click a point for its probes, clip and frame.", sweep.done, sweep.planned, sweep.file);
+  const progress = say("{} of {} points · {} · Click a point for its exposures, clip and frame.", sweep.done, sweep.planned, sweep.file);
   section.querySelector(".progress").textContent = progress;
   const body = section.querySelector("tbody");
   const plot = section.querySelector("svg");
