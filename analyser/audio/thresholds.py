@@ -23,8 +23,9 @@ class VerdictThresholds:
     """A margin of this many uncertainties ends a reading early. Each review is another chance for
     noise to cross the criterion, so one uncertainty would not do."""
     max_dwells: int = 8
+    """A close call is listened to for up to so many dwells. Set by trial."""
     min_patience_s: float = 4.0
-    """A close call is listened to for `max_dwells`, and for at least this long."""
+    """A close call may be listened to for this long, however short the dwell is."""
     weighted_dwell_s: float = 1.0
     """The quasi-peak needle of ITU-R BS.468 takes about this long to reach its reading."""
     filter_time_constants: float = 10.0
@@ -45,9 +46,11 @@ class NoisyEutThresholds:
     """The own-noise rule, which relaxes the criterion for an EUT that is noisy with RF off."""
 
     relaxation_db: float = 3
-    """Such an EUT is held to its S/N less this. The rule is not in the standard's text at hand."""
+    """Such an EUT is held to its S/N less this. The rule is not in the standard's text at hand.
+    This is the 3 dB that `scope.eased-own-noise` quotes. Where it is applied, it gives
+    `sound.own-noise-applied`."""
     min_criterion_fraction: float = 0.5
-    """It applies down to an S/N of this fraction of the criterion, in dB."""
+    """The rule applies down to an S/N of this fraction of the criterion, in dB."""
     min_band_over_tone_db: float = 3
     """A tone that holds half of the band's power is modulation or RF left on, and not noise."""
 
@@ -57,18 +60,24 @@ class AliveThresholds:
     """Whether the EUT is still playing, and as loud."""
 
     fallen_db: float = 4.0
-    """The EUT's own hum or hiss does not fall so far by itself."""
+    """The EUT's own hum or hiss does not fall so far by itself. A deeper fall gives
+    `sound.own-sound-gone`."""
     muted_db: float = 10.0
     """A fall of more than this is a mute, and the EUT's failure if it follows RF."""
     vanished_db: float = 15.0
-    """A fall so deep counts through a microphone too, and in the shortest window."""
+    """A fall so deep counts through a microphone too, and in the shortest window. It gives
+    `sound.floor-fell`, or with a baseline `sound.quieter-than-under-tone`."""
     fallen_from_reference_db: float = 6.0
-    """The fall allowed from the noise under the reference tone, which raises that a little."""
+    """The fall allowed from the noise under the reference tone, which raises that a little. With no
+    baseline, a deeper fall gives `sound.quieter-than-under-tone`."""
     steady_gain_db: float = 0.5
-    """A gain counts as unchanged within this."""
+    """A gain counts as unchanged within this. It decides `reference.not-as-stated` and
+    `sound.quieter-than-margin`."""
     open_input_dbfs: float = -95.0
+    """With no baseline, an input whose floor is under this may be unplugged. Set by trial."""
     open_input_fall_db: float = 20.0
-    """With no baseline, an input under `open_input_dbfs` that has fallen so far is unplugged."""
+    """Such an input is unplugged if its floor is also this far under the noise that came with the
+    reference. That gives `sound.floor-fell`."""
     min_floor_power_fraction: float = 1e-3
     """At least this much of the baseline's power is taken to be noise, and not hum."""
 
@@ -78,16 +87,19 @@ class ChainThresholds:
     """Faults of the measuring chain that show within one stream, and which channel is wired."""
 
     max_silence_s: float = 0.1
-    """Longer digital silence is a fault. Encoders and recorders pad a file with about this much."""
+    """Longer digital silence is a fault. Encoders and recorders pad a file with about this much. It
+    gives `sound.digital-silence`."""
     vanished_power_ratio: float = 10 ** (-15 / 10)
-    """No steady floor falls so far by itself."""
+    """No steady floor falls so far by itself. Such a fall gives `sound.floor-vanished`."""
     min_floor_groups: int = 2
+    """Noise can count as a steady floor once so many groups of 0.2 s have been heard. Set by
+    trial."""
     max_floor_power_ratio: float = 10
-    """Noise is a steady floor once so many groups of 0.2 s have kept within this ratio."""
+    """The noise powers of those groups must have kept within this ratio."""
     max_idle_peak: float = 2.5 / 32_768
     """An input with nothing wired to it keeps within two steps of 16 bits."""
     louder_channel_ratio: float = 3.16
-    """A tone 10 dB stronger on another channel is reported."""
+    """A tone 10 dB stronger on another channel is reported, by `sound.tone-on-other-channel`."""
 
 
 @dataclass(frozen=True)
@@ -102,11 +114,14 @@ class SpectrumThresholds:
     hump_lobes: int = 4
     """A hump, as lost samples make of a tone, outlasts a median over so many lobes of a line."""
     hump_offset: float = 0.3
-    """It lies within this of the centre."""
+    """A hump lies within this offset of the centre."""
     tone_offset: float = 0.02
+    """The surroundings of a hump begin at this offset, so that they leave the tone out. Set by
+    trial."""
     surroundings_offset: float = 0.9
+    """The surroundings of a hump end at this offset. Set by trial."""
     min_hump_fraction: float = 0.5
-    """It needs this fraction of the power between those two offsets. White noise has a third."""
+    """A hump needs this fraction of the power in its surroundings. White noise has a third."""
 
 
 @dataclass(frozen=True)
@@ -121,13 +136,16 @@ class SelectiveThresholds:
     max_range_ratio: float = 3
     """An amplitude that is not known within this ratio is given as an upper bound."""
     stretch_sigmas: float = 3
-    """A stretch of 4 s that is so far over the limit forbids a pass, whatever the mean is."""
+    """A stretch of 4 s that is so far over the limit forbids a pass, whatever the mean is. It gives
+    `sound.blind-stretch`."""
 
     stray_fit_factor: float = 1.05
+    """So many times the fitted tone's power is taken from the power near the centre. What is left
+    after this and the next two is stray, and may give `sound.stray-signal`. Set by trial."""
     stray_noise_factor: float = 4
+    """So many times the noise's power is not stray either. Set by trial."""
     stray_line_factor: float = 2
-    """Stray power near the centre is what is left after so many times the power of the fitted
-    tone, of the noise, and of the strongest line further out."""
+    """So many times the power of the strongest line further out is not stray either."""
 
 
 @dataclass(frozen=True)
@@ -160,9 +178,11 @@ class HumThresholds:
     """Hum on the centre frequency, which can cancel interference."""
 
     can_hide_fraction: float = 1 / 20
-    """Hum over this fraction of the limit can cancel 0.4 dB, and must be allowed for."""
+    """Hum over this fraction of the limit can cancel 0.4 dB, and must be allowed for. It may give
+    `sound.line-could-hide`."""
     matters_fraction: float = 1 / 10
-    """Hum over this fraction of the limit is reported, and its phase is learnt before RF on."""
+    """Hum over this fraction of the limit is reported, and its phase is learnt before RF on. The
+    message is `sound.hum-removed`."""
     change_fraction: float = 1 / 2
     """Where only changes are judged, interference is taken to begin under this fraction."""
     max_drift_fraction: float = 0.1
@@ -178,8 +198,9 @@ class HumThresholds:
     piece_frames: int = 32
     """The sum of hum and interference is read in pieces too short to average a slow beat away."""
     dip_sigmas: float = 3
+    """A piece's dip counts only beyond so many of its sigmas. Set by trial."""
     peak_sigmas: float = 2
-    """A piece's dip or peak counts only beyond so many of its sigmas."""
+    """A piece's peak counts only beyond so many of its sigmas."""
 
 
 @dataclass(frozen=True)
@@ -187,17 +208,22 @@ class BeatThresholds:
     """Whether interference can be read from its beat with hum on the centre."""
 
     min_duration_s: float = 0.25
+    """No beat is sought in less sound than this. Set by trial."""
     min_cycles: float = 0.6
-    """The sound must last so long, and hold so many cycles of the beat."""
+    """The sound must hold so many cycles of the beat."""
     extra_hz: float = 2
     """The beat is sought this far beyond the tone's search range, and its misfit this far beyond
     its harmonics."""
     misfit_harmonics: int = 3
+    """The misfit, which is what the fitted beat leaves, is read over so many of the beat's
+    harmonics. Set by trial."""
     max_misfit_hz: float = 15
-    """The misfit is read over so many harmonics of the beat, and up to this at most."""
+    """The misfit is read up to this frequency at most."""
     min_over_misfit: float = 14
     """The beat must have this many times the misfit's power. Keying leaves over a tenth."""
     worst_misfit_bins: int = 3
+    """The mean of so many of the misfit's strongest bins stands for the fit's noise. Set by
+    trial."""
     error_sigmas: float = 2.5
     """The fit's error is so many sigmas, of a noise as strong as the misfit's worst bins."""
 
@@ -222,9 +248,11 @@ class RecorderThresholds:
     codec_gain_error: float = 0.08
     """As a fraction of any amplitude. MP3 encoders turn all sound down by up to 5 %."""
     masking_slope: float = 0.6
+    """Through a codec, a tone may lose this fraction of the amplitude that masks it. Set by
+    trial."""
     max_masking_fraction: float = 0.3
-    """A tone may lose `masking_slope` of the amplitude that masks it, up to this fraction of
-    itself. At a voice message's 24 kbit/s, Opus loses up to 30 % of a tone to the noise."""
+    """A tone loses at most this fraction of itself. At a voice message's 24 kbit/s, Opus loses up
+    to 30 % of a tone to the noise."""
     critical_band_offset: float = 0.1
     """Sound within this of the tone masks it."""
     min_mp3_hiss_power: float = 10 ** (-66 / 10) / 4080
@@ -239,60 +267,77 @@ class ReferenceThresholds:
     # Its presence and pitch
 
     max_pitch_error: float = 0.05
-    """As a fraction. An RC oscillator can be this far off, and a wrong sample rate is further."""
+    """As a fraction. An RC oscillator can be this far off, and a wrong sample rate is further. A
+    tone further off gives `reference.off-pitch`."""
     pitch_slack_hz: float = 0.5
     """A tone on the edge of that range may read this much further out."""
     min_amplitude: float = 10 ** (-70 / 20)
-    """A weaker tone is crosstalk or hum, and not a reference."""
+    """A weaker tone is crosstalk or hum, and not a reference. It gives `reference.absent`."""
     max_hum_amplitude: float = 10 ** (-40 / 20)
     """A weaker tone must be on pitch, since off pitch it may be a harmonic of the mains."""
     crosstalk_ratio: float = 10 ** (-25 / 20)
-    """Of amplitudes. Stereo separation is better than this, and balance is too."""
+    """Of amplitudes. Stereo separation is better than this, and balance is too. A channel with less
+    gives `reference.on-other-channel`, or `sound.channel-unused`."""
     min_over_side_power: float = 30
     """The tone's power must be this many times that of the noise beside it."""
     max_rival_ratio: float = 2
+    """No other line may have more than this many times the tone's amplitude. Set by trial."""
     lowest_rival_fraction: float = 0.3
-    """No line above this fraction of the centre may have `max_rival_ratio` times its amplitude."""
+    """Such rival lines are sought from this fraction of the centre upwards."""
     min_line_power_fraction: float = 0.25
     """A line with this fraction of all the power is a tone off pitch or broken, not absent."""
 
     # Clipping
 
     max_clipped_fraction: float = 0.02
-    """Of the tone's frames."""
+    """If more than this fraction of the tone's frames clip, that gives `reference.clipping`. So do
+    the limits below."""
     full_scale: float = 1.002
     """A tone over this, none of whose samples is, has been clipped."""
     near_full_scale: float = 0.9
+    """With a peak over this, flat crests are taken for the sound card's clipping, and not the
+    EUT's. Set by trial."""
     max_input_flattening: float = 1.03
-    """The fundamental over the peak, where the peak is `near_full_scale`."""
+    """The most that the fundamental may be over the peak, where the peak is over
+    `near_full_scale`."""
     max_amplifier_flattening: float = 1.16
-    """The same further down, where it is the EUT's amplifier that clips. This is 14 % distortion,
-    and receivers are rated at 10 %."""
+    """The most that the fundamental may be over a lower peak, where it is the EUT's amplifier that
+    clips. This is 14 % distortion, and receivers are rated at 10 %."""
 
     # Steadiness
 
     max_change_db: float = 1.0
+    """Two pieces of the tone that surely differ by more than this give `reference.unsteady`. Set by
+    trial."""
     steady_sigmas: float = 3
-    """No two pieces may differ by more than `max_change_db`, beyond so many sigmas of each."""
+    """A difference is sure only beyond so many sigmas of each piece."""
     max_drift_db: float = 2.0
-    """Between the first and last piece, with no allowance: a fade counts as a piece's noise."""
+    """Between the first and last piece, with no allowance: a fade counts as a piece's noise. More
+    gives `reference.unsteady`."""
 
     # The part that is read
 
     smoothing_frames: int = 9
+    """The tone's amplitude is smoothed by a median over so many frames, to find where it stands.
+    Set by trial."""
     plateau_fraction: float = 0.1
     """The tone stands where its smoothed amplitude is within 20 dB of the top."""
     min_trimmed_frames: int = 6
+    """Each end of the stretch where the tone stands loses so many frames, in which it may be rising
+    or falling. Set by trial."""
     frames_per_trimmed: int = 10
+    """Each end also loses one frame for every so many of the stretch's length. Set by trial."""
     max_trimmed_frames: int = 30
-    """Each end of that loses six frames and a tenth of the length, and at most so many."""
+    """Each end loses at most so many frames in all."""
     max_untrimmed_frames: int = 10
     """A tone of no more frames loses none."""
     piece_frames: int = 25
     """The tone is fitted in pieces of about this length."""
     wanted_pieces: int = 4
+    """A short tone is still cut into so many pieces, so that its steadiness can be checked. Set by
+    trial."""
     min_piece_frames: int = 8
-    """A short tone still has `wanted_pieces`, as long as each has so many frames."""
+    """A short tone has fewer pieces, if each would have fewer frames than this."""
     max_noise_over_median: float = 2
     """A frame is corrected for at most this many times the median noise power."""
 
@@ -313,15 +358,18 @@ class SignatureThresholds:
     # Lines
 
     max_lines: int = 8
+    """A signature keeps at most so many lines: those that stand highest over the noise. Set by
+    trial."""
     min_line_hz: float = 40.0
     """Just under the mains' fundamental."""
     min_from_modulation_hz: float = 20
     """Interference could cancel a line that is nearer to 1 kHz or its harmonics."""
     noise_bins: int = 41
+    """The noise beside a line is the median of so many bins around it. Set by trial."""
     line_over_noise: float = 25.0
     """A line stands this far over the median of `noise_bins` around it."""
     max_line_quartile_ratio: float = 4
-    """It is steady if its quartiles over time are within this."""
+    """A line is steady if its quartiles over time are within this ratio."""
 
     # Noise
 
@@ -330,10 +378,12 @@ class SignatureThresholds:
     quietest_quantile: float = 0.05
     """This quantile over time stands for an octave's quietest moments."""
     steady_bels: float = 0.6
+    """An octave is steady if its upper quartile over time is within so many bels (of 10 dB) of its
+    quietest moments. Set by trial."""
     steady_scatter_bels: float = 2
-    """An octave of n bins is steady if its upper quartile is within 0.6 + 2 / √n bels of those."""
+    """For an octave of n bins, this divided by √n is added to `steady_bels`."""
     max_over_quietest: float = 1.5
-    """The power that is learnt is at most this far over them."""
+    """The power that is learnt is at most this far over the quietest moments."""
     line_over_faintest_octave: float = 10
     """Under a tone, a whole octave counts down to this far under the faintest line that does."""
 
@@ -361,25 +411,29 @@ class BackgroundThresholds:
     min_noise_over_tone: float = 1.6
     """Over this many times the tone's frequency, codecs add little noise."""
     max_loudest_over_usual: float = 1.1
+    """Under the tone, the loudest moment counts for at most this many times the usual power, since
+    a codec's noise comes and goes. Set by trial."""
     burst_over_far_part: float = 3
-    """The loudest moment counts for at most `max_loudest_over_usual`, plus this many times any
-    burst that showed far from the tone."""
+    """This many times any burst that showed far from the tone is added to that bound."""
     sideband_offset: float = 0.5
+    """Sidebands are sought within this offset of the tone. Set by trial."""
     max_sideband_imbalance: float = 4
-    """Two lines within `sideband_offset` that mirror each other within this may be sidebands."""
+    """Two lines that mirror each other about the tone, within this ratio, may be sidebands."""
     sideband_gone_ratio: float = 10
-    """They went with the tone if the mirror has since fallen so far."""
+    """Such lines went with the tone if the mirror has since fallen so far."""
 
     # Noise that the tone's modulation brings
 
     modulation_noise_over_tone: float = 2.5
+    """Modulation noise is sought from so many times the tone's frequency upwards. Set by trial."""
     modulation_noise_bin_fraction: float = 0.8
-    """It is sought from so many times the tone's frequency, up to this fraction of the bins."""
+    """Modulation noise is sought up to this fraction of the bins."""
     max_noise_over_floor: float = 4
     """A bin this far over the floor is a line."""
     dropped_noise_ratio: float = 300
     """Where the floor is this far under its highest, a codec has dropped the noise."""
     min_bin_pairs: int = 100
+    """The test of phases needs more than so many pairs of bins of noise. Set by trial."""
     min_phase_agreement: float = 4
     """The phasors of n pairs of bins must add up to this many times √n. Chance gives about 1.2."""
     line_over_modulation_noise: float = 5
@@ -399,12 +453,18 @@ class NewSoundThresholds:
     # Steady sound
 
     bin_rise_ratio: float = 1.5
+    """A bin is new if it is over the background by this ratio, plus an allowance for chance. Set by
+    trial."""
     bin_rise_sigmas: float = 3
-    """A bin is new if it is over the background by that ratio, plus so many sigmas."""
+    """The allowance for chance in one bin, in sigmas."""
     total_rise_fraction: float = 0.05
+    """The other bins have risen if their total has by this fraction, plus an allowance for chance.
+    Set by trial."""
     total_rise_sigmas: float = 4
-    """The other bins have risen if their total has by that fraction, plus so many sigmas."""
+    """The allowance for chance in that total, in sigmas."""
     still_there_bins: int = 9
+    """A bin of the background is compared with the highest of so many bins around it now, since a
+    line may wander. Set by trial."""
     still_there_ratio: float = 2
     """The background excuses at most this many times the highest of `still_there_bins` now."""
     max_uncertainty_fraction: float = 0.2
@@ -447,10 +507,11 @@ class OffPitchThresholds:
     # Which lines are fitted
 
     max_candidates: int = 3
+    """At most so many of the strongest new lines are fitted. Set by trial."""
     line_over_median: float = 20
     """A line has this many times the median power of the range."""
     new_power_ratio: float = 4
-    """It is new if it has this many times the power that the background has there."""
+    """A line is new if it has this many times the power that the background has there."""
     min_machine_fraction: float = 0.5
     """Through a microphone, it must have this fraction of the strongest lasting line's power."""
     max_lasting_over_quietest: float = 1.5
@@ -459,28 +520,35 @@ class OffPitchThresholds:
     # A steady tone
 
     piece_frames: int = 50
+    """A tone is fitted in pieces of about so many frames, or 0.5 s. Set by trial."""
     min_pieces: int = 3
-    """It is fitted in pieces of about `piece_frames`, and in at least so many."""
+    """A tone is fitted in at least so many pieces."""
     level_tolerance: float = 0.15
+    """A piece agrees if its amplitude is within this fraction of the mean, plus an allowance for
+    noise. Set by trial."""
     level_sigmas: float = 2.5
+    """The allowance for noise, in the piece's own sigmas. Set by trial."""
     min_agreeing_fraction: float = 0.9
-    """So many of the pieces must be within `level_tolerance` of the mean, plus `level_sigmas`."""
+    """This fraction of the pieces must agree."""
     present_sigmas: float = 2
+    """A piece shows the tone if its amplitude is over so many of its sigmas. Set by trial."""
     min_present_fraction: float = 0.6
-    """So many of them must show it at its pitch, by `present_sigmas`."""
+    """This fraction of the pieces must show the tone, at its pitch."""
     min_detection_limits: float = 2
     """Its amplitude must be this many times the detection limit."""
 
     # A whistle, through a microphone
 
     note_length: int = 800
-    """No voice holds a pitch for so long."""
+    """No voice holds a pitch for so long. A tone that stays over the limit for this long gives
+    `sound.whistle`."""
     note_step: int = 200
     """A window of that length begins this often."""
     candidate_power_fraction: float = 0.8
     """A line is fitted if it shows this fraction of the limit's power."""
     min_whistle_fraction: float = 0.25
-    """It must have this fraction of the baseband's power, as a harmonic of a voice does not."""
+    """A whistle must have this fraction of the baseband's power, as a harmonic of a voice does
+    not."""
     max_whistle_wander_hz: float = 0.5
     """Each piece must find it within this of the line."""
 
@@ -496,7 +564,7 @@ class AdviceThresholds:
     beat_power_fraction: float = 0.2
     """A line with this fraction of the band's power is named as a beat."""
     new_beat_power_fraction: float = 0.3
-    """The same, where it is new sound that is named."""
+    """In new sound, a line with this fraction of the band's power is named as a beat."""
 
     # The hum that may lie on the centre, going by the harmonics on both sides
 
@@ -512,10 +580,12 @@ class AdviceThresholds:
     harmonic_range_hz: float = 7
     """A neighbour is sought within this of where it should be."""
     max_tone_over_neighbours: float = 10
+    """For `sound.may-be-hum`, the tone is under this many times each neighbour, 50 Hz away. Set by
+    trial."""
     neighbours_over_between: float = 3
+    """Both neighbours must stand this far over what lies between the harmonics. Set by trial."""
     neighbours_over_floor: float = 10
-    """Both neighbours must be within the first ratio of the tone, and stand by the other two over
-    what lies between harmonics and over the floor."""
+    """Both neighbours must stand this far over the floor."""
 
 
 @dataclass(frozen=True)
@@ -523,15 +593,18 @@ class SteadySoundThresholds:
     """How the alarm learns the steady sound. Ratios are of powers."""
 
     max_change_fraction: float = 0.1
+    """A segment is learnt if its tone moves by under this fraction of the limit, plus an allowance
+    for noise. Set by trial."""
     max_change_over_noise: float = 4
-    """A segment is learnt if its tone moves by under that fraction of the limit, plus this many
-    times the amplitude of its noise."""
+    """The allowance for noise, as a multiple of the noise's amplitude."""
     averaged_segments: int = 8
-    """The spectrum is a running average over so many, and is designed for again as often."""
+    """The spectrum is a running average over so many segments. The alarm's filters are worked out
+    again as often."""
     early_segments: int = 4
-    """Each of the first so many also brings a new design."""
+    """The filters are also worked out again after each of the first so many segments."""
 
     floor_bins: int = 201
+    """The noise under the lines is the median of so many bins, or about 200 Hz. Set by trial."""
     line_over_floor: float = 8
     """A line stands this far over the median of `floor_bins` around it."""
     min_floor_fraction: float = 1e-8
@@ -540,8 +613,11 @@ class SteadySoundThresholds:
     """Until they can be predicted, lines count this many times. In step, they peak above noise."""
 
     tone_power: float = 100.0
+    """The predictor must leave alone a tone on the centre, with so many times the limit's power in
+    each bin. Set by trial."""
     step_power: float = 3e-4
-    """The predictor must leave alone a tone and its steps, of so many times the limit's power."""
+    """The predictor must also leave alone that tone's steps. This scales their spectrum, as a
+    multiple of the limit's power."""
     min_difference_gain: float = 0.04
     """The steps' spectrum is 1 / (2 sin πf)². This bounds the sine term, as at 6.4 Hz."""
     max_window_energy: float = 1.2
@@ -569,6 +645,7 @@ class OnsetThresholds:
     max_usual_residual: float = 2
     """With this many times the usual residual, the band's earlier sound excuses nothing."""
     beat_lag: int = 24
+    """A new line beside the tone shows as a change of the level over this lag. Set by trial."""
     beat_factor: float = 1.5
     """A new line adds at most this many times the median change of the level over `beat_lag`."""
 

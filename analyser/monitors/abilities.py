@@ -19,7 +19,7 @@ class SharesTable(Protocol):
 
 @runtime_checkable
 class Simulated(Protocol):
-    """It can watch the simulated EUT."""
+    """A monitor that can watch the simulated EUT."""
 
     def simulated_source(self, simulator: Simulator) -> Source[Any]:
         """The simulator's output that takes the place of its live input."""
@@ -27,7 +27,7 @@ class Simulated(Protocol):
 
 @runtime_checkable
 class ChecksResuming(Protocol):
-    """It keeps a resumed run from learning a spoilt bench as the baseline."""
+    """A monitor that keeps a resumed run from learning a spoilt bench as the baseline."""
 
     def changed_since(self, facts: dict[str, Any]) -> str | None:
         """What has changed since an earlier session of this run learnt these facts, if anything."""
@@ -35,7 +35,7 @@ class ChecksResuming(Protocol):
 
 @runtime_checkable
 class ChecksAlive(Protocol):
-    """It can show that the EUT is still playing, and that the chain's gain has held."""
+    """A monitor that can show that the EUT still plays, and that the chain's gain has held."""
 
     def is_proof_of_life(self, passed: Judgement) -> bool:
         """Whether this pass shows that by itself, and needs no check with RF off."""
@@ -63,7 +63,7 @@ class ChecksAlive(Protocol):
 
 @runtime_checkable
 class Drifts(Protocol):
-    """Its baseline changes slowly by itself, and can be learnt again."""
+    """A monitor whose baseline changes slowly by itself, and can be learnt again."""
 
     def has_drifted(self, judgement: Judgement) -> bool:
         """Whether this shows a change that may be the chain's, and will soon forbid a pass."""
@@ -74,7 +74,7 @@ class Drifts(Protocol):
 
 @runtime_checkable
 class Primed(Protocol):
-    """Its judges do better for knowing what came before their window."""
+    """A monitor whose judges do better for knowing what came before their window."""
 
     @property
     def rf_off_before_s(self) -> float:
@@ -86,15 +86,15 @@ class Primed(Protocol):
 
 @runtime_checkable
 class JudgesChanges(Protocol):
-    """It can also make a judge that overlooks the faults which the baseline already had."""
+    """A monitor that can also make a judge which overlooks the faults that the baseline had."""
 
     def new_change_judge(self, dwell_s: float) -> Judge[Any]:
-        """Make such a judge, for a run's timeline. It looks for any change."""
+        """Make a judge for a run's timeline, which counts only changes from the baseline."""
 
 
 @runtime_checkable
 class MakesClips(Protocol):
-    """It gives a transient test a clip of each event."""
+    """A monitor that gives a transient test a clip of each event."""
 
     def kept_for_clip(self, item: Any) -> Any:
         """What is held of each item for some seconds, in case an event comes."""
@@ -105,7 +105,7 @@ class MakesClips(Protocol):
 
 @runtime_checkable
 class SetUpOnPage(Protocol):
-    """The page helps to choose and adjust its input."""
+    """A monitor whose input the page helps to choose and adjust."""
 
     def choices(self) -> list[str]:
         """The inputs to offer."""

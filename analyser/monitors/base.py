@@ -96,13 +96,13 @@ class Traits:
     slope: float = 1.0
     """The margin usually lost for each dB of RF."""
     antenna_slope: float | None = None
-    """The same for a disturbance at the antenna terminal, if it differs."""
+    """The margin lost for each dB of RF at the antenna terminal, if that differs from `slope`."""
     resolution_db: float = 0.5
     """The precision of a threshold search."""
     counts_errors: bool = False
-    """What it finds comes by chance, so a run counts its errors even with no rule named."""
+    """The monitor's faults come by chance, so a run counts its errors even with no rule named."""
     by_eye: bool = False
-    """It stands in for a person, who may be asked to confirm it."""
+    """The monitor stands in for a person, who may be asked to confirm it."""
     asks_operator: bool = False
     """The operator confirms each of its thresholds, and decides what it cannot."""
 
@@ -158,7 +158,7 @@ class Learnt:
     is_pass_provisional: bool = False
     """A pass is provisional until the next recheck."""
     misses_freezes: bool = False
-    """An EUT that has hung would look to it like one that works."""
+    """To this monitor, an EUT that has hung would look like one that works."""
 
 
 class MonitorInput:
@@ -180,7 +180,7 @@ class MonitorInput:
 
     @property
     def is_attached(self) -> bool:
-        """Whether it has a source."""
+        """Whether the input has a source."""
         return self._source is not None
 
     @property
@@ -225,6 +225,7 @@ class Monitor(ABC):
     traits: Traits
 
     def __init__(self, settings: MonitorSettings, conditions: Conditions) -> None:
+        """Make the input, with no source yet. A simulated one has no delay unless one is stated."""
         self.settings = settings
         self.conditions = conditions
         stated_delay_s = settings.delay_s

@@ -32,32 +32,42 @@ if TYPE_CHECKING:
 
 # Learning the baseline. These were set by trial on simulated cameras.
 _BASELINE_FRAMES = 32
+"""A baseline usually has at least so many frames. Set by trial."""
 _BASELINE_S = 1.0
-"""A baseline has so many frames, and lasts longer than this."""
+"""A baseline usually lasts longer than this."""
 _MAX_BASELINE_FRAMES = 2 * _BASELINE_FRAMES
 """A fast camera's ends here, however brief it is."""
 _MAX_BASELINE_BYTES = 120_000_000
+"""A baseline of large frames ends once it is over this size, to bound the memory. That is 20 frames
+of 1080p."""
 _MIN_BASELINE_FRAMES = 8
-"""One of large frames ends once it is over that size, but not with fewer frames than this."""
+"""A baseline has at least so many frames, however large they are."""
 _STALE_JND = 0.55
 """A picture that may read this much is learnt again, well before 1 JND forbids a pass."""
 _DRIFT_JND = 0.2
-"""But not until it has risen so far over what it read when it was fresh."""
+"""The picture is not learnt again until what it may read has risen so far since it was last
+learnt."""
 _FRESH_DWELL_S = 0.3
-"""For how long it is judged to get that fresh reading."""
+"""A picture that has just been learnt again is judged for this long, to see what it may read."""
 
 # The page
 _PREVIEW_INTERVAL_S = 0.1
+"""The pause after each frame of the preview, which keeps it to at most ten frames a second."""
 _DEFAULT_OUTLINE = ((0.2, 0.2), (0.8, 0.2), (0.8, 0.8), (0.2, 0.8))
 """Something to drag if no screen is found, in fractions of the frame's width and height."""
 
 # Evidence and clips
 _MAX_EVIDENCE_ROWS = 600
+"""A taller picture of evidence is scaled down to this, so that a run file stays small."""
 _EVIDENCE_JPEG_QUALITY = 90
+"""The JPEG quality of evidence, out of 100. It is high, so that a faint pattern still shows."""
 _HEIGHTS_PER_BORDER = 25
 """The evidence shows a border around the screen, of its height divided by this."""
 _MAX_CLIP_ROWS = 480
+"""A taller frame is scaled down to this for a clip, since some seconds of them are held in
+memory."""
 _CLIP_JPEG_QUALITY = 85
+"""The JPEG quality of the frames that are held for a clip, out of 100."""
 _MIN_CLIP_S = 1e-3
 """Keeps a clip of one frame from a division by zero."""
 _STILL_AFTER_S = 0.06
@@ -113,6 +123,7 @@ class PictureMonitor(Monitor):
     )
 
     def __init__(self, settings: PictureSettings, conditions: Conditions) -> None:
+        """Load any calibrations of the camera and the viewer, and apply their delay and offset."""
         super().__init__(settings, conditions)
         basis = () if settings.heights_away == STANDARD_HEIGHTS_AWAY else (marks.USER_DISTANCE,)
         self.traits = replace(self.traits, asks_operator=settings.confirm, basis=basis)

@@ -66,7 +66,10 @@ def _pattern_in_words(facts: dict[str, Any], say: Say) -> str:
 
 
 def _detection_limit_rows(facts: dict[str, Any], say: Say) -> Iterator[Row]:
-    """The weakest faults that the camera would show, and the parts that it does not judge."""
+    """The weakest faults that the camera would show, and the parts that it does not judge.
+
+    "Snow" is random noise all over the picture, as a weak analogue signal gives.
+    """
     origin = say("Measured with the proof clip") if facts["floors_measured"] else say("Estimated")
     limits = say(
         "Fine pattern {fine:.1f}, fast pattern {fast:.1f}, snow {snow:.1f}, spot {spot:.1f}"

@@ -86,6 +86,7 @@ class SoundMonitor(Monitor, ABC):
     )
 
     def __init__(self, settings: SoundSettings, conditions: Conditions) -> None:
+        """Choose the mode and the criterion, and load any calibration that the plan names."""
         super().__init__(settings, conditions)
         self.mode = mode_for(settings, conditions)
         self.criterion_db = conditions.criterion_db
@@ -104,7 +105,7 @@ class SoundMonitor(Monitor, ABC):
         self._stored_calibration = AudioCalibration()
         """As the plan's file has it, or else empty. It converts a limit to dBFS."""
         self._calibration: AudioCalibration | None = None
-        """The same, if it applies to this input. The simulator's needs none."""
+        """The plan's calibration, if it applies to this input. The simulator's needs none."""
         if settings.calibration:
             path = resolve_typed_path(conditions.folder, settings.calibration)
             self._stored_calibration = calibration_file.load(AudioCalibration, path)
@@ -181,7 +182,7 @@ class SoundMonitor(Monitor, ABC):
         return channels.meters
 
     def _listen(self, duration_s: float, judge: Judge[AudioBlock] | None = None) -> Array:
-        """Read so much fresh sound, and feed it to `judge` if there is one."""
+        """Read so much sound from now on, and feed it to `judge` if there is one."""
         self.input.operator.between_probes()
         blocks = []
         remaining_s = duration_s

@@ -50,6 +50,7 @@ class ContinuityMonitor(SoundMonitor):
     )
 
     def __init__(self, settings: SoundSettings, conditions: Conditions) -> None:
+        """List what this monitor leaves untested. Raises InputError for a pick-up run."""
         super().__init__(settings, conditions)
         if conditions.pickup:
             raise InputError.of("continuity.no-pickup")

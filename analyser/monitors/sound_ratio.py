@@ -36,9 +36,11 @@ _WEIGHTED_WINDOW_S = 1.4
 _FILTER_PERIODS = 14
 """A window for a narrow filter, in periods of its bandwidth. Its judge needs ten."""
 _MAX_ANALOGUE_SNR_DB = 90.0
-"""No analogue output has a better S/N, so an input that shows one may not be connected."""
+"""No analogue output has a better S/N, so an input that shows one may not be connected. It gives
+`sound.very-quiet`."""
 _TONE_STILL_ON_DB = 10.0
-"""A baseline this near to the reference still has the tone in it."""
+"""A baseline this near to the reference still has the tone in it. It gives `reference.still-on`, or
+`reference.still-on-in-run`."""
 _PICKUP_STRICTER_DB = 10.0
 """A pick-up run flags what comes within this of the criterion."""
 _LISTEN_OVERHEAD_S = 0.05
@@ -49,6 +51,7 @@ class RatioMonitor(AliveCheck):
     """Judges S/I on each channel that carries the reference, with the wanted tone off."""
 
     def __init__(self, settings: SoundSettings, conditions: Conditions) -> None:
+        """Convert any level limit to dBFS. Raises InputError if the plan counts errors."""
         super().__init__(settings, conditions)
         if conditions.has_error_rule:
             raise InputError.of("continuity.needed-by-rule")
@@ -114,6 +117,7 @@ class RatioMonitor(AliveCheck):
         return self.mode == "auto" and not self.settings.microphone
 
     def _criterion_in_words(self) -> str:
+        """The criterion as the operator is told it: an S/I or a level, and by which reading."""
         mode = Label(self.reading)
         if limit := self.settings.level_limit:
             criterion = Message("sound.level-limit", mode=mode, limit=limit)
@@ -232,6 +236,7 @@ class RatioMonitor(AliveCheck):
         return self._judge(dwell_s, changes_only=True)
 
     def _judge(self, dwell_s: float, *, changes_only: bool) -> EveryChannel:
+        """Make a judge from the plan, reference and baselines. A pick-up run's is stricter."""
         assert self.reference is not None
         assert self.mode != "continuity"
         settings = self.settings

@@ -8,7 +8,8 @@ from analyser.monitors.base import Conditions, MonitorReport, Row
 from analyser.store import calibration_file
 
 _ROUNDING_DB = 0.05
-"""A criterion within this of the standard's is the same to one decimal, and is not eased."""
+"""A criterion within this of the standard's is the same to one decimal, and is not eased. A lower
+one gives `scope.eased-sound`."""
 
 
 class SoundReport(MonitorReport):
@@ -29,7 +30,11 @@ class SoundReport(MonitorReport):
     def relaxations(
         self, table: dict[str, Any], learnt: Sequence[dict[str, Any]], conditions: Conditions
     ) -> list[str]:
-        """Name what asked less than the standard: a lower S/I, or a reading that misses faults."""
+        """Name what asked less than the standard: a lower S/I, or a reading that misses faults.
+
+        The 3 dB that `scope.eased-own-noise` quotes is `NOISY_EUT.relaxation_db`, in
+        `analyser/audio/thresholds.py`.
+        """
         standard_db = conditions.criterion_db
         channels = [channel for facts in learnt for channel in facts.get("channels", [facts])]
         criteria_db = [table.get("criterion_db"), *(each.get("criterion_db") for each in channels)]
@@ -79,6 +84,7 @@ def _continuity_rows(facts: dict[str, Any], say: Say) -> Iterator[Row]:
 
 
 def _ratio_rows(facts: dict[str, Any], say: Say) -> Iterator[Row]:
+    """The report's row for a criterion of S/I or of level, with the reading that decided."""
     reading = say(facts["mode"])
     if limit := facts.get("level_limit"):
         criterion = say("At most {}, by the {} reading").format(limit, reading)

@@ -34,6 +34,7 @@ class SoundSettings(MonitorSettings):
 
     @model_validator(mode="after")
     def _refuse_conflicting_keys(self) -> Self:
+        """Raise ValueError for keys that contradict each other."""
         if self.channel and isinstance(self.reference_dbfs, list):
             raise ValueError(Message("plan.references-and-channel"))
         if self.level_limit and (self.criterion_db is not None or self.own_noise):

@@ -1,1 +1,1 @@
-"""The sweep, its probes and the trials. It knows Monitor and Generator, and no kind by name."""
+"""The sweep, its exposures and the trials. It knows Monitor and Generator, and no kind by name."""

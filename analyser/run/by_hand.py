@@ -54,6 +54,10 @@ class ByHand(Operator):
     present = paced = True
 
     def __init__(self, programme: Programme, person: Operator) -> None:
+        """Work out the range of frequencies, and the first setting.
+
+        Raises InputError if no signal of the first tuning can come from one generator.
+        """
         self._programme = programme
         self._person = person
         tuning = programme.cases[0].tuning

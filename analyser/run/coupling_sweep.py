@@ -26,7 +26,10 @@ _BACK_OFF_DB = 6.0
 _STEP_DB = 10.0
 """The step while the gauge shows nothing. Once it does, a step may be twice as long."""
 _MAX_STEPS = 16
+"""After so many readings at one frequency, the climb ends with `coupling.not-following`. Set by
+trial."""
 _MIN_CHANGE_DB = 2.0
+"""A change of power up to this is too small to show whether the gauge follows. Set by trial."""
 _MIN_SLOPE = 0.5
 """The gauge follows if it moves by this for each dB, over more than `_MIN_CHANGE_DB`."""
 

@@ -47,7 +47,7 @@ class LatencyTrial:
     onset_s: float = 0.0
     """From the confirmation to the stamp on the first impaired sample or frame."""
     alarm: "LatencyTrial | None" = None
-    """The same, up to the provisional alarm, where the monitor has one."""
+    """This trial as timed up to the provisional alarm, where the monitor has one."""
 
     @property
     def total_s(self) -> float:
@@ -152,7 +152,7 @@ class _Stopwatch:
         self._sent_s = math.inf
         self._on_s = math.inf
         self._false_alarms = 0
-        """Those that rose before RF came on."""
+        """How many alarms rose before RF came on."""
         self._alarm: _Moment | None = None
 
     def run(self, case: Case, drive_dbm: float, chance: random.Random) -> None:
@@ -188,7 +188,7 @@ class _Stopwatch:
             self._alarm = self._moment(alarms_s[self._false_alarms])
 
     def _moment(self, stream_s: float) -> _Moment:
-        """That of the item which was judged last."""
+        """The moment of the item that was judged last, at this time in the stream."""
         return _Moment(self._timeline.arrived_s, self._window.computing_s, stream_s)
 
     def result(self, over_db: float) -> LatencyTrial:

@@ -30,6 +30,10 @@ def anchor_viewer(
 def _run_trials(
     programme: Programme, assessor: Assessor, heights_away: float, chance: random.Random
 ) -> ViewerOffset:
+    """Find the camera's threshold, and show the operator levels around it, and blanks.
+
+    Raises BenchError if the camera finds no threshold.
+    """
     (monitor,) = assessor.bench.monitors
     case = programme.cases[0]
     operator = assessor.bench.operator

@@ -29,7 +29,7 @@ _STORE_EVERY_S = 1.0
 _QUIET_S = 30.0
 """The baseline is learnt again only this long after the last mark or event."""
 _DOUBTED_S = 10.0
-"""And only if nothing could be judged for this long."""
+"""The baseline is learnt again only if nothing could be judged for this long."""
 _GAP_GROWS_S = 0.25
 """While an input is lost, its gap is lengthened this often."""
 _MAX_WAITING_CLIPS = 8
@@ -189,6 +189,7 @@ class Watcher:
                 self._clipped_s = entry.start_s
 
     def _tell(self, entry: WatchEntry) -> None:
+        """Tell the operator of an event, or of a monitoring gap."""
         noun = next(e.monitor.traits.noun for e in self._inputs if e.monitor.name == entry.monitor)
         if entry.is_gap:
             told = Message("watch.gap", time_s=entry.start_s, monitor=noun, reason=entry.reason)

@@ -21,10 +21,11 @@ from analyser.search.threshold import Threshold
 
 # The candidates
 _TENFOLD_DB = np.geomspace(0.08, 2.5, 12)
-"""Their steepnesses, as the rise of level that brings ten times the errors."""
+"""The candidates' steepnesses, as the rise of level that brings ten times the errors."""
 _CANDIDATE_STEP_DB = 0.05
+"""The candidates' levels lie this far apart, which is far finer than the search's resolution."""
 _BEYOND_RANGE_DB = 3.0
-"""Their levels go in those steps, to this far beyond each end of the range."""
+"""The candidates' levels go this far beyond each end of the range."""
 _MAX_LOG_LIKELIHOOD_DEFICIT = 12
 """A candidate whose natural log likelihood is this far under the best is left out."""
 
@@ -44,20 +45,26 @@ _QUANTILES = (0.025, 0.5, 0.975)
 
 # The exposures
 _MIN_DWELL_S = 0.5
+"""A full dwell is the mean time between errors at the threshold, and at least this. Set by
+trial."""
 _BRIEF_DWELL_S = 1.0
+"""The length of a brief exposure, unless the full dwell is shorter. Set by trial."""
 _MEDIUM_DWELL_FRACTION = 0.25
 """An exposure has the full dwell, this fraction of it, or the brief dwell."""
 _OVERHEAD_S = 3.0
 """What each exposure costs besides its dwell."""
 _LEVEL_CHOICES = 31
+"""The next exposure's level is the best of so many, evenly spaced. Set by trial."""
 _OVER_INTERVAL_DB = 2
-"""Its level is one of so many, from the bottom of the interval to this far over its top."""
+"""The levels to choose from go from the bottom of the interval to this far over its top."""
 _MAX_EXPOSURES = 40
+"""The search ends after so many exposures, with the interval that it has by then. Set by trial."""
 _MAX_FULL_DWELLS = 15
-"""The search ends after so many exposures, or after the time that so many full dwells take."""
+"""The search also ends after the time that so many full dwells take."""
 _CLEAN_DWELL_FRACTION = 0.95
 """A threshold is above the range only once its top was clean for this much of a full dwell."""
 _ROUNDING_DB = 1e-6
+"""Two levels within this are the same, bar the rounding of floats."""
 _MIN_ANSWER_VARIANCE = 1e-6
 """Keeps an exposure whose answer is certain from a division by zero."""
 
@@ -189,6 +196,7 @@ class _Posterior:
     def __init__(
         self, lowest_db: float, highest_db: float, errors_per_s: float, in_seconds: bool
     ) -> None:
+        """Lay out a grid of candidates, by level and steepness, all equally likely."""
         levels_db = np.arange(
             lowest_db - _BEYOND_RANGE_DB, highest_db + _BEYOND_RANGE_DB, _CANDIDATE_STEP_DB
         )
@@ -243,6 +251,7 @@ class _Posterior:
         return np.minimum(rates_per_s + _STRAY_ERRORS_PER_S, _MAX_ERRORS_PER_S)
 
     def _likely_candidates(self) -> _Candidates:
+        """The candidates that the counts have not ruled out, with probabilities and thresholds."""
         best = self._log_likelihoods.max()
         indices = np.flatnonzero(self._log_likelihoods > best - _MAX_LOG_LIKELIHOOD_DEFICIT)
         weights = np.exp(self._log_likelihoods[indices] - best)

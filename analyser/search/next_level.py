@@ -1,4 +1,4 @@
-"""Chooses the level that a search tries next, from what its probes have shown.
+"""Chooses the level that a search tries next, from what its exposures have shown.
 
 The numbers here were set by trial on simulation. `benchmarks/search.py` shows what a change does.
 A "crossing" is the level at which a measured margin would reach zero, and the "hint" is the
@@ -32,18 +32,23 @@ _STUCK_PROBES = 3
 _CROSSING_OUTSIDE_DB = 0.5
 """Nor is it a guide if its crossing lies this far outside the bracket."""
 _OVER_CROSSING_RESOLUTIONS = 1.2
+"""An exposure that is meant to fail is placed so many resolutions over the crossing. Set by
+trial."""
 _UNDER_CROSSING_RESOLUTIONS = 1.6
-"""A probe that is meant to fail, or to pass, is placed so far from the crossing."""
+"""An exposure that is meant to pass is placed so many resolutions under the crossing."""
 _BRACKET_EDGE_RESOLUTIONS = 0.8
-"""It is placed at least this far inside the bracket."""
+"""An exposure is placed at least so many resolutions inside the bracket."""
 _AT_HINT_RESOLUTIONS = 1.5
 """An end of the bracket that is this near to the hint has reached it."""
 
 # Climbing from a pass
 _DISTANT_CROSSING_DB = 3.4
+"""A crossing further than this over a pass is distant, and the climb stops short of it. Set by
+trial."""
 _STOP_SHORT_DB = 1
-"""A climb to a crossing that is more distant stops this far short of it."""
+"""A climb to a distant crossing stops this far short of it."""
 _SMALL_MARGIN_DB = 2
+"""A pass with a margin under this promises that the threshold is near. Set by trial."""
 _SMALL_MARGINS_ALLOWED = 2
 """After so many passes with a smaller margin, each further one doubles the shortest climb."""
 
@@ -51,9 +56,12 @@ _SMALL_MARGINS_ALLOWED = 2
 _DROP_EXTRA_FRACTION = 0.25
 """The drop is longer by this fraction of the way to the crossing."""
 _SATURATION_FROM_DB = 7
+"""An EUT that fails further than this over its crossing may be saturated, so that its margin
+understates the distance. Set by trial."""
 _SATURATION_FACTOR = 3.5
+"""Each dB beyond `_SATURATION_FROM_DB` makes the drop longer by so many dB. Set by trial."""
 _MAX_SATURATION_DB = 22
-"""Each dB of that way beyond the first figure adds the second, up to the third."""
+"""Saturation makes the drop longer by at most this."""
 
 
 class LevelChooser:
@@ -121,7 +129,7 @@ class LevelChooser:
         return (passed.level_db + failure.level_db) / 2
 
     def _is_too_wide(self, passed: Observation, failure: Observation) -> bool:
-        """Whether a probe inside this bracket could lie more than one climb over its pass."""
+        """Whether an exposure inside this bracket could lie more than one climb over its pass."""
         climbs = 2 if passed.margin_db is None else 1  # with no margin, it goes to the middle
         return failure.level_db - passed.level_db > MAX_CLIMB_DB * climbs + self._resolution_db
 
@@ -148,7 +156,7 @@ class LevelChooser:
         return min(max(level_db, low_db + edge_db), max_db)
 
     def _is_stuck(self) -> bool:
-        """Whether the latest probes have all passed, or have all failed."""
+        """Whether the latest exposures have all passed, or have all failed."""
         observations = self._trail.observations
         answers = {each.has_passed for each in observations[-_STUCK_PROBES:]}
         return len(observations) > _STUCK_PROBES and len(answers) == 1

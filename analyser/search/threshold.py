@@ -1,6 +1,6 @@
 """A threshold search that follows the measured margin, and climbs from below.
 
-A root finder would probe the top of the range first and overdrive the EUT. The meters see the
+A root finder would try the top of the range first and overdrive the EUT. The meters see the
 interference well under the criterion, so the margin and its slope say which level to try next.
 """
 
@@ -18,10 +18,11 @@ from analyser.search.next_level import MAX_CLIMB_DB, LevelChooser
 from analyser.search.trail import Answer, Observation, ProbeTrail
 
 _MAX_RANGE_DB = 1000
-"""A range so wide is a mistake of the caller's."""
+"""A range so wide is a mistake of the caller's. It gives `search.bad-range`."""
 # These three were set by trial on simulation.
 _SPARE_PROBES = 30
-"""A search gives up after so many more probes than it takes to climb the whole range."""
+"""A search gives up, with `search.unsettled`, after so many more exposures than it takes to climb
+the whole range."""
 _SURPRISE_DB = 2
 """A failure this far under the level that the last pass promised is repeated at once."""
 _ON_CRITERION_DB = 1.0
@@ -58,8 +59,8 @@ def find_threshold(
     """Find the lowest level at which `probe` fails twice, with a rest in between.
 
     Args:
-        probe: Tries one level. It returns a margin in dB that is positive for a pass, or True for
-            a pass, or a `Judgement`.
+        probe: Makes one exposure, at the given level. It returns a margin in dB that is positive
+            for a pass, or True for a pass, or a `Judgement`.
         lowest_db: The lowest level that may be tried.
         highest_db: The highest level that may be tried.
         hint_db: A nearby threshold, such as a neighbouring frequency's.
@@ -67,11 +68,11 @@ def find_threshold(
         resolution_db: The precision that is wanted.
         known: Answers that are already confirmed, by level.
         rest: Called after each failure, to undo any hysteresis. By default, the lowest level is
-            probed.
+            tried.
 
     Returns:
-        The threshold, or a bound if it is out of range. If a probe said nothing about the EUT, or
-        the search did not settle, it has only `problems` and `levels_db`.
+        The threshold, or a bound if it is out of range. If an exposure said nothing about the EUT,
+        or the search did not settle, it has only `problems` and `levels_db`.
 
     Raises:
         InputError: The range, the slope or the resolution is impossible, or `probe` returned
@@ -89,11 +90,11 @@ def find_threshold(
 
 
 class _NoReading(Exception):
-    """A probe said nothing about the EUT. Its arguments are the diagnostics."""
+    """An exposure said nothing about the EUT. Its arguments are the diagnostics."""
 
 
 class _Search:
-    """One search: makes the probes, rests the EUT after each failure, and confirms failures."""
+    """One search: makes the exposures, rests the EUT after each failure, and confirms failures."""
 
     def __init__(
         self, probe: Callable[[float], Answer], rest: Callable[[], object], trail: ProbeTrail
@@ -128,7 +129,7 @@ class _Search:
         hint_db: float | None,
         known: Mapping[float, Answer],
     ) -> Threshold:
-        """Probe until a confirmed failure gives the threshold, or it proves to be out of range."""
+        """Try levels until a confirmed failure gives the threshold, or that is out of range."""
         trail = self._trail
         trail.observations += [_read(level_db, answer) for level_db, answer in known.items()]
         self._confirmed_db.update(known)
@@ -162,7 +163,7 @@ class _Search:
             self._confirm(observation)  # a surprise is often a knock, or a glitch
 
     def _try(self, level_db: float) -> Observation:
-        """Probe one level, and rest the EUT if it fails."""
+        """Try one level, and rest the EUT if it fails."""
         self._tried_db.append(level_db)
         observation = _read(level_db, self._probe(level_db))
         if not observation.has_passed:
@@ -200,7 +201,7 @@ def _result_of(repeat: Observation, failure: Observation) -> ExposureResult:
 
 
 def _read(level_db: float, answer: Answer) -> Observation:
-    """Read a probe's answer, or raise `_NoReading` if it says nothing about the EUT."""
+    """Read an exposure's answer, or raise `_NoReading` if it says nothing about the EUT."""
     if observation := Observation.of(level_db, answer):
         return observation
     if isinstance(answer, Judgement) and answer.problems:

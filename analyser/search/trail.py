@@ -1,4 +1,4 @@
-"""What the probes of a search have shown so far, and the threshold that follows from it.
+"""What the exposures of a search have shown so far, and the threshold that follows from it.
 
 The numbers here were set by trial on simulation. `benchmarks/search.py` shows what a change does.
 """
@@ -11,33 +11,42 @@ from analyser.core.errors import InputError
 from analyser.core.verdict import Judgement, Verdict
 
 Answer = Judgement | float | bool
-"""What a probe may return: a judgement, a margin in dB, or whether the EUT passed."""
+"""What an exposure may answer: a judgement, a margin in dB, or whether the EUT passed."""
 
 _GROSS_FAILURE_DB = 40.0
 """A margin this far over the criterion says that something broke, and not how far down to go."""
 _CLOSE_CALL_UNCERTAINTIES = 2
+"""An answer that is too close to call is of use to the search up to a margin of so many
+uncertainties. Set by trial."""
 _MIN_CLOSE_CALL_DB = 0.1
-"""An invalid answer is a close call up to a margin of so many uncertainties, or of this."""
+"""Such an answer is of use up to this margin, however small its uncertainty is."""
 
 _MAX_SLOPE_DIVISOR = 3
+"""A measured slope is believed down to the expected one divided by this. Set by trial."""
 _MAX_SLOPE_FACTOR = 4
-"""A measured slope is believed from a third of the expected one, up to four times it."""
+"""A measured slope is believed up to this many times the expected one."""
 _MIN_SLOPE_SPAN_RESOLUTIONS = 4
+"""Two readings show the slope only if their levels are at least so many resolutions apart. Set by
+trial."""
 _MAX_SLOPE_SPAN_DB = 12
-"""Two readings show the slope if their levels are between these distances apart."""
+"""Two readings show the slope only if their levels are at most this far apart."""
 
 _NARROW_BRACKET_RESOLUTIONS = 2.001
 """The middle of so narrow a bracket is within the resolution. The last digit is for rounding."""
 _MAX_INTERPOLATED_BRACKET_DB = 4
+"""A bracket up to this wide may end the search, with a threshold that is interpolated between its
+margins. Set by trial."""
 NEAR_FAILURE_RESOLUTIONS = 3
-"""A bracket up to that wide also ends the search, if its failure is this near to the crossing."""
+"""Such a bracket ends the search only if its failure is within so many resolutions of the
+crossing."""
 _INTERPOLATION_ERROR_FRACTION = 0.25
-"""An interpolated threshold may be wrong by this fraction of its distance from the nearer probe."""
+"""An interpolated threshold may be wrong by this fraction of its distance from the nearer end of
+the bracket."""
 
 
 @dataclass(frozen=True, slots=True)
 class Observation:
-    """What one probe showed of the EUT."""
+    """What one exposure showed of the EUT."""
 
     level_db: float
     has_passed: bool
@@ -49,7 +58,7 @@ class Observation:
 
     @classmethod
     def of(cls, level_db: float, answer: Answer) -> Self | None:
-        """Read a probe's answer. None if it says nothing about the EUT.
+        """Read an exposure's answer. None if it says nothing about the EUT.
 
         Raises InputError if it is no kind of answer.
         """
@@ -66,6 +75,11 @@ class Observation:
 
     @classmethod
     def _of_judgement(cls, level_db: float, judgement: Judgement) -> Self | None:
+        """Read a judgement. None if it is invalid, unless it is a measured close call.
+
+        A close call must be marked `too_close`, and have a margin that is no bound and is not
+        clearly positive. The sign of that margin then says whether it passed.
+        """
         margin_db = judgement.margin_db
         uncertainty_db = judgement.uncertainty_db or 0.0
         has_passed = judgement.verdict is Verdict.PASS
@@ -84,7 +98,7 @@ class Observation:
 
 
 class Estimate(NamedTuple):
-    """A threshold, as the probes on each side of it give it."""
+    """A threshold, as the exposures on each side of it give it."""
 
     level_db: float
     uncertainty_db: float
@@ -161,7 +175,10 @@ class ProbeTrail:
         return width_db <= _NARROW_BRACKET_RESOLUTIONS * self.resolution_db
 
     def _interpolate(self, passed: Observation, failure: Observation) -> Estimate | None:
-        """Where the line between the bracket's margins crosses zero, if that can be believed."""
+        """Where the line between the bracket's margins crosses zero.
+
+        None if an end has no margin, the slope cannot be believed, or the bracket is too wide.
+        """
         if passed.margin_db is None or failure.margin_db is None:
             return None
         width_db = failure.level_db - passed.level_db

@@ -32,6 +32,8 @@ RECENT_LENGTH = 100
 """So much of the past shows how rough the sound is just now, and how loud."""
 _LONGEST = ALARM_LENGTHS[-1]
 _SHORTEST_IN_A_ROOM = 8
+"""The shortest window that may raise the alarm through a microphone, where the start of any knock
+would pass for a tone. Set by trial."""
 _BUZZ_SLACK = 2
 """A buzz that is a little fast now and then puts one more pulse into the window."""
 _STEP_LENGTH = 2
@@ -44,9 +46,11 @@ _SIGMAS = 5.3
 _RINGING_FACTOR = 1.5
 """A reading must top the limit by this many times what a recent step can leave in it."""
 _BAND_OVER_TONE = 1.1
+"""A lone tone's amplitude in the band is at most this many times its reading, in a long window.
+More than that is other sound, and raises no alarm as a tone. Set by trial."""
 _BAND_LEAD = 0.6
-"""A tone alone puts up to 1.1 + 0.6 / length times its reading into the band, since the band's
-filter is quicker than the mixer."""
+"""This, divided by the window's length, is added to `_BAND_OVER_TONE`, since the band's filter is
+quicker than the mixer. Set by trial."""
 
 
 class Spell(NamedTuple):

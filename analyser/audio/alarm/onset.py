@@ -124,9 +124,10 @@ class OnsetDetector:
         return []
 
     def _confirmed(self, window: ShapedWindow, end: int, stop: int) -> WindowReading | None:
-        """Give the window's reading, if it is of a lone tone on pitch and surely over the limit.
+        """Give the window's reading if it is of a lone tone on pitch and surely over the limit.
 
-        It ends at index `end` of the stream, which is index `stop` of the held samples.
+        Otherwise give None. The window ends at index `end` of the stream, which is index `stop` of
+        the held samples.
         """
         period_s = self._timing.baseband_period_s
         length = len(window.level_taps)

@@ -2,6 +2,8 @@
 
 Hum and buzz are lines, so their past predicts them, and a window can be shaped to miss them.
 Both designs come from one spectrum of the baseband, which a baseline and the stream itself add to.
+
+To "design" is to work out a filter's taps, and a `Design` holds the filters that result.
 """
 
 import math
@@ -21,10 +23,12 @@ from analyser.core.signals import Array
 SEGMENT_LENGTH = 400
 """Of the spectrum's segments. Their window widens each line by as much as the mains wander."""
 PREDICTOR_TAPS = 100
+"""A sample is predicted from so many earlier ones. These 0.1 s hold whole periods of both 50 Hz and
+60 Hz."""
 PREDICTION_LAG = 10
 """A sample is predicted from those that end this long before it."""
 ALARM_LENGTHS = (1, 2, 4, 8, 20)
-"""Of the alarm's windows."""
+"""The lengths of the alarm's windows."""
 ROUGHNESS_LENGTH = 4
 """The change from one mean of this length to the next shows how rough the sound is."""
 VERDICT_LENGTHS = (14, 28, 48, 84)
@@ -33,6 +37,8 @@ _MAINS_FREE_LENGTH = 100
 """A mean of this length nulls the harmonics of both 50 Hz and 60 Hz."""
 
 _FFT_SIZE = 1024
+"""Segments are padded to this length. It is the first power of two over twice `SEGMENT_LENGTH`, so
+the autocorrelation does not wrap around."""
 _OFFSETS_HZ = fft.fftfreq(_FFT_SIZE, 1 / BASEBAND_RATE_HZ)
 _HANN = np.hanning(SEGMENT_LENGTH) / math.sqrt(np.sum(np.hanning(SEGMENT_LENGTH) ** 2))
 
@@ -55,7 +61,8 @@ class ShapedWindow(NamedTuple):
     """Their magnitudes add up to one, so no sound reads higher than its peak."""
     slope_taps: Array
     residual_matrix: Array
-    """It leaves what is neither of those, with a mean power of one for the usual sound."""
+    """The matrix that takes the fitted level and slope out of the samples. What is left has a mean
+    power of one for the usual sound."""
     sigma: float
     """Of the amplitude, in the usual sound."""
 
@@ -94,6 +101,7 @@ class SteadySound:
             self.design = _design(self._powers.tobytes(), self._segment_count, self._limit)
 
     def _is_steady(self, segment: Array, powers: Array) -> bool:
+        """Whether a segment's level on the centre is under the limit, and hardly moves."""
         levels = np.abs(segment.reshape(-1, _MAINS_FREE_LENGTH).mean(axis=1))
         noise = math.sqrt(np.sort(powers)[_FFT_SIZE // 2] / _MAINS_FREE_LENGTH)
         allowed_change = STEADY_SOUND.max_change_fraction * self._limit
@@ -103,7 +111,11 @@ class SteadySound:
 
 @lru_cache(maxsize=16)
 def _design(spectrum: bytes, segment_count: int, limit: float) -> Design:
-    """Design for a spectrum, given as bytes for the cache. Each judge asks for its baseline's."""
+    """Design the alarm's predictors and the verdict's windows from a baseline's spectrum.
+
+    The stream's own steady segments add to that spectrum later. It is given as bytes so that the
+    result can be cached, since every judge of a run starts from the same baseline.
+    """
     learnt = np.frombuffer(spectrum)
     floor = _noise_floor(learnt, segment_count, limit)
     # Only lines are kept as they are, or the predictor would learn the noise by heart.

@@ -18,6 +18,7 @@ from analyser.core.signals import Array
 MAX_SEGMENTS = 120
 """A background is learnt from at most so many segments, or about 10 s."""
 MIN_SEGMENTS = 2
+"""With fewer segments no background is learnt. It is the least that gives an average."""
 BIN_COUNT = round(8000 / BIN_HZ)
 """A background ends at 8 kHz. Beyond that, the band's filter is 40 dB down."""
 COVERED_BINS = 7
@@ -25,6 +26,8 @@ COVERED_BINS = 7
 _MAINS_STEPS = (round(100 / BIN_HZ), round(120 / BIN_HZ))
 """The bins from one harmonic of 50 or 60 Hz to the next of like parity."""
 _SEGMENTS_IN_A_CLICK = 2
+"""So many of the loudest segments are left out of `loudest_power`. Segments overlap by half, so one
+click lies in two."""
 
 
 @lru_cache(maxsize=8)

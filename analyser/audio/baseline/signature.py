@@ -25,6 +25,8 @@ _FLAT_RATE_FRACTION = 0.4
 _OVER_MAINS_HZ = 75.0
 """Between the fundamental of 50 or 60 Hz mains and its second harmonic."""
 _MODULATION_HZ = 1000
+"""The standard's modulation frequency. Lines near it or its harmonics are left out of a signature,
+since interference could cancel them."""
 _PEAK_BINS = 5
 """A line is the highest of so many bins."""
 _STORED_SCALE = 1.5 / 4
@@ -229,6 +231,7 @@ class SignatureComparison:
     """Compares a stream with a signature, in flat memory. For `summed`, see `Signature.fall_db`."""
 
     def __init__(self, signature: Signature, rate_hz: float, *, summed: bool = False) -> None:
+        """Keep only those lines and octaves of the signature that this sample rate carries."""
         max_bin = math.inf
         if rate_hz < signature.rate_hz:
             max_bin = _FLAT_RATE_FRACTION * rate_hz / BIN_HZ

@@ -62,13 +62,20 @@ class HumAndHiss:
 def _likeness_to(
     learnt: Reference | Readings | None, rate_hz: float, options: SoundOptions
 ) -> SignatureComparison | None:
+    """Start a comparison with the hum and hiss that were learnt.
+
+    None if none were learnt, or if the input is a microphone.
+    """
     if learnt is None or learnt.background is None or options.microphone:
         return None
     return SignatureComparison(learnt.background.signature, rate_hz, summed=options.lossy)
 
 
 def _fall_from_baseline(floor_dbfs: float, baseline_dbfs: float, hum: float) -> str | None:
-    """Say so if the floor has vanished. Interference can cancel hum, so that is left out of it."""
+    """Give a diagnostic if the noise floor has vanished since the baseline, and otherwise None.
+
+    Interference can cancel hum, so the hum is left out of the baseline's floor.
+    """
     power = from_db(baseline_dbfs) ** 2
     noise = math.sqrt(max(power - hum**2, ALIVE.min_floor_power_fraction * power))
     fall_db = to_db(noise) - floor_dbfs

@@ -41,6 +41,7 @@ class BandGuard:
     def __init__(
         self, background: Background | None, rate_hz: float, limit: float, hum: float
     ) -> None:
+        """Work out from the background how loud the band may be with no new sound in it."""
         self.knows_background = background is not None
         self._background = background
         self._limit = limit

@@ -67,6 +67,7 @@ class Criterion:
     def __init__(
         self, reference: Reference | float, baseline: Readings | None, options: SoundOptions
     ) -> None:
+        """Check the options, apply any own-noise rule, and work out the limit and the hum."""
         mode = reading_for(options.mode)
         if isinstance(reference, Reference):
             self.reference = reference.level

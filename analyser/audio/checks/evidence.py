@@ -22,7 +22,7 @@ class NewSoundInBand:
 
     margin: Margin
     is_from_rf: bool
-    """It was surely not there with RF off."""
+    """This sound was surely not there with RF off."""
     burst_s: tuple[float, float] | None
     """Its start and end, unless it is steady."""
     beat_hz: float | None
@@ -37,7 +37,7 @@ class Evidence:
     mode: Mode
     """The reading that is held to the criterion."""
     is_narrow: bool
-    """That reading is the fit of one tone, and not the output of a filter."""
+    """The mode's reading is the fit of one tone, and not the output of a filter."""
     dwell_s: float
     criterion: Criterion
     analysis: Analysis
@@ -55,7 +55,8 @@ class Evidence:
     """Another such tone, which stood over the limit for a while."""
     chain_faults: tuple[str, ...]
     new_sound: NewSoundInBand | None = None
-    """It is looked for only once the reading is known to be sound, and not to fail by itself."""
+    """New sound in the band. It is looked for only once the mode's reading is known to be valid,
+    and not to fail by itself."""
 
     @property
     def has_dwelt(self) -> bool:

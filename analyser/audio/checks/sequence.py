@@ -16,7 +16,7 @@ from analyser.core.units import to_db
 Check = Callable[[Evidence], CheckResult | None]
 
 _SHORTEST_READING_S = 0.08
-"""The selective meter gives no level for less."""
+"""The selective meter gives no level for less. `sound.too-short` asks for at least this."""
 
 
 def first_answer(checks: Iterable[Check], evidence: Evidence) -> CheckResult | None:
@@ -153,7 +153,7 @@ def check_like_baseline(evidence: Evidence) -> CheckResult | None:
 
 
 def check_like_reference(evidence: Evidence) -> CheckResult | None:
-    """They must be as they were under the reference tone, too.
+    """The EUT's own hum and hiss must also be as they were under the reference tone.
 
     A loud tone can load the supply and add noise. So where there is a baseline to go by, only a
     fall that nothing of that kind explains counts.
@@ -169,7 +169,7 @@ def check_like_reference(evidence: Evidence) -> CheckResult | None:
 
 
 def check_gain(evidence: Evidence) -> CheckResult | None:
-    """A smaller fall may be of the gain, and must not be what the margin rests on."""
+    """A slight fall of hum or hiss may be a loss of gain, so the margin must exceed it."""
     likeness = evidence.hum_and_hiss.against_baseline or evidence.hum_and_hiss.against_reference
     if likeness is None:
         return None

@@ -47,7 +47,8 @@ class EventDetector(ABC):
         self.click_limit: float | None = None
         """The amplitude of the weakest click that counts. None if clicks are not judged."""
         self.in_band_click_limit: float | None = None
-        """The same for a click that stays in the band around the tone."""
+        """The amplitude of the weakest click that counts, if it stays in the band around the
+        tone."""
         self.drowned_s: float | None = None
         """When the room was first so loud that a dropout could have hidden in it."""
         self.closest_ratio = 0.0

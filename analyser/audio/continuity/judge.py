@@ -20,8 +20,11 @@ from analyser.core.units import from_db, to_db
 from analyser.core.verdict import Glitch, Judgement, Verdict
 
 _MIN_CENTRE_HZ = 100
+"""The lowest tone that is followed, as `continuity.bad-centre` quotes. A frame is at least one
+period, so here it is already 10 ms long."""
 _MIN_SAMPLES_PER_PERIOD = 6
-"""These two bound the frequency of a tone that can be followed."""
+"""The sample rate divided by this is the highest tone that is followed, as `continuity.bad-centre`
+quotes. The band around the tone then stays well under the Nyquist frequency."""
 _WORST_FIRST = (Verdict.FAIL, Verdict.INVALID, Verdict.PASS)
 
 
@@ -35,7 +38,7 @@ class ContinuityJudgement(Judgement):
     floor_db: float | None = None
     """The weakest click that would have counted, against the tone. None through a microphone."""
     in_band_floor_db: float | None = None
-    """The same for one that stays close to the tone's frequency."""
+    """The weakest click that would have counted, if it stayed close to the tone's frequency."""
     background: Background | None = None
     duration_s: float = 0.0
     channels: tuple["ContinuityJudgement", ...] = ()
@@ -75,6 +78,7 @@ class ContinuityJudge:
         options: ContinuityOptions,
         backgrounds: Mapping[int, Background] | None = None,
     ) -> None:
+        """Check the tone's frequency, and tell a reference that was heard from a stated one."""
         max_hz = rate_hz / _MIN_SAMPLES_PER_PERIOD
         if not _MIN_CENTRE_HZ <= options.centre_hz <= max_hz:
             raise InputError.of(
@@ -88,7 +92,7 @@ class ContinuityJudge:
         self._dwell_s = max(options.dwell_s, THRESHOLDS.lock_s)
         self._losses: list[SampleLoss] = []
         self.channels: list[ToneChannel] = []
-        """Those that are listened to. The first block shows how many there are."""
+        """The channels that are listened to. The first block shows how many there are."""
         self.duration_s = 0.0
 
     def feed(self, item: AudioBlock) -> None:
@@ -230,6 +234,7 @@ def _with_readings(judgement: ContinuityJudgement, tone: LockedTone) -> Continui
     """Add what was measured of the tone and of its detection limits."""
 
     def against_tone_db(amplitude: float | None) -> float | None:
+        """An amplitude in dB from the tone's. None for None."""
         return None if amplitude is None else to_db(amplitude / tone.lock.amplitude)
 
     return replace(

@@ -38,6 +38,7 @@ class LineDetector(EventDetector):
         reference_amplitude: float,
         first_frame: int,
     ) -> None:
+        """Set the limits from the tone's noise. A late first frame begins with a silence."""
         super().__init__(lock, frame_s, channel, reference_amplitude, first_frame)
         self._noise_peaks = lock.background.peak_departures
         self._in_band_noise = lock.background.in_band_noise

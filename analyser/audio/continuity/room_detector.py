@@ -1,6 +1,7 @@
 """Finds what interrupts a tone that comes through a room.
 
-A room has clicks of its own, so only the tone's amplitude is followed, in a band of 125 Hz.
+"The room" is all that a microphone hears besides the EUT: voices, knocks, fans. It has clicks of
+its own, so only the tone's amplitude is followed, in a band of 125 Hz.
 """
 
 from collections import deque

@@ -29,9 +29,11 @@ SHORT_LAG_ROWS = slice(SHORT_LAG, None, 2)
 LONG_LAG_ROWS = slice(LONG_LAG, None, 2)
 FULL_BAND_ROWS = slice(SHORT_LAG_OUT_OF_BAND)
 
-# The Chebyshev filter that takes out the tone's band.
+# The Chebyshev filter (type II) that takes out the tone's band.
 _BAND_STOP_ORDER = 4
+"""The order of the filter's low-pass prototype. A higher one is steeper, and rings for longer."""
 _BAND_STOP_DB = 30
+"""The filter's least attenuation, all across the tone's band."""
 _BAND_STOP_DIGITS = 4
 """The tone's frequency is rounded to so many decimals, so that a filter's design can be reused."""
 RINGING_FRAMES = 8
@@ -39,8 +41,10 @@ RINGING_FRAMES = 8
 
 # A lag is seldom a whole number of samples. A sinc under a Kaiser window gives the fraction.
 _SINC_HALF_WIDTH = 8
+"""The sinc has so many taps on each side. More would give a truer delay, and take longer."""
 _SINC_TAPS = np.arange(1 - _SINC_HALF_WIDTH, _SINC_HALF_WIDTH + 1)
 _KAISER_BETA = 6
+"""The Kaiser window's shape. This value keeps the ripple some 60 dB down."""
 
 _PITCH_LAG_FRAMES = 10
 """Each estimate of the pitch is from how far the phase turns in so many frames."""
@@ -49,7 +53,8 @@ _PITCH_ESTIMATES = 200
 _RECENT_ESTIMATES = 50
 """Wow is also read from so many alone, so that it shows soon after it begins."""
 _FRAMES_PER_S = 1000
-"""A frame is about 1 ms, or one period of the usual tone. That is the shortest dropout found."""
+"""A frame is about 1 ms, or one period of the usual tone. That is the shortest dropout found, which
+`continuity.criterion` quotes."""
 
 
 class ToneFrames(NamedTuple):
@@ -73,6 +78,7 @@ class ToneTracker:
     """Measures one channel's tone frame by frame, and follows its pitch from `tone_hz`."""
 
     def __init__(self, rate_hz: float, tone_hz: float) -> None:
+        """Choose the frame's length for this tone, and design the window and the band-stop."""
         self._rate_hz = rate_hz
         self.tone_hz = tone_hz
         self._periods_per_frame = max(round(tone_hz / _FRAMES_PER_S), 1)

@@ -9,6 +9,8 @@ The whole of `analyser.audio` uses these words:
 - A frame's **side power** is the power 75 to 125 Hz from the centre. It shows noise and room sound.
 - A **segment** is the stretch of sound behind one FFT of an averaged spectrum.
 - A **line** is a steady tone in a spectrum. **Hum** is a line that is there with RF off.
+- **Room sound** is all that a microphone hears besides the EUT: voices, knocks, fans.
+- To **design** a filter is to work out its taps or coefficients.
 - An **uncertainty** is half the width of a 95 % interval. A **sigma** is a standard deviation.
 
 Where a docstring compares a kernel with NumPy or SciPy, both were timed on one core, on 1 s of

@@ -6,9 +6,11 @@ from analyser.core.errors import InputError
 from analyser.core.signals import Array
 
 MAX_SAMPLE = 1e10
-"""A sample this far over full scale is damaged. Smaller ones can be squared in single precision."""
+"""A sample this far over full scale is damaged. Smaller ones can be squared in single precision. It
+gives `sound.samples-damaged`, or `reference.damaged`."""
 _MAX_CHANNELS = 256
-"""A block with more columns than this is taken to be `[channels, samples]` by mistake."""
+"""A block with more columns than this is taken to be `[channels, samples]` by mistake. It gives
+`sound.block-transposed`."""
 
 
 def as_channels(block: Array, channel: int) -> Array:

@@ -11,7 +11,7 @@ from analyser.audio.dsp.kernels import TAPS_AT_ONCE
 from analyser.core.signals import Array
 
 BAND_HZ = (500.0, 3000.0)
-"""The edges of the band reading."""
+"""The edges of the band reading, which the `sound.band-…` messages quote as 0.5–3 kHz."""
 
 QUASI_PEAK_S = (0.001488, 0.2913, 0.2374, 0.3448)
 """The charge and discharge times of the first peak rectifier, and then those of the second.
@@ -20,6 +20,7 @@ They are fitted to the tone-burst responses of ITU-R BS.468-4, which
 tests/audio/dsp/test_filters.py holds.
 """
 _QUASI_PEAK_GRID_POINTS = 20_001
+"""The rectifier's steady output is sought among so many values from 1 to 0, in steps of 0.00005."""
 
 _MAX_SUBTRACTED_DC_GAIN = 0.02
 """Up to this gain at DC, the mixer's taps lose it by subtracting a part of their window."""
@@ -29,11 +30,17 @@ _BAND_ORDER = 4
 
 # The denominator of the BS.468 network, as coefficients of the powers of a frequency in hertz.
 _WEIGHTING_F1 = 5.559488023498642e-4
+"""The network's coefficient of f, in the imaginary part."""
 _WEIGHTING_F2 = 1.363894795463638e-7
+"""The network's coefficient of −f², in the real part."""
 _WEIGHTING_F3 = 2.118150887518656e-11
+"""The network's coefficient of −f³, in the imaginary part."""
 _WEIGHTING_F4 = 2.043828333606125e-15
+"""The network's coefficient of f⁴, in the real part."""
 _WEIGHTING_F5 = 1.306612257412824e-19
+"""The network's coefficient of f⁵, in the imaginary part."""
 _WEIGHTING_F6 = 4.737338981378384e-24
+"""The network's coefficient of −f⁶, in the real part."""
 
 _MIN_PEAK_RATE_HZ = 96_000
 """A peak detector misses the crests between samples unless it runs at least this fast."""
@@ -41,11 +48,14 @@ _WEIGHTING_DELAY = 32
 """Samples. The roll-off rings for up to this long before the network's response, and after it."""
 _WEIGHTING_GRID_FACTOR = 8
 """The response is sampled this much more finely than the taps need, so that it does not wrap."""
-# The middle and the width of the roll-off, as fractions of the input's sample rate. Without
-# upsampling, the response must have gone before the Nyquist frequency.
+# The weighting filter's roll-off, in fractions of the input's sample rate.
 _ROLL_OFF_UPSAMPLED = 0.5
+"""The roll-off's middle with upsampling: the input's Nyquist frequency, above which lie images."""
 _ROLL_OFF_NOT_UPSAMPLED = 0.42
+"""The roll-off's middle without upsampling: four widths under the Nyquist frequency, so that the
+response has gone by then."""
 _ROLL_OFF_WIDTH = 0.02
+"""The standard deviation of the Gaussian edge. A narrower one would ring for longer."""
 _MAX_TAIL_GAIN = 1e-3
 """The taps that are cut off add up to less than this fraction of the gain at 1 kHz."""
 
@@ -54,9 +64,10 @@ class Droop(NamedTuple):
     """The mixer's gain at f hertz from the centre, which is (1 + slope f) exp(curvature f²)."""
 
     slope_s: float
-    """It comes from the null at DC, and matters for a centre under some 800 Hz."""
+    """The gain's slope. It comes from the null at DC, and matters for a centre under some 800
+    Hz."""
     curvature_s2: float
-    """It comes from the spread of the window in time."""
+    """The gain's curvature. It comes from the spread of the window in time."""
 
 
 def mixer_window(decimation: int, box_count: int) -> Array:

@@ -50,6 +50,7 @@ class FrontEnd:
     def __init__(
         self, rate_hz: float, centre_hz: float, band_hz: tuple[float, float] = filters.BAND_HZ
     ) -> None:
+        """Design the mixer and the filters for this sample rate, and start each from rest."""
         self._mixer = Mixer(rate_hz, centre_hz)
         self.timing = self._mixer.timing
         self._band_sections = filters.band_sections(rate_hz, band_hz)

@@ -15,6 +15,7 @@ from analyser.core.kernels import kernel
 from analyser.core.signals import Array
 
 STAT_COUNT = 6
+"""The number of rows in `stats`."""
 BAND_POWER, QUASI_PEAK, PEAK, VARIES, CLIPPED, ENDS_GAP = range(STAT_COUNT)
 """The rows of `stats`. The last three hold 1 for yes and 0 for no."""
 
@@ -24,20 +25,25 @@ _COLUMNS_AT_ONCE = 16
 """The weighting filter is run over so many columns at a time."""
 _COMMON_TYPES = "f8[:, ::1], i8, f4[::1], i8, i8"
 
-# The columns of a second-order section that hold its gain, and its denominator's z⁻¹ and z⁻².
+# The columns of one of SciPy's second-order sections.
 _GAIN = 0
+"""The column of the section's gain."""
 _A1 = 4
+"""The column of the denominator's z⁻¹."""
 _A2 = 5
+"""The column of the denominator's z⁻²."""
 
 ABOVE_ANY_SAMPLE = 1e30
 """Where the search for a smallest magnitude starts."""
-# Clipping is two equal samples in a row at full scale, or three just under it. Set by trial.
 _FULL_SCALE = 0.9999
+"""Two equal samples in a row of this magnitude or more give `sound.clipping`. Set by trial."""
 _NEAR_FULL_SCALE = 0.98
-# A gap is so many exact zeros, entered by a jump of more than so many of the smallest magnitude
-# yet. A quiet signal of a few bits also has runs of zeros, but enters them by its smallest step.
+"""Three equal samples in a row of this magnitude or more are clipping too. Set by trial."""
 _MIN_GAP_SAMPLES = 8
+"""So many exact zeros in a row, entered by a jump, are a gap and give `sound.samples-lost`."""
 _MIN_JUMP_STEPS = 8
+"""The jump into a gap must be over this many times the smallest magnitude yet. A quiet signal of a
+few bits also has runs of zeros, but enters them by its smallest step."""
 
 
 @kernel(f"({_COMMON_TYPES}, f8[:, ::1], f8[:, ::1])", fastmath={"contract"})

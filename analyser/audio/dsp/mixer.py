@@ -18,24 +18,33 @@ BASEBAND_RATE_HZ = 1000
 
 # Lengths, in baseband samples.
 HOP_LENGTH = 10
+"""From one frame to the next: a quarter of a frame, or 10 ms."""
 FRAME_LENGTH = 40
 """A Hann window of this length nulls the harmonics of 50 Hz."""
 MIXER_LENGTH = 3
+"""The length of the mixer's low-pass, which is its number of boxes. Three put any alias 130 dB
+down: see `filters.mixer_window`."""
 HOPS_PER_FRAME = FRAME_LENGTH // HOP_LENGTH
 
 MAX_RATE_FRACTION = 0.45
-"""No frequency over this fraction of the sample rate is read, as it is too near to Nyquist's."""
+"""No frequency over this fraction of the sample rate is read, as it is too near to Nyquist's. It
+sets the upper ends that `sound.centre-out-of-range` and `sound.bad-bandwidth` quote."""
 _MIN_RATE_HZ = 7900
-"""Just under 8 kHz, the lowest usual rate that carries the 0.5–3 kHz band."""
+"""Just under 8 kHz, the lowest usual rate that carries the 0.5–3 kHz band. A lower rate gives
+`sound.rate-out-of-range`, which advises the rounder 8 kHz."""
 _MAX_RATE_HZ = 800_000
-"""Beyond any sound card."""
+"""A higher rate is beyond any sound card, and gives `sound.rate-out-of-range`. That message advises
+at most 192 kHz, though rates up to this one are read."""
 _MIN_CENTRE_HZ = 100
+"""The lowest centre frequency, as `sound.centre-out-of-range` quotes. Towards 0 Hz, the mixer's
+null at DC tilts its gain more and more."""
 
 _SIDE_BINS = (3, 4, 5)
 """A frame's bins at 75 to 125 Hz on either side of the centre, which are clear of the tone."""
 _TAP_MULTIPLE = 32
 """The taps are padded to whole turns of the vectorised loop."""
 _OUTPUTS_AT_ONCE = 4
+"""`_decimate` is written out for so many outputs at a time, so this cannot be changed alone."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +88,7 @@ class Mixer:
     """
 
     def __init__(self, rate_hz: float, centre_hz: float) -> None:
+        """Design the taps. Raises InputError if the rate or the centre is out of its range."""
         if not _MIN_RATE_HZ <= rate_hz <= _MAX_RATE_HZ:
             raise InputError.of("sound.rate-out-of-range", rate_hz=rate_hz)
         highest_hz = MAX_RATE_FRACTION * rate_hz
@@ -132,7 +142,10 @@ def retuned(baseband: Array, offset_hz: float, timing: Timing) -> Mixed:
 
 @lru_cache(maxsize=16)
 def _design(rate_hz: float, centre_hz: float, decimation: int) -> tuple[Array, Timing]:
-    """Design the taps, real and then imaginary. Every exposure of a run asks for the same."""
+    """Design the mixer's taps, as a real and an imaginary row, and work out their timing.
+
+    The result is cached, since every exposure of a run asks for the same.
+    """
     window = filters.mixer_window(decimation, MIXER_LENGTH)
     taps = filters.mixer_taps(window, centre_hz / rate_hz)
     timing = Timing(decimation / rate_hz, filters.mixer_droop(window, taps, centre_hz, rate_hz))

@@ -5,8 +5,11 @@ import numpy as np
 from analyser.core.signals import Array
 
 LOWER_QUARTILE = 0.25
+"""A quarter of the values lie under this quantile."""
 MEDIAN = 0.5
+"""Half of the values lie under this quantile."""
 UPPER_QUARTILE = 0.75
+"""Three quarters of the values lie under this quantile."""
 
 
 def quantiles(values: Array, *fractions: float) -> list[Array]:

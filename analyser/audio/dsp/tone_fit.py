@@ -34,14 +34,20 @@ from analyser.core.signals import Array
 # The search for the tone
 
 TRACKING_HZ = 5.0
-"""A tone within this of the centre is read at its full level."""
+"""A tone within this of the centre is read at its full level. This is the 5 Hz that
+`sound.stray-signal` quotes, though a tone is fitted as far out as `SEARCH_HZ`."""
 SEARCH_HZ = 6.5
-"""The search goes this far from the centre. A peak on its edge belongs to a tone further out."""
+"""The search goes this far from the centre. A peak on its edge belongs to a tone further out. The
+fit leaves such a tone out, and it may give `sound.stray-signal`. That message quotes the narrower
+`TRACKING_HZ`."""
 _ON_PITCH_HZ = SEARCH_HZ - 0.01
 _SEARCH_POINTS_PER_BIN = 4
+"""The search's first grid has so many points in each 1 / duration, so that no peak falls between
+two. Set by trial."""
 _REFINEMENTS = 2
+"""The grid's best point is refined by a parabola so many times. Set by trial."""
 _REFINEMENT_ZOOM = 8
-"""The best point is refined by a parabola, each time on a grid that is this much finer."""
+"""Each refinement is on a grid that is this much finer than the one before."""
 
 # Confidence
 
@@ -50,10 +56,12 @@ DETECTION_SIGMAS = 4.5
 _TAIL_95 = 0.025
 """The probability beyond each end of a 95 % interval."""
 _TAIL_CERTAIN = 1e-7
-"""The same for a window's `low` and `high`. A hundred windows are read every second."""
+"""The probability beyond a window's `low`, and beyond its `high`. It is so small because a hundred
+windows are read every second."""
 ROW_95 = 0
+"""The row of `student_table` for `_TAIL_95`."""
 ROW_CERTAIN = 1
-"""The rows of `student_table`."""
+"""The row of `student_table` for `_TAIL_CERTAIN`."""
 MAX_FREEDOM = 1000
 """With more degrees of freedom than this, Student's t is as good as normal."""
 
@@ -66,35 +74,51 @@ _QUIET_QUANTILE = 0.25
 _EQUAL_WEIGHT_RATIO = 2.5
 """Side powers up to this many times the quiet ones differ only by chance."""
 _FRAMES_PER_TAPERED = 10
+"""One frame in so many is tapered at each end of a fit, to keep strong hum from leaking in. Set by
+trial."""
 _MAX_TAPERED_FRAMES = 4
-"""A tenth of the frames at each end are tapered, and at most four."""
+"""At most so many frames are tapered at each end."""
 
 # The noise of a fit
 
 _NOISE_RANGE_HZ = 20
 """The noise that moves a fit is the noise next to it, so it is read within this of the tone."""
 _MIN_NOISE_BINS = 2
+"""A fit to frames reads its noise in at least so many bins on each side of the tone, however short
+it is. Set by trial."""
 _MIN_NOISE_BINS_OF_BASEBAND = 4
-"""On each side of the tone, however short the fit."""
+"""A fit to baseband samples reads its noise in at least so many bins on each side of the tone."""
 _FREEDOM_PER_BIN_PAIR = 4
 """A bin on each side, each with a real and an imaginary part."""
 _MIN_BINS_TO_FIND_LINES = 8
+"""Lines are told from noise only with at least so many bins on each side, since that takes their
+median. Set by trial."""
 _LINES_BEYOND_HZ = 12
+"""A strong bin further than this from the tone is taken for a line, and not for noise. One such is
+17 × 60 Hz, at 20 Hz from 1 kHz. Set by trial."""
 _MAX_NOISE_OVER_MEDIAN = 15
 """A bin beyond `_LINES_BEYOND_HZ` counts for at most this many times the median power."""
 _MIN_RELATIVE_SIGMA = 1e-5
 """No fit claims to be more exact than this fraction of its amplitude."""
 _MIN_HANN_GAIN = 0.05
+"""The Hann window's gain counts as at least this where the noise is corrected for it, so that
+nothing is divided by one of its nulls. Set by trial."""
 _MAX_TILT = 0.5
-"""These two bound the gains by which the noise is corrected."""
+"""The slope of the mixer's gain changes that correction by at most this fraction."""
 _NEAR_ZERO = 1e-6
+"""Under this divisor, the Hann window's gain is about 0/0, and its limit is used instead."""
 
 # The layout of Goertzel's loop
 
 _GOERTZEL_ROWS = 6
+"""The rows of the loop's state: two of coefficients, and two delays for each complex part."""
 _VALUES_AT_ONCE = 8
+"""The loop takes so many values in each turn. It changes only the speed."""
 _MIN_LINES_TO_PAD = 12
+"""From so many frequencies on, their number is padded for the vectorised loop. It changes only the
+speed."""
 _LINES_AT_ONCE = 32
+"""The number of frequencies is padded to a multiple of this. It changes only the speed."""
 
 # The windows
 
@@ -114,20 +138,23 @@ _HANN_CURVATURE = 0.645
 # Whether a tone came alone
 
 _MAX_BAND_OVER_TONE = 2.0
+"""The band's power may be this many times the tone's, before other sound is suspected. Set by
+trial."""
 _MAX_BAND_OVER_TONE_IN_SHORTEST = 1.1
-"""The band's power may be this many times the tone's, before other sound is suspected."""
+"""The stricter ratio that takes the place of `_MAX_BAND_OVER_TONE` in the shortest window."""
 _MAX_OTHER_OVER_QUIET = 2
 """What is left may be this many times what the band held in its quiet moments before."""
 _PAST_FRAMES = 200
+"""The band's quiet moments are sought among so many of the latest frames, or 2 s. Set by trial."""
 _MIN_PAST_FRAMES = 30
-"""Those moments are sought among so many frames."""
+"""With fewer frames before the window, the band's past excuses no other sound."""
 
 # The state that `fit_windows` keeps from call to call
 
 _WORST_LOW = 0
-"""The highest lower bound of any window."""
+"""The index of the highest lower bound of any window."""
 _WORST_LOW_IN_FRAMES = 1
-"""That amplitude as frames show it, which is a little less for a tone off the centre."""
+"""The index of that bound as frames show it, which is a little less for a tone off the centre."""
 SET_ASIDE_S = 2
 """When something over the limit was first taken for room sound. It is infinite until then."""
 _SYLLABLE_SIGMAS = 3

@@ -31,6 +31,8 @@ _MAX_BLOCK_SAMPLES = 131_072
 _DITHER_RMS = 10 ** (-130 / 20)
 """Of the hiss that stands for a digital input's floor."""
 _MIN_BANDWIDTH_HZ = 10
+"""The narrowest band-pass, as `sound.bad-bandwidth` quotes. It already needs a dwell of 1 s: see
+`VerdictThresholds.filter_time_constants`."""
 _NEEDLE_FRAMES = 32
 """The selective level on a display is fitted to so many frames."""
 _MIN_NEEDLE_AMPLITUDE = 1e-11
@@ -41,6 +43,7 @@ class _BandPassReading:
     """The RMS of all that a band-pass around the centre lets by."""
 
     def __init__(self, rate_hz: float, centre_hz: float, bandwidth_hz: float, limit: float) -> None:
+        """Design the band-pass. Raises InputError if the bandwidth is out of its range."""
         widest_hz = min(centre_hz, MAX_RATE_FRACTION * rate_hz - centre_hz)
         if not _MIN_BANDWIDTH_HZ <= bandwidth_hz <= widest_hz:
             raise InputError.of("sound.bad-bandwidth", hz=bandwidth_hz, widest_hz=widest_hz)
@@ -83,6 +86,7 @@ class Analysis:
         whole_band: bool = False,
         microphone: bool = False,
     ) -> None:
+        """Set up the front end and the meters. Only a finite `limit` gets an onset detector."""
         self._front_end = FrontEnd(rate_hz, centre_hz)
         self.timing = timing = self._front_end.timing
         self.rate_hz = rate_hz
@@ -145,6 +149,7 @@ class Analysis:
             self._push_piece(block[start : start + _MAX_BLOCK_SAMPLES])
 
     def _push_piece(self, block: Array) -> None:
+        """Pass one piece of a block through the front end, and on to every meter."""
         block = self._without_damage(block)
         self._sample_count += len(block)
         self._quantisation.add(block[:, self.channel - 1])
@@ -187,6 +192,7 @@ class Analysis:
         return to_db(amplitude) if amplitude > _MIN_NEEDLE_AMPLITUDE else None
 
     def _latest_amplitude(self, mode: Mode) -> float:
+        """This reading's amplitude just now. A tone that is lost in noise reads as that noise."""
         if mode == "band":
             return self.band.latest_amplitude
         if mode == "weighted":

@@ -31,9 +31,12 @@ SHORTEST_WINDOW_S = 0.1
 _READINGS_PER_LENGTH = 5
 """Each window is read this often in its length."""
 _BATCH_COUNT = 32
+"""A running mean keeps at most so many batches, so its scatter is read from 16 to 32 of them. It
+must be even, since they are merged in pairs."""
 
 # What `_band_windows` keeps of the shortest window, from call to call.
 _STATE_SIZE = 3
+"""The number of values that are kept."""
 _LATEST_POWER, _LOUDEST_POWER, _LOUDEST_END_S = range(_STATE_SIZE)
 
 

@@ -29,7 +29,8 @@ _PHASE_ERROR_PER_LENGTH = math.sqrt(12)
 _COARSE_STEP_CYCLES = 0.1
 """The beat's rate is sought in steps of so many cycles in the whole duration."""
 _FINE_STEP_COUNT = 21
-"""Then it is sought at so many rates, within one step on each side of the best."""
+"""The beat's rate is then sought at so many rates, within one coarse step on each side of the
+best."""
 
 
 class AmplitudeRange(NamedTuple):

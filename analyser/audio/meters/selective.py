@@ -66,7 +66,7 @@ class SelectiveDetector:
         self._frame_count = 0
         self._baseband: Array = np.empty(0, complex)
         self._recent = _RecentFrames(np.empty(0, complex), np.empty(0), np.empty(0))
-        """It is replaced whole, so that another thread can read it."""
+        """The latest frames. The tuple is replaced whole, so that another thread can read it."""
         self._window_state = new_window_state()
 
     @property

@@ -20,7 +20,8 @@ from analyser.audio.thresholds import HUM, SELECTIVE
 from analyser.core.signals import Array
 
 MIN_FRAMES = 4
-"""Fewer frames give no level. These take the 0.08 s that a message quotes."""
+"""Fewer frames give no level. These take 0.08 s of sound, which `reference.too-short` quotes. Less
+sound gives `sound.nothing-to-read`, which advises the rounder 0.1 s."""
 _STRETCH_FRAMES = 400
 """The longest time over which two free-running clocks stay in step."""
 _ZERO_PADDING = 8

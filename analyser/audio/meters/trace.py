@@ -7,10 +7,13 @@ from analyser.audio.meters.selective import SelectiveDetector
 from analyser.core.signals import Array
 
 _MAX_POINTS = 4096
+"""A trace with so many points is halved. It is more than a plot is wide, in pixels."""
 _COLUMN_COUNT = 4
+"""A point has a time and three amplitudes."""
 _SELECTIVE_FRAMES = 8
+"""The selective level is fitted to so many frames: the fewest that `recent_fit` takes."""
 _BAND_FRAMES = 10
-"""The selective and the band level are each read over so many frames."""
+"""The band level is read over so many frames: 0.1 s, as in the band reading's shortest window."""
 
 
 class Trace:
@@ -39,6 +42,7 @@ class Trace:
             self._add_frame([time_s, selective, band, weighted])
 
     def _add_frame(self, row: list[float]) -> None:
+        """Merge a frame into the last point, or begin a new point. A full trace is halved first."""
         if self._frame_count % self._frames_per_point:
             self._points[-1] = _highest_of(self._points[-1], row)
         else:

@@ -45,6 +45,7 @@ class CentreJudge:
         *,
         pitch_in_doubt: bool = False,
     ) -> None:
+        """Work out the criterion, and set up the meters and guards that the options call for."""
         measured = reference if isinstance(reference, Reference) else None
         learnt = baseline or measured
         background = learnt.background if learnt else None
@@ -176,6 +177,11 @@ class CentreJudge:
         return replace(judgement, problems=(*judgement.problems, *remarks))
 
     def _evidence(self) -> Evidence:
+        """Gather all that has been measured so far, for the checks.
+
+        A tone beside the centre may take the place of the selective reading. The level is widened
+        by the errors that its noise does not show.
+        """
         analysis = self.analysis
         summary = analysis.selective.summary()
         off_pitch = None

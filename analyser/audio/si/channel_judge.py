@@ -30,6 +30,7 @@ class ChannelJudge:
         baseline: Readings | None,
         options: SoundOptions,
     ) -> None:
+        """Make a judge for the centre, and a second one if the reference was off pitch."""
         pitch_hz = reference.tone_hz if isinstance(reference, Reference) else options.centre_hz
         is_off_pitch = abs(pitch_hz - options.centre_hz) > TRACKING_HZ
         self._main = CentreJudge(

@@ -34,7 +34,7 @@ class _Basis:
     reference: Reference | float
     baseline: Readings | None
     is_spare: bool = False
-    """It may have nothing wired to it, and counts only once it carries sound."""
+    """The channel may have nothing wired to it, and counts only once it carries sound."""
 
 
 class EveryChannel:
@@ -48,6 +48,7 @@ class EveryChannel:
         channel: int | None,
         options: SoundOptions,
     ) -> None:
+        """Guess the number of channels from the reference or baselines, and make their judges."""
         self._rate_hz = rate_hz
         self._reference = reference
         self._baselines = baselines
@@ -68,6 +69,7 @@ class EveryChannel:
         self.judges = {number: self._judge(number, basis) for number, basis in bases.items()}
 
     def _judge(self, number: int, basis: _Basis) -> ChannelJudge:
+        """Make one channel's judge, without any hiss that the recording's codec may drop."""
         options = self._options
         reference = basis.reference
         baseline = basis.baseline

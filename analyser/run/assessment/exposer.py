@@ -23,8 +23,11 @@ _FAR_OVER_DB = 10.0
 _CUT_ITEMS_S = 0.05
 """What a reading loses because its ends cut through blocks."""
 _CLOSE_CALL_DWELLS = 8
+"""For a close call, RF stays on for up to so many more dwells. It matches how long a judge of sound
+listens: `VerdictThresholds.max_dwells`."""
 _CLOSE_CALL_S = 4.5
-"""A judge listens on for a close call for eight dwells, and for at least four seconds."""
+"""RF may stay on for this long, however short the dwell is. It is a little over the judge's
+`VerdictThresholds.min_patience_s`."""
 _OVER_BLIND_TIME = 1.1
 """A dwell outlasts an input's blind time by this factor, since that varies by a frame or two."""
 _CLOCK_ERROR_S = 1e-3
@@ -68,7 +71,7 @@ class Exposer:
 
     @contextmanager
     def rf_scope(self) -> Iterator[None]:
-        """However it ends, RF goes off and the exposure in hand is closed in the log."""
+        """Allow RF inside this block. However it ends, RF goes off and the exposure is closed."""
         try:
             with self._bench.rf.scope():
                 try:
@@ -211,7 +214,10 @@ class Exposer:
         return min(delay.expected_s, room_s)
 
     def _rf_off_from_s(self, monitor: Monitor) -> float | None:
-        """Where the time with RF off begins that this monitor wants, if it has had that."""
+        """The start of the time with RF off that this monitor wants before an exposure.
+
+        None if it wants none, or if the response to the last exposure may reach into that time.
+        """
         assert self._current
         if not isinstance(monitor, Primed):
             return None
@@ -293,7 +299,7 @@ class Exposer:
             self._log.timelines[monitor].report_at(off_s + self._log.delays[monitor].expected_s)
 
     def impairments_since(self, monitor: Monitor, time_s: float) -> list[Impairment]:
-        """Those that reach beyond this time, and are not clicks at the switching of RF."""
+        """A monitor's impairments that reach beyond this time, less clicks at RF's switching."""
         log = self._log
         delay = log.delays[monitor]
         return [

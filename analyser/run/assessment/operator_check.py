@@ -16,9 +16,12 @@ _STEP_DB = 3.0
 _FURTHEST_DB = 15.0
 """How far from the camera's threshold the operator's is looked for."""
 _TOGGLES = 2
+"""RF goes on and off so many times for each question, since a change is easier to see than a state.
+The standard asks for several times where there is doubt."""
 _ON_S = 1.0
+"""How long RF is on in each toggle. The standard gives no figure."""
 _OFF_S = 0.8
-"""RF goes on and off so often, and for so long, since a change is easier to see than a state."""
+"""How long RF is off after each toggle. The standard gives no figure."""
 
 
 def toggle(assessor: Assessor, monitor: Monitor, setting: Setting) -> Judgement:
@@ -76,17 +79,20 @@ class _Answers:
 
     @property
     def highest_clean(self) -> float:
-        """It is −∞ if every level was impaired."""
+        """The highest level at which the operator saw no fault, or −∞ if there is none."""
         return max((each for each in self.by_level if not self.by_level[each]), default=-math.inf)
 
     @property
     def lowest_impaired(self) -> float:
-        """It is ∞ if no level was."""
+        """The lowest level at which the operator saw a fault, or ∞ if there is none."""
         return min((each for each in self.by_level if self.by_level[each]), default=math.inf)
 
     @property
     def threshold(self) -> float | None:
-        """Midway between those two, or the lowest level tried if even that was impaired."""
+        """The level midway between the highest clean one and the lowest impaired one.
+
+        It is the lowest level tried if even that was impaired, and None if no level was.
+        """
         if self.lowest_impaired == math.inf:
             return None
         if self.highest_clean == -math.inf:

@@ -35,7 +35,7 @@ class NotClean(BenchError):
     def __init__(self, message: str, impaired: Sequence[Monitor] = ()) -> None:
         super().__init__(message)
         self.impaired = tuple(impaired)
-        """Those that show the EUT itself to be impaired."""
+        """The monitors that show the EUT itself to be impaired."""
 
 
 @dataclass(slots=True)
@@ -66,7 +66,7 @@ class Recovery:
         return remarks
 
     def was_unclean(self, monitor: Monitor) -> bool:
-        """Whether it has rested, or not been clean, since the EUT was last shown to be."""
+        """Whether a monitor has rested, or not been clean, since the EUT was last shown clean."""
         timeline = self._log.timelines[monitor]
         doubted_s = max(timeline.unclean_s, timeline.started_s)
         return not timeline.is_active or doubted_s > self._clean_from_s[monitor]

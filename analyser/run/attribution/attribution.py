@@ -1,6 +1,8 @@
 """Assigns a timeline's impairments to the exposures that can have caused them.
 
 Nothing here reads a device or a clock. The same exposures and record give the same answers.
+
+An impairment's "candidates" are the exposures in whose response windows it lies.
 """
 
 import math
@@ -43,7 +45,7 @@ class Response:
     is_open: bool
     """Some of the window is still to come."""
     is_late: bool
-    """It has an impairment that came later than the measured delay allows."""
+    """The window has an impairment that came later than the measured delay allows."""
     has_clicks: bool
     lacks_frames: bool
     """A few dropped frames are all that is wrong with the rest."""
@@ -70,6 +72,12 @@ class Attribution:
         delay: Delay,
         settle_s: float,
     ) -> None:
+        """Sort the record's impairments into switching clicks, and those with candidates.
+
+        One that lost samples made is dropped. Where the delay has been narrowed by measurement, an
+        impairment that did not come back on repeats gets its candidates from the whole range of
+        delay instead.
+        """
         self._name = name
         self._exposures = exposures
         self._record = record
@@ -91,7 +99,7 @@ class Attribution:
             self._widen_for_the_unexplained()
 
     def _is_made_by_a_loss(self, impairment: Impairment) -> bool:
-        """Whether it lies where the card lost samples, which breaks a tone as the EUT would."""
+        """Whether an impairment lies where the card lost samples, which breaks a tone too."""
         return any(
             each.state is State.MISSING
             and each.start_s <= impairment.start_s
@@ -146,19 +154,19 @@ class Attribution:
         return len(clean) >= CLEAN_REPEATS and not any(each.number in impaired for each in repeats)
 
     def is_explained(self, impairment: Impairment) -> bool:
-        """Whether one of its candidates has a setting that has also failed alone."""
+        """Whether one of an impairment's candidates has a setting that has also failed alone."""
         failing = {held[0].setting for held in self.candidates.values() if _is_one_setting(held)}
         return any(each.setting in failing for each in self.candidates[impairment])
 
     def may_be_clicks(self, impairment: Impairment) -> bool:
-        """Whether it came just when the setting up of one of its candidates would have clicked."""
+        """Whether an impairment came just when setting up a candidate would have clicked."""
         return any(
             clicks.may_be_of_setting_up(impairment, each, self._delay, self._settle_s)
             for each in self.candidates[impairment]
         )
 
     def likeliest_first(self, impairment: Impairment) -> list[Exposure]:
-        """Its candidates, from the last that was on in time to cause it."""
+        """An impairment's candidates, from the last that was on in time to cause it."""
         delay = self._delay
         stated_s = delay.greatest_s if delay.is_stated else 0.0
         caused_s = impairment.detected_s + delay.early_s - stated_s
@@ -189,7 +197,7 @@ class Attribution:
     def _impairments_in(
         self, exposure: Exposure
     ) -> tuple[list[Impairment], list[Impairment], bool]:
-        """Its own, those that it shares, and whether one is already an earlier repeat's."""
+        """An exposure's own impairments, its shared ones, and whether an earlier repeat has one."""
         own = []
         shared = []
         follows_a_repeat = False
@@ -272,7 +280,7 @@ class Attribution:
         )
 
     def _was_long_enough(self, exposure: Exposure) -> bool:
-        """Whether it had its dwell, and a failure that lasted all of that would have shown."""
+        """Whether an exposure had its dwell, and a failure as long as that would have shown."""
         window = self._delay.window(exposure)
         blind_s = [each.blind_s for each in self._record.intervals if each.overlaps(*window)]
         held_s = exposure.held_until_s - exposure.on_s

@@ -28,7 +28,7 @@ WithImpairments = tuple[Exposure, Sequence[Impairment]]
 
 
 def is_brief(impairment: Impairment, settle_s: float) -> bool:
-    """Whether it is no longer than the settling time, and so may be a click."""
+    """Whether an impairment is no longer than the settling time, and so may be a click."""
     return not impairment.is_suspect and impairment.length_s <= settle_s + _EDGE_S
 
 
@@ -73,7 +73,7 @@ def _lags_s(exposure: Exposure, switching: Switching, delay: Delay) -> list[tupl
 
 
 def may_be_a_run(impairment: Impairment, settle_s: float) -> bool:
-    """Whether it is short enough to be a few clicks that have run into one."""
+    """Whether an impairment is short enough to be a few clicks that have run into one."""
     return not impairment.is_suspect and impairment.length_s <= _RUN_OF_CLICKS * settle_s
 
 

@@ -31,7 +31,7 @@ class Delay:
     longest_s: float
     """What the plan states, or else the most that any input may take."""
     greatest_s: float
-    """The same, until failures have shown that the input is quicker."""
+    """The greatest delay that is allowed for: `longest_s`, until failures show a quicker input."""
     usual_s: float = 0.0
     is_stated: bool = False
     shown_by: Setting | None = None
@@ -86,7 +86,7 @@ class Delay:
         return [*self.click_lags[:1], *lags][-1] if self.click_lags else None
 
     def possible_click_lags(self, exposure: Exposure) -> tuple[ClickLag, ...]:
-        """That lag and each since, as a delay changes some time before that is noticed."""
+        """The lag of clicks at this exposure, and each since: a change is noticed only late."""
         lag = self.click_lag(exposure)
         return self.click_lags[self.click_lags.index(lag) :] if lag else ()
 

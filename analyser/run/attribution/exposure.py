@@ -37,7 +37,7 @@ class Exposure:
     number: int
     setting: Setting
     monitors: frozenset[str]
-    """Those whose verdict it was made for. RF may go off once they have theirs."""
+    """The monitors whose verdict the exposure was made for. RF may go off once they have theirs."""
     switchings: tuple[Switching, ...]
     """Up to the one that gave the setting."""
     on_s: float
@@ -48,7 +48,7 @@ class Exposure:
     """The generator had confirmed RF off, or the next setting."""
     applied: Applied
     is_complete: bool = False
-    """It had its whole dwell, and the bench then confirmed its level."""
+    """The exposure had its whole dwell, and the bench then confirmed its level."""
     is_stepped: bool = False
     """The sweep went straight on to it, and from it."""
     is_by_hand: bool = False
@@ -64,7 +64,7 @@ class Exposure:
 
     @property
     def is_repeatable(self) -> bool:
-        """Whether it was for a verdict. Otherwise it only read a gain, and its level is nominal."""
+        """Whether the exposure was for a verdict, and not a reading of gain at a nominal level."""
         return bool(self.monitors)
 
     @property

@@ -33,7 +33,7 @@ class ExposureLog:
         self._has_distrusted = False
         self._exposures: dict[int, Exposure] = {}
         self._readings: list[tuple[int, str, Reading]] = []
-        """Those that have not ended, each with its exposure's number and its monitor's name."""
+        """The readings that have not ended, each with its exposure's number and monitor's name."""
 
     def put(self, exposure: Exposure) -> None:
         """Log a new exposure, or more of one that is under way."""

@@ -31,7 +31,7 @@ class Question:
     setting: Setting
     must_come_back: bool
     for_search: bool = False
-    """A search wants a fresh answer, and can use one that is too close to call."""
+    """A search is asking. It wants a new answer, and can use one that is too close to call."""
     first_number: int = 0
     last_number: float = math.inf
 
@@ -60,7 +60,7 @@ class Trial:
 
     @property
     def has_too_many_errors(self) -> bool:
-        """Whether it would fail, if all the errors that it may have caused were its own."""
+        """Whether the exposure would fail, if all errors that it may have caused were its own."""
         return _count(self.all_errors) > self.exposure.setting.allowed_errors
 
     def passes_on(self, monitor: Monitor) -> bool:

@@ -102,6 +102,7 @@ class GainFinder:
         max_drive_dbm: float,
         last_gain_db: float | None,
     ) -> None:
+        """Choose a safe first drive, from the last gain or else the highest that is likely."""
         self._meter = meter
         self._case = case
         self._aim_dbm = aim_dbm
@@ -149,11 +150,14 @@ class GainFinder:
         return _Step(drive_dbm, power_dbm, reading_dbm is not None, is_clear)
 
     def _note_whether_it_follows(self, step: _Step, before: _Step | None) -> None:
-        """It does if it has moved with the drive, or else shows about the last point's gain."""
+        """Note whether the meter's reading follows the drive.
+
+        It does if it has moved with the drive, or else shows about the last point's gain.
+        """
         change_db = abs(step.drive_dbm - before.drive_dbm) if before else 0.0
         if before and step.has_reading and change_db > LEVELLING.min_change_db:
             slope = (step.power_dbm - before.power_dbm) / (step.drive_dbm - before.drive_dbm)
-            # There may be no room for a whole step between the sensor's floor and the aim.
+            # There may be less than a whole step between the sensor's floor and the aim.
             has_left_floor = before.power_dbm == self._floor_dbm < step.power_dbm
             has_no_room = 0 < self._aim_dbm - step.power_dbm < LEVELLING.min_step_db
             has_slope = LEVELLING.min_slope < slope < LEVELLING.max_slope
@@ -173,6 +177,10 @@ class GainFinder:
         return self._aim_dbm - step.gain_db - self._max_drive_dbm > 0
 
     def _next_drive_dbm(self, step: _Step) -> float:
+        """The drive for the next step: towards the aim, but far enough to show a slope.
+
+        Until the reading has been seen to follow, it stays under `_max_blind_dbm`.
+        """
         room_db = self._aim_dbm - step.power_dbm
         change_db = room_db - LEVELLING.back_off_db if step.is_clear_of_floor else room_db
         if self._is_out_of_reach(step):  # all that is left to learn is whether it is alive

@@ -22,6 +22,8 @@ from analyser.run.bench.tolerances import LEVELLING
 from analyser.standard.internal import Case
 
 _FLATTENED = Message("level.flattened")
+"""Given when `LEVELLING.min_am_fraction` or `LEVELLING.max_compression_db` is crossed. The 5.1 dB
+that it quotes is no threshold, but the peak of 80 % AM: 20 lg 1.8."""
 UNSTEADY = Message("level.unsteady")
 
 
@@ -77,6 +79,7 @@ class Leveller(Drive):
         self._trend.add(GainFinder(self._meter, case, aim_dbm, self._max_drive_dbm, last_db).find())
 
     def _limit_dbm(self, case: Case) -> float | None:
+        """The forward power that gives this point's limit. None if it has no limit."""
         return None if case.limit is None else self._programme.to_dbm(case, case.limit)
 
     def _readable_dbm(self, case: Case, aim_dbm: float) -> float:
@@ -89,6 +92,10 @@ class Leveller(Drive):
         return max(aim_dbm, min(clear_dbm, max_dbm))
 
     def _apply(self, case: Case, level: float) -> None:
+        """Switch RF on at this level, by a gain that is known, carried on or read now.
+
+        After a prediction has failed, the carrier is levelled first, and then modulated.
+        """
         target_dbm = self._programme.to_dbm(case, level)
         self._case = case
         self._aim_dbm = min(target_dbm + LEVELLING.aim_over_db, self._programme.ceiling_dbm)

@@ -27,6 +27,7 @@ _LEASE_S = 2.0
 _GUARD_AFTER_S = 0.5
 """The guard acts this long after the owner should have, so that the two do not cross."""
 _WATCHDOG_S = 0.1
+"""How often the deadline, or a late command, is checked. It is short beside `GRACE_S`."""
 _KEPT_SWITCHINGS = 200
 """More than the levelling of one point makes."""
 
@@ -37,7 +38,7 @@ class Switching:
 
     sent_s: float
     is_retuning: bool = False
-    """It changes a setting with RF on. Otherwise it only switches the output."""
+    """The command changes a setting with RF on. Otherwise it only switches the output."""
 
 
 class Overdue(Retryable):
@@ -76,7 +77,7 @@ class RfOwner:
         """When RF was last confirmed to have gone off."""
 
         self._touched: list[Generator] = []
-        """Those that may be on."""
+        """The generators that may be on."""
         self._in_doubt = False
         self._late_until_s: dict[Generator, float] = {}
         self._scopes = 0
@@ -231,6 +232,7 @@ class RfOwner:
         return self._overdue
 
     def _renew_lease(self) -> None:
+        """Tell each remote generator's guard how much longer RF may stay on, if it is on."""
         if self._deadline_s == math.inf:
             return
         now_s = self._clock.now_s()
@@ -257,6 +259,7 @@ class RfOwner:
             self._in_doubt = False
 
     def _switch_off_remote_ones(self) -> None:
+        """Switch off all remote generators at once, so that none waits, and drop the deadline."""
         generators = self._remote_ones()
         try:
             if len(generators) == 1:
@@ -277,6 +280,7 @@ class RfOwner:
                 self._switch_off_one(generator)
 
     def _switch_off_one(self, generator: Generator) -> None:
+        """Switch one generator off. Unless it confirms that, RF is in doubt."""
         with self._links[generator]:
             try:
                 generator.rf_off()

@@ -19,6 +19,7 @@ class WantedSignal:
     """The signal that the EUT is tuned to, whose modulation is the reference tone."""
 
     def __init__(self, settings: WantedSignalSettings | None, bench: Bench, tuning: Tuning) -> None:
+        """Work out the wanted signal for this tuning, and whether a generator can give it."""
         self._bench = bench
         self._tuning = tuning
         self._level_dbm = (settings.level_dbm if settings else None) or 0.0

@@ -27,9 +27,11 @@ _LAST_ITEM_S = 0.07
 _SEARCH_PAIRS = 2
 """A search usually makes so many exposures that pass, and as many that fail."""
 _CLIFF_DWELLS = 5
+"""A digital EUT's search usually takes so many whole dwells, on the simulated bench."""
 _CLIFF_BRIEF_EXPOSURES = 12
+"""A digital EUT's search usually takes so many brief exposures too, on the simulated bench."""
 _CLIFF_BRIEF_S = 2
-"""A digital EUT's search usually takes so many whole dwells, and so many brief exposures."""
+"""The usual length of each brief exposure, without the time to lock again."""
 
 
 def may_step(programme: Programme, case: Case) -> bool:
@@ -43,7 +45,7 @@ def may_step(programme: Programme, case: Case) -> bool:
 
 
 def overtest_dbm(programme: Programme, case: Case) -> float | None:
-    """The setting for a brief exposure over the limit, if the ceiling leaves room for it."""
+    """The setting for a brief exposure over the limit, if that is within the ceiling."""
     if case.limit is None:
         return None
     dbm = programme.to_dbm(case, case.limit) + programme.plan.test.overtest_db

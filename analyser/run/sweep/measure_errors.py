@@ -25,7 +25,8 @@ from analyser.standard.errored import ErroredSecondRule
 from analyser.standard.internal import Case
 
 _FLATTENED_DB = 0.5
-"""A clean dwell has no margin, so it proves nothing if the amplifier took more from the peaks."""
+"""A clean dwell has no margin, so it proves nothing if the amplifier took more from the peaks. More
+gives `level.flattened-more-than-margin`."""
 _FOLLOWED = 3
 """A search lets so many errored seconds go by, to learn how many one error spoils."""
 
@@ -55,7 +56,7 @@ class ErrorMeasurer(Measurer):
         return Setting(case, case.limit, self._rule.dwell_s, self._rule.allowed)
 
     def _overtest(self, case: Case) -> Setting | None:
-        """A brief exposure over the limit, if the plan asks for one and has room for it."""
+        """A brief exposure over the limit. None unless the plan asks for one that can be given."""
         rule = self._rule
         if (
             case.limit is None
@@ -99,6 +100,11 @@ class ErrorMeasurer(Measurer):
         return outcome if is_clean and not _is_flattened(outcome) else None
 
     def _at_limit(self, point: Measurement, limit: float) -> dict[Monitor, Judgement]:
+        """Judge the point by its errors, note the findings, and give each monitor's judgement.
+
+        A clean brief exposure over the limit passes it. Otherwise a whole dwell at the limit
+        decides.
+        """
         overtest = self._clean_overtest(point)
         outcome = overtest or self._count(point, self._whole_dwell(point.case))
         judgements = {}

@@ -29,7 +29,8 @@ _NEIGHBOURLY = 1.06
 _SUDDEN_DB = 6.0
 """A pass by this much RF, beside a failure, may be a window in the EUT's response."""
 _UNDER_LIMIT_DB = 1.0
-"""A threshold this far under the limit outweighs a pass at the limit."""
+"""A threshold this far under the limit outweighs a pass at the limit. It gives
+`run.threshold-under-limit`."""
 
 
 class Measurer:
@@ -53,7 +54,7 @@ class Measurer:
         return Setting(case, case.limit, self._programme.plan.test.dwell_s)
 
     def expects_pass(self, case: Case) -> bool:
-        """Whether it has a limit, and no threshold at the point before lay under that."""
+        """Whether a point has a limit, and no threshold at the point before lay under that."""
         hints = (self._hint(monitor, case) for monitor in self._monitors)
         return case.limit is not None and all(e is None or e >= case.limit for e in hints)
 
@@ -75,6 +76,7 @@ class Measurer:
         point.is_whole = True
 
     def _begin(self, point: Measurement) -> None:
+        """Count another try at this point, and forget what the last try found."""
         point.tries += 1
         point.is_whole = False
         point.findings = {}

@@ -21,7 +21,7 @@ class Measurement:
     """An earlier try was spoilt on these, so each exposure now waits for its whole window."""
     tries: int = 0
     is_stepped: bool = False
-    """It has been exposed in a sweep, and has no findings yet."""
+    """The point has been exposed in a sweep, and has no findings yet."""
     is_whole: bool = False
     findings: dict[str, Finding] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)

@@ -31,7 +31,7 @@ class Standing(Enum):
     """Some of its response windows are still to close."""
     PROVED = auto()
     IN_DOUBT = auto()
-    """It must be measured again."""
+    """The point must be measured again."""
 
 
 class PointQueue:
@@ -53,7 +53,7 @@ class PointQueue:
         self._started_s = assessor.bench.clock.now_s()
         self.waiting: deque[Measurement] = deque()
         self.stored: list[Measurement] = []
-        """Those that no check of the bench has vouched for yet."""
+        """The stored points that no check of the bench has vouched for yet."""
         self.numbers: dict[int, None] = {}
         """Of every point that has been stored, in order."""
         self._logged: set[int] = set()

@@ -53,6 +53,7 @@ def rows_of(
 
 
 def _rounded(value: float | None) -> float | None:
+    """A value to three decimals. None for None."""
     return None if value is None else round(value, 3)
 
 

@@ -18,6 +18,7 @@ class Sweep:
     """Runs a programme into its run file, from wherever that had got to."""
 
     def __init__(self, programme: Programme, bench: Bench, run_file: RunFile) -> None:
+        """Group the points by tuning, and note those that the run file has already settled."""
         self._programme = programme
         self._bench = bench
         self._file = run_file

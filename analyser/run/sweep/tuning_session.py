@@ -34,7 +34,8 @@ from analyser.store.run_file import RunFile
 _MAX_ALONE = 64
 """Where stepping keeps having to go back, it is still tried after so many passes."""
 _MAX_TRIES = 5
-"""Each monitor can spoil a point once before its delay is known, and once when that changes."""
+"""Each monitor can spoil a point once before its delay is known, and once when that changes. A
+point that is still in doubt after so many tries gives `run.unsettled`."""
 
 
 def learn_baseline(
@@ -103,6 +104,7 @@ class TuningSession:
         run_file: RunFile,
         on_stored: Callable[[int], None],
     ) -> None:
+        """Set up the assessor, the queue of points, and the measurer for this kind of EUT."""
         self._programme = programme
         self._bench = bench
         self._file = run_file
@@ -127,7 +129,7 @@ class TuningSession:
                 raise
 
     def reaches(self, case: Case) -> bool:
-        """Whether it has a limit, and both the plan and the generator allow that level."""
+        """Whether a point has a limit, and both the plan and the generator allow that level."""
         highest = min(self._programme.ceiling(case), self._assessor.highest(case))
         return case.limit is not None and case.limit <= highest
 
@@ -160,6 +162,11 @@ class TuningSession:
         taken: list[Measurement] = []
 
         def take_next() -> Setting | None:
+            """Queue the next point, and give its setting.
+
+            None ends the stepping: no point is left, the next has another signal or may not be
+            stepped to, or a pause or a check of the bench is due.
+            """
             if not (left and left[0].case.signal == signal and self._may_step_to(left[0])):
                 return None
             if taken and (self._bench.operator.paused or self._is_check_due()):

@@ -12,7 +12,7 @@ class State(Enum):
     """How far an interval was judged."""
 
     JUDGED = auto()
-    """It was clean, apart from any impairments that are recorded in it."""
+    """The interval was clean, apart from any impairments that are recorded in it."""
     UNJUDGED = auto()
     """The judge could not tell. Another, over the same time, may have."""
     DROPPED = auto()
@@ -34,7 +34,7 @@ class Interval:
     """A failure no longer than this may have gone unseen, as while a moving element was hidden."""
 
     def overlaps(self, start_s: float, end_s: float) -> bool:
-        """Whether it shares more than an instant with this time."""
+        """Whether the interval shares more than an instant with this time."""
         return self.start_s < end_s and start_s < self.end_s
 
 
@@ -53,7 +53,8 @@ class Impairment:
     size: float | None = None
     unit: str = ""
     is_suspect: bool = False
-    """It looks like a fault of the bench, such as a mute, and is the EUT's if it follows RF."""
+    """The impairment looks like a fault of the bench, such as a mute. It is the EUT's if it follows
+    RF."""
 
     @property
     def length_s(self) -> float:
@@ -61,7 +62,7 @@ class Impairment:
         return self.end_s - self.start_s
 
     def overlaps(self, start_s: float, end_s: float) -> bool:
-        """Whether it overlaps or touches this time."""
+        """Whether the impairment overlaps or touches this time."""
         return self.start_s <= end_s and start_s <= self.end_s
 
 

@@ -38,6 +38,7 @@ class Reader:
         """The longest that each source has lately kept a reader waiting."""
 
     def _lagging(self) -> Timeline | None:
+        """The active timeline that is furthest behind. None if none is active."""
         active = [each for each in self.timelines if each.is_active]
         return min(active, key=lambda t: t.reached_s + t.monitor.input.early_s, default=None)
 

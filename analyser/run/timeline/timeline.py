@@ -31,7 +31,8 @@ _OVERLAP_S = 0.3
 _LONGEST_WAIT_S = 3.5
 """How long a judge may put off its decision, as it does for a hidden moving element."""
 _HOLE_S = 0.5
-"""An input that gives nothing for longer was not watched, whatever its source says."""
+"""An input that gives nothing for longer was not watched, whatever its source says. It gives
+`watch.nothing-came`."""
 _NOTICED_S = 0.1
 """A judge that has passed an instant may yet find that a fault began this much before it."""
 _MAX_REPORTS_DUE = 64
@@ -61,7 +62,7 @@ class Timeline:
         self.blind_s = 0.0
         """The longest failure that a stretch which passed could have missed."""
         self.latest_pass: Judgement | None = None
-        """That stretch's judgement, unless the timeline has rested since."""
+        """The judgement of the last stretch that passed, unless the timeline has rested since."""
         self.started_s = -math.inf
         self.lost: str | None = None
         """Why the input has failed, until the timeline is started again."""
@@ -73,7 +74,7 @@ class Timeline:
 
         self._intervals: list[Interval] = []
         self._reported_early: list[Interval] = []
-        """Those that lie beyond a stretch which has not reported yet."""
+        """The intervals that lie beyond a stretch which has not reported yet."""
         self._is_judging = False
         self._is_fresh = True
         self._stretches: list[Stretch] = []
@@ -85,7 +86,7 @@ class Timeline:
 
     @property
     def is_active(self) -> bool:
-        """Whether it has a use for the next item."""
+        """Whether the timeline has a use for the next item."""
         return self.lost is None and (self._is_judging or bool(self._readings))
 
     @property
@@ -110,7 +111,7 @@ class Timeline:
             self._is_judging = False
 
     def _wake(self, from_s: float) -> None:
-        """If it has been resting or lost, take up its input again from this time."""
+        """If the timeline has been resting or lost, take up its input again from this time."""
         if not self.is_active:
             self.monitor.input.source.skip_to(from_s)
             self.lost = None
@@ -203,6 +204,7 @@ class Timeline:
             self.reached_s = until_s
 
     def _feed(self, item: Any) -> None:
+        """Give an item to the stretches and readings, and keep it in the recent history."""
         self._note_any_hole(item)
         self._feed_stretches(item)
         self._feed_readings(item)
@@ -338,6 +340,7 @@ class Timeline:
                 self._reported_early.append(each)
 
     def _feed_readings(self, item: Any) -> None:
+        """Give the item to each reading that has begun, and end any that is over or decided."""
         for reading in list(self._readings):
             if item.time_s >= reading.until_s:
                 self._conclude_reading(reading)

@@ -56,7 +56,7 @@ class Stretch(Window):
         self.clean_until_s = -math.inf
         self.next_poll_s = -math.inf
         self.is_cut = False
-        """It ends at `until_s` even if its judge would like more."""
+        """The stretch ends at `until_s` even if its judge would like more."""
 
 
 class Reading(Window):
