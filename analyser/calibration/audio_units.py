@@ -82,6 +82,7 @@ def _full_scale_volts(scale: Scale | None, need: str) -> float:
 
 
 def _checked_ohms(load_ohms: float | None) -> float:
+    """Give the load back. Raises InputError unless it is a positive, finite number."""
     if load_ohms is None or not 0 < load_ohms < math.inf:
         raise InputError.of("calibration.needs-load")
     return load_ohms

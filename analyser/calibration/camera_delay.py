@@ -14,6 +14,7 @@ from analyser.picture.judging.judge import PictureJudge
 from analyser.picture.judging.options import PictureOptions
 
 _TRIALS = 3
+"""RF is switched on so many times, and the longest delay counts. A choice, not a measurement."""
 _TIMEOUT_S = 10.0
 """The picture must fail within this long of RF on, and pass within this long of RF off."""
 _OPTIONS = PictureOptions(dwell_s=0.2, assisted=True)

@@ -1,4 +1,7 @@
-"""Fits a camera's tone curve and colours to the eight bars, and puts a calibration to use."""
+"""Fits a camera's tone curve and colours to the eight bars, and puts a calibration to use.
+
+A code is an 8-bit pixel value, from 0 to 255.
+"""
 
 from collections.abc import Iterable
 from dataclasses import asdict, replace
@@ -21,19 +24,30 @@ from analyser.picture.proof_clip import PARTS, ProofPart
 
 # The places of three bars, from the left.
 _WHITE = 0
+"""The index of the white bar."""
 _MAGENTA = 4
+"""The index of the magenta bar."""
 _BLACK = 7
+"""The index of the black bar."""
 
 _SRGB_GAMMA = 2.4
+"""The exponent of sRGB's tone curve, from which the fit starts."""
 _SRGB_TOE = 0.055
-"""The fit starts from the tone curve of sRGB."""
+"""The offset of sRGB's tone curve, from which the fit starts."""
 
 # The rest were set by trial on simulated cameras.
 _RIM_DIVISOR = 4
 """The bars are read without the top and bottom quarters of the picture."""
 _CLIPPED_WHITE_CODE = 253
+"""A bar with a channel this bright gives `calibration.bars-clipped`.
+
+The message advises about 230, which is safely under this trigger.
+"""
 _CLIPPED_BLACK_CODE = 2
-"""A bar that reaches either of these lies at the end of the camera's range."""
+"""A black bar this dark in every channel gives `calibration.bars-clipped` too.
+
+The message advises black above 5, which is safely over this trigger.
+"""
 _MIN_CURVE = (1.01, 0)
 _MAX_CURVE = (4.5, 0.3)
 """The bounds of the fitted gamma and toe."""
@@ -47,8 +61,9 @@ _MIN_COLOUR_DETERMINANT = 0.01
 """A colour matrix with less is all but singular, or swaps two primaries, and is no camera's."""
 
 _PROOF_DIGITS = 4
+"""So many decimals of a proof's camera state are stored."""
 _MATRIX_DIGITS = 4
-"""How many decimals of each are stored."""
+"""So many decimals of the colour matrix are stored."""
 
 
 class _BarFit(NamedTuple):
@@ -185,6 +200,7 @@ def proof_of(filmed: FilmedProof | None) -> Proof | None:
 
 
 def _sorted_faults(faults: Iterable[Delivery | ProofPart]) -> list[tuple[str, float, float, float]]:
+    """List each fault's form, size, rate and JND in order, so that two lists can be compared."""
     return sorted((fault.form, fault.cpd, fault.hz, fault.jnd) for fault in faults)
 
 

@@ -23,14 +23,18 @@ _MAX_LOOPS = 3
 
 # These were set by trial on simulated cameras.
 _BASELINE_FRAMES = 32
+"""The baseline is at most so many of the clean part's last frames."""
 _MIN_BASELINE_S = 1.0
-"""The clean part gives a baseline if it was filmed for so many frames, or for longer than this."""
+"""With fewer frames, the clean part must have been filmed for longer than this."""
 _END_FRAMES = 2
-"""So many more, at its end, are left out. They may hold a little of the next part."""
+"""So many frames at the clean part's end are left out. They may hold a little of the next part."""
 _MISSING_FRAMES = 2.5
+"""A part counts as filmed whole if it is short by no more than so many frames, plus
+`_MISSING_S`."""
 _MISSING_S = 0.1
-"""A part counts as filmed whole if it is short by no more than these two together."""
+"""The time by which a part may be short, besides those frames."""
 _ROUNDING_S = 1e-3
+"""Keeps a frame that falls just at the end of the settling time from being lost by rounding."""
 
 
 def read_proof(

@@ -30,8 +30,9 @@ _COUPLER_WORDS = "coupl|offset|耦合"
 _LEVEL_UNITS = Label("dBµV, dBµV/m, V, V/m or dBm")
 
 _MIN_LEVEL_DB = 0
+"""No bench gives less for 0 dBm, in dBµV or dBµV/m: `coupling.unlikely-level`."""
 _MAX_LEVEL_DB = 250
-"""No bench gives a level for 0 dBm outside these, in dBµV or dBµV/m."""
+"""No bench gives more for 0 dBm, in dBµV or dBµV/m."""
 _SAME_ROW_DB = 0.005
 """Two rows of one frequency must agree within this, which is the rounding of two decimals."""
 _SAME_TARGET_DB = 0.05
@@ -170,6 +171,7 @@ def _target(table: FrequencyTable, drive: Column, for_level: str | None, kind: s
 
 
 def _refuse_unlikely_levels(table: FrequencyTable, levels_db: list[float], unit: str) -> None:
+    """Raise InputError at the first row whose level for 0 dBm no bench could give."""
     for line, level_db in zip(table.lines, levels_db, strict=True):
         if not _MIN_LEVEL_DB <= level_db <= _MAX_LEVEL_DB:
             raise InputError.of(

@@ -21,6 +21,7 @@ from analyser.core.units import AM_RATE_HZ, from_db
 LEAD_S = 1.0
 """The silence before the first step, in which the floor is read."""
 STEP_S = 0.8
+"""The length of each step of the staircase."""
 # The top step is long, because automatic gain takes time to act, and it comes again at the end.
 STEPS_DBFS = (-10, -10, -10, -20, -30, -40, -50, -60, -70, -80, -10)
 DURATION_S = LEAD_S + STEP_S * len(STEPS_DBFS)
@@ -35,6 +36,7 @@ _TRIM_S = 0.1
 _MIN_TOP_DBFS = -60
 """If the top step reads less, no tone came back."""
 _CLIPPED_SAMPLE = 0.999
+"""A sample this near full scale is taken to have clipped: `loopback.clips`."""
 _GATED_DB = 3
 """A step whose reading is unclear, but is at least this far too low, was cut off by a gate."""
 _TOP_PERCENTILE = 85
@@ -113,6 +115,7 @@ def _readings(heard: Array, rate_hz: float, start_s: float, duration_s: float) -
 
 
 def _step(played_dbfs: float, level: Level | None, gain_db: float) -> Step:
+    """Work out one step's error against the top step's gain. An unclear reading is given none."""
     if level is None or level.is_bound or level.uncertainty_db > TOLERANCE_DB:
         return Step(played_dbfs, level, None)
     return Step(played_dbfs, level, level.dbfs - played_dbfs - gain_db)
@@ -129,6 +132,7 @@ def _is_linear(step: Step, gain_db: float) -> bool:
 
 
 def _worst_error_db(steps: Sequence[Step]) -> float:
+    """The largest error of the steps that were read clearly, or 0 if none was."""
     errors_db = [abs(step.error_db) for step in steps if step.error_db is not None]
     return max([0.0, *errors_db])
 

@@ -12,6 +12,8 @@ from analyser.core.signals import Array
 from analyser.core.units import AM_RATE_HZ
 
 TOLERANCE_DB = 0.25
+"""The tone is on target within this, which is 3 % of its voltage. `calibration.off-target` quotes
+it."""
 _HOLD_S = 1.5
 """The reference is set once the tone has stayed within the tolerance of its target for so long."""
 _NO_TONE_DB = -40

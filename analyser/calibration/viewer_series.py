@@ -14,15 +14,19 @@ from scipy import special
 from analyser.core.errors import BenchError
 
 TRIALS = 20
+"""The series has so many trials with a pattern."""
 BLANKS = 6
-"""The series has so many trials with a pattern, and so many more without."""
+"""The series also has so many trials without a pattern."""
 _MAX_FALSE_ALARMS = 1
 """An operator who sees a pattern in more blanks than this is guessing."""
 
 # The staircase. Levels are in dB over the camera's threshold.
 _START_DB = 8.0
+"""The level of the first trial."""
 _LOWEST_DB = -20.0
+"""The lowest level that is shown, and the lowest offset that the fit weighs."""
 _HIGHEST_DB = 20.0
+"""The highest level that is shown, and the highest offset that the fit weighs."""
 _COARSE_STEP_DB = 4.0
 """The step until the answer first changes."""
 _FINE_STEP_RANGE_DB = (1, 3)
@@ -36,8 +40,9 @@ _CURVE_SCALE_DB = 1.5
 _SLIP_CHANCE = 0.03
 """Of a wrong key, or a guess."""
 _MIN_RARER_ANSWERS = 3
+"""With fewer of either answer, the series has not settled: `viewer.unsettled`."""
 _MAX_DEVIATION_DB = 2
-"""The series has settled if it has so many of each answer, and the offset deviates no more."""
+"""If the offset has a greater standard deviation, the series has not settled either."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -46,6 +46,7 @@ class Worker:
 
 
 def _run_jobs(jobs: SimpleQueue[Callable[[], None]]) -> None:
+    """Run each job as it comes, for ever. This is the worker's thread."""
     while True:
         job = jobs.get()
         job()

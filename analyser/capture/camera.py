@@ -26,14 +26,17 @@ from analyser.core.signals import Frame
 _OPEN_TIMEOUT_S = 30.0
 """Long enough for a stream to connect, send a key frame and settle."""
 _FIRST_FRAME_TIMEOUT_S = 5.0
+"""The first read waits this long for a frame, where later ones wait `_STALL_S`."""
 _STALL_S = 1.2
 """A camera that delivers nothing for this long has stalled. RF stays on until that is noticed."""
 _MAX_LATE_S = 3.0
 """A stream may fall so far behind, and no further, since RF stays on for as long as it is."""
 _MIN_BUFFER_FRAMES = 8
+"""The buffer holds at least so many frames, however large they are."""
 _MAX_BUFFER_FRAMES = 30
+"""The buffer holds at most so many frames, about a second, unless a stream's bursts need more."""
 _MAX_BUFFER_BYTES = 200_000_000
-"""The buffer holds about a second, or fewer frames if they are very large."""
+"""Between those limits, the buffer holds as many frames as fit in this."""
 _INDICES_TO_TRY = 8
 """Where the system gives no list of cameras, so many are opened to see if they exist."""
 _PASSWORD_PATTERNS = (
@@ -72,6 +75,7 @@ def cameras() -> list[CameraDevice]:
 
 
 def _v4l2_camera(name_file: Path) -> CameraDevice:
+    """Read a camera's index and name from its `name` file in Linux's sysfs."""
     index = int(name_file.parent.name.removeprefix("video"))
     name = name_file.read_text(encoding="utf-8", errors="replace").strip()
     return CameraDevice(index, name)

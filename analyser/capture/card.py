@@ -19,6 +19,7 @@ _BLOCK_SAMPLES = 256
 _BUFFER_S = 30.0
 """A reader may fall so far behind before samples are dropped."""
 _FIRST_BLOCK_TIMEOUT_S = 3.0
+"""The first read waits this long for a block, where later ones wait `_STALL_S`."""
 _STALL_S = 1.2
 """A card that delivers nothing for this long has stalled. RF stays on until that is noticed."""
 

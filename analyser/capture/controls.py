@@ -9,11 +9,17 @@ _CONTROL_NAMES = ("exposure", "white balance", "focus")
 
 # The values that OpenCV's backends take and give
 _UNKNOWN = -1.0
+"""What a control reads if the backend cannot tell its value."""
 _OFF = 0.0
+"""Switches an automatic control off."""
 _V4L2_MANUAL_EXPOSURE = 1.0
+"""V4L2's value for manual exposure, `V4L2_EXPOSURE_MANUAL`."""
 _V4L2_EXPOSURE_UNIT_S = 100e-6
+"""The unit in which V4L2 gives the shutter time."""
 _DIRECTSHOW_AUTO = 1.0
+"""Switches a DirectShow control back to automatic."""
 _DIRECTSHOW_MANUAL_FLAG = 2.0
+"""What DirectShow's autofocus reads once it is manual."""
 
 _MAX_DIMMED_FRACTION = 0.87
 """Half the light reads 0.73 at a gamma of 2.2. This is about halfway from that to no change."""

@@ -25,6 +25,7 @@ _NO_TRACK = Label("it has no sound track")
 _SEVERAL_TRACKS = Label("it has more than one sound track")
 
 _BLOCK_SAMPLES = 4096
+"""So many samples of each channel are read from `ffmpeg` at a time. It is only a buffer's size."""
 _MAX_MISSING_S = 0.15
 """A stated length or a timestamp may be out by this much with no sound lost. Set by trial."""
 _AU_HEADER = struct.Struct(">6I")

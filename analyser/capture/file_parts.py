@@ -24,6 +24,7 @@ _SIGNATURES = (
 )
 """How a recording begins, in each format. MP3 has no such mark: see `mp3.py`."""
 _MAX_SIGNATURE_BYTES = 16
+"""No signature is longer, so this much of a file's start is enough to match one."""
 _SEARCH_BYTES = 2**20
 """The file is searched so much at a time."""
 _MAX_OGG_FIRST_PAGE_BYTES = 512

@@ -5,7 +5,9 @@ from itertools import pairwise
 from typing import BinaryIO
 
 _ID3V1_TAG_BYTES = 128
+"""The length of an ID3v1 tag, which its format fixes."""
 _APE_HEADER_BYTES = 32
+"""The length of an APE tag's header, which its format fixes."""
 _APE_SIZE_FIELD = slice(12, 16)
 """Where an APE tag's header gives the size of the rest."""
 _MAX_PADDING_BYTES = 512

@@ -15,6 +15,7 @@ from analyser.core.errors import InputError
 
 __all__ = ["check_size", "cv2"]
 _MAX_SIDE_PIXELS = 8192
+"""The width of 8K video. A longer side gives `video.too-large`."""
 _MAX_PIXELS = _MAX_SIDE_PIXELS * 4320
 """The size of 8K video."""
 

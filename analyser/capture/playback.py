@@ -8,13 +8,16 @@ from analyser.core.errors import BenchError
 from analyser.core.signals import Array
 
 RATE_HZ = 48_000.0
+"""The sample rate of all that is played. `card.cannot-play` quotes it."""
 
 _BLOCK_SAMPLES = 1024
+"""The usual block, of about 21 ms."""
 _LATENCY_S = 0.1
 """Generous, so that a busy computer leaves no gap in the sound."""
 _PROMPT_BLOCK_SAMPLES = 256
+"""The block when a short delay matters more, of about 5 ms."""
 _PROMPT_LATENCY_S = 0.02
-"""For when a short delay matters more."""
+"""The latency when a short delay matters more."""
 
 
 class Player:
@@ -36,6 +39,7 @@ class Player:
             out[:] = next_samples(count)[:, None]
 
         def start() -> Any:
+            """Start PortAudio's output stream, and return it."""
             stream = sounddevice.OutputStream(
                 device=device.index,
                 channels=min(device.channels, 2),

@@ -14,7 +14,7 @@ Direction = Literal["input", "output"]
 DRIVER_TIMEOUT_S = 10.0
 """A sound system that takes longer to load, list or open is taken to have hung."""
 _CLOSE_TIMEOUT_S = 2.0
-"""The same for closing, which is only given up and raises nothing."""
+"""Closing is given up after this long, and raises nothing."""
 within = Worker().within
 """Makes every call to PortAudio in one thread. WASAPI needs COM, which only the thread that started
 it has."""
@@ -88,6 +88,7 @@ def devices(direction: Direction) -> list[SoundDevice]:
 
 
 def _query_devices(sounddevice: Any, direction: Direction) -> list[SoundDevice]:
+    """Ask PortAudio for the devices that have channels in this direction. It may hang."""
     found = []
     for system in sounddevice.query_hostapis():
         for index in system["devices"]:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 _MAX_DRIFT = 1e-3
 """How fast the card's clock may fall behind ours. It is far more than any two crystals differ."""
 _LATE_S = 0.04
+"""A block is late if it comes this long after it was due. Set by trial."""
 _LATE_FOR_S = 0.5
-"""If every block comes `_LATE_S` late for `_LATE_FOR_S`, samples are missing. A busy computer
-delays only some blocks. Both were set by trial."""
+"""If every block is late for this long, samples are missing. A busy computer delays only some
+blocks. Set by trial."""
 
 
 class SampleTime(NamedTuple):

@@ -15,6 +15,7 @@ from analyser.core.messages import Label, Message
 from analyser.core.signals import Array, AudioBlock
 
 _BLOCK_S = 0.1
+"""The length of the blocks that libsndfile is asked for."""
 _UNKNOWN_LENGTH_S = 1e6
 """libsndfile gives a vast length where it knows none. A shortfall over this is of that kind."""
 _LOSSLESS_CODECS = ("PCM", "FLOAT", "DOUBLE", "ALAC", "FLAC", "WAVPACK")
@@ -81,6 +82,7 @@ class SoundRecording:
         return None
 
     def _next_samples(self) -> Array | None:
+        """Give the next block's samples, or None at the end of the file."""
         if self._first_block is None:
             return next(self._blocks, None)
         samples = self._first_block
@@ -122,6 +124,7 @@ class SoundRecording:
         raise Undecodable(Message("recording.form-changes", share=1 - part_start / self._size))
 
     def _note_if_lossy(self, codec: str) -> None:
+        """Add the diagnostic for a lossy codec, the first time that one is met."""
         if not self.lossy and not codec.upper().startswith(_LOSSLESS_CODECS):
             self.lossy = True
             self.notes.append(Message("recording.lossy", name=self._path.name))
@@ -201,4 +204,5 @@ class SoundRecording:
 
 
 def _describe(error: soundfile.LibsndfileError) -> str:
+    """Give libsndfile's words for an error, without their full stop."""
     return str(error.error_string).rstrip(". ")

@@ -9,6 +9,7 @@ from analyser.core.messages import Message
 from analyser.core.signals import Frame
 
 _READ_TIMEOUT_S = 5.0
+"""A running stream that gives nothing for this long has ended. FFmpeg's reads wait no longer."""
 _OPEN_TIMEOUT_S = 2 * _READ_TIMEOUT_S
 _KEY_FRAME_TIMEOUT_S = 12.0
 """Encoders leave up to 10 s between key frames."""
@@ -17,8 +18,9 @@ _SETTLE_TIMEOUT_S = 4.0
 _MAX_FAILED_GRABS = 1000
 """So many in a row are the stream's end. A packet that cannot be decoded fails a grab too."""
 _MAX_BURST_FRAMES = 90
+"""So many frames may come all at once after a delay, which is 3 s at 30 a second."""
 _MAX_BURST_BYTES = 320_000_000
-"""Room for the frames that come all at once after a delay: 3 s of them, if the memory allows."""
+"""Fewer are allowed for, if they would take more memory than this."""
 _H264 = cv2.VideoWriter.fourcc(*"h264")
 _PREDICTED_FRAME_TYPES = (ord("P"), ord("B"))
 
@@ -32,6 +34,7 @@ class Stream:
     """Short, since a stalled read ends by its own time-out, and is in nobody's way."""
 
     def __init__(self, url: str, clock: Clock) -> None:
+        """Connect to the stream. A failure shows only in `start`."""
         self.notes: list[str] = []
         self.burst_frames = 0
         """How many frames may come all at once, and must fit in the camera's buffer."""

@@ -15,8 +15,9 @@ _MAX_DRIFT = 0.0015
 _JUMP_S = 0.2
 """A timestamp that goes back so far, or lies so far in the future, has jumped or wrapped."""
 _STEADY_FOR_S = 0.5
+"""The backlog is over once the stream has run steadily for this long."""
 _MAX_STEADY_GAIN_S = 0.02
-"""The backlog is over once the stream has run for so long, and gained no more on our clock."""
+"""A stream that gains more than this on our clock is not yet steady."""
 _MIN_WAIT_FRACTION = 0.9
 """A frame is live only if it was waited for during more than this fraction of its interval."""
 _GAP_INTERVALS = 1.5

@@ -12,7 +12,10 @@ from analyser.core.messages import Message
 from analyser.core.signals import Frame
 
 _ASSUMED_INTERVAL_S = 0.04
-"""Where a recording has no usable frame times, 25 frames a second are assumed."""
+"""Where a recording has no usable frame times, 25 frames a second are assumed.
+
+`video.no-frame-times` quotes that rate.
+"""
 _MIN_INTERVAL_S = 1 / 500
 """Time stamps that are closer than this are taken to be unusable."""
 _GRABS_PAST_FAILURE = 50
@@ -48,6 +51,7 @@ class Still:
     locked: tuple[str, ...] = ()
 
     def __init__(self, path: Path) -> None:
+        """Decode the picture. Raise InputError if that fails."""
         self.name = str(path)
         self.notes: list[str] = []
         # imread cannot open a Chinese path on Windows.
@@ -79,6 +83,7 @@ class VideoRecording:
     locked: tuple[str, ...] = ()
 
     def __init__(self, path: Path) -> None:
+        """Open the file. Raise InputError if it is not video, or its frames are too large."""
         self.name = str(path)
         self.notes: list[str] = []
         self._path = path

@@ -28,8 +28,10 @@ _MAX_CLIP_RATE_HZ = 240
 _MAX_SD_ROWS = 576
 """A TV takes a picture up to this height as standard definition, with BT.601 colours."""
 _SD_MUX_RATE_MBIT_S = 4
+"""The rate of a transport stream in standard definition. The video is held 1 Mbit/s under it, which
+leaves space for the sound."""
 _HD_MUX_RATE_MBIT_S = 12
-"""Of a transport stream. The video is held 1 Mbit/s under it, which leaves room for the sound."""
+"""The rate of a transport stream in high definition."""
 
 
 def write_still(path: Path, pixels: Array) -> None:
@@ -49,7 +51,8 @@ def write_video(
 ) -> None:
     """Write a silent video. `size` is columns and rows.
 
-    With `faithful`, it is compressed so little that changes of a fraction of a code are kept.
+    `faithful` means almost lossless: the video is compressed so little that it keeps changes of a
+    fraction of one 8-bit step, as the proof clip needs.
     """
     # OpenCV's encoder for these has no quality to set.
     needs_ffmpeg = faithful and path.suffix.lower() in (".mp4", ".mov")
@@ -78,6 +81,7 @@ def _draft_of(path: Path) -> Iterator[Path]:
 
 
 def _count_frames(path: Path) -> float:
+    """The number of frames that a video file says it has."""
     video = cv2.VideoCapture(str(path), cv2.CAP_FFMPEG)
     count = video.get(cv2.CAP_PROP_FRAME_COUNT)
     video.release()

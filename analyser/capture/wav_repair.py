@@ -6,10 +6,15 @@ from dataclasses import dataclass
 
 # The format tags of a "fmt " chunk
 _PCM = 1
+"""The tag of integer samples."""
 _FLOAT = 3
+"""The tag of IEEE floating-point samples."""
 _ALAW = 6
+"""The tag of A-law samples."""
 _ULAW = 7
+"""The tag of µ-law samples."""
 _EXTENSIBLE = 0xFFFE
+"""Says that the true tag comes later in the chunk."""
 _SUBTYPES = {
     (_PCM, 1): "PCM_U8",
     (_PCM, 2): "PCM_16",
@@ -24,8 +29,11 @@ _SUBTYPES = {
 
 # The sizes and offsets of the RIFF format, in bytes
 _FILE_HEADER_BYTES = 12
+"""The word "RIFF", the file's length, and the word "WAVE"."""
 _CHUNK_HEADER_BYTES = 8
+"""A chunk's name and its length."""
 _MIN_FMT_BYTES = 16
+"""The fields that every "fmt " chunk has."""
 _EXTENSIBLE_TAG_OFFSET = 24
 """Where an extensible "fmt " chunk has its true format tag."""
 _DS64_LENGTH_BYTES = slice(8, 16)
@@ -33,6 +41,7 @@ _DS64_LENGTH_BYTES = slice(8, 16)
 _MAX_KEPT_CHUNK_BYTES = 64
 """This much of either chunk holds all that is needed."""
 _UNKNOWN_LENGTH = 0xFFFFFFFF
+"""A "data" chunk with this length has its true one in RF64's "ds64" chunk, if there is one."""
 
 _MAX_TRAILER_BYTES = 512
 """Less than this after the samples is taken for padding, or an ID3v1 tag."""

@@ -19,6 +19,7 @@ _AUTOMATIC_SETTLE_S = 1.5
 _SETTING_SHOWS_S = 0.5
 """For a new setting to show in the picture."""
 _RATE_MEASUREMENT_S = 0.5
+"""The frame rate is measured over this long."""
 _MIN_RATE_HZ = 20.0
 """Under this frame rate, the user is warned that brief faults may be missed."""
 _GAP_INTERVALS = 2.5
@@ -40,6 +41,7 @@ class Webcam:
     """Long, since in DirectShow a late release would stop the camera that was opened next."""
 
     def __init__(self, index: int, clock: Clock) -> None:
+        """Open the camera. A failure shows only in `start`."""
         self.notes: list[str] = []
         self.locked: tuple[str, ...] = ()
         self.exposure_s: float | None = None

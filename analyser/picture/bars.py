@@ -12,7 +12,9 @@ PRIMARIES_ON = np.array(
 LUMINANCE_WEIGHTS = np.array([0.2126, 0.7152, 0.0722])
 """Of linear R, G and B, by ITU-R BT.709."""
 BLACK_CD_M2 = 2.0
+"""The luminance of the black bar, as the standard sets it."""
 WHITE_CD_M2 = 80.0
+"""The luminance of the white bar, as the standard sets it."""
 HEIGHTS_AWAY = 6.0
 """The viewer's distance from the screen, in heights of the picture."""
 COLOUR_LEVEL = 0.75
@@ -20,10 +22,15 @@ COLOUR_LEVEL = 0.75
 
 # The sRGB curve of IEC 61966-2-1: a straight line near black, and then a power.
 _SRGB_LINEAR_LIMIT = 0.0031308
+"""The light at which sRGB's straight line ends."""
 _SRGB_LINEAR_SLOPE = 12.92
+"""The slope of sRGB's straight line."""
 _SRGB_SCALE = 1.055
+"""The factor on sRGB's power law."""
 _SRGB_OFFSET = 0.055
+"""What sRGB subtracts from its power law."""
 _SRGB_GAMMA = 2.4
+"""The exponent of sRGB's power law."""
 
 
 def picture_height_deg(heights_away: float) -> float:

@@ -14,6 +14,7 @@ AREA_COUNT = 6**3
 """An area is all that has roughly one colour: one of six levels in each of three channels."""
 
 _DROPPED_BITS = 16
+"""A bfloat16 is a 32-bit float without so many of its lowest bits."""
 _HALF_OF_DROPPED = 1 << (_DROPPED_BITS - 1)
 
 

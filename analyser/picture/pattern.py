@@ -10,11 +10,15 @@ PERIOD_S = 1.0
 _TURN_FRACTION = 13 / 25
 """The first frame past the middle of the period, at 25 frames a second."""
 
-# The black slot and its white square, in fractions of the picture's height and width.
+# The black slot and its white square.
 _SLOT_TOP = 0.86
+"""The top of the slot, as a fraction of the picture's height."""
 _SLOT_LEFT = 0.36
+"""The slot's left end, as a fraction of the picture's width."""
 _SLOT_RIGHT = 0.64
+"""The slot's right end, as a fraction of the picture's width."""
 _SQUARES_PER_HEIGHT = 20
+"""The picture's height over the side of the square, which is also the slot's height."""
 
 
 def draw(

@@ -22,42 +22,61 @@ _HEIGHT_DEG = bars.picture_height_deg(bars.HEIGHTS_AWAY)
 # The faults.
 _LEVELS_JND = (1.0, 1.8)
 _BLACK_LEVEL = 0.02
+"""The signal of black. It is over 0, so that a fault can go both ways."""
 _SIGNAL_SPAN = 0.96
-"""The bars keep clear of 0 and 1, which leaves a fault room to go both ways."""
+"""The signal from black to white. White stays under 1, so that a fault can go both ways."""
 _STRIPE_ANGLE = math.radians(60)
 """At this angle, stretching the clip to a wider screen hardly changes the stripes' pitch."""
 _COLOUR_STRIPE_RGB = (1, -0.3, 0)
 """Red against green, in about the ratio that leaves the luminance as it is."""
 _SPOT_ACROSS_FRACTION = 0.44
+"""The spot's distance from the left, over the width. It is the middle of the green bar."""
 _SPOT_DOWN_FRACTION = 0.4
+"""The spot's distance from the top, over the height."""
 _SPOT_SIGMA_DEG = 0.2
+"""The deviation of the spot, which is a Gaussian."""
 _SPOT_MAX_EXPONENT = 20
+"""The spot's tail stops falling at e⁻²⁰, which is far under one code."""
 _SNOW_ROWS = 288
+"""Snow is drawn with so many rows of grains, and then scaled to the frame."""
 _DITHER_CODES = 0.7
+"""The size of the still noise that carries a fault of less than one code through rounding."""
 
 # The trial by which the viewer model gives each fault its amplitude.
 _TRIAL_ROWS = 576
+"""The height of the trial's picture, which is that of standard definition."""
 _TRIAL_COLUMNS = 768
+"""The width of the trial's picture, for 4:3 with square pixels."""
 _TRIAL_AMPLITUDE = 0.004
+"""Each fault is tried at this small signal, and then scaled in proportion to its wanted JND."""
 _TRIAL_RATE_HZ = 25
+"""The frame rate of the trial, unless the fault is drifting stripes."""
 _TRIAL_SNOW_FRAMES = 6
+"""Snow is tried over so many frames, which is about the viewer's memory."""
 _TRIAL_FRAMES_PER_CYCLE = 4
+"""Drifting stripes are tried over one cycle, in so many frames."""
 _GAMMA = 2.05
 """How steeply light follows the bars' signal: 2.1 by a power law, 1.8 by BT.1886."""
 
 # The number. Each bit is a pair of squares, of which the first is lit for 1 and the second for 0.
 _BITS = 6
+"""The length of a part's number, which allows for 64 parts."""
 _SQUARES_Y = (0.74, 0.84)
 _SQUARES_X = (-0.3, 0.3)
 """The sides of the row of squares, with x and y from −1 to 1 across the picture."""
 _LIT_CODES = 190
+"""The grey level of a lit square."""
 _UNLIT_CODES = 5
+"""The grey level of an unlit square, which is the clip's black."""
 _MASK_MARGIN_X = 0.04
+"""The mask reaches this far beyond each end of the row of squares."""
 _MASK_MARGIN_Y = 0.06
+"""The mask reaches this far above and below the row of squares."""
 _MIN_BIT_CODES = 30
+"""The two squares of every bit must differ by more than this. Set by trial on simulation."""
 _MIN_BIT_FRACTION = 0.5
-"""The two squares of every bit must differ by so many codes, and by this fraction of the greatest
-difference. Both were set by trial on simulation."""
+"""The squares of every bit must also differ by this fraction of the greatest difference in any bit.
+Set by trial on simulation."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +84,7 @@ class ProofPart:
     """One part of the clip, which shows one fault."""
 
     form: str
-    """It is "clean", "pattern", "colour", "spot", "snow", "dimming" or "tint"."""
+    """One of "clean", "pattern", "colour", "spot", "snow", "dimming" and "tint"."""
     jnd: float = 0.0
     cpd: float = 0.0
     hz: float = 0.0
@@ -98,6 +117,7 @@ class _Painter:
     """Draws the clean bars, and the change that each fault makes, as R'G'B' signals."""
 
     def __init__(self, rows: int, columns: int) -> None:
+        """Draw the bars, and work out where the stripes and the spot lie."""
         levels = bars.signal_levels(rows, columns)
         self.clean = _BLACK_LEVEL + _SIGNAL_SPAN * levels
         self._brightness = levels.max(axis=2, keepdims=True)
@@ -112,7 +132,9 @@ class _Painter:
     def change(self, part: ProofPart, time_s: float) -> Array:
         """The change of the signal that a part's fault makes, at an amplitude of 1.
 
-        All but the colours move luma alone, which a codec keeps best.
+        A pattern, a spot and snow add the same to R', G' and B'. So they move luma alone, which a
+        codec keeps best. Dimming scales all three, and so the chroma too. A tint lowers only red,
+        and the colour stripes move red against green.
         """
         if part.form == "dimming":
             return -self.clean
@@ -145,6 +167,7 @@ def _amplitude(part: ProofPart) -> float:
 
 
 def _eye_gain(part: ProofPart) -> float:
+    """The viewer's gain for luminance stripes of this part's size and rate."""
     return float(FITTED.gain(LUMINANCE, np.array(part.cpd), np.array(part.hz)))
 
 
@@ -169,6 +192,7 @@ def _trial_jnd(part: ProofPart) -> float:
 
 
 def _to_light(signal: Array) -> Array:
+    """Turn R'G'B' into cd/m², as an ideal screen with the standard's black and white does."""
     span_cd_m2 = bars.WHITE_CD_M2 - bars.BLACK_CD_M2
     return bars.BLACK_CD_M2 + span_cd_m2 * np.maximum(signal, 0) ** _GAMMA
 

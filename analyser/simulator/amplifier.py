@@ -23,11 +23,14 @@ _RIPPLE_RADIANS_PER_LOG_HZ = 9
 _COMPRESSING_SATURATION_DBM = 26.0
 """A rehearsal's plan needs about 25 dBm."""
 _TRIPPING_AFTER_S = 30.0
+"""A rehearsal's "tripping" amplifier gives nothing after this long. Made up."""
 
 _NOISE_UNDER_FLOOR_DB = 15
+"""A sensor's own noise is this far under its floor, in the mean. Made up."""
 _NOISE_POWER_RANGE = (0.5, 1.5)
-"""A sensor's own noise is that far under its floor, times a random factor in this range."""
+"""In each reading, the noise's power has a random factor from this range."""
 _READING_DEVIATION_DB = 0.015
+"""The standard deviation of a sensor's readings. Made up."""
 
 
 @dataclass(slots=True, kw_only=True)
@@ -80,6 +83,7 @@ class AmplifiedCable(Cable):
         self._start_s = clock.now_s()
 
     def _envelope(self, time_s: float) -> Array:
+        """The amplifier's output in √mW, over one cycle of the AM at this time."""
         return self.amplifier.envelope(super().at(time_s), time_s - self._start_s)
 
     def at(self, time_s: float) -> Disturbance:

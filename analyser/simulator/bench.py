@@ -19,15 +19,19 @@ from analyser.standard.channels import SOUND_OFFSET_MHZ
 from analyser.standard.tuning import Tuning
 
 _BLOCK_SAMPLES = 960
-"""That is 20 ms."""
+"""The length of a block of sound, which is 20 ms."""
 _WANTED_CEILING_DBM = 40.0
+"""The highest level to which the wanted signal's generator may be set. Made up."""
 
 # The amplifier is made to suit the plan.
 _DEFAULT_NEED_DBM = 30.0
 """The forward power to allow for, if the plan gives none."""
 _SPARE_GAIN_DB = 12.0
+"""The amplifier has this much more gain than the plan needs. Made up."""
 _MAX_GAIN_DB = 60.0
+"""The amplifier has no more gain than this, whatever the plan needs. Made up."""
 _SATURATION_HEADROOM_DB = 25
+"""The amplifier saturates this far over the plan's greatest forward power. Made up."""
 
 
 class Paced:
@@ -99,6 +103,8 @@ class SimulatedBench:
     """Two generators, and the EUT that they feed. An EUT that is `off` responds to nothing."""
 
     def __init__(self, programme: Programme, clock: Clock, *, off: bool = False) -> None:
+        """Make the generators and the EUT, and any amplifier, sensor and decoder that the plan
+        has."""
         plan = programme.plan
         self._clock = clock
         self._cable = Cable(clock)

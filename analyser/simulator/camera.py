@@ -1,4 +1,8 @@
-"""A camera that looks at a screen in a room, with the faults that real ones have."""
+"""A camera that looks at a screen in a room, with the faults that real ones have.
+
+The room is all that the camera sees around the screen. A code is an 8-bit pixel value. The numbers
+are made up, unless a derivation is given.
+"""
 
 import math
 from dataclasses import dataclass
@@ -14,32 +18,48 @@ from analyser.picture.screen.geometry import Screen, homography_onto, sample, tr
 
 # The room. Lengths are in the picture, with x and y from −1 to 1.
 _BEZEL_WIDTH = 0.1
+"""The width of the black bezel, in half-heights of the screen."""
 _WALL_PATCHES = (9, 12)
 _WALL_BRIGHTNESS_RANGE = (0.4, 1.6)
 _WALL_TINT_RANGE = (0.9, 1.1)
 _ROOM_BLUR_PX = 0.6
+"""The deviation of the blur that softens the room's edges."""
 _GLARE_X = 0.3
+"""The x of the middle of the reflection on the screen."""
 _GLARE_Y = -0.4
+"""The y of the middle of the reflection."""
 _GLARE_RADIUS_SQUARED = 0.18
+"""The square of the distance at which the reflection has fallen to 1 / e."""
 
 # The sensor.
 _ALIASING_ROWS_PER_PX = 1.3
+"""A picture with more rows than this to a pixel is first blurred by the pixel's own width."""
 _PIXEL_SIGMA_PX = 0.29
-"""A picture with more rows than that to a pixel is first blurred by the pixel's own width, whose
-deviation is 1 / √12."""
+"""The deviation of a pixel's own width, which is 1 / √12."""
 _MOIRE_CYCLES_PER_X = 140
+"""The cycles of the screen's own structure in each unit of x."""
 _MOIRE_CYCLES_PER_Y = 9
+"""The cycles of that structure in each unit of y, which slant the fringes."""
 _MOIRE_CYCLES_PER_PX = 0.48
+"""The frequency along the sensor's rows with which that structure beats."""
 _BANDS_PER_FRAME = 2.5
+"""So many scan bands fit into the frame's height."""
 _BANDS_DRIFT_HZ = 1.3
+"""The rate at which the scan bands pass any one row."""
 _CURVE_STEPS = 16_384
+"""The length of the table from light to codes, which is 14 bits."""
 _SHARPENING_BLUR_PX = 1.2
+"""The deviation of the unsharp mask's blur."""
 
 # Shake and drift each wander as the sum of two sines.
 _PHASE_COUNT = 8
+"""So many random phases are drawn. Each `_Wander` uses two."""
 _FAST_SINE_AMPLITUDE = 0.6
+"""The faster sine's share of a movement. The two shares add up to 1."""
 _SLOW_SINE_AMPLITUDE = 0.4
+"""The slower sine's share of a movement."""
 _SLOW_SINE_RATE_RATIO = 0.37
+"""The slower sine's rate over the faster one's."""
 
 
 class _Wander(NamedTuple):
@@ -117,6 +137,7 @@ class SimulatedCamera:
     """Turns the light of a screen into 8-bit frames."""
 
     def __init__(self, optics: Optics, seed: int = 0) -> None:
+        """Work out what each pixel sees, paint the room and the glare, and draw the noise."""
         self._optics = optics
         self._random = np.random.default_rng(seed)
         self._phases = self._random.uniform(0, 2 * np.pi, _PHASE_COUNT)
@@ -179,6 +200,7 @@ class SimulatedCamera:
         return image
 
     def _shaken_view(self, time_s: float) -> _View:
+        """Shift the still view by the camera's shake at this time."""
         optics = self._optics
         shake = np.array([self._wander(_SHAKE_ACROSS, time_s), self._wander(_SHAKE_DOWN, time_s)])
         shift = np.column_stack((np.eye(2), optics.shake_px * shake))
@@ -214,6 +236,7 @@ class SimulatedCamera:
         return fast + slow
 
     def _sharpen_and_compress(self, pixels: Array) -> Array:
+        """Apply the unsharp mask and then JPEG to a frame, each only if the camera has it."""
         optics = self._optics
         if optics.sharpening:
             soft = cv2.GaussianBlur(pixels, (0, 0), _SHARPENING_BLUR_PX)

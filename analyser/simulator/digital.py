@@ -17,19 +17,25 @@ from analyser.simulator.tube import COLUMNS, FRAME_RATE_HZ, ROWS, Tube, to_light
 _THRESHOLD_ERRORS_PER_S = -math.log(0.95)
 """Random errors at this rate spoil 5 % of the seconds, which is the criterion ESR5."""
 _UNLOCKING_ERRORS_PER_S = 20.0
+"""At a higher rate of errors, the decoder loses lock. Made up."""
 _MAX_DRIVE = 10.0
 """A stronger drive counts as this, so that the steep power of it cannot overflow."""
 _REMEMBERED_FRAMES = 250
+"""The decoder keeps so many frames, or 10 s, since sound and picture ask at different times."""
 
 # What one error does.
 _LOST_SOUND_S = 0.024
 """One frame of MPEG sound."""
 _DAMAGED_FRAMES = 3
+"""An error shows in so many frames. Made up."""
 _BLOCK_PX = 8
+"""The side of a damaged block, which is that of MPEG's transform."""
 _DAMAGED_BLOCKS = 12
+"""An error gives a run of so many blocks random colours. Made up."""
 _DAMAGE_START_ROWS = 28
+"""The run begins within so many blocks of the top. Made up."""
 _DAMAGE_START_COLUMNS = 30
-"""A run of blocks of random colours begins within so many blocks of the top, and of the left."""
+"""The run begins within so many blocks of the left. Made up."""
 
 _NOISE_DB = -70
 """Of the hiss and of the hum, against the reference tone."""

@@ -18,13 +18,18 @@ USUAL_COUPLING_DB = 135.0
 
 _UNDER_GOOD_DB = {"good": 0.0, "typical": 10.0, "bad": 28.0}
 _PICTURE_OVER_SOUND_DB = 2.0
+"""The picture's threshold is this far over the sound's. A typical EUT's leakage does not use it.
+Made up."""
 _SWITCHED_OFF_LEVEL = 300.0
 """A threshold that no bench reaches."""
 
-# A good EUT's threshold through its case and leads.
+# The way in through a good EUT's case and leads.
 _LEAKAGE_LEVEL = 150.0
+"""A good EUT's threshold, away from any resonance. Made up."""
 _SENSITIVE_QUALITY = 30
+"""The Q of the dip at each frequency to which the EUT is sensitive. Made up."""
 _SENSITIVE_GAIN_DB = 10
+"""About how deep each such dip is. Made up."""
 _LEAD_RESONANCE = Resonance(27e6, 4, 8)
 
 
@@ -84,7 +89,10 @@ def eut_for(
         return programme.coupling.level_at_0_dbm(frequency_hz)
 
     def coupled(typical: Pickup, extra_db: float) -> Pickup:
+        """Make the way in for sound or picture, from the typical EUT's and an offset."""
+
         def threshold_level(frequency_hz: float) -> float:
+            """The level at the EUT that just reaches the criterion, at this frequency."""
             if is_off:
                 return _SWITCHED_OFF_LEVEL
             if is_internal:

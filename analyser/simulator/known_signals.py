@@ -23,19 +23,30 @@ from analyser.standard.limits import LIMITS
 from analyser.standard.tuning import Tuning
 
 _RATE_HZ = 48_000
+"""The sample rate of the tones, unless a check names another."""
 _TONE_S = 2
+"""The length of each tone."""
 _REFERENCE_DBFS = -10
+"""The level of the reference tone, from which each expected S/I follows."""
 
 _REFERENCE_FRAMES = 16
+"""The picture's baseline is learnt from so many frames."""
 _JUDGED_FRAMES = 10
+"""Each check of the picture judges so many frames."""
 
 # ModelFest's Gabor patch of 4 cycles a degree, and the contrast at which it is just seen.
 _GABOR_SIZE_PX = 256
+"""The side of ModelFest's images."""
 _GABOR_PIXELS_PER_DEGREE = 120
+"""The scale of ModelFest's images."""
 _GABOR_CPD = 4
+"""The spatial frequency of the patch."""
 _GABOR_SIGMA_DEG = 0.5
+"""The deviation of the patch's Gaussian envelope."""
 _GABOR_BACKGROUND_CD_M2 = 30.0
+"""The luminance of ModelFest's grey background."""
 _GABOR_THRESHOLD_DB = -42.13
+"""ModelFest's threshold for the patch, as 20 lg of its contrast."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +93,7 @@ def _tone(dbfs: float, hz: float = 1000.0, rate_hz: int = _RATE_HZ) -> Array:
 
 
 def _judge_sound(samples: Array, rate_hz: int = _RATE_HZ) -> SoundJudgement:
+    """Judge these samples against a reference tone at `_REFERENCE_DBFS`."""
     meter = ReferenceMeter(rate_hz)
     meter.push(_tone(_REFERENCE_DBFS, rate_hz=rate_hz))
     judge = SoundJudge(rate_hz, meter.reference())

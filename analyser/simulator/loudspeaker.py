@@ -13,14 +13,18 @@ _TYPICAL_PICKUP = Pickup(1.0, (Resonance(10.7e6, 4, 15), Resonance(68e6, 5, 20))
 _PICKUP_SI_DB = 40.0
 """The S/I at the pick-up's threshold."""
 _TONE_HZ = 1000
+"""The frequency of the reference tone, as the standard sets it."""
 _CLOCK_RATIO = 1.0003
 """The generator's 1 kHz is not the sound card's."""
 _BEAT_HZ = 1370.0
+"""The pitch of the whistle when the disturbance comes through the tuner. Made up."""
 _MAINS_HZ = 50.02
+"""The fundamental of the hum, a little off 50 Hz. Made up."""
 _HUM_HARMONICS = (1, 2, 3, 5, 11)
 _MIN_CLIPPING_LEVEL = 0.6
+"""The EUT clips at no less than this fraction of full scale. Made up."""
 _CLIPPING_OVER_REFERENCE = 1.2
-"""The EUT clips at that fraction of full scale, or at this many times its reference if higher."""
+"""The EUT clips at this many times its reference, if that is higher. Made up."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -27,8 +27,11 @@ FORWARD_LOSS_DB = 35.0
 
 _HOST = "127.0.0.1"
 _MAX_LINE_BYTES = 4096
+"""A longer SCPI line ends the connection, so that a client cannot fill the memory."""
 _SHUTDOWN_POLL_S = 0.05
+"""A server checks this often whether it should stop, so closing waits about this long."""
 _JPEG_QUALITY = 92
+"""The quality of the camera's MJPEG stream. Made up."""
 
 
 class _Server(socketserver.ThreadingTCPServer):
@@ -113,6 +116,7 @@ class Rehearsal:
         meter_make: str = "keysight",
         clock: Clock | None = None,
     ) -> None:
+        """Make the instruments, and start their servers and the sound."""
         self._clock = clock or SystemClock()
         self.cable = Cable(self._clock)
         meter = None

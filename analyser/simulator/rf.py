@@ -12,6 +12,7 @@ from analyser.core.units import AM_RATE_HZ
 from analyser.instruments.ceiling import settable_dbm
 
 _REMEMBERED_SETTINGS = 64
+"""A cable keeps so many of its latest settings. It only bounds the memory."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -75,7 +75,9 @@ _ALIASES = {"OUTP:STAT": "OUTP", "OUTP:MOD:STAT": "OUTP:MOD", "FREQ:CW": "FREQ",
 _UNITS = {"": 1, "HZ": 1, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9, "DBM": 1, "DB": 1, "PCT": 1}
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)\s*([A-Z]*)")
 _SHORT_FORM_LETTERS = 4
+"""A word's short form has at most so many letters, by SCPI's rule."""
 _ERROR_QUEUE_LENGTH = 20
+"""The error queue holds so many, and then drops the oldest. Made up."""
 
 
 def split_commands(line: str) -> list[str]:
@@ -105,6 +107,7 @@ def _short_word(word: str) -> str:
 
 
 def _waits_for_message_end(command: str) -> bool:
+    """Whether a make that defers its settings leaves this command until the queries are done."""
     return not command.endswith("?") or command == "*OPC?"
 
 
@@ -190,6 +193,7 @@ class ScpiInstrument:
         return header
 
     def _read_setting(self, header: str) -> str:
+        """Give a setting as this make's reply to a query."""
         value = self._settings[header]
         if header in _SWITCHES:
             return f"{value:.0f}"
@@ -209,6 +213,7 @@ class ScpiInstrument:
             self._errors.append('-222,"Data out of range"')
 
     def _range_of(self, header: str) -> tuple[float, float]:
+        """The lowest and the highest value that this setting takes."""
         if header in _SWITCHES:
             return 0, 1
         if header == "AM:DEPT":

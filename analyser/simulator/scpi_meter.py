@@ -12,14 +12,18 @@ from analyser.simulator.scpi import join_replies, split_commands
 
 _MODELS = {"keysight": "Keysight U2000A", "rohde-schwarz": "Rohde&Schwarz NRP18A"}
 _RESET_FREQUENCY_HZ = 50e6
+"""The frequency to which the meter is tuned at first, and after `*RST`."""
 _MISTUNED_FRACTION = 0.01
+"""The meter is mistuned if the frequency that it was told is off by more than this. Made up."""
 _MISTUNED_ERROR_DB = 0.8
-"""It reads this much too high, unless it has been told the frequency to within that fraction."""
+"""A mistuned meter reads this much too high. Made up."""
 _SCPI_NOT_A_NUMBER = "9.91E37"
 _UNDER_RANGE_DBM = -30.0
+"""The bottom of the simulated Mini-Circuits meter's range."""
 _UNDER_RANGE_READING_DBM = -99
 """What a Mini-Circuits meter answers for a power under its range."""
 _ONE_VOLT_DBUV = 120
+"""1 V is 10⁶ µV, or 120 dBµV."""
 
 
 class ScpiMeter:
@@ -43,6 +47,7 @@ class ScpiMeter:
         return join_replies(replies)
 
     def _obey(self, command: str) -> str | None:
+        """Carry out one command as this make does. None if it has no reply."""
         if command == "FIELD?":
             return f"{self._field_v_per_m():.3f}"
         if self._make == "mini-circuits":
@@ -93,6 +98,7 @@ class ScpiMeter:
         return f"{10 ** (self._triggered_dbm / 10 - 3):.6E}"
 
     def _measure_dbm(self) -> float:
+        """Read the sensor, with an error if the meter is tuned to the wrong frequency."""
         frequency_hz = self._cable.at(self._clock.now_s()).frequency_hz
         power_dbm = self._sensor.read_dbm(frequency_hz)
         if abs(frequency_hz - self._tuned_hz) > _MISTUNED_FRACTION * frequency_hz:
@@ -100,6 +106,7 @@ class ScpiMeter:
         return power_dbm
 
     def _field_v_per_m(self) -> float:
+        """The field at the EUT just now, with the usual coupling. It is 0 with RF off."""
         at_eut = self._cable.at(self._clock.now_s())
         if not at_eut.is_on:
             return 0.0

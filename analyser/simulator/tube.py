@@ -14,8 +14,11 @@ from analyser.picture import bars, visibility
 from analyser.simulator.rf import Disturbance, Pickup, Resonance
 
 ROWS = 288
+"""The picture's height, which is one field of a 576-line picture."""
 COLUMNS = 384
+"""The picture's width, for 4:3 with square pixels."""
 FRAME_RATE_HZ = 25.0
+"""The rate of the picture and of the simulated camera, which is PAL's."""
 
 _GAMMA = 2.4
 """Of ITU-R BT.1886."""
@@ -36,23 +39,32 @@ class _Spread(NamedTuple):
 
 # The beat. Its variant changes with each MHz of the disturbance.
 _BEAT_VARIANTS = 7
+"""The beat has so many forms. Made up."""
 _BEAT_CYCLES_PER_HEIGHT = _Spread(18, 30, 0.37)
 _BEAT_SLANT_RADIANS = _Spread(0.3, 0.8, 0.61)
 _BEAT_DRIFT_HZ = _Spread(2, 5, 0.83)
 _ZIGZAG_RADIANS = 0.6
+"""How far the zigzag moves the stripes' phase either way. Made up."""
 _ZIGZAGS_PER_HEIGHT = 5
+"""So many zigzags fit into the picture's height. Made up."""
 _MIN_DRIVE = 1e-3
 """A beat that is 60 dB under the threshold is not drawn."""
 _MAX_BEAT_AMPLITUDE = 0.5
+"""The beat grows no further than this, where black to white is 1. Made up."""
 _TRIAL_AMPLITUDE = 0.003
+"""The viewer model is shown a beat this small, which is then scaled in proportion to 1 JND."""
 _TRIAL_FRAMES = 12
+"""The beat's trial lasts so many frames, which is about twice the viewer's memory."""
 
 # Loss of sync.
 _TEAR_PX = COLUMNS / 20
 _TEAR_ROWS_PER_RADIAN = 17
+"""Torn lines shift by a sine, whose phase moves one radian in so many rows. Made up."""
 _TEAR_RADIANS_PER_S = 9
+"""How fast the phase of that sine moves with time. Made up."""
 _BLANKING_ROWS = ROWS // 12
 _ROLL_HEIGHTS_PER_S = 1.7
+"""How fast the picture rolls. Made up."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -78,5 +78,6 @@ def on_exposure(codes: Array, clipped: Array, *, shows_standard_bars: bool) -> l
 
 
 def _overexposed_bars(clipped: Array) -> list[Label]:
+    """Name each standard bar of which too much is clipped."""
     by_bar = zip(bars.NAMES, np.array_split(clipped, len(bars.NAMES), axis=1), strict=True)
     return [Label(name) for name, bar in by_bar if bar.mean() > ADVICE.overexposed_bar_fraction]

@@ -17,6 +17,7 @@ COVERED_HZ = TABLE_HZ[: table_column(DETECTION_LIMITS.fastest_hz) + 1]
 MIN_GAIN = 1e-3
 """No gain is taken to be lower, so that it can be divided by."""
 _MIN_INTERVAL_S = 1e-3
+"""Keeps the frame rate finite when all frames have one time stamp."""
 
 
 def viewer_gains(detector: Detector, cpd: float) -> Array:
@@ -40,6 +41,7 @@ class Attenuation:
         exposure_s: float,
         proof: Proof | None,
     ) -> None:
+        """Work out what the shutter and any averaging leave of a change at each rate."""
         self.losses = losses
         self.profile = profile
         self.interval_s = interval_s
@@ -50,9 +52,9 @@ class Attenuation:
         usual = shutter_gains * averaging_gains(losses.noise_correlation, COVERED_HZ, interval_s)
         lowest = shutter_gains * averaging_gains(losses.blend, COVERED_HZ, interval_s)
         self.usual_by_rate = np.maximum(usual, MIN_GAIN)
-        """What it leaves of a change at each of COVERED_HZ, as a rule."""
+        """The fraction that the camera usually leaves of a change, at each of COVERED_HZ."""
         self.min_by_rate = np.maximum(lowest, MIN_GAIN)
-        """The same, at the least."""
+        """The least that the camera leaves of a change, at each of COVERED_HZ."""
         if proof:
             proved = DETECTION_LIMITS.proof_gain_fraction * proof.over_time(COVERED_HZ)
             self.min_by_rate = np.maximum(self.min_by_rate, proved)

@@ -43,7 +43,7 @@ class LearntCamera:
     beat_jnd: float
     """How visible any moving pattern in the clean frames is. It has been learnt as noise."""
     is_one_frame: bool
-    """It has a lens's grain and no noise, so one frame may have been given again and again."""
+    """The frames have a lens's grain and no noise, so they may be one frame, repeated."""
 
 
 def learn_camera(
@@ -135,6 +135,7 @@ def learn_camera(
 
 
 def _noise_codes(rectified: Sequence[Array], contrasts: Contrasts) -> float:
+    """Measure the noise's deviation on the plain parts of the screen. It is 0 if there are none."""
     if not contrasts.flat.any():
         return 0.0
     some = rectified[:_FRAMES_FOR_NOISE_LEVEL]
@@ -155,6 +156,7 @@ def _holds_the_picture(independent_fraction: float, noise_codes: float, grain: A
 
 
 def _has_moire(luminance: NoiseModel) -> bool:
+    """Whether any moiré stands far enough over the noise to be worth a warning."""
     if luminance.moire_power is None:
         return False
     return bool((luminance.moire_power > PROFILE.moire_power_ratio * luminance.power).any())

@@ -32,6 +32,7 @@ class CorrectionMeter:
     """Gives the visibility of a frame's corrections. `bands_cpd` has each wave of any bands."""
 
     def __init__(self, contrasts: Contrasts, attenuation: Attenuation, bands_cpd: Array) -> None:
+        """Work out once how visible each kind of correction is, so that a frame costs little."""
         pooling = contrasts.pooling
         luminance = contrasts.detectors[LUMINANCE]
         primaries = np.eye(_COLOURS, dtype=np.float32)

@@ -82,6 +82,7 @@ class DetectionLimits:
         bands_cpd: Array,
         proof: Proof | None,
     ) -> None:
+        """Work out each channel's worst case, and the detection limits."""
         self._contrasts = contrasts
         self._detector = contrasts.detectors[LUMINANCE]
         self._noise = noise
@@ -94,6 +95,7 @@ class DetectionLimits:
         self.floors = _floors_from_proof(proof) if proof else self._floors_from_noise()
 
     def _floors_from_noise(self) -> Floors:
+        """Estimate the detection limits from the camera's noise and losses, with no proof clip."""
         limits = DETECTION_LIMITS
         by_size = [self._pattern_limits_jnd(e) for e in _TRIAL_CPD * self._attenuation.size_scale]
         patterns_jnd = np.minimum(by_size, limits.no_limit_jnd)

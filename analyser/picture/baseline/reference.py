@@ -31,16 +31,22 @@ from analyser.picture.viewer.model import visibility
 from analyser.picture.viewer.sensitivity import LUMINANCE
 
 _NEAREST_HEIGHTS = 1
+"""The nearest viewing distance that is accepted, in heights of the picture. The message
+`picture.bad-distance` quotes it."""
 _FURTHEST_HEIGHTS = 20
-"""The viewing distances that are accepted, in heights of the picture."""
+"""The furthest viewing distance that is accepted, which that message also quotes."""
 _INTERPOLATION_PX = 0.41
 """The deviation of linear interpolation, 1 / √6, which is all the blur that a capture card has."""
 
 # Each of these measurements takes only so many of the clean frames, since more add only time.
 _FRAMES_TO_LOCATE = 8
+"""The screen is located in the mean of about so many frames."""
 _FRAMES_FOR_BLUR = 4
+"""The blur is measured on at most so many frames."""
 _FRAMES_FOR_MOTION = 4
+"""The visibility of the element's motion is found from about so many frames."""
 _FRAMES_FOR_ROUNDING = 12
+"""A codec's rounding is measured on at most so many new frames."""
 
 _MOTION_SHRINK = 4
 """A moving element is large, so its visibility is found at a quarter of the size."""
@@ -79,6 +85,7 @@ class PictureReference:
         proof: Proof | None = None,
         heights_away: float = bars.HEIGHTS_AWAY,
     ) -> None:
+        """Find the screen, learn the picture and the camera, and work out the detection limits."""
         if not _NEAREST_HEIGHTS <= heights_away <= _FURTHEST_HEIGHTS:
             raise InputError.of("picture.bad-distance", heights_away=heights_away)
         if not frames or len({frame.pixels.shape for frame in frames}) > 1:
@@ -264,6 +271,7 @@ class PictureReference:
         return max(spot_jnd, REFERENCE.crept_moire_fraction * moire_jnd)
 
     def _advise(self, clipped_fractions: Array) -> tuple[str, ...]:
+        """List what to put right: the exposure, the sharpness, bands, moiré and a dark room."""
         shows_bars = self.screen.shows_standard_bars
         found = advice.on_exposure(
             self.contrasts.codes, clipped_fractions, shows_standard_bars=shows_bars
@@ -278,6 +286,7 @@ class PictureReference:
         return tuple(found)
 
     def _diagnose_frames(self, beat_jnd: float) -> list[str]:
+        """Report a reference that has too few frames, or that shows a visible moving pattern."""
         diagnostics = []
         if self.frames < REFERENCE.enough_frames:
             diagnostics.append(advice.few_frames(self.frames))

@@ -18,12 +18,14 @@ from analyser.picture.thresholds import BANDS
 _BINS_PER_CYCLE = 8
 """A profile is padded to so many times its length, to place the peaks of its spectrum."""
 _FIT_EVALUATIONS = 6
-_FIT_RELATIVE_STEP = 1e-4
 """The fit of the pitches starts within a bin of its answer, so a few evaluations do."""
+_FIT_RELATIVE_STEP = 1e-4
+"""The step of that fit's derivatives, as a fraction of each pitch."""
 _FIT_RCOND = 1e-6
+"""While the pitches are sought, singular values under this fraction of the largest are dropped."""
 _SOLVER_RCOND = 1e-2
-"""Singular values under these fractions of the largest are dropped: while the pitches are sought,
-and in the solver that is kept, where two waves of nearly one pitch would magnify the noise."""
+"""The solver that is kept drops singular values under this fraction of the largest. Otherwise two
+waves of nearly one pitch would magnify the noise."""
 _SHADING_TERMS = 4
 """A lens's shading is taken to be a cubic."""
 

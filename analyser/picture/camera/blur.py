@@ -2,6 +2,8 @@
 
 The edges between bars are soft in the signal itself, and compression halves their colour detail.
 The rim is a sharp step in brightness, so its softness is the camera's alone.
+
+The rim is the outer edge of the picture, where it meets the bezel.
 """
 
 from typing import NamedTuple
@@ -27,10 +29,12 @@ _ALONG_SIDE = np.linspace(-0.72, 0.72, 24)
 _ALONG_WHITE_BAR = np.linspace(-0.9, -0.78, 8)
 """Where the top and the bottom are cut again, on the white bar."""
 _TANGENT_STEP = 0.01
+"""The rim's direction is taken from a second point this far along it, in picture coordinates."""
 
 _LIGHT_EXPONENTS = np.linspace(0.42, 1, 7)
 """From that of codes, 1 / 2.4, to that of light."""
 _MIN_LIGHT = 1e-4
+"""Light is raised to at least this before a power of it is taken, which is steep at zero."""
 
 
 class _Transfer(NamedTuple):

@@ -23,6 +23,7 @@ from analyser.picture.viewer.sensitivity import LUMINANCE
 _LUMINANCE_BLUR_PX = (9, 9)
 """Takes the noise out of the luminance before its brightest area is sought."""
 _MIN_BRIGHTEST_LIGHT = 1e-4
+"""Keeps a black picture from dividing by zero."""
 _EVERY_FOURTH_PIXEL = np.s_[::4, ::4]
 _NEVER_CLIPPED = 256
 """A code that no pixel reaches."""
@@ -40,6 +41,7 @@ class Contrasts:
     def __init__(
         self, clean: Array, judged: Array, grid: Grid, response: CameraResponse, blur: Array
     ) -> None:
+        """Scale the clean picture to cd/m², weight each pixel, and make each channel's detector."""
         self.clean = clean
         self.codes = response.codes(clean)
         self.judged = judged
@@ -158,6 +160,7 @@ class Contrasts:
 
     @cached_property
     def _light_per_code(self) -> Array:
+        """The change of light that one code makes, at each pixel of the clean picture."""
         return self._response.linear(self.codes + 0.5) - self._response.linear(self.codes - 0.5)
 
     def _spectra(self, planes: Iterable[Array]) -> list[Array]:
@@ -170,10 +173,12 @@ class Contrasts:
         return [luminance_spectrum, *colour_spectra]
 
     def _colour_spectrum(self, plane: Array) -> Array:
+        """Transform one colour contrast, at half resolution if the grid is large."""
         return fourier.forward(cv2.pyrDown(plane) if self._is_colour_halved else plane)
 
 
 def _rim_mask(shape: tuple[int, int], rim_px: int) -> Array:
+    """Mark the rim: the outermost `rim_px` pixels on each side of a picture of this shape."""
     inside = np.zeros(np.subtract(shape, 2 * rim_px), bool)
     return np.pad(inside, rim_px, constant_values=True)
 

@@ -25,7 +25,9 @@ CHANNELS = (LUMINANCE, RED_GREEN, YELLOW_VIOLET)
 RING_COUNT = len(DETECTOR.ring_edges_cpd) + 1
 
 ROWS_PER_CPD = 16
+"""A table of the viewer's gains has so many rows for each cycle a degree."""
 COLUMNS_PER_HZ = 4
+"""A table of the viewer's gains has so many columns for each hertz."""
 TABLE_CPD = np.arange(64 * ROWS_PER_CPD) / ROWS_PER_CPD
 TABLE_HZ = np.arange(60 * COLUMNS_PER_HZ + 1) / COLUMNS_PER_HZ
 """The frequencies of the rows and the columns in a table of the viewer's gains."""
@@ -33,8 +35,9 @@ TABLE_HZ = np.arange(60 * COLUMNS_PER_HZ + 1) / COLUMNS_PER_HZ
 _LINE_RATIO = 14.0
 """A bin of noise exceeds its mean power by this much with a chance of e⁻¹⁴: one in a million."""
 _CHOSEN = 1
+"""Marks a bin that stands out in one frame."""
 _MOVING = 2
-"""Marks for a bin that stands out: in one frame, or in the frames' differences."""
+"""Marks a bin that stands out in the frames' differences."""
 
 
 def table_column(hz: float) -> int:
@@ -80,9 +83,9 @@ class SignificantBins:
     indices: Array
     """Into the flattened spectrum."""
     fractions: Array
-    """Of each one's power, that is not the camera's."""
+    """The fraction of each bin's power that is not the camera's."""
     max_fractions: Array
-    """The same, at the most."""
+    """The largest fraction of each bin's power that may not be the camera's."""
     noise_level: float
     """The camera's noise in this frame, against the usual."""
 
@@ -114,6 +117,7 @@ class Detector:
         pooling: Pooling,
         mean_cd_m2: float,
     ) -> None:
+        """Tabulate the viewer's gains, and sort the bins into rings of spatial frequency."""
         self.shape = shape
         self.pooling = pooling
         self.down_cpd, self.across_cpd = frequencies_cpd(shape, size_deg)

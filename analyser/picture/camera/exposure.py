@@ -4,6 +4,8 @@ As much is taken out as may be the camera's, so that it never fails an EUT. The 
 the room does not prove to be the camera's is reported as unproved, so that it never passes one.
 
 A gain here is the natural logarithm of a change of light, in each of blue, green and red.
+
+The room is what the camera sees around the screen. A code is one step of an 8-bit pixel.
 """
 
 from dataclasses import dataclass, replace
@@ -19,9 +21,12 @@ from analyser.picture.camera.response import FROM_YCC, TO_LUMA, TO_YCC
 from analyser.picture.thresholds import EXPOSURE
 
 _USUAL_GAMMA = 2.3
+"""Near sRGB, light goes as (code + `_TOE_CODES`) to this power.
+
+So one code is a gain of 2.3 / (code + 14).
+"""
 _TOE_CODES = 14
-"""Near sRGB, light goes as (code + 14) to the power 2.3. So one code is a gain of
-2.3 / (code + 14). The 14 is sRGB's offset of 0.055, in codes."""
+"""The offset of sRGB's tone curve, 0.055, in codes."""
 _MIN_FRAMES_FOR_FLICKER = 3
 """They give two differences, which are the fewest that can scatter."""
 
@@ -33,7 +38,7 @@ class ExposureAllowance:
     drift: float
     """The gain against the clean picture, beyond what the room shows."""
     flicker: float
-    """The same from one frame to the next."""
+    """The gain from one frame to the next, beyond what the room shows."""
     max_room_ratio: float
     """The tone curve is not exactly known, so the screen may change by this times the room."""
 
@@ -44,7 +49,10 @@ class ExposureAllowance:
         room_codes: float | None,
         profile: CameraProfile,
     ) -> "ExposureAllowance":
-        """Work it out from the clean frames. `room_codes` is None if the room is too dark."""
+        """Work out the allowance from the clean frames.
+
+        `room_codes` is the room's brightness, or None if the room is too dark.
+        """
         codes_over_toe = (room_codes or EXPOSURE.default_room_codes) + _TOE_CODES
         room_error = EXPOSURE.room_error_codes * _USUAL_GAMMA / codes_over_toe
         flicker = EXPOSURE.min_flicker_fraction * room_error
@@ -58,7 +66,11 @@ class ExposureAllowance:
         return ExposureAllowance(drift, flicker, max_room_ratio)
 
     def undithered(self) -> "ExposureAllowance":
-        """Widen it for a camera with no fresh noise, whose room changes only by whole codes."""
+        """Give a wider allowance, for a camera whose noise is not new in each frame.
+
+        Noise that is new in each frame acts as dither, so a mean shows changes of less than one
+        8-bit step. Without it, the room's measured brightness moves only in whole steps.
+        """
         max_drift = max(self.drift, EXPOSURE.dark_room_drift)
         drift = min(EXPOSURE.undithered_drift_factor * self.drift, max_drift)
         return replace(self, drift=drift, flicker=self.flicker + EXPOSURE.one_code_gain)
@@ -145,6 +157,7 @@ class ExposureCorrector:
         )
 
     def _rounding_fraction(self, exposure_change: float) -> float:
+        """Say from 0 to 1 how freely the codec may have rounded otherwise than in the baseline."""
         if not self._profile.rounds_repeatably:
             return 1.0
         change_codes = exposure_change / EXPOSURE.one_code_gain

@@ -49,7 +49,7 @@ def _unpack(parts: Array) -> None:
 
 @kernel("(f4[:, ::1],)")
 def _pack(parts: Array) -> None:
-    """Bring those columns back to OpenCV's layout, in place. Only their symmetric part is kept."""
+    """Undo `_unpack`, in place. Only the symmetric part of its two columns is kept."""
     rows = parts.shape[0]
     last = parts.shape[1] - 2
     for target, column in ((1, 0), (last, last)):

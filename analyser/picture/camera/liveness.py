@@ -38,7 +38,11 @@ class Liveness:
     def learn(
         reduced: list[Array], times_s: list[float], rectified: list[Array], judged: Array
     ) -> "Liveness":
-        """Measure it on the clean frames: whole but `reduced`, and `rectified` where `judged`."""
+        """Measure how much the clean frames change.
+
+        Repeats are sought in the whole `reduced` frames. Unchanged pixels are counted in the
+        `rectified` ones, where `judged`.
+        """
         if len(reduced) < 2:
             return Liveness(
                 min_same_fraction=1.0, usual_same_fraction=0.0, max_repeat_change=0.0, pause_s=0.0

@@ -11,8 +11,9 @@ from analyser.picture.thresholds import LOCAL
 from analyser.picture.viewer.model import Pooling
 
 IN_CELL = 0
+"""The layer of a map of noise that has the energy in each cell."""
 NEARBY = 1
-"""A map of noise has these two layers: the energy in each cell, and that summed near each."""
+"""The layer that has the energy summed near each cell."""
 _MEDIAN_ROWS = np.s_[2::5]
 """These rows of cells are enough for the median of a column."""
 _HALVES_VARIANCE = 4
@@ -63,7 +64,7 @@ class LocalNoise:
         uncertain: Array,
         independent_frames: float,
     ) -> "LocalNoise":
-        """Learn it from the viewer's response to each clean frame.
+        """Learn the local noise from the viewer's response to each clean frame.
 
         `even_energy` is that of all the noise, with what these frames did not show. `rounding` and
         `uncertain` are the energies in each cell for the members of those names.
@@ -118,6 +119,7 @@ def _with_nearby(pooling: Pooling, cells: Array) -> Array:
 
 
 def _max_ratio(pooling: Pooling, energies: list[Array], expected_nearby: Array) -> float:
+    """Give the highest of `local_ratios`, over every place of all these maps."""
     return max(float(local_ratios(pooling, each, expected_nearby).max()) for each in energies)
 
 

@@ -22,10 +22,13 @@ _BLOCK_PX = 8
 _DCT_INDICES = [0, 1, 2, 5]
 """The coefficients that are followed: a block's mean, its two coarsest ripples and a fine one."""
 _MEAN = 0
+"""The place of a block's mean in `_DCT_INDICES`."""
 _COARSE = slice(1, 3)
+"""The places of the two coarsest ripples."""
 _FINE = 3
-"""Their places in that list."""
+"""The place of the fine ripple."""
 _MIN_DITHER_CODES = 1e-3
+"""Keeps a camera with no noise from dividing by zero."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -37,7 +40,7 @@ class Losses:
     dither_codes: float = 0.0
     """The deviation of the noise that the codec was given."""
     block_mean_gain: float = 1.0
-    """What it leaves of a faint change of its blocks' means, at the levels that the picture has."""
+    """What the codec leaves of a faint change of its blocks' means, at the picture's levels."""
     step_growth: float = 1.0
     """How fast the step grows for finer ripples, where JPEG's tables have 1."""
     noise_correlation: float = 0.0
@@ -46,6 +49,7 @@ class Losses:
     """The fraction of each frame that may be kept from the one before."""
 
     def _step_at(self, cycles_px: Array) -> Array:
+        """Give the codec's step for a wave of each spatial frequency. It grows for finer ones."""
         growth = (_dct_index(cycles_px) / CODEC.doubling_index) ** 3
         return self.step * (1 + self.step_growth * growth)
 

@@ -16,8 +16,10 @@ from analyser.picture.thresholds import DETECTOR, MOVEMENT, NOISE
 _POOL = (3, 3)
 """A pattern on a small part of the screen spreads over many bins, so these are pooled too."""
 _CHANCE_DEVIATIONS = 5.5
+"""With `_CHANCE_SKEW`, this approximates the tail of a gamma distribution at one in a million. It
+is the term in 1 / √n, for a mean of n."""
 _CHANCE_SKEW = 9
-"""They approximate the tail of a gamma distribution at one in a million."""
+"""The term in 1 / n of that approximation."""
 
 
 class MovementFinder:
@@ -27,6 +29,7 @@ class MovementFinder:
     """
 
     def __init__(self, detector: Detector, noise: NoiseModel, profile: CameraProfile) -> None:
+        """Start empty means, and set how far this kind of codec may raise the noise."""
         self._detector = detector
         self._noise = noise
         self._before: Array | None = None

@@ -163,6 +163,10 @@ def _random_blocks(
 def _learn_channel(
     detector: Detector, sources: _NoiseSources, profile: CameraProfile, *, is_filmed_bars: bool
 ) -> NoiseModel:
+    """Model one channel's noise: in each bin, in the frames' differences, and at each place.
+
+    On filmed bars it also keeps any moiré out of what `detector` judges by place.
+    """
     independent_frames = sources.independent_frames
     mean_power = np.mean([power(each) for each in sources.frames], axis=0)
     frame_power = _smooth_keeping_lines(mean_power, independent_frames) * sources.bias_correction

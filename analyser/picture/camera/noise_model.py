@@ -17,7 +17,8 @@ class NoiseModel:
     rounding_power: Array
     """What a codec's blocks add to that, once a change of exposure has made them round anew."""
     moire_power: Array | None
-    """That of any moiré, which the least creep of the tripod moves. Known on filmed bars only."""
+    """The power of any moiré, which the least creep of the tripod moves. None except on filmed
+    bars."""
     difference_power: Array
     sum_power: Array
     """Of the difference of two neighbouring clean frames, and of their sum."""
@@ -26,14 +27,14 @@ class NoiseModel:
     local: LocalNoise
 
     independent_frames: float
-    """How many of them all this rests on."""
+    """The number of independent clean frames on which the model rests."""
     independent_fraction: float
     """The fraction of frames that count as independent."""
 
     bit_rate_factor: float
     """How much noisier than the mean a clean frame can be, as a codec spends its bits."""
     detail_factor: float
-    """The same for one size of detail, against the finest."""
+    """How much noisier one size of detail can be in a clean frame, against the finest."""
     uneven_coding_factor: float
     """A further factor for all but single lines, since a codec spends its errors unevenly."""
 

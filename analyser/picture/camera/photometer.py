@@ -16,8 +16,9 @@ from analyser.picture.thresholds import PHOTOMETER
 _LINE_PX = 2
 """So many rows of the reduced frame count as one of the camera's lines."""
 _LEVELS = 6
+"""Each channel falls into so many levels, which makes the 216 areas of `kernels.AREA_COUNT`."""
 _CODES_PER_LEVEL = 43
-"""Each channel's 256 codes fall into six levels, which makes the 216 of `kernels.AREA_COUNT`."""
+"""The width of one level: 256 codes over six levels, rounded up."""
 _AREA_BLUR_PX = (5, 5)
 """Keeps the noise from scattering a plain part over several areas."""
 _SAMPLED = np.s_[::2, ::2]
@@ -55,6 +56,7 @@ class Photometer:
     """
 
     def __init__(self, clean: Array, flat: Array, grid: Grid, response: CameraResponse) -> None:
+        """Give each pixel its area and its line, and sum the clean picture's light over them."""
         self.response = response
         self.bands: Bands | None = None
         self._table = response.table

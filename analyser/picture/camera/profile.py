@@ -74,7 +74,7 @@ class CameraProfile:
 
     @property
     def lacks_dither(self) -> bool:
-        """Whether it films a room with no fresh noise, so that the room changes by whole codes."""
+        """Whether the camera has no fresh noise, so that its room changes only by whole codes."""
         return not (self.has_fresh_noise or self.is_direct)
 
     @property

@@ -18,6 +18,7 @@ GREEN = 1
 """The channel of BGR that stands for brightness."""
 
 _CODE_COUNT = 256
+"""The number of values that an 8-bit pixel can have."""
 _MIN_GAMMA_EXCESS = 1e-3
 """Keeps the knee finite for a gamma of 1."""
 
@@ -85,4 +86,5 @@ def blur_sigma_px(passed: Array) -> float:
 
 @lru_cache(maxsize=8)
 def _table(gamma: float, toe: float) -> Array:
+    """Give the light of each whole code, for this tone curve."""
     return CameraResponse(gamma=gamma, toe=toe).linear(np.arange(_CODE_COUNT))

@@ -1,4 +1,7 @@
-"""Watches the screen's surroundings. They change with the camera, and not with the EUT."""
+"""Watches the room, which is all that the camera sees around the screen.
+
+The room changes with the camera, and not with the EUT.
+"""
 
 from dataclasses import dataclass
 
@@ -17,6 +20,7 @@ _PATCH_PX = 4
 _WHOLE_PATCH = 0.99
 """A mask's mean over a patch is higher only if it holds every pixel."""
 _QUARTERS = 4
+"""One patch in so many is left out at each end, which gives the mean of the middle half."""
 _PLAIN_GAMMA = 2.2
 """Light goes roughly as the code to this power."""
 
@@ -37,6 +41,7 @@ class Room:
     def __init__(
         self, thumbnails: list[Array], poses: list[Array], grid: Grid, response: CameraResponse
     ) -> None:
+        """Choose the patches that are steady, and lit well enough to show the exposure."""
         self._table = response.table
         steadied = [_steadied(*each) for each in zip(thumbnails, poses, strict=True)]
         views = np.array(steadied, np.float32)
@@ -80,7 +85,7 @@ class Room:
         return RoomView(patch_gains[:, quarter : count - quarter].mean(axis=1), codes)
 
     def differs(self, view: RoomView) -> bool:
-        """Whether it no longer looks like the same room, even at another exposure."""
+        """Whether the view no longer shows the same room, even at another exposure."""
         expected = self._green_codes * np.float32(np.exp(view.gains[GREEN] / _PLAIN_GAMMA))
         green = cv2.extractChannel(view.codes, GREEN).astype(np.float32)
         tolerance = ROOM.changed_codes + ROOM.changed_level_fraction * np.maximum(green, expected)
@@ -91,6 +96,7 @@ class Room:
 
 
 def _covers_more_than(changed: Array, region: Array, fraction: float) -> bool:
+    """Whether the changed pixels exceed this fraction of a region, by more than a few."""
     max_pixels = fraction * np.count_nonzero(region) + ROOM.spare_changed_pixels
     return bool(np.count_nonzero(changed & region) > max_pixels)
 

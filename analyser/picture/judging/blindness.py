@@ -41,6 +41,7 @@ def why_nothing_can_pass(reference: PictureReference, scale: float = 1.0) -> str
 
 
 def _is_short(reference: PictureReference) -> bool:
+    """Whether the reference has so few frames that a longer one is the cure for a hidden spot."""
     has_few_samples = reference.noise[LUMINANCE].independent_frames < JUDGE.short_reference_samples
     return has_few_samples and reference.frames < JUDGE.short_reference_frames
 

@@ -140,13 +140,16 @@ class ChainWatch:
 
 
 def _no_motion(time_s: float) -> ChainFault:
+    """Make the fault for a moving element that has not been seen to move."""
     return ChainFault(Message("picture.motion-unseen"), time_s, "freeze", spares_failures=True)
 
 
 def _stalled(time_s: float, suspect: str | None = None) -> ChainFault:
+    """Make the fault for a camera that has repeated one frame since this time."""
     message = Message("picture.camera-stalled", time_s=time_s)
     return ChainFault(message, time_s, suspect, spares_failures=True)
 
 
 def _moved(time_s: float) -> ChainFault:
+    """Make the fault for a camera that has moved, or whose view is blocked."""
     return ChainFault(Message("picture.surroundings-changed", time_s=time_s), time_s)

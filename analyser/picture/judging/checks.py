@@ -78,7 +78,7 @@ def check_frame_count(measured: Measured) -> Objection | None:
 
 
 def check_correction(measured: Measured) -> Objection | None:
-    """Nor may a smaller correction be visible together with the reading."""
+    """A smaller unproved correction must not be visible together with the reading."""
     correction = _deciding_correction(measured.highest)
     return Objection(correction.diagnostic) if correction else None
 
@@ -92,7 +92,7 @@ def check_margin(measured: Measured) -> Objection | None:
 
 
 def check_losses(measured: Measured) -> Objection | None:
-    """It must be under 1 JND even if the camera has lost all that it may have."""
+    """The reading must be under 1 JND even if the camera has lost all that it may have."""
     if measured.highest is None or measured.highest.max_jnd < 1:
         return None
     max_jnd = measured.highest.max_jnd

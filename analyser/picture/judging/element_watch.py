@@ -14,7 +14,7 @@ class ElementFault:
     """A time in which the moving element was damaged, or did not move as it should."""
 
     kind: str
-    """It is "blocking", or that of a `FrameFault`."""
+    """Either "blocking", or the kind of a `FrameFault`."""
     start_s: float
     detected_s: float
     end_s: float
@@ -28,11 +28,11 @@ class ElementWatch:
     def __init__(self, element: Element) -> None:
         self.faults: list[ElementFault] = []
         self.moved_s: float | None = None
-        """When it was last seen to move."""
+        """When the element was last seen to move. None until it has."""
         self.is_lost = False
-        """In the last frame, it had been hidden for too long."""
+        """In the last frame, the element had been hidden for too long."""
         self.stalled_from_s: float | None = None
-        """In the last frame, it had stood still since this time, and so had the camera's noise."""
+        """Since when both the element and the camera's noise have stood still, if they now do."""
         self._element = element
         self._longest_unmoved_s = 0.0
         self._marks: Array | None = None
@@ -58,6 +58,7 @@ class ElementWatch:
         return is_undecided and self._unmoved_s(now_s) <= JUDGE.max_hidden_s
 
     def _unmoved_s(self, now_s: float) -> float:
+        """How long ago the element last moved, or else how long it has been watched."""
         return now_s - (self.moved_s or 0.0)
 
     def add(self, observation: ElementObservation, time_s: float, *, is_live: bool) -> None:
@@ -96,7 +97,7 @@ class ElementWatch:
         self._was_intact = observation.is_intact
 
     def _watch_motion(self, marks: Array, time_s: float, *, is_live: bool) -> None:
-        """Count the frames in which it has stood still. Too many are a freeze, or a stall."""
+        """Count the frames in which the element stands still. Too many are a freeze or a stall."""
         size = None if self._marks is None else step_size(marks, self._marks)
         if size is None or size > JUDGE.moved_step_fraction * self._element.usual_step:
             self._marks = marks
@@ -118,6 +119,7 @@ class ElementWatch:
             self.stalled_from_s = self._still_from_s
 
     def _frames_for_a_freeze(self) -> int:
+        """How many still frames make a freeze. It takes more if the element was slowing down."""
         element = self._element
         slow_step = JUDGE.slowing_step_fraction * element.usual_step
         if len(self._steps) == JUDGE.slowing_steps and max(self._steps) < slow_step:

@@ -19,7 +19,7 @@ class Failure:
     of_element: ElementFault | None = None
 
     def event(self) -> Event:
-        """The same as a judgement lists it. A fault of the moving element has a kind and a size."""
+        """Give the failure as an `Event`. One of the moving element has a kind and a size."""
         end_s = max(self.end_s, self.start_s)
         margin_db = -to_db(self.jnd)
         if self.of_element is None:

@@ -87,7 +87,7 @@ class PictureJudge:
         self._first_s = 0.0
         self._now_s = 0.0
         self._first: tuple[Frame, RectifiedFrame] | None = None
-        """It waits for the next frame, which shows how fast any change in it moves."""
+        """The first frame, while it waits for the second to show how fast any change moves."""
         self._last_reading: FrameReading | None = None
         self._unfilled: Impression | None = None
         """The latest impression, while the viewer's memory has not filled yet."""
@@ -124,6 +124,7 @@ class PictureJudge:
         return waited_s if waited_s > JUDGE.dropped_frame_intervals * usual_s else usual_s
 
     def _read_first(self, span_s: float) -> None:
+        """Measure the first frame, which was held back, as lasting `span_s`."""
         assert self._first
         frame, rectified = self._first
         self._first = None
@@ -157,6 +158,10 @@ class PictureJudge:
             self._log.add(self.latest_jnd, frame_jnd, time_s, span_s, self._now_s)
 
     def _keep_if_worst(self, impression: Impression, certain_fraction: float = 1.0) -> None:
+        """Make this impression the latest reading, and keep it if it is the worst so far.
+
+        Only `certain_fraction` of it counts, which is under 1 while the viewer's memory fills.
+        """
         worst = self._worst
         self.latest_jnd = certain_fraction * impression.jnd
         if self.latest_jnd >= worst.jnd:

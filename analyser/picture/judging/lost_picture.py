@@ -26,7 +26,7 @@ class _RowMatch(NamedTuple):
     has_pattern: Array
     """The clean row is not plain."""
     is_lost: Array
-    """It has a pattern, and the frame's row does not show it at any shift."""
+    """The clean row has a pattern, and the frame's row does not show it at any shift."""
 
 
 def name_lost_picture(codes: Array, clean: Array, noise_variance: float) -> str | None:
@@ -101,4 +101,5 @@ def _error_after_shifts(codes: Array, clean: Array, rows: _RowMatch) -> float:
 
 
 def _row_dots(one: Array, other: Array) -> Array:
+    """Give the dot product of each row of one picture with the same row of the other."""
     return np.einsum("rcx,rcx->r", one, other)

@@ -12,8 +12,11 @@ _BLACK = (0, 0, 0)
 _ROWS_PER_UNIT = 500
 """The widths below are in units of one pixel for every so many rows of the frame."""
 _LINE_WIDTH = 2
+"""The width of a coloured outline, and of a line of the hatching."""
 _BORDER_WIDTH = 4
+"""The width of the black line under an outline."""
 _HATCH_PITCH = 12
+"""The distance between the lines of the hatching, along a row."""
 
 
 def mark_unjudged(pixels: Array, unjudged: dict[str, list[Array]]) -> Array:

@@ -29,9 +29,9 @@ class Impression:
     cells: Array
     """The viewer's energy in each cell."""
     is_moving_pattern: bool
-    """It is plainly a pattern, and moves."""
+    """The fault is plainly a pattern, and moves."""
     filled_fraction: float
-    """How much of the memory it rests on."""
+    """The fraction of the viewer's memory that frames have filled so far."""
 
 
 class _Remembered(NamedTuple):
@@ -91,6 +91,7 @@ class ViewerMemory:
 
 
 def _weighted_cells(readings: list[FrameReading], weights: Array) -> Array:
+    """Sum the readings' cells, each with its weight."""
     total = np.zeros_like(readings[-1].cells)
     for weight, reading in zip(weights.tolist(), readings, strict=True):
         cv2.scaleAdd(reading.cells.ravel(), weight, total.ravel(), total.ravel())

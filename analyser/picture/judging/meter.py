@@ -24,8 +24,9 @@ from analyser.picture.two_cores import side_by_side
 from analyser.picture.viewer.sensitivity import LUMINANCE, RED_GREEN, YELLOW_VIOLET
 
 MEASURED = 0
+"""The layer of `FrameReading.cells` that holds `Energy.measured`."""
 MAXIMUM = 1
-"""The two layers of `FrameReading.cells`, which are the members of `Energy` by those names."""
+"""The layer of `FrameReading.cells` that holds `Energy.maximum`."""
 _NO_ROOM = RoomView(np.zeros(3), np.zeros(0))
 
 

@@ -9,9 +9,11 @@ from analyser.picture.thresholds import TONE_NAMING
 
 _TO_LUMA = TO_LUMA.astype(np.float32)
 _MID_CODE = 128
+"""The middle of the 8-bit range, by which codes are scaled to run from −1 to 1."""
 _FIT_STRIDE = 7
+"""The fit of a change of tones takes one pixel in so many, for speed."""
 _NAMING_STRIDE = 31
-"""Each fit takes one pixel in so many, for speed."""
+"""The fits that name the change take one pixel in so many, for speed."""
 _RIDGE = 1e-4
 """Keeps the fit solvable when the picture has fewer colours than the fit has terms."""
 

@@ -12,9 +12,13 @@ _CODES_TO_LIGHT = (np.arange(256) ** 2 / 255).astype(np.uint8)
 
 
 class Appearance:
-    """Learnt from the clean frames, which are `[frame, row, column, BGR]` in cells."""
+    """A moving element's colour and size, and where it may hide.
+
+    They are learnt from the clean frames, which are `[frame, row, column, BGR]` in cells.
+    """
 
     def __init__(self, frames: Array, background: Background) -> None:
+        """Measure the element's colour, its box and its area, and mark where it may hide."""
         self._background = background
         masks = np.array([background.foreground(frame) for frame in frames])
         cores = np.array([cv2.erode(mask.astype(np.uint8), np.ones((3, 3))) > 0 for mask in masks])
@@ -25,34 +29,34 @@ class Appearance:
         self._colour_image = np.full(frames.shape[1:], self._colour, np.uint8)
 
         self.box_size = background.box_size(frames)
-        """The rows and columns of a box that holds it."""
+        """The rows and columns of a box that holds the element."""
         self.partly_hidden_at = self._find_camouflage()
-        """The cells on which it would not show whole."""
+        """The cells on which the element would not show whole."""
         self.may_hide_at = self.partly_hidden_at.copy()
-        """Those cells, and any others on which it might not."""
+        """The cells of `partly_hidden_at`, and any others on which the element might hide."""
         self.min_area_cells = 0.0
-        """With less of its own colour it is broken. This is 0 unless it is solid."""
+        """With less of its own colour the element is broken. This is 0 unless it is solid."""
         if self._is_solid(core_colours, all_colours):
             self.min_area_cells = ELEMENT.min_area_fraction * self._small_area(frames, masks)
         else:
             self._allow_for_unsure_shape()
 
     def _is_solid(self, core_colours: Array, all_colours: Array) -> bool:
-        """Whether it is thick and of one colour, as a box is and a hand or a counter is not."""
+        """Whether the element is thick and of one colour, as a box is and a hand is not."""
         if len(core_colours) <= ELEMENT.min_core_fraction * len(all_colours):
             return False
         distances_codes = np.abs(core_colours - self._colour).max(axis=1)
         return (distances_codes < ELEMENT.clear_change_codes).mean() > ELEMENT.min_uniform_fraction
 
     def _small_area(self, frames: Array, masks: Array) -> float:
-        """The cells of its own colour that it has in the poorer of the clean frames."""
+        """Count the cells of its own colour that the element has in the poorer clean frames."""
         areas = []
         for frame, mask in zip(frames, masks, strict=True):
             areas.append((self._has_colour(frame) & mask).sum())
         return float(np.percentile(areas, ELEMENT.area_percentile))
 
     def _find_camouflage(self) -> Array:
-        """Mark the background of its own colour, and the borders by which it could leave."""
+        """Mark the background of the element's colour, and the borders by which it could leave."""
         camouflage = self._has_colour(self._background.codes, ELEMENT.camouflage_codes)
         rows, columns = camouflage.shape
         box_rows, box_columns = self.box_size
@@ -76,7 +80,10 @@ class Appearance:
         return colour_distance(cells, self._colour_image) < within_codes
 
     def covered_cells(self, cells: Array) -> Array:
-        """Mark where it stood for over a third of the exposure, which may span two positions."""
+        """Mark where the element stood for over a third of the shutter time.
+
+        That time may span two of its positions.
+        """
         element_light = cv2.LUT(self._colour_image, _CODES_TO_LIGHT)
         frame_light = cv2.LUT(cells, _CODES_TO_LIGHT)
         background_light = cv2.LUT(self._background.codes, _CODES_TO_LIGHT)

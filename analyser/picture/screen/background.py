@@ -14,6 +14,7 @@ class Background:
     """The picture without the element. Nothing counts as a change outside the `judged` cells."""
 
     def __init__(self, codes: Array, judged: Array) -> None:
+        """Work out how far each cell may change through a shake of the camera."""
         self.codes = codes
         neighbours = np.ones((3, 3), np.uint8)
         edge_codes = colour_distance(cv2.erode(codes, neighbours), cv2.dilate(codes, neighbours))

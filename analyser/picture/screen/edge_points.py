@@ -14,6 +14,7 @@ from analyser.picture.screen.geometry import sample
 from analyser.picture.screen.thresholds import SHAKE
 
 _POSE_TERMS = 6
+"""A pose is a matrix of 2 × 3."""
 _UNKNOWNS = _POSE_TERMS + 1
 _ROW_DAMPING = [SHAKE.linear_damping, SHAKE.linear_damping, SHAKE.shift_damping]
 _DAMPING = np.diag([*_ROW_DAMPING, *_ROW_DAMPING, SHAKE.gain_damping])
@@ -38,6 +39,7 @@ class EdgePoints:
     """
 
     def __init__(self, image: Array, region: Array, scale: int, corners: Array) -> None:
+        """Choose the points, and work out how their colours change with each unknown."""
         pixels = image.astype(np.float32)
         smooth_slopes = _slopes(cv2.GaussianBlur(pixels, (0, 0), SHAKE.slope_blur_px))
         steepness = np.sqrt((smooth_slopes**2).sum(axis=(2, 3)))

@@ -33,13 +33,13 @@ class ElementObservation:
     marks: Array
     """How plainly each cell of its box differs from the picture behind."""
     is_hidden: bool
-    """It is over its own colour, or off the screen."""
+    """The element is over its own colour, or off the screen."""
     foreign_cells: int
     """How many cells of its zone have neither its colour nor the picture's, nor a mixture."""
     is_broken: bool
-    """It is damaged, or has vanished where it could not hide."""
+    """The element is damaged, or has vanished where it could not hide."""
     is_intact: bool
-    """It has its whole area, with some to spare."""
+    """The element has its whole area, with some to spare."""
     position: Array | None
     """Its middle, in cells across and down, if the whole of it is in view."""
 
@@ -51,6 +51,7 @@ class Element:
     """
 
     def __init__(self, frames: Array, background: Background, interval_s: float) -> None:
+        """Track the element through the clean frames, and learn its limits, step and pace."""
         self.background = background
         self.interval_s = interval_s
         """Between two frames of the camera."""
@@ -63,7 +64,7 @@ class Element:
         """The sum of its marks when it is in full view."""
         self.max_foreign_cells = math.inf
         self.is_blinking = False
-        """It comes and goes, which is then its way of moving."""
+        """The element comes and goes, which is then its way of moving."""
         observations = self._observe(frames)
         self._learn_limits(observations)
 
@@ -97,11 +98,11 @@ class Element:
         return bool(marks.sum() < ELEMENT.hidden_strength_fraction * self.usual_strength)
 
     def _observe(self, frames: Array) -> list[ElementObservation]:
-        """Find it in each frame alone, by what has been learnt so far."""
+        """Find the element in each frame alone, by what has been learnt so far."""
         return [ElementTracker(self).find(frame) for frame in frames]
 
     def _learn_limits(self, observations: list[ElementObservation]) -> None:
-        """Learn its usual strength, the foreign cells that it may have, and whether it blinks."""
+        """Learn the element's usual strength, its allowed foreign cells, and whether it blinks."""
         foreign_cells = max(each.foreign_cells for each in observations)
         self.max_foreign_cells = (
             ELEMENT.foreign_cells_factor * foreign_cells + ELEMENT.foreign_cells_margin

@@ -22,6 +22,7 @@ UNIT_CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]], float)
 _WIDE_ASPECT = 16 / 9
 _NARROW_ASPECT = 4 / 3
 _UNBEND_ITERATIONS = 6
+"""`unbend` takes so many steps, with no test of convergence."""
 _UNBEND_LIMIT = 1.3
 """Far outside the picture the bend grows so fast that its inversion would diverge."""
 
@@ -37,7 +38,7 @@ class Screen:
     visible_width_fraction: float = 1.0
     """The fraction of the bars' width that is on the screen. Overscan hides the rest."""
     shows_standard_bars: bool = False
-    """It shows the standard's eight bars, and no others."""
+    """The screen shows the standard's eight bars, and no others."""
     shows_smpte_bars: bool = False
 
     @staticmethod

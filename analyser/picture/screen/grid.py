@@ -34,6 +34,7 @@ class Grid:
     """The upright grid of one screen, seen from `heights_away` in frames of this `shape`."""
 
     def __init__(self, screen: Screen, shape: tuple[int, ...], heights_away: float) -> None:
+        """Choose the grid's size, and find where each of its pixels lies in the reduced frame."""
         width_px, height_px = screen.size_px
         self.screen = screen
         self.is_direct = screen.fills_frame(shape)
@@ -133,6 +134,7 @@ class Grid:
         return blocks.repeat(_MASK_BLOCK_PX, 0).repeat(_MASK_BLOCK_PX, 1)[:rows, :columns] > 0
 
     def _to_whole_frame(self, reduced_px: Array) -> Array:
+        """Turn positions in the reduced frame into positions in the whole one."""
         return (reduced_px + 0.5) * self.factor - 0.5
 
 
@@ -154,4 +156,5 @@ def _pixel_centres(count: int) -> Array:
 
 
 def _nearest_fast_size(size: float) -> int:
+    """Give the size that is nearest in ratio, of those for which the FFT is fast."""
     return min(_FAST_FFT_SIZES, key=lambda fast_size: abs(np.log(fast_size / size)))

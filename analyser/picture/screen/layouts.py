@@ -17,13 +17,14 @@ from analyser.picture.screen.thresholds import BAR_MATCH
 _WHITE, _YELLOW, _CYAN, _GREEN, _MAGENTA, _RED, _BLUE, _BLACK = range(8)
 _BGR_ON = PRIMARIES_ON[:, ::-1]
 _GREEN_CHANNEL = 1
+"""The index of green in BGR."""
 
 _CHANGES = np.diff(_BGR_ON, axis=0).astype(np.float32)
 EDGE_WEIGHTS = _CHANGES / np.abs(_CHANGES).sum(axis=1, keepdims=True)
 """For each edge from white to black, the weights of B, G and R that make it a step upwards."""
 HUE_EDGE_WEIGHTS = 1.5 * (EDGE_WEIGHTS - EDGE_WEIGHTS.mean(axis=1, keepdims=True))
-"""The same, but blind to grey, of which a room has steps enough. Taking out the mean leaves 2/3 of
-a step in one primary, and the factor restores it."""
+"""`EDGE_WEIGHTS` made blind to grey, of which a room has steps enough. Taking out the mean leaves
+2/3 of a step in one primary, and the factor restores it."""
 
 
 class Patch(NamedTuple):

@@ -59,5 +59,6 @@ def _matches(
 
 
 def _with_layout(screen: Screen, layout: Layout) -> Screen:
+    """Note on the screen whether it shows the standard bars or SMPTE's."""
     is_standard = layout is STANDARD
     return replace(screen, shows_standard_bars=is_standard, shows_smpte_bars=not is_standard)

@@ -24,6 +24,7 @@ from analyser.picture.screen.thresholds import OUTLINE
 
 _LEVELS_CODES = np.geomspace(OUTLINE.min_level_codes, OUTLINE.max_level_codes, OUTLINE.level_count)
 _SIDES = 4
+"""A quadrangle has so many."""
 
 
 def propose_outline(image: Array) -> Corners | None:

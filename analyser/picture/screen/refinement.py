@@ -31,6 +31,7 @@ _SCAN = np.linspace(-1, 1, REFINEMENT.scan_samples)
 # A table of crossings has a row for each scan that met an edge: the x and y in the picture at which
 # the edge was expected, and the pixels across and down at which it was found.
 _CROSSING_COLUMNS = 4
+"""The width of a table of crossings."""
 _EXPECTED_X, _EXPECTED_Y, _FOUND_ACROSS, _FOUND_DOWN = range(_CROSSING_COLUMNS)
 
 # The parameters of the fit: the corners in pixels, and then the rest in per cent.
@@ -69,7 +70,7 @@ def refine_screen(frame: Array, rough: Screen, layout: Layout) -> Screen | None:
 
 
 def is_plausible(screen: Screen, shape: tuple[int, ...], tolerance: float) -> bool:
-    """Whether it has the shape of a screen, and lies inside a frame of this `shape`.
+    """Whether `screen` has a possible shape, and lies inside a frame of this `shape`.
 
     `tolerance` is how far a corner may be outside the frame, in heights of the screen. It also
     widens the limits of the aspect.

@@ -12,14 +12,18 @@ KERNEL_SHRINK_FACTOR = 4
 """The factor by which `shrink_by_four` shrinks."""
 
 _WORD_BYTES = 4
+"""A pixel is read as one word of so many bytes."""
 _BYTE_BITS = 8
+"""The bits in a byte."""
 _TOP_LEFT, _TOP_RIGHT, _BOTTOM_LEFT, _BOTTOM_RIGHT = range(4)
 _NEIGHBOURS = 4
+"""Bilinear interpolation reads so many pixels."""
 _BLOCK_BYTES = 3 * KERNEL_SHRINK_FACTOR
 """Of one row of a block of 4 × 4 pixels."""
 _HALF_BLOCK = 8
+"""Half of a block's 16 pixels. It is added to their sum, so that the mean is rounded."""
 _BLOCK_BITS = 4
-"""The rounded mean of 16 values is their sum and 8 more, shifted right by 4 bits."""
+"""A shift right by so many bits divides that sum by 16."""
 
 
 def resample(pixels: Array, across: Array, down: Array, pose: Array) -> Array:

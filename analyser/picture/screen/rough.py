@@ -23,6 +23,7 @@ from analyser.picture.screen.layouts import HUE_EDGE_WEIGHTS, Layout
 from analyser.picture.screen.thresholds import BAR_MATCH, ROUGH_SEARCH
 
 _PLANE_COUNT = 4
+"""The six edges need only so many planes; see `_PLANE_OF_EDGE`."""
 _PLANE_OF_EDGE = (0, 1, 2, 3, 0, 1)
 """A plane is the mix of B, G and R in which an edge is a step upwards. The last two edges switch
 the same primaries as the first two, and so need no planes of their own."""
@@ -189,4 +190,5 @@ class _EdgeTracer:
 
 
 def _either_side(limit: float, count: int) -> Array:
+    """Spread `count` values evenly from `-limit` to `limit`."""
     return np.linspace(-limit, limit, count)

@@ -1,7 +1,7 @@
 """Follows the camera's shake, and does not follow a picture that moves inside its screen.
 
-The shake is a *pose*: a small affine movement of the reduced frame (see `grid.STILL`). It is found
-from edges in three regions: the room, the screen's rim, and the picture.
+The shake is a *pose*: a small affine movement of the reduced frame (see `grid.STILL_POSE`). It is
+found from edges in three regions: the room, the screen's rim, and the picture.
 """
 
 from collections.abc import Sequence
@@ -23,6 +23,7 @@ _ROOM, _RIM, _PICTURE = range(3)
 _ALL_REGIONS = (_ROOM, _RIM, _PICTURE)
 _COARSE_BLUR_TAPS = (7, 7)
 _OUTLINE_POINTS_PER_SIDE = 9
+"""A mask's outline has so many points on each side of the screen, which may be bowed."""
 
 
 class _Alignment(NamedTuple):
@@ -38,6 +39,7 @@ class Anchor:
     """One clean frame, to which all others are aligned."""
 
     def __init__(self, reduced: Array, grid: Grid) -> None:
+        """Choose the edge points of each region, at both sizes, and set the limit of a shake."""
         corners = np.column_stack(grid.to_reduced(*UNIT_CORNERS.T))
         self._corners = np.column_stack((corners, np.ones(len(corners))))
         by_height_px = SHAKE.max_shake_heights * grid.screen.size_px[1] / grid.factor
@@ -145,12 +147,14 @@ def _points_by_region(image: Array, grid: Grid, scale: int, corners: Array) -> l
 
 
 def _fits_clearly_better(new_misfits: Array, old_misfits: Array) -> bool:
+    """Whether the new pose clearly improves many more points than it clearly worsens."""
     improved = (old_misfits - new_misfits > SHAKE.clear_misfit_difference).sum()
     worsened = (new_misfits - old_misfits > SHAKE.clear_misfit_difference).sum()
     return improved > SHAKE.better_points_ratio * worsened + SHAKE.better_points_margin
 
 
 def _thumbnail(small: Array) -> Array:
+    """Blur a small frame, for the search for a displacement."""
     return cv2.GaussianBlur(small.astype(np.float32), (0, 0), SHAKE.thumbnail_blur_px)
 
 

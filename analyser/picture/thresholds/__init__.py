@@ -3,6 +3,8 @@
 They were set by trial on simulated cameras, and never on a real one. `benchmarks/cameras.py` shows
 what a change does to wrong passes and to refusals. A number that follows from mathematics, or that
 a numba kernel needs, is a constant beside its code.
+
+The docstring of `analyser.picture` explains codes, room, rim, snow, grain and fresh noise.
 """
 
 from analyser.picture.thresholds.brightness import BANDS, EXPOSURE, PHOTOMETER, ROOM

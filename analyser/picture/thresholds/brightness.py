@@ -25,6 +25,7 @@ class BandThresholds:
     """Which waves of brightness are the camera's bands. Set by trial on simulated cameras."""
 
     max_waves: int = 4
+    """At most so many moving waves are sought."""
     min_depth: float = 0.003
     """Of the first wave, if it moves. A codec leaves ripples nearly so deep."""
     min_standing_depth: float = 0.008
@@ -36,8 +37,9 @@ class BandThresholds:
     min_peak_ratio: float = 12.0
     """A wave must have so many times the median power of the spectrum around it."""
     background_peak_multiple: int = 4
+    """The median power is taken up to so many times the wave's place in the spectrum."""
     min_background_cycles: int = 20
-    """That median spans so many times the wave's place in the spectrum, and at least so much."""
+    """The median power is taken over at least so many cycles."""
     same_wave_cycles: float = 0.5
     """Two waves that differ by no more than this are one."""
     min_circle_frames: int = 6
@@ -57,24 +59,29 @@ class RoomThresholds:
     rim_distance_px: float = 8.0
     """The part of it that is nearer than this is the screen's rim."""
     steady_range_codes: float = 30.0
+    """A pixel of the room is used if it varies by less than this in the clean frames."""
     steady_range_fraction: float = 0.2
-    """A pixel is used if it varies by less than so many codes plus this fraction of its level."""
+    """This fraction of the pixel's level is added to `steady_range_codes`."""
     darkest_codes: float = 8.0
     """A patch must be brighter than this in the mean, and than half of this in every channel."""
     brightest_codes: float = 235.0
-    """It must be darker than this in every channel, or it may clip."""
+    """A patch must be darker than this in every channel, or it may clip."""
     min_patches: int = 12
-    """With fewer such patches, the room is too dark to show the exposure."""
+    """With fewer usable patches, the room is too dark to show the exposure: `picture.dark-room`."""
     bright_percentile: float = 60.0
+    """This percentile of the usable patches stands for the bright part of the room."""
     min_bright_fraction: float = 0.7
-    """Only patches with this fraction of that percentile of brightness are then kept."""
+    """Only patches with this fraction of that brightness are kept."""
     changed_codes: float = 10.0
+    """A pixel of the room has changed if it is off by more than this."""
     changed_level_fraction: float = 0.25
-    """A pixel has changed if it is off by so many codes plus this fraction of its level."""
+    """This fraction of the pixel's level is added to `changed_codes`."""
     max_changed_room_fraction: float = 0.2
+    """If more of the room has changed, the message is `picture.surroundings-changed`."""
     max_changed_rim_fraction: float = 0.04
+    """If more of the rim has changed, the message is `picture.surroundings-changed` too."""
     spare_changed_pixels: int = 4
-    """The room differs if more than one of those fractions has changed, and so many pixels more."""
+    """So many pixels may change on top of either fraction."""
 
 
 @dataclass(frozen=True)
@@ -103,9 +110,10 @@ class ExposureThresholds:
     # The tone curve, which is not exactly known
 
     min_room_ratio: float = 1.3
+    """The screen may change by this times the room's change, however bright the room is."""
     dark_room_ratio_codes: float = 20.0
-    """The screen may change by the first times the room's change. The second, over the room's
-    brightness, is added, since tone curves differ most in the dark."""
+    """This, over the room's brightness, is added to `min_room_ratio`. Tone curves differ most in
+    the dark."""
     proved_ratio_offset: float = 1.2
     """The room proves only half of what that ratio has over this. It is about how far the room's
     slope differs between sRGB and a plain power law."""
@@ -116,10 +124,11 @@ class ExposureThresholds:
     min_mismatch_codes: float = 60.0
     """A darker area may be wrong by as many codes as one of this brightness."""
     mismatch_drift_per_s: float = 0.02
-    """That error may move as the exposure does, and besides as a drift of this rate would."""
+    """An area's error may move as the exposure does, and besides as a drift of this rate would."""
     luma_rounding_codes: float = 0.5
+    """A codec may round a whole area's luma by this much, unless fresh noise prevents it."""
     chroma_rounding_codes: float = 1.1
-    """A codec may round a whole area by this much. Fresh noise prevents it in luma."""
+    """A codec may round a whole area's colour by this much."""
 
 
 PHOTOMETER = PhotometerThresholds()

@@ -27,12 +27,14 @@ class DetectorThresholds:
     block_ratio: float = 1.6
     """A whole block of bins stands out if its mean is over this."""
     ring_ratio: float = 1.04
+    """A whole ring stands out if its mean is over this, and over what chance adds."""
     ring_deviations: float = 4.0
-    """A whole ring stands out if its mean is over the first by so many deviations of chance."""
+    """Chance may add so many deviations to a ring's mean."""
     ring_ratio_per_coding_factor: float = 0.09
+    """In a mean of frames, `ring_ratio` rises by this for each unit by which the codec's factors
+    exceed 1."""
     max_coding_factor: float = 3.5
-    """In a mean of frames, that ratio rises by the first for each unit by which the codec's factors
-    exceed 1. They count up to the second."""
+    """The codec's factors count only up to this."""
     negligible_energy: float = 0.002
     """A mean energy that makes under 0.1 JND. Where it lies is not worth a transform."""
     purity_bins: int = 100
@@ -43,7 +45,8 @@ class DetectorThresholds:
     averaged_frames: int = 12
     """A running mean is over about so many frames, which is half a second."""
     max_effective_frames: float = 18.0
-    """It forgets exponentially, and so evens noise out as a plain mean of so many would."""
+    """A running mean forgets exponentially, and evens noise out as a plain mean of so many
+    would."""
 
 
 @dataclass(frozen=True)
@@ -78,17 +81,19 @@ class LocalThresholds:
     # Learning the noise of each place
 
     smoothing_cells: float = 1.5
+    """The map of noise is blurred with at least this deviation."""
     few_frames_smoothing_cells: float = 4.0
-    """The map of noise is blurred by the first, plus the second over the independent frames."""
+    """This, over the number of independent frames, is added to `smoothing_cells`."""
     min_even_fraction: float = 0.1
     """Each cell is given this fraction of the whole noise's energy on top of its own."""
     rounding_height_cells: float = 8.0
     """The map of a codec's rounding is blurred by this down the bars, and by one cell across."""
     min_frame_factor: float = 1.8
+    """In one frame, a place may reach so many times its noise."""
     few_frames_margin: float = 3.0
-    """In one frame a place may reach the first, plus the second over the independent frames."""
+    """This, over the number of independent frames, is added to `min_frame_factor`."""
     frame_margin: float = 1.25
-    """It may also reach so many times the worst that the clean frames showed."""
+    """A place may also reach so many times the worst that the clean frames showed."""
     min_half_frames: int = 4
     """The two halves of the clean frames are compared if each has so many."""
     min_still_factor: float = 2.0
@@ -109,7 +114,7 @@ class LocalThresholds:
     max_mean_variance: float = 0.5
     """Means are used once they leave less than this of one frame's variance."""
     frames_between_means: int = 3
-    """They move slowly, and so are examined only once in so many frames."""
+    """The means move slowly, and so are examined only once in so many frames."""
     moving_coding_fraction: float = 0.25
     """This fraction of a codec's standing errors is allowed in what moves."""
     max_mean_over_latest: float = 2.0

@@ -14,7 +14,7 @@ class SyncNamingThresholds:
     max_roll_residue: float = 0.3
     """The picture rolls if a vertical shift leaves less than this fraction of the error."""
     max_shift_residue: float = 0.7
-    """It tears or jitters if shifting each row leaves less than this fraction."""
+    """The picture tears or jitters if shifting each row leaves less than this of the error."""
     min_error_over_noise: float = 0.1
     """For that, the error must be more than this times the noise."""
     max_fine_shift_px: float = 2.0
@@ -22,8 +22,9 @@ class SyncNamingThresholds:
     min_row_power_fraction: float = 0.1
     """A row has a pattern to lose if it has more than this fraction of the rows' mean power."""
     min_row_contrast: float = 0.12
+    """A row is lost if less than this of its contrast is left."""
     min_row_pattern_fraction: float = 0.1
-    """It is lost if less of its contrast is left, or if its pattern is less of its power now."""
+    """A row is also lost if its clean pattern is less than this of its power now."""
     lost_rows_fraction: float = 0.7
     """There is no picture if more than this fraction of those rows are lost."""
     blanking_level_fraction: float = 0.5
@@ -35,11 +36,11 @@ class ToneNamingThresholds:
     """When a fault is "luminance" or "colour". Set by trial on simulated faults."""
 
     max_texture_fraction: float = 0.35
-    """It is one of them if a change of tones leaves less than this of its visible energy."""
+    """A fault is one of tones if a change of tones leaves less than this of its visible energy."""
     min_flat_fraction: float = 0.2
     """Tones are fitted on the plain parts alone, if those are more than this of the screen."""
     max_luminance_residue: float = 0.2
-    """It is "luminance" if a change of brightness and contrast leaves less than this of it."""
+    """The fault is "luminance" if a change of brightness and contrast leaves less than this."""
 
 
 @dataclass(frozen=True)
@@ -51,11 +52,13 @@ class TextureNamingThresholds:
     main_power_fraction: float = 0.6
     """The fault's main bins are the strongest that hold this fraction of its power."""
     narrow_fraction: float = 0.06
+    """A fault is a pattern if its main bins are under this fraction of the bins as coarse."""
     narrow_spare_bins: int = 8
-    """It is a pattern if they are under this fraction of the bins as coarse, and so many more."""
+    """A pattern may have so many main bins more."""
     as_coarse_ratio: float = 1.3
+    """The bins "as coarse" reach so many times the main bins' mean frequency."""
     as_coarse_extra_cpd: float = 0.3
-    """Those reach so many times the main bins' mean frequency, and so much further."""
+    """The bins "as coarse" reach this much further, besides."""
     min_noise_cpd: float = 1.2
     """A fault that is no pattern is "noise" from this frequency up, and "blocking" under it."""
 
@@ -64,22 +67,26 @@ class TextureNamingThresholds:
     border_px: int = 8
     """So much of each side of the screen is left out."""
     min_plain_weight: float = 0.85
+    """A pixel is plain if more than this fraction of its contrast counts."""
     edge_reach_deg: float = 0.22
-    """A pixel is at an edge if one with no more than that weight lies within this."""
+    """A pixel is at an edge if one that is not plain lies within this."""
     max_edge_area_fraction: float = 0.8
+    """The edges must be less than this fraction of the area."""
     min_edge_energy_fraction: float = 0.93
-    """The edges must be less than the first of the area, and hold over the second of the energy."""
+    """The edges must hold more than this fraction of the fault's energy."""
     jitter_rows: int = 3
+    """Jitter is sought in the difference of rows that are so far apart."""
     min_jitter_fraction: float = 0.4
-    """It is jitter if rows so far apart differ by more than this fraction of that energy."""
+    """The fault is jitter if those rows differ by more than this fraction of its energy."""
 
     # Blocks
 
     max_block_cpd: float = 5.0
     """A finer fault is not tested for blocks."""
     step_px: int = 2
+    """A step is the change over this distance."""
     run_px: int = 4
-    """A step is the change over the first distance, and should run on for the second."""
+    """The step at a block's edge should run on for this distance along it."""
     min_run_fraction: float = 0.35
     """At least this fraction of the steps' energy must run on."""
     max_median_fraction: float = 0.15

@@ -28,10 +28,12 @@ class CodecThresholds:
     coarse_step_ratio: float = 4.0
     """The blocks' means lose nothing unless the step is over so many times the noise."""
     flat_table_ratio: float = 0.7
+    """The table of steps is flat if fine ripples jump over this times as often as coarse ones."""
     min_fine_jump_fraction: float = 0.02
+    """For that test to count, the fraction of fine ripples that it asks to jump must be over
+    this."""
     flat_table_growth: float = 0.3
-    """Fine ripples may jump over the first times as often as coarse ones, with that product over
-    the second. The step then grows with frequency by only the third, where JPEG's has 1."""
+    """In a flat table the step grows with frequency by only this, where JPEG's has 1."""
     doubling_index: float = 3.8
     """In JPEG's tables the step has doubled at this index. It grows with the index cubed."""
     ripple_index: float = 1.5
@@ -39,9 +41,10 @@ class CodecThresholds:
     max_mean_cycles: float = 0.6
     """A wave with fewer cycles in a block is carried by the blocks' means."""
     lossless_variances: float = 4.0
+    """A ripple loses nothing while half a step, squared, is within so many variances of the
+    noise."""
     loss_scale_variances: float = 8.0
-    """A ripple loses nothing while half a step, squared, is within so many variances of the noise.
-    It falls by a factor of e for each so many more."""
+    """A ripple falls by a factor of e for each so many variances more."""
     min_gain: float = 0.2
     """A wave that gets through at all keeps at least this much."""
     held_step: float = 16.0
@@ -53,8 +56,9 @@ class AveragingThresholds:
     """How averaging over time is read from the noise. Set by trial on simulated cameras."""
 
     min_cpd: float = 0.7
+    """The noise is read from this spatial frequency up."""
     max_cpd: float = 3.0
-    """Every codec keeps the noise between these sizes."""
+    """The noise is read up to this spatial frequency. Every codec keeps it between the two."""
     independent_lag_frames: int = 10
     """Frames this far apart are taken to share no noise."""
     min_lag_frames: int = 3
@@ -64,13 +68,16 @@ class AveragingThresholds:
     plain_correlation: float = 0.25
     """Neighbouring frames that are more alike than this are surely averaged."""
     min_correlation: float = 0.05
+    """Frames more alike than this are averaged too, if the likeness fades quickly."""
     min_correlation_fall: float = 0.04
-    """So are those over the first, if the next frame is less alike by more than the second."""
+    """The likeness fades quickly if it is lower by more than this at a lag of two frames."""
     max_blend_per_correlation: float = 3.0
     """The blend is taken to be at most so many times the correlation."""
     max_correlation: float = 0.95
+    """The noise's correlation is taken to be no higher."""
     max_blend: float = 0.9
-    """Neither is taken to be higher. A codec that lets no noise through has `max_blend` of both."""
+    """The blend is taken to be no higher. A codec that lets no noise through is given this as both
+    its blend and its correlation."""
 
 
 CODEC = CodecThresholds()

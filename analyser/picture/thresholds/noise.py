@@ -21,8 +21,9 @@ class NoiseThresholds:
     # The grain that stands still in the clean picture
 
     grain_clip_codes: float = 4.0
+    """Grain is clipped at this size, plus a multiple of its median."""
     grain_clip_medians: float = 6.0
-    """Grain is clipped at so many codes plus so many times its median size."""
+    """So many times the grain's median size is added to `grain_clip_codes`."""
     detail_clip_ratio: float = 2.0
     """Structure of over so many times that limit is detail, which the pattern is meant to have."""
     mean_noise_factor: float = 1.5
@@ -33,9 +34,11 @@ class NoiseThresholds:
     chroma_rounding_codes: float = 0.5
     """The deviation by which a block's colour may round anew."""
     luma_rounding_per_grain: float = 2.0
+    """With no fresh noise, a block's luma may round anew by so many times the grain's deviation."""
     min_luma_rounding_codes: float = 0.1
+    """The rounding of a block's luma is taken to be at least this."""
     max_luma_rounding_codes: float = 0.4
-    """With no fresh noise its luma may too, by so many times the grain, within these limits."""
+    """The rounding of a block's luma is taken to be at most this."""
     rim_error_codes: float = 0.7
     """The rim may be wrong by this in green, and by twice this in red."""
     held_rim_factor: float = 2.0
@@ -54,9 +57,9 @@ class NoiseThresholds:
     uneven_coding_factor: float = 3.0
     """With no fresh noise, all but single lines must stand out so many times further."""
     min_difference_ratio: float = 0.7
+    """In a ring, the clean frames count as filling at least this of their differences' power."""
     min_finest_difference_ratio: float = 0.05
-    """The clean frames count as filling at least so much of the power of their differences: in any
-    ring, and in the finest."""
+    """Takes the place of `min_difference_ratio` in the finest ring."""
 
 
 @dataclass(frozen=True)
@@ -68,11 +71,13 @@ class MoireThresholds:
     min_line_ratio: float = 5.0
     """A line in the grain is moiré if it has so many times its background, and the mean's noise."""
     min_limited_cpd: float = 1.5
+    """Grain that is finer than this may be moiré, so only part of it counts as coding errors."""
     max_grain_ratio: float = 2.5
-    """Finer than the first, coding errors have at most the second times the background's power."""
+    """Such fine coding errors have at most so many times the background's power."""
     min_excluded_cpd: float = 1.0
+    """Only bins that are finer than this can be left out of what is judged by place."""
     excluded_ratio: float = 4.0
-    """Finer than the first, a bin with the second times the usual noise is not judged by place."""
+    """Such a bin is left out, as moiré, if it has so many times the usual noise."""
     creep_factor: float = 8.0
     """So many times the moiré's power may be the camera's. A fringe that turns over gives four
     times its power, which is itself an estimate."""
@@ -80,8 +85,9 @@ class MoireThresholds:
     # A moving pattern in the clean frames
 
     beat_background_bins: int = 15
+    """The background of a beat is the geometric mean power over a square of this side."""
     min_beat_ratio: float = 100.0
-    """It has so many times the geometric mean power of a square of that side."""
+    """A beat has over so many times its background: `picture.reference-has-pattern`."""
     min_beat_cpd: float = 0.7
     """Coarser lines are flicker."""
 
@@ -91,11 +97,13 @@ class LivenessThresholds:
     """When a camera has stalled. Set by trial on simulated cameras."""
 
     quiet_percentile: float = 10.0
+    """This percentile of the changes between clean frames stands for a quiet, live frame."""
     repeat_fraction: float = 0.1
-    """A frame is a repeat if it changes by this fraction of that percentile of clean changes."""
+    """A frame is a repeat if it changes by no more than this fraction of a quiet one."""
     min_stall_s: float = 0.3
+    """Repeats must last longer than this to give `picture.camera-stalled`."""
     stall_pauses: float = 4.0
-    """Repeats are a stall after this time, and after so many times the clean frames' longest."""
+    """Repeats must also last so many times the clean frames' longest pause."""
 
 
 NOISE = NoiseThresholds()

@@ -14,8 +14,9 @@ class BlurThresholds:
     min_profiles: int = 8
     """The blur is measured on no fewer cuts across the rim than this."""
     search_height_fraction: float = 0.02
+    """The rim is sought within this fraction of the screen's height, to either side."""
     search_extra_px: int = 4
-    """The rim is sought within this fraction of the screen's height, and so many pixels more."""
+    """The search for the rim reaches so many pixels further."""
     min_step_codes: float = 50.0
     """An edge must be higher than this."""
     max_end_ripple_fraction: float = 0.08
@@ -37,15 +38,16 @@ class ContrastThresholds:
     min_flat_unmasked: float = 0.9
     """A pixel is plain if the edges near it leave the viewer more than this of its contrast."""
     max_edge_unmasked: float = 0.95
-    """It is near an edge if they leave less than this."""
+    """A pixel is near an edge if the edges leave the viewer less than this of its contrast."""
     edge_slope_per_range: float = 0.6
     """An edge's slope in one pixel is taken as this times its range over 3 × 3 pixels."""
     min_edge_shift_px: float = 0.06
     """A filmed edge may always be out of place by this, since a smaller shake is not followed."""
     edge_shift_per_shake: float = 2.0
-    max_edge_shift_px: float = 0.35
     """Once the camera has shaken, its pixels cut each edge in other places. An edge may then be out
-    of place by so many times the shake, up to this limit."""
+    of place by so many times the shake."""
+    max_edge_shift_px: float = 0.35
+    """No edge is allowed to be further out of place than this."""
     min_bright_codes: int = 10
     """The contrast of one code is worked out at no lower level than this."""
     halved_colour_rows: int = 400

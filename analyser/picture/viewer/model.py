@@ -35,6 +35,7 @@ _NEGLIGIBLE_WEIGHT = 1e-6
 _MAX_PIXELS_PER_DEGREE = 10_000
 """More than this is taken to be a mistake."""
 _CLIP_DIMENSIONS = 4
+"""A clip is `[frames, rows, columns, 3]`."""
 
 
 def adaptation(background: Array, pixels_per_degree: float) -> tuple[Array, Array]:
@@ -68,6 +69,7 @@ class Pooling:
     """
 
     def __init__(self, shape: tuple[int, ...], pixels_per_degree: float) -> None:
+        """Divide the picture into cells, and make the matrices of both apertures."""
         rows, columns = shape[:2]
         cell_px = max(_CELL_DEG * pixels_per_degree, 1.0)
         self.shape = (math.ceil(rows / cell_px), math.ceil(columns / cell_px))
