@@ -5,6 +5,7 @@ from analyser.core.verdict import Verdict
 OK = 0
 """A pass, or a command with no verdict that did its job."""
 FAIL = 1
+"""The verdict is a failure."""
 WRONG_CALL = 2
 """A wrong call, or an input that cannot be read."""
 INVALID = 3

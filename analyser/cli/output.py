@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _COLOURS = {Verdict.PASS: "green", Verdict.FAIL: "red", Verdict.INVALID: "yellow"}
 _MAX_EVENTS_SHOWN = 20
+"""Further events are only counted. `--json` lists them all."""
 
 
 def console(*, stderr: bool = False) -> "Console":

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 _DEFAULT_SIZE = "768x576"
 _DEFAULT_SIZE_WITH_TONE = "1280x720"
 _DEFAULT_LENGTH_S = 10
+"""The length of a video of the bars, if none is given."""
 _DEFAULT_LENGTH_WITH_TONE_S = 60
+"""The length of a video of the bars with the tone, if none is given."""
 
 
 class Bars(StrEnum):

@@ -19,7 +19,9 @@ _MAX_ROWS = 120
 _MAX_PLANNED_ROWS = 60
 """A dry run of more points shows an even selection."""
 _MAX_POINT_PROBLEMS = 20
+"""No more of the points' diagnostics than this are printed."""
 _MAX_FREQUENCIES_PER_PROBLEM = 5
+"""A diagnostic lists no more of its frequencies than this."""
 
 
 def _print_title(name: str, outline: RunOutline) -> None:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 # The layout of help, in the terminal's columns.
 _MAX_HELP_WIDTH = 100
+"""Help is no wider than this, even in a wider terminal."""
 _MAX_FLAGS_WIDTH = 28
 """Longer flags get a line of their own, above their text."""
 _FLAGS_PADDING = 4
@@ -96,6 +97,7 @@ def _wrap(console: "Console", text: str, indent: int) -> list[str]:
 
 
 def _entries_by_heading(command: Any, context: Any) -> dict[str, list[_HelpEntry]]:
+    """A command's arguments, options and subcommands, under their translated headings."""
     entries: dict[str, list[_HelpEntry]] = {}
     for parameter in command.get_params(context):
         heading = say("Options:") if parameter.param_type_name == "option" else say("Arguments:")

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 _MAX_ROWS = 60
 """Of a longer watch, the marks proposed for A are left out, and then any beyond this number."""
 _MAX_PROBLEMS = 12
+"""No more different diagnostics than this are printed."""
 
 
 class Criterion(StrEnum):

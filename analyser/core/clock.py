@@ -17,7 +17,7 @@ class Clock(Protocol):
     """Tells the time and waits. It is passed in, so that a simulation can supply its own."""
 
     is_real: bool
-    """It goes on by itself, so a thread can act while another is held up."""
+    """The clock goes on by itself, so a thread can act while another is held up."""
 
     def now_s(self) -> float:
         """The time since an arbitrary start. It never goes back."""

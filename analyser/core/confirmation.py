@@ -10,14 +10,24 @@ from enum import Enum, auto
 from analyser.core.verdict import Verdict
 
 CLEAN_REPEATS = 2
-"""So many clean exposures cancel an impairment. One would pass an EUT that fails every second
-time."""
+"""So many clean exposures cancel an impairment.
+
+One would pass an EUT that fails every second time. A cancelled impairment is reported as
+`run.glitch`, or as `run.not-repeated-here` if another exposure may have caused it. Both texts say
+"two".
+"""
 MAX_UNJUDGED = 3
-"""After so many exposures that could not be judged, the bench's fault is not a temporary one."""
+"""After so many exposures that could not be judged, the bench's fault is not a temporary one.
+
+If each of them lacked only a few frames, the point passes with `run.frames-lacking`.
+"""
 MAX_EXPOSURES = 10
 """Enough for the longest way to a verdict, with a few exposures cut short on the way."""
 IMPAIRMENTS_FOR_FAILURE = 2
-"""Clause 5.1.2: the impairment must come back when the disturbance is switched on again."""
+"""Clause 5.1.2: the impairment must come back when the disturbance is switched on again.
+
+This is the "twice" in the text of `run.fault-follows-rf`.
+"""
 
 
 class ExposureResult(Enum):
@@ -34,7 +44,7 @@ class ExposureResult(Enum):
     UNJUDGED = auto()
     """Some of the response window could not be judged."""
     VOID = auto()
-    """It was cut short, or its level was not the one asked for."""
+    """The exposure was cut short, or its level was not the one asked for."""
 
 
 _IMPAIRMENTS = (ExposureResult.IMPAIRED, ExposureResult.SHARED)

@@ -14,11 +14,11 @@ class DiagnosticKind(Enum):
     BENCH_FAULT = auto()
     """The EUT could not be judged, so there is no pass."""
     EXPLANATION = auto()
-    """It says what an impairment was."""
+    """The diagnostic says what an impairment was."""
     RESERVATION = auto()
-    """It is shown with the verdict, and says what the verdict does not cover."""
+    """The diagnostic is shown with the verdict, and says what the verdict does not cover."""
     ADVICE = auto()
-    """It changes nothing."""
+    """The diagnostic changes no verdict."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -28,7 +28,7 @@ class AnalyserError(Exception):
 
     @property
     def message(self) -> str:
-        """The same text as `str(error)`, but it keeps its code for storing and translating."""
+        """The text of `str(error)`, which keeps its code for storing and translating."""
         if len(self.args) == 1 and isinstance(self.args[0], str):
             return self.args[0]
         return str(self)

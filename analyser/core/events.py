@@ -32,8 +32,8 @@ class Prompt:
     kind: Literal["do", "ask"] = "do"
     """It is "do" for an instruction, and "ask" for a yes-or-no question."""
     switches_rf_off: bool = False
-    """It tells a person to switch RF off. So it must be shown, and waited for, even in a run that
-    has been stopped."""
+    """The prompt tells a person to switch RF off. So it must be shown, and waited for, even in a
+    run that has been stopped."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +56,7 @@ class RunBegun(JobEvent):
     path: Path
     """The run file."""
     points: tuple[Point, ...]
-    """Those that the file holds already."""
+    """The points that the file holds already."""
 
 
 @dataclass(frozen=True, slots=True)

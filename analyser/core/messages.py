@@ -19,7 +19,9 @@ Say = Callable[[str], str]
 _LANGUAGE_VARIABLES = ("ANALYSER_LANG", "LC_ALL", "LC_MESSAGES", "LANGUAGE", "LANG")
 """The first of these environment variables that is set names the language."""
 _WINDOWS_PRIMARY_LANGUAGE_MASK = 0x3FF
+"""The low ten bits of a Windows language ID give the language without its region."""
 _WINDOWS_LANG_CHINESE = 0x04
+"""Windows' LANG_CHINESE."""
 
 
 class Message(str):

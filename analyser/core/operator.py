@@ -16,7 +16,7 @@ class Operator:
     paced = False
     """Someone is watching the meters, so a simulation should run in real time."""
     paused = False
-    """Set it to have `between_probes` called soon, although points pass and RF could stay on."""
+    """Set this to have `between_probes` called soon, although points pass and RF could stay on."""
 
     def notify(self, event: JobEvent) -> None:
         """Receive news of the job. It may be called with RF on, so it must not wait.

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 _CREATE_NO_WINDOW = 0x0800_0000
+"""Windows' flag for a process with no console window."""
 _CREATE_NEW_PROCESS_GROUP = 0x0000_0200
+"""Windows' flag for a process that does not get its parent's Ctrl-C."""
 _WINDOWS_FLAGS = _CREATE_NO_WINDOW | _CREATE_NEW_PROCESS_GROUP
 """Not DETACHED_PROCESS: with that, a venv's launcher would open a console that the user can close
 (CPython issue 85785)."""

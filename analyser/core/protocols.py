@@ -22,7 +22,7 @@ class Source(Protocol[Item_co]):
 
     name: str
     live: bool
-    """It is a device, and not a recording."""
+    """The source is a device, and not a recording."""
     notes: list[str]
     """Diagnostics of the source, to be shown with any result that is taken from it."""
 
@@ -123,7 +123,7 @@ class PowerSensor(Protocol):
     """The highest that the power can be when there is no reading."""
 
     def read_dbm(self, frequency_hz: float) -> float | None:
-        """A fresh reading, or None if the power is under its range."""
+        """A new reading, or None if the power is under its range."""
 
     def close(self) -> None:
         """Release the instrument."""

@@ -177,15 +177,18 @@ class Run:
     outline: RunOutline
     points: tuple[Point, ...]
     sittings: tuple[dict[str, Any], ...]
-    """For the start, each retuning and each resumption: time, software, instruments, baseline."""
+    """The tuning sessions: one for the start, for each retuning and for each resumption.
+
+    Each has its time, software, instruments and baseline.
+    """
     finished: bool = False
     """Every point was measured, and the closing checks of the bench were made."""
     stopped_by: str | None = None
-    """Why it stopped early."""
+    """Why the run stopped early."""
     probes: dict[int, list[dict[str, Any]]] = field(default_factory=dict)
     """Each point's exposures, by the point's number."""
     scope: tuple[str, ...] = ()
-    """Where it covered less, or asked less, than the standard does."""
+    """Where the run covered less, or asked less, than the standard does."""
 
     @property
     def name(self) -> str:

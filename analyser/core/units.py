@@ -3,6 +3,7 @@
 import math
 
 AM_RATE_HZ = 1000.0
+"""Clause 5.1.2: the disturbance is modulated at 1 kHz."""
 AM_DEPTH_PERCENT = 80.0
 """Clause 5.1.2: the disturbance is 80 % AM, at 1 kHz."""
 
@@ -16,6 +17,7 @@ EMF_DB = 20 * math.log10(2)
 """How far the e.m.f. lies over the voltage across a matched load, which is half of it."""
 
 _MINUTE_S = 60
+"""The seconds in a minute, and also the minutes in an hour."""
 
 
 def to_db(amplitude: float) -> float:

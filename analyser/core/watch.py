@@ -98,7 +98,7 @@ class WatchStep:
         return self.operator_criterion or self.proposed
 
     def verdict(self, required: PerformanceCriterion) -> Verdict:
-        """Compare it with the required criterion. Only the operator can pass a step in doubt."""
+        """Compare the step with `required`. Only the operator can pass a step in doubt."""
         if self.criterion and self.criterion > required:
             return Verdict.FAIL
         if self.doubt and not self.operator_criterion:
@@ -126,7 +126,7 @@ class Watch:
     watched_s: float = 0.0
     """Up to here, all was judged or is stated as a gap."""
     finished: bool = False
-    """It was ended properly, and not cut off."""
+    """The watch was ended properly, and not cut off."""
     marks: tuple[Mark, ...] = ()
     entries: tuple[WatchEntry, ...] = ()
     proposals: dict[int, PerformanceCriterion | None] = field(default_factory=dict)
@@ -270,6 +270,7 @@ class Watch:
         return asdict(entry) | {"time": self.date_and_time_at(entry.start_s)}
 
     def _step_as_dict(self, step: WatchStep) -> dict[str, Any]:
+        """One mark as a dictionary, with its criteria, verdict and entries' numbers."""
         return asdict(step.mark) | {
             "time": self.date_and_time_at(step.mark.time_s),
             "proposed": step.proposed,

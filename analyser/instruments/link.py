@@ -20,9 +20,11 @@ _OPTIONAL_QUERY_TIMEOUT_S = 1.0
 _MAX_QUEUED_ERRORS = 30
 """No more are read, so that an instrument which reports errors without end cannot hold up a run."""
 _MAX_ERROR_CHARACTERS = 80
+"""An instrument's error is cut to this length for messages."""
 MAX_IDENTITY_CHARACTERS = 200
+"""An instrument's identity is cut to this length."""
 MAX_QUOTED_CHARACTERS = 40
-"""An instrument's error, identity and unexpected reply are cut to these lengths for messages."""
+"""An unexpected reply is cut to this length for messages."""
 
 _EXTRA_BY_BUS = {"USB": "usb", "ASRL": "serial", "GPIB": "gpib"}
 """The optional part of this package that each bus needs."""

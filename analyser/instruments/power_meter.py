@@ -107,7 +107,7 @@ class PowerMeter:
         return self._link.errors() if self._has_error_queue else []
 
     def read_dbm(self, frequency_hz: float) -> float | None:
-        """A fresh reading at this frequency, or None if the power is under the meter's range."""
+        """A new reading at this frequency, or None if the power is under the meter's range."""
         # Tuned each time, since a meter that has been reset would read with a wrong correction.
         self._tune(frequency_hz)
         if self._dialect.start:
@@ -137,6 +137,7 @@ class PowerMeter:
 
 
 def _dialect_named_in(identity: str) -> str | None:
+    """The first dialect with one of its words in the meter's identity. None if there is none."""
     for name, dialect in METER_DIALECTS.items():
         if any(word in identity.lower() for word in dialect.words):
             return name

@@ -26,8 +26,9 @@ _DEFAULT_DIALECT = "keysight"
 _RESET_TIMEOUT_S = 10.0
 """A reset takes longer than any other command."""
 _RF_OFF_ATTEMPTS = 2
-"""The second is made on a fresh connection."""
+"""How often switching RF off is tried. The second attempt is made on a new connection."""
 _MAX_QUOTED_ERRORS = 3
+"""A message quotes no more of the instrument's errors than this."""
 
 # How far a setting may read back from what was sent. These allow for an instrument's rounding, and
 # none was checked on a real one.
@@ -36,13 +37,19 @@ _LEVEL_TOLERANCE_DB = 0.051
 _LEVEL_LIMIT_TOLERANCE_DB = 0.005
 """Half of the 0.01 dB in which levels are set."""
 _OFFSET_TOLERANCE_DB = 0.001
+"""A larger level offset is set to zero, and noted with `generator.offset-cleared`."""
 _MIN_FREQUENCY_TOLERANCE_HZ = 1.0
+"""For the carrier, wherever the fraction below would allow less."""
 _FREQUENCY_TOLERANCE_FRACTION = 1e-8
 """For an instrument that answers with nine digits."""
 _RATE_TOLERANCE_HZ = 0.5
+"""For the modulation's rate, which is sent in whole hertz."""
 _DEVIATION_TOLERANCE_HZ = 50
+"""For the FM deviation."""
 _DEPTH_TOLERANCE_PERCENT = 0.1
+"""For an AM depth that the instrument takes in percent."""
 _DEPTH_TOLERANCE_FRACTION = 0.001
+"""For an AM depth that the instrument takes as a fraction. It equals 0.1 %."""
 
 _TRIAL_DEPTH_PERCENT = 2
 """A depth that is valid in percent, and too large as a fraction."""

@@ -17,6 +17,7 @@ FilePath = str | os.PathLike[str]
 _DEFAULT_LIVE_S = 3.0
 """How long a device is read if the caller does not say, as docs/python.md promises."""
 _ROUNDING_S = 1e-9
+"""Allows for floating-point error in the time that has been read."""
 
 
 def check_seconds(seconds: float | None) -> None:

@@ -17,6 +17,7 @@ from analyser.standard import marks
 from analyser.standard.limits import Limit
 
 _USUAL_SYSTEM_OHMS = 50.0
+"""The impedance if neither the plan nor the table gives one: that of usual RF instruments."""
 
 
 class LoadedCoupling(NamedTuple):

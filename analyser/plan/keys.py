@@ -48,6 +48,7 @@ def _number_from_text(unit_kind: str, key_unit_size: float = 1.0) -> BeforeValid
     """
 
     def read(value: Any) -> Any:
+        """Convert a text to a number in the key's unit. Any other value is returned as it is."""
         if not isinstance(value, str):
             return value
         parsed = parse_quantity(value)

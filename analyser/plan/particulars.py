@@ -18,6 +18,7 @@ from analyser.tables.text import file_description
 from analyser.tables.toml_file import Table, read_toml, validate
 
 _VERSION = 1
+"""The version of the file's format. Any other is refused with `calibration.later-version`."""
 _DATE = r"(\d{4})(?:[-/.年](\d\d?)[-/.月](\d\d?)日?|(\d\d)(\d\d))"
 _SINGLE_VALUED_KEYS = ("kind", "logo", "decision_rule")
 """These hold a keyword or a path, so differing values are never joined into one text."""
@@ -48,7 +49,7 @@ def _parse_date(given: Any) -> date | None:
 DecisionRule = Literal["simple", "guard-band"]
 OptionalDate = Annotated[date | None, BeforeValidator(_parse_date)]
 FreeText = Annotated[str, text_from(int, date)]
-"""Where it is empty, the report has a blank to fill."""
+"""A text of the particulars. Where it is empty, the report has a blank to fill."""
 NumberAsText = Annotated[str, text_from(int, float)]
 """A reading that is only printed, and so may also be a range such as "21 to 23"."""
 UncertaintyDb = Annotated[Number, Field(ge=0, le=30)] | None
@@ -205,6 +206,11 @@ def merge_particulars(sources: Iterable[Particulars], *, alike: bool = False) ->
 
 
 def _merge_into(values: dict[str, Any], table: Table, *, join_texts: bool) -> None:
+    """Merge a table into `values`. Lists are joined, and another value replaces the earlier one.
+
+    An empty value replaces nothing. With `join_texts`, different texts are joined too, except those
+    of `_SINGLE_VALUED_KEYS`.
+    """
     for key, value in table:
         if isinstance(value, list):
             values[key] = list(dict.fromkeys([*values.get(key, ()), *value]))

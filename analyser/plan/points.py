@@ -117,6 +117,7 @@ def _choose_listed_cases(test: TestSettings, limit: Limit, cases: list[Case]) ->
 
 
 def _cases_along_line(test: TestSettings, limit: Limit, tunings: list[Tuning]) -> list[Case]:
+    """The points along a limit line, for each tuning. More than `MAX_POINTS` are refused."""
     cases = []
     for tuning in tunings:
         line = limit.line(tuning)

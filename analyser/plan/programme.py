@@ -19,7 +19,10 @@ from analyser.standard.internal import Case
 from analyser.standard.limits import Limit
 
 MIN_GENERATOR_DBM = -110.0
-"""The lowest level that is asked of a generator. Every one in `DIALECTS` can set it."""
+"""The lowest level that is asked of a generator. Every one in `DIALECTS` can set it.
+
+A plan that needs less is refused with `plan.under-floor`.
+"""
 _ROUNDING_DB = 1e-9
 """A limit that needs just the ceiling is not refused for an error of rounding."""
 _FINGERPRINT_DECIMALS = 4
@@ -212,6 +215,7 @@ def _check_levels_reachable(programme: Programme) -> None:
 
 
 def _over_ceiling_error(programme: Programme, required: RequiredLevel) -> SettingError:
+    """The error for a level over the ceiling. With a power meter it is about forward power."""
     mhz = required.frequency_hz / 1e6
     if programme.plan.power_meter:
         return SettingError.of(

@@ -45,7 +45,9 @@ from analyser.tables.text import file_description
 from analyser.tables.toml_file import Table, read_toml, validate
 
 _VERSION = 1
+"""The version of a plan's format. Any other is refused with `plan.later-version`."""
 USUAL_ANTENNA_OHMS = 75.0
+"""The antenna input's impedance if the plan gives none. Clause 4.2 gives its levels for this."""
 _SCPI_HEADER = r":?[A-Za-z][A-Za-z0-9]*(:[A-Za-z0-9]+)*"
 _ONE_COMMAND = "[ -:<-~]{1,100}"
 """Printable ASCII with no semicolon, which would begin a second command."""
@@ -113,6 +115,7 @@ class TestSettings(Table):
 
     @model_validator(mode="after")
     def _check_keys_agree(self) -> Self:
+        """Refuse keys of [test] that contradict each other, or that lack a key which they need."""
         if self.frequencies_mhz and any((self.start_mhz, self.stop_mhz, self.step_percent)):
             raise ValueError(Message("plan.list-or-range"))
         if self.start_mhz and self.stop_mhz and self.start_mhz > self.stop_mhz:

@@ -15,6 +15,7 @@ from analyser.tables.columns import Column, FrequencyTable, start_and_stop
 from analyser.tables.sheets import TABLE_SUFFIXES
 
 _MAX_CORNERS = 1000
+"""A limit line with more corners is refused with `limit.too-many-corners`."""
 _MAX_LIKELY_LEVEL_DB = 200
 """In dBµV or dBµV/m. This is 10 kV or 10 kV/m, so a higher level must have the wrong unit."""
 
@@ -43,6 +44,7 @@ def find_limit(name: str, folder: Path) -> Limit:
 
 
 def _read_limit(path: Path) -> Limit:
+    """Read a user's limit line from a table, whose rows are either corners or frequency ranges."""
     table = FrequencyTable(path, Label("limit line"), allow_ranges=True)
     ranges_hz = table.ranges_hz()
     has_ranges = any(start_hz != stop_hz for start_hz, stop_hz in ranges_hz)

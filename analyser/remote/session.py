@@ -35,6 +35,7 @@ class Session:
     """Obeys one client's commands, and keeps that client's error queue."""
 
     def __init__(self, voltmeter: Voltmeter) -> None:
+        """Map each SCPI command and query to the function that carries it out."""
         self._voltmeter = voltmeter
         self._errors: deque[str] = deque()
         meters = voltmeter.meters

@@ -46,6 +46,7 @@ class Voltmeter:
     """
 
     def __init__(self, meters: Meters) -> None:
+        """Remember the meters' settings as those that a reset restores, and then reset."""
         self.meters = meters
         self.lock = threading.Lock()
         self._initial_dwell_s = meters.dwell_s

@@ -12,6 +12,7 @@ from typing import NamedTuple
 TEXT_WIDTH_MM = 180.0
 """Between the margins of A4."""
 MAX_PICTURE_HEIGHT_MM = 90.0
+"""The tallest that a picture is on a page."""
 MAX_LOGO_SIZE_MM = (50, 20)
 BLANK = "_" * 14
 """A line on which to write what is missing."""
@@ -32,17 +33,24 @@ MIN_HEAT_SCALE_JND = 2.0
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _PICTURE_GAP_MM = 4
+"""Between the pictures of a row."""
 _ONE_FIELD_FRACTIONS = (0.27, 0.73)
 _TWO_FIELD_FRACTIONS = (0.17, 0.33, 0.17, 0.33)
 """The widths of the columns, in a table with one or two fields to a row: name, value, and so on."""
 
 # These widths are in characters of a table's type. A Chinese character counts as two.
 _PAGE_CHARACTERS = 108
+"""The width that a table may fill."""
 _PADDING_CHARACTERS = 3
+"""Added to every column."""
 _HEADER_SPARE_CHARACTERS = 2
+"""Added to a header's longest word."""
 _MAX_CELL_CHARACTERS = 46
+"""A longer cell does not widen its column further."""
 _MIN_NARROWED_CHARACTERS = 16
+"""Columns are narrowed to fit the page only while the widest is over this."""
 _MAX_WORD_CHARACTERS = 24
+"""A longer ASCII word does not widen its column further."""
 _MAX_CHINESE_WORD_CHARACTERS = 10
 """Chinese may break anywhere, but a header reads badly with under five characters a line."""
 

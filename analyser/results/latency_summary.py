@@ -15,6 +15,7 @@ _COUNTED_OUTCOMES = {"misses": "miss", "false_alarms": "false alarm", "invalid":
 _DELAY_SAFETY_FACTOR = 1.5
 """A recommended delay is half as long again as the longest measured. This is a chosen allowance."""
 _DELAY_STEPS_PER_S = 20
+"""A recommended delay is a whole number of steps, of which a second has this many."""
 _DELAY_STEP_S = 1 / _DELAY_STEPS_PER_S
 
 

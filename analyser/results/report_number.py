@@ -3,6 +3,7 @@
 import hashlib
 
 _HASH_DIGITS = 6
+"""A report's number ends with this many digits of the hash."""
 
 
 def number_from(day: str, *facts: object) -> str:

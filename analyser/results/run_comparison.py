@@ -7,7 +7,7 @@ from analyser.core.verdict import Verdict
 
 
 class PointPair(NamedTuple):
-    """The same tuning, frequency and signal, in two runs."""
+    """Two points, one from each run, with the same tuning, frequency and signal."""
 
     before: Point
     after: Point
@@ -25,4 +25,5 @@ def pairs_not_passed(run: Run, earlier: Run) -> list[PointPair]:
 
 
 def _setting_of(point: Point) -> tuple[float | None, int, str]:
+    """The key that matches a point between runs: its tuning (or None), frequency and signal."""
     return point.tuned_mhz, point.frequency_hz, point.signal

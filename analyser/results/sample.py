@@ -43,7 +43,7 @@ class SampleTest:
 
     @property
     def is_pickup(self) -> bool:
-        """Whether it is a pick-up run, which tests the bench and not the EUT."""
+        """Whether this test is a pick-up run, which tests the bench and not the EUT."""
         return isinstance(self.result, Run) and self.result.outline.pickup
 
     @property

@@ -42,6 +42,7 @@ def budgets(run: Run, level_db: float | None) -> dict[str, UncertaintyBudget]:
 
 
 def _budget(run: Run, monitor: str, level_db: float | None) -> UncertaintyBudget:
+    """Gather one monitor's terms of uncertainty, each in dB of RF level."""
     slope = _margin_slope(run, monitor)
     findings = _valid_findings(run, monitor)
     model_errors_db = [
@@ -82,6 +83,7 @@ def _nearest_reading_uncertainty_db(findings: list[Finding]) -> float | None:
 
 
 def _scaled(value: float | None, scale: float) -> float | None:
+    """Multiply a value by `scale`. None stays None."""
     return None if value is None else scale * value
 
 
@@ -101,7 +103,7 @@ def with_guard_band(run: Run, level_db: float) -> Run:
 
 
 def _guarded(point: Point, guards_db: Mapping[str, float]) -> Point:
-    """The same point, but invalid if it passed inside any monitor's guard band."""
+    """Return the point, made invalid if it passed inside any monitor's guard band."""
     limit = point.limit
     if point.verdict is not Verdict.PASS or limit is None:
         return point

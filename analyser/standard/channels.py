@@ -9,9 +9,14 @@ from analyser.core.errors import SettingError
 SOUND_OFFSET_MHZ = 6.5
 """How far the sound carrier lies above the picture carrier."""
 SECOND_SOUND_OFFSET_MHZ = 6.742
-"""The same for the second sound carrier. It is unverified: see `marks.SECOND_SOUND`."""
+"""How far the second sound carrier lies above the picture carrier.
+
+It is unverified: see `marks.SECOND_SOUND`.
+"""
 SOUND_IF_MHZ = 31.5
+"""The sound IF, which is f_i in Table 3."""
 PICTURE_IF_MHZ = 38.0
+"""The picture IF, which is f_v in Table 3."""
 COLOUR_MHZ = 4.43361875
 """The colour subcarrier."""
 SPACING_MHZ = 8.0

@@ -12,14 +12,21 @@ from analyser.standard.limits import Limit
 from analyser.standard.tuning import Tuning
 
 USUAL_STEP_PERCENT = 1.0
-"""Not in the standard's text. Laboratories use it: see `marks.STEPS`."""
+"""The default frequency step. A coarser one gives `scope.coarse`.
+
+It is not in the standard's text. Laboratories use it: see `marks.STEPS`.
+"""
 USUAL_DWELL_S = 0.5
-"""Not in the standard's text. It is believed to be the minimum: see `marks.DWELL`."""
+"""The default dwell time. A shorter one gives `scope.short-dwell`.
+
+It is not in the standard's text, but is believed to be the minimum: see `marks.DWELL`.
+"""
 _SATELLITE_CHANNELS = 3
-"""Table 14 has the EUT tuned to a low, a middle and a high channel."""
+"""Table 14 asks for a low, a middle and a high channel. Fewer give `scope.partial-channels`."""
 _ROUNDING_FRACTION = 1e-4
 """Allows for frequencies being rounded to whole hertz."""
 _MAX_LISTED_RANGES = 6
+"""A message lists no more frequency ranges than this."""
 
 CoveredPoint = tuple[float | None, int, str]
 """The tuning in MHz, the disturbance's frequency in hertz, and the name of its signal."""

@@ -8,16 +8,23 @@ from analyser.standard.tuning import System, Tuning
 
 # Clause 5.1.2: the S/I at the immunity level
 _CRITERION_DB = 40.0
+"""For every EUT but an AM receiver or a car radio."""
 _AM_AND_CAR_CRITERION_DB = 26.0
+"""For AM receivers and car radios."""
 
 # Clause 5.1.3: the wanted signal, and its modulation for the reference tone
 _FM_TUNED_MHZ = 98.0
+"""Where an FM radio is tuned."""
 _AM_TUNED_MHZ = 1.0
+"""Where an AM radio is tuned, on medium wave."""
 _TV_WANTED_DBUV = 70
 """At the antenna terminal, in 75 Ω."""
 _RADIO_WANTED_EMF_DBUV = 46
+"""A radio's wanted level, as an e.m.f."""
 _AM_REFERENCE_DEPTH_PERCENT = 30
+"""The depth of the reference tone for an AM radio."""
 _TV_REFERENCE_DEVIATION_KHZ = 30
+"""The deviation of the reference tone for TV sound."""
 _FM_REFERENCE_DEVIATION_KHZ = 40
 """The text gives an FM radio both 30 and 40 kHz, so a run records which it used."""
 
@@ -29,7 +36,7 @@ class EutKind:
     criterion_db: float
     """The S/I under which its sound is impaired."""
     system: System | None
-    """What it receives. None if it is no receiver."""
+    """What the EUT receives. None if it is no receiver."""
     tuned_mhz: float | None
     """The standard's tuning for it, where there is just one."""
     has_picture: bool

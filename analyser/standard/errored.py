@@ -6,7 +6,10 @@ from typing import Literal
 
 RuleName = Literal["no-error", "esr5"]
 ESR5_S = 20.0
-"""ESR5 allows one errored second in each so many. It is unverified: see `marks.ESR5`."""
+"""ESR5 allows one errored second in each so many. It is unverified: see `marks.ESR5`.
+
+With that rule, a shorter dwell time is refused with `plan.dwell-too-short-for-esr5`.
+"""
 TENFOLD_DB = 1.0
 """A brief exposure assumes that errors come ten times as often with this much more RF."""
 _BRIEF_MISS_PROBABILITY = 0.01

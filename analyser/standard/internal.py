@@ -62,8 +62,9 @@ TV_SIGNALS = {
 _TABLE_10_COLUMNS = (-5, -4, -1, 1, 4, 5, 9)
 """The unwanted channel, counted from the wanted channel N."""
 _X = 10
+"""Table 10's own X, in dB: what it takes off for the first sound carrier."""
 _Y = 20
-"""The table's own X and Y, in dB: what it takes off for the first and the second sound carrier."""
+"""Table 10's own Y, in dB: what it takes off for the second sound carrier."""
 _: None = None
 """An empty cell, for which there is no test."""
 _Row = tuple[int | None, ...]
@@ -115,9 +116,11 @@ SIGNAL_E = Signal(name="E", modulation="am", depth_percent=80)
 TABLE_11 = {"I": 89, "III": 104}
 """The limit for signal E, by the band of the wanted channel. Other bands have none."""
 _TABLE_11_FROM_MHZ = 0.15
+"""Where Table 11 begins, though with no limit at first."""
 _TABLE_11_LIMIT_FROM_MHZ = 26
+"""Where Table 11's limit begins."""
 _TABLE_11_TO_MHZ = 30
-"""The table begins at 0.15 MHz, but has a limit only for 26 to 30 MHz."""
+"""Where Table 11 and its limit end."""
 
 
 # Tables 12 and 13: FM, out of band and in band
@@ -154,6 +157,7 @@ TABLE_12 = {
 FM_IN_BAND = Signal(name="FM", modulation="fm", deviation_hz=40e3)
 """Table 13's signal, which is unverified."""
 TABLE_13_TUNING_MHZ = 98.0
+"""The only tuning of Table 13. Any other is refused with `limit.not-in-table-13`."""
 TABLE_13 = {
     0.5: FmLimit(85, 85),
     0.4: FmLimit(85, 85),
@@ -195,7 +199,10 @@ SATELLITE_SIGNALS = {
 TABLE_14 = {-2: 70, -1: 66, 1: 66, 2: 70}
 """By the unwanted channel, counted from the wanted channel N."""
 _MIN_SATELLITE_MHZ = 500
-"""Not in the standard. A lower tuning is taken for a mistake, since a satellite IF is far above."""
+"""A lower tuning is refused with `limit.no-satellite-channel`, which suggests 1200 MHz.
+
+It is not in the standard. A satellite IF is far above it, so a lower tuning is a mistake.
+"""
 
 
 def _tuned_mhz(tuning: Tuning) -> float:

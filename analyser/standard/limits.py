@@ -19,7 +19,10 @@ from analyser.standard.tuning import System, Tuning
 _SUCCESSOR_CRITERION_DB = 20.0
 """The S/I that GB/T 9254.2 is believed to ask for: see `marks.SUCCESSOR`."""
 _FM_SCREENING_MHZ = 98
-"""Clause 4.3 sets an FM receiver's screening limit at this one frequency."""
+"""Clause 4.3 sets an FM receiver's screening limit at this one frequency.
+
+With no reading there, the result has `screening.no-limit`, whose text quotes this.
+"""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,7 +51,7 @@ class Limit:
     signals: tuple[str, ...] = ()
     """The names of the signals that a plan can choose from, where the table has several."""
     usual_signals: tuple[str, ...] = ()
-    """Those that are used if the plan does not choose."""
+    """The signals that are used if the plan does not choose."""
     criterion_db: float | None = None
     """Its own S/I criterion, in place of the one for the kind of EUT."""
     basis: tuple[marks.Basis, ...] = ()
@@ -58,12 +61,12 @@ class Limit:
 
     @property
     def internal(self) -> bool:
-        """Whether it is for internal immunity (clause 4.2)."""
+        """Whether this limit is for internal immunity (clause 4.2)."""
         return self.name.startswith("internal-")
 
     @property
     def screening(self) -> bool:
-        """Whether it is for screening effectiveness (clause 4.3)."""
+        """Whether this limit is for screening effectiveness (clause 4.3)."""
         return self.name.startswith("screening-")
 
     def line(self, tuning: Tuning) -> Line:

@@ -14,13 +14,20 @@ from scipy import stats
 from analyser.core.verdict import Verdict
 
 MIN_UNITS = 3
-"""The table of the t test begins here. The binomial test needs more."""
+"""The table of the t test begins here, so fewer units are refused with `batch.too-few`.
+
+The binomial test needs more.
+"""
 
 # Clause 4. The complements are written out, since 1 - 0.8 is not exactly 0.2 in floating point.
 _CONFIDENCE = 0.8
+"""The confidence that both tests must reach."""
 _RISK = 0.2
+"""1 − `_CONFIDENCE`: the greatest chance of passing a production that only just fails."""
 _COMPLIANT_FRACTION = 0.8
+"""The fraction of all units that must comply."""
 _FAILING_FRACTION = 0.2
+"""1 − `_COMPLIANT_FRACTION`: the fraction of all units that may fail."""
 
 _TABULATED_K = {
     3: 2.04,
@@ -36,7 +43,10 @@ _TABULATED_K = {
 }
 """The factor k of the t test, by the number of units."""
 _TABULATED_MAX_FAILURES = {7: 0, 14: 1, 20: 2, 26: 3, 32: 4}
-"""The failures that the binomial test allows, by the number of units. It needs at least 7."""
+"""The failures that the binomial test allows, by the number of units. It needs at least 7.
+
+`batch.no-test-applies` quotes that 7.
+"""
 
 
 @dataclass(frozen=True, slots=True)

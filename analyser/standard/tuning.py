@@ -20,20 +20,27 @@ _IF_MHZ = {"tv": channels.PICTURE_IF_MHZ, "fm": FM_IF_MHZ, "am": _AM_IF_MHZ}
 
 # Table 2: the exception bands of FM reception
 _FM_TUNED_HALF_WIDTH_MHZ = 0.2
+"""There is no limit this near to the tuned frequency."""
 _FM_HALF_WIDTH_MHZ = 0.5
 """Around the IF, the oscillator and the image."""
 _FM_FROM_MHZ = 87
+"""The bottom of the FM broadcast band."""
 _FM_TO_MHZ = 108
+"""The top of the FM broadcast band."""
 _FM_BAND_LIMIT_DBUV_M = 109
 """In the broadcast band, and around the oscillator and the image."""
 _FM_IF_LIMIT_DBUV_M = 101
+"""The limit around the IF."""
 
 # Table 3: the exception bands of TV reception
 _TV_BEYOND_CARRIERS_MHZ = 2
 """The tuned channel and the IF band reach so far beyond their picture and sound carriers."""
 _COLOUR_HALF_WIDTH_MHZ = 1.5
+"""Around the colour subcarrier."""
 _INTERCARRIER_HALF_WIDTH_MHZ = 0.5
+"""Around the intercarrier sound frequency."""
 _TV_EXCEPTION_LIMIT_DBUV_M = 101
+"""The limit in the colour, intercarrier and IF bands."""
 
 _AM_TUNED_HALF_WIDTH_MHZ = 0.009
 """Unverified: see `marks.AM_TUNED`."""
@@ -46,7 +53,9 @@ _BASIS_OF_BANDS = {
 
 # Not in the standard: where short-wave broadcasting ends, and where the satellite IF begins.
 _AM_TO_MHZ = 30
+"""A receiver that is tuned lower is guessed to be an AM radio."""
 _SATELLITE_FROM_MHZ = 950
+"""A receiver that is tuned here or higher is guessed to be a satellite receiver."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -101,6 +110,7 @@ class Tuning:
         return ()
 
     def _fm_bands(self) -> tuple[Band, ...]:
+        """The exception bands of Table 2. With no tuning, only the IF and the broadcast band."""
         fixed_bands = (
             _around(FM_IF_MHZ, _FM_HALF_WIDTH_MHZ, _FM_IF_LIMIT_DBUV_M, "IF"),
             Band(_FM_FROM_MHZ, _FM_TO_MHZ, _FM_BAND_LIMIT_DBUV_M, "FM"),
@@ -117,6 +127,7 @@ class Tuning:
         )
 
     def _tv_bands(self) -> tuple[Band, ...]:
+        """The exception bands of Table 3. With no tuning, the tuned channel is left out."""
         level = _TV_EXCEPTION_LIMIT_DBUV_M
         fixed_bands = (
             _around(channels.COLOUR_MHZ, _COLOUR_HALF_WIDTH_MHZ, level, "colour subcarrier"),

@@ -20,6 +20,7 @@ from analyser.core.verdict import Verdict
 from analyser.store.database import RUN_ID, creating, dump, load, reading, transaction, version_of
 
 _VERSION = 2
+"""The version of the run file's format. The module's docstring says how version 1 differs."""
 IDENTITY_KEYS = ("model", "serial", "manufacturer", "condition", "received")
 """The keys of [device] that only identify the sample, and do not change the test."""
 _PARTICULARS_TABLES = ("laboratory", "customer", "report")
@@ -75,6 +76,7 @@ class RunFile:
     def __init__(
         self, path: Path, plan: dict[str, Any], outline: RunOutline, *, resume: bool = False
     ) -> None:
+        """Create the run file. With `resume`, open any that exists, and upgrade its format."""
         self.path = path
         check_target(path, plan, outline, resume=resume)
         if resume and path.exists() and path.stat().st_size:
@@ -264,6 +266,6 @@ def _decode_point(stored: str) -> Point:
 
 
 def _with_verdict(fields: dict[str, Any]) -> dict[str, Any]:
-    """The same fields, with the verdict's text, if there is one, as a `Verdict`."""
+    """Return the fields with the verdict's text, if there is one, converted to a `Verdict`."""
     verdict = fields["verdict"]
     return fields | {"verdict": Verdict(verdict) if verdict else verdict}

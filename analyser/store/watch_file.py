@@ -11,6 +11,7 @@ from analyser.core.watch import Mark, Watch, WatchEntry
 from analyser.store.database import WATCH_ID, creating, dump, load, reading, transaction
 
 _VERSION = 1
+"""The version of the watch file's format."""
 _SCHEMA = (
     "CREATE TABLE watch (content TEXT NOT NULL, watched_s REAL NOT NULL, finished INTEGER)",
     "CREATE TABLE notes (content TEXT NOT NULL)",

@@ -26,8 +26,9 @@ from analyser.tables.sheets import Row, read_sheet
 from analyser.tables.text import file_description
 
 MIN_FREQUENCY_HZ = 1e3
+"""A lower frequency is taken to have the wrong unit. `table.unlikely-frequency` quotes this."""
 MAX_FREQUENCY_HZ = 1e11
-"""A frequency outside these two is taken to have the wrong unit."""
+"""A higher frequency is taken to have the wrong unit. `table.unlikely-frequency` quotes this."""
 _MAX_QUOTED_CHARACTERS = 40
 """Of a bad cell, in its message."""
 _FIRST_ROW_NUMBERS = list("123456789")
@@ -50,7 +51,7 @@ class Column:
     index: int
     header: str
     kind: str | None
-    """That of its `Unit`, if the header or the cells give one."""
+    """The kind of the column's `Unit`, if the header or the cells give one."""
     reads: str | None
     """"emf" or "terminal", if the header or the cells say so."""
 
@@ -324,6 +325,7 @@ class FrequencyTable:
         return number
 
     def _bad_cell_error(self, row: Row, column: Column, cause: ValueError) -> InputError:
+        """The error for a cell that cannot be read. It gives the line, the column and the text."""
         text = row.cells[column.index] if column.index < len(row.cells) else ""
         if column.header:
             name = _quoted_name(column)

@@ -157,6 +157,7 @@ class TypedNumber:
 
 
 def _parse_bound(text: str) -> TypedNumber | None:
+    """Read a number that follows a sign or word for a bound. None if the text is not such."""
     for sign, words in _BOUND_WORDS.items():
         prefix = re.match(words, text)
         if prefix and (number := TypedNumber.parse_cell(text[prefix.end() :])):

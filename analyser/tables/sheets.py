@@ -18,11 +18,14 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls")
 
 # These caps keep a wrong or damaged file from filling the memory.
 MAX_ROWS = 100_000
+"""The most rows of data in a table. `table.too-long` quotes this."""
 _MAX_ROWS_WITH_TITLES = MAX_ROWS + 100
 _MAX_LINES = 2 * MAX_ROWS
 """Of a text file, in which every other line may be blank."""
 _MAX_WORKBOOK_COLUMNS = 64
+"""Any further columns of a worksheet are not read."""
 _MAX_UNPACKED_BYTES = 200_000_000
+"""A workbook is a ZIP archive. One that would unpack to more is refused with `table.too-long`."""
 
 _SAMPLED_ROWS = 300
 """So many are searched for numbers, to choose a separator or a workbook's sheet."""
@@ -140,6 +143,7 @@ def _read_workbook(path: Path, what: str) -> list[Row]:
 
 
 def _read_worksheet(sheet: Any, path: Path, what: str) -> list[Row]:
+    """Read the rows that are not empty, as text. A sheet with too many is refused."""
     sheet.reset_dimensions()  # some programs state a wrong size
     rows: list[Row] = []
     all_values = sheet.iter_rows(max_col=_MAX_WORKBOOK_COLUMNS, values_only=True)

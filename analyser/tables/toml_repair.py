@@ -46,6 +46,7 @@ def repair_typing(text: str) -> str:
 
 
 def _with_ascii_punctuation(token: re.Match[str]) -> str:
+    """Give one match of `_TOKENS` ASCII punctuation. What is inside a text or a comment is kept."""
     text_or_comment, double_quoted, single_quoted, character = token.groups()
     if text_or_comment is not None:
         return re.sub("^＃", "#", text_or_comment)

@@ -26,7 +26,9 @@ from analyser.web.replies import json_reply
 PointNumber = Annotated[int, Query(ge=0, le=10**9)]
 
 _FRAME_WIDTH_PX = 960
+"""The width at which the camera's frame is sent to the page."""
 _HEAT_MAP_WIDTH_PX = 480
+"""The width at which the heat map is sent to the page."""
 _MAX_LABEL_LENGTH = 200
 """In characters, for the label of a mark. The field in index.html has the same limit."""
 

@@ -62,13 +62,14 @@ class Controller:
     """
 
     def __init__(self, page_state: PageState, folder: Folder) -> None:
+        """Begin with no plan and no job, and start the inputs that are read between runs."""
         self._page_state = page_state
         self.folder = folder
         self._programme: Programme | None = None
         self._generators_in_doubt: Generators = {}
-        """Those that may still be on, whichever plan is in use."""
+        """The generators that may still be on, whichever plan is in use."""
         self._generators_in_use: Generators = {}
-        """Those that the current job has open."""
+        """The generators that the current job has open."""
         self._plan_name: str | None = None
         """The name of the file that the plan in use came from."""
         self._run_stem = "live"
@@ -210,6 +211,7 @@ class Controller:
         manual_mode = ByHand(programme, page_state)
 
         def run_until_stopped() -> None:
+            """Open the bench, and let the operator control RF by hand until the job is stopped."""
             monitors = monitors_for(programme)
             self._manual_mode = manual_mode
             page_state.show(monitors)

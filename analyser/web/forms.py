@@ -58,6 +58,7 @@ class Form:
     def __init__(
         self, model: type[Table], groups: Groups, text: str, *, has_equipment: bool = False
     ) -> None:
+        """Parse the TOML text that the form edits, keeping its comments and layout."""
         self._model = model
         self._groups = groups
         self._has_equipment = has_equipment
@@ -112,6 +113,7 @@ class Form:
         return [{key: str(table.get(key, "")) for key in form_fields.EQUIPMENT} for table in tables]
 
     def _describe_field(self, key: str, label: str) -> dict[str, Any]:
+        """Describe one key for the page: its kind of control, value, hint, choices and label."""
         schema = self._schema_of(key)
         choices = _CHOICES.get(key) or [each for each in schema.types if isinstance(each, str)]
         text = self._text_of(key)

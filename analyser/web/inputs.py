@@ -62,6 +62,7 @@ class Inputs:
     """
 
     def __init__(self, page_state: PageState, programme: Programme | None) -> None:
+        """Make the monitors, and start a thread to serve each one."""
         self._page_state = page_state
         planned = monitors_for(programme, simulated=False) if programme else []
         self.meters = Meters(planned, SystemClock())
@@ -140,7 +141,7 @@ class Inputs:
         self.chosen[name] = source
 
     def treat_as_microphone(self) -> None:
-        """Allow for room sound on the sound input."""
+        """Allow for sounds of the test room, which a microphone hears as well as the EUT."""
         sound = self.meters.sound
         sound.settings = sound.settings.model_copy(update={"microphone": True})
 

@@ -95,6 +95,7 @@ class SoundPanel(Panel):
     """Enough of a card's shortest blocks for a spectrum."""
 
     def _details(self, judgement: Any, is_running: bool) -> dict[str, Any]:
+        """Describe the latest sound: its spectrum and level, and any S/I of each channel."""
         blocks = list(self.items.copy())
         channel = self._channel_to_show(judgement, blocks[-1])
         judged_channels = getattr(judgement, "channels", ()) if self.judge else ()
@@ -145,6 +146,7 @@ class PicturePanel(Panel):
     display = "picture"
 
     def _details(self, judgement: Any, is_running: bool) -> dict[str, Any]:
+        """Describe the latest frame: its size, the screen's corners, and any reading in JND."""
         if judgement:
             jnd = getattr(judgement, "jnd", None)
         else:

@@ -28,9 +28,12 @@ from analyser.run.latency import Series, measure_latency
 _SIMULATOR_MHZ = 18.0
 """The frequency of the trials if there is no plan. The simulated TV fails there."""
 _MAX_OVER_DB = 40
-"""The furthest over the threshold that a trial may be asked to go."""
+"""The furthest over the threshold that a trial may be asked to go.
+
+`latency.bad-levels` advises 0.1 to 40 dB, but any level above 0 and up to this is accepted.
+"""
 _TRIALS_FOR_PERCENTILES = 100
-"""With fewer trials at a level, the high percentiles are said to be rough."""
+"""With fewer trials at a level, `latency.few-trials` says that the high percentiles are rough."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,8 +14,9 @@ from analyser.report.writers.formats import format_of, render_document
 from analyser.simulator import known_signals as known
 
 _LIBRARIES = ("numpy", "scipy", "numba", "opencv-python-headless", "soundfile", "sounddevice")
-"""Those on which the readings depend. The record states their versions."""
+"""The libraries on which the readings depend. The record states their versions."""
 _RECORDED_DECIMALS = 4
+"""The record rounds each measured value to this many decimals."""
 
 
 def self_test(out: Path | None, language: str = "en") -> dict[str, Any]:
@@ -40,6 +41,7 @@ def self_test(out: Path | None, language: str = "en") -> dict[str, Any]:
 
 
 def _check_row(check: known.Check) -> dict[str, Any]:
+    """One check as a row of the record, with its verdict."""
     measured = check.measured
     if isinstance(measured, float):
         measured = round(measured, _RECORDED_DECIMALS)

@@ -39,6 +39,7 @@ _TYPED_WITHIN_DB = 6.0
 _MAX_FIELD_V_M = 1e4
 """A probe's reply that is this large is taken for something other than a field."""
 _QUOTED_REPLY_LENGTH = 40
+"""`coupling.bad-field` quotes this many characters of a field probe's reply."""
 
 
 class _CouplingPoint(NamedTuple):
@@ -198,11 +199,13 @@ def _parse_field(reply: str) -> float | None:
 def _open_power_sensor(
     programme: Programme, address: str, loss_db: float, stack: ExitStack
 ) -> Gauge:
+    """Open a power sensor as a gauge that reads in the limit's unit, with `loss_db` added back."""
     meter = stack.enter_context(closing(PowerMeter(Link(address, "power meter"))))
     offset_db = _DBUV_AT_0_DBM + loss_db
     offset_db += to_limit_db(programme.limit.unit, "terminal", _SYSTEM_OHMS, _port_ohms(programme))
 
     def read(frequency_hz: int) -> float | None:
+        """The level in the limit's unit, or None if the power is under the sensor's range."""
         dbm = meter.read_dbm(frequency_hz)
         return None if dbm is None else dbm + offset_db
 

@@ -49,7 +49,9 @@ _UNKNOWN_DELAY_S = 2
 
 # The search for the proof clip. These were set by trial.
 _MAX_SEARCH_S = 10.0
+"""If the proof clip is not found this long after the first frame, the search ends."""
 _SEARCH_INTERVAL_S = 0.5
+"""The time between the frames that are searched for the proof clip."""
 _MAX_KEPT_FRAMES = 40
 """So many of the first frames are kept, since without the clip the baseline is learnt from them."""
 _FURTHER_FRAMES = 2
@@ -193,7 +195,7 @@ def _film_proof_clip(
     fitted: list[CameraCalibration] = []
 
     def learn_baseline(clean: Sequence[Frame], mask: list[float]) -> PictureReference:
-        """Learn it twice, since the faults must be read through the fitted tone curve."""
+        """Learn the baseline twice, since the faults must be read through the fitted tone curve."""
         shape = clean[0].pixels.shape
         learn_with = partial(PictureReference, clean, corners=corners, masks=[mask])
         uncalibrated = learn_with(response=response_of(None, shape, camera))
@@ -238,6 +240,7 @@ def _camera_delay_s(
 
 
 def _describe_camera(calibration: CameraCalibration, filmed: _Filmed) -> list[str]:
+    """The calibration as lines for a person. Noise is in codes, which are 8-bit pixel values."""
     baseline = filmed.baseline
     blur: str = Label("not measured")
     if calibration.blur:

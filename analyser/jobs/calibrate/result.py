@@ -16,9 +16,9 @@ class CalibrationResult:
     data: dict[str, Any]
     """What was saved, with any diagnostics under "problems". `--json` prints it."""
     lines: Sequence[str]
-    """The same for a person to read."""
+    """What was saved, as lines for a person to read."""
     failed: bool = False
-    """It was saved, but it shows that the input is unusable."""
+    """The calibration was saved, but it shows that the input is unusable."""
 
 
 def save_calibration(

@@ -107,6 +107,7 @@ class _SoundCalibrator:
     """Makes the steps for one channel of one input, and saves each with those before it."""
 
     def __init__(self, source: str, channel: int | None, path: Path, operator: Operator) -> None:
+        """Load any calibration that `path` holds, and refuse one that is of another channel."""
         check_writable(path)
         earlier = calibration_file.load(AudioCalibration, path) if path.exists() else None
         if earlier and channel not in (None, earlier.channel):
@@ -233,6 +234,7 @@ class _Staircase:
     """Gives a player the loop-back's tones, and then silence, and notes when they were played."""
 
     def __init__(self, clock: Clock) -> None:
+        """Make the samples to play: the staircase of tones, and then 1 s of silence."""
         self.started_s: float | None = None
         """When the first sample was played. It is None until the first tone has been asked for."""
         self._clock = clock

@@ -47,6 +47,7 @@ def compare_with_truth(job: RunJob) -> DemoComparison:
 
 
 def _true_thresholds(run: Run, level_at_0_dbm: float) -> TrueThresholds:
+    """The simulated EUT's true threshold as a function of frequency, by the monitor's name."""
     tv = SimulatedEut()
 
     def sound_threshold(frequency_hz: float) -> float:

@@ -51,8 +51,9 @@ from analyser.simulator.bench import SimulatedBench
 SIMULATED_TUNING_HZ = 98e6
 """The frequency of the simulated EUT's wanted signal, where there is no run to tune it."""
 _DEFAULT_DWELL_S = 0.5
+"""The dwell time until a plan or the user sets another. It equals `coverage.USUAL_DWELL_S`."""
 _DEFAULT_SETTLE_S = 0.1
-"""These two hold until a plan or the user sets others."""
+"""The settling time until a plan or the user sets another."""
 
 
 class Meters:
@@ -109,7 +110,7 @@ class Meters:
             self._ratio_monitor = None
 
     def is_ready(self, monitor: Monitor) -> bool:
-        """Whether it has learnt enough to judge. The sound needs only its reference."""
+        """Whether the monitor has learnt enough to judge. The sound needs only its reference."""
         if monitor is self.sound:
             return self.sound.reference is not None
         return bool(monitor.learnt.facts)

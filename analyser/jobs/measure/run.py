@@ -94,6 +94,7 @@ class RunJob:
         pickup: bool = False,
         language: str | None = None,
     ) -> None:
+        """Make the monitors, and check the output file and any pick-up run before RF is used."""
         self.programme = programme
         self.out = out
         self.language = language

@@ -23,7 +23,9 @@ Masks = Sequence[str | Sequence[float]]
 DEFAULT_HEIGHTS_AWAY = 6.0
 """GB/T 9383 has the picture viewed from six times its height."""
 _NUMBERS_IN_CORNERS = 8
+"""An x and a y for each of the four corners."""
 _NUMBERS_IN_BOX = 4
+"""A rectangle is typed as four numbers."""
 
 
 def picture_monitor(

@@ -36,7 +36,7 @@ from analyser.picture.screen.geometry import Corners, Screen
 from analyser.picture.screen.outline import propose_outline
 
 _DWELL_S = 0.5
-"""The same as a plan's usual dwell time."""
+"""This job's dwell time, which equals a plan's usual one."""
 _DIAL_MAX_JND = 3
 """The top of the running display's dial, whose mark is at 1 JND."""
 

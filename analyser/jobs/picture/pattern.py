@@ -25,16 +25,23 @@ from analyser.picture.pattern import draw
 
 _SIZE_PATTERN = r"\s*(\d{2,6})\s*[xX×*,]\s*(\d{2,6})\s*"
 _MIN_SIDE_PX = 64
+"""A smaller width or height is refused with `pattern.bad-size`, whose text quotes this."""
 
 # What a transport stream may carry: up to HDTV, at the frame rates of broadcasting
 _BROADCAST_RATES_HZ = (24, 25, 30, 50, 60)
+"""Any other frame rate is refused with `pattern.not-broadcast`."""
 _MAX_BROADCAST_COLUMNS = 1920
+"""A wider picture is refused with `pattern.not-broadcast`, whose text quotes this."""
 _MAX_BROADCAST_ROWS = 1080
+"""A taller picture is refused with `pattern.not-broadcast`, whose text quotes this."""
 
 # What the proof clip is made for
 _PROOF_BAR_LEVEL = 0.75
+"""The coloured bars, as a fraction of white. Any other level gives `pattern.proof-is-fixed`."""
 _MIN_PROOF_ROWS = 480
+"""Fewer rows are refused with `pattern.proof-is-fixed`, whose text quotes this."""
 _MIN_PROOF_RATE_HZ = 24
+"""A lower frame rate is refused with `pattern.proof-is-fixed`, whose text quotes this."""
 
 
 def write_pattern(

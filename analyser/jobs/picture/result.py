@@ -42,7 +42,7 @@ class PictureResult:
     floors_jnd: Floors | None = None
     """The detection limit for each kind of fault."""
     floors_measured: bool = False
-    """Those limits come from filming the proof clip."""
+    """The detection limits come from filming the proof clip."""
     model_error_db: float = ERROR_DB
     """The viewer model's RMS error."""
     masked_share: float | None = None

@@ -91,6 +91,7 @@ def look_up_limit(
 
 
 def _check_flags(setting: ReceiverFlags, mhz: float | None) -> None:
+    """Refuse a number out of range, an unknown kind of EUT, or a tuning that is given twice."""
     numbers = {"--mhz": mhz, "--tuned-mhz": setting.tuned_mhz, "--ohms": setting.ohms}
     for flag, value in numbers.items():
         if value is not None and not 0 < value < _MAX_FLAG_VALUE:

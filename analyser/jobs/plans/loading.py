@@ -134,6 +134,7 @@ def dry_run(programme: Programme) -> DryRun:
 
 
 def _planned_points(programme: Programme) -> list[dict[str, Any]]:
+    """Each planned point as a dictionary. Where there is no limit, "level_dbm" is None too."""
     return [
         {
             "frequency_hz": case.frequency_hz,

@@ -18,7 +18,7 @@ from analyser.standard import marks
 from analyser.standard.errored import TENFOLD_DB, ErroredSecondRule, max_errored_fraction
 
 _MISS_PROBABILITY = 0.05
-"""The chance that is left by the "95 % confidence" of the rules' messages."""
+"""The chance that is left by the "95 % confidence" of `rule.no-error-briefly`."""
 
 
 def column_of(monitor: Monitor) -> MonitorColumn:
@@ -111,6 +111,7 @@ def _rule_notes(rule: ErroredSecondRule) -> list[str]:
 
 
 def _rule_statement(rule: ErroredSecondRule) -> str:
+    """State the errored-second rule in words, with what a pass proves at 95 % confidence."""
     dwell_s = rule.dwell_s
     fraction_if_clean = max_errored_fraction(0, dwell_s)
     if rule.allowed:

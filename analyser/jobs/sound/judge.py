@@ -234,6 +234,7 @@ def _check_reference_options(
 
 
 def _checked_plot_path(plot: FilePath | None) -> Path | None:
+    """Check the plot's path, and return it. None if no plot was asked for."""
     if not plot:
         return None
     from analyser.report.plots.figures import check_plot_path

@@ -32,8 +32,11 @@ _PLAIN_TONE_POWER_FRACTION = 0.8
 
 # The ends of the running display's dial
 _DIAL_MIN_DBFS = -120
+"""The bottom of the dial when it shows a level. Its top is 0 dBFS."""
 _DIAL_UNDER_CRITERION_DB = 20
+"""When the dial shows S/I, it begins this far under the criterion."""
 _DIAL_OVER_CRITERION_DB = 40
+"""When the dial shows S/I, it ends this far over the criterion."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -224,6 +227,7 @@ def _elapsed(analysis: Analysis) -> str:
 
 
 def _plot(path: Path, sound: Excerpt, result: SoundResult, analysis: Analysis) -> None:
+    """Save the plot of the sound, with the source's name and any verdict as its title."""
     from analyser.report.plots.sound import plot_sound
 
     title = Path(sound.name).name

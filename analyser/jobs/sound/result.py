@@ -196,6 +196,7 @@ class ResultBuilder:
         )
 
     def _in_unit(self, level_dbfs: float | None) -> float | None:
+        """Convert a level from dBFS to `unit`. None if there is no level, or no such unit."""
         if level_dbfs is None or not self.unit:
             return None
         return self.convert(level_dbfs)

@@ -67,7 +67,7 @@ def read_run(
             file's folder.
         sample: The sample's and the customer's particulars, or a plan that has them.
         photo: Photos of the set-up, for the report.
-        decision_rule: With "guard-band", a pass must clear the limit by the uncertainty. With
+        decision_rule: With "guard-band", a pass must exceed the limit by the uncertainty. With
             None, it is the rule in the particulars, or else "simple".
         before: An earlier run, for a document on one run to compare it with.
         clips: A folder in which to save the clips of each watch.

@@ -94,7 +94,7 @@ def read_sample_results(
 
 
 def _is_screening_table(path: Path) -> bool:
-    """Whether it is named as a table, and is not a run file, which may have any name."""
+    """Whether the file is named as a table, and is not a run file, which may have any name."""
     return is_limit_file(path.name) and not is_database(path)
 
 
@@ -162,7 +162,7 @@ def _read_screening(path: Path, particulars: Particulars) -> Screening:
 
 
 def _with_guard_band(test: SampleTest, particulars: Particulars) -> SampleTest:
-    """The same test, with a guard band from the laboratory's uncertainty of the RF level."""
+    """Give a test a guard band, from the laboratory's uncertainty of the RF level."""
     if isinstance(test.result, Watch):  # its disturbance is another instrument's
         return test
     level_db = particulars.uncertainty.for_limit_db(test.limit)

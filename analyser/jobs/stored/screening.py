@@ -37,6 +37,7 @@ _ALREADY_INCLUDED = "includ|已"
 """Matches a remark that says of a loss that it has been allowed for."""
 
 _DEFAULT_OHMS = 50
+"""The impedance for converting dBm to dBµV if none is given: that of usual RF instruments."""
 _DBUV_AT_0_DBM_IN_1_OHM = 90
 """1 mW in 1 Ω is √0.001 V. Another impedance adds 10 lg of its ohms."""
 _MAX_LOSS_DB = 200
@@ -51,7 +52,7 @@ class _Cell(NamedTuple):
     db: float
     """A loss in dB, or a level in dBµV."""
     sign: str = ""
-    """It is "<" or ">" for a reading that is only a bound."""
+    """"<" or ">" for a reading that is only a bound. Otherwise it is empty."""
 
 
 _ColumnsByRole = dict[str, list[list[_Cell]]]

@@ -8,6 +8,7 @@ from analyser.report.plots.limit import draw_curve, set_frequency_axis
 from analyser.standard.batch import Batch
 
 _HEIGHT_IN = 3.8
+"""The figure's height."""
 _UNIT_GREY = "0.55"
 
 

@@ -16,13 +16,18 @@ from analyser.report.plots import figures
 
 _SIZE_IN = (2.5, 1.4)
 _DPI = 200
+"""The resolution of a chart."""
 _AXES_FRACTIONS = (0.13, 0.13, 0.85, 0.82)
 """The left, bottom, width and height of the axes, as fractions of the figure."""
 _LABEL_SIZE_PT = 7
+"""The type size of the labels."""
 _LINE_WIDTH_PT = 0.8
+"""The width of a drawn line."""
 _GRID_STEP_DB = 40
+"""Between the ticks of the level axis."""
 _FREQUENCY_LABELS = {100: "100 Hz", 1000: "1 kHz", 10_000: "10 kHz"}
 _LEVEL_BOTTOM_DBFS = -80.0
+"""The bottom of the chart of level against time."""
 
 
 def spectrum_chart(

@@ -21,11 +21,15 @@ BLUE = "#0072b2"
 ORANGE = "#d55e00"
 GREEN = "#009e73"
 GRID_ALPHA = 0.25
+"""The opacity of grid lines."""
 
 _SYMBOL_BY_MARKER = {"o": "●", ".": "•", "s": "■", "^": "△", "v": "▽", "x": "×", "+": "+", "D": "◆"}
 _USUAL_WIDTH_IN = 9
+"""A figure's default width."""
 _FILE_DPI = 110
+"""The resolution of a plot that is saved as a file."""
 _REPORT_DPI = 150
+"""The resolution of a plot in a report."""
 _FILE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 _CHINESE_FONTS = (
     "Microsoft YaHei",

@@ -34,12 +34,17 @@ _MARKERS = {
     LevelKind.INVALID: _Marker("Invalid", "x", "#cc00aa", "full"),
 }
 _MARKER_SIZE_PT = 6
+"""The usual size of a point's marker."""
 _CROWDED_MARKER_SIZE_PT = 3
+"""A marker's size in a crowded plot."""
 _CROWDED_POINTS = 150
 """From so many points on, the markers are small, except those of invalid points."""
 _PANEL_HEIGHT_IN = 2.5
+"""The height of each panel."""
 _AXIS_HEIGHT_IN = 0.4
+"""The height that is added for the frequency axis."""
 _TRUE_CURVE_POINTS = 600
+"""The simulated EUT's true threshold is drawn through this many points."""
 
 
 def immunity_figure(
@@ -89,6 +94,7 @@ def _draw_true_level(
 
 
 def _draw_earlier_run(axes: Axes, run: Run, tuned_mhz: float | None, monitor_name: str) -> None:
+    """Draw an earlier run's thresholds for this tuning and monitor, as grey crosses."""
     frequencies_mhz = []
     levels = []
     for point in run.points:
@@ -101,6 +107,7 @@ def _draw_earlier_run(axes: Axes, run: Run, tuned_mhz: float | None, monitor_nam
 
 
 def _draw_points(axes: Axes, points: Sequence[Point], monitor_name: str) -> None:
+    """Draw each point's immunity level, with a marker that shows which kind of level it is."""
     positions: dict[LevelKind, list[tuple[float, float]]] = {kind: [] for kind in _MARKERS}
     for point in points:
         kind, level = immunity_level(point, monitor_name)

@@ -13,9 +13,13 @@ from analyser.results.latency_summary import (
 
 _PART_COLOURS = ("0.6", figures.BLUE, figures.ORANGE, figures.GREEN)
 _FRAME_HEIGHT_IN = 1.4
+"""The figure's height without its rows."""
 _ROW_HEIGHT_IN = 0.5
+"""The height of each row."""
 _BAR_HEIGHT_ROWS = 0.5
+"""A bar's thickness, as a fraction of a row."""
 _TRIALS_BELOW_BAR_ROWS = 0.36
+"""How far from a bar's centre its single trials are drawn."""
 
 
 def plot_latency(

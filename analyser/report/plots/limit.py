@@ -13,11 +13,13 @@ from analyser.standard.limits import Limit
 from analyser.standard.tuning import Tuning
 
 _HEIGHT_IN = 4.6
+"""The figure's height."""
 _MAX_LINEAR_RATIO = 4
 """A range of frequencies whose ends are further apart than this has a logarithmic axis."""
 _LOG_LABELS = (1, 2, 5)
 """In each decade."""
 _LOG_MARGIN_RATIO = 1.12
+"""A logarithmic axis reaches this factor beyond each end of the range."""
 _MIN_SPAN_FRACTION = 0.01
 """Of the frequency, so that the axis of a single point still has a width."""
 _SIGNAL_MARKERS = "osv^DP"

@@ -16,13 +16,17 @@ from analyser.report.content import MIN_HEAT_SCALE_JND
 from analyser.report.plots.figures import new_figure, save
 
 _MAX_FRAME_WIDTH_PX = 1600
+"""A wider frame is scaled down to this."""
 _MAX_FRAME_SIZE_IN = 11
+"""The largest that a frame is drawn."""
 _TITLE_HEIGHT_IN = 0.6
+"""The height that is added for the title."""
 _POINTS_PER_SIDE = 17
 """A side of the screen may be curved in the frame, so it is drawn through this many points."""
 _BAR_EDGES = np.arange(-3, 4) / 4
 """Between eight colour bars, across a picture that spans -1 to 1."""
 _CORNER_LABEL_OFFSET_PT = 8
+"""From a corner to its label."""
 _SCREEN_MARGIN_FRACTION = 0.03
 """Of the screen's height: how much of its surroundings the evidence shows."""
 _UNJUDGED_LABELS = {"masked": "Masked", "clipped": "Overexposed", "element": "Moving element"}

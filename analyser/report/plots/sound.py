@@ -19,12 +19,19 @@ _READINGS = (
 )
 """In the order of the trace's columns, after that of time."""
 _SILENT_AMPLITUDE = 1e-9
+"""An amplitude up to this (−180 dBFS) counts as silence, whose logarithm cannot be drawn."""
 _SILENT_POWER = 1e-20
+"""A power up to this counts as silence, and is left out of the spectrum."""
 _MIN_DURATION_S = 0.1
+"""The shortest time axis."""
 _MIN_FREQUENCY_HZ = 20
+"""The start of the frequency axis."""
 _MIN_RANGE_DB = 10
+"""The narrowest level axis."""
 _MAX_RANGE_DB = 130
+"""The widest level axis."""
 _HEADROOM_DB = 2
+"""Added at the top of the level axis."""
 _HANN_BANDWIDTH_BINS = 1.5
 """A Hann window spreads a sine over this many bins. Scaling by it puts its peak at its level."""
 _MIN_LABELLED_LINE_RATIO = 50
@@ -32,8 +39,11 @@ _MIN_LABELLED_LINE_RATIO = 50
 
 # The plot of continuity. Levels are against the tone's highest.
 _RANGE_UNDER_TONE_DB = 50
+"""The level axis begins this far under the tone."""
 _RANGE_OVER_TONE_DB = 14
+"""The level axis ends this far over the tone, which leaves space for the labels."""
 _MAX_LABELLED_EVENTS = 40
+"""With more events than this, none is labelled."""
 _LABEL_HEIGHTS_DB = (1.5, 4.5, 7.5, 10.5)
 """Events take these by turns, so that the labels of neighbours do not overlap."""
 

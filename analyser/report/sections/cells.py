@@ -29,6 +29,7 @@ BATCH_HEADERS = (
 _ROUNDS_TO_ZERO_DB = 0.05
 """Less than this would read as 0.0."""
 _FINEST_SHOWN_DB = 0.01
+"""The least difference that is shown, so that a narrow failure does not read as on the limit."""
 _TIME_OF_DAY = slice(11, 19)
 """The hh:mm:ss of a time in ISO 8601."""
 

@@ -17,6 +17,7 @@ _SOUND_FILE = "sound.flac"
 _FRAME_FILE = "frame.jpg"
 _HEAT_FILE = "heat.png"
 _HEAT_COUNTS_PER_JND = 100
+"""A heat map is stored in hundredths of a JND, by `monitors/picture.py`."""
 
 _CHART_STEPS = 220
 """Of frequency or of time: about one for every two pixels of a chart."""
@@ -26,12 +27,18 @@ _SPECTRUM_BOTTOM_DBFS = -120.0
 _ZERO_PADDING = 4
 """With the transform this many times as long, a sine between bins reads within 0.1 dB."""
 _MIN_SAMPLES_BEFORE_PADDING = 4096
+"""A shorter sound is padded as if it had this many samples."""
 _SILENT_AMPLITUDE = 1e-9
+"""Added before the logarithm, so that silence reads −180 dBFS and not minus infinity."""
 
 _FRAME_WIDTH_PX = 440
+"""The width of a stored frame in a report."""
 _MAX_PHOTO_SIZE_PX = 1400
+"""A photo's longer side is scaled down to this."""
 _REPORT_JPEG_QUALITY = 85
+"""For pictures in a report."""
 _PAGE_JPEG_QUALITY = 80
+"""For pictures on the bench page."""
 
 
 def evidence_pictures(
@@ -57,6 +64,7 @@ def evidence_pictures(
 def _sound_picture(
     flac: bytes, label: str, say: Say, over_time: bool, criterion_dbfs: float | None
 ) -> Picture:
+    """Chart a stored sound: its level against time if `over_time`, and otherwise its spectrum."""
     import soundfile
 
     from analyser.report.plots.evidence import level_chart, spectrum_chart  # loads Matplotlib

@@ -112,6 +112,7 @@ def _test_part(
 
 
 def _particulars_section(results: SampleResults, say: Say) -> Iterator[Block]:
+    """The table of laboratory, customer, sample and conditions, with blanks for what is missing."""
     lab = results.particulars.laboratory
     customer = results.particulars.customer
     device = results.particulars.device
@@ -157,6 +158,7 @@ def _standards_text(results: SampleResults, say: Say) -> str:
 
 
 def _decision_rule_section(results: SampleResults, say: Say) -> Iterator[Block]:
+    """State which rule of ILAC-G8 decides a pass: a guard band, or simple acceptance."""
     if results.particulars.report.decision_rule == "guard-band":
         rule = say(
             "Guard band (ILAC-G8): a point passes only if the EUT was shown to withstand the "
@@ -196,6 +198,7 @@ def _equipment_section(results: SampleResults, say: Say) -> Iterator[Block]:
 
 
 def _photos_section(results: SampleResults, say: Say) -> Iterator[Block]:
+    """The photos of the set-up, if any, with a notice for each file that is missing."""
     paths = [Path(name) for name in results.particulars.report.photos]
     if not paths:
         return

@@ -32,6 +32,7 @@ def setup_rows(run: Run, say: Say) -> list[tuple[str, str]]:
 
 
 def _eut_fields(run: Run, say: Say) -> Fields:
+    """The rows on the EUT: its name, its tuning, mono or stereo, and the wanted level."""
     device = run.plan["device"]
     yield "Device", run.name
     if tuning_labels := [curve["label"] for curve in run.outline.curves if curve["label"]]:
@@ -46,6 +47,7 @@ def _eut_fields(run: Run, say: Say) -> Fields:
 
 
 def _disturbance_fields(run: Run, say: Say) -> Fields:
+    """The rows on the disturbance: its signals, ceiling, coupling, levelling and dwell time."""
     limit = LIMITS.get(run.outline.limit)
     for name in dict.fromkeys(point.signal for point in run.points):
         description = say(signal_named(name, limit).description)
@@ -61,6 +63,7 @@ def _disturbance_fields(run: Run, say: Say) -> Fields:
 
 
 def _coupling_text(run: Run, say: Say) -> str:
+    """The level at the EUT for 0 dBm: one figure, or a table's file name and range."""
     levels = run.outline.coupling["levels_at_0_dbm"]
     unit = say(run.outline.unit)
     file_name = run.plan["coupling"].get("table")
@@ -81,6 +84,7 @@ def _coupler_text(meter: dict[str, Any]) -> str:
 
 
 def _session_fields(run: Run, session: dict[str, Any], say: Say) -> Fields:
+    """The rows on one tuning session: its start, software, instruments and monitors."""
     yield "Started", session["started"].replace("T", " ")
     yield "Software", session["software"]
     yield "Generator", say(session["generator"])

@@ -49,6 +49,7 @@ def findings(run: Run, say: Say) -> list[Paragraph]:
 
 
 def _rf_margin_sentence(margin: RfMargin, unit: str, say: Say) -> str:
+    """State the worst margin in dB of RF, with its frequency and immunity level."""
     bound_sign = "< " if margin.is_upper_bound else ""
     limit = margin.immunity_level - margin.margin_db
     sentence = say("Worst margin: {} dB of RF at {} MHz, where immunity is {} {}.").format(
@@ -102,6 +103,7 @@ def _plots_section(run: Run, say: Say, before: Run | None) -> Iterator[Block]:
 
 
 def _comparison_section(run: Run, earlier: Run, say: Say) -> Iterator[Block]:
+    """Compare the run with an earlier one. Points that passed in both are left out."""
     rows = []
     for pair in pairs_not_passed(run, earlier):
         for when, point in ((say("Before"), pair.before), (say("After"), pair.after)):

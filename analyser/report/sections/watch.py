@@ -28,8 +28,11 @@ from analyser.store.watch_file import WatchFile
 
 # These keep a report to a size that can be read. The watch's file holds all.
 _MAX_CLIPS = 60
+"""Only the first so many clips are shown."""
 _MAX_ENTRIES = 1000
+"""Only the first so many events and gaps are listed."""
 _MAX_EVENTS_IN_CAPTION = 9
+"""A clip's caption names no more events than this."""
 _CLIP_LEAD_S = 0.3
 """An event that began up to this long before a clip's time is listed with it. Set by trial."""
 
@@ -90,6 +93,7 @@ def _setup_fields(path: Path, watch: Watch, say: Say) -> Fields:
 
 
 def _marks_section(watch: Watch, say: Say) -> Iterator[Block]:
+    """The table of the operator's marks, after a paragraph on how they are judged."""
     explanation = say(
         "A mark answers from 2 s before it until the next. C is proposed if the operator acted, or "
         "if the EUT was out for over {:g} s. The disturbance was applied by other equipment, and "
@@ -106,6 +110,7 @@ def _marks_section(watch: Watch, say: Say) -> Iterator[Block]:
 
 
 def _entries_section(watch: Watch, say: Say) -> Iterator[Block]:
+    """The table of events and monitoring gaps, if there are any."""
     if not watch.entries:
         return
     titles = {monitor.name: say(monitor.title) for monitor in watch.monitors}
@@ -127,6 +132,7 @@ def _entries_section(watch: Watch, say: Say) -> Iterator[Block]:
 
 
 def _clips_section(file: WatchFile, watch: Watch, say: Say) -> Iterator[Block]:
+    """The pictures of the stored clips, each with its time and the numbers of its events."""
     clip_times_s = file.clip_times_s()
     event_numbers = _event_numbers_by_clip(watch, clip_times_s)
     pictures: list[Picture] = []
@@ -180,6 +186,7 @@ def watch_csv(watch: Watch, language: str = "en") -> bytes:
 
 
 def _csv_entry_values(watch: Watch, entry: WatchEntry, say: Say) -> list[Any]:
+    """One event or monitoring gap as the values of a CSV row."""
     return [
         watch.date_and_time_at(entry.start_s),
         entry.monitor,

@@ -32,6 +32,7 @@ _FRAME_PADDING_PT = 6
 """What ReportLab adds inside each margin."""
 _CELL_PADDING_PT = {"LEFT": 3, "RIGHT": 3, "TOP": 1, "BOTTOM": 1}
 _SIGNATURE_SPACE_PT = 12
+"""The space that is left for a signature."""
 _ROOM_UNDER_HEADING_MM = 32
 """A heading moves to the next page if less than this is left for it and its first lines."""
 _TITLE_AND_LOGO_FRACTIONS = [0.7, 0.3]
@@ -39,12 +40,19 @@ _LONG_CELL_CHARACTERS = 2000
 """A longer cell may not fit on one page, so its row is allowed to split."""
 
 _TITLE_SIZE_PT = 17
+"""The type size of the title."""
 _VERDICT_SIZE_PT = 15
+"""The type size of the verdict."""
 _PART_HEADING_SIZE_PT = 13
+"""The type size of a heading that starts a part."""
 _HEADING_SIZE_PT = 10.5
+"""The type size of other headings."""
 _TEXT_SIZE_PT = 8.5
+"""The type size of paragraphs."""
 _SMALL_SIZE_PT = 7.5
+"""The type size of tables and captions."""
 _LINE_SPACING = 1.4
+"""As a multiple of the type size."""
 
 _ALIGNMENTS = {"left": TA_LEFT, "center": TA_CENTER, "right": TA_RIGHT}
 _ALL_CELLS = ((0, 0), (-1, -1))
@@ -167,6 +175,7 @@ def _paragraph(
 
 
 def _markup_paragraph(markup: str, size_pt: float, *, is_bold: bool = False, **style: Any) -> Any:
+    """Make a paragraph from ReportLab's markup. One with Chinese may break at any character."""
     has_chinese = "<font name" in markup
     paragraph_style = ParagraphStyle(
         "text",
@@ -183,6 +192,7 @@ def _markup_paragraph(markup: str, size_pt: float, *, is_bold: bool = False, **s
 
 
 def _title_table(document: Document) -> Any:
+    """Lay out the title, subtitle and number, with any logo on their right."""
     titles = [
         _paragraph(document.title, _TITLE_SIZE_PT, is_bold=True),
         _paragraph(document.subtitle),
@@ -240,6 +250,7 @@ def _grid(
 
 
 def _verdict_box(box: content.VerdictBox) -> Any:
+    """Lay out the verdict and its lines, in a frame of the verdict's colour."""
     colour = STATUS_COLOURS[box.status]
     rows = [[_paragraph(box.headline, _VERDICT_SIZE_PT, is_bold=True, textColor=colour)]]
     rows += [_flowables(line) for line in box.lines]
@@ -252,7 +263,7 @@ def _verdict_box(box: content.VerdictBox) -> Any:
 
 
 def _table(table: content.Table, is_in_closing: bool) -> Any:
-    """Lay a table out. In the closing, its rows leave room to sign."""
+    """Lay a table out. In the closing, its rows leave space to sign."""
     rows = table.rows_with_headers
     style: list[Any] = [("LINEBELOW", *_ALL_CELLS, 0.4, "#cccccc"), ("VALIGN", *_ALL_CELLS, "TOP")]
     if is_in_closing:
@@ -269,6 +280,7 @@ def _table(table: content.Table, is_in_closing: bool) -> Any:
 
 
 def _cell(table: content.Table, row: Sequence[str], column: int) -> Any:
+    """Make one cell of a table, in the colour of any status that its text has."""
     text = row[column]
     return _paragraph(
         text,
@@ -280,6 +292,7 @@ def _cell(table: content.Table, row: Sequence[str], column: int) -> Any:
 
 
 def _gallery(gallery: content.Gallery) -> Any:
+    """Lay out pictures in a grid, each under its caption. Any legend goes in the last row."""
     rows = []
     for pictures in gallery.rows:
         cells: list[Any] = [

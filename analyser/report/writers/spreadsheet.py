@@ -31,6 +31,7 @@ _FINDING_FIELDS = (
 )
 _ERRORED_SECOND_FIELDS = ("errored_s", "observed_s", "overtest_db")
 _RESULT_DECIMALS = 2
+"""Levels and margins are rounded to this many decimals."""
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
@@ -67,6 +68,7 @@ def _finding_columns(run: Run) -> list[_FindingColumn]:
 
 
 def _point_row(run: Run, point: Point, columns: list[_FindingColumn], say: Say) -> list[Any]:
+    """One point as a row of values. Each row repeats the run's name, verdict and reservations."""
     results = [point.limit, run.outline.unit, point.verdict]
     for monitor, field in columns:
         results.append(getattr(point.findings.get(monitor.name), field, None))

@@ -14,9 +14,13 @@ from analyser.report import content
 from analyser.report.content import STATUS_COLOURS, TEXT_WIDTH_MM, Document, printable, status_of
 
 _PAGE_WIDTH_MM = 210
+"""The width of A4."""
 _PAGE_HEIGHT_MM = 297
+"""The height of A4."""
 _TOP_AND_BOTTOM_MARGIN_MM = 17
+"""Above and below the text."""
 _FOOTER_DISTANCE_MM = 8
+"""From the footer to the page's edge."""
 _SIZE_PT_BY_STYLE = {
     "Normal": 9.5,
     "Title": 18,
@@ -26,13 +30,18 @@ _SIZE_PT_BY_STYLE = {
     "Cell": 8.5,
 }
 _VERDICT_SIZE_PT = 17
+"""The type size of the verdict."""
 _SIGNATURE_SPACE_PT = 12
+"""The space that is left for a signature."""
 _FONT_BY_SCRIPT = {"ascii": "Arial", "hAnsi": "Arial", "eastAsia": "SimSun"}
 _FIELD_BY_PLACEHOLDER = {"{page}": "PAGE", "{pages}": "NUMPAGES"}
 # Word measures a border in eighths of a point, and a cell's margin in twentieths.
 _BOX_BORDER_EIGHTHS = 12
+"""The frame around the verdict."""
 _ROW_BORDER_EIGHTHS = 4
+"""The lines of a table."""
 _CELL_MARGIN_TWENTIETHS = 60
+"""At the left and the right of a cell."""
 
 
 def as_docx(document: Document) -> bytes:
@@ -69,6 +78,7 @@ def _element(tag: str, *children: Any, **attributes: object) -> Any:
 
 
 def _set_styles(file: Any, language: str) -> None:
+    """Set the file's fonts, sizes, spacing and language, and add a style for cells."""
     normal = file.styles["Normal"]
     cell_style = file.styles.add_style("Cell", normal.type)
     cell_style.base_style = normal
@@ -141,6 +151,7 @@ def _add_picture(paragraph: Any, picture: content.Picture, width_mm: float) -> N
 
 
 def _add_block(file: Any, block: content.Block, *, keep_with_next: bool) -> None:
+    """Add one block. `keep_with_next` keeps a paragraph or a table with what follows."""
     match block:
         case content.Heading(text, starts_part):
             heading = file.add_heading(printable(text), 1 if starts_part else 2)
@@ -203,6 +214,7 @@ def _styled_paragraph(cell: Any) -> Any:
 
 
 def _add_verdict_box(file: Any, box: content.VerdictBox) -> None:
+    """Add the verdict and its lines, in a frame of the verdict's colour."""
     colour = STATUS_COLOURS[box.status]
     sides = ("top", "left", "bottom", "right")
     table = _add_empty_table(file, [1.0], sides, _BOX_BORDER_EIGHTHS, colour)
@@ -215,7 +227,7 @@ def _add_verdict_box(file: Any, box: content.VerdictBox) -> None:
 
 
 def _add_table(file: Any, block: content.Table, *, is_in_closing: bool) -> None:
-    """Add a table. In the closing, it stays on one page and leaves room to sign."""
+    """Add a table. In the closing, it stays on one page and leaves space to sign."""
     sides = ("bottom", "insideH")
     table = _add_empty_table(file, block.width_fractions, sides, _ROW_BORDER_EIGHTHS, "#cccccc")
     for row in block.rows_with_headers:
@@ -238,6 +250,7 @@ def _add_table(file: Any, block: content.Table, *, is_in_closing: bool) -> None:
 
 
 def _add_gallery(file: Any, gallery: content.Gallery) -> None:
+    """Add pictures in a grid, each under its caption. Any legend goes under the last."""
     table = _add_empty_table(file, [1 / gallery.column_count] * gallery.column_count)
     filled_cells = []
     for row in gallery.rows:

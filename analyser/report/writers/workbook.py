@@ -24,23 +24,36 @@ from analyser.report.content import (
 
 # Each sheet is a grid of equal columns, which are merged to make wider cells.
 _GRID_COLUMNS = 12
+"""The number of the grid's columns."""
 _GRID_WIDTH_CHARACTERS = 114
+"""The whole grid's width, in Excel's unit of column width."""
 _PX_PER_CHARACTER = 7
+"""The pixels in that unit of column width."""
 _PX_PER_MM = 4.6
+"""The scale at which pictures are placed."""
 _PT_PER_PX = 0.75
+"""72 points to the inch, over 96 pixels to the inch."""
 _PICTURE_GAP_PT = 4
+"""Added to the height of a row of pictures."""
 _LINE_HEIGHT_PT = 15
 """Of text at `_TEXT_SIZE_PT`."""
 _TEXT_SIZE_PT = 10
+"""The type size of paragraphs and tables."""
 _HEADING_SIZE_PT = 12
+"""The type size of headings."""
 _VERDICT_SIZE_PT = 15
+"""The type size of the verdict."""
 _TITLE_SIZE_PT = 16
+"""The type size of the title."""
 _UNDERLINE = Border(bottom=Side("thin", color="CCCCCC"))
 
 # Excel's limits
 _MAX_CELL_CHARACTERS = 32_767
+"""A longer text is cut."""
 _MAX_SHEET_NAME_CHARACTERS = 31
+"""A longer name is cut."""
 _MAX_ROW_HEIGHT_PT = 409
+"""The tallest row that Excel allows."""
 _MAX_FOOTER_NUMBER_CHARACTERS = 100
 """A whole footer may have 255, and each "&" in it takes two."""
 _FORBIDDEN_IN_SHEET_NAME = r"[][:*?/\\']"
@@ -70,6 +83,7 @@ class _SheetWriter:
     """Adds a sheet to a workbook, and fills it from the top down."""
 
     def __init__(self, book: Any, name: str, document: Document) -> None:
+        """Add a sheet with a name that Excel allows, and set its grid, A4 page and footer."""
         name = re.sub(_FORBIDDEN_IN_SHEET_NAME, " ", printable(name))
         sheet = book.create_sheet(name[:_MAX_SHEET_NAME_CHARACTERS])
         column_width = _GRID_WIDTH_CHARACTERS / _GRID_COLUMNS
@@ -141,6 +155,7 @@ class _SheetWriter:
             self.add_line("    ".join(f"{each.symbol} {each.meaning}" for each in gallery.legend))
 
     def _add_table(self, table: content.Table) -> None:
+        """Add a table on the grid. The cells of its numeric columns are stored as numbers."""
         edges = _column_edges(table)
         for row in table.rows_with_headers:
             background = table.background(row)
