@@ -4,7 +4,7 @@ from pytest import approx
 from analyser import InputError
 from analyser.jobs.plans.loading import load_programme
 from analyser.monitors.kinds import monitors_for
-from analyser.standard.criteria import KINDS
+from analyser.standard.criteria import EUT_KINDS
 from tests.support import FIXTURES, raises
 
 TEXT = (FIXTURES / "bench.toml").read_text(encoding="utf-8")
@@ -111,7 +111,7 @@ def test_a_coupling_table_sets_the_generator(tmp_path):
         ),
         ("[1, 10, 27]", "[1, 200]", "plan.outside-limit", {"mhz": 200}),
         (LISTED, "step_percent = 0.001", "plan.too-many-points", {"most_points": 100_000}),
-        ("tv-receiver", "telly", "plan.unknown-choice", {"choices": ", ".join(KINDS)}),
+        ("tv-receiver", "telly", "plan.unknown-choice", {"choices": ", ".join(EUT_KINDS)}),
         ("voltage-power", "internal-fm-in-band", "plan.other-kind", {"kind": "tv-receiver"}),
         ("voltage-power", "internal-tv", "plan.not-in-table", {"mhz": 1, "source": "Table 10"}),
         ("voltage-power", "screening-tv", "plan.is-screening", {}),

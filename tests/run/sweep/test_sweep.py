@@ -255,7 +255,8 @@ def test_the_operator_retunes_the_set_and_the_wanted_generator_follows(path):
     made, apply = [], rig.bench.wanted.apply
     rig.bench.wanted.apply = lambda *s: (made.append((s[0], s[2].deviation_hz)), apply(*s))
     assert len(rig.run().points) == 4
-    assert [told[:20] for told in rig.told] == ["Tune the set to DS-2", "Tune the set to DS-9"]
+    assert {told.code for told in rig.told} == {"operator.tune-and-feed-bars"}
+    assert [told.values["label"][:4] for told in rig.told] == ["DS-2", "DS-9"]
     assert made == [(hz, d) for hz in (64.25e6, 198.75e6) for d in (0, 30e3, 0, 30e3, 0)]
 
 
