@@ -1,6 +1,6 @@
 """How long a run will take, from the waits that its plan sets. docs/accuracy.md has the error."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from analyser.monitors.base import LONGEST_DELAY_S, Monitor
@@ -10,12 +10,13 @@ from analyser.plan.programme import Programme
 from analyser.run.assessment.exposer import hold_s
 from analyser.run.assessment.recovery import CLEAN_FOR_S
 from analyser.run.attribution.attribution import APART_S
+from analyser.run.attribution.delay import Delay
 from analyser.run.sweep.stepping import FIRST_ALONE
 from analyser.run.timeline.window import EVIDENCE_S
 from analyser.standard.internal import Case
 
 RECHECK_S = 60.0
-"""How often the bench is checked. A fault then costs at most this much of the sweep."""
+"""How often the bench is usually checked. A fault then costs at most this much of the sweep."""
 
 # These were timed on the simulated bench.
 _OPENING_S = 3.5
@@ -32,6 +33,16 @@ _CLIFF_BRIEF_EXPOSURES = 12
 """A digital EUT's search usually takes so many brief exposures too, on the simulated bench."""
 _CLIFF_BRIEF_S = 2
 """The usual length of each brief exposure, without the time to lock again."""
+
+
+def check_interval_s(delays: Iterable[Delay]) -> float:
+    """The time between two checks of the bench: `RECHECK_S` for each delay that was measured.
+
+    A check times each such delay again, after a wait of 4 s for each. With two, checks every minute
+    would take a sixth of the run. The points in between stay provisional until the check.
+    """
+    measured = sum(delay.shown_by is not None for delay in delays)
+    return RECHECK_S * max(measured, 1)
 
 
 def may_step(programme: Programme, case: Case) -> bool:

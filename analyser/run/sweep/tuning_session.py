@@ -20,7 +20,7 @@ from analyser.run.assessment.recovery import NotClean
 from analyser.run.attribution.exposure import Setting
 from analyser.run.bench.bench import Bench
 from analyser.run.bench.wanted_signal import WantedSignal
-from analyser.run.sweep.duration import RECHECK_S, may_step
+from analyser.run.sweep.duration import check_interval_s, may_step
 from analyser.run.sweep.measure_errors import ErrorMeasurer
 from analyser.run.sweep.measure_point import Measurer
 from analyser.run.sweep.measurement import Measurement
@@ -195,7 +195,8 @@ class TuningSession:
             self.finish_points()
 
     def _is_check_due(self) -> bool:
-        return self._bench.clock.now_s() > self._checked_s + RECHECK_S
+        interval_s = check_interval_s(self._assessor.log.delays.values())
+        return self._bench.clock.now_s() > self._checked_s + interval_s
 
     def _settle(self) -> None:
         """With RF off: wait for what is under way, and measure each point in doubt again."""

@@ -31,7 +31,7 @@ def test_late_sound_is_put_down_to_the_point_that_caused_it(path, mhz, late_s):
 
 
 def test_a_late_failure_is_not_swallowed_by_a_check_of_the_bench(path, monkeypatch):
-    monkeypatch.setattr("analyser.run.sweep.tuning_session.RECHECK_S", 0.0)
+    monkeypatch.setattr("analyser.run.sweep.duration.RECHECK_S", 0.0)
     test = {"frequencies_mhz": [10, 1], "search": "never"}
     rig = late_sound(path, 0.9, test)
     assert verdicts(rig.run()) == ["pass", "fail"]
