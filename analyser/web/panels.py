@@ -19,6 +19,8 @@ from analyser.report.sections import evidence
 
 _STALE_S = 3.0
 """An input that has given nothing for this long shows no reading."""
+_SI_HOLD_S = 0.5
+"""A run begins a new judge at each exposure, which has no S/I for its first moments."""
 _ALARM_HOLD_S = 0.5
 """An alarm is shown for this long after it ends, so that even the briefest can be seen."""
 _SPECTRUM_S = 0.2
@@ -93,6 +95,8 @@ class SoundPanel(Panel):
     display = "sound"
     max_items = 200
     """Enough of a card's shortest blocks for a spectrum."""
+    _last_si: tuple[float, float | None] = (-math.inf, None)
+    """When an S/I was last shown, and its value."""
 
     def _details(self, judgement: Any, is_running: bool) -> dict[str, Any]:
         """Describe the latest sound: its spectrum and level, and any S/I of each channel."""
@@ -104,7 +108,7 @@ class SoundPanel(Panel):
         if judged_channels:
             si_db = deciding_si_db(judgement)
         elif is_running and not judgement:
-            si_db = getattr(self.judge, "latest_si_db", None)
+            si_db = self._steady_si_db()
         return {
             "spectrum": evidence.spectrum_dbfs(samples, blocks[-1].rate_hz).round(1).tolist(),
             "level_dbfs": to_db(2**0.5 * float(samples.std())),  # a full-scale sine is 0 dBFS
@@ -114,6 +118,15 @@ class SoundPanel(Panel):
             "channel": channel,
             "channels": [_describe_channel(each) for each in judged_channels],
         }
+
+    def _steady_si_db(self) -> float | None:
+        """The S/I just now, or else the last one while a judge that has just begun has none."""
+        now_s = time.monotonic()
+        si_db = getattr(self.judge, "latest_si_db", None)
+        if si_db is not None:
+            self._last_si = (now_s, si_db)
+        shown_s, last_si_db = self._last_si
+        return last_si_db if now_s < shown_s + _SI_HOLD_S else None
 
     def _channel_to_show(self, judgement: Any, block: AudioBlock) -> int:
         """Choose the channel that is set, or else the one that decided, or else the loudest."""
