@@ -16,14 +16,13 @@ from analyser.run.bench.bench import Bench
 from analyser.run.bench.drive import Unlevelled
 from analyser.run.sweep.measure_point import Measurer
 from analyser.run.sweep.tuning_session import learn_baseline
+from analyser.run.timeline.reader import LONGEST_ITEM_S
 from analyser.standard.internal import Case
 
 _QUIET_S = (0.35, 0.6)
 """RF comes on at a random time in this range, once the judge has settled on the clean EUT."""
 _PATIENCE_S = 3.0
 """With no failure this long after the response was due, the trial is a miss."""
-_LONGEST_ITEM_S = 0.1
-"""No working input takes longer for one block or frame."""
 _NO_PASS_S = 3600.0
 """A dwell so long that the judge speaks only of a failure."""
 
@@ -169,7 +168,7 @@ class _Stopwatch:
                 return
             if self._on_s == math.inf and arrived_s >= due_s:
                 # Anywhere within a block or a frame; any longer would leave the judge a backlog.
-                item_s = min(self._window.reached_s - before_s, _LONGEST_ITEM_S)
+                item_s = min(self._window.reached_s - before_s, LONGEST_ITEM_S)
                 self._clock.sleep(chance.uniform(0, item_s))
                 self._switch_on(case, drive_dbm)
 

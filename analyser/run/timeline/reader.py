@@ -19,7 +19,7 @@ _IDLE_S = 0.05
 """The pause when there is nothing to read: short enough that a stop seems immediate."""
 _HAND_OVER_S = 0.0005
 """The second thread's pause between items, in which the caller can take the timeline back."""
-_LONGEST_ITEM_S = 0.1
+LONGEST_ITEM_S = 0.1
 """No working input takes longer for one block or frame."""
 _FORGETTING = 0.99
 """For each item, so that one slow read does not count for ever."""
@@ -56,7 +56,7 @@ class Reader:
             self._clock.sleep(_IDLE_S)
         elif (item := timeline.advance()) is not None:
             wait_s = max(timeline.waited_s, _FORGETTING * self._waits_s[timeline])
-            self._waits_s[timeline] = min(wait_s, _LONGEST_ITEM_S)
+            self._waits_s[timeline] = min(wait_s, LONGEST_ITEM_S)
             self._stepped_s = time.monotonic()
             self._operator.notify(Captured(timeline.monitor.name, item, timeline.latest_judge))
         self._operator.waiting()
