@@ -1,8 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Between them these use every library. `make test-oldest OLDEST_TESTS=tests` runs all.
+OLDEST_TESTS ?= tests/calibration tests/capture tests/instruments tests/released tests/report \
+	tests/tables tests/web/test_file_routes.py
 
-.PHONY: demo test test-slow test-realtime faults lint bench bench-long
+.PHONY: demo test test-slow test-realtime test-oldest faults lint bench bench-long
 
 demo: $(VENV)/.run
 	$(BIN)/analyser demo
@@ -22,6 +25,19 @@ test-slow: $(VENV)/.compiled
 test-realtime: $(VENV)/.compiled
 	$(BIN)/pytest --numprocesses 3 --dist worksteal -m 'realtime and not live'
 	$(BIN)/pytest -m live
+
+# The declared minimum of each library must install with no compiler, and work.
+test-oldest: export OPENBLAS_NUM_THREADS = 1
+test-oldest:
+	$(MAKE) VENV=.venv-oldest .venv-oldest/.oldest
+	NUMBA_CACHE_DIR=.venv-oldest/kernels .venv-oldest/bin/pytest -p no:cacheprovider \
+		-m 'not slow and not realtime and not live' $(OLDEST_TESTS)
+
+$(VENV)/.oldest: pyproject.toml | $(BIN)/pip
+	$(BIN)/python tests/oldest.py >$(VENV)/constraints.txt
+	$(BIN)/pip install --quiet --no-compile --only-binary :all: \
+		--constraint $(VENV)/constraints.txt --editable '.[dev]'
+	touch $@
 
 faults: export OPENBLAS_NUM_THREADS = 1
 faults: $(VENV)/.run

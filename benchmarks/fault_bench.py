@@ -7,6 +7,7 @@ devices and the clock are replaced, so that a sweep takes a fraction of its real
 import math
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -14,12 +15,10 @@ import numpy as np
 from fault_eut import RandomEut
 
 from analyser.core.clock import VirtualClock
-from analyser.core.errors import DeviceLost
 from analyser.core.events import Captured, Notice, PointStored, RfChanged
 from analyser.core.operator import Operator
 from analyser.core.signals import AudioBlock, Frame
 from analyser.core.units import from_db
-from analyser.instruments.link import Link
 from analyser.jobs.measure.run import RunJob
 from analyser.jobs.plans.loading import programme_of
 from analyser.picture.baseline import detection_limits as sight
@@ -30,11 +29,12 @@ from analyser.simulator.rf import Cable, Disturbance, Pickup
 from analyser.simulator.scpi import MAKES, ScpiInstrument
 from analyser.simulator.scpi_meter import ScpiMeter
 from analyser.simulator.tube import Tube
+from tests.rigs.wires import Session, wired
 
 AMPLIFIER = ("amplifier off", "amplifier tripped", "amplifier compressing")
 SOUND = ("standby", "mute", "lead pulled", "gain turned down")
 CAMERA = ("camera frozen", "camera covered", "camera late")
-OTHERS = ("level limit", "sound late", "instrument reset", "lost socket", "computer stalls")
+OTHERS = ("level limit or trip", "sound late", "instrument reset", "lost socket", "computer stalls")
 FAULTS = (*AMPLIFIER, *SOUND, *CAMERA, *OTHERS)
 HIDING = (*SOUND, "camera frozen", "camera covered")
 """After these, nothing can know what the EUT did."""
@@ -100,7 +100,9 @@ class FaultyBench(Operator):
         )
         self.cable = AmplifiedCable(clock, self.amplifier) if self.metered else Cable(clock)
         self.wanted = Cable(clock)
-        make = "rohde-schwarz" if self.fault == "level limit" else random.choice(list(MAKES))
+        make = (
+            "rohde-schwarz" if self.fault == "level limit or trip" else random.choice(list(MAKES))
+        )
         self.instruments = {
             "generator": ScpiInstrument(self.cable, str(make)),
             "wanted": ScpiInstrument(self.wanted),
@@ -131,6 +133,9 @@ class FaultyBench(Operator):
                 "resource": "TCPIP::meter::1::SOCKET",
                 "offset_db": self.loss_db,
             }
+            if self.size < 0.5:
+                greatest_db = self.amplifier.gain_db + self.amplifier.ripple_db
+                content["amplifier"] = {"max_gain_db": greatest_db + 20 * self.size}
         if self.has_wanted:
             content["wanted"] = {"resource": "TCPIP::wanted::1::SOCKET", "level_dbm": -40}
         table = {"source": "0"} | ({} if self.stated_s is None else {"delay_s": self.stated_s})
@@ -177,7 +182,10 @@ class FaultyBench(Operator):
             self.amplifier.trips_s = 0.0
         elif self.fault == "amplifier compressing":
             self.amplifier.saturation_dbm = self.need_dbm + 3 - 9 * self.size
-        elif self.fault == "level limit":
+        elif self.fault == "level limit or trip" and int(self.size * 1000) % 2:
+            self.instruments["generator"].has_tripped = True
+            self.instruments["generator"].answer("*OPC?")
+        elif self.fault == "level limit or trip":
             drive_dbm = self.need_dbm - self.metered * self.amplifier.gain_db
             self.instruments["generator"].answer(f"POW:LIM {drive_dbm - 1 - 20 * self.size:.1f}")
         elif self.fault == "instrument reset":
@@ -196,12 +204,13 @@ class FaultyBench(Operator):
         if self.struck and self.fault:
             sound = self._before[0]
             self.amplifier.trips_s, self.amplifier.saturation_dbm = math.inf, sound.saturation_dbm
+            self.instruments["generator"].has_tripped = False
             self.instruments["generator"].answer("POW:LIM 30")
         self.fault, self.struck = None, True
         self.hidden_s = (self.hidden_s[0], self.clock.now_s())
         self.clock.sleep(10)
 
-    def answer(self, name, message, timeout_s):
+    def answer(self, name, message):
         header, _, value = message.partition(" ")
         takes_s = 0.002
         if name == "generator" and value:
@@ -217,9 +226,6 @@ class FaultyBench(Operator):
         if name == "generator" and (value or "RST" in message):
             self._expose_eut()
         self.clock.sleep((1 - acts_at) * takes_s)
-        if reply is None:
-            self.clock.sleep(timeout_s)
-            raise DeviceLost.of("link.no-answer", role=name, resource=name, cause="Timeout")
         return reply
 
     @property
@@ -228,23 +234,12 @@ class FaultyBench(Operator):
 
     def run(self, path: Path, *, resume=False):
         """Returns why it stopped early, if it did."""
-        bench = self
-
-        class Wire(Link):
-            def __init__(self, resource, role="generator"):
-                self.resource = resource
-
-            def ask(self, message, timeout_s=3.0):
-                return bench.answer(self.resource.split("::")[1], message, timeout_s)
-
-            def close(self):
-                """There is no socket."""
-
         job = RunJob(programme_of(self.plan(), path.parent, "the plan"), path, resume=resume)
         job.monitors[0].open = lambda *_: (_Camera if self.camera else _Card)(self)
         with ExitStack() as stack:
-            stack.enter_context(patch("analyser.instruments.link.Link", Wire))
-            stack.enter_context(patch("analyser.instruments.scpi.Guard"))
+            stack.enter_context(
+                wired(lambda name: Session(partial(self.answer, name), self.clock.sleep))
+            )
             stack.enter_context(
                 patch("analyser.jobs.bench.opening.SystemClock", lambda: self.clock)
             )

@@ -33,6 +33,7 @@ LONG_ALONE = (
     "sound memory",
     "search scaling",
     "faults campaign",
+    "meter_faults campaign",
     "voltmeter campaign",
     "watch hour",
     "digital_sound codecs",

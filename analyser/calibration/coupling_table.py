@@ -1,8 +1,8 @@
-"""Reads a laboratory's coupling table, and the table of a directional coupler's loss."""
+"""Reads a laboratory's coupling table: the level at the EUT for a given power."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,12 +10,11 @@ from analyser.calibration.coupling import Coupling
 from analyser.calibration.coupling_columns import (
     PowerPlace,
     drive_column,
-    header_has,
     level_column,
-    only_column,
     power_place,
     watts_unit,
 )
+from analyser.calibration.coupling_record import CouplingRecord, take_record
 from analyser.core.errors import InputError, SettingError
 from analyser.core.messages import Label
 from analyser.core.units import FIELD
@@ -26,7 +25,6 @@ from analyser.tables.quantities import Unit
 _POWER_CONDITION = re.compile(r"dbm\b|\d ?m?w\b|(\bat|@) ?[-+]? ?[\d.,]+ ?(db|[um]?v\b)")
 """Words that suggest that the levels hold for some drive, which could not be read from them."""
 _OHMS = re.compile(r"(\d+) ?(?:ohm|ω|欧)")
-_COUPLER_WORDS = "coupl|offset|耦合"
 _LEVEL_UNITS = Label("dBµV, dBµV/m, V, V/m or dBm")
 
 _MIN_LEVEL_DB = 0
@@ -50,6 +48,7 @@ class CouplingTable:
     """Its voltages are "emf" or "terminal", if it says so."""
     ohms: float | None = None
     """The impedance in which they were measured, if it says so."""
+    record: CouplingRecord = field(default_factory=CouplingRecord)
     notes: Sequence[str] = ()
     """The diagnostics on what the table holds and was not used."""
 
@@ -79,6 +78,7 @@ def read_coupling(
     """
     table = FrequencyTable(path, Label("coupling table"))
     frequencies_hz = table.frequencies_hz()
+    record = take_record(table)
     kind = "field" if unit == FIELD else "voltage"
     drive = drive_column(table, prefers_forward=forward)
     produced = level_column(table, kind, unit)
@@ -108,29 +108,13 @@ def read_coupling(
     levels_at_0_dbm = [level - dbm for level, dbm in zip(levels_db, drives_dbm, strict=True)]
     _refuse_unlikely_levels(table, levels_at_0_dbm, unit)
     return CouplingTable(
-        coupling=_by_frequency(table, frequencies_hz, levels_at_0_dbm),
+        coupling=by_frequency(table, frequencies_hz, levels_at_0_dbm),
         power=place,
         reads=reads,
         ohms=_ohms_in(produced or table.value_columns[-1]),
+        record=record,
         notes=table.report_unused(),
     )
-
-
-def read_coupler(path: Path) -> tuple[Coupling, list[str]]:
-    """Read a coupler's loss, which is added to the meter's reading, and the table's diagnostics.
-
-    Makers give the loss with either sign.
-    """
-    table = FrequencyTable(path, Label("coupler's table"))
-    frequencies_hz = table.frequencies_hz()
-    candidates = [column for column in table.value_columns if column.kind == "ratio"]
-    if not candidates:
-        candidates = table.value_columns[-1:]
-    named = [column for column in candidates if header_has(column, _COUPLER_WORDS)]
-    loss_column = only_column(table, named or candidates, Label("coupler's loss"))
-    assert loss_column
-    losses_db = [abs(each) for each in table.values(loss_column, "dB", "ratio")]
-    return _by_frequency(table, frequencies_hz, losses_db), table.report_unused()
 
 
 def _fixed_drive_dbm(table: FrequencyTable, produced: Column, at_dbm: float | None) -> float:
@@ -185,7 +169,7 @@ def _ohms_in(column: Column) -> float | None:
     return float(found[1]) if found else None
 
 
-def _by_frequency(
+def by_frequency(
     table: FrequencyTable, frequencies_hz: list[int], values_db: list[float]
 ) -> Coupling:
     """Sort the rows by frequency. Raises InputError if one frequency has two values."""

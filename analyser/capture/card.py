@@ -12,8 +12,6 @@ from analyser.core.signals import Array, AudioBlock
 
 LATENCY_S = 0.08
 """The input latency that PortAudio is asked for."""
-_PREFERRED_RATE_HZ = 48_000
-"""A card that does not have it runs at its own default."""
 _BLOCK_SAMPLES = 256
 """About 5 ms."""
 _BUFFER_S = 30.0
@@ -55,13 +53,14 @@ class SoundCard:
         """The sample that the reader expects next."""
         self._since_s = -math.inf
         self._sample_clock = SampleClock()
-        buffer_blocks = round(_BUFFER_S * _PREFERRED_RATE_HZ / _BLOCK_SAMPLES)
+        buffer_blocks = round(_BUFFER_S * portaudio.USUAL_RATE_HZ / _BLOCK_SAMPLES)
         self._buffer: Buffer[_CapturedBlock] = Buffer(buffer_blocks)
         sounddevice = portaudio.library()
-        channels = max(channel, min(device.channels, 2))
+        self._channels = max(channel, min(device.channels, 2))
+        """So many are passed on, however many the device must be opened with."""
         try:
             self._stream = portaudio.within(
-                portaudio.DRIVER_TIMEOUT_S, lambda: self._open(sounddevice, device, channels)
+                portaudio.DRIVER_TIMEOUT_S, lambda: self._open(sounddevice, device)
             )
         except (sounddevice.PortAudioError, TimeoutError) as error:
             cause = portaudio.cause_of(error)
@@ -70,30 +69,26 @@ class SoundCard:
         self.early_s = float(self._stream.latency)
         """Blocks are stamped this much early, to allow for the driver's latency."""
 
-    def _open(self, sounddevice: Any, device: portaudio.SoundDevice, channels: int) -> Any:
+    def _open(self, sounddevice: Any, device: portaudio.SoundDevice) -> Any:
         """Start PortAudio's input stream, and return it."""
-        settings = {"device": device.index, "channels": channels, "dtype": "float32"}
-        try:
-            sounddevice.check_input_settings(samplerate=_PREFERRED_RATE_HZ, **settings)
-            rate_hz = float(_PREFERRED_RATE_HZ)
-        except sounddevice.PortAudioError:
-            rate_hz = device.rate_hz
+        stream_format = portaudio.usable_format(device, "input", self._channels)
         stream = sounddevice.InputStream(
-            samplerate=rate_hz,
+            device=device.index,
+            channels=stream_format.channels,
+            dtype="float32",
+            samplerate=stream_format.rate_hz,
             blocksize=_BLOCK_SAMPLES,
             latency=LATENCY_S,
             callback=self._on_block,
-            **settings,
         )
         stream.start()
         return stream
 
     def _on_block(self, samples: Array, count: int, _times: Any, status: Any) -> None:
         """Buffer a block. PortAudio calls this in its own thread, and then reuses the array."""
+        used = samples[:, : self._channels].copy()
         self._buffer.put(
-            _CapturedBlock(
-                samples.copy(), self._captured_samples, self._clock.now_s(), bool(status)
-            )
+            _CapturedBlock(used, self._captured_samples, self._clock.now_s(), bool(status))
         )
         self._captured_samples += count
 

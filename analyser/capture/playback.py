@@ -7,9 +7,8 @@ from analyser.capture import portaudio
 from analyser.core.errors import BenchError
 from analyser.core.signals import Array
 
-RATE_HZ = 48_000.0
-"""The sample rate of all that is played. `card.cannot-play` quotes it."""
-
+_CHANNELS = 2
+"""The signal is played on so many. Any further ones are silent."""
 _BLOCK_SAMPLES = 1024
 """The usual block, of about 21 ms."""
 _LATENCY_S = 0.1
@@ -24,26 +23,33 @@ class Player:
     """Plays one signal on up to two channels, from when it is made until it is closed."""
 
     def __init__(
-        self, wanted: str, next_samples: Callable[[int], Array], *, prompt: bool = False
+        self, wanted: str, next_samples: Callable[[int, float], Array], *, prompt: bool = False
     ) -> None:
         """Start playing on the output with this name or index.
 
-        `next_samples` is called from PortAudio's thread, with the number of samples to give.
+        `next_samples` is called from PortAudio's thread, with the number of samples to give and
+        the card's rate.
+
         With `prompt` the delay is short, at a greater risk of gaps.
         """
         device = portaudio.choose(wanted, "output")
         sounddevice = portaudio.library()
         self.name = device.name
+        self._format = portaudio.StreamFormat(device.rate_hz, device.channels)
 
         def fill(out: Array, count: int, _times: Any, _status: Any) -> None:
-            out[:] = next_samples(count)[:, None]
+            out[:, :_CHANNELS] = next_samples(count, self._format.rate_hz)[:, None]
+            out[:, _CHANNELS:] = 0
 
         def start() -> Any:
             """Start PortAudio's output stream, and return it."""
+            self._format = portaudio.usable_format(
+                device, "output", min(device.channels, _CHANNELS)
+            )
             stream = sounddevice.OutputStream(
                 device=device.index,
-                channels=min(device.channels, 2),
-                samplerate=RATE_HZ,
+                channels=self._format.channels,
+                samplerate=self._format.rate_hz,
                 blocksize=_PROMPT_BLOCK_SAMPLES if prompt else _BLOCK_SAMPLES,
                 latency=_PROMPT_LATENCY_S if prompt else _LATENCY_S,
                 callback=fill,

@@ -4,13 +4,16 @@ import atexit
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Literal
+from itertools import product
+from typing import Any, Literal, NamedTuple
 
 from analyser.capture.bounded import Worker
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Label, Message
 
 Direction = Literal["input", "output"]
+USUAL_RATE_HZ = 48_000.0
+"""A card that does not have it runs at its own default."""
 DRIVER_TIMEOUT_S = 10.0
 """A sound system that takes longer to load, list or open is taken to have hung."""
 _CLOSE_TIMEOUT_S = 2.0
@@ -135,6 +138,28 @@ def _matching(wanted: str, known: list[SoundDevice]) -> list[SoundDevice]:
 
 def _quoted_names(listed: list[SoundDevice]) -> str:
     return ", ".join(f'"{device.name}"' for device in listed)
+
+
+class StreamFormat(NamedTuple):
+    """What a stream is opened with."""
+
+    rate_hz: float
+    channels: int
+
+
+def usable_format(device: SoundDevice, direction: Direction, channels: int) -> StreamFormat:
+    """Choose 48 kHz and so many channels, as far as the device takes them.
+
+    WASAPI in shared mode takes only the device's own rate, and only all of its channels.
+    This must be called in PortAudio's thread.
+    """
+    sounddevice = sys.modules["sounddevice"]
+    check = getattr(sounddevice, f"check_{direction}_settings")
+    for count, rate_hz in product((channels, device.channels), (USUAL_RATE_HZ, device.rate_hz)):
+        with suppress(sounddevice.PortAudioError):
+            check(device=device.index, channels=count, dtype="float32", samplerate=rate_hz)
+            return StreamFormat(rate_hz, count)
+    return StreamFormat(device.rate_hz, device.channels)  # opening it will name the cause
 
 
 def cause_of(error: Exception) -> str:

@@ -15,6 +15,7 @@ from analyser.cli import (
     bench,
     calibrate,
     exit_status,
+    instrument,
     language,
     picture,
     report,
@@ -38,6 +39,7 @@ _ASCII_STAND_INS = {"µ": "u", "²": "2", "−": "-", "–": "-", "±": "+/-", "
 _COMMANDS = (
     run.demo,
     bench.devices,
+    instrument.instrument,
     sound.audio,
     picture.picture,
     picture.locate,

@@ -1,5 +1,6 @@
 """The commands under `analyser calibrate`: `audio`, `camera`, `viewer` and `coupling`."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +15,13 @@ if TYPE_CHECKING:
 
 Out = Annotated[Path, option("The calibration file to write.")]
 Megahertz = Annotated[float, option("A frequency at which the picture fails.")]
+
+
+class Polarisation(StrEnum):
+    """The choices of --polarisation."""
+
+    horizontal = "horizontal"
+    vertical = "vertical"
 
 
 def audio(
@@ -96,28 +104,43 @@ def coupling(
     out: Annotated[Path, option("The table to write, as CSV.")],
     level: Annotated[str | None, option('Such as "3 V/m". Default: the limit.')] = None,
     probe: Annotated[str | None, option("A field probe's VISA address.")] = None,
-    query: Annotated[str | None, option("What asks that probe for the field, in V/m.")] = None,
+    query: Annotated[
+        str | None, option("For a probe with no driver: what asks it for the field, in V/m.")
+    ] = None,
+    factors: Annotated[Path | None, option("The probe's table of correction factors.")] = None,
     sensor: Annotated[str | None, option("A second power sensor's VISA address.")] = None,
     loss_db: Annotated[
         float | None, option("Of the adapter and attenuator before that sensor.", min=0, max=120)
     ] = None,
+    driver: Annotated[
+        str | None, option("The probe's or the sensor's: a name or a file. Default: recognised.")
+    ] = None,
+    polarisation: Annotated[
+        Polarisation | None, option("The antenna's, to record. Default: the plan's.")
+    ] = None,
+    linearity: Annotated[
+        bool, option("Also raise the drive by 5.1 dB, to check the amplifier.", "--linearity")
+    ] = False,
     as_json: Json = False,
 ) -> int:
     """Make the coupling table, from a field probe, a second sensor, or readings typed in."""
     from analyser.cli.terminal import Terminal
     from analyser.jobs.calibrate.coupling import calibrate_coupling
+    from analyser.jobs.calibrate.gauges import GaugeFlags
 
+    flags = GaugeFlags(
+        probe=probe, query=query, factors=factors, sensor=sensor, loss_db=loss_db, driver=driver
+    )
     # Readings that are typed in get no progress bar.
     counted = say("frequencies") if probe or sensor else ""
     with Terminal(counted=counted) as terminal:
         result = calibrate_coupling(
             plan,
             out,
+            flags,
             level=level,
-            probe=probe,
-            query=query,
-            sensor=sensor,
-            loss_db=loss_db,
+            polarisation=polarisation.value if polarisation else None,
+            linearity=linearity,
             operator=terminal,
         )
     return _finish(result, out, as_json)

@@ -54,6 +54,8 @@ _RESERVATION_LABELS = {
     "sound.not-judged": Label("sound not judged"),
     "picture.not-judged": Label("picture not judged"),
     "proof.level-not-measured": Label("level not measured"),
+    "instrument.unread": Label("instrument not fully checked"),
+    "coupling.not-linear": Label("amplifier not linear"),
     "proof.not-alive": Label("set not shown to be playing"),
     "proof.freezes-unseen": Label("freezes not judged"),
     "proof.no-clicks": Label("clicks not judged"),

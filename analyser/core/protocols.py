@@ -1,4 +1,4 @@
-"""The interfaces between the layers: source, judge, simulator, generator and power sensor."""
+"""The interfaces between the layers: source, judge, simulator, generator, sensor and path."""
 
 from typing import Protocol, TypeVar
 
@@ -89,10 +89,6 @@ class Generator(Protocol):
     def limit_dbm(self) -> float:
         """A cap on the level that is set on the instrument itself, or infinity."""
 
-    @property
-    def notes(self) -> list[str]:
-        """Diagnostics of the instrument, to be stored with the run."""
-
     def preset(self, frequency_hz: float, level_dbm: float, signal: Signal) -> None:
         """Make this setting with RF off, so that `apply` has only the output left to switch."""
 
@@ -121,9 +117,24 @@ class PowerSensor(Protocol):
     identity: str
     floor_dbm: float
     """The highest that the power can be when there is no reading."""
+    reading_s: float
+    """The longest that a reading can take."""
 
-    def read_dbm(self, frequency_hz: float) -> float | None:
-        """A new reading, or None if the power is under its range."""
+    def read_level(self, frequency_hz: float) -> float | None:
+        """A new reading in dBm, or None if the power is under its range."""
 
     def close(self) -> None:
         """Release the instrument."""
+
+
+class PathPart(Protocol):
+    """An amplifier, an RF switch or a turntable. Only `RfOwner` changes one, and with RF off."""
+
+    def is_set_for(self, frequency_hz: float) -> bool:
+        """Whether it needs no change for this frequency."""
+
+    def set_for(self, frequency_hz: float) -> None:
+        """Make this frequency's settings, and return once the instrument has confirmed them."""
+
+    def confirm(self) -> None:
+        """Raise BenchError if it has changed or tripped, for then the EUT was not tested."""

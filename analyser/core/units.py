@@ -16,6 +16,9 @@ TERMINAL = "dBµV"
 EMF_DB = 20 * math.log10(2)
 """How far the e.m.f. lies over the voltage across a matched load, which is half of it."""
 
+MAX_SENSOR_NOISE_DBM = -30.0
+"""The bottom of a thermal power sensor's range. No usual sensor's own noise reads higher."""
+
 _MINUTE_S = 60
 """The seconds in a minute, and also the minutes in an hour."""
 

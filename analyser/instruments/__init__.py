@@ -1,1 +1,1 @@
-"""Drivers for the bench's instruments: signal generators and power meters."""
+"""The bench's instruments, each run by one engine from a driver that is a data file."""

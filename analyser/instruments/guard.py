@@ -5,6 +5,7 @@ switches off once that has run out. However the run dies, the system closes the 
 switches off too. Only a run that has confirmed RF off dismisses it.
 """
 
+import json
 import math
 import os
 import queue
@@ -16,9 +17,12 @@ import time
 from contextlib import suppress
 
 from analyser.core.errors import AnalyserError, BenchError
-from analyser.core.messages import Message, system_language, translate
+from analyser.core.messages import Label, Message, system_language, translate
 from analyser.core.processes import start_python
-from analyser.core.protocols import LATE_COMMAND_S
+from analyser.core.protocols import LATE_COMMAND_S, OUTPUT
+from analyser.instruments.driver import Driver, LinkSettings
+from analyser.instruments.instrument import Instrument, Target
+from analyser.instruments.link import Link
 
 _READY = b"ready\n"
 """The guard's only line to the run."""
@@ -43,14 +47,13 @@ _REPLY_TIMEOUT_S = 1.0
 class Guard:
     """Starts a guard process, and is the run's end of the pipe to it. Any thread may call it."""
 
-    def __init__(self, resource: str, switch_off: str, query: str) -> None:
-        """The guard will send `switch_off` to `resource`, and confirm it with `query`."""
+    def __init__(self, resource: str, driver: Driver) -> None:
+        """The guard will switch off the generator at `resource` by this driver."""
         self._process = start_python(
             "-m",
             __name__,
             resource,
-            switch_off,
-            query,
+            json.dumps(driver.model_dump(exclude_defaults=True)),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             bufsize=0,
@@ -98,12 +101,14 @@ class Guard:
 class _GuardProcess:
     """The other end of the pipe, with a link of its own to the generator."""
 
-    def __init__(self, resource: str, switch_off: str, query: str) -> None:
-        from analyser.instruments.link import Link  # loaded now, to be quick when it is needed
-
-        self._link = Link(resource)
-        self._switch_off_command = switch_off
-        self._query = query
+    def __init__(self, resource: str, driver_json: str) -> None:
+        driver = Driver.model_validate_json(driver_json)
+        settings = driver.link
+        if settings.timeout_s <= LinkSettings().timeout_s:  # a slow generator keeps its own
+            settings = settings.model_copy(update={"timeout_s": _REPLY_TIMEOUT_S})
+        self._link = Link(resource, Label("generator"))
+        self._link.configure(settings)
+        self._instrument = Instrument(self._link, driver, identity="")
         self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def run(self) -> None:
@@ -142,11 +147,13 @@ class _GuardProcess:
 
     def _switch_off(self) -> bool:
         """Try once to switch RF off, and return whether the generator confirmed it."""
-        from analyser.instruments.link import reads_as
-
+        output_off = Target(OUTPUT, "OFF")
         try:
-            self._link.ask(f"{self._switch_off_command};*OPC?", _REPLY_TIMEOUT_S)
-            return reads_as(self._link.ask(self._query, _REPLY_TIMEOUT_S), "OFF")
+            self._link.write_at_once(self._instrument.command(output_off))
+            if identity_query := self._instrument.driver.identity.query:
+                self._link.identify(identity_query)
+            self._instrument.set(output_off)
+            return True
         except AnalyserError:
             return False
         finally:

@@ -18,7 +18,6 @@ class ManualGenerator:
 
     def __init__(self, ceiling_dbm: float, operator: Operator, name: str) -> None:
         """`name` says in each instruction which generator is meant."""
-        self.notes: list[str] = []
         self.unconfirmed: set[str] = set()
         self._ceiling_dbm = ceiling_dbm
         self._operator = operator

@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from analyser.calibration.coupler_table import read_coupler
 from analyser.calibration.coupling import Coupling, to_limit_db
-from analyser.calibration.coupling_table import CouplingTable, read_coupler, read_coupling
+from analyser.calibration.coupling_record import CouplingRecord
+from analyser.calibration.coupling_table import CouplingTable, read_coupling
 from analyser.core.errors import SettingError
 from analyser.core.files import resolve_typed_path
 from analyser.core.units import FIELD, TERMINAL
@@ -25,19 +27,28 @@ class LoadedCoupling(NamedTuple):
 
     coupling: Coupling
     notes: Sequence[str]
+    record: CouplingRecord = CouplingRecord()
 
 
 def coupling_of(plan: Plan, limit: Limit, folder: Path) -> LoadedCoupling:
     """Return the plan's coupling. Raises SettingError if its keys and its table disagree."""
     table = _coupling_table(plan, limit, folder)
+    planned = plan.test.polarisation
+    stated = table.record.polarisation
+    if planned and stated and planned != stated:
+        raise SettingError.of("coupling.polarisation-differs", planned=planned, stated=stated)
     shift_db = _voltage_shift_db(plan, limit, table) + _amplifier_shift_db(plan, table)
     levels = tuple(level + shift_db for level in table.coupling.levels)
-    return LoadedCoupling(Coupling(table.coupling.frequencies_hz, levels), table.notes)
+    return LoadedCoupling(
+        Coupling(table.coupling.frequencies_hz, levels), table.notes, table.record
+    )
 
 
 def _coupling_table(plan: Plan, limit: Limit, folder: Path) -> CouplingTable:
     """Read the table that the plan names, or make one from its single level."""
     settings = plan.coupling
+    if settings.made_up and not plan.simulated:
+        raise SettingError.of("coupling.made-up")
     if not settings.table:
         return CouplingTable(coupling=Coupling((), (settings.level_at_0_dbm or 0.0,)))
     path = resolve_typed_path(folder, settings.table)
@@ -104,6 +115,5 @@ def coupler_of(plan: Plan, folder: Path) -> LoadedCoupling:
     offset_db = meter.offset_db or 0.0
     if meter.table is None:
         return LoadedCoupling(Coupling((), (offset_db,)), ())
-    losses, notes = read_coupler(resolve_typed_path(folder, meter.table))
-    totals_db = tuple(loss_db + offset_db for loss_db in losses.levels)
-    return LoadedCoupling(Coupling(losses.frequencies_hz, totals_db), notes)
+    path = resolve_typed_path(folder, meter.table)
+    return LoadedCoupling(*read_coupler(path, offset_db, meter.column))

@@ -4,12 +4,13 @@ The bounds here and in the plan's models are wide on purpose. They catch slips s
 unit, and are not the standard's.
 """
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from analyser.core.messages import Message
 from analyser.core.names import as_name
+from analyser.instruments.address import visa_address
 from analyser.tables.quantities import parse_quantity
 from analyser.tables.toml_file import Table
 
@@ -79,6 +80,12 @@ def _normalise_address(address: str) -> str:
     return address
 
 
+def _check_visa_address(address: str) -> str:
+    if visa_address(address) is None:
+        raise ValueError(Message("plan.bad-address", address=address))
+    return address
+
+
 Keyword = BeforeValidator(_normalise_keyword)
 """Lets a keyword be typed in any of the ways that `as_name` allows."""
 OneOrMore = BeforeValidator(_as_list)
@@ -88,6 +95,9 @@ Text = Annotated[str, text_from(int), Field(min_length=1)]
 """Text that is not empty. People write a device's index, or a model number, without quotes."""
 Address = Annotated[Text, AfterValidator(_normalise_address)]
 """Where an instrument or an input is found."""
+VisaAddress = Annotated[Address, AfterValidator(_check_visa_address)]
+"""`SIMULATOR` and `MANUAL` have the form of an alias, and so pass too."""
+Polarisation = Annotated[Literal["horizontal", "vertical"], Keyword]
 Number = Annotated[float, _number_from_text("ratio")]
 """A plain number, or one in dB."""
 Megahertz = Annotated[float, _number_from_text("frequency", 1e6), Field(ge=0.001, le=100_000)]

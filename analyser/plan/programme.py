@@ -2,14 +2,19 @@
 
 import hashlib
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from analyser.calibration.coupling import Coupling
+from analyser.calibration.coupling_record import CouplingRecord, is_linear
 from analyser.core.errors import SettingError, as_sentence
 from analyser.core.messages import Message
+from analyser.instruments.connection import Connection, check_names
+from analyser.instruments.driver_files import with_commands
 from analyser.plan.coupling import coupler_of, coupling_of
+from analyser.plan.instrument_tables import AccessorySettings
 from analyser.plan.keys import MANUAL, SIMULATOR
 from analyser.plan.points import cases_of, tunings_of
 from analyser.plan.schema import Plan
@@ -19,7 +24,7 @@ from analyser.standard.internal import Case
 from analyser.standard.limits import Limit
 
 MIN_GENERATOR_DBM = -110.0
-"""The lowest level that is asked of a generator. Every one in `DIALECTS` can set it.
+"""The lowest level that is asked of a generator. Each that has a driver can set it.
 
 A plan that needs less is refused with `plan.under-floor`.
 """
@@ -58,6 +63,10 @@ class Programme:
     """What is added to the power meter's reading, in dB."""
     file_notes: tuple[str, ...] = ()
     """Messages about the parts of the coupling's and the coupler's tables that were not used."""
+    record: CouplingRecord = field(default_factory=CouplingRecord)
+    """What the coupling's table says of its calibration."""
+    connections: Mapping[str, Connection] = field(default_factory=dict)
+    """For each real instrument under remote control, by its table in the plan."""
 
     def to_dbm(self, case: Case, level: float) -> float:
         """Return the dBm that give this level at the EUT."""
@@ -81,6 +90,11 @@ class Programme:
         if meter is None:
             return self.plan.generator.max_level_dbm
         return math.inf if meter.max_forward_dbm is None else meter.max_forward_dbm
+
+    @property
+    def max_gain_db(self) -> float | None:
+        """The amplifier's greatest gain, if the plan states it."""
+        return self.plan.amplifier.max_gain_db if self.plan.amplifier else None
 
     @property
     def required_levels(self) -> list[RequiredLevel]:
@@ -129,7 +143,20 @@ class Programme:
             diagnostics.append(Message("plan.no-channel"))
         if self.plan.power_meter is None:
             diagnostics.append(Message("proof.level-not-measured"))
+            diagnostics += self._linearity_notes()  # with a meter, the run checks that itself
         return diagnostics
+
+    def _linearity_notes(self) -> list[str]:
+        """A reservation, if the amplifier failed its linearity step within the swept range."""
+        swept_hz = [case.frequency_hz for case in self.cases]
+        failed_hz = [
+            frequency_hz
+            for frequency_hz, rise_db in self.record.rises_db.items()
+            if min(swept_hz) <= frequency_hz <= max(swept_hz) and not is_linear(rise_db)
+        ]
+        if not failed_hz:
+            return []
+        return [Message("coupling.not-linear", count=len(failed_hz), mhz=min(failed_hz) / 1e6)]
 
 
 def build_programme(plan: Plan, folder: Path, where: str) -> Programme:
@@ -139,9 +166,9 @@ def build_programme(plan: Plan, folder: Path, where: str) -> Programme:
     """
     programme = uncalibrated_programme(plan, folder, where)
     with as_sentence(where):
-        coupling, notes = coupling_of(plan, programme.limit, folder)
+        coupling, notes, record = coupling_of(plan, programme.limit, folder)
         file_notes = (*notes, *programme.file_notes)
-        programme = replace(programme, coupling=coupling, file_notes=file_notes)
+        programme = replace(programme, coupling=coupling, record=record, file_notes=file_notes)
         _check_levels_reachable(programme)
         _check_wanted_signal(programme)
     return programme
@@ -154,7 +181,7 @@ def uncalibrated_programme(plan: Plan, folder: Path, where: str) -> Programme:
         if limit.screening:
             raise SettingError.of("plan.is-screening")
         cases = tuple(cases_of(plan.test, limit, tunings_of(plan.device, limit)))
-        coupler, notes = coupler_of(plan, folder)
+        coupler, notes, _ = coupler_of(plan, folder)
         programme = Programme(
             plan=plan,
             folder=folder,
@@ -163,9 +190,24 @@ def uncalibrated_programme(plan: Plan, folder: Path, where: str) -> Programme:
             coupling=Coupling((), (0.0,)),
             coupler=coupler,
             file_notes=tuple(notes),
+            connections=_connections_of(plan, folder),
         )
         _check_power_meter(programme)
     return programme
+
+
+def _connections_of(plan: Plan, folder: Path) -> dict[str, Connection]:
+    """Read each driver that the plan names, and check the plan's settings against it."""
+    connections = {}
+    for table, settings in plan.instruments.items():
+        connection = settings.connection(folder)
+        if connection.driver:
+            with_commands(connection.driver, connection.commands)
+            if isinstance(settings, AccessorySettings):
+                check_names(connection.driver, settings.all_bands)
+        if settings.is_remote and not plan.simulated:
+            connections[table] = connection
+    return connections
 
 
 def _check_power_meter(programme: Programme) -> None:

@@ -4,36 +4,36 @@ These models check what needs no other file. `programme.py` checks the plan agai
 its coupling. docs/plans.md describes each key for the user.
 """
 
-import re
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, create_model, field_validator, model_validator
+from pydantic import BeforeValidator, Field, create_model, model_validator
 
 from analyser.core.errors import InputError
 from analyser.core.messages import Label, Message
 from analyser.core.names import as_name
-from analyser.instruments.dialects import (
-    COMMAND_NAMES,
-    DIALECTS,
-    ESSENTIAL_COMMANDS,
-    SWITCH_COMMANDS,
-    Command,
+from analyser.plan.instrument_tables import (
+    AmplifierSettings,
+    GeneratorSettings,
+    InstrumentSettings,
+    PowerMeterSettings,
+    SourceSettings,
+    SwitchSettings,
+    TurntableSettings,
+    WantedSignalSettings,
 )
-from analyser.instruments.power_meter import METER_DIALECTS
 from analyser.plan.keys import (
     MANUAL,
     SIMULATOR,
-    Address,
     AmplifiedDbm,
-    GeneratorDbm,
     Keyword,
     Megahertz,
     MonitorSettings,
     Number,
     Ohms,
     OneOrMore,
+    Polarisation,
     Text,
     one_of,
 )
@@ -48,11 +48,8 @@ _VERSION = 1
 """The version of a plan's format. Any other is refused with `plan.later-version`."""
 USUAL_ANTENNA_OHMS = 75.0
 """The antenna input's impedance if the plan gives none. Clause 4.2 gives its levels for this."""
-_SCPI_HEADER = r":?[A-Za-z][A-Za-z0-9]*(:[A-Za-z0-9]+)*"
-_ONE_COMMAND = "[ -:<-~]{1,100}"
-"""Printable ASCII with no semicolon, which would begin a second command."""
-_SWITCH_EXAMPLE = '{ on = "RFLV:ON", off = "RFLV:OFF", query = "RFLV?" }'
-_VALUE_EXAMPLE = '{ set = "RFLV:VALUE {}DBM", query = "RFLV?" }'
+_MADE_UP = "(made up)"
+"""Follows the example of a coupling in a new plan."""
 
 _OptionalFrequencies = Annotated[Annotated[list[Megahertz], Field(min_length=1)] | None, OneOrMore]
 _OptionalNames = Annotated[Annotated[list[Text], Field(min_length=1)] | None, OneOrMore]
@@ -79,6 +76,8 @@ class TestSettings(Table):
     """A built-in limit's name, or a file."""
     port: FreeText = ""
     """Where the disturbance goes in. Only the report uses it."""
+    polarisation: Polarisation | None = None
+    """Of the field. The coupling must have been measured with the same."""
     frequencies_mhz: _OptionalFrequencies = None
     """A list, in place of a sweep."""
     start_mhz: Megahertz | None = None
@@ -129,83 +128,6 @@ class TestSettings(Table):
         return self
 
 
-class InstrumentSettings(Table):
-    """The keys that every generator's table has: its address, and the commands that it takes."""
-
-    resource: Address
-    dialect: Annotated[str, Keyword, one_of(*DIALECTS)] | None = None
-    commands: dict[Annotated[str, one_of(*COMMAND_NAMES)], str | dict[str, str]] = Field(
-        default_factory=dict
-    )
-    """Replacements for the dialect's commands: each a SCPI header, or a table of whole commands."""
-
-    @field_validator("commands")
-    @classmethod
-    def _check_commands(cls, commands: dict[str, Any]) -> dict[str, Any]:
-        """Let each command make only its one setting, and drop a header's leading colon."""
-        checked: dict[str, Any] = {}
-        for name, command in commands.items():
-            if isinstance(command, dict):
-                _check_whole_commands(name, command)
-                checked[name] = command
-            else:
-                _check_header(name, command)
-                checked[name] = command.lstrip(":")
-        return checked
-
-    @property
-    def custom_commands(self) -> dict[str, str | Command]:
-        """The plan's `commands`, in the form that a generator's driver takes."""
-        return {
-            name: command if isinstance(command, str) else Command(**command)
-            for name, command in self.commands.items()
-        }
-
-
-def _check_header(name: str, header: str) -> None:
-    """Refuse what is not a SCPI header. An empty one turns off a command that is not essential."""
-    if not header and name not in ESSENTIAL_COMMANDS:
-        return
-    if not re.fullmatch(_SCPI_HEADER, header):
-        raise ValueError(Message("plan.bad-header", name=name, header=header))
-
-
-def _check_whole_commands(name: str, parts: dict[str, str]) -> None:
-    """Refuse a table of whole commands that is incomplete, or that could send anything more."""
-    if name in SWITCH_COMMANDS:
-        is_complete = parts.keys() == {"on", "off", "query"}
-        example = _SWITCH_EXAMPLE
-    else:
-        is_complete = parts.keys() == {"set", "query"} and "{}" in parts["set"]
-        example = _VALUE_EXAMPLE
-    are_single = all(re.fullmatch(_ONE_COMMAND, part) for part in parts.values())
-    are_distinct = len(set(parts.values())) == len(parts)
-    is_command = name != "level_unit"  # that is only the suffix of a level
-    if not (is_command and is_complete and are_single and are_distinct):
-        raise ValueError(Message("plan.bad-command", name=name, example=example))
-
-
-class GeneratorSettings(InstrumentSettings):
-    """The [generator] table: the source of the disturbance."""
-
-    max_level_dbm: GeneratorDbm
-    """The ceiling, which is never exceeded."""
-
-
-class WantedSignalSettings(InstrumentSettings):
-    """The [wanted] table: the source of the signal to which the EUT is tuned."""
-
-    resource: Address = MANUAL
-    level_dbm: GeneratorDbm | None = None
-    deviation_khz: Annotated[Number, Field(ge=1, le=100)] | None = None
-
-    @model_validator(mode="after")
-    def _check_level_given(self) -> Self:
-        if self.level_dbm is None and self.resource not in (MANUAL, SIMULATOR):
-            raise ValueError(Message("plan.wanted-needs-level"))
-        return self
-
-
 def _normalise_voltage_name(value: Any) -> Any:
     """Let "e.m.f." stand for "emf"."""
     return as_name(value).replace(".", "") if isinstance(value, str) else value
@@ -216,6 +138,8 @@ class CouplingSettings(Table):
 
     level_at_0_dbm: Annotated[Number, Field(ge=0, le=250)] | None = None
     """One level for every frequency, in place of `table`."""
+    made_up: bool = False
+    """That level is a new plan's example, which only the simulator may use."""
     table: Text | None = None
     for_level: Text | None = None
     """The level at the EUT, for a table that gives only the power that made it."""
@@ -231,33 +155,21 @@ class CouplingSettings(Table):
     ohms: Ohms | None = None
     """The impedance in which it was measured."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _take_mark_off_level(cls, given: Any) -> Any:
+        """Read a level such as "140 (made up)". Typing another in its place removes the mark."""
+        level = given.get("level_at_0_dbm") if isinstance(given, dict) else None
+        if isinstance(level, str) and level.endswith(_MADE_UP):
+            return given | {"level_at_0_dbm": level.removesuffix(_MADE_UP), "made_up": True}
+        return given
+
     @model_validator(mode="after")
     def _check_level_or_table(self) -> Self:
         if (self.level_at_0_dbm is None) == (self.table is None):
             raise ValueError(Message("coupling.level-or-table"))
         if self.table is None and (self.for_level or self.at_dbm is not None):
             raise ValueError(Message("coupling.keys-need-table"))
-        return self
-
-
-class PowerMeterSettings(Table):
-    """The [power_meter] table: the meter of forward power, and its directional coupler."""
-
-    resource: Address
-    dialect: Annotated[str, Keyword, one_of(*METER_DIALECTS)] | None = None
-    offset_db: Annotated[Number, Field(ge=0, le=120)] | None = None
-    """The coupler's loss at every frequency."""
-    table: Text | None = None
-    """A file of the coupler's loss against frequency. It adds to `offset_db`."""
-    max_forward_dbm: AmplifiedDbm | None = None
-    settle_s: Annotated[Number, Field(ge=0, le=10)] = 0.05
-
-    @model_validator(mode="after")
-    def _check_address_and_loss(self) -> Self:
-        if self.resource == MANUAL:
-            raise ValueError(Message("meter.not-manual"))
-        if self.offset_db is None and self.table is None and self.resource != SIMULATOR:
-            raise ValueError(Message("meter.needs-loss"))
         return self
 
 
@@ -275,10 +187,13 @@ class Plan(Table):
     device: Device
     test: TestSettings
     generator: GeneratorSettings
-    second_generator: InstrumentSettings | None = None
+    second_generator: SourceSettings | None = None
     wanted: WantedSignalSettings | None = None
     coupling: CouplingSettings
     power_meter: PowerMeterSettings | None = None
+    amplifier: AmplifierSettings | None = None
+    switch: SwitchSettings | None = None
+    turntable: TurntableSettings | None = None
     simulator: SimulatorSettings | None = None
     laboratory: Laboratory | None = None
     customer: Customer | None = None
@@ -289,8 +204,7 @@ class Plan(Table):
         """Refuse a plan with no monitor, one address used twice, or a partly simulated bench."""
         if not self.monitors:
             raise ValueError(Message("plan.no-monitor"))
-        instruments = (self.generator, self.second_generator, self.wanted, self.power_meter)
-        addresses = [instrument.resource for instrument in instruments if instrument]
+        addresses = [instrument.resource for instrument in self.instruments.values()]
         real_addresses = [each.upper() for each in addresses if each not in (MANUAL, SIMULATOR)]
         if len(set(real_addresses)) < len(real_addresses):
             raise ValueError(Message("plan.same-resource"))
@@ -303,6 +217,15 @@ class Plan(Table):
     def monitors(self) -> dict[str, MonitorSettings]:
         """The table of each monitor that the plan uses, by its name."""
         return {name: table for name, table in self if isinstance(table, MonitorSettings)}
+
+    @property
+    def instruments(self) -> dict[str, InstrumentSettings]:
+        """The table of each instrument that the plan gives an address for, by its name."""
+        return {
+            name: table
+            for name, table in self
+            if isinstance(table, InstrumentSettings) and table.resource
+        }
 
     @property
     def simulated(self) -> bool:

@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from analyser.calibration.coupling_record import LINEARITY_STEP_DB
 from analyser.core.errors import BenchError
 from analyser.core.events import Progress
 from analyser.core.modulation import CARRIER
 from analyser.plan.programme import Programme
 from analyser.run.bench.bench import Bench
 from analyser.run.bench.drive import Drive
+from analyser.run.bench.forward_power import ForwardPower
 from analyser.run.bench.levelling import drive_for
 from analyser.run.bench.rf import INSTRUMENT_S
 from analyser.standard.internal import Case
@@ -54,11 +56,26 @@ class _Reading(NamedTuple):
     forward_dbm: float | None
 
 
+class CouplingPoint(NamedTuple):
+    """The power at one frequency, and the level that it gave in the limit's unit."""
+
+    frequency_hz: int
+    power_dbm: float
+    level: float
+    rise_db: float | None = None
+    """What the linearity step added. None if it was not made."""
+
+
 def measure_coupling(
-    programme: Programme, bench: Bench, gauge: Gauge, targets: Mapping[int, float]
-) -> Iterator[tuple[int, float, float]]:
-    """Climb to each target level. Yields the frequency, the dBm and the level, with RF off."""
-    climber = _Climber(drive_for(programme, bench), bench, gauge, programme.plan.test.settle_s)
+    programme: Programme,
+    bench: Bench,
+    gauge: Gauge,
+    targets: Mapping[int, float],
+    *,
+    linearity: bool = False,
+) -> Iterator[CouplingPoint]:
+    """Climb to each target level, and make any linearity step there. RF is off at each yield."""
+    climber = _Climber(programme, drive_for(programme, bench), bench, gauge)
     last_coupling_db = None
     for done, (frequency_hz, target) in enumerate(targets.items()):
         bench.operator.notify(Progress(done, len(targets)))
@@ -66,18 +83,19 @@ def measure_coupling(
         case = replace(programme.cases[0], frequency_hz=frequency_hz, signal=CARRIER, limit=None)
         with bench.rf.scope():
             dbm, level = climber.climb(case, target, last_coupling_db)
+            rise_db = climber.linearity_step(case, dbm, target - level) if linearity else None
         last_coupling_db = level - dbm
-        yield frequency_hz, dbm, level
+        yield CouplingPoint(frequency_hz, dbm, level, rise_db)
 
 
 @dataclass(frozen=True, slots=True)
 class _Climber:
     """Raises the power until the gauge reads the target."""
 
+    programme: Programme
     drive: Drive
     bench: Bench
     gauge: Gauge
-    settle_s: float
 
     def climb(self, case: Case, target: float, last_db: float | None) -> tuple[float, float]:
         """Return the power and the level that it gave. `last_db` is the last frequency's coupling.
@@ -124,11 +142,39 @@ class _Climber:
         self.drive.switch_on(case, dbm)
         if self.drive.check_before_dwell():
             return None
-        self.bench.rf.hold(self.settle_s + self.gauge.reading_s)
-        self.bench.clock.sleep(self.settle_s)
-        level = self.gauge.read(case.frequency_hz)
+        level = self._read_gauge(case)
         applied = self.drive.confirm()
         return _Reading(dbm, level, applied.forward_dbm) if applied.on_target else None
+
+    def _read_gauge(self, case: Case) -> float | None:
+        settle_s = self.programme.plan.test.settle_s
+        self.bench.rf.hold(settle_s + self.gauge.reading_s)
+        self.bench.clock.sleep(settle_s)
+        return self.gauge.read(case.frequency_hz)
+
+    def linearity_step(self, case: Case, dbm: float, missing_db: float) -> float | None:
+        """Raise the drive by 5.1 dB from the target's, and return how much the power rose.
+
+        `dbm` is the power that is on, and `missing_db` how far its level is under the target.
+        The power meter reads the rise, or else the gauge does. None means that a ceiling forbids
+        the step, or that there was no reading.
+        """
+        step_db = missing_db + LINEARITY_STEP_DB
+        high_dbm = self.drive.drive_dbm + step_db
+        if high_dbm > self.drive.max_drive_dbm or dbm + step_db > self.programme.ceiling_dbm:
+            return None
+        low = self._read_output(case, high_dbm - LINEARITY_STEP_DB)
+        high = self._read_output(case, high_dbm)
+        self.bench.rf.confirm_on()
+        return None if low is None or high is None else high - low
+
+    def _read_output(self, case: Case, drive_dbm: float) -> float | None:
+        """Set the generator to this drive, and read the forward power or else the gauge."""
+        if self.bench.meter:
+            meter = ForwardPower(self.programme, self.bench, self.bench.meter)
+            return meter.apply_and_read_dbm(case, drive_dbm)
+        self.bench.rf.apply(case.frequency_hz, drive_dbm, CARRIER)
+        return self._read_gauge(case)
 
     def _is_near(self, reading: _Reading, target: float) -> bool:
         return reading.level is not None and abs(target - reading.level) <= self.gauge.within_db

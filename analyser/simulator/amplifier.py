@@ -108,6 +108,7 @@ class SimulatedSensor:
 
     identity = "simulator"
     floor_dbm = -60.0
+    reading_s = 0.0
 
     def __init__(
         self, cable: AmplifiedCable, loss_db: Callable[[float], float], seed: int = 0
@@ -118,7 +119,7 @@ class SimulatedSensor:
         self._loss_db = loss_db
         self._random = np.random.default_rng(seed)
 
-    def read_dbm(self, frequency_hz: float) -> float:
+    def read_level(self, frequency_hz: float) -> float:
         """Read the power at the coupler's port, with the sensor's noise and scatter."""
         self.readings += 1
         power_mw = self.cable.forward_mw() / 10 ** (self._loss_db(frequency_hz) / 10)

@@ -30,6 +30,8 @@ _SPARE_GAIN_DB = 12.0
 """The amplifier has this much more gain than the plan needs. Made up."""
 _MAX_GAIN_DB = 60.0
 """The amplifier has no more gain than this, whatever the plan needs. Made up."""
+_UNDER_STATED_GAIN_DB = 2.0
+"""If the plan states its greatest gain, its mean gain is this much lower, to allow for ripple."""
 _SATURATION_HEADROOM_DB = 25
 """The amplifier saturates this far over the plan's greatest forward power. Made up."""
 
@@ -146,6 +148,7 @@ def _amplifier_for(programme: Programme) -> Amplifier:
     """Make an amplifier that gives the plan's greatest forward power, with some to spare."""
     need_dbm = max((dbm for dbm, _ in programme.required_levels), default=_DEFAULT_NEED_DBM)
     gain_db = need_dbm - programme.plan.generator.max_level_dbm + _SPARE_GAIN_DB
-    return Amplifier(
-        gain_db=min(gain_db, _MAX_GAIN_DB), saturation_dbm=need_dbm + _SATURATION_HEADROOM_DB
-    )
+    gain_db = min(gain_db, _MAX_GAIN_DB)
+    if programme.max_gain_db is not None:
+        gain_db = programme.max_gain_db - _UNDER_STATED_GAIN_DB
+    return Amplifier(gain_db=gain_db, saturation_dbm=need_dbm + _SATURATION_HEADROOM_DB)

@@ -10,7 +10,7 @@ from http.server import BaseHTTPRequestHandler
 import cv2
 import numpy as np
 
-from analyser.capture.playback import RATE_HZ, Player
+from analyser.capture.playback import Player
 from analyser.core.clock import Clock, SystemClock
 from analyser.core.errors import InputError, cause_of
 from analyser.core.signals import Array
@@ -171,9 +171,9 @@ class Rehearsal:
         stack.callback(server.shutdown)
         return int(server.server_address[1])
 
-    def _next_samples(self, count: int) -> Array:
+    def _next_samples(self, count: int, rate_hz: float) -> Array:
         """Make the next block for the audio output, with the RF as it is just now."""
-        times_s = (self._played_samples + np.arange(count)) / RATE_HZ
+        times_s = (self._played_samples + np.arange(count)) / rate_hz
         self._played_samples += count
         disturbance = self.cable.at(self._clock.now_s())
         has_tone = bool(times_s[0] < self._tone_s)

@@ -70,7 +70,6 @@ class SimulatedGenerator:
     def __init__(self, cable: Cable, ceiling_dbm: float) -> None:
         self._cable = cable
         self._ceiling_dbm = ceiling_dbm
-        self.notes: list[str] = []
         self.unconfirmed: set[str] = set()
 
     def preset(self, frequency_hz: float, level_dbm: float, signal: Signal) -> None:

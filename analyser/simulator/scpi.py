@@ -24,14 +24,20 @@ class Make(NamedTuple):
     reply_decimals: int = 11
     defers_settings: bool = False
     """Settings are carried out only as the message ends, and so after its queries."""
+    trip_query: str = "STAT:QUES:POW:COND"
+    """Gives 1 once the reverse-power protection has tripped."""
+    internal_source: str = "INT"
+    """What it calls its internal source of modulation."""
 
 
 MAKES = {
-    "keysight": Make("N5171B", {}),
+    "keysight": Make("N5171B", {}, internal_source="FUNCTION1"),
     "rohde-schwarz": Make(
         "Rohde&Schwarz SMB100B",
         {"LFO:FREQ": "AM:INT:FREQ", "MOD:STAT": "OUTP:MOD", "POW:LIM": "POW:LIM"},
         defers_settings=True,
+        trip_query="OUTP:PROT:TRIP",
+        internal_source="LF1",
     ),
     "siglent": Make(
         "Siglent SSG3032X",
@@ -119,6 +125,8 @@ class ScpiInstrument:
     ) -> None:
         self.levels_up_to_dbm = math.inf
         """Over this the output falls short, which only the error queue tells."""
+        self.has_tripped = False
+        """There is no output, though every setting reads back as it was made."""
         self._cable = cable
         self._make = MAKES[make]
         self._settings = _SETTINGS_AT_RESET | {"POW:LIM": limit_dbm}
@@ -127,8 +135,10 @@ class ScpiInstrument:
         self._fixed_replies = {
             "*IDN": f"{SIMULATED_MAKER} {self._make.model},0,1",
             "*OPC": "1",
-            "AM:SOUR": "INT",
-            "FM:SOUR": "INT",
+            "AM:SOUR": self._make.internal_source,
+            "FM:SOUR": self._make.internal_source,
+            "FMPM:TYPE": "FM",
+            "POW:WIGN": "0",
         }
 
     def answer(self, line: str) -> str | None:
@@ -157,7 +167,7 @@ class ScpiInstrument:
         return Disturbance(
             frequency_hz=settings["FREQ"],
             level_dbm=min(self._asked_dbm, settings["POW:LIM"], self.levels_up_to_dbm),
-            is_on=bool(settings["OUTP"]),
+            is_on=bool(settings["OUTP"]) and not self.has_tripped,
             am_depth=settings["AM:DEPT"] / self._make.full_am_depth if has_am else 0.0,
             am_rate_hz=settings["AM:INT:FREQ"],
             is_modulated=has_am or has_fm,
@@ -170,6 +180,8 @@ class ScpiInstrument:
         header = self._keysight_header(_short_header(written_header.removesuffix("?")))
         if header in self._fixed_replies:
             return self._fixed_replies[header] if is_query else None
+        if header == self._make.trip_query and is_query:
+            return str(int(self.has_tripped))
         if header == "SYST:ERR" and is_query:
             return self._errors.popleft() if self._errors else '+0,"No error"'
         if header == "*RST":

@@ -11,6 +11,16 @@ from analyser.simulator.eut import USUAL_COUPLING_DB
 from analyser.simulator.scpi import join_replies, split_commands
 
 _MODELS = {"keysight": "Keysight U2000A", "rohde-schwarz": "Rohde&Schwarz NRP18A"}
+_SETTINGS_AT_RESET = {
+    "UNIT:POW": "DBM",
+    "INIT:CONT": "0",
+    "SENS:AVER:COUN": "4",
+    "SENS:AVER:COUN:AUTO": "1",
+    "SENS:CORR:CSET2:STAT": "0",
+    "SENS:CORR:GAIN2:STAT": "0",
+    "SENS:CORR:OFFS:STAT": "0",
+}
+"""Each can be set and read back. Only the unit changes a reading."""
 _RESET_FREQUENCY_HZ = 50e6
 """The frequency to which the meter is tuned at first, and after `*RST`."""
 _MISTUNED_FRACTION = 0.01
@@ -36,9 +46,15 @@ class ScpiMeter:
         self._cable = cable
         self._clock = clock
         self._make = make
+        self._lock = threading.Lock()
+        self._reset()
+
+    def _reset(self) -> None:
         self._tuned_hz = _RESET_FREQUENCY_HZ
         self._triggered_dbm: float | None = None
-        self._lock = threading.Lock()
+        self._settings = dict(_SETTINGS_AT_RESET)
+        if self._make == "rohde-schwarz":
+            self._settings["UNIT:POW"] = "W"
 
     def answer(self, line: str) -> str | None:
         """Obey one message, and return its reply if it has one."""
@@ -56,25 +72,25 @@ class ScpiMeter:
 
     def _obey_scpi(self, command: str) -> str | None:
         """Carry out a command as Keysight's or Rohde & Schwarz's meter. Unknown ones do nothing."""
-        is_keysight = self._make == "keysight"
-        tuning = re.fullmatch(r"FREQ (\d+)" if is_keysight else r"SENS:FREQ (\d+)", command)
-        if tuning:
-            self._tuned_hz = float(tuning[1])
+        header, _, value = command.partition(" ")
+        if header in ("FREQ", "SENS:FREQ"):
+            self._tuned_hz = float(value) if value.isdecimal() else self._tuned_hz
+        elif header in self._settings:
+            self._settings[header] = {"ON": "1", "OFF": "0"}.get(value, value)
         elif command == "*RST":
-            self._tuned_hz = _RESET_FREQUENCY_HZ
-            self._triggered_dbm = None
+            self._reset()
         elif command == "INIT:IMM":
             self._triggered_dbm = self._measure_dbm()
-        elif command == "MEAS?" and is_keysight:
-            return f"{self._measure_dbm():+.8E}"
+        elif command in ("MEAS?", "READ?"):
+            return self._in_unit(self._measure_dbm())
         elif command == "FETCH?":
-            return self._fetch_watts()
-        fixed_replies = {
+            return self._in_unit(self._triggered_dbm)
+        replies = {f"{header}?": value for header, value in self._settings.items()} | {
             "*IDN?": f"{SIMULATED_MAKER} {_MODELS[self._make]},0,1",
             "*OPC?": "1",
             "SYST:ERR?": '0,"No error"',
         }
-        return fixed_replies.get(command)
+        return replies.get(command)
 
     def _obey_mini_circuits(self, command: str) -> str:
         """Carry out a command as Mini-Circuits' meter, which replies to every one."""
@@ -91,16 +107,17 @@ class ScpiMeter:
             return "MN=PWR-simulated"
         return "-99 Unrecognized Command"
 
-    def _fetch_watts(self) -> str:
-        """The reply that gives the last measurement that was started."""
-        if self._triggered_dbm is None:
+    def _in_unit(self, power_dbm: float | None) -> str:
+        """The reply that gives a measurement. None is one that was never started."""
+        if power_dbm is None:
             return _SCPI_NOT_A_NUMBER
-        return f"{10 ** (self._triggered_dbm / 10 - 3):.6E}"
+        is_in_watts = self._settings["UNIT:POW"] == "W"
+        return f"{10 ** (power_dbm / 10 - 3) if is_in_watts else power_dbm:+.8E}"
 
     def _measure_dbm(self) -> float:
         """Read the sensor, with an error if the meter is tuned to the wrong frequency."""
         frequency_hz = self._cable.at(self._clock.now_s()).frequency_hz
-        power_dbm = self._sensor.read_dbm(frequency_hz)
+        power_dbm = self._sensor.read_level(frequency_hz)
         if abs(frequency_hz - self._tuned_hz) > _MISTUNED_FRACTION * frequency_hz:
             power_dbm += _MISTUNED_ERROR_DB
         return power_dbm

@@ -31,6 +31,8 @@ MAX_FREQUENCY_HZ = 1e11
 """A higher frequency is taken to have the wrong unit. `table.unlikely-frequency` quotes this."""
 _MAX_QUOTED_CHARACTERS = 40
 """Of a bad cell, in its message."""
+_MAX_FACT_CHARACTERS = 200
+"""Of a date or a name that a table gives, for a report."""
 _FIRST_ROW_NUMBERS = list("123456789")
 """A first column that begins with these only counts the rows."""
 _VOLTAGE_WORDS = {
@@ -184,6 +186,32 @@ class FrequencyTable:
         """Return the error to raise when each of these columns could be `what` is wanted."""
         names = joined(map(_quoted_name, columns), Label(" and "))
         return InputError.of("table.several-columns", where=self.where, names=names, what=what)
+
+    # What the table says of itself
+
+    def take_cells(self, names: str) -> list[str]:
+        """Take out the column whose whole header matches `names`, and return each row's text.
+
+        The list is empty if there is no such column, or if it holds a level.
+        """
+        headers = self._layout.headers[0].cells if self._layout.headers else []
+        levels = {each.index for each in self.value_columns if each.kind not in (None, "ratio")}
+        for index, header in enumerate(headers):
+            if re.fullmatch(names, normalise_text(header)) and index not in levels:
+                self.value_columns = [each for each in self.value_columns if each.index != index]
+                return ["".join(row.cells[index : index + 1]) for row in self._layout.data]
+        return []
+
+    def take_fact(self, names: str) -> str:
+        """Return the text of such a column, or else of a line such as "Date: 2026-03-31"."""
+        if texts := dict.fromkeys(filter(None, self.take_cells(names))):
+            return "; ".join(texts)[:_MAX_FACT_CHARACTERS]
+        for line in self.text_lines:
+            if stated := re.fullmatch(
+                rf"[#! ]*(?:{names})[:： ]+(?P<text>.+)", line, re.IGNORECASE
+            ):
+                return stated["text"].strip()[:_MAX_FACT_CHARACTERS]
+        return ""
 
     # What was left unread
 

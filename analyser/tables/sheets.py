@@ -34,6 +34,7 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 must beat those before it outright."""
 _OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _ZIP_SIGNATURE = b"PK"
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
 class Row(NamedTuple):
@@ -159,6 +160,11 @@ def _cell_text(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.15e}"  # a true number can never pass for one with a thousands mark
     return "" if value is None else str(value).strip()
+
+
+def as_spreadsheet_text(text: str) -> str:
+    """Put an apostrophe before text that Excel would take for a formula."""
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
 
 
 def _too_long_error(path: Path, what: str) -> InputError:

@@ -194,7 +194,8 @@ def _suggest_key(model: type[Table], key_path: list[str]) -> str:
     """Suggest the known key that is most like an unknown one, or else list them all."""
     *table_names, unknown_key = key_path
     for name in table_names:
-        model = table_in(model.model_fields[name].annotation) or model
+        if name in model.model_fields:  # and not a name that the user gave to a table
+            model = table_in(model.model_fields[name].annotation) or model
     known_keys = list(model.model_fields)
     if similar := difflib.get_close_matches(unknown_key.lower(), known_keys, n=1):
         return Message("cure.did-you-mean", name=similar[0])

@@ -10,7 +10,9 @@ from typing import Any
 from analyser.core.errors import AnalyserError, BenchError, InputError, RfInDoubt
 from analyser.core.events import RfChanged
 from analyser.core.messages import Label
-from analyser.jobs.bench.opening import check_instruments, generators_of, open_bench, switch_off
+from analyser.instruments.connection import Connection
+from analyser.jobs.bench.instruments import check_instruments, generators_of, switch_off
+from analyser.jobs.bench.opening import open_bench
 from analyser.jobs.measure.meters import as_set_up, save_for_resuming
 from analyser.jobs.measure.run import RunJob
 from analyser.jobs.plans.loading import check_switchable, demo_programme, dry_run
@@ -19,13 +21,12 @@ from analyser.jobs.stored.sample_files import read_sweep
 from analyser.monitors.kinds import monitors_for
 from analyser.plan.keys import MANUAL, SIMULATOR
 from analyser.plan.programme import Programme
-from analyser.plan.schema import InstrumentSettings
 from analyser.run.by_hand import ByHand
 from analyser.web.folder import Folder
 from analyser.web.inputs import Inputs
 from analyser.web.page_state import PageState
 
-Generators = dict[str, InstrumentSettings]
+Generators = dict[str, Connection]
 """Generators' settings, by their addresses."""
 
 _CLOSE_TIMEOUT_S = 30
@@ -133,7 +134,7 @@ class Controller:
     def check_instruments(self) -> list[tuple[str, str, bool]]:
         """Open each instrument. Give its role, its identity or fault, and whether it is fit."""
         with self._bench_reserved():
-            return check_instruments(self._programme_as_set_up().plan)
+            return check_instruments(self._programme_as_set_up())
 
     def preview(self) -> dict[str, Any]:
         """Describe what a run would do. The result's "mark" can be given to `start`."""
@@ -182,7 +183,7 @@ class Controller:
     @contextmanager
     def _using_generators(self, programme: Programme) -> Iterator[None]:
         """Mark a job's generators as in use. Record afterwards whether they are known to be off."""
-        self._generators_in_use = generators_of(programme.plan)
+        self._generators_in_use = generators_of(programme)
         try:
             yield
         except RfInDoubt:
@@ -266,9 +267,10 @@ class Controller:
 
     def rf_off(self) -> None:
         """Switch off the plan's generators and any in doubt, apart from those that a job holds."""
-        plan = self._programme.plan if self._programme else None
+        programme = self._programme
+        plan = programme.plan if programme else None
         was_idle = not self._page_state.is_running
-        planned = generators_of(plan) if plan and was_idle else {}
+        planned = generators_of(programme) if programme and was_idle else {}
         generators = _without(self._generators_in_doubt | planned, self._generators_in_use)
         failures = switch_off(generators)
         self._record_rf_off(generators, in_doubt=failures)

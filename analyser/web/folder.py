@@ -20,6 +20,7 @@ from analyser.store.database import is_database
 from analyser.tables.sheets import TABLE_SUFFIXES
 from analyser.tables.text import file_description
 from analyser.tables.toml_file import read_toml
+from analyser.tables.touchstone import TOUCHSTONE_SUFFIXES
 
 _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
 _UNUSABLE_NAME = re.compile(
@@ -83,7 +84,9 @@ class Folder:
 
     def save_upload(self, name: str, content: bytes) -> str:
         """Save a picture, a table or a TOML file under a free name, and return that name."""
-        path = free_name(self.file(name, *_PICTURE_SUFFIXES, *TABLE_SUFFIXES, ".toml"))
+        path = free_name(
+            self.file(name, *_PICTURE_SUFFIXES, *TABLE_SUFFIXES, *TOUCHSTONE_SUFFIXES, ".toml")
+        )
         write_whole(path, content)
         return path.name
 
@@ -108,7 +111,7 @@ class Folder:
                 records.append(_summarise_result(path, stat.st_mtime_ns, stat.st_size))
             elif suffix == ".toml" and (plan := _summarise_plan(path)):
                 plans.append(plan)
-            elif suffix in TABLE_SUFFIXES:
+            elif suffix in (*TABLE_SUFFIXES, *TOUCHSTONE_SUFFIXES):
                 tables.append(path.name)
         return {"plans": plans, "records": records, "tables": tables}
 

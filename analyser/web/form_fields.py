@@ -37,6 +37,8 @@ PLAN = {
         "coupling.table": "Or a coupling table",
         "power_meter.resource": "Power meter's address",
         "power_meter.offset_db": "Coupler's loss, dB",
+        "power_meter.table": "Or the coupler's table",
+        "amplifier.max_gain_db": "Amplifier's greatest gain, dB",
     },
     "Sound and picture": {
         "audio.source": "Sound input",
@@ -50,6 +52,7 @@ PLAN = {
     MORE: {},
     "More of the sample": _SAMPLE_DETAILS | {"customer.name": "Customer"},
     "More of the test": {
+        "test.polarisation": "Polarisation",
         "test.signals": "Signals",
         "test.sensitive_mhz": "Further frequencies, MHz",
         "test.refine_dips": "Dips to close in on",
@@ -62,6 +65,12 @@ PLAN = {
     },
     "More of the instruments": {
         "generator.dialect": "Generator's make",
+        "generator.driver": "Or its driver's file",
+        "power_meter.driver": "Power meter's driver",
+        "power_meter.column": "The column with the coupler's loss",
+        "amplifier.resource": "Amplifier's address",
+        "turntable.resource": "Turntable's address",
+        "turntable.angle_deg": "Turntable's angle, degrees",
         "wanted.resource": "Wanted signal's address",
         "wanted.level_dbm": "Wanted signal, dBm",
         "coupling.for_level": "The table is for this level",
@@ -123,7 +132,7 @@ EQUIPMENT = {
     "due": "Due",
 }
 """The columns of the laboratory's table of equipment."""
-UPLOADABLE = ("table", "calibration", "viewer", "logo", "photos")
+UPLOADABLE = ("table", "driver", "calibration", "viewer", "logo", "photos")
 """Keys that name a file, which the page offers to upload."""
 ONE_PER_LINE = ("deviations", "photos")
 """Lists that are typed one entry to a line, since an entry may hold commas."""
@@ -152,6 +161,8 @@ FIELD_BY_ERROR_CODE = {
     "limit.no": "device.tuned_mhz",
     "limit.unknown": "test.limit",
     "plan.is-screening": "test.limit",
+    "coupling.made-up": "coupling.level_at_0_dbm",
+    "coupler.": "power_meter.table",
     "coupling.": "coupling.table",
     "meter.needs-loss": "power_meter.offset_db",
     "meter.": "power_meter.resource",

@@ -18,7 +18,7 @@ from analyser.core.errors import InputError
 from analyser.core.files import write_whole
 from analyser.core.messages import Label, Message
 from analyser.core.names import as_name
-from analyser.instruments.dialects import DIALECTS
+from analyser.instruments.driver_files import shipped_names
 from analyser.plan.keys import MANUAL, SIMULATOR
 from analyser.standard.criteria import EUT_KINDS
 from analyser.standard.limits import LIMITS
@@ -32,11 +32,12 @@ Row = dict[str, str]
 
 _WHOLE_FORM = ""
 """The key for an error that belongs to no one field."""
-_CHOICES = {"device.kind": [*EUT_KINDS], "generator.dialect": [*DIALECTS]}
+_CHOICES = {"device.kind": [*EUT_KINDS], "generator.dialect": shipped_names("generator")}
 """The only values of these keys, which their types do not list."""
 _SUGGESTIONS = {
     "test.limit": [name for name, limit in LIMITS.items() if not limit.screening],
     "generator.resource": [SIMULATOR, MANUAL],
+    "power_meter.driver": shipped_names("power-meter"),
     "wanted.resource": [SIMULATOR, MANUAL],
 }
 """Values to offer for keys that also take any other text."""

@@ -12,8 +12,10 @@ from analyser.cli.app import app
 from analyser.core import messages
 from analyser.core.messages import translate
 from analyser.core.units import EMF
+from analyser.instruments.driver_files import shipped_names
 from analyser.jobs.plans.templates import COMMENT
 from analyser.monitors.kinds import full_plan
+from analyser.plan.instrument_tables import TITLES
 from analyser.plan.particulars import Particulars
 from analyser.report.sections import cells
 from analyser.standard.limits import LIMITS
@@ -25,7 +27,7 @@ from tests.core.test_messages import CALLS, entries, texts
 from tests.support import ROOT, english_in
 
 PACKAGE = ROOT / "analyser"
-THE_SAME = {"MHz", "s", "IF", "FM", "GB/T 9254.2", "keysight", "rohde-schwarz", "siglent", "rigol"}
+THE_SAME = {"MHz", "s", "IF", "FM", "GB/T 9254.2", *shipped_names("generator")}
 
 
 def read(pattern):
@@ -47,6 +49,7 @@ def in_the_code():
     )
     yield from (*cells.BATCH_HEADERS, *cells.MARK_HEADERS, *cells.SCREENING_HEADERS, EMF)
     yield from (*bench._TIMES.values(), *bench._COUNTS.values(), *get_args(Mark))
+    yield from TITLES.values()
     yield from (text for limit in LIMITS.values() for text in (limit.title, limit.source))
     for system in ("tv", "fm"):
         yield from (band.name for band in Tuning(system=system, tuned_mhz=98).bands())

@@ -26,7 +26,7 @@ class Multimeter:
 
     def __init__(self, resource, clock):
         self.name, self.notes = resource, []
-        self._link, self._clock, self._next_s = Link(resource), clock, 0.0
+        self._link, self._clock, self._next_s = Link(resource, "multimeter"), clock, 0.0
 
     def read(self):
         self._clock.sleep(self._next_s - self._clock.now_s())

@@ -1,9 +1,13 @@
 """Instruments on real sockets, and their set's sound on the virtual clock."""
 
 from contextlib import closing, contextmanager
+from pathlib import Path
 from unittest.mock import patch
 
 from analyser.core.clock import VirtualClock
+from analyser.instruments.connection import Connection
+from analyser.instruments.driver_files import find_driver
+from analyser.instruments.generator import RemoteGenerator
 from analyser.jobs.measure.run import RunJob
 from analyser.jobs.plans.loading import programme_of
 from analyser.jobs.stored.reports import read_run
@@ -31,6 +35,11 @@ def instruments(**settings):
 
         made.cable.set = logged
         yield made
+
+
+def generator_at(resource, driver=None, commands=None, ceiling_dbm=0):
+    named = find_driver(driver, "generator", Path()) if driver else None
+    return RemoteGenerator(Connection("generator", resource, named, commands or {}), ceiling_dbm)
 
 
 def plan_on(made, mhz, ceiling_dbm=0, meter=None, **test):

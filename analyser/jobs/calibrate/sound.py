@@ -14,7 +14,7 @@ from analyser.calibration import audio_units, needle
 from analyser.calibration import loopback as loop
 from analyser.calibration.audio_file import AudioCalibration, EutReference, Scale
 from analyser.capture.card import SoundCard
-from analyser.capture.playback import RATE_HZ, Player
+from analyser.capture.playback import Player
 from analyser.capture.sources import is_recording, open_sound
 from analyser.core.clock import Clock, SystemClock, date_and_time
 from analyser.core.errors import BenchError, InputError
@@ -234,20 +234,21 @@ class _Staircase:
     """Gives a player the loop-back's tones, and then silence, and notes when they were played."""
 
     def __init__(self, clock: Clock) -> None:
-        """Make the samples to play: the staircase of tones, and then 1 s of silence."""
         self.started_s: float | None = None
         """When the first sample was played. It is None until the first tone has been asked for."""
         self._clock = clock
-        self._samples = np.concatenate((loop.staircase(RATE_HZ), np.zeros(round(RATE_HZ))))
+        self._samples: Array | None = None
         self._played = 0
 
-    def next_samples(self, count: int) -> Array:
-        """Give the next samples to play."""
+    def next_samples(self, count: int, rate_hz: float) -> Array:
+        """Give the next samples to play: the staircase of tones, and then silence."""
+        if self._samples is None:  # the first call only fills the driver's buffer, and has time
+            self._samples = np.append(loop.staircase(rate_hz), 0.0)
         start = self._played
         self._played += count
         # The first calls only fill the driver's buffer, so time the one that starts the tone.
-        if self.started_s is None and self._played > loop.LEAD_S * RATE_HZ:
-            self.started_s = self._clock.now_s() - start / RATE_HZ
+        if self.started_s is None and self._played > loop.LEAD_S * rate_hz:
+            self.started_s = self._clock.now_s() - start / rate_hz
         return self._samples.take(np.arange(start, self._played), mode="clip")
 
 

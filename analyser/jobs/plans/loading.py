@@ -1,7 +1,7 @@
 """A plan with its monitors: loading it, what a run file keeps of it, and what it would do."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from analyser.core.errors import InputError
 from analyser.core.messages import Label, Message
 from analyser.core.results import Run, RunOutline
+from analyser.instruments.driver_files import is_driver_file
 from analyser.jobs.plans.outline import outline_of
 from analyser.monitors.base import Monitor
 from analyser.monitors.kinds import full_plan, kinds, monitors_for, rule_for
@@ -29,7 +30,12 @@ _FILE_KEYS = (
     ("test", "pickup"),
     ("test", "limit"),
 )
-"""The tables and keys of a plan that may name a file, apart from those of its monitors."""
+"""The tables and keys of a plan that may name a file, apart from monitors' and drivers."""
+_IS_FILE_BY_KEY: dict[str, Callable[[str], bool]] = {
+    "limit": is_limit_file,
+    "driver": is_driver_file,
+}
+"""These keys may also name something that is built in."""
 
 
 def load_programme(path: Path) -> Programme:
@@ -84,13 +90,13 @@ def stored_plan(programme: Programme) -> dict[str, Any]:
 def files_named(content: dict[str, Any]) -> dict[tuple[str, str], str]:
     """List the files that a run of this plan reads, by table and key. The plan may be invalid."""
     monitor_keys = [(name, key) for name, kind in kinds().items() for key in kind.traits.file_keys]
+    driver_keys = [(table, "driver") for table in content]
     files = {}
-    for table, key in (*_FILE_KEYS, *monitor_keys):
+    for table, key in (*_FILE_KEYS, *monitor_keys, *driver_keys):
         if not isinstance(content.get(table), dict):
             continue
         name = content[table].get(key)
-        # A limit may also be a built-in one, by its name.
-        if isinstance(name, str) and (key != "limit" or is_limit_file(name)):
+        if isinstance(name, str) and _IS_FILE_BY_KEY.get(key, bool)(name):
             files[table, key] = name
     return files
 
@@ -128,7 +134,7 @@ def dry_run(programme: Programme) -> DryRun:
         "criteria": criteria + outline.rule_notes,
         "basis": outline.basis,
         "reservations": _planned_reservations(programme, outline),
-        "problems": [*outline.notes, *_search_warnings(programme)],
+        "problems": [*outline.notes, *_search_warnings(programme), *_gain_warnings(programme)],
     }
     return DryRun(data | {"summary": list(_summary_lines(data))}, outline)
 
@@ -177,6 +183,12 @@ def _search_warnings(programme: Programme) -> list[str]:
     if over_db == math.inf:
         return [Message("dry-run.search-unbounded")]
     return [Message("dry-run.search-over-limit", over_db=over_db)]
+
+
+def _gain_warnings(programme: Programme) -> list[str]:
+    """A warning if only the ceiling keeps a faulty meter from raising the power."""
+    is_open = "power_meter" in programme.connections and programme.max_gain_db is None
+    return [Message("dry-run.gain-not-stated")] if is_open else []
 
 
 def _summary_lines(data: dict[str, Any]) -> Iterator[str]:

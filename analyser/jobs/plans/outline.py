@@ -50,10 +50,7 @@ def outline_of(programme: Programme, monitors: Sequence[Monitor]) -> RunOutline:
         mode=mode if mode == "continuity" else reading_for(mode),
         monitors=tuple(map(column_of, monitors)),
         curves=_limit_curves(programme),
-        coupling={
-            "frequencies_hz": programme.coupling.frequencies_hz,
-            "levels_at_0_dbm": programme.coupling.levels,
-        },
+        coupling=_coupling(programme),
         basis=_basis(programme, monitors, rule),
         notes=_notes(programme, monitors),
         simulated=programme.plan.simulated,
@@ -61,6 +58,22 @@ def outline_of(programme: Programme, monitors: Sequence[Monitor]) -> RunOutline:
         rule=rule.name if rule else None,
         rule_notes=_rule_notes(rule) if rule else [],
     )
+
+
+def _coupling(programme: Programme) -> dict[str, Any]:
+    """The coupling's levels, and whatever its table records of its calibration."""
+    record = programme.record
+    recorded = {
+        "date": record.date,
+        "probe": record.probe,
+        "polarisation": record.polarisation,
+        "linearity_steps_db": list(record.rises_db.values()),
+    }
+    return {
+        "frequencies_hz": programme.coupling.frequencies_hz,
+        "levels_at_0_dbm": programme.coupling.levels,
+        **{key: value for key, value in recorded.items() if value},
+    }
 
 
 def _limit_curves(programme: Programme) -> list[dict[str, Any]]:

@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from analyser.calibration.coupling_record import LINEARITY_STEP_DB
 from analyser.core.messages import Say
 from analyser.core.results import MonitorColumn, Run
 from analyser.monitors.kinds import kinds
+from analyser.plan.instrument_tables import TITLES
 from analyser.plan.points import receiver_tuning
 from analyser.plan.schema import USUAL_ANTENNA_OHMS
 from analyser.standard.coverage import dwell_s_of
@@ -56,9 +58,12 @@ def _disturbance_fields(run: Run, say: Say) -> Fields:
         yield "Disturbance", description
     yield "Ceiling", f"{run.plan['generator']['max_level_dbm']:g} dBm"
     yield "Coupling", _coupling_text(run, say)
+    yield from _calibration_fields(run, say)
     if meter := run.plan.get("power_meter"):
         yield "Level", say("Forward power, levelled at each point")
         yield "Coupler", _coupler_text(meter)
+    if turntable := run.plan.get("turntable"):
+        yield "Angle", f"{turntable['angle_deg']:g}°"
     yield "Dwell", f"{dwell_s_of(run):g} s"
 
 
@@ -72,6 +77,19 @@ def _coupling_text(run: Run, say: Say) -> str:
     template = say("{} to {} {} for 0 dBm, at {} frequencies")
     level_range = template.format(f"{min(levels):.1f}", f"{max(levels):.1f}", unit, len(levels))
     return f"{file_name}: {level_range}"
+
+
+def _calibration_fields(run: Run, say: Say) -> Fields:
+    """The rows on what the coupling's table records, and on the polarisation."""
+    coupling = run.outline.coupling
+    if made := [coupling[key] for key in ("date", "probe") if key in coupling]:
+        yield "Coupling calibrated", ", ".join(made)
+    if rises_db := coupling.get("linearity_steps_db"):
+        template = say("{} to {} dB for {} dB more drive, at {} frequencies")
+        extremes = (f"{min(rises_db):.1f}", f"{max(rises_db):.1f}")
+        yield "Linearity", template.format(*extremes, LINEARITY_STEP_DB, len(rises_db))
+    if polarisation := run.plan["test"].get("polarisation") or coupling.get("polarisation"):
+        yield "Polarisation", say(polarisation)
 
 
 def _coupler_text(meter: dict[str, Any]) -> str:
@@ -90,6 +108,11 @@ def _session_fields(run: Run, session: dict[str, Any], say: Say) -> Fields:
     yield "Generator", say(session["generator"])
     if meter := session.get("power_meter"):
         yield "Power meter", say(meter)
+    for table, facts in session.get("instruments", {}).items():
+        if table not in ("generator", "power_meter", "wanted"):  # they have their own rows
+            yield TITLES[table], facts["identity"]
+    for table, facts in session.get("instruments", {}).items():
+        yield "Drivers", f"{say(TITLES[table])}: {facts['driver']}"
     wanted_text = say(session["wanted"]["generator"])
     wanted_dbm = session["wanted"].get("level_dbm")
     if wanted_dbm is not None and not run.outline.simulated:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from analyser.core.diagnostics import reservation_summary
 from analyser.core.messages import Say, translate
 from analyser.core.results import MonitorColumn, Point, Run
+from analyser.tables.sheets import as_spreadsheet_text
 
 _FIRST_HEADERS = (
     "device",
@@ -32,7 +33,6 @@ _FINDING_FIELDS = (
 _ERRORED_SECOND_FIELDS = ("errored_s", "observed_s", "overtest_db")
 _RESULT_DECIMALS = 2
 """Levels and margins are rounded to this many decimals."""
-_FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
 class _FindingColumn(NamedTuple):
@@ -103,6 +103,4 @@ def _csv_cell(value: Any) -> Any:
     """Format a float, and put an apostrophe before text that Excel would take for a formula."""
     if isinstance(value, float):
         return f"{value:.10g}"
-    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
-        return f"'{value}"
-    return value
+    return as_spreadsheet_text(value) if isinstance(value, str) else value

@@ -42,7 +42,8 @@ class Drive:
         self.drive_dbm = 0.0
 
     @property
-    def _max_drive_dbm(self) -> float:
+    def max_drive_dbm(self) -> float:
+        """The plan's ceiling, or a generator's own limit if that is lower."""
         return min(self._programme.plan.generator.max_level_dbm, self._bench.rf.limit_dbm)
 
     def knows_gain(self, case: Case) -> bool:
@@ -51,7 +52,7 @@ class Drive:
 
     def highest(self, case: Case) -> float:
         """The highest level that the generator may give, in the limit's unit."""
-        return self._programme.from_dbm(case, self._max_drive_dbm)
+        return self._programme.from_dbm(case, self.max_drive_dbm)
 
     def lowest(self, case: Case) -> float:
         """The lowest level that the generator can give, in the limit's unit."""

@@ -5,6 +5,7 @@ import math
 from analyser.core.errors import BenchError
 from analyser.core.modulation import CARRIER, Signal
 from analyser.core.protocols import PowerSensor
+from analyser.core.units import MAX_SENSOR_NOISE_DBM
 from analyser.plan.programme import Programme
 from analyser.run.bench.bench import Bench
 from analyser.run.bench.rf import INSTRUMENT_S
@@ -31,6 +32,11 @@ class ForwardPower:
         """The lowest forward power that the sensor can read at this frequency."""
         return self._sensor.floor_dbm + self._coupler_loss_db(case)
 
+    def max_noise_dbm(self, case: Case) -> float:
+        """The highest forward power that the sensor's own noise can look like."""
+        clear_dbm = self._sensor.floor_dbm + LEVELLING.clear_of_floor_db
+        return max(clear_dbm, MAX_SENSOR_NOISE_DBM) + self._coupler_loss_db(case)
+
     def _coupler_loss_db(self, case: Case) -> float:
         return self._programme.coupler.level_at_0_dbm(case.frequency_hz)
 
@@ -38,8 +44,8 @@ class ForwardPower:
         """Take the mean of so many readings. Raises BenchError if that is over the ceiling."""
         readings_dbm = []
         for _ in range(count):
-            self._bench.rf.hold(INSTRUMENT_S)
-            readings_dbm.append(self._sensor.read_dbm(case.frequency_hz))
+            self._bench.rf.hold(max(INSTRUMENT_S, self._sensor.reading_s))
+            readings_dbm.append(self._sensor.read_level(case.frequency_hz))
         self._bench.rf.hold(0.0)
         if None in readings_dbm:
             return None

@@ -17,7 +17,7 @@ from analyser.plan.programme import Programme
 from analyser.run.bench.bench import Bench
 from analyser.run.bench.drive import Applied, Drive, Unlevelled
 from analyser.run.bench.forward_power import ForwardPower, am_excess_db
-from analyser.run.bench.gain import Gain, GainFinder, GainTrend
+from analyser.run.bench.gain import Bounds, Gain, GainFinder
 from analyser.run.bench.tolerances import LEVELLING
 from analyser.standard.internal import Case
 
@@ -33,7 +33,7 @@ class Leveller(Drive):
     def __init__(self, programme: Programme, bench: Bench, sensor: PowerSensor) -> None:
         super().__init__(programme, bench)
         self._meter = ForwardPower(programme, bench, sensor)
-        self._trend = GainTrend()
+        self._latest_gain: Gain | None = None
         self._must_measure_apart = False
         """A prediction has failed, so carrier and modulation are each to be measured."""
         self._case = programme.cases[0]
@@ -43,18 +43,18 @@ class Leveller(Drive):
 
     @property
     def _gain(self) -> Gain:
-        assert self._trend.latest
-        return self._trend.latest
+        assert self._latest_gain
+        return self._latest_gain
 
     def knows_gain(self, case: Case) -> bool:
         """Whether the latest gain is of this frequency."""
-        latest = self._trend.latest
+        latest = self._latest_gain
         return latest is not None and latest.frequency_hz == case.frequency_hz
 
     def highest(self, case: Case) -> float:
         """The highest level that the amplifier's gain and the ceiling allow, or else the limit."""
         reach_dbm = (
-            self._max_drive_dbm + self._gain_db(case) - LEVELLING.aim_over_db - LEVELLING.window_db
+            self.max_drive_dbm + self._gain_db(case) - LEVELLING.aim_over_db - LEVELLING.window_db
         )
         reach = min(self._programme.from_dbm(case, reach_dbm), self._programme.ceiling(case))
         return reach if case.limit is None else max(reach, case.limit)
@@ -75,8 +75,18 @@ class Leveller(Drive):
         return self._gain.db
 
     def _find_gain(self, case: Case, aim_dbm: float) -> None:
-        last_db = self._trend.latest.db if self._trend.latest else None
-        self._trend.add(GainFinder(self._meter, case, aim_dbm, self._max_drive_dbm, last_db).find())
+        readable_dbm = self._meter.floor_dbm(case) + LEVELLING.readable_over_floor_db
+        bounds = Bounds(
+            max_drive_dbm=self.max_drive_dbm,
+            max_gain_db=self._programme.max_gain_db,
+            max_power_dbm=max(aim_dbm, min(readable_dbm, self._max_power_dbm(case))),
+        )
+        self._latest_gain = GainFinder(self._meter, case, aim_dbm, bounds, self._latest_gain).find()
+
+    def _max_power_dbm(self, case: Case) -> float:
+        """The most that may be applied to read the gain: the limit, or else the ceiling."""
+        limit_dbm = self._limit_dbm(case)
+        return self._programme.ceiling_dbm if limit_dbm is None else limit_dbm
 
     def _limit_dbm(self, case: Case) -> float | None:
         """The forward power that gives this point's limit. None if it has no limit."""
@@ -87,12 +97,10 @@ class Leveller(Drive):
         clear_dbm = (
             self._meter.floor_dbm(case) + LEVELLING.clear_of_floor_db + LEVELLING.back_off_db
         )
-        limit_dbm = self._limit_dbm(case)
-        max_dbm = self._programme.ceiling_dbm if limit_dbm is None else limit_dbm
-        return max(aim_dbm, min(clear_dbm, max_dbm))
+        return max(aim_dbm, min(clear_dbm, self._max_power_dbm(case)))
 
     def _apply(self, case: Case, level: float) -> None:
-        """Switch RF on at this level, by a gain that is known, carried on or read now.
+        """Switch RF on at this level, by a gain that is known or read now.
 
         After a prediction has failed, the carrier is levelled first, and then modulated.
         """
@@ -103,7 +111,7 @@ class Leveller(Drive):
         readable_dbm = self._readable_dbm(case, self._aim_dbm)
         if not self.knows_gain(case):  # in a sweep, the last point may still be on
             self._bench.rf.switch_off()
-        if self._must_measure_apart or not (self.knows_gain(case) or self._carry_gain_on(case)):
+        if self._must_measure_apart or not self.knows_gain(case):
             self._find_gain(case, readable_dbm)
         self.drive_dbm = self._drive_dbm_for(self._gain.db)
         if self._must_measure_apart and readable_dbm == self._aim_dbm:
@@ -111,14 +119,10 @@ class Leveller(Drive):
         else:
             self._bench.rf.apply(case.frequency_hz, self.drive_dbm, case.signal)
 
-    def _carry_gain_on(self, case: Case) -> bool:
-        """A point with no limit is searched, and so needs a gain that was read."""
-        return case.limit is not None and self._trend.carry_on(case.frequency_hz)
-
     def _drive_dbm_for(self, gain_db: float) -> float:
         """The drive that gives the aim. Raises Unlevelled if the generator may not give it."""
         drive_dbm = self._aim_dbm - gain_db
-        max_dbm = self._max_drive_dbm
+        max_dbm = self.max_drive_dbm
         if drive_dbm - LEVELLING.aim_over_db <= max_dbm:
             return min(drive_dbm, max_dbm)
         if max_dbm < self._programme.plan.generator.max_level_dbm:
@@ -126,7 +130,7 @@ class Leveller(Drive):
         raise Unlevelled.of("level.out-of-reach", most_dbm=max_dbm)
 
     def check_before_dwell(self) -> Applied | None:
-        """Read the power as RF comes on, since the gain may have jumped or left its trend."""
+        """Read the power as RF comes on, since the gain may have jumped."""
         reading_dbm = self._meter.read_settled_dbm(self._case)
         due_dbm = self._readable_dbm(self._case, self._aim_dbm) + self._excess_db
         if reading_dbm is None or reading_dbm <= due_dbm + LEVELLING.overshoot_db:
@@ -139,7 +143,7 @@ class Leveller(Drive):
         reading_dbm = self._meter.read_dbm(self._case)
         miss_db = abs((reading_dbm or 0.0) - self._excess_db - self._aim_dbm)
         window_db = LEVELLING.window_db
-        if window_db < miss_db < LEVELLING.doubtful_windows * window_db and self._gain.was_read:
+        if window_db < miss_db < LEVELLING.doubtful_windows * window_db:
             reading_dbm = self._meter.read_dbm(self._case, LEVELLING.repeats)
         return self._account_for(reading_dbm)
 
@@ -153,12 +157,7 @@ class Leveller(Drive):
         )
         deficit_db = am_excess_db(self._case.signal) - self._excess_db
         is_flattened = deficit_db > LEVELLING.window_db
-        self._must_measure_apart = is_flattened or (self._gain.was_read and not on_target)
-        if not self._gain.was_read:
-            if forward_dbm is not None and on_target:
-                self._trend.correct_latest(forward_dbm - self.drive_dbm)
-            else:
-                self._trend.break_off()
+        self._must_measure_apart = is_flattened or not on_target
         lost_db = LEVELLING.lost_per_deficit * deficit_db if is_flattened else 0.0
         return Applied(self.drive_dbm, reading_dbm, forward_dbm, on_target, lost_db)
 
@@ -189,7 +188,7 @@ class Leveller(Drive):
     def _level_carrier(self) -> float:
         """Bring the plain carrier to the aim, and return its reading."""
         min_gain_db = self._gain.db - LEVELLING.max_compression_db
-        for _ in range(LEVELLING.max_steps // 2):
+        for _ in range(LEVELLING.max_corrections):
             carrier_dbm = self._meter.apply_and_read_dbm(
                 self._case, self.drive_dbm, CARRIER, LEVELLING.repeats
             )

@@ -14,12 +14,12 @@ from analyser.core.events import RfChanged, RfState
 from analyser.core.messages import Message
 from analyser.core.modulation import STANDARD_AM, Signal
 from analyser.core.operator import Operator
-from analyser.core.protocols import LATE_COMMAND_S, OUTPUT, Generator
+from analyser.core.protocols import LATE_COMMAND_S, OUTPUT, Generator, PathPart
 
 GRACE_S = 1.0
 """How far a caller may overrun the time that it asked for. A busy PC needs some tenths."""
 INSTRUMENT_S = 12.0
-"""The time allowed for an instrument to work with RF on. It exceeds a meter's longest time-out."""
+"""The time allowed for an instrument to work with RF on. A slow meter is given more."""
 PERSON_S = 120.0
 """The time allowed for a person to set a second generator, or to read a field probe."""
 _LEASE_S = 2.0
@@ -53,6 +53,7 @@ class RfOwner:
     - After a stop, or any error that is not `Retryable`, it never switches on again.
     - Every generator that was touched is switched off, whether or not the others answer.
     - `state` is "off" only once each has confirmed that, with no command still under way.
+    - No part of the `path`, such as an RF switch, is changed with RF on.
 
     `second` makes the upper of two carriers, and `video` a video-modulated signal.
     """
@@ -64,12 +65,14 @@ class RfOwner:
         main: Generator,
         second: Generator | None = None,
         video: Generator | None = None,
+        path: Sequence[PathPart] = (),
     ) -> None:
         self._clock = clock
         self._operator = operator
         self._main = main
         self._second = second or main
         self._video = video or main
+        self._path = path
         self.generators = tuple(dict.fromkeys((main, self._second, self._video)))
         self.switchings: deque[Switching] = deque(maxlen=_KEPT_SWITCHINGS)
         """The latest."""
@@ -100,11 +103,6 @@ class RfOwner:
     def limit_dbm(self) -> float:
         """The lowest cap that is set on any of the instruments."""
         return min(generator.limit_dbm for generator in self.generators)
-
-    @property
-    def notes(self) -> list[str]:
-        """What the generators had to put right, or to warn of, as they were opened."""
-        return [note for generator in self.generators for note in generator.notes]
 
     @property
     def state(self) -> RfState:
@@ -165,6 +163,7 @@ class RfOwner:
             raise BenchError.of("rf.stopped")
         if self._in_doubt or self._late_until_s:
             self.recover()
+        self._set_path_for(frequency_hz)
         carriers = self._carriers(frequency_hz, signal)
         if self._touched and set(self._touched) != carriers.keys():
             self.switch_off()
@@ -180,6 +179,13 @@ class RfOwner:
                 self.switchings.append(Switching(self._clock.now_s(), is_retuning))
                 generator.apply(*setting)
         self.hold(0.0)
+
+    def _set_path_for(self, frequency_hz: float) -> None:
+        """Change whatever part of the path needs it for this frequency, with RF off."""
+        for part in self._path:
+            if not part.is_set_for(frequency_hz):
+                self.switch_off()
+                part.set_for(frequency_hz)
 
     def _carriers(self, frequency_hz: float, signal: Signal) -> dict[Generator, float]:
         """Which generator gives which frequency. The second, which may be a person, comes first."""
@@ -210,6 +216,8 @@ class RfOwner:
             for generator in list(self._touched):
                 with self._links[generator]:
                     generator.confirm_on()
+            for part in self._path:
+                part.confirm()
         except BenchError as error:
             if not isinstance(error, DeviceLost):
                 self.hold(0.0)  # an output that went off at its deadline has not tripped

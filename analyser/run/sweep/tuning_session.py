@@ -57,7 +57,8 @@ def begin_session(programme: Programme, bench: Bench, run_file: RunFile, tuning:
     wanted = learn_baseline(programme, bench, tuning, wait=retuning)
     if not bench.pickup:
         _check_against_first_session(bench, run_file, tuning)
-    notes = [*bench.rf.notes, *(note for each in monitors for note in each.learnt.notes)]
+    notes = [note for each in bench.instruments.values() for note in each.notes]
+    notes += [note for each in monitors for note in each.learnt.notes]
     notes += _notes_on_freezes(programme, monitors)
     for note in notes:
         bench.operator.tell(note)
@@ -66,6 +67,7 @@ def begin_session(programme: Programme, bench: Bench, run_file: RunFile, tuning:
         "software": f"analyser {VERSION}",
         "generator": bench.rf.identity,
         "power_meter": bench.meter and bench.meter.identity,
+        "instruments": {table: each.facts for table, each in bench.instruments.items()},
         "wanted": wanted.facts(),
         "notes": [*notes, *filter(None, (each.learnt.no_proof_of_life for each in monitors))],
     }

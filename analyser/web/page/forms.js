@@ -6,7 +6,7 @@ import { inputChoices } from "./meters.js";
 import { say } from "./words.js";
 
 // The keys that describe the bench. The coupling and the ceiling are not among them, since they belong to one test.
-const BENCH_KEYS = /^(generator|power_meter|wanted)\.(resource|dialect|offset_db)|^(audio|picture)\.(source|calibration|microphone|channel|delay_s|viewer)/;
+const BENCH_KEYS = /^(generator|power_meter|wanted|amplifier)\.(resource|dialect|driver|offset_db|table|column|max_gain_db)|^(audio|picture)\.(source|calibration|microphone|channel|delay_s|viewer)/;
 
 // Make the empty place in which this key's error will show.
 function errorPlace(key) {

@@ -7,6 +7,7 @@ from pytest import approx
 
 from analyser import BenchError, InputError
 from analyser.jobs.calibrate.coupling import calibrate_coupling
+from analyser.jobs.calibrate.gauges import GaugeFlags
 from analyser.jobs.plans.loading import load_programme
 from analyser.simulator.amplifier import Amplifier
 from tests.rigs.sockets import instruments, plan_on
@@ -34,7 +35,9 @@ def calibrate(made, folder, operator=None, limit="voltage-power", **options):
     (folder / "plan.toml").write_text(tomlkit.dumps(content), encoding="utf-8")
     with patch("analyser.jobs.bench.opening.SystemClock", lambda: made.clock):
         operator = operator or Listener()
-        calibrate_coupling(folder / "plan.toml", folder / "made.csv", operator=operator, **options)
+        own = {key: options.pop(key) for key in ("linearity", "polarisation") if key in options}
+        paths = (folder / "plan.toml", folder / "made.csv")
+        made.result = calibrate_coupling(*paths, GaugeFlags(**options), operator=operator, **own)
     assert made.instrument.answer("OUTP?") == "0"
     return load_programme(folder / "plan.toml").coupling.levels
 
@@ -64,8 +67,8 @@ def test_typed_readings_need_no_meter_and_about_one_for_each_frequency(tmp_path)
 
 def test_a_trip_keeps_what_was_measured(tmp_path):
     with instruments(amplifier=Amplifier()) as made:
-        read = made.sensor.read_dbm
-        made.sensor.read_dbm = lambda hz: read(hz) if hz < 2e6 else -75
+        read = made.sensor.read_level
+        made.sensor.read_level = lambda hz: read(hz) if hz < 2e6 else -75
         with raises(BenchError, "level.not-following"):
             calibrate(made, tmp_path, Typist(made))
         assert made.instrument.answer("OUTP?") == "0"

@@ -14,28 +14,28 @@ from analyser.core.errors import DeviceLost, RfInDoubt
 from analyser.core.events import RfChanged
 from analyser.core.modulation import CARRIER, STANDARD_AM
 from analyser.core.operator import Operator
-from analyser.instruments.link import Link
 from analyser.instruments.manual import ManualGenerator
-from analyser.instruments.scpi import ScpiGenerator
 from analyser.run.bench.rf import Overdue, RfOwner
 from analyser.simulator.rf import Cable
 from analyser.simulator.scpi import ScpiInstrument
 from analyser.standard.internal import SATELLITE_SIGNALS, TV_SIGNALS
+from tests.rigs.sockets import generator_at
+from tests.rigs.wires import Session, address_of, wired
 from tests.support import Listener, has_message
 
 TWO_CARRIERS = TV_SIGNALS["B"][0]
 TICK_S = 0.1
 
 
-class Wire(Link):
+class Wire:
     """Each of `mishaps` befalls the next message that starts with its words."""
 
     def __init__(self, bench):
-        self.resource, self.bench, self.cable = "wire", bench, Cable(bench.clock)
+        self.bench, self.cable = bench, Cable(bench.clock)
         self.instrument = ScpiInstrument(self.cable)
         self.mishaps, self.under_way, self.dead = [], [], False
 
-    def ask(self, message, timeout_s=3.0):
+    def answer(self, message):
         mishap = next((each for each in self.mishaps if message.startswith(each[0])), None)
         if mishap:
             self.mishaps.remove(mishap)
@@ -45,19 +45,13 @@ class Wire(Link):
             self.bench.check_output()
         elif kind != "command lost":
             self.under_way.append((self.bench.clock.now_s() + kind, message))
-        if kind is None:
-            return reply
-        self.bench.pass_time(timeout_s)
-        raise DeviceLost("No answer.")
+        return reply if kind is None else None
 
     def deliver(self):
         for due_s, message in list(self.under_way):
             if due_s <= self.bench.clock.now_s():
                 self.under_way.remove((due_s, message))
                 self.instrument.answer(message)
-
-    def close(self):
-        """There is no socket."""
 
     @property
     def output(self):
@@ -72,7 +66,9 @@ class Bench(Operator):
         self._move_on, self.clock.sleep = self.clock.sleep, self.pass_time
         self.wires = []
         self.wires += [Wire(self), Wire(self)]
-        self.rf = RfOwner(self.clock, self, *(ScpiGenerator(wire, 0) for wire in self.wires))
+        with wired(lambda name: Session(self.wires[int(name[-1])].answer, self.pass_time)):
+            generators = [generator_at(address_of(name)) for name in ("wire0", "wire1")]
+        self.rf = RfOwner(self.clock, self, *generators)
 
     def notify(self, event):
         if isinstance(event, RfChanged):

@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 
 from analyser import BenchError, InputError
 from analyser.instruments.ceiling import settable_dbm
-from analyser.instruments.link import Link
 from analyser.instruments.manual import ManualGenerator
-from analyser.instruments.scpi import ScpiGenerator
+from tests.rigs.sockets import generator_at
 from tests.support import Listener, has_message, raises
 
 
@@ -27,7 +26,7 @@ def record(rehearsal, tamper=lambda line, reply: reply):
 
 def test_transcript_reads_everything_back_and_switches_on_last(rehearsal):
     lines = record(rehearsal)
-    with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:
+    with closing(generator_at(rehearsal.resource)) as generator:
         generator.apply(471_252_500, -12.344)
     settings = ["OUTP OFF", "AM:SOUR INT", "AM:INT:FREQ 1000", "AM:DEPT 80", "AM:STAT ON"]
     settings += ["OUTP:MOD ON", "FREQ 471252500", "POW -12.34 DBM", "OUTP ON", "OUTP OFF"]
@@ -37,18 +36,18 @@ def test_transcript_reads_everything_back_and_switches_on_last(rehearsal):
 
 
 def test_a_step_with_rf_on_never_gives_a_frequency_the_higher_level(rehearsal):
-    with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:
+    with closing(generator_at(rehearsal.resource)) as generator:
         generator.apply(1e6, -10)
         lines = record(rehearsal)
         generator.apply(2e6, -20)
         generator.apply(3e6, -5)
     settings = [line.split(";")[0] for line in lines if line.startswith(("FREQ ", "POW "))]
-    assert settings == ["POW -20.00 DBM", "FREQ 2000000", "FREQ 3000000", "POW -5.00 DBM"]
+    assert settings == ["POW -20 DBM", "FREQ 2000000", "FREQ 3000000", "POW -5 DBM"]
 
 
 @pytest.mark.parametrize("level", [0.01, float("nan"), float("inf")])
 def test_a_level_over_the_ceiling_never_reaches_the_instrument(rehearsal, level):
-    with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:
+    with closing(generator_at(rehearsal.resource)) as generator:
         lines = record(rehearsal)
         with raises(InputError, "generator.over-ceiling"):
             generator.apply(1e6, level)
@@ -61,14 +60,14 @@ def test_rounding_never_passes_the_ceiling(ceiling, under):
 
 
 def test_a_refused_setting_leaves_rf_off(rehearsal):
-    with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:
-        with raises(BenchError, "generator.reads-back-other"):
+    with closing(generator_at(rehearsal.resource)) as generator:
+        with raises(BenchError, "instrument.reads-back-other"):
             generator.apply(7e9, -20)
         assert rehearsal.instrument.answer("OUTP?") == "0"
 
 
 def test_lost_modulation_and_a_tripped_output_are_noticed(rehearsal):
-    with closing(ScpiGenerator(Link(rehearsal.resource), 0)) as generator:
+    with closing(generator_at(rehearsal.resource)) as generator:
         generator.apply(1e6, -20)
         rehearsal.instrument.answer("OUTP OFF")
         with pytest.raises(BenchError, match="OUTP ON"):
@@ -79,7 +78,7 @@ def test_lost_modulation_and_a_tripped_output_are_noticed(rehearsal):
 
 
 def test_an_output_that_will_not_go_off_is_shouted_about(rehearsal):
-    generator = ScpiGenerator(Link(rehearsal.resource), 0)
+    generator = generator_at(rehearsal.resource)
     record(rehearsal, lambda line, reply: "1")
     with raises(BenchError, "generator.rf-in-doubt"):
         generator.close()
@@ -90,7 +89,7 @@ def test_no_answer_names_the_address():
         unheard.bind(("127.0.0.1", 0))
         resource = f"TCPIP::127.0.0.1::{unheard.getsockname()[1]}::SOCKET"
         with raises(BenchError, "link.no-answer", resource=resource):
-            ScpiGenerator(Link(resource), 0)
+            generator_at(resource)
 
 
 def test_the_operator_is_told_to_switch_off_once():
