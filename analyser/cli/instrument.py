@@ -72,7 +72,7 @@ def _show_step(step: "TrialStep") -> None:
     """Print a step's key and lines, and what is wrong with it."""
     if not step.lines and not step.problem:
         return
-    output.print_line(step.key, "bold")
+    output.print_line(f"{step.key}:", "bold")
     for line in step.lines:
         output.print_line(f"  {line}")
     for sentence in filter(None, (step.problem, step.advice)):

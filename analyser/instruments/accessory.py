@@ -1,7 +1,9 @@
 """An amplifier, an RF switch or a turntable: set once or for each band, and then checked."""
 
 from collections.abc import Sequence
+from contextlib import closing
 
+from analyser.core.errors import DeviceLost
 from analyser.instruments.connection import Band, Connection, check_names
 from analyser.instruments.driver import OPERATE
 from analyser.instruments.instrument import Instrument, Target
@@ -68,9 +70,13 @@ class Accessory:
 
     def close(self) -> None:
         """Put an amplifier on standby, send the driver's closing commands, and disconnect."""
-        try:
-            put_on_standby(self.instrument)
-            for command in self.instrument.driver.closing:
-                self.instrument.send(command)
-        finally:
-            self.instrument.close()
+        with closing(self.instrument):
+            try:
+                self._leave_safe()
+            except DeviceLost:
+                self._leave_safe()  # on a new connection
+
+    def _leave_safe(self) -> None:
+        put_on_standby(self.instrument)
+        for command in self.instrument.driver.closing:
+            self.instrument.send(command)

@@ -7,6 +7,7 @@ import unicodedata
 _ALIAS = r"[^\W\d][\w-]*"
 """A name that a maker's VISA may know in place of an address."""
 _WINDOWS_PORT = r"COM(\d+)"
+_IPV4_HOST = r"(?<=::)\d+(\.\d+){3}(?=::|,|$)"
 _MAKERS_OWN = r"RSNRP::\w+::\w+(::INSTR)?|visa://\S+"
 """What only a maker's VISA can parse: an R&S NRP-Z sensor, and an instrument on another PC."""
 _MAX_TCP_PORT = 65535
@@ -25,6 +26,8 @@ def visa_address(typed: str) -> str | None:
     if re.fullmatch(_ALIAS, address) or needs_makers_visa(address):
         return address
     address = re.sub(r"(?i)::(instr|socket)$", lambda ending: ending[0].upper(), address)
+    # Front panels show 192.168.001.020. The system would take that for octal, and so for ….1.16.
+    address = re.sub(_IPV4_HOST, lambda host: re.sub(r"\b0+(?=\d)", "", host[0]), address)
     return address if _is_well_formed(address) else None
 
 
@@ -60,8 +63,7 @@ def _is_host(host: str) -> bool:
     if not re.fullmatch(r"[\d.]+", host):
         return bool(re.fullmatch(r"[\w.-]+", host))
     try:
-        # Front panels show leading zeros, as in 192.168.001.020.
-        ipaddress.IPv4Address(re.sub(r"\b0+(?=\d)", "", host))
+        ipaddress.IPv4Address(host)
     except ValueError:
         return False
     return True

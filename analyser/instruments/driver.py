@@ -4,6 +4,7 @@ docs/drivers.md describes each key for the user. `driver_files.py` reads the fil
 """
 
 import hashlib
+import math
 import re
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -69,6 +70,9 @@ _SETTING_UNITS = {
 }
 """The units that each setting may have. The first is the usual one."""
 
+_MAX_RESOLUTION = {"level": 0.2, "am_depth": 1.0}
+"""In dB and in percent. With coarser steps, the EUT could get notably less than is reported."""
+
 PLACEHOLDER = re.compile(r"\{(?::(0?\d{0,2}\.\d{1,2}f))?\}")
 """Where a command takes its value: {} or, with a format, such as {:07.3f}."""
 _DIGEST_CHARACTERS = 8
@@ -84,7 +88,7 @@ def _check_command(command: str) -> str:
 def _check_pattern(pattern: str) -> str:
     try:
         re.compile(pattern)
-    except re.error as error:
+    except (re.error, OverflowError, RecursionError) as error:
         raise ValueError(Message("driver.bad-pattern", error=error)) from None
     return pattern
 
@@ -159,7 +163,7 @@ class Setting(Table):
     bit: Annotated[int, Field(ge=0, le=63)] | None = None
     """The value is this bit of the number in the reply."""
     unit: str = ""
-    resolution: Annotated[float, Field(gt=0)] | None = None
+    resolution: Annotated[float, Field(ge=1e-12)] | None = None
     """The instrument's step, in `unit`."""
     value: Annotated[Command, BeforeValidator(as_value_text)] = ""
     """What is set, for a setting that always gets the same."""
@@ -285,6 +289,9 @@ class Driver(Table):
         lacks_query = not setting.query and self.kind not in _READING_UNITS
         if lacks_query or not (setting.takes_values or setting.value or name == "level_limit"):
             raise ValueError(Message("driver.incomplete-setting", key=key))
+        max_step = _MAX_RESOLUTION.get(name, math.inf) / (100 if setting.unit == "fraction" else 1)
+        if (setting.resolution or 0.0) > max_step:
+            raise ValueError(Message("driver.too-coarse", key=key, most=max_step))
         units = _SETTING_UNITS.get(name)
         if setting.unit and setting.unit not in (units or ()):
             choices = ", ".join(units or ['""'])

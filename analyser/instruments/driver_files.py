@@ -9,7 +9,7 @@ from analyser.core.errors import InputError
 from analyser.core.files import resolve_typed_path
 from analyser.core.messages import Label
 from analyser.core.names import as_name
-from analyser.instruments.driver import KINDS, VERSION, Driver, Kind
+from analyser.instruments.driver import KINDS, PERCENT_OR_FRACTION, VERSION, Driver, Kind, Setting
 from analyser.tables.text import file_description
 from analyser.tables.toml_file import read_toml, validate
 
@@ -132,29 +132,52 @@ def with_checks_of(driver: Driver, native: Driver) -> Driver:
 
     The instrument has its level limit and its trip, whichever commands the plan prefers.
     """
-    tables = ("setup", "settings", "status")
-    return driver.model_copy(
-        update={table: getattr(native, table) | getattr(driver, table) for table in tables}
-    )
+    required = {name: each for name, each in native.settings.items() if not each.optional}
+    preferred = {
+        name: setting
+        for name, setting in driver.settings.items()
+        if not (setting.optional and name in required)
+    }
+    added = {
+        "errors": native.errors,
+        "setup": native.setup | driver.setup,
+        "settings": native.settings | preferred,
+        "status": native.status | driver.status,
+    }
+    return driver.model_copy(update=added)
 
 
 def with_commands(driver: Driver, commands: PlanCommands) -> Driver:
     """Put a plan's `commands` in place of a generator's own."""
     if not commands:
         return driver
-    changes: Content = {
-        name: _without_header(each) if each else "" for name, each in commands.items()
+    changes = {
+        name: _as_setting(name, command, driver.settings.get(name))
+        for name, command in commands.items()
+        if name != "level_unit"
     }
-    changes.pop("level_unit", None)
-    level = commands.get("level", "")
-    if isinstance(level, str):  # a whole command has its own unit
-        own_command, _, own_unit = driver.settings["level"].set.partition("{}")
-        command = f"{level} " if level else own_command
-        unit = f" {commands['level_unit']}".rstrip() if "level_unit" in commands else own_unit
-        if level or "level_unit" in commands:
-            changes["level"] = changes.get("level", {}) | {"set": f"{command}{{}}{unit}"}
-    for name in ("level_offset", "level_limit"):
-        if changes.get(name):
-            changes[name] = changes[name] | {"optional": True}
+    is_whole_level = not isinstance(commands.get("level", ""), str)  # it has its own unit
+    if not is_whole_level:
+        level = changes.setdefault("level", {"set": driver.settings["level"].set})
+        command = level["set"].partition("{}")[0]
+        unit = driver.settings["level"].set.partition("{}")[2]
+        if "level_unit" in commands:
+            unit = f" {commands['level_unit']}".rstrip()
+        if {"level", "level_unit"} & commands.keys():
+            level["set"] = f"{command}{{}}{unit}"
     content = _overlaid(driver.model_dump(exclude_defaults=True), {"settings": changes})
     return validate(Driver, content, Label("the plan's commands"))
+
+
+def _as_setting(name: str, command: str | Mapping[str, str], replaced: Setting | None) -> Any:
+    """Write one of a plan's commands as a driver's setting.
+
+    A wrong one must stop the run, so it is optional only where the instrument may really lack it.
+    """
+    if not command:
+        return ""
+    setting = _without_header(command) | {"optional": name in ("level_offset", "level_limit")}
+    has_own_unit = replaced and replaced.unit not in ("", PERCENT_OR_FRACTION)
+    if has_own_unit and not isinstance(command, str):  # a whole one takes Hz, dBm or percent
+        setting |= {"unit": "", "resolution": None}
+    return setting

@@ -240,8 +240,8 @@ class RemoteGenerator:
             try:
                 if OUTPUT in self.unconfirmed:
                     self._resolve_unconfirmed_on()
-                elif not instrument.link.is_in_step:  # it may obey even if it does not answer
-                    instrument.link.write_at_once(instrument.command(OUTPUT_OFF))
+                elif not instrument.link.is_in_step:
+                    instrument.send_at_once(OUTPUT_OFF)
                 instrument.set(OUTPUT_OFF)
             except BenchError:
                 instrument.link.close()

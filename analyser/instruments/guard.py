@@ -149,7 +149,7 @@ class _GuardProcess:
         """Try once to switch RF off, and return whether the generator confirmed it."""
         output_off = Target(OUTPUT, "OFF")
         try:
-            self._link.write_at_once(self._instrument.command(output_off))
+            self._instrument.send_at_once(output_off)
             if identity_query := self._instrument.driver.identity.query:
                 self._link.identify(identity_query)
             self._instrument.set(output_off)

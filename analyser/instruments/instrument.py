@@ -13,6 +13,7 @@ from analyser.instruments.replies import (
     command_for,
     confirms,
     found_in,
+    is_complaint,
     numbers_in,
     picked,
     quoted,
@@ -73,12 +74,15 @@ class Instrument:
     def _has(self, entry: Setting | Status) -> bool:
         """Whether the model has this setting or status.
 
-        Silence shows that it lacks one only if the query also causes an error. Otherwise the
-        instrument may just be slow, so the run's verdict gets a reservation.
+        Only an error, as the reply or in the queue, shows that it lacks one. A silent instrument
+        may just be slow, so the run's verdict then gets a reservation.
         """
         if not entry.optional:
             return True
         reply = self.link.ask_if_known(entry.query)
+        if reply is not None and is_complaint(reply):
+            self.take_errors()
+            return False
         is_garbled = isinstance(entry, Status) and shows_fault(entry, reply or "") is None
         if reply is not None and not is_garbled:
             return True
@@ -125,6 +129,12 @@ class Instrument:
             link.write(command)
             if timeout_s and self.driver.identity.query:  # answered once the command is done
                 link.ask(self.driver.identity.query, timeout_s)
+
+    def send_at_once(self, target: Target) -> None:
+        """Send a value on a link that is out of step, in case it is obeyed and not answered."""
+        would_stay_out_of_step = self.link.settings.ack and not self.driver.identity.query
+        if not would_stay_out_of_step:
+            self.link.write_at_once(self.command(target))
 
     def command(self, target: Target) -> str:
         """The command that makes this setting."""

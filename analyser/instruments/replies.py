@@ -14,9 +14,17 @@ _GROUPED_DECIMALS = re.compile(r"\.\d{3}(?: \d{1,3})+(?= ?[kmg]?hz)", re.IGNOREC
 """As in Rigol's "1.000 00kHz"."""
 _SIZE_BY_UNIT = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "fraction": 100.0}
 """In the usual unit of the quantity, which is Hz or percent."""
+_COMPLAINT_WORDS = r"\berr|unknown|unrecogni|undefined|invalid|illegal|not support"
+_MIN_SHORT_FORM_LETTERS = 3
+"""SCPI shortens a keyword to three letters or four, as INT for INTERNAL. "B" is not "BAND"."""
 _SIZE_BY_PREFIX = {"G": 1e9, "M": 1e6, "K": 1e3}
 _DBM_AT_0_DBUV = -10 * math.log10(50e-3) - 120
 """1 µV in 50 Ω."""
+
+
+def is_complaint(reply: str) -> bool:
+    """Whether a reply says that the instrument does not know the query."""
+    return found_in(_COMPLAINT_WORDS, reply)
 
 
 def quoted(reply: str) -> str:
@@ -101,7 +109,9 @@ def _has_keyword(reply: str, keyword: str) -> bool:
     """Whether a reply has this keyword or its long form. ON and OFF may also read as 1 and 0."""
     words = re.findall("[A-Z]+", reply.upper())
     if keyword not in ("ON", "OFF"):
-        return bool(re.search(rf"(?<![A-Z]){re.escape(keyword)}", reply.upper()))
+        has_long_form = keyword.isalpha() and len(keyword) >= _MIN_SHORT_FORM_LETTERS
+        ending = "" if has_long_form else "(?![A-Z0-9])"
+        return bool(re.search(rf"(?<![A-Z0-9]){re.escape(keyword)}{ending}", reply.upper()))
     if states := {"ON", "OFF"} & set(words):
         return states == {keyword}
     state_number = 1 if keyword == "ON" else 0

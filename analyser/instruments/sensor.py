@@ -5,6 +5,7 @@ import re
 import time
 
 from analyser.core.errors import BenchError, DeviceLost
+from analyser.core.messages import Message
 from analyser.core.units import MAX_SENSOR_NOISE_DBM
 from analyser.instruments.connection import Connection
 from analyser.instruments.instrument import Instrument, Target
@@ -13,6 +14,8 @@ from analyser.instruments.replies import NUMBER, found_in, picked, quoted
 
 _ZERO_TIMEOUT_S = 40.0
 """The slowest sensors of an E4418B take 20 s."""
+_UNKNOWN_COMMAND = "-113"
+"""SCPI's error for it. A meter that cannot be zeroed at all may still be used."""
 _FREQUENCY_TOLERANCE_FRACTION = 1e-3
 """The frequency only chooses a correction, which hardly changes over so little."""
 _UNDER_RANGE_DBM = -98.5
@@ -37,7 +40,10 @@ def zero(instrument: Instrument) -> None:
         instrument.take_errors()
         instrument.send(command, _ZERO_TIMEOUT_S)
         if errors := instrument.take_errors():
-            raise BenchError.of("sensor.not-zeroed", role=instrument.link.role, reply=errors[0])
+            problem = Message("sensor.not-zeroed", role=instrument.link.role, reply=errors[0])
+            if not errors[0].startswith(_UNKNOWN_COMMAND):
+                raise BenchError(problem)
+            instrument.notes.append(problem)
 
 
 def tune(instrument: Instrument, frequency_hz: float) -> None:

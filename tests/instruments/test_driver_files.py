@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from analyser import InputError
 from analyser.instruments.driver import Setting
-from analyser.instruments.driver_files import find_driver
+from analyser.instruments.driver_files import find_driver, with_checks_of, with_commands
 from analyser.instruments.replies import command_for, confirms
 from tests.support import raises
 
@@ -49,6 +49,8 @@ def test_a_file_changes_and_removes_single_settings_of_its_base(tmp_path):
         (BASED + "[settings]\nlevel = { reply = '(' }", "driver.bad-pattern"),
         (BASED + '[settings]\nlevel = { set = "POW {}\\r" }', "driver.bad-command"),
         (BASED + '[settings]\nam_mode = "MODE"', "driver.needs-value"),
+        (BASED + "[settings]\nlevel = { resolution = 1 }", "driver.too-coarse"),
+        (BASED + "[identity]\nmatch = 'a{99999999999}'", "driver.bad-pattern"),
         (BASED + '[setup]\nalc = "POW:ALC"', "driver.needs-value"),
         (BASED + '[reading]\nquery = "A?"\nunit = "W"', "driver.reading-by-kind"),
     ],
@@ -67,3 +69,32 @@ def test_a_frequency_is_sent_in_the_drivers_unit_and_confirmed_in_it(unit, frequ
     assert confirms(setting, sent, frequency_hz, 1)
     assert confirms(setting, f"{frequency_hz / 1e6:.6f} MHz", frequency_hz, 1)
     assert not confirms(setting, sent, frequency_hz + 2, 1)
+
+
+@pytest.mark.parametrize(
+    ("keyword", "reply", "is_confirmed"),
+    [
+        ("INT", "INTernal", True),
+        ("B", "BAND B", True),
+        ("B", "BAND A", False),
+        ("BAND1", "BAND10", False),
+        ("W", "DBW", False),
+    ],
+)
+def test_a_keyword_is_confirmed_only_by_itself_or_its_long_form(keyword, reply, is_confirmed):
+    assert confirms(Setting(), reply, keyword) == is_confirmed
+
+
+def test_a_plans_whole_command_takes_percent_whatever_the_drivers_unit(tmp_path):
+    driver = read(tmp_path, BASED + '[settings]\nam_depth = { unit = "fraction" }')
+    changed = with_commands(driver, {"am_depth": {"set": "AM {}PCT", "query": "AM?"}})
+    assert command_for(changed.settings["am_depth"], 80) == "AM 80PCT"
+
+
+def test_a_switch_for_all_modulation_never_becomes_optional(tmp_path):
+    rohde_schwarz, rigol = (
+        find_driver(name, "generator", tmp_path) for name in ("rohde-schwarz", "rigol")
+    )
+    misspelt = with_commands(rohde_schwarz, {"modulation_master": "MOD:STATT"})
+    for driver in (misspelt, with_checks_of(rohde_schwarz, rigol)):
+        assert not driver.settings["modulation_master"].optional

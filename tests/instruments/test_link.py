@@ -85,7 +85,7 @@ def test_a_late_reply_on_a_serial_port_is_not_taken_for_the_next():
     ("typed", "address"),
     [
         ("tcpip::192.168.1.20::5025::socket", "tcpip::192.168.1.20::5025::SOCKET"),
-        ("TCPIP：：192.168.001.020：：INSTR", "TCPIP::192.168.001.020::INSTR"),
+        ("TCPIP：：192.168.001.020：：INSTR", "TCPIP::192.168.1.20::INSTR"),
         ("com3", "ASRL3::INSTR"),
         *((each, each) for each in ("RSNRP::0x0095::104015::INSTR", "GPIB0::19::INSTR", "MySMB")),
         *((each, each) for each in ("TCPIP0::sg-1.lab::hislip0::INSTR", "USB0::1::2::MY3::INSTR")),

@@ -67,3 +67,14 @@ def test_a_meters_own_table_is_switched_off_unless_it_may_be_the_couplers_loss(p
             with raises(InputError, "instrument.correction-in-use"):
                 run_on(acme.made, plan, path)
     assert acme.meter_state["TABLE"] == ("OFF" if offset_db else "ON")
+
+
+def test_a_generator_needs_no_identity_and_may_answer_an_unknown_query_with_an_error(path):
+    with acme_bench(path.parent) as acme:
+        driver = path.with_name("acme-sg.toml")
+        offset = '[settings]\nlevel_offset = { header = "OFFSET", optional = true }'
+        text = driver.read_text().replace('"ID?"', '""').replace("[settings]", offset)
+        driver.write_text(text)
+        run, _ = run_on(acme.made, acme_plan(acme.made, [1]), path)
+    assert verdicts(run) == ["pass"]
+    assert not has_message(run.reservations, "instrument.unread")

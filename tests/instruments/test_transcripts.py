@@ -131,7 +131,7 @@ def test_a_released_plans_own_commands_for_a_marconi_still_get_its_mode(dialect)
     } | dict.fromkeys(["am_source", "am_rate", "modulation_master", "level_offset"], "")
     with playing("generator", "marconi-2023", whole=False) as player:
         player.lines = [each for each in player.lines if not re.match("AM:INT|AM:MODF:|MOD:", each)]
-        player.replies |= {"SYST:ERR?": "0", "STAT:QUES:POW:COND?": "0"}
+        player.replies |= {"STAT:QUES:POW:COND?": "0"}
         with closing(generator_at(player.resource, dialect, commands)) as generator:
             generator.apply(HZ, -12.3)
     assert (player.lines, player.unexpected) == ([], [])

@@ -60,6 +60,8 @@ def open_bench(
             wanted = opener.generator("wanted", generators)
         # The baseline must have the amplifier's noise in it, and the EUT at its angle.
         path = opener.path(inputs)
+        if path and main.by_hand:  # nothing else shows that its RF is off
+            operator.ask_to(Message("generator.switch-off", name=Label("the generator")))
         for part in path:
             part.set_for(programme.cases[0].frequency_hz)
 

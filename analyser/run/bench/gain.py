@@ -121,13 +121,13 @@ class GainFinder:
         """Raise the drive within the blind bound, and return a step that a step down confirms."""
         for _ in range(LEVELLING.max_steps):
             next_dbm = min(step.drive_dbm + self._blind_step_db(step), self._max_blind_dbm)
-            is_at_top = next_dbm - step.drive_dbm < LEVELLING.min_change_db
+            is_at_top = next_dbm - step.drive_dbm < LEVELLING.min_change_db or self._is_dead(step)
             if step.has_reading and (is_at_top or self._is_clear_of_floor(step)):
                 if confirmed := self._confirmed_by_step_down(step):
                     return confirmed
                 if step.power_dbm > self._meter.max_noise_dbm(self._case):
                     break  # this is not the sensor's noise, which more drive would overcome
-            if is_at_top or self._is_dead(step):
+            if is_at_top:
                 break
             step = self._apply(next_dbm)
         raise self._not_following(step)
@@ -155,14 +155,20 @@ class GainFinder:
 
     def _confirmed_by_step_down(self, step: _Step) -> _Step | None:
         """Lower the drive. If the reading follows, return the better of the two steps."""
-        down_db = self._step_down_db + max(step.power_dbm - self._goal_dbm, 0.0)
+        is_clear = self._is_clear_of_floor(step)
+        down_db = self._step_down_db
+        if is_clear:
+            down_db += max(step.power_dbm - self._goal_dbm, 0.0)
         range_db = step.power_dbm - self._floor_dbm - LEVELLING.min_change_db / 2
-        if not self._is_clear_of_floor(step):
-            down_db = self._step_down_db
-        if range_db >= LEVELLING.min_change_db:
+        has_range = range_db >= LEVELLING.min_blind_step_db
+        if has_range:
             down_db = min(down_db, range_db)
         self._step_down_db += LEVELLING.step_down_growth_db
         lower = self._apply(step.drive_dbm - down_db)
+        # With the aim so near the floor, a reading that vanishes is all that the sensor can show.
+        is_aim_near_floor = self._aim_dbm <= self._floor_dbm + LEVELLING.clear_of_floor_db
+        if is_aim_near_floor and not (has_range or lower.has_reading):
+            return step
         if not _agree(step, lower):
             return None
         is_over_goal = step.power_dbm > self._goal_dbm + LEVELLING.step_down_db

@@ -137,12 +137,16 @@ def test_a_noisy_meter_and_a_coarse_generator_still_level(path):
     assert verdicts(run) == ["pass"] * 14
 
 
-def test_a_target_just_over_the_sensors_floor_is_levelled(path):
+@pytest.mark.parametrize("forward_dbm", [10.7, 11.5, 13, 16])
+def test_a_target_just_over_the_sensors_floor_is_levelled(path, forward_dbm):
+    """The floor is 10 dBm of forward power."""
     with instruments(amplifier=Amplifier(), meter_make="mini-circuits") as made:
-        plan = plan_on(made, [1, 2]) | {"coupling": {"level_at_0_dbm": 117, "power": "forward"}}
+        plan = plan_on(made, [1, 2]) | {
+            "coupling": {"level_at_0_dbm": 130 - forward_dbm, "power": "forward"}
+        }
         run, _ = run_on(made, plan, path)
     assert verdicts(run) == ["pass"] * 2
-    assert made.outputs[-1][1].level_dbm + 35 == approx(13, abs=0.2)
+    assert made.outputs[-1][1].level_dbm + 35 == approx(forward_dbm, abs=0.2)
 
 
 def test_a_point_with_no_limit_gets_a_bound_where_the_amplifier_ends(path):

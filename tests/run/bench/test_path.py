@@ -5,6 +5,8 @@ from contextlib import contextmanager
 import pytest
 
 from analyser import InputError
+from analyser.instruments.accessory import Accessory
+from analyser.instruments.connection import Band, Connection
 from tests.rigs.serving import served
 from tests.rigs.simulated_run import verdicts
 from tests.rigs.sockets import instruments, plan_on, run_on
@@ -115,3 +117,12 @@ def test_settings_that_cannot_be_made_are_refused(path, switch, code):
     with bench_with_path([1]) as (parts, plan), raises(InputError, code):
         run_on(parts.made, plan | {"switch": plan["switch"] | switch}, path)
     assert parts.made.outputs == []
+
+
+def test_an_amplifier_whose_connection_has_dropped_still_goes_on_standby():
+    with bench_with_path([1]) as (parts, plan):
+        amplifier = Accessory(Connection("amplifier", plan["amplifier"]["resource"]), [Band(0, {})])
+        amplifier.set_for(1e6)
+        amplifier.instrument.link._session.close()
+        amplifier.close()
+    assert parts.state == "8000"
