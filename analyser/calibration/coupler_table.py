@@ -16,7 +16,8 @@ from analyser.core.errors import InputError
 from analyser.core.messages import Label
 from analyser.core.units import to_db
 from analyser.tables.columns import Column, FrequencyTable
-from analyser.tables.quantities import Unit, normalise_text
+from analyser.tables.quantities import UNITS, Unit, normalise_text
+from analyser.tables.sheets import read_sheet
 from analyser.tables.text import file_description
 from analyser.tables.touchstone import is_touchstone, read_touchstone
 
@@ -32,14 +33,16 @@ _DEVIATION_WORDS = r"offset|devia|corr|flat|delta|偏|修正|校正|平坦"
 _THROUGH_WORDS = r"insert|through|thru|main|\bil\b|插入|插损|直通|主线"
 _OTHER_QUANTITY_WORDS = (
     r"(?<![a-z\d])s ?[(\[]?([1-4]),?\1(?!\d)|return|\brl\b|refl|swr|isol|\biso\b|directivity|revers"
-    r"|\brev\b|uncert|toler|回波|回损|反射|驻波|隔离|方向性|定向性|反向|不确定"
+    r"|\brev\b|uncert|toler|temp|温度|回波|回损|反射|驻波|隔离|方向性|定向性|反向|不确定"
 )
-_PHASE_WORDS = r"phase|\bdeg|\bang\b|angle|\bim\b|imag|delay|相位|虚部"
-_REAL_WORDS = r"\bre\b|real|实部"
-_IMAGINARY_WORDS = r"\bim\b|imag|虚部"
+_PHASE_WORDS = r"phase|\bdeg|\bang(\b|trc)|angle|\bim(\b|trc)|imag|delay|相位|虚部"
+_REAL_WORDS = r"\bre(\b|trc)|real|实部"
+_IMAGINARY_WORDS = r"\bim(\b|trc)|imag|虚部"
 _LINEAR_WORDS = r"\bmag\b|\blin"
 _TRACE_WORDS = r"trace|\btrc?\d|mag|format|\bdata\b|ampl|迹线|轨迹|幅度"
 """An analyser writes these whichever parameter it has measured."""
+_ANALYSERS_WORDS = r"trc\d|formatted data"
+"""Only a network analyser writes these, and nobody types them."""
 
 _MAX_DEVIATION_DB = 9.0
 """Values under this can be a deviation from `offset_db`. Even a 10 dB coupler has more loss."""
@@ -49,6 +52,8 @@ _MIN_LOSS_DB = -0.1
 """A cable alone can be measured as a little under nothing."""
 _MAX_LOSS_DB = 120.0
 """As for `offset_db`."""
+_MIN_LINEAR_PART = -1.0
+"""No part of a coupler's S-parameter is lower, so a trace that is lower throughout is in dB."""
 _AS_TYPED = Unit("ratio", offset_db=0)
 
 
@@ -125,24 +130,35 @@ def _touchstone_trace(path: Path, wanted: str | None) -> _Trace:
 
 def _table_trace(path: Path, wanted: str | None) -> _Trace:
     """Take the column that the plan names, or else the only one that can be the loss."""
+    if sum(bool(re.match(r"BEGIN\b", row.cells[0])) for row in read_sheet(path, _WHAT).rows) > 1:
+        raise InputError.of("coupler.several-blocks", where=file_description(_WHAT, path))
     table = FrequencyTable(path, _WHAT)
-    frequencies_hz = table.frequencies_hz()
-    magnitudes = [each for each in table.value_columns if not header_has(each, _PHASE_WORDS)]
-    if wanted:
-        candidates = _columns_named(magnitudes, wanted)
-    else:
-        candidates = _possible_losses(table, magnitudes)
+    frequencies_hz = table.frequencies_hz(_analysers_frequency_unit(table))
+    magnitudes = [
+        column
+        for column in table.value_columns
+        if table.holds_values(column) and not header_has(column, _PHASE_WORDS)
+    ]
+    candidates = (
+        _columns_named(magnitudes, wanted) if wanted else _possible_losses(table, magnitudes)
+    )
     if len(candidates) != 1 or not (wanted or _is_plainly_the_loss(table, candidates[0])):
         names = _quoted_headers(candidates or magnitudes)
         raise InputError.of("coupler.which-column", where=table.where, names=names)
     (column,) = candidates
     values = by_frequency(table, frequencies_hz, _values_db(table, column))
-    harmless = [
-        each
-        for each in magnitudes
-        if wanted or header_has(each, _OTHER_QUANTITY_WORDS) or header_has(each, _THROUGH_WORDS)
-    ]
-    return _Trace(column.header, values, table.report_unused(harmless))
+    return _Trace(column.header, values, table.report_unused(harmless=table.value_columns))
+
+
+def _analysers_frequency_unit(table: FrequencyTable) -> Unit | None:
+    """The unit of a network analyser's frequencies, where their header has none.
+
+    It is hertz, unless a line such as a FieldFox's "! FREQ UNIT MHz" gives another.
+    """
+    if stated := re.search(r"freq unit (\w+)", normalise_text(" ".join(table.text_lines))):
+        return UNITS.get(stated[1])
+    is_analysers = any(header_has(each, _ANALYSERS_WORDS) for each in table.value_columns)
+    return UNITS["hz"] if is_analysers else None
 
 
 def _quoted_headers(columns: list[Column]) -> str:
@@ -150,27 +166,30 @@ def _quoted_headers(columns: list[Column]) -> str:
 
 
 def _columns_named(columns: list[Column], wanted: str) -> list[Column]:
-    """The columns with just this header, or else with it in theirs."""
+    """The column with this number, or those with just this header, or with it in theirs."""
     name = normalise_text(wanted)
+    if name.isdecimal():
+        return [column for column in columns if column.index + 1 == int(name)]
     exact = [column for column in columns if normalise_text(column.header) == name]
     return exact or [column for column in columns if name in normalise_text(column.header)]
 
 
 def _possible_losses(table: FrequencyTable, columns: list[Column]) -> list[Column]:
-    """Narrow the columns down by their headers. Raises InputError if each is something else."""
+    """Leave out the columns that are known to be something else. Raises InputError if all are.
+
+    One that is not known stays. Beside "Coupling", it may be the measured value or a pad's loss.
+    """
     candidates = [each for each in columns if not header_has(each, _OTHER_QUANTITY_WORDS)]
     if not candidates:
         names = _quoted_headers(table.value_columns)
         raise InputError.of("coupler.no-loss", where=table.where, names=names)
-    tests = (
-        lambda column: column.kind == "ratio" or _ports_of(column),
-        lambda column: not header_has(column, _THROUGH_WORDS),
-        lambda column: header_has(column, _COUPLING_WORDS),
-    )
-    for is_better in tests:
-        candidates = [column for column in candidates if is_better(column)] or candidates
-    if [_ports_of(column) for column in candidates] in (["21", "12"], ["12", "21"]):
-        return [column for column in candidates if _ports_of(column) == "21"]  # they are equal
+    couplings = [each for each in candidates if header_has(each, _COUPLING_WORDS)]
+    if couplings:
+        return [
+            each for each in candidates if each in couplings or not header_has(each, _THROUGH_WORDS)
+        ]
+    if sorted(map(_ports_of, candidates)) == ["12", "21"]:  # which are equal
+        return [column for column in candidates if _ports_of(column) == "21"]
     return candidates
 
 
@@ -195,8 +214,8 @@ def _is_plainly_the_loss(table: FrequencyTable, column: Column) -> bool:
 
 
 def _values_db(table: FrequencyTable, column: Column) -> list[float]:
-    """Read a column in dB. An S-parameter may also be linear, or have two parts."""
-    if column.kind is not None or not _ports_of(column):
+    """Read a column in dB. An analyser's trace may also be linear, or have two parts."""
+    if column.kind is not None or not (_ports_of(column) or header_has(column, _TRACE_WORDS)):
         return table.values(column, "dB", "ratio")
     parts = [column]
     if header_has(column, _REAL_WORDS):
@@ -206,8 +225,8 @@ def _values_db(table: FrequencyTable, column: Column) -> list[float]:
             if _ports_of(each) == _ports_of(column) and header_has(each, _IMAGINARY_WORDS)
         ]
     numbers = [table.values(part, "dB", "ratio", _AS_TYPED) for part in parts]
-    magnitudes = [math.hypot(*row) for row in zip(*numbers, strict=True)]
-    is_linear = len(parts) == 2 or (header_has(column, _LINEAR_WORDS) and min(numbers[0]) >= 0)
-    if not is_linear:
-        return table.values(column, "dB", "ratio")  # which says that the unit is missing
-    return [to_db(magnitude) for magnitude in magnitudes]
+    if len(parts) == 2 or (header_has(column, _LINEAR_WORDS) and min(numbers[0]) >= 0):
+        return [to_db(math.hypot(*row)) for row in zip(*numbers, strict=True)]
+    if max(numbers[0]) < _MIN_LINEAR_PART:
+        return numbers[0]
+    return table.values(column, "dB", "ratio")  # which says that the unit is missing

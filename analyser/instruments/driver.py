@@ -219,6 +219,8 @@ class Reading(Table):
     unit: str
     under_range: Pattern = ""
     """The reply, or the queued error, which means that there is too little to read."""
+    faults: dict[str, Pattern] = Field(default_factory=dict)
+    """Replies that show a fault, such as a flat battery, by a name for the message."""
     settle_s: Annotated[float, Field(ge=0, le=10)] = 0.0
     """The wait before `query`, for an instrument that answers with its latest reading."""
     timeout_s: Annotated[float, Field(gt=0, le=60)] = 10.0

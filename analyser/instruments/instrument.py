@@ -233,13 +233,17 @@ class Instrument:
         status = self.statuses[name]
         reply = self.link.ask(status.query)
         if shows_fault(status, reply) is not False:
-            raise BenchError.of(
-                "instrument.bad-status",
-                role=self.link.role,
-                name=name,
-                query=status.query,
-                reply=quoted(reply),
-            )
+            raise self.status_as_fault(name, status.query, reply)
+
+    def status_as_fault(self, name: str, query: str, reply: str) -> BenchError:
+        """The error to raise for a reply that shows the fault of this name."""
+        return BenchError.of(
+            "instrument.bad-status",
+            role=self.link.role,
+            name=name,
+            query=query,
+            reply=quoted(reply),
+        )
 
     def check_statuses(self, wait_s: float = 0.0) -> None:
         """Raise BenchError unless every status is free of faults, now or within `wait_s`."""

@@ -56,6 +56,11 @@ def _unit_offset(unit: str) -> float:
     return _DBM_AT_0_DBUV if unit == "dBuV" else 0.0
 
 
+def with_decimal_point(reply: str) -> str:
+    """Replace a decimal comma, as in "-38,81 dBm". Only the unit tells it from two numbers."""
+    return re.sub(r"(?i)(?<=\d),(?=\d+ ?(?:db|[kmg]?hz))", ".", reply)
+
+
 def numbers_in(reply: str, unit: str = "") -> list[float]:
     """Find every number in a reply, in Hz, dBm or percent.
 
@@ -63,6 +68,7 @@ def numbers_in(reply: str, unit: str = "") -> list[float]:
     """
     if unit == WITH_PREFIX:
         reply = re.sub(r"(?i)(?<=\d)([KMG])\b", r"\1Hz", reply)
+    reply = with_decimal_point(reply)
     reply = _GROUPED_DECIMALS.sub(lambda decimals: decimals[0].replace(" ", ""), reply)
     return [
         float(digits) * unit_size(own_unit or unit) + _unit_offset(unit)

@@ -10,7 +10,7 @@ from analyser.core.units import MAX_SENSOR_NOISE_DBM
 from analyser.instruments.connection import Connection
 from analyser.instruments.instrument import Instrument, Target
 from analyser.instruments.recognition import opening
-from analyser.instruments.replies import NUMBER, found_in, picked, quoted
+from analyser.instruments.replies import NUMBER, found_in, picked, quoted, with_decimal_point
 
 _ZERO_TIMEOUT_S = 40.0
 """The slowest sensors of an E4418B take 20 s."""
@@ -18,6 +18,8 @@ _UNKNOWN_COMMAND = "-113"
 """SCPI's error for it. A meter that cannot be zeroed at all may still be used."""
 _FREQUENCY_TOLERANCE_FRACTION = 1e-3
 """The frequency only chooses a correction, which hardly changes over so little."""
+_NOISE_OVER_FLOOR_DB = 10.0
+"""A reading that is no further over the floor may be mostly noise."""
 _UNDER_RANGE_DBM = -98.5
 """A reading at or under this, such as -99, is taken as a meter's sign for "under range"."""
 _MAX_FIELD_DBUV_M = 200.0
@@ -71,10 +73,13 @@ def measure(instrument: Instrument) -> float | None:
     errors = instrument.take_errors()
     if any(found_in(reading.under_range, each) for each in (reply, *errors)):
         return None
+    for name, pattern in reading.faults.items():
+        if found_in(pattern, reply):
+            raise instrument.status_as_fault(name, reading.query, reply)
     level_db = _level_in(instrument, reply, errors)
     if errors:
         # In its noise a meter may ask to be zeroed. Such a reading says nothing either way.
-        if level_db is not None and level_db > MAX_SENSOR_NOISE_DBM:
+        if level_db is not None and level_db > reading.floor_dbm + _NOISE_OVER_FLOOR_DB:
             raise instrument.errors_as_fault(errors)
         return None
     instrument.check_statuses()
@@ -88,7 +93,7 @@ def _level_in(instrument: Instrument, reply: str, errors: list[str]) -> float | 
     is_meter = instrument.driver.kind == "power-meter"
     number = re.fullmatch(
         rf"({NUMBER})\s*(?:{re.escape(reading.unit)})?",
-        picked(reading.reply, reply).strip(),
+        with_decimal_point(picked(reading.reply, reply)).strip(),
         re.IGNORECASE,
     )
     if number:

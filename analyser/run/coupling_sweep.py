@@ -1,5 +1,6 @@
 """Measures the coupling: the power that gives the level at the EUT's place, at each frequency."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -32,6 +33,8 @@ _MAX_STEPS = 16
 trial."""
 _MIN_CHANGE_DB = 2.0
 """A change of power up to this is too small to show whether the gauge follows. Set by trial."""
+_MAX_NOISE_UNDER_TARGET_DB = 5.0
+"""A reading nearer to the target is not taken for noise. With so much, no table would be right."""
 _MIN_SLOPE = 0.5
 """The gauge follows if it moves by this for each dB, over more than `_MIN_CHANGE_DB`."""
 
@@ -105,6 +108,7 @@ class _Climber:
         max_dbm = self.drive.highest(case)
         dbm, max_blind_dbm = self._start(case, target, last_db, max_dbm)
         before = None
+        overdue_dbm = math.inf
         follows = False
         is_trusted = last_db is not None
         for _ in range(_MAX_STEPS):
@@ -117,9 +121,10 @@ class _Climber:
             has_arrived = self._is_near(reading, target) and is_trusted
             if reading.level is not None and (has_arrived or (follows and dbm >= max_dbm)):
                 return dbm if reading.forward_dbm is None else reading.forward_dbm, reading.level
-            allowed_dbm = max_dbm if follows else max(max_blind_dbm, dbm)
+            overdue_dbm = min(overdue_dbm, _overdue_dbm(reading, target))
+            allowed_dbm = max_dbm if follows else max(min(max_blind_dbm, overdue_dbm), dbm)
             next_dbm = min(dbm + self._step_db(reading, target), allowed_dbm)
-            if next_dbm == dbm:
+            if next_dbm == dbm or next_dbm < self.drive.lowest(case):
                 break
             before = reading
             dbm = next_dbm
@@ -185,6 +190,13 @@ class _Climber:
         if self._is_near(reading, target):  # it may be stuck there, so see whether it comes down
             return -_BACK_OFF_DB
         return min(target - reading.level, 2 * _STEP_DB)
+
+
+def _overdue_dbm(reading: _Reading, target: float) -> float:
+    """The power by which a gauge that reads this must follow. Infinite if it may be noise."""
+    if reading.level is None or target - reading.level > _MAX_NOISE_UNDER_TARGET_DB:
+        return math.inf
+    return reading.dbm + max(target - reading.level, 0.0) + _BACK_OFF_DB
 
 
 def _slope(before: _Reading | None, now: _Reading) -> float | None:

@@ -43,7 +43,7 @@ _REMARK_WORDS = r"remark|note|comment|备注|说明"
 _CORRECTION_WORDS = (
     r"loss|atten|corr|factor|offset|损耗|插损|线损|衰减|修正|校正|补偿|系数|因子|cable|电缆"
 )
-_FREQUENCY_UNITS = Label("kHz, MHz or GHz")
+_FREQUENCY_UNITS = Label("Hz, kHz, MHz or GHz")
 
 
 @dataclass(frozen=True, slots=True)
@@ -223,7 +223,7 @@ class FrequencyTable:
         unread = [
             column
             for column in self.value_columns
-            if column.index not in self._used_indices and self._holds_values(column)
+            if column.index not in self._used_indices and self.holds_values(column)
         ]
         for column in unread:
             if column not in harmless and _is_correction(column):
@@ -240,7 +240,7 @@ class FrequencyTable:
             messages.append(Message("table.lines-unused", where=self.where, lines=lines))
         return messages
 
-    def _holds_values(self, column: Column) -> bool:
+    def holds_values(self, column: Column) -> bool:
         """Return whether a column holds numbers, other than a count of the rows."""
         numbers = self._layout.numbers_in_column(column.index)
         if not numbers:
@@ -253,10 +253,10 @@ class FrequencyTable:
 
     # Reading the values
 
-    def frequencies_hz(self) -> list[int]:
-        """Return the frequency of each row."""
+    def frequencies_hz(self, assumed: Unit | None = None) -> list[int]:
+        """Return the frequency of each row. `assumed` is the unit where the table gives none."""
         column = self._frequency_columns[0]
-        return self._checked_hz(self.values(column, _FREQUENCY_UNITS, "frequency"))
+        return self._checked_hz(self.values(column, _FREQUENCY_UNITS, "frequency", assumed))
 
     def ranges_hz(self) -> list[tuple[int, int]]:
         """Return the start and stop of each row. A row for one frequency starts and stops there."""

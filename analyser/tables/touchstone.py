@@ -14,7 +14,7 @@ from analyser.tables.text import file_description, read_text
 
 TOUCHSTONE_SUFFIXES = (".s1p", ".s2p", ".s3p", ".s4p", ".ts")
 """A coupler has four ports at the most. ".ts" is for version 2 of the format."""
-_OPTION_LINE = re.compile(r"(?im)^\s*#.*\b[kmg]?hz\b")
+_OPTION_LINE = re.compile(r"(?m)^\s*#")
 """Gives the unit of frequency and the form of the numbers, as in "# MHz S DB R 50"."""
 _LEAST_MAGNITUDE = 1e-15
 """Stands for a parameter that was not measured and is saved as zero, which has no logarithm."""

@@ -91,6 +91,9 @@ def test_a_touchstone_file_without_the_loss_is_refused(tmp_path, name, text, cod
         keysight("S21(REAL),S21(IMAG)", "0.006,-0.008"),
         keysight("S21(MAG),S21(DEG)", "0.01,88"),
         keysight("S21 Log Mag(dB)", "-40"),
+        "! DATA Freq,S21\n! FREQ UNIT MHz\n! DATA UNIT dB\nBEGIN\n1,-40\n100,-40\nEND\n",
+        "freq;reTrc1_S21;imTrc1_S21;\n1e6;6e-3;8e-3;\n1e8;6e-3;8e-3;\n",
+        "No.,Frequency (MHz),Coupling (dB)\n1,1,40\n2,100,40\n",
         "# Version 1.00\n#\n" + table("re:Trc1_S21,im:Trc1_S21,", "6e-3,8e-3,", separator=";"),
         table("db:Trc1_S11,ang:Trc1_S11,db:Trc2_S21,ang:Trc2_S21", "-31,4,-40,88", separator=";"),
     ],
@@ -113,7 +116,11 @@ def test_the_loss_is_found_among_other_traces(tmp_path, text):
         ("Measurement: S11\n" + table("Value (dB)", -37), "coupler.which-column"),
         (table("A (dB),B (dB)", "40,63"), "coupler.which-column"),
         (table("Insertion loss (dB),Isolation (dB)", "0.2,63"), "coupler.main-line"),
-        (table("Coupling (dB),Cable loss (dB)", "40,1.5"), "table.correction-unused"),
+        (table("Coupling (dB),Cable loss (dB)", "40,1.5"), "coupler.which-column"),
+        (table("Coupling (dB),Pad (dB)", "30,10"), "coupler.which-column"),
+        (table("Nominal coupling (dB),Measured", "40,38.5"), "coupler.which-column"),
+        (table("Insertion loss (dB),Pad (dB)", "30,10"), "coupler.which-column"),
+        (keysight("S11(DB)", "-37") + keysight("S21(DB)", "-40"), "coupler.several-blocks"),
         (table("Coupling (dB)", 40, -40), "coupler.unclear-sign"),
         (table("Offset (dB)", -1.5, 0.9), "coupler.unlikely-loss"),
     ],
@@ -126,6 +133,8 @@ def test_no_column_is_guessed(tmp_path, text, code):
 def test_the_plan_can_name_the_column(tmp_path):
     text = table("S21 (dB),S31 (dB),S41 (dB)", "-0.2,-40,-63")
     assert loss_db(tmp_path, text, column="S31") == approx(40)
+    unnamed = "Frequency, Formatted Data, Formatted Data\n+1.0E+06, -40, 0\n+1.0E+08, -40, 0\n"
+    assert loss_db(tmp_path, unnamed, column="2") == approx(40)
 
 
 @pytest.mark.parametrize(

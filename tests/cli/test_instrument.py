@@ -87,3 +87,9 @@ def test_nothing_more_is_tried_if_the_output_does_not_go_off(cli):
         ["identity", "settings.output"],
     )
     assert shows(result["problems"][-1], "generator.rf-in-doubt")
+
+
+def test_a_generator_is_not_tried_as_a_meter(cli):
+    with instruments(make="rohde-schwarz") as made:
+        status, result = tried(cli, made.resource, "--kind", "power-meter")
+    assert (status, shows(result["error"], "trial.other-kind")) == (2, True)

@@ -146,11 +146,11 @@ def test_a_released_plans_own_commands_for_a_marconi_still_get_its_mode(dialect)
         ("power-meter", "rohde-schwarz", {"UNIT:POW?": "DBM"}, "instrument.reads-back-other"),
         ("power-meter", "mini-circuits", {":POWER?": "-99 Unrecognized"}, "sensor.no-reading"),
         ("power-meter", "mini-circuits", {":POWER?": "0.100 mW"}, "sensor.no-reading"),
-        ("power-meter", "radipower", {"POWER?": "ERROR_602"}, "sensor.no-reading"),
+        ("power-meter", "radipower", {"POWER?": "ERROR_602"}, "instrument.bad-status"),
         ("power-meter", "boonton-4540", {"READ:CW:POW?": "3,20.00"}, "sensor.no-reading"),
-        ("field-probe", "hi-6005", {"D5": ":D2.0006.0009.00011.00F"}, "sensor.no-reading"),
+        ("field-probe", "hi-6005", {"D5": ":D2.0006.0009.00011.00F"}, "instrument.bad-status"),
         ("field-probe", "radisense", {"D2": ":D11.00mW2093NNEEE"}, "sensor.no-reading"),
-        ("field-probe", "radisense", {"D2": ":D10.00 V 255ONEEE"}, "sensor.no-reading"),
+        ("field-probe", "radisense", {"D2": ":D10.00 V 255ONEEE"}, "instrument.bad-status"),
         ("field-probe", "radisense", {"D2": ":D11.00 V 093NNEDE"}, "sensor.no-reading"),
     ],
 )
@@ -166,6 +166,7 @@ def test_a_reading_that_cannot_be_trusted_is_refused(kind, name, forced, code):
     [
         ("+2.1E+01", "Input Overload ChA", True),
         ("-1.0E+01", "PLEASE ZERO ChA", True),
+        ("-4.5E+01", "PLEASE ZERO ChA", True),
         ("-6.8E+01", "PLEASE ZERO ChA", False),
         ("+9.91E37", "Upper window log error", False),
     ],

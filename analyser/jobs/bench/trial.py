@@ -41,7 +41,11 @@ class TrialStep:
 def list_drivers() -> list[dict[str, str]]:
     """Describe each shipped driver."""
     keys = {"kind", "name", "title", "source", "tried"}
-    return [driver.model_dump(include=keys) for kind in KINDS for driver in shipped_drivers(kind)]
+    return [driver.model_dump(include=keys) for driver in _every_driver()]
+
+
+def _every_driver() -> list[Driver]:
+    return [driver for kind in KINDS for driver in shipped_drivers(kind)]
 
 
 def try_instrument(
@@ -65,7 +69,9 @@ def try_instrument(
     candidates = _candidates(kind, driver_name)
     if out:
         check_writable(out)
-        if out.exists() or not is_driver_file(out.name) or is_driver_file(driver_name or ""):
+        if is_driver_file(driver_name or ""):
+            raise InputError.of("trial.out-with-file")
+        if out.exists() or not is_driver_file(out.name):
             raise InputError.of("trial.bad-out", out=out)
     trial = _Trial(address, show)
     with closing(trial.link):
@@ -94,7 +100,7 @@ def _candidates(kind: Kind | None, driver_name: str | None) -> list[Driver]:
         return [read_driver(Path(driver_name))]
     if kind:
         return list(shipped_drivers(kind))
-    every = [driver for each in KINDS for driver in shipped_drivers(each)]
+    every = _every_driver()
     if not driver_name:
         # A probe is asked with single letters, which could be commands to another instrument.
         return [driver for driver in every if driver.kind != "field-probe"]
@@ -126,6 +132,8 @@ class _Trial:
         finally:
             self._show(self.steps[-1])
         kind = kind or _kind_of(identity, candidates)
+        if not is_named:
+            _check_kind(identity, kind)
         named = next(each for each in candidates if each.kind == kind) if is_named else None
         self.link.role = ROLES[kind]
         return with_driver(Connection(kind, self.link.resource, named), self.link, identity)
@@ -159,6 +167,13 @@ def _kind_of(identity: str, candidates: Sequence[Driver]) -> Kind:
     if known is None or not found_in(known.identity.models, identity):
         raise InputError.of("trial.needs-kind", identity=identity, choices=", ".join(KINDS))
     return known.kind
+
+
+def _check_kind(identity: str, kind: Kind) -> None:
+    """Refuse to try a maker's driver on a known model of another kind."""
+    known = recognised(identity, _every_driver())
+    if known and known.kind != kind and found_in(known.identity.models, identity):
+        raise InputError.of("trial.other-kind", identity=identity, kind=known.kind)
 
 
 def _problem_in(attempt: Callable[[], object]) -> str | None:

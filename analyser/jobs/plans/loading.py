@@ -128,6 +128,7 @@ def dry_run(programme: Programme) -> DryRun:
         "highest_level_dbm": max(levels_dbm, default=None),
         "highest_overtest_dbm": _highest_overtest_dbm(programme, monitors),
         "levelled": programme.plan.power_meter is not None,
+        "coupler_loss_db": _coupler_loss_db(programme),
         "max_level_dbm": programme.plan.generator.max_level_dbm,
         "expected_s": expected_s(programme, real_monitors),
         "longest_s": expected_s(programme, real_monitors, failing=True),
@@ -152,6 +153,12 @@ def _planned_points(programme: Programme) -> list[dict[str, Any]]:
         }
         for case in programme.cases
     ]
+
+
+def _coupler_loss_db(programme: Programme) -> list[float] | None:
+    """The least and the greatest loss that is added to a reading. None without a meter."""
+    losses_db = [programme.coupler.level_at_0_dbm(case.frequency_hz) for case in programme.cases]
+    return [min(losses_db), max(losses_db)] if programme.plan.power_meter else None
 
 
 def _highest_overtest_dbm(programme: Programme, monitors: Sequence[Monitor]) -> float | None:
@@ -203,6 +210,8 @@ def _summary_lines(data: dict[str, Any]) -> Iterator[str]:
         yield Message("dry-run.highest", dbm=dbm, power=power, mhz=hz / 1e6)
         if (over_dbm := data["highest_overtest_dbm"]) is not None:
             yield Message("dry-run.overtest", dbm=over_dbm, power=power)
+    if losses_db := data["coupler_loss_db"]:
+        yield Message("dry-run.coupler", least_db=losses_db[0], most_db=losses_db[1])
     yield Message("dry-run.ceiling", dbm=data["max_level_dbm"])
     expected = timedelta(seconds=round(data["expected_s"]))
     longest = timedelta(seconds=round(data["longest_s"]))

@@ -163,3 +163,15 @@ def test_the_linearity_step_never_passes_the_ceiling(tmp_path):
         calibrate(made, tmp_path, Typist(made), linearity=True)
     assert has_message(made.result.data["problems"], "coupling.linearity-skipped", count=4)
     assert max(drive.level_dbm for drive, _ in made.outputs) <= 0
+
+
+@pytest.mark.parametrize("volts", ["1.200", "1.800"])
+def test_a_probe_that_is_frozen_near_the_target_soon_ends_the_climb(tmp_path, volts):
+    """The limit is 1.78 V/m, which takes a drive of -10 dBm."""
+    with (
+        instruments() as made,
+        served(lambda line: volts) as probe,
+        raises(BenchError, "coupling.not-following"),
+    ):
+        calibrate(made, tmp_path, limit="field-tv", probe=probe, query="E?")
+    assert max(drive.level_dbm for drive, _ in made.outputs) < -40
