@@ -19,7 +19,7 @@ import numpy as np
 from common import table
 
 from analyser import BenchError
-from analyser.capture.video_file import VideoRecording
+from analyser.capture.video_track import VideoRecording
 from analyser.jobs.picture.flags import picture_monitor
 from tests.rigs import screens
 from tests.rigs.filming import Camera, Traits

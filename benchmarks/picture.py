@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from common import RANDOM, outside, run_parts, signed, table
 
-from analyser.capture.video_file import VideoRecording
+from analyser.capture.video_track import VideoRecording
 from analyser.core.signals import Frame
 from analyser.picture.baseline.reference import PictureReference
 from tests.rigs import scenes

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 from common import signed, table
 
-from analyser.capture.video_file import VideoRecording
+from analyser.capture.video_track import VideoRecording
 from analyser.core.operator import Operator
 from analyser.jobs.calibrate.picture import calibrate_camera
 from analyser.jobs.picture.flags import picture_monitor

@@ -1,18 +1,24 @@
-"""A sound recording, streamed to its last byte: through libsndfile, or else through FFmpeg."""
+"""A sound recording, streamed to its last byte: through libsndfile, or else through PyAV."""
 
 import os
-from collections.abc import Generator
 from pathlib import Path
 
 import soundfile
 
-from analyser.capture import ffmpeg, mp3
-from analyser.capture.ffmpeg import DecodedBlock, DecodedBlocks, Undecodable
+from analyser.capture import mp3
+from analyser.capture.decoded import (
+    FORMAT_CHANGES,
+    DecodedBlock,
+    DecodedBlocks,
+    StreamDamaged,
+    Undecodable,
+    check_length,
+)
 from analyser.capture.file_parts import ByteRange, FilePart, find_parts
 from analyser.capture.wav_repair import unfinished_layout
 from analyser.core.errors import AnalyserError, BenchError, InputError, cause_of
 from analyser.core.messages import Label, Message
-from analyser.core.signals import Array, AudioBlock
+from analyser.core.signals import AudioBlock
 
 _BLOCK_S = 0.1
 """The length of the blocks that libsndfile is asked for."""
@@ -74,20 +80,21 @@ class SoundRecording:
 
     def read(self) -> AudioBlock | None:
         """The next block, or None at the end of the file."""
-        while (samples := self._next_samples()) is not None:
-            time_s = self._time_s
-            self._time_s += len(samples) / self.rate_hz
-            if len(samples) and time_s >= self._since_s:
-                return AudioBlock(samples, self.rate_hz, time_s)
+        while (block := self._next_block()) is not None:
+            time_s = self._time_s + block.lost_s
+            self._time_s = time_s + len(block.samples) / self.rate_hz
+            if len(block.samples) and time_s >= self._since_s:
+                after_gap = block.lost_s > 0
+                return AudioBlock(block.samples, self.rate_hz, time_s, after_gap, block.fills_hole)
         return None
 
-    def _next_samples(self) -> Array | None:
-        """Give the next block's samples, or None at the end of the file."""
+    def _next_block(self) -> DecodedBlock | None:
+        """Give the next block, or None at the end of the file."""
         if self._first_block is None:
             return next(self._blocks, None)
-        samples = self._first_block
+        block = self._first_block
         self._first_block = None
-        return samples
+        return block
 
     def skip_to(self, time_s: float) -> None:
         """Leave out every block that begins before this time."""
@@ -98,7 +105,7 @@ class SoundRecording:
         self._blocks.close()
         self._file.close()
 
-    def _decode_all_parts(self) -> Generator[Array, None, None]:
+    def _decode_all_parts(self) -> DecodedBlocks:
         """Give the samples of each recording in the file, in order."""
         self._waiting_parts = find_parts(self._file)
         while self._waiting_parts:
@@ -107,7 +114,7 @@ class SoundRecording:
                 for block in self._decode_part(start, stop):
                     self._check_format(block, start)
                     self._note_if_lossy(block.codec)
-                    yield block.samples
+                    yield block
             except Undecodable as error:
                 raise self._error_for(error) from None
 
@@ -120,7 +127,7 @@ class SoundRecording:
         if block.rate_hz == self.rate_hz and channels == self._channels:
             return
         if part_start == 0:
-            raise Undecodable(ffmpeg.FORMAT_CHANGES)
+            raise Undecodable(FORMAT_CHANGES)
         raise Undecodable(Message("recording.form-changes", share=1 - part_start / self._size))
 
     def _note_if_lossy(self, codec: str) -> None:
@@ -131,6 +138,8 @@ class SoundRecording:
 
     def _error_for(self, error: Undecodable) -> AnalyserError:
         """An InputError if no sound could be read, and a BenchError if only some could."""
+        if isinstance(error, StreamDamaged):
+            return BenchError.of("recording.stream-damaged", name=self.name)
         if self._time_s:
             return BenchError.of(
                 "recording.not-all-read", name=self._path.name, time_s=self._time_s, cause=error
@@ -139,15 +148,13 @@ class SoundRecording:
         return InputError.of("recording.not-sound", path=self.name, cause=cause)
 
     def _decode_part(self, start: int, stop: int) -> DecodedBlocks:
-        """Decode the recording in these bytes: by libsndfile if it can, and otherwise by FFmpeg."""
+        """Decode the recording in these bytes: by libsndfile if it can, and otherwise by PyAV."""
         try:
             sound, part = self._open_part(start, stop)
-        except soundfile.LibsndfileError as error:
-            blocks = ffmpeg.decode(self._path, start, stop)
-            if blocks is None:
-                cause = Message("recording.needs-ffmpeg", cause=_describe(error))
-                raise Undecodable(cause) from None
-            yield from blocks
+        except soundfile.LibsndfileError:
+            from analyser.capture import sound_track  # PyAV takes long to load
+
+            yield from sound_track.decode(self._path, start, stop)
             return
         with sound:
             yield from self._decode_by_libsndfile(sound, part)
@@ -176,7 +183,7 @@ class SoundRecording:
             )
         missing_s = (sound.frames - samples_read) / sound.samplerate
         if missing_s < _UNKNOWN_LENGTH_S:
-            ffmpeg.check_length(missing_s)
+            check_length(missing_s)
 
     def _open_part(self, start: int, stop: int) -> tuple[_ForwardOnlySoundFile, FilePart]:
         """Open these bytes with libsndfile, so that it reads past a wrong or guessed length."""

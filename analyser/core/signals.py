@@ -19,6 +19,8 @@ class AudioBlock:
     """When the first sample was taken."""
     after_gap: bool = False
     """Samples are known to be missing before this block."""
+    fills_hole: bool = False
+    """It is silence that stands for sound which a received stream lacks."""
 
     @property
     def duration_s(self) -> float:
@@ -35,3 +37,5 @@ class Frame:
     time_s: float
     after_gap: bool = False
     """Frames were dropped before this one, because its reader did not keep up."""
+    fills_hole: bool = False
+    """It is a repeat that stands for a picture which a received stream lacks."""

@@ -35,23 +35,25 @@ def read_into(
     a device as if its time were up.
 
     Returns:
-        The diagnostic, if the source was lost on the way. Otherwise an empty list.
+        The diagnostic, if the source was lost on the way or had a hole. Otherwise an empty list.
     """
     if seconds is None:
         seconds = _DEFAULT_LIVE_S if source.live else math.inf
     elif source.live and seconds == math.inf:
         operator.tell(Message("source.until-ctrl-c"))
     first_s = None
+    has_hole = False
     try:
         while (item := source.read()) is not None:
             if first_s is None:
                 first_s = item.time_s
             if item.time_s - first_s >= seconds - _ROUNDING_S:
                 break
+            has_hole |= getattr(item, "fills_hole", False)
             take(item)
     except BenchError as error:
         return [error.message]
     except KeyboardInterrupt:
         if not source.live:  # half a file must not pass for the whole
             raise
-    return []
+    return [Message("recording.stream-damaged", name=source.name)] if has_hole else []

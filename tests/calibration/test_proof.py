@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from analyser.capture.video_file import VideoRecording
+from analyser.capture.video_track import VideoRecording
 from analyser.picture import proof_clip, visibility
 from analyser.picture.baseline.proof import Delivery, Proof, Shape
 from analyser.picture.screen.locate import find_screen

@@ -34,12 +34,6 @@ def file(tmp_path):
     return of
 
 
-@pytest.fixture(params=["library", "program"])
-def decoder(request, monkeypatch):
-    if request.param == "program":
-        monkeypatch.setattr("analyser.capture.ffmpeg.find_spec", lambda name: None)
-
-
 @pytest.mark.parametrize(
     "form",
     [
@@ -78,7 +72,6 @@ def test_a_part_at_another_rate_gives_no_pass_and_its_share(bench, encode, file,
     assert has_message(seen.problems[0], "recording.form-changes", time_s=approx(2, abs=0.05))
 
 
-@pytest.mark.usefixtures("decoder")
 @pytest.mark.parametrize("form", [".mp3", ".m4a -movflags faststart"])
 def test_a_file_cut_short_gives_no_pass(bench, encode, file, form):
     whole = encode(noise(65), *form.split())
@@ -86,7 +79,6 @@ def test_a_file_cut_short_gives_no_pass(bench, encode, file, form):
     assert (seen.verdict, codes(seen)[0]) == ("invalid", "recording.not-all-read")
 
 
-@pytest.mark.usefixtures("decoder")
 @pytest.mark.parametrize("suffix", [".m4a", ".webm", ".mp4", ".ts", ".mov"])
 def test_what_phones_and_cameras_give(bench, encode, file, suffix):
     picture = ("-f", "lavfi", "-i", "color=s=64x48:d=2", "-c:v", "mpeg4") * (
@@ -103,22 +95,12 @@ def test_a_codec_that_turns_a_failure_down_gives_no_pass(bench, encode, file):
     assert (seen.verdict, seen.si_db > 40) == ("invalid", True)
 
 
-@pytest.mark.usefixtures("decoder")
 def test_a_video_with_no_sound_is_refused(bench, encode, file):
     video = encode(noise(), ".mp4", "-f", "lavfi", "-i", "color=s=64x48:d=1", "-an")
     with raises(InputError, "recording.not-sound", cause="it has no sound track"):
         bench(file(".mp4", video))
 
 
-def test_without_ffmpeg_the_error_says_what_to_install(bench, encode, file, monkeypatch):
-    path = file(".m4a", encode(noise(), ".m4a"))
-    monkeypatch.setattr("analyser.capture.ffmpeg.find_spec", lambda name: None)
-    monkeypatch.setenv("PATH", "")
-    with raises(InputError, "recording.needs-ffmpeg"):
-        bench(path)
-
-
-@pytest.mark.usefixtures("decoder")
 @pytest.mark.parametrize("suffix", [".mp3", ".flac", ".webm", ".ogg"])
 def test_damage_hides_no_failure(bench, encode, file, suffix):
     whole = bytearray(
@@ -128,7 +110,6 @@ def test_damage_hides_no_failure(bench, encode, file, suffix):
     assert bench(file(suffix, whole)).verdict != "pass"
 
 
-@pytest.mark.usefixtures("decoder")
 def test_a_second_sound_track_is_not_passed_over(bench, encode, file):
     seen = bench(file(".mov", encode(noise(65), ".mov", "-map", "0:a", "-map", "0:a")))
     assert seen.verdict == "invalid"

@@ -167,12 +167,15 @@ def test_the_written_pattern_is_the_bars_and_can_freeze(cli, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["彩条.ts", "a.mp4"])
-def test_the_clip_for_a_digital_set_moves_and_has_an_unbroken_tone(cli, tmp_path, name):
-    need_tool("ffmpeg")
+def test_the_clip_for_a_digital_set_moves_and_has_an_unbroken_tone(
+    cli, tmp_path, name, monkeypatch
+):
+    monkeypatch.setenv("PATH", "")  # no ffmpeg program is needed
     clip = tmp_path / name
     assert cli("pattern", clip, "--tone", "--seconds", 2, "--size", "720x576").status == 0
     heard = cli("audio", clip, "--mode", "continuity", "--json").data
     assert (heard["verdict"], heard["level_dbfs"]) == ("pass", approx(-18, abs=0.2))
+    assert heard["problems"] == []
     seen = cli("picture", clip, "--reference", clip, "--json").data
     assert (seen["verdict"], seen["frozen_frames"]) == ("pass", 0)
     assert seen["shortest_freeze_s"] == approx(3 / 25)

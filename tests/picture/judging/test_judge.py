@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from analyser import BenchError
-from analyser.capture.video_file import VideoRecording
+from analyser.capture.video_track import VideoRecording
 from analyser.core.signals import Frame
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.judging.judge import PictureJudge
