@@ -35,6 +35,8 @@ LONG_ALONE = (
     "faults campaign",
     "meter_faults campaign",
     "voltmeter campaign",
+    "pilot campaign",
+    "faults pilot",
     "watch hour",
     "digital_sound codecs",
     "digital_picture damaged",

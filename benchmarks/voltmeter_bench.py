@@ -61,9 +61,9 @@ def _room(number, rate):
 
 
 class Bench:
-    def __init__(self, seed, folder):
+    def __init__(self, seed, folder, kind=None):
         self.random = random = np.random.default_rng([9383, seed])
-        self.folder, self.kind = Path(folder), list(KINDS)[seed % len(KINDS)]
+        self.folder, self.kind = Path(folder), kind or list(KINDS)[seed % len(KINDS)]
         kind, uniform = self.kind, random.uniform
         self.rate = int(random.choice([44_100, 48_000]))
         self.times = np.arange(round(uniform(2, 4) * self.rate)) / self.rate
@@ -104,7 +104,7 @@ class Bench:
     def _noise(self):
         return self.random.standard_normal(len(self.times)) / np.sqrt(2)
 
-    def _own_sound(self):
+    def _own_sound(self, *, under_tone=False):
         if self.kind in ("digital", "undithered"):
             return 0 * self.times
         sound = self.hiss * self._noise()
@@ -115,10 +115,16 @@ class Bench:
             cycles = np.interp(start_s + self.times, *mains_cycles()) * self._mains / 50
             sound += np.polyval([*self._harmonics[::-1], 0], np.exp(2j * np.pi * cycles)).imag
         if self.room:
-            whole = _room(self._room, self.rate)
-            piece = whole[self.random.integers(16 * self.rate) :][: len(sound)]
-            sound += piece * amplitude(self._room_db) / np.sqrt(2) / whole.std()
+            sound += self._room_sound()
         return sound + self._line * self._sine(self._line_hz)
+
+    def _room_sound(self):
+        whole = _room(self._room, self.rate)
+        piece = whole[self.random.integers(16 * self.rate) :][: len(self.times)]
+        return piece * amplitude(self._room_db) / np.sqrt(2) / whole.std()
+
+    def _takes_baseline(self):
+        return self.kind == "line" or (self.kind != "undithered" and self.random.random() < 0.5)
 
     def _band_power(self, sound):
         sections = signal.butter(4, (500, 3000), "bandpass", fs=self.rate, output="sos")
@@ -153,8 +159,11 @@ class Bench:
             tone = np.clip(tone, -(top := uniform(0.8, 0.97)), top)
             tone /= 2 / np.pi * (np.arcsin(top) + top * np.sqrt(1 - top**2))
         own, interference = self._own_sound(), self._interference()
-        sounds = {"reference": tone + self._own_sound(), "source": own + interference}
-        if kind == "line" or (kind != "undithered" and random.random() < 0.5):
+        sounds = {
+            "reference": tone + self._own_sound(under_tone=True),
+            "source": own + interference,
+        }
+        if self._takes_baseline():
             sounds["baseline"] = self._own_sound()
         if kind in ("beat", "buzz") and (quiet := self._band_power(own).mean()) < 1e-4:
             self.reading_db = -10 * np.log10(quiet + 10 ** (-self.si_db / 10))
@@ -190,7 +199,8 @@ class Bench:
         if how > 1:
             extra = {"reference": tone, "source": interference * random.uniform(0, 0.7)}
             gain = amplitude(random.uniform(-12, 3))
-            other = {name: gain * (self._own_sound() + extra.get(name, 0)) for name in sounds}
+            own = {name: self._own_sound(under_tone=name == "reference") for name in sounds}
+            other = {name: gain * (own[name] + extra.get(name, 0)) for name in sounds}
         order = random.choice([-1, 1])
         return {name: np.c_[sound, other[name]][:, ::order] for name, sound in sounds.items()}
 

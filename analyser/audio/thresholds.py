@@ -103,6 +103,49 @@ class ChainThresholds:
 
 
 @dataclass(frozen=True)
+class CaptureThresholds:
+    """What a capture device does to the sound: a raised gain, a notch, or mixed-up channels."""
+
+    min_rise_db: float = 3.0
+    """Hum or hiss that has risen by more since the reference may give `sound.gain-raised`."""
+    rise_error_db: float = 0.5
+    """Such a rise is known to about this."""
+    max_rise_disagreement_db: float = 3.0
+    """A gain raises hum and hiss alike, within this. Interference seldom does."""
+
+    min_notch_db: float = 2.0
+    """A new notch that is surely deeper gives `sound.notched`."""
+    min_unlearnt_notch_db: float = 8.0
+    """With no reference or baseline to go by, a notch must be as deep as no buzz would make it."""
+    notch_sigmas: float = 3.0
+    """So many deviations of the hiss are taken off a notch's depth."""
+    min_hiss_hz: float = 300.0
+    """Lower down, hum covers the hiss."""
+    flat_rate_fraction: float = 0.4
+    """Over this fraction of the sample rate, an input's own filter cuts the hiss."""
+    min_hiss_db: float = -160.0
+    """A bin with less power holds the rounding of the samples, and no hiss."""
+    max_hiss_fall_db: float = 4.0
+    """Hiss that has fallen further as a whole came with the tone, and shows no notch."""
+    comb_peak_db: float = 6.0
+    """A loop adds at most this between its notches. Whatever is higher is a line."""
+    min_loop_delay_s: float = 0.0003
+    """A shorter delay has no notch in the band."""
+    comb_tooth_turns: float = 0.06
+    """Bins within this fraction of a comb's spacing are cut alike."""
+    beside_centre_hz: tuple[float, float] = (25.0, 90.0)
+    """A lone notch is sought from this near the centre to this far from it."""
+
+    line_over_floor: float = 10.0
+    """A bin with this many times the power of the noise holds a line."""
+    slight_fraction: float = 0.05
+    """Two channels that differ by less than this fraction of the limit give no
+    `sound.interleaved`."""
+    unused_rise_ratio: float = 4.0
+    """An unused channel must have this many times its earlier power to give `sound.swapped`."""
+
+
+@dataclass(frozen=True)
 class SpectrumThresholds:
     """What the average spectrum is taken to show."""
 
@@ -654,6 +697,7 @@ VERDICT = VerdictThresholds()
 NOISY_EUT = NoisyEutThresholds()
 ALIVE = AliveThresholds()
 CHAIN = ChainThresholds()
+CAPTURE = CaptureThresholds()
 SPECTRUM = SpectrumThresholds()
 SELECTIVE = SelectiveThresholds()
 BROADBAND = BroadbandThresholds()

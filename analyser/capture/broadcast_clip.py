@@ -1,7 +1,7 @@
 """Encodes the clips that OpenCV cannot: one with a tone, and one that is almost lossless."""
 
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,8 @@ import av
 import numpy as np
 
 from analyser.core.signals import Array
-from analyser.core.units import from_db
 
 _SOUND_RATE_HZ = 48_000
-_TONE_HZ = 1000
-_TONE_DBFS = -18.0
-"""The alignment level of EBU R 68."""
 _MAX_SD_ROWS = 576
 """A TV takes a picture up to this height as standard definition, with BT.601 colours."""
 _BT601 = ("ITU601", "bt470bg")
@@ -63,8 +59,10 @@ def _encode_picture(
     return count
 
 
-def write_looped(path: Path, second: Sequence[Array], seconds: int) -> None:
-    """Write one second of frames over and over, with an unbroken 1 kHz tone on both channels.
+def write_looped(
+    path: Path, second: Sequence[Array], seconds: int, samples_at: Callable[[Array], Array]
+) -> None:
+    """Write one second of frames over and over, with the same sound on both channels.
 
     MP4 is H.264 with AAC. MPEG-TS is MPEG-2 with MP2 at a constant rate, for a modulator.
     """
@@ -92,7 +90,7 @@ def write_looped(path: Path, second: Sequence[Array], seconds: int) -> None:
         for start_s in range(seconds):
             for number, packet in enumerate(packets, start_s * len(packets)):
                 output.mux(_repeated(packet, picture, number, len(packets)))
-            output.mux(sound.encode(_tone_from(start_s)))
+            output.mux(sound.encode(_sound_from(start_s, samples_at)))
         output.mux(sound.encode(None))
 
 
@@ -120,11 +118,11 @@ def _repeated(packet: Any, stream: Any, number: int, rate_hz: int) -> Any:
     return copy
 
 
-def _tone_from(start_s: int) -> Any:
-    """One second of the tone, which is a whole number of its cycles."""
-    times_s = np.arange(_SOUND_RATE_HZ) / _SOUND_RATE_HZ
-    tone = (from_db(_TONE_DBFS) * np.sin(2 * np.pi * _TONE_HZ * times_s)).astype(np.float32)
-    frame = av.AudioFrame.from_ndarray(np.stack((tone, tone)), "fltp", "stereo")
+def _sound_from(start_s: int, samples_at: Callable[[Array], Array]) -> Any:
+    """One second of the sound, as a frame for the encoder."""
+    times_s = start_s + np.arange(_SOUND_RATE_HZ) / _SOUND_RATE_HZ
+    samples = samples_at(times_s).astype(np.float32)
+    frame = av.AudioFrame.from_ndarray(np.stack((samples, samples)), "fltp", "stereo")
     frame.rate = _SOUND_RATE_HZ
     frame.time_base = Fraction(1, _SOUND_RATE_HZ)
     frame.pts = start_s * _SOUND_RATE_HZ

@@ -17,6 +17,7 @@ class ReopenableSource(Generic[Item]):
     def __init__(self, open_source: Callable[[], Source[Item]]) -> None:
         self._open_source = open_source
         self._source: Source[Item] | None = None
+        self.was_reopened = False
         self._open()
 
     def _open(self) -> None:
@@ -33,6 +34,7 @@ class ReopenableSource(Generic[Item]):
     def reopen(self) -> None:
         """Close the source and open it again. If that fails, it stays closed."""
         self.close()
+        self.was_reopened = True
         self._open()
 
     def read(self) -> Item | None:

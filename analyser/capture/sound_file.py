@@ -71,6 +71,7 @@ class SoundRecording:
             raise InputError.of("recording.cannot-read", path=path, cause=cause_of(error)) from None
         self._size = os.fstat(self._file.fileno()).st_size
         self._waiting_parts: list[ByteRange] = []
+        self._is_new_part = False
         self._blocks = self._decode_all_parts()
         try:
             self._first_block = next(self._blocks, None)
@@ -84,8 +85,16 @@ class SoundRecording:
             time_s = self._time_s + block.lost_s
             self._time_s = time_s + len(block.samples) / self.rate_hz
             if len(block.samples) and time_s >= self._since_s:
-                after_gap = block.lost_s > 0
-                return AudioBlock(block.samples, self.rate_hz, time_s, after_gap, block.fills_hole)
+                after_joint = self._is_new_part and time_s > 0
+                self._is_new_part = False
+                return AudioBlock(
+                    block.samples,
+                    self.rate_hz,
+                    time_s,
+                    after_gap=block.lost_s > 0,
+                    fills_hole=block.fills_hole,
+                    after_joint=after_joint,
+                )
         return None
 
     def _next_block(self) -> DecodedBlock | None:
@@ -110,6 +119,7 @@ class SoundRecording:
         self._waiting_parts = find_parts(self._file)
         while self._waiting_parts:
             start, stop = self._waiting_parts.pop(0)
+            self._is_new_part = True
             try:
                 for block in self._decode_part(start, stop):
                     self._check_format(block, start)

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
@@ -113,7 +113,9 @@ def _write_by_opencv(
         writer.release()
 
 
-def write_with_tone(path: Path, second: Sequence[Array], seconds: int) -> None:
-    """Write a video that repeats one second of frames, with an unbroken 1 kHz tone."""
+def write_with_tone(
+    path: Path, second: Sequence[Array], seconds: int, sound: Callable[[Array], Array]
+) -> None:
+    """Write a video that repeats one second of frames. `sound` gives the samples at any times."""
     with _draft_of(path) as draft:
-        broadcast_clip.write_looped(draft, second, seconds)
+        broadcast_clip.write_looped(draft, second, seconds, sound)

@@ -61,6 +61,10 @@ Digital = Annotated[
 Microphone = Annotated[
     bool, option("The input is a microphone, so allow for room sound.", "--microphone")
 ]
+PilotHz = Annotated[
+    float | None,
+    option("The wanted signal keeps a pilot tone on, at this frequency: usually 6301."),
+]
 Corners = Annotated[
     str | None,
     option("x1,y1,…,x4,y4 in pixels, clockwise from top left. Allows any pattern."),

@@ -137,6 +137,12 @@ def pattern(
     tone: Annotated[
         bool, option("Moving bars and the 1 kHz tone, for a digital EUT. A .ts has both.", "--tone")
     ] = False,
+    pilot: Annotated[
+        bool, option("Moving bars and a pilot tone. The 1 kHz tone plays only at first.", "--pilot")
+    ] = False,
+    pilot_hz: Annotated[
+        float | None, option("The pilot's frequency. Default: 6301. Give 313 for an AM radio.")
+    ] = None,
     proof: Annotated[
         bool, option("Write the clip of faint faults for `calibrate camera` to film.", "--proof")
     ] = False,
@@ -147,24 +153,40 @@ def pattern(
     as_json: Json = False,
 ) -> int:
     """Write the standard colour bars, to be played on the EUT."""
-    from analyser.jobs.picture.pattern import write_pattern
+    from analyser.audio.pilot.tone import USUAL_HZ
+    from analyser.jobs.picture.pattern import opening_tone_s, write_pattern
 
     if out is None and not proof:
         raise InputError.of("pattern.needs-name")
     if out is None:
         out = Path("proof.mp4")
-    has_tone = tone or out.suffix.lower() == ".ts"
+    if pilot and pilot_hz is None:
+        pilot_hz = USUAL_HZ
+    has_tone = tone or pilot_hz is not None or out.suffix.lower() == ".ts"
     if not size:
         size = _DEFAULT_SIZE_WITH_TONE if has_tone else _DEFAULT_SIZE
     if not seconds:
         seconds = _DEFAULT_LENGTH_WITH_TONE_S if has_tone else _DEFAULT_LENGTH_S
     bar_level = int(bars) / 100
-    write_pattern(out, size, bar_level, seconds, rate_hz, moving=moving, proof=proof, tone=has_tone)
+    write_pattern(
+        out,
+        size,
+        bar_level,
+        seconds,
+        rate_hz,
+        moving=moving,
+        proof=proof,
+        tone=has_tone,
+        pilot_hz=pilot_hz,
+    )
     sentence = say("Saved in {}", out)
     problems = []
     if has_tone:
         warning = Message("pattern.loop-breaks-tone", seconds=seconds)
         problems.append(warning)
         sentence += f". {say(warning)}"
+    if pilot_hz is not None:
+        problems.append(Message("pattern.with-pilot", tone_s=opening_tone_s(seconds), hz=pilot_hz))
+        sentence += f" {say(problems[-1])}"
     output.announce(sentence, {"path": str(out), "problems": problems}, as_json)
     return exit_status.OK

@@ -22,6 +22,7 @@ from analyser.cli.options import (
     Microphone,
     Mode,
     PictureInput,
+    PilotHz,
     Reading,
     option,
 )
@@ -64,6 +65,7 @@ def live(
     plan: Annotated[Path | None, typer.Argument(help="A plan that the page can start.")] = None,
     audio: AudioInput = None,
     microphone: Microphone = False,
+    pilot_hz: PilotHz = None,
     picture: PictureInput = None,
     out: Annotated[Path, option("The only folder that the page reads and writes.")] = Path(),
     host: Host = "127.0.0.1",
@@ -77,7 +79,14 @@ def live(
     inputs = {"audio": audio, "picture": picture}
     terminal = Terminal()
     with controller_page(
-        plan, inputs, out, (host, port), language.current(), terminal, microphone=microphone
+        plan,
+        inputs,
+        out,
+        (host, port),
+        language.current(),
+        terminal,
+        microphone=microphone,
+        pilot_hz=pilot_hz,
     ) as url:
         output.announce(say("The page is at {}. Ctrl-C stops it.", url), {"url": url}, as_json)
         open_browser(url, terminal)
@@ -96,6 +105,7 @@ def serve(
     microphone: Microphone = False,
     digital: Digital = False,
     bandwidth_hz: Bandwidth = None,
+    pilot_hz: PilotHz = None,
     corners: Corners = None,
     mask: Masks = None,
     calibration: Annotated[Path | None, option("The camera's calibration.")] = None,
@@ -118,6 +128,7 @@ def serve(
         "microphone": microphone,
         "digital": digital,
         "bandwidth_hz": bandwidth_hz,
+        "pilot_hz": pilot_hz,
     }
     camera = {
         "source": picture,
@@ -148,6 +159,10 @@ def simulate(
         str | None, option("Play the EUT's sound on this output. Default: no sound.")
     ] = None,
     tone_s: Annotated[float, option("Begin with the reference tone, for this long.", min=0)] = 0.0,
+    pilot: Annotated[bool, option("Keep a pilot tone of 6301 Hz on.", "--pilot")] = False,
+    digital: Annotated[
+        bool, option("A digital EUT, which drops out and freezes.", "--digital")
+    ] = False,
     low_latency: Annotated[
         bool, option("Play with a short buffer, for `latency`.", "--low-latency")
     ] = False,
@@ -162,6 +177,7 @@ def simulate(
     as_json: Json = False,
 ) -> int:
     """Offer a simulated generator, TV set and camera on loopback, and print a plan for them."""
+    from analyser.audio.pilot.tone import USUAL_HZ
     from analyser.jobs.plans.templates import plan_text
     from analyser.jobs.sources import check_seconds
     from analyser.simulator.amplifier import amplifier_in_state
@@ -175,6 +191,8 @@ def simulate(
         video_port=video_port,
         audio_output=audio_output,
         tone_s=tone_s,
+        pilot_hz=USUAL_HZ if pilot else 0.0,
+        digital=digital,
         prompt=low_latency,
         make=make.value,
         limit_dbm=level_limit_dbm,
@@ -187,7 +205,14 @@ def simulate(
         addresses = {"resource": rehearsal.resource, "url": rehearsal.url}
         if amplifier:
             addresses["meter"] = rehearsal.meter_resource
-        plan = plan_text("rehearsal", language.current(), sound=bool(audio_output), **addresses)
+        plan = plan_text(
+            "rehearsal",
+            language.current(),
+            sound=bool(audio_output),
+            pilot=pilot,
+            digital=digital,
+            **addresses,
+        )
         output.announce(plan, addresses, as_json)
         _wait_for_ctrl_c(seconds)
     return exit_status.OK

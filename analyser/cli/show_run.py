@@ -9,7 +9,7 @@ from analyser.cli import output
 from analyser.cli.language import say
 from analyser.core.results import Run, RunOutline
 from analyser.core.verdict import Verdict
-from analyser.report.sections.cells import results_table
+from analyser.report.sections.cells import results_table, rule_margin_notes
 
 TrueThresholds = Mapping[str, Callable[[float], float]]
 """For each monitor, a simulated EUT's true threshold as a function of frequency in Hz."""
@@ -46,7 +46,7 @@ def show_run(run: Run, truths: TrueThresholds | None = None) -> None:
     _print_title(run.name, run.outline)
     if rows:
         output.print_table(headers, rows)
-        for note in run.outline.rule_notes:
+        for note in (*run.outline.rule_notes, *rule_margin_notes(run, say)):
             output.print_line(note)
         if not (truths or run.outline.rule):
             output.print_line(

@@ -14,6 +14,7 @@ from analyser.cli.options import (
     Json,
     Microphone,
     Mode,
+    PilotHz,
     Reading,
     Seconds,
     option,
@@ -74,6 +75,7 @@ def audio(
     baseline_times: Annotated[
         str | None, option("The seconds with RF off, in this file or in --baseline.")
     ] = None,
+    pilot_hz: PilotHz = None,
     as_json: Json = False,
 ) -> int:
     """Read the level of a sound and, given a reference, its S/I and verdict."""
@@ -156,6 +158,8 @@ def _verdict_detail(result: "SoundResult") -> str:
     """Say how the deciding reading stands against the criterion. It is empty if none decided."""
     margin_db = result.margin_db
     limit_dbfs = result.limit_dbfs
+    if result.verdict is Verdict.FAIL and margin_db is None:  # the pilot has broken
+        return say("{} in {:.1f} s", _count_events(result), result.duration_s)
     if result.verdict is Verdict.INVALID or margin_db is None or limit_dbfs is None:
         return ""
     reading = _deciding_reading(result)

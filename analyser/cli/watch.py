@@ -23,6 +23,7 @@ from analyser.cli.options import (
     Microphone,
     Mode,
     PictureInput,
+    PilotHz,
     option,
 )
 from analyser.core.errors import AnalyserError, InputError
@@ -62,6 +63,7 @@ def watch(
     ] = None,
     channel: Channel = None,
     microphone: Microphone = False,
+    pilot_hz: PilotHz = None,
     corners: Corners = None,
     mask: Masks = None,
     calibration: Annotated[Path | None, option("The camera's calibration.")] = None,
@@ -79,7 +81,13 @@ def watch(
     from analyser.jobs.stored.reports import save_default_report
 
     check_seconds(seconds)
-    sound = {"source": audio, "channel": channel, "mode": mode, "microphone": microphone}
+    sound = {
+        "source": audio,
+        "channel": channel,
+        "mode": mode,
+        "microphone": microphone,
+        "pilot_hz": pilot_hz,
+    }
     camera = {"source": picture, "corners": corners, "mask": mask, "calibration": calibration}
     if plan and any([*sound.values(), *camera.values()]):
         raise InputError.of("watch.plan-or-flags")
@@ -161,7 +169,7 @@ def _read_keys(watcher: "Watcher") -> None:
 
 def obey(watcher: "Watcher", typed: str) -> None:
     """Act on a typed line: "3b" overrules, "r" is a reset, "q" ends, and all else labels a mark."""
-    key = unicodedata.normalize("NFKC", typed).upper()  # a Chinese keypage_state gives wide letters
+    key = unicodedata.normalize("NFKC", typed).upper()  # a Chinese keyboard gives wide letters
     if match := re.fullmatch(r"(\d{1,6})? ?([ABC])", key):
         criterion: Any = match[2]
         mark_number = int(match[1]) if match[1] else None  # None is the last mark

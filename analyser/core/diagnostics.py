@@ -17,6 +17,8 @@ class DiagnosticKind(Enum):
     """The diagnostic says what an impairment was."""
     RESERVATION = auto()
     """The diagnostic is shown with the verdict, and says what the verdict does not cover."""
+    DEVIATION = auto()
+    """The diagnostic says where the method departs from the standard's. A report lists it."""
     ADVICE = auto()
     """The diagnostic changes no verdict."""
 
@@ -31,8 +33,15 @@ class Diagnostic:
     message: str
 
 
-_EXPLANATION_CODES = {"sound.band-fails-with-rf", "sound.centre-moved", "run.fault-follows-rf"}
+_EXPLANATION_CODES = {
+    "sound.band-fails-with-rf",
+    "sound.centre-moved",
+    "run.fault-follows-rf",
+    "pilot.broken",
+}
+_DEVIATION_CODES = {"pilot.deviation"}
 _ADVICE_CODES = {
+    "pilot.gain-corrected",
     "sound.band-fails-on-beat",
     "sound.band-fails-on-noise",
     "sound.band-is-the-rooms",
@@ -87,6 +96,8 @@ def _kind_of(code: str) -> DiagnosticKind:
         return DiagnosticKind.RESERVATION
     if code in _EXPLANATION_CODES:
         return DiagnosticKind.EXPLANATION
+    if code in _DEVIATION_CODES:
+        return DiagnosticKind.DEVIATION
     if code in _ADVICE_CODES:
         return DiagnosticKind.ADVICE
     return DiagnosticKind.BENCH_FAULT

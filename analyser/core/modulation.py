@@ -1,17 +1,17 @@
 """The signals that a generator is asked for."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 from analyser.core.messages import Label, Message
-from analyser.core.units import AM_DEPTH_PERCENT
+from analyser.core.units import AM_DEPTH_PERCENT, AM_RATE_HZ
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Signal:
     """A kind of RF signal, apart from its frequency and level.
 
-    AM and FM are at 1 kHz. A level is that of the unmodulated carrier, or of each of two.
+    A level is that of the unmodulated carrier, or of each of two.
     """
 
     name: str
@@ -21,10 +21,21 @@ class Signal:
     """Of AM."""
     deviation_hz: float = 0.0
     """Of FM."""
+    rate_hz: float = AM_RATE_HZ
+    """Of AM or FM. Only a pilot has another than the standard's 1 kHz."""
     spread_hz: float = 0.0
     """If set, there are two carriers, this far below and above the frequency."""
     video: str = ""
     """The description of a video modulation, for the operator who must set it up."""
+
+    def as_pilot(self, pilot_hz: float, fraction: float) -> Self:
+        """The same kind of modulation at this rate, with a fraction of its depth or deviation."""
+        return replace(
+            self,
+            rate_hz=pilot_hz,
+            depth_percent=round(fraction * self.depth_percent, 1),
+            deviation_hz=fraction * self.deviation_hz,
+        )
 
     @property
     def description(self) -> str:

@@ -6,6 +6,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+INTERLEAVED_RATE_HZ = 96_000
+"""Some HDMI capture sticks state one channel at this rate, and give two at half of it in turn."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +23,8 @@ class AudioBlock:
     """Samples are known to be missing before this block."""
     fills_hole: bool = False
     """It is silence that stands for sound which a received stream lacks."""
+    after_joint: bool = False
+    """It begins another of the recordings that were joined into one file."""
 
     @property
     def duration_s(self) -> float:

@@ -123,6 +123,17 @@ class Judgement:
     channel: int | None = None
     """The channel that this is about, of an input that has several. It is counted from 1."""
 
+    def of_event(self, event: Event) -> Self:
+        """Give this failure as far as it concerns one of its events.
+
+        Args:
+            event: One of `events`.
+
+        Returns:
+            A copy with that event alone, and its margin.
+        """
+        return replace(self, margin_db=event.margin_db, events=(event,))
+
 
 def overall(verdicts: Iterable[Verdict]) -> Verdict:
     """Combine verdicts. One failure fails; a pass needs at least one verdict, and none invalid."""

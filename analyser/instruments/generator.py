@@ -61,11 +61,13 @@ def modulation_targets(instrument: Instrument, signal: Signal) -> list[Target]:
     state = Target(f"{kind}_state", "ON")
     if not {amount.name, state.name} <= instrument.settings.keys():
         raise InputError.of("generator.no-fm", name=instrument.driver.name)
+    if signal.rate_hz != AM_RATE_HZ and f"{kind}_rate" not in instrument.settings:
+        raise InputError.of("pilot.fixed-rate", name=instrument.driver.name)
     targets = []
     for name, usual_word in ((f"{kind}_mode", ""), (f"{kind}_source", "INT")):
         if name in instrument.settings:
             targets.append(Target(name, instrument.settings[name].value or usual_word))
-    rate = Target(f"{kind}_rate", AM_RATE_HZ, _RATE_TOLERANCE_HZ)
+    rate = Target(f"{kind}_rate", round(signal.rate_hz), _RATE_TOLERANCE_HZ)
     targets += [rate, amount, state, Target("modulation_master", "ON")]
     return [target for target in targets if target.name in instrument.settings]
 

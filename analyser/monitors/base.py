@@ -60,6 +60,9 @@ class Tone(Protocol):
     def modulate(self, *, on: bool) -> None:
         """Switch the modulation on or off. The carrier stays."""
 
+    def keep_pilot(self, pilot_hz: float) -> None:
+        """From now on, give a pilot of this frequency whenever the tone is switched off."""
+
 
 class MonitorReport:
     """What a report says of a kind of monitor. It goes by a stored run, and needs no monitor."""

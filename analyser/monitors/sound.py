@@ -1,4 +1,4 @@
-"""What the two monitors of sound share: the input, the reference tone and the clips."""
+"""What the monitors of sound share: the input, the reference tone and the clips."""
 
 import io
 from abc import ABC
@@ -23,6 +23,7 @@ from analyser.audio.meters.readings import Mode, SoundMode, reading_for
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.capture import portaudio
 from analyser.capture.card import LATENCY_S
+from analyser.capture.interleaved import TwoChannels, may_be_interleaved, shows_interleaving
 from analyser.capture.sources import reopening_card
 from analyser.core.clock import Clock
 from analyser.core.errors import AnalyserError, BenchError
@@ -54,11 +55,20 @@ _MAX_FLAC_CHANNELS = 8
 """The most that the format holds."""
 
 
+def uses_pilot(settings: SoundSettings, conditions: Conditions) -> bool:
+    """Whether the sound has a pilot. In a pick-up run the EUT is off, and plays none."""
+    return settings.pilot_hz is not None and not conditions.pickup
+
+
 def mode_for(settings: SoundSettings, conditions: Conditions) -> SoundMode:
-    """How the sound is judged. A signal at the antenna makes a beat, which misses 1 kHz."""
-    if settings.mode:
+    """How the sound is judged. A signal at the antenna makes a beat, which misses 1 kHz.
+
+    A pilot gives continuity beside S/I, so the tone is then never left on.
+    """
+    has_pilot = settings.pilot_hz is not None
+    if settings.mode and not (has_pilot and settings.mode == "continuity"):
         return settings.mode
-    if conditions.has_error_rule:
+    if conditions.has_error_rule and not has_pilot:
         return "continuity"
     if conditions.limit and conditions.limit.internal:
         return "band"
@@ -66,7 +76,7 @@ def mode_for(settings: SoundSettings, conditions: Conditions) -> SoundMode:
 
 
 class SoundMonitor(Monitor, ABC):
-    """The EUT's sound. `RatioMonitor` judges its S/I, and `ContinuityMonitor` its continuity."""
+    """The EUT's sound. `SiMonitor` judges its S/I, and `ContinuityMonitor` its continuity."""
 
     name = "audio"
     Settings = SoundSettings
@@ -138,6 +148,11 @@ class SoundMonitor(Monitor, ABC):
         return self.reference
 
     @property
+    def is_ready(self) -> bool:
+        """Whether it has learnt enough to judge. That needs only the reference."""
+        return self.reference is not None
+
+    @property
     def _reference_is_measured(self) -> bool:
         if not isinstance(self.reference, Mapping):
             return False
@@ -173,13 +188,39 @@ class SoundMonitor(Monitor, ABC):
 
     def take_reference(self) -> None:
         """Measure the reference outside a run, with the tone on."""
-        self.reference = references_in(self._measure(ReferenceMeter, LISTEN_ONCE_S))
+        self.reference = self._references_in(
+            self._measure(self._new_reference_meter, LISTEN_ONCE_S)
+        )
+
+    def _new_reference_meter(self, rate_hz: float, channel: int) -> ReferenceMeter:
+        return ReferenceMeter(rate_hz, channel=channel)
+
+    def _references_in(self, meters: Mapping[int, ReferenceMeter]) -> dict[int, Reference | None]:
+        """Give each channel's reference. Raises BenchError if none has the tone."""
+        return references_in(meters)
 
     def _measure(self, kind: Callable[..., Meter], duration_s: float) -> dict[int, Meter]:
         """Listen for so long, and return a meter of this kind for each channel."""
+        samples = self._listen(duration_s)
+        if self._part_interleaved_channels(samples):
+            samples = self._listen(duration_s)
         channels = ChannelMeters(partial(kind, self.input.source.rate_hz), self.settings.channel)
-        channels.push(self._listen(duration_s))
+        channels.push(samples)
         return channels.meters
+
+    def _part_interleaved_channels(self, samples: Array) -> bool:
+        """From now on read two channels, if these show a capture stick that gives both as one.
+
+        That is done only until there is a reference, since a judge may be using the source then.
+        """
+        source = self.input.source
+        if self._reference_is_measured or self.baselines:
+            return False
+        if not (may_be_interleaved(source.rate_hz, samples) and shows_interleaving(samples[:, 0])):
+            return False
+        self.input.attach(TwoChannels(source), self.input.clock, self.input.operator)
+        self.input.operator.tell(self.input.source.notes[-1])
+        return True
 
     def _listen(self, duration_s: float, judge: Judge[AudioBlock] | None = None) -> Array:
         """Read so much sound from now on, and feed it to `judge` if there is one."""
@@ -199,9 +240,9 @@ class SoundMonitor(Monitor, ABC):
         deadline_s = self.input.clock.now_s() + timeout_s
         min_steady_s = _MIN_STEADY_FRACTION * LISTEN_S
         while True:
-            meters = self._measure(ReferenceMeter, LISTEN_S)
+            meters = self._measure(self._new_reference_meter, LISTEN_S)
             try:
-                found = references_in(meters)
+                found = self._references_in(meters)
                 if all(each.duration_s > min_steady_s for each in found.values() if each):
                     return found
                 raise BenchError.of("reference.comes-and-goes")

@@ -1,174 +1,64 @@
-"""The sound's S/I against a reference tone, over a baseline taken with RF off."""
+"""The sound's S/I with no pilot, where other means must show that the EUT is still playing."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-import numpy as np
-
-from analyser.audio import Readings, ReferenceMeter
-from analyser.audio.alarm.onset import LEAD_IN_S
-from analyser.audio.checks.options import SoundOptions
-from analyser.audio.meters.channels import (
-    References,
-    levels_dbfs,
-    on_channel,
-    problems_by_channel,
-    unused_channel_notes,
-)
-from analyser.audio.meters.hum_line import HUM_LEAD_S
-from analyser.audio.meters.readings import SoundMode
+from analyser.audio import Readings
+from analyser.audio.baseline.signature import Signature, SignatureComparison
+from analyser.audio.dsp.spectrum import Spectrum, powers_of
+from analyser.audio.meters.channels import levels_dbfs, on_channel
 from analyser.audio.si.every_channel import EveryChannel
 from analyser.audio.thresholds import ALIVE
-from analyser.calibration.audio_units import as_dbfs
 from analyser.core.errors import BenchError, InputError
-from analyser.core.messages import Label, Message, joined
-from analyser.core.signals import AudioBlock
-from analyser.core.units import to_db
+from analyser.core.messages import Label, Message
+from analyser.core.units import AM_RATE_HZ
+from analyser.core.verdict import Judgement
 from analyser.monitors.base import Conditions, Tone
-from analyser.monitors.sound import LISTEN_ONCE_S, LISTEN_S, LISTEN_TRIES, SoundMonitor, mode_for
-from analyser.monitors.sound_alive import AliveCheck
+from analyser.monitors.sound import (
+    LISTEN_S,
+    LISTEN_TRIES,
+    mode_for,
+    uses_pilot,
+)
 from analyser.monitors.sound_settings import SoundSettings
-from analyser.standard import marks
+from analyser.monitors.sound_si import SiMonitor
 
-_WEIGHTED_WINDOW_S = 1.4
-"""The shortest window for the weighted reading. Its needle is slow: its judge needs a second."""
-_FILTER_PERIODS = 14
-"""A window for a narrow filter, in periods of its bandwidth. Its judge needs ten."""
-_MAX_ANALOGUE_SNR_DB = 90.0
-"""No analogue output has a better S/N, so an input that shows one may not be connected. It gives
-`sound.very-quiet`."""
-_TONE_STILL_ON_DB = 10.0
-"""A baseline this near to the reference still has the tone in it. It gives `reference.still-on`, or
-`reference.still-on-in-run`."""
-_PICKUP_STRICTER_DB = 10.0
-"""A pick-up run flags what comes within this of the criterion."""
-_LISTEN_OVERHEAD_S = 0.05
-"""What listening takes besides the sound and its delay, for a dry run's estimate."""
+_SHORTEST_WINDOW_S = 0.2
+"""The shortest window in which a run judges the sound."""
+_FALL_WINDOWS = 2
+"""A fall of the noise floor counts once so many windows in a row show it with RF off."""
 
 
-class RatioMonitor(AliveCheck):
-    """Judges S/I on each channel that carries the reference, with the wanted tone off."""
+class RatioMonitor(SiMonitor):
+    """Judges S/I with the wanted signal silent, and checks for a dead EUT or a change of gain.
+
+    It goes by the reference tone where a generator switches that, and else by hum and hiss.
+    """
 
     def __init__(self, settings: SoundSettings, conditions: Conditions) -> None:
-        """Convert any level limit to dBFS. Raises InputError if the plan counts errors."""
+        """Raises InputError if the plan counts errors, which silence cannot show."""
         super().__init__(settings, conditions)
         if conditions.has_error_rule:
             raise InputError.of("continuity.needed-by-rule")
-        self.limit_dbfs: float | None = None
-        """A limit on the level, in place of a ratio."""
-        if settings.level_limit:
-            self.limit_dbfs = as_dbfs(settings.level_limit, self._stored_calibration)
-        self._has_strong_hum = False
-        """A line on the centre is strong enough to hide interference."""
-        self.set_mode(self.mode)
 
     @classmethod
     def is_asked_for(cls, settings: SoundSettings, conditions: Conditions) -> bool:
-        """Whether the sound is to be judged with the tone off."""
-        return mode_for(settings, conditions) != "continuity"
-
-    def set_mode(self, mode: SoundMode) -> None:
-        """Choose the reading that decides."""
-        self.mode = mode
-        limit = self.conditions.limit
-        untested: tuple[str, ...] = ()
-        if mode == "selective" and limit and limit.internal:
-            untested = (Message("sound.misses-beats"),)
-        listening_s = LISTEN_S + self.input.delay_s + _LISTEN_OVERHEAD_S
-        learning_s = listening_s
-        if self.stated_reference_dbfs is None:  # the reference is measured too
-            learning_s = 2 * listening_s
-        self.traits = replace(
-            self.traits,
-            shortest_window_s=self._shortest_window_s(),
-            rechecking_s=listening_s,
-            learning_s=learning_s,
-            criterion=self._criterion_in_words(),
-            basis=self._basis(),
-            reservations=untested,
-        )
-
-    def _shortest_window_s(self) -> float:
-        window_s = SoundMonitor.traits.shortest_window_s
-        if self.mode == "weighted":
-            window_s = _WEIGHTED_WINDOW_S
-        if self.settings.bandwidth_hz:
-            return max(window_s, _FILTER_PERIODS / self.settings.bandwidth_hz)
-        return window_s
-
-    def _basis(self) -> tuple[marks.Basis, ...]:
-        """The figures in use that are not from the standard's text."""
-        settings = self.settings
-        basis = []
-        if self.mode == "band" or self._judges_band_too:
-            basis.append(marks.BAND_PASS)
-        if self.mode == "weighted":
-            basis.append(marks.WEIGHTING)
-        if settings.own_noise:
-            basis.append(marks.EUT_NOISE)
-        if settings.criterion_db is not None or settings.level_limit:
-            basis.append(marks.USER_CRITERION)
-        return tuple(basis)
-
-    @property
-    def _judges_band_too(self) -> bool:
-        """Whether new sound anywhere in the band counts, as well as the selective reading."""
-        return self.mode == "auto" and not self.settings.microphone
-
-    def _criterion_in_words(self) -> str:
-        """The criterion as the operator is told it: an S/I or a level, and by which reading."""
-        mode = Label(self.reading)
-        if limit := self.settings.level_limit:
-            criterion = Message("sound.level-limit", mode=mode, limit=limit)
-        else:
-            criterion = Message("sound.criterion", mode=mode, criterion_db=self.criterion_db)
-        if self._judges_band_too:
-            return joined([criterion, Message("sound.band-too")])
-        return criterion
+        """Whether the sound is to be judged with the tone off, and no pilot."""
+        is_silent = not uses_pilot(settings, conditions)
+        return is_silent and mode_for(settings, conditions) != "continuity"
 
     def learn(self, tone: Tone | None) -> dict[str, Any]:
-        """Measure the baseline, and in a run the reference. Outside one, that is another step."""
-        self.baselines = {}
-        self._tone = tone
-        if tone:
-            self._learn_reference(tone)
-            duration_s = 2 * LISTEN_S if self.mode == "weighted" else LISTEN_S
-            baselines = self._measure_baselines(duration_s, tries=LISTEN_TRIES)
-        else:
-            baselines = self._measure_baselines(LISTEN_ONCE_S, tries=1)
-        self.learnt.notes += self._diagnostics_on(baselines)
-        self.baselines = baselines
+        """Learn the baseline and, in a run, whether it would show a dead EUT."""
+        facts = super().learn(tone)
         if tone and not self.conditions.pickup:
             self._assess_proof_of_life(tone)
-        self._has_strong_hum = tone is not None and self.new_judge(LISTEN_S).has_strong_hum
-        channels = [self._channel_facts(number) for number in baselines]
-        return channels[0] | {
-            "rate_hz": self.input.source.rate_hz,
-            "reference_measured": self._reference_is_measured,
-            "level_limit": self.settings.level_limit,
-            "mode": self.reading,
-            "band_too": self._judges_band_too,
-            "bandwidth_hz": self.settings.bandwidth_hz,
-            "microphone": self.settings.microphone,
-            "channels": channels,
-            **self._calibration_facts,
-        }
+        return facts
 
     def _channel_facts(self, number: int) -> dict[str, Any]:
-        """What the run file keeps of one channel's reference and baseline."""
-        reference_dbfs = _level_dbfs(self.reference, number)
-        criterion_db = self.criterion_db
-        if self.limit_dbfs is not None and reference_dbfs is not None:
-            criterion_db = reference_dbfs - self.limit_dbfs
         signature = self._signatures.get(number)
-        return {
-            "channel": number,
-            "reference_dbfs": reference_dbfs,
-            "criterion_db": criterion_db,
-            "baseline": asdict(replace(self.baselines[number], background=None)),
-            "signature": asdict(signature) if signature else None,
-        }
+        stored = asdict(signature) if signature else None
+        return super()._channel_facts(number) | {"signature": stored}
 
     def _learn_reference(self, tone: Tone) -> None:
         """Measure the reference tone, or take the stated level where that is enough."""
@@ -187,79 +77,11 @@ class RatioMonitor(AliveCheck):
         else:
             self.reference = self.stated_reference_dbfs
 
-    def _diagnostics_on(self, baselines: dict[int, Readings]) -> list[str]:
-        """All that is to be said of baselines that have just been measured."""
-        notes = [
-            *problems_by_channel(
-                {number: each.notes for number, each in baselines.items()}, baselines
-            )
-        ]
-        if not self.settings.channel:
-            notes += unused_channel_notes(self._last_samples.shape[1], baselines)
-        if calibration := self._calibration:
-            notes += calibration.notes_for(self.input.source.name) + calibration.notes_on(baselines)
-        if not self.conditions.pickup:
-            for number, baseline in baselines.items():
-                found = self._check_baseline(number, baseline)
-                notes += [on_channel(number, note, baselines) for note in found]
-        return notes
-
-    def _check_baseline(self, number: int, baseline: Readings) -> Iterator[str]:
-        """Yield the diagnostics on one channel. Raises BenchError if the tone is still on."""
-        level_dbfs = _level_dbfs(self.reference, number)
-        stated_dbfs = _level_dbfs(self.stated_reference_dbfs, number)
-        if level_dbfs is None:
-            return
-        if stated_dbfs is not None and abs(level_dbfs - stated_dbfs) > ALIVE.steady_gain_db:
-            yield Message("reference.not-as-stated", stated_dbfs=stated_dbfs, level_dbfs=level_dbfs)
-        if not baseline.band:
-            return
-        max_dbfs = level_dbfs - _TONE_STILL_ON_DB
-        if baseline.band.dbfs > max_dbfs and self._last_tone_dbfs(number) > max_dbfs:
-            raise BenchError.of("reference.still-on-in-run" if self._tone else "reference.still-on")
-        under_db = level_dbfs - baseline.band.dbfs
-        if under_db > _MAX_ANALOGUE_SNR_DB and not self._may_be_silent:
-            yield Message("sound.very-quiet", under_db=under_db)
-
-    def _last_tone_dbfs(self, number: int) -> float:
-        """The level of the strongest line near 1 kHz, in what was last heard on this channel."""
-        meter = ReferenceMeter(self.input.source.rate_hz, channel=number)
-        meter.push(self._last_samples)
-        return to_db(meter.strongest_amplitude())
-
-    def new_judge(self, dwell_s: float) -> EveryChannel:
-        """Make a judge of S/I for every channel in use."""
-        return self._judge(dwell_s, changes_only=False)
-
-    def new_change_judge(self, dwell_s: float) -> EveryChannel:
-        """Make the same judge for a run's timeline, where only a change in hum counts."""
-        return self._judge(dwell_s, changes_only=True)
-
     def _judge(self, dwell_s: float, *, changes_only: bool) -> EveryChannel:
-        """Make a judge from the plan, reference and baselines. A pick-up run's is stricter."""
-        assert self.reference is not None
-        assert self.mode != "continuity"
-        settings = self.settings
-        source = self.input.source
-        stricter_db = _PICKUP_STRICTER_DB if self.conditions.pickup else 0.0
-        options = SoundOptions(
-            gain_in_doubt=bool(self._tone and not self._tone.controlled),
-            changes_only=changes_only,
-            criterion_db=self.criterion_db + stricter_db,
-            limit_dbfs=None if self.limit_dbfs is None else self.limit_dbfs - stricter_db,
-            mode=self.mode,
-            dwell_s=dwell_s,
-            centre_hz=self.centre_hz,
-            own_noise=settings.own_noise and bool(self.baselines),
-            microphone=settings.microphone,
-            bandwidth_hz=settings.bandwidth_hz,
-            digital=self._may_be_silent,
-            lossy=getattr(source, "lossy", False),
-            drops_hiss=getattr(source, "drops_hiss", False),
-            traced=self.traced,
-        )
+        """Make a judge from the plan, reference and baselines."""
+        options = self._options(dwell_s, changes_only=changes_only)
         baselines = {number: self._for_judging(each) for number, each in self.baselines.items()}
-        return EveryChannel(source.rate_hz, self.reference, baselines, settings.channel, options)
+        return self._every_channel(options, baselines)
 
     def _for_judging(self, baseline: Readings) -> Readings:
         """The baseline as a judge gets it. In a pick-up run the EUT need not sound alive."""
@@ -268,31 +90,203 @@ class RatioMonitor(AliveCheck):
         return replace(baseline, background=baseline.background.without_signature())
 
     @property
-    def rf_off_before_s(self) -> float:
-        """How much sound with RF off a judge needs, to learn the phase of any strong hum.
+    def _signatures(self) -> dict[int, Signature]:
+        """The EUT's hum and hiss, on each channel whose baseline has measured them."""
+        if self.settings.microphone:  # it hears the room, whose sound does not stop with the EUT
+            return {}
+        return {
+            number: baseline.background.signature
+            for number, baseline in self.baselines.items()
+            if baseline.background
+        }
 
-        Hum adds to the interference as a vector, and could otherwise cancel it.
+    def _assess_proof_of_life(self, tone: Tone) -> None:
+        """Record in `learnt` whether hum and hiss would show a dead EUT, if no generator can.
+
+        Every channel must show it, since one that does may be an open input that picks up hum.
         """
-        return HUM_LEAD_S if self._has_strong_hum else 0.0
-
-    def prime(
-        self, judge: EveryChannel, before: Sequence[AudioBlock], rf_off_from_s: float | None
-    ) -> None:
-        """Show a judge the unbroken sound from just before its window.
-
-        The last quarter of a second quickens the alarm, and RF off gives the hum's phase.
-        """
-        last_gap = max((index for index, block in enumerate(before) if block.after_gap), default=0)
-        blocks = before[last_gap:]
-        if not blocks:
+        if tone.controlled:
             return
-        if self._has_strong_hum and rf_off_from_s is not None and blocks[0].time_s <= rf_off_from_s:
-            rf_off = [each for each in blocks if each.time_s + each.duration_s > rf_off_from_s]
-            judge.hold_hum_phase(np.concatenate([block.samples for block in rf_off]))
-        latest = [each.samples for each in blocks if each.time_s > blocks[-1].time_s - LEAD_IN_S]
-        judge.prime_alarm(np.concatenate(latest))
+        signatures = self._signatures
+        without_proof = []
+        for number, signature in signatures.items():
+            if not _would_show_dead_lead(signature, LISTEN_S):
+                without_proof.append(number)
+            elif not _would_show_dead_lead(signature, _SHORTEST_WINDOW_S):
+                self.learnt.is_pass_provisional = True  # only a recheck listens for long enough
+        if without_proof or not signatures:
+            self.learnt.no_proof_of_life = Message("proof.not-alive")
+        if 0 < len(without_proof) < len(signatures):
+            diagnostic = Message("sound.channel-tells-nothing", channel=without_proof[0])
+            self.learnt.notes.append(diagnostic)
+
+    def recheck(self) -> str | None:
+        """With RF off, measure the tone or the baseline again, and say what has changed.
+
+        A gain that has been turned down would make every EUT look better.
+        """
+        if self._tone and self._tone.controlled and not self.conditions.pickup:
+            return self._change_of_tone(self._tone)
+        if self.settings.microphone or not self.baselines:
+            return None
+        baselines = self._measure_baselines(LISTEN_S, tries=LISTEN_TRIES)
+        return self._change_of_baselines(baselines, self.learnt.facts["channels"])
+
+    def _change_of_tone(self, tone: Tone) -> str | None:
+        """Measure the reference tone again, and say if a channel has lost it or its level moved."""
+        now_dbfs = levels_dbfs(self._measure_switched_tone(tone))
+        if isinstance(self.reference, Mapping):
+            earlier_dbfs = levels_dbfs(self.reference)
+        else:  # one figure for all channels, which was taken on one of them
+            stated_dbfs = self.reference or 0.0
+            nearest = min(now_dbfs, key=lambda number: abs(now_dbfs[number] - stated_dbfs))
+            earlier_dbfs = {nearest: stated_dbfs}
+        for number, level_dbfs in earlier_dbfs.items():
+            if number not in now_dbfs:
+                return Message("sound.channel-gone", channel=number)
+            change_db = now_dbfs[number] - level_dbfs
+            if abs(change_db) > ALIVE.steady_gain_db:
+                return on_channel(
+                    number, _level_moved(Label("reference tone"), change_db), now_dbfs
+                )
+        return None
+
+    def _change_of_baselines(
+        self, baselines: Mapping[int, Readings], channel_facts: list[dict[str, Any]]
+    ) -> str | None:
+        """Say if a channel has gone or has become quieter, since these facts were learnt.
+
+        `baselines` must be of the sound that was last listened to.
+        """
+        for facts in channel_facts:
+            number = facts["channel"]
+            if number not in baselines:
+                return Message("sound.channel-gone", channel=number)
+            earlier_dbfs = facts["baseline"]["quietest_dbfs"]
+            change = _fall_of_floor(baselines[number].quietest_dbfs, earlier_dbfs)
+            if not change and facts.get("signature"):
+                change = self._fall_of_signature(number, facts["signature"])
+            if change:
+                return on_channel(number, change, baselines)
+        return None
+
+    def _fall_of_signature(self, number: int, stored_signature: dict[str, Any]) -> str | None:
+        """Say if the EUT's hum and hiss are gone from what was last heard on this channel."""
+        if self.conditions.pickup or self._may_be_silent:
+            return None
+        rate_hz = self.input.source.rate_hz
+        frames = Spectrum(rate_hz, AM_RATE_HZ, number).push(self._last_samples)
+        likeness = SignatureComparison(Signature(**stored_signature), rate_hz)
+        fall_db = likeness.add(powers_of(frames)).fall_db
+        if fall_db > ALIVE.fallen_db:
+            return Message("sound.own-sound-gone", fall_db=fall_db)
+        return None
+
+    def prove_alive(self) -> bool:
+        """Have the operator switch the reference tone on once more, and check its level.
+
+        Returns False if they give up. Raises BenchError if the level has moved, if the tone is on
+        and is not heard, or if they give up on an output that may be truly silent.
+        """
+        assert self._tone
+        operator = self.input.operator
+        operator.tell(Message("reference.once-more"))
+        while True:
+            try:
+                change = self._change_of_tone(self._tone)
+                break
+            except BenchError:  # the operator may be away, and a question waits for them
+                operator.between_probes()
+                if operator.confirm(Message("reference.ask-if-on")):
+                    change = self._change_of_tone(self._tone)
+                    break
+                if not operator.confirm(Message("reference.ask-to-retry")):
+                    if self._may_be_silent:
+                        raise
+                    return False
+        if change:
+            raise BenchError(change)
+        return True
+
+    def changed_since(self, facts: dict[str, Any]) -> str | None:
+        """Say what has changed since an earlier session of this run learnt these facts.
+
+        A resumed run must not lose a channel, nor learn a dead or quiet EUT as normal.
+        """
+        channel_facts = facts.get("channels")
+        if not channel_facts:  # an older file, of one channel
+            channel_facts = [facts | {"channel": self.settings.channel or 1}]
+        if self._reference_is_measured or self.settings.microphone:  # only a lost channel counts
+            channel_facts = [
+                each for each in channel_facts if each["channel"] not in self.baselines
+            ]
+        return self._change_of_baselines(self.baselines, channel_facts)
+
+    def reason_to_distrust(
+        self, judgement: Any, with_rf_off: Callable[[], Any], recheck: Callable[[], str | None]
+    ) -> str | None:
+        """Say why this judgement cannot be believed, if so.
+
+        A pass needs the EUT's hum and hiss as they were. If that is unclear, it is checked with RF
+        off.
+        """
+        if self.settings.microphone:  # the floor is the room's, and says nothing of the gain
+            return None
+        is_unlike = _is_unlike_baseline(judgement)
+        changes_db = self._floor_changes_db(judgement)
+        if is_unlike or any(abs(change_db) > ALIVE.fallen_db for change_db in changes_db):
+            fall_db = self._lasting_fall_db(with_rf_off)
+            if fall_db is not None:
+                return _level_moved(Label("sound with RF off"), -fall_db)
+        return recheck() if is_unlike else None
+
+    def _lasting_fall_db(self, with_rf_off: Callable[[], Judgement]) -> float | None:
+        """How far the floor has fallen with RF off. None as soon as a window shows no fall."""
+        for _ in range(_FALL_WINDOWS):
+            fall_db = -min(self._floor_changes_db(with_rf_off()), default=0.0)
+            has_fallen = fall_db > ALIVE.fallen_db
+            if not has_fallen:
+                return None
+        return fall_db
+
+    def is_proof_of_life(self, passed: Any) -> bool:
+        """Whether this pass holds the EUT's hum and hiss as they were, with no fall of the floor.
+
+        Interference that lifts the floor could hide a fall of it. So a lifted floor makes passes
+        provisional, until a recheck.
+        """
+        changes_db = [] if self.settings.microphone else self._floor_changes_db(passed)
+        if max(changes_db, default=0.0) > ALIVE.fallen_db:
+            self.learnt.is_pass_provisional = True
+        has_floor_held = min(changes_db, default=0.0) >= -ALIVE.fallen_db
+        return has_floor_held and not _is_unlike_baseline(passed)
+
+    def _floor_changes_db(self, judgement: Judgement) -> list[float]:
+        """How far each channel's quietest level lies over its baseline's, where both are known."""
+        changes_db = []
+        for channel in getattr(judgement, "channels", ()):  # a pass that is only a bound has none
+            baseline = self.baselines.get(channel.channel or 1)
+            now_dbfs = channel.readings.quietest_dbfs
+            if baseline and baseline.quietest_dbfs is not None and now_dbfs is not None:
+                changes_db.append(now_dbfs - baseline.quietest_dbfs)
+        return changes_db
 
 
-def _level_dbfs(reference: References | float | None, number: int) -> float | None:
-    """The reference's level on one channel, if it has one."""
-    return levels_dbfs(reference).get(number) if isinstance(reference, Mapping) else reference
+def _would_show_dead_lead(signature: Signature, window_s: float) -> bool:
+    """Whether a window of this length would show that the EUT's lead has been pulled out."""
+    return signature.dead_lead_db(window_s) > ALIVE.fallen_db
+
+
+def _is_unlike_baseline(judgement: Judgement) -> bool:
+    return any(each.unlike_baseline for each in getattr(judgement, "channels", ()))
+
+
+def _level_moved(what: str, change_db: float) -> str:
+    return Message("sound.level-moved", what=what, change_db=change_db)
+
+
+def _fall_of_floor(now_dbfs: float | None, earlier_dbfs: float | None) -> str | None:
+    """Say if the quietest level has fallen further than it does by itself."""
+    if now_dbfs is None or earlier_dbfs is None or now_dbfs >= earlier_dbfs - ALIVE.fallen_db:
+        return None
+    return _level_moved(Label("sound with RF off"), now_dbfs - earlier_dbfs)

@@ -13,7 +13,7 @@ one gives `scope.eased-sound`."""
 
 
 class SoundReport(MonitorReport):
-    """What a report says of either monitor of sound."""
+    """What a report says of any monitor of sound."""
 
     def rows(
         self, title: str, facts: dict[str, Any], session: dict[str, Any], say: Say
@@ -25,6 +25,8 @@ class SoundReport(MonitorReport):
             yield from _continuity_rows(facts, say)
         else:
             yield from _ratio_rows(facts, say)
+        if "pilot_hz" in facts:
+            yield "Pilot", _pilot_in_words(facts, say)
         yield "Sound calibration", calibration_file.in_brief(facts["calibration"])
 
     def relaxations(
@@ -73,6 +75,15 @@ def _reference_in_words(facts: dict[str, Any], session: dict[str, Any], say: Say
 
 def _reference_level(channel_facts: dict[str, Any]) -> str:
     return f"{channel_facts['reference_dbfs']:.1f} dBFS"
+
+
+def _pilot_in_words(facts: dict[str, Any], say: Say) -> str:
+    """Its frequency, and its level on each channel."""
+    levels = ", ".join(
+        say("channel {}: {}").format(channel["channel"], f"{channel['pilot']['dbfs']:.1f} dBFS")
+        for channel in facts["channels"]
+    )
+    return f"{facts['pilot_hz']:g} Hz, {levels}"
 
 
 def _continuity_rows(facts: dict[str, Any], say: Say) -> Iterator[Row]:

@@ -5,7 +5,9 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
 from analyser.audio.meters.readings import SoundMode
+from analyser.audio.pilot.thresholds import can_be_pilot
 from analyser.core.messages import Message
+from analyser.core.units import AM_RATE_HZ
 from analyser.plan.keys import Keyword, MonitorSettings, Number, Text
 
 _LEVEL = TypeAdapter[float](Annotated[Number, Field(ge=-100, le=0)])
@@ -31,6 +33,7 @@ class SoundSettings(MonitorSettings):
     bandwidth_hz: Annotated[Number, Field(ge=10, le=1000)] | None = None
     level_limit: Text | None = None
     digital: bool = False
+    pilot_hz: Number | None = None
 
     @model_validator(mode="after")
     def _refuse_conflicting_keys(self) -> Self:
@@ -40,6 +43,9 @@ class SoundSettings(MonitorSettings):
         if self.level_limit and (self.criterion_db is not None or self.own_noise):
             raise ValueError(Message("plan.limit-and-criterion"))
         ratio_keys = (self.criterion_db, self.own_noise, self.level_limit, self.bandwidth_hz)
-        if self.mode == "continuity" and any(ratio_keys):
-            raise ValueError(Message("continuity.no-ratio"))
+        if self.pilot_hz is None:
+            if self.mode == "continuity" and any(ratio_keys):
+                raise ValueError(Message("continuity.no-ratio"))
+        elif not can_be_pilot(self.pilot_hz, AM_RATE_HZ):
+            raise ValueError(Message("pilot.bad-frequency", hz=self.pilot_hz))
         return self

@@ -55,6 +55,7 @@ class Session:
             "REFerence:CLEan": voltmeter.learn_baselines,
             "CONFigure:MODE?": voltmeter.mode,
             "CONFigure:CRITerion?": lambda: float(meters.sound.criterion_db),
+            "CONFigure:PILot?": voltmeter.pilot_hz,
             "CONFigure:DWELl?": lambda: float(meters.dwell_s),
             "CONFigure:SETTle?": lambda: float(meters.settle_s),
             "MEASure:LEVel?": voltmeter.level_dbfs,
@@ -62,6 +63,7 @@ class Session:
             "MEASure:CHANnel?": lambda: voltmeter.channel,
             "MEASure:EVENts?": voltmeter.count_events,
             "FETCh:EVENts?": voltmeter.list_events,
+            "FETCh:GAIN?": voltmeter.last_gain_db,
             "MEASure:JND?": voltmeter.jnd,
             "MEASure:VERDict?": voltmeter.verdict,
         }
@@ -70,6 +72,7 @@ class Session:
             "REFerence:AUDio:LEVel": voltmeter.set_reference,
             "CONFigure:MODE": voltmeter.set_mode,
             "CONFigure:CRITerion": voltmeter.set_criterion,
+            "CONFigure:PILot": voltmeter.set_pilot,
             "CONFigure:DWELl": voltmeter.set_dwell,
             "CONFigure:SETTle": voltmeter.set_settling_time,
         }

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from analyser.audio.meters.channels import problems_of
 from analyser.audio.meters.readings import SOUND_MODES
+from analyser.audio.pilot.thresholds import PILOT
 from analyser.audio.si.judgement import deciding_si_db
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Message, joined
@@ -29,6 +30,7 @@ _REFERENCE_RANGE_DBFS = (-100.0, 0.0)
 _CRITERION_RANGE_DB = (0.0, 140.0)
 _DWELL_RANGE_S = (0.1, 60.0)
 _SETTLE_RANGE_S = (0.0, 60.0)
+_PILOT_RANGE_HZ = (0.0, PILOT.max_hz)
 
 
 class _LastEvents(NamedTuple):
@@ -52,6 +54,7 @@ class Voltmeter:
         self._initial_dwell_s = meters.dwell_s
         self._initial_settle_s = meters.settle_s
         self._initial_mode = meters.sound.mode
+        self._initial_pilot_hz = meters.sound.settings.pilot_hz
         self._initial_criterion_db = meters.sound.criterion_db
         self.reset()
 
@@ -63,6 +66,7 @@ class Voltmeter:
     def reset(self) -> None:
         """Go back to the settings at the start, and forget all that was learnt or read."""
         meters = self.meters
+        meters.set_pilot(self._initial_pilot_hz)
         meters.set_sound_mode(self._initial_mode)
         for monitor in meters.monitors.values():
             meters.forget(monitor)
@@ -72,6 +76,7 @@ class Voltmeter:
         self.sound.reference = self.sound.stated_reference_dbfs
         self.channel = 0
         """The channel of the last sound reading, or 0 before the first."""
+        self._gain_db: float | None = None
         self._last_events: dict[str, _LastEvents] = {}
 
     def learn_baselines(self) -> None:
@@ -92,6 +97,20 @@ class Voltmeter:
         if self.sound.mode == "continuity":
             return "CONT"
         return _SHORT_KEYWORD_BY_READING[self.sound.reading]
+
+    def set_pilot(self, text: str) -> None:
+        """Set the pilot's frequency in Hz. 0 is no pilot."""
+        self.meters.set_pilot(parse_number(text, *_PILOT_RANGE_HZ) or None)
+
+    def pilot_hz(self) -> float:
+        """Return the pilot's frequency, or 0."""
+        return float(self.sound.settings.pilot_hz or 0)
+
+    def last_gain_db(self) -> float:
+        """Return the change of gain that the pilot showed in the last sound reading."""
+        if self._gain_db is None:
+            raise InputError.of("voltmeter.no-gain")
+        return self._gain_db
 
     def set_criterion(self, text: str) -> None:
         """Set the S/I to reach, in dB."""
@@ -131,6 +150,7 @@ class Voltmeter:
         judgement = self.meters.measure(monitor)
         if judgement.channel:
             self.channel = judgement.channel
+            self._gain_db = getattr(judgement, "gain_db", None)
         self._last_events[monitor.name] = _LastEvents(judgement.fault, judgement.events)
         return judgement
 

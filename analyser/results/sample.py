@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from analyser.core.diagnostics import reservation_labels
+from analyser.core.diagnostics import DiagnosticKind, of_kind, reservation_labels
 from analyser.core.messages import Label, Message, joined
 from analyser.core.results import Run
 from analyser.core.verdict import Verdict, overall
@@ -190,9 +190,17 @@ class SampleResults:
         lapsed = [item.name or item.model for item in equipment if self.calibration_lapse_of(item)]
         if lapsed:
             found.append(Message("dossier.calibration", names=joined(lapsed, Label(", "))))
-        if any(self.particulars.report.deviations):
+        if self.deviations:
             found.append(Message("dossier.deviations"))
         return found + self._identity_conflicts()
+
+    @property
+    def deviations(self) -> list[str]:
+        """The deviations from the method: those that the laboratory states, and each test's own."""
+        found = [text for text in self.particulars.report.deviations if text]
+        for test in self.tests:
+            found += of_kind(DiagnosticKind.DEVIATION, test.result.problems)
+        return list(dict.fromkeys(found))
 
     def _identity_conflicts(self) -> list[str]:
         """Reservations for files that disagree on the sample's name or serial number."""

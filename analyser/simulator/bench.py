@@ -8,11 +8,13 @@ import numpy as np
 from analyser.core.clock import Clock
 from analyser.core.protocols import PictureSource, SoundSource
 from analyser.core.signals import AudioBlock, Frame
+from analyser.core.units import AM_RATE_HZ
 from analyser.plan.programme import Programme
 from analyser.simulator.amplifier import AmplifiedCable, Amplifier, SimulatedSensor
 from analyser.simulator.camera import SimulatedCamera
 from analyser.simulator.digital import Decoder, make_digital
 from analyser.simulator.eut import SimulatedEut, eut_for
+from analyser.simulator.loudspeaker import wanted_sound
 from analyser.simulator.rf import Cable, SimulatedGenerator
 from analyser.simulator.tube import FRAME_RATE_HZ
 from analyser.standard.channels import SOUND_OFFSET_MHZ
@@ -78,8 +80,11 @@ class SimulatedSound(Paced):
         """Wait for the next block, which is the same on both channels."""
         time_s = self._wait_for_item()
         times_s = time_s + np.arange(_BLOCK_SAMPLES) / self.rate_hz
-        has_tone = self._wanted.at(time_s).is_modulated
-        samples = self._loudspeaker.sound(times_s, self._cable.at(time_s), has_tone, self._random)
+        signal = self._wanted.at(time_s)
+        has_tone = signal.is_modulated and signal.tone_hz == AM_RATE_HZ
+        pilot_hz = signal.tone_hz if signal.is_modulated and not has_tone else 0.0
+        wanted = wanted_sound(times_s, has_tone=has_tone, pilot_hz=pilot_hz)
+        samples = self._loudspeaker.sound(times_s, self._cable.at(time_s), wanted, self._random)
         return AudioBlock(np.column_stack((samples, samples)), self.rate_hz, time_s)
 
 

@@ -37,6 +37,8 @@ _DAMAGE_START_ROWS = 28
 _DAMAGE_START_COLUMNS = 30
 """The run begins within so many blocks of the left. Made up."""
 
+_OUTPUT_OVER_DECODER_DB = 10.0
+"""The analogue output stage withstands this much more RF than the decoder. Made up."""
 _NOISE_DB = -70
 """Of the hiss and of the hum, against the reference tone."""
 _FRAME_ROUNDING = 1e-6
@@ -70,7 +72,7 @@ class Decoder:
         tenfold_db: float = 0.5,
         relock_s: float = 1.5,
     ) -> None:
-        self._pickup = pickup
+        self.pickup = pickup
         self._cable = cable
         self._random = np.random.default_rng(seed)
         self._tenfold_db = tenfold_db
@@ -101,7 +103,7 @@ class Decoder:
     def _decode(self, number: int, previous: DecodedFrame) -> DecodedFrame:
         """Work out one frame, from the RF and any discharge at its time."""
         time_s = number / FRAME_RATE_HZ
-        drive = min(self._pickup.drive(self._cable.at(time_s)), _MAX_DRIVE)
+        drive = min(self.pickup.drive(self._cable.at(time_s)), _MAX_DRIVE)
         errors_per_s = _THRESHOLD_ERRORS_PER_S * drive ** (20 / self._tenfold_db)
         if errors_per_s > _UNLOCKING_ERRORS_PER_S:
             self._unlocked_until_s = max(self._unlocked_until_s, time_s + self._relock_s)
@@ -118,25 +120,39 @@ class Decoder:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class _OutputStage(Pickup):
+    """The way into the analogue output, which is harder than that into the decoder."""
+
+    of_decoder: Pickup
+
+    def threshold_dbm(self, frequency_hz: float) -> float:
+        """The level at which S/I falls to 40 dB."""
+        return self.of_decoder.threshold_dbm(frequency_hz) + _OUTPUT_OVER_DECODER_DB
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class _DigitalLoudspeaker(Loudspeaker):
-    """Plays no interference, but drops the tone at each error and while the lock is lost."""
+    """Drops the wanted sound at each error, and while the lock is lost.
+
+    Its `pickup` is that of its analogue output stage, which demodulates RF as any other does.
+    """
 
     decoder: Decoder
 
     def threshold_dbm(self, frequency_hz: float, criterion_db: float) -> float:
         """The level at which the decoder reaches ESR5, whatever the criterion."""
-        return self.pickup.threshold_dbm(frequency_hz)
+        return self.decoder.pickup.threshold_dbm(frequency_hz)
 
     def sound(
         self,
         times_s: Array,
         disturbance: Disturbance,
-        has_tone: bool | Array,
+        wanted: Array | float,
         random: np.random.Generator,
     ) -> Array:
-        """Make the samples at these times. The disturbance acts only through the decoder."""
+        """Make the samples at these times."""
         numbers, frame_fractions = np.divmod(times_s * FRAME_RATE_HZ + _FRAME_ROUNDING, 1)
-        is_playing = np.full(len(times_s), has_tone)
+        is_playing = np.full(len(times_s), True)
         for number in range(int(numbers[0]), int(numbers[-1]) + 1):
             frame = self.decoder.frame(number)
             in_frame = numbers == number
@@ -144,7 +160,7 @@ class _DigitalLoudspeaker(Loudspeaker):
                 is_playing[in_frame] = False
             elif frame.last_error_number == number:
                 is_playing[in_frame] &= frame_fractions[in_frame] > _LOST_SOUND_S * FRAME_RATE_HZ
-        return Loudspeaker.sound(self, times_s, Disturbance(), is_playing, random)
+        return Loudspeaker.sound(self, times_s, disturbance, wanted * is_playing, random)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -170,6 +186,9 @@ def make_digital(eut: SimulatedEut, decoder: Decoder) -> SimulatedEut:
     """Make a digital copy of an EUT. The way in for RF that its sound had is now the decoder's."""
     pickup = eut.loudspeaker.pickup
     loudspeaker = _DigitalLoudspeaker(
-        pickup=pickup, hiss_db=_NOISE_DB, hum_db=_NOISE_DB, decoder=decoder
+        pickup=_OutputStage(0.0, of_decoder=pickup),
+        hiss_db=_NOISE_DB,
+        hum_db=_NOISE_DB,
+        decoder=decoder,
     )
     return replace(eut, loudspeaker=loudspeaker, tube=_DigitalTube(pickup=pickup, decoder=decoder))

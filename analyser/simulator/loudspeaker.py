@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analyser.audio.pilot.tone import USUAL_FRACTION
 from analyser.core.signals import Array
 from analyser.core.units import AM_DEPTH_PERCENT, from_db
 from analyser.simulator.rf import Disturbance, Pickup, Resonance
@@ -25,6 +26,12 @@ _MIN_CLIPPING_LEVEL = 0.6
 """The EUT clips at no less than this fraction of full scale. Made up."""
 _CLIPPING_OVER_REFERENCE = 1.2
 """The EUT clips at this many times its reference, if that is higher. Made up."""
+
+
+def wanted_sound(times_s: Array, *, has_tone: bool, pilot_hz: float = 0.0) -> Array:
+    """The wanted signal's sound, where the reference tone is 1. A pilot of 0 Hz is none."""
+    pilot = USUAL_FRACTION * np.sin(2 * np.pi * pilot_hz * times_s)
+    return np.asarray(has_tone * np.sin(2 * np.pi * _TONE_HZ * times_s) + pilot)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -49,15 +56,15 @@ class Loudspeaker:
         self,
         times_s: Array,
         disturbance: Disturbance,
-        has_tone: bool | Array,
+        wanted: Array | float,
         random: np.random.Generator,
     ) -> Array:
-        """Make the samples at these times. `has_tone` gates the wanted tone, for all or each."""
+        """Make the samples at these times. `wanted` is from `wanted_sound`."""
         if self.has_beat:
             mix = self._beat(times_s, disturbance)
         else:
             mix = self._demodulated_am(times_s, disturbance)
-        mix += np.where(has_tone, np.sin(2 * np.pi * _TONE_HZ * times_s), 0.0)
+        mix += wanted
         mix += from_db(self.hiss_db) / math.sqrt(2) * random.standard_normal(len(times_s))
         for harmonic in _HUM_HARMONICS:
             amplitude = from_db(self.hum_db) / harmonic

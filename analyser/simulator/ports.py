@@ -16,7 +16,9 @@ from analyser.core.errors import InputError, cause_of
 from analyser.core.signals import Array
 from analyser.simulator.amplifier import COUPLER_DB, AmplifiedCable, Amplifier, SimulatedSensor
 from analyser.simulator.bench import SimulatedVideo
+from analyser.simulator.digital import Decoder, make_digital
 from analyser.simulator.eut import SimulatedEut
+from analyser.simulator.loudspeaker import wanted_sound
 from analyser.simulator.rf import Cable
 from analyser.simulator.scpi import DEFAULT_LIMIT_DBM, ScpiInstrument
 from analyser.simulator.scpi_meter import ScpiMeter
@@ -88,6 +90,8 @@ class Rehearsal:
         video_port: The camera's port.
         audio_output: The device on which the EUT's sound is played, if any.
         tone_s: The sound begins with the reference tone, for this long.
+        pilot_hz: The sound has a pilot of this frequency, unless that is 0.
+        digital: The EUT's sound and picture come through a decoder.
         prompt: Whether to play with low latency.
         make: The generator's make, one of `scpi.MAKES`.
         limit_dbm: The generator's own limit on its level.
@@ -108,6 +112,8 @@ class Rehearsal:
         video_port: int,
         audio_output: str | None = None,
         tone_s: float = 0.0,
+        pilot_hz: float = 0.0,
+        digital: bool = False,
         prompt: bool = False,
         make: str = "keysight",
         limit_dbm: float = DEFAULT_LIMIT_DBM,
@@ -126,10 +132,14 @@ class Rehearsal:
             meter = ScpiMeter(self.sensor, self.cable, self._clock, meter_make)
         self.instrument = ScpiInstrument(self.cable, make, limit_dbm)
 
+        if digital:
+            eut = make_digital(eut, Decoder(eut.loudspeaker.pickup, self.cable))
         self._loudspeaker = eut.loudspeaker
         self._random = np.random.default_rng(eut.seed)
         self._played_samples = 0
+        self._began_s = 0.0
         self._tone_s = tone_s
+        self._pilot_hz = pilot_hz
 
         self._video = SimulatedVideo(eut, self.cable, self._clock)
         self._video_lock = threading.Lock()
@@ -173,11 +183,14 @@ class Rehearsal:
 
     def _next_samples(self, count: int, rate_hz: float) -> Array:
         """Make the next block for the audio output, with the RF as it is just now."""
-        times_s = (self._played_samples + np.arange(count)) / rate_hz
+        if not self._played_samples:  # a decoder goes by the clock, as the picture does
+            self._began_s = self._clock.now_s()
+        times_s = self._began_s + (self._played_samples + np.arange(count)) / rate_hz
         self._played_samples += count
         disturbance = self.cable.at(self._clock.now_s())
-        has_tone = bool(times_s[0] < self._tone_s)
-        return self._loudspeaker.sound(times_s, disturbance, has_tone, self._random)
+        has_tone = bool(times_s[0] < self._began_s + self._tone_s)
+        wanted = wanted_sound(times_s, has_tone=has_tone, pilot_hz=self._pilot_hz)
+        return self._loudspeaker.sound(times_s, disturbance, wanted, self._random)
 
     def next_jpeg(self) -> bytes | None:
         """Wait for the camera's next frame, dropping any old ones. None once it is closed."""

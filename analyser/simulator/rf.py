@@ -27,6 +27,8 @@ class Disturbance:
     am_rate_hz: float = AM_RATE_HZ
     is_modulated: bool = False
     """By AM or by FM."""
+    tone_hz: float = AM_RATE_HZ
+    """The rate of either, which is the tone that a receiver plays."""
 
 
 class _Setting(NamedTuple):
@@ -87,6 +89,7 @@ class SimulatedGenerator:
                 is_on=True,
                 am_depth=signal.depth_percent / 100,
                 is_modulated=signal.modulation != "none",
+                tone_hz=signal.rate_hz,
             )
         )
 

@@ -171,6 +171,7 @@ class ScpiInstrument:
             am_depth=settings["AM:DEPT"] / self._make.full_am_depth if has_am else 0.0,
             am_rate_hz=settings["AM:INT:FREQ"],
             is_modulated=has_am or has_fm,
+            tone_hz=settings["FM:INT:FREQ" if has_fm else "AM:INT:FREQ"],
         )
 
     def _obey(self, command: str) -> str | None:

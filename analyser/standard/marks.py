@@ -49,6 +49,7 @@ EUT_NOISE = Basis("unverified", Message("basis.own-noise"))
 PRODUCTION = Basis("practice", Message("basis.production"))
 PRODUCTION_FIGURES = Basis("unverified", Message("basis.production-figures"))
 CONTINUITY = Basis("unverified", Message("basis.continuity"))
+PILOT = Basis("unverified", Message("basis.pilot"))
 ESR5 = Basis("unverified", Message("basis.esr5"))
 CRITERIA = Basis("practice", Message("basis.criteria"))
 

@@ -73,6 +73,7 @@ def controller_page(
     terminal: Operator,
     *,
     microphone: bool = False,
+    pilot_hz: float | None = None,
 ) -> Iterator[str]:
     """Serve the page on which plans are made and runs are started, and give its URL.
 
@@ -86,6 +87,8 @@ def controller_page(
             controller.use(load_programme(plan), plan.name, "live", **sources)
         if microphone:
             controller.inputs.treat_as_microphone()
+        if pilot_hz is not None:
+            controller.inputs.set_pilot(pilot_hz)
         if not plan:
             for name, source in sources.items():
                 controller.inputs.choose(name, source)

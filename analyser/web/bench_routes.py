@@ -74,7 +74,8 @@ def bench_routes(page_state: PageState, controller: Controller | None, language:
     _add_operator_routes(router, page_state, controller)
     _add_watch_routes(router, page_state)
     if controller:
-        _add_set_up_routes(router, controller, language)
+        _add_input_routes(router, controller)
+        _add_run_routes(router, controller, language)
         _add_manual_mode_routes(router, controller)
     return router
 
@@ -184,8 +185,8 @@ def _add_operator_routes(
         page_state.answer(number, yes)
 
 
-def _add_set_up_routes(router: APIRouter, controller: Controller, language: str) -> None:
-    """Add the routes that set up the inputs, and review and start a run."""
+def _add_input_routes(router: APIRouter, controller: Controller) -> None:
+    """Add the routes that set up the inputs."""
 
     @router.post("/reference")
     def take_reference() -> None:
@@ -196,6 +197,11 @@ def _add_set_up_routes(router: APIRouter, controller: Controller, language: str)
     def learn_baselines() -> None:
         """Learn the baseline of each input."""
         controller.inputs.learn_baselines()
+
+    @router.post("/pilot")
+    def set_pilot(hz: Annotated[FiniteFloat | None, Body(embed=True)] = None) -> None:
+        """Set the pilot's frequency. None is no pilot."""
+        controller.inputs.set_pilot(hz)
 
     @router.post("/choose")
     def choose(choice: InputChoice) -> None:
@@ -208,6 +214,10 @@ def _add_set_up_routes(router: APIRouter, controller: Controller, language: str)
     def set_corners(screen: ScreenCorners) -> None:
         """Say where the screen is in the camera's view."""
         controller.inputs.set_corners(screen.corners)
+
+
+def _add_run_routes(router: APIRouter, controller: Controller, language: str) -> None:
+    """Add the routes that check the instruments, and review and start a run."""
 
     @router.post("/check")
     def check(lang: Language = "en") -> Any:

@@ -44,6 +44,7 @@ PLAN = {
         "audio.source": "Sound input",
         "audio.microphone": "It is a microphone",
         "audio.mode": "Reading",
+        "audio.pilot_hz": "Pilot tone, Hz",
         "audio.calibration": "Sound calibration",
         "picture.source": "Camera",
         "picture.calibration": "Camera calibration",
@@ -167,6 +168,7 @@ FIELD_BY_ERROR_CODE = {
     "meter.needs-loss": "power_meter.offset_db",
     "meter.": "power_meter.resource",
     "continuity.": "audio.mode",
+    "pilot.": "audio.pilot_hz",
 }
 """Where to show the error of a plan whose keys are each valid, but do not fit together.
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+from analyser.audio.pilot.remover import check_pilot_hz
 from analyser.core.clock import SystemClock
 from analyser.core.errors import AnalyserError, InputError
 from analyser.core.events import JobEvent
@@ -76,15 +77,16 @@ class Inputs:
         self._advice: dict[str, Sequence[str]] = dict.fromkeys(self._monitors, ())
         self._closed = threading.Event()
         self._is_lent = False
-        for monitor in self._monitors.values():
+        for name, monitor in self._monitors.items():
             # RF is not switched here, so nothing has to be waited for.
             monitor.input.stated_delay_s = 0.0
-            threading.Thread(target=self._serve_monitor, args=(monitor,), daemon=True).start()
+            threading.Thread(target=self._serve_monitor, args=(name,), daemon=True).start()
 
-    def _serve_monitor(self, monitor: Monitor) -> None:
+    def _serve_monitor(self, name: str) -> None:
         """In the monitor's thread: do its tasks, and read its input whenever there are none."""
-        tasks = self._tasks[monitor.name]
+        tasks = self._tasks[name]
         while not self._closed.is_set():
+            monitor = self._monitors[name]  # a task may have replaced it
             try:
                 task = tasks.get(timeout=0 if monitor.input.is_attached else _TASK_WAIT_S)
             except queue.Empty:
@@ -144,6 +146,18 @@ class Inputs:
         """Allow for sounds of the test room, which a microphone hears as well as the EUT."""
         sound = self.meters.sound
         sound.settings = sound.settings.model_copy(update={"microphone": True})
+
+    def set_pilot(self, pilot_hz: float | None) -> None:
+        """Judge the sound with this pilot, or with none. An unfit one raises InputError."""
+        if pilot_hz is not None:
+            check_pilot_hz(pilot_hz, self.meters.sound.centre_hz)
+
+        def change_monitor() -> None:
+            self.meters.set_pilot(pilot_hz)
+            self._page_state.show(self._monitors.values())
+
+        self._submit(self.meters.sound.name, change_monitor)
+        self._tasks[self.meters.sound.name].join()
 
     def take_reference(self) -> None:
         """Have the sound's thread measure the reference tone."""
@@ -211,6 +225,7 @@ class Inputs:
             "busy": any(tasks.unfinished_tasks for tasks in self._tasks.values()),
             "learnt": [each.traits.title for each in self._monitors.values() if each.learnt.facts],
             "reference_dbfs": sound.reference_dbfs,
+            "pilot_hz": sound.settings.pilot_hz,
             "has_baseline": bool(sound.baselines),
             "has_picture": self.meters.is_ready(self.meters.picture),
             "criterion_db": sound.criterion_db,

@@ -115,6 +115,7 @@ class SoundPanel(Panel):
             "si_db": si_db,
             "criterion_db": getattr(judgement, "criterion_db", None) or self.monitor.criterion_db,
             "tone_on": self.monitor.mode == "continuity",
+            "gain_db": getattr(self.judge, "latest_gain_db", None),
             "channel": channel,
             "channels": [_describe_channel(each) for each in judged_channels],
         }

@@ -79,7 +79,7 @@ def point_in_full(path: Path, number: int, say: Say) -> dict[str, Any]:
         files,
         "",
         say,
-        over_time=run.outline.mode == "continuity",
+        over_time=evidence.is_shown_over_time(run, point),
         criterion_dbfs=criteria_dbfs(run).get((point.tuned_mhz, point.channel)),
     )
     return {

@@ -151,6 +151,17 @@ class Signature:
         total_now = powers @ 10 ** (-np.array(octave_falls_db) / 10)
         return 10 * math.log10(powers.sum() / total_now) if total_now else 0.0
 
+    def rises_db(self, features: Array) -> tuple[float | None, float | None]:
+        """Give how far the hum has risen, and how far the noise has. None for one that it lacks."""
+        learnt = np.array([power for _, power, _ in self.lines] + [p for _, _, p in self.octaves])
+        is_line = np.arange(len(learnt)) < len(self.lines)
+
+        def median_db(chosen: Array) -> float | None:
+            ratios = np.maximum(features[chosen], 1e-30) / learnt[chosen]
+            return 10 * math.log10(np.median(ratios)) if ratios.size else None
+
+        return median_db(is_line), median_db(~is_line & (learnt > 0))
+
     def hum_fall_db(self, hum_power: float, segment_count: int) -> float:
         """Give at most how far the hum has fallen, at two standard deviations."""
         if not self.lines or not segment_count:
@@ -281,6 +292,13 @@ class SignatureComparison:
         if not self._segment_count:
             return 0.0
         return self._fall_of(self._total_features / self._segment_count, self._segment_count)
+
+    @property
+    def rises_db(self) -> tuple[float | None, float | None]:
+        """How far the hum and the noise have risen over the whole stream, where that is known."""
+        if not self._segment_count:
+            return None, None
+        return self._signature.rises_db(self._total_features / self._segment_count)
 
     @property
     def possible_fall_db(self) -> float:

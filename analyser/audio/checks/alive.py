@@ -2,11 +2,12 @@
 
 import math
 
+from analyser.audio.baseline.background import Background
 from analyser.audio.baseline.signature import SignatureComparison
 from analyser.audio.checks.options import SoundOptions
 from analyser.audio.meters.readings import Readings
 from analyser.audio.meters.reference import Reference
-from analyser.audio.thresholds import ALIVE
+from analyser.audio.thresholds import ALIVE, CAPTURE
 from analyser.core.messages import Label, Message
 from analyser.core.signals import Array
 from analyser.core.units import from_db, to_db
@@ -30,6 +31,37 @@ class HumAndHiss:
         self._baseline = baseline
         self.against_baseline = _likeness_to(baseline, rate_hz, options)
         self.against_reference = _likeness_to(self._reference, rate_hz, options)
+        self._is_lossy = options.lossy
+
+    @property
+    def first_background(self) -> Background | None:
+        """All that lay under the reference tone, or else the baseline's sound."""
+        if self._reference and self._reference.background:
+            return self._reference.background.at_most
+        return self._baseline.background if self._baseline else None
+
+    def rise_db(self) -> float:
+        """Give how far the gain has risen since the reference, as a recorder's automatic one does.
+
+        Hum and hiss must agree on it. Either alone will do if the baseline shows that RF did not
+        bring it, unless a codec may have dropped it from under the tone.
+        """
+        if not self.against_reference:
+            return 0.0
+        rises_db = self.against_reference.rises_db
+        hum_db, hiss_db = rises_db
+        max_db = CAPTURE.max_rise_disagreement_db
+        if hum_db is not None and hiss_db is not None and abs(hum_db - hiss_db) <= max_db:
+            return min(hum_db, hiss_db)
+        if not self.against_baseline or self._is_lossy:
+            return 0.0
+        pairs = zip(rises_db, self.against_baseline.rises_db, strict=True)
+        with_rf_off_db = [
+            rise_db - since_db
+            for rise_db, since_db in pairs
+            if rise_db is not None and since_db is not None
+        ]
+        return min(with_rf_off_db, default=0.0)
 
     def add(self, spectra: Array) -> None:
         """Take in the power spectra of the latest sound."""

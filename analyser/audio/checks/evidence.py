@@ -10,6 +10,7 @@ from analyser.audio.checks.options import SoundOptions
 from analyser.audio.meters.analysis import Analysis
 from analyser.audio.meters.readings import Mode, Readings
 from analyser.audio.meters.selective import SelectiveSummary
+from analyser.audio.pilot.follower import PilotFollower
 from analyser.core.verdict import Event
 
 _ROUNDING_S = 1e-6
@@ -42,6 +43,7 @@ class Evidence:
     criterion: Criterion
     analysis: Analysis
     hum_and_hiss: HumAndHiss
+    pilot: PilotFollower | None
     band_guard: BandGuard | None
     """None unless the mode is "auto", in which new sound anywhere in the band counts."""
     readings: Readings

@@ -1,11 +1,12 @@
 """The checks of S/I, in their order. The first that has an answer decides.
 
-Each takes the `Evidence`, and returns None if it has no objection. The two lists are at the end.
+Each takes the `Evidence`, and returns None if it has no objection. The lists are at the end.
 """
 
 from collections.abc import Callable, Iterable
 
 from analyser.audio.checks import advice
+from analyser.audio.checks.capture_faults import check_interleaved, check_notch, check_raised_gain
 from analyser.audio.checks.evidence import CheckResult, Evidence, close_call
 from analyser.audio.checks.in_band import band_margin, band_warning, check_new_sound, check_whistle
 from analyser.audio.meters.readings import highest
@@ -182,6 +183,13 @@ def check_gain(evidence: Evidence) -> CheckResult | None:
     return None
 
 
+def check_pilot_heard(evidence: Evidence) -> CheckResult | None:
+    """Other sound must never have been so loud that a dropout of the pilot could hide in it."""
+    if evidence.pilot is None or evidence.pilot.drowned_s is None:
+        return None
+    return close_call(Message("pilot.drowned", time_s=evidence.pilot.drowned_s))
+
+
 def check_whistle_after_dwell(evidence: Evidence) -> CheckResult | None:
     """Only a whole dwell tells a lasting whistle from a note."""
     return check_whistle(evidence) if evidence.has_dwelt else None
@@ -191,6 +199,7 @@ CHECKS_OF_THE_READING: tuple[Check, ...] = (
     check_clipping,
     check_damaged_samples,
     check_baseline,
+    check_raised_gain,
     check_criterion,
     check_chain,
 )
@@ -198,14 +207,20 @@ CHECKS_OF_THE_READING: tuple[Check, ...] = (
 
 CHECKS_OF_A_PASS: tuple[Check, ...] = (
     check_whistle_after_dwell,
+    check_raised_gain,
     check_new_sound,
     check_dwell,
     check_hum,
     check_margin,
     check_beside_tone,
     check_masking,
-    check_like_baseline,
-    check_like_reference,
-    check_gain,
+    check_interleaved,
+    check_notch,
 )
 """The reading is sound and does not fail. Could it have missed a failure?"""
+
+CHECKS_OF_HUM_AND_HISS: tuple[Check, ...] = (check_like_baseline, check_like_reference, check_gain)
+"""With no pilot: was the EUT playing, and as loud?"""
+
+CHECKS_OF_THE_PILOT: tuple[Check, ...] = (check_pilot_heard,)
+"""With one: would it have shown that the EUT was not?"""

@@ -57,7 +57,7 @@ def run_checks(evidence: Evidence) -> Findings:
     events = [event for check in CHECKS_OF_THE_TONE for event in check(evidence)]
     evidence = replace(evidence, has_events=bool(events))
     diagnostics = [diagnostic for check in CHECKS_OF_A_PASS for diagnostic in check(evidence)]
-    events_of_eut = [event for event in events if not _is_at_a_loss(event, evidence.losses)]
+    events_of_eut = [event for event in events if not is_at_a_loss(event, evidence.losses)]
     return Findings(events_of_eut, diagnostics)
 
 
@@ -93,7 +93,7 @@ def _is_late_start(event: Glitch, evidence: Evidence) -> bool:
     return _is_opening_silence(event) and not evidence.channel.reference_amplitude
 
 
-def _is_at_a_loss(event: Glitch, losses: Sequence[SampleLoss]) -> bool:
+def is_at_a_loss(event: Glitch, losses: Sequence[SampleLoss]) -> bool:
     """Whether the input lost samples there, which breaks the tone just as the EUT would."""
     return any(
         loss.time_s - THRESHOLDS.before_loss_s < event.start_s

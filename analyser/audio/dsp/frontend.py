@@ -60,6 +60,7 @@ class FrontEnd:
         self._history = tap_count
         self._pending: Array = np.zeros(self._history, np.float32)
         """The input's history, and then any samples too few for a baseband sample."""
+        self._pending_with_pilot = self._pending
         self._band_state = np.zeros((2, len(self._band_sections) + 1))
         self._quasi_peak_state = np.zeros(2)
         self._inspect_state = np.array([kernels.ABOVE_ANY_SAMPLE, 0.0, 0.0])
@@ -79,11 +80,16 @@ class FrontEnd:
         kernels.band_power(stats, 0, samples, 0, decimation, self._band_sections, self._band_state)
         return Baseband(-count, _as_complex(self._mixer.mix(samples)), stats[kernels.BAND_POWER])
 
-    def push(self, samples: Array) -> tuple[Baseband, Frames | None]:
-        """Take samples from `single_channel`. Give the new baseband samples, and any new frames."""
+    def push(
+        self, samples: Array, with_pilot: Array | None = None
+    ) -> tuple[Baseband, Frames | None]:
+        """Take samples from `single_channel`. Give the new baseband samples, and any new frames.
+
+        If a pilot has been taken out of them, `with_pilot` are the same samples as captured.
+        """
         mixed = self._mixer.push(samples)
         first_index = self._baseband_count
-        stats = self._measure(samples, mixed.baseband.shape[1])
+        stats = self._measure(samples, with_pilot, mixed.baseband.shape[1])
         band_powers = stats[kernels.BAND_POWER, HOP_LENGTH:]
         baseband = Baseband(first_index, _as_complex(mixed.baseband), band_powers)
         frame_count = len(mixed.centres)
@@ -105,7 +111,7 @@ class FrontEnd:
             ends_gap=hops[kernels.ENDS_GAP],
         )
 
-    def _measure(self, samples: Array, new_count: int) -> Array:
+    def _measure(self, samples: Array, with_pilot: Array | None, new_count: int) -> Array:
         """Run the kernels. Their table has one hop of earlier columns, and then the new ones."""
         decimation = self._mixer.decimation
         pending = np.concatenate((self._pending, samples))
@@ -121,11 +127,23 @@ class FrontEnd:
             self._rectifier_rates,
             self._quasi_peak_state,
         )
-        kernels.inspect(*common, self._inspect_state)
+        if with_pilot is None:
+            kernels.inspect(*common, self._inspect_state)
+        else:
+            self._inspect_with_pilot(stats, with_pilot, new_count)
         self._last_hop_stats = stats[:, new_count:]
         self._pending = pending[new_count * decimation :]
         self._baseband_count += new_count
         return stats
+
+    def _inspect_with_pilot(self, stats: Array, samples: Array, new_count: int) -> None:
+        """Look for clipping in the samples as captured. Their silences are the pilot's to judge."""
+        decimation = self._mixer.decimation
+        pending = np.concatenate((self._pending_with_pilot, samples))
+        kernels.inspect(stats, HOP_LENGTH, pending, self._history, decimation, self._inspect_state)
+        self._pending_with_pilot = pending[new_count * decimation :]
+        stats[kernels.VARIES] = True
+        stats[kernels.ENDS_GAP] = False
 
 
 def _as_complex(parts: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -37,6 +38,16 @@ _NEEDLE_FRAMES = 32
 """The selective level on a display is fitted to so many frames."""
 _MIN_NEEDLE_AMPLITUDE = 1e-11
 """A display shows anything weaker as silence."""
+
+
+class PilotFilter(Protocol):
+    """Takes a pilot out of one channel."""
+
+    start_samples: int
+    """The first call of `follow` needs so many."""
+
+    def follow(self, samples: Array) -> Array:
+        """Give these samples as they would be without the pilot."""
 
 
 class _BandPassReading:
@@ -114,7 +125,16 @@ class Analysis:
         self._quantisation = Quantisation()
         self._dither = np.random.default_rng(0) if digital else None
         self._sample_count = 0
-        self._channel_count: int | None = None
+        self.channel_count: int | None = None
+        self._pilot: PilotFilter | None = None
+        self._held: Array | None = None
+        """The first samples, until there are enough for the pilot's filter."""
+
+    def use_pilot(self, pilot: PilotFilter) -> None:
+        """Read the sound as this filter gives it. A silence is then for the pilot to judge."""
+        self._pilot = pilot
+        self._dither = np.random.default_rng(0)
+        self.health = ChainHealth(self.timing.hop_s, limit=0.0)
 
     @property
     def duration_s(self) -> float:
@@ -140,19 +160,32 @@ class Analysis:
     def push(self, block: Array) -> None:
         """Measure the next block, of `[samples]` or `[samples, channels]`."""
         block = as_channels(block, self.channel)
-        if self._channel_count not in (None, block.shape[1]):
+        if self.channel_count not in (None, block.shape[1]):
             raise InputError.of(
-                "sound.channel-count-changed", now=block.shape[1], before=self._channel_count
+                "sound.channel-count-changed", now=block.shape[1], before=self.channel_count
             )
-        self._channel_count = block.shape[1]
+        self.channel_count = block.shape[1]
         for start in range(0, len(block), _MAX_BLOCK_SAMPLES):
             self._push_piece(block[start : start + _MAX_BLOCK_SAMPLES])
 
     def _push_piece(self, block: Array) -> None:
-        """Pass one piece of a block through the front end, and on to every meter."""
+        """Mend one piece of a block, take any pilot out of it, and measure it."""
         block = self._without_damage(block)
         self._sample_count += len(block)
         self._quantisation.add(block[:, self.channel - 1])
+        if self._pilot is None:
+            self._measure(block, None)
+            return
+        if self._held is not None:
+            block = np.concatenate((self._held, block))
+        self._held = block if self._sample_count < self._pilot.start_samples else None
+        if self._held is None:
+            without_pilot = block.astype(float)
+            without_pilot[:, self.channel - 1] = self._pilot.follow(block[:, self.channel - 1])
+            self._measure(without_pilot, single_channel(block, self.channel))
+
+    def _measure(self, block: Array, with_pilot: Array | None) -> None:
+        """Pass a block through the front end, and on to every meter."""
         if self._dither:
             block = block + self._dither.normal(0, _DITHER_RMS, (len(block), 1))
         self.spectrum.push(block)
@@ -163,7 +196,7 @@ class Analysis:
         if self._band_pass:
             self._band_pass.push(samples)
 
-        baseband, frames = self._front_end.push(samples)
+        baseband, frames = self._front_end.push(samples, with_pilot)
         for listener in self.on_baseband:
             listener(baseband)
         early_failures = self.onset.push(baseband) if self.onset else []

@@ -1,6 +1,7 @@
 """Which channels of an input carry the EUT, and the reference and baseline of each."""
 
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from typing import Generic, TypeVar
 
 from analyser.audio.meters.meter import AudioMeter
@@ -77,7 +78,8 @@ def references_in(meters: Mapping[int, ReferenceMeter]) -> dict[int, Reference |
             except BenchError as error:
                 if getattr(error.message, "code", "") not in _NO_TONE_CODES:
                     raise BenchError(on_channel(number, error.message, meters)) from None
-    return references
+    unused = tuple((n, meters[n].power_beside_tone()) for n, each in references.items() if not each)
+    return {n: each and replace(each, unused_powers=unused) for n, each in references.items()}
 
 
 def readings_in(

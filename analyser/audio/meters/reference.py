@@ -59,6 +59,8 @@ class Reference:
     """How long the tone stood."""
     background: Background | None = field(default=None, repr=False)
     """What lay under the tone. Its contents are not public."""
+    unused_powers: tuple[tuple[int, float], ...] = field(default=(), repr=False)
+    """Each channel without the tone, and the power in its band. This is not public."""
 
 
 class _Envelope(NamedTuple):
@@ -135,6 +137,11 @@ class ReferenceMeter:
         range_hz = 2 * REFERENCE.max_pitch_error * self._centre_hz
         line = self._spectrum.strongest(self._centre_hz - range_hz, self._centre_hz + range_hz)
         return line.amplitude if line else 0.0
+
+    def power_beside_tone(self) -> float:
+        """Give the mean power in the band, less that of the strongest line near the centre."""
+        power = float(low_bins(self._spectrum.powers()) @ band_weights(self._rate_hz))
+        return max(power - self.strongest_amplitude() ** 2, 0.0)
 
     def reference(self) -> Reference:
         """Measure the tone, over the longest stretch for which it stood.

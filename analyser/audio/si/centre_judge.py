@@ -15,24 +15,35 @@ from analyser.audio.checks.evidence import Evidence
 from analyser.audio.checks.in_band import band_margin, band_warning, find_new_sound
 from analyser.audio.checks.off_pitch import OffPitchFinder, OffPitchTone
 from analyser.audio.checks.options import SoundOptions
-from analyser.audio.checks.sequence import CHECKS_OF_A_PASS, CHECKS_OF_THE_READING, first_answer
+from analyser.audio.checks.sequence import (
+    CHECKS_OF_A_PASS,
+    CHECKS_OF_HUM_AND_HISS,
+    CHECKS_OF_THE_PILOT,
+    CHECKS_OF_THE_READING,
+    first_answer,
+)
+from analyser.audio.continuity.checks import SampleLoss, is_at_a_loss
 from analyser.audio.meters.analysis import Analysis
 from analyser.audio.meters.hum_line import AmplitudeRange, HumPhaseHold
 from analyser.audio.meters.readings import Level, Readings, highest, reading_for, widened
 from analyser.audio.meters.recorder import through_codec
 from analyser.audio.meters.reference import Reference
-from analyser.audio.si.judgement import SoundJudgement, judgement_from
-from analyser.audio.thresholds import HUM, NEW_SOUND, VERDICT
+from analyser.audio.pilot.follower import PilotFollower, PilotOptions
+from analyser.audio.pilot.remover import check_rate_carries
+from analyser.audio.pilot.tone import Pilot
+from analyser.audio.si.judgement import SoundJudgement, judgement_from, with_breaks
+from analyser.audio.thresholds import ALIVE, HUM, NEW_SOUND, VERDICT
 from analyser.core.messages import Message
 from analyser.core.signals import Array
 from analyser.core.units import from_db, to_db
-from analyser.core.verdict import Verdict
+from analyser.core.verdict import Glitch, Verdict
 
 
 class CentreJudge:
     """Measures the sound, gathers the `Evidence`, and puts it to the checks in their order.
 
     `pitch_in_doubt` says that the reference tone was off pitch, so that the disturbance may be too.
+    With a `pilot`, the sound is read without it and at the gain that was learnt.
     """
 
     def __init__(
@@ -43,6 +54,7 @@ class CentreJudge:
         baseline: Readings | None,
         options: SoundOptions,
         *,
+        pilot: Pilot | None = None,
         pitch_in_doubt: bool = False,
     ) -> None:
         """Work out the criterion, and set up the meters and guards that the options call for."""
@@ -73,6 +85,8 @@ class CentreJudge:
             whole_band=self.mode == "band" or (is_auto and background is not None),
             microphone=options.microphone,
         )
+        self.pilot = self._follow(pilot) if pilot else None
+        self._losses: list[SampleLoss] = []
         self._teach_alarm(background)
         if options.changes_only:
             at_most = HUM.change_fraction * limit
@@ -85,6 +99,36 @@ class CentreJudge:
         if self._is_narrow and (is_auto or pitch_in_doubt):
             whistle_limit = limit if options.microphone else math.inf
             self._off_pitch = OffPitchFinder(self.analysis, background, whistle_limit)
+
+    def _follow(self, pilot: Pilot) -> PilotFollower:
+        """Put a follower of the pilot before the meters. Raises InputError for too low a rate."""
+        analysis = self.analysis
+        options = self._options
+        check_rate_carries(pilot.hz, analysis.rate_hz)
+        pilot_options = PilotOptions(
+            centre_hz=options.centre_hz,
+            reference_amplitude=from_db(self.criterion.reference.dbfs),
+            limit_amplitude=self.criterion.limit,
+            microphone=options.microphone,
+            lossy=options.lossy,
+            padded=options.padded,
+        )
+        follower = PilotFollower(analysis.rate_hz, analysis.channel, pilot, pilot_options)
+        analysis.use_pilot(follower)
+        return follower
+
+    def _without_pilot(self, block: Array) -> Array:
+        """Take any pilot out of sound from before the stream."""
+        if not self.pilot:
+            return block
+        without = block.astype(float)
+        column = self.analysis.channel - 1
+        without[:, column] = self.pilot.remove_from_earlier(block[:, column])
+        return without
+
+    def prime_alarm(self, before: Array) -> None:
+        """Show the filters and the alarm the sound just before the stream."""
+        self.analysis.lead_in(self._without_pilot(before))
 
     def _teach_alarm(self, background: Background | None) -> None:
         """Let the alarm learn from a baseline's baseband, if that was mixed down as this is."""
@@ -116,6 +160,7 @@ class CentreJudge:
         """
         analysis = self.analysis
         if hum := self.criterion.hum:
+            before_rf = self._without_pilot(before_rf)
             analysis.hum_phase_hold = HumPhaseHold(
                 analysis.rate_hz, analysis.centre_hz, analysis.channel, hum, before_rf
             )
@@ -123,9 +168,23 @@ class CentreJudge:
     def push(self, block: Array, *, after_gap: bool) -> None:
         """Measure the next block. `after_gap` says that samples were lost before it."""
         analysis = self.analysis
-        if after_gap and analysis.duration_s > 0 and analysis.health.gap_s is None:
-            analysis.health.gap_s = analysis.duration_s
+        if after_gap and (time_s := analysis.duration_s) > 0:
+            self._losses.append(SampleLoss(time_s, Message("sound.samples-lost", time_s=time_s)))
+            if analysis.health.gap_s is None:
+                analysis.health.gap_s = time_s
         analysis.push(block)
+
+    def note_joint(self) -> None:
+        """Note that another recording begins with the next block, which breaks a pilot."""
+        if self.pilot:
+            self.pilot.note_joint(self.analysis.duration_s)
+
+    def _breaks(self) -> list[Glitch]:
+        """The pilot's breaks, but for those that the input's own faults explain."""
+        health = self.analysis.health
+        if not self.pilot or health.clipped_s is not None or health.not_a_number_s is not None:
+            return []
+        return [event for event in self.pilot.events if not is_at_a_loss(event, self._losses)]
 
     @property
     def alarm_spells(self) -> list[Spell]:
@@ -156,7 +215,8 @@ class CentreJudge:
             self._band_has_failed |= self.conclude().verdict is Verdict.FAIL
         may_be_the_room = self._options.microphone and not self._is_narrow
         has_failed = bool(analysis.log(self.mode).events) and not may_be_the_room
-        return has_failed or self._band_has_failed or bool(analysis.health.problems())
+        has_failed = has_failed or self._band_has_failed or bool(self._breaks())
+        return has_failed or bool(analysis.health.problems())
 
     @property
     def _is_band_loud(self) -> bool:
@@ -171,10 +231,12 @@ class CentreJudge:
         answer = first_answer(CHECKS_OF_THE_READING, evidence)
         if answer is None:
             evidence = replace(evidence, new_sound=find_new_sound(evidence))
-            answer = first_answer(CHECKS_OF_A_PASS, evidence) or band_warning(evidence)
+            of_life = CHECKS_OF_THE_PILOT if self.pilot else CHECKS_OF_HUM_AND_HISS
+            answer = first_answer((*CHECKS_OF_A_PASS, *of_life), evidence) or band_warning(evidence)
         judgement = judgement_from(evidence, answer, band_margin(evidence))
         remarks = self._remarks(evidence, has_passed=judgement.verdict is Verdict.PASS)
-        return replace(judgement, problems=(*judgement.problems, *remarks))
+        judgement = replace(judgement, problems=(*judgement.problems, *remarks))
+        return with_breaks(judgement, self._breaks())
 
     def _evidence(self) -> Evidence:
         """Gather all that has been measured so far, for the checks.
@@ -200,7 +262,8 @@ class CentreJudge:
             readings = replace(readings, **{self.mode: level})  # type: ignore[arg-type]
         hum = self.criterion.hum
         chain_faults = readings.problems
-        if not chain_faults and (lost_floor := self._hum_and_hiss.lost_floor(readings, hum)):
+        lost_floor = None if self.pilot else self._hum_and_hiss.lost_floor(readings, hum)
+        if lost_floor and not chain_faults:
             chain_faults = (lost_floor,)
         return Evidence(
             options=self._options,
@@ -210,6 +273,7 @@ class CentreJudge:
             criterion=self.criterion,
             analysis=analysis,
             hum_and_hiss=self._hum_and_hiss,
+            pilot=self.pilot,
             band_guard=self._band_guard,
             readings=readings,
             summary=summary,
@@ -249,6 +313,8 @@ class CentreJudge:
         """What the reader should know of how the reading was made. None changes the verdict."""
         criterion = self.criterion
         remarks = [*criterion.notes, *evidence.readings.notes]
+        if self.pilot and abs(self.pilot.gain_db) > ALIVE.steady_gain_db:
+            remarks.append(Message("pilot.gain-corrected", gain_db=self.pilot.gain_db))
         if not self._is_narrow:
             return remarks
         if evidence.moved_to:

@@ -9,6 +9,7 @@ from analyser.audio.dsp.tone_fit import TRACKING_HZ
 from analyser.audio.meters.readings import Readings
 from analyser.audio.meters.reference import Reference
 from analyser.audio.meters.trace import Trace
+from analyser.audio.pilot.tone import Pilot
 from analyser.audio.si.centre_judge import CentreJudge
 from analyser.audio.si.judgement import SoundJudgement, severity
 from analyser.audio.thresholds import VERDICT
@@ -29,22 +30,26 @@ class ChannelJudge:
         reference: Reference | float,
         baseline: Readings | None,
         options: SoundOptions,
+        pilot: Pilot | None = None,
     ) -> None:
         """Make a judge for the centre, and a second one if the reference was off pitch."""
         pitch_hz = reference.tone_hz if isinstance(reference, Reference) else options.centre_hz
         is_off_pitch = abs(pitch_hz - options.centre_hz) > TRACKING_HZ
         self._main = CentreJudge(
-            rate_hz, channel, reference, baseline, options, pitch_in_doubt=is_off_pitch
+            rate_hz, channel, reference, baseline, options, pilot=pilot, pitch_in_doubt=is_off_pitch
         )
         self.analysis = self._main.analysis
         self.criterion = self._main.criterion
+        self.pilot = self._main.pilot
         self.centres = [self._main]
         if is_off_pitch:
             at_pitch = replace(
                 options, centre_hz=pitch_hz, criterion_db=self.criterion.si_db, own_noise=False
             )
             baseline = baseline and centred_on(baseline, pitch_hz)
-            self.centres.append(CentreJudge(rate_hz, channel, reference, baseline, at_pitch))
+            self.centres.append(
+                CentreJudge(rate_hz, channel, reference, baseline, at_pitch, pilot=pilot)
+            )
         if options.traced:
             self.analysis.trace = Trace(self.analysis.selective)
         self._next_review_s = self._main.dwell_s

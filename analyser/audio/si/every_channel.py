@@ -17,12 +17,14 @@ from analyser.audio.meters.channels import (
 )
 from analyser.audio.meters.readings import Readings
 from analyser.audio.meters.reference import Reference
+from analyser.audio.pilot.tone import Pilot
 from analyser.audio.si.centre_judge import CentreJudge
 from analyser.audio.si.channel_judge import ChannelJudge
 from analyser.audio.si.judgement import SoundJudgement, severity
+from analyser.audio.si.swapped import UnusedChannels
 from analyser.audio.thresholds import RECORDER
 from analyser.core.signals import Array, AudioBlock
-from analyser.core.verdict import Verdict
+from analyser.core.verdict import Event, Verdict
 
 Learnt = TypeVar("Learnt", Reference, Readings)
 
@@ -38,7 +40,10 @@ class _Basis:
 
 
 class EveryChannel:
-    """Judges `channel`, or with None each channel that carries the reference."""
+    """Judges `channel`, or with None each channel that carries the reference.
+
+    With `pilots`, it judges the channels that have one.
+    """
 
     def __init__(
         self,
@@ -47,6 +52,7 @@ class EveryChannel:
         baselines: Mapping[int, Readings],
         channel: int | None,
         options: SoundOptions,
+        pilots: Mapping[int, Pilot] | None = None,
     ) -> None:
         """Guess the number of channels from the reference or baselines, and make their judges."""
         self._rate_hz = rate_hz
@@ -54,9 +60,13 @@ class EveryChannel:
         self._baselines = baselines
         self._channel = channel
         self._options = options
+        self._pilots = pilots or {}
+        self._unused: UnusedChannels | None = None
+        if options.may_be_swapped and not pilots:  # a pilot that has moved shows as a mute
+            self._unused = _unused_channels(rate_hz, reference)
         self.judges: dict[int, ChannelJudge] = {}
         self._spare: set[int] = set()
-        self._count = max(baselines, default=1)
+        self._count = max((*baselines, *self._pilots), default=1)
         """How many channels the input has. It is a guess until the first block comes."""
         if isinstance(reference, Mapping):
             self._count = len(reference)
@@ -65,6 +75,8 @@ class EveryChannel:
     def _make_judges(self) -> None:
         numbers = [self._channel] if self._channel else list(range(1, self._count + 1))
         bases = _bases(numbers, self._reference, self._baselines)
+        if with_pilot := [number for number in bases if number in self._pilots]:
+            bases = {number: replace(bases[number], is_spare=False) for number in with_pilot}
         self._spare = {number for number, basis in bases.items() if basis.is_spare}
         self.judges = {number: self._judge(number, basis) for number, basis in bases.items()}
 
@@ -79,7 +91,11 @@ class EveryChannel:
             reference = _without_faint_hiss(reference)
         if options.drops_hiss and baseline:
             baseline = _without_faint_hiss(baseline)
-        return ChannelJudge(self._rate_hz, number, reference, baseline, options)
+        # A mono recording of a stereo EUT is held to the weaker pilot, as to the weaker reference.
+        pilot = min(self._pilots.values(), key=lambda each: each.dbfs, default=None)
+        if self._count > 1 or self._channel:
+            pilot = self._pilots.get(number, pilot)
+        return ChannelJudge(self._rate_hz, number, reference, baseline, options, pilot)
 
     def _expect_channels(self, count: int) -> None:
         """Make the judges again if the first block shows another number of channels."""
@@ -108,13 +124,18 @@ class EveryChannel:
         """Show the alarm the sound just before the first block, so that it need not learn that."""
         self._expect_channels(before.shape[1])
         for centre in self._centres:
-            centre.analysis.lead_in(before)
+            centre.prime_alarm(before)
 
     def feed(self, item: AudioBlock) -> None:
         """Measure the next block on every channel."""
         self._expect_channels(item.samples.shape[1])
+        if item.after_joint:
+            for centre in self._centres:
+                centre.note_joint()
         for judge in self.judges.values():
             judge.push(item.samples, after_gap=item.after_gap)
+        if self._unused:
+            self._unused.push(item.samples)
 
     @property
     def in_use(self) -> dict[int, ChannelJudge]:
@@ -163,6 +184,12 @@ class EveryChannel:
         ]
         return min(ratios_db, default=None)
 
+    @property
+    def latest_gain_db(self) -> float | None:
+        """The lowest channel's gain just now, by its pilot. It may be read from another thread."""
+        pilots = (judge.pilot for judge in self.judges.values())
+        return min((pilot.latest_gain_db for pilot in pilots if pilot), default=None)
+
     def decision(self) -> SoundJudgement | None:
         """Give the verdict once one channel has failed or all have decided, and else None."""
         judges = self.in_use
@@ -172,7 +199,7 @@ class EveryChannel:
             return None
         if len(judges) < len(self.judges):
             return self.conclude()
-        return _worst({number: decisions[number] or judges[number].conclude() for number in judges})
+        return self._worst({n: decisions[n] or judges[n].conclude() for n in judges})
 
     def conclude(self) -> SoundJudgement:
         """Give the verdict on everything fed so far."""
@@ -185,7 +212,38 @@ class EveryChannel:
         # The hiss may as well be the unused input's, and the silent first channel a muted EUT.
         if is_first_idle and is_mere_hiss and not self._baselines:
             judgements[1] = self.judges[1].conclude()
-        return _worst(judgements)
+        return self._worst(judgements)
+
+    def _worst(self, judgements: Mapping[int, SoundJudgement]) -> SoundJudgement:
+        """The worst channel's judgement. It is no pass if an unused channel may be the EUT's."""
+        worst = _worst_of(judgements)
+        if self._pilots:
+            return _with_breaks_of_all(worst)
+        limit = min(judge.criterion.limit for judge in self.judges.values())
+        swapped = self._unused and self._unused.new_sound(limit)
+        if swapped and worst.verdict is Verdict.PASS:
+            return replace(worst, verdict=Verdict.INVALID, problems=(swapped, *worst.problems))
+        return worst
+
+
+def _unused_channels(rate_hz: float, reference: References | float) -> UnusedChannels | None:
+    """Listen to the channels that a measured reference did not reach, if there were any."""
+    references = reference.values() if isinstance(reference, Mapping) else ()
+    for each in references:
+        if isinstance(each, Reference) and each.unused_powers:
+            return UnusedChannels(rate_hz, dict(each.unused_powers))
+    return None
+
+
+def _with_breaks_of_all(worst: SoundJudgement) -> SoundJudgement:
+    """Give a failure the events of every channel, since each may spoil another second."""
+    failures = [each for each in worst.channels if each.verdict is Verdict.FAIL]
+    events = sorted((event for each in failures for event in each.events), key=_start_s)
+    return replace(worst, events=tuple(events)) if failures else worst
+
+
+def _start_s(event: Event) -> float:
+    return event.start_s
 
 
 def _bases(
@@ -245,7 +303,7 @@ def _without_faint_hiss(learnt: Learnt) -> Learnt:
     return replace(learnt, background=replace(learnt.background, signature=signature))
 
 
-def _worst(judgements: Mapping[int, SoundJudgement]) -> SoundJudgement:
+def _worst_of(judgements: Mapping[int, SoundJudgement]) -> SoundJudgement:
     """The worst channel's judgement, with any fault of another channel's chain."""
     worst, *others = sorted(judgements, key=lambda number: severity(judgements[number]))
     # Another channel may merely have been cut short by the worst one's failure.

@@ -1,14 +1,20 @@
 """What the judge of S/I answers."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 from analyser.audio.checks.criterion import Margin
 from analyser.audio.checks.evidence import CheckResult, Evidence
 from analyser.audio.meters.readings import Readings
 from analyser.core.diagnostics import verdict_from
-from analyser.core.verdict import Event, Judgement, Verdict
+from analyser.core.messages import Label, Message
+from analyser.core.verdict import Event, Glitch, Judgement, Verdict
 
 _WORST_FIRST = (Verdict.FAIL, Verdict.INVALID, Verdict.PASS)
+_SILENCES = ("mute", "dropout")
+"""These name a failure before any interference does."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -31,6 +37,14 @@ class SoundJudgement(Judgement):
     """The EUT's own hum or hiss has fallen."""
     channels: tuple["SoundJudgement", ...] = ()
     """Where several were judged, the judgement of each. This one is of the worst."""
+    gain_db: float | None = None
+    """The mean change of gain that a pilot showed. The readings are corrected for it."""
+
+    def of_event(self, event: Event) -> Self:
+        """Give this failure as far as it concerns one event. A break has no margin of S/I."""
+        if isinstance(event, Glitch):
+            return replace(self, fault=event.kind, margin_db=None, events=(event,))
+        return replace(self, fault="interference", margin_db=event.margin_db, events=(event,))
 
 
 def judgement_from(
@@ -59,7 +73,8 @@ def judgement_from(
         band_si_db=criterion.si_db_of(readings.band),
         weighted_si_db=criterion.si_db_of(readings.weighted),
         readings=readings,
-        unlike_baseline=evidence.hum_and_hiss.is_unlike_baseline,
+        unlike_baseline=not evidence.pilot and evidence.hum_and_hiss.is_unlike_baseline,
+        gain_db=evidence.pilot.gain_db if evidence.pilot else None,
     )
     return _with_events(judgement) if answer.is_failure else judgement
 
@@ -80,6 +95,42 @@ def _with_events(failure: SoundJudgement) -> SoundJudgement:
     )
 
 
+def with_breaks(judgement: SoundJudgement, breaks: Sequence[Glitch]) -> SoundJudgement:
+    """Add the breaks that a pilot has shown to a judgement of S/I. Any of them is a failure.
+
+    Whatever kept S/I from being judged stays among the diagnostics, but for too short a dwell.
+    """
+    interference = judgement.events if judgement.verdict is Verdict.FAIL else ()
+    breaks = [each for each in breaks if not _is_onset_of(interference, each)]
+    if not breaks:
+        return judgement
+    events = tuple(sorted((*interference, *breaks), key=lambda event: event.start_s))
+    known_s = min(event.detected_s for event in events)
+    worst = min(breaks, key=lambda each: (each.kind not in _SILENCES, -each.length_s))
+    if interference and worst.kind not in _SILENCES:
+        return replace(judgement, events=events, known_s=known_s)
+    problems = [
+        each for each in judgement.problems if getattr(each, "code", "") != "sound.too-short"
+    ]
+    return replace(
+        judgement,
+        verdict=Verdict.FAIL,
+        fault=worst.kind,
+        problems=(Message("pilot.broken", kind=Label(worst.kind)), *problems),
+        events=events,
+        known_s=known_s,
+        margin_db=None,
+        too_close=False,
+        suspect=None,
+    )
+
+
+def _is_onset_of(interference: Sequence[Event], event: Glitch) -> bool:
+    """Whether a burst is only the start of interference that fails the EUT by itself."""
+    overlaps = any(e.start_s <= event.end_s and event.start_s <= e.end_s for e in interference)
+    return event.kind == "burst" and overlaps
+
+
 def deciding_si_db(judgement: Judgement) -> float | None:
     """The one S/I to display: the band's where that decided, and otherwise the mode's."""
     if not isinstance(judgement, SoundJudgement) or judgement.margin_db is None:
@@ -92,6 +143,8 @@ def severity(judgement: SoundJudgement) -> tuple[int, bool, bool, float]:
     is_invalid = judgement.verdict is Verdict.INVALID
     has_chain_fault = is_invalid and bool(judgement.suspect or judgement.readings.problems)
     margin_db = round(judgement.margin_db or 0.0, 2)  # so that twin channels keep their order
+    if judgement.fault in _SILENCES:
+        margin_db = -math.inf
     return (
         _WORST_FIRST.index(judgement.verdict),
         not has_chain_fault,

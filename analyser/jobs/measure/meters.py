@@ -17,6 +17,8 @@ from pydantic import ValidationError
 
 from analyser.audio import Readings
 from analyser.audio.meters.readings import SoundMode
+from analyser.audio.pilot.remover import check_pilot_hz
+from analyser.audio.pilot.tone import USUAL_FRACTION
 from analyser.capture.sources import check_live
 from analyser.core.clock import Clock, SystemClock
 from analyser.core.errors import AnalyserError, BenchError, InputError
@@ -25,6 +27,7 @@ from analyser.core.kernels import load_kernels
 from analyser.core.messages import Label, Message
 from analyser.core.modulation import CARRIER, STANDARD_AM
 from analyser.core.operator import Operator
+from analyser.core.units import AM_RATE_HZ
 from analyser.jobs.bench.opening import simulated_source
 from analyser.jobs.measure.run import RunJob
 from analyser.jobs.picture.flags import picture_monitor
@@ -41,6 +44,7 @@ from analyser.monitors.kinds import kinds, make_monitor, monitors_for
 from analyser.monitors.picture import PictureMonitor
 from analyser.monitors.sound import SoundMonitor
 from analyser.monitors.sound_continuity import ContinuityMonitor
+from analyser.monitors.sound_pilot import PilotMonitor
 from analyser.monitors.sound_ratio import RatioMonitor
 from analyser.monitors.sound_settings import SoundSettings
 from analyser.plan.keys import SIMULATOR
@@ -86,6 +90,9 @@ class Meters:
         old = self.sound
         if mode == old.mode:
             return
+        if isinstance(old, PilotMonitor):
+            old.set_mode(mode)
+            return
         if isinstance(old, RatioMonitor):
             self._ratio_monitor = old
         settings = old.settings.model_copy(update={"mode": mode})
@@ -96,6 +103,24 @@ class Meters:
         else:
             new = self._ratio_monitor or RatioMonitor(settings, conditions)
             new.set_mode(mode)
+        self._replace_sound(new)
+
+    def set_pilot(self, pilot_hz: float | None) -> None:
+        """Judge the sound with this pilot from now on, or with none. Only the reference stays."""
+        old = self.sound
+        if pilot_hz == old.settings.pilot_hz:
+            return
+        if pilot_hz is not None:
+            check_pilot_hz(pilot_hz, old.centre_hz)
+        settings = old.settings.model_copy(update={"pilot_hz": pilot_hz, "mode": old.mode})
+        conditions = replace(old.conditions, has_error_rule=False)
+        self._ratio_monitor = None
+        self._replace_sound(cast(SoundMonitor, make_monitor(old.name, settings, conditions)))
+        self.switch_simulated_tone(on=self.sound.mode == "continuity")
+
+    def _replace_sound(self, new: SoundMonitor) -> None:
+        """Use another monitor of the sound, with the same input, reference and criterion."""
+        old = self.sound
         new.input = old.input
         new.reference = old.reference
         new.criterion_db = old.criterion_db
@@ -110,9 +135,9 @@ class Meters:
             self._ratio_monitor = None
 
     def is_ready(self, monitor: Monitor) -> bool:
-        """Whether the monitor has learnt enough to judge. The sound needs only its reference."""
+        """Whether the monitor has learnt enough to judge."""
         if monitor is self.sound:
-            return self.sound.reference is not None
+            return self.sound.is_ready
         return bool(monitor.learnt.facts)
 
     @property
@@ -134,6 +159,8 @@ class Meters:
         load_kernels(self.operator, *monitor.traits.kernels)
         if name == SIMULATOR:
             source = simulated_source(monitor, self._shared_simulator())
+            if isinstance(monitor, PilotMonitor):
+                self.switch_simulated_tone(on=False)
         else:
             check_live(name)
             source = monitor.open(name, self.clock)
@@ -158,13 +185,20 @@ class Meters:
         The user switches a real EUT's tone. The simulated EUT's is switched here.
         """
         with ExitStack() as stack:
-            if self.simulator:
-                self.simulator.wanted.apply(SIMULATED_TUNING_HZ, 0, STANDARD_AM)
-                if self.sound.mode != "continuity":
-                    stack.callback(self.simulator.wanted.apply, SIMULATED_TUNING_HZ, 0, CARRIER)
+            self.switch_simulated_tone(on=True)
+            if self.sound.mode != "continuity":
+                stack.callback(self.switch_simulated_tone, on=False)
             self.clock.sleep(self.settle_s)
             self.forget(self.sound)
             self.sound.take_reference()
+
+    def switch_simulated_tone(self, *, on: bool) -> None:
+        """Switch the simulated EUT's tone, if there is one. With the tone off it has any pilot."""
+        signal = STANDARD_AM if on else CARRIER
+        if not on and (pilot_hz := self.sound.settings.pilot_hz):
+            signal = STANDARD_AM.as_pilot(pilot_hz, USUAL_FRACTION)
+        if self.simulator:
+            self.simulator.wanted.apply(SIMULATED_TUNING_HZ, 0, signal)
 
     def learn(self, monitor: Monitor) -> None:
         """Have a monitor learn its baseline, after the settling time."""
@@ -174,6 +208,8 @@ class Meters:
     def measure(self, monitor: Monitor) -> Any:
         """Judge one dwell, of what is captured after this call and the settling time."""
         if not self.is_ready(monitor):
+            if monitor is self.sound and self.sound.reference is not None:
+                raise InputError.of("pilot.needs-baseline")
             raise InputError.of("monitor.no-reference", monitor=monitor.traits.noun)
         self.clock.sleep(self.settle_s)
         return measure(monitor, self.dwell_s)
@@ -210,6 +246,8 @@ def _with_every_kind(monitors: Sequence[Monitor]) -> dict[str, Monitor]:
 def meters_from_flags(sound: dict[str, Any], camera: dict[str, Any]) -> Meters:
     """Make the meters from a command's flags for the sound and the camera. No input is opened."""
     settings = SoundSettings.model_construct(**sound)
+    if settings.pilot_hz is not None:
+        check_pilot_hz(settings.pilot_hz, AM_RATE_HZ)
     sound_monitor = make_monitor(SoundMonitor.name, settings, Conditions())
     return Meters([sound_monitor, picture_monitor(**camera)], SystemClock())
 
@@ -237,6 +275,8 @@ def as_set_up(
     for name, monitor in meters.monitors.items():
         settings = content.pop(name, {})
         if inputs[name]:
+            if monitor is meters.sound:
+                settings.pop("pilot_hz", None)  # the page may have taken it away
             content[name] = settings | {"source": inputs[name]}
             if isinstance(monitor, SetUpOnPage):
                 content[name] |= monitor.as_set_up()

@@ -13,11 +13,11 @@ from analyser.core.errors import InputError
 from analyser.core.events import JobEvent, Marked
 from analyser.core.files import check_writable
 from analyser.core.messages import Message
-from analyser.core.modulation import CARRIER, STANDARD_AM
+from analyser.core.modulation import STANDARD_AM
 from analyser.core.operator import Operator
 from analyser.core.version import VERSION
 from analyser.core.watch import PerformanceCriterion, Watch
-from analyser.jobs.measure.meters import SIMULATED_TUNING_HZ, Meters
+from analyser.jobs.measure.meters import Meters
 from analyser.jobs.plans.loading import demo_programme
 from analyser.jobs.plans.outline import column_of
 from analyser.jobs.stopping import awake
@@ -46,10 +46,13 @@ class _WatchTone:
         """Whether the sound is simulated. Otherwise the user must switch the tone."""
         return self._meters.sound.settings.source == SIMULATOR
 
+    def keep_pilot(self, pilot_hz: float) -> None:
+        """Do nothing, since the meters know of their own pilot."""
+
     def modulate(self, *, on: bool) -> None:
         """Switch the simulated EUT's tone, if there is one."""
-        if simulator := self._meters.simulator:
-            simulator.wanted.apply(SIMULATED_TUNING_HZ, 0, STANDARD_AM if on else CARRIER)
+        if self._meters.simulator:
+            self._meters.switch_simulated_tone(on=on)
             self._meters.clock.sleep(_TONE_SETTLING_S)
 
 

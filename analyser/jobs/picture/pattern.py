@@ -2,12 +2,14 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from analyser.audio.pilot.remover import check_pilot_hz
+from analyser.audio.pilot.tone import USUAL_FRACTION
 from analyser.capture.opencv import check_size
 from analyser.capture.video_out import (
     BROADCAST_SUFFIXES,
@@ -20,12 +22,23 @@ from analyser.capture.video_out import (
 from analyser.core.errors import InputError
 from analyser.core.files import check_writable
 from analyser.core.signals import Array
+from analyser.core.units import AM_RATE_HZ, from_db
 from analyser.picture import proof_clip
 from analyser.picture.pattern import draw
 
 _SIZE_PATTERN = r"\s*(\d{2,6})\s*[xX×*,]\s*(\d{2,6})\s*"
 _MIN_SIDE_PX = 64
 """A smaller width or height is refused with `pattern.bad-size`, whose text quotes this."""
+
+# The sound
+_TONE_DBFS = -18.0
+"""The alignment level of EBU R 68."""
+_OPENING_TONE_S = 15.0
+"""Before a pilot, the tone plays so long that a run can be started after the clip."""
+_MAX_OPENING_FRACTION = 0.25
+"""In a short clip, it plays for this fraction of the time."""
+_FADE_S = 0.02
+"""It then fades out in this time, which a codec follows with no click."""
 
 # What a transport stream may carry: up to HDTV, at the frame rates of broadcasting
 _BROADCAST_RATES_HZ = (24, 25, 30, 50, 60)
@@ -54,6 +67,7 @@ def write_pattern(
     moving: bool,
     proof: bool = False,
     tone: bool = False,
+    pilot_hz: float | None = None,
 ) -> None:
     """Write the bars as a still picture or a video, as the suffix of `out` says.
 
@@ -66,6 +80,7 @@ def write_pattern(
         moving: Add the moving element, so that a freeze shows.
         proof: Write the proof clip, whose faint faults calibrate a camera.
         tone: Add the 1 kHz tone, and also the moving element.
+        pilot_hz: With `tone`: keep a pilot on, and end the tone after `opening_tone_s`.
     """
     columns, rows = _parse_size(size)
     check_writable(out)
@@ -85,7 +100,7 @@ def write_pattern(
     frame_at = partial(_draw_frame, columns, rows, saturated, rate_hz)
     if tone:
         one_second = [frame_at(index / rate_hz) for index in range(rate_hz)]
-        write_with_tone(out, one_second, seconds)
+        write_with_tone(out, one_second, seconds, _sound(seconds, pilot_hz))
     elif proof:
         clip = proof_clip.frames(rows, columns, rate_hz)
         write_video(out, clip, (columns, rows), rate_hz, faithful=True)
@@ -94,6 +109,26 @@ def write_pattern(
         write_video(out, map(frame_at, times_s), (columns, rows), rate_hz)
     else:
         write_still(out, frame_at(None))
+
+
+def opening_tone_s(seconds: int) -> float:
+    """How long the reference tone plays, in a clip of this length that has a pilot."""
+    return min(_OPENING_TONE_S, _MAX_OPENING_FRACTION * seconds)
+
+
+def _sound(seconds: int, pilot_hz: float | None) -> Callable[[Array], Array]:
+    """Make the function from times to the clip's samples."""
+    if pilot_hz is not None:
+        check_pilot_hz(pilot_hz, AM_RATE_HZ)
+
+    def samples_at(times_s: Array) -> Array:
+        sound = np.sin(2 * np.pi * AM_RATE_HZ * times_s)
+        if pilot_hz is not None:
+            sound *= np.clip((opening_tone_s(seconds) - times_s) / _FADE_S, 0, 1)
+            sound += USUAL_FRACTION * np.sin(2 * np.pi * pilot_hz * times_s)
+        return np.asarray(from_db(_TONE_DBFS) * sound)
+
+    return samples_at
 
 
 def _parse_size(size: str) -> tuple[int, int]:

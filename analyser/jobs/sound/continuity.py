@@ -46,7 +46,7 @@ def judge_continuity(
         audio_input.prompt(Message("continuity.ask-disturbance"))
 
     # A card gives zeros while it wakes. In a file they may as well be the EUT's silence.
-    with closing(Excerpt(request.test, audio_input.channel, keeps_zeros=is_file)) as sound:
+    with closing(audio_input.open(request.test, keeps_zeros=is_file)) as sound:
         monitor.reference = reference
         monitor.input.attach(sound, SystemClock(), audio_input.operator)
         judge = monitor.new_judge(request.dwell_s)

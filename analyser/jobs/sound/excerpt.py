@@ -3,10 +3,11 @@
 import math
 import re
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from analyser.capture.interleaved import TwoChannels
 from analyser.capture.sources import is_recording, open_sound
 from analyser.core.clock import SystemClock
 from analyser.core.errors import BenchError, InputError
@@ -74,17 +75,23 @@ class Excerpt:
     """A sound source that gives only one span of a recording or an input.
 
     The zeros that a recorder writes before its input wakes are skipped, unless `keeps_zeros` is
-    set or the span starts later than its source.
+    set or the span starts later than its source. If it is `interleaved`, its one channel holds two.
     """
 
-    def __init__(self, span: SoundSpan, channel: int | None, *, keeps_zeros: bool) -> None:
-        source = open_sound(span.name, channel or 1, SystemClock())
+    def __init__(
+        self, span: SoundSpan, channel: int | None, *, keeps_zeros: bool, interleaved: bool = False
+    ) -> None:
+        source: Any = open_sound(span.name, 1 if interleaved else channel or 1, SystemClock())
+        if interleaved:
+            source = TwoChannels(source)
         self.name = source.name
         self.live = source.live
         self.notes = source.notes
         self.rate_hz = source.rate_hz
         self.start_s = span.start_s
         """Where its first sample lies in the source, after any zeros that were skipped."""
+        self.opens_with_zeros = False
+        """The source began as a recorder does whose input wakes late."""
         self._source = source
         self._span = span
         self._samples_read = 0
@@ -106,6 +113,9 @@ class Excerpt:
         while self._samples_read < stop_sample - 0.5 and (block := self._source.read()):
             first_sample = self._samples_read
             self._samples_read += len(block.samples)
+            if not first_sample:
+                opening = block.samples[: round(_MIN_LEADING_ZEROS_S * self.rate_hz)]
+                self.opens_with_zeros = bool((np.abs(opening) < _ZERO_AMPLITUDE).all())
             if self._is_skipping_zeros:
                 self._find_end_of_zeros(block, first_sample)
             if self._is_skipping_zeros:

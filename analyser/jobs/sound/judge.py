@@ -6,6 +6,8 @@ from pathlib import Path
 
 from analyser.audio.checks.criterion import check_range
 from analyser.audio.meters.readings import SoundMode, reading_for
+from analyser.audio.pilot.remover import check_pilot_hz
+from analyser.audio.pilot.tone import PilotSearch
 from analyser.calibration import audio_units
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.capture.sources import is_recording
@@ -53,6 +55,7 @@ def judge_sound(
     times: Times = None,
     reference_times: Times = None,
     baseline_times: Times = None,
+    pilot_hz: float | None = None,
     operator: Operator | None = None,
 ) -> SoundResult:
     """Read the level of a sound and, given a reference, its S/I and verdict.
@@ -90,6 +93,8 @@ def judge_sound(
         times: The seconds of `source` to judge, as "4-7", "0:58-1:02", "3-" or a pair.
         reference_times: The seconds with the tone: in `reference`, or without that in `source`.
         baseline_times: The seconds with RF off: in `baseline`, or without that in `source`.
+        pilot_hz: The wanted signal keeps a pilot of this frequency on. The baseline gives its
+            level, or else the reference does. With neither, `source` must open with the tone.
         operator: Is sent the running reading. If `present`, it is asked to switch the tone and
             the disturbance for a live input.
 
@@ -110,6 +115,8 @@ def judge_sound(
     reference_span = _companion_span(test_span, reference, reference_times)
     baseline_span = _companion_span(test_span, baseline, baseline_times)
     reading = reading_for(None if mode == "continuity" else mode)
+    if pilot_hz is not None:
+        check_pilot_hz(pilot_hz, centre_hz)
     settings = SoundSettings.model_construct(
         source=test_span.name,
         mode=mode,
@@ -119,6 +126,7 @@ def judge_sound(
         microphone=microphone,
         bandwidth_hz=bandwidth_hz,
         digital=digital,
+        pilot_hz=pilot_hz,
     )
 
     # Refuse options that contradict each other, before anything is measured.
@@ -135,8 +143,11 @@ def judge_sound(
         centre_hz=centre_hz,
         bandwidth_hz=bandwidth_hz,
         digital=digital,
+        pilot=None if pilot_hz is None else PilotSearch(pilot_hz, centre_hz, microphone),
         operator=operator or Operator(),
     )
+    if pilot_hz and not (reference_span or baseline_span) and reference_dbfs is None:
+        reference_span, test_span = _parts_of_clip(test_span, audio_input)
     if reference_span is None and reference_dbfs is None and audio_calibration.reference:
         reference_dbfs = audio_calibration.reference.level_dbfs
         audio_input.notes.append(Message("reference.from-calibration"))
@@ -162,17 +173,32 @@ def judge_sound(
     return _carry_out(request, audio_input, builder)
 
 
+def _parts_of_clip(test: SoundSpan, audio_input: AudioInput) -> tuple[SoundSpan | None, SoundSpan]:
+    """Give the reference's span and the test's, if a recording opens as the pilot's clip does."""
+    opening = audio_input.opening_tone(test.name) if is_recording(test.name) else None
+    if opening is None or opening[1] >= test.stop_s:
+        return None, test
+    reference, rest_s = opening
+    test = test._replace(start_s=max(test.start_s, rest_s))
+    note = Message(
+        "pilot.opening", from_s=reference.start_s, to_s=reference.stop_s, rest_s=test.start_s
+    )
+    audio_input.notes.append(note)
+    return reference, test
+
+
 def _carry_out(
     request: SoundRequest, audio_input: AudioInput, builder: ResultBuilder
 ) -> SoundResult:
     """Make the last checks, compile the kernels, and measure."""
     needs_criterion = request.settings.own_noise or request.baseline is not None
+    needs_criterion |= request.settings.mode == "continuity" and audio_input.pilot is not None
     if needs_criterion and not request.has_reference and request.limit_dbfs is None:
         raise InputError.of("reference.needed")
     if is_recording(request.test.name):  # refuse an unreadable file before all else is read
         audio_input.open(request.test).close()
     load_kernels(audio_input.operator, "analyser.audio")
-    if request.settings.mode == "continuity":
+    if _leaves_tone_on(request.settings):
         return judge_continuity(request, audio_input, builder)
     return judge_ratio(request, audio_input, builder)
 
@@ -196,6 +222,11 @@ def _companion_span(test: SoundSpan, source: SourceName | None, times: Times) ->
     return span
 
 
+def _leaves_tone_on(settings: SoundSettings) -> bool:
+    """Whether the reference tone itself is judged. A pilot gives continuity beside S/I instead."""
+    return settings.mode == "continuity" and settings.pilot_hz is None
+
+
 def _changes_criterion(settings: SoundSettings) -> bool:
     return settings.own_noise or settings.criterion_db != _DEFAULT_CRITERION_DB
 
@@ -204,7 +235,7 @@ def _check_continuity_options(
     settings: SoundSettings, baseline: SoundSpan | None, level_limit: str | None
 ) -> None:
     """With the tone left on, refuse the options that have a meaning only with it off."""
-    if settings.mode != "continuity":
+    if not _leaves_tone_on(settings):
         return
     if baseline or level_limit or settings.bandwidth_hz or _changes_criterion(settings):
         raise InputError.of("continuity.no-ratio")
@@ -229,7 +260,8 @@ def _check_reference_options(
         raise InputError.of("reference.given-twice")
     if stated_dbfs is not None and stated_dbfs > 0:
         raise InputError.of("reference.over-full-scale", stated_dbfs=stated_dbfs)
-    if settings.digital and settings.mode != "continuity" and reference is None:
+    is_silent = settings.mode != "continuity" and settings.pilot_hz is None
+    if settings.digital and is_silent and reference is None:
         raise InputError.of("reference.needed-for-digital")
 
 

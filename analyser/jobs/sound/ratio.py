@@ -10,6 +10,8 @@ from analyser.audio.meters.analysis import Analysis
 from analyser.audio.meters.channels import References
 from analyser.audio.meters.readings import Mode
 from analyser.audio.meters.trace import Trace
+from analyser.audio.pilot.meters import PilotLearner
+from analyser.audio.pilot.tone import USUAL_FRACTION
 from analyser.audio.si.every_channel import EveryChannel
 from analyser.capture.sources import is_recording
 from analyser.core.clock import SystemClock
@@ -18,12 +20,15 @@ from analyser.core.events import Needle
 from analyser.core.messages import Label, Message, joined
 from analyser.core.signals import AudioBlock
 from analyser.core.units import to_db
+from analyser.core.verdict import Glitch
 from analyser.jobs.sound.excerpt import Excerpt
 from analyser.jobs.sound.input import AudioInput
 from analyser.jobs.sound.request import SoundRequest
 from analyser.jobs.sound.result import ResultBuilder, SoundResult, made_invalid
 from analyser.jobs.sources import read_into
+from analyser.monitors.sound_pilot import PilotMonitor
 from analyser.monitors.sound_ratio import RatioMonitor
+from analyser.monitors.sound_si import SiMonitor
 
 _TONE_SEARCH_HZ = (100, 20_000)
 """Where a tone is searched for, if there is none on the centre frequency."""
@@ -64,7 +69,7 @@ def judge_ratio(
     """Measure any reference and baseline, and then read the test and judge it against them."""
     if request.settings.own_noise and request.baseline is None:
         raise InputError.of("sound.own-noise-needs-baseline")
-    monitor = request.new_monitor(RatioMonitor)
+    monitor = request.new_monitor(PilotMonitor if audio_input.pilot else RatioMonitor)
     monitor.limit_dbfs = request.limit_dbfs
     is_live = not is_recording(request.test.name)
 
@@ -74,7 +79,7 @@ def judge_ratio(
 
     with closing(audio_input.open(request.test)) as sound:
         judge = _new_judge(request, audio_input, monitor, basis, sound)
-        analysis = _new_analysis(request, sound.rate_hz)
+        analysis = _new_analysis(request, audio_input, sound.rate_hz)
 
         def take(block: AudioBlock) -> None:
             if judge:
@@ -94,8 +99,12 @@ def judge_ratio(
     if judge:
         measurement = _conclude_judged(judge, builder)
         audio_input.notes += judge.notes + request.calibration.notes_on(judge.in_use)
+        if audio_input.pilot:
+            audio_input.notes.append(Message("pilot.deviation", hz=audio_input.pilot.hz))
     else:
         measurement = _conclude_unjudged(analysis, builder)
+        if audio_input.pilot and not faults:
+            audio_input.notes.append(Message("pilot.no-opening"))
     result = _with_diagnostics(measurement, faults, audio_input.notes, sound.name)
     if request.plot:
         _plot(request.plot, sound, result, measurement.analysis)
@@ -112,17 +121,20 @@ def _measure_basis(request: SoundRequest, audio_input: AudioInput, mode: Mode) -
     try:
         if request.reference:
             reference = audio_input.measure_references(request.reference)
-        if request.baseline and reference is not None:
-            baselines = audio_input.measure_baselines(request.baseline, mode, reference)
+        if request.baseline:
+            known = reference if request.has_reference else None
+            baselines = audio_input.measure_baselines(request.baseline, mode, known)
     except BenchError as error:
         return _Basis(reference=None, faults=(error.message,))
+    if audio_input.pilots and not request.has_reference:  # a click is measured against it
+        reference = max(each.dbfs for each in audio_input.pilots.values()) - to_db(USUAL_FRACTION)
     return _Basis(reference, baselines)
 
 
 def _new_judge(
     request: SoundRequest,
     audio_input: AudioInput,
-    monitor: RatioMonitor,
+    monitor: SiMonitor,
     basis: _Basis,
     sound: Excerpt,
 ) -> EveryChannel | None:
@@ -131,6 +143,11 @@ def _new_judge(
         return None
     monitor.reference = basis.reference
     monitor.baselines = basis.baselines
+    reference = request.reference
+    is_one_recording = reference and reference.name == request.test.name and not sound.live
+    monitor.may_be_swapped = not is_one_recording
+    if isinstance(monitor, PilotMonitor):
+        monitor.pilots = audio_input.pilots
     monitor.input.attach(sound, SystemClock(), audio_input.operator)
     judge = monitor.new_judge(request.dwell_s)
     if judge.has_strong_hum and request.baseline:
@@ -140,11 +157,13 @@ def _new_judge(
     return judge
 
 
-def _new_analysis(request: SoundRequest, rate_hz: float) -> Analysis:
+def _new_analysis(request: SoundRequest, audio_input: AudioInput, rate_hz: float) -> Analysis:
     """Make the meters that read one channel where there is no judge."""
     channel = request.settings.channel or request.calibration.channel
     bandwidth_hz = request.settings.bandwidth_hz
     analysis = Analysis(rate_hz, request.centre_hz, channel, bandwidth_hz=bandwidth_hz)
+    if audio_input.pilot:
+        analysis.use_pilot(PilotLearner(rate_hz, audio_input.pilot))
     analysis.trace = Trace(analysis.selective) if request.plot else None
     return analysis
 
@@ -190,7 +209,9 @@ def _with_diagnostics(
     if not any(result.readings.values()) and not faults and not readings.problems:
         duration_ms = 1000 * readings.duration_s
         raise InputError.of("sound.nothing-to-read", name=source_name, ms=duration_ms)
-    if faults:
+    # A hole in a received stream is the dropout that the pilot has shown.
+    has_break = any(isinstance(event, Glitch) for event in result.events)
+    if faults and not has_break:
         result = made_invalid(result)
     of_the_reading = result.problems if readings.duration_s else []
     return replace(result, problems=[*faults, *of_the_reading, *dict.fromkeys(notes)])

@@ -49,6 +49,8 @@ class SoundResult:
     unit: str | None
     by_band: bool = False
     """`margin_db` is the band's, on sound that RF has brought, and not that of `si_db`."""
+    gain_db: float | None = None
+    """The mean change of gain that a pilot showed. The readings are corrected for it."""
     channel: int
     channels: tuple["SoundResult", ...] = ()
     """The result of each channel that was judged. The other fields are those of the worst."""
@@ -137,6 +139,7 @@ class ResultBuilder:
             uncertainty_db=judgement.uncertainty_db,
             beat_hz=judgement.beat_hz,
             by_band=judgement.by_band,
+            gain_db=judgement.gain_db,
             limit_dbfs=reference_dbfs - judgement.criterion_db,
             events=self._events_in_file_time(judgement.events),
             channels=tuple(

@@ -72,12 +72,25 @@ def margin_text(finding: Finding | None) -> str:
         return "?"
     if finding.observed_s is not None:
         overtest = f" (+{finding.overtest_db:g} dB)" if finding.overtest_db else ""
-        return f"{finding.errored_s} / {finding.observed_s:.3g} s{overtest}"
+        errors = f"{finding.errored_s} / {finding.observed_s:.3g} s{overtest}"
+        return errors if finding.margin_db is None else f"{errors}; {margin_db_text(finding)} dB"
     if finding.margin_db is None:
         return finding.fault or "–"
-    if finding.margin_is_bound:
-        return f"≥ {signed_db_text(finding.margin_db)}"
-    return signed_db_text(finding.margin_db)
+    return margin_db_text(finding)
+
+
+def margin_db_text(finding: Finding) -> str:
+    """Return the margin of a finding that has one, with "≥" if it is a bound."""
+    assert finding.margin_db is not None
+    return "≥ " * finding.margin_is_bound + signed_db_text(finding.margin_db)
+
+
+def rule_margin_notes(run: Run, say: Say) -> list[str]:
+    """Explain the margin that stands beside errored seconds, if any point has one."""
+    findings = [finding for point in run.points for finding in point.findings.values()]
+    if run.outline.rule and any(finding.margin_db is not None for finding in findings):
+        return [say("After the errored seconds stands how far S/I lies from its criterion.")]
+    return []
 
 
 def threshold_text(finding: Finding | None, limit: float | None = None) -> str:

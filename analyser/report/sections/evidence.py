@@ -9,6 +9,7 @@ from PIL import Image, ImageOps
 
 from analyser.core.errors import InputError
 from analyser.core.messages import Label, Say
+from analyser.core.results import Point, Run
 from analyser.core.signals import Array
 from analyser.report.content import MIN_HEAT_SCALE_JND, Picture
 
@@ -18,6 +19,9 @@ _FRAME_FILE = "frame.jpg"
 _HEAT_FILE = "heat.png"
 _HEAT_COUNTS_PER_JND = 100
 """A heat map is stored in hundredths of a JND, by `monitors/picture.py`."""
+
+_BREAKS = ("mute", "dropout", "click", "burst", "phase-jump")
+"""The faults of sound that lie in time."""
 
 _CHART_STEPS = 220
 """Of frequency or of time: about one for every two pixels of a chart."""
@@ -59,6 +63,13 @@ def evidence_pictures(
     for name, content in files.items():
         if name.endswith((".png", ".jpg")):
             yield _stored_picture(name, content, label, say)
+
+
+def is_shown_over_time(run: Run, point: Point) -> bool:
+    """Whether a point's sound failed by a break, which its spectrum would not show."""
+    sound = point.findings.get("audio")
+    has_broken = sound is not None and sound.fault in _BREAKS
+    return has_broken or run.outline.mode == "continuity"
 
 
 def _sound_picture(

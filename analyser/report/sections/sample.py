@@ -175,7 +175,7 @@ def _decision_rule_section(results: SampleResults, say: Say) -> Iterator[Block]:
 
 
 def _deviations_section(results: SampleResults, say: Say) -> Iterator[Block]:
-    deviations = [text for text in results.particulars.report.deviations if text]
+    deviations = [common.say_if_message(text, say) for text in results.deviations]
     yield Heading(say("Deviations from the method"))
     yield from map(Paragraph, deviations)
     if any(test.reservations for test in results.tests):

@@ -39,7 +39,7 @@ def findings(run: Run, say: Say) -> list[Paragraph]:
             template = say(
                 "{}: at the limit, the worst reading is {} dB from the criterion, at {} MHz."
             )
-            margin_text = cells.margin_text(reading.finding)
+            margin_text = cells.margin_db_text(reading.finding)
             mhz_text = cells.mhz_text(reading.point.frequency_hz)
             lines.append(template.format(say(monitor.title), margin_text, mhz_text))
     counts = verdict_counts(run)
@@ -152,6 +152,7 @@ def _results_section(run: Run, say: Say) -> Iterator[Block]:
     numeric_columns = [index for index, header in enumerate(headers) if header not in word_headers]
     yield Heading(say("Results"))
     yield Paragraph(_with_one_full_stop(explanation.format(say(run.outline.unit))))
+    yield from map(Paragraph, cells.rule_margin_notes(run, say))
     yield Table([*headers, say("Remarks")], rows, numeric_columns)
     for number, footnote in enumerate(footnotes, 1):
         yield Paragraph(f"[{number}] {say(footnote)}")
@@ -219,7 +220,7 @@ def _evidence_section(test: SampleTest, run: Run, say: Say) -> Iterator[Block]:
             read_evidence(test.path, point.number),
             _failure_caption(run, point, say),
             say,
-            over_time=run.outline.mode == "continuity",
+            over_time=evidence.is_shown_over_time(run, point),
             criterion_dbfs=criteria.get((point.tuned_mhz, point.channel)),
         )
     if not pictures:

@@ -23,7 +23,7 @@ from analyser.report.sections import common, evidence
 from analyser.report.sections.cells import MARK_HEADERS, mark_cells
 from analyser.report.sections.setup import Fields, monitor_fields
 from analyser.report.writers.spreadsheet import as_csv
-from analyser.standard.marks import CONTINUITY, CRITERIA
+from analyser.standard.marks import CONTINUITY, CRITERIA, PILOT
 from analyser.store.watch_file import WatchFile
 
 # These keep a report to a size that can be read. The watch's file holds all.
@@ -71,6 +71,8 @@ def basis(watch: Watch) -> list[dict[str, Any]]:
     used = [CRITERIA]
     if any(facts.get("mode") == "continuity" for facts in watch.facts.values()):
         used.append(CONTINUITY)
+    if any("pilot_hz" in facts for facts in watch.facts.values()):
+        used += [PILOT, CONTINUITY]
     return [asdict(each) for each in used]
 
 

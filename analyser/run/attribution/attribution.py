@@ -42,6 +42,8 @@ class Response:
     """What the window shows apart from those."""
     judgement: Judgement
     """Of its worst own impairment, or else of the rest."""
+    rest_judgement: Judgement
+    """Of the rest, which has the margin that the EUT keeps between its errors."""
     is_open: bool
     """Some of the window is still to come."""
     is_late: bool
@@ -188,6 +190,7 @@ class Attribution:
             shared=tuple(shared),
             rest=ExposureResult.VOID if follows_a_repeat else rest,
             judgement=self._worst_of(exposure, own) if own else judgement,
+            rest_judgement=judgement,
             is_open=is_reading or self._record.judged_until_s < end_s,
             is_late=any(each in self._late for each in (*own, *shared)),
             has_clicks=any(each.number == exposure.number for each, _ in self.clicks.values()),

@@ -1,5 +1,6 @@
 """The wanted signal: set by a second generator where one can, and otherwise by the operator."""
 
+from analyser.audio.pilot.tone import USUAL_FRACTION
 from analyser.core.errors import DeviceLost
 from analyser.core.messages import Label, Message
 from analyser.core.modulation import CARRIER, Signal
@@ -27,6 +28,7 @@ class WantedSignal:
         # A plain generator has no stereo coder and no video, and a TV gets only its sound.
         is_plain = tuning.tuned_mhz and not tuning.stereo and tuning.system != "satellite"
         self._generator = bench.wanted if is_plain or bench.simulated else None
+        self._with_tone_off = CARRIER
         self._carrier_mhz = tuning.tuned_mhz or _SIMULATED_MHZ
         if tuning.system == "tv":
             self._carrier_mhz += channels.SOUND_OFFSET_MHZ
@@ -57,11 +59,15 @@ class WantedSignal:
         else:
             operator.tell(sentence)
 
+    def keep_pilot(self, pilot_hz: float) -> None:
+        """From now on, have the generator give a pilot whenever the tone is switched off."""
+        self._with_tone_off = self.signal.as_pilot(pilot_hz, USUAL_FRACTION)
+
     def modulate(self, *, on: bool) -> None:
         """Switch the reference tone on or off, if a generator gives it. The carrier stays on."""
         if self._generator is None:
             return
-        signal: Signal = self.signal if on else CARRIER
+        signal: Signal = self.signal if on else self._with_tone_off
         try:
             self._generator.apply(1e6 * self._carrier_mhz, self._level_dbm, signal)
         except DeviceLost:

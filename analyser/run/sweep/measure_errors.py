@@ -12,6 +12,7 @@ from analyser.monitors.base import Monitor
 from analyser.plan.programme import Programme
 from analyser.run.assessment.assessor import Assessor
 from analyser.run.assessment.operator_check import settle
+from analyser.run.attribution.attribution import Response
 from analyser.run.attribution.errored_seconds import seconds_of, spells
 from analyser.run.attribution.exposure import Setting
 from analyser.run.attribution.outcome import Outcome
@@ -124,6 +125,8 @@ class ErrorMeasurer(Measurer):
                     observed_s=round(trial.observed_s, 1),
                     overtest_db=self._rule.overtest_db if overtest else None,
                 )
+                if monitor.traits.averages and finding.verdict is not Verdict.INVALID:
+                    finding = _with_margin(finding, trial.responses[monitor])
             point.findings[monitor.name] = finding
             if finding.verdict is Verdict.FAIL:
                 self._keep_evidence(point, monitor)
@@ -210,6 +213,24 @@ class ErrorMeasurer(Measurer):
             point.remarks.append(Message("run.threshold-under-limit"))
             self._keep_evidence(point, monitor)
         point.findings[monitor.name] = finding
+
+
+def _with_margin(finding: Finding, response: Response) -> Finding:
+    """Add the margin of a monitor that measures one beside its errors, as S/I with a pilot.
+
+    One that was measured over the limit is a bound on that at the limit.
+    """
+    judgement = response.judgement
+    if judgement.margin_db is None:
+        judgement = response.rest_judgement
+    if judgement.verdict is Verdict.INVALID or judgement.margin_db is None:
+        return finding
+    return replace(
+        finding,
+        margin_db=judgement.margin_db,
+        margin_uncertainty_db=judgement.uncertainty_db,
+        margin_is_bound=judgement.is_bound or finding.overtest_db is not None,
+    )
 
 
 def _top_of(cliff: Threshold, lowest: float) -> float:

@@ -30,7 +30,8 @@ def rows_of(
         verdict = Verdict.PASS if trial.passes_on(monitor) else Verdict.INVALID
         if response.own and trial.result() is ExposureResult.IMPAIRED:
             verdict = Verdict.FAIL
-        has_margin = not (counts_errors or (response.shared and not response.own))
+        has_margin = monitor.traits.averages or not counts_errors
+        has_margin &= bool(response.own or not response.shared)
         row = {
             "time_s": round(exposure.on_s - started_s, 3),
             "channel": monitor.name,

@@ -378,7 +378,7 @@ class Timeline:
                 start_s=start_s,
                 detected_s=max(placed.detected_s, start_s),
                 end_s=max(placed.end_s, start_s),
-                judgement=_of_event(judgement, event) if events else judgement,
+                judgement=judgement.of_event(event) if events else judgement,
                 kind=judgement.fault or judgement.suspect or "fail",
                 is_suspect=judgement.verdict is not Verdict.FAIL,
             )
@@ -386,8 +386,3 @@ class Timeline:
                 impairment = replace(impairment, kind=event.kind, size=event.size, unit=event.unit)
             self.impairments.add(impairment, window.judge, self._history)
             self.unclean_s = max(self.unclean_s, impairment.end_s)
-
-
-def _of_event(judgement: Judgement, event: Event) -> Judgement:
-    """A window's failure, as far as it concerns one of its events."""
-    return replace(judgement, margin_db=event.margin_db, events=(event,))

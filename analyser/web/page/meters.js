@@ -9,6 +9,8 @@ import { say } from "./words.js";
 const OTHER_ADDRESS = "Another address…";
 // The standard's S/I for FM and TV. It is drawn until the server gives a criterion.
 const DEFAULT_CRITERION_DB = 40;
+// A pilot that has fallen further is shown as gone, since what is left is mostly noise.
+const LOST_PILOT_DB = -20;
 // The frame is this many times as wide as the radius of a corner's handle.
 const HANDLE_RADII_PER_FRAME = 45;
 
@@ -66,13 +68,21 @@ function formatChannels(sound) {
   return `${say("Channel")} ${sound.channel}`;
 }
 
+// Write the pilot's level against the baseline's, if there is a pilot.
+function formatPilot(sound) {
+  if (sound?.gain_db == null) return "";
+  if (sound.gain_db < LOST_PILOT_DB) return `${say("Pilot")}: ${say("mute")}`;
+  const roundedDb = Math.round(10 * sound.gain_db) / 10;
+  return `${say("Pilot")} ${roundedDb > 0 ? "+" : ""}${roundedDb.toFixed(1)} dB`;
+}
+
 // Show the sound's S/I, or else its level, with the meter and the spectrum.
 function showSound(sound) {
   const siDb = sound?.verdict === "invalid" ? null : sound?.si_db;
   let text = "–";
   if (siDb != null) text = `${say("S/I")} ${formatDb(siDb, sound.is_bound)}`;
   else if (sound?.level_dbfs != null) text = `${sound.level_dbfs.toFixed(1)} dBFS`;
-  $("channels").textContent = formatChannels(sound);
+  $("channels").textContent = [formatChannels(sound), formatPilot(sound)].filter(Boolean).join(" · ");
   showFigure("si", text, sound?.verdict);
   $("meter").style.display = sound?.tone_on ? "none" : "";
   const criterionDb = sound?.criterion_db ?? state.desk?.criterion_db ?? DEFAULT_CRITERION_DB;
@@ -192,6 +202,7 @@ export function showInputs(controller) {
       $(`${name}-input`).value = chosen;
     }
   }
+  if (changed("pilot", controller.pilot_hz)) $("pilot").value = controller.pilot_hz ?? "";
   $("reference").disabled = !controller.inputs.audio;
   $("clean").disabled = !Object.values(controller.inputs).some(Boolean);
   $("taken").textContent = formatLearnt(controller);
@@ -227,6 +238,10 @@ $("outline").onpointermove = continueDrag;
 $("outline").onpointerup = endDrag;
 $("outline").onpointercancel = endDrag;
 $("find").onclick = () => post("corners", { corners: null });
+$("pilot").onchange = async ({ target }) => {
+  await post("pilot", { hz: target.value === "" ? null : Number(target.value) });
+  forget("pilot");
+};
 $("reference").onclick = () => post("reference");
 $("clean").onclick = () => post("clean");
 
