@@ -22,6 +22,8 @@ _DEFAULT_LENGTH_S = 10
 """The length of a video of the bars, if none is given."""
 _DEFAULT_LENGTH_WITH_TONE_S = 60
 """The length of a video of the bars with the tone, if none is given."""
+_DEFAULT_LENGTH_WITH_PILOT_S = 600
+"""That of one with a pilot. It outlasts a sweep of some 400 points, and as a .ts takes 300 MB."""
 
 
 class Bars(StrEnum):
@@ -147,7 +149,10 @@ def pattern(
         bool, option("Write the clip of faint faults for `calibrate camera` to film.", "--proof")
     ] = False,
     seconds: Annotated[
-        int | None, option("A video's length. Default: 10, or 60 with the tone.", min=1, max=14_400)
+        int | None,
+        option(
+            "A video's length. Default: 10, 60 with --tone, or 600 with --pilot.", min=1, max=14_400
+        ),
     ] = None,
     rate_hz: Annotated[int, option("A video's frame rate.", min=10, max=120)] = 25,
     as_json: Json = False,
@@ -165,7 +170,9 @@ def pattern(
     has_tone = tone or pilot_hz is not None or out.suffix.lower() == ".ts"
     if not size:
         size = _DEFAULT_SIZE_WITH_TONE if has_tone else _DEFAULT_SIZE
-    if not seconds:
+    if not seconds and pilot_hz is not None:
+        seconds = _DEFAULT_LENGTH_WITH_PILOT_S
+    elif not seconds:
         seconds = _DEFAULT_LENGTH_WITH_TONE_S if has_tone else _DEFAULT_LENGTH_S
     bar_level = int(bars) / 100
     write_pattern(

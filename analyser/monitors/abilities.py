@@ -73,6 +73,14 @@ class Drifts(Protocol):
 
 
 @runtime_checkable
+class SeesRestarts(Protocol):
+    """A monitor whose wanted signal may be a clip, which cannot be judged just after it starts."""
+
+    def has_restarted(self, judgement: Judgement) -> bool:
+        """Whether this judgement, of a window with RF off, shows the clip's opening."""
+
+
+@runtime_checkable
 class Primed(Protocol):
     """A monitor whose judges do better for knowing what came before their window."""
 

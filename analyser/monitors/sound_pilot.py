@@ -17,13 +17,19 @@ from analyser.audio.pilot.meters import (
 from analyser.audio.pilot.thresholds import PILOT
 from analyser.audio.pilot.tone import Pilot, PilotSearch
 from analyser.audio.si.every_channel import EveryChannel
+from analyser.audio.si.judgement import deciding_si_db
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Label, Message, joined
+from analyser.core.verdict import Judgement
 from analyser.monitors.base import Conditions, Tone
 from analyser.monitors.sound import OPERATOR_TIMEOUT_S, uses_pilot
 from analyser.monitors.sound_settings import SoundSettings
 from analyser.monitors.sound_si import SiMonitor
 from analyser.standard import marks
+
+_SAME_TONE_DB = 3.0
+"""A tone within this of the reference, with RF off, is the clip's. A stated level may be a little
+off."""
 
 
 class PilotMonitor(SiMonitor):
@@ -149,6 +155,11 @@ class PilotMonitor(SiMonitor):
         options = self._options(dwell_s, changes_only=changes_only)
         options = replace(options, padded=not self.input.source.live)
         return self._every_channel(options, self.baselines, self.pilots)
+
+    def has_restarted(self, judgement: Judgement) -> bool:
+        """Whether the reference tone is playing again."""
+        si_db = deciding_si_db(judgement)
+        return si_db is not None and abs(si_db) < _SAME_TONE_DB
 
     def changed_since(self, facts: dict[str, Any]) -> str | None:
         """Say if a channel has gone since an earlier session of this run learnt these facts.

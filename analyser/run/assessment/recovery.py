@@ -10,7 +10,7 @@ from analyser.core.errors import AnalyserError, BenchError, DeviceLost
 from analyser.core.events import Judged, RfChanged
 from analyser.core.messages import Message, joined
 from analyser.core.verdict import Judgement, Verdict
-from analyser.monitors.abilities import Drifts
+from analyser.monitors.abilities import Drifts, SeesRestarts
 from analyser.monitors.base import Monitor
 from analyser.run.attribution.exposure_log import ExposureLog
 from analyser.run.bench.bench import Bench
@@ -25,6 +25,8 @@ _MAX_REOPENINGS = 3
 """An input that is lost more often in one recovery has a fault that a person must mend."""
 _SECOND_CHANCE_S = 2.0
 """After an input has been opened or learnt again, it gets at least this long to pass."""
+_RESTART_S = 20.0
+"""A clip that has started again is given this long. Its opening tone lasts 15 s."""
 _SLOW_S = 1.8
 """A recovery that takes longer is worth a remark."""
 
@@ -44,6 +46,7 @@ class _Wait:
 
     deadline_s: float
     reopenings: int = 0
+    has_seen_restart: bool = False
     learnt_again: set[Monitor] = field(default_factory=set)
 
 
@@ -91,13 +94,14 @@ class Recovery:
             if monitors:
                 self._try_a_remedy({each: latest[each] for each in monitors}, wait)
         took_s = clock.now_s() - began_s
-        if was_impaired and took_s > _SLOW_S + clean_for_s:
+        if was_impaired and not wait.has_seen_restart and took_s > _SLOW_S + clean_for_s:
             self._remarks.append(Message("run.slow-recovery", seconds=took_s))
         return latest
 
     def _try_a_remedy(self, unclean: dict[Monitor, Judgement], wait: _Wait) -> None:
         """Do the first that applies: learn again, open again, give up, or wait a little longer."""
         clock = self._bench.clock
+        self._allow_for_restart(unclean, wait)
         is_late = clock.now_s() > wait.deadline_s
         lost = [each for each in unclean if self._log.timelines[each].lost]
         drifted = [each for each in unclean if is_late and _drifted(each, unclean[each])]
@@ -114,6 +118,18 @@ class Recovery:
             wait.deadline_s = clock.now_s() + self._recovery_s
         else:
             self._log.reader.read_until(clock.now_s() + CLEAN_FOR_S)
+
+    def _allow_for_restart(self, unclean: dict[Monitor, Judgement], wait: _Wait) -> None:
+        """Wait longer, once, if a clip has started again.
+
+        The break still counts as an impairment, since RF may have made the player start again.
+        """
+        if wait.has_seen_restart or not any(_restarted(*each) for each in unclean.items()):
+            return
+        wait.has_seen_restart = True
+        wait.deadline_s = max(wait.deadline_s, self._bench.clock.now_s() + _RESTART_S)
+        self._remarks.append(Message("run.clip-restarted"))
+        self._bench.operator.tell(self._remarks[-1])
 
     def _judge_now(self, monitors: Sequence[Monitor], dwell_s: float) -> dict[Monitor, Judgement]:
         """Judge one window on each, as soon as the last exposure's response can be over."""
@@ -258,6 +274,10 @@ def _is_impaired(judgement: Judgement) -> bool:
 def _is_dead(judgement: Judgement) -> bool:
     """Whether a judgement that is no pass blames the input, and not the EUT or a close call."""
     return not (_is_impaired(judgement) or judgement.too_close)
+
+
+def _restarted(monitor: Monitor, judgement: Judgement) -> bool:
+    return isinstance(monitor, SeesRestarts) and monitor.has_restarted(judgement)
 
 
 def _drifted(monitor: Monitor, judgement: Judgement) -> bool:
