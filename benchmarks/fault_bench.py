@@ -42,12 +42,14 @@ HIDING = (*SOUND, "camera frozen", "camera covered")
 _RATE_HZ, _BLOCK = 8000.0, 800
 _TURNS = 2 * np.pi * 50.02 * np.arange(50 * _RATE_HZ) / _RATE_HZ  # a whole number of cycles
 _HUM = sum(np.sin(harmonic * _TURNS) / harmonic for harmonic in (1, 2, 3, 5, 11))
+_PILOT_HZ = 3301.0  # that rate cannot carry the usual one
 _LIMIT = 130.0  # at the power terminals, up to 30 MHz
 _DWELL_S, _LONGEST_DELAY_S, _SLOWEST_S = 0.5, 3.0, 0.7
 
 
 class FaultyBench(Operator):
-    def __init__(self, seed, fault, *, camera=False):
+    def __init__(self, seed, fault, *, camera=False, pilot=False):
+        self.pilot = pilot
         self.random = random = np.random.default_rng(seed)
         self.fault, self.camera, self.clock = fault, camera, VirtualClock()
         self.present = bool(random.random() < 0.3)
@@ -143,6 +145,8 @@ class FaultyBench(Operator):
             return content | {"picture": table}
         if self.digital:
             content["test"] |= {"rule": "no-error", "relock_s": 0.5}
+        if self.pilot:
+            table["pilot_hz"] = _PILOT_HZ
         return content | {"audio": table | {"reference_dbfs": self.reference_dbfs}}
 
     def notify(self, event):
@@ -282,15 +286,23 @@ class _Card(Paced):
         bench = self._bench
         shown_s = times_s - bench.latency_s - bench.late_s("sound late")
         over_db, clicks = bench.eut.over_db(shown_s), bench.eut.clicks(shown_s)
-        tone = np.sin(2 * np.pi * 1000 * times_s)
-        tone *= bench.wanted.at(shown_s[0]).is_modulated or bench.tone
+        wanted = self._wanted(times_s, bench.wanted.at(shown_s[0]))
         if bench.digital:
-            sound = tone * ((over_db < 0) & ~clicks)
+            sound = wanted * ((over_db < 0) & ~clicks)
         else:
             amplitude = np.minimum(10 ** (over_db / 10 - 2), 0.5) + 0.05 * clicks
-            sound = tone + amplitude * np.sin(2 * np.pi * 1000.3 * times_s)
+            sound = wanted + amplitude * np.sin(2 * np.pi * 1000.3 * times_s)
         hum = _HUM[round(times_s[0] * _RATE_HZ) % len(_HUM) :][:_BLOCK]
         return sound + from_db(bench.hum_db) * hum + self._hiss(bench.hiss_db)
+
+    def _wanted(self, times_s, signal):
+        """The tone or the pilot, from the wanted generator if there is one."""
+        bench = self._bench
+        has_tone = bench.tone or (signal.is_modulated and signal.tone_hz == 1000)
+        has_pilot = signal.is_modulated and signal.tone_hz == _PILOT_HZ
+        has_pilot |= bench.pilot and not bench.has_wanted
+        pilot = 0.1 * has_pilot * np.sin(2 * np.pi * _PILOT_HZ * times_s)
+        return has_tone * np.sin(2 * np.pi * 1000 * times_s) + pilot
 
 
 class _Camera(Paced):

@@ -6,6 +6,7 @@ import tempfile
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +14,13 @@ from common import run_parts, table
 from fault_bench import CAMERA, FAULTS, FaultyBench
 
 from analyser import AnalyserError, read_run
+from tests.support import has_message
 
 # Within this of its threshold, in dB of RF, a set may get either verdict.
 _EITHER_DB = {False: 0.25, True: 1.5}
 _MISTAKES = ("wrong pass", "no remark", "wrong failure", "lost", "RF on")
-_COUNTED = ("runs", "struck", "invalid", "reserved", *_MISTAKES)
+_COUNTED = ("runs", "struck", "invalid", "reserved", "as a hang", *_MISTAKES)
+_UNREMARKABLE = {"runs", "struck", "reserved", "as a hang"}
 _TELLS_OF_IMPAIRMENT = {"run.glitch", "run.not-repeated-here", "run.impaired-before-resuming"}
 _TELLS_OF_IMPAIRMENT |= {"run.glitch-in-steps"}  # in release 940ab20
 # A burst under a small fall of gain; clicks before a mute; clicks while levelling; a weak mute; a
@@ -27,13 +30,14 @@ _HARD_SEEDS = (558, 715, 886, 906, 1459, 2060, 2962, 3500, 4364)
 _TELLS_OF_RANGE = {"run.hung-in-steps", "run.error-not-placed"}
 
 
-def one_run(seed):
+def one_run(seed, pilot=False):
     """Then the fault is mended and the run resumed, and both of its states are counted."""
     random = np.random.default_rng([9383, seed])
-    shares = [0.04 if fault in CAMERA else 1.0 for fault in FAULTS] + [8.0]
+    camera_share = 0.0 if pilot else 0.04
+    shares = [camera_share if fault in CAMERA else 1.0 for fault in FAULTS] + [8.0]
     fault = [*FAULTS, None][random.choice(len(shares), p=np.divide(shares, sum(shares)))]
-    camera = fault in CAMERA or (fault is None and random.random() < 0.008)
-    bench, found = FaultyBench(seed, fault, camera=camera), {"runs"}
+    camera = fault in CAMERA or (fault is None and random.random() < 0.008 and not pilot)
+    bench, found = FaultyBench(seed, fault, camera=camera, pilot=pilot), {"runs"}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "a.run"
         for resume in (False, True):
@@ -62,6 +66,12 @@ def _needless(bench, run):
     return any(p.verdict == "invalid" and abs(_margin_db(bench, p)) > either_db for p in run.points)
 
 
+def _looks_hung(bench, point):
+    """A pilot that stops for good under RF cannot be told from an EUT that RF has hung."""
+    has_stopped = bench.pilot and bench.hidden_s[0] < math.inf
+    return has_stopped and has_message(point.problems, "run.still-impaired")
+
+
 def _mistakes(bench, run):
     found, either_db = set(), _EITHER_DB[bench.camera]
     reserved = any(each.code == "proof.not-alive" for each in run.reservations)
@@ -79,16 +89,17 @@ def _mistakes(bench, run):
                 found.add("no remark")
         has_failed = bench.eut.failures(hz, most_dbm, -either_db, shortest_s=0.001)
         if point.verdict == "fail" and not (has_failed or codes & _TELLS_OF_RANGE):
-            found.add("wrong failure")
+            found.add("as a hang" if _looks_hung(bench, point) else "wrong failure")
     return found | ({"lost"} if set(bench.stored) - {p.number for p in run.points} else set())
 
 
-def tally(seeds, workers=1):
+def tally(seeds, workers=1, *, pilot=False):
     counts = {name: Counter() for name in (*FAULTS, "none")}
     with ProcessPoolExecutor(workers) as pool:
-        for seed, (fault, found) in zip(seeds, pool.map(one_run, seeds, chunksize=4), strict=True):
+        outcomes = pool.map(partial(one_run, pilot=pilot), seeds, chunksize=4)
+        for seed, (fault, found) in zip(seeds, outcomes, strict=True):
             counts[fault].update(found)
-            if found - {"runs", "struck", "reserved"} - ({"invalid"} if fault != "none" else set()):
+            if found - _UNREMARKABLE - ({"invalid"} if fault != "none" else set()):
                 print(
                     f"Seed {seed}, {fault}: {', '.join(sorted(found - {'runs', 'struck'}))}",
                     flush=True,
@@ -96,8 +107,8 @@ def tally(seeds, workers=1):
     return counts
 
 
-def _show(seeds):
-    counts = tally(seeds, os.cpu_count())
+def _show(seeds, *, pilot=False):
+    counts = tally(seeds, os.cpu_count(), pilot=pilot)
     counts["all"] = sum(counts.values(), Counter())
     table(("fault", *_COUNTED), [(n, *(c[key] for key in _COUNTED)) for n, c in counts.items()])
     if any(counts["all"][key] for key in _MISTAKES):
@@ -114,5 +125,10 @@ def brief():
     _show([*range(60), *_HARD_SEEDS])
 
 
+def pilot():
+    """1,000 runs with a pilot, from a clip or from the wanted generator."""
+    _show(range(1000), pilot=True)
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, brief, campaign)
+    run_parts(__doc__, brief, campaign, pilot)

@@ -92,7 +92,7 @@ class PilotBench(Bench):
         return super()._own_sound() + pilot * (self._under_tone or not under_tone)
 
     def _muted(self, own, interference):
-        """A fall of up to 10.5 dB is a change of gain now, so every mute is made a little deeper."""
+        """Deepen each mute a little, since a pilot takes a fall of 10.5 dB for one of gain."""
         muted = super()._muted(own, interference)
         return np.where(muted == own, own, amplitude(-2) * muted)
 

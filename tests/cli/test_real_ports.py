@@ -51,6 +51,23 @@ def test_the_plan_finds_the_true_thresholds(pulse, tmp_path):
         assert point["picture_threshold"] == approx(picture, abs=3)
 
 
+def test_one_sweep_gives_a_digital_euts_si_and_errored_seconds(pulse, tmp_path):
+    with simulator(pulse, "--digital", "--pilot") as ports:
+        plan = plan_for(tmp_path, **ports)
+        content = plan.read_text(encoding="utf-8").partition("[picture]")[0]
+        content = content.replace('"on-failure"', '"never"\nrule = "no-error"')
+        plan.write_text(content.replace("[audio]", "[audio]\npilot_hz = 6301"), encoding="utf-8")
+        run = spawn("run", plan, "--out", tmp_path / "a.run", "--json", env=pulse.env)
+        status, out, err = finish(run, 240)
+    assert status == 1, err
+    low, middle, _ = (point["audio"] for point in strict_json(out)["points"])
+    assert (low["verdict"], low["errored_s"], middle["verdict"]) == ("pass", 0, "fail")
+    assert middle["errored_s"] >= 1
+    # Its output stage takes 10 dB more than its decoder, and S/I follows a square law.
+    over_db = 135 + SimulatedEut().loudspeaker.threshold_dbm(1e6, 40) + 10 - 130
+    assert low["margin_db"] == approx(2 * (over_db - (low["overtest_db"] or 0)), abs=1)
+
+
 def test_a_silent_card_is_invalid(pulse):
     listed = strict_json(finish(spawn("devices", "--json", env=pulse.env))[1])
     assert "loop_in" in str(listed)

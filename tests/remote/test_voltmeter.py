@@ -2,6 +2,7 @@ import json
 import signal
 import socket
 import threading
+from dataclasses import replace
 
 import pytest
 import pyvisa
@@ -123,3 +124,30 @@ def test_lines_and_clients_are_bounded():
         assert clients[1].recv(10) == b""
         for client in clients:
             client.close()
+
+
+def test_a_pilot_is_set_and_shows_the_gain_and_a_mute():
+    bench, session = session_on("audio")
+    assert session.answer("CONF:PIL 1000;:SYST:ERR?").startswith("-22")
+    assert float(session.answer("CONF:PIL 6301;PIL?")) == 6301
+    bench.wanted.apply(98e6, 0, STANDARD_AM)
+    session.answer("REF:AUD")
+    bench.wanted.apply(98e6, 0, STANDARD_AM.as_pilot(6301, 0.1))
+    assert session.answer("MEAS:SI?") == "9.91E37"
+    assert shows(session.answer("SYST:ERR?"), "pilot.needs-baseline")
+    session.answer("REF:CLE")
+
+    (generator,) = bench.rf.generators
+    generator.apply(10e6, TV.loudspeaker.threshold_dbm(10e6, 35), STANDARD_AM)
+    source = bench.monitors[0].input.source
+    read = source.read
+    source.read = lambda: replace(block := read(), samples=block.samples / 2)
+    assert float(session.answer("MEAS:SI?")) == approx(35, abs=0.1)
+    assert float(session.answer("FETC:GAIN?")) == approx(-6.02, abs=0.05)
+
+    generator.rf_off()
+    bench.wanted.apply(98e6, 0, CARRIER)
+    assert session.answer("MEAS:VERD?") == "1"
+    assert "mute" in session.answer("FETC:EVEN?").lower()
+    assert session.answer("MEAS:SI?") == "9.91E37"
+    assert float(session.answer("*RST;CONF:PIL?")) == 0

@@ -22,14 +22,15 @@ from analyser.jobs.measure.meters import meters_from_flags
 from tests.support import finish, shows, spawn, tone
 
 NAME = "=1+1 <b>样品</b>"
+TONE_ON = {"mode": "continuity"}
 
 
 class Script(analyser.Operator):
     """Does each thing at its time."""
 
-    def __init__(self, path, seconds, things, *, picture=None, mode="continuity", **options):
+    def __init__(self, path, seconds, things, *, picture=None, sound=TONE_ON, **options):
         self.meters = meters_from_flags(
-            {"source": "simulator", "mode": mode}, {"corners": None, "source": picture}
+            {"source": "simulator", **sound}, {"corners": None, "source": picture}
         )
         self.meters.clock, self.things, self.watcher = VirtualClock(), sorted(things.items()), None
         with job.open_watch(self.meters, path, self, **options) as self.watcher:
@@ -82,6 +83,16 @@ def test_each_mark_gets_its_criterion_and_the_operators_is_kept_beside_it(cli, p
     assert row["Label"] == f"'{NAME}"
     for wrong in (("overrule", path, 5, "A"), ("batch", path, path, path)):
         assert cli(*wrong).status == 2
+
+
+@pytest.mark.parametrize("mode", ["auto", "continuity"])
+def test_a_pilot_shows_dropouts_and_mutes(cli, path, mode):
+    things = {1: typed(""), 1.5: strike(), 4: typed(""), 4.5: strike(1.5)}
+    watch = Script(path, 8, things, sound={"mode": mode, "pilot_hz": 6301}).watch
+    assert [each.kind for each in watch.entries] == ["dropout", "mute"]
+    spans_s = [time_s for each in watch.entries for time_s in (each.start_s, each.end_s)]
+    assert spans_s == approx([1.5, 1.52, 4.5, 6], abs=0.11)
+    assert shows(cli("report", path, "--format", "html").out, "pilot.deviation", hz=6301)
 
 
 def test_a_decision_does_not_cover_what_comes_after_it(path):
@@ -227,6 +238,6 @@ def test_the_explanation_of_a_failure_is_no_gap(path):
 
         source.read = with_burst
 
-    watch = Script(path, 7, {1: typed(""), 1.5: burst}, mode="auto", required="B").watch
+    watch = Script(path, 7, {1: typed(""), 1.5: burst}, sound={}, required="B").watch
     assert ([each.kind for each in watch.entries], watch.verdict) == (["interference"], "pass")
     assert watch.steps[0].criterion == "B"

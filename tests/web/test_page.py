@@ -49,6 +49,24 @@ def test_setting_up_on_the_simulator(page, tmp_path):
 
 
 @pytest.mark.realtime
+def test_a_pilot_is_set_up(page, tmp_path):
+    with live(tmp_path) as url:
+        page.goto(url)
+        page.click("#steps [value=connect]")
+        page.select_option("#audio-input", "simulator")
+        page.fill("#pilot", "1000")
+        page.press("#pilot", "Enter")
+        expect(page.locator("#alarm")).to_contain_text("A pilot of 1000 Hz cannot be used")
+        page.fill("#pilot", "6301")
+        page.press("#pilot", "Enter")
+        page.click("#reference")
+        expect(page.locator("#taken")).to_contain_text("Reference -10.00 dBFS")
+        page.click("#clean")
+        expect(page.locator("#audio-verdict")).to_have_text("pass")
+        expect(page.locator("#channels")).to_contain_text("Pilot 0.0 dB")
+
+
+@pytest.mark.realtime
 @pytest.mark.live
 def test_a_failure_appears_and_stop_switches_rf_off(page, rehearsal, tmp_path):
     plan = plan_for(tmp_path, rehearsal.resource, rehearsal.url, audio=False)
