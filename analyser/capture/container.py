@@ -17,6 +17,8 @@ from analyser.core.units import parse_time_s
 
 _MAX_TRACK_OFFSET_S = 1.0
 """MPEG-2 lets a transport stream carry one track this far ahead of another."""
+_MAX_WAKING_S = 2.0
+"""A recorder's camera and sound card may start, or stop, this far apart. Set by trial."""
 _TAIL_STEPS = 3
 """After its last known packet, a transport stream may go on for so many of its longest steps."""
 _TAIL_BYTES = 65_536
@@ -51,6 +53,7 @@ class Track:
         self.damage: str | None = None
         """What the decoder said of a packet that it could not decode."""
         self._has_frames = False
+        self._start_s_by_stream: dict[int, float] = {}
         self._end_s_by_stream: dict[int, float] = {}
         self._last_position = 0
         self._longest_step_bytes = 0
@@ -82,7 +85,8 @@ class Track:
 
     def _account_for(self, packet: Any) -> None:
         index = packet.stream.index
-        if packet.pts is not None and packet.stream.type in ("audio", "video"):
+        if packet.pts is not None and _is_sound_or_picture(packet.stream):
+            self._start_s_by_stream.setdefault(index, float(packet.pts * packet.time_base))
             end_s = float((packet.pts + (packet.duration or 0)) * packet.time_base)
             # A stream's stamps can start again, and a file's are out of order with B-frames.
             earlier_s = 0.0 if self.is_received else self._end_s_by_stream.get(index, 0.0)
@@ -118,14 +122,21 @@ class Track:
         if any(each.index in self._end_s_by_stream for each in self._tracks[1:]):
             raise Undecodable(_SEVERAL[self._kind])
         end_s = self._end_s_by_stream[self.stream.index]
+        outlasted_s = max(self._end_s_by_stream.values()) - end_s
+        starts_s = self._start_s_by_stream
+        first_s = min(starts_s.values(), default=0.0)
+        late_s = starts_s.get(self.stream.index, first_s) - first_s
+        if late_s > _MAX_WAKING_S:
+            raise Undecodable(Message("recording.track-late", late_s=late_s))
         if not self.is_received:
             check_length(self._stated_end_s() - end_s)
+            if outlasted_s > _MAX_WAKING_S:
+                raise Undecodable(Message("recording.track-short", early_s=outlasted_s))
             return
         # PyAV gives nothing of a stream that begins later, as when a track moves to another PID.
         max_tail_bytes = _TAIL_STEPS * self._longest_step_bytes + _TAIL_BYTES
         has_unread_tail = (self._container.size or 0) - self._last_position > max_tail_bytes
-        is_outlasted = max(self._end_s_by_stream.values()) > end_s + _MAX_TRACK_OFFSET_S
-        if has_unread_tail or is_outlasted:
+        if has_unread_tail or outlasted_s > _MAX_TRACK_OFFSET_S:
             raise Undecodable(Message("recording.track-ends"))
 
     def _stated_end_s(self) -> float:
@@ -146,7 +157,12 @@ class Track:
         self._container.close()
 
 
-def _is_track_of(stream: Any, kind: str) -> bool:
-    """Whether a stream is of this kind and can be decoded. A cover picture is no track."""
+def _is_sound_or_picture(stream: Any) -> bool:
+    """Whether a stream is a track of either kind. A cover picture is no track."""
     is_cover = bool(stream.disposition & av.stream.Disposition.attached_pic)
-    return stream.type == kind and stream.codec_context is not None and not is_cover
+    return stream.type in ("audio", "video") and not is_cover
+
+
+def _is_track_of(stream: Any, kind: str) -> bool:
+    """Whether a stream is a track of this kind, and can be decoded."""
+    return _is_sound_or_picture(stream) and stream.type == kind and stream.codec_context is not None

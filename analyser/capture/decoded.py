@@ -21,7 +21,7 @@ class DecodedBlock(NamedTuple):
     rate_hz: int
     codec: str
     lost_s: float = 0.0
-    """How much the recorder lost before them."""
+    """How much is missing before them."""
     fills_hole: bool = False
     """They are silence, in place of sound that a received stream lacks."""
 

@@ -8,8 +8,12 @@ import re
 from itertools import pairwise
 from typing import BinaryIO, NamedTuple
 
+from analyser.capture import mp3
+
 _OGG_SIGNATURE = rb"OggS\x00\x02"
+_ID3_SIGNATURE = rb"ID3[\x02-\x04]\x00\x00[\x00-\x7f]{4}"
 _SIGNATURES = (
+    _ID3_SIGNATURE,
     rb"RIF[FX]....WAVE",
     rb"RF64....WAVE",
     rb"\.snd\x00\x00\x00.",  # Sun AU
@@ -22,13 +26,15 @@ _SIGNATURES = (
     rb"\x00\x00\x00.ftyp",  # MP4
     rb"\x1a\x45\xdf\xa3.{1,8}\x42\x86",  # Matroska and WebM
 )
-"""How a recording begins, in each format. MP3 has no such mark: see `mp3.py`."""
+"""How a recording begins, in each format. An MP3 with no tag has no such mark: see `mp3.py`."""
 _MAX_SIGNATURE_BYTES = 16
 """No signature is longer, so this much of a file's start is enough to match one."""
 _SEARCH_BYTES = 2**20
 """The file is searched so much at a time."""
 _MAX_OGG_FIRST_PAGE_BYTES = 512
 """First pages that are no further apart than this belong to the tracks of one recording."""
+_MIN_MP3_BYTES = 4096
+"""Less than this between two tags is padding, and no recording."""
 _ENDLESS_BYTES = 2**40
 """The size that an endless `FilePart` claims."""
 
@@ -55,6 +61,13 @@ def find_parts(file: BinaryIO) -> list[ByteRange]:
             start
             for previous, start in pairwise(starts)
             if start - previous > _MAX_OGG_FIRST_PAGE_BYTES
+        ]
+    elif signature == _ID3_SIGNATURE:  # one recording can have two tags, or one every few seconds
+        starts[1:] = [
+            start
+            for previous, start in pairwise(starts)
+            if start > mp3.end_of_tag(file, previous) + _MIN_MP3_BYTES
+            and mp3.starts_afresh(file, mp3.end_of_tag(file, start))
         ]
     return [ByteRange(start, stop) for start, stop in pairwise([*starts, size])]
 

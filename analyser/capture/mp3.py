@@ -13,6 +13,11 @@ _APE_SIZE_FIELD = slice(12, 16)
 _MAX_PADDING_BYTES = 512
 """So little after the sound is taken for padding, and not for another recording."""
 
+_ID3V2_HEADER_BYTES = 10
+"""The length of an ID3v2 tag's header. Its last four bytes give the rest's, in seven bits each."""
+_FRAME_HEADER_BYTES = 4
+"""The byte after a frame's header is 0 if the frame takes no bits from earlier frames."""
+
 _FRAME_HEADER = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb\xfc\xfd].", re.DOTALL)
 """A frame's first three bytes: the sync word, version and layer, and then its rates."""
 _PADDING_BIT = 0b10
@@ -33,6 +38,22 @@ def find_next_recording(file: BinaryIO, position: int, stop: int) -> int | None:
         else:
             return position
     return None
+
+
+def end_of_tag(file: BinaryIO, position: int) -> int:
+    """Find where the ID3v2 tag that begins here ends."""
+    file.seek(position)
+    size = 0
+    for byte in file.read(_ID3V2_HEADER_BYTES)[-4:]:
+        size = 128 * size + byte
+    return position + _ID3V2_HEADER_BYTES + size
+
+
+def starts_afresh(file: BinaryIO, position: int) -> bool:
+    """Whether a frame begins here that needs no earlier one, as an encoder's first does."""
+    file.seek(position)
+    head = file.read(_FRAME_HEADER_BYTES + 1)
+    return bool(_FRAME_HEADER.match(head)) and head[_FRAME_HEADER_BYTES:] == b"\0"
 
 
 def states_length(opening: bytes) -> bool:

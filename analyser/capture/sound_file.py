@@ -91,7 +91,7 @@ class SoundRecording:
                     block.samples,
                     self.rate_hz,
                     time_s,
-                    after_gap=block.lost_s > 0,
+                    after_gap=block.lost_s > 0 and not block.fills_hole,
                     fills_hole=block.fills_hole,
                     after_joint=after_joint,
                 )

@@ -92,7 +92,7 @@ class _SoundDecoder:
             if hole_s:
                 self._holes_s.append(hole_s)
             if self._track.is_received:
-                yield from _silence(min(hole_s, MAX_FILLED_HOLE_S), *shape, codec)
+                yield from _silence(hole_s, *shape, codec)
                 hole_s = 0.0
             yield DecodedBlock(self._as_floats(frame), frame.rate, codec, hole_s)
 
@@ -119,8 +119,11 @@ class _SoundDecoder:
 
 
 def _silence(duration_s: float, rate_hz: int, channels: int, codec: str) -> Iterator[DecodedBlock]:
-    count = round(duration_s * rate_hz)
+    """Give the silence for a hole. What is not filled of a long one is lost before its end."""
+    count = round(min(duration_s, MAX_FILLED_HOLE_S) * rate_hz)
     block_samples = round(_SILENCE_BLOCK_S * rate_hz)
     for first in range(0, count, block_samples):
         samples = np.zeros((min(block_samples, count - first), channels), np.float32)
-        yield DecodedBlock(samples, rate_hz, codec, fills_hole=True)
+        is_last = first + block_samples >= count
+        lost_s = max(duration_s - MAX_FILLED_HOLE_S, 0.0) if is_last else 0.0
+        yield DecodedBlock(samples, rate_hz, codec, lost_s, fills_hole=True)

@@ -1,7 +1,7 @@
 """Blocks of sound and video frames, as sources hand them to meters and judges."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
@@ -43,3 +43,13 @@ class Frame:
     """Frames were dropped before this one, because its reader did not keep up."""
     fills_hole: bool = False
     """It is a repeat that stands for a picture which a received stream lacks."""
+
+
+class PaddedEnds(NamedTuple):
+    """Which ends of some sound are a file's own, where an encoder may pad or garble it."""
+
+    start: bool
+    end: bool
+
+
+NOT_PADDED = PaddedEnds(start=False, end=False)

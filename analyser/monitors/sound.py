@@ -29,7 +29,7 @@ from analyser.core.clock import Clock
 from analyser.core.errors import AnalyserError, BenchError
 from analyser.core.files import resolve_typed_path
 from analyser.core.protocols import Judge, Simulator, Source
-from analyser.core.signals import Array, AudioBlock
+from analyser.core.signals import NOT_PADDED, Array, AudioBlock, PaddedEnds
 from analyser.core.units import AM_RATE_HZ
 from analyser.monitors.base import LONGEST_DELAY_S, Conditions, Monitor, Traits
 from analyser.monitors.sound_report import SoundReport
@@ -249,6 +249,11 @@ class SoundMonitor(Monitor, ABC):
             except BenchError:
                 if self.input.clock.now_s() > deadline_s:
                     raise
+
+    @property
+    def _padded_ends(self) -> PaddedEnds:
+        """Which ends of the input are a file's own."""
+        return getattr(self.input.source, "padded_ends", NOT_PADDED)
 
     def evidence(self, judge: Any, items: Sequence[AudioBlock]) -> dict[str, bytes]:
         """A recording of the channel that failed."""

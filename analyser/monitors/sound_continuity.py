@@ -123,7 +123,7 @@ class ContinuityMonitor(SoundMonitor):
             centre_hz=self.centre_hz,
             dwell_s=dwell_s,
             microphone=self.settings.microphone,
-            padded=not source.live,
+            padded=self._padded_ends,
             traced=self.traced,
         )
         return ContinuityJudge(source.rate_hz, reference_dbfs, options, self._backgrounds)

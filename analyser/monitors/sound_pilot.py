@@ -153,7 +153,7 @@ class PilotMonitor(SiMonitor):
         if not self.pilots:
             raise InputError.of("pilot.needs-baseline")
         options = self._options(dwell_s, changes_only=changes_only)
-        options = replace(options, padded=not self.input.source.live)
+        options = replace(options, padded=self._padded_ends)
         return self._every_channel(options, self.baselines, self.pilots)
 
     def has_restarted(self, judgement: Judgement) -> bool:

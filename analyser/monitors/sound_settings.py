@@ -47,5 +47,5 @@ class SoundSettings(MonitorSettings):
             if self.mode == "continuity" and any(ratio_keys):
                 raise ValueError(Message("continuity.no-ratio"))
         elif not can_be_pilot(self.pilot_hz, AM_RATE_HZ):
-            raise ValueError(Message("pilot.bad-frequency", hz=self.pilot_hz))
+            raise ValueError(Message("plan.bad-pilot", hz=self.pilot_hz))
         return self

@@ -13,7 +13,7 @@ from pytest import approx
 from analyser import BenchError, judge_sound
 from analyser.capture.sound_track import _HoleFinder
 from analyser.capture.video_track import VideoRecording
-from tests.support import RATE, ROOT, has_message, need_tool
+from tests.support import RATE, ROOT, has_message, hiss, need_tool, tone
 
 RECEIVED = ROOT.parent / "shared" / "data" / "dvb-t-receiver"
 FRAME_S = {"mp2": 1152 / RATE, "aac": 1024 / RATE, "ac3": 1536 / RATE}
@@ -31,9 +31,8 @@ def dropping(kind, first, count):
 
 
 def with_hole(folder, name, codec, count, amplitude=0.1):
-    hiss = np.random.default_rng(1).normal(0, 1e-4, 3 * RATE)
-    tone = amplitude * np.sin(2 * np.pi * 1000 * np.arange(3 * RATE) / RATE)
-    soundfile.write(folder / "whole.wav", tone + hiss, RATE, "PCM_24")
+    sound = amplitude * tone(0, 3, phase=0) + hiss(-77, 3, seed=1)
+    soundfile.write(folder / "whole.wav", sound, RATE, "PCM_24")
     options = f"-i {folder / 'whole.wav'} -c:a {codec} -b:a 192k {dropping('a', 40, count)}"
     return ffmpeg(options + " -pes_payload_size 0" * name.endswith(".ts"), folder / name)
 
@@ -49,6 +48,36 @@ def test_a_hole_in_a_received_stream_is_a_dropout_of_its_own_length(tmp_path, co
         approx(start_s, abs=0.025),
         approx(end_s, abs=0.025),
     )
+
+
+@pytest.mark.parametrize(("name", "hole_s"), [("a.mkv", 2), ("a.m4a", 2), ("a.ts", 14)])
+def test_times_are_those_of_the_stamps(tmp_path, name, hole_s):
+    """The interference lies from 1 to 2 s after the hole."""
+    sound = hiss(-80, hole_s + 5)
+    sound[(hole_s + 2) * RATE : (hole_s + 3) * RATE] += tone(-35)
+    soundfile.write(tmp_path / "a.wav", sound, RATE, "PCM_24")
+    select = f"aselect=not(between(t\\,1\\,{1 + hole_s}))"
+    options = f"-i {tmp_path / 'a.wav'} -af {select}" + " -pes_payload_size 0" * (".ts" in name)
+    path = ffmpeg(options, tmp_path / name)
+    seen = judge_sound(path, reference_dbfs=-10, times=(hole_s + 2.1, hole_s + 2.9))
+    assert (seen.verdict, seen.si_db) == ("fail", approx(25, abs=1))
+    for times in ((0.2, 1.5), (hole_s + 0.5, hole_s + 1.9)):
+        assert judge_sound(path, reference_dbfs=-10, times=times).verdict == "invalid"
+
+
+@pytest.mark.parametrize("name", ["a.ts", "a.mkv", "a.mp4"])
+@pytest.mark.parametrize("late_s", [0, 3])
+def test_sound_that_covers_half_of_a_video_gives_no_pass(tmp_path, name, late_s):
+    picture = "-f lavfi -i color=s=64x64:d=6"
+    sound = f"-itsoffset {late_s} -f lavfi -i sine=1000:r=48000:d=3"
+    assert judge_sound(ffmpeg(f"{picture} {sound}", tmp_path / name)).verdict == "invalid"
+
+
+def test_mp3s_with_no_length_are_parted_where_they_were_joined(tmp_path):
+    options = "-f lavfi -i sine=6301:r=48000:d=1 -b:a 192k -write_xing 0"
+    (path := tmp_path / "two.mp3").write_bytes(2 * ffmpeg(options, tmp_path / "a.mp3").read_bytes())
+    seen = judge_sound(path, reference_dbfs=-1, baseline=tmp_path / "a.mp3", pilot_hz=6301)
+    assert (seen.verdict, seen.duration_s) == ("pass", approx(2.1, abs=0.1))
 
 
 @pytest.mark.parametrize("name", ["a.mkv", "a.mp4"])

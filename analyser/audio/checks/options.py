@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from analyser.audio.meters.readings import RatioMode
+from analyser.core.signals import NOT_PADDED, PaddedEnds
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -25,8 +26,8 @@ class SoundOptions:
     """Nothing else will check the gain, so even a fall that is only possible forbids a pass."""
     changes_only: bool = False
     """The sound begins as the baseline did, so only a change in hum on the centre counts."""
-    padded: bool = False
-    """The sound is a file's, so a brief silence of the pilot at either end is no event."""
+    padded: PaddedEnds = NOT_PADDED
+    """A brief silence of the pilot at such an end is no event."""
     may_be_swapped: bool = False
     """The input has been opened again since the reference, and may have swapped its channels."""
     traced: bool = False

@@ -66,22 +66,26 @@ def detected_events(channel: ToneChannel, options: ContinuityOptions) -> list[Gl
     if not channel.tone:
         return []
     detector = channel.tone.detector
-    ongoing = detector.ongoing
-    if not options.padded:
-        return detector.ended + ongoing
-    if detector.is_silent:
-        padding_from_s = detector.now_s - THRESHOLDS.file_padding_s
-        ongoing = [event for event in ongoing if event.start_s < padding_from_s]
-    return [event for event in detector.ended + ongoing if not _is_at_an_end(event, detector)]
+    events = detector.ended + detector.ongoing
+    if options.padded.start:
+        events = [event for event in events if not _is_at_the_start(event)]
+    if options.padded.end:
+        events = [event for event in events if not _is_at_the_end(event, detector)]
+    return events
 
 
-def _is_at_an_end(event: Glitch, detector: EventDetector) -> bool:
-    """Whether an event lies in a file's first or last moments, or is its opening silence."""
-    if event.end_s < THRESHOLDS.file_edge_s:
-        return True
-    if event.start_s > detector.now_s - THRESHOLDS.file_edge_s:
-        return True
-    return _is_opening_silence(event) and event.end_s < THRESHOLDS.file_padding_s
+def _is_at_the_start(event: Glitch) -> bool:
+    """Whether an event lies in a file's first moments, or is its opening silence."""
+    if _is_opening_silence(event):
+        return event.end_s < THRESHOLDS.file_padding_s
+    return event.end_s < THRESHOLDS.file_edge_s
+
+
+def _is_at_the_end(event: Glitch, detector: EventDetector) -> bool:
+    """Whether an event lies in a file's last moments, or is its closing silence."""
+    if detector.is_silent and event in detector.ongoing:
+        return event.start_s >= detector.now_s - THRESHOLDS.file_padding_s
+    return event.start_s > detector.now_s - THRESHOLDS.file_edge_s
 
 
 def _is_opening_silence(event: Glitch) -> bool:

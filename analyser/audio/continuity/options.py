@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from analyser.core.signals import NOT_PADDED, PaddedEnds
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ContinuityOptions:
@@ -15,7 +17,7 @@ class ContinuityOptions:
     """How much sound a pass needs."""
     microphone: bool = False
     """The input also hears the room, so clicks and phase jumps are not judged."""
-    padded: bool = False
-    """The sound is a file's, so a brief silence at either end is no event."""
+    padded: PaddedEnds = NOT_PADDED
+    """A brief silence at such an end is no event."""
     traced: bool = False
     """The tone's amplitude over time is kept, for a plot."""

@@ -24,9 +24,11 @@ class Track(NamedTuple):
     """The pilot over some consecutive frames. Each field has a value for each frame."""
 
     phasors: Array
-    """As fractions of the pilot that was learnt, like the next two."""
+    """As fractions of the pilot that was learnt, like the next three."""
     noises: Array
     usual_levels: Array
+    highest_levels: Array
+    """The highest usual level so far, and at least 1."""
     click_peaks: Array
     """The peak of all but the pilot, over the least that counts as a click."""
 
@@ -74,7 +76,7 @@ class BreakFinder:
         self._calm_frames = max(round(PILOT.calm_s / hop_s), _LOOK_AHEAD_FRAMES)
         self._ringing_frames = math.ceil(PILOT.ringing_s / hop_s)
         self._kept_frames = 2 * _LOOK_AHEAD_FRAMES + self._ringing_frames
-        self._kept = Track(np.zeros(0, complex), np.zeros(0), np.zeros(0), np.zeros(0))
+        self._kept = Track(*(np.zeros(0) for _ in Track._fields))
         self._first_kept_frame = 0
         self._next_frame = 0
         self._signs: dict[str, _Sign] = {}
@@ -125,14 +127,15 @@ class BreakFinder:
         levels = np.maximum(np.abs(track.phasors), np.finfo(np.float32).tiny)
         # The room's sound can cancel the pilot, but it then shows beside the pilot too.
         is_sure = levels + PILOT.level_sigmas * track.noises < track.usual_levels
-        is_sure |= track.usual_levels < PILOT.dropout_level
-        limits = np.where(is_sure, PILOT.dropout_level, 0.0)
+        dropout_levels = PILOT.dropout_level * track.highest_levels
+        is_sure |= track.usual_levels < dropout_levels
+        limits = np.where(is_sure, dropout_levels, 0.0)
 
         lag = HOPS_PER_WINDOW
         at_least = levels - PILOT.level_sigmas * track.noises
         on_both_sides = np.minimum(at_least[: -2 * lag], at_least[2 * lag :])
         limits[lag:-lag] = np.maximum(limits[lag:-lag], self._dip_level * on_both_sides)
-        return limits / levels, levels
+        return limits / levels, levels / track.highest_levels
 
     def _jumps(self, track: Track) -> tuple[Array, Array]:
         """Give each frame's excess as a step of phase, and that step in radians."""

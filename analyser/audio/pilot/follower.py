@@ -12,7 +12,7 @@ from analyser.audio.pilot.frames import HOPS_PER_WINDOW, PilotFramer, RunningMed
 from analyser.audio.pilot.remover import START_S, PilotRemover
 from analyser.audio.pilot.thresholds import PILOT
 from analyser.audio.pilot.tone import Pilot
-from analyser.core.signals import Array
+from analyser.core.signals import Array, PaddedEnds
 from analyser.core.units import from_db, to_db
 from analyser.core.verdict import Glitch
 
@@ -27,8 +27,10 @@ class PilotOptions:
     """Interference that passes may be this strong."""
     microphone: bool
     lossy: bool
-    padded: bool
-    """The sound is a file's, so a brief silence at either end is no event."""
+    padded: PaddedEnds
+    """A brief silence at such an end is no event."""
+    judges_level: bool
+    """The criterion is on the level itself, which a higher gain does not excuse."""
 
     @property
     def click_amplitude(self) -> float:
@@ -57,7 +59,7 @@ class PilotFollower:
         )
         """The first call of `follow` needs so many."""
         # A person who moves changes the room's standing waves at the pilot, and not at 1 kHz.
-        self._credits_rise = not (options.microphone or pilot.is_under_tone)
+        self._credits_rise = not (options.microphone or options.judges_level or pilot.may_be_low)
         self._lag_ratio = max(PILOT.max_lag_ratio, pilot.wander_ratio**PILOT.wander_crest_power)
         min_jump_radians = pilot.min_jump_radians
         if options.microphone or options.lossy:
@@ -74,9 +76,13 @@ class PilotFollower:
         self._usual_noise = RunningMedian(framer.hop_s)
         self._peak_meter = _PeakMeter(rate_hz, framer.hop_samples, options.click_amplitude)
         self._sample_count = 0
-        self._joints_s: list[float] = []
+        self._edges_s = [0.0] if options.padded.start else []
+        """Where a recording begins."""
         self._last_gain = 1.0
+        self._highest_level = 1.0
         self._total_gain_db = 0.0
+        self.was_heard = False
+        """The pilot has stood clear of the noise, at least for a moment."""
         self.uncredited_rise_db = 0.0
         """The most that the pilot has stood over the gain that was undone."""
         self.latest_gain_db = 0.0
@@ -92,23 +98,21 @@ class PilotFollower:
     @property
     def events(self) -> list[Glitch]:
         """The breaks so far, without what the ends of a recording cause."""
-        events = self._breaks.events
-        if not self._options.padded:
-            return events
-        return [event for event in events if not self._is_at_an_edge(event)]
+        return [event for event in self._breaks.events if not self._is_at_an_edge(event)]
 
     def note_joint(self, time_s: float) -> None:
         """Note that one recording ends at this time, and another begins."""
-        self._joints_s.append(time_s)
+        self._edges_s.append(time_s)
 
     def _is_at_an_edge(self, event: Glitch) -> bool:
         """Whether an encoder's padding, or its garbled start or end, explains an event."""
         near_s = THRESHOLDS.file_edge_s
         padding_s = THRESHOLDS.file_padding_s
+        ends_s = [self._breaks.judged_s] if self._options.padded.end else []
         return any(
             edge_s - padding_s < event.start_s < edge_s + near_s
             and edge_s - near_s < event.end_s < edge_s + padding_s
-            for edge_s in (0.0, *self._joints_s, self._breaks.judged_s)
+            for edge_s in (*self._edges_s, *ends_s)
         )
 
     def remove_from_earlier(self, samples: Array) -> Array:
@@ -126,13 +130,20 @@ class PilotFollower:
         self.latest_gain_db = to_db(float(usual_levels[-1]))
         usual_noises = self._usual_noise.push(noises)
         self._note_drowning(usual_levels, usual_noises, first_frame)
+        clear_levels = np.maximum(usual_noises / PILOT.max_noise_level, PILOT.min_gain)
+        is_clear = usual_levels > clear_levels
+        self.was_heard |= bool(is_clear.any())
+        highest_levels = np.maximum.accumulate(
+            np.maximum(usual_levels * is_clear, self._highest_level)
+        )
+        self._highest_level = float(highest_levels[-1])
         sound = self._at_learnt_gain(samples, first_frame, self._gains(levels, usual_levels))
 
         noises = np.maximum(noises, usual_noises)
         click_peaks = np.zeros(len(phasors))
         if not self._options.microphone:
             click_peaks = self._peak_meter.next_peaks(len(phasors))
-        self._breaks.add(Track(phasors, noises, usual_levels, click_peaks))
+        self._breaks.add(Track(phasors, noises, usual_levels, highest_levels, click_peaks))
         return sound
 
     def _gains(self, levels: Array, usual_levels: Array) -> Array:

@@ -21,6 +21,8 @@ from analyser.core.units import to_db
 
 _MAX_LEARNING_S = 10.0
 """A pilot is learnt from at most so much sound."""
+_HARMONICS = (1.8, 3.2)
+"""The second and third harmonics of a reference lie between these multiples of the centre."""
 
 
 class PilotLearner:
@@ -88,7 +90,13 @@ class PilotReferenceMeter(ReferenceMeter):
         """Give the pilot while the tone stood, or None if there was none."""
         span = self._tone_span.steady_s
         pilot = self._learner.pilot(*span) if span else None
-        return pilot and replace(pilot, is_under_tone=True)
+        return pilot and replace(pilot, may_be_low=self._is_distorted())
+
+    def _is_distorted(self) -> bool:
+        """Whether the tone has a low harmonic, as from an amplifier that compresses."""
+        harmonic = self._spectrum.strongest(*(each * self._centre_hz for each in _HARMONICS))
+        limit = PILOT.max_harmonic_fraction * self.strongest_amplitude()
+        return harmonic is not None and harmonic.amplitude > limit
 
 
 def pilots_in(meters: Mapping[int, Any]) -> dict[int, Pilot]:
@@ -135,9 +143,10 @@ def pilots_of_baseline(
     for number, reference_dbfs in references_dbfs.items():
         if fault := _fault_of(pilots.get(number), pilot_hz, reference_dbfs, under_tone.get(number)):
             raise BenchError(on_channel(number, fault, meters))
-    return {
+    measured = {
         number: _louder_of(pilots[number], under_tone.get(number)) for number in references_dbfs
     }
+    return {**under_tone, **measured}  # a mono baseline lacks a stereo reference's second channel
 
 
 def _fault_of(

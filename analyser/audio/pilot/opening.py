@@ -15,6 +15,8 @@ _MIN_TONE_AMPLITUDE = 1e-3
 """A tone under −60 dBFS is no reference."""
 _MAX_PILOT_FRACTION = 4 * USUAL_FRACTION
 """Beside a stronger pilot, a tone is interference, and not the reference."""
+_MAX_OPENING_PILOT_FRACTION = 1.5 * USUAL_FRACTION
+"""The same, where nobody has said that the tone is the reference. It leaves 3.5 dB for treble."""
 _MIN_TONE_S = 0.5
 """A shorter tone is passed over."""
 _MAX_PAUSE_S = 0.1
@@ -39,6 +41,7 @@ class ToneSpanFinder:
         self._pending: Array = np.zeros(0)
         self._pilots: list[float] = []
         """The pilot's amplitude in each window so far."""
+        self._tones: list[float] = []
         self._first: int | None = None
         self._last = 0
         self.has_ended = False
@@ -56,6 +59,7 @@ class ToneSpanFinder:
             min_tone = max(min_tone, _MIN_TONE_AMPLITUDE, pilot / _MAX_PILOT_FRACTION)
             self._add_window(is_on=tone > min_tone)
             self._pilots.append(float(pilot))
+            self._tones.append(float(tone))
 
     def _add_window(self, *, is_on: bool) -> None:
         number = len(self._pilots)
@@ -83,10 +87,12 @@ class ToneSpanFinder:
 
     @property
     def opens_the_sound(self) -> bool:
-        """Whether the tone has come and gone, with no pilot before it."""
+        """Whether the tone has come and gone, as loud as the clip's, with no pilot before it."""
         if not self.has_ended:
             return False
         pilots = np.array(self._pilots)
-        min_pilot = _PILOT_ON_FRACTION * np.median(pilots[self._first : self._last])
-        playing_count = np.count_nonzero(pilots[: self._first] > min_pilot)
+        pilot = np.median(pilots[self._first : self._last])
+        if pilot > _MAX_OPENING_PILOT_FRACTION * np.median(self._tones[self._first : self._last]):
+            return False
+        playing_count = np.count_nonzero(pilots[: self._first] > _PILOT_ON_FRACTION * pilot)
         return bool(playing_count * self._window_s <= _MAX_PILOT_FIRST_S)

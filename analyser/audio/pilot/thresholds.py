@@ -32,6 +32,8 @@ class PilotThresholds:
     max_change_from_reference_db: float = 4.0
     """A pilot under the reference tone may differ so much from the baseline's, since an amplifier
     near clipping weakens it. More gives `pilot.gain-changed`."""
+    max_harmonic_fraction: float = 0.005
+    """A reference tone with no stronger harmonic than this weakens the pilot by under 0.3 dB."""
     same_level_db: float = 0.5
     """Two readings of the pilot within this show no change of gain."""
     min_learning_s: float = 0.2
@@ -78,7 +80,8 @@ class PilotThresholds:
     # Breaks
 
     dropout_level: float = 0.3
-    """Under this the pilot has dropped out. The tone of `mode = "continuity"` has the same rule."""
+    """Under this the pilot has dropped out, as the tone of `mode = "continuity"` has. Once the gain
+    has risen, it is a fraction of the highest usual level."""
     dip_level: float = 0.7
     """On a line, a dip to this fraction of the level on both sides is a brief dropout."""
     level_sigmas: float = 3.0

@@ -39,8 +39,9 @@ class Pilot:
     """By this ratio its level wanders with no change of gain, as it does through a codec."""
     min_jump_radians: float = math.radians(PILOT.coarse_jump_degrees)
     """A smaller step of its phase is no event."""
-    is_under_tone: bool = False
-    """It was heard under the reference tone, which an amplifier near clipping lets weaken it."""
+    may_be_low: bool = False
+    """Its true level may be higher, so a rise proves nothing. It is another channel's, or was
+    heard under a distorted tone, which weakens it."""
 
 
 def find_pilot(samples: Array, rate_hz: float, search: PilotSearch) -> Pilot | None:

@@ -112,6 +112,7 @@ class CentreJudge:
             microphone=options.microphone,
             lossy=options.lossy,
             padded=options.padded,
+            judges_level=options.limit_dbfs is not None,
         )
         follower = PilotFollower(analysis.rate_hz, analysis.channel, pilot, pilot_options)
         analysis.use_pilot(follower)

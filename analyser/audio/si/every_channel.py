@@ -42,7 +42,7 @@ class _Basis:
 class EveryChannel:
     """Judges `channel`, or with None each channel that carries the reference.
 
-    With `pilots`, it judges the channels that have one.
+    With `pilots`, a channel that is not known to be wired counts once a pilot is heard on it.
     """
 
     def __init__(
@@ -75,9 +75,8 @@ class EveryChannel:
     def _make_judges(self) -> None:
         numbers = [self._channel] if self._channel else list(range(1, self._count + 1))
         bases = _bases(numbers, self._reference, self._baselines)
-        if with_pilot := [number for number in bases if number in self._pilots]:
-            bases = {number: replace(bases[number], is_spare=False) for number in with_pilot}
         self._spare = {number for number, basis in bases.items() if basis.is_spare}
+        self._spare -= self._pilots.keys()
         self.judges = {number: self._judge(number, basis) for number, basis in bases.items()}
 
     def _judge(self, number: int, basis: _Basis) -> ChannelJudge:
@@ -91,11 +90,15 @@ class EveryChannel:
             reference = _without_faint_hiss(reference)
         if options.drops_hiss and baseline:
             baseline = _without_faint_hiss(baseline)
-        # A mono recording of a stereo EUT is held to the weaker pilot, as to the weaker reference.
-        pilot = min(self._pilots.values(), key=lambda each: each.dbfs, default=None)
-        if self._count > 1 or self._channel:
-            pilot = self._pilots.get(number, pilot)
+        pilot = self._pilot_of(number)
         return ChannelJudge(self._rate_hz, number, reference, baseline, options, pilot)
+
+    def _pilot_of(self, number: int) -> Pilot | None:
+        """A channel's own pilot, or else the weakest, as it is held to the weakest reference."""
+        weakest = min(self._pilots.values(), key=lambda each: each.dbfs, default=None)
+        if weakest is None or (self._count == 1 and not self._channel):
+            return weakest
+        return self._pilots.get(number, replace(weakest, may_be_low=True))
 
     def _expect_channels(self, count: int) -> None:
         """Make the judges again if the first block shows another number of channels."""
@@ -143,7 +146,7 @@ class EveryChannel:
         used = {
             number: judge
             for number, judge in self.judges.items()
-            if number not in self._spare or not judge.analysis.health.is_idle
+            if number not in self._spare or _is_wired(judge)
         }
         return used or dict(list(self.judges.items())[:1])
 
@@ -187,7 +190,7 @@ class EveryChannel:
     @property
     def latest_gain_db(self) -> float | None:
         """The lowest channel's gain just now, by its pilot. It may be read from another thread."""
-        pilots = (judge.pilot for judge in self.judges.values())
+        pilots = (judge.pilot for judge in self.in_use.values())
         return min((pilot.latest_gain_db for pilot in pilots if pilot), default=None)
 
     def decision(self) -> SoundJudgement | None:
@@ -210,7 +213,7 @@ class EveryChannel:
             for each in judgements.values()
         )
         # The hiss may as well be the unused input's, and the silent first channel a muted EUT.
-        if is_first_idle and is_mere_hiss and not self._baselines:
+        if is_first_idle and is_mere_hiss and not (self._baselines or self._pilots):
             judgements[1] = self.judges[1].conclude()
         return self._worst(judgements)
 
@@ -224,6 +227,11 @@ class EveryChannel:
         if swapped and worst.verdict is Verdict.PASS:
             return replace(worst, verdict=Verdict.INVALID, problems=(swapped, *worst.problems))
         return worst
+
+
+def _is_wired(judge: ChannelJudge) -> bool:
+    """Whether a spare channel has carried the pilot or, with none, any sound."""
+    return judge.pilot.was_heard if judge.pilot else not judge.analysis.health.is_idle
 
 
 def _unused_channels(rate_hz: float, reference: References | float) -> UnusedChannels | None:

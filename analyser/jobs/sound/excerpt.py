@@ -2,16 +2,19 @@
 
 import math
 import re
+from contextlib import closing, suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from analyser.audio.continuity.thresholds import THRESHOLDS
 from analyser.capture.interleaved import TwoChannels
 from analyser.capture.sources import is_recording, open_sound
 from analyser.core.clock import SystemClock
 from analyser.core.errors import BenchError, InputError
-from analyser.core.signals import AudioBlock
+from analyser.core.signals import NOT_PADDED, AudioBlock, PaddedEnds
 from analyser.core.units import parse_time_s
 from analyser.tables.quantities import normalise_text
 
@@ -94,7 +97,10 @@ class Excerpt:
         """The source began as a recorder does whose input wakes late."""
         self._source = source
         self._span = span
-        self._samples_read = 0
+        self._reached_sample = 0
+        """How far the source has been read. In a recording, its holes count."""
+        self._missing_s = 0.0
+        """How much of the span lies in holes."""
         self._is_skipping_zeros = not keeps_zeros and not span.start_s
 
     @property
@@ -107,12 +113,21 @@ class Excerpt:
         """Whether the source's codec may leave out faint hiss."""
         return getattr(self._source, "drops_hiss", False)
 
+    @cached_property
+    def padded_ends(self) -> PaddedEnds:
+        """Which ends of the span are its recording's own."""
+        if self.live:
+            return NOT_PADDED
+        span = self._span
+        is_open_ended = span.stop_s == math.inf
+        end = is_open_ended or not _lasts_beyond(span.name, span.stop_s + THRESHOLDS.file_padding_s)
+        return PaddedEnds(start=span.start_s < THRESHOLDS.file_padding_s, end=end)
+
     def read(self) -> AudioBlock | None:
         """Give the next block of the span, or None at its end."""
         stop_sample = self._span.stop_s * self.rate_hz
-        while self._samples_read < stop_sample - 0.5 and (block := self._source.read()):
-            first_sample = self._samples_read
-            self._samples_read += len(block.samples)
+        while self._reached_sample < stop_sample - 0.5 and (block := self._source.read()):
+            first_sample = self._place(block)
             if not first_sample:
                 opening = block.samples[: round(_MIN_LEADING_ZEROS_S * self.rate_hz)]
                 self.opens_with_zeros = bool((np.abs(opening) < _ZERO_AMPLITUDE).all())
@@ -121,12 +136,23 @@ class Excerpt:
             if self._is_skipping_zeros:
                 continue
             start = max(round(self.start_s * self.rate_hz) - first_sample, 0)
-            stop = round(min(stop_sample, self._samples_read)) - first_sample
+            stop = round(min(stop_sample, self._reached_sample)) - first_sample
             if start < stop:
                 time_s = block.time_s + start / self.rate_hz
                 return replace(block, samples=block.samples[start:stop], time_s=time_s)
         self._check_ending()
         return None
+
+    def _place(self, block: AudioBlock) -> int:
+        """Give the position of a block's first sample, and count any hole before it."""
+        first_sample = self._reached_sample
+        if not self.live:
+            first_sample = round(block.time_s * self.rate_hz)
+        if block.after_gap and not self.live:
+            from_s = max(self._reached_sample / self.rate_hz, self._span.start_s)
+            self._missing_s += max(min(block.time_s, self._span.stop_s) - from_s, 0.0)
+        self._reached_sample = first_sample + len(block.samples)
+        return first_sample
 
     def _find_end_of_zeros(self, block: AudioBlock, first_sample: int) -> None:
         """If the sound begins in this block, stop skipping, and move `start_s` past the zeros."""
@@ -142,14 +168,16 @@ class Excerpt:
         self._is_skipping_zeros = not has_sound
 
     def _check_ending(self) -> None:
-        """Refuse a source that held nothing but zeros, or that is too short for the span."""
-        length_s = self._samples_read / self.rate_hz
+        """Refuse a source that held nothing but zeros, or that does not fill the span."""
+        length_s = self._reached_sample / self.rate_hz
         if self._is_skipping_zeros and length_s > _MIN_LEADING_ZEROS_S:
             raise BenchError.of("sound.digital-silence", time_s=0)
         starts_too_late = 0 < length_s <= self._span.start_s
         stops_too_late = length_s + _MAX_OVERRUN_S < self._span.stop_s < math.inf
         if starts_too_late or stops_too_late:
             raise InputError.of("sound.times-beyond-the-end", name=self.name, length_s=length_s)
+        if self._missing_s:
+            raise BenchError.of("recording.hole-in-span", name=self.name, missing_s=self._missing_s)
 
     def skip_to(self, time_s: float) -> None:
         """Pass on to the source a request to drop what it captured before this time."""
@@ -158,3 +186,12 @@ class Excerpt:
     def close(self) -> None:
         """Close the source."""
         self._source.close()
+
+
+def _lasts_beyond(name: str, time_s: float) -> bool:
+    """Whether a recording has sound after this time."""
+    with closing(open_sound(name, 1, SystemClock())) as source, suppress(BenchError):
+        while block := source.read():
+            if block.time_s + block.duration_s > time_s:
+                return True
+    return False

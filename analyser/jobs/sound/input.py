@@ -149,7 +149,7 @@ class AudioInput:
         if not self.pilot:
             return readings_in(meters, reference)
         self.pilots = pilots_of_baseline(meters, self.pilot.hz, reference, self.pilots)
-        return {number: meters[number].readings() for number in self.pilots}
+        return {number: meters[number].readings() for number in meters if number in self.pilots}
 
     def samples_before_rf(self, baseline: SoundSpan, test: SoundSpan) -> Array | None:
         """Read from `HUM_LEAD_S` before the baseline's end up to the test, for the hum's phase.

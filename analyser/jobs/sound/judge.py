@@ -94,7 +94,7 @@ def judge_sound(
         reference_times: The seconds with the tone: in `reference`, or without that in `source`.
         baseline_times: The seconds with RF off: in `baseline`, or without that in `source`.
         pilot_hz: The wanted signal keeps a pilot of this frequency on. The baseline gives its
-            level, or else the reference does. With neither, `source` must open with the tone.
+            level, or else the reference does. With no reference, `source` must open with the tone.
         operator: Is sent the running reading. If `present`, it is asked to switch the tone and
             the disturbance for a live input.
 
@@ -146,7 +146,8 @@ def judge_sound(
         pilot=None if pilot_hz is None else PilotSearch(pilot_hz, centre_hz, microphone),
         operator=operator or Operator(),
     )
-    if pilot_hz and not (reference_span or baseline_span) and reference_dbfs is None:
+    has_own_basis = baseline_span and (level_limit or audio_calibration.reference)
+    if pilot_hz and not (reference_span or has_own_basis) and reference_dbfs is None:
         reference_span, test_span = _parts_of_clip(test_span, audio_input)
     if reference_span is None and reference_dbfs is None and audio_calibration.reference:
         reference_dbfs = audio_calibration.reference.level_dbfs

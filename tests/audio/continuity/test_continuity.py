@@ -13,12 +13,14 @@ from scipy import signal
 from analyser import InputError, judge_sound
 from analyser.audio.continuity.judge import ContinuityJudge
 from analyser.audio.continuity.options import ContinuityOptions
-from analyser.core.signals import AudioBlock
+from analyser.core.signals import AudioBlock, PaddedEnds
 from tests.rigs import glitches
 from tests.support import RATE, hiss, need_tool, outside, raises, tone
 
 AT, AT_S = RATE // 2, 0.5
 SEEDS = st.integers(0, 2**32)
+
+OF_A_FILE = PaddedEnds(start=True, end=True)
 
 
 def judged(sound, reference=None, *, rate=RATE, block=4800, gap_at=None, **options):
@@ -102,20 +104,20 @@ def test_a_slow_fade_is_found():
 
 @pytest.mark.parametrize("end_s", [1.3, 9])
 def test_a_mute_fails_whether_or_not_the_tone_returns(end_s):
-    (event,) = judged(scaled(steady(2), 0.5, end_s, 0), padded=True).events
+    (event,) = judged(scaled(steady(2), 0.5, end_s, 0), padded=OF_A_FILE).events
     assert (event.kind, event.end_s) == ("mute", approx(min(end_s, 2), abs=0.002))
 
 
 @pytest.mark.parametrize("silent_s", [1.0, 2.7, 9])
 def test_silence_at_the_start_is_a_mute_only_if_the_tone_was_heard_before(silent_s):
     sound = scaled(tone(-18, 3.5), 0, silent_s, 0) + hiss(-80, 3.5)
-    assert judged(sound, padded=True).verdict == "invalid"
-    (event,) = judged(sound, {1: -18}, padded=True).events
+    assert judged(sound, padded=OF_A_FILE).verdict == "invalid"
+    (event,) = judged(sound, {1: -18}, padded=OF_A_FILE).events
     assert (event.kind, event.length_s) == ("mute", approx(min(silent_s, 3.5), abs=0.002))
 
 
 def test_a_dropout_is_not_taken_for_the_padding_before_it():
-    (event,) = judged(scaled(scaled(steady(), 0, 0.01, 0), 0.06, 0.14, 0), padded=True).events
+    (event,) = judged(scaled(scaled(steady(), 0, 0.01, 0), 0.06, 0.14, 0), padded=OF_A_FILE).events
     assert (event.start_s, event.end_s) == approx((0.06, 0.14), abs=0.002)
 
 
@@ -135,7 +137,7 @@ def test_a_faint_whistle_beside_the_tone_hides_no_pip_and_a_new_one_is_an_event(
 
 def test_only_a_file_may_be_padded():
     sound = np.pad(steady(), 2000)
-    assert judged(sound, padded=True).verdict == "pass"
+    assert judged(sound, padded=OF_A_FILE).verdict == "pass"
     assert kinds(judged(sound, {1: -18})) == ["dropout", "dropout"]
 
 
@@ -193,7 +195,7 @@ def test_a_codecs_noise_is_no_event_and_hides_no_click(tmp_path, wav, codec, hz)
     sound = soundfile.read(decoded)[0][:, 0]
     sound[RATE] += 0.1 * 10 ** (-18 / 20)
     sound[2 * RATE : 2 * RATE + 48] = 0
-    seen = judged(sound, padded=True)
+    seen = judged(sound, padded=OF_A_FILE)
     assert [event.start_s for event in seen.events] == approx([1, 2], abs=0.002)
 
 
@@ -231,3 +233,9 @@ def test_the_command_gives_each_event_in_the_files_time(cli, wav, tmp_path):
     assert (tmp_path / "a.png").stat().st_size
     with raises(InputError, "continuity.no-ratio"):
         judge_sound(path, mode="continuity", baseline=path)
+
+
+@pytest.mark.parametrize("times", ["0.58-1.8", "0.2-0.7"])
+def test_a_dropout_at_the_edge_of_a_span_is_no_encoders_padding(wav, times):
+    path = wav("a.wav", scaled(steady(2), 0.6, 0.72, 0))
+    assert judge_sound(path, mode="continuity", times=times).verdict != "pass"

@@ -9,6 +9,7 @@ from pytest import approx
 from analyser import InputError, judge_sound
 from analyser.audio.pilot.follower import PilotFollower, PilotOptions
 from analyser.audio.pilot.tone import Pilot
+from analyser.core.signals import NOT_PADDED
 from tests.support import RATE, has_message, hiss, raises, shows, tone
 
 PILOT_HZ = 6301
@@ -122,6 +123,75 @@ def test_one_channel_that_mutes_fails(wav):
     assert (seen.verdict, {each.channel for each in seen.events}) == ("fail", {2})
 
 
+@pytest.mark.parametrize("basis", ["mono reference", "mono baseline", "stereo reference"])
+@pytest.mark.parametrize(("right", "verdict"), [("bad", "fail"), ("good", "pass")])
+def test_a_mono_reference_or_baseline_serves_both_channels(wav, basis, right, verdict):
+    noise, loud = hiss(-85, SECONDS), tone(REFERENCE_DBFS, SECONDS) + pilot()
+    options = {"baseline": wav("base.wav", pilot() + noise), "reference_dbfs": REFERENCE_DBFS}
+    if basis == "mono reference":
+        options = {"reference": wav("tone.wav", loud + noise)}
+    elif basis == "stereo reference":
+        reference = wav("tone.wav", np.column_stack((loud, loud)) + noise[:, None])
+        options |= {"reference": reference, "reference_dbfs": None}
+    both = np.column_stack((pilot(), pilot() + interference(25 if right == "bad" else 50)))
+    seen = judge_sound(wav("test.wav", both + noise[:, None]), pilot_hz=PILOT_HZ, **options)
+    assert (seen.verdict, seen.channel) == (verdict, 2)
+
+
+def test_an_input_that_never_had_the_pilot_is_no_mute(wav):
+    noise = hiss(-85, SECONDS)
+    test = wav("two.wav", np.column_stack((pilot() + noise, noise)))
+    reference = wav("one.wav", tone(REFERENCE_DBFS, SECONDS) + pilot() + noise)
+    assert judge_sound(test, reference=reference, pilot_hz=PILOT_HZ).verdict == "pass"
+
+
+def test_a_mute_counts_from_a_gain_that_has_risen(judge):
+    sound = 4 * pilot()
+    sound[between(1, 1.5)] /= 10
+    seen = judge(sound)
+    assert (seen.verdict, seen.events[0].kind) == ("fail", "mute")
+
+
+@pytest.mark.parametrize(("clips_at", "verdict"), [(1.0, "pass"), (0.85, "invalid")])
+def test_a_pilot_under_a_distorted_tone_gives_no_credit_for_a_rise(wav, clips_at, verdict):
+    top = 1.1 * clips_at * 10 ** (REFERENCE_DBFS / 20)
+    loud = np.clip(tone(REFERENCE_DBFS, SECONDS) + pilot(), -top, top)
+    noise = hiss(-85, SECONDS)
+    test = wav("test.wav", 2 * (pilot() + interference(43)) + noise)
+    seen = judge_sound(test, reference=wav("tone.wav", loud + noise), pilot_hz=PILOT_HZ)
+    assert seen.verdict == verdict
+
+
+def test_a_higher_gain_does_not_excuse_a_level(wav):
+    noise = hiss(-85, SECONDS)
+    test = wav("test.wav", 2.5 * pilot() + tone(-45, SECONDS) + noise)
+    options = {"baseline": wav("base.wav", pilot() + noise), "pilot_hz": PILOT_HZ}
+    assert judge_sound(test, level_limit="-50 dBFS", **options).verdict != "pass"
+
+
+@pytest.mark.parametrize("times", ["0.6-1.8", "0.2-0.75"])
+def test_a_dropout_at_the_edge_of_a_span_is_no_encoders_padding(judge, times):
+    sound = pilot()
+    sound[between(0.62, 0.74)] = 0
+    assert judge(sound, times=times).verdict == "fail"
+
+
+@pytest.mark.parametrize(("opening_si_db", "verdict"), [(0, "pass"), (6, None)])
+def test_only_a_tone_as_loud_as_the_clips_is_taken_for_its_opening(wav, opening_si_db, verdict):
+    sound = pilot(seconds=4) + hiss(-85, 4)
+    sound[between(0, 2)] += interference(opening_si_db)
+    assert judge_sound(wav("a.wav", sound), pilot_hz=PILOT_HZ).verdict == verdict
+
+
+def test_a_recording_of_the_clip_may_have_a_baseline(wav):
+    sound = pilot(seconds=6) + hiss(-85, 6)
+    sound[between(0, 2)] += tone(REFERENCE_DBFS, SECONDS)
+    sound[between(4, 6)] += interference(42)
+    options = {"baseline_times": "2.6-3.9", "times": "4.1-", "pilot_hz": PILOT_HZ}
+    seen = judge_sound(wav("a.wav", sound), **options)
+    assert (seen.verdict, seen.si_db) == ("pass", approx(42, abs=0.05))
+
+
 def test_an_absent_pilot_gives_no_verdict(wav):
     quiet = wav("quiet.wav", hiss(-80, SECONDS))
     seen = judge_sound(quiet, reference_dbfs=-12, baseline=quiet, pilot_hz=PILOT_HZ)
@@ -155,7 +225,8 @@ def test_blocks_of_any_size_give_the_same_sound_and_breaks(sizes, seed):
         limit_amplitude=0.0025,
         microphone=False,
         lossy=False,
-        padded=False,
+        padded=NOT_PADDED,
+        judges_level=False,
     )
 
     def followed(cuts):
