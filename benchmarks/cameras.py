@@ -20,12 +20,21 @@ from common import table
 
 from analyser import BenchError
 from analyser.capture.video_track import VideoRecording
+from analyser.core.diagnostics import reservations_in
 from analyser.jobs.picture.flags import picture_monitor
+from analyser.picture.judging.reservations import on_hidden_element
 from tests.rigs import screens
 from tests.rigs.filming import Camera, Traits
 
 _FAULTS = 2
 _GROUPS = ("Ordinary MJPEG", "Ordinary H.264", "Ordinary, with noise reduction or moiré", "Others")
+_NAMED_BY = {
+    "dark-room": ("dimming", "tint"),
+    "snow-unseen": ("snow",),
+    "small-pattern-unseen": ("local beat", "top lines"),
+    "freeze-unseen": ("freeze",),
+}
+"""The faults that each reservation names."""
 
 
 def random_traits(random: np.random.Generator) -> Traits:
@@ -98,21 +107,24 @@ def trial(seed: int, kept: Path | None) -> list[dict]:
         (_, _, reference), *clips = filmed.pop("clips")
         monitor, source, refusal = picture_monitor(None), VideoRecording(folder / reference), None
         try:
-            monitor.learn_from(iter(source.read, None), source)
+            baseline = monitor.learn_from(iter(source.read, None), source)
         except BenchError as error:
-            refusal = {"verdict": "invalid", "jnd": None, "floor": None, "why": [error.message]}
+            refusal = {"verdict": "invalid", "jnd": None, "why": [error.message], "unjudged": []}
         rows = []
         for fault, jnd, clip in clips:
             rows.append({"seed": seed, "fault": fault, "true": jnd, **filmed})
-            rows[-1] |= refusal or _judged(monitor.new_judge(0.5), folder / clip)
+            rows[-1] |= refusal or _judged(monitor, baseline, folder / clip)
         return rows
 
 
-def _judged(judge, path: Path) -> dict:
+def _judged(monitor, baseline, path: Path) -> dict:
+    judge = monitor.new_judge(0.5)
     for frame in iter(VideoRecording(path).read, None):
         judge.feed(frame)
     seen = judge.conclude()
-    return {"verdict": seen.verdict, "jnd": seen.jnd, "floor": seen.floor_jnd, "why": seen.problems}
+    notes = [*monitor.learnt.notes, *on_hidden_element(baseline, judge.blind_s)]
+    unjudged = [each.code.removeprefix("picture.") for each in reservations_in(notes)]
+    return {"verdict": seen.verdict, "jnd": seen.jnd, "why": seen.problems, "unjudged": unjudged}
 
 
 def _group(traits: Traits) -> str:
@@ -121,16 +133,27 @@ def _group(traits: Traits) -> str:
     return _GROUPS[bool(traits.mbit_s)] if traits.ordinary else _GROUPS[3]
 
 
+def _outcome(row: dict) -> str:
+    """The verdict, or "named" for a fault that passed with a reservation which names its kind."""
+    named = tuple(fault for code in row["unjudged"] for fault in _NAMED_BY.get(code, ()))
+    return (
+        "named" if row["verdict"] == "pass" and row["fault"].startswith(named) else row["verdict"]
+    )
+
+
 def summarise(rows: list[dict]) -> None:
     counts = Counter()
     for row in rows:
-        group = _group(Traits(**row["traits"]))
-        counts.update([(group, row["true"] > 0, row["verdict"]), (group, row["true"] > 0)])
-        if row["verdict"] == ("pass" if row["true"] else "fail"):
+        group, is_fault = _group(Traits(**row["traits"])), row["true"] > 0
+        counts.update([(group, is_fault, _outcome(row)), (group, is_fault)])
+        counts[group, is_fault, "reserved"] += row["verdict"] == "pass" and bool(row["unjudged"])
+        if _outcome(row) == ("pass" if is_fault else "fail"):
             print(f"Wrong {row['verdict']}: seed {row['seed']}, {row['fault']}, {row['true']:.1f}")
-    columns = [(False, "pass"), (False, "invalid"), (False, "fail"), (True,), (True, "pass")]
+    clean = [(False, each) for each in ("pass", "reserved", "invalid", "fail")]
+    columns = [*clean, (True,), (True, "named"), (True, "pass")]
+    headers = ("Clean: pass", "Of those, with a reservation", "Invalid", "Fail", "Faults")
     table(
-        ("Cameras", "Clean: pass", "Invalid", "Fail", "Faults", "That pass"),
+        ("Cameras", *headers, "Pass, and are named", "Pass otherwise"),
         [(group, *(counts[group, *each] for each in columns)) for group in _GROUPS],
     )
 

@@ -15,6 +15,7 @@ from analyser.core.clock import date_and_time
 from analyser.core.errors import BenchError, InputError
 from analyser.core.protocols import PictureSource
 from analyser.core.signals import Array
+from analyser.core.srgb import SRGB_GAMMA, SRGB_OFFSET
 from analyser.picture import bars
 from analyser.picture.baseline.proof import Delivery, Proof
 from analyser.picture.baseline.reference import PictureReference
@@ -29,11 +30,6 @@ _MAGENTA = 4
 """The index of the magenta bar."""
 _BLACK = 7
 """The index of the black bar."""
-
-_SRGB_GAMMA = 2.4
-"""The exponent of sRGB's tone curve, from which the fit starts."""
-_SRGB_TOE = 0.055
-"""The offset of sRGB's tone curve, from which the fit starts."""
 
 # The rest were set by trial on simulated cameras.
 _RIM_DIVISOR = 4
@@ -100,7 +96,7 @@ def fit_camera(reference: PictureReference, screen: ScreenLight, source: str) ->
     light = bar_light(screen)
     curve = optimize.least_squares(
         lambda trial_curve: _fit_matrix(trial_curve, codes, light).residuals,
-        (_SRGB_GAMMA, _SRGB_TOE),
+        (SRGB_GAMMA, SRGB_OFFSET),
         bounds=(_MIN_CURVE, _MAX_CURVE),
         diff_step=_CURVE_STEP_FRACTION,
     ).x
@@ -148,7 +144,7 @@ def _fit_matrix(curve: Array, codes: Array, light: Array) -> _BarFit:
     linear = CameraResponse(gamma=gamma, toe=toe).linear(codes).astype(float)
     matrix = np.linalg.lstsq(linear * weights, light * weights, rcond=None)[0]
     misfits = (linear @ matrix - light) * weights
-    return _BarFit(matrix.T, np.append(misfits, _TOE_PULL * (toe - _SRGB_TOE)))
+    return _BarFit(matrix.T, np.append(misfits, _TOE_PULL * (toe - SRGB_OFFSET)))
 
 
 def _misfit_error(codes: Array, screen: ScreenLight) -> BenchError:

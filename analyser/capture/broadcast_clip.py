@@ -1,4 +1,4 @@
-"""Encodes the clips that OpenCV cannot: one with a tone, and one that is almost lossless."""
+"""Encodes the clips that OpenCV cannot: with a tone, almost lossless, or for a browser."""
 
 import io
 from collections.abc import Callable, Iterable, Sequence
@@ -12,16 +12,25 @@ import numpy as np
 from analyser.core.signals import Array
 
 _SOUND_RATE_HZ = 48_000
+_MAX_CLIP_RATE_HZ = 120
+"""Frames that came in a burst are played no faster than this."""
 _MAX_SD_ROWS = 576
 """A TV takes a picture up to this height as standard definition, with BT.601 colours."""
 _BT601 = ("ITU601", "bt470bg")
 _BT709 = ("ITU709", "bt709")
 """Each matrix of colours by its two names: the scaler's and the encoder's."""
 _SD_MUX_RATE_MBIT_S = 4
-"""The rate of a transport stream in standard definition. The video is held 1 Mbit/s under it, which
-leaves space for the sound."""
+"""The rate of a transport stream in standard definition."""
 _HD_MUX_RATE_MBIT_S = 12
 """The rate of a transport stream in high definition."""
+_PAYLOAD_FRACTION = 0.96
+"""The rest of a transport stream goes to packets' headers, stuffing and tables."""
+_MP2_BIT_S = 256_000
+_QUANTISERS = range(2, 32)
+"""MPEG-2's scales, from the finest. At 1, FFmpeg's encoder clips strong edges."""
+_SD_BUFFER = "1835k"
+_HD_BUFFER = "9781k"
+"""A decoder's buffer at MPEG-2's main level and at its high level, in bits."""
 
 
 def write_faithful(
@@ -31,6 +40,17 @@ def write_faithful(
     with av.open(f"file:{path}", "w") as output:
         options = {"preset": "superfast", "qp": "2", "bf": "0"}
         return _encode_picture(output, frames, size, rate_hz, "libx264", options, _BT601)
+
+
+def small_clip(frames: Sequence[Array], rate_hz: float) -> bytes:
+    """Encode a few frames as an MP4 that a browser plays. Their sides must be even."""
+    encoded = io.BytesIO()
+    rows, columns = frames[0].shape[:2]
+    with av.open(encoded, "w", "mp4") as output:
+        options = {"preset": "veryfast", "crf": "22", "threads": "1"}
+        rate_hz = min(max(round(rate_hz), 1), _MAX_CLIP_RATE_HZ)
+        _encode_picture(output, frames, (columns, rows), rate_hz, "libx264", options, _BT601)
+    return encoded.getvalue()
 
 
 def _encode_picture(
@@ -69,10 +89,8 @@ def write_looped(
     rows = len(second[0])
     if path.suffix.lower() == ".ts":
         mux_rate_mbit_s = _SD_MUX_RATE_MBIT_S if rows <= _MAX_SD_ROWS else _HD_MUX_RATE_MBIT_S
-        video_rate = f"{mux_rate_mbit_s - 1}M"
-        video_options = {"b": video_rate, "maxrate": video_rate, "bufsize": "1835k", "qmin": "2"}
-        loop = _one_second(second, "mpeg2video", video_options)
-        sound_codec, sound_bit_s = "mp2", 256_000
+        loop = _finest_that_fits(second, mux_rate_mbit_s)
+        sound_codec, sound_bit_s = "mp2", _MP2_BIT_S
         container_options = {"muxrate": f"{mux_rate_mbit_s}M", "max_delay": "700000"}
     else:
         loop = _one_second(second, "libx264", {"crf": "12", "preset": "veryfast"})
@@ -92,6 +110,20 @@ def write_looped(
                 output.mux(_repeated(packet, picture, number, len(packets)))
             output.mux(sound.encode(_sound_from(start_s, samples_at)))
         output.mux(sound.encode(None))
+
+
+def _finest_that_fits(second: Sequence[Array], mux_rate_mbit_s: int) -> io.BytesIO:
+    """Encode a second as MPEG-2 at one quality throughout: the best that the stream can carry."""
+    max_bit_s = round(_PAYLOAD_FRACTION * 1e6 * mux_rate_mbit_s) - _MP2_BIT_S
+    buffer = _SD_BUFFER if len(second[0]) <= _MAX_SD_ROWS else _HD_BUFFER
+    options = {"b": str(max_bit_s), "maxrate": str(max_bit_s), "bufsize": buffer}
+    for quantiser in map(str, _QUANTISERS):
+        encoded = _one_second(
+            second, "mpeg2video", options | {"qmin": quantiser, "qmax": quantiser}
+        )
+        if 8 * len(encoded.getbuffer()) <= max_bit_s:
+            break
+    return encoded
 
 
 def _one_second(frames: Sequence[Array], codec: str, options: dict[str, str]) -> io.BytesIO:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from analyser.capture import hdr
 from analyser.capture.container import Track
 from analyser.capture.decoded import MAX_FILLED_HOLE_S, Undecodable
 from analyser.capture.opencv import check_size
@@ -114,7 +115,12 @@ class VideoRecording:
     def _pixels_of(self, decoded: Any) -> Array:
         """Convert a frame as OpenCV does a camera's, and turn it upright as its file says."""
         check_size(self.name, decoded.width, decoded.height)
-        pixels = decoded.to_ndarray(format="bgr24", interpolation="BICUBIC")
+        curve = self._track.stream.codec_context.color_trc
+        if curve in (hdr.HLG, hdr.PQ):
+            signal = decoded.to_ndarray(format="rgb48le", interpolation="BICUBIC")
+            pixels = hdr.to_srgb(signal, curve)
+        else:
+            pixels = decoded.to_ndarray(format="bgr24", interpolation="BICUBIC")
         return np.ascontiguousarray(np.rot90(pixels, round(decoded.rotation / 90)))
 
     def _check_whole(self) -> None:

@@ -69,6 +69,13 @@ Corners = Annotated[
     str | None,
     option("x1,y1,…,x4,y4 in pixels, clockwise from top left. Allows any pattern."),
 ]
+Regions = Annotated[
+    list[str] | None,
+    option("name,steady or changing,left,top,right,bottom: a lamp or a clock. May be repeated."),
+]
+LoopSeconds = Annotated[
+    float | None, option("The picture repeats within this time. Default: up to 10 s is found.")
+]
 Masks = Annotated[
     list[str] | None,
     option("left,top,right,bottom in pixels: a clock or a logo to leave out. May be repeated."),

@@ -8,9 +8,19 @@ import typer
 
 from analyser.cli import exit_status, output
 from analyser.cli.language import say
-from analyser.cli.options import Corners, Json, Masks, PictureSource, Seconds, option
+from analyser.cli.options import (
+    Corners,
+    Json,
+    LoopSeconds,
+    Masks,
+    PictureSource,
+    Regions,
+    Seconds,
+    option,
+)
 from analyser.core.errors import InputError
 from analyser.core.messages import Message
+from analyser.core.verdict import Verdict
 
 if TYPE_CHECKING:
     from analyser.jobs.picture.judge import PictureResult
@@ -36,12 +46,14 @@ class Bars(StrEnum):
 def picture(
     context: typer.Context,
     source: PictureSource,
-    reference: Annotated[str, option("The same view with RF off; 1 s is enough.")],
+    reference: Annotated[str, option("The same view with RF off: 1 s, or one loop and 0.5 s.")],
     corners: Corners = None,
     calibration: Annotated[Path | None, option("A file from `analyser calibrate camera`.")] = None,
     viewer: Annotated[Path | None, option("A file from `analyser calibrate viewer`.")] = None,
     heights_away: Annotated[float, option("The viewing distance.")] = 6.0,
     mask: Masks = None,
+    region: Regions = None,
+    loop_s: LoopSeconds = None,
     heatmap: Annotated[
         Path | None, option("Draw the worst frame, the reference and a heat map here.")
     ] = None,
@@ -64,8 +76,9 @@ def _show_picture(result: "PictureResult") -> None:
     """Print the verdict, what this camera can detect, and the events."""
     from analyser.jobs.picture.judge import headline
 
-    output.print_verdict(result.verdict, headline(result))
-    output.print_problems(result.problems)
+    reservations = result.reservations if result.verdict is Verdict.PASS else []
+    output.print_verdict(result.verdict, headline(result), reservations)
+    output.print_problems([each for each in result.problems if each not in reservations])
     if result.floor_jnd is not None:
         output.print_line(
             say(
@@ -75,9 +88,12 @@ def _show_picture(result: "PictureResult") -> None:
         )
     if result.floors_jnd:
         output.print_line(result.floors_jnd.in_words(measured=result.floors_measured))
+    if result.floors_jnd and result.model_error_db:
         output.print_line(
             say("The viewer model is itself off by {:g} dB RMS.", result.model_error_db)
         )
+    if result.loop_s:
+        output.print_line(say("The picture repeats every {:.2f} s.", result.loop_s))
     if result.shortest_freeze_s:
         freeze_ms = 1000 * result.shortest_freeze_s
         output.print_line(say("This camera sees a freeze of {:.0f} ms or more.", freeze_ms))
@@ -145,6 +161,9 @@ def pattern(
     pilot_hz: Annotated[
         float | None, option("The pilot's frequency. Default: 6301. Give 313 for an AM radio.")
     ] = None,
+    square: Annotated[
+        bool, option("Give a .ts the moving square, in place of the mosaic.", "--square")
+    ] = False,
     proof: Annotated[
         bool, option("Write the clip of faint faults for `calibrate camera` to film.", "--proof")
     ] = False,
@@ -185,6 +204,7 @@ def pattern(
         proof=proof,
         tone=has_tone,
         pilot_hz=pilot_hz,
+        square=square or moving,
     )
     sentence = say("Saved in {}", out)
     problems = []

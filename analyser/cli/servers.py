@@ -18,12 +18,14 @@ from analyser.cli.options import (
     Corners,
     Digital,
     Json,
+    LoopSeconds,
     Masks,
     Microphone,
     Mode,
     PictureInput,
     PilotHz,
     Reading,
+    Regions,
     option,
 )
 from analyser.core.errors import InputError
@@ -108,6 +110,8 @@ def serve(
     pilot_hz: PilotHz = None,
     corners: Corners = None,
     mask: Masks = None,
+    region: Regions = None,
+    loop_s: LoopSeconds = None,
     calibration: Annotated[Path | None, option("The camera's calibration.")] = None,
     viewer: Annotated[Path | None, option("A viewer calibration.")] = None,
     plan: Annotated[Path | None, option("Take the monitors from a plan instead.")] = None,
@@ -134,6 +138,8 @@ def serve(
         "source": picture,
         "corners": corners,
         "mask": mask,
+        "region": region,
+        "loop_s": loop_s,
         "calibration": calibration,
         "viewer": viewer,
     }

@@ -19,11 +19,13 @@ from analyser.cli.options import (
     Channel,
     Corners,
     Json,
+    LoopSeconds,
     Masks,
     Microphone,
     Mode,
     PictureInput,
     PilotHz,
+    Regions,
     option,
 )
 from analyser.core.errors import AnalyserError, InputError
@@ -66,6 +68,8 @@ def watch(
     pilot_hz: PilotHz = None,
     corners: Corners = None,
     mask: Masks = None,
+    region: Regions = None,
+    loop_s: LoopSeconds = None,
     calibration: Annotated[Path | None, option("The camera's calibration.")] = None,
     plan: Annotated[Path | None, option("Take the monitors from a plan instead.")] = None,
     live: Annotated[
@@ -88,7 +92,14 @@ def watch(
         "microphone": microphone,
         "pilot_hz": pilot_hz,
     }
-    camera = {"source": picture, "corners": corners, "mask": mask, "calibration": calibration}
+    camera = {
+        "source": picture,
+        "corners": corners,
+        "mask": mask,
+        "region": region,
+        "loop_s": loop_s,
+        "calibration": calibration,
+    }
     if plan and any([*sound.values(), *camera.values()]):
         raise InputError.of("watch.plan-or-flags")
     sound["mode"] = (mode or Mode.continuity).value

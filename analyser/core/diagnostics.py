@@ -38,6 +38,7 @@ _EXPLANATION_CODES = {
     "sound.centre-moved",
     "run.fault-follows-rf",
     "pilot.broken",
+    "picture.region-failed",
 }
 _DEVIATION_CODES = {"pilot.deviation"}
 _ADVICE_CODES = {
@@ -62,6 +63,15 @@ _RESERVATION_LABELS = {
     "continuity.not-ratio": Label("S/I not measured"),
     "sound.not-judged": Label("sound not judged"),
     "picture.not-judged": Label("picture not judged"),
+    "picture.dark-room": Label("brightness and tint not judged"),
+    "picture.colour-unseen": Label("colour not judged"),
+    "picture.snow-unseen": Label("faint snow not judged"),
+    "picture.small-pattern-unseen": Label("some faint patterns not judged"),
+    "picture.moire": Label("some faint patterns not judged"),
+    "picture.scan-bands": Label("some faint patterns not judged"),
+    "picture.partly-moving": Label("moving picture judged for damage only"),
+    "picture.scene-only": Label("only freezes, blank screens and loss of colour judged"),
+    "picture.freeze-unseen": Label("brief freezes not judged"),
     "proof.level-not-measured": Label("level not measured"),
     "instrument.unread": Label("instrument not fully checked"),
     "coupling.not-linear": Label("amplifier not linear"),

@@ -7,6 +7,9 @@ from typing import Self
 
 from analyser.core.messages import Label, joined
 
+PLAIN_PICTURE_FAULTS = ("freeze", "no-picture")
+"""Anyone sees these, so the viewer model and its error play no part in them."""
+
 
 class Verdict(StrEnum):
     """The outcome of a test. Each member equals its string: "pass", "fail" or "invalid".

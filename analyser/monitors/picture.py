@@ -3,11 +3,11 @@
 OpenCV and the picture's kernels are imported where they are used, since a radio needs neither.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-import numpy as np
 from pydantic import Field
 
 from analyser.calibration.camera_file import CameraCalibration, ViewerCalibration
@@ -19,12 +19,14 @@ from analyser.core.files import resolve_typed_path
 from analyser.core.messages import Message
 from analyser.core.protocols import PictureSource, Simulator, Source
 from analyser.core.signals import Array, Frame
+from analyser.core.units import from_db
 from analyser.core.verdict import Judgement
 from analyser.monitors.base import Conditions, Monitor, Tone, Traits
 from analyser.monitors.picture_report import STANDARD_HEIGHTS_AWAY, PictureReport
-from analyser.plan.keys import SIMULATOR, MonitorSettings, Number, Text
+from analyser.plan.keys import SIMULATOR, Keyword, MonitorSettings, Number, Text
 from analyser.standard import marks
 from analyser.store import calibration_file
+from analyser.tables.toml_file import Table
 
 if TYPE_CHECKING:
     from analyser.picture.baseline.reference import PictureReference
@@ -56,31 +58,27 @@ _PREVIEW_INTERVAL_S = 0.1
 _DEFAULT_OUTLINE = ((0.2, 0.2), (0.8, 0.2), (0.8, 0.8), (0.2, 0.8))
 """Something to drag if no screen is found, in fractions of the frame's width and height."""
 
-# Evidence and clips
-_MAX_EVIDENCE_ROWS = 600
-"""A taller picture of evidence is scaled down to this, so that a run file stays small."""
-_EVIDENCE_JPEG_QUALITY = 90
-"""The JPEG quality of evidence, out of 100. It is high, so that a faint pattern still shows."""
-_HEIGHTS_PER_BORDER = 25
-"""The evidence shows a border around the screen, of its height divided by this."""
-_MAX_CLIP_ROWS = 480
-"""A taller frame is scaled down to this for a clip, since some seconds of them are held in
-memory."""
-_CLIP_JPEG_QUALITY = 85
-"""The JPEG quality of the frames that are held for a clip, out of 100."""
-_MIN_CLIP_S = 1e-3
-"""Keeps a clip of one frame from a division by zero."""
-_STILL_AFTER_S = 0.06
-"""A clip's still picture is from this long after the start of its event."""
+MAX_LOOP_S = 60.0
+"""A loop is held in memory, at about 7 MB a second. `picture.bad-loop` quotes this."""
+Box = Annotated[list[Number], Field(min_length=4, max_length=4)]
+"""Left, top, right and bottom, in pixels of the camera's frame."""
+
+
+class RegionSettings(Table):
+    """One of the `regions` of a plan's [picture] table."""
+
+    name: Text
+    check: Annotated[Literal["steady", "changing"], Keyword]
+    box: Box
 
 
 class PictureSettings(MonitorSettings):
     """The keys of a plan's [picture] table. docs/plans.md explains each."""
 
     corners: Annotated[list[float], Field(min_length=8, max_length=8)] | None = None
-    masks: list[Annotated[list[Number], Field(min_length=4, max_length=4)]] = Field(
-        default_factory=list
-    )
+    masks: list[Box] = Field(default_factory=list)
+    regions: list[RegionSettings] = Field(default_factory=list)
+    loop_s: Annotated[Number, Field(gt=0, le=MAX_LOOP_S)] | None = None
     heights_away: Annotated[Number, Field(ge=1, le=20)] = STANDARD_HEIGHTS_AWAY
     calibration: Text | None = None
     viewer: Text | None = None
@@ -126,7 +124,10 @@ class PictureMonitor(Monitor):
         """Load any calibrations of the camera and the viewer, and apply their delay and offset."""
         super().__init__(settings, conditions)
         basis = () if settings.heights_away == STANDARD_HEIGHTS_AWAY else (marks.USER_DISTANCE,)
-        self.traits = replace(self.traits, asks_operator=settings.confirm, basis=basis)
+        learning_s = self.traits.learning_s + (settings.loop_s or 0.0)
+        self.traits = replace(
+            self.traits, asks_operator=settings.confirm, basis=basis, learning_s=learning_s
+        )
         folder = conditions.folder
         camera = None
         viewer = None
@@ -169,13 +170,17 @@ class PictureMonitor(Monitor):
         self.learnt.notes += source.notes
         self._fresh_jnd = 0.0
         reference = self.learn_from(self.input.fresh_items(), source)
-        element = reference.element
-        self.learnt.misses_freezes = element is None
+        motion = reference.motion
+        self.learnt.misses_freezes = motion.shortest_freeze_s is None
         return {
             "corners": reference.screen.corners,
             "standard_bars": reference.screen.shows_standard_bars,
-            "moving_element": element is not None,
-            "shortest_freeze_s": element.shortest_freeze_s if element else None,
+            "moving_element": motion.shortest_freeze_s is not None,
+            "shortest_freeze_s": motion.shortest_freeze_s,
+            "loop_s": motion.loop.period_s if motion.loop else None,
+            "moving_share": reference.moving_fraction,
+            "judges_faint_faults": reference.judges_faint_faults,
+            "regions": [each.model_dump() for each in self.settings.regions],
             "heights_away": self.settings.heights_away,
             "floor_jnd": reference.floor_jnd,
             "resolved_cycles_per_degree": reference.resolved_cpd,
@@ -193,10 +198,15 @@ class PictureMonitor(Monitor):
         }
 
     def learn_from(self, clean: Iterable[Frame], source: PictureSource) -> "PictureReference":
-        """Learn the baseline from these frames of the clean picture, which `source` gave."""
+        """Learn the baseline from these frames of the clean picture, which `source` gave.
+
+        It takes only as many as it needs: about a second's, unless the picture moves.
+        """
         from analyser.calibration.camera_fit import proof_of, response_of
         from analyser.picture.baseline.reference import PictureReference
+        from analyser.picture.motion.regions import Region
 
+        clean = iter(clean)
         frames = clean_frames(clean)
         corners = self.corners
         camera = self._camera
@@ -211,6 +221,9 @@ class PictureMonitor(Monitor):
             masks=self.settings.masks,
             proof=proof_of(camera.proof if camera else None),
             heights_away=self.settings.heights_away,
+            later=() if self.conditions.pickup else _until_it_ends(clean),
+            loop_s=self.settings.loop_s or 0.0,
+            regions=[Region(each.name, each.check, each.box) for each in self.settings.regions],
         )
         self._reference = reference
         self.outline = reference.screen.corners
@@ -219,7 +232,9 @@ class PictureMonitor(Monitor):
 
     def _diagnostics_on(self, reference: "PictureReference", shape: tuple[int, ...]) -> list[str]:
         """What is to be said of a new baseline, and of how the calibrations fit it."""
-        diagnostics = list(reference.problems)
+        from analyser.picture.judging.reservations import reservations_on
+
+        diagnostics = [*reference.problems, *reservations_on(reference, from_db(-self.offset_db))]
         if self._viewer:
             diagnostics.append(self._viewer.note)
         camera = self._camera
@@ -250,7 +265,12 @@ class PictureMonitor(Monitor):
         return PictureJudge(self._reference, options)
 
     def has_drifted(self, judgement: Judgement) -> bool:
-        """Whether the most that a clean picture may read has grown, far over what it does read."""
+        """Whether the most that a clean picture may read has grown, far over what it does read.
+
+        A picture that the TV has shifted against burn-in has drifted too.
+        """
+        if any(getattr(each, "code", "") == "picture.pixel-shift" for each in judgement.problems):
+            return True
         jnd = getattr(judgement, "jnd", None) or 0.0
         max_jnd = getattr(judgement, "most_jnd", None) or 0.0
         stale_jnd = max(_STALE_JND, self._fresh_jnd + _DRIFT_JND, 2 * jnd)
@@ -267,7 +287,7 @@ class PictureMonitor(Monitor):
         except AnalyserError:
             again = None
         self.learnt.notes = notes
-        if again is None or bool(again.element) != bool(before.element):  # it may have frozen
+        if again is None or _kind_of_motion(again) != _kind_of_motion(before):  # it may have frozen
             self._reference = before
             return False
         return True
@@ -302,56 +322,23 @@ class PictureMonitor(Monitor):
         return ()
 
     def evidence(self, judge: "PictureJudge", items: Sequence[Frame]) -> dict[str, bytes]:
-        """The screen's part of the worst frame, and its heat map in hundredths of a JND."""
-        import cv2
+        """The clean frame, the one that shows the failure, a clip, and any heat map."""
+        from analyser.monitors.picture_evidence import evidence_files
 
-        from analyser.picture.judging.marking import mark_unjudged
-
-        evidence = judge.evidence()
-        pixels = mark_unjudged(evidence.pixels, evidence.unjudged) if evidence else items[-1].pixels
-        screen = self._crop_to_screen(pixels)
-        scale = _MAX_EVIDENCE_ROWS / len(screen)
-        if scale < 1:
-            screen = cv2.resize(screen, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
-        files = {"frame.jpg": _jpeg(screen, _EVIDENCE_JPEG_QUALITY).tobytes()}
-        if evidence:
-            hundredths = np.minimum(100 * evidence.heat, np.iinfo(np.uint16).max).astype(np.uint16)
-            files["heat.png"] = cv2.imencode(".png", hundredths)[1].tobytes()
-        return files
-
-    def _crop_to_screen(self, pixels: Array) -> Array:
-        """The screen with a narrow border, or the whole frame if the screen lies outside it."""
-        import cv2
-
-        left, top, width, height = cv2.boundingRect(np.array(self.outline, np.float32))
-        border_px = height // _HEIGHTS_PER_BORDER
-        rows = slice(max(top - border_px, 0), top + height + border_px)
-        columns = slice(max(left - border_px, 0), left + width + border_px)
-        screen = pixels[rows, columns]
-        return screen if screen.size else pixels
+        assert self._reference
+        return evidence_files(judge.evidence(), self._reference, items[-1].pixels)
 
     def kept_for_clip(self, item: Frame) -> Array:
-        """A small JPEG of the frame, with an even width and height."""
-        import cv2
+        """A small JPEG of the frame."""
+        from analyser.monitors.picture_evidence import small_jpeg
 
-        rows, columns = item.pixels.shape[:2]
-        scale = min(_MAX_CLIP_ROWS / rows, 1.0)
-        width_px = 2 * round(scale * columns / 2)
-        height_px = 2 * round(scale * rows / 2)
-        return _jpeg(cv2.resize(item.pixels, (width_px, height_px)), _CLIP_JPEG_QUALITY)
+        return small_jpeg(item.pixels)
 
     def clip(self, kept: Sequence[tuple[float, Array]]) -> dict[str, bytes]:
         """A video of the frames around an event, and a still picture of the event itself."""
-        import cv2
+        from analyser.monitors.picture_evidence import clip_files
 
-        from analyser.capture.video_out import video_bytes
-
-        times_s = [time_s for time_s, _ in kept]
-        rate_hz = (len(kept) - 1) / max(times_s[-1] - times_s[0], _MIN_CLIP_S)
-        frames = (np.asarray(cv2.imdecode(jpeg, cv2.IMREAD_COLOR)) for _, jpeg in kept)
-        still_s = min(times_s, key=lambda time_s: abs(time_s - _STILL_AFTER_S))
-        _, still = kept[times_s.index(still_s)]
-        return {"picture.avi": video_bytes(frames, rate_hz), "frame.jpg": still.tobytes()}
+        return clip_files(kept)
 
     def as_set_up(self) -> dict[str, Any]:
         """The key of [picture] that was set on the page: the screen's corners."""
@@ -366,8 +353,12 @@ class PictureMonitor(Monitor):
         return [*(str(camera.index) for camera in cameras()), SIMULATOR]
 
 
-def _jpeg(pixels: Array, quality: int) -> Array:
-    import cv2
+def _until_it_ends(frames: Iterator[Frame]) -> Iterator[Frame]:
+    """Give these frames until they end or break off. The baseline has its first ones already."""
+    with suppress(AnalyserError):
+        yield from frames
 
-    _, encoded = cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, quality])
-    return encoded
+
+def _kind_of_motion(reference: "PictureReference") -> tuple[bool, ...]:
+    motion = reference.motion
+    return bool(motion.element), bool(motion.scene), motion.area is None

@@ -46,13 +46,21 @@ class PictureReport(MonitorReport):
         yield "Test pattern", _pattern_in_words(facts, say)
         if freeze_s := facts.get("shortest_freeze_s"):
             yield "Shortest freeze that the camera sees", f"{1000 * freeze_s:.0f} ms"
-        criterion = say("Just perceptible (1 JND), from {} picture heights")
-        yield "Picture criterion", criterion.format(f"{facts['heights_away']:g}")
-        yield "Camera's floor", f"{facts['floor_jnd']:.2f} JND"
-        if facts.get("floors_jnd"):
-            yield from _detection_limit_rows(facts, say)
+        for region in facts.get("regions", ()):
+            yield "Region", f"{region['name']} ({say(region['check'])})"
+        if facts.get("judges_faint_faults", True):
+            yield from _criterion_rows(facts, say)
         yield "Camera calibration", calibration_file.in_brief(facts["calibration"])
         yield "Viewer offset", calibration_file.in_brief(facts["viewer"])
+
+
+def _criterion_rows(facts: dict[str, Any], say: Say) -> Iterator[Row]:
+    """The criterion for a picture that stands still, and how well the camera shows that."""
+    criterion = say("Just perceptible (1 JND), from {} picture heights")
+    yield "Picture criterion", criterion.format(f"{facts['heights_away']:g}")
+    yield "Camera's floor", f"{facts['floor_jnd']:.2f} JND"
+    if facts.get("floors_jnd"):
+        yield from _detection_limit_rows(facts, say)
 
 
 def _pattern_in_words(facts: dict[str, Any], say: Say) -> str:
@@ -60,6 +68,10 @@ def _pattern_in_words(facts: dict[str, Any], say: Say) -> str:
         pattern = say("Standard colour bars")
     else:
         pattern = say("A special pattern, not the standard colour bars")
+    if loop_s := facts.get("loop_s"):
+        return f"{pattern}, {say('moving, in a loop of {:.1f} s').format(loop_s)}"
+    if facts.get("moving_share"):
+        return f"{pattern}, {say('moving, and never repeating')}"
     if facts["moving_element"]:
         return f"{pattern}, {say('with a moving element')}"
     return pattern

@@ -20,18 +20,6 @@ HEIGHTS_AWAY = 6.0
 COLOUR_LEVEL = 0.75
 """The signal of a primary that is on, in the coloured bars of 100/0/75/0."""
 
-# The sRGB curve of IEC 61966-2-1: a straight line near black, and then a power.
-_SRGB_LINEAR_LIMIT = 0.0031308
-"""The light at which sRGB's straight line ends."""
-_SRGB_LINEAR_SLOPE = 12.92
-"""The slope of sRGB's straight line."""
-_SRGB_SCALE = 1.055
-"""The factor on sRGB's power law."""
-_SRGB_OFFSET = 0.055
-"""What sRGB subtracts from its power law."""
-_SRGB_GAMMA = 2.4
-"""The exponent of sRGB's power law."""
-
 
 def picture_height_deg(heights_away: float) -> float:
     """The angle that the picture's height spans, for a viewer at this distance."""
@@ -45,10 +33,3 @@ def signal_levels(rows: int, columns: int, saturated: float = COLOUR_LEVEL) -> A
     bar_of_column = np.arange(columns) * len(levels) // columns
     line = levels[bar_of_column].astype(np.float32)
     return np.repeat(line[None], rows, axis=0)
-
-
-def linear_to_srgb(values: Array) -> Array:
-    """Encode light by the sRGB curve. Both run from 0 to 1, and light beyond that is clipped."""
-    values = np.clip(values, 0, 1)
-    curved = _SRGB_SCALE * values ** (1 / _SRGB_GAMMA) - _SRGB_OFFSET
-    return np.where(values <= _SRGB_LINEAR_LIMIT, values * _SRGB_LINEAR_SLOPE, curved)

@@ -1,5 +1,6 @@
-"""The test picture to send to the EUT: the standard bars, with or without a moving element."""
+"""The test picture to send to the EUT: the standard bars, still, with a square or with a mosaic."""
 
+import cv2
 import numpy as np
 
 from analyser.core.signals import Array
@@ -19,6 +20,21 @@ _SLOT_RIGHT = 0.64
 """The slot's right end, as a fraction of the picture's width."""
 _SQUARES_PER_HEIGHT = 20
 """The picture's height over the side of the square, which is also the slot's height."""
+
+# The mosaic
+_BANDS = 5
+"""One band is renewed in each picture. A lost packet then shows until its band's next turn."""
+_BAND_HEIGHT = 0.05
+_MOSAIC_TOP = 0.64
+"""As fractions of the picture's height. The bars' edges can still be followed above and below."""
+_MOSAIC_MARGIN = 0.03
+"""The fraction of the width that is left clear on each side, where a camera's blur is measured."""
+_TILES_PER_HEIGHT = 80
+"""A tile is then six pixels for a camera that shows the screen 480 pixels high."""
+_TILE_LEVEL = 0.5
+_GRAIN_LEVEL = 0.15
+"""The signal of a light tile, and the most that a pixel's own grain adds. The grain fills whatever
+bit rate the tiles leave. The bars show through with the rest of the signal."""
 
 
 def draw(
@@ -46,3 +62,29 @@ def draw(
     levels[top : top + side_px, left:right] = 0
     levels[top : top + side_px, square_left : square_left + side_px] = 1
     return levels
+
+
+def draw_mosaic(rows: int, columns: int, number: int, count: int, saturated: float) -> Array:
+    """Draw picture `number` of a loop of `count`: the bars, with bands of random tiles on them.
+
+    A codec cannot predict the tiles, so they fill a stream's packets, and a lost one shows.
+    """
+    levels = bars.signal_levels(rows, columns, saturated)
+    band_px = max(round(_BAND_HEIGHT * rows), 1)
+    margin_px = round(_MOSAIC_MARGIN * columns)
+    for band in range(_BANDS):
+        renewed = max(range(band, count, _BANDS), key=lambda each: (each - number - 1) % count)
+        top = round(_MOSAIC_TOP * rows) + band * band_px
+        area = levels[top : top + band_px, margin_px : columns - margin_px]
+        area *= 1 - _TILE_LEVEL - _GRAIN_LEVEL
+        area += _tiles(area.shape[:2], rows / _TILES_PER_HEIGHT, renewed)[..., None]
+    return levels
+
+
+def _tiles(shape: tuple[int, ...], tile_px: float, seed: int) -> Array:
+    """Make the signal of one band: light and dark tiles at random, with a fine grain."""
+    random = np.random.default_rng(seed)
+    counts = [max(round(side / tile_px), 1) for side in shape]
+    is_light = random.integers(2, size=counts).astype(np.float32)
+    tiles = cv2.resize(is_light, shape[::-1], interpolation=cv2.INTER_NEAREST)
+    return np.asarray(_TILE_LEVEL * tiles + _GRAIN_LEVEL * random.random(shape, np.float32))

@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass, replace
 
 from analyser.core.messages import Message
 from analyser.core.results import Finding, Point, Run
-from analyser.core.verdict import Verdict
+from analyser.core.verdict import PLAIN_PICTURE_FAULTS, Verdict
 from analyser.monitors.kinds import kinds
 from analyser.standard.limits import LIMITS
 
@@ -48,6 +48,9 @@ def _budget(run: Run, monitor: str, level_db: float | None) -> UncertaintyBudget
     model_errors_db = [
         (session.get(monitor) or {}).get("model_error_db") for session in run.sittings
     ]
+    failures = [each for each in findings if each.fault]
+    if failures and all(each.fault in PLAIN_PICTURE_FAULTS for each in failures):
+        model_errors_db = []
     return UncertaintyBudget(
         reading_db=_scaled(_nearest_reading_uncertainty_db(findings), 1 / slope),
         search_db=_largest([each.threshold_uncertainty_db for each in findings], 1.0),

@@ -13,6 +13,7 @@ import numpy as np
 
 from analyser.core.kernels import kernel
 from analyser.core.signals import Array
+from analyser.core.srgb import linear_to_srgb
 from analyser.picture import bars
 from analyser.picture.screen.geometry import Screen, homography_onto, sample, transform, unbend
 
@@ -258,7 +259,7 @@ def _distance_outside(x: Array, y: Array, aspect: float, corner_radius: float) -
 def _response_curve(gamma: float | None) -> Array:
     """The code for each step of light, from none to full."""
     levels = np.linspace(0, 1, _CURVE_STEPS)
-    curve = levels ** (1 / gamma) if gamma else bars.linear_to_srgb(levels)
+    curve = levels ** (1 / gamma) if gamma else linear_to_srgb(levels)
     return (255 * curve).astype(np.float32)
 
 

@@ -155,6 +155,12 @@ def _add_evidence_routes(
         files = read_evidence(path_of(file), number)
         return _media(files.get(results.CLIP_FILE), "audio/flac")
 
+    @router.get("/clip.mp4")
+    def video(number: PointNumber, file: str | None = None) -> Response:
+        """Give the picture of a point's failure."""
+        files = read_evidence(path_of(file), number)
+        return _media(files.get(results.VIDEO_FILE), "video/mp4")
+
 
 def _add_operator_routes(
     router: APIRouter, page_state: PageState, controller: Controller | None

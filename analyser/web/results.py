@@ -17,6 +17,8 @@ from analyser.store.run_file import read_evidence
 
 CLIP_FILE = "sound.flac"
 """The name of the sound clip among a point's evidence."""
+VIDEO_FILE = "picture.mp4"
+"""And that of the picture's."""
 _LIMITS_WITH_SEVERAL_SIGNALS = ("internal-tv", "internal-satellite")
 
 
@@ -90,6 +92,7 @@ def point_in_full(path: Path, number: int, say: Say) -> dict[str, Any]:
         "rows": rows,
         "pictures": [{"url": data_url(each), "caption": each.caption.strip()} for each in pictures],
         "has_clip": CLIP_FILE in files,
+        "has_video": VIDEO_FILE in files,
     }
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,12 @@ from analyser.core.messages import Label, Message, joined
 from analyser.core.operator import Operator
 from analyser.core.protocols import PictureSource
 from analyser.core.signals import Frame
-from analyser.core.verdict import Verdict
+from analyser.core.verdict import PLAIN_PICTURE_FAULTS, Verdict
 from analyser.jobs.picture.flags import (
     DEFAULT_HEIGHTS_AWAY,
     Coordinates,
     Masks,
+    Regions,
     picture_monitor,
     screen_in,
 )
@@ -32,6 +34,7 @@ from analyser.picture.camera.response import blur_sigma_px
 from analyser.picture.judging.blindness import why_nothing_can_pass
 from analyser.picture.judging.judge import PictureJudge
 from analyser.picture.judging.marking import mark_unjudged
+from analyser.picture.judging.reservations import on_hidden_element, reservations_on
 from analyser.picture.screen.geometry import Corners, Screen
 from analyser.picture.screen.outline import propose_outline
 
@@ -50,6 +53,8 @@ def judge_picture(
     viewer: FilePath | None = None,
     heights_away: float = DEFAULT_HEIGHTS_AWAY,
     mask: Masks | None = None,
+    region: Regions | None = None,
+    loop_s: float | None = None,
     heatmap: FilePath | None = None,
     seconds: float | None = None,
     operator: Operator | None = None,
@@ -68,6 +73,9 @@ def judge_picture(
         heights_away: The viewing distance, in picture heights.
         mask: Boxes that are not judged, such as a clock or a logo. Each is left, top, right and
             bottom, in pixels of the frame.
+        region: Boxes with checks of their own, such as a lamp or a clock. Each is a name, "steady"
+            or "changing", and four numbers as for a mask.
+        loop_s: The longest that the picture takes to repeat. The reference is then read that far.
         heatmap: A file in which to draw the worst frame, the reference and a heat map.
         seconds: How long to read `source`. With None, a file is read whole and a camera for 3 s.
         operator: Is sent the running reading, and for a camera is told when the clean picture has
@@ -82,7 +90,9 @@ def judge_picture(
         BenchError: A camera gives no video when it is opened.
     """
     operator = operator or Operator()
-    monitor = picture_monitor(corners, calibration, viewer, heights_away, mask=mask)
+    monitor = picture_monitor(
+        corners, calibration, viewer, heights_away, mask=mask, region=region, loop_s=loop_s
+    )
     check_seconds(seconds)
     _check_plot(heatmap, str(source), str(reference))
     clock = SystemClock()
@@ -95,8 +105,9 @@ def judge_picture(
             clean.skip_to(clock.now_s())
         baseline_frames: list[Frame] = []
         try:
-            baseline_frames += clean_frames(iter(clean.read, None))
-            baseline = monitor.learn_from(baseline_frames, clean)
+            frames = iter(clean.read, None)
+            baseline_frames += clean_frames(frames)
+            baseline = monitor.learn_from(chain(baseline_frames, frames), clean)
         except BenchError as error:
             return _refusal(baseline_frames, error)
         baseline_frames.clear()  # they take much memory
@@ -109,6 +120,7 @@ def judge_picture(
 
     judgement = judge.conclude()
     notes = [*monitor.learnt.notes, *clean.notes, *disturbed.notes]
+    notes += on_hidden_element(baseline, judge.blind_s) if judgement.verdict is Verdict.PASS else []
     result = picture_result(judgement, baseline, monitor.offset_db, faults, notes)
     if heatmap:
         title = f"{Path(disturbed.name).name}: {result.verdict.upper()}  {headline(result)}"
@@ -181,8 +193,8 @@ def _draw_heat_map(
 
 def headline(result: PictureResult) -> str:
     """Put the reading, the fault and any pattern's size into a few words."""
-    if result.jnd is None:
-        return ""
+    if result.jnd is None or result.fault in PLAIN_PICTURE_FAULTS:
+        return Label(result.fault) if result.fault else ""
     parts: list[str] = []
     if result.is_bound:
         parts.append(Message("picture.under-floor", jnd=result.floor_jnd))
@@ -206,25 +218,29 @@ def locate(
     monitor = picture_monitor(corners, mask=mask)
     given_corners = monitor.corners
     _check_plot(out, source)
+    baseline: PictureReference | BenchError
     with closing(open_picture(source, SystemClock())) as camera:
-        frames = clean_frames(iter(camera.read, None))
+        later = iter(camera.read, None)
+        frames = clean_frames(later)
+        try:
+            baseline = monitor.learn_from(chain(frames, later), camera)
+        except BenchError as error:
+            baseline = error
     pixels = frames[0].pixels
 
     screen: Screen | None = None
     proposed: Corners | None = None
     unjudged = {}
     figures: dict[str, Any] = {}
-    try:
-        baseline = monitor.learn_from(frames, camera)
-    except BenchError as error:
-        refusal = _refusal(frames, error)
+    if isinstance(baseline, BenchError):
+        refusal = _refusal(frames, baseline)
         proposed = refusal.proposed_corners
         problems = refusal.problems
         with suppress(BenchError):  # an unsteady picture still has a place
             screen = screen_in(pixels, given_corners)
     else:
         screen = baseline.screen
-        problems = list(baseline.advice)
+        problems = [*baseline.advice, *reservations_on(baseline)]
         if len(frames) > 1 and (cannot_pass := why_nothing_can_pass(baseline)):
             problems.append(cannot_pass)
         unjudged = baseline.unjudged()

@@ -24,7 +24,7 @@ from analyser.core.files import check_writable
 from analyser.core.signals import Array
 from analyser.core.units import AM_RATE_HZ, from_db
 from analyser.picture import proof_clip
-from analyser.picture.pattern import draw
+from analyser.picture.pattern import draw, draw_mosaic
 
 _SIZE_PATTERN = r"\s*(\d{2,6})\s*[xX×*,]\s*(\d{2,6})\s*"
 _MIN_SIDE_PX = 64
@@ -68,6 +68,7 @@ def write_pattern(
     proof: bool = False,
     tone: bool = False,
     pilot_hz: float | None = None,
+    square: bool = False,
 ) -> None:
     """Write the bars as a still picture or a video, as the suffix of `out` says.
 
@@ -81,6 +82,7 @@ def write_pattern(
         proof: Write the proof clip, whose faint faults calibrate a camera.
         tone: Add the 1 kHz tone, and also the moving element.
         pilot_hz: With `tone`: keep a pilot on, and end the tone after `opening_tone_s`.
+        square: Give a transport stream the moving square, in place of the mosaic.
     """
     columns, rows = _parse_size(size)
     check_writable(out)
@@ -99,7 +101,11 @@ def write_pattern(
 
     frame_at = partial(_draw_frame, columns, rows, saturated, rate_hz)
     if tone:
-        one_second = [frame_at(index / rate_hz) for index in range(rate_hz)]
+        if out.suffix.lower() == ".ts" and not square:
+            mosaics = (draw_mosaic(rows, columns, n, rate_hz, saturated) for n in range(rate_hz))
+            one_second = [_as_codes(each) for each in mosaics]
+        else:
+            one_second = [frame_at(index / rate_hz) for index in range(rate_hz)]
         write_with_tone(out, one_second, seconds, _sound(seconds, pilot_hz))
     elif proof:
         clip = proof_clip.frames(rows, columns, rate_hz)
@@ -176,5 +182,9 @@ def _draw_frame(
     """The bars as 8-bit BGR. Given a time, they have the moving element."""
     # The element must turn round on a frame: the first that is at least half way through.
     turn_fraction = math.ceil(rate_hz / 2) / rate_hz
-    levels = draw(rows, columns, time_s, saturated, turn_fraction)[..., ::-1]
-    return np.ascontiguousarray((255 * levels + 0.5).astype(np.uint8))
+    return _as_codes(draw(rows, columns, time_s, saturated, turn_fraction))
+
+
+def _as_codes(levels: Array) -> Array:
+    """Turn R'G'B' from 0 to 1 into 8-bit BGR."""
+    return np.ascontiguousarray((255 * levels[..., ::-1] + 0.5).astype(np.uint8))

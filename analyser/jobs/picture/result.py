@@ -1,10 +1,11 @@
 """What `judge_picture` returns, and how that is made from a judgement."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from analyser.core.diagnostics import reservations_in
 from analyser.core.messages import Message
-from analyser.core.verdict import Event, Glitch, Verdict
+from analyser.core.verdict import PLAIN_PICTURE_FAULTS, Event, Glitch, Verdict
 from analyser.picture.baseline.detection_limits import Floors
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.judging.fault_names import Stripes
@@ -32,10 +33,14 @@ class PictureResult:
     standard_bars: bool | None = None
     moving_element: bool | None = None
     shortest_freeze_s: float | None = None
+    loop_s: float | None = None
+    """The period, if the picture repeats."""
+    moving_share: float | None = None
+    """The fraction of the screen that belongs to a loop or to a scene that never repeats."""
     frozen_frames: int | None = None
     repeated_frames: int | None = None
     skipped_frames: int | None = None
-    """These three are counted only by an element that keeps one speed."""
+    """These three are counted only in a loop, or by an element that keeps one speed."""
     resolved_cycles_per_degree: float | None = None
     most_jnd: float | None = None
     """What the reading may stand for, given what the camera loses or may be hiding."""
@@ -43,8 +48,8 @@ class PictureResult:
     """The detection limit for each kind of fault."""
     floors_measured: bool = False
     """The detection limits come from filming the proof clip."""
-    model_error_db: float = ERROR_DB
-    """The viewer model's RMS error."""
+    model_error_db: float | None = ERROR_DB
+    """The viewer model's RMS error. None where it played no part, as in a freeze."""
     masked_share: float | None = None
     clipped_share: float | None = None
     covered_share: float | None = None
@@ -56,6 +61,8 @@ class PictureResult:
     events: tuple[Event, ...] = ()
     problems: list[str]
     """The diagnostics."""
+    reservations: list[str] = field(default_factory=list)
+    """Those of them that say what a pass does not cover."""
 
     def as_dict(self) -> dict[str, Any]:
         """Give what `analyser picture --json` prints."""
@@ -76,10 +83,15 @@ def picture_result(
     problems = [*faults, *judgement.problems, *notes]
     if judgement.frames == 1:
         problems.append(Message("picture.one-frame"))
+    problems = list(dict.fromkeys(problems))
+    motion = baseline.motion
+    has_limits = baseline.judges_faint_faults
+    uses_model = judgement.jnd is not None and judgement.fault not in PLAIN_PICTURE_FAULTS
     return PictureResult(
         verdict=verdict,
+        model_error_db=ERROR_DB if uses_model or verdict is Verdict.INVALID else None,
         jnd=judgement.jnd,
-        floor_jnd=judgement.floor_jnd,
+        floor_jnd=judgement.floor_jnd if has_limits else None,
         is_bound=judgement.is_bound,
         margin_db=judgement.margin_db,
         uncertainty_db=judgement.uncertainty_db,
@@ -87,14 +99,16 @@ def picture_result(
         pattern=judgement.stripes,
         corners=judgement.corners,
         standard_bars=baseline.screen.shows_standard_bars,
-        moving_element=baseline.element is not None,
-        shortest_freeze_s=baseline.element.shortest_freeze_s if baseline.element else None,
+        moving_element=motion.shortest_freeze_s is not None,
+        shortest_freeze_s=motion.shortest_freeze_s,
+        loop_s=motion.loop.period_s if motion.loop else None,
+        moving_share=baseline.moving_fraction,
         frozen_frames=_count_pictures("freeze", judgement, baseline),
         repeated_frames=_count_pictures("repeat", judgement, baseline),
         skipped_frames=_count_pictures("skip", judgement, baseline),
         resolved_cycles_per_degree=baseline.resolved_cpd,
         most_jnd=judgement.most_jnd,
-        floors_jnd=baseline.limits.floors,
+        floors_jnd=baseline.limits.floors if has_limits else None,
         floors_measured=baseline.proof is not None,
         masked_share=float(baseline.masked.mean()),
         covered_share=float(baseline.covered.mean()),
@@ -102,17 +116,18 @@ def picture_result(
         viewer_offset_db=viewer_offset_db,
         frames=judgement.frames,
         events=judgement.events,
-        problems=list(dict.fromkeys(problems)),
+        problems=problems,
+        reservations=reservations_in(problems),
     )
 
 
 def _count_pictures(
     kind: str, judgement: PictureJudgement, baseline: PictureReference
 ) -> int | None:
-    """How many of the EUT's pictures had this fault. None unless an element keeps one speed."""
-    if not (baseline.element and baseline.element.pace):
+    """How many of the EUT's pictures had this fault. None if they cannot be counted."""
+    picture_s = baseline.motion.picture_s
+    if picture_s is None:
         return None
-    picture_s = baseline.element.pace.picture_s
     count = 0
     for event in judgement.events:
         if isinstance(event, Glitch) and event.kind == kind:

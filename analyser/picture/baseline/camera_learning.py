@@ -54,11 +54,14 @@ def learn_camera(
     liveness: Liveness,
     grid: Grid,
     response: CameraResponse,
+    *,
+    repeats_exactly: bool,
 ) -> LearntCamera:
     """Measure the camera in three steps, each of which fills in more of its profile.
 
     The exposure comes first, since the noise is what is left once that is taken out. How fresh
-    the noise is comes next, since that decides how it is to be modelled.
+    the noise is comes next, since that decides how it is to be modelled. If the picture
+    `repeats_exactly`, any coding errors are those of the EUT's own stream, and hide nothing.
     """
     rectified = frames.rectified
     zones = mean.element_zones
@@ -117,7 +120,7 @@ def learn_camera(
     profile = replace(
         profile,
         bit_rate_factor=noises[LUMINANCE].bit_rate_factor,
-        is_compressed=profile.repeats_pixels and is_held,
+        is_compressed=profile.repeats_pixels and is_held and not repeats_exactly,
         has_moire=_has_moire(noises[LUMINANCE]),
     )
     is_grainy = bool(np.abs(np.diff(grain, axis=0)).mean() > PROFILE.stalled_grain_codes)

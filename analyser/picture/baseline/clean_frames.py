@@ -1,19 +1,22 @@
 """The frames with RF off, laid on the screen's grid, and their mean."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from analyser.core.errors import BenchError
-from analyser.core.signals import Array
+from analyser.core.signals import Array, Frame
 from analyser.picture.camera.response import CameraResponse
 from analyser.picture.camera.room import Room
-from analyser.picture.screen.element import Element, ElementTracker
+from analyser.picture.motion.learning import Motion, Shot
+from analyser.picture.screen.background import colour_distance
+from analyser.picture.screen.element import CELL_PX, ElementTracker
 from analyser.picture.screen.grid import STILL_POSE, Grid, shrink
+from analyser.picture.screen.thresholds import ELEMENT
 from analyser.picture.screen.tracking import SMALL_FRAME_FACTOR, Anchor
-from analyser.picture.thresholds import REFERENCE
+from analyser.picture.thresholds import MOTION, REFERENCE
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -35,8 +38,8 @@ def steady(reduced: Sequence[Array], grid: Grid, response: CameraResponse) -> St
             rectified=[grid.rectify(each, STILL_POSE) for each in reduced],
             room_gains=[np.zeros(3)] * len(reduced),
         )
-    anchor = Anchor(reduced[len(reduced) // 2], grid)
     thumbnails = [shrink(each, SMALL_FRAME_FACTOR) for each in reduced]
+    anchor = Anchor(reduced[len(reduced) // 2], grid, _moving_areas(thumbnails))
     poses = []
     pose = STILL_POSE
     for frame, thumbnail in zip(reduced, thumbnails, strict=True):
@@ -55,13 +58,31 @@ def steady(reduced: Sequence[Array], grid: Grid, response: CameraResponse) -> St
     )
 
 
+def _moving_areas(thumbnails: Sequence[Array]) -> Array:
+    """Mark where the picture moves, with a margin. An edge that is only shaken is too thin."""
+    range_codes = colour_distance(np.maximum.reduce(thumbnails), np.minimum.reduce(thumbnails))
+    square = np.ones((MOTION.min_area_px, MOTION.min_area_px), np.uint8)
+    has_changed = (range_codes > ELEMENT.clear_change_codes).view(np.uint8)
+    return np.asarray(cv2.dilate(cv2.erode(has_changed, square), square, iterations=2) > 0)
+
+
+def shots_of(frames: Iterable[Frame], grid: Grid, anchor: Anchor | None) -> Iterator[Shot]:
+    """Lay further clean frames on the grid, one at a time, and give them in cells."""
+    pose = STILL_POSE
+    for frame in frames:
+        reduced = grid.reduce(frame.pixels)
+        if anchor:
+            pose = anchor.align(reduced, shrink(reduced, SMALL_FRAME_FACTOR), pose)
+        yield Shot(shrink(grid.rectify(reduced, pose), CELL_PX), frame.time_s)
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class MeanPicture:
-    """The clean picture's light, with any moving element left out."""
+    """The clean picture's light, with whatever moves left out."""
 
     light: Array
     element_zones: list[Array | None]
-    """For each frame, where the moving element was."""
+    """For each frame, where the picture moved."""
     counts: Array
     """For each pixel, the number of frames in which it was in view."""
 
@@ -77,10 +98,11 @@ class MeanPicture:
 
 
 def mean_picture(
-    rectified: Sequence[Array], element: Element | None, response: CameraResponse
+    rectified: Sequence[Array], motion: Motion, response: CameraResponse
 ) -> MeanPicture:
     """Average the frames' light. Behind an element that never moved off, it is a guess."""
-    zones: list[Array | None] = [None] * len(rectified)
+    element = motion.element
+    zones = [motion.zone] * len(rectified)
     if element:
         tracker = ElementTracker(element)
         zones = [tracker.follow(frame).zone for frame in rectified]
@@ -96,4 +118,7 @@ def mean_picture(
         behind: Array = cv2.resize(element.background.codes, counts.shape[::-1])
         unknown = ~mean.is_known
         light[unknown] = response.table[behind[unknown]]
+    elif motion.area is not None:  # the viewer adapts to the mean of what moves
+        unknown = ~mean.is_known
+        light[unknown] = sum(response.table[each[unknown]] for each in rectified) / len(rectified)
     return mean

@@ -1,9 +1,9 @@
 """Learns the clean picture, and what the camera does to it, with RF off."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import cv2
 import numpy as np
@@ -14,20 +14,26 @@ from analyser.picture import bars
 from analyser.picture.baseline import advice
 from analyser.picture.baseline.attenuation import Attenuation
 from analyser.picture.baseline.camera_learning import LearntCamera, learn_camera
-from analyser.picture.baseline.clean_frames import MeanPicture, mean_picture, steady
+from analyser.picture.baseline.clean_frames import MeanPicture, mean_picture, shots_of, steady
 from analyser.picture.baseline.detection_limits import DetectionLimits
 from analyser.picture.baseline.proof import CameraState, Proof
-from analyser.picture.camera import losses, noise_visibility
+from analyser.picture.camera import colour, losses, noise_visibility
 from analyser.picture.camera.blur import measure_blur
+from analyser.picture.camera.cadence import Cadence
 from analyser.picture.camera.contrast import Contrasts
 from analyser.picture.camera.liveness import Liveness
 from analyser.picture.camera.response import CameraResponse, gaussian_blur
-from analyser.picture.screen.element import find_element
+from analyser.picture.motion.damage import DamageFinder
+from analyser.picture.motion.learning import Shot, learn_motion
+from analyser.picture.motion.regions import Region, RegionRecorder
+from analyser.picture.screen.element import CELL_PX
 from analyser.picture.screen.geometry import Screen
 from analyser.picture.screen.grid import Grid, shrink
 from analyser.picture.screen.locate import find_screen, given_screen
+from analyser.picture.screen.tracking import SMALL_FRAME_FACTOR
 from analyser.picture.thresholds import REFERENCE
-from analyser.picture.viewer.model import visibility
+from analyser.picture.thresholds.motion import CAMERA_TOLERANCE, DIRECT_TOLERANCE
+from analyser.picture.viewer.model import StillViewer, visibility
 from analyser.picture.viewer.sensitivity import LUMINANCE
 
 _NEAREST_HEIGHTS = 1
@@ -69,6 +75,9 @@ class PictureReference:
         masks: Boxes of the frame that are not to be judged: left, top, right and bottom.
         proof: What this camera delivered of the proof clip. It is used if it still holds.
         heights_away: The viewer's distance, in heights of the picture.
+        later: The frames that follow. They are read only if the picture moves, until it repeats.
+        loop_s: The longest that the picture may take to repeat, if the user has said.
+        regions: Boxes of the frame with checks of their own. The screen is not judged in them.
 
     Raises:
         BenchError: The frames show no usable picture.
@@ -84,12 +93,21 @@ class PictureReference:
         masks: Sequence[Sequence[float]] = (),
         proof: Proof | None = None,
         heights_away: float = bars.HEIGHTS_AWAY,
+        later: Iterable[Frame] = (),
+        loop_s: float = 0.0,
+        regions: Sequence[Region] = (),
     ) -> None:
         """Find the screen, learn the picture and the camera, and work out the detection limits."""
         if not _NEAREST_HEIGHTS <= heights_away <= _FURTHEST_HEIGHTS:
             raise InputError.of("picture.bad-distance", heights_away=heights_away)
         if not frames or len({frame.pixels.shape for frame in frames}) > 1:
             raise BenchError.of("picture.reference-empty")
+        self.cadence = Cadence.learn(frames)
+        shape = frames[0].pixels.shape
+        recorder = RegionRecorder(regions)
+        later = takewhile(lambda frame: frame.pixels.shape == shape, later)
+        frames = list(recorder.passing(self.cadence.new_frames(frames)))
+        later = recorder.passing(self.cadence.new_frames(later))
         self.response = response or CameraResponse()
         self.frames = len(frames)
         self.pixels = frames[len(frames) // 2].pixels
@@ -98,9 +116,16 @@ class PictureReference:
         self.screen, self.is_featureless = _locate(frames, corners)
         """`is_featureless` says that the whole frame is plain, as from an input with no signal."""
         self.grid = Grid(self.screen, self.pixels.shape, heights_away)
-        camera, mean = self._learn_picture(frames, masks)
-        if camera.is_one_frame and self.screen.shows_standard_bars and not self.element:
+        self.masked = _masked(self.grid, masks)
+        self.left_out = self.masked | self.grid.covered_by([each.box for each in regions])
+        """What is masked, or belongs to a region."""
+        camera, mean = self._learn_picture(frames, later, loop_s, recorder)
+        is_still = self.motion.shortest_freeze_s is None
+        if camera.is_one_frame and self.screen.shows_standard_bars and is_still:
             raise BenchError.of("picture.reference-stalled")
+        thumbnail = shrink(self.pixels, SMALL_FRAME_FACTOR)
+        self.is_monochrome = not self.grid.is_direct and colour.is_monochrome(thumbnail)
+        """The camera shows no colour, or else neither the screen nor the room has any."""
         self.profile = camera.profile
         self.photometer = camera.photometer
         self.allowance = camera.allowance
@@ -109,7 +134,7 @@ class PictureReference:
 
         clipped_fractions = self._clipped_fractions()
         is_mostly_clipped = cv2.blur(clipped_fractions.astype(np.float32), _CLIPPED_BLUR_PX) > 0.5
-        self.clipped = is_mostly_clipped & ~self.masked & ~self.covered
+        self.clipped = is_mostly_clipped & mean.is_known & ~self.left_out
         """Where the camera is overexposed, and would show no fault."""
         self._learn_losses(frames, mean, camera.noise_correlation)
         is_usual_distance = heights_away == bars.HEIGHTS_AWAY
@@ -119,44 +144,104 @@ class PictureReference:
         self.noise_jnd = self._camera_artefact_jnd()
         """A reading under this may be the camera's own, unless it is plainly a moving pattern."""
 
-        self.advice = self._advise(clipped_fractions)
+        self.advice = self._advise(clipped_fractions) if self.judges_faint_faults else ()
         """What to put right about the camera."""
         self.problems = (*self.advice, *self._diagnose_frames(camera.beat_jnd))
         has_plain_beat = camera.beat_jnd >= REFERENCE.plain_beat_jnd
         self.is_impaired = has_plain_beat and not self.profile.may_make_patterns
         """The reference is no clean picture, so nothing can pass against it."""
 
+    @property
+    def moving_fraction(self) -> float:
+        """How much of the screen belongs to a loop or a scene, and is judged only coarsely."""
+        return 0.0 if self.motion.area is None else float(self.motion.area.mean())
+
+    @property
+    def hides_dimming(self) -> bool:
+        """Whether automatic controls could hide a change of brightness or tint without a trace."""
+        return not (self.profile.is_exposure_known or self.proof)
+
     def _learn_picture(
-        self, frames: Sequence[Frame], masks: Sequence[Sequence[float]]
+        self,
+        frames: Sequence[Frame],
+        later: Iterator[Frame],
+        loop_s: float,
+        recorder: RegionRecorder,
     ) -> tuple[LearntCamera, MeanPicture]:
-        """Learn all that takes every frame: the mean picture, any moving element and the noise."""
+        """Learn all that takes every frame: whatever moves, the mean picture and the noise."""
         grid = self.grid
         times_s = [frame.time_s for frame in frames]
         reduced = [grid.reduce(frame.pixels) for frame in frames]
         steadied = steady(reduced, grid, self.response)
         self.anchor = steadied.anchor
         self.room = steadied.room
-        self.masked = _masked(grid, masks)
-        self.element = find_element(steadied.rectified, self.interval_s, ~self.masked)
+        self._learn_motion(steadied.rectified, times_s, later, loop_s)
+        while recorder.wants_more and next(later, None):
+            pass
+        self.regions = recorder.learn()
         self._learn_blur(frames)
 
-        mean = mean_picture(steadied.rectified, self.element, self.response)
-        judged = mean.is_known & ~self.masked
-        if judged.mean() < REFERENCE.min_judged_fraction:
-            raise InputError.of("picture.too-much-masked", share=1 - judged.mean())
-        self.covered = ~mean.is_known & ~self.masked
+        mean = mean_picture(steadied.rectified, self.motion, self.response)
+        self.covered = ~mean.is_known & ~self.left_out & (self.motion.area is None)
         """Where the moving element always was, so that the picture behind is unknown."""
+        left_fraction = float(np.mean(self.left_out | self.covered))
+        if 1 - left_fraction < REFERENCE.min_judged_fraction:
+            raise InputError.of("picture.too-much-masked", share=left_fraction)
+        judged = mean.is_known & ~self.left_out
+        self.judges_faint_faults = bool(judged.any())
+        """Some of the screen stands still. Otherwise it has no reading under a gross fault's."""
+        if not self.judges_faint_faults:
+            judged = ~self.left_out
         self.contrasts = Contrasts(mean.light, judged, grid, self.response, self.blur)
-        self.freeze_jnd = self._motion_jnd(steadied.rectified) if self.element else 0.0
+        self.damage_viewer = self._viewer_of_cells() if self.motion.loop else None
+        moves = self.motion.shortest_freeze_s is not None
+        self.freeze_jnd = self._motion_jnd(steadied.rectified) if moves else 0.0
         """How visible the motion is, and so how visible its absence."""
         self.liveness = Liveness.learn(
             reduced, times_s, steadied.rectified, judged & ~mean.is_swept
         )
         del reduced  # the spectra that come next need the memory
         camera = learn_camera(
-            steadied, times_s, mean, self.contrasts, self.liveness, grid, self.response
+            steadied,
+            times_s,
+            mean,
+            self.contrasts,
+            self.liveness,
+            grid,
+            self.response,
+            repeats_exactly=bool(self.motion.loop and self.motion.loop.is_exact),
         )
         return camera, mean
+
+    def _learn_motion(
+        self,
+        rectified: Sequence[Array],
+        times_s: Sequence[float],
+        later: Iterator[Frame],
+        loop_s: float,
+    ) -> None:
+        """Learn any moving element, loop or scene. The standard bars are never a scene."""
+        tolerance = DIRECT_TOLERANCE if self.grid.is_direct else CAMERA_TOLERANCE
+        cells = [shrink(each, CELL_PX) for each in rectified]
+        self.motion = learn_motion(
+            [Shot(*each) for each in zip(cells, times_s, strict=True)],
+            shots_of(later, self.grid, self.anchor),
+            ~self.left_out[::CELL_PX, ::CELL_PX],
+            DamageFinder(self.response, tolerance),
+            loop_s=loop_s,
+            may_be_scene=not self.screen.shows_standard_bars,
+        )
+        self.element = self.motion.element
+
+    def _viewer_of_cells(self) -> StillViewer:
+        """Make the viewer by whom damage to a loop is weighed."""
+        contrasts = self.contrasts
+        return StillViewer(
+            shrink(contrasts.cd_m2, CELL_PX),
+            self.grid.pixels_per_degree / CELL_PX,
+            contrasts.from_camera,
+            contrasts.pooling,
+        )
 
     def _learn_blur(self, frames: Sequence[Frame]) -> None:
         """Measure the blur on the bars' rim, or else take the calibration's or a usual one."""
@@ -281,7 +366,7 @@ class PictureReference:
             found.append(advice.BANDS)
         if self.profile.has_moire:
             found.append(advice.MOIRE)
-        if not (self.profile.is_exposure_known or self.proof):
+        if self.hides_dimming:
             found.append(advice.DARK_ROOM)
         return tuple(found)
 

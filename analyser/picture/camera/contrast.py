@@ -66,8 +66,9 @@ class Contrasts:
         """The judged pixels that are plain, and far from any edge."""
         self.weights = unmasked * _fade_in(judged, rim_px)
         """The fraction of each pixel's contrast that counts."""
-        from_camera = to_cd_m2 * response.from_bgr
-        matrices = (matrices.reshape(-1, 3) @ from_camera).reshape(matrices.shape)
+        self.from_camera = to_cd_m2 * response.from_bgr
+        """From the camera's linear BGR to RGB in cd/m²."""
+        matrices = (matrices.reshape(-1, 3) @ self.from_camera).reshape(matrices.shape)
         matrices *= self.weights[..., None, None]
         self._matrices = np.ascontiguousarray(matrices.transpose(2, 3, 0, 1), np.float32)
         self._short_matrices = kernels.to_bfloat16(matrices.transpose(0, 2, 3, 1))

@@ -49,6 +49,8 @@ class Liveness:
             )
         changes = np.array([frame_change(*pair) for pair in pairwise(reduced)])
         quiet_change = float(np.percentile(changes, LIVENESS.quiet_percentile))
+        value_count = reduced[0][::_STRIDE].size
+        quiet_change = min(quiet_change, LIVENESS.max_quiet_codes * value_count)
         max_repeat_change = LIVENESS.repeat_fraction * quiet_change
         new_s = [times_s[0], *np.array(times_s[1:])[changes > max_repeat_change], times_s[-1]]
         pause_s = float(np.diff(new_s).max() - np.median(np.diff(times_s)))

@@ -10,10 +10,11 @@ import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture import kernels
+from analyser.picture.camera.colour import chroma_of, is_monochrome
 from analyser.picture.camera.response import GREEN, CameraResponse
 from analyser.picture.screen.grid import Grid, shrink
 from analyser.picture.screen.tracking import SMALL_FRAME_FACTOR, screen_mask
-from analyser.picture.thresholds import ROOM
+from analyser.picture.thresholds import COLOUR, ROOM
 
 _PATCH_PX = 4
 """The side of a patch, in pixels of the thumbnail."""
@@ -46,6 +47,7 @@ class Room:
         steadied = [_steadied(*each) for each in zip(thumbnails, poses, strict=True)]
         views = np.array(steadied, np.float32)
         mean_codes = views.mean(axis=0)
+        self._chroma_codes = chroma_of(mean_codes)
         self._green_codes = mean_codes[..., GREEN].copy()
 
         screen = screen_mask(grid, mean_codes.shape, SMALL_FRAME_FACTOR, 1.0).astype(np.uint8)
@@ -83,6 +85,18 @@ class Room:
         count = patch_gains.shape[1]
         quarter = count // _QUARTERS
         return RoomView(patch_gains[:, quarter : count - quarter].mean(axis=1), codes)
+
+    def has_lost_colour(self, view: RoomView) -> bool:
+        """Whether the whole view is monochrome, and the room has not kept its colour either."""
+        if not self._outside.any():
+            return False
+        learnt = self._chroma_codes[self._outside]
+        learnt_codes = float(np.sqrt(np.mean(learnt**2)))
+        if learnt_codes < COLOUR.min_room_codes:
+            return False
+        change_codes = np.sqrt(np.mean((chroma_of(view.codes[self._outside]) - learnt) ** 2))
+        has_changed = change_codes > COLOUR.room_change_fraction * learnt_codes
+        return bool(has_changed and is_monochrome(view.codes))
 
     def differs(self, view: RoomView) -> bool:
         """Whether the view no longer shows the same room, even at another exposure."""

@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 from analyser.core.messages import Label, Message, joined
 from analyser.picture.baseline.reference import PictureReference
+from analyser.picture.camera import colour
 from analyser.picture.thresholds import JUDGE, PROFILE
 from analyser.picture.viewer.sensitivity import LUMINANCE
 
@@ -23,6 +24,10 @@ def why_nothing_can_pass(reference: PictureReference, scale: float = 1.0) -> str
     """Say why nothing can pass against this reference, if so. `scale` is `PictureOptions`'."""
     if reference.is_featureless:
         return Message("picture.featureless")
+    if reference.is_monochrome and colour.is_staircase(reference.contrasts.codes):
+        return Message("picture.bars-without-colour")
+    if not reference.judges_faint_faults:
+        return None
     if (fraction := float(reference.clipped.mean())) > JUDGE.max_hidden_fraction:
         return Message("picture.blind-where-clipped", share=fraction)
     if (fraction := float(reference.covered.mean())) > JUDGE.max_hidden_fraction:

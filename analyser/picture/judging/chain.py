@@ -2,19 +2,23 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from analyser.core.messages import Label, Message
-from analyser.core.signals import Array
+from analyser.core.signals import Array, Frame
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.camera.liveness import frame_change
 from analyser.picture.camera.response import GREEN
+from analyser.picture.judging.area_watch import region_watch, scene_watches
 from analyser.picture.judging.element_watch import ElementWatch
+from analyser.picture.judging.loop_watch import LoopWatch
 from analyser.picture.judging.meter import RectifiedFrame
+from analyser.picture.judging.motion_watch import MotionWatch, Sight
 from analyser.picture.thresholds import JUDGE
 
 _EVERY_EIGHTH_PIXEL = np.s_[::8, ::8]
-"""Enough to tell whether a frame is black."""
+"""Enough to tell whether a frame is black, or plain."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +38,7 @@ class ChainWatch:
 
     def __init__(self, reference: PictureReference) -> None:
         self.fault: ChainFault | None = None
-        self.element = ElementWatch(reference.element) if reference.element else None
+        self.watches = _watches_for(reference)
         self._new_frame_s = 0.0
         """When a frame last differed from the one before, as a live camera's do."""
         self._reference = reference
@@ -65,25 +69,39 @@ class ChainWatch:
             message = Message("picture.frames-dropped", start_s=start_s, end_s=end_s)
             self._note(ChainFault(message, start_s, spares_failures=True))
 
-    def watch(self, reduced: Array, frame: RectifiedFrame, time_s: float) -> bool:
+    def watch(self, item: Frame, reduced: Array, frame: RectifiedFrame, time_s: float) -> bool:
         """Check that the camera is live and has not moved. Returns whether this is a repeat."""
         liveness = self._reference.liveness
         profile = self._reference.profile
         change = np.inf if self._before is None else frame_change(reduced, self._before)
         self._before = reduced
-        is_new = change > liveness.max_repeat_change
+        is_new = change > liveness.max_repeat_change or self._repeat_is_the_euts(item, frame)
         if is_new:
             self._new_frame_s = time_s
         elif profile.is_noisy and time_s - self._new_frame_s > liveness.stall_s:
             self._note(_stalled(self._new_frame_s))
         self._watch_view(frame, time_s)
-        if self.element and frame.element:
-            self.element.add(frame.element, time_s, is_live=is_new or profile.may_repeat_frames)
-            if self.element.is_lost:
+        is_live = is_new or profile.may_repeat_frames
+        sight = Sight(pixels=item.pixels, frame=frame, time_s=time_s, is_live=is_live)
+        for watch in self.watches:
+            watch.add(sight)
+            if watch.is_lost:
                 self._note(_no_motion(time_s))
-            if self.element.stalled_from_s is not None:
-                self._note(_stalled(self.element.stalled_from_s, suspect="freeze"))
+            if watch.stalled_from_s is not None:
+                self._note(_stalled(watch.stalled_from_s, suspect="freeze"))
         return profile.is_noisy and change == 0
+
+    def _repeat_is_the_euts(self, item: Frame, frame: RectifiedFrame) -> bool:
+        """Whether a receiver that has lost its lock explains a frame that is just like the last.
+
+        It holds its picture or blanks it. A digital source then has no noise to show that it lives.
+        """
+        reference = self._reference
+        should_move = reference.motion.shortest_freeze_s is not None
+        has_no_noise = reference.profile.may_repeat_frames or reference.motion.area is not None
+        if item.fills_hole or (should_move and reference.profile.is_direct and has_no_noise):
+            return True
+        return _is_plain(frame) and not reference.is_featureless
 
     def _watch_view(self, frame: RectifiedFrame, time_s: float) -> None:
         """Check that the camera has not moved, and that its exposure has not changed too far.
@@ -108,6 +126,9 @@ class ChainWatch:
         room = self._reference.room
         if anchor is None or room is None:
             return True
+        if room.has_lost_colour(frame.room):
+            self._note(ChainFault(Message("picture.night-mode", time_s=time_s), time_s, "colour"))
+            return False
         if not anchor.is_fixed_to_room and anchor.is_displaced(frame.thumbnail):
             message = Message("picture.shifted", time_s=time_s)
             self._note(ChainFault(message, time_s, "sync", spares_failures=True))
@@ -122,7 +143,7 @@ class ChainWatch:
             return False
         return True
 
-    def conclude(self, now_s: float, frames: int) -> ChainFault | None:
+    def conclude(self, now_s: float, frames: int, *, has_failed: bool) -> ChainFault | None:
         """The fault that was seen, or else any proof of life that the frames so far lack."""
         if self.fault:
             return self.fault
@@ -134,9 +155,28 @@ class ChainWatch:
         was_never_new = should_have_changed and self._new_frame_s == 0
         if was_never_new and now_s > JUDGE.stalled_pauses * self._reference.liveness.pause_s:
             return _stalled(0.0)
-        if self.element and self.element.moved_s is None and not self.element.faults:
+        has_failed = has_failed or any(each.faults for each in self.watches)
+        if not has_failed and any(each.moved_s is None for each in self.watches):
             return _no_motion(now_s)
         return None
+
+
+def _watches_for(reference: PictureReference) -> list[MotionWatch]:
+    """Make a watch for whatever moves on the screen, and one for each of the user's regions."""
+    motion = reference.motion
+    watches: list[MotionWatch] = []
+    if motion.element:
+        watches.append(ElementWatch(motion.element))
+    elif motion.loop:
+        watches.append(LoopWatch(motion.loop))
+    elif motion.scene:
+        watches += scene_watches(motion.scene)
+    return watches + [region_watch(each) for each in reference.regions]
+
+
+def _is_plain(frame: RectifiedFrame) -> bool:
+    deviations = cv2.meanStdDev(np.ascontiguousarray(frame.codes[_EVERY_EIGHTH_PIXEL]))[1]
+    return bool(deviations.max() < JUDGE.plain_screen_codes)
 
 
 def _no_motion(time_s: float) -> ChainFault:

@@ -1,38 +1,19 @@
 """Watches the picture's moving element for freezes, jumps and damage."""
 
 from collections import deque
-from dataclasses import dataclass
 
 from analyser.core.signals import Array
+from analyser.picture.judging.motion_watch import MotionWatch, Sight, TimedFault
 from analyser.picture.screen.element import Element, ElementObservation, step_size
 from analyser.picture.screen.pace import FrameFault, IsolatedFaultFilter, PictureCounter
 from analyser.picture.thresholds import JUDGE
 
 
-@dataclass(slots=True)
-class ElementFault:
-    """A time in which the moving element was damaged, or did not move as it should."""
-
-    kind: str
-    """Either "blocking", or the kind of a `FrameFault`."""
-    start_s: float
-    detected_s: float
-    end_s: float
-    frames: int | None = None
-    """How many pictures were repeated or left out, where they can be counted."""
-
-
-class ElementWatch:
-    """Is shown the element in each frame, and lists its faults. Times count from the first."""
+class ElementWatch(MotionWatch):
+    """Is shown the element in each frame, and lists its faults."""
 
     def __init__(self, element: Element) -> None:
-        self.faults: list[ElementFault] = []
-        self.moved_s: float | None = None
-        """When the element was last seen to move. None until it has."""
-        self.is_lost = False
-        """In the last frame, the element had been hidden for too long."""
-        self.stalled_from_s: float | None = None
-        """Since when both the element and the camera's noise have stood still, if they now do."""
+        super().__init__()
         self._element = element
         self._longest_unmoved_s = 0.0
         self._marks: Array | None = None
@@ -61,21 +42,26 @@ class ElementWatch:
         """How long ago the element last moved, or else how long it has been watched."""
         return now_s - (self.moved_s or 0.0)
 
-    def add(self, observation: ElementObservation, time_s: float, *, is_live: bool) -> None:
-        """Take in one frame. Unless it `is_live`, the camera may only have repeated the last."""
+    def add(self, sight: Sight) -> None:
+        """Take in one frame. In a damaged one, a smear may look like the element standing still."""
+        observation = sight.frame.element
+        assert observation
+        time_s = sight.time_s
+        is_damaged = sight.frame.damage is not None
         self._longest_unmoved_s = max(self._longest_unmoved_s, self._unmoved_s(time_s))
         self.is_lost = False
         self.stalled_from_s = None
         self._watch_shape(observation, time_s)
-        if observation.is_hidden and not self._element.is_blinking:
+        if is_damaged or (observation.is_hidden and not self._element.is_blinking):
             self._marks = None
             self._still_from_s = time_s
             self._still_frames = 0
-            self.is_lost = self._unmoved_s(time_s) > JUDGE.max_hidden_s
+            self.is_lost = not is_damaged and self._unmoved_s(time_s) > JUDGE.max_hidden_s
         else:
-            self._watch_motion(observation.marks, time_s, is_live=is_live)
-        if is_live and self._timekeeper:
-            self._count_pictures(self._timekeeper.add(observation.position, time_s))
+            self._watch_motion(observation.marks, time_s, is_live=sight.is_live)
+        if sight.is_live and self._timekeeper:
+            position = None if is_damaged else observation.position
+            self._count_pictures(self._timekeeper.add(position, time_s))
 
     def _watch_shape(self, observation: ElementObservation, time_s: float) -> None:
         """Record any damage to the element.
@@ -93,7 +79,7 @@ class ElementWatch:
             self._broken_once.offer(sudden, time_s)
         if once := self._broken_once.release_if_isolated(time_s):
             end_s = once.end_s + self._element.interval_s
-            self.faults.append(ElementFault("blocking", once.start_s, time_s, end_s))
+            self.faults.append(TimedFault("blocking", once.start_s, time_s, end_s))
         self._was_intact = observation.is_intact
 
     def _watch_motion(self, marks: Array, time_s: float, *, is_live: bool) -> None:
@@ -113,10 +99,8 @@ class ElementWatch:
             self._stale_frames += 1
         if self._still_frames < self._frames_for_a_freeze():
             return
-        if self._stale_frames < self._still_frames - 1:
-            self._fault("freeze", self._still_from_s, time_s)
-        else:
-            self.stalled_from_s = self._still_from_s
+        was_live = self._stale_frames < self._still_frames - 1
+        self._freeze_or_stall(self._still_from_s, time_s, was_live=was_live)
 
     def _frames_for_a_freeze(self) -> int:
         """How many still frames make a freeze. It takes more if the element was slowing down."""
@@ -132,12 +116,3 @@ class ElementWatch:
             fault = self._fault("freeze", slip.start_s, slip.end_s)
             fault.kind = slip.kind
             fault.frames = slip.frames
-
-    def _fault(self, kind: str, start_s: float, now_s: float) -> ElementFault:
-        """Lengthen the fault of this kind that is still going on, or else begin one."""
-        for fault in self.faults[-2:]:  # a freeze and damage can be under way together
-            if fault.kind == kind and not fault.frames and fault.end_s >= start_s:
-                fault.end_s = now_s
-                return fault
-        self.faults.append(ElementFault(kind, start_s, now_s, now_s))
-        return self.faults[-1]

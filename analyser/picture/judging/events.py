@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from analyser.core.units import to_db
 from analyser.core.verdict import Event, Glitch
-from analyser.picture.judging.element_watch import ElementFault
+from analyser.picture.judging.motion_watch import TimedFault
 from analyser.picture.thresholds import JUDGE
 
 
@@ -16,13 +16,13 @@ class Failure:
     detected_s: float
     end_s: float
     jnd: float = 0.0
-    of_element: ElementFault | None = None
+    timed: TimedFault | None = None
 
     def event(self) -> Event:
-        """Give the failure as an `Event`. One of the moving element has a kind and a size."""
+        """Give the failure as an `Event`. A timed fault's has a kind and a size."""
         end_s = max(self.end_s, self.start_s)
         margin_db = -to_db(self.jnd)
-        if self.of_element is None:
+        if self.timed is None:
             return Event(
                 start_s=self.start_s, detected_s=self.detected_s, end_s=end_s, margin_db=margin_db
             )
@@ -31,10 +31,10 @@ class Failure:
             detected_s=self.detected_s,
             end_s=end_s,
             margin_db=margin_db,
-            kind=self.of_element.kind,
+            kind=self.timed.kind,
             length_s=end_s - self.start_s,
-            size=self.of_element.frames,
-            unit="frames" if self.of_element.frames else "",
+            size=self.timed.frames,
+            unit="frames" if self.timed.frames else "",
         )
 
 

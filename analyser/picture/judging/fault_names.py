@@ -17,8 +17,9 @@ from analyser.picture.camera.spectrum import smooth
 from analyser.picture.judging.lost_picture import name_lost_picture
 from analyser.picture.judging.meter import RectifiedFrame
 from analyser.picture.judging.tone_faults import fit_tone_change, name_tone_fault
+from analyser.picture.motion.activity import Look
 from analyser.picture.screen.grid import COVERED_FRACTION
-from analyser.picture.thresholds import DETECTOR, SYNC_NAMING, TEXTURE_NAMING, TONE_NAMING
+from analyser.picture.thresholds import ACTIVITY, DETECTOR, SYNC_NAMING, TEXTURE_NAMING, TONE_NAMING
 
 _PEAK_BOX = (3, 3)
 _PEAK_REACH = 2
@@ -59,12 +60,18 @@ def name_fault(reference: PictureReference, frame: RectifiedFrame) -> NamedFault
     light = correction.corrected_light(frame.codes)
     codes = response.codes(light)
     unjudged = ~contrasts.judged
-    if frame.element:
-        unjudged |= frame.element.zone
+    if frame.zone is not None:
+        unjudged |= frame.zone
+    if frame.damage and _is_blank(frame):
+        return NamedFault("no-picture")
     if unjudged.any():
         codes[unjudged] = contrasts.codes[unjudged]
         light[unjudged] = contrasts.clean[unjudged]
     noise_variance = SYNC_NAMING.noise_margin * reference.noise_codes**2
+    is_local = _is_local(codes, contrasts.codes)
+    if is_local or (frame.damage and not _has_changed(codes, contrasts.codes).any()):
+        is_damage = frame.damage or reference.screen.shows_standard_bars
+        return NamedFault("blocking" if is_damage else "content")
     if name := name_lost_picture(codes, contrasts.codes, noise_variance):
         return NamedFault(name)
 
@@ -81,6 +88,29 @@ def name_fault(reference: PictureReference, frame: RectifiedFrame) -> NamedFault
         return NamedFault(name_tone_fault(toned_codes, contrasts.codes, contrasts.flat, response))
     change = codes - contrasts.codes
     return _name_texture(reference, texture_spectra, texture_energies, change, noise_variance)
+
+
+def _is_blank(frame: RectifiedFrame) -> bool:
+    """Whether nearly all of the screen has one colour."""
+    assert frame.cells is not None
+    whole = np.ones(frame.cells.shape[:2], bool)
+    return Look.of(frame.cells, whole).plain_fraction > ACTIVITY.blank_fraction
+
+
+def _has_changed(codes: Array, clean_codes: Array) -> Array:
+    """Mark the pixels that have plainly changed."""
+    change_codes = np.abs(cv2.blur(codes - clean_codes, _PEAK_BOX)).max(axis=2)
+    return np.asarray(change_codes > TEXTURE_NAMING.plain_change_codes)
+
+
+def _is_local(codes: Array, clean_codes: Array) -> bool:
+    """Whether a plain change lies in few rows and few columns, as no slip of the lines does."""
+    has_changed = _has_changed(codes, clean_codes)
+    if has_changed.sum() < TEXTURE_NAMING.min_local_px:
+        return False
+    _, _, width, height = cv2.boundingRect(has_changed.view(np.uint8))
+    extent = np.max(np.divide((height, width), has_changed.shape))
+    return bool(extent < TEXTURE_NAMING.max_local_fraction)
 
 
 def _visible_energies(reference: PictureReference, spectra: list[Array]) -> list[Array]:

@@ -6,24 +6,29 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analyser.core.diagnostics import verdict_from
+from analyser.core.messages import Label, Message
 from analyser.core.signals import Array, Frame
 from analyser.core.units import to_db
 from analyser.core.verdict import Judgement, Verdict
 from analyser.picture.baseline.reference import PictureReference
+from analyser.picture.camera.cadence import RepeatFilter
 from analyser.picture.judging.chain import ChainFault, ChainWatch
 from analyser.picture.judging.checks import Measured, first_objection
-from analyser.picture.judging.element_watch import ElementFault
 from analyser.picture.judging.events import Failure, FailureLog
-from analyser.picture.judging.fault_names import Stripes, name_fault
+from analyser.picture.judging.evidence import ClipKeeper, Evidence
+from analyser.picture.judging.fault_names import NamedFault, Stripes, name_fault
 from analyser.picture.judging.memory import Impression, ViewerMemory
 from analyser.picture.judging.meter import FrameReading, PictureMeter, RectifiedFrame
+from analyser.picture.judging.motion_watch import TimedFault
 from analyser.picture.judging.options import PictureOptions
+from analyser.picture.judging.pixel_shift import PixelShiftWatch
 from analyser.picture.screen.geometry import Corners
 from analyser.picture.thresholds import JUDGE
 from analyser.picture.viewer.sensitivity import MEMORY_S
 
 _SHORTEST_INTERVAL_S = 1e-3
 """For frames that all have one time stamp."""
+_FREEZES = ("freeze", "repeat", "skip")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -39,18 +44,6 @@ class PictureJudgement(Judgement):
     frames: int = 0
     most_jnd: float | None = None
     """What the reading may stand for, given what this camera loses or may be hiding."""
-
-
-@dataclass(frozen=True, slots=True)
-class Evidence:
-    """The worst frame, and where in it the fault lies."""
-
-    pixels: Array
-    time_s: float
-    heat: Array
-    """JND at each point of fixation, over the rectified screen."""
-    unjudged: dict[str, list[Array]]
-    """The outlines in the frame of what is "masked", "clipped" or under the moving "element"."""
 
 
 @dataclass(slots=True)
@@ -82,6 +75,11 @@ class PictureJudge:
         self._chain = ChainWatch(reference)
         self._memory = ViewerMemory(reference, self._scale)
         self._log = FailureLog()
+        self._repeats = RepeatFilter(reference.cadence)
+        self._pixel_shift = PixelShiftWatch(reference)
+        self._clip = ClipKeeper()
+        self._at_timed_fault: Frame | None = None
+        """The frame in which a watch first found a fault."""
         self._worst = _WorstSoFar()
         self._frames = 0
         self._first_s = 0.0
@@ -94,6 +92,8 @@ class PictureJudge:
 
     def feed(self, item: Frame) -> None:
         """Measure the next frame."""
+        if not self._repeats.is_new(item):
+            return
         if self._frames == 0:
             self._first_s = item.time_s
         before_s = self._now_s
@@ -105,7 +105,11 @@ class PictureJudge:
             return
         reduced = self._reference.grid.reduce(item.pixels)
         rectified = self._meter.rectify(reduced, self._now_s - before_s)
-        is_repeat = self._chain.watch(reduced, rectified, self._now_s)
+        is_repeat = self._chain.watch(item, reduced, rectified, self._now_s)
+        if self._at_timed_fault is None and self._timed_faults:
+            self._at_timed_fault = item
+        has_failed = bool(self._log.failures or self._at_timed_fault)
+        self._clip.add(rectified.codes, self._now_s, has_failed=has_failed)
         if self._frames == 1:
             self._first = (item, rectified)
             return
@@ -142,6 +146,7 @@ class PictureJudge:
         frame_jnd = self._scale * reading.jnd
         if frame_jnd >= 1 and not self._chain.confirms_change(rectified, time_s):
             return
+        self._pixel_shift.add(rectified, is_visible=frame_jnd >= 1)
         impression = self._memory.add(reading, span_s)
         worst = self._worst
         if frame_jnd > worst.frame_jnd:
@@ -184,27 +189,27 @@ class PictureJudge:
         return bool(1 <= self.latest_jnd < max(artefacts_jnd))
 
     @property
-    def _element_faults(self) -> list[ElementFault]:
-        return self._chain.element.faults if self._chain.element else []
+    def _timed_faults(self) -> list[TimedFault]:
+        return [fault for watch in self._chain.watches for fault in watch.faults]
 
     @property
     def blind_s(self) -> float:
         """The longest freeze that could have gone unnoticed. It is 0 if nothing should move."""
-        return self._chain.element.blind_s if self._chain.element else 0.0
+        return max((watch.blind_s for watch in self._chain.watches), default=0.0)
 
     @property
     def alarmed(self) -> bool:
         """Whether there is a failure or a fault of the camera."""
-        return bool(self._log.failures or self._chain.fault or self._element_faults)
+        return bool(self._log.failures or self._chain.fault or self._timed_faults)
 
     def decision(self) -> PictureJudgement | None:
         """Give the verdict once it is safe to stop, and None while more frames are wanted."""
         is_memory_full = self._frames > 1 and self._unfilled is None
         has_failed = self._log.failures and (is_memory_full or self._worst.jnd > JUDGE.gross_jnd)
-        if has_failed or self._chain.fault or self._element_faults:
+        if has_failed or self._chain.fault or self._timed_faults:
             return self.conclude()
         has_dwelt = self._frames >= JUDGE.min_frames and self._now_s >= self._options.dwell_s
-        awaits_motion = self._chain.element and self._chain.element.awaits_motion(self._now_s)
+        awaits_motion = any(watch.awaits_motion(self._now_s) for watch in self._chain.watches)
         return self.conclude() if is_memory_full and has_dwelt and not awaits_motion else None
 
     def evidence(self) -> Evidence | None:
@@ -212,11 +217,16 @@ class PictureJudge:
         worst = self._worst
         if worst.frame is None or worst.rectified is None or worst.cells is None:
             return None
+        clip = self._clip.clip
         squared_jnd = self._reference.contrasts.pooling.squared_jnd(worst.cells)
         heat = self._scale * np.sqrt(np.maximum(squared_jnd, 0))
-        element = worst.rectified.element
-        unjudged = self._reference.unjudged(element.zone if element else None)
-        return Evidence(worst.frame.pixels, worst.frame.time_s - self._first_s, heat, unjudged)
+        unjudged = self._reference.unjudged()
+        if (frame := self._at_timed_fault) and not self._log.failures:
+            return Evidence(frame.pixels, frame.time_s - self._first_s, None, unjudged, clip)
+        if (element := worst.rectified.element) and not self._reference.motion.loop:
+            unjudged = self._reference.unjudged(element.zone)
+        time_s = worst.frame.time_s - self._first_s
+        return Evidence(worst.frame.pixels, time_s, heat, unjudged, clip)
 
     def conclude(self) -> PictureJudgement:
         """Give the verdict on everything fed so far."""
@@ -226,7 +236,10 @@ class PictureJudge:
             self._keep_if_worst(self._unfilled)
             if not self._may_be_the_camera(self._unfilled):
                 self._log.add(self.latest_jnd, self.latest_jnd, self._now_s, 0.0, self._now_s)
-        chain_fault = self._chain.conclude(self._now_s, self._frames)
+        has_failed = bool(self._log.failures)
+        chain_fault = self._chain.conclude(self._now_s, self._frames, has_failed=has_failed)
+        if has_failed and not chain_fault and self._pixel_shift.explains_all:
+            chain_fault = ChainFault(Message("picture.pixel-shift"), 0.0, "sync")
         unjudged = PictureJudgement(
             verdict=Verdict.INVALID,
             known_s=self._now_s,
@@ -242,37 +255,35 @@ class PictureJudge:
     ) -> PictureJudgement | None:
         """The judgement, if there was a failure that no fault of the camera explains."""
         worst = self._worst
-        failures = list(self._log.failures)
-        jnd = worst.jnd
-        fault = None
-        stripes = None
-        if failures and worst.rectified:
-            fault, stripes = name_fault(self._reference, worst.rectified)
-        # A picture that has gone or rolls takes the element with it, and is the better name.
-        is_whole_picture = fault in ("no-picture", "sync") and self._is_wide()
-        if (of_element := self._element_faults) and not is_whole_picture:
-            element_jnd = max(self._scale * self._reference.freeze_jnd, 1.0)
-            failures += [
-                Failure(e.start_s, e.detected_s, e.end_s, element_jnd, e) for e in of_element
-            ]
-            fault = "blocking" if all(each.kind == "blocking" for each in of_element) else "freeze"
-            jnd = max(jnd, element_jnd)
-            stripes = None
-        failures = _trusted(failures, chain_fault)
+        seen = _trusted(self._log.failures, chain_fault)
+        named = name_fault(self._reference, worst.rectified) if seen and worst.rectified else None
+        timed_jnd = max(self._scale * self._reference.freeze_jnd, 1.0)
+        timed = [
+            Failure(e.start_s, e.detected_s, e.end_s, timed_jnd, e) for e in self._timed_faults
+        ]
+        # A picture that has gone or rolls takes all that moves with it, and is the better name.
+        if named and named.name in ("no-picture", "sync") and self._is_wide():
+            timed = []
+        timed = _without_blank_freezes(_trusted(timed, chain_fault))
+        failures = sorted((*seen, *timed), key=lambda each: each.detected_s)
         if not failures:
             return None
-        failures.sort(key=lambda each: each.detected_s)
+        if timed and _length_s(timed) >= JUDGE.min_timed_fraction * _length_s(seen):
+            named = NamedFault(_name_of(timed))
+        assert named
         judgement = replace(
             unjudged,
             verdict=Verdict.FAIL,
             known_s=failures[0].detected_s,
-            fault=fault,
-            stripes=stripes,
+            fault=named.name,
+            stripes=named.stripes,
             events=tuple(each.event() for each in failures),
-            problems=(chain_fault.message,) if chain_fault else (),
+            problems=(*([chain_fault.message] if chain_fault else []), *_on_regions(timed)),
         )
-        if worst.cells is None:
+        is_of_screen = any(each.timed and each.timed.region is None for each in timed)
+        if worst.cells is None or not (seen or is_of_screen):
             return judgement
+        jnd = max(worst.jnd, timed_jnd if is_of_screen else 0.0)
         return replace(
             judgement,
             jnd=jnd,
@@ -311,7 +322,7 @@ class PictureJudge:
             too_close=bool(objection and objection.too_close),
             suspect=objection.suspect if objection else None,
         )
-        if worst.cells is None or chain_fault:
+        if worst.cells is None or chain_fault or not self._reference.judges_faint_faults:
             return judgement
         max_jnd = max(worst.max_jnd, worst.jnd)
         is_bound = worst.jnd < judgement.floor_jnd
@@ -324,6 +335,41 @@ class PictureJudge:
             uncertainty_db=max(JUDGE.uncertainty_db, lost_db),
             is_bound=is_bound,
         )
+
+
+def _length_s(failures: list[Failure]) -> float:
+    return sum(each.end_s - each.start_s for each in failures)
+
+
+def _kind_of(failure: Failure) -> str:
+    """The name of a timed failure's fault."""
+    assert failure.timed
+    return "freeze" if failure.timed.kind in _FREEZES else failure.timed.kind
+
+
+def _name_of(timed: list[Failure]) -> str:
+    """Name timed failures by the gravest: a blank screen, then a freeze, and else the first."""
+    kinds = [_kind_of(each) for each in timed]
+    return next((each for each in ("no-picture", "freeze") if each in kinds), kinds[0])
+
+
+def _without_blank_freezes(timed: list[Failure]) -> list[Failure]:
+    """Drop each freeze that is only a blank screen standing still."""
+    blanks = [each for each in timed if _kind_of(each) == "no-picture"]
+
+    def is_of_a_blank(failure: Failure) -> bool:
+        return any(e.start_s <= failure.detected_s <= e.end_s for e in blanks)
+
+    return [each for each in timed if _kind_of(each) != "freeze" or not is_of_a_blank(each)]
+
+
+def _on_regions(timed: list[Failure]) -> list[str]:
+    """Name each of the user's regions that has failed."""
+    faults = {e.timed.region: _kind_of(e) for e in timed if e.timed and e.timed.region is not None}
+    return [
+        Message("picture.region-failed", name=name, fault=Label(fault))
+        for name, fault in faults.items()
+    ]
 
 
 def _trusted(failures: list[Failure], chain_fault: ChainFault | None) -> list[Failure]:

@@ -1,9 +1,12 @@
-"""Draws on a frame the parts of the screen that were not judged."""
+"""Draws on a frame the parts of the screen that were not judged, and lays frames out."""
+
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
 
 from analyser.core.signals import Array
+from analyser.picture.judging.evidence import ClipFrame
 
 COLOURS = {"masked": (255, 160, 0), "clipped": (255, 0, 160), "element": (0, 200, 255)}
 """As RGB."""
@@ -17,6 +20,11 @@ _BORDER_WIDTH = 4
 """The width of the black line under an outline."""
 _HATCH_PITCH = 12
 """The distance between the lines of the hatching, along a row."""
+
+_SEQUENCE_SIDE = 3
+"""A sequence has so many frames across, and down."""
+_LABEL_PLACE_PX = (8, 34)
+"""Where each of them has its time."""
 
 
 def mark_unjudged(pixels: Array, unjudged: dict[str, list[Array]]) -> Array:
@@ -37,3 +45,15 @@ def mark_unjudged(pixels: Array, unjudged: dict[str, list[Array]]) -> Array:
         cv2.polylines(pixels, points, True, _BLACK, _BORDER_WIDTH * unit_px)
         cv2.polylines(pixels, points, True, bgr, _LINE_WIDTH * unit_px)
     return pixels
+
+
+def sequence_of(clip: Sequence[ClipFrame]) -> Array:
+    """Lay out frames from all through a clip in rows, each with its time from the first."""
+    tiles = []
+    for index in np.linspace(0, len(clip) - 1, _SEQUENCE_SIDE**2).round().astype(int):
+        tile = cv2.copyMakeBorder(clip[index].pixels, 2, 2, 2, 2, cv2.BORDER_CONSTANT)
+        label = f"{clip[index].time_s - clip[0].time_s:.2f} s"
+        for colour, width_px in (((0, 0, 0), 6), ((255, 255, 255), 2)):
+            cv2.putText(tile, label, _LABEL_PLACE_PX, cv2.FONT_HERSHEY_SIMPLEX, 1, colour, width_px)
+        tiles.append(tile)
+    return np.vstack([np.hstack(list(row)) for row in np.split(np.array(tiles), _SEQUENCE_SIDE)])

@@ -13,7 +13,7 @@ from analyser.core.signals import Array
 from analyser.picture.baseline.corrections import UnprovedCorrections
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.judging.meter import MAXIMUM, MEASURED, FrameReading
-from analyser.picture.thresholds import METER
+from analyser.picture.thresholds import DETECTION_LIMITS, METER
 from analyser.picture.viewer.sensitivity import MEMORY_S
 
 
@@ -48,6 +48,8 @@ class ViewerMemory:
         self._pooling = reference.contrasts.pooling
         self._proof = reference.proof
         self._scale = scale
+        discount = DETECTION_LIMITS.dark_room_discount if reference.hides_dimming else 1.0
+        self._unproved_weights = np.array(UnprovedCorrections(discount, discount, discount, 1.0))
         self._recent: deque[_Remembered] = deque()
         self._elapsed_s = 0.0
 
@@ -76,7 +78,8 @@ class ViewerMemory:
         unproved_jnd = np.sqrt(weights @ np.square([each.unproved for each in readings]))
         return Impression(
             jnd=self._scale * jnd,
-            max_jnd=self._scale * math.hypot(max(jnd, max_jnd), *unproved_jnd),
+            max_jnd=self._scale
+            * math.hypot(max(jnd, max_jnd), *(self._unproved_weights * unproved_jnd)),
             unproved=UnprovedCorrections(*(self._scale * unproved_jnd).tolist()),
             cells=cells,
             is_moving_pattern=has_shape and median(e.hz for e in shapes) > METER.min_moving_hz,

@@ -16,7 +16,9 @@ from analyser.picture.camera.movement import MovementFinder
 from analyser.picture.camera.response import GREEN
 from analyser.picture.camera.room import RoomView
 from analyser.picture.camera.temporal_frequency import TemporalFrequencyMeter
-from analyser.picture.screen.element import ElementObservation, ElementTracker
+from analyser.picture.motion.damage import Damage
+from analyser.picture.motion.loop import Phase
+from analyser.picture.screen.element import CELL_PX, ElementObservation, ElementTracker
 from analyser.picture.screen.grid import STILL_POSE, shrink
 from analyser.picture.screen.tracking import SMALL_FRAME_FACTOR
 from analyser.picture.thresholds import METER
@@ -47,6 +49,13 @@ class RectifiedFrame:
     """The logarithm of the screen's change of brightness, before any correction."""
     unexplained_band_depths: Array
     element: ElementObservation | None
+    zone: Array | None
+    """Where the picture moves. That is left out of `spectra`."""
+    cells: Array | None = None
+    """The frame at half the size and the clean exposure, if there is a loop or a scene."""
+    phase: Phase | None = None
+    damage: Damage | None = None
+    """Where the frame lies in the loop, and how it differs from that within `zone`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +80,7 @@ class PictureMeter:
             reference.photometer, reference.allowance, reference.profile
         )
         self._element_tracker = ElementTracker(reference.element) if reference.element else None
+        self._fixed_zone = reference.motion.zone
         self._frequency_meters = [TemporalFrequencyMeter() for _ in CHANNELS]
         self._start_means()
 
@@ -103,10 +113,10 @@ class PictureMeter:
             room = reference.room.view(thumbnail, self._pose)
         codes = reference.grid.rectify(reduced, self._pose)
         element = self._element_tracker.follow(codes) if self._element_tracker else None
-        zone = element.zone if element else None
+        zone = element.zone if element else self._fixed_zone
         brightness = reference.photometer.measure(codes, zone)
         correction = self._exposure.correct(brightness, room.gains, interval_s)
-        return RectifiedFrame(
+        frame = RectifiedFrame(
             codes=codes,
             spectra=reference.contrasts.of_frame(codes, correction, shift_px, zone),
             correction=correction,
@@ -116,7 +126,26 @@ class PictureMeter:
             screen_gain=float(brightness.gains[GREEN]),
             unexplained_band_depths=brightness.unexplained_band_depths,
             element=element,
+            zone=zone,
         )
+        return (
+            self._with_motion(frame) if reference.motion.loop or reference.motion.scene else frame
+        )
+
+    def _with_motion(self, frame: RectifiedFrame) -> RectifiedFrame:
+        """Add the frame in cells, and compare it with any loop."""
+        reference = self._reference
+        to_clean_exposure = reference.response.codes(frame.correction.tables.T[None]) + 0.5
+        table = np.ascontiguousarray(to_clean_exposure, np.uint8)
+        cells = cv2.LUT(shrink(frame.codes, CELL_PX), table)
+        loop = reference.motion.loop
+        if loop is None:
+            return replace(frame, cells=cells)
+        assert frame.zone is not None
+        phase = loop.phase_of(cells)
+        area = (frame.zone & ~reference.left_out)[::CELL_PX, ::CELL_PX].copy()
+        damage = loop.damage_in(cells, phase.best, area)
+        return replace(frame, cells=cells, phase=phase, damage=damage)
 
     def set_neighbour(self, frame: RectifiedFrame) -> None:
         """Give the next frame that is read a neighbour, against which its motion is measured."""
@@ -136,6 +165,8 @@ class PictureMeter:
         cells = np.empty((2, *pooling.shape), np.float32)
         cells[MEASURED] = sum(each.measured for each in energies)
         cells[MAXIMUM] = sum(each.maximum for each in energies)
+        if frame.damage and (viewer := self._reference.damage_viewer):
+            cells += viewer.cells(frame.damage.change)
         jnd = pooling.jnd(cells[MEASURED])
         if jnd > METER.restart_means_jnd:
             self._start_means()

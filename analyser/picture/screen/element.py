@@ -20,7 +20,7 @@ from analyser.picture.screen.grid import shrink
 from analyser.picture.screen.pace import Pace
 from analyser.picture.screen.thresholds import ELEMENT
 
-_CELL_PX = 2
+CELL_PX = 2
 """The element is followed in cells, each this many pixels of the upright grid to a side."""
 
 
@@ -180,7 +180,7 @@ class ElementTracker:
 
     def follow(self, codes: Array) -> ElementObservation:
         """Find the element in the next frame, which is on the upright grid."""
-        return self.find(shrink(codes, _CELL_PX))
+        return self.find(shrink(codes, CELL_PX))
 
     def find(self, cells: Array) -> ElementObservation:
         """Find the element in the next frame, which is already in cells."""
@@ -211,7 +211,7 @@ class ElementTracker:
         trail = np.logical_or.reduce(self._recent_zones)
         foreign_cells = appearance.count_foreign_cells(cells, trail)
         return ElementObservation(
-            zone=trail.repeat(_CELL_PX, 0).repeat(_CELL_PX, 1),
+            zone=trail.repeat(CELL_PX, 0).repeat(CELL_PX, 1),
             marks=marks,
             is_hidden=is_hidden,
             foreign_cells=foreign_cells,
@@ -242,13 +242,12 @@ class ElementTracker:
         return np.array([moments["m10"], moments["m01"]]) / moments["m00"]
 
 
-def find_element(views: list[Array], interval_s: float, judged: Array) -> Element | None:
-    """Learn the moving element from clean frames on the upright grid. None if nothing moves.
+def find_element(frames: Array, interval_s: float, judged: Array) -> Element | None:
+    """Learn the moving element from clean frames in cells. None if nothing moves.
 
     Raises BenchError if the picture changes in any way other than one small moving element.
     """
-    frames = np.array([shrink(view, _CELL_PX) for view in views])
-    background = learn_background(frames, judged[::_CELL_PX, ::_CELL_PX])
+    background = learn_background(frames, judged)
     if background is None:
         return None
     picture_cells = frames.shape[1] * frames.shape[2]

@@ -38,16 +38,21 @@ class _Alignment(NamedTuple):
 class Anchor:
     """One clean frame, to which all others are aligned."""
 
-    def __init__(self, reduced: Array, grid: Grid) -> None:
-        """Choose the edge points of each region, at both sizes, and set the limit of a shake."""
+    def __init__(self, reduced: Array, grid: Grid, moving: Array) -> None:
+        """Choose the edge points of each region, at both sizes, and set the limit of a shake.
+
+        `moving` marks the pixels of the small frame at which the picture itself moves.
+        """
         corners = np.column_stack(grid.to_reduced(*UNIT_CORNERS.T))
         self._corners = np.column_stack((corners, np.ones(len(corners))))
         by_height_px = SHAKE.max_shake_heights * grid.screen.size_px[1] / grid.factor
         self.max_shake_px = max(SHAKE.max_shake_px, by_height_px)
         """The greatest shift that is still a shake, in pixels of the reduced frame."""
         small = shrink(reduced, SMALL_FRAME_FACTOR)
-        self._fine = _points_by_region(reduced, grid, 1, corners)
-        self._coarse = _points_by_region(_blur_for_search(small), grid, SMALL_FRAME_FACTOR, corners)
+        self._fine = _points_by_region(reduced, grid, 1, corners, moving)
+        self._coarse = _points_by_region(
+            _blur_for_search(small), grid, SMALL_FRAME_FACTOR, corners, moving
+        )
         self.is_fixed_to_room = self._fine[_ROOM].count >= SHAKE.min_room_points
         """The room has edges enough to fix the pose. Otherwise the screen's rim must do."""
         self._thumbnail = _thumbnail(small)
@@ -135,7 +140,9 @@ def screen_mask(grid: Grid, shape: tuple[int, ...], scale: int, reach: float) ->
     return mask > 0
 
 
-def _points_by_region(image: Array, grid: Grid, scale: int, corners: Array) -> list[EdgePoints]:
+def _points_by_region(
+    image: Array, grid: Grid, scale: int, corners: Array, moving: Array
+) -> list[EdgePoints]:
     """Choose the edge points of the room, of the screen's rim and of the picture."""
     picture = screen_mask(grid, image.shape, scale, SHAKE.picture_extent)
     screen = screen_mask(grid, image.shape, scale, 1.0)
@@ -143,7 +150,9 @@ def _points_by_region(image: Array, grid: Grid, scale: int, corners: Array) -> l
     is_near_screen = distance_px < SHAKE.rim_px + SHAKE.rim_full_size_px / scale
     room = ~is_near_screen
     rim = is_near_screen & ~picture
-    return [EdgePoints(image, region, scale, corners) for region in (room, rim, picture)]
+    still = cv2.resize(moving.view(np.uint8), image.shape[1::-1]) == 0
+    regions = (room, rim & still, picture & still)
+    return [EdgePoints(image, region, scale, corners) for region in regions]
 
 
 def _fits_clearly_better(new_misfits: Array, old_misfits: Array) -> bool:

@@ -7,23 +7,27 @@ a numba kernel needs, is a constant beside its code.
 The docstring of `analyser.picture` explains codes, room, rim, snow, grain and fresh noise.
 """
 
-from analyser.picture.thresholds.brightness import BANDS, EXPOSURE, PHOTOMETER, ROOM
+from analyser.picture.thresholds.brightness import BANDS, COLOUR, EXPOSURE, PHOTOMETER, ROOM
 from analyser.picture.thresholds.detection import DETECTOR, LOCAL, MOVEMENT
 from analyser.picture.thresholds.detection_limits import DETECTION_LIMITS, PROOF
 from analyser.picture.thresholds.fault_names import SYNC_NAMING, TEXTURE_NAMING, TONE_NAMING
-from analyser.picture.thresholds.judge import JUDGE, METER
+from analyser.picture.thresholds.judge import JUDGE, METER, PIXEL_SHIFT
 from analyser.picture.thresholds.losses import AVERAGING, CODEC
-from analyser.picture.thresholds.noise import LIVENESS, MOIRE, NOISE
+from analyser.picture.thresholds.motion import ACTIVITY, LOOP, MOTION
+from analyser.picture.thresholds.noise import CADENCE, LIVENESS, MOIRE, NOISE
 from analyser.picture.thresholds.optics import BLUR, CONTRAST
 from analyser.picture.thresholds.profile import PROFILE
 from analyser.picture.thresholds.reference import ADVICE, REFERENCE
 
 __all__ = [
+    "ACTIVITY",
     "ADVICE",
     "AVERAGING",
     "BANDS",
     "BLUR",
+    "CADENCE",
     "CODEC",
+    "COLOUR",
     "CONTRAST",
     "DETECTION_LIMITS",
     "DETECTOR",
@@ -31,11 +35,14 @@ __all__ = [
     "JUDGE",
     "LIVENESS",
     "LOCAL",
+    "LOOP",
     "METER",
     "MOIRE",
+    "MOTION",
     "MOVEMENT",
     "NOISE",
     "PHOTOMETER",
+    "PIXEL_SHIFT",
     "PROFILE",
     "PROOF",
     "REFERENCE",

@@ -131,7 +131,26 @@ class ExposureThresholds:
     """A codec may round a whole area's colour by this much."""
 
 
+@dataclass(frozen=True)
+class ColourThresholds:
+    """When a camera shows no colour. Set by trial on simulated cameras."""
+
+    percentile: float = 99.5
+    max_own_codes: float = 3.0
+    """A frame is monochrome if that percentile of its colour, less any tint, is under this."""
+    max_tint_codes: float = 30.0
+    """A stronger tint is the picture's own, as in a menu of white on blue."""
+    min_step_codes: float = 1.0
+    min_steps: int = 6
+    """Grey bars are taken for colour bars if so many of the seven edges step down by that much."""
+    min_room_codes: float = 1.5
+    room_change_fraction: float = 0.6
+    """The camera has gone over to night mode if a room with that much colour has changed it by this
+    fraction, and the frame is monochrome. The message is `picture.night-mode`."""
+
+
 PHOTOMETER = PhotometerThresholds()
 BANDS = BandThresholds()
 ROOM = RoomThresholds()
 EXPOSURE = ExposureThresholds()
+COLOUR = ColourThresholds()

@@ -20,6 +20,13 @@ class DetectionLimitThresholds:
 
     The message is `picture.floor-too-high`, `picture.reference-too-short` or `picture.too-brief`.
     """
+    max_reserved_snow_jnd: float = 3.0
+    """Up to this, a detection limit for snow gives only the reservation `picture.snow-unseen`."""
+    lossy_snow_factor: float = 1.6
+    """Through H.264 or noise reduction, snow has passed at up to this times its estimated limit."""
+    dark_room_discount: float = 0.6
+    """In a dark room a pass has the reservation `picture.dark-room`. A change of brightness or tint
+    that may be the camera's then counts only so much, since key frames alone can make 1 JND."""
     fast_cause_ratio: float = 3.0
     """The limit for fast patterns is named first if it is so many times that for slow ones."""
     no_limit_jnd: int = 99

@@ -47,6 +47,11 @@ class ToneNamingThresholds:
 class TextureNamingThresholds:
     """When a fault is "pattern", "noise", "blocking" or jitter. Set by trial on simulation."""
 
+    plain_change_codes: float = 25.0
+    min_local_px: int = 12
+    max_local_fraction: float = 0.4
+    """A fault is local if so many pixels change by that much, within this fraction of the height
+    and of the width. It is then "content", or on the bars "blocking"."""
     noise_increase: float = 0.1
     """A bin counts if it stands out of noise that is higher by this fraction."""
     main_power_fraction: float = 0.6

@@ -43,6 +43,13 @@ class JudgeThresholds:
     """A fault is wide if it impairs more than this fraction of the screen."""
     wide_fault_energy_ratio: float = 100.0
     """A cell counts as impaired if its energy is within this ratio of the worst cell's."""
+    min_timed_fraction: float = 0.9
+    """A freeze names a failure if it lasts at least this fraction as long as any visible fault."""
+    clip_before_s: float = 0.4
+    clip_after_s: float = 0.4
+    """The clip of a failure has so much from before it was known, and from after."""
+    plain_screen_codes: float = 6.0
+    """A screen whose codes deviate by less is blank. A codec may then repeat its frames."""
 
     # The cure for a detection limit that is too high
 
@@ -131,5 +138,23 @@ class MeterThresholds:
     """A faster pattern is plainly moving, and so is not the camera's spot or moiré."""
 
 
+@dataclass(frozen=True)
+class PixelShiftThresholds:
+    """When a steady shift gives `picture.pixel-shift`. Set by trial on simulated cameras."""
+
+    max_heights: float = 0.012
+    """The greatest shift, as a fraction of the picture's height. That is 13 pixels of 1080."""
+    min_px: float = 0.25
+    step_px: float = 0.125
+    """The least shift and the step of the search, in pixels of the grid."""
+    cost_per_px: float = 0.02
+    """Of two shifts that fit alike, as on upright bars, this makes the smaller one win."""
+    max_residue: float = 0.2
+    """The shift must leave less than this fraction of the frame's error."""
+    steady_px: float = 0.4
+    """It must stay within this of where it first was."""
+
+
 JUDGE = JudgeThresholds()
 METER = MeterThresholds()
+PIXEL_SHIFT = PixelShiftThresholds()

@@ -98,6 +98,8 @@ class LivenessThresholds:
 
     quiet_percentile: float = 10.0
     """This percentile of the changes between clean frames stands for a quiet, live frame."""
+    max_quiet_codes: float = 1.0
+    """Of the mean change, at most so much is taken for noise. More may be a picture that moves."""
     repeat_fraction: float = 0.1
     """A frame is a repeat if it changes by no more than this fraction of a quiet one."""
     min_stall_s: float = 0.3
@@ -106,6 +108,24 @@ class LivenessThresholds:
     """Repeats must also last so many times the clean frames' longest pause."""
 
 
+@dataclass(frozen=True)
+class CadenceThresholds:
+    """When a recorder repeats its camera's frames. Set by trial on simulated cameras."""
+
+    min_frames: int = 12
+    """Fewer clean frames show no cadence."""
+    new_percentile: float = 95.0
+    repeat_fraction: float = 0.03
+    """A repeat changes by no more than this fraction of that percentile of the changes."""
+    max_new_fraction: float = 0.88
+    """If more of the frames are new, the repeats are chance. From 25 to 30 a second gives 0.83."""
+    max_repeats: int = 7
+    """A longer run of repeats is a codec that holds the picture."""
+    min_changed_fraction: float = 0.1
+    """A new frame must differ from the last in this fraction of its values, as noise makes it."""
+
+
 NOISE = NoiseThresholds()
 MOIRE = MoireThresholds()
 LIVENESS = LivenessThresholds()
+CADENCE = CadenceThresholds()

@@ -135,6 +135,34 @@ def _low_rank_root(aperture: Array) -> Array:
     return np.ascontiguousarray(root, np.float32)
 
 
+class StillViewer:
+    """Weighs one change after another against one background, each as if it stood still.
+
+    `from_camera` turns a change into RGB in cd/m², as the background is.
+    """
+
+    def __init__(
+        self, background: Array, pixels_per_degree: float, from_camera: Array, pooling: Pooling
+    ) -> None:
+        matrices, unmasked = adaptation(background, pixels_per_degree)
+        self._matrices = (matrices @ from_camera * unmasked[..., None, None]).astype(np.float32)
+        rows, columns = background.shape[:2]
+        cpd = _cosine_frequencies_cpd(rows, columns, pixels_per_degree)
+        mean_cd_m2 = float(background.mean(axis=(0, 1)) @ LUMINANCE_WEIGHTS)
+        self._gains = [FITTED.gain(kind, cpd, np.array(0.0), mean_cd_m2) for kind in KINDS]
+        self._pooling = pooling
+
+    def cells(self, change: Array) -> Array:
+        """The viewer's energy in each cell of the pooling."""
+        is_changed = change.any(axis=2)
+        contrasts = np.zeros((len(KINDS), *is_changed.shape), np.float32)
+        contrasts[:, is_changed] = np.einsum(
+            "pc,pkc->kp", change[is_changed], self._matrices[is_changed]
+        )
+        responses = fft.idctn(fft.dctn(contrasts, axes=(1, 2)) * self._gains, axes=(1, 2))
+        return np.sum([self._pooling.cells(each) for each in responses], axis=0)
+
+
 def visibility(
     test: Array, reference: Array, *, pixels_per_degree: float, frame_rate_hz: float
 ) -> float:

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from analyser.core.signals import Array
-from analyser.picture.judging.judge import Evidence
-from analyser.picture.judging.marking import COLOURS, mark_unjudged
+from analyser.picture.judging.evidence import Evidence
+from analyser.picture.judging.marking import COLOURS, mark_unjudged, sequence_of
 from analyser.picture.screen.geometry import Corners, Screen
 from analyser.report.content import MIN_HEAT_SCALE_JND
 from analyser.report.plots.figures import new_figure, save
@@ -103,7 +103,10 @@ def _label_corners(axes: Axes, corners: Corners) -> None:
 def plot_evidence(
     path: Path, title: str, reference: Array, evidence: Evidence, corners: Corners
 ) -> None:
-    """Save a plot of the reference frame, the worst frame and the heat map, side by side."""
+    """Save a plot of the reference frame, the worst frame and the heat map, side by side.
+
+    A fault that has no map, such as a freeze, gets a sequence of frames in its place.
+    """
     figure = new_figure(title, height_in=5.2, width_in=18)
     reference_axes, worst_axes, heat_axes = figure.subplots(1, 3)
     _draw_cropped_frame(reference_axes, reference, corners, "Reference")
@@ -119,7 +122,11 @@ def plot_evidence(
         worst_axes.legend(
             handles=patches, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False
         )
-    _draw_heat_map(figure, heat_axes, evidence.heat)
+    if evidence.heat is not None:
+        _draw_heat_map(figure, heat_axes, evidence.heat)
+    elif evidence.clip:
+        _draw_frame(heat_axes, sequence_of(evidence.clip))
+        heat_axes.set_title("Frames around the failure")
     for axes in (reference_axes, worst_axes, heat_axes):
         axes.set_axis_off()
     save(figure, path)

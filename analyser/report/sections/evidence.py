@@ -15,7 +15,11 @@ from analyser.report.content import MIN_HEAT_SCALE_JND, Picture
 
 # The names of the files that the built-in monitors store as evidence
 _SOUND_FILE = "sound.flac"
-_FRAME_FILE = "frame.jpg"
+_DESCRIPTIONS = {
+    "clean.jpg": Label("With RF off"),
+    "frame.jpg": Label("Worst frame"),
+    "sequence.jpg": Label("Frames around the failure"),
+}
 _HEAT_FILE = "heat.png"
 _HEAT_COUNTS_PER_JND = 100
 """A heat map is stored in hundredths of a JND, by `monitors/picture.py`."""
@@ -131,10 +135,8 @@ def _stored_picture(name: str, content: bytes, label: str, say: Say) -> Picture:
         image = Image.fromarray(heat_picture(heat_jnd)[..., ::-1])
         template = say("Visibility, from black for 0 to yellow for {:.1f} JND")
         description = template.format(_full_scale_jnd(heat_jnd))
-    elif name == _FRAME_FILE:
-        description = say("Worst frame")
     else:
-        description = name
+        description = say(_DESCRIPTIONS.get(name, name))
     height_px = max(_FRAME_WIDTH_PX * image.height // image.width, 1)
     image = image.convert("RGB").resize((_FRAME_WIDTH_PX, height_px))
     return _encoded(image, "JPEG", f"{label}\n{description}")

@@ -18,6 +18,9 @@ async function showPoint(file, number) {
     make("div", { className: "exhibits" }, ...pictures),
   ];
   if (point.has_clip) parts.push(make("audio", { controls: true, src: address("clip.flac", { file, number }) }));
+  if (point.has_video) {
+    parts.push(make("video", { controls: true, loop: true, src: address("clip.mp4", { file, number }) }));
+  }
   if (!pictures.length) parts.push(make("p", { className: "note" }, say("A clip and a frame are kept only of a failure.")));
   parts.push(make("h3", {}, say("Exposures")), table(point.headers, point.rows));
   $("point-title").replaceChildren(`${point.title} `, badge(point.verdict));

@@ -154,7 +154,15 @@ def test_flicker_is_not_taken_for_exposure(bench):
 
 def test_a_picture_that_slips_inside_its_screen_is_not_taken_for_shake(bench):
     rig, reference = bench
-    assert judge(reference, rig.film(lambda time_s: np.roll(BARS, 3, axis=1), 8)).fault == "sync"
+    slips = judge(reference, rig.film(lambda t: np.roll(BARS, 3 * (round(25 * t) % 4), axis=1), 8))
+    assert slips.fault == "sync"
+
+
+def test_a_picture_that_has_shifted_and_stays_there_is_the_euts_only_if_it_follows_rf(bench):
+    rig, reference = bench
+    shifted = judge(reference, rig.film(lambda time_s: np.roll(BARS, 3, axis=1), 8))
+    assert (shifted.verdict, shifted.suspect) == ("invalid", "sync")
+    assert has_message(shifted.problems, "picture.pixel-shift")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,141 @@
+"""The thresholds for a picture that moves: a loop, a scene that never repeats, and regions.
+
+A cell is two pixels of the screen's grid to a side.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class MotionThresholds:
+    """What moves in a baseline. Set by trial on simulated cameras."""
+
+    max_film_s: float = 10.0
+    """A picture that moves is watched until it repeats, for up to this long."""
+    film_step_s: float = 0.6
+    """It is searched for a repeat this often."""
+    gap_intervals: float = 2.5
+    """After a wait of more than so many usual intervals, that search begins again."""
+    noise_codes: int = 14
+    """A smaller change of a cell is noise, or a drift of the exposure."""
+    margin_cells: int = 3
+    """The moving area reaches this far beyond the cells that were seen to change."""
+    closing_cells: int = 21
+    """A gap of up to this size, between places that change, is taken to lie on a path of motion."""
+    max_element_fraction: float = 0.1
+    """A loop's element is followed by itself if its box covers no more of the screen than this."""
+    min_still_fraction: float = 0.25
+    """With less of the screen standing still, faint faults are not judged at all."""
+    max_window_fraction: float = 0.25
+    """A scene that has moved in more of the screen than this may come to move anywhere."""
+    max_unreserved_fraction: float = 1 / 3
+    """If more of the screen moves, a pass has the reservation `picture.partly-moving`."""
+    min_area_px: int = 5
+    """A moving area of the thumbnail is at least this wide. A shaken edge is thinner."""
+
+
+@dataclass(frozen=True)
+class LoopThresholds:
+    """Finding a loop, and comparing a frame with it. Set by trial on simulated cameras."""
+
+    overlap_s: float = 0.15
+    min_overlap_frames: int = 4
+    """A loop must be seen to begin again for this long, and for so many frames."""
+    moved_fraction: float = 0.1
+    """The picture has begun to move once it has made this fraction of its greatest change."""
+    max_return_fraction: float = 0.5
+    """A lag is tried as the period if the picture has by then undone half of that change."""
+    max_last_lag_fraction: float = 0.4
+    """The longest lag that the frames allow is tried only if it fits this much better than the one
+    before. One frame short of the period, the fraction is a half."""
+    max_trials: int = 3
+    max_checked_frames: int = 16
+    """So many lags are tried, each on up to so many frames."""
+    sampled_cells: int = 2500
+    """The phase is found from up to so many of the moving cells."""
+    alike_ratio: float = 1.5
+    alike_fraction: float = 0.01
+    """A frame may be of any phase whose distance is within that ratio of the least, plus this
+    fraction of the greatest."""
+
+    picture_s: float = 0.04
+    """A frame may be a mixture of the pictures this far to each side of its phase."""
+    strip_cells: int = 8
+    """The mixture is fitted anew for every so many rows, as a rolling shutter changes it."""
+    ridge: float = 1e-3
+    """Keeps that fit from following the noise where nothing moves."""
+    moving_codes: float = 40.0
+    """A cell moves at this phase if it changes by more between those pictures."""
+    error_percentile: float = 75.0
+    error_factor: float = 3.0
+    """The fit may be off by that many times this percentile of its errors in the moving cells. So a
+    picture between two that were learnt is allowed for, and damage to a few cells is not."""
+    spread_cells: int = 5
+    """Such errors may reach across a square of this side."""
+    tolerance_factors: tuple[float, ...] = (0.7, 1.0, 1.4)
+    tolerance_margin: float = 1.4
+    """The least of those factors that clears the baseline's own repeat is raised by this margin."""
+    min_damage_cells: int = 8
+    """Fewer connected cells are specks, and no damage. A macroblock has about 36."""
+
+    min_freeze_s: float = 0.075
+    """A loop that falls so far behind has frozen, as an element has."""
+    min_skip_s: float = 0.11
+    """One that jumps so far ahead has left pictures out."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tolerance:
+    """How far a cell may be from the loop's, in codes. It is the sum of four parts."""
+
+    noise_codes: float
+    level_fraction: float
+    """Of the cell's level, for the exposure."""
+    edge_fraction: float
+    """Of the range of its neighbours, for a shake and for a codec's ringing."""
+    min_motion_fraction: float
+    """Of its range over time, for a panel's response. Poorly fitted rows get up to all of it."""
+
+
+@dataclass(frozen=True)
+class ActivityThresholds:
+    """For a scene that never repeats, and for regions. Set by trial on simulated cameras."""
+
+    min_changed_cells: int = 6
+    usual_change_fraction: float = 0.1
+    """An area has changed if so many cells have, and this fraction of as many as usually do."""
+    max_drift_ratio: float = 1.08
+    """A change of the whole area's codes by up to this ratio is taken for the exposure's."""
+    min_changes: int = 2
+    max_pause_fraction: float = 0.45
+    """It keeps changing if it does so that often in the baseline, and pauses for no more of it."""
+    max_pause_s: float = 1.4
+    """A run cannot wait for an area that pauses for longer. `picture.region-still` quotes this."""
+    pause_factor: float = 2.0
+    pause_margin_s: float = 0.1
+    """It has frozen once it stands for that many times its longest pause, plus this margin."""
+    region_baseline_s: float = 3.3
+    """A region that must keep changing is watched this long, in which a clock ticks three times."""
+
+    plain_codes: float = 12.0
+    blank_fraction: float = 0.9
+    """A scene is blank if that fraction of it lies within so many codes of its median colour."""
+    max_plain_fraction: float = 0.75
+    """A scene that is ever so plain in the baseline cannot be told from a blank screen."""
+    min_chroma_codes: float = 5.0
+    """A scene with less colour than this has none to lose."""
+    lost_chroma_fraction: float = 0.25
+    """It has lost its colour if it keeps less than this of the baseline's least."""
+    min_fault_frames: int = 2
+    """A blank screen, a loss of colour or a change of a steady region must last so many frames."""
+
+
+MOTION = MotionThresholds()
+LOOP = LoopThresholds()
+ACTIVITY = ActivityThresholds()
+CAMERA_TOLERANCE = Tolerance(
+    noise_codes=12.0, level_fraction=0.05, edge_fraction=0.25, min_motion_fraction=0.2
+)
+DIRECT_TOLERANCE = Tolerance(
+    noise_codes=10.0, level_fraction=0.0, edge_fraction=0.12, min_motion_fraction=0.1
+)
