@@ -1,6 +1,6 @@
 """Watches the camera itself, because a stalled one shows a perfect picture."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -43,25 +43,34 @@ class ChainWatch:
         """When a frame last differed from the one before, as a live camera's do."""
         self._reference = reference
         self._before: Array | None = None
+        self._before_s = 0.0
 
     def _note(self, fault: ChainFault) -> None:
         """Keep the first fault, unless a later one casts doubt on the failures too."""
         if self.fault is None or (self.fault.spares_failures and not fault.spares_failures):
             self.fault = fault
 
-    def has_usual_size(self, pixels: Array, time_s: float) -> bool:
-        """Whether this frame is as large as the clean ones. If not, that is a fault."""
+    def at_usual_size(self, item: Frame, time_s: float) -> Frame | None:
+        """Give this frame, if it is as large as the clean ones. If not, that is a fault.
+
+        Errors can garble the size that a digital stream states. Such a frame is scaled, as a TV
+        would scale it, so that its damage is judged.
+        """
         clean_shape = self._reference.pixels.shape
-        if pixels.shape != clean_shape:
-            message = Message(
-                "picture.size-changed",
-                columns=pixels.shape[1],
-                rows=pixels.shape[0],
-                clean_columns=clean_shape[1],
-                clean_rows=clean_shape[0],
-            )
-            self._note(ChainFault(message, time_s))
-        return pixels.shape == clean_shape
+        if item.pixels.shape == clean_shape:
+            return item
+        message = Message(
+            "picture.size-changed",
+            columns=item.pixels.shape[1],
+            rows=item.pixels.shape[0],
+            clean_columns=clean_shape[1],
+            clean_rows=clean_shape[0],
+        )
+        may_be_garbled = self._reference.profile.is_direct and self._before is not None
+        self._note(ChainFault(message, time_s, spares_failures=may_be_garbled))
+        if not may_be_garbled:
+            return None
+        return replace(item, pixels=cv2.resize(item.pixels, clean_shape[1::-1]))
 
     def note_gap(self, start_s: float, end_s: float) -> None:
         """Note that the frames between these times were dropped."""
@@ -84,11 +93,14 @@ class ChainWatch:
         is_live = is_new or profile.may_repeat_frames
         sight = Sight(pixels=item.pixels, frame=frame, time_s=time_s, is_live=is_live)
         for watch in self.watches:
+            if item.fills_hole and profile.is_direct:
+                watch.note_hole(self._before_s, time_s)
             watch.add(sight)
             if watch.is_lost:
                 self._note(_no_motion(time_s))
             if watch.stalled_from_s is not None:
                 self._note(_stalled(watch.stalled_from_s, suspect="freeze"))
+        self._before_s = time_s
         return profile.is_noisy and change == 0
 
     def _repeat_is_the_euts(self, item: Frame, frame: RectifiedFrame) -> bool:

@@ -101,8 +101,9 @@ class PictureJudge:
         self._frames += 1
         if item.after_gap and self._frames > 1:
             self._chain.note_gap(before_s, self._now_s)
-        if not self._chain.has_usual_size(item.pixels, self._now_s):
+        if (sized := self._chain.at_usual_size(item, self._now_s)) is None:
             return
+        item = sized
         reduced = self._reference.grid.reduce(item.pixels)
         rectified = self._meter.rectify(reduced, self._now_s - before_s)
         is_repeat = self._chain.watch(item, reduced, rectified, self._now_s)
@@ -311,7 +312,7 @@ class PictureJudge:
             frames=self._frames,
             chain_fault=chain_fault,
             jnd=worst.jnd,
-            highest=worst.highest,
+            highest=worst.highest if self._reference.judges_faint_faults else None,
         )
         objection = first_objection(measured)
         diagnostics = (objection.diagnostic,) if objection else ()

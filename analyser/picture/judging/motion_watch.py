@@ -59,6 +59,11 @@ class MotionWatch(ABC):
     def awaits_motion(self, now_s: float) -> bool:
         """Whether a freeze could be under way, and more frames would tell."""
 
+    def note_hole(self, start_s: float, now_s: float) -> None:
+        """Record that a receiver gave no picture. If this should move, that is a freeze."""
+        if self.blind_s:
+            self._fault("freeze", start_s, now_s)
+
     def _fault(self, kind: str, start_s: float, now_s: float) -> TimedFault:
         """Lengthen the fault of this kind that is still going on, or else begin one."""
         for fault in self.faults[-2:]:  # a freeze and damage can be under way together

@@ -13,6 +13,7 @@ import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture.camera.response import CameraResponse
+from analyser.picture.motion.between import moved_to_fit
 from analyser.picture.thresholds import LOOP, MOTION
 from analyser.picture.thresholds.motion import Tolerance
 
@@ -38,9 +39,12 @@ class DamageFinder:
         self._tolerance = tolerance
 
     def find(
-        self, cells: Array, near: Sequence[Array], area: Array, factor: float
+        self, cells: Array, near: Sequence[Array], area: Array, factor: float, *, is_exact: bool
     ) -> Damage | None:
-        """Compare an area of a frame with the loop's frames `near` it, the nearest first."""
+        """Compare an area of a frame with the loop's frames `near` it, the nearest first.
+
+        `factor` widens the tolerance. A loop that `is_exact` has no pictures between its own.
+        """
         if not area.any():
             return None
         left, top, width, height = cv2.boundingRect(area.view(np.uint8))
@@ -52,6 +56,11 @@ class DamageFinder:
         limits_codes = factor * self._limits_codes(expected, motion_codes, error_fractions)
         is_over = (_greatest(cv2.absdiff(seen, expected)) > limits_codes) & area[box]
         is_damaged = _without_specks(is_over)
+        if is_damaged is not None and not is_exact:
+            is_moving = cv2.dilate(motion_codes, _SPREAD) > LOOP.moving_codes
+            moved = moved_to_fit(near[0], seen, is_moving, is_damaged)
+            is_over &= _greatest(cv2.absdiff(seen, moved)) > limits_codes
+            is_damaged = _without_specks(is_over)
         if is_damaged is None:
             return None
         table = self._response.table
@@ -134,4 +143,6 @@ def _without_specks(is_over: Array) -> Array | None:
     is_large[0] = False  # that is all the rest
     if not is_large.any():
         return None
-    return np.asarray(cv2.dilate(is_large[np.asarray(labels, np.intp)].view(np.uint8), _NEIGHBOURS) > 0)
+    return np.asarray(
+        cv2.dilate(is_large[np.asarray(labels, np.intp)].view(np.uint8), _NEIGHBOURS) > 0
+    )

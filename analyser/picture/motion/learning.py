@@ -157,15 +157,18 @@ def learn_motion(
             return Motion()
         raise BenchError.of("picture.reference-changes")
     loop, area = _watch_until_it_repeats(film, swept, area, finder)
-    if element and (loop is None or _is_small_and_steady(element)):
+    if loop and element and _is_small_and_steady(element):
         return Motion(element=element, loop=loop)
     if loop:
         is_nearly_all = np.mean(judged & ~area) < MOTION.min_still_fraction
         return Motion(loop=loop, area=judged if is_nearly_all else area)
     area = _window_around(area) & judged
     times_s = [each.time_s for each in film.shots]
-    if may_be_scene and area.any() and (scene := Scene.learn(film.frames, times_s, area)):
+    is_window = area.any() and (not element or _fills_a_window(element, swept))
+    if may_be_scene and is_window and (scene := Scene.learn(film.frames, times_s, area)):
         return Motion(scene=scene, area=area)
+    if element:
+        return Motion(element=element)
     raise BenchError.of("picture.reference-changes")
 
 
@@ -188,6 +191,14 @@ def _is_small_and_steady(element: Element) -> bool:
     box_cells = np.prod(element.appearance.box_size)
     screen_cells = np.prod(element.background.codes.shape[:2])
     return bool(element.pace and box_cells <= MOTION.max_element_fraction * screen_cells)
+
+
+def _fills_a_window(element: Element, swept: Array) -> bool:
+    """Whether what was taken for an element is large, and stays in one place."""
+    box_cells = np.prod(element.appearance.box_size)
+    _, _, width, height = cv2.boundingRect(swept.view(np.uint8))
+    is_large = box_cells > MOTION.min_window_fraction * swept.size
+    return bool(is_large and box_cells > MOTION.window_filled_fraction * width * height)
 
 
 def _window_around(area: Array) -> Array:

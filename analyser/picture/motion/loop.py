@@ -80,7 +80,7 @@ class Loop:
         reach = max(round(LOOP.picture_s / self.interval_s + 0.4), 1)
         steps = sorted({-reach, -math.ceil(reach / 2), math.ceil(reach / 2), reach})
         near = [self.frames[(phase + step) % len(self.frames)] for step in (0, *steps)]
-        return self._finder.find(cells, near, area, self.tolerance_factor)
+        return self._finder.find(cells, near, area, self.tolerance_factor, is_exact=self.is_exact)
 
 
 def _run_around(phase: Phase) -> int:

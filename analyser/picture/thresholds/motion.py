@@ -24,6 +24,10 @@ class MotionThresholds:
     """A gap of up to this size, between places that change, is taken to lie on a path of motion."""
     max_element_fraction: float = 0.1
     """A loop's element is followed by itself if its box covers no more of the screen than this."""
+    min_window_fraction: float = 0.02
+    window_filled_fraction: float = 0.5
+    """What covers more of the screen than the first, and at one time that much of all that it ever
+    covers, is no element but a scene in a window."""
     min_still_fraction: float = 0.25
     """With less of the screen standing still, faint faults are not judged at all."""
     max_window_fraction: float = 0.25
@@ -72,6 +76,10 @@ class LoopThresholds:
     picture between two that were learnt is allowed for, and damage to a few cells is not."""
     spread_cells: int = 5
     """Such errors may reach across a square of this side."""
+    max_between_cells: int = 8
+    max_between_error_fraction: float = 0.5
+    """A moving thing may stand up to so many cells from a place at which it was learnt, if moving
+    it there leaves less than this of its error."""
     tolerance_factors: tuple[float, ...] = (0.7, 1.0, 1.4)
     tolerance_margin: float = 1.4
     """The least of those factors that clears the baseline's own repeat is raised by this margin."""
