@@ -1,10 +1,12 @@
 """What the benchmark scripts share."""
 
 import argparse
+import multiprocessing
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +36,11 @@ def run_parts(description: str | None, *parts: Callable[[], None]) -> None:
             by_name[name]()
         except FileNotFoundError as error:
             print(f"skipped: {error}", file=sys.stderr)
+
+
+def fresh_processes() -> ProcessPoolExecutor:
+    """Workers that are not forked. A fork hangs once OpenCV or FFmpeg has started its threads."""
+    return ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn"))
 
 
 def outside(name: str) -> Path:

@@ -125,6 +125,8 @@ class Judgement:
     RF."""
     channel: int | None = None
     """The channel that this is about, of an input that has several. It is counted from 1."""
+    may_last: bool = False
+    """A failure that may have gone on unseen, as a dimming does once the exposure has adapted."""
 
     def of_event(self, event: Event) -> Self:
         """Give this failure as far as it concerns one of its events.

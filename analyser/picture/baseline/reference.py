@@ -346,6 +346,8 @@ class PictureReference:
 
     def _camera_artefact_jnd(self) -> float:
         """The most that the camera's own spots and moiré may read."""
+        if not self.judges_faint_faults:  # all that is read is damage, which has its own tolerance
+            return 0.0
         spot_jnd = self.noise[LUMINANCE].spot_limit_jnd()
         holds_spots = self.profile.is_compressed and self.losses.blend > REFERENCE.holding_blend
         if holds_spots or spot_jnd > REFERENCE.coarse_spot_jnd:

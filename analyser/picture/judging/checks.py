@@ -86,7 +86,7 @@ def check_correction(measured: Measured) -> Objection | None:
 def check_margin(measured: Measured) -> Objection | None:
     """The reading must be under 1 JND by its uncertainty."""
     uncertainty_db = JUDGE.uncertainty_db
-    if measured.highest is None or measured.jnd * from_db(uncertainty_db) < 1:
+    if measured.jnd * from_db(uncertainty_db) < 1:
         return None
     return Objection(Message("picture.too-close", jnd=measured.jnd, uncertainty_db=uncertainty_db))
 

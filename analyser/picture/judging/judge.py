@@ -29,6 +29,8 @@ from analyser.picture.viewer.sensitivity import MEMORY_S
 _SHORTEST_INTERVAL_S = 1e-3
 """For frames that all have one time stamp."""
 _FREEZES = ("freeze", "repeat", "skip")
+_ADAPTED_TO = ("luminance", "colour")
+"""Automatic exposure and white balance take these faults away within a moment."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -269,7 +271,8 @@ class PictureJudge:
         failures = sorted((*seen, *timed), key=lambda each: each.detected_s)
         if not failures:
             return None
-        if timed and _length_s(timed) >= JUDGE.min_timed_fraction * _length_s(seen):
+        is_blank = any(_kind_of(each) == "no-picture" for each in timed)
+        if is_blank or (timed and _length_s(timed) >= JUDGE.min_timed_fraction * _length_s(seen)):
             named = NamedFault(_name_of(timed))
         assert named
         judgement = replace(
@@ -278,6 +281,7 @@ class PictureJudge:
             known_s=failures[0].detected_s,
             fault=named.name,
             stripes=named.stripes,
+            may_last=named.name in _ADAPTED_TO and self._reference.hides_dimming,
             events=tuple(each.event() for each in failures),
             problems=(*([chain_fault.message] if chain_fault else []), *_on_regions(timed)),
         )

@@ -1,9 +1,8 @@
 """Finds the period of a picture that repeats, and the phase of any frame in it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
 
 import cv2
 import numpy as np
@@ -97,7 +96,7 @@ def find_loop(
     """
     sampler = _Sampler(swept)
     samples = np.vstack([sampler.of(each) for each in frames])
-    for period in islice(_likely_periods(samples, interval_s), LOOP.max_trials):
+    for period in _likely_periods(samples, interval_s):
         loop = Loop(frames[:period], interval_s, sampler, finder)
         repeats = frames[period:]
         repeats = repeats[:: -math.ceil(len(repeats) / LOOP.max_checked_frames)]
@@ -110,14 +109,17 @@ def find_loop(
     return None
 
 
-def _likely_periods(samples: Array, interval_s: float) -> Iterator[int]:
-    """Yield each lag after which the first movement comes again, the shortest first."""
+def _likely_periods(samples: Array, interval_s: float) -> list[int]:
+    """Give the shortest lags after which the first movement comes again, and the best of all.
+
+    One part of a loop, such as a spinner, may come round several times before the whole does.
+    """
     from_first = _distances(samples[:1], samples)
     start = max(int(np.argmax(from_first > LOOP.moved_fraction * from_first.max())) - 1, 0)
     overlap = max(round(LOOP.overlap_s / interval_s), LOOP.min_overlap_frames)
     lag_count = len(samples) - start - overlap + 1
     if lag_count <= _MIN_PERIOD_FRAMES:
-        return
+        return []
     errors = np.sum(
         [
             _distances(samples[first : first + 1], samples[first : first + lag_count])
@@ -128,6 +130,6 @@ def _likely_periods(samples: Array, interval_s: float) -> Iterator[int]:
     has_returned = errors < LOOP.max_return_fraction * np.maximum.accumulate(errors)
     after_last = LOOP.max_last_lag_fraction * errors[-2]  # the true period may lie beyond it
     is_least = (errors < np.roll(errors, 1)) & (errors <= np.append(errors[1:], after_last))
-    for lag in np.flatnonzero(has_returned & is_least).tolist():
-        if lag >= _MIN_PERIOD_FRAMES:
-            yield lag
+    lags = [e for e in np.flatnonzero(has_returned & is_least).tolist() if e >= _MIN_PERIOD_FRAMES]
+    best = sorted(lags, key=lambda lag: errors[lag])[:1]
+    return sorted({*lags[: LOOP.max_trials], *best})

@@ -54,7 +54,7 @@ class LoopThresholds:
     before. One frame short of the period, the fraction is a half."""
     max_trials: int = 3
     max_checked_frames: int = 16
-    """So many lags are tried, each on up to so many frames."""
+    """So many of the shortest lags are tried, and the best, each on up to so many frames."""
     sampled_cells: int = 2500
     """The phase is found from up to so many of the moving cells."""
     alike_ratio: float = 1.5

@@ -27,9 +27,14 @@ LONGER_S = 0.15
 WithImpairments = tuple[Exposure, Sequence[Impairment]]
 
 
+def _has_known_length(impairment: Impairment) -> bool:
+    """Whether an impairment ended when it was seen to. No other can be excused as a click."""
+    return not (impairment.is_suspect or impairment.judgement.may_last)
+
+
 def is_brief(impairment: Impairment, settle_s: float) -> bool:
     """Whether an impairment is no longer than the settling time, and so may be a click."""
-    return not impairment.is_suspect and impairment.length_s <= settle_s + _EDGE_S
+    return _has_known_length(impairment) and impairment.length_s <= settle_s + _EDGE_S
 
 
 def switching_of(
@@ -74,7 +79,7 @@ def _lags_s(exposure: Exposure, switching: Switching, delay: Delay) -> list[tupl
 
 def may_be_a_run(impairment: Impairment, settle_s: float) -> bool:
     """Whether an impairment is short enough to be a few clicks that have run into one."""
-    return not impairment.is_suspect and impairment.length_s <= _RUN_OF_CLICKS * settle_s
+    return _has_known_length(impairment) and impairment.length_s <= _RUN_OF_CLICKS * settle_s
 
 
 def may_be_of_setting_up(
@@ -84,7 +89,7 @@ def may_be_of_setting_up(
 
     Only a plain repeat can show that.
     """
-    if exposure.is_plain or impairment.is_suspect:
+    if exposure.is_plain or not _has_known_length(impairment):
         return False
     return any(
         impairment.start_s - lag.lag_s >= exposure.start_s - lag.output_takes_s - _JITTER_S

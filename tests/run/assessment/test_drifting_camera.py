@@ -1,5 +1,6 @@
 """In a dark chamber, RF off against RF on tells the camera's drift from the set's fault."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -78,3 +79,18 @@ def test_the_operator_decides_what_the_camera_cannot(chamber, monkeypatch, seen,
     (point,) = rig.run().points
     assert point.verdict == verdict
     assert has_message(point.problems, "operator.decided")
+
+
+@pytest.mark.parametrize("left", [0.85, 0.93, 0.96])
+def test_a_dimming_shows_at_rf_on_before_automatic_exposure_has_hidden_it(chamber, left):
+    exposure = {"level": 1.0, "time_s": 0.0}
+
+    def brightness(rig, time_s):
+        """The exposure follows the screen with a time constant of 0.15 s."""
+        level = left if rig.on else 1.0
+        step = 1 - math.exp(-abs(time_s - exposure["time_s"]) / 0.15)
+        exposure.update(level=exposure["level"] + step * (level - exposure["level"]), time_s=time_s)
+        return level / exposure["level"]
+
+    (point,) = chamber(brightness).run().points
+    assert (point.verdict, point.findings["picture"].fault) == ("fail", "luminance")
