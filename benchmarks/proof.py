@@ -1,6 +1,7 @@
 """Patterns of 1 to 5 JND through random cameras, with and without the proof clip's calibration."""
 
 import tempfile
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -37,11 +38,15 @@ def traits_of(seed: int) -> Traits:
 def played(camera: Camera, clip: Path) -> Iterator[np.ndarray]:
     """The clip on a screen with a gamma of 2.2, as the camera sees it."""
     curve = (2 + 78 * (np.arange(256) / 255) ** 2.2).astype(np.float32)
-    began_s = camera.time_s
+    began_s, shown = camera.time_s, deque(maxlen=3)
+
+    def light(time_s: float) -> np.ndarray:
+        return min(shown, key=lambda each: abs(each[0] - (time_s - began_s)))[1]
+
     for frame in iter(VideoRecording(clip).read, None):
-        light = cv2.LUT(frame.pixels[..., ::-1], curve)
-        while camera.time_s - began_s < frame.time_s + 0.02:
-            yield from camera.frames(lambda time_s, light=light: light, 1, settled=False)
+        shown.append((frame.time_s, cv2.LUT(frame.pixels[..., ::-1], curve)))
+        while camera.time_s - began_s < frame.time_s - 0.01:
+            yield from camera.frames(light, 1, settled=False)
 
 
 def film(seed: int, clip: Path, folder: Path) -> tuple[Path, Path, list[tuple]]:
@@ -55,6 +60,7 @@ def film(seed: int, clip: Path, folder: Path) -> tuple[Path, Path, list[tuple]]:
         hz = random.uniform(0.5, 12) if number % 4 else 0.0
         wave = screens.wave(cpd, hz, angle_deg := random.uniform(-90, 90))
         light = screens.with_fault(screens.bars, wave, jnd, hz)
+        deque(camera.frames(light, 7), maxlen=0)  # noise reduction still holds the last pattern
         patterns.append((jnd, cpd, hz, angle_deg, camera.film(light, 1, folder / f"{number}")))
     return filmed, clean, patterns
 

@@ -27,7 +27,7 @@ class ScreenLight(Table):
 class FilmedFault(Table):
     """One fault of the proof clip, and what the camera made of it."""
 
-    form: Literal["pattern", "colour", "spot", "snow", "dimming", "tint"]
+    form: Literal["pattern", "gauge", "colour", "spot", "snow", "dimming", "tint"]
     cpd: NonNegative
     """Its pitch, in cycles per degree."""
     hz: NonNegative
@@ -56,7 +56,8 @@ class CameraCalibration(Table):
     """A calibration file of a camera, as `calibrate camera` writes it."""
 
     format: str = "analyser-camera-calibration"
-    version: int = 1
+    version: int = 2
+    """Version 1 is the same, but its proof has no gauges."""
     source: str = ""
     measured: datetime | date | None = None
     frame_px: Annotated[list[int], Field(min_length=2, max_length=2)]

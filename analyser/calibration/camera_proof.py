@@ -13,7 +13,7 @@ from analyser.picture import proof_clip
 from analyser.picture.baseline.proof import Delivery, Proof
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.judging.judge import PictureJudge
-from analyser.picture.proof_clip import PARTS, ProofPart
+from analyser.picture.proof_clip import GAUGES, PARTS, ProofPart
 from analyser.picture.screen.geometry import Screen
 
 _CLEAN_PART = 0
@@ -48,21 +48,24 @@ def read_proof(
     """
     reference = None
     deliveries: dict[int, Delivery] = {}
+    part_count = len(PARTS) - len(GAUGES)
     for number, group in groupby(_numbered(frames, screen), key=itemgetter(0)):
         part_frames = (frame for _, frame in group)
+        if PARTS[number] in GAUGES:
+            part_count = len(PARTS)
         if reference is None:
             if number == _CLEAN_PART and (clean := _baseline_frames(part_frames)) is not None:
                 reference = learn(clean, proof_clip.number_mask(screen))
         elif number != _CLEAN_PART and number not in deliveries:
             if delivery := _delivery(PARTS[number], list(part_frames), reference):
                 deliveries[number] = delivery
-            if len(deliveries) == len(PARTS) - 1:
+            if len(deliveries) == part_count - 1:
                 in_order = tuple(deliveries[each] for each in sorted(deliveries))
                 return reference, Proof(in_order, *reference.camera_state)
     raise BenchError.of(
         "calibration.proof-incomplete",
         count=0 if reference is None else 1 + len(deliveries),
-        parts=len(PARTS),
+        parts=part_count,
         length_s=proof_clip.LENGTH_S,
     )
 

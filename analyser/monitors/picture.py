@@ -242,7 +242,8 @@ class PictureMonitor(Monitor):
             columns, rows = camera.frame_px
             diagnostics.append(Message("picture.other-frame-size", columns=columns, rows=rows))
         if camera and camera.proof and not reference.proof:
-            diagnostics.append(Message("picture.proof-outdated"))
+            code = "picture.proof-in-part" if reference.proved_gains else "picture.proof-outdated"
+            diagnostics.append(Message(code))
         return diagnostics
 
     def new_judge(self, dwell_s: float) -> "PictureJudge":

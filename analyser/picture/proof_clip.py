@@ -84,7 +84,8 @@ class ProofPart:
     """One part of the clip, which shows one fault."""
 
     form: str
-    """One of "clean", "pattern", "colour", "spot", "snow", "dimming" and "tint"."""
+    """One of "clean", "pattern", "colour", "spot", "snow", "dimming" and "tint". Or "gauge",
+    which is a pattern that serves to correct readings, and says nothing of a detection limit."""
     jnd: float = 0.0
     cpd: float = 0.0
     hz: float = 0.0
@@ -94,7 +95,7 @@ class ProofPart:
     """So much of its start is not judged."""
 
 
-PARTS = (
+_FIRST_PARTS = (
     ProofPart("clean", length_s=3.0),
     *(
         ProofPart("pattern", jnd, cpd, hz)
@@ -108,6 +109,15 @@ PARTS = (
     # Automatic exposure and white balance are given the time to hide these.
     *(ProofPart(form, 3.0, length_s=2.0, settling_s=1.4) for form in ("dimming", "tint")),
 )
+GAUGES = (
+    *(ProofPart("gauge", 4.0, cpd, hz) for hz in (11.25, 7.5, 2.5) for cpd in (1.2, 2, 3.3, 6, 11)),
+    *(ProofPart("gauge", jnd, cpd) for jnd in (3.6, 1.3) for cpd in (1.2, 2, 3.3, 6, 11)),
+)
+"""Strong patterns, and still ones. A clip of the first edition has none of them."""
+PARTS = (*_FIRST_PARTS, *GAUGES)
+"""By their numbers, which never change, so that a clip that a lab has kept is still read."""
+_ORDER_OF_FORMS = ("clean", "pattern", "gauge", "colour", "spot", "snow", "dimming", "tint")
+"""As they are played. The exposure is upset last, and settles again during the clean part."""
 LENGTH_S = sum(part.length_s for part in PARTS)
 _TRIAL_PATTERN = ProofPart("pattern", 1.0, cpd=2, hz=4)
 """Only this pattern goes through the viewer model. The rest follow from it by the eye's gain."""
@@ -161,7 +171,7 @@ class _Painter:
 @cache
 def _amplitude(part: ProofPart) -> float:
     """The factor on a part's change that gives it its visibility."""
-    if part.form == "pattern" and part != _TRIAL_PATTERN:
+    if part.form in ("pattern", "gauge") and part != _TRIAL_PATTERN:
         return part.jnd * _amplitude(_TRIAL_PATTERN) * _eye_gain(_TRIAL_PATTERN) / _eye_gain(part)
     return part.jnd * _TRIAL_AMPLITUDE / _trial_jnd(part)
 
@@ -206,7 +216,8 @@ def frames(rows: int, columns: int, rate_hz: float) -> Iterator[Array]:
     noise = np.random.default_rng(0).standard_normal((rows, columns), np.float32)
     fine_noise = noise - cv2.blur(noise, (3, 3))
     dither = (0.5 + _DITHER_CODES * fine_noise)[..., None]
-    for number, part in enumerate(PARTS):
+    for part in sorted(PARTS, key=lambda each: _ORDER_OF_FORMS.index(each.form)):
+        number = PARTS.index(part)
         for index in range(round(part.length_s * rate_hz)):
             signal = painter.clean
             if part.jnd:

@@ -15,18 +15,19 @@ _HEADER_KEYS = ("format", "version")
 
 
 def load(model: type[Model], path: Path) -> Model:
-    """Read a calibration. Raises InputError unless it has this model's format and version."""
+    """Read a calibration. Raises InputError if it has another format, or a later version."""
     kind = model.model_fields["format"].default
-    version = model.model_fields["version"].default
+    latest = model.model_fields["version"].default
     content = read_toml(path, Label("calibration"))
     if content.get("format") != kind:
         raise InputError.of("calibration.other-format", path=path, kind=kind)
-    if str(content.get("version")) != str(version):
+    version = {str(each): each for each in range(1, latest + 1)}.get(str(content.get("version")))
+    if version is None:
         raise InputError.of(
             "calibration.later-version",
             path=path,
             version=repr(content.get("version")),
-            known=version,
+            known=latest,
         )
     return validate(
         model, content | {"version": version}, file_description(Label("calibration"), path)

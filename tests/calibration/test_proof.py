@@ -9,9 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from analyser.calibration import camera_fit
 from analyser.capture.video_track import VideoRecording
 from analyser.picture import proof_clip, visibility
-from analyser.picture.baseline.proof import Delivery, Proof, Shape
+from analyser.picture.baseline.proof import Delivery, Proof
+from analyser.picture.baseline.proved_gains import ProvedGains, Shape
 from analyser.picture.screen.locate import find_screen
 from tests.rigs import scenes, screens
 from tests.rigs.filming import Camera, Traits
@@ -38,21 +40,41 @@ def test_the_loss_of_a_recursive_filter_is_undone_between_the_clips_rates(cpd, h
     def gain(hz):
         return 0.25 / abs(1 - 0.75 * np.exp(-2j * np.pi * hz / 25))
 
-    found = proof_of(lambda part: gain(part.hz)).gain(jnd * gain(hz), [Shape("pattern", cpd, hz)])
+    gains = ProvedGains(proof_of(lambda part: gain(part.hz)))
+    found = gains.gain(jnd * gain(hz), [Shape("pattern", cpd, hz)])
     assert 20 * np.log10(found / gain(hz)) == approx(0, abs=1.5)
 
 
 def test_what_was_lost_is_not_claimed():
     proof = proof_of(lambda part: 0.01 if part.cpd > 8 or part.form == "dimming" else 1)
     assert proof.resolved_cpd == 8
-    assert proof.gain(0.02, [Shape("pattern", 12, 5)]) is None
+    assert ProvedGains(proof).gain(0.02, [Shape("pattern", 20, 5)]) is None
+    assert ProvedGains(proof_of(lambda part: 0.01)).gain(0.02, [Shape("pattern", 4, 5)]) is None
     assert min(proof.floors("dimming").values()) > 2 > max(proof.floors("spot").values())
     assert proof.holds(610, 0.04, 2.6, 0.35)
     assert not proof.holds(610, 0.04, 6.0, 0.35)
+    assert proof.corrects(610, 0.04, 2.6, 0.6)
+    assert not proof.holds(610, 0.04, 2.6, 0.6)
+    assert not proof.corrects(610, 0.04, 2.6, 0.0)
+
+
+def test_one_part_that_reads_6_db_low_hardly_moves_the_correction():
+    def gain(part):
+        return 0.25 if (part.cpd, part.hz, part.jnd) == (4, 5, 1.8) else 0.5
+
+    found = ProvedGains(proof_of(gain)).gain(0.9, [Shape("pattern", 4, 5)])
+    assert 20 * np.log10(found / 0.5) == approx(0, abs=1)
+
+
+def test_the_proof_of_a_clip_without_gauges_is_still_read():
+    whole = proof_of(lambda part: 0.5)
+    first = replace(whole, deliveries=tuple(e for e in whole.deliveries if e.form != "gauge"))
+    loaded = camera_fit.proof_of(camera_fit.as_filmed(first))
+    assert ProvedGains(loaded).gain(1.5, [Shape("pattern", 3, 0)]) == approx(0.5, rel=0.1)
 
 
 @pytest.mark.parametrize("gain", [0.5, 1.25])
-def test_a_proof_corrects_a_reading_but_never_lowers_the_most_that_it_may_be(gain):
+def test_a_proof_raises_a_reading_and_never_lowers_it(gain):
     rig = scenes.Rig(scenes.CAMERA_480P)
     reference = rig.learn(10)
     frames = list(rig.film(scenes.grating(3, 5, 0.004), 8))
@@ -60,7 +82,7 @@ def test_a_proof_corrects_a_reading_but_never_lowers_the_most_that_it_may_be(gai
     read_jnd = scenes.judge(reference, frames).jnd
     reference.use_proof(proof_of(lambda part: gain))
     corrected = scenes.judge(reference, frames)
-    assert corrected.jnd == approx(read_jnd / gain, rel=0.01)
+    assert corrected.jnd == approx(read_jnd / min(gain, 1), rel=0.01)
     assert corrected.most_jnd >= 0.99 * read_jnd / min(gain, 1)
     assert corrected.most_jnd == approx(read_jnd / min(gain, 1), rel=0.1)
 

@@ -1,6 +1,6 @@
 """What the whole chain delivered of the proof clip's known faults, and what follows from that."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,17 +14,6 @@ FaultKind = tuple[str, float, float]
 
 _MIN_GAIN = 1e-3
 """Keeps the logarithm of a gain finite."""
-_MIN_RISE = 1e-3
-"""Keeps a stronger level's reading over a weaker one's, so that they can be interpolated."""
-
-
-@dataclass(frozen=True, slots=True)
-class Shape:
-    """The form, size and rate of the luminance fault that a frame shows."""
-
-    form: str
-    cpd: float
-    hz: float
 
 
 class Axes(NamedTuple):
@@ -84,13 +73,23 @@ class Proof:
         self, height_px: float, interval_s: float, step: float, noise_correlation: float
     ) -> bool:
         """Whether a camera in this `CameraState` is still much as it was."""
+        averages_no_more = noise_correlation - self.memory < PROOF.max_correlation_change
+        return averages_no_more and self.corrects(height_px, interval_s, step, noise_correlation)
+
+    def corrects(
+        self, height_px: float, interval_s: float, step: float, noise_correlation: float
+    ) -> bool:
+        """Whether it is as it was, or else only averages more, and so loses at least as much.
+
+        H.264 does so by itself, in the first second of a recording.
+        """
         max_interval_change_s = PROOF.max_interval_change_fraction * self.interval_s
         max_step_change = PROOF.max_step_change + PROOF.max_step_change_fraction * self.step
         return (
             abs(np.log(height_px / self.height_px)) < PROOF.max_height_change
             and abs(interval_s - self.interval_s) < max_interval_change_s
             and abs(step - self.step) < max_step_change
-            and abs(noise_correlation - self.memory) < PROOF.max_correlation_change
+            and self.memory - noise_correlation < PROOF.max_correlation_change
         )
 
     @property
@@ -121,70 +120,13 @@ class Proof:
         rates_hz = axes_of(kinds).rates_hz
         stronger = [levels[-1] for levels in kinds.values()]
         gains = [np.median([e.gain for e in stronger if e.hz == rate_hz]) for rate_hz in rates_hz]
-        log_gains = _extrapolate(np.log1p(hz), np.log1p(rates_hz), np.log(np.add(gains, _MIN_GAIN)))
+        log_gains = extrapolate(np.log1p(hz), np.log1p(rates_hz), np.log(np.add(gains, _MIN_GAIN)))
         return np.clip(np.exp(log_gains), _MIN_GAIN, 1)
-
-    def gain(self, read_jnd: float, shapes: Sequence[Shape]) -> float | None:
-        """Give the reading over the truth, for a fault whose frames have these shapes.
-
-        Returns None for a fault that the clip says nothing of.
-        """
-        shape = _typical_shape(shapes)
-        kinds = self.deliveries_by_kind(shape.form)
-        if not kinds:
-            return None
-        sizes_cpd = axes_of(kinds).sizes_cpd
-        min_cpd = PROOF.min_size_ratio * sizes_cpd[0]
-        max_cpd = PROOF.max_size_ratio * sizes_cpd[-1]
-        if shape.form == "pattern" and not min_cpd < shape.cpd < max_cpd:
-            return None
-        log_gains, log_true_jnd = _levels_at(shape, kinds)
-        if log_gains[-1] <= np.log(PROOF.lost_gain_margin * PROOF.min_pattern_gain):
-            return None
-        return _gain_at_reading(read_jnd, log_gains, log_true_jnd)
 
 
 def axes_of(kinds: Collection[FaultKind]) -> Axes:
     """List the sizes and the rates that these kinds of fault have."""
     return Axes(sorted({cpd for _, cpd, _ in kinds}), sorted({hz for _, _, hz in kinds}))
-
-
-def _typical_shape(shapes: Sequence[Shape]) -> Shape:
-    """Give the commonest form, with its median size and rate."""
-    forms = [each.form for each in shapes]
-    form = max(sorted(set(forms)), key=forms.count)
-    cpd, hz = np.median([(each.cpd, each.hz) for each in shapes if each.form == form], axis=0)
-    return Shape(form, cpd, hz)
-
-
-def _levels_at(shape: Shape, kinds: dict[FaultKind, list[Delivery]]) -> tuple[Array, Array]:
-    """Interpolate the clip to this size and rate. Gives each level's log gain, and its log JND."""
-    sizes_cpd, rates_hz = axes_of(kinds)
-    logarithms = [
-        [np.log([max(each.gain, PROOF.min_pattern_gain), each.jnd]) for each in levels]
-        for levels in kinds.values()
-    ]
-    table: Array = np.reshape(logarithms, (len(sizes_cpd), len(rates_hz), -1))
-    at_size = np.apply_along_axis(
-        lambda by_size: np.interp(np.sqrt(shape.cpd), np.sqrt(sizes_cpd), by_size), 0, table
-    )
-    at_rate = np.apply_along_axis(
-        lambda by_rate: _extrapolate(np.log1p(shape.hz), np.log1p(rates_hz), by_rate), 0, at_size
-    )
-    return at_rate[::2], at_rate[1::2]
-
-
-def _gain_at_reading(read_jnd: float, log_gains: Array, log_true_jnd: Array) -> float:
-    """Interpolate the gain between the readings that the clip's levels would give."""
-    log_readings = np.maximum.accumulate(log_gains + log_true_jnd)
-    log_readings = log_readings + _MIN_RISE * np.arange(len(log_gains))
-    log_reading = np.log(read_jnd)
-    if (
-        log_reading > log_readings[-1]
-    ):  # a codec loses less of a stronger fault, until it loses none
-        log_gain = _extrapolate(log_reading, log_readings, log_gains)
-        return float(np.exp(np.clip(log_gain, min(log_gains[-1], 0), max(log_gains[-1], 0))))
-    return float(np.exp(np.interp(log_reading, log_readings, log_gains)))
 
 
 def _detection_limit_jnd(levels: list[Delivery]) -> float:
@@ -199,7 +141,7 @@ def _detection_limit_jnd(levels: list[Delivery]) -> float:
     return weak.jnd / min(max(margin, PROOF.min_detected_jnd), PROOF.max_limit_reduction)
 
 
-def _extrapolate(places: Array | float, known: Array, values: Array) -> Array:
+def extrapolate(places: Array | float, known: Array, values: Array) -> Array:
     """Interpolate linearly between the known places, and go on for a little way beyond them."""
     if len(known) < 2:
         return np.full(np.shape(places), values[0])

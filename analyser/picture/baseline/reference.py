@@ -17,6 +17,7 @@ from analyser.picture.baseline.camera_learning import LearntCamera, learn_camera
 from analyser.picture.baseline.clean_frames import MeanPicture, mean_picture, shots_of, steady
 from analyser.picture.baseline.detection_limits import DetectionLimits
 from analyser.picture.baseline.proof import CameraState, Proof
+from analyser.picture.baseline.proved_gains import ProvedGains
 from analyser.picture.camera import colour, losses, noise_visibility
 from analyser.picture.camera.blur import measure_blur
 from analyser.picture.camera.cadence import Cadence
@@ -137,10 +138,10 @@ class PictureReference:
         self.clipped = is_mostly_clipped & mean.is_known & ~self.left_out
         """Where the camera is overexposed, and would show no fault."""
         self._learn_losses(frames, mean, camera.noise_correlation)
-        is_usual_distance = heights_away == bars.HEIGHTS_AWAY
-        self.use_proof(
-            proof if proof and is_usual_distance and proof.holds(*self.camera_state) else None
-        )
+        proof = proof if heights_away == bars.HEIGHTS_AWAY else None
+        self.use_proof(proof if proof and proof.holds(*self.camera_state) else None)
+        if proof and proof.corrects(*self.camera_state):
+            self.proved_gains: ProvedGains | None = ProvedGains(proof)
         self.noise_jnd = self._camera_artefact_jnd()
         """A reading under this may be the camera's own, unless it is plainly a moving pattern."""
 
@@ -318,6 +319,7 @@ class PictureReference:
         grid = self.grid
         bands = self.photometer.bands
         self.proof = proof
+        self.proved_gains = ProvedGains(proof) if proof else None
         attenuation = Attenuation(
             grid,
             self.losses,

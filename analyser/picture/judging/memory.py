@@ -46,7 +46,8 @@ class ViewerMemory:
 
     def __init__(self, reference: PictureReference, scale: float) -> None:
         self._pooling = reference.contrasts.pooling
-        self._proof = reference.proof
+        self._gains = reference.proved_gains
+        self._has_proof = reference.proof is not None
         self._scale = scale
         discount = DETECTION_LIMITS.dark_room_discount if reference.hides_dimming else 1.0
         self._unproved_weights = np.array(UnprovedCorrections(discount, discount, discount, 1.0))
@@ -71,10 +72,11 @@ class ViewerMemory:
 
         shapes = [each.shape for each in readings if each.shape]
         has_shape = jnd > 0 and len(shapes) > len(readings) / METER.shaped_one_frame_in
-        if has_shape and self._proof and (gain := self._proof.gain(jnd, shapes)):
+        if has_shape and self._gains and (gain := self._gains.gain(jnd, shapes)):
             cells = cells / gain**2
-            max_jnd = jnd / min(gain, 1)
             jnd = jnd / gain
+            if self._has_proof:
+                max_jnd = jnd
         unproved_jnd = np.sqrt(weights @ np.square([each.unproved for each in readings]))
         return Impression(
             jnd=self._scale * jnd,

@@ -7,7 +7,7 @@ import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture.baseline.corrections import UnprovedCorrections
-from analyser.picture.baseline.proof import Shape
+from analyser.picture.baseline.proved_gains import Shape
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.camera.detector import CHANNELS, Energy
 from analyser.picture.camera.exposure import Correction, ExposureCorrector

@@ -95,7 +95,13 @@ class ProofThresholds:
     """A pattern's reading is corrected down to this multiple of the clip's lowest frequency."""
     max_size_ratio: float = 1.15
     """A pattern's reading is corrected up to this multiple of the clip's highest frequency."""
-    lost_gain_margin: float = 1.01
+    size_reach: float = 1.5
+    rate_reach: float = 1.2
+    level_reach: float = 2.0
+    """The gains of two patterns are alike within these distances, as natural logarithms."""
+    scatter_fraction: float = 0.24
+    """One part's gain is off by about 1.2 dB, which is this much of the 5 dB between patterns."""
+    lost_gain_margin: float = 1.2
     """A gain within this factor of `min_pattern_gain` is that of a fault which was lost."""
     extrapolation_below: float = 0.45
     """Gains are extended this far below the clip's rates and levels, as a natural logarithm."""
