@@ -100,8 +100,6 @@ def _show_picture(result: "PictureResult") -> None:
     if result.frozen_frames is not None:
         counts = (result.frozen_frames, result.repeated_frames, result.skipped_frames)
         output.print_line(say("Frames: {} frozen, {} repeated, {} skipped.", *counts))
-    if result.masked_share:
-        output.print_line(say("{:.1%} of the picture is masked.", result.masked_share))
     output.print_events(result.events)
 
 

@@ -14,6 +14,7 @@ from analyser.calibration.camera_file import CameraCalibration, ViewerCalibratio
 from analyser.capture.reopening import ReopenableSource
 from analyser.capture.sources import open_picture
 from analyser.core.clock import Clock
+from analyser.core.diagnostics import diagnose, reservations_in
 from analyser.core.errors import AnalyserError, BenchError
 from analyser.core.files import resolve_typed_path
 from analyser.core.messages import Message
@@ -287,10 +288,13 @@ class PictureMonitor(Monitor):
             self._fresh_jnd = self._max_jnd_now()
         except AnalyserError:
             again = None
+        new_reservations = reservations_in(self.learnt.notes[len(notes) :])
         self.learnt.notes = notes
         if again is None or _kind_of_motion(again) != _kind_of_motion(before):  # it may have frozen
             self._reference = before
             return False
+        known_codes = {each.code for each in diagnose(notes)}
+        notes += [e.message for e in diagnose(new_reservations) if e.code not in known_codes]
         return True
 
     def _max_jnd_now(self) -> float:
@@ -362,4 +366,4 @@ def _until_it_ends(frames: Iterator[Frame]) -> Iterator[Frame]:
 
 def _kind_of_motion(reference: "PictureReference") -> tuple[bool, ...]:
     motion = reference.motion
-    return bool(motion.element), bool(motion.scene), motion.area is None
+    return bool(motion.element), bool(motion.loop), bool(motion.scene), motion.area is None

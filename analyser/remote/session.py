@@ -63,6 +63,7 @@ class Session:
             "MEASure:CHANnel?": lambda: voltmeter.channel,
             "MEASure:EVENts?": voltmeter.count_events,
             "FETCh:EVENts?": voltmeter.list_events,
+            "FETCh:REServations?": voltmeter.list_reservations,
             "FETCh:GAIN?": voltmeter.last_gain_db,
             "MEASure:JND?": voltmeter.jnd,
             "MEASure:VERDict?": voltmeter.verdict,

@@ -7,6 +7,7 @@ from analyser.audio.meters.channels import problems_of
 from analyser.audio.meters.readings import SOUND_MODES
 from analyser.audio.pilot.thresholds import PILOT
 from analyser.audio.si.judgement import deciding_si_db
+from analyser.core.diagnostics import reservation_labels
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Message, joined
 from analyser.core.verdict import Event, Glitch, Judgement, Verdict, overall
@@ -168,6 +169,12 @@ class Voltmeter:
             rows += [_format_event(event, last.fault) for event in last.events]
         return ",".join([str(len(rows)), *rows])
 
+    def list_reservations(self) -> str:
+        """List what a pass leaves out, by the baselines: their number, and then each in brief."""
+        notes = [note for monitor in self.meters.attached for note in monitor.learnt.notes]
+        labels = reservation_labels(notes)
+        return ",".join([str(len(labels)), *(f'"{each}"' for each in labels)])
+
     def si_db(self) -> float:
         """Measure the S/I that decides the sound's verdict."""
         if self.sound.mode == "continuity":
@@ -181,6 +188,8 @@ class Voltmeter:
     def jnd(self) -> float:
         """Measure the picture's visibility. Under the detection limit, give that limit."""
         judgement = self.meters.measure(self.meters.picture)
+        if judgement.jnd is None and judgement.verdict is not Verdict.INVALID:
+            raise BenchError.of("voltmeter.no-jnd")
         if judgement.jnd is None or not _has_usable_reading(judgement):
             raise _invalid_reading(judgement)
         return judgement.floor_jnd if judgement.is_bound else judgement.jnd

@@ -117,9 +117,9 @@ class PictureReference:
         self.screen, self.is_featureless = _locate(frames, corners)
         """`is_featureless` says that the whole frame is plain, as from an input with no signal."""
         self.grid = Grid(self.screen, self.pixels.shape, heights_away)
-        self.masked = _masked(self.grid, masks)
-        self.left_out = self.masked | self.grid.covered_by([each.box for each in regions])
-        """What is masked, or belongs to a region."""
+        changing = [each.box for each in regions if each.check == "changing"]
+        self.masked = _masked(self.grid, masks) | self.grid.covered_by(changing)
+        """What is left out of the reading: the masks, and each region that keeps changing."""
         camera, mean = self._learn_picture(frames, later, loop_s, recorder)
         is_still = self.motion.shortest_freeze_s is None
         if camera.is_one_frame and self.screen.shows_standard_bars and is_still:
@@ -135,7 +135,7 @@ class PictureReference:
 
         clipped_fractions = self._clipped_fractions()
         is_mostly_clipped = cv2.blur(clipped_fractions.astype(np.float32), _CLIPPED_BLUR_PX) > 0.5
-        self.clipped = is_mostly_clipped & mean.is_known & ~self.left_out
+        self.clipped = is_mostly_clipped & mean.is_known & ~self.masked
         """Where the camera is overexposed, and would show no fault."""
         self._learn_losses(frames, mean, camera.noise_correlation)
         proof = proof if heights_away == bars.HEIGHTS_AWAY else None
@@ -183,16 +183,16 @@ class PictureReference:
         self._learn_blur(frames)
 
         mean = mean_picture(steadied.rectified, self.motion, self.response)
-        self.covered = ~mean.is_known & ~self.left_out & (self.motion.area is None)
+        self.covered = ~mean.is_known & ~self.masked & (self.motion.area is None)
         """Where the moving element always was, so that the picture behind is unknown."""
-        left_fraction = float(np.mean(self.left_out | self.covered))
+        left_fraction = float(np.mean(self.masked | self.covered))
         if 1 - left_fraction < REFERENCE.min_judged_fraction:
             raise InputError.of("picture.too-much-masked", share=left_fraction)
-        judged = mean.is_known & ~self.left_out
+        judged = mean.is_known & ~self.masked
         self.judges_faint_faults = bool(judged.any())
         """Some of the screen stands still. Otherwise it has no reading under a gross fault's."""
         if not self.judges_faint_faults:
-            judged = ~self.left_out
+            judged = ~self.masked
         self.contrasts = Contrasts(mean.light, judged, grid, self.response, self.blur)
         self.damage_viewer = self._viewer_of_cells() if self.motion.loop else None
         moves = self.motion.shortest_freeze_s is not None
@@ -224,15 +224,18 @@ class PictureReference:
         """Learn any moving element, loop or scene. The standard bars are never a scene."""
         tolerance = DIRECT_TOLERANCE if self.grid.is_direct else CAMERA_TOLERANCE
         cells = [shrink(each, CELL_PX) for each in rectified]
+        masked_cells = self.masked[::CELL_PX, ::CELL_PX]
         self.motion = learn_motion(
             [Shot(*each) for each in zip(cells, times_s, strict=True)],
             shots_of(later, self.grid, self.anchor),
-            ~self.left_out[::CELL_PX, ::CELL_PX],
+            ~masked_cells,
             DamageFinder(self.response, tolerance),
             loop_s=loop_s,
             may_be_scene=not self.screen.shows_standard_bars,
         )
         self.element = self.motion.element
+        if self.motion.area is not None:  # the rest of a masked cell would count as standing still
+            self.masked |= masked_cells.repeat(CELL_PX, 0).repeat(CELL_PX, 1)
 
     def _viewer_of_cells(self) -> StillViewer:
         """Make the viewer by whom damage to a loop is weighed."""

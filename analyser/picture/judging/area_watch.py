@@ -1,5 +1,6 @@
 """Watches a scene that never repeats, and the user's own regions."""
 
+from collections import deque
 from collections.abc import Callable
 
 from analyser.core.signals import Array
@@ -34,6 +35,11 @@ class ActivityWatch(MotionWatch):
             return False
         return now_s - (self.moved_s or 0.0) <= self._activity.max_still_s
 
+    def is_unproved(self, now_s: float) -> bool:
+        """Whether it has never moved, or now stands for longer than it did in the baseline."""
+        overdue_s = ACTIVITY.overdue_fraction * self._activity.max_still_s
+        return self.moved_s is None or now_s - self.moved_s > overdue_s
+
     def add(self, sight: Sight) -> None:
         """Take in the next frame."""
         cells = self._cells_of(sight)
@@ -54,14 +60,17 @@ class ActivityWatch(MotionWatch):
 
 
 class LookWatch(MotionWatch):
-    """An area must not look wrong for two frames in a row. `fault_in` names what is wrong."""
+    """An area must not look wrong for `min_frames` within a moment. `fault_in` says how it does."""
 
-    def __init__(self, fault_in: Callable[[Sight], str | None], region: str | None = None) -> None:
+    def __init__(
+        self, fault_in: Callable[[Sight], str | None], min_frames: int, region: str | None = None
+    ) -> None:
         super().__init__(region)
         self.moved_s = 0.0  # it need not move
         self._fault_in = fault_in
-        self._wrong_from_s = 0.0
-        self._wrong_frames = 0
+        self._min_frames = min_frames
+        self._wrong_times_s: deque[float] = deque()
+        self._looks_wrong = False
 
     @property
     def blind_s(self) -> float:
@@ -70,16 +79,20 @@ class LookWatch(MotionWatch):
 
     def awaits_motion(self, now_s: float) -> bool:
         """Whether the last frame looked wrong, and the next would confirm that."""
-        return self._wrong_frames > 0
+        return self._looks_wrong
 
     def add(self, sight: Sight) -> None:
         """Take in the next frame."""
         fault = self._fault_in(sight)
-        if not self._wrong_frames:
-            self._wrong_from_s = sight.time_s
-        self._wrong_frames = self._wrong_frames + 1 if fault else 0
-        if fault and self._wrong_frames >= ACTIVITY.min_fault_frames:
-            self._fault(fault, self._wrong_from_s, sight.time_s)
+        self._looks_wrong = fault is not None
+        if fault is None:
+            return
+        times_s = self._wrong_times_s
+        times_s.append(sight.time_s)
+        while times_s[0] < sight.time_s - ACTIVITY.fault_window_s:
+            times_s.popleft()
+        if len(times_s) >= self._min_frames:
+            self._fault(fault, times_s[0], sight.time_s)
 
 
 def scene_watches(scene: Scene) -> list[MotionWatch]:
@@ -89,7 +102,7 @@ def scene_watches(scene: Scene) -> list[MotionWatch]:
         assert sight.frame.cells is not None
         return sight.frame.cells
 
-    look = LookWatch(lambda sight: scene.fault_in(cells_of(sight)))
+    look = LookWatch(lambda sight: scene.fault_in(cells_of(sight)), ACTIVITY.scene_fault_frames)
     return [look, ActivityWatch(scene.activity, cells_of)]
 
 
@@ -102,4 +115,6 @@ def region_watch(learnt: SteadyRegion | ChangingRegion) -> MotionWatch:
     name = learnt.region.name
     if isinstance(learnt, ChangingRegion):
         return ActivityWatch(learnt.activity, cells_of, name)
-    return LookWatch(lambda sight: "content" if learnt.has_changed(cells_of(sight)) else None, name)
+    return LookWatch(
+        lambda sight: "content" if learnt.has_changed(cells_of(sight)) else None, 1, name
+    )

@@ -15,6 +15,7 @@ from analyser.picture.judging.element_watch import ElementWatch
 from analyser.picture.judging.loop_watch import LoopWatch
 from analyser.picture.judging.meter import RectifiedFrame
 from analyser.picture.judging.motion_watch import MotionWatch, Sight
+from analyser.picture.judging.speed_watch import SpeedWatch
 from analyser.picture.thresholds import JUDGE
 
 _EVERY_EIGHTH_PIXEL = np.s_[::8, ::8]
@@ -168,7 +169,7 @@ class ChainWatch:
         if was_never_new and now_s > JUDGE.stalled_pauses * self._reference.liveness.pause_s:
             return _stalled(0.0)
         has_failed = has_failed or any(each.faults for each in self.watches)
-        if not has_failed and any(each.moved_s is None for each in self.watches):
+        if not has_failed and any(each.is_unproved(now_s) for each in self.watches):
             return _no_motion(now_s)
         return None
 
@@ -183,6 +184,8 @@ def _watches_for(reference: PictureReference) -> list[MotionWatch]:
         watches.append(LoopWatch(motion.loop))
     elif motion.scene:
         watches += scene_watches(motion.scene)
+    if motion.loop:
+        watches.append(SpeedWatch(motion.loop, tuple(watches)))
     return watches + [region_watch(each) for each in reference.regions]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture.judging.motion_watch import MotionWatch, Sight, TimedFault
-from analyser.picture.motion.loop import Loop
+from analyser.picture.motion.loop import Loop, phases_after
 from analyser.picture.thresholds import JUDGE, LOOP
 
 
@@ -62,14 +62,14 @@ class LoopWatch(MotionWatch):
         # Frames come in bursts, so their times can excuse a long step but never accuse a short one.
         due_frames = max(round((sight.time_s - self._last_s) / self._loop.interval_s), 1)
         usual_steps = range(1, due_frames + self._skip_frames)
-        if (later := _after(phases, usual_steps) & plausible).any():
+        if (later := phases_after(phases, usual_steps) & plausible).any():
             self._count_freeze(phases, plausible)
             self._advance(later, sight.time_s)
-        elif (_after(phases, range(-1, 1)) & plausible).any():
+        elif (phases_after(phases, range(-1, 1)) & plausible).any():
             self._stand(sight)
         else:
             catching_up = range(1, usual_steps.stop + self._still_frames)
-            has_caught_up = (_after(phases, catching_up) & plausible).any()
+            has_caught_up = (phases_after(phases, catching_up) & plausible).any()
             if not (self._count_freeze(phases, plausible) or has_caught_up):
                 skipped = self._pictures_in(_least_step(phases, plausible) - due_frames)
                 time_s = sight.time_s
@@ -101,11 +101,6 @@ class LoopWatch(MotionWatch):
         self._advanced_s = time_s
         self._still_frames = 0
         self._stale_frames = 0
-
-
-def _after(phases: Array, steps: range) -> Array:
-    """Mark the phases that lie any of these steps after a marked one."""
-    return np.asarray(np.any([np.roll(phases, step) for step in steps[: len(phases)]], axis=0))
 
 
 def _least_step(phases: Array, later: Array) -> int:

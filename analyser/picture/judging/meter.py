@@ -143,7 +143,7 @@ class PictureMeter:
             return replace(frame, cells=cells)
         assert frame.zone is not None
         phase = loop.phase_of(cells)
-        area = (frame.zone & ~reference.left_out)[::CELL_PX, ::CELL_PX].copy()
+        area = (frame.zone & ~reference.masked)[::CELL_PX, ::CELL_PX].copy()
         damage = loop.damage_in(cells, phase.best, area)
         return replace(frame, cells=cells, phase=phase, damage=damage)
 

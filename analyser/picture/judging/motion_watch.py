@@ -59,6 +59,10 @@ class MotionWatch(ABC):
     def awaits_motion(self, now_s: float) -> bool:
         """Whether a freeze could be under way, and more frames would tell."""
 
+    def is_unproved(self, now_s: float) -> bool:
+        """Whether a verdict that cannot wait must not be a pass, as it may have stopped."""
+        return self.moved_s is None
+
     def note_hole(self, start_s: float, now_s: float) -> None:
         """Record that a receiver gave no picture. If this should move, that is a freeze."""
         if self.blind_s:

@@ -16,6 +16,8 @@ def reservations_on(reference: PictureReference, scale: float = 1.0) -> list[str
     `scale` is that of `PictureOptions`.
     """
     found = list(_on_motion(reference))
+    if reference.masked.any():
+        found.append(Message("scope.masked", share=float(reference.masked.mean())))
     if reference.is_monochrome:
         found.append(Message("picture.colour-unseen"))
     if reference.judges_faint_faults:
@@ -34,11 +36,12 @@ def on_hidden_element(reference: PictureReference, blind_s: float) -> list[str]:
 def _on_motion(reference: PictureReference) -> Iterator[str]:
     """Where the picture moves, only some kinds of fault are judged."""
     share = reference.moving_fraction
+    shows_bars = reference.screen.shows_standard_bars
     if scene := reference.motion.scene:
         yield Message("picture.scene-only", share=share)
         if not scene.min_chroma_codes:
             yield Message("picture.colour-unseen")
-    elif share > MOTION.max_unreserved_fraction:
+    elif share > (MOTION.max_share_on_bars if shows_bars else MOTION.max_unreserved_share):
         yield Message("picture.partly-moving", share=share)
 
 

@@ -61,11 +61,13 @@ class DamageFinder:
             moved = moved_to_fit(near[0], seen, is_moving, is_damaged)
             is_over &= _greatest(cv2.absdiff(seen, moved)) > limits_codes
             is_damaged = _without_specks(is_over)
-        if is_damaged is None:
+        seen_light, expected_light = (cv2.LUT(e, self._response.table) for e in (seen, expected))
+        if is_damaged is not None:
+            found = (seen_light - expected_light) * is_damaged[..., None]
+        elif (found := _dimming_or_tint(seen_light, expected_light, area[box])) is None:
             return None
-        table = self._response.table
         change = np.zeros(cells.shape, np.float32)
-        change[box] = (cv2.LUT(seen, table) - cv2.LUT(expected, table)) * is_damaged[..., None]
+        change[box] = found
         return Damage(change)
 
     def _expected(
@@ -116,6 +118,19 @@ class DamageFinder:
         by_level = np.float32(tolerance.level_fraction) * _greatest(expected)
         by_edges = np.float32(tolerance.edge_fraction) * edge_codes
         return np.asarray(tolerance.noise_codes + by_level + by_edges + by_motion)
+
+
+def _dimming_or_tint(seen: Array, expected: Array, area: Array) -> Array | None:
+    """Give the change of light, if the area as a whole has a plainly other brightness or colour.
+
+    No one cell need show that, but the mean does not depend on just where the moving things are.
+    """
+    mask = np.ascontiguousarray(area).view(np.uint8)
+    seen_mean, expected_mean = (np.array(cv2.mean(each, mask)[:3]) for each in (seen, expected))
+    fractions = (seen_mean - expected_mean) / (expected_mean + LOOP.dark_light)
+    if np.abs(fractions).max() <= LOOP.max_light_change:
+        return None
+    return np.asarray(expected * fractions * area[..., None], np.float32)
 
 
 def _greatest(image: Array) -> Array:

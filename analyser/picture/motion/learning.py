@@ -138,7 +138,7 @@ def learn_motion(
         may_be_scene: Whether a picture that never repeats can be what the user meant.
 
     Raises:
-        BenchError: The picture changes, and does not go on changing.
+        BenchError: The picture changes and does not go on changing, or is not the stated loop.
     """
     film = _Film(first, later, judged)
     element = None
@@ -162,6 +162,8 @@ def learn_motion(
     if loop:
         is_nearly_all = np.mean(judged & ~area) < MOTION.min_still_fraction
         return Motion(loop=loop, area=judged if is_nearly_all else area)
+    if loop_s:
+        raise BenchError.of("picture.no-loop", loop_s=loop_s, watched_s=film.watched_s)
     area = _window_around(area) & judged
     times_s = [each.time_s for each in film.shots]
     is_window = area.any() and (not element or _fills_a_window(element, swept))

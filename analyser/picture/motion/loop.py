@@ -82,6 +82,11 @@ class Loop:
         return self._finder.find(cells, near, area, self.tolerance_factor, is_exact=self.is_exact)
 
 
+def phases_after(phases: Array, steps: range) -> Array:
+    """Mark the phases that lie any of these steps after a marked one."""
+    return np.asarray(np.any([np.roll(phases, step) for step in steps[: len(phases)]], axis=0))
+
+
 def _run_around(phase: Phase) -> int:
     """Count the plausible frames in a row, from the best one on."""
     return int(np.append(np.roll(phase.plausible, -phase.best), False).argmin())

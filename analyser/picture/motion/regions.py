@@ -9,7 +9,7 @@ import numpy as np
 from analyser.core.errors import BenchError, InputError
 from analyser.core.signals import Array, Frame
 from analyser.picture.motion.activity import Activity
-from analyser.picture.screen.background import Background
+from analyser.picture.screen.background import Background, colour_distance
 from analyser.picture.screen.grid import shrink
 from analyser.picture.thresholds import ACTIVITY
 
@@ -89,7 +89,12 @@ class RegionRecorder:
             if activity := Activity.learn(frames, self._times_s, whole):
                 return ChangingRegion(region, activity)
             raise BenchError.of("picture.region-still", name=region.name)
-        steady = SteadyRegion(region, Background(np.median(frames, 0).astype(np.uint8), whole))
+        clean = np.median(frames, 0).astype(np.uint8)
+        steady = SteadyRegion(region, Background(clean, whole))
         if any(map(steady.has_changed, frames)):
             raise BenchError.of("picture.region-changes", name=region.name)
+        plain = np.full_like(clean, np.median(clean, (0, 1)))
+        has_lamp = colour_distance(clean, plain).max() > ACTIVITY.lamp_codes
+        if has_lamp and not steady.has_changed(plain):
+            raise BenchError.of("picture.region-too-fine", name=region.name)
         return steady

@@ -32,8 +32,11 @@ class MotionThresholds:
     """With less of the screen standing still, faint faults are not judged at all."""
     max_window_fraction: float = 0.25
     """A scene that has moved in more of the screen than this may come to move anywhere."""
-    max_unreserved_fraction: float = 1 / 3
-    """If more of the screen moves, a pass has the reservation `picture.partly-moving`."""
+    max_unreserved_share: float = 0.05
+    """If more of the screen moves, a pass has the reservation `picture.partly-moving`. A window's
+    picture may come by another path than the menu around it, and have faults of its own."""
+    max_share_on_bars: float = 1 / 3
+    """The same for the bars. What moves on them is of one signal with them."""
     min_area_px: int = 5
     """A moving area of the thumbnail is at least this wide. A shaken edge is thinner."""
 
@@ -86,6 +89,17 @@ class LoopThresholds:
     min_damage_cells: int = 8
     """Fewer connected cells are specks, and no damage. A macroblock has about 36."""
 
+    max_light_change: float = 0.12
+    """The mean light of all that moves may be off by this fraction, in any one colour."""
+    dark_light: float = 0.01
+    """This much of full scale is added to that light, so that noise in the dark does not count."""
+
+    speed_window_s: float = 1.0
+    max_speed_error: float = 0.15
+    max_lag_s: float = 0.08
+    """Within that time, a loop may lose or gain this fraction of the time, and this much more."""
+    min_out_of_step_frames: int = 3
+    """It must be further out for so many frames, by which time any one freeze has been found."""
     min_freeze_s: float = 0.075
     """A loop that falls so far behind has frozen, as an element has."""
     min_skip_s: float = 0.11
@@ -124,6 +138,8 @@ class ActivityThresholds:
     """It has frozen once it stands for that many times its longest pause, plus this margin."""
     region_baseline_s: float = 3.3
     """A region that must keep changing is watched this long, in which a clock ticks three times."""
+    lamp_codes: int = 80
+    """What stands out of a steady region by this much must be large enough for its loss to show."""
 
     plain_codes: float = 12.0
     blank_fraction: float = 0.9
@@ -134,8 +150,11 @@ class ActivityThresholds:
     """A scene with less colour than this has none to lose."""
     lost_chroma_fraction: float = 0.25
     """It has lost its colour if it keeps less than this of the baseline's least."""
-    min_fault_frames: int = 2
-    """A blank screen, a loss of colour or a change of a steady region must last so many frames."""
+    scene_fault_frames: int = 2
+    fault_window_s: float = 0.5
+    """A scene must be blank or grey for so many frames within this time. A cut may have one."""
+    overdue_fraction: float = 0.6
+    """An area that has stood for this much of a freeze at the very end has not been proved."""
 
 
 MOTION = MotionThresholds()

@@ -1,14 +1,17 @@
 """A picture that repeats is compared with the same phase of itself."""
 
+from functools import partial
+
 import cv2
 import numpy as np
 import pytest
 from pytest import approx
 
+from analyser import BenchError
 from analyser.picture.motion.between import moved_to_fit
 from tests.rigs import programmes, screens
 from tests.rigs.studio import Studio, studio_for
-from tests.support import has_message
+from tests.support import has_message, raises
 
 # The picture, whether it has bars, its period, and a place at which it moves.
 LOOPS = {
@@ -25,7 +28,7 @@ def test_a_loop_passes_at_any_phase_and_fails_with_blocks_or_a_freeze(name):
     scene, has_bars, period_s, place = LOOPS[name]
     studio = studio_for(scene, period_s + 0.7, has_bars=has_bars)
     assert studio.reference.motion.loop.period_s == approx(period_s, abs=0.041)
-    assert has_message(studio.reservations, "picture.partly-moving") == (name == "pan")
+    assert has_message(studio.reservations, "picture.partly-moving") == (not has_bars)
 
     studio.camera.time_s += 0.537
     assert studio.judge(studio.film(scene, 1)).verdict == "pass"
@@ -91,3 +94,36 @@ def test_a_thing_is_moved_to_where_it_is_seen_and_a_second_one_is_not_explained(
 
     doubled = np.maximum(learnt, disc_at(55, 28))
     assert cv2.absdiff(moved_to_fit(learnt, doubled, is_moving, is_moving), doubled).max() == 180
+
+
+def pan_in_a_window(time_s, gains=1):
+    light = programmes.still_menu().copy()
+    light[100:400, 360:740] = cv2.resize(programmes.pan(time_s), (380, 300)) * np.float32(gains)
+    return light
+
+
+@pytest.mark.slow
+def test_a_dimming_or_a_tint_of_only_what_moves_fails():
+    studio = studio_for(pan_in_a_window, 3.3)
+    assert has_message(studio.reservations, "picture.partly-moving")
+    assert studio.judge(studio.film(pan_in_a_window, 0.6)).verdict == "pass"
+    for gains in (0.8, (1, 0.8, 0.8)):
+        spoilt = partial(pan_in_a_window, gains=gains)
+        assert studio.judge(studio.film(spoilt, 0.4)).verdict == "fail"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", LOOPS)
+def test_a_loop_that_is_dimmed_or_plays_at_the_wrong_speed_fails(name):
+    scene, has_bars, period_s, _ = LOOPS[name]
+    studio = studio_for(scene, period_s + 0.7, has_bars=has_bars)
+    assert studio.judge(studio.film(lambda t: 0.7 * scene(t), 0.4)).verdict == "fail"
+    for speed in (0.5, 2):
+        seen = studio.judge(studio.film(lambda t, speed=speed: scene(speed * t), 1.2))
+        assert seen.verdict == "fail"
+
+
+@pytest.mark.slow
+def test_a_stated_loop_that_does_not_repeat_is_refused():
+    with raises(BenchError, "picture.no-loop", loop_s=3):
+        studio_for(programmes.pan, 1.5, loop_s=3)

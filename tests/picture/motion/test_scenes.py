@@ -17,7 +17,7 @@ def panel(studio, *, is_lit=True, is_running=True):
     """Draws a lamp and a clock with seconds, beside the screen."""
 
     def develop(pixels):
-        seconds = int(studio.camera.time_s) if is_running else 7
+        seconds = int(studio.camera.time_s) if is_running else 77
         pixels[20:70, 20:110] = 15
         cv2.putText(
             pixels, f"{seconds:02}", (30, 60), cv2.FONT_HERSHEY_SIMPLEX, 1.2, (0, 200, 0), 3
@@ -62,6 +62,13 @@ def test_a_lamp_that_goes_out_and_a_clock_that_stops_fail_by_name():
     assert (dark.verdict, dark.fault) == ("fail", "content")
     assert has_message(dark.problems, "picture.region-failed", name="电源灯")
 
+    blink = [*studio.film(screens.bars, 0.04, panel(studio, is_lit=False))]
+    assert studio.judge([*blink, *studio.film(screens.bars, 1.2, panel(studio))]).verdict == "fail"
+
+    late = [*studio.film(screens.bars, 0.2, panel(studio))]
+    late += studio.film(screens.bars, 1.7, panel(studio, is_running=False))
+    assert studio.judge(late).verdict == "invalid"
+
     brief = studio.judge(studio.film(screens.bars, 0.8, panel(studio, is_running=False)))
     assert brief.verdict == "invalid"
     stopped = studio.judge(studio.film(screens.bars, 2.5, panel(studio, is_running=False)))
@@ -101,3 +108,33 @@ def test_a_region_is_read_as_people_type_it(typed):
 def test_a_region_without_its_check_or_its_box_is_refused(typed):
     with raises(InputError, "picture.region-typed"):
         picture_monitor(None, region=typed)
+
+
+@pytest.mark.slow
+def test_a_steady_region_hides_nothing_of_the_screen():
+    studio = studio_for(screens.bars, 1.2, has_bars=True, region="Icon,steady,250,100,500,350")
+    inside = screens.painted(0 * screens.BARS, 150, 200, 200, 200, 1)
+    wave = screens.wave(3, 5)
+    beat = screens.with_fault(screens.bars, lambda time_s: inside * wave(time_s), 4, 5)
+    assert studio.judge(studio.film(beat, 0.5)).verdict == "fail"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "flags", [{"mask": "201,61,300,101"}, {"region": "Tick,changing,201,61,400,201"}]
+)
+def test_a_masked_programme_passes_and_says_what_was_left_out(flags):
+    studio = studio_for(programmes.programme, 3.5, **flags)
+    assert studio.judge(studio.film(programmes.programme, 1)).verdict == "pass"
+    assert [each.code for each in studio.reservations] == ["picture.scene-only", "scope.masked"]
+
+
+@pytest.mark.slow
+def test_a_lamp_that_is_too_small_to_judge_is_refused():
+    def tiny_lamp(pixels):
+        pixels[400:440, 20:60] = 20
+        return cv2.circle(pixels, (40, 420), 2, (30, 30, 220), -1)
+
+    studio = Studio()
+    with raises(BenchError, "picture.region-too-fine"):
+        studio.learn(studio.film(screens.bars, 1.2, tiny_lamp), region=LAMP)
