@@ -78,6 +78,9 @@ def test_references_and_fresh_readings():
 def test_the_picture():
     bench, session = session_on("picture")
     assert session.answer("REF:PICT;:MEAS:VERD?") == "0"
+    assert session.answer("FETC:RES?") == "0"
+    bench.monitors[0].settings.masks.append([200, 150, 260, 200])
+    assert session.answer("REF:PICT;:FETC:RES?") == '1,"picture partly masked"'
     bench.rf.generators[0].apply(27e6, TV.tube.threshold_dbm(27e6) + 6)
     assert float(session.answer("MEAS:JND?")) == approx(2, rel=0.2)
 

@@ -34,6 +34,14 @@ def moved_to_fit(learnt: Array, seen: Array, is_moving: Array, is_damaged: Array
     return moved
 
 
+def with_loose_edges(learnt: Array, seen: Array, is_moving: Array) -> Array:
+    """Give the `learnt` frame, with its moving edges slipped towards what is `seen`."""
+    square = np.ones((2 * LOOP.element_slack_cells + 1,) * 2, np.uint8)
+    nearest = np.clip(seen, cv2.erode(learnt, square), cv2.dilate(learnt, square))
+    is_loose = cv2.dilate(is_moving.view(np.uint8), square) > 0
+    return np.asarray(np.where(is_loose[..., None], nearest, learnt))
+
+
 def _least_place(errors: Array) -> tuple[float, float]:
     """Find the least error, across and down, to a fraction of a cell."""
     _, _, (column, row), _ = cv2.minMaxLoc(errors)

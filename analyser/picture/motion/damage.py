@@ -7,13 +7,14 @@ tolerance. This finds blocks, smears and stale parts. It does not find a faint p
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import cv2
 import numpy as np
 
 from analyser.core.signals import Array
 from analyser.picture.camera.response import CameraResponse
-from analyser.picture.motion.between import moved_to_fit
+from analyser.picture.motion.between import moved_to_fit, with_loose_edges
 from analyser.picture.thresholds import LOOP, MOTION
 from analyser.picture.thresholds.motion import Tolerance
 
@@ -21,6 +22,17 @@ _NEIGHBOURS = np.ones((3, 3), np.uint8)
 _SPREAD = np.ones((LOOP.spread_cells, LOOP.spread_cells), np.uint8)
 _PATH = np.ones((MOTION.closing_cells, MOTION.closing_cells), np.uint8)
 _TINY = 1e-9
+
+
+class Slack(Enum):
+    """How far a clean frame's moving things may be from where the loop has them."""
+
+    NONE = auto()
+    """The baseline repeated code for code, as only a digital source's own pictures do."""
+    WHOLE_THINGS = auto()
+    """Each may stand between two of its learnt places."""
+    ELEMENT = auto()
+    """The one element may also be blurred there, or turn round a little later."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,11 +51,11 @@ class DamageFinder:
         self._tolerance = tolerance
 
     def find(
-        self, cells: Array, near: Sequence[Array], area: Array, factor: float, *, is_exact: bool
+        self, cells: Array, near: Sequence[Array], area: Array, factor: float, *, slack: Slack
     ) -> Damage | None:
         """Compare an area of a frame with the loop's frames `near` it, the nearest first.
 
-        `factor` widens the tolerance. A loop that `is_exact` has no pictures between its own.
+        `factor` widens the tolerance.
         """
         if not area.any():
             return None
@@ -56,10 +68,13 @@ class DamageFinder:
         limits_codes = factor * self._limits_codes(expected, motion_codes, error_fractions)
         is_over = (_greatest(cv2.absdiff(seen, expected)) > limits_codes) & area[box]
         is_damaged = _without_specks(is_over)
-        if is_damaged is not None and not is_exact:
+        if is_damaged is not None and slack is not Slack.NONE:
             is_moving = cv2.dilate(motion_codes, _SPREAD) > LOOP.moving_codes
             moved = moved_to_fit(near[0], seen, is_moving, is_damaged)
             is_over &= _greatest(cv2.absdiff(seen, moved)) > limits_codes
+            if slack is Slack.ELEMENT:
+                loose = with_loose_edges(expected, seen, is_moving)
+                is_over &= _greatest(cv2.absdiff(seen, loose)) > limits_codes
             is_damaged = _without_specks(is_over)
         seen_light, expected_light = (cv2.LUT(e, self._response.table) for e in (seen, expected))
         if is_damaged is not None:

@@ -11,7 +11,7 @@ import numpy as np
 from analyser.core.errors import BenchError
 from analyser.core.signals import Array
 from analyser.picture.motion.activity import Scene
-from analyser.picture.motion.damage import DamageFinder
+from analyser.picture.motion.damage import DamageFinder, Slack
 from analyser.picture.motion.loop import Loop, find_loop
 from analyser.picture.screen.background import Background
 from analyser.picture.screen.element import CELL_PX, Element, find_element
@@ -157,11 +157,8 @@ def learn_motion(
             return Motion()
         raise BenchError.of("picture.reference-changes")
     loop, area = _watch_until_it_repeats(film, swept, area, finder)
-    if loop and element and _is_small_and_steady(element):
-        return Motion(element=element, loop=loop)
     if loop:
-        is_nearly_all = np.mean(judged & ~area) < MOTION.min_still_fraction
-        return Motion(loop=loop, area=judged if is_nearly_all else area)
+        return _as_loop(loop, element, area, judged)
     if loop_s:
         raise BenchError.of("picture.no-loop", loop_s=loop_s, watched_s=film.watched_s)
     area = _window_around(area) & judged
@@ -172,6 +169,16 @@ def learn_motion(
     if element:
         return Motion(element=element)
     raise BenchError.of("picture.reference-changes")
+
+
+def _as_loop(loop: Loop, element: Element | None, area: Array, judged: Array) -> Motion:
+    """Choose where a loop is compared: around its one element, in its area, or everywhere."""
+    if element and _is_small_and_steady(element):
+        if not loop.is_exact:
+            loop.slack = Slack.ELEMENT
+        return Motion(element=element, loop=loop)
+    is_nearly_all = np.mean(judged & ~area) < MOTION.min_still_fraction
+    return Motion(loop=loop, area=judged if is_nearly_all else area)
 
 
 def _watch_until_it_repeats(

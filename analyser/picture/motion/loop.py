@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from analyser.core.signals import Array
-from analyser.picture.motion.damage import Damage, DamageFinder
+from analyser.picture.motion.damage import Damage, DamageFinder, Slack
 from analyser.picture.thresholds import LOOP, MOTION
 
 _MIN_PERIOD_FRAMES = 3
@@ -52,8 +52,7 @@ class Loop:
         self.frames = frames
         self.interval_s = interval_s
         self.tolerance_factor = 1.0
-        self.is_exact = False
-        """The baseline repeated code for code, as only a digital source's own pictures do."""
+        self.slack = Slack.WHOLE_THINGS
         self._sampler = sampler
         self._finder = finder
         self._samples = np.vstack([sampler.of(each) for each in frames])
@@ -68,6 +67,11 @@ class Loop:
         """How long the picture takes to repeat."""
         return len(self.frames) * self.interval_s
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether the baseline repeated code for code."""
+        return self.slack is Slack.NONE
+
     def phase_of(self, cells: Array) -> Phase:
         """Find the loop's frames that are most like this one."""
         distances = _distances(self._sampler.of(cells), self._samples)
@@ -79,7 +83,7 @@ class Loop:
         reach = max(round(LOOP.picture_s / self.interval_s + 0.4), 1)
         steps = sorted({-reach, -math.ceil(reach / 2), math.ceil(reach / 2), reach})
         near = [self.frames[(phase + step) % len(self.frames)] for step in (0, *steps)]
-        return self._finder.find(cells, near, area, self.tolerance_factor, is_exact=self.is_exact)
+        return self._finder.find(cells, near, area, self.tolerance_factor, slack=self.slack)
 
 
 def phases_after(phases: Array, steps: range) -> Array:
@@ -109,7 +113,8 @@ def find_loop(
             loop.tolerance_factor = factor
             if not any(loop.damage_in(each, loop.phase_of(each).best, area) for each in repeats):
                 loop.tolerance_factor = max(LOOP.tolerance_margin * factor, 1.0)
-                loop.is_exact = all(map(np.array_equal, frames, frames[period:]))
+                if all(map(np.array_equal, frames, frames[period:])):
+                    loop.slack = Slack.NONE
                 return loop
     return None
 

@@ -384,6 +384,8 @@ class ShakeThresholds:
     """A region with fewer points on edges is not used."""
     max_points: int = 400
     """At most so many points are drawn from each region."""
+    max_moving_fraction: float = 0.6
+    """If more of the picture moves in the baseline, the rest may come to move too."""
     min_room_points: int = 100
     """With so many points, the room alone can hold the pose. With fewer, a view that has moved as a
     whole gives `picture.shifted`."""

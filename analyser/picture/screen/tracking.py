@@ -55,10 +55,16 @@ class Anchor:
         )
         self.is_fixed_to_room = self._fine[_ROOM].count >= SHAKE.min_room_points
         """The room has edges enough to fix the pose. Otherwise the screen's rim must do."""
+        screen = screen_mask(grid, moving.shape, SMALL_FRAME_FACTOR, 1.0)
+        mostly_moves = moving[screen].mean() > SHAKE.max_moving_fraction
+        self._has_no_hold = bool(mostly_moves and not self.is_fixed_to_room)
+        """No edge can be relied on, so the camera is taken to stand still."""
         self._thumbnail = _thumbnail(small)
 
     def is_displaced(self, small: Array) -> bool:
         """Whether a small frame is the clean one, moved as a whole, further than shake goes."""
+        if self._has_no_hold:
+            return False
         thumbnail = _thumbnail(small)
         margin = min(thumbnail.shape[:2]) // SHAKE.max_displacement_divisor
         padded = cv2.copyMakeBorder(thumbnail, margin, margin, margin, margin, cv2.BORDER_REPLICATE)
@@ -75,6 +81,8 @@ class Anchor:
 
     def align(self, reduced: Array, small: Array, before: Array) -> Array:
         """Find the pose of a frame, starting from the one `before`, which is kept in doubt."""
+        if self._has_no_hold:
+            return STILL_POSE
         alignment = self._iterate(self._fine, reduced, before, max_steps=1)
         has_moved = alignment.last_step_px > SHAKE.search_above_step_px
         if has_moved or max(each.mean() for each in alignment.misfits) > SHAKE.search_above_misfit:

@@ -83,6 +83,9 @@ class LoopThresholds:
     max_between_error_fraction: float = 0.5
     """A moving thing may stand up to so many cells from a place at which it was learnt, if moving
     it there leaves less than this of its error."""
+    element_slack_cells: int = 3
+    """An element's edges may be so many cells from where they were learnt. Its path need not repeat
+    to the pixel, and it is held to its own size and colour besides."""
     tolerance_factors: tuple[float, ...] = (0.7, 1.0, 1.4)
     tolerance_margin: float = 1.4
     """The least of those factors that clears the baseline's own repeat is raised by this margin."""

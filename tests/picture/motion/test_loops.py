@@ -61,6 +61,20 @@ def test_a_smear_that_trails_the_square_fails_and_is_no_freeze():
 
 
 @pytest.mark.slow
+def test_a_square_whose_path_does_not_repeat_to_the_pixel_passes():
+    studio = studio_for(screens.shuttle, 1.7, has_bars=True)  # it gains a pixel in every round
+    studio.camera.time_s += 4
+    assert studio.judge(studio.film(screens.shuttle, 3)).verdict == "pass"
+
+
+@pytest.mark.slow
+def test_a_dark_room_does_not_make_a_pan_look_like_a_shake():
+    studio = Studio(1011, room_cd_m2=0.03, rate_hz=30)
+    studio.learn(studio.film(programmes.pan, 3.3), has_bars=False)
+    assert studio.reference.motion.loop.period_s == approx(2.56, abs=0.04)
+
+
+@pytest.mark.slow
 def test_a_camera_that_is_not_in_step_with_the_screen_passes_the_mosaic():
     studio = Studio(rate_hz=30, shutter=0.6)
     studio.learn(studio.film(programmes.mosaic, 1.7))
