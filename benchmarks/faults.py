@@ -66,10 +66,11 @@ def _needless(bench, run):
     return any(p.verdict == "invalid" and abs(_margin_db(bench, p)) > either_db for p in run.points)
 
 
-def _looks_hung(bench, point):
+def _looks_hung(bench, run, point):
     """A pilot that stops for good under RF cannot be told from an EUT that RF has hung."""
     has_stopped = bench.pilot and bench.hidden_s[0] < math.inf
-    return has_stopped and has_message(point.problems, "run.still-impaired")
+    problems = [*point.problems, *(run.problems if point is run.points[-1] else ())]
+    return has_stopped and has_message(problems, "run.still-impaired")
 
 
 def _mistakes(bench, run):
@@ -89,7 +90,7 @@ def _mistakes(bench, run):
                 found.add("no remark")
         has_failed = bench.eut.failures(hz, most_dbm, -either_db, shortest_s=0.001)
         if point.verdict == "fail" and not (has_failed or codes & _TELLS_OF_RANGE):
-            found.add("as a hang" if _looks_hung(bench, point) else "wrong failure")
+            found.add("as a hang" if _looks_hung(bench, run, point) else "wrong failure")
     return found | ({"lost"} if set(bench.stored) - {p.number for p in run.points} else set())
 
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from analyser import BenchError, judge_sound
+from analyser import BenchError, judge_picture, judge_sound
 from analyser.capture.sound_track import _HoleFinder
 from analyser.capture.video_track import VideoRecording
 from tests.support import RATE, ROOT, has_message, hiss, need_tool, tone
@@ -177,3 +177,17 @@ def test_each_damage_that_a_dvb_t_receiver_left_is_found(name):
     assert all(any(each == approx(span, abs=0.02) for each in found_s) for span in true_s)
     assert all(any(each == approx(span, abs=0.02) for span in true_s) for each in found_s)
     assert (read_all(RECEIVED / name)[1] is None) == (name == "reference.ts")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not RECEIVED.is_dir(), reason="../shared/data/dvb-t-receiver is absent")
+@pytest.mark.parametrize("name", ["reference.ts", "dropouts.ts", "corrupt.ts", "sliver.ts"])
+def test_each_damage_of_a_dvb_t_receivers_picture_is_found(name):
+    rows = [line.split(",") for line in (RECEIVED / "damage.csv").read_text().splitlines()]
+    true_s = [(float(row[2]), float(row[3])) for row in rows if row[:2] == [name, "picture"]]
+    result = judge_picture(RECEIVED / name, reference=RECEIVED / "reference.ts")
+    assert result.verdict == ("fail" if true_s else "pass")
+    for start_s, end_s in true_s:
+        assert any(e.start_s <= end_s and e.end_s >= start_s for e in result.events)
+    for event in result.events:
+        assert any(start - 0.1 <= event.start_s <= end for start, end in true_s)

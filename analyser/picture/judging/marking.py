@@ -53,7 +53,9 @@ def sequence_of(clip: Sequence[ClipFrame]) -> Array:
     for index in np.linspace(0, len(clip) - 1, _SEQUENCE_SIDE**2).round().astype(int):
         tile = cv2.copyMakeBorder(clip[index].pixels, 2, 2, 2, 2, cv2.BORDER_CONSTANT)
         label = f"{clip[index].time_s - clip[0].time_s:.2f} s"
-        for colour, width_px in (((0, 0, 0), 6), ((255, 255, 255), 2)):
-            cv2.putText(tile, label, _LABEL_PLACE_PX, cv2.FONT_HERSHEY_SIMPLEX, 1, colour, width_px)
+        size_px, _ = cv2.getTextSize(label, cv2.FONT_HERSHEY_SIMPLEX, 1, 2)
+        left, bottom = _LABEL_PLACE_PX
+        tile[: bottom + left, : size_px[0] + 2 * left] = 0
+        cv2.putText(tile, label, _LABEL_PLACE_PX, cv2.FONT_HERSHEY_SIMPLEX, 1, (255, 255, 255), 2)
         tiles.append(tile)
     return np.vstack([np.hstack(list(row)) for row in np.split(np.array(tiles), _SEQUENCE_SIDE)])

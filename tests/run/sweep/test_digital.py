@@ -8,13 +8,14 @@ import pytest
 from pytest import approx
 
 from analyser import BenchError, InputError, read_run
+from analyser.capture.video_track import VideoRecording
 from analyser.jobs.measure.meters import Meters
 from analyser.jobs.plans.loading import PLAN_FILES
 from analyser.monitors.kinds import monitors_for
 from analyser.remote.session import Session
 from analyser.remote.voltmeter import Voltmeter
 from analyser.simulator.eut import SimulatedEut
-from analyser.store.run_file import read_exposures
+from analyser.store.run_file import read_evidence, read_exposures
 from tests.rigs.simulated_run import Rig, programme_for, verdicts
 from tests.support import has_message, raises, shows
 
@@ -119,6 +120,17 @@ def test_sound_and_picture_are_counted_together(path):
     run = Rig(programme_for("picture", test=test, **tables), path).run()
     assert verdicts(run) == ["pass", "fail"]
     assert run.points[0].findings["picture"].errored_s == 0
+
+
+@pytest.mark.slow
+def test_a_freeze_is_shown_by_a_clip_and_the_clean_frame(path, tmp_path):
+    test = {"frequencies_mhz": [10.7], "rule": "no-error", "search": "never", "relock_s": 0.2}
+    run = Rig(programme_for("picture", test=test, simulator={"digital": True}), path).run()
+    assert run.points[0].findings["picture"].fault == "freeze"
+    files = read_evidence(path, 0)
+    assert set(files) == {"clean.jpg", "frame.jpg", "sequence.jpg", "picture.mp4"}
+    (tmp_path / "clip.mp4").write_bytes(files["picture.mp4"])
+    assert len(list(iter(VideoRecording(tmp_path / "clip.mp4").read, None))) >= 3
 
 
 @pytest.mark.parametrize(
