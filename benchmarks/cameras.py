@@ -158,7 +158,7 @@ def summarise(rows: list[dict]) -> None:
     )
 
 
-def main(count: str = "300", first: str = "6000", kept: str | None = None) -> None:
+def main(count: str = "300", first: str = "7000", kept: str | None = None) -> None:
     seeds = range(int(first), int(first) + int(count))
     with ProcessPoolExecutor() as pool:
         trials = pool.map(partial(trial, kept=kept and Path(kept)), seeds)

@@ -23,6 +23,7 @@ from tests.rigs.screens import PER_DEGREE
 
 SNRS_DB = (12.0, 11.8, 11.6, 11.4, 11.1, 10.5)
 """From a rare error to errors in every second."""
+_SEEDS = {"mosaic": range(100, 112), "square": range(112, 124)}
 _SECONDS, _RATE_HZ = 20, 25
 _CLOCK_RATIO = 0.998
 """The screen's clock is slow, so that every phase of it and the camera comes by."""
@@ -138,11 +139,11 @@ def _trial(job):
         return score(job, *record(*job, Path(folder)))
 
 
-def cliff(seeds=range(100, 112)):
+def cliff():
     """Two streams of 20 s at each of six levels across the cliff."""
     rows = []
     with fresh_processes() as pool:
-        for pattern in ("mosaic", "square"):
+        for pattern, seeds in _SEEDS.items():
             count = sum(pool.map(_trial, [(pattern, seed) for seed in seeds]), Counter())
             scores = (count[t, how] for how in ("direct", "camera") for t in ("visible", "clean"))
             rows.append((pattern, count["visible"], count["clean"], *scores))

@@ -77,7 +77,7 @@ def trial(seed: int) -> tuple[str, dict]:
     return name, seen
 
 
-def campaign(seeds=range(1000, 1060)) -> None:
+def campaign(seeds=range(2000, 2060)) -> None:
     """Ten cameras for each picture. A freeze adds 4 pictures to a loop, or 8 to a programme."""
     count = Counter()
     with ProcessPoolExecutor() as pool:

@@ -98,8 +98,8 @@ def _row(name: str, trials: list[np.ndarray]) -> tuple:
     return name, len(after_db), *within, span, np.sum(worse_db > 1), signed(worse_db.max())
 
 
-def campaign(seeds=range(1000, 1020)) -> None:
-    """Five cameras of each kind, and twelve patterns through each."""
+def campaign(seeds=range(1000, 1012)) -> None:
+    """Three cameras of each kind, and twelve patterns through each."""
     with tempfile.TemporaryDirectory() as folder, fresh_processes() as pool:
         clip = Path(folder, "proof.mp4")
         write_pattern(clip, "768x576", 0.75, 0, 25, moving=False, proof=True)

@@ -41,7 +41,7 @@ class SpeedWatch(MotionWatch):
     def add(self, sight: Sight) -> None:
         """Take in the next frame."""
         assert sight.frame.phase
-        phases = sight.frame.phase.plausible
+        phases = sight.frame.phase.similar
         start = self._start
         if start is None or sight.frame.damage or not sight.is_live or self._is_taken(start):
             self._start = _Start(phases, sight.time_s)

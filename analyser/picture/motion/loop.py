@@ -21,6 +21,8 @@ class Phase:
     best: int
     plausible: Array
     """For each of the loop's frames, whether this one may be it. A loop may pause, or turn back."""
+    similar: Array
+    """The same, more loosely. On its way back, a thing is filmed at slightly other places."""
 
 
 class _Sampler:
@@ -76,7 +78,8 @@ class Loop:
         """Find the loop's frames that are most like this one."""
         distances = _distances(self._sampler.of(cells), self._samples)
         limit = LOOP.alike_ratio * distances.min() + LOOP.alike_fraction * distances.max()
-        return Phase(int(distances.argmin()), distances <= limit)
+        loose_limit = max(limit, distances.min() + LOOP.similar_fraction * np.ptp(distances))
+        return Phase(int(distances.argmin()), distances <= limit, distances <= loose_limit)
 
     def damage_in(self, cells: Array, phase: int, area: Array) -> Damage | None:
         """Compare an area of a frame with this phase of the loop. None if they agree."""

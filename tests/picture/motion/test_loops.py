@@ -9,7 +9,8 @@ from pytest import approx
 
 from analyser import BenchError
 from analyser.picture.motion.between import moved_to_fit
-from tests.rigs import programmes, screens
+from analyser.simulator.tube import to_light
+from tests.rigs import programmes, scenes, screens
 from tests.rigs.studio import Studio, studio_for
 from tests.support import has_message, raises
 
@@ -65,6 +66,18 @@ def test_a_square_whose_path_does_not_repeat_to_the_pixel_passes():
     studio = studio_for(screens.shuttle, 1.7, has_bars=True)  # it gains a pixel in every round
     studio.camera.time_s += 4
     assert studio.judge(studio.film(screens.shuttle, 3)).verdict == "pass"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("offset_s", [0.008, 0.016, 0.024])
+def test_the_way_back_is_not_taken_for_a_wrong_speed(offset_s):
+    def square(time_s):
+        return to_light(scenes.moving(np.floor(25 * time_s) / 25))
+
+    studio = Studio(rate_hz=30, shutter=0.6)
+    studio.learn(studio.film(square, 1.7))
+    studio.camera.time_s += offset_s
+    assert studio.judge(studio.film(square, 2.5)).verdict == "pass"
 
 
 @pytest.mark.slow
