@@ -64,7 +64,10 @@ class DamageFinder:
         seen = cells[box]
         near = [each[box] for each in near]
         motion_codes = _greatest(cv2.subtract(np.maximum.reduce(near), np.minimum.reduce(near)))
-        expected, error_fractions = self._expected(seen, near, motion_codes)
+        expected = near[0]
+        error_fractions: Array = np.zeros((len(seen), 1), np.float32)
+        if slack is not Slack.NONE:  # a decoder mixes no pictures, unless it has lost a part of one
+            expected, error_fractions = self._expected(seen, near, motion_codes)
         limits_codes = factor * self._limits_codes(expected, motion_codes, error_fractions)
         is_over = (_greatest(cv2.absdiff(seen, expected)) > limits_codes) & area[box]
         is_damaged = _without_specks(is_over)
