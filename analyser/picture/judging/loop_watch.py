@@ -59,14 +59,19 @@ class LoopWatch(MotionWatch):
 
     def _follow(self, phases: Array, plausible: Array, sight: Sight) -> None:
         """Go on to the phases that this frame allows, and record a stand or a jump."""
+        assert sight.frame.phase
+        similar = sight.frame.phase.similar
         # Frames come in bursts, so their times can excuse a long step but never accuse a short one.
         due_frames = max(round((sight.time_s - self._last_s) / self._loop.interval_s), 1)
         usual_steps = range(1, due_frames + self._skip_frames)
-        if (later := phases_after(phases, usual_steps) & plausible).any():
+        due = phases_after(phases, usual_steps)
+        if (later := due & plausible).any():
             self._count_freeze(phases, plausible)
             self._advance(later, sight.time_s)
         elif (phases_after(phases, range(-1, 1)) & plausible).any():
             self._stand(sight)
+        elif not self._still_frames and (due & similar).any():  # another only happens to fit better
+            self._advance(due & similar | plausible, sight.time_s)
         else:
             catching_up = range(1, usual_steps.stop + self._still_frames)
             has_caught_up = (phases_after(phases, catching_up) & plausible).any()

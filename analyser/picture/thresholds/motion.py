@@ -65,7 +65,7 @@ class LoopThresholds:
     """A frame may be of any phase whose distance is within that ratio of the least, plus this
     fraction of the greatest."""
     similar_fraction: float = 0.35
-    """For the loop's speed, so may any that is this far from the least towards the greatest."""
+    """Before a jump or a wrong speed is found, so may any this far towards the greatest."""
 
     picture_s: float = 0.04
     """A frame may be a mixture of the pictures this far to each side of its phase."""

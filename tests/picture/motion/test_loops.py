@@ -151,6 +151,16 @@ def test_a_loop_that_is_dimmed_or_plays_at_the_wrong_speed_fails(name):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("name", ["mosaic", "menu", "pan"])
+def test_a_loop_that_leaves_out_six_pictures_fails(name):
+    scene, has_bars, period_s, _ = LOOPS[name]
+    studio = studio_for(scene, period_s + 0.7, has_bars=has_bars)
+    jump_s = studio.camera.time_s + 0.3
+    seen = studio.judge(studio.film(lambda t: scene(t + 0.24 * (t > jump_s)), 0.7))
+    assert (seen.fault, seen.events[0].kind) == ("freeze", "skip")
+
+
+@pytest.mark.slow
 def test_a_stated_loop_that_does_not_repeat_is_refused():
     with raises(BenchError, "picture.no-loop", loop_s=3):
         studio_for(programmes.pan, 1.5, loop_s=3)
