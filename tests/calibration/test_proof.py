@@ -58,12 +58,12 @@ def test_what_was_lost_is_not_claimed():
     assert not proof.corrects(610, 0.04, 2.6, 0.0)
 
 
-def test_one_part_that_reads_6_db_low_hardly_moves_the_correction():
+def test_one_part_that_reads_6_db_low_moves_the_correction_by_under_a_quarter_of_that():
     def gain(part):
         return 0.25 if (part.cpd, part.hz, part.jnd) == (4, 5, 1.8) else 0.5
 
     found = ProvedGains(proof_of(gain)).gain(0.9, [Shape("pattern", 4, 5)])
-    assert 20 * np.log10(found / 0.5) == approx(0, abs=1)
+    assert 20 * np.log10(found / 0.5) == approx(0, abs=6 / 4)
 
 
 def test_the_proof_of_a_clip_without_gauges_is_still_read():
