@@ -25,7 +25,8 @@ _HD_MUX_RATE_MBIT_S = 12
 """The rate of a transport stream in high definition."""
 _PAYLOAD_FRACTION = 0.96
 """The rest of a transport stream goes to packets' headers, stuffing and tables."""
-_MP2_BIT_S = 256_000
+_MP2_BIT_S = 320_000
+"""At any lower rate, FFmpeg's coder leaves the tone unsteady."""
 _QUANTISERS = range(2, 32)
 """MPEG-2's scales, from the finest. At 1, FFmpeg's encoder clips strong edges."""
 _SD_BUFFER = "1835k"

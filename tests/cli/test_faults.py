@@ -112,7 +112,7 @@ def test_a_dropped_connection_and_a_power_cut_at_the_generator_are_survived(rehe
 def test_a_generator_that_is_gone_is_shouted_about(rehearsal, tmp_path):
     run = Watched(rehearsal, tmp_path)
     run.wait_for_second_point()
-    run.tamper = lambda line: line.replace("OUTP OFF;", "")
+    run.tamper = lambda line: line.replace("OUTP OFF", "OUTP ON")
     status, _, err = finish(run.process)
     assert (status, shows(err, "generator.rf-in-doubt")) == (3, True)
     assert run.verdicts() == ["pass", "invalid"]
@@ -124,7 +124,7 @@ def test_a_setting_that_does_not_read_back_stops_the_run(rehearsal, tmp_path, ch
     run.wait_for_second_point()
     run.answer(change)
     status, _, err = finish(run.process)
-    assert (status, shows(err, "generator.reads-back-other"), run.on) == (3, True, False)
+    assert (status, shows(err, "instrument.reads-back-other"), run.on) == (3, True, False)
     assert run.verdicts() == ["pass", "invalid"]
 
 

@@ -26,7 +26,7 @@ def test_the_operator_confirms_or_overrules_the_camera(path, harder_db, agrees, 
     assert (point.verdict, point.findings["picture"].operator_agrees) == (verdict, agrees)
     assert point.findings["picture"].threshold == approx(135 + truth, abs=1)
     assert point.findings["picture"].operator_threshold == approx(135 + truth + harder_db, abs=1.6)
-    assert set(read_evidence(path, 0)) == {"frame.jpg", "heat.png"}
+    assert set(read_evidence(path, 0)) == {"clean.jpg", "frame.jpg", "heat.png", "picture.mp4"}
 
 
 @pytest.mark.parametrize(("lost_db", "verdict"), [(0.0, "pass"), (0.3, "invalid")])
