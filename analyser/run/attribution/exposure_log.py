@@ -168,6 +168,10 @@ class ExposureLog:
 
     def may_all_be_clicks(self, monitor: Monitor, responses: list[Response]) -> bool:
         """Whether a setting's own impairments may yet prove to follow the switching of RF."""
+        # An exposure that had too little RF to click is no sign that the others were not clicks.
+        responses = [e for e in responses if e.is_impaired or e.exposure.applied.on_target]
+        if not responses:
+            return True
         if any(each.own and each.exposure.is_plain for each in responses):
             return self._lag_of_clicks(monitor, responses) is not None
         last = responses[-1]
