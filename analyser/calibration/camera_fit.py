@@ -21,7 +21,7 @@ from analyser.picture.baseline.proof import Delivery, Proof
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.camera.blur import measure_blur
 from analyser.picture.camera.response import CameraResponse
-from analyser.picture.proof_clip import GAUGES, PARTS, ProofPart
+from analyser.picture.proof_clip import FIRST_EDITION, PARTS, ProofPart
 
 # The places of three bars, from the left.
 _WHITE = 0
@@ -190,7 +190,7 @@ def proof_of(filmed: FilmedProof | None) -> Proof | None:
     if filmed is None:
         return None
     deliveries = tuple(Delivery(**fault.model_dump()) for fault in filmed.faults)
-    editions = (PARTS[1:], PARTS[1 : -len(GAUGES)])  # the first part is clean
+    editions = (PARTS[1:], FIRST_EDITION[1:])  # the first part is clean
     if _sorted_faults(deliveries) not in map(_sorted_faults, editions):
         raise InputError.of("calibration.proof-altered")
     return Proof(deliveries, **filmed.model_dump(exclude={"faults"}))

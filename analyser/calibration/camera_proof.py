@@ -13,7 +13,7 @@ from analyser.picture import proof_clip
 from analyser.picture.baseline.proof import Delivery, Proof
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.judging.judge import PictureJudge
-from analyser.picture.proof_clip import GAUGES, PARTS, ProofPart
+from analyser.picture.proof_clip import FIRST_EDITION, GAUGES, PARTS, ProofPart
 from analyser.picture.screen.geometry import Screen
 
 _CLEAN_PART = 0
@@ -48,7 +48,7 @@ def read_proof(
     """
     reference = None
     deliveries: dict[int, Delivery] = {}
-    part_count = len(PARTS) - len(GAUGES)
+    part_count = len(FIRST_EDITION)
     for number, group in groupby(_numbered(frames, screen), key=itemgetter(0)):
         part_frames = (frame for _, frame in group)
         if PARTS[number] in GAUGES:

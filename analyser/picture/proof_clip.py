@@ -95,7 +95,7 @@ class ProofPart:
     """So much of its start is not judged."""
 
 
-_FIRST_PARTS = (
+FIRST_EDITION = (
     ProofPart("clean", length_s=3.0),
     *(
         ProofPart("pattern", jnd, cpd, hz)
@@ -109,12 +109,13 @@ _FIRST_PARTS = (
     # Automatic exposure and white balance are given the time to hide these.
     *(ProofPart(form, 3.0, length_s=2.0, settling_s=1.4) for form in ("dimming", "tint")),
 )
+"""The parts of the clip of 35 s, which a lab may still have."""
 GAUGES = (
     *(ProofPart("gauge", 4.0, cpd, hz) for hz in (11.25, 7.5, 2.5) for cpd in (1.2, 2, 3.3, 6, 11)),
     *(ProofPart("gauge", jnd, cpd) for jnd in (3.6, 1.3) for cpd in (1.2, 2, 3.3, 6, 11)),
 )
 """Strong patterns, and still ones. A clip of the first edition has none of them."""
-PARTS = (*_FIRST_PARTS, *GAUGES)
+PARTS = (*FIRST_EDITION, *GAUGES)
 """By their numbers, which never change, so that a clip that a lab has kept is still read."""
 _ORDER_OF_FORMS = ("clean", "pattern", "gauge", "colour", "spot", "snow", "dimming", "tint")
 """As they are played. The exposure is upset last, and settles again during the clean part."""

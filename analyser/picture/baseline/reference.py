@@ -140,7 +140,7 @@ class PictureReference:
         self._learn_losses(frames, mean, camera.noise_correlation)
         proof = proof if heights_away == bars.HEIGHTS_AWAY else None
         self.use_proof(proof if proof and proof.holds(*self.camera_state) else None)
-        if proof and proof.corrects(*self.camera_state):
+        if proof and not self.proof and proof.corrects(*self.camera_state):
             self.proved_gains: ProvedGains | None = ProvedGains(proof)
         self.noise_jnd = self._camera_artefact_jnd()
         """A reading under this may be the camera's own, unless it is plainly a moving pattern."""

@@ -116,5 +116,7 @@ def region_watch(learnt: SteadyRegion | ChangingRegion) -> MotionWatch:
     if isinstance(learnt, ChangingRegion):
         return ActivityWatch(learnt.activity, cells_of, name)
     return LookWatch(
-        lambda sight: "content" if learnt.has_changed(cells_of(sight)) else None, 1, name
+        lambda sight: "content" if learnt.has_changed(cells_of(sight)) else None,
+        ACTIVITY.region_fault_frames,
+        name,
     )

@@ -15,6 +15,7 @@ import numpy as np
 from analyser.core.signals import Array
 from analyser.picture.camera.response import CameraResponse
 from analyser.picture.motion.between import moved_to_fit, with_loose_edges
+from analyser.picture.screen.background import colour_distance
 from analyser.picture.thresholds import LOOP, MOTION
 from analyser.picture.thresholds.motion import Tolerance
 
@@ -63,21 +64,21 @@ class DamageFinder:
         box = np.s_[top : top + height, left : left + width]
         seen = cells[box]
         near = [each[box] for each in near]
-        motion_codes = _greatest(cv2.subtract(np.maximum.reduce(near), np.minimum.reduce(near)))
+        motion_codes = colour_distance(np.maximum.reduce(near), np.minimum.reduce(near))
         expected = near[0]
         error_fractions: Array = np.zeros((len(seen), 1), np.float32)
         if slack is not Slack.NONE:  # a decoder mixes no pictures, unless it has lost a part of one
             expected, error_fractions = self._expected(seen, near, motion_codes)
         limits_codes = factor * self._limits_codes(expected, motion_codes, error_fractions)
-        is_over = (_greatest(cv2.absdiff(seen, expected)) > limits_codes) & area[box]
+        is_over = (colour_distance(seen, expected) > limits_codes) & area[box]
         is_damaged = _without_specks(is_over)
         if is_damaged is not None and slack is not Slack.NONE:
             is_moving = cv2.dilate(motion_codes, _SPREAD) > LOOP.moving_codes
             moved = moved_to_fit(near[0], seen, is_moving, is_damaged)
-            is_over &= _greatest(cv2.absdiff(seen, moved)) > limits_codes
+            is_over &= colour_distance(seen, moved) > limits_codes
             if slack is Slack.ELEMENT:
                 loose = with_loose_edges(expected, seen, is_moving)
-                is_over &= _greatest(cv2.absdiff(seen, loose)) > limits_codes
+                is_over &= colour_distance(seen, loose) > limits_codes
             is_damaged = _without_specks(is_over)
         seen_light, expected_light = (cv2.LUT(e, self._response.table) for e in (seen, expected))
         if is_damaged is not None:
@@ -125,7 +126,9 @@ class DamageFinder:
     def _limits_codes(self, expected: Array, motion_codes: Array, error_fractions: Array) -> Array:
         """Give the most by which each cell of a clean frame may differ from what is expected."""
         tolerance = self._tolerance
-        edge_codes = _greatest(cv2.morphologyEx(expected, cv2.MORPH_GRADIENT, _NEIGHBOURS))
+        edge_codes = colour_distance(
+            cv2.erode(expected, _NEIGHBOURS), cv2.dilate(expected, _NEIGHBOURS)
+        )
         near_motion_codes = cv2.dilate(motion_codes, _SPREAD)
         # A picture that the baseline never caught has its moving things between their known places.
         on_path_codes = cv2.morphologyEx(near_motion_codes, cv2.MORPH_CLOSE, _PATH)
@@ -133,7 +136,7 @@ class DamageFinder:
         by_motion = np.maximum(
             np.float32(tolerance.min_motion_fraction) * near_motion_codes, misfit * on_path_codes
         )
-        by_level = np.float32(tolerance.level_fraction) * _greatest(expected)
+        by_level = np.float32(tolerance.level_fraction) * np.maximum.reduce(cv2.split(expected))
         by_edges = np.float32(tolerance.edge_fraction) * edge_codes
         return np.asarray(tolerance.noise_codes + by_level + by_edges + by_motion)
 
@@ -151,18 +154,12 @@ def _dimming_or_tint(seen: Array, expected: Array, area: Array) -> Array | None:
     return np.asarray(expected * fractions * area[..., None], np.float32)
 
 
-def _greatest(image: Array) -> Array:
-    """Give the greatest of each cell's three channels."""
-    blue, green, red = cv2.split(image)
-    return np.asarray(cv2.max(cv2.max(blue, green), red))
-
-
 def _error_fraction(seen: Array, expected: Array, motion_codes: Array) -> float:
     """Give a usual error of the moving cells, as a fraction of how far they move."""
     is_moving = motion_codes > LOOP.moving_codes
     if not is_moving.any():
         return 0.0
-    fractions = _greatest(cv2.absdiff(seen, expected))[is_moving] / motion_codes[is_moving]
+    fractions = colour_distance(seen, expected)[is_moving] / motion_codes[is_moving]
     rank = int(LOOP.error_percentile / 100 * len(fractions))
     return float(np.partition(fractions, rank)[rank])
 

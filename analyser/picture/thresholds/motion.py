@@ -65,7 +65,8 @@ class LoopThresholds:
     """A frame may be of any phase whose distance is within that ratio of the least, plus this
     fraction of the greatest."""
     similar_fraction: float = 0.35
-    """Before a jump or a wrong speed is found, so may any this far towards the greatest."""
+    """A phase is similar if its distance lies within this fraction of the way from the least to the
+    greatest. A jump or a wrong speed is found only if no similar phase explains the frame."""
 
     picture_s: float = 0.04
     """A frame may be a mixture of the pictures this far to each side of its phase."""
@@ -155,6 +156,8 @@ class ActivityThresholds:
     """A scene with less colour than this has none to lose."""
     lost_chroma_fraction: float = 0.25
     """It has lost its colour if it keeps less than this of the baseline's least."""
+    region_fault_frames: int = 1
+    """A steady region fails in a single frame, since a lamp may only flicker."""
     scene_fault_frames: int = 2
     fault_window_s: float = 0.5
     """A scene must be blank or grey for so many frames within this time. A cut may have one."""
