@@ -31,6 +31,7 @@ _GROUPS = ("Ordinary MJPEG", "Ordinary H.264", "Ordinary, with noise reduction o
 _NAMED_BY = {
     "dark-room": ("dimming", "tint"),
     "snow-unseen": ("snow",),
+    "spot-unseen": ("spot",),
     "small-pattern-unseen": ("local beat", "top lines"),
     "freeze-unseen": ("freeze",),
 }
@@ -158,7 +159,7 @@ def summarise(rows: list[dict]) -> None:
     )
 
 
-def main(count: str = "300", first: str = "7000", kept: str | None = None) -> None:
+def main(count: str = "300", first: str = "8000", kept: str | None = None) -> None:
     seeds = range(int(first), int(first) + int(count))
     with ProcessPoolExecutor() as pool:
         trials = pool.map(partial(trial, kept=kept and Path(kept)), seeds)

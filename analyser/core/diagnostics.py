@@ -66,6 +66,7 @@ _RESERVATION_LABELS = {
     "picture.dark-room": Label("brightness and tint not judged"),
     "picture.colour-unseen": Label("colour not judged"),
     "picture.snow-unseen": Label("faint snow not judged"),
+    "picture.spot-unseen": Label("faint spots not judged"),
     "picture.small-pattern-unseen": Label("some faint patterns not judged"),
     "picture.moire": Label("some faint patterns not judged"),
     "picture.scan-bands": Label("some faint patterns not judged"),

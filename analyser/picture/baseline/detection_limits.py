@@ -60,7 +60,8 @@ class Floors:
         """
         ratios = {name: scale * jnd / HIGHEST_FLOOR_JND for name, jnd in asdict(self).items()}
         ratios["coarse"] = scale * self.coarse
-        ratios["snow"] *= DETECTION_LIMITS.max_limit_jnd / DETECTION_LIMITS.max_reserved_snow_jnd
+        for name in ("snow", "spot"):
+            ratios[name] *= DETECTION_LIMITS.max_limit_jnd / DETECTION_LIMITS.max_reserved_jnd
         names = [name for name, ratio in ratios.items() if ratio >= 1]
         slow_jnd = max(self.coarse, self.fine)
         if "fast" in names and self.fast > DETECTION_LIMITS.fast_cause_ratio * slow_jnd:

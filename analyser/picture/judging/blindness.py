@@ -3,6 +3,7 @@
 from dataclasses import asdict
 
 from analyser.core.messages import Label, Message, joined
+from analyser.picture.baseline.detection_limits import HIGHEST_FLOOR_JND
 from analyser.picture.baseline.reference import PictureReference
 from analyser.picture.camera import colour
 from analyser.picture.thresholds import JUDGE, PROFILE
@@ -36,10 +37,11 @@ def why_nothing_can_pass(reference: PictureReference, scale: float = 1.0) -> str
         return Message("picture.reference-not-clean")
     floors = reference.limits.floors
     form = floors.too_high(scale)
+    hides_spot = scale * floors.spot >= HIGHEST_FLOOR_JND
+    if form in (None, "spot") and hides_spot and _is_short(reference):
+        return Message("picture.reference-too-short", count=reference.frames)
     if form is None:
         return None
-    if form == "spot" and _is_short(reference):
-        return Message("picture.reference-too-short", count=reference.frames)
     jnd = min(scale * asdict(floors)[form], _HIGHEST_QUOTED_JND)
     cure = _cure(reference, form)
     return Message("picture.floor-too-high", what=_FAULT_NAMES[form], jnd=jnd, cure=cure)

@@ -54,5 +54,8 @@ def _on_losses(reference: PictureReference, scale: float) -> Iterator[str]:
         snow_jnd *= DETECTION_LIMITS.lossy_snow_factor
     if snow_jnd >= DETECTION_LIMITS.max_limit_jnd:
         yield Message("picture.snow-unseen", jnd=min(snow_jnd, DETECTION_LIMITS.no_limit_jnd))
+    spot_jnd = scale * reference.limits.floors.spot
+    if spot_jnd >= DETECTION_LIMITS.max_limit_jnd:
+        yield Message("picture.spot-unseen", jnd=min(spot_jnd, DETECTION_LIMITS.no_limit_jnd))
     if profile.averages_over_time:
         yield Message("picture.small-pattern-unseen")

@@ -20,8 +20,12 @@ class DetectionLimitThresholds:
 
     The message is `picture.floor-too-high`, `picture.reference-too-short` or `picture.too-brief`.
     """
-    max_reserved_snow_jnd: float = 3.0
-    """Up to this, a detection limit for snow gives only the reservation `picture.snow-unseen`."""
+    max_reserved_jnd: float = 3.0
+    """Up to this, a detection limit for snow or a spot gives only a reservation that names it.
+
+    They are `picture.snow-unseen` and `picture.spot-unseen`. RF makes patterns, above all, so
+    their limits stay strict.
+    """
     lossy_snow_factor: float = 1.6
     """Through H.264 or noise reduction, snow has passed at up to this times its estimated limit."""
     dark_room_discount: float = 0.6

@@ -1,10 +1,14 @@
 """What cameras and TVs do of their own accord must neither pass a fault nor fail a clean EUT."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
 
 from analyser.core.signals import Frame
+from analyser.picture.judging.blindness import why_nothing_can_pass
+from analyser.picture.judging.reservations import reservations_on
 from tests.rigs import screens
 from tests.rigs.studio import Studio, studio_for
 from tests.support import has_message
@@ -65,3 +69,13 @@ def test_a_pass_in_a_dark_room_says_that_brightness_was_not_judged():
     dark.learn(dark.film(screens.bars, 1.2))
     assert has_message(dark.reservations, "picture.dark-room")
     assert studio_for(screens.bars, 1.2, has_bars=True).reservations == []
+
+
+def test_a_camera_that_may_hide_a_faint_spot_passes_and_says_so():
+    studio = studio_for(screens.bars, 2.0, has_bars=True)
+    reference = studio.reference
+    floors = reference.limits.floors
+    for spot_jnd, may_pass, is_named in ((1.9, True, False), (2.5, True, True), (3.1, False, True)):
+        reference.limits.floors = replace(floors, spot=spot_jnd)
+        assert (why_nothing_can_pass(reference) is None) == may_pass
+        assert has_message(reservations_on(reference), "picture.spot-unseen") == is_named
