@@ -42,6 +42,7 @@ $(VENV)/.oldest: pyproject.toml | $(BIN)/pip
 faults: export OPENBLAS_NUM_THREADS = 1
 faults: $(VENV)/.run
 	$(BIN)/python benchmarks/faults.py brief
+	$(BIN)/python benchmarks/hosts.py brief
 
 lint: $(VENV)/.develop
 	$(BIN)/ruff check .

@@ -12,7 +12,6 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-from fault_eut import RandomEut
 
 from analyser.core.clock import VirtualClock
 from analyser.core.events import Captured, Notice, PointStored, RfChanged
@@ -29,6 +28,7 @@ from analyser.simulator.rf import Cable, Disturbance, Pickup
 from analyser.simulator.scpi import MAKES, ScpiInstrument
 from analyser.simulator.scpi_meter import ScpiMeter
 from analyser.simulator.tube import Tube
+from tests.rigs.random_eut import RandomEut
 from tests.rigs.wires import Session, wired
 
 AMPLIFIER = ("amplifier off", "amplifier tripped", "amplifier compressing")

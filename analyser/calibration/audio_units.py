@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Callable
+from typing import NamedTuple
 
 from analyser.calibration.audio_file import AudioCalibration, Scale
 from analyser.core.errors import InputError
@@ -14,6 +16,9 @@ UNITS = ("dBFS", "V", "dBV", "dBu", "dBµV", "mW", "dB SPL")
 _ZERO_DBU_VOLTS = math.sqrt(0.6)  # 1 mW in 600 Ω
 _VOLTS_AT_ZERO_DB = {"dBV": 1.0, "dBu": _ZERO_DBU_VOLTS, "dBµV": 1e-6}
 _PREFIXED_VOLTS = {"mv": 1e-3, "uv": 1e-6}
+_SHOWN_VOLTS = {"V": 1.0, "mV": 1e-3}
+_SHOWN_DIGITS = 4
+"""That resolves 0.01 dB or better."""
 
 
 def unit_named(typed: str) -> str:
@@ -43,6 +48,58 @@ def convert(dbfs: float, unit: str, scale: Scale | None, load_ohms: float | None
     return to_db(volts / _VOLTS_AT_ZERO_DB[unit])
 
 
+def usual_unit(calibration: AudioCalibration) -> str:
+    """The unit that an input was calibrated in, or else dBFS."""
+    if calibration.scale is None:
+        return "dBFS"
+    return "V" if calibration.scale.full_scale_volts else "dB SPL"
+
+
+def in_unit(
+    dbfs: float, unit: str, calibration: AudioCalibration, load_ohms: float | None = None
+) -> float:
+    """Give a level in one of `UNITS` by a calibration, whose load is used unless one is given."""
+    if load_ohms is None and calibration.reference:
+        load_ohms = calibration.reference.load_ohms
+    return convert(dbfs, unit, calibration.scale, load_ohms)
+
+
+def level_text(level: float, unit: str) -> str:
+    """Write a level as a voltmeter shows it. Volts get the prefix that suits them."""
+    if "dB" in unit:
+        return f"{level:z.2f} {unit}"
+    if unit == "V":
+        level = float(f"{level:.{_SHOWN_DIGITS}g}")
+        unit, volts = next((e for e in _SHOWN_VOLTS.items() if level >= e[1]), ("µV", 1e-6))
+        level /= volts
+    decimals = _SHOWN_DIGITS - 1 - math.floor(math.log10(level))
+    return f"{level:.{max(decimals, 0)}f} {unit}"
+
+
+class DecibelScale(NamedTuple):
+    """A logarithmic axis for levels."""
+
+    unit: str = "dBFS"
+    full_scale_db: float = 0.0
+    """What 0 dBFS reads on it."""
+
+
+def decibel_scale(unit: str, convert_dbfs: Callable[[float], float]) -> DecibelScale:
+    """The axis that goes with a unit: itself if it is in decibels, and else dBV or dBm."""
+    full_scale = convert_dbfs(0.0)
+    if unit == "V":
+        return DecibelScale("dBV", to_db(full_scale))
+    if unit == "mW":
+        return DecibelScale("dBm", to_db(full_scale) / 2)
+    return DecibelScale(unit, full_scale)
+
+
+def usual_scale(calibration: AudioCalibration) -> DecibelScale:
+    """The axis that goes with the unit that an input was calibrated in."""
+    unit = usual_unit(calibration)
+    return decibel_scale(unit, lambda dbfs: in_unit(dbfs, unit, calibration))
+
+
 def as_dbfs(typed: str, calibration: AudioCalibration) -> float:
     """Convert a typed level, such as "-50 dBV", "3 mV" or "55 dB SPL", to dBFS."""
     match = re.fullmatch(r"([-+]?\s*\d*[.,]?\d+)\s*([a-z].*)", normalise_text(typed))
@@ -52,8 +109,7 @@ def as_dbfs(typed: str, calibration: AudioCalibration) -> float:
     value = float(typed_number.replace(",", ".").replace(" ", ""))
     prefix = _PREFIXED_VOLTS.get(typed_unit, 1.0)
     unit = "V" if typed_unit in _PREFIXED_VOLTS else unit_named(typed_unit)
-    load_ohms = calibration.reference.load_ohms if calibration.reference else None
-    full_scale = convert(0.0, unit, calibration.scale, load_ohms)
+    full_scale = in_unit(0.0, unit, calibration)
     if "dB" in unit:
         return value - full_scale
     if value <= 0:

@@ -24,6 +24,7 @@ from analyser.cli import (
     sound,
     standard,
     usage,
+    voltmeter,
     watch,
 )
 from analyser.cli.output import print_json, tell
@@ -41,6 +42,7 @@ _COMMANDS = (
     bench.devices,
     instrument.instrument,
     sound.audio,
+    voltmeter.voltmeter,
     picture.picture,
     picture.locate,
     picture.pattern,

@@ -18,6 +18,7 @@ from analyser.cli.options import (
     Corners,
     Digital,
     Json,
+    Live,
     LoopSeconds,
     Masks,
     Microphone,
@@ -114,15 +115,28 @@ def serve(
     loop_s: LoopSeconds = None,
     calibration: Annotated[Path | None, option("The camera's calibration.")] = None,
     viewer: Annotated[Path | None, option("A viewer calibration.")] = None,
+    sound_calibration: Annotated[Path | None, option("The sound input's calibration.")] = None,
+    delay_s: Annotated[
+        float | None, option("The most that sound and picture lag. Default: 4.", min=0, max=10)
+    ] = None,
     plan: Annotated[Path | None, option("Take the monitors from a plan instead.")] = None,
+    learn: Annotated[
+        bool, option("Begin by measuring the reference and the baselines.", "--learn")
+    ] = False,
+    out: Annotated[Path | None, option("Store the other program's sweep in this run file.")] = None,
+    name: Annotated[str, option("The sample's, for the report.")] = "",
+    live: Live = False,
+    eut_port: Annotated[
+        int | None,
+        option("For RadiMation's EUT controller. Default: 58426 with --out.", min=0, max=65535),
+    ] = None,
     host: Host = "127.0.0.1",
     port: Port = 5025,
     as_json: Json = False,
 ) -> int:
-    """Be an SCPI voltmeter on a TCP socket, for your own sweep program to poll."""
-    from analyser.core.listening import is_loopback
+    """Be the monitor of another program's sweep, and an SCPI voltmeter, on a TCP socket."""
+    from analyser.cli.hosting import serve_until_stopped
     from analyser.jobs.measure.meters import meters_from_flags, meters_from_plan
-    from analyser.remote.server import serve_voltmeter, voltmeter_port
 
     sound = {
         "source": audio,
@@ -133,6 +147,7 @@ def serve(
         "digital": digital,
         "bandwidth_hz": bandwidth_hz,
         "pilot_hz": pilot_hz,
+        "calibration": str(sound_calibration) if sound_calibration else None,
     }
     camera = {
         "source": picture,
@@ -144,17 +159,14 @@ def serve(
         "viewer": viewer,
     }
     has_sound_flag = any(value not in (None, False, "auto") for value in sound.values())
-    has_reference_flag = reference_dbfs is not None  # 0 dBFS equals False, so that test misses it
-    if plan and (has_sound_flag or has_reference_flag or any(camera.values())):
+    has_zero_flag = 0 in (reference_dbfs, delay_s)  # 0 equals False, so that test misses it
+    if plan and (has_sound_flag or has_zero_flag or delay_s or any(camera.values())):
         raise InputError.of("voltmeter.plan-or-flags")
-    meters = meters_from_plan(plan) if plan else meters_from_flags(sound, camera)
-    with suppress(KeyboardInterrupt), voltmeter_port(meters, host, port) as listener:
-        if not is_loopback(listener):
-            output.tell(say("SCPI has no password, so anyone on this network can use the meter."))
-        resource = "TCPIP::{}::{}::SOCKET".format(*listener.getsockname())
-        sentence = say("The voltmeter is at {}. Ctrl-C stops it.", resource)
-        output.announce(sentence, {"resource": resource}, as_json)
-        serve_voltmeter(listener, meters)
+    meters = meters_from_plan(plan) if plan else meters_from_flags(sound, camera, delay_s)
+    ports = (port, eut_port)
+    serve_until_stopped(
+        meters, host, ports, out, name=name, learn=learn, live=live, as_json=as_json
+    )
     return exit_status.OK
 
 

@@ -9,7 +9,7 @@ from analyser.cli import output
 from analyser.cli.language import say
 from analyser.core.results import Run, RunOutline
 from analyser.core.verdict import Verdict
-from analyser.report.sections.cells import results_table, rule_margin_notes
+from analyser.report.sections.cells import mhz_text, results_table, rule_margin_notes
 
 TrueThresholds = Mapping[str, Callable[[float], float]]
 """For each monitor, a simulated EUT's true threshold as a function of frequency in Hz."""
@@ -26,7 +26,10 @@ _MAX_FREQUENCIES_PER_PROBLEM = 5
 
 def _print_title(name: str, outline: RunOutline) -> None:
     title, source, unit = map(say, (outline.title, outline.source, outline.unit))
-    output.print_line(say("{}: {} ({}), in {}", name, title, source, unit), "bold")
+    if unit:
+        output.print_line(say("{}: {} ({}), in {}", name, title, source, unit), "bold")
+    else:
+        output.print_line(say("{}: {}", name, say("{} ({})", title, source)), "bold")
 
 
 def show_run(run: Run, truths: TrueThresholds | None = None) -> None:
@@ -48,7 +51,7 @@ def show_run(run: Run, truths: TrueThresholds | None = None) -> None:
         output.print_table(headers, rows)
         for note in (*run.outline.rule_notes, *rule_margin_notes(run, say)):
             output.print_line(note)
-        if not (truths or run.outline.rule):
+        if not (truths or run.outline.rule or run.is_hosted):
             output.print_line(
                 say("To criterion: dB of S/I or visibility in hand, with the limit applied.")
             )
@@ -105,13 +108,17 @@ def _point_problems(run: Run) -> list[str]:
         for problem in point.problems:
             if problem != run.stopped_by:
                 frequencies_mhz = frequencies_by_problem.setdefault(problem, [])
-                frequencies_mhz.append(f"{point.frequency_hz / 1e6:.7g}")
+                frequencies_mhz.append(
+                    str(point.number + 1) if run.is_hosted else mhz_text(point.frequency_hz)
+                )
     sentences = []
     for problem, frequencies_mhz in frequencies_by_problem.items():
         listed = ", ".join(frequencies_mhz[:_MAX_FREQUENCIES_PER_PROBLEM])
         if len(frequencies_mhz) > _MAX_FREQUENCIES_PER_PROBLEM:
             listed += " …"
-        sentences.append(say("At {} MHz: {}", listed, problem))
+        sentences.append(
+            say("At step {}: {}" if run.is_hosted else "At {} MHz: {}", listed, problem)
+        )
     return sentences
 
 

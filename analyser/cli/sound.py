@@ -33,7 +33,9 @@ _MIN_SHOWN_UNCERTAINTY_DB = 0.01
 
 def audio(
     context: typer.Context,
-    source: Annotated[str, typer.Argument(help="A sound file, or an input's name or index.")],
+    source: Annotated[
+        str, typer.Argument(help='A sound file, an input\'s name or index, or "simulator".')
+    ],
     reference: Annotated[
         str | None, option("A file or input with the 1 kHz reference tone.")
     ] = None,

@@ -108,9 +108,9 @@ def watch(
     with ExitStack() as stack:
         page_state = None
         if live:
-            from analyser.web.bench_page import watch_page
+            from analyser.web.bench_page import following_page
 
-            page_state = stack.enter_context(watch_page(meters, terminal, language.current()))
+            page_state = stack.enter_context(following_page(meters, terminal, language.current()))
         operator = page_state if page_state else terminal
         required: Any = criterion.value
         watcher = stack.enter_context(

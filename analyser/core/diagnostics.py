@@ -39,9 +39,13 @@ _EXPLANATION_CODES = {
     "run.fault-follows-rf",
     "pilot.broken",
     "picture.region-failed",
+    "host.shared",
+    "host.after-step",
 }
 _DEVIATION_CODES = {"pilot.deviation"}
 _ADVICE_CODES = {
+    "host.forgotten",
+    "host.frames-dropped",
     "pilot.gain-corrected",
     "sound.band-fails-on-beat",
     "sound.band-fails-on-noise",
@@ -79,6 +83,7 @@ _RESERVATION_LABELS = {
     "proof.not-alive": Label("set not shown to be playing"),
     "proof.freezes-unseen": Label("freezes not judged"),
     "proof.no-clicks": Label("clicks not judged"),
+    "host.applied": Label("disturbance applied by another program"),
     "run.simulated": Label("simulated bench"),
     "run.is-pickup": Label("pick-up run"),
     "table.lines-unused": Label("part of the table not used"),

@@ -135,6 +135,13 @@ class RunEnded(JobEvent):
 
 
 @dataclass(frozen=True, slots=True)
+class MonitorReplaced(JobEvent):
+    """A monitor may have taken the place of the one that had its name, as for another mode."""
+
+    monitor: Any
+
+
+@dataclass(frozen=True, slots=True)
 class Marked(JobEvent):
     """A mark was made in a watch. It is sent from the thread of whoever made the mark."""
 

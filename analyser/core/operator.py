@@ -103,3 +103,14 @@ class Operator:
             BenchError: Nobody can answer.
         """
         return self.ask(Prompt(question, "ask"))
+
+
+class Listener(Operator):
+    """Passes events on to an operator, who can neither pause nor stop the job through it."""
+
+    def __init__(self, operator: Operator) -> None:
+        self._operator = operator
+
+    def notify(self, event: JobEvent) -> None:
+        """Pass the event on."""
+        self._operator.notify(event)

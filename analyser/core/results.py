@@ -74,8 +74,12 @@ class Point:
     number: int
     """Its place in the plan. Points added around a minimum of immunity come after all of those."""
     frequency_hz: int
+    """In a host's sweep it is 0 if the host did not give it."""
     limit: float | None
-    """The level that the EUT must withstand. None where the standard sets none."""
+    """The level that the EUT must withstand. None where the standard sets none.
+
+    In a host's sweep it is the level that the host gave, and a point without one has a verdict too.
+    """
     verdict: Verdict | None
     """Of all monitors together. None where there is no limit."""
     signal: str
@@ -90,6 +94,8 @@ class Point:
     """The bench itself responds to RF here."""
     problems: tuple[str, ...] = ()
     """Its diagnostics, as sentences."""
+    started: str | None = None
+    """In a host's sweep: its date and time, by which it can be found in the host's own record."""
 
     def as_dict(self) -> dict[str, Any]:
         """Give the point as plain data.
@@ -166,6 +172,8 @@ class RunOutline:
     """What that rule asks, and what a pass by it proves."""
     language: str | None = None
     """Of the run's prompts and its report."""
+    host: dict[str, Any] | None = None
+    """If another program applied the disturbance: its "info", and its "unknown" lines."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -204,6 +212,11 @@ class Run:
         return any(identity.startswith(SIMULATED_MAKER) for identity in identities)
 
     @property
+    def is_hosted(self) -> bool:
+        """Whether another program applied the disturbance, and analyser only monitored."""
+        return self.outline.host is not None
+
+    @property
     def monitors(self) -> tuple[MonitorColumn, ...]:
         """The monitors that judged the EUT."""
         return self.outline.monitors
@@ -239,7 +252,9 @@ class Run:
         problems = []
         if self.stopped_by:
             problems.append(self.stopped_by)
-        if not self.finished:
+        if not self.finished and self.is_hosted:
+            problems.append(Message("host.incomplete"))
+        elif not self.finished:
             problems.append(Message("run.incomplete", done=self.done, planned=outline.planned))
         elif not any(point.verdict for point in self.points):
             problems.append(Message("run.no-limit"))

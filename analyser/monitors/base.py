@@ -1,7 +1,7 @@
 """The one shape of everything that watches the EUT. `abilities.py` has what a kind may add."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Protocol
@@ -39,6 +39,8 @@ class Conditions:
     """The EUT is off, to find where the bench itself responds to RF."""
     has_error_rule: bool = False
     """The plan names a rule for a digital EUT's errors."""
+    hosted: bool = False
+    """Another program applies the disturbance, so nothing can be checked with RF off."""
 
     @property
     def criterion_db(self) -> float:
@@ -173,6 +175,8 @@ class MonitorInput:
         self.stated_delay_s = stated_delay_s
         """The most that it lags, if the plan or a calibration says."""
         self.usual_delay_s = traits.usual_delay_s
+        self.relay: Callable[[float], Iterator[Any]] | None = None
+        """While a timeline has the source, this yields its items from a given stamp on."""
         self.attach(None, SystemClock(), Operator())
 
     def attach(self, source: Source[Any] | None, clock: Clock, operator: Operator) -> None:
@@ -207,7 +211,12 @@ class MonitorInput:
 
     def fresh_items(self, judge: Judge[Any] | None = None) -> Iterator[Any]:
         """Yield the items that show the EUT from now on, each fed to `judge` if there is one."""
-        self.source.skip_to(self.clock.now_s() + self.delay_s)
+        from_s = self.clock.now_s() + self.delay_s
+        if self.relay:
+            assert judge is None, "a monitor learns only while its timeline rests"
+            yield from self.relay(from_s)
+            return
+        self.source.skip_to(from_s)
         while (item := self.source.read()) is not None:
             if judge:
                 judge.feed(item)

@@ -164,6 +164,41 @@ class SoundMonitor(Monitor, ABC):
         return self.settings.digital and (self._reference_is_measured or self.conditions.pickup)
 
     @property
+    def calibration(self) -> AudioCalibration:
+        """The calibration that gives its levels a unit. It is empty if there is none."""
+        return self._calibration or AudioCalibration()
+
+    def present_facts(self) -> dict[str, Any]:
+        """Its facts for a run file, with the reference, mode and criterion as they are now.
+
+        An SCPI client can change those after the baseline, and need not learn a baseline at all.
+        """
+        if isinstance(self.reference, Mapping):
+            levels: Mapping[int, float | None] = levels_dbfs(self.reference)
+        else:
+            levels = dict.fromkeys(self.baselines or [self.settings.channel or 1], self.reference)
+        learnt = {each["channel"]: each for each in self.learnt.facts.get("channels", ())}
+        channels = []
+        for number in learnt or levels:
+            facts = {"channel": number, "floor_db": None} | learnt.get(number, {})
+            if (level_dbfs := levels.get(number)) is not None:
+                facts["reference_dbfs"] = level_dbfs
+            if not (self.settings.level_limit and "criterion_db" in facts):
+                facts["criterion_db"] = self.criterion_db
+            channels.append(facts)
+        return {
+            **self.learnt.facts,
+            **channels[0],
+            "source": self.input.source.name,
+            "rate_hz": self.input.source.rate_hz,
+            "reference_measured": self._reference_is_measured,
+            "level_limit": self.settings.level_limit,
+            "mode": "continuity" if self.mode == "continuity" else self.reading,
+            "channels": channels,
+            **self._calibration_facts,
+        }
+
+    @property
     def _calibration_facts(self) -> dict[str, Any]:
         calibration = self._calibration
         return {"calibration": calibration.model_dump(mode="json") if calibration else None}

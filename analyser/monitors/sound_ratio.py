@@ -49,10 +49,11 @@ class RatioMonitor(SiMonitor):
         return is_silent and mode_for(settings, conditions) != "continuity"
 
     def learn(self, tone: Tone | None) -> dict[str, Any]:
-        """Learn the baseline and, in a run, whether it would show a dead EUT."""
+        """Learn the baseline and, in a sweep, whether it would show a dead EUT."""
         facts = super().learn(tone)
-        if tone and not self.conditions.pickup:
-            self._assess_proof_of_life(tone)
+        is_tone_by_hand = tone is not None and not tone.controlled
+        if (is_tone_by_hand or self.conditions.hosted) and not self.conditions.pickup:
+            self._assess_proof_of_life()
         return facts
 
     def _channel_facts(self, number: int) -> dict[str, Any]:
@@ -100,13 +101,11 @@ class RatioMonitor(SiMonitor):
             if baseline.background
         }
 
-    def _assess_proof_of_life(self, tone: Tone) -> None:
+    def _assess_proof_of_life(self) -> None:
         """Record in `learnt` whether hum and hiss would show a dead EUT, if no generator can.
 
         Every channel must show it, since one that does may be an open input that picks up hum.
         """
-        if tone.controlled:
-            return
         signatures = self._signatures
         without_proof = []
         for number, signature in signatures.items():

@@ -290,7 +290,7 @@ class SiMonitor(SoundMonitor, ABC):
         source = self.input.source
         stricter_db = _PICKUP_STRICTER_DB if self.conditions.pickup else 0.0
         return SoundOptions(
-            gain_in_doubt=bool(self._tone and not self._tone.controlled),
+            gain_in_doubt=self.conditions.hosted or bool(self._tone and not self._tone.controlled),
             changes_only=changes_only,
             criterion_db=self.criterion_db + stricter_db,
             limit_dbfs=None if self.limit_dbfs is None else self.limit_dbfs - stricter_db,

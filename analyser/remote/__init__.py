@@ -1,1 +1,1 @@
-"""The SCPI voltmeter, which other programs reach over a socket."""
+"""The ports on which other programs reach the monitors: SCPI, and RadiMation's EUT controller."""

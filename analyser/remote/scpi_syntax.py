@@ -1,14 +1,21 @@
 """How SCPI spells headers, numbers and errors."""
 
 import re
+from collections.abc import Collection, Mapping
 from enum import Enum
+
+import numpy as np
 
 NOT_A_NUMBER = "9.91E37"
 """SCPI's value for a reading that does not exist."""
 
-_MAX_ERROR_LENGTH = 250
+_MAX_TEXT_LENGTH = 250
 """In characters. SCPI allows an error's text 255."""
-_NUMBER_WITH_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)\s*(MS|S|DB|DBFS)?")
+_SIGNIFICANT_DIGITS = 7
+_NUMBER_WITH_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)\s*([A-Z/]*)")
+_SETTING_UNITS = {"MS": 1e-3, "S": 1.0, "DB": 1.0, "DBFS": 1.0, "HZ": 1.0}
+_FREQUENCY_UNITS = {"HZ": 1.0, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9}
+_FREQUENCY_RANGE_HZ = (1.0, 1e12)
 
 
 class ErrorKind(Enum):
@@ -40,13 +47,23 @@ class CommandRefused(Exception):
         self.detail = detail
 
 
+def quoted(text: str) -> str:
+    """Write a text as one quoted line of ASCII."""
+    text = text.replace("–", "-").replace("−", "-").replace("µ", "u").replace('"', "'")
+    one_line = " ".join(text.encode("ascii", "replace").decode("ascii").split())
+    return f'"{one_line[:_MAX_TEXT_LENGTH]}"'
+
+
 def format_error(kind: ErrorKind, detail: str | None = None) -> str:
-    """Write an error as SYSTem:ERRor? gives it: its number, and one quoted line of ASCII."""
-    text = kind.text if detail is None else f"{kind.text};{detail}"
-    text = text.replace("–", "-").replace("−", "-").replace('"', "'")
-    text = text.encode("ascii", "replace").decode("ascii")
-    one_line = " ".join(text.split())
-    return f'{kind.number},"{one_line[:_MAX_ERROR_LENGTH]}"'
+    """Write an error as SYSTem:ERRor? gives it: its number, and its quoted text."""
+    return f"{kind.number},{quoted(kind.text if detail is None else f'{kind.text};{detail}')}"
+
+
+def format_reply(reply: object) -> str:
+    """Write a reply. A number has no exponent, since some hosts' patterns would cut that off."""
+    if isinstance(reply, float):
+        return np.format_float_positional(reply, _SIGNIFICANT_DIGITS, fractional=False, trim="0")
+    return str(reply)
 
 
 def matches(pattern: str, header: str) -> bool:
@@ -65,17 +82,31 @@ def matches(pattern: str, header: str) -> bool:
     return True
 
 
-def parse_number(text: str, lowest: float, highest: float) -> float:
-    """Read an upper-case number, which may have a unit. Milliseconds become seconds."""
+def parse_quantity(text: str, units: Collection[str]) -> tuple[float, str]:
+    """Read an upper-case number, and its unit. That is one of these, or else is empty."""
     if not text:
         raise CommandRefused(ErrorKind.MISSING_PARAMETER)
     match = _NUMBER_WITH_UNIT.fullmatch(text)
-    if not match:
+    if not match or (match[2] and match[2] not in units):
         raise CommandRefused(ErrorKind.DATA_TYPE)
-    digits, unit = match.groups()
-    value = float(digits)
-    if unit == "MS":
-        value /= 1000
+    return float(match[1]), match[2]
+
+
+def check_range(value: float, lowest: float, highest: float) -> float:
+    """Give a value back, or refuse it if it is out of this range."""
     if not lowest <= value <= highest:
         raise CommandRefused(ErrorKind.OUT_OF_RANGE, f"give {lowest:g} to {highest:g}")
     return value
+
+
+def parse_number(
+    text: str, lowest: float, highest: float, units: Mapping[str, float] = _SETTING_UNITS
+) -> float:
+    """Read an upper-case number. Any unit is multiplied out, so milliseconds become seconds."""
+    value, unit = parse_quantity(text, units)
+    return check_range(value * units.get(unit, 1.0), lowest, highest)
+
+
+def parse_frequency_hz(text: str) -> int:
+    """Read an upper-case frequency, which is in hertz unless it has another unit."""
+    return round(parse_number(text, *_FREQUENCY_RANGE_HZ, _FREQUENCY_UNITS))

@@ -1,8 +1,6 @@
 """One client's conversation with the SCPI voltmeter: its lines of commands, and its errors."""
 
-from collections import deque
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 from analyser.core.errors import BenchError, InputError
@@ -11,15 +9,23 @@ from analyser.remote.scpi_syntax import (
     NOT_A_NUMBER,
     CommandRefused,
     ErrorKind,
-    format_error,
+    format_reply,
     matches,
 )
+from analyser.remote.status import Status
+from analyser.remote.sweep_commands import INVALID_CODE, INVALID_DB
 from analyser.remote.voltmeter import Voltmeter
+from analyser.run.host.shared_inputs import Abandoned
 
-_MAX_QUEUED_ERRORS = 20
-"""Beyond this, the last in the queue is replaced by "Queue overflow"."""
+_SCPI_VERSION = "1999.0"
 _MAX_QUOTED_HEADER_LENGTH = 40
 """An error quotes no more characters than this of an unknown header."""
+_REPLIES_IN_DOUBT = {
+    "FETCh:VERDict?": INVALID_CODE,
+    "FETCh:EXCess?": INVALID_DB,
+    "FETCh:SI?": -INVALID_DB,
+}
+"""What these queries give when they fail. Any other gives 9.91E37."""
 
 
 class _KnownCommand(NamedTuple):
@@ -32,33 +38,62 @@ class _KnownCommand(NamedTuple):
 
 
 class Session:
-    """Obeys one client's commands, and keeps that client's error queue."""
+    """Obeys one client's commands, and keeps that client's status.
 
-    def __init__(self, voltmeter: Voltmeter) -> None:
+    Once `has_gone` says so, its queries are dropped. Its other commands are still obeyed.
+    """
+
+    def __init__(self, voltmeter: Voltmeter, has_gone: Callable[[], bool] = bool) -> None:
         """Map each SCPI command and query to the function that carries it out."""
         self._voltmeter = voltmeter
-        self._errors: deque[str] = deque()
+        self._has_gone = has_gone
+        self.status = status = Status()
         meters = voltmeter.meters
-        self._commands: dict[str, Callable[[], object]] = {
+        sweep = voltmeter.sweep
+        self._own_commands: dict[str, Callable[[], object]] = {
             "*IDN?": lambda: f"analyser,voltmeter,0,{VERSION}",
-            "*RST": voltmeter.reset,
-            "*CLS": self._errors.clear,
-            "*OPC?": lambda: "1",  # every command has finished before the next is read
-            "*OPC": lambda: None,
+            "*OPT?": lambda: 0,
+            "*CLS": status.clear,
+            "*ESE?": lambda: status.event_mask,
+            "*ESR?": status.take_events,
+            "*SRE?": lambda: status.service_mask,
+            "*STB?": status.status_byte,
+            "*OPC?": lambda: 1,  # every command has finished before the next is read
+            "*OPC": status.note_complete,
             "*WAI": lambda: None,
-            "SYSTem:ERRor?": self._next_error,
-            "SYSTem:ERRor:NEXT?": self._next_error,
-            "REFerence:AUDio": meters.take_reference,
+            "*TRG": lambda: None,  # the monitors never stop, so there is nothing to start
+            "SYSTem:ERRor?": status.next_error,
+            "SYSTem:ERRor:NEXT?": status.next_error,
+            "SYSTem:ERRor:ALL?": status.all_errors,
+            "SYSTem:ERRor:COUNt?": status.error_count,
+            "SYSTem:VERSion?": lambda: _SCPI_VERSION,
+        }
+        """These concern only this client, and never wait for another's measurement."""
+        self._commands: dict[str, Callable[[], object]] = {
+            **self._own_commands,
+            "*RST": voltmeter.reset,
+            "*TST?": voltmeter.test_inputs,
+            "INITiate": voltmeter.initiate,
+            "INITiate:IMMediate": voltmeter.initiate,
+            "TEST:FREQuency?": sweep.frequency_hz,
+            "TEST:LEVel?": sweep.level,
+            "FETCh:VERDict?": sweep.verdict,
+            "FETCh:EXCess?": sweep.excess_db,
+            "FETCh:SI?": sweep.si_db,
+            "FETCh:REASon?": sweep.reason,
+            "UNIT?": voltmeter.unit_keyword,
+            "REFerence:AUDio": voltmeter.take_reference,
             "REFerence:AUDio:LEVel?": voltmeter.reference_dbfs,
-            "REFerence:BASeline": lambda: meters.learn(meters.sound),
-            "REFerence:PICTure": partial(meters.learn, meters.picture),
-            "REFerence:CLEan": voltmeter.learn_baselines,
+            "REFerence:BASeline": lambda: voltmeter.learn([meters.sound]),
+            "REFerence:PICTure": lambda: voltmeter.learn([meters.picture]),
+            "REFerence:CLEan": lambda: voltmeter.learn(meters.attached),
             "CONFigure:MODE?": voltmeter.mode,
             "CONFigure:CRITerion?": lambda: float(meters.sound.criterion_db),
             "CONFigure:PILot?": voltmeter.pilot_hz,
             "CONFigure:DWELl?": lambda: float(meters.dwell_s),
             "CONFigure:SETTle?": lambda: float(meters.settle_s),
             "MEASure:LEVel?": voltmeter.level_dbfs,
+            "MEASure:AMPLitude?": voltmeter.amplitude,
             "MEASure:SI?": voltmeter.si_db,
             "MEASure:CHANnel?": lambda: voltmeter.channel,
             "MEASure:EVENts?": voltmeter.count_events,
@@ -70,6 +105,11 @@ class Session:
         }
         """The commands and queries that take no value."""
         self._setters: dict[str, Callable[[str], None]] = {
+            "*ESE": status.set_event_mask,
+            "*SRE": status.set_service_mask,
+            "TEST:FREQuency": voltmeter.set_frequency,
+            "TEST:LEVel": sweep.set_level,
+            "UNIT": voltmeter.set_unit,
             "REFerence:AUDio:LEVel": voltmeter.set_reference,
             "CONFigure:MODE": voltmeter.set_mode,
             "CONFigure:CRITerion": voltmeter.set_criterion,
@@ -79,20 +119,9 @@ class Session:
         }
         """The commands that take one."""
 
-    def queue_error(self, kind: ErrorKind, detail: str | None = None) -> None:
-        """Keep an error until the client asks for it."""
-        if len(self._errors) < _MAX_QUEUED_ERRORS:
-            self._errors.append(format_error(kind, detail))
-        else:
-            self._errors[-1] = format_error(ErrorKind.QUEUE_OVERFLOW)
-
-    def _next_error(self) -> str:
-        """Take the oldest error out of the queue."""
-        return self._errors.popleft() if self._errors else format_error(ErrorKind.NONE)
-
     def answer(self, line: str) -> str | None:
         """Obey each command in a line. Return the replies, or None if it has no known query."""
-        replies = []
+        replies: list[str] = []
         branch = ""
         for part in line.split(";"):
             words = part.strip().upper().split(None, 1)
@@ -102,13 +131,15 @@ class Session:
             value = words[1] if len(words) > 1 else ""
             command = self._recognise(header, branch)
             if command is None:
-                self.queue_error(ErrorKind.UNDEFINED_HEADER, header[:_MAX_QUOTED_HEADER_LENGTH])
+                quoted_header = header[:_MAX_QUOTED_HEADER_LENGTH]
+                self.status.queue_error(ErrorKind.UNDEFINED_HEADER, quoted_header)
                 continue
             if not header.startswith("*"):
                 branch = command.branch
+            self.status.has_reply = bool(replies)
             reply = self._obey(command.pattern, value)
             if header.endswith("?"):
-                replies.append(f"{reply:.6E}" if isinstance(reply, float) else str(reply))
+                replies.append(format_reply(reply))
         return ";".join(replies) if replies else None
 
     def _recognise(self, header: str, branch: str) -> _KnownCommand | None:
@@ -126,26 +157,29 @@ class Session:
         return None
 
     def _obey(self, pattern: str, value: str) -> object:
-        """Do one command and return its result. If it fails, queue why, and return 9.91E37."""
+        """Do one command and return its result. If it fails, queue why, and say what stands in."""
         try:
-            return self._call_voltmeter(pattern, value)
+            return self._call(pattern, value)
         except CommandRefused as refusal:
-            self.queue_error(refusal.kind, refusal.detail)
+            self.status.queue_error(refusal.kind, refusal.detail)
         except InputError as error:
-            self.queue_error(ErrorKind.SETTINGS_CONFLICT, str(error))
+            self.status.queue_error(ErrorKind.SETTINGS_CONFLICT, str(error))
         except BenchError as error:
-            self.queue_error(ErrorKind.DATA_CORRUPT, str(error))
-        return NOT_A_NUMBER
+            self.status.queue_error(ErrorKind.DATA_CORRUPT, str(error))
+        except Abandoned:
+            pass
+        return _REPLIES_IN_DOUBT.get(pattern, NOT_A_NUMBER)
 
-    def _call_voltmeter(self, pattern: str, value: str) -> object:
-        """Do one command under the voltmeter's lock. After a fault, reopen any lost input."""
+    def _call(self, pattern: str, value: str) -> object:
+        """Do one command, under the voltmeter's lock unless it is this client's own."""
         if value and pattern not in self._setters:
             raise CommandRefused(ErrorKind.PARAMETER_NOT_ALLOWED)
-        with self._voltmeter.lock:
-            try:
-                if pattern in self._setters:
-                    return self._setters[pattern](value)
-                return self._commands[pattern]()
-            except BenchError:
-                self._voltmeter.meters.reopen_lost()
-                raise
+        if pattern in self._own_commands:
+            return self._own_commands[pattern]()
+        has_gone = self._has_gone if pattern.endswith("?") else bool
+        with self._voltmeter.lock, self._voltmeter.monitoring.inputs.asked_by(has_gone):
+            if has_gone():
+                raise Abandoned
+            if pattern in self._setters:
+                return self._setters[pattern](value)
+            return self._commands[pattern]()

@@ -86,7 +86,7 @@ def immunity_level(point: Point, monitor_name: str) -> ImmunityLevel:
 
 def worst_rf_margin(run: Run) -> RfMargin | None:
     """Return the worst margin of any immunity level to its limit, or None if that is not known."""
-    points = _valid_points_with_limit(run)
+    points = [point for point in _judged_points(run) if point.limit is not None]
     margins = [margin for point in points for margin in _rf_margins(point)]
     if not margins:
         return None
@@ -112,16 +112,15 @@ def _rf_margins(point: Point) -> list[RfMargin]:
 def worst_reading(run: Run, monitor_name: str) -> PointFinding | None:
     """Return a monitor's finding with the lowest margin to the criterion, at the limit."""
     readings = []
-    for point in _valid_points_with_limit(run):
+    for point in _judged_points(run):
         finding = point.findings.get(monitor_name)
         if finding and finding.margin_db is not None:
             readings.append(PointFinding(point, finding))
     return min(readings, key=lambda reading: reading.finding.margin_db or 0.0, default=None)
 
 
-def _valid_points_with_limit(run: Run) -> list[Point]:
-    valid = [point for point in run.points if point.verdict != Verdict.INVALID]
-    return [point for point in valid if point.limit is not None]
+def _judged_points(run: Run) -> list[Point]:
+    return [point for point in run.points if point.verdict in (Verdict.PASS, Verdict.FAIL)]
 
 
 def failures_worst_first(run: Run) -> list[Point]:
@@ -148,6 +147,6 @@ def criteria_dbfs(run: Run) -> dict[tuple[float | None, int | None], float]:
             continue
         for channel in baseline.get("channels", [baseline]):
             if "criterion_db" in channel:
-                key = (session["wanted"]["tuned_mhz"], channel.get("channel"))
+                key = (session.get("wanted", {}).get("tuned_mhz"), channel.get("channel"))
                 levels_dbfs[key] = channel["reference_dbfs"] - channel["criterion_db"]
     return levels_dbfs

@@ -47,8 +47,13 @@ class SampleTest:
         return isinstance(self.result, Run) and self.result.outline.pickup
 
     @property
+    def is_hosted(self) -> bool:
+        """Whether this test is a sweep that another program applied."""
+        return isinstance(self.result, Run) and self.result.is_hosted
+
+    @property
     def limit(self) -> str:
-        """The name of its limit. It is empty for a watch or a pick-up run."""
+        """The name of its limit. It is empty for a watch, a pick-up run or a host's sweep."""
         if isinstance(self.result, Screening):
             return self.result.limit.name
         if isinstance(self.result, Watch) or self.is_pickup:
@@ -65,7 +70,7 @@ class SampleTest:
         if isinstance(result, Screening):
             return LimitHeading(Label(result.limit.title), Label(result.limit.source))
         outline = result.outline
-        if outline.limit in LIMITS:
+        if outline.limit in LIMITS or self.is_hosted:
             return LimitHeading(Label(outline.title), Label(outline.source))
         return LimitHeading(outline.title, outline.source)
 
@@ -131,7 +136,7 @@ class SampleResults:
 
         The standards are GB/T 9383, whose tests depend on the kind of EUT, and its successor.
         """
-        kinds = [device["kind"] for device in self._planned_devices]
+        kinds = [device["kind"] for device in self._planned_devices if "kind" in device]
         if self.particulars.device.kind:
             kinds.append(self.particulars.device.kind)
         done = {test.limit for test in self.tests} & LIMITS.keys()

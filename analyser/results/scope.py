@@ -20,6 +20,8 @@ def scope_of(run: Run, places: Collection[CoveredPoint] | None = None) -> tuple[
     """
     if run.outline.pickup:
         found: list[str] = [Message("run.is-pickup")]
+    elif run.is_hosted:
+        found = [Message("host.applied"), *_shortest_dwell(run), *_monitor_shortfalls(run, None)]
     else:
         limit = LIMITS.get(run.outline.limit)
         found = _sweep_shortfalls(run, limit, places) + _monitor_shortfalls(run, limit)
@@ -46,9 +48,22 @@ def _sweep_shortfalls(
     return found
 
 
+def _shortest_dwell(run: Run) -> list[str]:
+    """Of the remarks that a host's step was too short, the one on the shortest."""
+    remarks = [
+        problem
+        for point in run.points
+        for problem in point.problems
+        if isinstance(problem, Message) and problem.code == "scope.short-dwell"
+    ]
+    return [*sorted(remarks, key=lambda remark: remark.values["dwell_s"])[:1]]
+
+
 def _monitor_shortfalls(run: Run, limit: Limit | None) -> list[str]:
     """Each monitor whose settings eased the test, and each that was needed but not used."""
-    conditions = Conditions(device=EUT_KINDS[run.plan["device"]["kind"]], limit=limit)
+    conditions = Conditions(limit=limit)
+    if kind_of_eut := run.plan["device"].get("kind"):  # a host's sweep may have had no plan
+        conditions = Conditions(device=EUT_KINDS[kind_of_eut], limit=limit)
     found: list[str] = []
     for name, kind in kinds().items():
         account = kind.traits.report

@@ -4,9 +4,8 @@ import math
 import threading
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import count
-from typing import Any
 
 from analyser.core.clock import Clock
 from analyser.core.errors import AnalyserError
@@ -17,11 +16,10 @@ from analyser.core.watch import PerformanceCriterion, WatchEntry
 from analyser.monitors.abilities import ChecksAlive, Drifts, MakesClips
 from analyser.monitors.base import Monitor
 from analyser.run.timeline.reader import Reader
+from analyser.run.timeline.reopener import Reopener
 from analyser.run.watched_input import CLIP_S, WatchedInput
 from analyser.store.watch_file import WatchFile
 
-_RETRY_S = 2.0
-"""Between tries to open a lost input."""
 _OVER_S = 0.7
 """An event that has not grown for this long is over, and the operator is told of it."""
 _STORE_EVERY_S = 1.0
@@ -30,8 +28,6 @@ _QUIET_S = 30.0
 """The baseline is learnt again only this long after the last mark or event."""
 _DOUBTED_S = 10.0
 """The baseline is learnt again only if nothing could be judged for this long."""
-_GAP_GROWS_S = 0.25
-"""While an input is lost, its gap is lengthened this often."""
 _MAX_WAITING_CLIPS = 8
 """With more still to be written, the watch waits for the disk, so that memory stays flat."""
 
@@ -52,8 +48,7 @@ class Watcher:
         numbers = count(1)
         self._inputs = [WatchedInput(monitor, self._zero_s, numbers) for monitor in monitors]
         self._reader = Reader([each.timeline for each in self._inputs], clock, operator)
-        self._lost: dict[WatchedInput, tuple[str, float, Future[None]]] = {}
-        """Why, when to try again, and the try that is under way."""
+        self._reopener = Reopener(clock, operator)
         self._untold: dict[int, WatchEntry] = {}
         self._told_up_to = 0
         self._clips_s: list[float] = []
@@ -93,7 +88,7 @@ class Watcher:
 
     def run(self, seconds: float = math.inf) -> None:
         """Watch until the time is up, `stop` or Ctrl-C. Each of them is a proper end."""
-        with ThreadPoolExecutor(1) as writer, ThreadPoolExecutor(len(self._inputs)) as opener:
+        with ThreadPoolExecutor(1) as writer, closing(self._reopener):
             for watched in self._inputs:
                 watched.timeline.start(self._zero_s)
             end_s = seconds
@@ -102,7 +97,7 @@ class Watcher:
                     if self._stopping.is_set():  # the last mark or event is given time to settle
                         end_s = min(end_s, max(self.now_s, self._busy_s + CLIP_S))
                         self._stopping.clear()
-                    self._step(opener)
+                    self._step()
                     self._store(writer)
             for watched in self._inputs:
                 watched.timeline.rest()
@@ -112,19 +107,16 @@ class Watcher:
             each.result()
         self._close()
 
-    def _step(self, opener: ThreadPoolExecutor) -> None:
+    def _step(self) -> None:
         """Judge one more item, and go on trying to open any input that is lost."""
-        for watched in list(self._lost):
-            self._recover(watched, opener)
+        for watched in self._inputs:
+            if self._reopener.tend(watched.timeline):
+                watched.take(None)
         advanced, item = self._reader.step()
         for watched in self._inputs:
-            if watched.timeline is not advanced:
-                continue
-            if reason := watched.timeline.lost:
-                self._operator.tell(reason)
-                self._lost[watched] = (reason, self.now_s, opener.submit(_reopen, watched.monitor))
-            watched.take(item)
-            self._renew_if_drifted(watched)
+            if watched.timeline is advanced:
+                watched.take(item)
+                self._renew_if_drifted(watched)
 
     def _renew_if_drifted(self, watched: WatchedInput) -> None:
         """Learn the baseline again if it has long been unfit, and the EUT is being left alone."""
@@ -137,20 +129,6 @@ class Watcher:
             if monitor.learn_again():
                 self.file.add_note(Message("watch.learnt-again", time_s=self.now_s))
             watched.resume(self._clock.now_s(), Message("watch.nothing-came"))
-
-    def _recover(self, watched: WatchedInput, opener: ThreadPoolExecutor) -> None:
-        """Resume a lost input if it has opened, or else try again. The other monitors go on."""
-        reason, since_s, attempt = self._lost[watched]
-        if attempt.done() and attempt.exception() is None:
-            del self._lost[watched]
-            watched.resume(self._clock.now_s(), reason)
-            self._operator.tell(Message("watch.input-back", monitor=watched.monitor.traits.noun))
-            return
-        if self.now_s > watched.now_s + _GAP_GROWS_S:
-            watched.timeline.note_missing(self._clock.now_s(), reason)
-            watched.take(None)
-        if attempt.done() and self.now_s > since_s + _RETRY_S:
-            self._lost[watched] = (reason, self.now_s, opener.submit(_reopen, watched.monitor))
 
     def _store(self, writer: ThreadPoolExecutor, *, last: bool = False) -> None:
         """Commit the entries that are new or longer, and how far everything has been judged."""
@@ -227,7 +205,7 @@ class Watcher:
     def _close(self) -> None:
         """Check each chain, and finish the file. One that has changed may have hidden anything."""
         for watched in self._inputs:
-            if watched in self._lost or not isinstance(watched.monitor, ChecksAlive):
+            if watched.timeline.lost or not isinstance(watched.monitor, ChecksAlive):
                 continue
             try:
                 change = watched.monitor.recheck()
@@ -237,9 +215,3 @@ class Watcher:
                 watched.add_gap(0.0, watched.now_s, change)
                 self.file.put(watched.changed.values(), round(self._stored_s, 3))
         self.file.finish()
-
-
-def _reopen(monitor: Monitor) -> None:
-    source: Any = monitor.input.source
-    getattr(source, "reopen", lambda: None)()
-    source.read()

@@ -120,10 +120,10 @@ class WatchedInput:
         """Judge again from this time on, after a gap."""
         self.timeline.note_missing(time_s, reason)
         self.timeline.start(time_s)
-        self._judged_s = time_s
         self.take(None)
 
     def lasting_doubt(self, min_s: float) -> Judgement | None:
         """The latest judgement, if none has passed or failed the EUT for so long."""
         last = self._last_interval
-        return last.judgement if last and last.end_s > self._judged_s + min_s else None
+        since_s = max(self._judged_s, self.timeline.started_s)
+        return last.judgement if last and last.end_s > since_s + min_s else None

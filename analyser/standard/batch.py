@@ -134,6 +134,8 @@ def assess_batch(runs: Sequence[Run], paths: Sequence[str], method: str) -> Batc
     """
     if len(runs) < MIN_UNITS:
         raise InputError.of("batch.too-few", count=len(runs))
+    if any(run.is_hosted for run in runs):
+        raise InputError.of("host.cannot-compare")
     tables = [_point_table(run) for run in runs]
     fullest_table = max(tables, key=len)
     path_by_identity: dict[str, str] = {}

@@ -1,10 +1,12 @@
 """Calibration files: small TOML files that name their format and version."""
 
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import tomlkit
 
+from analyser.calibration.audio_file import AudioCalibration
 from analyser.core.errors import InputError
 from analyser.core.files import check_writable, write_whole
 from analyser.core.messages import Label
@@ -34,15 +36,21 @@ def load(model: type[Model], path: Path) -> Model:
     )
 
 
+def load_audio(path: str | PathLike[str] | None) -> AudioCalibration:
+    """Read a sound input's calibration. With no file, give an empty one."""
+    return load(AudioCalibration, Path(path)) if path else AudioCalibration()
+
+
 def check_replaceable(model: type[Model], path: Path) -> None:
     """Refuse to write over any file but an empty one, or an older calibration of this kind."""
     check_writable(path)
     has_content = path.exists() and path.stat().st_size > 0
-    if has_content and not _has_format_of(model, path):
+    if has_content and not has_format_of(model, path):
         raise InputError.of("calibration.would-replace", path=path)
 
 
-def _has_format_of(model: type[Model], path: Path) -> bool:
+def has_format_of(model: type[Model], path: Path) -> bool:
+    """Whether this file is a calibration of this kind."""
     try:
         content = read_toml(path, Label("file"))
     except InputError:

@@ -1,7 +1,8 @@
 """The run file: SQLite, with each point committed as soon as it is known.
 
 Version 1 had sentences where version 2 has messages with their codes, and did not list its
-monitors. It is read as it is, and upgraded only when a run is resumed.
+monitors. Version 3 can also hold a sweep that another program applied. An older file is read as it
+is, and upgraded only when a run is resumed.
 
 The table `sittings` holds the run's sessions, and `probes` holds its exposures. A session begins
 at each tuning of the EUT, and each time that the run is resumed.
@@ -19,8 +20,8 @@ from analyser.core.results import RELEASED_COLUMNS, Finding, MonitorColumn, Poin
 from analyser.core.verdict import Verdict
 from analyser.store.database import RUN_ID, creating, dump, load, reading, transaction, version_of
 
-_VERSION = 2
-"""The version of the run file's format. The module's docstring says how version 1 differs."""
+_VERSION = 3
+"""The version of the run file's format. The module's docstring says how the others differ."""
 IDENTITY_KEYS = ("model", "serial", "manufacturer", "condition", "received")
 """The keys of [device] that only identify the sample, and do not change the test."""
 _PARTICULARS_TABLES = ("laboratory", "customer", "report")
@@ -105,6 +106,11 @@ class RunFile:
         with transaction(self.path) as database:
             database.execute("INSERT INTO sittings (facts) VALUES (?)", (dump(facts),))
             database.execute("UPDATE run SET stopped_by = NULL, finished = 0")
+
+    def replace_outline(self, outline: RunOutline) -> None:
+        """Store what has since become known of a sweep that another program applies."""
+        with transaction(self.path) as database:
+            database.execute("UPDATE run SET outline = ?", (dump(asdict(outline)),))
 
     def drop_note(self, note: str) -> None:
         """Remove a diagnostic from the facts of the current session."""
@@ -227,10 +233,14 @@ def read_run(path: Path) -> Run:
         elif stopped_by:
             stopped_by = load(stopped_by)
         outline["monitors"] = tuple(MonitorColumn(**each) for each in outline["monitors"])
+        points = _select_points(database)
+        if outline.get("host") is not None:  # its steps are in order of time, and none is planned
+            points.sort(key=lambda point: point.number)
+            outline["planned"] = len(points)
         return Run(
             plan=plan,
             outline=RunOutline(**outline),
-            points=tuple(_select_points(database)),
+            points=tuple(points),
             sittings=tuple(_select_sessions(database)),
             finished=bool(finished),
             stopped_by=stopped_by,

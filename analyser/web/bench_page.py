@@ -52,8 +52,8 @@ def run_with_page(job: RunJob, terminal: Operator, language: str) -> BenchError 
 
 
 @contextmanager
-def watch_page(meters: Meters, terminal: Operator, language: str) -> Iterator[PageState]:
-    """Serve the page for a watch, and give its state, which is to be the watch's operator."""
+def following_page(meters: Meters, terminal: Operator, language: str) -> Iterator[PageState]:
+    """Serve the page for a watch or a host's sweep. Its state is to be the job's operator."""
     page_state = PageState(terminal)
     page_state.show(monitor for monitor in meters.monitors.values() if monitor.settings.source)
     with _page_on_loopback(page_state, terminal, language):

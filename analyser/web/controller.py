@@ -166,6 +166,8 @@ class Controller:
         """Continue the run in this file. The plan stored in it becomes the plan in use."""
         path = self.folder.file(name)
         run = read_sweep(path)
+        if run.is_hosted:
+            raise InputError.of("host.cannot-compare")
         programme = self.folder.programme(run.plan, name)
         outline = run.outline
         job = RunJob(programme, path, resume=True, pickup=outline.pickup, language=outline.language)

@@ -217,8 +217,8 @@ def _add_result_routes(router: APIRouter, folder: Folder) -> None:
 
     @router.get("/download")
     def download(file: str) -> Response:
-        """Give a report, for the browser to save."""
-        path = folder.file(file, *(f".{extension}" for extension in DOCUMENT_FORMATS))
+        """Give a report or a log, for the browser to save."""
+        path = folder.file(file, ".csv", *(f".{extension}" for extension in DOCUMENT_FORMATS))
         if not path.is_file():
             raise InputError.of("file.absent", what=Label("file"), path=file)
         headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(file)}"}

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from analyser.calibration.audio_file import AudioCalibration
 from analyser.core.diagnostics import reservation_labels
 from analyser.core.errors import InputError
 from analyser.core.files import free_name, resolve_typed_path, write_whole
@@ -16,6 +17,7 @@ from analyser.jobs.stored.sample_files import read_stored
 from analyser.plan.programme import Programme
 from analyser.results.sample import SampleTest
 from analyser.standard.limits import LIMITS
+from analyser.store.calibration_file import has_format_of
 from analyser.store.database import is_database
 from analyser.tables.sheets import TABLE_SUFFIXES
 from analyser.tables.text import file_description
@@ -100,10 +102,11 @@ class Folder:
         return [path for _, path in sorted(dated_paths, reverse=True)]
 
     def contents(self) -> dict[str, list[Any]]:
-        """List the plans, the runs and watches ("records"), and the tables, the newest first."""
+        """List the plans, runs and watches ("records"), tables and calibrations, newest first."""
         plans = []
         records = []
         tables = []
+        calibrations = []
         for path in self._files_newest_first():
             suffix = path.suffix.lower()
             stat = path.stat()
@@ -111,9 +114,11 @@ class Folder:
                 records.append(_summarise_result(path, stat.st_mtime_ns, stat.st_size))
             elif suffix == ".toml" and (plan := _summarise_plan(path)):
                 plans.append(plan)
+            elif suffix == ".toml" and has_format_of(AudioCalibration, path):
+                calibrations.append(path.name)
             elif suffix in (*TABLE_SUFFIXES, *TOUCHSTONE_SUFFIXES):
                 tables.append(path.name)
-        return {"plans": plans, "records": records, "tables": tables}
+        return {"plans": plans, "records": records, "tables": tables, "calibrations": calibrations}
 
 
 def _summarise_plan(path: Path) -> dict[str, Any] | None:
@@ -142,7 +147,7 @@ def _summarise_result(path: Path, _modified_ns: int, _size_bytes: int) -> dict[s
     except InputError as error:
         return {"file": path.name, "error": error.message}
     is_resumable = False
-    if isinstance(result, Run):
+    if isinstance(result, Run) and not result.is_hosted:
         has_invalid_point = any(point.verdict == "invalid" for point in result.points)
         is_resumable = has_invalid_point or not result.finished
     started = test.started[0] if test.started else ""

@@ -4,17 +4,19 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from analyser.audio.pilot.remover import check_pilot_hz
 from analyser.core.clock import SystemClock
 from analyser.core.errors import AnalyserError, InputError
-from analyser.core.events import JobEvent
+from analyser.core.events import Captured, JobEvent
 from analyser.core.messages import Label, Message
 from analyser.core.operator import Operator
 from analyser.core.verdict import Judgement, Verdict
 from analyser.jobs.measure.meters import Meters
+from analyser.jobs.measure.voltmeter import BenchVoltmeter
 from analyser.monitors.abilities import SetUpOnPage
 from analyser.monitors.base import Monitor
 from analyser.monitors.kinds import monitors_for
@@ -77,6 +79,8 @@ class Inputs:
         self._advice: dict[str, Sequence[str]] = dict.fromkeys(self._monitors, ())
         self._closed = threading.Event()
         self._is_lent = False
+        self.voltmeter: BenchVoltmeter | None = None
+        """While there is one, the sound goes to it, and is not judged."""
         for name, monitor in self._monitors.items():
             # RF is not switched here, so nothing has to be waited for.
             monitor.input.stated_delay_s = 0.0
@@ -95,7 +99,9 @@ class Inputs:
                 continue
             try:
                 self._advice[monitor.name] = ()
+                self._break_voltmeter(monitor)
                 task()
+                self._resume_voltmeter(monitor)
             except Exception as error:
                 self._advice[monitor.name] = (_explain(monitor, error),)
             finally:
@@ -109,6 +115,7 @@ class Inputs:
         except Exception as error:  # this thread must live on, since a run waits for it
             judgement = Judgement(verdict=Verdict.INVALID, problems=(_explain(monitor, error),))
             self._advice[monitor.name] = judgement.problems
+            self._break_voltmeter(monitor)
             has_failed = True
         if not self._page_state.is_running and (panel := self._page_state.panels.get(monitor.name)):
             panel.judgement = judgement
@@ -117,6 +124,12 @@ class Inputs:
 
     def _judge_or_preview(self, monitor: Monitor) -> Judgement | None:
         """Judge one window. A monitor that has not learnt enough for that is only read."""
+        if monitor is self.meters.sound and (voltmeter := self.voltmeter):
+            block = monitor.input.source.read()
+            voltmeter.feed(block)
+            self._advice[monitor.name] = ()
+            self.meters.operator.notify(Captured(monitor.name, block))
+            return None
         if self.meters.is_ready(monitor):
             return self.meters.measure(monitor)
         if not isinstance(monitor, SetUpOnPage):
@@ -125,6 +138,41 @@ class Inputs:
         elif advice := monitor.preview():
             self._advice[monitor.name] = advice
         return None
+
+    def _break_voltmeter(self, monitor: Monitor) -> None:
+        """Keep an old reading from standing while the sound is not read."""
+        if monitor is self.meters.sound and (voltmeter := self.voltmeter):
+            voltmeter.note_break()
+
+    def _resume_voltmeter(self, monitor: Monitor) -> None:
+        """Read on from the present, with a simulated EUT's tone on."""
+        if monitor is self.meters.sound and self.voltmeter and monitor.input.is_attached:
+            self.meters.switch_simulated_tone(on=True)
+            monitor.input.source.skip_to(self.meters.clock.now_s())
+
+    def use_voltmeter(self, voltmeter: BenchVoltmeter | None) -> None:
+        """Give the sound to this voltmeter, or with None back to its monitor. Any log ends."""
+        if old := self.voltmeter:
+            old.stop_log()
+        self.voltmeter = voltmeter
+        self._tasks[self.meters.sound.name].put(
+            partial(self.meters.switch_simulated_tone, on=False)
+        )
+
+    def voltmeter_state(self) -> dict[str, Any] | None:
+        """Describe all that the voltmeter shows, with anything that is wrong with its input."""
+        voltmeter = self.voltmeter
+        if voltmeter is None:
+            return None
+        sound = self.meters.sound
+        problems = list(self._advice[sound.name])
+        if not self.chosen[sound.name]:
+            problems.append(Message("voltmeter.choose-input"))
+        elif self._is_lent:
+            problems.append(Message("page.run-in-progress"))
+        with suppress(InputError):  # it has no source
+            problems += voltmeter.notes_for(sound.input.source.name)
+        return voltmeter.state() | {"problems": problems}
 
     def _submit(self, name: str, task: Task) -> None:
         """Queue a task for this monitor's thread, or refuse if a job has the inputs."""
@@ -219,6 +267,7 @@ class Inputs:
     def state(self) -> dict[str, Any]:
         """Describe the chosen sources, what has been learnt from them, and any advice."""
         sound = self.meters.sound
+        voltmeter = self.voltmeter
         return {
             "inputs": self.chosen,
             "advice": self._advice,
@@ -229,9 +278,11 @@ class Inputs:
             "has_baseline": bool(sound.baselines),
             "has_picture": self.meters.is_ready(self.meters.picture),
             "criterion_db": sound.criterion_db,
+            "voltmeter": {"is_logging": bool(voltmeter.log_path)} if voltmeter else None,
         }
 
     def close(self) -> None:
         """Tell the threads to end, and close the devices."""
         self._closed.set()
+        self.use_voltmeter(None)
         self.meters.close()

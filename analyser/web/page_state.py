@@ -17,6 +17,7 @@ from analyser.core.events import (
     Captured,
     JobEvent,
     Judged,
+    MonitorReplaced,
     Notice,
     PointStored,
     Progress,
@@ -143,6 +144,8 @@ class PageState(Operator):
                 self.panels[name].take(event)
             case Judged(name, judgement) if name in self.panels:
                 self.panels[name].judgement = judgement
+            case MonitorReplaced(monitor) if monitor.name in self.panels:
+                self.panels[monitor.name].monitor = monitor
             case RfChanged():
                 self._on_rf_changed(event)
             case Notice(message):
@@ -155,7 +158,7 @@ class PageState(Operator):
                 self._outline = outline
                 sweep = results.heading(name, outline, path) | {"done": 0}
                 self._publish_edition(sweep | results.conclusion(None, ()), points)
-                self.path = path
+                self.path = path if path.name else None  # a host's sweep need not be stored
                 self.is_running = True
                 self.rf = _RF_UNKNOWN
             case RunEnded(verdict, points, reservations):

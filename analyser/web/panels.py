@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from analyser.audio.si.judgement import deciding_si_db
+from analyser.calibration.audio_units import in_unit, level_text, usual_scale, usual_unit
 from analyser.core.events import Captured
 from analyser.core.signals import Array, AudioBlock
 from analyser.core.units import to_db
@@ -109,9 +110,17 @@ class SoundPanel(Panel):
             si_db = deciding_si_db(judgement)
         elif is_running and not judgement:
             si_db = self._steady_si_db()
+        level_dbfs = to_db(2**0.5 * float(samples.std()))  # a full-scale sine is 0 dBFS
+        calibration = self.monitor.calibration
+        unit = usual_unit(calibration)
+        scale = usual_scale(calibration)
+        has_unit = unit != "dBFS" and math.isfinite(level_dbfs)
         return {
             "spectrum": evidence.spectrum_dbfs(samples, blocks[-1].rate_hz).round(1).tolist(),
-            "level_dbfs": to_db(2**0.5 * float(samples.std())),  # a full-scale sine is 0 dBFS
+            "level_dbfs": level_dbfs,
+            "level": level_text(in_unit(level_dbfs, unit, calibration), unit) if has_unit else None,
+            "scale_unit": scale.unit,
+            "full_scale_db": scale.full_scale_db,
             "si_db": si_db,
             "criterion_db": getattr(judgement, "criterion_db", None) or self.monitor.criterion_db,
             "tone_on": self.monitor.mode == "continuity",
@@ -184,7 +193,7 @@ class PicturePanel(Panel):
     def heat_map(self) -> Array | None:
         """Return the judge's map of visibility over the screen, if it has one."""
         judge = self.judge
-        if not judge:
+        if not hasattr(judge, "evidence"):
             return None
         picture_evidence = judge.evidence()
         return None if picture_evidence is None else picture_evidence.heat

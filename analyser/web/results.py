@@ -26,7 +26,7 @@ def heading(name: str, outline: RunOutline, path: Path) -> dict[str, Any]:
     """Describe what is known of a run before its first point: its test, limit lines and file."""
     keys = ("title", "unit", "planned", "curves", "monitors")
     from_outline = {key: value for key, value in asdict(outline).items() if key in keys}
-    return from_outline | {"name": name, "file": path.name}
+    return from_outline | {"name": name, "file": path.name, "hosted": outline.host is not None}
 
 
 def conclusion(verdict: str | None, reservations: Sequence[str]) -> dict[str, Any]:
@@ -68,7 +68,7 @@ def point_in_full(path: Path, number: int, say: Say) -> dict[str, Any]:
     headers = [
         say("Time, s"),
         say("Monitor"),
-        say(run.outline.unit),
+        say(run.outline.unit or "Level"),
         "dBm",
         say("Verdict"),
         say("To criterion, dB"),
@@ -81,11 +81,13 @@ def point_in_full(path: Path, number: int, say: Say) -> dict[str, Any]:
         files,
         "",
         say,
+        run.sittings,
         over_time=evidence.is_shown_over_time(run, point),
         criterion_dbfs=criteria_dbfs(run).get((point.tuned_mhz, point.channel)),
     )
+    title = f"{cells.mhz_text(point.frequency_hz)} MHz · {point.signal}"
     return {
-        "title": f"{point.frequency_hz / 1e6:.7g} MHz · {point.signal}",
+        "title": cells.point_name(run, point, say) if run.is_hosted else title,
         "verdict": point.verdict,
         "problems": point.problems,
         "headers": headers,
@@ -107,8 +109,10 @@ def _exposure_row(
     return [
         f"{exposure['time_s']:.2f}",
         monitor_titles.get(exposure["channel"], ""),
-        f"{exposure['level']:.1f}",
-        f"{exposure['level_dbm']:.1f}",
+        *(
+            "–" if exposure[key] is None else f"{exposure[key]:.1f}"
+            for key in ("level", "level_dbm")
+        ),
         say(exposure["verdict"]),
         margin,
         say(exposure["fault"] or ""),

@@ -21,6 +21,7 @@ from analyser.web.bench_routes import bench_routes
 from analyser.web.controller import Controller
 from analyser.web.file_routes import file_routes
 from analyser.web.page_state import PageState
+from analyser.web.voltmeter_routes import voltmeter_routes
 
 _PAGE_FOLDER = Path(__file__).with_name("page")
 _TYPE_BY_SUFFIX = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
@@ -75,6 +76,7 @@ def build_app(
     app.include_router(bench_routes(page_state, controller, language))
     if controller:
         app.include_router(file_routes(controller))
+        app.include_router(voltmeter_routes(controller))
 
     @app.get("/words.json")
     def words() -> dict[str, Any]:

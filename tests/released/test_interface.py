@@ -14,6 +14,7 @@ from analyser.cli.app import app
 from analyser.core.modulation import CARRIER, STANDARD_AM
 from analyser.core.operator import Operator
 from analyser.jobs.bench.opening import simulated_bench
+from analyser.jobs.measure.host import Hosting
 from analyser.jobs.measure.meters import Meters
 from analyser.jobs.plans.loading import demo_programme
 from analyser.monitors.kinds import monitors_for
@@ -68,7 +69,7 @@ def test_every_python_name_takes_what_it_took(release):
 def test_every_scpi_command_is_obeyed():
     programme = demo_programme()
     bench = simulated_bench(programme, monitors_for(programme), Operator())
-    session = Session(Voltmeter(Meters(bench.monitors, bench.clock)))
+    session = Session(Voltmeter(Hosting(Meters(bench.monitors, bench.clock))))
     for command in SCPI.split():
         bench.wanted.apply(98e6, 0, STANDARD_AM if command == "REFerence:AUDio" else CARRIER)
         answer = session.answer(command.replace("_", " "))

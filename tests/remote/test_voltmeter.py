@@ -9,9 +9,11 @@ import pyvisa
 from pytest import approx
 
 from analyser.core.clock import VirtualClock
+from analyser.core.listening import listen
 from analyser.core.modulation import CARRIER, STANDARD_AM
+from analyser.jobs.measure.host import Hosting
 from analyser.jobs.measure.meters import Meters
-from analyser.remote.server import MAX_CLIENTS, listen, serve_voltmeter
+from analyser.remote.server import MAX_CLIENTS, serve
 from analyser.remote.session import Session
 from analyser.remote.voltmeter import Voltmeter
 from analyser.simulator.eut import SimulatedEut
@@ -30,7 +32,7 @@ def instrument(resource):
 def session_on(channel):
     bench = Rig(programme_for(channel), None).bench
     meters = Meters(bench.monitors, bench.clock)
-    return bench, Session(Voltmeter(meters))
+    return bench, Session(Voltmeter(Hosting(meters)))
 
 
 @pytest.mark.live
@@ -72,7 +74,7 @@ def test_references_and_fresh_readings():
         session.answer("CONF:CRIT 26;MODE band;MODE?;:MEAS:VERD?;:SYST:ERR?")
         == 'BAND;0;0,"No error"'
     )
-    assert session.answer("*RST;CONF:CRIT?;:REF:AUD:LEV?") == "4.000000E+01;9.91E37"
+    assert session.answer("*RST;CONF:CRIT?;:REF:AUD:LEV?") == "40.0;9.91E37"
 
 
 def test_the_picture():
@@ -115,8 +117,8 @@ def test_a_wrong_command_queues_its_error(command, number):
 
 def test_lines_and_clients_are_bounded():
     with listen("127.0.0.1", 0) as listener:
-        meter = Meters([], VirtualClock())
-        threading.Thread(target=serve_voltmeter, args=(listener, meter), daemon=True).start()
+        hosting = Hosting(Meters([], VirtualClock()))
+        threading.Thread(target=serve, args=(hosting, listener), daemon=True).start()
         clients = [
             socket.create_connection(listener.getsockname(), 10) for _ in range(MAX_CLIENTS + 1)
         ]

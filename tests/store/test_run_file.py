@@ -19,14 +19,14 @@ def test_the_file_holds_codes_and_gives_messages_back(path):
     with closing(sqlite3.connect(path)) as database:
         (content,) = database.execute("SELECT content FROM points").fetchone()
         assert json.loads(content)["problems"][0]["message"] == "run.glitch"
-        assert database.execute("PRAGMA user_version").fetchone() == (2,)
+        assert database.execute("PRAGMA user_version").fetchone() == (3,)
 
 
 def test_a_later_version_is_refused_and_left_alone(path):
     rig = Rig(at(1), path)
     rig.run()
     with closing(sqlite3.connect(path)) as database:
-        database.execute("PRAGMA user_version = 3")
+        database.execute("PRAGMA user_version = 4")
     stored = path.read_bytes()
     with raises(InputError, "run-file.later-version"):
         rig.run(resume=True)

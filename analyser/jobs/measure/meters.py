@@ -4,7 +4,7 @@ The bench page and the SCPI voltmeter are both built on this.
 """
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import count
@@ -21,7 +21,7 @@ from analyser.audio.pilot.remover import check_pilot_hz
 from analyser.audio.pilot.tone import USUAL_FRACTION
 from analyser.capture.sources import check_live
 from analyser.core.clock import Clock, SystemClock
-from analyser.core.errors import AnalyserError, BenchError, InputError
+from analyser.core.errors import AnalyserError, InputError
 from analyser.core.files import resolve_typed_path, write_whole
 from analyser.core.kernels import load_kernels
 from analyser.core.messages import Label, Message
@@ -58,6 +58,8 @@ _DEFAULT_DWELL_S = 0.5
 """The dwell time until a plan or the user sets another. It equals `coverage.USUAL_DWELL_S`."""
 _DEFAULT_SETTLE_S = 0.1
 """The settling time until a plan or the user sets another."""
+_TONE_SETTLING_S = 0.1
+"""The wait after the simulated EUT's tone has been switched."""
 
 
 class Meters:
@@ -77,6 +79,8 @@ class Meters:
         self.settle_s = _DEFAULT_SETTLE_S
         self.operator = Operator()
         """Is shown each block and frame."""
+        self.plan: dict[str, Any] = {}
+        """The tables of the plan that they are from, if any."""
         self.simulator: SimulatedBench | None = None
         self._simulator_lock = threading.Lock()
 
@@ -139,6 +143,14 @@ class Meters:
         if monitor is self.sound:
             return self.sound.is_ready
         return bool(monitor.learnt.facts)
+
+    def why_not_ready(self, monitor: Monitor) -> str | None:
+        """Say what the monitor must learn before it can judge, if anything."""
+        if self.is_ready(monitor):
+            return None
+        if monitor is self.sound and self.sound.reference is not None:
+            return Message("pilot.needs-baseline")
+        return Message("monitor.no-reference", monitor=monitor.traits.noun)
 
     @property
     def attached(self) -> list[Monitor]:
@@ -205,31 +217,46 @@ class Meters:
         self.clock.sleep(self.settle_s)
         learn_afresh(monitor)
 
-    def measure(self, monitor: Monitor) -> Any:
+    def learn_all(self) -> None:
+        """Have each open monitor learn its reference and baseline. A person switches the tone."""
+        self.operator.tell(Message("watch.learning"))
+        for monitor in self.attached:
+            learn_afresh(monitor, _ToneByHand(self))
+
+    def measure(self, monitor: Monitor, read: Callable[[Monitor, float], Any] = measure) -> Any:
         """Judge one dwell, of what is captured after this call and the settling time."""
-        if not self.is_ready(monitor):
-            if monitor is self.sound and self.sound.reference is not None:
-                raise InputError.of("pilot.needs-baseline")
-            raise InputError.of("monitor.no-reference", monitor=monitor.traits.noun)
+        if reason := self.why_not_ready(monitor):
+            raise InputError(reason)
         self.clock.sleep(self.settle_s)
-        return measure(monitor, self.dwell_s)
+        return read(monitor, self.dwell_s)
 
     def readings(self) -> dict[int, Readings]:
         """Read the sound's levels by channel, after the settling time. It needs no reference."""
         self.clock.sleep(self.settle_s)
         return self.sound.readings(max(self.dwell_s, self.sound.traits.shortest_window_s))
 
-    def reopen_lost(self) -> None:
-        """Try to read each input, and open again any that has been lost, if it can be."""
-        for monitor in self.attached:
-            source = monitor.input.source
-            try:
-                source.skip_to(self.clock.now_s())
-                source.read()
-            except BenchError:
-                if hasattr(source, "reopen"):
-                    with suppress(AnalyserError):
-                        source.reopen()
+
+class _ToneByHand:
+    """The wanted signal's tone where there is no generator. Only a simulated one is switched."""
+
+    signal = STANDARD_AM
+
+    def __init__(self, meters: Meters) -> None:
+        self._meters = meters
+
+    @property
+    def controlled(self) -> bool:
+        """Whether the sound is simulated. Otherwise the user must switch the tone."""
+        return self._meters.sound.settings.source == SIMULATOR
+
+    def keep_pilot(self, pilot_hz: float) -> None:
+        """Do nothing, since the meters know of their own pilot."""
+
+    def modulate(self, *, on: bool) -> None:
+        """Switch the simulated EUT's tone, if there is one."""
+        if self._meters.simulator:
+            self._meters.switch_simulated_tone(on=on)
+            self._meters.clock.sleep(_TONE_SETTLING_S)
 
 
 def _with_every_kind(monitors: Sequence[Monitor]) -> dict[str, Monitor]:
@@ -243,19 +270,28 @@ def _with_every_kind(monitors: Sequence[Monitor]) -> dict[str, Monitor]:
     return dict(sorted(by_name.items()))
 
 
-def meters_from_flags(sound: dict[str, Any], camera: dict[str, Any]) -> Meters:
-    """Make the meters from a command's flags for the sound and the camera. No input is opened."""
+def meters_from_flags(
+    sound: dict[str, Any], camera: dict[str, Any], delay_s: float | None = None
+) -> Meters:
+    """Make the meters from a command's flags for the sound and the camera. No input is opened.
+
+    `delay_s` is the most that either input lags, if that is known.
+    """
     settings = SoundSettings.model_construct(**sound)
     if settings.pilot_hz is not None:
         check_pilot_hz(settings.pilot_hz, AM_RATE_HZ)
     sound_monitor = make_monitor(SoundMonitor.name, settings, Conditions())
-    return Meters([sound_monitor, picture_monitor(**camera)], SystemClock())
+    monitors = [sound_monitor, picture_monitor(**camera)]
+    for monitor in monitors if delay_s is not None else ():
+        monitor.input.stated_delay_s = max(delay_s or 0.0, monitor.input.stated_delay_s or 0.0)
+    return Meters(monitors, SystemClock())
 
 
 def meters_from_plan(path: Path) -> Meters:
     """Make the meters with a plan's monitors, dwell and settling time. No input is opened."""
     programme = load_programme(path)
     meters = Meters(monitors_for(programme, simulated=False), SystemClock())
+    meters.plan = stored_plan(programme)
     meters.dwell_s = programme.plan.test.dwell_s
     meters.settle_s = programme.plan.test.settle_s
     return meters

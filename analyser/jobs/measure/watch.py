@@ -13,7 +13,6 @@ from analyser.core.errors import InputError
 from analyser.core.events import JobEvent, Marked
 from analyser.core.files import check_writable
 from analyser.core.messages import Message
-from analyser.core.modulation import STANDARD_AM
 from analyser.core.operator import Operator
 from analyser.core.version import VERSION
 from analyser.core.watch import PerformanceCriterion, Watch
@@ -21,7 +20,7 @@ from analyser.jobs.measure.meters import Meters
 from analyser.jobs.plans.loading import demo_programme
 from analyser.jobs.plans.outline import column_of
 from analyser.jobs.stopping import awake
-from analyser.monitors.base import Monitor, learn_afresh
+from analyser.monitors.base import Monitor
 from analyser.plan.keys import SIMULATOR
 from analyser.run.watch import Watcher
 from analyser.simulator.bench import SimulatedBench
@@ -29,31 +28,6 @@ from analyser.store.watch_file import WatchFile
 
 _OUTAGES_S = (None, None, 0.0, 1.5)
 """A discharge at the simulated EUT has one of these outages, at random. None is no effect."""
-_TONE_SETTLING_S = 0.1
-"""The wait after the simulated EUT's tone has been switched."""
-
-
-class _WatchTone:
-    """The wanted signal's tone in a watch. It is switched here only for a simulated EUT."""
-
-    signal = STANDARD_AM
-
-    def __init__(self, meters: Meters) -> None:
-        self._meters = meters
-
-    @property
-    def controlled(self) -> bool:
-        """Whether the sound is simulated. Otherwise the user must switch the tone."""
-        return self._meters.sound.settings.source == SIMULATOR
-
-    def keep_pilot(self, pilot_hz: float) -> None:
-        """Do nothing, since the meters know of their own pilot."""
-
-    def modulate(self, *, on: bool) -> None:
-        """Switch the simulated EUT's tone, if there is one."""
-        if self._meters.simulator:
-            self._meters.switch_simulated_tone(on=on)
-            self._meters.clock.sleep(_TONE_SETTLING_S)
 
 
 class _SimulatedDischarges(Operator):
@@ -108,9 +82,7 @@ def open_watch(
     with closing(meters), awake():
         for monitor in monitors:
             meters.connect(monitor, monitor.settings.source)
-        operator.tell(Message("watch.learning"))
-        for monitor in monitors:
-            learn_afresh(monitor, _WatchTone(meters))
+        meters.learn_all()
         notes = _baseline_notes(monitors)
         for note in notes:
             operator.tell(note)

@@ -98,4 +98,6 @@ def _plot(path: Path, sound: Excerpt, judge: ContinuityJudge, result: SoundResul
 
     traces = {channel.number: channel.trace or [] for channel in judge.in_use}
     title = f"{Path(sound.name).name}: {str(result.verdict).upper()} (continuity)"
-    plot_continuity(path, title, traces, result.events, sound.start_s, judge.duration_s)
+    plot_continuity(
+        path, title, traces, result.events, sound.start_s, judge.duration_s, result.plot_scale
+    )

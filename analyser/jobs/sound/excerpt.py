@@ -16,6 +16,7 @@ from analyser.core.clock import SystemClock
 from analyser.core.errors import BenchError, InputError
 from analyser.core.signals import NOT_PADDED, AudioBlock, PaddedEnds
 from analyser.core.units import parse_time_s
+from analyser.plan.keys import SIMULATOR
 from analyser.tables.quantities import normalise_text
 
 Times = str | tuple[float, float] | None
@@ -52,7 +53,8 @@ def span_of(name: str, times: Times) -> SoundSpan:
     if times is None:
         return SoundSpan(name)
     if not is_recording(name):
-        open_sound(name, 1, SystemClock()).close()  # a mistyped file has an error of its own
+        if name != SIMULATOR:
+            open_sound(name, 1, SystemClock()).close()  # a mistyped file has an error of its own
         raise InputError.of("sound.times-of-a-device", name=name)
     typed = _as_typed(times)
     if match := re.fullmatch(_SPAN_PATTERN, normalise_text(typed)):
@@ -82,9 +84,16 @@ class Excerpt:
     """
 
     def __init__(
-        self, span: SoundSpan, channel: int | None, *, keeps_zeros: bool, interleaved: bool = False
+        self,
+        span: SoundSpan,
+        channel: int | None,
+        *,
+        keeps_zeros: bool,
+        interleaved: bool = False,
+        source: Any = None,
     ) -> None:
-        source: Any = open_sound(span.name, 1 if interleaved else channel or 1, SystemClock())
+        """Open the span's source, unless one is given that stands in for it."""
+        source = source or open_sound(span.name, 1 if interleaved else channel or 1, SystemClock())
         if interleaved:
             source = TwoChannels(source)
         self.name = source.name

@@ -30,12 +30,15 @@ from analyser.audio.pilot.opening import ToneSpanFinder
 from analyser.audio.pilot.tone import Pilot, PilotSearch
 from analyser.capture.interleaved import source_is_interleaved
 from analyser.capture.sources import is_recording
+from analyser.core.clock import SystemClock
 from analyser.core.errors import BenchError
 from analyser.core.messages import Message
 from analyser.core.operator import Operator
 from analyser.core.signals import INTERLEAVED_RATE_HZ, Array
 from analyser.jobs.sound.excerpt import Excerpt, SoundSpan
+from analyser.jobs.sound.simulated import SimulatedState, open_simulated
 from analyser.jobs.sources import read_into
+from analyser.plan.keys import SIMULATOR
 
 _LIVE_READING_S = 2.0
 """How long a device is read for a reference or a baseline. Set by trial."""
@@ -60,6 +63,7 @@ class AudioInput:
     """The input may be truly silent, so zeros at its start are kept."""
     pilot: PilotSearch | None
     operator: Operator
+    leaves_tone_on: bool = False
     notes: list[str] = field(default_factory=list)
     """The diagnostics so far that belong to no single reading."""
 
@@ -69,11 +73,22 @@ class AudioInput:
     _wakes_late: bool = False
     """The recorder has been seen to begin with zeros."""
 
-    def open(self, span: SoundSpan, *, keeps_zeros: bool | None = None) -> Excerpt:
+    def open(
+        self,
+        span: SoundSpan,
+        *,
+        keeps_zeros: bool | None = None,
+        state: SimulatedState | None = None,
+    ) -> Excerpt:
         """Open a span for reading. The caller closes it.
 
-        By default, zeros at its start are skipped unless they may be the EUT's silence.
+        By default, zeros at its start are skipped unless they may be the EUT's silence. The
+        simulator is put into `state`, or else into that of the test.
         """
+        if span.name == SIMULATOR and not is_recording(span.name):
+            state = state or ("tone" if self.leaves_tone_on else "disturbed")
+            source = open_simulated(state, self.pilot.hz if self.pilot else None, SystemClock())
+            return Excerpt(span, self.channel, keeps_zeros=True, source=source)
         if keeps_zeros is None:
             may_be_mute = bool(self.pilot) and is_recording(span.name) and not self._wakes_late
             keeps_zeros = self.digital or may_be_mute
@@ -108,11 +123,10 @@ class AudioInput:
 
     def measure_references(self, span: SoundSpan) -> dict[int, Reference | None]:
         """Measure the reference tone on each channel. A channel that lacks it has None."""
-        instruction = Message("sound.ask-tone-on")
         new_meter: Callable[..., ReferenceMeter] = ReferenceMeter
         if self.pilot:
             new_meter = partial(PilotReferenceMeter, search=self.pilot)
-        meters, is_lossy = self._measure(new_meter, span, instruction, keeps_zeros=True)
+        meters, is_lossy = self._measure(new_meter, span, "tone", keeps_zeros=True)
         references = references_in(meters)
         if self.pilot:
             self.pilots = pilots_under(references, meters)
@@ -144,8 +158,7 @@ class AudioInput:
         new_meter: Callable[..., AudioMeter] = partial(AudioMeter, **options)
         if self.pilot:
             new_meter = partial(PilotAudioMeter, search=self.pilot, **options)
-        instruction = Message("sound.ask-tone-off")
-        meters, _ = self._measure(new_meter, span, instruction, keeps_zeros=self.digital)
+        meters, _ = self._measure(new_meter, span, "quiet", keeps_zeros=self.digital)
         if not self.pilot:
             return readings_in(meters, reference)
         self.pilots = pilots_of_baseline(meters, self.pilot.hz, reference, self.pilots)
@@ -167,19 +180,20 @@ class AudioInput:
         self,
         new_meter: Callable[..., Meter],
         span: SoundSpan,
-        instruction: str,
+        state: SimulatedState,
         *,
         keeps_zeros: bool,
     ) -> tuple[dict[int, Meter], bool]:
-        """Feed a span to one meter for each channel. For a device, give the instruction first.
+        """Feed a span to one meter for each channel. For a device, first ask for this state.
 
         Returns:
             The meters by channel, and whether the source has been through a codec.
         """
         if not is_recording(span.name):
             self.open(span).close()  # refuse a wrong device before the operator is asked
-            self.prompt(instruction)
-        with closing(self.open(span, keeps_zeros=keeps_zeros)) as source:
+            wants_tone = state == "tone"
+            self.prompt(Message("sound.ask-tone-on" if wants_tone else "sound.ask-tone-off"))
+        with closing(self.open(span, keeps_zeros=keeps_zeros, state=state)) as source:
             channels = ChannelMeters(
                 partial(new_meter, source.rate_hz, centre_hz=self.centre_hz), self.channel
             )

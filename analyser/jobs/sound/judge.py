@@ -64,6 +64,7 @@ def judge_sound(
 
     Args:
         source: The EUT's sound under the disturbance: a file, or an input's name or index.
+            "simulator" is a simulated TV, whose S/I is 46 dB.
         reference: A file or input with the EUT's reference tone.
         reference_dbfs: The reference's level, if it is known. With neither this nor `reference`,
             any level that is stored in `calibration` is used.
@@ -107,7 +108,7 @@ def judge_sound(
         InputError: An option is wrong or contradicts another, or an input cannot be read.
         BenchError: The device `source` cannot be opened, or the calibration marks it as unusable.
     """
-    audio_calibration = _load_calibration(calibration)
+    audio_calibration = calibration_file.load_audio(calibration)
     check_seconds(seconds)
     if channel is not None:
         check_range(Label("channel"), channel, 1, _MAX_CHANNEL)
@@ -145,6 +146,7 @@ def judge_sound(
         digital=digital,
         pilot=None if pilot_hz is None else PilotSearch(pilot_hz, centre_hz, microphone),
         operator=operator or Operator(),
+        leaves_tone_on=_leaves_tone_on(settings),
     )
     has_own_basis = baseline_span and (level_limit or audio_calibration.reference)
     if pilot_hz and not (reference_span or has_own_basis) and reference_dbfs is None:
@@ -202,13 +204,6 @@ def _carry_out(
     if _leaves_tone_on(request.settings):
         return judge_continuity(request, audio_input, builder)
     return judge_ratio(request, audio_input, builder)
-
-
-def _load_calibration(path: FilePath | None) -> AudioCalibration:
-    """The calibration in this file, or else an empty one."""
-    if not path:
-        return AudioCalibration()
-    return calibration_file.load(AudioCalibration, Path(path))
 
 
 def _companion_span(test: SoundSpan, source: SourceName | None, times: Times) -> SoundSpan | None:
@@ -280,17 +275,13 @@ def _level_unit(typed: str | None, calibration: AudioCalibration) -> str:
     """The unit that was asked for, or else the one that the input was calibrated in."""
     if typed is not None:
         return audio_units.unit_named(typed)
-    if calibration.scale is None:
-        return "dBFS"
-    return "V" if calibration.scale.full_scale_volts else "dB SPL"
+    return audio_units.usual_unit(calibration)
 
 
 def _converter_to(
     unit: str, load_ohms: float | None, calibration: AudioCalibration
 ) -> Callable[[float], float]:
     """Make the function from dBFS to this unit. By default, the load is the calibration's."""
-    if load_ohms is None and calibration.reference:
-        load_ohms = calibration.reference.load_ohms
-    convert = partial(audio_units.convert, unit=unit, scale=calibration.scale, load_ohms=load_ohms)
+    convert = partial(audio_units.in_unit, unit=unit, calibration=calibration, load_ohms=load_ohms)
     convert(0.0)  # so that a missing scale or load is refused before the measurement
     return convert

@@ -257,4 +257,6 @@ def _plot(path: Path, sound: Excerpt, result: SoundResult, analysis: Analysis) -
     if result.verdict:
         deciding_reading = "band" if result.by_band else result.mode
         title += f": {result.verdict.upper()} ({deciding_reading})"
-    plot_sound(analysis, path, title, result.limit_dbfs, result.events, sound.start_s)
+    plot_sound(
+        analysis, path, title, result.limit_dbfs, result.events, sound.start_s, result.plot_scale
+    )

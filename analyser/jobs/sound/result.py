@@ -8,6 +8,7 @@ from analyser.audio import Level, Readings, SoundJudgement
 from analyser.audio.continuity.judge import ContinuityJudgement
 from analyser.audio.meters.readings import MODES, Mode
 from analyser.audio.si.every_channel import EveryChannel
+from analyser.calibration.audio_units import DecibelScale, decibel_scale
 from analyser.core.messages import Message
 from analyser.core.verdict import Event, Verdict
 
@@ -69,6 +70,11 @@ class SoundResult:
         for channel_data in data["channels"]:
             del channel_data["channels"]
         return data
+
+    @property
+    def plot_scale(self) -> DecibelScale:
+        """The axis for plots of it."""
+        return decibel_scale(self.unit or "dBFS", self._convert)
 
     def in_unit(self, dbfs: float) -> float:
         """Convert a level to `unit`."""

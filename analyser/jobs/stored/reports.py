@@ -181,6 +181,8 @@ def report_of(
 def _read_earlier_run(before: FilePath, run: Run) -> Run:
     """Read the run that this one is compared with, which must be in the same unit."""
     earlier = read_sweep(Path(before))
+    if run.is_hosted or earlier.is_hosted:
+        raise InputError.of("host.cannot-compare")
     if earlier.outline.unit != run.outline.unit:
         raise InputError.of("report.other-unit", before=before, unit=earlier.outline.unit)
     return earlier

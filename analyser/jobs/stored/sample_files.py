@@ -163,7 +163,7 @@ def _read_screening(path: Path, particulars: Particulars) -> Screening:
 
 def _with_guard_band(test: SampleTest, particulars: Particulars) -> SampleTest:
     """Give a test a guard band, from the laboratory's uncertainty of the RF level."""
-    if isinstance(test.result, Watch):  # its disturbance is another instrument's
+    if isinstance(test.result, Watch) or test.is_hosted:  # its disturbance is another instrument's
         return test
     level_db = particulars.uncertainty.for_limit_db(test.limit)
     if level_db is None:

@@ -25,16 +25,22 @@ _LINE_WIDTH_PT = 0.8
 """The width of a drawn line."""
 _GRID_STEP_DB = 40
 """Between the ticks of the level axis."""
+_TICK_ROUNDING_DB = 10
+"""Each tick stands at a multiple of this, in the calibration's unit."""
 _FREQUENCY_LABELS = {100: "100 Hz", 1000: "1 kHz", 10_000: "10 kHz"}
 _LEVEL_BOTTOM_DBFS = -80.0
 """The bottom of the chart of level against time."""
 
 
 def spectrum_chart(
-    edges_hz: Array, levels_dbfs: Array, bottom_dbfs: float, criterion_dbfs: float | None
+    edges_hz: Array,
+    levels_dbfs: Array,
+    bottom_dbfs: float,
+    criterion_dbfs: float | None,
+    full_scale_db: float,
 ) -> Image.Image:
     """Draw the level of each band between `edges_hz`, with the criterion as a red line."""
-    axes = _new_axes(bottom_dbfs)
+    axes = _new_axes(bottom_dbfs, full_scale_db)
     # The logarithm is taken here, as Matplotlib's logarithmic axis is slower to set up.
     log_edges = np.log10(edges_hz)
     log_centres = (log_edges[:-1] + log_edges[1:]) / 2
@@ -48,9 +54,11 @@ def spectrum_chart(
     return _rendered(axes)
 
 
-def level_chart(lowest_dbfs: Array, highest_dbfs: Array, duration_s: float) -> Image.Image:
+def level_chart(
+    lowest_dbfs: Array, highest_dbfs: Array, duration_s: float, full_scale_db: float
+) -> Image.Image:
     """Draw the range of the level in each of some equal steps of time."""
-    axes = _new_axes(_LEVEL_BOTTOM_DBFS)
+    axes = _new_axes(_LEVEL_BOTTOM_DBFS, full_scale_db)
     axes.stairs(
         np.clip(highest_dbfs, _LEVEL_BOTTOM_DBFS, 0),
         np.linspace(0, duration_s, len(highest_dbfs) + 1),
@@ -66,8 +74,8 @@ def level_chart(lowest_dbfs: Array, highest_dbfs: Array, duration_s: float) -> I
     return _rendered(axes)
 
 
-def _new_axes(bottom_dbfs: float) -> Axes:
-    """Return the axes of a new chart, from `bottom_dbfs` up to full scale.
+def _new_axes(bottom_dbfs: float, full_scale_db: float) -> Axes:
+    """Return the axes of a new chart, from `bottom_dbfs` up to full scale, which is labelled so.
 
     They have no frame, which would hide a level that is held at the top or the bottom.
     """
@@ -76,7 +84,11 @@ def _new_axes(bottom_dbfs: float) -> Axes:
     axes.grid(color="#cccccc", linewidth=_LINE_WIDTH_PT / 2)
     axes.set_axisbelow(True)
     axes.set_ylim(bottom_dbfs, 0)
-    axes.set_yticks(np.arange(0, bottom_dbfs - 1, -_GRID_STEP_DB))
+    top_tick_db = _TICK_ROUNDING_DB * np.floor(full_scale_db / _TICK_ROUNDING_DB)
+    ticks_db = np.arange(top_tick_db, full_scale_db + bottom_dbfs - 1e-6, -_GRID_STEP_DB)
+    axes.set_yticks(
+        ticks_db - full_scale_db, [f"{each:z.0f}".replace("-", "−") for each in ticks_db]
+    )
     return axes
 
 

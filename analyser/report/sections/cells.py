@@ -111,6 +111,19 @@ def has_several_conditions(run: Run) -> bool:
     return len({(point.tuned_mhz, point.signal) for point in run.points}) > 1
 
 
+def point_name(run: Run, point: Point, say: Say, *, unit: bool = True) -> str:
+    """Name a point by its frequency, and its signal if there are several. A step has its number."""
+    name = mhz_text(point.frequency_hz)
+    if has_several_conditions(run):
+        name += f" {point.signal}"
+    if unit:
+        name += " MHz"
+    if not run.is_hosted:
+        return name
+    step = say("step {}").format(point.number + 1)
+    return say("{} ({})").format(step, name) if point.frequency_hz else step
+
+
 def finding_headers(run: Run, say: Say) -> list[str]:
     """Return the two headers of each monitor, which go with `finding_cells`."""
     margin_header = say("Errored seconds") if run.outline.rule else say("To criterion, dB")
@@ -136,6 +149,8 @@ def results_table(run: Run, say: Say, *, several: bool = False) -> TextTable:
     It begins with columns for the tuning and the signal if the run has several, or if `several`
     says that it will.
     """
+    if run.is_hosted:
+        return _steps_table(run, say)
     shows_conditions = several or has_several_conditions(run)
     headers = [say("Tuned, MHz"), say("Signal")] if shows_conditions else []
     headers += ["MHz", say("Limit"), say("Verdict"), *finding_headers(run, say)]
@@ -148,6 +163,24 @@ def results_table(run: Run, say: Say, *, several: bool = False) -> TextTable:
         limit = say("none") if point.limit is None else f"{point.limit:.1f}"
         row += [mhz_text(point.frequency_hz), limit, say(point.verdict or "–")]
         rows.append(row + finding_cells(run, point, say))
+    return TextTable(headers, rows)
+
+
+def _steps_table(run: Run, say: Say) -> TextTable:
+    """Return the table of a sweep that another program applied. No threshold was searched for."""
+    level = f"{say('Level')}\n{run.outline.unit}".strip()
+    headers = [say("No."), say("Time"), "MHz", level, say("Verdict")]
+    headers += [f"{say(each.title)}\n{say('To criterion, dB')}" for each in run.monitors]
+    rows = []
+    for point in run.points:
+        row = [
+            str(point.number + 1),
+            (point.started or "")[_TIME_OF_DAY],
+            mhz_text(point.frequency_hz) if point.frequency_hz else "",
+            "" if point.limit is None else f"{point.limit:g}",
+            say(point.verdict or "–"),
+        ]
+        rows.append(row + [say(margin_text(point.findings.get(e.name))) for e in run.monitors])
     return TextTable(headers, rows)
 
 

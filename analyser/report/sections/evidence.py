@@ -1,12 +1,15 @@
 """Makes the pictures of a report or the page, from a failure's stored evidence and from photos."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image, ImageOps
 
+from analyser.calibration.audio_file import AudioCalibration
+from analyser.calibration.audio_units import DecibelScale, usual_scale
 from analyser.core.errors import InputError
 from analyser.core.messages import Label, Say
 from analyser.core.results import Point, Run
@@ -53,6 +56,7 @@ def evidence_pictures(
     files: dict[str, bytes],
     label: str,
     say: Say,
+    sessions: Iterable[dict[str, Any]],
     *,
     over_time: bool = False,
     criterion_dbfs: float | None = None,
@@ -60,13 +64,23 @@ def evidence_pictures(
     """Yield a picture of each file of evidence that can be shown, the sound first.
 
     The sound is shown as a spectrum with `criterion_dbfs`, or else as its level `over_time`. Each
-    caption has `label` as its first line.
+    caption has `label` as its first line. The level's unit is that of any calibration which all the
+    `sessions` have in the facts of their sound.
     """
     if _SOUND_FILE in files:
-        yield _sound_picture(files[_SOUND_FILE], label, say, over_time, criterion_dbfs)
+        scale = _scale_of(sessions)
+        yield _sound_picture(files[_SOUND_FILE], label, say, scale, over_time, criterion_dbfs)
     for name, content in files.items():
         if name.endswith((".png", ".jpg")):
             yield _stored_picture(name, content, label, say)
+
+
+def _scale_of(sessions: Iterable[dict[str, Any]]) -> DecibelScale:
+    stored = [(session.get("audio") or {}).get("calibration") or {} for session in sessions]
+    scales = {
+        usual_scale(AudioCalibration.model_validate({"scale": e.get("scale")})) for e in stored
+    }
+    return scales.pop() if len(scales) == 1 else DecibelScale()
 
 
 def is_shown_over_time(run: Run, point: Point) -> bool:
@@ -77,7 +91,12 @@ def is_shown_over_time(run: Run, point: Point) -> bool:
 
 
 def _sound_picture(
-    flac: bytes, label: str, say: Say, over_time: bool, criterion_dbfs: float | None
+    flac: bytes,
+    label: str,
+    say: Say,
+    scale: DecibelScale,
+    over_time: bool,
+    criterion_dbfs: float | None,
 ) -> Picture:
     """Chart a stored sound: its level against time if `over_time`, and otherwise its spectrum."""
     import soundfile
@@ -89,12 +108,16 @@ def _sound_picture(
         steps_dbfs = _peaks_by_step_dbfs(samples, rate_hz)
         lowest_dbfs = np.array([step.min() for step in steps_dbfs])
         highest_dbfs = np.array([step.max() for step in steps_dbfs])
-        chart = level_chart(lowest_dbfs, highest_dbfs, len(samples) / rate_hz)
-        description = say("Level of the sound in dBFS")
+        chart = level_chart(lowest_dbfs, highest_dbfs, len(samples) / rate_hz, scale.full_scale_db)
+        description = say("Level of the sound in {}").format(scale.unit)
     else:
         levels_dbfs = spectrum_dbfs(samples[:, 0], rate_hz)
-        chart = spectrum_chart(_BAND_EDGES_HZ, levels_dbfs, _SPECTRUM_BOTTOM_DBFS, criterion_dbfs)
-        description = say("Spectrum of the sound in dBFS, with the criterion in red")
+        chart = spectrum_chart(
+            _BAND_EDGES_HZ, levels_dbfs, _SPECTRUM_BOTTOM_DBFS, criterion_dbfs, scale.full_scale_db
+        )
+        description = say("Spectrum of the sound in {}, with the criterion in red").format(
+            scale.unit
+        )
     return _encoded(chart, "PNG", f"{label}\n{description}")
 
 

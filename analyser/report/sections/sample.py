@@ -22,7 +22,7 @@ from analyser.report.content import (
     Table,
     VerdictBox,
 )
-from analyser.report.sections import common, screening, sweep, watch
+from analyser.report.sections import common, host, screening, sweep, watch
 from analyser.report.sections.evidence import read_photo
 from analyser.report.sections.summary import summary_table
 from analyser.results.sample import SampleResults, SampleTest
@@ -87,7 +87,8 @@ def _findings(test: SampleTest, say: Say) -> list[Paragraph]:
         return []
     if isinstance(test.result, Watch):
         return watch.findings(test.result, say)
-    return sweep.findings(test.result, say)
+    section = host if test.result.is_hosted else sweep
+    return list(section.findings(test.result, say))
 
 
 def _test_part(
@@ -103,7 +104,9 @@ def _test_part(
         if problem not in test.reservations:
             yield Paragraph(say(problem), is_bold=True)
     level_uncertainty_db = results.particulars.uncertainty.for_limit_db(test.limit)
-    if isinstance(result, Run):
+    if isinstance(result, Run) and result.is_hosted:
+        yield from host.details(test, result, say)
+    elif isinstance(result, Run):
         yield from sweep.details(test, result, level_uncertainty_db, say, before)
     elif isinstance(result, Watch):
         yield from watch.details(test.path, result, say)
@@ -159,7 +162,8 @@ def _standards_text(results: SampleResults, say: Say) -> str:
 
 def _decision_rule_section(results: SampleResults, say: Say) -> Iterator[Block]:
     """State which rule of ILAC-G8 decides a pass: a guard band, or simple acceptance."""
-    if results.particulars.report.decision_rule == "guard-band":
+    is_all_hosted = all(test.is_hosted for test in results.tests)
+    if results.particulars.report.decision_rule == "guard-band" and not is_all_hosted:
         rule = say(
             "Guard band (ILAC-G8): a point passes only if the EUT was shown to withstand the "
             "limit plus the expanded uncertainty. Between that and the limit it is invalid."

@@ -27,6 +27,11 @@ def setup_rows(run: Run, say: Say) -> list[tuple[str, str]]:
     fields = [*_eut_fields(run, say), *_disturbance_fields(run, say)]
     for session in run.sittings:
         fields += _session_fields(run, session, say)
+    return merged_rows(fields, say)
+
+
+def merged_rows(fields: Iterable[tuple[str, str]], say: Say) -> list[tuple[str, str]]:
+    """Translate the names, and give each once with all its different texts."""
     texts_by_name: dict[str, list[str]] = {}
     for name, text in fields:
         texts_by_name.setdefault(say(name), []).append(text)

@@ -76,9 +76,9 @@ def details(
     yield from _plots_section(run, say, before)
     if before:
         yield from _comparison_section(run, before, say)
-    yield from _results_section(run, say)
+    yield from results_section(run, say)
     yield from _uncertainty_section(run, level_uncertainty_db, say)
-    yield from _evidence_section(test, run, say)
+    yield from evidence_section(test, run, say)
 
 
 def _plots_section(run: Run, say: Say, before: Run | None) -> Iterator[Block]:
@@ -107,7 +107,11 @@ def _comparison_section(run: Run, earlier: Run, say: Say) -> Iterator[Block]:
     rows = []
     for pair in pairs_not_passed(run, earlier):
         for when, point in ((say("Before"), pair.before), (say("After"), pair.after)):
-            row = [_point_name(run, point), when, common.verdict_cell(point.verdict, say)]
+            row = [
+                cells.point_name(run, point, say, unit=False),
+                when,
+                common.verdict_cell(point.verdict, say),
+            ]
             rows.append(row + cells.finding_cells(run, point, say))
     description = [earlier.name]
     if earlier.sittings:
@@ -122,17 +126,14 @@ def _comparison_section(run: Run, earlier: Run, say: Say) -> Iterator[Block]:
     yield Table(headers, rows, numeric_columns=range(len(word_headers), len(headers)))
 
 
-def _point_name(run: Run, point: Point) -> str:
-    """Return a point's frequency in MHz, and its signal if the run has several conditions."""
-    name = cells.mhz_text(point.frequency_hz)
-    if cells.has_several_conditions(run):
-        name += f" {point.signal}"
-    return name
-
-
-def _results_section(run: Run, say: Say) -> Iterator[Block]:
+def results_section(run: Run, say: Say) -> Iterator[Block]:
     """Yield the table of points, with their diagnostics as numbered footnotes."""
-    if run.outline.rule:
+    if run.is_hosted:
+        explanation = say(
+            "To criterion: how far S/I or visibility lay from its criterion, at its worst in the "
+            "step. Frequencies and levels are as the other program gave them."
+        )
+    elif run.outline.rule:
         explanation = say(
             "Errored seconds: how many there were, in the time that was watched. Levels are in {}."
         )
@@ -148,7 +149,7 @@ def _results_section(run: Run, say: Say) -> Iterator[Block]:
         row[verdict_column] = common.verdict_cell(point.verdict, say)
         references = "".join(f"[{footnotes.index(problem) + 1}]" for problem in point.problems)
         row.append(" ".join([*_point_remarks(run, point, say), references]).strip())
-    word_headers = {say("Verdict"), say("Signal")}
+    word_headers = {say("Verdict"), say("Signal"), say("Time")}
     numeric_columns = [index for index, header in enumerate(headers) if header not in word_headers]
     yield Heading(say("Results"))
     yield Paragraph(_with_one_full_stop(explanation.format(say(run.outline.unit))))
@@ -208,7 +209,7 @@ def _uncertainty_text(uncertainty_db: float | None) -> str:
     return "–" if uncertainty_db is None else f"{uncertainty_db:.2f}"
 
 
-def _evidence_section(test: SampleTest, run: Run, say: Say) -> Iterator[Block]:
+def evidence_section(test: SampleTest, run: Run, say: Say) -> Iterator[Block]:
     """Yield the pictures of the worst failures, in the order of tuning and frequency."""
     failures = failures_worst_first(run)
     shown = failures[:_MAX_FAILURES_SHOWN]
@@ -220,6 +221,7 @@ def _evidence_section(test: SampleTest, run: Run, say: Say) -> Iterator[Block]:
             read_evidence(test.path, point.number),
             _failure_caption(run, point, say),
             say,
+            run.sittings,
             over_time=evidence.is_shown_over_time(run, point),
             criterion_dbfs=criteria.get((point.tuned_mhz, point.channel)),
         )
@@ -235,7 +237,7 @@ def _evidence_section(test: SampleTest, run: Run, say: Say) -> Iterator[Block]:
 def _failure_caption(run: Run, point: Point, say: Say) -> str:
     failed = [finding for finding in point.findings.values() if finding.verdict is Verdict.FAIL]
     faults = [_fault_text(run, finding, say) for finding in failed]
-    return " · ".join([f"{_point_name(run, point)} MHz", *faults])
+    return " · ".join([cells.point_name(run, point, say), *faults])
 
 
 def _fault_text(run: Run, finding: Finding, say: Say) -> str:

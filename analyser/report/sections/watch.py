@@ -141,7 +141,9 @@ def _clips_section(file: WatchFile, watch: Watch, say: Say) -> Iterator[Block]:
     for time_s in clip_times_s[:_MAX_CLIPS]:
         numbers = ", ".join(map(str, event_numbers[time_s][:_MAX_EVENTS_IN_CAPTION]))
         label = f"{watch.date_and_time_at(time_s)[_TIME_WITH_MS]} · {say('No.')} {numbers}"
-        pictures += evidence.evidence_pictures(file.clip(time_s), label, say, over_time=True)
+        pictures += evidence.evidence_pictures(
+            file.clip(time_s), label, say, [watch.facts], over_time=True
+        )
     if pictures:
         yield Heading(say("Clips"))
         yield from _notice_if_cut(_MAX_CLIPS, len(clip_times_s), say)

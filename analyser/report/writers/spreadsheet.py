@@ -54,6 +54,9 @@ def run_csv(run: Run, language: str = "en") -> bytes:
             headers.append(say(monitor.title) + say(field))
     headers += [say("problems"), say("reservations"), say("input_channel"), say("verdict_with")]
     rows = [_point_row(run, point, columns, say) for point in run.points]
+    if run.is_hosted:
+        headers += [say("step"), say("started")]
+        rows = [[*row, e.number + 1, e.started] for row, e in zip(rows, run.points, strict=True)]
     return as_csv([headers, *rows])
 
 
@@ -77,7 +80,7 @@ def _point_row(run: Run, point: Point, columns: list[_FindingColumn], say: Say) 
         say(run.verdict),
         point.tuned_mhz,
         say(point.signal),
-        point.frequency_hz / 1e6,
+        point.frequency_hz / 1e6 or None,
         *(_rounded_or_translated(result, say) for result in results),
         " ".join(map(say, point.problems)),
         " ".join(map(say, run.reservations)),

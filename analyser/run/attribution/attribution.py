@@ -91,7 +91,7 @@ class Attribution:
         """Each other impairment, with the exposures that can have caused it."""
         self._late: set[Impairment] = set()
         for impairment in record.impairments:
-            if self._is_made_by_a_loss(impairment):
+            if record.is_made_by_a_loss(impairment):
                 continue
             if switching := clicks.switching_of(impairment, exposures, delay, settle_s):
                 self.clicks[impairment] = switching
@@ -99,15 +99,6 @@ class Attribution:
                 self.candidates[impairment] = self._windows_holding(impairment)
         if delay.greatest_s < delay.longest_s:
             self._widen_for_the_unexplained()
-
-    def _is_made_by_a_loss(self, impairment: Impairment) -> bool:
-        """Whether an impairment lies where the card lost samples, which breaks a tone too."""
-        return any(
-            each.state is State.MISSING
-            and each.start_s <= impairment.start_s
-            and impairment.end_s <= each.end_s + APART_S
-            for each in self._record.intervals
-        )
 
     def _windows_holding(self, impairment: Impairment, *, widest: bool = False) -> list[Exposure]:
         """The exposures in whose response windows this impairment lies."""

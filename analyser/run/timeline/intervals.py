@@ -7,6 +7,9 @@ from enum import Enum, auto
 
 from analyser.core.verdict import Judgement
 
+_RINGS_S = 0.04
+"""The break that lost samples make in a tone ends within this of them."""
+
 
 class State(Enum):
     """How far an interval was judged."""
@@ -74,6 +77,15 @@ class Record:
     impairments: tuple[Impairment, ...] = ()
     judged_until_s: float = -math.inf
     """Everything before this has been judged, or is known not to have been."""
+
+    def is_made_by_a_loss(self, impairment: Impairment) -> bool:
+        """Whether an impairment lies where the card lost samples, which breaks a tone too."""
+        return any(
+            each.state is State.MISSING
+            and each.start_s <= impairment.start_s
+            and impairment.end_s <= each.end_s + _RINGS_S
+            for each in self.intervals
+        )
 
 
 def uncovered(

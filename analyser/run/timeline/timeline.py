@@ -22,7 +22,7 @@ from analyser.monitors.abilities import Primed
 from analyser.monitors.base import Monitor
 from analyser.run.timeline.impairment_log import ImpairmentLog
 from analyser.run.timeline.intervals import Impairment, Interval, Record, State
-from analyser.run.timeline.window import Reading, Stretch, Window, end_of
+from analyser.run.timeline.window import EVIDENCE_S, Reading, Stretch, Window, end_of
 
 STRETCH_S = 2.0
 """A new judge starts this often. Longer ones would average a weak, short failure away."""
@@ -33,7 +33,7 @@ _LONGEST_WAIT_S = 3.5
 _HOLE_S = 0.5
 """An input that gives nothing for longer was not watched, whatever its source says. It gives
 `watch.nothing-came`."""
-_NOTICED_S = 0.1
+NOTICED_S = 0.1
 """A judge that has passed an instant may yet find that a fault began this much before it."""
 _MAX_REPORTS_DUE = 64
 """More than the exposures whose windows can be open at once."""
@@ -75,6 +75,8 @@ class Timeline:
         self._intervals: list[Interval] = []
         self._reported_early: list[Interval] = []
         """The intervals that lie beyond a stretch which has not reported yet."""
+        self._alarmed_judge: Judge[Any] | None = None
+        """The youngest judge that has seen a failure or a fault."""
         self._is_judging = False
         self._is_fresh = True
         self._stretches: list[Stretch] = []
@@ -162,6 +164,19 @@ class Timeline:
             reading.until_s = from_s + length_s
         return reading
 
+    def is_feeding(self, judge: Any) -> bool:
+        """Whether this judge is still given items. Until then, no other thread may read it."""
+        with self._lock:
+            return any(each.judge is judge for each in (*self._stretches, *self._readings))
+
+    def evidence_until(self, time_s: float) -> tuple[Any, list[Any]] | None:
+        """A judge and some items that show a lasting failure, as it was just before this time."""
+        with self._lock:
+            items = [each for each in self._history if time_s - EVIDENCE_S <= each.time_s <= time_s]
+            if not self.monitor.traits.history_s:  # its judge holds what is needed
+                items = list(self._history)
+            return (self._alarmed_judge, items) if self._alarmed_judge and items else None
+
     def forget_before(self, time_s: float) -> None:
         """Drop what ended before this time, so that memory stays flat."""
         with self._lock:
@@ -243,6 +258,8 @@ class Timeline:
                 self._take_over(stretch, item.time_s)
             stretch.feed(item)
             self.latest_judge = stretch.judge
+            if stretch.is_alarmed:
+                self._alarmed_judge = stretch.judge
         for stretch in due:
             self._review(stretch)
 
@@ -306,7 +323,7 @@ class Timeline:
     def _report(self, stretch: Stretch, judgement: Judgement, end_s: float) -> None:
         """Record a stretch's judgement: its impairments, and whether the rest was judged."""
         assert stretch.first_s is not None
-        self._log_impairments(stretch, judgement, stretch.clean_until_s - _NOTICED_S)
+        self._log_impairments(stretch, judgement, stretch.clean_until_s - NOTICED_S)
         is_judged = judgement.verdict is Verdict.PASS
         if judgement.verdict is Verdict.FAIL:
             faults = tuple(of_kind(DiagnosticKind.BENCH_FAULT, judgement.problems))

@@ -47,10 +47,12 @@ function pauseLabel() {
 
 // Show the pause and stop buttons as the job allows.
 function showPauseAndStop() {
-  $("pause").hidden = !state.running || !state.sweep;
+  $("pause").hidden = !state.running || !state.sweep || state.sweep.hosted;
   $("pause").textContent = pauseLabel();
   $("pause").disabled = state.paused && !state.held;
-  $("stop").textContent = state.watch ? say("End the watch") : say("RF off and stop");
+  if (state.watch) $("stop").textContent = say("End the watch");
+  else if (!state.desk && state.rf.state === "uncontrolled") $("stop").textContent = say("End the monitoring");
+  else $("stop").textContent = say("RF off and stop");
 }
 
 // Show the job's instruction or question, if it has one.
@@ -80,7 +82,7 @@ function showState() {
 
 // Warn that the server does not answer, and grey out every reading.
 function showLinkLost() {
-  if (state?.watch?.complete) return; // it has ended, and shows how
+  if (state?.watch?.complete || (state?.sweep?.hosted && !state.running)) return; // it has ended, and shows how
   const text = say("The link to analyser is lost. Nothing here is current; check the generator by hand.");
   Object.assign($("alarm"), { textContent: text, hidden: false });
   Object.assign($("rf"), { textContent: RF_WORDS.unknown(), className: "" });

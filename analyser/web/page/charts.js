@@ -1,4 +1,4 @@
-// The page's drawings, in SVG: the S/I meter, the spectrum and the plot of a sweep.
+// The page's drawings, in SVG: the S/I meter, the spectrum, the voltmeter's chart and the plots of sweeps.
 // Positions are in the units of each drawing's viewBox, with y downwards.
 import { say } from "./words.js";
 
@@ -50,26 +50,64 @@ export function drawMeter(svg, siDb, criterionDb, verdict) {
 }
 
 // The server sends levels in equal steps of log frequency, from minHz to maxHz.
-const SPECTRUM = { left: 44, right: 570, top: 8, bottom: 110, minHz: 50, maxHz: 1e4, minDbfs: -120, stepDb: 40 };
+const SPECTRUM = { left: 44, right: 570, top: 8, minHz: 50, maxHz: 1e4, minDbfs: -120 };
+// The space under a plot, for the numbers of its axis.
+const AXIS_HEIGHT = 20;
+// The lines of a level's grid are at least this far apart.
+const MIN_GRID_SPACING = 26;
+const GRID_STEPS_DB = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 40, 100];
 const SPECTRUM_GRID_HZ = [100, 300, 1000, 3000, 10000];
 
-// Draw the sound's spectrum over its grid.
-export function drawSpectrum(svg, levelsDbfs) {
-  const { left, right, top, bottom, minHz, maxHz, minDbfs, stepDb } = SPECTRUM;
-  const x = scale(Math.log(minHz), Math.log(maxHz), left, right);
-  const y = scale(minDbfs, 0, bottom, top);
-  const parts = [label(right - 2, top + 14, "dBFS", "end")];
-  for (let db = 0; db >= minDbfs; db -= stepDb) {
+// Draw the lines of a grid of levels at round numbers, from `left` to `right`. `y` places a level.
+function levelGrid(y, minDb, maxDb, left, right) {
+  const unitsPerDb = (y(minDb) - y(maxDb)) / (maxDb - minDb);
+  const stepDb = GRID_STEPS_DB.find((db) => db * unitsPerDb >= MIN_GRID_SPACING) ?? GRID_STEPS_DB.at(-1);
+  const parts = [];
+  for (let index = Math.ceil(minDb / stepDb); index * stepDb <= maxDb; index++) {
+    const db = Number((index * stepDb).toFixed(1));
     parts.push(line(left, y(db), right, y(db)), label(left - 6, y(db) + 4, db, "end"));
   }
+  return parts;
+}
+
+// Draw the sound's spectrum over its grid, which is in a unit whose full scale is `fullScaleDb`.
+export function drawSpectrum(svg, levelsDbfs, unit = "dBFS", fullScaleDb = 0) {
+  const { left, right, top, minHz, maxHz, minDbfs } = SPECTRUM;
+  const bottom = svg.viewBox.baseVal.height - AXIS_HEIGHT;
+  const x = scale(Math.log(minHz), Math.log(maxHz), left, right);
+  const y = scale(fullScaleDb + minDbfs, fullScaleDb, bottom, top);
+  const parts = [label(right - 2, top + 14, unit, "end"), ...levelGrid(y, fullScaleDb + minDbfs, fullScaleDb, left, right)];
   for (const hz of SPECTRUM_GRID_HZ) {
     const gridX = x(Math.log(hz));
     const text = hz < 1000 ? `${hz} Hz` : `${hz / 1000} kHz`;
     parts.push(line(gridX, top, gridX, bottom), label(gridX, bottom + 16, text));
   }
   const binX = (index) => left + ((right - left) * (index + 0.5)) / levelsDbfs.length;
-  const points = levelsDbfs.map((db, index) => `${binX(index)},${y(db)}`);
+  const points = levelsDbfs.map((db, index) => `${binX(index)},${y(db + fullScaleDb)}`);
   parts.push(shape("polyline", { points: points.join(" "), fill: "none", stroke: "var(--sound)" }));
+  svg.replaceChildren(...parts);
+}
+
+const CHART = { stepS: 10, minRangeDb: 1, paddingFraction: 0.1, maxGapS: 0.15 };
+
+// Draw levels over the last `lengthS` seconds. Each is a pair of a time up to 0, and a level. A gap breaks the line.
+export function drawLevelChart(svg, timesAndLevels, lengthS, unit) {
+  const { left, right, top } = SPECTRUM;
+  const bottom = svg.viewBox.baseVal.height - AXIS_HEIGHT;
+  const levels = timesAndLevels.length ? timesAndLevels.map(([, db]) => db) : [0];
+  const [lowest, highest] = [Math.min(...levels), Math.max(...levels)];
+  const paddingDb = Math.max(CHART.paddingFraction * (highest - lowest), CHART.minRangeDb / 2);
+  const x = scale(-lengthS, 0, left, right);
+  const y = scale(lowest - paddingDb, highest + paddingDb, bottom, top);
+  const parts = [label(right - 2, top + 14, unit, "end"), ...levelGrid(y, lowest - paddingDb, highest + paddingDb, left, right)];
+  for (let timeS = 0; timeS >= -lengthS; timeS -= CHART.stepS) {
+    parts.push(line(x(timeS), top, x(timeS), bottom), label(x(timeS), bottom + 16, `${timeS} s`));
+  }
+  const path = timesAndLevels.map(([timeS, db], index) => {
+    const followsOn = index > 0 && timeS - timesAndLevels[index - 1][0] < CHART.maxGapS;
+    return `${followsOn ? "L" : "M"}${x(timeS)} ${y(db)}`;
+  });
+  parts.push(shape("path", { d: path.join(""), fill: "none", stroke: "var(--sound)", "stroke-width": 1.5 }));
   svg.replaceChildren(...parts);
 }
 
@@ -186,7 +224,7 @@ function pointSymbols(point, series, { x, y }, isPreview) {
   return parts;
 }
 
-// Draw the legend, evenly spread under the plot.
+// Draw the legend of a sweep.
 function legend(series, isPreview) {
   const entries = [[`— ${say("Limit")}`, "black"]];
   if (isPreview) {
@@ -195,15 +233,70 @@ function legend(series, isPreview) {
     entries.push([`✓ ${say("passed at the limit")}`, "var(--pass)"], [`✕ ${say("failed at the limit")}`, "var(--fail)"]);
     for (const { title, symbol, colour } of series) entries.push([`${symbol} ${say(title)}: ${say("threshold")}`, colour]);
   }
+  return spreadLegend(entries);
+}
+
+// Draw pairs of a text and its colour, evenly spread under the plot.
+function spreadLegend(entries) {
   const entryX = (index) => (SWEEP.width * (index + 0.5)) / entries.length;
   return entries.map(([text, colour], index) => label(entryX(index), SWEEP.height - 8, text, "middle", colour));
+}
+
+// Give each monitor of a sweep its symbol and colour.
+function seriesOf(sweep) {
+  return sweep.monitors.map(({ name, title }, index) => ({ name, title, ...SERIES_STYLES[index % SERIES_STYLES.length] }));
+}
+
+// Have a click call `onPick` with the number of the point that `x` places nearest to it.
+function pickOnClick(svg, points, x, onPick) {
+  svg.onclick = (event) => {
+    if (!onPick || !points.length) return;
+    const clickX = pointerPosition(svg, event).x;
+    const distance = (point) => Math.abs(x(point) - clickX);
+    onPick(points.reduce((best, point) => (distance(point) < distance(best) ? point : best)).number);
+  };
+}
+
+// Make the axis of another program's steps: of frequency if it gave each, and else of their numbers.
+function stepAxis(points) {
+  if (points.length && points.every((point) => point.frequency_hz)) {
+    const mhz = points.map((point) => point.frequency_hz / 1e6);
+    const { x, gridMhz } = frequencyAxis({ from_mhz: Math.min(...mhz), to_mhz: Math.max(...mhz) });
+    return { name: "MHz", x: (point) => x(point.frequency_hz / 1e6), ticks: gridMhz.map((each) => [x(each), each]) };
+  }
+  const x = scale(0, points.length + 1, SWEEP.left, SWEEP.right);
+  return { name: say("No."), x: (point) => x(point.number + 1), ticks: [1, points.length || 1].map((each) => [x(each), each]) };
+}
+
+// Draw each monitor's margin at each step of another program's sweep, and mark the steps that did not pass.
+export function drawSteps(svg, sweep, points, onPick) {
+  const { left, right, top, bottom } = SWEEP;
+  const series = seriesOf(sweep);
+  const axis = stepAxis(points);
+  const marginsDb = points.flatMap((point) => series.map(({ name }) => point[name]?.margin_db ?? 0));
+  const minDb = marginsDb.reduce((a, b) => Math.min(a, b), 0) - LEVEL_STEP_DB;
+  const maxDb = marginsDb.reduce((a, b) => Math.max(a, b), 0) + LEVEL_STEP_DB / 2;
+  const y = scale(minDb, maxDb, bottom, top);
+  const parts = [label(4, top - 10, say("To criterion, dB"), "start"), label(4, bottom + 20, axis.name, "start")];
+  parts.push(...levelGrid(y, minDb, maxDb, left, right), line(left, y(0), right, y(0), "black", 2));
+  for (const [x, text] of axis.ticks) parts.push(line(x, top, x, bottom), label(x, bottom + 16, text));
+  for (const point of points) {
+    if (point.verdict !== "pass") parts.push(label(axis.x(point), bottom - 6, VERDICT_SYMBOLS[point.verdict], "middle", `var(--${point.verdict})`));
+    for (const { name, symbol, colour } of series) {
+      if (point[name]?.margin_db != null) parts.push(label(axis.x(point), y(point[name].margin_db) + 4, symbol, "middle", colour));
+    }
+  }
+  const entries = [[`— ${say("Criterion")}`, "black"], [`✕ ${say("fail")}`, "var(--fail)"], [`? ${say("invalid")}`, "var(--invalid)"]];
+  entries.push(...series.map(({ title, symbol, colour }) => [`${symbol} ${say(title)}`, colour]));
+  svg.replaceChildren(...parts, ...spreadLegend(entries));
+  pickOnClick(svg, points, axis.x, onPick);
 }
 
 // Draw a sweep's limit, verdicts and thresholds. Of several tunings it shows the latest, until another is chosen.
 // A click calls `onPick` with the nearest point's number. With no `onPick`, it is the preview of a plan.
 export function drawSweep(svg, sweep, allPoints, onPick) {
   const isPreview = !onPick;
-  const series = sweep.monitors.map(({ name, title }, index) => ({ name, title, ...SERIES_STYLES[index % SERIES_STYLES.length] }));
+  const series = seriesOf(sweep);
   const chosenCurve = sweep.curves.find((curve) => `${curve.tuned_mhz}` === svg.dataset.tuned);
   const tunedMhz = (chosenCurve ?? allPoints.at(-1) ?? sweep.curves[0]).tuned_mhz;
   showTuningMenu(svg, sweep, tunedMhz, () => drawSweep(svg, sweep, allPoints, onPick));
@@ -216,11 +309,5 @@ export function drawSweep(svg, sweep, allPoints, onPick) {
     ...points.flatMap((point) => pointSymbols(point, series, axes, isPreview)),
     ...legend(series, isPreview),
   );
-  svg.onclick = (event) => {
-    if (isPreview || !points.length) return;
-    const clickX = pointerPosition(svg, event).x;
-    const distance = (point) => Math.abs(axes.x(point.frequency_hz / 1e6) - clickX);
-    const nearest = points.reduce((best, point) => (distance(point) < distance(best) ? point : best));
-    onPick(nearest.number);
-  };
+  pickOnClick(svg, points, (point) => axes.x(point.frequency_hz / 1e6), onPick);
 }

@@ -81,13 +81,13 @@ function showSound(sound) {
   const siDb = sound?.verdict === "invalid" ? null : sound?.si_db;
   let text = "–";
   if (siDb != null) text = `${say("S/I")} ${formatDb(siDb, sound.is_bound)}`;
-  else if (sound?.level_dbfs != null) text = `${sound.level_dbfs.toFixed(1)} dBFS`;
+  else if (sound?.level_dbfs != null) text = sound.level ?? `${sound.level_dbfs.toFixed(1)} dBFS`;
   $("channels").textContent = [formatChannels(sound), formatPilot(sound)].filter(Boolean).join(" · ");
   showFigure("si", text, sound?.verdict);
   $("meter").style.display = sound?.tone_on ? "none" : "";
   const criterionDb = sound?.criterion_db ?? state.desk?.criterion_db ?? DEFAULT_CRITERION_DB;
   drawMeter($("meter"), siDb, criterionDb, sound?.verdict);
-  drawSpectrum($("spectrum"), sound?.spectrum ?? []);
+  drawSpectrum($("spectrum"), sound?.spectrum ?? [], sound?.scale_unit, sound?.full_scale_db);
 }
 
 // Fetch an image anew, unless the last is still loading. If it is not wanted, hide it.
@@ -198,8 +198,11 @@ export function showInputs(controller) {
     const sources = new Set(["", ...(sourcesByMonitor[name] ?? []), chosen]);
     if (displayName !== "sound") sources.add(OTHER_ADDRESS);
     if (changed(name, [...sources], chosen)) {
-      $(`${name}-input`).replaceChildren(...[...sources].map((source) => new Option(sourceLabel(source), source)));
-      $(`${name}-input`).value = chosen;
+      const menus = [$(`${name}-input`), ...(displayName === "sound" ? [$("volt-input")] : [])];
+      for (const menu of menus) {
+        menu.replaceChildren(...[...sources].map((source) => new Option(sourceLabel(source), source)));
+        menu.value = chosen;
+      }
     }
   }
   if (changed("pilot", controller.pilot_hz)) $("pilot").value = controller.pilot_hz ?? "";

@@ -1,5 +1,5 @@
 // A run's plot and table, and all that is stored of one point.
-import { drawSweep, shape } from "./charts.js";
+import { drawSteps, drawSweep, shape } from "./charts.js";
 import { $, address, badge, changed, get, listItems, make, table } from "./dom.js";
 import { say } from "./words.js";
 
@@ -44,7 +44,7 @@ function pointRow(point, onPick) {
 // Fill the section with a run's heading and diagnostics, an empty plot and an empty table.
 function buildSection(section, sweep, headers) {
   const name = make("span", { className: "title" }, sweep.name);
-  const report = make("a", { href: address("report", { file: sweep.file }), target: "_blank" }, say("Report"));
+  const report = make("a", { href: address("report", { file: sweep.file }), target: "_blank", hidden: !sweep.file }, say("Report"));
   const diagnostics = listItems([...sweep.reservations, ...(sweep.problems ?? [])]);
   const svg = shape("svg", { class: "sweep", viewBox: "0 0 760 250" });
   const plot = make("div", { className: "plot" }, svg, make("ul", { className: "problems" }, ...diagnostics));
@@ -62,7 +62,8 @@ export function showSweep(section, sweep, headers, points, edition) {
   if (!sweep) return;
   const onPick = (number) => showPoint(sweep.file, number);
   if (changed(section.id, edition, headers)) buildSection(section, sweep, headers);
-  const progress = say("{} of {} points · {} · Click a point for its exposures, clip and frame.", sweep.done, sweep.planned, sweep.file);
+  let progress = say("{} of {} points · {} · Click a point for its exposures, clip and frame.", sweep.done, sweep.planned, sweep.file);
+  if (sweep.hosted) progress = [say("Steps so far: {}", points.length), sweep.file].filter(Boolean).join(" · ");
   section.querySelector(".progress").textContent = progress;
   const body = section.querySelector("tbody");
   const plot = section.querySelector("svg");
@@ -73,7 +74,7 @@ export function showSweep(section, sweep, headers, points, edition) {
   if (body.rows.length > points.length) body.replaceChildren();
   for (const point of points.slice(body.rows.length)) body.append(pointRow(point, onPick));
   if (wasAtEnd && !sweep.verdict) list.scrollTop = list.scrollHeight;
-  drawSweep(plot, sweep, points, onPick);
+  (sweep.hosted ? drawSteps : drawSweep)(plot, sweep, points, onPick);
 }
 
 $("point-close").onclick = () => $("point").close();

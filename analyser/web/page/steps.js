@@ -5,6 +5,7 @@ import { copyBench, isChanged, saveForm, showForm } from "./forms.js";
 import { releaseRf } from "./manual.js";
 import { showInputs } from "./meters.js";
 import { showSweep } from "./results.js";
+import { leaveVoltmeter, openVoltmeter } from "./voltmeter.js";
 import { say } from "./words.js";
 
 const STEPS_THAT_USE_THE_PLAN = ["connect", "review", "hand"];
@@ -255,12 +256,13 @@ async function makeReport(format) {
 // Moving between the steps.
 
 // What each step fetches and draws as it opens. The others are drawn from the polled state alone.
-const OPENERS = { tests: openTests, plan: openPlan, review: openReview, runs: openRuns, report: openReport };
+const OPENERS = { tests: openTests, plan: openPlan, review: openReview, runs: openRuns, report: openReport, volt: openVoltmeter };
 
 // Show one step and hide the others. Leaving manual mode switches RF off.
 // With no name, the open step is drawn again, as in another language.
 export function openStep(name = step) {
   if (name !== "hand") releaseRf();
+  if (name !== "volt") leaveVoltmeter(state?.desk);
   step = name;
   alarm.refusal = "";
   $("checked").replaceChildren();
@@ -284,6 +286,7 @@ function goTo(nextStep) {
 // Choose the step for a page that has just loaded.
 function firstStep(controller) {
   if (controller.by_hand) return "hand";
+  if (controller.voltmeter) return "volt";
   const hasInput = Object.values(controller.inputs).some(Boolean);
   return hasInput ? "connect" : "tests";
 }

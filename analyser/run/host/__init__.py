@@ -1,0 +1,1 @@
+"""Monitoring for a sweep that another program, the host, applies."""
