@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 from analyser.calibration.audio_file import AudioCalibration, Scale
@@ -74,6 +75,16 @@ def level_text(level: float, unit: str) -> str:
         level /= volts
     decimals = _SHOWN_DIGITS - 1 - math.floor(math.log10(level))
     return f"{level:.{max(decimals, 0)}f} {unit}"
+
+
+def units_of(calibration: AudioCalibration, load_ohms: float | None = None) -> list[str]:
+    """List every unit that a calibration can give."""
+    units = []
+    for unit in UNITS:
+        with suppress(InputError):
+            in_unit(0.0, unit, calibration, load_ohms)
+            units.append(unit)
+    return units
 
 
 class DecibelScale(NamedTuple):

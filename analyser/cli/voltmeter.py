@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from analyser.cli import exit_status, output
-from analyser.cli.options import Bandwidth, Json, Seconds, option
+from analyser.cli.options import Bandwidth, Json, option
 
 
 class Shown(StrEnum):
@@ -26,6 +26,7 @@ def voltmeter(
     unit: Annotated[
         str | None, option("V, dBV, dBu, dBuV, mW, dBSPL or dBFS. Default: the calibration's.")
     ] = None,
+    load_ohms: Annotated[float | None, option("The load, for mW.")] = None,
     mode: Annotated[Shown, option("The reading that is shown large.")] = Shown.selective,
     channel: Annotated[
         int | None, option("Counted from 1. Default: the calibration's, or the first.", min=1)
@@ -33,7 +34,9 @@ def voltmeter(
     centre_hz: Annotated[float, option("The selective reading's centre.")] = 1000.0,
     bandwidth_hz: Bandwidth = None,
     log: Annotated[Path | None, option("Write ten readings a second into this CSV file.")] = None,
-    seconds: Seconds = None,
+    seconds: Annotated[
+        float | None, option("Default: until q at a terminal, and 3 s in a script.")
+    ] = None,
     as_json: Json = False,
 ) -> int:
     """Show a sound input's level live, with its peak, its spectrum and a chart over time."""
@@ -45,6 +48,7 @@ def voltmeter(
     meter = BenchVoltmeter(
         load_audio(calibration),
         unit=unit,
+        load_ohms=load_ohms,
         channel=channel,
         centre_hz=centre_hz,
         bandwidth_hz=bandwidth_hz,

@@ -44,6 +44,9 @@ _PLOT_ROWS = 5
 _LABEL_COLUMNS = 7
 _MAX_PLOT_COLUMNS = 110
 _SPECTRUM_RANGE_DB = 120.0
+_LOWEST_HZ = 50
+_HIGHEST_HZ = 10_000
+_TICKS = {100: "100 Hz", 300: "300 Hz", 1000: "1 kHz", 3000: "3 kHz"}
 _MIN_CHART_RANGE_DB = 2.0
 
 
@@ -131,7 +134,7 @@ def readings_table(state: dict[str, Any]) -> Table:
     table = Table(box=None, pad_edge=False)
     table.add_column(say("channel {}", state["channel"]))
     for header in (say("Now"), say("Peak")):
-        table.add_column(header, justify="right", min_width=14)
+        table.add_column(header, justify="right", min_width=14, no_wrap=True)
     if state["is_relative"]:
         table.add_column(say("Against {}", state["zero"]["text"]), justify="right")
     for mode, name in names.items():
@@ -160,7 +163,12 @@ def _spectrum(state: dict[str, Any], columns: int) -> list[Text]:
     levels_db = np.add(state["spectrum_dbfs"] or [-np.inf] * columns, top_db)
     highest_db = [part.max() for part in np.array_split(levels_db, columns)]
     caption = say("Spectrum in {}, 50 Hz to 10 kHz", state["scale_unit"])
-    return _plot(caption, highest_db, top_db - _SPECTRUM_RANGE_DB, top_db)
+    ticks = ""
+    for hz, text in _TICKS.items():
+        column = int(columns * np.log(hz / _LOWEST_HZ) / np.log(_HIGHEST_HZ / _LOWEST_HZ))
+        ticks = f"{ticks:{_LABEL_COLUMNS + column}}^{text}"
+    plot = _plot(caption, highest_db, top_db - _SPECTRUM_RANGE_DB, top_db)
+    return [*plot, Text(ticks, "dim", no_wrap=True)]
 
 
 def _chart(state: dict[str, Any], columns: int) -> list[Text]:
@@ -176,13 +184,13 @@ def _chart(state: dict[str, Any], columns: int) -> list[Text]:
 
 
 def _plot(caption: str, levels_db: Sequence[float], bottom_db: float, top_db: float) -> list[Text]:
-    """Draw a column for each level, with the lower edge of each row as its label."""
+    """Draw a column for each level, with the upper edge of each row as its label."""
     step_db = (top_db - bottom_db) / _PLOT_ROWS
     lines = [Text(caption, "dim", no_wrap=True)]
     for row in reversed(range(_PLOT_ROWS)):
         edge_db = bottom_db + row * step_db
         # Thirds of a row, in characters that every code page has.
         thirds = np.clip(np.ceil(3 * (np.array(levels_db) - edge_db) / step_db), 0, 3).astype(int)
-        line = Text(f"{edge_db:{_LABEL_COLUMNS - 1}.1f} ", "dim", no_wrap=True)
+        line = Text(f"{edge_db + step_db:{_LABEL_COLUMNS - 1}.1f} ", "dim", no_wrap=True)
         lines.append(line.append("".join(" .:|"[each] for each in thirds), "not dim cyan"))
     return lines

@@ -115,6 +115,8 @@ class Traits:
     """Its reading is a mean over a window, and not the window's worst moment."""
     shortest_window_s: float = 0.15
     """Its judge can pass the EUT in this time."""
+    responds_s: float = 0.0
+    """Its reading follows a change this much later, as a slow needle does."""
     poll_s: float = 0.02
     """How often a judge that has seen a failure may be asked how far that has got."""
     history_s: float = 0.0

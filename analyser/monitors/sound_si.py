@@ -42,6 +42,8 @@ from analyser.standard import marks
 
 _WEIGHTED_WINDOW_S = 1.4
 """The shortest window for the weighted reading. Its needle is slow: its judge needs a second."""
+_NEEDLE_FALLS_S = 1.5
+"""In this time that needle falls back from well over the criterion."""
 _FILTER_PERIODS = 14
 """A window for a narrow filter, in periods of its bandwidth. Its judge needs ten."""
 _MAX_ANALOGUE_SNR_DB = 90.0
@@ -97,6 +99,7 @@ class SiMonitor(SoundMonitor, ABC):
         self.traits = replace(
             self.traits,
             shortest_window_s=self._shortest_window_s(),
+            responds_s=_NEEDLE_FALLS_S if mode == "weighted" else 0.0,
             rechecking_s=listening_s,
             learning_s=learning_s,
             criterion=self._criterion_in_words(),

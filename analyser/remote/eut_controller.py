@@ -4,7 +4,7 @@ import locale
 import re
 
 from analyser.core.diagnostics import reservation_labels
-from analyser.core.verdict import Verdict
+from analyser.core.verdict import Verdict, overall
 from analyser.jobs.measure.host import Hosting
 from analyser.remote.scpi_syntax import CommandRefused, parse_frequency_hz
 
@@ -50,14 +50,11 @@ class EutController:
     def _test_info(self) -> bytes:
         """Sum up the steps so far, as items for RadiMation to store with its test."""
         hosting = self._hosting
-        hosting.monitoring.catch_up()
-        with hosting.monitoring.inputs.turn():
-            verdict = hosting.monitoring.recorder.verdict
-            counts = hosting.monitoring.recorder.counts
-        items = {
-            "verdict": verdict,
+        counts = hosting.monitoring.count_steps()
+        items: dict[str, str] = {
+            "verdict": overall(filter(None, counts)),
             "steps": ", ".join(f"{counts[each]} {each}" for each in Verdict),
-            "reservations": ", ".join(reservation_labels(hosting.reservations)) or "none",
+            "reservations": ", ".join(reservation_labels(hosting.run_reservations)),
         }
         if hosting.out:
             items["run file"] = _as_text(hosting.out.name.encode("utf-8", "replace"))

@@ -1,6 +1,7 @@
 """One client's conversation with the SCPI voltmeter: its lines of commands, and its errors."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from analyser.core.errors import BenchError, InputError
@@ -20,6 +21,8 @@ from analyser.run.host.shared_inputs import Abandoned
 _SCPI_VERSION = "1999.0"
 _MAX_QUOTED_HEADER_LENGTH = 40
 """An error quotes no more characters than this of an unknown header."""
+_NEVER_WAITING = ("INITiate", "INITiate:IMMediate", "TEST:FREQuency", "TEST:LEVel", "*ESE", "*SRE")
+"""These do not wait for another client's measurement. A late INITiate would forget a dwell."""
 _REPLIES_IN_DOUBT = {
     "FETCh:VERDict?": INVALID_CODE,
     "FETCh:EXCess?": INVALID_DB,
@@ -171,15 +174,14 @@ class Session:
         return _REPLIES_IN_DOUBT.get(pattern, NOT_A_NUMBER)
 
     def _call(self, pattern: str, value: str) -> object:
-        """Do one command, under the voltmeter's lock unless it is this client's own."""
+        """Do one command, under the voltmeter's lock unless it must not wait."""
         if value and pattern not in self._setters:
             raise CommandRefused(ErrorKind.PARAMETER_NOT_ALLOWED)
-        if pattern in self._own_commands:
-            return self._own_commands[pattern]()
+        action = self._commands.get(pattern) or partial(self._setters[pattern], value)
+        if pattern in self._own_commands or pattern in _NEVER_WAITING:
+            return action()
         has_gone = self._has_gone if pattern.endswith("?") else bool
         with self._voltmeter.lock, self._voltmeter.monitoring.inputs.asked_by(has_gone):
             if has_gone():
                 raise Abandoned
-            if pattern in self._setters:
-                return self._setters[pattern](value)
-            return self._commands[pattern]()
+            return action()

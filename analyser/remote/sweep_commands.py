@@ -1,5 +1,6 @@
 """What the SCPI commands for a host's sweep do. docs/hosts.md lists them."""
 
+from analyser.core.errors import InputError
 from analyser.core.verdict import Judgement, Verdict
 from analyser.jobs.measure.host import Hosting
 from analyser.remote.scpi_syntax import check_range, parse_quantity, quoted
@@ -46,8 +47,12 @@ class SweepCommands:
         """Label the step in hand with its level, which may have a unit."""
         level, unit = parse_quantity(text, _LEVEL_UNITS)
         check_range(level, -_MAX_LEVEL, _MAX_LEVEL)
-        if unit:
-            self._hosting.note_unit(_LEVEL_UNITS[unit])
+        try:
+            if unit:
+                self._hosting.note_unit(_LEVEL_UNITS[unit])
+        except InputError:
+            self._monitoring.give_level(None)  # the last level no longer holds
+            raise
         self._monitoring.give_level(level)
 
     def level(self) -> float:
@@ -90,9 +95,9 @@ class SweepCommands:
         for name, seen in self.last.observations.items() if self.last else ():
             judgement = seen.judgement
             if judgement.verdict is not Verdict.PASS:
-                what = [judgement.fault] if judgement.fault else []
-                parts.append(" ".join([f"{name}:", *what, *judgement.problems]))
-        return quoted(" ".join(parts))
+                what = ". ".join(filter(None, (judgement.fault, " ".join(judgement.problems))))
+                parts.append(f"{name}: {what}")
+        return quoted(" | ".join(parts))
 
 
 def _excess_db(judgement: Judgement) -> float:

@@ -10,7 +10,7 @@ from analyser.audio.meters.readings import SOUND_MODES
 from analyser.audio.pilot.remover import check_pilot_hz
 from analyser.audio.pilot.thresholds import PILOT
 from analyser.audio.si.judgement import deciding_si_db
-from analyser.calibration.audio_units import in_unit, unit_named, usual_unit
+from analyser.calibration.audio_units import in_unit, unit_named, units_of, usual_unit
 from analyser.core.diagnostics import reservation_labels
 from analyser.core.errors import BenchError, InputError
 from analyser.core.messages import Message, joined
@@ -169,6 +169,8 @@ class Voltmeter:
         """Set the S/I to reach, in dB."""
         criterion_db = parse_number(text, *_CRITERION_RANGE_DB)
         if criterion_db != self.sound.criterion_db:
+            if criterion_db > self.sound.criterion_db:  # the lower one may have judged a step
+                self.monitoring.note_set_up()
             self.sound.criterion_db = criterion_db
             self.monitoring.renew_judges()
 
@@ -207,7 +209,9 @@ class Voltmeter:
     def set_unit(self, word: str) -> None:
         """Choose the unit of `amplitude`. One that the calibration cannot give is refused."""
         unit = unit_named(word)
-        in_unit(0.0, unit, self.sound.calibration)
+        units = units_of(self.sound.calibration)
+        if unit not in units:
+            raise InputError.of("voltmeter.no-such-unit", units=", ".join(units))
         self._unit = unit
 
     def unit_keyword(self) -> str:

@@ -47,7 +47,10 @@ def check_target(path: Path, plan: dict[str, Any], outline: RunOutline, *, resum
         return
     if not resume:
         raise InputError.of("run-file.exists", path=path)
-    if not _is_same_test(read_run(path), plan, outline):
+    stored = read_run(path)
+    if stored.is_hosted:
+        raise InputError.of("host.cannot-compare")
+    if not _is_same_test(stored, plan, outline):
         raise InputError.of("run-file.other-plan", path=path)
 
 

@@ -24,6 +24,8 @@ from analyser.tables.text import file_description
 from analyser.tables.toml_file import read_toml
 from analyser.tables.touchstone import TOUCHSTONE_SUFFIXES
 
+LOG_PREFIX = "voltmeter-"
+"""How the name of a voltmeter's log begins. It is no table for a plan or a report."""
 _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
 _UNUSABLE_NAME = re.compile(
     r'[\x00-\x1f\\/:*?"<>|]'  # Windows takes a colon for a drive or a stream
@@ -110,13 +112,14 @@ class Folder:
         for path in self._files_newest_first():
             suffix = path.suffix.lower()
             stat = path.stat()
+            is_log = path.name.startswith(LOG_PREFIX)
             if is_database(path):
                 records.append(_summarise_result(path, stat.st_mtime_ns, stat.st_size))
             elif suffix == ".toml" and (plan := _summarise_plan(path)):
                 plans.append(plan)
             elif suffix == ".toml" and has_format_of(AudioCalibration, path):
                 calibrations.append(path.name)
-            elif suffix in (*TABLE_SUFFIXES, *TOUCHSTONE_SUFFIXES):
+            elif suffix in (*TABLE_SUFFIXES, *TOUCHSTONE_SUFFIXES) and not is_log:
                 tables.append(path.name)
         return {"plans": plans, "records": records, "tables": tables, "calibrations": calibrations}
 

@@ -21,6 +21,7 @@ from analyser.monitors.abilities import SetUpOnPage
 from analyser.monitors.base import Monitor
 from analyser.monitors.kinds import monitors_for
 from analyser.picture.screen.geometry import Screen
+from analyser.plan.keys import SIMULATOR
 from analyser.plan.programme import Programme
 from analyser.web.page_state import PageState
 
@@ -166,13 +167,16 @@ class Inputs:
             return None
         sound = self.meters.sound
         problems = list(self._advice[sound.name])
+        state = voltmeter.state()
         if not self.chosen[sound.name]:
-            problems.append(Message("voltmeter.choose-input"))
-        elif self._is_lent:
-            problems.append(Message("page.run-in-progress"))
+            return state | {"fault": None, "problems": [Message("voltmeter.choose-input")]}
+        if self._is_lent:
+            return state | {"fault": None, "problems": [Message("page.run-in-progress")]}
+        if self.chosen[sound.name] == SIMULATOR:
+            problems.append(Message("run.simulated"))
         with suppress(InputError):  # it has no source
             problems += voltmeter.notes_for(sound.input.source.name)
-        return voltmeter.state() | {"problems": problems}
+        return state | {"problems": problems}
 
     def _submit(self, name: str, task: Task) -> None:
         """Queue a task for this monitor's thread, or refuse if a job has the inputs."""
@@ -185,6 +189,8 @@ class Inputs:
 
         def reconnect() -> None:
             self.meters.forget(self._monitors[name])
+            if name == self.meters.sound.name and (voltmeter := self.voltmeter):
+                voltmeter.forget()
             self.meters.connect(self._monitors[name], source)
 
         self._submit(name, reconnect)

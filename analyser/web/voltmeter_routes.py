@@ -13,6 +13,7 @@ from analyser.jobs.measure.voltmeter import BenchVoltmeter
 from analyser.jobs.stored.reports import Language
 from analyser.store.calibration_file import load_audio
 from analyser.web.controller import Controller
+from analyser.web.folder import LOG_PREFIX
 from analyser.web.replies import json_reply
 
 
@@ -21,7 +22,7 @@ class Opening(BaseModel):
 
     calibration: str = ""
     """A file in the folder. If it is empty, that of the plan in use holds, if there is one."""
-    channel: int | None = Field(None, ge=1, le=256)
+    channel: int | None = Field(default=None, ge=1, le=256)
 
 
 class Settings(BaseModel):
@@ -37,6 +38,7 @@ class Settings(BaseModel):
 def voltmeter_routes(controller: Controller) -> APIRouter:
     """Make the routes that open, set, show and close the voltmeter."""
     router = APIRouter(prefix="/voltmeter")
+    opened = Opening()
 
     @router.post("/open")
     def open_voltmeter(opening: Opening) -> None:
@@ -45,6 +47,7 @@ def voltmeter_routes(controller: Controller) -> APIRouter:
         if opening.calibration:
             calibration = load_audio(controller.folder.file(opening.calibration, ".toml"))
         controller.inputs.use_voltmeter(BenchVoltmeter(calibration, channel=opening.channel))
+        opened.calibration = opening.calibration
 
     @router.post("/close")
     def close_voltmeter() -> None:
@@ -59,7 +62,8 @@ def voltmeter_routes(controller: Controller) -> APIRouter:
     @router.get("/state")
     def state(lang: Language = "en") -> Any:
         """Describe all that the voltmeter shows, if it is open."""
-        return json_reply(controller.inputs.voltmeter_state(), lang)
+        shown = controller.inputs.voltmeter_state()
+        return json_reply(shown and shown | {"calibration": opened.calibration}, lang)
 
     return router
 
@@ -76,7 +80,7 @@ def _apply(settings: Settings, controller: Controller) -> None:
     if settings.reset_peaks:
         meter.reset_peaks()
     if settings.log:
-        name = f"voltmeter-{date_and_time():%Y%m%d-%H%M%S}.csv"
+        name = f"{LOG_PREFIX}{date_and_time():%Y%m%d-%H%M%S}.csv"
         meter.start_log(free_name(controller.folder.file(name)))
     elif settings.log is not None:
         meter.stop_log()

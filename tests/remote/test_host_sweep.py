@@ -140,10 +140,98 @@ def test_each_step_of_a_lasting_failure_has_its_own_margin_and_clip(path):
 
 @pytest.mark.slow
 def test_the_next_steps_failure_hides_no_close_call(path):
-    picture = eut_with({10.0: weak(-0.8), 11.0: weak(14)}, camera=True)
+    picture = eut_with({10.0: weak(-0.1), 11.0: weak(14)}, camera=True)
     with HostedBench(picture=picture).serving(path) as bench:
         assert sweep(bench) == list("2100")
     assert verdicts(read_run(path)) == "ifpp"
+
+
+def test_a_step_that_fails_from_its_start_leaves_the_one_before_alone(path):
+    with HostedBench(eut_with({11.0: weak()}), delay_s=0.5).serving(path) as bench:
+        sweep(bench)
+    assert [point.problems for point in read_run(path).points] == [()] * 4
+
+
+def test_a_dwell_at_another_level_is_a_step_though_the_host_never_asks(path):
+    with HostedBench(eut_with({10.0: weak(-3)})).serving(path) as bench:
+        for mhz in MHZ[:2]:
+            bench.send(f"TEST:FREQ {mhz} MHZ")
+            for level_dbm in (0, 10):
+                bench.send(f"TEST:LEV {level_dbm}")
+                bench.rf(mhz, level_dbm)
+                bench.wait(1)
+                bench.rf()
+                bench.wait(0.5)
+    points = read_run(path).points
+    assert [(point.frequency_hz / 1e6, point.limit) for point in points] == [
+        (mhz, level) for mhz in MHZ[:2] for level in (0, 10)
+    ]
+    assert points[1].verdict == "fail"
+
+
+def test_a_mute_in_a_dwell_that_goes_on_after_its_query_is_no_pass(path):
+    with HostedBench().serving(path) as bench:
+        for mhz in MHZ[:2]:
+            bench.send(f"TEST:FREQ {mhz} MHZ;:INIT")
+            bench.wait(1)
+            assert bench.ask("FETC:VERD?") == "0"
+            for gain in (1, 0.01 if mhz == 10 else 1, 1):
+                bench.card.gain = gain
+                bench.wait(0.6)
+    assert verdicts(read_run(path)) == "ip"
+
+
+@pytest.mark.parametrize("between", ["FETC:SI?;:TEST:FREQ 12e6", "REF:PICT;*OPC?", "UNIT V;*OPC?"])
+def test_neither_another_query_nor_a_refused_command_takes_a_failure_away(between):
+    with HostedBench(eut_with(BRIEF)).serving() as bench:
+        bench.dwell(11.0)
+        bench.ask(between)
+        assert float(bench.ask("FETC:EXC?")) == approx(20, abs=1)
+        bench.wait(0.5)
+        assert bench.ask("FETC:VERD?") == "1"
+        bench.dwell(12.0)
+        assert float(bench.ask("FETC:EXC?")) < 0
+
+
+def test_initiate_does_not_wait_for_another_clients_measurement():
+    with HostedBench().serving() as bench, bench.connect() as other:
+        with bench.hosting.monitoring.inputs.turn():
+            other.sendall(b"CONF:DWEL 60;:MEAS:SI?\n")
+            time.sleep(0.2)
+        bench.send("TEST:FREQ 11e6;:INIT")
+        assert bench.hosting.monitoring.steps.current.init_s < 30
+
+
+def test_an_input_that_is_lost_while_it_learns_still_gets_an_answer():
+    with HostedBench().serving() as bench:
+        bench.card.is_unplugged = True
+        assert bench.ask("REF:CLE;:SYST:ERR?").startswith("-230")
+        assert bench.ask("FETC:VERD?;*TST?") == "2;1"
+
+
+def test_the_weighted_needle_has_fallen_before_the_next_step():
+    with HostedBench(eut_with({11.0: weak(5)})).serving() as bench:
+        bench.hiss_db = -70
+        bench.send("CONF:MODE WEIG;:REF:CLE")
+        assert sweep(bench) == list("0100")
+
+
+def test_a_baseline_with_no_reference_is_invalid_and_has_a_report(path):
+    with HostedBench().serving(path) as bench:
+        bench.hosting.meters.sound.stated_reference_dbfs = None
+        bench.send("*RST;:REF:CLE")
+        assert sweep(bench) == list("2222")
+    assert read_run(path, out=path.with_suffix(".html")).verdict == "invalid"
+
+
+def test_radimation_hears_of_a_dwell_whose_end_was_not_understood():
+    with HostedBench(eut_with(BRIEF)).serving() as bench:
+        bench.tell("DWELLTIME START")
+        bench.dwell(11.0)
+        bench.tell("TESTINFO?")
+        reply = bench.controller.recv(1000).decode()
+    assert "verdict=fail" in reply
+    assert "picture not judged" in reply
 
 
 def test_a_failure_is_kept_through_a_long_silence_with_its_evidence(path):
@@ -205,7 +293,8 @@ def test_a_pass_with_no_baseline_says_that_a_dead_eut_would_pass_too(path):
 def test_a_criterion_that_the_host_eases_is_in_the_report(path):
     with HostedBench(eut_with({11.0: weak(3)})).serving(path) as bench:
         bench.send("CONF:CRIT 26")
-        assert sweep(bench) == list("0000")
+        bench.dwell(11.0)
+        assert bench.ask("FETC:VERD?;*RST") == "0"
     assert has_message(read_run(path).reservations, "scope.eased-sound", db=26)
 
 
@@ -260,8 +349,8 @@ def test_radimation_labels_the_steps_and_gets_the_verdict(path):
 def stored(tmp_path_factory):
     path = tmp_path_factory.mktemp("host") / "样品.run"
     with HostedBench(eut_with(BRIEF)).serving(path) as bench:
-        bench.send("TEST:LEV 3 V/m")
-        assert bench.ask("TEST:LEV 130 dBuV;:SYST:ERR?").startswith("-221")
+        assert bench.ask("TEST:LEV 1 V/m;LEV 130 dBuV;LEV?;:SYST:ERR?").startswith("0.0;-221")
+        bench.send("TEST:LEV 3")
         sweep(bench)
     return path
 

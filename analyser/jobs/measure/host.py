@@ -13,7 +13,7 @@ from analyser.core.events import RfChanged, RunBegun, RunEnded
 from analyser.core.files import check_writable
 from analyser.core.messages import Label, Message
 from analyser.core.operator import Listener, Operator
-from analyser.core.results import RunOutline
+from analyser.core.results import Run, RunOutline
 from analyser.core.version import VERSION
 from analyser.jobs.measure.meters import Meters
 from analyser.jobs.plans.outline import column_of
@@ -21,6 +21,7 @@ from analyser.jobs.stopping import awake
 from analyser.jobs.stored.sample_files import read_sweep
 from analyser.monitors.base import Monitor
 from analyser.plan.keys import SIMULATOR
+from analyser.results.scope import scope_of
 from analyser.run.host.monitoring import HostMonitoring
 from analyser.store.run_file import RunFile
 from analyser.store.run_lock import sole_writer
@@ -53,7 +54,8 @@ class Hosting:
         self.has_learnt_at_start = any(monitor.learnt.facts for monitor in meters.attached)
         self.outline = _outline_of(meters, language)
         self._describing = threading.Lock()
-        self._file = RunFile(out, plan or {}, self.outline) if out else None
+        self._plan = plan or _plan_to_store(meters, "")
+        self._file = RunFile(out, self._plan, self.outline) if out else None
         self.monitoring = HostMonitoring(
             meters.attached,
             meters.clock,
@@ -86,6 +88,13 @@ class Hosting:
         """What a pass leaves out."""
         return reservations_in(self.notes)
 
+    @property
+    def run_reservations(self) -> list[str]:
+        """What the run's verdict would leave out, by the monitors as they are set up now."""
+        sessions = (self._session_facts(),)
+        run = Run(plan=self._plan, outline=self.outline, points=(), sittings=sessions)
+        return replace(run, scope=scope_of(run)).reservations
+
     def _session_facts(self) -> dict[str, Any]:
         meters = self.meters
         facts: dict[str, Any] = {
@@ -93,8 +102,12 @@ class Hosting:
             "wait_s": self.monitoring.wait_s,
         }
         for monitor in meters.attached:
-            is_sound = monitor is meters.sound and meters.is_ready(monitor)
-            facts[monitor.name] = meters.sound.present_facts() if is_sound else monitor.learnt.facts
+            if not meters.is_ready(monitor):
+                facts[monitor.name] = {}
+            elif monitor is meters.sound:
+                facts[monitor.name] = meters.sound.present_facts()
+            else:
+                facts[monitor.name] = monitor.learnt.facts
         return facts | {"notes": self.notes}
 
     def note_unit(self, unit: str) -> None:
@@ -179,7 +192,7 @@ def _plan_to_store(meters: Meters, name: str) -> dict[str, Any]:
 
 def _prepare_for_host(monitor: Monitor) -> None:
     monitor.conditions = replace(monitor.conditions, hosted=True)
-    if monitor.settings.source == SIMULATOR:
+    if monitor.settings.source == SIMULATOR and monitor.input.stated_delay_s is None:
         monitor.input.stated_delay_s = 0.0
 
 

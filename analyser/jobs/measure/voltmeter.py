@@ -3,9 +3,10 @@
 import math
 import threading
 from collections import deque
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +16,14 @@ from analyser.audio.meters.dial import INTERVAL_S, Dial, DialReading
 from analyser.audio.meters.readings import MODES, Mode
 from analyser.calibration.audio_file import AudioCalibration
 from analyser.calibration.audio_units import (
-    UNITS,
     decibel_scale,
     in_unit,
     level_text,
     unit_named,
+    units_of,
     usual_unit,
 )
-from analyser.capture.sources import check_live, open_sound
+from analyser.capture.sources import is_recording, open_sound
 from analyser.core.clock import SystemClock
 from analyser.core.errors import InputError
 from analyser.core.kernels import load_kernels
@@ -64,12 +65,15 @@ class BenchVoltmeter:
         calibration: AudioCalibration,
         *,
         unit: str | None = None,
+        load_ohms: float | None = None,
         channel: int | None = None,
         centre_hz: float = AM_RATE_HZ,
         bandwidth_hz: float | None = None,
     ) -> None:
         calibration.check_usable()
         self._calibration = calibration
+        self._load_ohms = load_ohms
+        self._convert = partial(in_unit, calibration=calibration, load_ohms=load_ohms)
         self.channel = channel or calibration.channel
         self._centre_hz = centre_hz
         self._bandwidth_hz = bandwidth_hz
@@ -94,18 +98,13 @@ class BenchVoltmeter:
     def set_unit(self, typed: str) -> None:
         """Show levels in this unit. Raises InputError if the calibration cannot give it."""
         unit = unit_named(typed)
-        in_unit(0.0, unit, self._calibration)
+        self._convert(0.0, unit)
         self.unit = unit
 
     @property
     def units(self) -> list[str]:
         """Every unit that the calibration can give."""
-        units = []
-        for unit in UNITS:
-            with suppress(InputError):
-                in_unit(0.0, unit, self._calibration)
-                units.append(unit)
-        return units
+        return units_of(self._calibration, self._load_ohms)
 
     def set_relative(self, *, on: bool) -> None:
         """Take the present reading as 0 dB, or stop that. Raises InputError if there is none."""
@@ -126,6 +125,13 @@ class BenchVoltmeter:
         with self._lock:
             self._peaks_dbfs = {}
             self._is_peak_overloaded = False
+
+    def forget(self) -> None:
+        """Drop the peaks, the chart and the level that is 0 dB, since the input is now another."""
+        with self._lock:
+            self.reset_peaks()
+            self._entries.clear()
+            self._zero_dbfs = None
 
     def start_log(self, path: Path) -> None:
         """Write each reading from now on into this new CSV file."""
@@ -199,7 +205,7 @@ class BenchVoltmeter:
             self.stop_log()
 
     def _in_unit(self, dbfs: float | None) -> float | None:
-        return None if dbfs is None else in_unit(dbfs, self.unit, self._calibration)
+        return None if dbfs is None else self._convert(dbfs, self.unit)
 
     def _relative_db(self, dbfs: float | None) -> float | None:
         return None if dbfs is None or self._zero_dbfs is None else dbfs - self._zero_dbfs
@@ -241,7 +247,7 @@ class BenchVoltmeter:
             blocks = list(self._blocks)
             peaks_dbfs = dict(self._peaks_dbfs)
         fault = latest.fault if latest else "no signal"
-        scale = decibel_scale(self.unit, lambda dbfs: in_unit(dbfs, self.unit, self._calibration))
+        scale = decibel_scale(self.unit, partial(self._convert, unit=self.unit))
         readings = {
             mode: {
                 "now": self._describe_level(
@@ -294,7 +300,8 @@ def read_into_voltmeter(
         Any faults of the input or the log, and any diagnostics that leave the readings valid.
     """
     check_seconds(seconds)
-    check_live(name)
+    if is_recording(name):
+        raise InputError.of("voltmeter.is-recording", source=name)
     if seconds is None and operator.present:
         seconds = math.inf
     load_kernels(operator, "analyser.audio")

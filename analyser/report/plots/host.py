@@ -11,10 +11,10 @@ from analyser.report.plots.limit import set_frequency_axis
 _HEIGHT_IN = 2.9
 _MARKER_SIZE_PT = 4
 _MARKERS = {
-    "Passed": ("o", figures.BLUE),
+    "pass": ("o", figures.BLUE),
     "Passed by at least this": ("^", figures.GREEN),
-    "Failed": ("s", figures.ORANGE),
-    "Invalid": ("x", "#cc00aa"),
+    "fail": ("s", figures.ORANGE),
+    "invalid": ("x", "#cc00aa"),
 }
 """Shapes tell them apart on a black-and-white print too."""
 _NO_MARGIN_HEIGHTS = {Verdict.FAIL: 0.04, Verdict.INVALID: 0.04, Verdict.PASS: 0.96}
@@ -59,6 +59,6 @@ def margins_figure(run: Run, monitor_name: str) -> Figure:
 
 
 def _label(finding: Finding) -> str:
-    if finding.verdict is Verdict.PASS:
-        return "Passed by at least this" if finding.margin_is_bound else "Passed"
-    return "Failed" if finding.verdict is Verdict.FAIL else "Invalid"
+    if finding.verdict is Verdict.PASS and finding.margin_is_bound:
+        return "Passed by at least this"
+    return finding.verdict or Verdict.INVALID

@@ -162,8 +162,12 @@ def _standards_text(results: SampleResults, say: Say) -> str:
 
 def _decision_rule_section(results: SampleResults, say: Say) -> Iterator[Block]:
     """State which rule of ILAC-G8 decides a pass: a guard band, or simple acceptance."""
-    is_all_hosted = all(test.is_hosted for test in results.tests)
-    if results.particulars.report.decision_rule == "guard-band" and not is_all_hosted:
+    if all(test.is_hosted for test in results.tests):
+        rule = say(
+            "A step passes if the EUT met the criterion throughout it, at whatever level the other "
+            "program applied. A reading that cannot be told from the criterion is invalid."
+        )
+    elif results.particulars.report.decision_rule == "guard-band":
         rule = say(
             "Guard band (ILAC-G8): a point passes only if the EUT was shown to withstand the "
             "limit plus the expanded uncertainty. Between that and the limit it is invalid."

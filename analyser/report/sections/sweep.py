@@ -147,7 +147,8 @@ def results_section(run: Run, say: Say) -> Iterator[Block]:
     verdict_column = headers.index(say("Verdict"))
     for row, point in zip(rows, run.points, strict=True):
         row[verdict_column] = common.verdict_cell(point.verdict, say)
-        references = "".join(f"[{footnotes.index(problem) + 1}]" for problem in point.problems)
+        numbers = sorted(footnotes.index(problem) + 1 for problem in point.problems)
+        references = "".join(f"[{number}]" for number in numbers)
         row.append(" ".join([*_point_remarks(run, point, say), references]).strip())
     word_headers = {say("Verdict"), say("Signal"), say("Time")}
     numeric_columns = [index for index, header in enumerate(headers) if header not in word_headers]

@@ -1,9 +1,10 @@
 """Keeps the worst that has been seen until the host asks for it."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from functools import reduce
+from typing import NamedTuple
 
 from analyser.core.verdict import Verdict, overall
 from analyser.run.host.history import History
@@ -20,6 +21,10 @@ class Query(Enum):
     VERDICT = auto()
     EXCESS = auto()
     SI = auto()
+
+
+_SETTLED_BY = {Query.VERDICT: (Query.EXCESS, Query.SI), Query.EXCESS: (Query.SI,), Query.SI: ()}
+"""Once the first has told of a failure, these need not tell of it at a later step."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,8 +46,16 @@ class Answer:
         return Answer(self.from_s, {n: seen[n].joined(later.observations[n]) for n in seen})
 
 
+class _LastAnswer(NamedTuple):
+    """Who last asked and when, with what each kind of query has been given of that step."""
+
+    asker: object
+    time_s: float
+    answers: dict[Query, Answer]
+
+
 class Latch:
-    """Gives each instant to each kind of query at most once, and always to the verdict's."""
+    """Keeps each failure and each doubt until a query has told the host of it."""
 
     def __init__(
         self, histories: Mapping[str, History], windows: Mapping[str, Windows], time_s: float
@@ -59,31 +72,46 @@ class Latch:
         self._known_numbers = dict.fromkeys(self._histories, 0)
         """For each monitor, the latest impairment that an answer could take in."""
         self._unread: dict[Query, Answer] = {}
-        self._answered_s = -math.inf
+        """What each kind of query has not been given, and no other has given a verdict on."""
+        self._told: dict[Query, Answer] = {}
+        """What it has not been given of the last step, whose verdict the host has."""
+        self._last: _LastAnswer | None = None
 
     def note_new_setting(self) -> None:
         """Keep the size of an earlier setting's failure from being given for this one."""
-        self._answered_s = -math.inf
-        self._unread = {key: each for key, each in self._unread.items() if key is Query.VERDICT}
+        self._told = {}
+        self._last = None
 
-    def take_if_ready(self, query: Query, time_s: float) -> Answer | None:
-        """Give the answer that another kind of query has only just had, if this one has not."""
-        if time_s - self._answered_s < _TOGETHER_S:
-            return self._unread.pop(query, None)
-        return None
+    def take_if_ready(self, query: Query, asker: object, time_s: float) -> Answer | None:
+        """Give the step that this client has only just asked about, by another kind of query."""
+        last = self._last
+        if not last or last.asker != asker or time_s - last.time_s >= _TOGETHER_S:
+            return None
+        if query in last.answers:
+            return None
+        answer = self._deliver(query)
+        last.answers[query] = last.answers.get(Query.VERDICT, answer)
+        return last.answers[query]
 
-    def take(self, query: Query, asked_s: float, now_s: float) -> Answer:
+    def take(self, query: Query, asker: object, asked_s: float, now_s: float) -> Answer:
         """Give the worst up to a query, whose window every timeline must have judged."""
         latest = Answer(self.from_s, {n: self._observe(n, asked_s) for n in self._histories})
         wait_s = max((each.wait_s for each in self._windows.values()), default=0.0)
         self.from_s = max(self.from_s, asked_s + wait_s)
-        self._answered_s = now_s
         for each in Query:
             earlier = self._unread.get(each)
             self._unread[each] = earlier.joined(latest) if earlier else latest
-        answer = self._unread.pop(query)
-        if query is Query.VERDICT:  # the step is over, so the others are now about just that step
-            self._unread = dict.fromkeys(self._unread, answer)
+        answer = self._deliver(query)
+        self._last = _LastAnswer(asker, now_s, {query: answer})
+        return answer
+
+    def _deliver(self, query: Query) -> Answer:
+        """Take out all that this kind of query has not been given."""
+        parts = filter(None, (self._told.pop(query, None), self._unread.pop(query, None)))
+        answer = reduce(Answer.joined, parts)
+        for other in _SETTLED_BY[query]:
+            if other in self._unread:
+                self._told[other] = self._unread.pop(other)
         return answer
 
     def _observe(self, name: str, asked_s: float) -> Observation:

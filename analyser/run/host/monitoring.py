@@ -1,15 +1,18 @@
 """Judges the EUT without a break while a host sweeps, and answers that host."""
 
 import math
+import threading
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from analyser.core.clock import Clock
-from analyser.core.errors import BenchError
+from analyser.core.errors import BenchError, InputError
 from analyser.core.events import Judged, MonitorReplaced
+from analyser.core.messages import Label
 from analyser.core.operator import Operator
-from analyser.core.verdict import Judgement
+from analyser.core.verdict import Judgement, Verdict
 from analyser.monitors.base import Monitor
 from analyser.run.host.history import History
 from analyser.run.host.latch import Answer, Latch, Query
@@ -59,8 +62,6 @@ class HostMonitoring:
         self._timelines = self.inputs.timelines
         self._histories = {name: History(each) for name, each in self._timelines.items()}
         self._windows = Windows.of_each(monitors)
-        self.wait_s = max((each.wait_s for each in self._windows.values()), default=0.0)
-        """How long an answer waits for the inputs."""
         now_s = clock.now_s()
         self.steps = Steps(now_s)
         self._latch = Latch(self._histories, self._windows, now_s)
@@ -74,6 +75,11 @@ class HostMonitoring:
         for monitor in monitors:
             self.inputs.start(monitor)
         self.initiate()
+
+    @property
+    def wait_s(self) -> float:
+        """How long an answer waits for the inputs."""
+        return max((each.wait_s for each in self._windows.values()), default=0.0)
 
     @property
     def blind_s(self) -> float:
@@ -96,7 +102,7 @@ class HostMonitoring:
         with self._telling_steps(now_s):
             self.steps.give_frequency(frequency_hz, now_s)
 
-    def give_level(self, level: float) -> None:
+    def give_level(self, level: float | None) -> None:
         """Label the step in hand, or begin the next."""
         now_s = self._clock.now_s()
         with self._telling_steps(now_s):
@@ -120,6 +126,8 @@ class HostMonitoring:
         with self.inputs.turn():
             before = self.steps.current
             was_over = before is not None and before.said_until_s is not None
+            if before and not was_over:
+                self.recorder.note_set_up(before.from_s)
             yield
             if before and not was_over and before.until_s <= time_s:
                 for name, timeline in self._timelines.items():
@@ -132,29 +140,41 @@ class HostMonitoring:
     def _begin_stretches(self, time_s: float) -> None:
         """Give what arrives from this time on a judge of its own, so that its margin is its own."""
         for name, timeline in self._timelines.items():
-            from_s = self._windows[name].stamp_at(time_s) + EDGE_S
+            from_s = self._windows[name].stamp_at(time_s)
             last_s = self._stretches_s.get(name, -math.inf)
             min_apart_s = EDGE_S / 2 if timeline.unclean_s > last_s else _MIN_STRETCH_S
             if timeline.is_active and abs(from_s - last_s) >= min_apart_s:
                 self._stretches_s[name] = from_s
                 timeline.begin_stretch(from_s)
+        self._begin_stretches_after_failure(time_s)
+
+    def _begin_stretches_after_failure(self, time_s: float) -> None:
+        """Where a failure has lasted until this time, begin another judge once it has died away."""
+        for name, timeline in self._timelines.items():
+            from_s = self._windows[name].stamp_at(time_s)
+            ends_s = [each.end_s for each in timeline.record.impairments]
+            if timeline.is_active and max(ends_s, default=-math.inf) > from_s - EDGE_S:
+                timeline.begin_stretch(from_s + EDGE_S)
 
     # What the host asks
 
     def fetch(self, query: Query) -> Answer:
         """Give the worst since the last query, once the response to this moment has arrived."""
         asked_s = self._clock.now_s()
+        asker = threading.get_ident()  # each client has a thread of its own
         with self.inputs.turn():
-            if answer := self._latch.take_if_ready(query, asked_s):
+            if answer := self._latch.take_if_ready(query, asker, asked_s):
                 return answer
             step = self.steps.ask(asked_s, self.wait_s)
+            self.recorder.note_set_up(step.from_s)
             self._begin_stretches(asked_s + self.wait_s)
         answers = []
 
         def take_answer() -> None:
             now_s = self._clock.now_s()
             step.answered_s = max(now_s, asked_s + self.wait_s)
-            answers.append(self._latch.take(query, asked_s, now_s))
+            self._begin_stretches_after_failure(asked_s + self.wait_s)
+            answers.append(self._latch.take(query, asker, asked_s, now_s))
 
         self._await_response_to(asked_s, take_answer)
         return answers[0]
@@ -170,12 +190,22 @@ class HostMonitoring:
 
         self.inputs.read_while(is_awaited, then)
 
-    def catch_up(self) -> None:
-        """Wait until all that the host has done so far is judged and counted."""
-        self._await_response_to(self._clock.now_s(), self.recorder.review)
+    def count_steps(self) -> Counter[Verdict | None]:
+        """Count the steps by their verdicts, once all that the host has done so far is judged."""
+        now_s = self._clock.now_s()
+        counts: Counter[Verdict | None] = Counter()
+
+        def count() -> None:
+            self.recorder.review()
+            counts.update(self.recorder.counts_until(now_s))
+
+        self._await_response_to(now_s, count)
+        return counts
 
     def measure(self, monitor: Monitor, dwell_s: float) -> Judgement:
         """Judge one window from now, by itself. The latch is not touched."""
+        if monitor.name not in self._timelines:
+            raise InputError.of("monitor.not-open", input=Label(monitor.traits.input_title.lower()))
         timeline = self._timelines[monitor.name]
         from_s = self._clock.now_s() + monitor.input.delay_s
         with self.inputs.turn():
@@ -190,7 +220,7 @@ class HostMonitoring:
     def changing(
         self, current: Callable[[], Sequence[Monitor]], *, reads: bool = False
     ) -> Iterator[None]:
-        """Let these monitors learn, be set or be replaced. Afterwards, all begins as on `initiate`.
+        """Let these monitors learn, be set or be replaced. If that works, it acts as `initiate`.
 
         `current` gives the monitors, both before and after. If the caller `reads` their inputs, one
         that is lost raises BenchError.
@@ -199,6 +229,8 @@ class HostMonitoring:
         for name in names:
             if reads and (reason := self._timelines[name].lost):
                 raise BenchError(reason)
+        if names:
+            self._end_step_before_change()
         for name in names:
             self.inputs.rest(name)
         try:
@@ -208,7 +240,30 @@ class HostMonitoring:
                 if monitor.name in names:
                     self._operator.notify(MonitorReplaced(monitor))
                     self.inputs.start(monitor)
+            self._renew_windows()
+        if names:
             self.initiate()
+
+    def _end_step_before_change(self) -> None:
+        """Keep a step that has had its query from being charged with the gap that now follows."""
+        now_s = self._clock.now_s()
+        with self._telling_steps(now_s):
+            if self.steps.current and self.steps.current.said_until_s is not None:
+                self.steps.finish(now_s)
+
+    def _renew_windows(self) -> None:
+        """Allow for a meter that is now slower or quicker. The steps so far keep their windows."""
+        windows = Windows.of_each([each.monitor for each in self._timelines.values()])
+        with self.inputs.turn():
+            if windows != self._windows:
+                self.steps.finish(self._clock.now_s())
+                self.recorder.review(is_last=True)
+                self._windows.update(windows)
+
+    def note_set_up(self) -> None:
+        """Record how the monitors are set up, before a change that would hide it."""
+        with self.inputs.turn():
+            self.recorder.note_set_up(self._latch.from_s)
 
     def renew_judges(self) -> None:
         """Have a new criterion hold from now on. What has been seen stays in the latch."""
@@ -256,7 +311,9 @@ class HostMonitoring:
             now_s = self._clock.now_s()
             with self.inputs.turn():
                 if last := self.steps.current:
-                    self.steps.finish(now_s)
+                    if last.said_until_s is None:
+                        self.recorder.note_set_up(last.from_s)
+                    self.steps.close(now_s)
             if last:
                 self._await_response_to(last.left_s, lambda: None)
         finally:

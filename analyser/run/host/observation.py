@@ -13,7 +13,7 @@ from analyser.run.timeline.timeline import NOTICED_S
 EDGE_S = 0.1
 """A judge places the edge of an impairment to within this, and no item is longer."""
 _LEAD_S = 2 * EDGE_S
-"""A window's own judge begins once a neighbour's edge is over, and then with the next item."""
+"""After a neighbour's failure, a judge begins once that edge is over, with the next item."""
 _MAX_IMPAIRMENTS = 20
 """Of a long window, only the first so many and the worst are kept."""
 _IN_DOUBT = (State.UNJUDGED, State.MISSING)
@@ -62,6 +62,12 @@ class Observation:
         if self.impairments:
             return self.worst_failure or self.worst_impairment.judgement
         return self.doubt or self.worst_pass or _NOT_JUDGED
+
+    @property
+    def fault(self) -> Judgement | None:
+        """The doubt, if it is a fault such as a mute or a lost input, and no mere close call."""
+        doubt = self.doubt
+        return doubt if doubt and not doubt.too_close and doubt is not _NOT_JUDGED else None
 
     @property
     def worst_impairment(self) -> Impairment:
@@ -145,7 +151,9 @@ def _reasons_for_gaps(
     A judge that has found a failure says nothing of close calls, so it vouches only for the edges.
     """
     passed = [each for each in judged if each.judgement.verdict is Verdict.PASS]
-    gaps = uncovered(*window, judged)
+    # A judge that is begun at the window's start has its first item a moment later.
+    starts_s = [e.start_s for e in judged if 0 <= e.start_s - window.start_s < EDGE_S]
+    gaps = uncovered(min(starts_s, default=window.start_s), window.end_s, judged)
     gaps += uncovered(window.start_s + _LEAD_S, window.end_s - EDGE_S, passed)
     reasons = []
     for gap in gaps:
@@ -167,4 +175,4 @@ def _lowest(judgements: Iterable[Judgement | None]) -> Judgement | None:
 
 def _gravest(doubts: Iterable[Judgement | None]) -> Judgement | None:
     """The first fault of the bench, or else the first close call."""
-    return min(filter(None, doubts), key=lambda each: each.too_close, default=None)
+    return min(filter(None, doubts), key=lambda e: (e.too_close, e is _NOT_JUDGED), default=None)

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -79,10 +79,20 @@ class Recorder:
         points = filter(None, (each.point for each in self._stored.values()))
         return self._final_counts + Counter(point.verdict for point in points)
 
-    @property
-    def verdict(self) -> Verdict:
-        """On all the steps that have been judged."""
-        return overall(filter(None, self.counts))
+    def counts_until(self, time_s: float) -> Counter[Verdict | None]:
+        """The counts, with a step whose dwell has no end yet judged up to this time."""
+        step = self._steps.current
+        if step is None or step.said_until_s is not None:
+            return self.counts
+        views = self._views_of(replace(step, dwell_end_s=time_s))
+        return self.counts + Counter([overall(view.verdict for view in views.values())])
+
+    def _views_of(self, step: Step) -> dict[str, StepView]:
+        neighbours = [*self._final, *self._steps.open]
+        return {
+            monitor: view_of(step, neighbours, history, self._windows[monitor])
+            for monitor, history in self._histories.items()
+        }
 
     def review(self, *, is_last: bool = False) -> None:
         """Store whatever is new. At the last review, every step is final as it stands."""
@@ -91,12 +101,9 @@ class Recorder:
             self._gather_evidence(step, stored)
             if not (is_last or self._is_judged(step)):
                 continue
-            neighbours = [*self._final, *self._steps.open]
-            views = {
-                monitor: view_of(step, neighbours, history, self._windows[monitor])
-                for monitor, history in self._histories.items()
-            }
-            self._store(step, views, is_final=is_last or self._is_final(step, stored))
+            self._store(
+                step, self._views_of(step), is_final=is_last or self._is_final(step, stored)
+            )
 
     def _is_judged(self, step: Step) -> bool:
         return all(
@@ -149,14 +156,11 @@ class Recorder:
     def _store(self, step: Step, views: Mapping[str, StepView], *, is_final: bool) -> None:
         """Write a step if it is new, has changed or is final, and tell the operator of any news."""
         stored = self._stored[step]
-        date = self._zero_date + timedelta(seconds=step.from_s - self._zero_s)
-        point = point_of(step, views, date.isoformat(timespec="seconds"))
+        point = point_of(step, views, self._date_at(step.from_s))
         before = stored.point
         is_news = not before or (before.verdict, before.problems) != (point.verdict, point.problems)
         failed = {monitor for monitor, view in views.items() if view.verdict is Verdict.FAIL}
         shown = self._done_with(stored) & failed
-        if before is None:
-            self._begin_any_session(point)
         if is_news or is_final or shown != stored.shown:
             rows = list(rows_of(step, views, self._zero_s)) if is_final else []
             evidence = (
@@ -182,11 +186,17 @@ class Recorder:
             for impairment in history.timeline.record.impairments
         )
 
-    def _begin_any_session(self, first: Point) -> None:
+    def note_set_up(self, time_s: float) -> None:
+        """Record how the monitors are set up, if that has changed. It has held since this time."""
         facts = self._describe()
         if facts != self._facts:
             self._facts = facts
-            self.write(lambda file: file.begin_session({"started": first.started} | facts))
+            started = self._date_at(time_s)
+            self.write(lambda file: file.begin_session({"started": started} | facts))
+
+    def _date_at(self, time_s: float) -> str:
+        date = self._zero_date + timedelta(seconds=time_s - self._zero_s)
+        return date.isoformat(timespec="seconds")
 
     def _tell(self, step: Step, point: Point, before: Point | None) -> None:
         self._operator.notify(PointStored(point))

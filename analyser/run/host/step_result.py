@@ -12,7 +12,7 @@ from analyser.core.messages import Message
 from analyser.core.results import Finding, Point
 from analyser.core.verdict import Verdict, overall
 from analyser.run.host.history import History
-from analyser.run.host.observation import Observation
+from analyser.run.host.observation import EDGE_S, Observation
 from analyser.run.host.steps import Step
 from analyser.run.host.windows import Windows
 from analyser.run.timeline.intervals import Impairment
@@ -39,17 +39,20 @@ def view_of(step: Step, steps: Sequence[Step], history: History, windows: Window
     noun = history.timeline.monitor.traits.noun
     seen = history.within(windows.own(step))
     failing = list(seen.impairments)
+    after = history.within(windows.possible(step)) if step.is_left else Observation()
     sharing: list[Step] = []
     is_in_doubt = False
-    for impairment in seen.impairments or _possible_impairments(step, history, windows):
-        sharing += [step, *(each for each in steps if may_have_begun(each, impairment, windows))]
+    for impairment in seen.impairments or after.impairments:
+        origins = [each for each in steps if may_have_begun(each, impairment, windows)]
         if seen.impairments:
-            continue
-        if any(windows.own(each).holds(impairment) for each in steps):
+            sharing += [step, *origins]
+        elif not any(windows.own(each).holds(impairment) for each in steps):
+            failing.append(impairment)  # it came between two steps, or after the last
+        elif step in origins:
+            sharing += [*origins, *(each for each in steps if windows.own(each).holds(impairment))]
             is_in_doubt |= step.may_have_gone_on
-        else:  # it came between two steps, or after the last
-            failing.append(impairment)
-    seen = replace(seen, impairments=tuple(failing))
+    doubt = seen.doubt or (after.fault if step.may_have_gone_on else None)
+    seen = replace(seen, impairments=tuple(failing), doubt=doubt)
     verdict = seen.judgement.verdict
     remarks = list(seen.judgement.problems if verdict is not Verdict.PASS else ())
     if len(set(sharing)) > 1:
@@ -62,14 +65,15 @@ def view_of(step: Step, steps: Sequence[Step], history: History, windows: Window
     return StepView(seen, verdict, (*remarks, *_lesser_remarks(step, seen, history, windows)))
 
 
-def _possible_impairments(step: Step, history: History, windows: Windows) -> Sequence[Impairment]:
-    """All that may be of this step. Until the host has left it, only its own are known."""
-    return history.within(windows.possible(step)).impairments if step.is_left else ()
-
-
 def may_have_begun(step: Step, impairment: Impairment, windows: Windows) -> bool:
-    """Whether an impairment began when it could have been the response to this step."""
+    """Whether an impairment began when it could have been the response to this step.
+
+    One that began after the step's dwell was known to be over, and outlasted its RF, is the next's.
+    """
     start_s, end_s = windows.possible(step)
+    is_the_nexts = impairment.end_s > end_s + EDGE_S and not windows.own(step).holds(impairment)
+    if step.has_known_end and is_the_nexts:
+        return False
     return start_s <= impairment.detected_s and impairment.start_s <= end_s
 
 

@@ -40,7 +40,9 @@ class Step:
     left_s: float = math.inf
     """Its RF may have stayed on until then."""
     may_have_gone_on: bool = False
-    """Its dwell may have lasted beyond the last query."""
+    """Its dwell may well have lasted beyond the last query."""
+    has_known_end: bool = False
+    """The host has said when its dwell ended, or has shown that by going on at once."""
 
     @property
     def is_left(self) -> bool:
@@ -90,10 +92,12 @@ class Step:
     def leave(self, time_s: float) -> None:
         """Note that the host has gone on to something else."""
         self.left_s = min(time_s, self._latest_rf_s)
-        if self.asked_s is None or self.answered_s is None or self.dwell_end_s is not None:
+        self.has_known_end = self.dwell_end_s is not None
+        if self.asked_s is None or self.answered_s is None or self.has_known_end:
             return
-        was_named_at_its_end = self.asked_s - self.named_s < _MIN_DWELL_S
-        self.may_have_gone_on = time_s - self.answered_s > _PROMPT_S and not was_named_at_its_end
+        if _is_named(self) and self.asked_s - self.named_s >= _MIN_DWELL_S:
+            self.has_known_end = time_s - self.answered_s <= _PROMPT_S
+            self.may_have_gone_on = not self.has_known_end
 
 
 class Steps:
@@ -109,6 +113,7 @@ class Steps:
         """What comes from here on will be in the next answer."""
         self._init_s: float | None = None
         self._count = 0
+        self._goes_on_at_once = False
 
     def initiate(self, time_s: float) -> None:
         """The host says to forget what came before."""
@@ -129,16 +134,17 @@ class Steps:
             step = self._begin(time_s)
         step.frequency_hz = frequency_hz
         step.given_s["frequency"] = time_s
-        step.named_s = time_s if step.dwell_start_s is None else step.named_s
 
-    def give_level(self, level: float, time_s: float) -> None:
+    def give_level(self, level: float | None, time_s: float) -> None:
         """The host gives the level. Another one, at a known frequency, begins another step."""
         step = self.current
         is_new = level != self.level
         self.level = level
         if step and is_new and not _may_be_labelled(step, "level", time_s):
-            self.finish(time_s)
-            step = self._begin(time_s) if self.frequency_hz else None
+            if self.frequency_hz is None:
+                self.finish(time_s)
+                return
+            step = self._begin(time_s)
         if step:
             step.level = level
             step.given_s.setdefault("level", time_s)
@@ -176,7 +182,15 @@ class Steps:
         """End the step in hand, if there is one."""
         if self.current:
             self.current.leave(time_s)
+            self._goes_on_at_once = self.current.has_known_end
         self.current = None
+
+    def close(self, time_s: float) -> None:
+        """End the sweep. Its last step is taken to have ended as promptly as the one before."""
+        step = self.current
+        if step and step.answered_s is not None and self._goes_on_at_once:
+            time_s = min(time_s, max(step.answered_s, step.dwell_end_s or 0.0) + _PROMPT_S / 2)
+        self.finish(time_s)
 
     def _begin(self, time_s: float) -> Step:
         start_s = min(self.answered_until_s, time_s)
@@ -207,4 +221,8 @@ def _may_be_labelled(step: Step, label: str, time_s: float) -> bool:
     """Whether a new value of this label is about this step, and not about the next."""
     if step.said_until_s is not None:
         return False
-    return time_s - step.given_s.get(label, time_s) < _MIN_DWELL_S
+    if label in step.given_s:
+        return time_s - step.given_s[label] < _MIN_DWELL_S
+    # A level may follow the levelling. A frequency that was carried over may have had its dwell.
+    has_frequency = label == "frequency" and step.frequency_hz is not None
+    return not has_frequency or time_s - step.named_s < _MIN_DWELL_S

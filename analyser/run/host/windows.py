@@ -1,6 +1,6 @@
 """Where the response to a time of the host's may lie, on each monitor's timeline."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -25,13 +25,14 @@ class Windows:
     """An answer waits this long, for the slowest of all the inputs."""
 
     @classmethod
-    def of_each(cls, monitors: Iterable[Monitor]) -> dict[str, Self]:
+    def of_each(cls, monitors: Sequence[Monitor]) -> dict[str, Self]:
         """Make those of each monitor, by its name."""
-        delays = {monitor.name: Delay.of(monitor.input) for monitor in monitors}
-        wait_s = max((each.longest_s + each.early_s for each in delays.values()), default=0.0)
+        early_s = {monitor.name: monitor.input.early_s for monitor in monitors}
+        late_s = {e.name: Delay.of(e.input).longest_s + e.traits.responds_s for e in monitors}
+        wait_s = max((early_s[name] + late_s[name] for name in late_s), default=0.0)
         return {
-            name: cls(min(e.early_s + _ITEM_S, wait_s - e.longest_s), e.longest_s, wait_s)
-            for name, e in delays.items()
+            name: cls(min(early_s[name] + _ITEM_S, wait_s - late_s[name]), late_s[name], wait_s)
+            for name in late_s
         }
 
     def stamp_at(self, time_s: float) -> float:

@@ -215,6 +215,8 @@ class Timeline:
         judgement = Judgement(verdict=Verdict.INVALID, problems=(reason,))
         with self._lock:
             until_s = max(until_s, self.reached_s)
+            if self._is_fresh:  # nothing will report on the time in which it rested
+                self.judged_until_s = max(self.judged_until_s, self.reached_s)
             self._add(Interval(self.reached_s, until_s, State.MISSING, judgement))
             self.reached_s = until_s
 

@@ -187,6 +187,7 @@ function formatLearnt(controller) {
   const parts = [];
   if (controller.reference_dbfs != null) parts.push(`${say("Reference")} ${controller.reference_dbfs.toFixed(2)} dBFS`);
   for (const title of controller.learnt) parts.push(`${say(title)}: ${say("baseline measured")}`);
+  if (controller.voltmeter?.is_logging) parts.push(say("The voltmeter is logging, so the sound is not judged."));
   if (controller.busy) parts.push(say("Working…"));
   return parts.join(" · ") || "\u00a0"; // a space keeps the line's height
 }

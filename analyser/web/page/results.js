@@ -63,7 +63,7 @@ export function showSweep(section, sweep, headers, points, edition) {
   const onPick = (number) => showPoint(sweep.file, number);
   if (changed(section.id, edition, headers)) buildSection(section, sweep, headers);
   let progress = say("{} of {} points · {} · Click a point for its exposures, clip and frame.", sweep.done, sweep.planned, sweep.file);
-  if (sweep.hosted) progress = [say("Steps so far: {}", points.length), sweep.file].filter(Boolean).join(" · ");
+  if (sweep.hosted) progress = [say("Steps: {}", points.length), sweep.file].filter(Boolean).join(" · ");
   section.querySelector(".progress").textContent = progress;
   const body = section.querySelector("tbody");
   const plot = section.querySelector("svg");

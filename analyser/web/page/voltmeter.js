@@ -1,6 +1,6 @@
 // The bench voltmeter. While it is open it has the sound's input, which is then not judged.
 import { drawLevelChart, drawSpectrum } from "./charts.js";
-import { $, address, changed, get, make, post, showList, table } from "./dom.js";
+import { $, address, changed, forget, get, make, post, showList, table } from "./dom.js";
 import { say } from "./words.js";
 
 const POLL_INTERVAL_MS = 200;
@@ -10,7 +10,7 @@ const READING_NAMES = {
   weighted: () => say("BS.468 quasi-peak"),
 };
 
-// What the server last said of the voltmeter. It is null while that is closed.
+// What the server last said of the voltmeter, which also says how to open it again.
 let meter = null;
 let isShown = false;
 // The latest log's file, which can still be fetched after the log has ended.
@@ -60,8 +60,9 @@ function showMeter() {
 // Fetch the readings while the step is open, and then do so again.
 async function poll() {
   if (isShown) {
-    meter = await get("voltmeter/state");
-    if (meter) showMeter();
+    const latest = await get("voltmeter/state");
+    meter = latest ?? meter;
+    if (latest) showMeter();
     else $("volt-figure").textContent = "–";
   }
   setTimeout(poll, POLL_INTERVAL_MS);
@@ -76,10 +77,12 @@ function openMeter(channel) {
 export async function openVoltmeter() {
   isShown = true;
   const files = (await get("folder"))?.calibrations ?? [];
-  const chosen = files.includes($("volt-calibration").value) ? $("volt-calibration").value : "";
+  const open = await get("voltmeter/state");
+  const last = open ?? meter;
+  const chosen = files.includes(last?.calibration) ? last.calibration : "";
+  forget("volt-calibration");
   showMenu("volt-calibration", [[say("the plan's, or none"), ""], ...files.map((file) => [file, file])], chosen);
-  const isClosed = (await get("voltmeter/state")) === null;
-  if (isClosed && isShown) openMeter();
+  if (open === null && isShown) openMeter(last?.channel);
 }
 
 // Leave the step. The voltmeter closes, unless it is writing a log.
