@@ -27,6 +27,8 @@ from tests.support import finish, spawn
 _POINTS, _DWELL_S = 255, 0.5
 # Within this of its threshold, in dB of RF, an EUT's sound or picture may get either verdict.
 _EITHER_DB = (0.25, 1.5)
+_SEEN_S = 0.17
+"""A picture's failure must outlast two frames of the slow camera."""
 _ASKS = ("before RF off", "as RF goes off", "after RF off", "early", "often", "never")
 _FAULTS = ("mute", "card unplugged", "camera stuck")
 _FOUND = ("failures", "on its step", "named", "lost", "not told", "no evidence")
@@ -115,6 +117,8 @@ def _random_eut(random, mhz, *, camera):
             eut.weaknesses[hz] = replace(weakness, onset_s=0.0)
         elif not is_timed:
             eut.weaknesses[hz] = Weakness(weakness.threshold_dbm + 2)
+        weakness = eut.weaknesses[hz]
+        eut.weaknesses[hz] = replace(weakness, length_s=max(weakness.length_s, _SEEN_S * camera))
     return eut
 
 
@@ -122,7 +126,9 @@ def _random_bench(random, mhz, seed, camera):
     sound = _random_eut(random, mhz, camera=False)
     picture = _random_eut(random, mhz, camera=True) if camera else None
     late_s = random.uniform(0, 1.0) if random.random() < 0.15 else random.uniform(0, 0.1)
-    bench = HostedBench(sound, picture, delay_s=late_s + random.uniform(0.01, 0.1), seed=seed)
+    rate_hz = 25 if seed % 8 == 0 else 12.5  # a slow camera halves the time that this takes
+    delay_s = late_s + 1 / rate_hz * camera + random.uniform(0.01, 0.1)
+    bench = HostedBench(sound, picture, delay_s=delay_s, seed=seed, frame_rate_hz=rate_hz)
     bench.sound_late_s, bench.picture_late_s = late_s * random.random(), late_s
     bench.latency_s = random.uniform(0, 0.08)
     bench.hum_db, bench.hiss_db = random.uniform(-75, -46), random.uniform(-70, -55)
@@ -161,10 +167,12 @@ def _failures(bench, mhz, sign=1):
     """When the EUT surely failed at this frequency. With a `sign` of −1, when it may have."""
     return [
         time_s
-        for eut, either_db in zip((bench.sound, bench.picture), _EITHER_DB, strict=True)
+        for eut, either_db, shortest_s in zip(
+            (bench.sound, bench.picture), _EITHER_DB, (None, _SEEN_S), strict=True
+        )
         if eut
         for time_s in eut.failures(
-            round(1e6 * mhz), 1.0, sign * either_db, None if sign > 0 else 0.001
+            round(1e6 * mhz), 1.0, sign * either_db, shortest_s if sign > 0 else 0.001
         )
     ]
 
@@ -255,29 +263,23 @@ def unlatched():
 
 def memory():
     """Eight hours of sound on the virtual clock, with a failure every minute."""
-    rows = []
-    for name, asks, moves in (("Sweeps", 1, 1), ("Polls one step", 1, 0), ("Is silent", 0, 0)):
-        bench = HostedBench(eut_with({1.0: weak(onset_s=0.3, length_s=0.2)}))
-        bench.operator.notify = lambda event: None
-        sizes = []
-        with tempfile.TemporaryDirectory() as folder, bench.serving(Path(folder) / "host.run"):
-            bench.send("TEST:FREQ 1e6")
-            number = 0
-            for hours in (0.5, 1, 8):
-                while bench.clock.now_s() < 3600 * hours:
-                    number += 1
-                    bench.send(f"TEST:FREQ {1e6 + moves * number}")
-                    bench.dwell(2.0 if number % 20 else 1.0, 3.0)
-                    del bench.sound.stays[:-3], bench.sound.switchings_s[:]
-                    if asks:
-                        bench.ask("FETC:VERD?")
-                gc.collect()
-                sizes += [_resident_mb(), len(gc.get_objects())]
-            assert bench.ask("FETC:VERD?") == "1" or asks
-        rows.append((name, *sizes))
-    table(
-        ("The host", *(f"{h} h: {what}" for h in (0.5, 1, 8) for what in ("MB", "objects"))), rows
-    )
+    bench, rows, number = HostedBench(eut_with({1.0: weak(onset_s=0.3, length_s=0.2)})), [], 0
+    bench.operator.notify = lambda event: None
+    spells = [(0.5, "sweeps"), (4, "sweeps"), (6, "polls one step"), (8, "is silent")]
+    with tempfile.TemporaryDirectory() as folder, bench.serving(Path(folder) / "host.run"):
+        for hours, doing in spells:
+            while bench.clock.now_s() < 3600 * hours:
+                number += 1
+                if doing == "sweeps":
+                    bench.send(f"TEST:FREQ {1e6 + number}")
+                bench.dwell(2.0 if number % 20 else 1.0, 3.0)
+                del bench.sound.stays[:-3], bench.sound.switchings_s[:]
+                if doing != "is silent":
+                    assert bench.ask("FETC:VERD?") == ("0" if number % 20 else "1")
+            gc.collect()
+            rows.append((hours, doing, _resident_mb(), len(gc.get_objects())))
+        assert bench.ask("FETC:VERD?") == "1"
+    table(("Hours", "Until then the host", "Resident MB", "Python objects"), rows)
 
 
 def _resident_mb():
@@ -358,6 +360,9 @@ def real_time():
                     counts.update(
                         ["sound steps", "pass" if answer == point.verdict == "pass" else 0]
                     )
+            for point in run.points:
+                if point.verdict == "invalid":
+                    print(f"{point.frequency_hz / 1e6} MHz: {' '.join(point.problems)}")
             late_ms = 1000 * np.percentile(waits_s - run.sittings[0]["wait_s"], [50, 95, 100])
             keys = ("failures", "found", "sound steps", "pass")
             rows.append((name, *(counts[key] for key in keys), *(f"{e:.0f}" for e in late_ms)))

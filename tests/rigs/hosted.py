@@ -97,8 +97,8 @@ def _studio():
 class _Camera(_Input):
     name, locked = "camera", ()
 
-    def __init__(self, bench):
-        super().__init__(bench, 1 / 25)
+    def __init__(self, bench, rate_hz):
+        super().__init__(bench, 1 / rate_hz)
         self.is_stuck, self._last = False, None
 
     def read(self):
@@ -117,12 +117,18 @@ class _Camera(_Input):
 class HostedBench:
     """`sound` and `picture` are `RandomEut`s. With no `picture` there is no camera."""
 
-    def __init__(self, sound=None, picture=None, *, delay_s=0.1, late_s=0.0, seed=0):
+    def __init__(
+        self, sound=None, picture=None, *, delay_s=0.1, late_s=0.0, seed=0, frame_rate_hz=25
+    ):
         self.clock, self.random = VirtualClock(), np.random.default_rng(seed)
         self.sound, self.picture = sound or eut_with(), picture
         self.delay_s, self.sound_late_s, self.picture_late_s = delay_s, late_s, late_s
         self.latency_s, self.hum_db, self.hiss_db, self.tone = 0.04, -55.0, -60.0, 0.0
-        self.card, self.camera, self.operator = _Card(self), _Camera(self), Listener()
+        self.card, self.camera, self.operator = (
+            _Card(self),
+            _Camera(self, frame_rate_hz),
+            Listener(),
+        )
         self._heard = threading.Semaphore(0)
 
     @contextmanager

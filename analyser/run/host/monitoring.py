@@ -182,13 +182,7 @@ class HostMonitoring:
     def _await_response_to(self, time_s: float, then: Callable[[], None]) -> None:
         """Read until every timeline has judged the response to this time. Call `then` in turn."""
         ends_s = {name: each.answered_until_s(time_s) for name, each in self._windows.items()}
-        for name, timeline in self._timelines.items():
-            timeline.report_at(ends_s[name])
-
-        def is_awaited() -> bool:
-            return any(each.judged_until_s < ends_s[n] for n, each in self._timelines.items())
-
-        self.inputs.read_while(is_awaited, then)
+        self.inputs.read_until_judged(ends_s, then)
 
     def count_steps(self) -> Counter[Verdict | None]:
         """Count the steps by their verdicts, once all that the host has done so far is judged."""

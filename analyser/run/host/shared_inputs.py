@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -142,6 +142,21 @@ class SharedInputs:
                 if not holds():
                     then()
                     return
+
+    def read_until_judged(self, ends_s: Mapping[str, float], then: Callable[[], object]) -> None:
+        """Read until each timeline is judged up to its stamp, and call `then` in that turn."""
+        for name, timeline in self.timelines.items():
+            timeline.report_at(ends_s[name])
+
+        def is_awaited() -> bool:
+            awaited = [e for name, e in self.timelines.items() if e.judged_until_s < ends_s[name]]
+            self._reader.urgent = awaited
+            return bool(awaited)
+
+        try:
+            self.read_while(is_awaited, then)
+        finally:
+            self._reader.urgent = ()
 
     def _step(self) -> None:
         """Judge one more item, and go on trying to open any input that is lost."""

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -30,6 +30,8 @@ class Reader:
 
     def __init__(self, timelines: Sequence[Timeline], clock: Clock, operator: Operator) -> None:
         self.timelines = timelines
+        self.urgent: Collection[Timeline] = ()
+        """These are read first, as far as the others can wait."""
         self._clock = clock
         self._operator = operator
         self._stepped_s = time.monotonic()
@@ -40,7 +42,11 @@ class Reader:
     def _lagging(self) -> Timeline | None:
         """The active timeline that is furthest behind. None if none is active."""
         active = [each for each in self.timelines if each.is_active]
-        return min(active, key=lambda t: t.reached_s + t.monitor.input.early_s, default=None)
+        return min(active, key=self._read_until_s, default=None)
+
+    def _read_until_s(self, timeline: Timeline) -> float:
+        head_start_s = _AWAY_S if timeline in self.urgent else 0.0
+        return timeline.reached_s + timeline.monitor.input.early_s - head_start_s
 
     def step(self) -> tuple[Timeline | None, Any]:
         """Read and judge one item, and show it to the operator, who may stop the job here.
