@@ -28,6 +28,7 @@ from analyser.cli.options import (
     Regions,
     option,
 )
+from analyser.core.configuration import Configuration
 from analyser.core.errors import AnalyserError, InputError
 
 if TYPE_CHECKING:
@@ -53,9 +54,13 @@ def watch(
     audio: AudioInput = None,
     picture: PictureInput = None,
     criterion: Annotated[
-        Criterion, option("The performance criterion that the EUT must meet.", case_sensitive=False)
-    ] = Criterion.A,
+        Criterion | None,
+        option("What the EUT must meet. Default: that of --test, or A.", case_sensitive=False),
+    ] = None,
     name: Annotated[str, option("The sample's, for the report.")] = "",
+    test: Annotated[str, option("Which test of GB/T 9254.2 it is, such as surge.")] = "",
+    port: Annotated[str, option("The EUT's port that is tested.")] = "",
+    operating_mode: Annotated[str, option("What the EUT is doing, such as DTMB.")] = "",
     recovery_s: Annotated[
         float, option("An EUT that is out for longer is proposed for C.", min=0.1, max=3600)
     ] = 10.0,
@@ -83,6 +88,7 @@ def watch(
     from analyser.jobs.measure.watch import open_watch
     from analyser.jobs.sources import check_seconds
     from analyser.jobs.stored.reports import save_default_report
+    from analyser.jobs.stored.sample_files import read_watch
 
     check_seconds(seconds)
     sound = {
@@ -112,16 +118,24 @@ def watch(
 
             page_state = stack.enter_context(following_page(meters, terminal, language.current()))
         operator = page_state if page_state else terminal
-        required: Any = criterion.value
+        required: Any = criterion.value if criterion else None
         watcher = stack.enter_context(
-            open_watch(meters, out, operator, name=name, required=required, recovery_s=recovery_s)
+            open_watch(
+                meters,
+                out,
+                operator,
+                name=name,
+                required=required,
+                configuration=Configuration(test, port.strip(), operating_mode.strip()),
+                recovery_s=recovery_s,
+            )
         )
         if page_state:
             page_state.follow_watch(watcher)
         _explain_keys()
         threading.Thread(target=_read_keys, args=(watcher,), daemon=True).start()
         watcher.run(seconds or math.inf)
-    result = watcher.file.read()
+    result = read_watch(out)
     report = save_default_report(out, language.current(), terminal)
     return _finish(result, out, report, as_json)
 

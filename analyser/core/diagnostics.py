@@ -60,6 +60,7 @@ _ADVICE_CODES = {
 _RESERVATION_LABELS = {
     "scope.partial": Label("partial test"),
     "scope.coarse": Label("coarse steps"),
+    "scope.low-level": Label("low level"),
     "scope.short-dwell": Label("short dwell"),
     "scope.eased": Label("eased criterion"),
     "sound.misses-beats": Label("eased criterion"),
@@ -88,6 +89,9 @@ _RESERVATION_LABELS = {
     "run.is-pickup": Label("pick-up run"),
     "table.lines-unused": Label("part of the table not used"),
     "dossier.not-done": Label("tests not done"),
+    "dossier.no-ports": Label("ports not listed"),
+    "dossier.unnamed": Label("sample not named"),
+    "dossier.climate": Label("humidity not possible"),
     "dossier.calibration": Label("equipment out of calibration"),
     "dossier.deviations": Label("deviations from the method"),
     "dossier.names": Label("samples named differently"),

@@ -10,6 +10,7 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any, Literal
 
+from analyser.core.configuration import Configuration
 from analyser.core.diagnostics import reservation_labels, reservations_in
 from analyser.core.messages import Message
 from analyser.core.results import MonitorColumn
@@ -123,6 +124,12 @@ class Watch:
     """What each monitor learnt."""
     notes: list[str]
     simulated: bool = False
+    configuration: Configuration = field(default_factory=Configuration)
+    """Which row of the sample's list of tests it is for, as far as the user said."""
+    kind: str | None = None
+    """The kind of EUT, if a plan gave it."""
+    scope: tuple[str, ...] = ()
+    """Where it covered less, or asked less, than its test does."""
     watched_s: float = 0.0
     """Up to here, all was judged or is stated as a gap."""
     finished: bool = False
@@ -236,7 +243,7 @@ class Watch:
             problems.append(Message("watch.cut-off", time_s=self.watched_s))
         if self.simulated:
             problems.append(Message("run.simulated"))
-        return problems + self.notes
+        return list(dict.fromkeys([*problems, *self.notes, *self.scope]))
 
     @property
     def reservations(self) -> list[str]:
@@ -257,6 +264,7 @@ class Watch:
             "simulated": self.simulated,
             "name": self.name,
             "required": self.required,
+            "configuration": self.configuration._asdict(),
             "started": self.started,
             "watched_s": self.watched_s,
             "marks": [self._step_as_dict(step) for step in self.steps],

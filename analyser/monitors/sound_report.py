@@ -68,7 +68,9 @@ def _reference_in_words(facts: dict[str, Any], session: dict[str, Any], say: Say
     else:  # an older file, of one channel
         levels = _reference_level(facts)
     origin = say("measured" if facts["reference_measured"] else "stated")
-    if wanted := session.get("wanted"):  # a watch has none
+    wanted = session.get("wanted")  # a watch has none
+    # A digital EUT's wanted signal comes from the lab's own source, of which nothing is known.
+    if wanted and facts["mode"] != "continuity":
         return f"{levels} ({origin}), {say(wanted['reference_modulation'])}"
     return f"{levels} ({origin})"
 

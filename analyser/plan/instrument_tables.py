@@ -18,6 +18,7 @@ from analyser.plan.keys import (
     Keyword,
     Megahertz,
     Number,
+    Seconds,
     Text,
     VisaAddress,
     one_of,
@@ -167,7 +168,7 @@ class PowerMeterSettings(InstrumentSettings):
     column: Text | None = None
     """Which column or S-parameter of that table is the loss, where the table leaves it open."""
     max_forward_dbm: AmplifiedDbm | None = None
-    settle_s: Annotated[Number, Field(ge=0, le=10)] = 0.05
+    settle_s: Annotated[Seconds, Field(ge=0, le=10)] = 0.05
 
     @model_validator(mode="after")
     def _check_address_and_loss(self) -> Self:

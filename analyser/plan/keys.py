@@ -4,20 +4,24 @@ The bounds here and in the plan's models are wide on purpose. They catch slips s
 unit, and are not the standard's.
 """
 
-from typing import Annotated, Any, Literal
+import re
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from analyser.core.messages import Message
 from analyser.core.names import as_name
 from analyser.instruments.address import visa_address
-from analyser.tables.quantities import parse_quantity
+from analyser.standard import required
+from analyser.tables.quantities import normalise_text, parse_quantity
 from analyser.tables.toml_file import Table
 
 SIMULATOR = "simulator"
 """The address of an instrument or an input that is simulated."""
 MANUAL = "manual"
 """The address of a generator that the operator sets by hand."""
+_SECONDS_PER_UNIT = {"ms": 1e-3, "毫秒": 1e-3, "s": 1, "sec": 1, "秒": 1, "min": 60, "分钟": 60}
+_TIME = re.compile(f"(.+?) ?({'|'.join(_SECONDS_PER_UNIT)})")
 
 
 def one_of(*choices: str) -> AfterValidator:
@@ -62,6 +66,17 @@ def _number_from_text(unit_kind: str, key_unit_size: float = 1.0) -> BeforeValid
     return BeforeValidator(read)
 
 
+def _seconds_from_text(value: Any) -> Any:
+    """Read text such as "500 ms" or "3 秒" as seconds. Any other value is returned as it is."""
+    match = _TIME.fullmatch(normalise_text(value)) if isinstance(value, str) else None
+    if match is None:
+        return value
+    number = parse_quantity(match[1])
+    if number.unit:
+        raise ValueError(Message("plan.unit-does-not-fit", value=value))
+    return number.value * _SECONDS_PER_UNIT[match[2]]
+
+
 def _normalise_keyword(value: Any) -> Any:
     return as_name(value) if isinstance(value, str) else value
 
@@ -97,9 +112,11 @@ Address = Annotated[Text, AfterValidator(_normalise_address)]
 """Where an instrument or an input is found."""
 VisaAddress = Annotated[Address, AfterValidator(_check_visa_address)]
 """`SIMULATOR` and `MANUAL` have the form of an alias, and so pass too."""
-Polarisation = Annotated[Literal["horizontal", "vertical"], Keyword]
+Polarisation = Annotated[required.Polarisation, Keyword]
+Face = Annotated[required.Face, Keyword]
 Number = Annotated[float, _number_from_text("ratio")]
 """A plain number, or one in dB."""
+Seconds = Annotated[Number, BeforeValidator(_seconds_from_text)]
 Megahertz = Annotated[float, _number_from_text("frequency", 1e6), Field(ge=0.001, le=100_000)]
 GeneratorDbm = Annotated[float, _number_from_text("power"), Field(ge=-140, le=40)]
 AmplifiedDbm = Annotated[float, _number_from_text("power"), Field(ge=-140, le=80)]
@@ -110,5 +127,5 @@ class MonitorSettings(Table):
     """The keys that every monitor's table has. A kind adds its own."""
 
     source: Address
-    delay_s: Annotated[Number, Field(ge=0, le=60)] | None = None
+    delay_s: Annotated[Seconds, Field(ge=0, le=60)] | None = None
     """The longest that the input comes late, the EUT's own delay included."""

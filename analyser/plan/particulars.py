@@ -13,6 +13,7 @@ from analyser.core.errors import InputError
 from analyser.core.files import resolve_typed_path
 from analyser.core.messages import Label, Message
 from analyser.plan.keys import Keyword, Number, Ohms, OneOrMore, Text, one_of, text_from
+from analyser.plan.sample_scope import Ports, SampleScope, Strike
 from analyser.standard.criteria import EUT_KINDS
 from analyser.tables.text import file_description
 from analyser.tables.toml_file import Table, read_toml, validate
@@ -20,8 +21,9 @@ from analyser.tables.toml_file import Table, read_toml, validate
 _VERSION = 1
 """The version of the file's format. Any other is refused with `calibration.later-version`."""
 _DATE = r"(\d{4})(?:[-/.年](\d\d?)[-/.月](\d\d?)日?|(\d\d)(\d\d))"
-_SINGLE_VALUED_KEYS = ("kind", "logo", "decision_rule")
+_SINGLE_VALUED_KEYS = ("kind", "logo", "decision_rule", "standard")
 """These hold a keyword or a path, so differing values are never joined into one text."""
+_MAX_HUMIDITY_PERCENT = 100
 _BETWEEN_TEXTS = " / "
 _FAMILY_BY_LIMIT = {"cispr35-radiated": "field", "cispr35-conducted": "voltage"}
 """Any other limit's family of tests is the first word of its name."""
@@ -46,13 +48,19 @@ def _parse_date(given: Any) -> date | None:
         raise ValueError(Message("plan.bad-date", value=given)) from None
 
 
+def _without_plus_or_minus(given: Any) -> Any:
+    return re.sub(r"^\s*(±|\+/?-)", "", given) if isinstance(given, str) else given
+
+
 DecisionRule = Literal["simple", "guard-band"]
 OptionalDate = Annotated[date | None, BeforeValidator(_parse_date)]
 FreeText = Annotated[str, text_from(int, date)]
 """A text of the particulars. Where it is empty, the report has a blank to fill."""
 NumberAsText = Annotated[str, text_from(int, float)]
 """A reading that is only printed, and so may also be a range such as "21 to 23"."""
-UncertaintyDb = Annotated[Number, Field(ge=0, le=30)] | None
+UncertaintyDb = (
+    Annotated[Number, Field(ge=0, le=30), BeforeValidator(_without_plus_or_minus)] | None
+)
 LossDb = Annotated[Number, Field(ge=0, le=200)] | None
 
 
@@ -106,6 +114,13 @@ class ReportDetails(Table):
     photos: Annotated[list[Text], OneOrMore] = Field(default_factory=list)
     decision_rule: Annotated[DecisionRule | None, Keyword] = None
 
+    @property
+    def climate_fault(self) -> Message | None:
+        """Say if the humidity is impossible. It is no error here, as a stored plan may have it."""
+        figures = re.findall(r"(\d+)(?:[.,]\d+)?", self.humidity_percent)
+        is_possible = all(float(figure) <= _MAX_HUMIDITY_PERCENT for figure in figures)
+        return None if is_possible else Message("dossier.climate", humidity=self.humidity_percent)
+
 
 class Equipment(Table):
     """One [[equipment]] table: an instrument, and the dates of its calibration."""
@@ -157,6 +172,9 @@ class Particulars(Table):
     device: Sample = Sample()
     customer: Customer = Customer()
     report: ReportDetails = ReportDetails()
+    scope: SampleScope = SampleScope()
+    ports: Ports = Ports()
+    struck: Annotated[list[Strike], OneOrMore] = Field(default_factory=list)
 
 
 def read_particulars(path: Path) -> Particulars:
@@ -196,9 +214,10 @@ def merge_particulars(sources: Iterable[Particulars], *, alike: bool = False) ->
 
     Sources that are `alike`, as the runs of one sample are, keep each of their differing texts.
     """
-    tables: dict[str, Any] = {"equipment": []}
+    tables: dict[str, Any] = {"equipment": [], "struck": []}
     for source in sources:
         tables["equipment"] += [item for item in source.equipment if item != Equipment()]
+        tables["struck"] += source.struck
         for name, table in source:
             if isinstance(table, Table):
                 _merge_into(tables.setdefault(name, {}), table, join_texts=alike)

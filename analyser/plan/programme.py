@@ -18,7 +18,7 @@ from analyser.plan.instrument_tables import AccessorySettings
 from analyser.plan.keys import MANUAL, SIMULATOR
 from analyser.plan.points import cases_of, tunings_of
 from analyser.plan.schema import Plan
-from analyser.plan.user_limit import find_limit
+from analyser.plan.user_limit import at_level, find_limit
 from analyser.standard import channels, marks
 from analyser.standard.internal import Case
 from analyser.standard.limits import Limit
@@ -178,6 +178,8 @@ def uncalibrated_programme(plan: Plan, folder: Path, where: str) -> Programme:
     """Build a programme with no coupling, for measuring the coupling. Its levels are plain dBm."""
     with as_sentence(where):
         limit = find_limit(plan.test.limit, folder)
+        if plan.test.level:
+            limit = at_level(limit, plan.test.level)
         if limit.screening:
             raise SettingError.of("plan.is-screening")
         cases = tuple(cases_of(plan.test, limit, tunings_of(plan.device, limit)))

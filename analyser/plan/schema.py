@@ -27,6 +27,7 @@ from analyser.plan.keys import (
     MANUAL,
     SIMULATOR,
     AmplifiedDbm,
+    Face,
     Keyword,
     Megahertz,
     MonitorSettings,
@@ -34,6 +35,7 @@ from analyser.plan.keys import (
     Ohms,
     OneOrMore,
     Polarisation,
+    Seconds,
     Text,
     one_of,
 )
@@ -74,8 +76,14 @@ class TestSettings(Table):
 
     limit: Text
     """A built-in limit's name, or a file."""
+    level: Text | None = None
+    """Such as "10 V/m": one level in place of those that GB/T 9254.2 has."""
     port: FreeText = ""
-    """Where the disturbance goes in. Only the report uses it."""
+    """Where the disturbance goes in."""
+    mode: FreeText = ""
+    """The EUT's operating mode."""
+    face: Face | None = None
+    """The side of the EUT that faces the antenna. These three name a row of the list of tests."""
     polarisation: Polarisation | None = None
     """Of the field. The coupling must have been measured with the same."""
     frequencies_mhz: _OptionalFrequencies = None
@@ -93,9 +101,9 @@ class TestSettings(Table):
     """How far over the limit the EUT may be driven."""
     refine_dips: Annotated[int, Field(ge=0, le=100)] = 0
     """How many of the worst minima of immunity to close in on."""
-    dwell_s: Annotated[Number, Field(ge=0.1, le=600)] = USUAL_DWELL_S
-    settle_s: Annotated[Number, Field(ge=0, le=60)] = 0.1
-    recovery_s: Annotated[Number, Field(ge=1, le=3600)] = 10.0
+    dwell_s: Annotated[Seconds, Field(ge=0.1, le=600)] = USUAL_DWELL_S
+    settle_s: Annotated[Seconds, Field(ge=0, le=60)] = 0.1
+    recovery_s: Annotated[Seconds, Field(ge=1, le=3600)] = 10.0
     """The longest wait for the EUT to recover from a failure."""
     rf_off_between_steps: bool = False
     pickup: Text | None = None
@@ -103,7 +111,7 @@ class TestSettings(Table):
     # The last three are for a digital EUT: see docs/digital.md.
     rule: Annotated[RuleName | None, Keyword] = None
     overtest_db: Annotated[Number, Field(ge=0, le=20)] = 0.0
-    relock_s: Annotated[Number, Field(ge=0.2, le=60)] = 2.0
+    relock_s: Annotated[Seconds, Field(ge=0.2, le=60)] = 2.0
 
     @model_validator(mode="before")
     @classmethod

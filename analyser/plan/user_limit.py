@@ -1,17 +1,20 @@
 """Finds a plan's limit, and reads a user's limit line from a table of its corners or its ranges."""
 
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from analyser.core.errors import InputError
+from analyser.core.errors import InputError, SettingError
 from analyser.core.files import resolve_typed_path
 from analyser.core.messages import Label
 from analyser.core.units import EMF, FIELD, TERMINAL
 from analyser.standard.limits import Limit, limit_named
 from analyser.standard.lines import Span
 from analyser.standard.marks import USER_LINE
+from analyser.standard.required import SUCCESSOR_RF_TESTS
 from analyser.tables.columns import Column, FrequencyTable, start_and_stop
+from analyser.tables.quantities import parse_quantity
 from analyser.tables.sheets import TABLE_SUFFIXES
 
 _MAX_CORNERS = 1000
@@ -41,6 +44,25 @@ def find_limit(name: str, folder: Path) -> Limit:
     if is_limit_file(name):
         return _read_limit(resolve_typed_path(folder, name))
     return limit_named(name)
+
+
+def at_level(limit: Limit, level: str) -> Limit:
+    """Return a limit of GB/T 9254.2 with this one level throughout. Its criterion stays."""
+    if limit.name not in SUCCESSOR_RF_TESTS:
+        raise SettingError.of("plan.level-needs-successor", name=limit.name)
+    example = "10 V/m" if limit.unit == FIELD else "10 V"
+    unfit = SettingError.of("plan.level-unfit", level=level, example=example)
+    try:
+        level_db, unit, reads = parse_quantity(level)
+    except ValueError:
+        raise unfit from None
+    kind = "field" if limit.unit == FIELD else "voltage"
+    is_likely = 0 <= level_db <= _MAX_LIKELY_LEVEL_DB
+    if unit is None or unit.kind != kind or reads == "terminal" or not is_likely:
+        raise unfit
+    assert not callable(limit.spans)
+    spans = tuple(Span(span.from_mhz, span.to_mhz, level_db) for span in limit.spans)
+    return replace(limit, spans=spans, basis=(*limit.basis, USER_LINE))
 
 
 def _read_limit(path: Path) -> Limit:

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from analyser.core.diagnostics import DiagnosticKind, of_kind, reservation_labels
 from analyser.core.messages import Label, Message, joined
@@ -12,102 +11,9 @@ from analyser.core.results import Run
 from analyser.core.verdict import Verdict, overall
 from analyser.core.watch import Watch
 from analyser.plan.particulars import Equipment, Particulars
+from analyser.results.list_of_tests import Row, list_of_tests
 from analyser.results.report_number import number_from
-from analyser.standard.limits import LIMITS, REQUIRED_TESTS, SUCCESSOR_REQUIRED_TESTS
-from analyser.standard.screening import Screening
-
-_USUAL_PORTS = {
-    "field": "Enclosure",
-    "internal": "Antenna",
-    "screening": "Antenna",
-    "current-antenna": "Antenna",
-    "cispr35-radiated": "Enclosure",
-}
-"""The port that a built-in limit applies to, by the limit's name or by its first word."""
-
-
-class LimitHeading(NamedTuple):
-    """How a report heads one test."""
-
-    title: str
-    source: str
-    """Where its limit or criterion is laid down."""
-
-
-@dataclass(frozen=True, slots=True)
-class SampleTest:
-    """One test of a sample: a run, a watch or a screening table, with its file."""
-
-    path: Path
-    result: Run | Watch | Screening
-
-    @property
-    def is_pickup(self) -> bool:
-        """Whether this test is a pick-up run, which tests the bench and not the EUT."""
-        return isinstance(self.result, Run) and self.result.outline.pickup
-
-    @property
-    def is_hosted(self) -> bool:
-        """Whether this test is a sweep that another program applied."""
-        return isinstance(self.result, Run) and self.result.is_hosted
-
-    @property
-    def limit(self) -> str:
-        """The name of its limit. It is empty for a watch, a pick-up run or a host's sweep."""
-        if isinstance(self.result, Screening):
-            return self.result.limit.name
-        if isinstance(self.result, Watch) or self.is_pickup:
-            return ""
-        return self.result.outline.limit
-
-    @property
-    def heading(self) -> LimitHeading:
-        """Its title and the source of its limit. Those of a user's limit are not translated."""
-        result = self.result
-        if isinstance(result, Watch):
-            criterion = Message("dossier.criterion", criterion=result.required)
-            return LimitHeading(Label("Performance in transient tests"), criterion)
-        if isinstance(result, Screening):
-            return LimitHeading(Label(result.limit.title), Label(result.limit.source))
-        outline = result.outline
-        if outline.limit in LIMITS or self.is_hosted:
-            return LimitHeading(Label(outline.title), Label(outline.source))
-        return LimitHeading(outline.title, outline.source)
-
-    @property
-    def port(self) -> str:
-        """The port that was tested: as the plan states, or the usual one, or else empty."""
-        if isinstance(self.result, Run) and (stated := self.result.plan["test"].get("port")):
-            return stated
-        if self.limit not in LIMITS:
-            return ""
-        first_word = self.limit.partition("-")[0]
-        usual = _USUAL_PORTS.get(self.limit) or _USUAL_PORTS.get(first_word)
-        return Label(usual) if usual else ""
-
-    @property
-    def reservations(self) -> list[str]:
-        """What this test's verdict does not cover."""
-        return self.result.reservations
-
-    @property
-    def sample(self) -> str:
-        """The name that this test gives to the sample. It is empty if it gives none."""
-        if isinstance(self.result, Screening):
-            return ""
-        # A watch that was given no name has that of its file.
-        if isinstance(self.result, Watch) and self.result.name == self.path.stem:
-            return ""
-        return self.result.name
-
-    @property
-    def started(self) -> list[str]:
-        """When each of its sessions began, in ISO format. A screening table has no such time."""
-        if isinstance(self.result, Run):
-            return [session["started"] for session in self.result.sittings]
-        if isinstance(self.result, Watch):
-            return [self.result.started]
-        return []
+from analyser.results.stored_result import SampleTest
 
 
 @dataclass(frozen=True)
@@ -122,36 +28,27 @@ class SampleResults:
     @property
     def verdict(self) -> Verdict:
         """The overall verdict. Pick-up runs count only if there is no other test."""
-        tests_of_eut = [test for test in self.tests if not test.is_pickup]
-        return overall(test.result.verdict for test in tests_of_eut or self.tests)
+        tests_of_eut = [test for test in self._counted_tests if not test.is_pickup]
+        return overall(test.result.verdict for test in tests_of_eut or self._counted_tests)
+
+    @property
+    def _counted_tests(self) -> list[SampleTest]:
+        return [test for test in self.tests if not test.is_replaced]
 
     @property
     def _planned_devices(self) -> list[dict[str, Any]]:
         """The [device] table of each run's plan."""
         return [test.result.plan["device"] for test in self.tests if isinstance(test.result, Run)]
 
-    @property
-    def required_limits(self) -> list[str]:
-        """The names of the limits that are required, by each standard that was tested to.
-
-        The standards are GB/T 9383, whose tests depend on the kind of EUT, and its successor.
-        """
-        kinds = [device["kind"] for device in self._planned_devices if "kind" in device]
-        if self.particulars.device.kind:
-            kinds.append(self.particulars.device.kind)
-        done = {test.limit for test in self.tests} & LIMITS.keys()
-        required: list[str] = []
-        if done.difference(SUCCESSOR_REQUIRED_TESTS):
-            required += [name for kind in kinds for name in REQUIRED_TESTS[kind]]
-        if done.intersection(SUCCESSOR_REQUIRED_TESTS):
-            required += SUCCESSOR_REQUIRED_TESTS
-        return list(dict.fromkeys(required))
+    @cached_property
+    def rows(self) -> list[Row]:
+        """The sample's list of tests: each configuration that is required, and its results."""
+        return list_of_tests(self.tests, self.particulars)
 
     @property
     def not_done(self) -> list[str]:
-        """The names of the required limits that the sample was not tested to."""
-        done = {test.limit for test in self.tests}
-        return [name for name in self.required_limits if name not in done]
+        """The names of the required tests of which any configuration is still to be done."""
+        return list(dict.fromkeys(row.configuration.test for row in self.rows if row.is_due))
 
     @cached_property
     def days(self) -> list[date]:
@@ -185,16 +82,16 @@ class SampleResults:
     def reservations(self) -> list[str]:
         """The reservations about the sample as a whole, without those of each test."""
         found: list[str] = []
-        if self.not_done:
-            found.append(
-                Message(
-                    "dossier.not-done", count=len(self.not_done), asked=len(self.required_limits)
-                )
-            )
+        if due_count := sum(row.is_due for row in self.rows):
+            found.append(Message("dossier.not-done", count=due_count, asked=len(self.rows)))
+        elif self.rows and not any(names for _, names in self.particulars.ports):
+            found.append(Message("dossier.no-ports"))
         equipment = self.particulars.equipment
         lapsed = [item.name or item.model for item in equipment if self.calibration_lapse_of(item)]
         if lapsed:
             found.append(Message("dossier.calibration", names=joined(lapsed, Label(", "))))
+        if fault := self.particulars.report.climate_fault:
+            found.append(fault)
         if self.deviations:
             found.append(Message("dossier.deviations"))
         return found + self._identity_conflicts()
@@ -213,6 +110,10 @@ class SampleResults:
         names = dict.fromkeys(test.sample for test in self.tests if test.sample)
         if len(names) > 1:
             found.append(Message("dossier.names", names=joined(names, Label(", "))))
+        watches = [test for test in self.tests if isinstance(test.result, Watch)]
+        unnamed = [test.path.name for test in watches if not test.sample]
+        if names and unnamed:
+            found.append(Message("dossier.unnamed", files=joined(unnamed, Label(", "))))
         serials = [device.get("serial", "") for device in self._planned_devices]
         planned = max(serials, default="")  # those that are not empty are all the same
         given = self.particulars.device.serial
@@ -223,13 +124,14 @@ class SampleResults:
     @property
     def all_reservations(self) -> list[str]:
         """The reservations of every test and then of the sample, each listed once."""
-        of_tests = [each for test in self.tests for each in test.reservations]
+        of_tests = [each for test in self._counted_tests for each in test.reservations]
         return list(dict.fromkeys([*of_tests, *self.reservations]))
 
     @property
     def problems(self) -> list[str]:
         """The diagnostics of every test, each listed once."""
-        return list(dict.fromkeys(each for test in self.tests for each in test.result.problems))
+        found = (each for test in self._counted_tests for each in test.result.problems)
+        return list(dict.fromkeys(found))
 
     def as_dict(self) -> dict[str, Any]:
         """Give what `analyser report --format json` prints for several files."""
@@ -239,8 +141,10 @@ class SampleResults:
             "reservations": self.all_reservations,
             "number": self.number,
             "not_done": self.not_done,
+            "list": [row.as_dict() for row in self.rows],
             "tests": [
-                {"file": str(test.path), "limit": test.limit or None} | test.result.as_dict()
+                {"file": str(test.path), "limit": test.limit or None, "replaced": test.is_replaced}
+                | test.result.as_dict()
                 for test in self.tests
             ],
             "particulars": self.particulars.model_dump(mode="json"),

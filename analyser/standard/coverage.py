@@ -41,19 +41,20 @@ def shortfalls(
     outline: RunOutline,
     limit: Limit | None,
     tunings: Sequence[Tuning],
-    places: Collection[CoveredPoint],
+    sweeps: Sequence[Collection[CoveredPoint]],
 ) -> list[str]:
-    """List the reservations for what a test at these places leaves out.
+    """List the reservations for what these sweeps of one test leave out between them.
 
     `limit` is None for the user's own limit, whose line is in the outline.
     """
     if limit is None:
-        return _line_shortfalls(outline, places, outline.source)
+        return _line_shortfalls(outline, sweeps, outline.source)
     source = Label(outline.source)
     tunings_left_out = list(_tunings_left_out(limit, tunings))
     if limit.listed:
+        places = {place for sweep in sweeps for place in sweep}
         return _list_shortfalls(limit, tunings, places, source) + tunings_left_out
-    return _line_shortfalls(outline, places, source) + tunings_left_out
+    return _line_shortfalls(outline, sweeps, source) + tunings_left_out
 
 
 def dwell_s_of(run: Run) -> float:
@@ -77,20 +78,29 @@ def _list_shortfalls(
 
 
 def _line_shortfalls(
-    outline: RunOutline, places: Collection[CoveredPoint], source: str
+    outline: RunOutline, sweeps: Sequence[Collection[CoveredPoint]], source: str
 ) -> list[str]:
     """For a line over frequency: say which ranges were not swept, and if any step was coarse."""
     untested: list[_Range] = []
     step_ratios = [1.0]
     for curve in outline.curves:
-        tested_mhz = sorted(hz / 1e6 for tuned, hz, _ in places if tuned == curve["tuned_mhz"])
+        sweeps_mhz = [
+            sorted(hz / 1e6 for tuned, hz, _ in places if tuned == curve["tuned_mhz"])
+            for places in sweeps
+        ]
+        swept = [_Range(each[0], each[-1]) for each in sweeps_mhz if each]
+        tested_mhz = sorted(mhz for each in sweeps_mhz for mhz in each)
         for limited in _ranges_with_limit(curve["corners"]):
             inside_mhz = _frequencies_inside(limited, tested_mhz)
             untested += _untested_ends(limited, inside_mhz)
-            step_ratios += [after / before for before, after in pairwise(inside_mhz)]
+            for before, after in pairwise(inside_mhz):
+                if any(low <= before and after <= high for low, high in swept):
+                    step_ratios.append(after / before)
+                elif _is_coarse(after / before):  # it lies between two sweeps
+                    untested.append(_Range(before, after))
     reservations: list[str] = []
     if untested:
-        ranges = _describe_ranges(untested)
+        ranges = _describe_ranges(sorted(untested))
         reservations.append(Message("scope.partial-range", ranges=ranges, source=source))
     widest_ratio = max(step_ratios)
     if _is_coarse(widest_ratio):

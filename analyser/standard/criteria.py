@@ -50,6 +50,9 @@ EUT_KINDS = {
     "satellite-receiver": EutKind(_CRITERION_DB, "satellite", None, has_picture=True),
     "video-player": EutKind(_CRITERION_DB, None, None, has_picture=True),
     "audio-equipment": EutKind(_CRITERION_DB, None, None, has_picture=False),
+    "set-top-box": EutKind(_CRITERION_DB, "tv", None, has_picture=True),
+    "monitor": EutKind(_CRITERION_DB, None, None, has_picture=True),
+    "sound-bar": EutKind(_CRITERION_DB, None, None, has_picture=False),
 }
 
 

@@ -1,4 +1,4 @@
-"""Every built-in limit by its name, and the tests that each kind of EUT needs."""
+"""Every built-in limit by its name."""
 
 import difflib
 from collections.abc import Callable, Iterable
@@ -197,30 +197,6 @@ _ALL = (
     _successor("radiated", "Radiated field", FIELD, external.SUCCESSOR_RADIATED),
 )
 LIMITS = {limit.name: limit for limit in _ALL}
-
-
-_VOLTAGE_TESTS = ("voltage-power", "voltage-audio")
-_RECEIVER_TESTS = ("current-antenna", *_VOLTAGE_TESTS)
-_FM_TESTS = (
-    "field-audio",
-    "field-fm",
-    *_RECEIVER_TESTS,
-    "internal-fm-out-of-band",
-    "internal-fm-in-band",
-)
-_TV_TESTS = ("field-audio", "field-tv", *_RECEIVER_TESTS, "internal-tv", "internal-tv-out-of-band")
-REQUIRED_TESTS = {
-    "tv-receiver": (*_TV_TESTS, "screening-tv"),
-    "fm-receiver": (*_FM_TESTS, "screening-fm"),
-    "car-radio": (*_FM_TESTS, "screening-fm"),
-    "am-receiver": ("field-audio", *_RECEIVER_TESTS),
-    "satellite-receiver": ("field-audio", *_RECEIVER_TESTS, "internal-satellite"),
-    "video-player": ("field-video", *_VOLTAGE_TESTS),
-    "audio-equipment": ("field-audio", *_VOLTAGE_TESTS),
-}
-"""The tests with a limit that clause 4 has for each kind of EUT, by the tables' headings."""
-SUCCESSOR_REQUIRED_TESTS = ("cispr35-conducted", "cispr35-radiated")
-"""The RF tests that GB/T 9254.2 has for every kind of EUT."""
 
 
 def signal_named(name: str, limit: Limit | None) -> Signal:

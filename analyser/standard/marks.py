@@ -39,6 +39,7 @@ TABLE_12 = Basis("unverified", Message("basis.table-12"))
 TABLE_13 = Basis("unverified", Message("basis.table-13"))
 SCREENING = Basis("unverified", Message("basis.screening"))
 SUCCESSOR = Basis("unverified", Message("basis.successor"))
+TRANSIENTS = Basis("practice", Message("basis.transients"))
 
 # Methods and criteria
 STEPS = Basis("practice", Message("basis.steps"))

@@ -5,13 +5,14 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from analyser.core.configuration import Configuration
 from analyser.core.errors import InputError
 from analyser.core.results import MonitorColumn
 from analyser.core.watch import Mark, Watch, WatchEntry
 from analyser.store.database import WATCH_ID, creating, dump, load, reading, transaction
 
-_VERSION = 1
-"""The version of the watch file's format."""
+_VERSION = 2
+"""The version of the watch file's format. Version 1 has no configuration and no kind."""
 _SCHEMA = (
     "CREATE TABLE watch (content TEXT NOT NULL, watched_s REAL NOT NULL, finished INTEGER)",
     "CREATE TABLE notes (content TEXT NOT NULL)",
@@ -29,6 +30,7 @@ _HEADING_KEYS = (
     "monitors",
     "facts",
     "simulated",
+    "kind",
 )
 """The fields of a `Watch` that are written once, when it begins."""
 
@@ -45,6 +47,7 @@ class WatchFile:
     def create(self, watch: Watch) -> None:
         """Create the file, with mark 0, which stands for the time before the operator's first."""
         heading = {key: value for key, value in asdict(watch).items() if key in _HEADING_KEYS}
+        heading["configuration"] = watch.configuration._asdict()
         with creating(self.path, WATCH_ID, _VERSION) as database:
             for statement in _SCHEMA:
                 database.execute(statement)
@@ -110,6 +113,7 @@ class WatchFile:
             heading_json, watched_s, finished = database.execute("SELECT * FROM watch").fetchone()
             heading = load(heading_json)
             heading["monitors"] = tuple(MonitorColumn(**each) for each in heading["monitors"])
+            heading["configuration"] = Configuration(**heading.get("configuration", {}))
             mark_rows = database.execute("SELECT * FROM marks ORDER BY number").fetchall()
             entry_rows = database.execute("SELECT content FROM entries").fetchall()
             note_rows = database.execute("SELECT content FROM notes").fetchall()

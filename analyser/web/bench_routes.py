@@ -19,9 +19,9 @@ from analyser.run.watch import Watcher
 from analyser.store.run_file import read_evidence
 from analyser.web import results
 from analyser.web.controller import Controller
-from analyser.web.file_routes import read_sample
 from analyser.web.page_state import PageState
 from analyser.web.replies import json_reply
+from analyser.web.samples import Samples
 
 PointNumber = Annotated[int, Query(ge=0, le=10**9)]
 
@@ -140,7 +140,7 @@ def _add_evidence_routes(
     def report(file: str | None = None, lang: Language = "en") -> Response:
         """Give the report of one file as HTML, without saving it."""
         path = path_of(file)
-        sample = read_sample(controller.folder, [path]) if controller else sample_results_of(path)
+        sample = Samples(controller.folder).read([path]) if controller else sample_results_of(path)
         return HTMLResponse(report_of(sample, "html", lang))
 
     @router.get("/point")

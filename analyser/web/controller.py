@@ -41,6 +41,18 @@ def _review_hash(programme: Programme) -> str:
     return hashlib.sha256(ascii(facts).encode()).hexdigest()
 
 
+def _judges_alike(old: Programme, new: Programme) -> bool:
+    """Whether two plans differ only in their instruments, levels, frequencies and times."""
+
+    def facts(programme: Programme) -> tuple[object, ...]:
+        plan = programme.plan
+        test = plan.test
+        eut = (plan.device, test.port, test.mode, test.face, plan.wanted, plan.simulator)
+        return (*eut, test.limit, test.rule, plan.monitors, plan.simulated, programme.folder)
+
+    return facts(old) == facts(new)
+
+
 def _manual_mode_state(manual_mode: ByHand) -> dict[str, Any]:
     """Describe the setting of manual mode for the page."""
     case = manual_mode.setting.case
@@ -97,9 +109,15 @@ class Controller:
         """Make this the plan in use, and open its inputs.
 
         `name` is that of its file, and its runs are named after `stem`. `sources` replace those
-        that the plan names.
+        that the plan names. The same plan, saved again, keeps what was learnt if it judges alike.
         """
         with self._bench_reserved():
+            old = self._programme
+            if old and name == self._plan_name and not sources and _judges_alike(old, programme):
+                self._page_state.notify(RfChanged("uncontrolled"))
+                self._page_state.clear()
+                self._programme = programme
+                return
             new_inputs = Inputs(self._page_state, programme)
             self.inputs.lend()
             self.inputs.close()

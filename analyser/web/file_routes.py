@@ -17,22 +17,23 @@ from analyser.jobs.stored import reports
 from analyser.jobs.stored.reports import Language
 from analyser.jobs.stored.sample_files import LAB_FILE
 from analyser.monitors.kinds import full_plan
-from analyser.plan.particulars import Particulars, particulars_in, read_particulars
+from analyser.plan.particulars import Particulars, particulars_in
 from analyser.report.sections.evidence import read_photo
 from analyser.report.writers.formats import DOCUMENT_FORMATS
-from analyser.results.sample import SampleResults
 from analyser.standard.criteria import EUT_KINDS
-from analyser.standard.limits import LIMITS, REQUIRED_TESTS, SUCCESSOR_REQUIRED_TESTS
+from analyser.standard.limits import LIMITS
+from analyser.standard.required import REQUIRED_TESTS, SUCCESSOR_RF_TESTS
 from analyser.tables.toml_file import read_repaired
 from analyser.web import form_fields, results
 from analyser.web.controller import Controller
 from analyser.web.folder import Folder
 from analyser.web.forms import Form
+from analyser.web.list_routes import ListedTest
 from analyser.web.replies import json_reply
+from analyser.web.samples import SAMPLE_FILE, Samples
 
-SAMPLE_FILE = "sample.toml"
-_PARTICULARS_FIELDS = {LAB_FILE: form_fields.LAB, SAMPLE_FILE: form_fields.SAMPLE}
-"""The forms for the files of particulars. Any other TOML file is a plan."""
+FormPart = Literal["", "scope"]
+"""sample.toml's form has a second part, from which the list of tests follows."""
 
 
 class NewPlans(BaseModel):
@@ -41,6 +42,8 @@ class NewPlans(BaseModel):
     kind: str
     name: str
     tests: list[str] = Field(min_length=1, max_length=len(LIMITS))
+    row: ListedTest | None = None
+    """The row of the list of tests that the plan is for."""
 
 
 class FilledForm(BaseModel):
@@ -49,6 +52,7 @@ class FilledForm(BaseModel):
     file: str
     values: dict[str, str]
     rows: list[dict[str, str]] | None = None
+    part: FormPart = ""
 
 
 class ReportRequest(BaseModel):
@@ -61,80 +65,74 @@ class ReportRequest(BaseModel):
 def _open_form(folder: Folder, name: str, language: str) -> Form:
     """Read a file as a form. A file of particulars that is absent starts from its template."""
     path = folder.file(name, ".toml")
-    groups = _PARTICULARS_FIELDS.get(name)
-    if groups is None:
+    if name == SAMPLE_FILE:
+        return Samples(folder).form(language)
+    if name != LAB_FILE:
         return Form(full_plan(), form_fields.PLAN, read_repaired(path, Label("plan")))
     if path.exists():
         text = read_repaired(path, Label("file of particulars"))
     else:
         text = plan_text(path.stem, language)
-    return Form(Particulars, groups, text, has_equipment=name == LAB_FILE)
+    return Form(Particulars, form_fields.LAB, text, has_equipment=True)
 
 
 def _check_content(folder: Folder, name: str, content: dict[str, Any]) -> None:
     """Raise InputError unless a plan could be run, or particulars could go into a report."""
-    if name not in _PARTICULARS_FIELDS:
+    if name not in (LAB_FILE, SAMPLE_FILE):
         dry_run(folder.programme(content, name))
         return
     particulars = particulars_in(content, folder.root, name)
+    if fault := particulars.report.climate_fault:
+        raise InputError(fault)
     for picture in filter(None, (particulars.laboratory.logo, *particulars.report.photos)):
         read_photo(folder.admit(Path(picture)))
 
 
-def _sample_name_in(sample_file: Path) -> str:
-    """Return the name of the sample that this file is for. It is empty if there is none."""
-    return read_particulars(sample_file).device.name if sample_file.exists() else ""
+def _save_form(folder: Folder, filled: FilledForm, language: str) -> dict[str, str]:
+    """Save a form, or return its errors by their fields.
 
+    With another sample's name, sample.toml starts afresh, and what it held is put aside. A new
+    sample that is named beside the list of tests takes the ports and modes that are shown there.
+    """
+    samples = Samples(folder)
+    name = filled.values.get("device.name", "").strip()
+    is_another = filled.file == SAMPLE_FILE and samples.is_another(name)
+    if is_another:
+        form = samples.form_of(name, language, copy_list=bool(filled.part))
+    else:
+        form = _open_form(folder, filled.file, language)
+    form.change(filled.values, filled.rows)
 
-def _other_sample_name(folder: Folder, sample: SampleResults) -> str:
-    """Return the name in the folder's sample.toml if it is another sample's, and otherwise ""."""
-    name_in_file = _sample_name_in(folder.file(SAMPLE_FILE))
-    names_in_tests = {test.sample for test in sample.tests}
-    if name_in_file in (*names_in_tests, sample.particulars.device.name):
-        return ""
-    if not any(names_in_tests):
-        return ""
-    return name_in_file
+    def check_and_put_aside(content: dict[str, Any]) -> None:
+        _check_content(folder, filled.file, content)
+        if is_another:
+            samples.put_aside()
 
-
-def read_sample(folder: Folder, paths: list[Path]) -> SampleResults:
-    """Read these results, with the particulars from the page if those are for this sample."""
-    sample = reports.sample_results_of(paths, admit=folder.admit)
-    sample_file = folder.file(SAMPLE_FILE)
-    if not sample_file.exists() or _other_sample_name(folder, sample):
-        return sample
-    return reports.sample_results_of(paths, sample=sample_file, admit=folder.admit)
+    return form.save(folder.file(filled.file), check_and_put_aside)
 
 
 def _write_report(folder: Folder, wanted: ReportRequest, language: Language) -> dict[str, Any]:
     """Write a report under a free name, and return that name with the verdict."""
-    paths = [folder.file(name) for name in wanted.files]
-    sample = reports.sample_results_of(paths, admit=folder.admit)
-    if other_name := _other_sample_name(folder, sample):
-        raise InputError.of("page.other-sample", name=other_name)
-    sample_file = folder.file(SAMPLE_FILE)
-    if sample_file.exists():
-        # Name the sample in the file, so that from now on it serves no other.
-        form = _open_form(folder, SAMPLE_FILE, language)
-        form.change({"device.name": _sample_name_in(sample_file) or sample.particulars.device.name})
-        form.save(sample_file)
-        sample = reports.sample_results_of(paths, sample=sample_file, admit=folder.admit)
+    sample = Samples(folder).read_for_report([folder.file(name) for name in wanted.files], language)
     out = free_name(folder.root / f"report.{wanted.format}")
     reports.save_report(sample, out, wanted.format, language)
     return results.conclusion(sample.verdict, sample.all_reservations) | {"file": out.name}
 
 
 def _write_plans(folder: Folder, wanted: NewPlans, language: str) -> list[str]:
-    """Write a new plan for each test, and return the files' names."""
+    """Write a new plan for each test, and return the files' names. Their sample is then in hand."""
     # All are made first, so that nothing is written if any test is refused.
     forms = {
         test: Form(full_plan(), form_fields.PLAN, new_plan(wanted.kind, test, language))
         for test in wanted.tests
     }
+    values = {f"test.{key}": text for key, text in wanted.row or () if key != "test"}
+    if name := wanted.name.strip():
+        values["device.name"] = name
+        Samples(folder).take_in_hand(name, wanted.kind, language)
     names = []
     for test, form in forms.items():
-        if wanted.name.strip():
-            form.change({"device.name": wanted.name})
+        form.change(values)
         path = free_name(folder.file(f"{test}.toml"))
         while path.with_suffix(".run").exists():  # it would pass for a run's copy of its plan
             path = free_name(path.with_stem(f"{path.stem}a"))
@@ -146,7 +144,7 @@ def _write_plans(folder: Folder, wanted: NewPlans, language: str) -> list[str]:
 def _runnable_tests(kind: str) -> list[dict[str, str]]:
     """Describe the tests of this kind of device that a plan can run. Screening is not one."""
     tests = []
-    for name in (*REQUIRED_TESTS[kind], *SUCCESSOR_REQUIRED_TESTS):
+    for name in (*REQUIRED_TESTS[kind], *SUCCESSOR_RF_TESTS):
         limit = LIMITS[name]
         if not limit.screening:
             tests.append({"name": name, "title": Label(limit.title), "source": Label(limit.source)})
@@ -178,17 +176,16 @@ def _add_plan_routes(router: APIRouter, controller: Controller) -> None:
         return _write_plans(folder, wanted, lang)
 
     @router.get("/form")
-    def get_form(file: str, lang: Language = "en") -> Any:
+    def get_form(file: str, lang: Language = "en", part: FormPart = "") -> Any:
         """Describe a file's form, with its present values."""
-        return json_reply(_open_form(folder, file, lang).described(), lang)
+        groups = form_fields.SCOPE if part else form_fields.SAMPLE
+        form = _open_form(folder, file, lang)
+        return json_reply(form.described(groups if file == SAMPLE_FILE else None), lang)
 
     @router.post("/form")
     def save_form(filled: FilledForm, lang: Language = "en") -> Any:
         """Save a form, or give its errors by their fields."""
-        form = _open_form(folder, filled.file, lang)
-        form.change(filled.values, filled.rows)
-        errors = form.save(folder.file(filled.file), partial(_check_content, folder, filled.file))
-        return json_reply({"errors": errors}, lang)
+        return json_reply({"errors": _save_form(folder, filled, lang)}, lang)
 
     @router.post("/use")
     def use_plan(file: Annotated[str, Body(embed=True)]) -> None:

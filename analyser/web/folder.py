@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from analyser.calibration.audio_file import AudioCalibration
+from analyser.core.configuration import Configuration
 from analyser.core.diagnostics import reservation_labels
 from analyser.core.errors import InputError
 from analyser.core.files import free_name, resolve_typed_path, write_whole
@@ -15,7 +16,7 @@ from analyser.core.results import Run
 from analyser.jobs.plans.loading import files_named, load_programme, programme_of
 from analyser.jobs.stored.sample_files import read_stored
 from analyser.plan.programme import Programme
-from analyser.results.sample import SampleTest
+from analyser.results.stored_result import SampleTest
 from analyser.standard.limits import LIMITS
 from analyser.store.calibration_file import has_format_of
 from analyser.store.database import is_database
@@ -138,7 +139,9 @@ def _summarise_plan(path: Path) -> dict[str, Any] | None:
         return None
     limit = str(test.get("limit", ""))
     title = Label(LIMITS[limit].title) if limit in LIMITS else limit
-    return {"file": path.name, "name": str(device.get("name", "")), "title": title}
+    stated = {key: str(test.get(key, "")) for key in Configuration._fields} | {"test": limit}
+    name = str(device.get("name", ""))
+    return {"file": path.name, "name": name, "title": title, "configuration": stated}
 
 
 @lru_cache(maxsize=_MAX_CACHED_RESULTS)

@@ -21,7 +21,11 @@ PLAN = {
     },
     "Test": {
         "test.limit": "Limit",
+        "test.level": "Another level, as 10 V/m",
         "test.port": "Port",
+        "test.mode": "Operating mode",
+        "test.face": "Face",
+        "test.polarisation": "Polarisation",
         "test.start_mhz": "From, MHz",
         "test.stop_mhz": "To, MHz",
         "test.step_percent": "Step, %",
@@ -53,7 +57,6 @@ PLAN = {
     MORE: {},
     "More of the sample": _SAMPLE_DETAILS | {"customer.name": "Customer"},
     "More of the test": {
-        "test.polarisation": "Polarisation",
         "test.signals": "Signals",
         "test.sensitive_mhz": "Further frequencies, MHz",
         "test.refine_dips": "Dips to close in on",
@@ -108,7 +111,24 @@ SAMPLE = {
         "report.photos": "Photos of the set-up",
     },
 }
-"""The form for sample.toml."""
+"""The part of sample.toml's form that is for the report."""
+SCOPE = {
+    "Sample and standard": {
+        "device.name": "Sample in hand",
+        "device.kind": "It is a",
+        "scope.standard": "Standard",
+        "scope.modes": "Operating modes, one in a line",
+        "scope.six_faces": "Top and bottom are tested too",
+    },
+    "Ports, one in a line": {
+        "ports.mains": "Mains",
+        "ports.antenna": "Antenna",
+        "ports.loudspeaker": "Loudspeaker and headphones",
+        "ports.audio": "Other audio",
+        "ports.other": "Others, as HDMI",
+    },
+}
+"""The part of sample.toml's form from which the list of tests follows."""
 LAB = {
     "Laboratory": {
         "laboratory.name": "Name",
@@ -135,7 +155,16 @@ EQUIPMENT = {
 """The columns of the laboratory's table of equipment."""
 UPLOADABLE = ("table", "driver", "calibration", "viewer", "logo", "photos")
 """Keys that name a file, which the page offers to upload."""
-ONE_PER_LINE = ("deviations", "photos")
+ONE_PER_LINE = (
+    "deviations",
+    "photos",
+    "modes",
+    "mains",
+    "antenna",
+    "loudspeaker",
+    "audio",
+    "other",
+)
 """Lists that are typed one entry to a line, since an entry may hold commas."""
 FIELD_BY_ERROR_CODE = {
     "plan.over-ceiling": "generator.max_level_dbm",
@@ -146,6 +175,8 @@ FIELD_BY_ERROR_CODE = {
     "plan.range-reversed": "test.stop_mhz",
     "plan.too-many": "test.step_percent",
     "plan.fixed-frequencies": "test.step_percent",
+    "plan.level": "test.level",
+    "dossier.climate": "report.humidity_percent",
     "plan.dwell": "test.dwell_s",
     "plan.overtest": "test.overtest_db",
     "plan.unknown-signal": "test.signals",

@@ -93,11 +93,15 @@ class Form:
             return "true" if value else ""
         return str(value)
 
-    def described(self) -> dict[str, Any]:
-        """Describe the groups of fields and the table of equipment, for the page to draw."""
+    def values(self, part: Groups) -> dict[str, str]:
+        """Return the text of each field in these groups, by its key."""
+        return {key: self._text_of(key) for labels in part.values() for key in labels}
+
+    def described(self, part: Groups | None = None) -> dict[str, Any]:
+        """Describe the groups of fields, or a part of them, and the table of equipment."""
         groups = []
         is_folded = False
-        for title, labels in self._groups.items():
+        for title, labels in (part or self._groups).items():
             if title == form_fields.MORE:
                 is_folded = True
             fields = [self._describe_field(key, label) for key, label in labels.items()]
@@ -159,6 +163,29 @@ class Form:
                         table[_as_spelt_in(table, key)] = row[key].strip()
             elif _has_text(rows[index:]):  # empty rows at the end are dropped
                 document[name].append({key: row.get(key, "") for key in form_fields.EQUIPMENT})
+
+    def add_table(self, name: str, values: Row) -> None:
+        """Add a table to the list of tables that has this name."""
+        self._list_of_tables(name).append(values)
+
+    def remove_tables(self, name: str, indexes: list[int]) -> None:
+        """Take these tables out of the list that has this name."""
+        tables = self._list_of_tables(name)
+        for index in sorted(indexes, reverse=True):
+            del tables[index]
+        if not tables:
+            del self._document[_as_spelt_in(self._document, name)]
+
+    def _list_of_tables(self, name: str) -> Any:
+        """Return the list of tables of this name. A single table becomes a list of one."""
+        name = _as_spelt_in(self._document, name)
+        if not isinstance(self._document.get(name), list):
+            tables = tomlkit.aot()
+            for table in _tables_in(self.content().get(name.lower())):
+                tables.append(table)
+            self._document.pop(name, None)
+            self._document[name] = tables
+        return self._document[name]
 
     def _put(self, key: str, value: Any) -> None:
         """Set a key. None takes the key out, and with the last key goes its table."""

@@ -3,6 +3,7 @@
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -80,6 +81,8 @@ class Inputs:
         self._advice: dict[str, Sequence[str]] = dict.fromkeys(self._monitors, ())
         self._closed = threading.Event()
         self._is_lent = False
+        self._corners_to_come: deque[list[tuple[float, float]] | None] = deque()
+        """Each setting of the screen's corners that has yet to be learnt."""
         self.voltmeter: BenchVoltmeter | None = None
         """While there is one, the sound goes to it, and is not judged."""
         for name, monitor in self._monitors.items():
@@ -180,9 +183,12 @@ class Inputs:
 
     def _submit(self, name: str, task: Task) -> None:
         """Queue a task for this monitor's thread, or refuse if a job has the inputs."""
+        self._check_not_lent()
+        self._tasks[name].put(task)
+
+    def _check_not_lent(self) -> None:
         if self._page_state.is_running or self._is_lent:
             raise InputError.of("page.run-in-progress")
-        self._tasks[name].put(task)
 
     def choose(self, name: str, source: str) -> None:
         """Connect a monitor to this source, or to none if it is empty. It forgets what it knew."""
@@ -240,10 +246,16 @@ class Inputs:
             picture.outline = corners
 
         def learn_with_corners() -> None:
-            picture.corners = corners or None
-            self._learn_baseline(picture)
+            try:
+                if self._corners_to_come[-1] is corners:  # else they have been moved again
+                    picture.corners = corners or None
+                    self._learn_baseline(picture)
+            finally:
+                self._corners_to_come.popleft()
 
-        self._submit(picture.name, learn_with_corners)
+        self._check_not_lent()
+        self._corners_to_come.append(corners)
+        self._tasks[picture.name].put(learn_with_corners)
 
     def lend(self) -> None:
         """Close the devices, so that a job can open them. This waits for any queued tasks."""
@@ -277,6 +289,7 @@ class Inputs:
         return {
             "inputs": self.chosen,
             "advice": self._advice,
+            "corners": next(reversed(self._corners_to_come.copy()), None),
             "busy": any(tasks.unfinished_tasks for tasks in self._tasks.values()),
             "learnt": [each.traits.title for each in self._monitors.values() if each.learnt.facts],
             "reference_dbfs": sound.reference_dbfs,

@@ -29,6 +29,7 @@ from analyser.core.events import (
 from analyser.core.messages import Message, Say
 from analyser.core.operator import Operator
 from analyser.core.results import RELEASED_COLUMNS, Point, RunOutline
+from analyser.jobs.stored.sample_files import read_watch
 from analyser.monitors.base import Monitor
 from analyser.run.watch import Watcher
 from analyser.web import results
@@ -56,15 +57,15 @@ class _CachedWatch(NamedTuple):
 
 def _describe_watch(watcher: Watcher) -> dict[str, Any]:
     """Read a watch's file, and describe its verdict and its latest marks."""
-    watch = watcher.file.read()
+    watch = read_watch(watcher.file.path)
     stored = watch.as_dict()
     kind_by_number = {entry.number: entry.kind for entry in watch.entries}
     marks = []
-    for mark in stored["marks"][-_MAX_MARKS:]:
+    for step, mark in list(zip(watch.steps, stored["marks"], strict=True))[-_MAX_MARKS:]:
         kinds = [kind_by_number[number] for number in mark["entries"]]
-        marks.append(mark | {"kinds": kinds})
+        marks.append(mark | {"kinds": kinds, "stands": step.operator_criterion})
     keys = ("name", "required", "watched_s", "complete", "verdict", "reservations")
-    return {key: stored[key] for key in keys} | {"marks": marks}
+    return {key: stored[key] for key in keys} | {"marks": marks, "file": str(watcher.file.path)}
 
 
 class PageState(Operator):

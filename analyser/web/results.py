@@ -11,6 +11,7 @@ from analyser.core.messages import Say
 from analyser.core.results import Point, Run, RunOutline
 from analyser.jobs.stored.sample_files import read_sweep
 from analyser.report.sections import cells, evidence
+from analyser.report.sections.sweep import reasons_for_failing
 from analyser.report.writers.html import data_url
 from analyser.results.run_margins import criteria_dbfs
 from analyser.store.run_file import read_evidence
@@ -89,6 +90,7 @@ def point_in_full(path: Path, number: int, say: Say) -> dict[str, Any]:
     return {
         "title": cells.point_name(run, point, say) if run.is_hosted else title,
         "verdict": point.verdict,
+        "reasons": reasons_for_failing(run, point, say),
         "problems": point.problems,
         "headers": headers,
         "rows": rows,

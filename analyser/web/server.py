@@ -20,6 +20,7 @@ from analyser.web.access import SECURITY_HEADERS, TOKEN_COOKIE, reason_to_refuse
 from analyser.web.bench_routes import bench_routes
 from analyser.web.controller import Controller
 from analyser.web.file_routes import file_routes
+from analyser.web.list_routes import list_routes
 from analyser.web.page_state import PageState
 from analyser.web.voltmeter_routes import voltmeter_routes
 
@@ -76,6 +77,7 @@ def build_app(
     app.include_router(bench_routes(page_state, controller, language))
     if controller:
         app.include_router(file_routes(controller))
+        app.include_router(list_routes(controller.folder))
         app.include_router(voltmeter_routes(controller))
 
     @app.get("/words.json")

@@ -27,7 +27,7 @@ from tests.core.test_messages import CALLS, entries, texts
 from tests.support import ROOT, english_in
 
 PACKAGE = ROOT / "analyser"
-THE_SAME = {"MHz", "s", "IF", "FM", "GB/T 9254.2", *shipped_names("generator")}
+THE_SAME = {"MHz", "s", "IF", "FM", "GB/T 9254.2", "GB/T 9383", *shipped_names("generator")}
 
 
 def read(pattern):
@@ -73,6 +73,7 @@ def on_the_page():
     yield from re.findall(r"data-say>([^<]+)<", read("web/page/*.html"))
     forms = [Form(full_plan(), form_fields.PLAN, "")]
     forms += [Form(Particulars, each, "") for each in (form_fields.LAB, form_fields.SAMPLE)]
+    forms.append(Form(Particulars, form_fields.SCOPE, ""))
     for group in (group for form in forms for group in form.described()["groups"]):
         yield str(group["title"])
         for field in group["fields"]:

@@ -204,13 +204,15 @@ def test_marks_by_key_and_on_the_page_outlive_a_kill(page, path):
         assert any("mute" in line for line in process.stderr)
         page.locator("#marks button").nth(2).click()
         expect(page.locator("#marks [aria-pressed=true]")).to_have_text("C")
+        page.keyboard.press("Enter")
+        expect(page.locator("#marks tr")).to_have_count(3)
         print("by key", file=process.stdin, flush=True)
         expect(page.locator("#marks")).to_contain_text("by key")
     finally:
         process.kill()
         finish(process)
     watch = analyser.read_run(path)
-    assert (watch.finished, watch.marks[1].overruled, watch.marks[2].label) == (
+    assert (watch.finished, watch.marks[1].overruled, watch.marks[3].label) == (
         False,
         "C",
         "by key",

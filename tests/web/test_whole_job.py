@@ -80,6 +80,7 @@ def test_from_an_empty_folder_to_one_word_report_of_two_tests(page, tmp_path):
         page.locator("#live-run tr.fail").first.click()
         step(page, "#point audio")
         expect(page.locator("#point tbody")).to_contain_text("不合格")
+        expect(page.locator("#point .error")).to_contain_text("声音：")
         page.wait_for_function("() => document.querySelector('#point audio').duration > 0.1")
         press(page, "测试下一个项目")
 

@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
 
+from analyser.core.configuration import Configuration
 from analyser.core.errors import InputError
 from analyser.core.events import JobEvent, Marked
 from analyser.core.files import check_writable
@@ -20,10 +21,12 @@ from analyser.jobs.measure.meters import Meters
 from analyser.jobs.plans.loading import demo_programme
 from analyser.jobs.plans.outline import column_of
 from analyser.jobs.stopping import awake
+from analyser.jobs.stored.sample_files import read_watch
 from analyser.monitors.base import Monitor
 from analyser.plan.keys import SIMULATOR
 from analyser.run.watch import Watcher
 from analyser.simulator.bench import SimulatedBench
+from analyser.standard.transients import transient_named
 from analyser.store.watch_file import WatchFile
 
 _OUTAGES_S = (None, None, 0.0, 1.5)
@@ -55,7 +58,8 @@ def open_watch(
     operator: Operator,
     *,
     name: str = "",
-    required: PerformanceCriterion = "A",
+    required: PerformanceCriterion | None = None,
+    configuration: Configuration | None = None,
     recovery_s: float = 10.0,
 ) -> Iterator[Watcher]:
     """Open the inputs, learn the baseline, and create the file. The caller then runs the watch.
@@ -64,10 +68,17 @@ def open_watch(
         meters: The monitors. Each that names a source is used.
         out: The watch file, which must be new.
         operator: Is sent the diagnostics and the events.
-        name: The sample's name. If it is empty, that of `out` is used.
-        required: The performance criterion that the EUT must meet.
+        name: The sample's name. If it is empty, that in the meters' plan is used, or that of `out`.
+        required: The performance criterion to be met. With None it is the test's, or A.
+        configuration: The transient test, with its port and the EUT's operating mode.
         recovery_s: An EUT that takes longer is not taken to have recovered by itself.
     """
+    configuration = configuration or Configuration()
+    if configuration.test:
+        transient = transient_named(configuration.test)
+        configuration = configuration._replace(test=transient.name)
+        required = required or transient.criterion
+    device = meters.plan["device"] if meters.plan else {}
     monitors = [monitor for monitor in meters.monitors.values() if monitor.settings.source]
     if not monitors:
         raise InputError.of("watch.no-input")
@@ -91,8 +102,10 @@ def open_watch(
         listener = _SimulatedDischarges(operator, meters) if is_simulated else operator
         watcher = Watcher(monitors, meters.clock, file, listener)
         watch = Watch(
-            name=name or out.stem,
-            required=required,
+            name=name or device.get("name") or out.stem,
+            kind=device.get("kind"),
+            configuration=configuration,
+            required=required or "A",
             recovery_s=recovery_s,
             started=datetime.now().astimezone().isoformat(timespec="milliseconds"),
             software=f"analyser {VERSION}",
@@ -124,4 +137,4 @@ def overrule(path: Path, number: int, criterion: PerformanceCriterion, why: str)
     file = WatchFile(path)
     file.read()  # refuses any other kind of file
     file.change_mark(number, overruled=criterion, why=why, overruled_s=None)
-    return file.read()
+    return read_watch(path)

@@ -135,7 +135,7 @@ def dry_run(programme: Programme) -> DryRun:
         "criteria": criteria + outline.rule_notes,
         "basis": outline.basis,
         "reservations": _planned_reservations(programme, outline),
-        "problems": [*outline.notes, *_search_warnings(programme), *_gain_warnings(programme)],
+        "problems": [*outline.notes, *_warnings(programme, outline)],
     }
     return DryRun(data | {"summary": list(_summary_lines(data))}, outline)
 
@@ -177,6 +177,16 @@ def _planned_reservations(programme: Programme, outline: RunOutline) -> list[str
         (case.tuning.tuned_mhz, case.frequency_hz, case.signal.name) for case in programme.cases
     ]
     return list(scope_of(empty_run, places))
+
+
+def _warnings(programme: Programme, outline: RunOutline) -> Iterator[str]:
+    """What the user may not have meant, and can still change."""
+    yield from _search_warnings(programme)
+    yield from _gain_warnings(programme)
+    sound = programme.plan.monitors.get("audio")
+    is_stated = sound and sound.model_fields_set & {"criterion_db", "level_limit"}
+    if sound and not is_stated and is_limit_file(outline.limit):
+        yield Message("dry-run.own-limit-criterion", db=outline.criterion_db)
 
 
 def _search_warnings(programme: Programme) -> list[str]:

@@ -18,12 +18,15 @@ from analyser.plan.particulars import (
     read_particulars,
 )
 from analyser.plan.user_limit import is_limit_file
-from analyser.results.sample import SampleResults, SampleTest
-from analyser.results.scope import scope_of
+from analyser.results.repeats import taken_together
+from analyser.results.sample import SampleResults
+from analyser.results.scope import scope_of, scope_of_watch
+from analyser.results.stored_result import SampleTest
 from analyser.results.uncertainty import with_guard_band
 from analyser.standard.criteria import EUT_KINDS
 from analyser.standard.limits import LIMITS
 from analyser.standard.screening import Screening
+from analyser.standard.transients import TRANSIENTS
 from analyser.store import run_file
 from analyser.store.database import is_database, is_watch
 from analyser.store.watch_file import WatchFile
@@ -46,9 +49,15 @@ def read_sweep(path: Path) -> Run:
     return replace(run, probes=run_file.read_exposures(path), scope=scope_of(run))
 
 
+def read_watch(path: Path) -> Watch:
+    """Read a watch, and work out what its verdict does not cover."""
+    watch = WatchFile(path).read()
+    return replace(watch, scope=scope_of_watch(watch, watch.kind))
+
+
 def read_stored(path: Path) -> Run | Watch:
     """Read a run or a watch, whichever the file holds."""
-    return WatchFile(path).read() if is_watch(path) else read_sweep(path)
+    return read_watch(path) if is_watch(path) else read_sweep(path)
 
 
 def find_lab_file(path: Path, admit: PathCheck) -> Path | None:
@@ -72,7 +81,7 @@ def read_sample_results(
     """Read each test of a sample, merge the particulars, and apply the decision rule.
 
     Where particulars differ, the later of these wins: `lab`, the runs' plans, `sample`, `rule`.
-    The tests are put in the order of the built-in limits, and then of time.
+    The tests are put in the order of the built-in tests, and then of time.
     """
     for path in filter(None, (*paths, lab, sample)):
         admit(path)
@@ -88,8 +97,9 @@ def read_sample_results(
             tests.append(SampleTest(path, _read_screening(path, particulars)))
     if particulars.report.decision_rule == "guard-band":
         tests = [_with_guard_band(test, particulars) for test in tests]
-    order = {name: position for position, name in enumerate(LIMITS)}
-    tests.sort(key=lambda test: (order.get(test.limit, len(order)), test.started))
+    order = {name: position for position, name in enumerate([*LIMITS, *TRANSIENTS])}
+    tests.sort(key=lambda test: (order.get(test.configuration.test, len(order)), test.started))
+    tests = taken_together(tests, particulars.device.kind)
     return SampleResults(tuple(tests), particulars, date_and_time().date())
 
 

@@ -8,6 +8,7 @@ from analyser.core.messages import Say
 from analyser.core.results import Finding, Point, Run
 from analyser.core.verdict import Verdict
 from analyser.core.watch import Watch, WatchStep
+from analyser.results.run_comparison import SHOWN_DIGITS
 from analyser.standard.screening import Screening
 
 if TYPE_CHECKING:  # it loads SciPy's statistics, for which a run's table should not wait
@@ -43,7 +44,7 @@ class TextTable(NamedTuple):
 
 def mhz_text(frequency_hz: float) -> str:
     """Return a frequency in MHz, with no unit and no trailing zeros."""
-    return f"{frequency_hz / 1e6:.7g}"
+    return f"{frequency_hz / 1e6:.{SHOWN_DIGITS}g}"
 
 
 def signed_db_text(margin_db: float) -> str:

@@ -10,7 +10,7 @@ from analyser.report.plots.host import margins_figure
 from analyser.report.sections import cells, sweep
 from analyser.report.sections.setup import Fields, merged_rows, monitor_fields
 from analyser.results.run_margins import verdict_counts, worst_reading
-from analyser.results.sample import SampleTest
+from analyser.results.stored_result import SampleTest
 
 
 def findings(run: Run, say: Say) -> list[Paragraph]:

@@ -25,8 +25,9 @@ from analyser.report.content import (
 from analyser.report.sections import common, host, screening, sweep, watch
 from analyser.report.sections.evidence import read_photo
 from analyser.report.sections.summary import summary_table
-from analyser.results.sample import SampleResults, SampleTest
-from analyser.standard.limits import LIMITS, SUCCESSOR_REQUIRED_TESTS
+from analyser.results.sample import SampleResults
+from analyser.results.stored_result import SampleTest
+from analyser.standard.required import ORIGINAL, SUCCESSOR, standard_of
 from analyser.standard.screening import Screening
 
 
@@ -98,6 +99,8 @@ def _test_part(
     result = test.result
     title, source = (common.say_if_message(text, say) for text in test.heading)
     yield Heading(f"{number}. " + say("{} ({})").format(title, source), starts_part=True)
+    if test.is_replaced:
+        yield Paragraph(say("This test was stopped, and a repeat replaces it."), is_bold=True)
     if len(results.tests) > 1:
         yield common.verdict_box(result.verdict, test.reservations, _findings(test, say), say)
     for problem in result.problems:
@@ -150,12 +153,12 @@ def _period_text(days: list[date]) -> str:
 
 
 def _standards_text(results: SampleResults, say: Say) -> str:
-    """Name each standard whose limits were used, one to a line."""
-    built_in_limits = {test.limit for test in results.tests if test.limit in LIMITS}
+    """Name each standard whose tests were made, one to a line."""
+    standards = {standard_of(test.configuration.test) for test in results.tests}
     names = []
-    if any(limit not in SUCCESSOR_REQUIRED_TESTS for limit in built_in_limits):
+    if ORIGINAL in standards:
         names.append(say("GB/T 9383—1999 (eqv CISPR 20:1998)"))
-    if any(limit in SUCCESSOR_REQUIRED_TESTS for limit in built_in_limits):
+    if SUCCESSOR in standards:
         names.append("GB/T 9254.2—2021 (CISPR 35)")
     return "\n".join(names)
 

@@ -10,6 +10,9 @@ from analyser.monitors.kinds import kinds
 from analyser.plan.instrument_tables import TITLES
 from analyser.plan.points import receiver_tuning
 from analyser.plan.schema import USUAL_ANTENNA_OHMS
+from analyser.report.content import BLANK
+from analyser.report.sections import common
+from analyser.results.stored_result import SampleTest
 from analyser.standard.coverage import dwell_s_of
 from analyser.standard.criteria import EUT_KINDS, wanted_level
 from analyser.standard.limits import LIMITS, signal_named
@@ -27,7 +30,21 @@ def setup_rows(run: Run, say: Say) -> list[tuple[str, str]]:
     fields = [*_eut_fields(run, say), *_disturbance_fields(run, say)]
     for session in run.sittings:
         fields += _session_fields(run, session, say)
+    if run.plan.get("audio", {}).get("microphone"):
+        fields.append(("Sound input", say("through a microphone")))
     return merged_rows(fields, say)
+
+
+def configuration_rows(test: SampleTest, say: Say) -> list[tuple[str, str]]:
+    """Return the translated rows on a test's port, and on any mode, face and polarisation."""
+    stated = test.configuration
+    fields = [
+        ("Port", common.say_if_message(test.port, say) or BLANK),
+        ("Operating mode", stated.mode),
+        ("Face", say(stated.face)),
+        ("Polarisation", say(stated.polarisation)),
+    ]
+    return [(say(name), text) for name, text in fields if text]
 
 
 def merged_rows(fields: Iterable[tuple[str, str]], say: Say) -> list[tuple[str, str]]:
@@ -85,7 +102,7 @@ def _coupling_text(run: Run, say: Say) -> str:
 
 
 def _calibration_fields(run: Run, say: Say) -> Fields:
-    """The rows on what the coupling's table records, and on the polarisation."""
+    """The rows on what the coupling's table records."""
     coupling = run.outline.coupling
     if made := [coupling[key] for key in ("date", "probe") if key in coupling]:
         yield "Coupling calibrated", ", ".join(made)
@@ -93,8 +110,6 @@ def _calibration_fields(run: Run, say: Say) -> Fields:
         template = say("{} to {} dB for {} dB more drive, at {} frequencies")
         extremes = (f"{min(rises_db):.1f}", f"{max(rises_db):.1f}")
         yield "Linearity", template.format(*extremes, LINEARITY_STEP_DB, len(rises_db))
-    if polarisation := run.plan["test"].get("polarisation") or coupling.get("polarisation"):
-        yield "Polarisation", say(polarisation)
 
 
 def _coupler_text(meter: dict[str, Any]) -> str:

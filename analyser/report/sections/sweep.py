@@ -9,8 +9,8 @@ from analyser.report.content import BLANK, Block, Gallery, Heading, Paragraph, P
 from analyser.report.plots import figures
 from analyser.report.plots.immunity import immunity_figure
 from analyser.report.sections import cells, common, evidence
-from analyser.report.sections.setup import setup_rows
-from analyser.results.run_comparison import pairs_not_passed
+from analyser.report.sections.setup import configuration_rows, setup_rows
+from analyser.results.run_comparison import not_repeated, pairs_not_passed
 from analyser.results.run_margins import (
     RfMargin,
     criteria_dbfs,
@@ -19,7 +19,7 @@ from analyser.results.run_margins import (
     worst_reading,
     worst_rf_margin,
 )
-from analyser.results.sample import SampleTest
+from analyser.results.stored_result import SampleTest
 from analyser.results.uncertainty import budgets
 from analyser.store.run_file import read_evidence
 
@@ -70,9 +70,9 @@ def details(
     test: SampleTest, run: Run, level_uncertainty_db: float | None, say: Say, before: Run | None
 ) -> Iterator[Block]:
     """Yield every section on one run. `before` is an earlier run to compare it with."""
-    port = common.say_if_message(test.port, say) or BLANK
+    rows = [*configuration_rows(test, say), (say("File"), test.path.name), *setup_rows(run, say)]
     yield Heading(say("Set-up"))
-    yield Table((), [(say("Port"), port), (say("File"), test.path.name), *setup_rows(run, say)])
+    yield Table((), rows)
     yield from _plots_section(run, say, before)
     if before:
         yield from _comparison_section(run, before, say)
@@ -124,6 +124,9 @@ def _comparison_section(run: Run, earlier: Run, say: Say) -> Iterator[Block]:
     yield Paragraph(say("{}: {}").format(say("Earlier run"), ", ".join(description)))
     yield Paragraph(say("Points that passed in both runs are left out here."))
     yield Table(headers, rows, numeric_columns=range(len(word_headers), len(headers)))
+    if left := [cells.point_name(earlier, point, say) for point in not_repeated(run, earlier)]:
+        template = say("These points did not pass before, and were not tested again: {}")
+        yield Paragraph(template.format(say(", ").join(left)), is_bold=True)
 
 
 def results_section(run: Run, say: Say) -> Iterator[Block]:
@@ -239,6 +242,15 @@ def _failure_caption(run: Run, point: Point, say: Say) -> str:
     failed = [finding for finding in point.findings.values() if finding.verdict is Verdict.FAIL]
     faults = [_fault_text(run, finding, say) for finding in failed]
     return " · ".join([cells.point_name(run, point, say), *faults])
+
+
+def reasons_for_failing(run: Run, point: Point, say: Say) -> list[str]:
+    """Say what each monitor that failed a point found, and how far that was from its criterion."""
+    return [
+        say("{}: {}").format(say(monitor.title), _fault_text(run, finding, say))
+        for monitor in run.monitors
+        if (finding := point.findings.get(monitor.name)) and finding.verdict is Verdict.FAIL
+    ]
 
 
 def _fault_text(run: Run, finding: Finding, say: Say) -> str:

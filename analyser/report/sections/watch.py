@@ -23,7 +23,7 @@ from analyser.report.sections import common, evidence
 from analyser.report.sections.cells import MARK_HEADERS, mark_cells
 from analyser.report.sections.setup import Fields, monitor_fields
 from analyser.report.writers.spreadsheet import as_csv
-from analyser.standard.marks import CONTINUITY, CRITERIA, PILOT
+from analyser.standard import marks
 from analyser.store.watch_file import WatchFile
 
 # These keep a report to a size that can be read. The watch's file holds all.
@@ -68,11 +68,13 @@ def findings(watch: Watch, say: Say) -> list[Paragraph]:
 
 def basis(watch: Watch) -> list[dict[str, Any]]:
     """Return what the test used that is not in the standard's text, as a run's outline holds it."""
-    used = [CRITERIA]
+    used = [marks.CRITERIA]
+    if watch.configuration.test:
+        used.append(marks.TRANSIENTS)
     if any(facts.get("mode") == "continuity" for facts in watch.facts.values()):
-        used.append(CONTINUITY)
+        used.append(marks.CONTINUITY)
     if any("pilot_hz" in facts for facts in watch.facts.values()):
-        used += [PILOT, CONTINUITY]
+        used += [marks.PILOT, marks.CONTINUITY]
     return [asdict(each) for each in used]
 
 
@@ -88,6 +90,10 @@ def details(path: Path, watch: Watch, say: Say) -> Iterator[Block]:
 
 def _setup_fields(path: Path, watch: Watch, say: Say) -> Fields:
     yield "Device", watch.name
+    if watch.configuration.port:
+        yield "Port", watch.configuration.port
+    if watch.configuration.mode:
+        yield "Operating mode", watch.configuration.mode
     yield "File", path.name
     yield "Started", watch.started[_DATE_AND_TIME].replace("T", " ")
     yield "Software", watch.software

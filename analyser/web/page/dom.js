@@ -49,6 +49,15 @@ export function onPress(element, act) {
   };
 }
 
+// The second click of a double click does nothing, or it would make two plans or two marks.
+// Switching RF off is not affected, since that acts as the pointer goes down.
+function ignoreSecondClick(event) {
+  if (event.detail < 2 || !event.target.closest("button")) return;
+  event.preventDefault();
+  event.stopPropagation();
+}
+document.addEventListener("click", ignoreSecondClick, { capture: true });
+
 // Give the URL of a route, with this query and the page's language.
 export function address(path, query = {}) {
   return `${path}?${new URLSearchParams({ ...query, lang: language })}`;

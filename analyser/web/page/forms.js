@@ -122,24 +122,47 @@ function buildForm(form, file, description, sources) {
   form.onsubmit = (event) => event.preventDefault();
 }
 
-// Fetch a file and draw it in this form. If it is the same file again, what was typed and not yet saved stays.
-export async function showForm(form, file) {
-  const description = await get("form", { file });
+// Name the place in which this tab keeps what was typed into a form and not yet saved.
+const draftKey = (form) => `${form.id} ${form.dataset.file}`;
+
+// Keep what was typed, so that it outlasts a reload and the opening of another file.
+function keepDraft(form) {
+  const rows = form.dataset.unsaved ? equipmentRows(form) : null;
+  const sample = form.elements["device.name"]?.dataset.saved;
+  sessionStorage[draftKey(form)] = JSON.stringify({ values: changedValues(form), rows, sample });
+}
+
+// Give what was typed into this form. What was typed for another sample is dropped.
+function draftFor(form, description) {
+  const draft = JSON.parse(sessionStorage[draftKey(form)] ?? "null");
+  const name = description.groups.flatMap((group) => group.fields).find((field) => field.key === "device.name");
+  const isOfAnother = draft?.sample && draft.sample !== name?.value;
+  return draft && !isOfAnother ? draft : { values: {}, rows: null };
+}
+
+// Fetch a file, or one part of it, and draw it in this form. What was typed and not yet saved stays.
+export async function showForm(form, file, part = "") {
+  const description = await get("form", { file, part });
   const sources = await inputChoices;
+  if (form.dataset.file) keepDraft(form);
   if (!description) {
     form.dataset.file = "";
     form.replaceChildren();
     return;
   }
-  const typed = form.dataset.file === file ? changedValues(form) : {};
-  if (form.dataset.unsaved) description.rows = equipmentRows(form);
-  form.dataset.file = file;
-  buildForm(form, file, description, sources);
+  Object.assign(form.dataset, { file, part });
+  const draft = draftFor(form, description);
+  form.dataset.unsaved = draft.rows ? "rows" : "";
+  buildForm(form, file, { ...description, rows: draft.rows ?? description.rows }, sources);
   for (const control of controlsOf(form)) {
     control.dataset.saved = valueOf(control);
-    if (control.name in typed) setValue(control, typed[control.name]);
+    if (control.name in draft.values) setValue(control, draft.values[control.name]);
   }
 }
+
+addEventListener("pagehide", () => {
+  for (const form of document.querySelectorAll("form[data-file]")) keepDraft(form);
+});
 
 // Copy the instruments and inputs of another plan into this form. A plan with no camera gets none.
 export async function copyBench(form, file) {
@@ -174,7 +197,8 @@ function reveal(element) {
 // Save a form, and say whether that worked. If not, its first error is brought into view.
 export async function saveForm(form) {
   if (!form.dataset.file) return false;
-  const reply = await post("form", { file: form.dataset.file, values: changedValues(form), rows: equipmentRows(form) });
+  const { file, part } = form.dataset;
+  const reply = await post("form", { file, part, values: changedValues(form), rows: equipmentRows(form) });
   if (!reply) return false;
   showErrors(form, reply.errors);
   const firstError = form.querySelector(".error:not(:empty)");

@@ -111,9 +111,12 @@ function showPicture(picture) {
   refreshImage("heat", picture?.jnd != null);
   const isMovable = Boolean(picture && state.desk && !state.running);
   $("drag").hidden = !isMovable;
-  if (!drag && changed("outline", picture?.size, picture?.corners, isMovable)) {
-    showOutline(picture?.corners ?? [], isMovable);
-  }
+  if (!drag && changed("outline", picture?.size, latestCorners(), isMovable)) showOutline(latestCorners(), isMovable);
+}
+
+// Give the corners as they were last dragged, even while earlier ones are still being learnt.
+function latestCorners() {
+  return state.picture ? (state.desk?.corners ?? state.picture.corners ?? []) : [];
 }
 
 // Draw the screen's outline over the camera's view, with a handle on each corner if they can be moved.
@@ -215,7 +218,7 @@ export function showInputs(controller) {
 // Begin a drag, if the pointer went down on a corner's handle.
 function beginDrag(event) {
   if (!event.target.dataset.corner) return;
-  drag = { index: Number(event.target.dataset.corner), corners: [...state.picture.corners], hasMoved: false };
+  drag = { index: Number(event.target.dataset.corner), corners: [...latestCorners()], hasMoved: false };
   $("outline").setPointerCapture(event.pointerId);
 }
 

@@ -14,6 +14,7 @@ async function showPoint(file, number) {
     make("figure", {}, make("img", { src: url, alt: caption }), make("figcaption", {}, caption)),
   );
   const parts = [
+    make("ul", { className: "error" }, ...listItems(point.reasons)),
     make("ul", { className: "problems" }, ...listItems(point.problems)),
     make("div", { className: "exhibits" }, ...pictures),
   ];

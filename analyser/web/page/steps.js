@@ -2,6 +2,7 @@
 import { drawSweep } from "./charts.js";
 import { $, address, alarm, badge, button, get, make, post, showList, table, uploadButton } from "./dom.js";
 import { copyBench, isChanged, saveForm, showForm } from "./forms.js";
+import { openList } from "./list.js";
 import { releaseRf } from "./manual.js";
 import { showInputs } from "./meters.js";
 import { showSweep } from "./results.js";
@@ -19,6 +20,8 @@ let editedPlan = null;
 let viewedRun = null;
 // For each file in step 7, whether it is ticked for the report.
 const isInReport = new Map();
+// The sample for which those were ticked.
+let reportedSample = null;
 
 // Show why a file in the folder cannot be read.
 function fileError(entry) {
@@ -71,6 +74,7 @@ function planRow(plan, records) {
 
 // Show the kinds of device with their tests, and the plans in the folder.
 async function openTests() {
+  openList(editPlan);
   const folder = await get("folder");
   if (!folder) return;
   const kind = $("kind").value || Object.keys(folder.kinds)[0];
@@ -218,8 +222,10 @@ async function listReportFiles() {
   const folder = await get("folder");
   if (!folder) return;
   const records = folder.records.filter((record) => !record.error);
+  if (records[0]?.name !== reportedSample) isInReport.clear();
+  reportedSample = records[0]?.name;
   const recordRows = records.map((record) => {
-    const isOfLatestSample = record.name === records[0].name;
+    const isOfLatestSample = record.name === reportedSample;
     return [reportBox(record.file, isOfLatestSample), record.name, record.title, recordBadge(record)];
   });
   const tableRows = folder.tables.map((file) => [reportBox(file, false), "", say("Tick it if it is a screening table."), ""]);
@@ -243,11 +249,12 @@ async function makeReport(format) {
   const files = tickedIn("report-list").reverse(); // the list has the newest first
   const areSaved = (await saveForm($("sample-form"))) && (await saveForm($("lab-form")));
   const report = areSaved ? await post("reports", { files, format }) : null;
+  // The server may have named the sample, or have begun another's particulars.
+  if (areSaved) await showForm($("sample-form"), "sample.toml");
   if (!report) {
     $("made").replaceChildren();
     return;
   }
-  await showForm($("sample-form"), "sample.toml"); // the server has put the sample's name in it
   const link = make("a", { href: address("download", { file: report.file }), download: report.file }, report.file);
   $("made").replaceChildren(say("Saved in {}", ""), link, " ", badge(report.verdict, report.verdict_with));
   link.click();
@@ -264,6 +271,7 @@ export function openStep(name = step) {
   if (name !== "hand") releaseRf();
   if (name !== "volt") leaveVoltmeter(state?.desk);
   step = name;
+  noteInAddress();
   alarm.refusal = "";
   $("checked").replaceChildren();
   $("point").close();
@@ -272,6 +280,21 @@ export function openStep(name = step) {
   }
   for (const tab of $("steps").querySelectorAll("button")) tab.ariaCurrent = tab.value === name ? "step" : null;
   OPENERS[name]?.();
+}
+
+// Put the open step and the edited plan in the address, so that a reload and Back return to them.
+function noteInAddress() {
+  if (!state?.desk) return;
+  const hash = `#${new URLSearchParams({ step, ...(editedPlan && { plan: editedPlan }) })}`;
+  if (!location.hash) history.replaceState(null, "", hash);
+  else if (location.hash !== hash) history.pushState(null, "", hash);
+}
+
+// Give the step that the address names, if any, and take up its plan.
+function stepInAddress() {
+  const named = new URLSearchParams(location.hash.slice(1));
+  editedPlan = named.get("plan");
+  return [...$("steps").querySelectorAll("button")].find((tab) => tab.value === named.get("step"))?.value;
 }
 
 // Go to the step that was clicked.
@@ -285,8 +308,10 @@ function goTo(nextStep) {
 
 // Choose the step for a page that has just loaded.
 function firstStep(controller) {
+  const named = stepInAddress();
   if (controller.by_hand) return "hand";
   if (controller.voltmeter) return "volt";
+  if (named) return named;
   const hasInput = Object.values(controller.inputs).some(Boolean);
   return hasInput ? "connect" : "tests";
 }
@@ -296,6 +321,7 @@ function showController({ desk: controller, running, sweep }) {
   showInputs(controller);
   $("in-use").textContent = controller.plan ? say("Plan in use: {}", controller.plan) : say("No plan is in use.");
   $("setup").inert = running;
+  $("bench-open").hidden = !controller.by_hand || controller.by_hand.on || step === "hand";
   $("start").disabled = !controller.can_run;
   $("check").disabled = !controller.can_run;
   const isResumable = sweep && (sweep.done !== sweep.planned || sweep.verdict === "invalid");
@@ -320,6 +346,8 @@ export function showSteps(latest) {
   if (controller) showController(latest);
 }
 
+addEventListener("popstate", () => openStep(stepInAddress()));
+$("close-bench").onclick = () => post("stop");
 $("make-plans").onclick = makePlans;
 $("save-plan").onclick = () => usePlan("connect");
 $("check").onclick = checkInstruments;

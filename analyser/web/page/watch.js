@@ -13,10 +13,16 @@ function describeEvents(mark) {
   return parts.join(", ") || "–";
 }
 
+// Send what a button does, and go back to the label, so that Enter marks again.
+function act(route, body) {
+  $("label").focus();
+  post(route, body);
+}
+
 // Make the button that overrules a mark with this criterion. Pressed again, it undoes that.
 function criterionButton(mark, criterion, isRunning) {
-  const isChosen = mark.overruled === criterion;
-  const onclick = () => post("overrule", { number: mark.number, criterion: isChosen ? null : criterion });
+  const isChosen = mark.stands === criterion;
+  const onclick = () => act("overrule", { number: mark.number, criterion: isChosen ? null : criterion });
   const button = make("button", { disabled: !isRunning, onclick }, criterion);
   button.setAttribute("aria-pressed", isChosen);
   return button;
@@ -30,9 +36,10 @@ function addMarkRow(table, mark, isRunning) {
   for (const text of [mark.number, timeOfDay, label, describeEvents(mark)]) row.insertCell().textContent = text;
   const proposed = row.insertCell();
   proposed.textContent = mark.proposed ?? "?";
-  proposed.className = mark.overruled === mark.criterion ? "" : mark.verdict;
+  proposed.className = mark.stands ? "" : mark.verdict;
   const choices = row.insertCell();
   for (const criterion of "ABC") choices.append(criterionButton(mark, criterion, isRunning));
+  if (mark.overruled && !mark.stands) choices.append(make("span", { className: "brief" }, mark.doubt));
 }
 
 // Draw the table of marks, the latest first.
@@ -55,6 +62,8 @@ export function showWatch(watch, isRunning) {
   const verdict = watch.complete ? watch.verdict : "";
   Object.assign($("watch-verdict"), { textContent: say(verdict), className: badgeClass(verdict, watch.reservations) });
   $("watch-report").href = `report?lang=${language}`;
+  $("watch-report").hidden = !isRunning; // the server ends with the watch
+  $("watch-saved").textContent = watch.complete ? say("Saved in {}", `${watch.file}.html`) : "";
   $("watch-reservations").textContent = watch.reservations.join(" ");
   if (changed("marks", isRunning, watch.marks)) showMarks(watch.marks, isRunning);
 }
@@ -63,4 +72,4 @@ $("marking").onsubmit = (event) => {
   event.preventDefault();
   post("mark", { label: $("label").value });
 };
-$("acted").onclick = () => post("acted");
+$("acted").onclick = () => act("acted");
