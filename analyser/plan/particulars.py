@@ -5,16 +5,18 @@ import unicodedata
 from collections.abc import Iterable
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from analyser.core.errors import InputError
 from analyser.core.files import resolve_typed_path
 from analyser.core.messages import Label, Message
 from analyser.plan.keys import Keyword, Number, Ohms, OneOrMore, Text, one_of, text_from
 from analyser.plan.sample_scope import Ports, SampleScope, Strike
+from analyser.standard import marks
 from analyser.standard.criteria import EUT_KINDS
+from analyser.standard.required import FAMILIES
 from analyser.tables.text import file_description
 from analyser.tables.toml_file import Table, read_toml, validate
 
@@ -52,6 +54,12 @@ def _without_plus_or_minus(given: Any) -> Any:
     return re.sub(r"^\s*(±|\+/?-)", "", given) if isinstance(given, str) else given
 
 
+def _split_at_commas(given: Any) -> Any:
+    return re.findall(r"[^,，、;；\s]+", given) if isinstance(given, str) else given
+
+
+_Family = Annotated[str, Keyword, one_of(*FAMILIES)]
+_Figure = Annotated[str, Keyword, one_of(*marks.CONFIRMABLE)]
 DecisionRule = Literal["simple", "guard-band"]
 OptionalDate = Annotated[date | None, BeforeValidator(_parse_date)]
 FreeText = Annotated[str, text_from(int, date)]
@@ -109,17 +117,11 @@ class ReportDetails(Table):
     temperature_c: NumberAsText = ""
     humidity_percent: NumberAsText = ""
     tested_by: FreeText = ""
+    reviewed_by: FreeText = ""
     approved_by: FreeText = ""
     deviations: Annotated[list[FreeText], OneOrMore] = Field(default_factory=list)
     photos: Annotated[list[Text], OneOrMore] = Field(default_factory=list)
     decision_rule: Annotated[DecisionRule | None, Keyword] = None
-
-    @property
-    def climate_fault(self) -> Message | None:
-        """Say if the humidity is impossible. It is no error here, as a stored plan may have it."""
-        figures = re.findall(r"(\d+)(?:[.,]\d+)?", self.humidity_percent)
-        is_possible = all(float(figure) <= _MAX_HUMIDITY_PERCENT for figure in figures)
-        return None if is_possible else Message("dossier.climate", humidity=self.humidity_percent)
 
 
 class Equipment(Table):
@@ -130,6 +132,34 @@ class Equipment(Table):
     serial: FreeText = ""
     calibrated: OptionalDate = None
     due: OptionalDate = None
+    families: Annotated[list[_Family], BeforeValidator(_split_at_commas)] = Field(
+        default_factory=list
+    )
+    """The families of tests that it serves. With none, it serves all."""
+
+
+class Climate(Table):
+    """One [[climate]] table: the conditions during one family of tests."""
+
+    test: Annotated[str, Keyword, one_of(*FAMILIES, "")] = ""
+    temperature_c: NumberAsText = ""
+    humidity_percent: NumberAsText = ""
+    pressure_kpa: NumberAsText = ""
+
+
+class Confirmation(Table):
+    """The [confirmed] table: figures that someone has compared with the standard's own text."""
+
+    by: FreeText = ""
+    figures: Annotated[list[_Figure], BeforeValidator(_split_at_commas)] = Field(
+        default_factory=list
+    )
+
+    @model_validator(mode="after")
+    def _check_named(self) -> Self:
+        if self.figures and not self.by.strip():
+            raise ValueError(Message("dossier.confirmed-by-whom"))
+        return self
 
 
 class LevelUncertainty(Table):
@@ -175,6 +205,18 @@ class Particulars(Table):
     scope: SampleScope = SampleScope()
     ports: Ports = Ports()
     struck: Annotated[list[Strike], OneOrMore] = Field(default_factory=list)
+    climate: Annotated[list[Climate], OneOrMore] = Field(default_factory=list)
+    confirmed: Confirmation = Confirmation()
+
+    @property
+    def climate_fault(self) -> Message | None:
+        """Say if a humidity is impossible. That is no error here, as a stored plan may have it."""
+        texts = [self.report.humidity_percent, *(each.humidity_percent for each in self.climate)]
+        for text in texts:
+            whole_parts = re.findall(r"(\d+)(?:[.,]\d+)?", text)
+            if any(float(each) > _MAX_HUMIDITY_PERCENT for each in whole_parts):
+                return Message("dossier.climate", humidity=text)
+        return None
 
 
 def read_particulars(path: Path) -> Particulars:
@@ -214,10 +256,11 @@ def merge_particulars(sources: Iterable[Particulars], *, alike: bool = False) ->
 
     Sources that are `alike`, as the runs of one sample are, keep each of their differing texts.
     """
-    tables: dict[str, Any] = {"equipment": [], "struck": []}
+    tables: dict[str, Any] = {"equipment": [], "struck": [], "climate": []}
     for source in sources:
         tables["equipment"] += [item for item in source.equipment if item != Equipment()]
         tables["struck"] += source.struck
+        tables["climate"] += source.climate
         for name, table in source:
             if isinstance(table, Table):
                 _merge_into(tables.setdefault(name, {}), table, join_texts=alike)

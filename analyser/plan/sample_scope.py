@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from analyser.core.configuration import Configuration, comparable_name
 from analyser.core.messages import Message
-from analyser.plan.keys import Face, Keyword, OneOrMore, Polarisation, one_of, text_from
+from analyser.plan.keys import Face, Keyword, Megahertz, OneOrMore, Polarisation, one_of, text_from
 from analyser.standard.limits import LIMITS
 from analyser.standard.required import ORIGINAL, SUCCESSOR, Standard
 from analyser.standard.transients import TRANSIENTS
@@ -51,6 +51,11 @@ class SampleScope(Table):
     modes: _Names = Field(default_factory=list)
     six_faces: bool | None = None
     """The EUT can be used any way up, so its top and bottom are tested too."""
+    digital: bool | None = None
+    """It decodes its sound and picture, and so is judged by its errors."""
+    channels: _Names = Field(default_factory=list)
+    tuned_mhz: Annotated[list[Megahertz], OneOrMore] = Field(default_factory=list)
+    """How it is tuned, in the plans that are made for it from a bench."""
 
 
 class Ports(Table):

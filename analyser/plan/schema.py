@@ -106,6 +106,8 @@ class TestSettings(Table):
     recovery_s: Annotated[Seconds, Field(ge=1, le=3600)] = 10.0
     """The longest wait for the EUT to recover from a failure."""
     rf_off_between_steps: bool = False
+    before: Text | None = None
+    """The name of an earlier run, beside this one's file, for the report to compare it with."""
     pickup: Text | None = None
     """The file of a pick-up run, which shows where the bench itself responds to RF."""
     # The last three are for a digital EUT: see docs/digital.md.

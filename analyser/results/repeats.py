@@ -18,7 +18,7 @@ def taken_together(tests: Sequence[SampleTest], kind: str | None) -> list[Sample
     """Assess each test in the light of the others. `kind` is that of the sample, if it is known.
 
     A sweep's coverage adds up over finished runs. A stopped one has not had its closing checks, so
-    it adds none. A repeat replaces a stopped test, but never a failure.
+    it adds none. A repeat replaces a stopped or otherwise invalid test, but never a failure.
     """
     set_ups = [_set_up_of(test) for test in tests]
     assessed = []
@@ -53,16 +53,19 @@ def _assess(
     result = test.result
     if isinstance(result, Watch):
         watches = [each for each in alike if isinstance(each, Watch) and each.finished]
-        result = replace(result, scope=scope_of_watch(result, result.kind or kind))
-        is_repeated = any(_repeats_watch(each, result) for each in watches)
+        result = replace(result, scope=scope_of_watch(result, result.kind or kind, watches))
+        is_repeated = any(_repeats_watch(each, result) for each in watches if _is_valid(each))
     elif isinstance(result, Run) and alike:
         runs = [each for each in alike if isinstance(each, Run) and each.finished]
         result = replace(result, scope=scope_of(result, others=runs))
-        is_repeated = any(_repeats_run(each, result) for each in runs)
+        is_repeated = any(_repeats_run(each, result) for each in runs if _is_valid(each))
     else:
         return test
-    is_replaced = is_repeated and not result.finished and result.verdict is not Verdict.FAIL
-    return SampleTest(test.path, result, is_replaced)
+    return replace(test, result=result, is_replaced=is_repeated and not _is_valid(result))
+
+
+def _is_valid(result: Run | Watch) -> bool:
+    return result.verdict is not Verdict.INVALID
 
 
 def _is_no_earlier(time: str, other_time: str) -> bool:
@@ -72,25 +75,25 @@ def _is_no_earlier(time: str, other_time: str) -> bool:
     )
 
 
-def _repeats_watch(repeat: Watch, stopped: Watch) -> bool:
-    """Whether a watch came later, asked as much, and had each of the stopped one's monitors."""
+def _repeats_watch(repeat: Watch, earlier: Watch) -> bool:
+    """Whether a watch came later, asked as much, and had each of the earlier one's monitors."""
     return (
-        _is_no_earlier(repeat.started, stopped.started)
-        and repeat.required <= stopped.required
-        and set(repeat.monitors) >= set(stopped.monitors)
+        _is_no_earlier(repeat.started, earlier.started)
+        and repeat.required <= earlier.required
+        and set(repeat.monitors) >= set(earlier.monitors)
     )
 
 
-def _repeats_run(repeat: Run, stopped: Run) -> bool:
-    """Whether a run came later, and did all that the stopped one had done or was to do."""
-    if stopped.sittings and not _is_no_earlier(
-        repeat.sittings[-1]["started"], stopped.sittings[-1]["started"]
+def _repeats_run(repeat: Run, earlier: Run) -> bool:
+    """Whether a run came later, and did all that the earlier one had done or was to do."""
+    if earlier.sittings and not _is_no_earlier(
+        repeat.sittings[-1]["started"], earlier.sittings[-1]["started"]
     ):
         return False
     limits = places_of(repeat)
     has_each_point = all(
         place in limits and (limits[place] or 0.0) >= (limit or 0.0)
-        for place, limit in places_of(stopped).items()
+        for place, limit in places_of(earlier).items()
     )
     has_each_range = all(
         any(
@@ -99,6 +102,6 @@ def _repeats_run(repeat: Run, stopped: Run) -> bool:
             and curve["to_mhz"] >= planned["to_mhz"]
             for curve in repeat.outline.curves
         )
-        for planned in stopped.outline.curves
+        for planned in earlier.outline.curves
     )
-    return has_each_point and has_each_range and set(repeat.monitors) >= set(stopped.monitors)
+    return has_each_point and has_each_range and set(repeat.monitors) >= set(earlier.monitors)

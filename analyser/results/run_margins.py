@@ -38,6 +38,14 @@ class PointFinding(NamedTuple):
     finding: Finding
 
 
+class SoundDifference(NamedTuple):
+    """The sound as GB/T 9254.2 reports it: the interference, L1, less the reference, L0."""
+
+    db: float
+    is_upper_bound: bool
+    frequency_hz: int
+
+
 class LevelKind(Enum):
     """What a level says of the EUT's immunity."""
 
@@ -117,6 +125,17 @@ def worst_reading(run: Run, monitor_name: str) -> PointFinding | None:
         if finding and finding.margin_db is not None:
             readings.append(PointFinding(point, finding))
     return min(readings, key=lambda reading: reading.finding.margin_db or 0.0, default=None)
+
+
+def worst_sound_difference(run: Run) -> SoundDifference | None:
+    """Return the highest L1 − L0 at the limit, if the sound was held to one S/I throughout."""
+    sound = run.plan.get(SoundMonitor.name, {})
+    reading = worst_reading(run, SoundMonitor.name)
+    has_other_criterion = sound.get("own_noise") or sound.get("level_limit")
+    if reading is None or has_other_criterion or run.outline.mode == "continuity":
+        return None
+    si_db = run.outline.criterion_db + (reading.finding.margin_db or 0.0)
+    return SoundDifference(-si_db, reading.finding.margin_is_bound, reading.point.frequency_hz)
 
 
 def _judged_points(run: Run) -> list[Point]:

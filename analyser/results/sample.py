@@ -90,7 +90,7 @@ class SampleResults:
         lapsed = [item.name or item.model for item in equipment if self.calibration_lapse_of(item)]
         if lapsed:
             found.append(Message("dossier.calibration", names=joined(lapsed, Label(", "))))
-        if fault := self.particulars.report.climate_fault:
+        if fault := self.particulars.climate_fault:
             found.append(fault)
         if self.deviations:
             found.append(Message("dossier.deviations"))

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 
 from analyser.core.messages import Label, Message
 from analyser.core.results import Run
+from analyser.core.verdict import Verdict
 from analyser.core.watch import Watch
 from analyser.monitors.base import Conditions
 from analyser.monitors.kinds import kinds
@@ -44,12 +45,17 @@ def scope_of(
     return tuple(dict.fromkeys(filter(None, found)))
 
 
-def scope_of_watch(watch: Watch, kind: str | None) -> tuple[str, ...]:
-    """List the ways in which a watch falls short. An EUT of no known kind may have a picture."""
+def scope_of_watch(watch: Watch, kind: str | None, others: Sequence[Watch] = ()) -> tuple[str, ...]:
+    """List the ways in which a watch falls short. An EUT of no known kind may have a picture.
+
+    The time of the valid `others` of its test adds to its own.
+    """
+    valid = [each for each in others if each.verdict is not Verdict.INVALID]
+    watched_s = sum(each.watched_s for each in (watch, *valid))
     found: list[str] = []
     if transient := TRANSIENTS.get(watch.configuration.test):
-        if watch.watched_s < transient.least_s:
-            times_s = {"watched_s": math.floor(watch.watched_s), "least_s": transient.least_s}
+        if watched_s < transient.least_s:
+            times_s = {"watched_s": math.floor(watched_s), "least_s": transient.least_s}
             found.append(Message("scope.partial-watch", **times_s))
         if watch.required > transient.criterion:
             criteria = {"criterion": watch.required, "usual": transient.criterion}

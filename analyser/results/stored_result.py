@@ -37,7 +37,9 @@ class SampleTest:
     path: Path
     result: Run | Watch | Screening
     is_replaced: bool = False
-    """It was stopped before anything failed, and then repeated. So it does not count."""
+    """It was stopped or invalid, with no failure, and then repeated. So it does not count."""
+    before: Run | None = None
+    """The earlier run whose failures it tested again."""
 
     @property
     def is_pickup(self) -> bool:

@@ -58,3 +58,16 @@ CRITERIA = Basis("practice", Message("basis.criteria"))
 USER_LINE = Basis("user", Message("basis.own-line"))
 USER_CRITERION = Basis("user", Message("basis.own-criterion"))
 USER_DISTANCE = Basis("user", Message("basis.own-distance"))
+
+
+def name_of(what: str) -> str:
+    """Give the name by which a laboratory confirms the figure of this sentence, as "dwell"."""
+    return what.code.removeprefix("basis.") if isinstance(what, Message) else ""
+
+
+CONFIRMABLE = [
+    name_of(each.what)
+    for each in list(globals().values())
+    if isinstance(each, Basis) and each.mark != "user"
+]
+"""The names of the figures that a laboratory can compare with its own copy of the standard."""

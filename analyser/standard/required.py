@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, get_args
 
 from analyser.core.configuration import Configuration
+from analyser.core.messages import Label
 from analyser.standard.limits import LIMITS
 from analyser.standard.transients import TRANSIENTS
 
@@ -57,6 +58,29 @@ _PORT_KINDS = {
     "interruption": ("mains",),
 }
 """The tests that are made on each port of these kinds. Any other is made on the EUT as a whole."""
+
+
+FAMILIES = {
+    "field": Label("Field"),
+    "current": Label("Induced current"),
+    "voltage": Label("Induced voltage"),
+    "internal": Label("Internal immunity"),
+    "screening": Label("Screening effectiveness"),
+    "conducted": Label("Conducted disturbance"),
+    "radiated": Label("Radiated field"),
+    "esd": Label("Electrostatic discharge"),
+    "burst": Label("Bursts"),
+    "surge": Label("Surge"),
+    "dip": Label("Voltage dips and interruptions"),
+}
+"""The titles of the groups of tests that share a set-up, and so their climate and equipment."""
+
+
+def family_of(test: str) -> str | None:
+    """Give the family of the test of this name, or None for a user's own limit."""
+    if not standard_of(test):
+        return None
+    return "dip" if test == "interruption" else test.removeprefix("cispr35-").partition("-")[0]
 
 
 def standard_of(test: str) -> Standard | None:

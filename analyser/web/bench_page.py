@@ -16,6 +16,7 @@ from analyser.jobs.plans.loading import load_programme
 from analyser.web.controller import Controller
 from analyser.web.folder import Folder
 from analyser.web.page_state import PageState
+from analyser.web.samples import SAMPLE_FILE
 from analyser.web.server import serving
 
 _LINGER_S = 0.5
@@ -82,7 +83,10 @@ def controller_page(
     check_writable(folder / "live.run")
     sources = {name: source for name, source in inputs.items() if source}
     page_state = PageState(terminal)
-    with closing(Controller(page_state, Folder(folder))) as controller:
+    files = Folder(folder)
+    if not plan and (samples := files.sample_folders()):
+        files.root = next((each for each in samples if (each / SAMPLE_FILE).exists()), folder)
+    with closing(Controller(page_state, files)) as controller:
         if plan:
             controller.use(load_programme(plan), plan.name, "live", **sources)
         if microphone:

@@ -173,8 +173,8 @@ def _add_operator_routes(
 
         This runs on the event loop, so that it never queues behind slower requests.
         """
-        if page_state.watcher:
-            page_state.watcher.stop()
+        if watcher := page_state.watcher:
+            watcher.stop()
         elif page_state.is_running:
             page_state.control(stopping=True)
         if controller:
@@ -244,6 +244,11 @@ def _add_run_routes(router: APIRouter, controller: Controller, language: str) ->
     def resume(file: Annotated[str, Body(embed=True)]) -> None:
         """Continue a stored run."""
         controller.resume(file)
+
+    @router.post("/again")
+    def again(file: Annotated[str, Body(embed=True)]) -> None:
+        """Take the points of a stored run that did not pass as the plan in use."""
+        controller.test_failures_again(file)
 
 
 def _add_manual_mode_routes(router: APIRouter, controller: Controller) -> None:

@@ -3,8 +3,9 @@
 import hashlib
 import re
 import threading
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from analyser.core.errors import AnalyserError, BenchError, InputError, RfInDoubt
@@ -15,7 +16,8 @@ from analyser.jobs.bench.instruments import check_instruments, generators_of, sw
 from analyser.jobs.bench.opening import open_bench
 from analyser.jobs.measure.meters import as_set_up, save_for_resuming
 from analyser.jobs.measure.run import RunJob
-from analyser.jobs.plans.loading import check_switchable, demo_programme, dry_run
+from analyser.jobs.plans.loading import check_switchable, demo_programme, dry_run, plan_for_failures
+from analyser.jobs.plans.tasks import Task
 from analyser.jobs.stored.reports import save_default_report
 from analyser.jobs.stored.sample_files import read_sweep
 from analyser.monitors.kinds import monitors_for
@@ -24,6 +26,7 @@ from analyser.plan.programme import Programme
 from analyser.run.by_hand import ByHand
 from analyser.web.folder import Folder
 from analyser.web.inputs import Inputs
+from analyser.web.list_job import ListJob
 from analyser.web.page_state import PageState
 
 Generators = dict[str, Connection]
@@ -71,7 +74,8 @@ def _manual_mode_state(manual_mode: ByHand) -> dict[str, Any]:
 class Controller:
     """Holds the plan in use and its inputs, and starts one job at a time in a thread of its own.
 
-    A job is a run or a session of manual mode. The methods are called from the server's threads.
+    A job is a run, a list of tests or a session of manual mode. The methods are called from the
+    server's threads.
     """
 
     def __init__(self, page_state: PageState, folder: Folder) -> None:
@@ -118,20 +122,24 @@ class Controller:
                 self._page_state.clear()
                 self._programme = programme
                 return
-            new_inputs = Inputs(self._page_state, programme)
-            self.inputs.lend()
-            self.inputs.close()
-            self._page_state.notify(RfChanged("uncontrolled"))
-            self._programme = programme
-            self._plan_name = name
-            self._run_stem = stem
-            self.inputs = new_inputs
-            self._page_state.clear()
-            new_inputs.take_back()
+            self._replace_plan(programme, name, stem)
             monitors = programme.plan.monitors
             planned_sources = {key: settings.source for key, settings in monitors.items()}
             for monitor_name, source in (planned_sources | sources).items():
-                new_inputs.choose(monitor_name, source)
+                self.inputs.choose(monitor_name, source)
+
+    def _replace_plan(self, programme: Programme | None, name: str | None, stem: str) -> None:
+        """Close the inputs, and take this plan with new ones that are not yet connected."""
+        new_inputs = Inputs(self._page_state, programme)
+        self.inputs.lend()
+        self.inputs.close()
+        self._page_state.notify(RfChanged("uncontrolled"))
+        self._programme = programme
+        self._plan_name = name
+        self._run_stem = stem
+        self.inputs = new_inputs
+        self._page_state.clear()
+        new_inputs.take_back()
 
     @property
     def _can_run(self) -> bool:
@@ -193,12 +201,30 @@ class Controller:
         self.use(programme, name, stem_without_number)
         self._start_job(lambda: self._run_and_report(job))
 
-    def _run_and_report(self, job: RunJob) -> None:
-        """Carry out a run, and write its report beside its file."""
+    def test_failures_again(self, name: str) -> None:
+        """Make a plan of the points that did not pass in this run, as the plan in use."""
+        path = self.folder.file(name)
+        programme = self.folder.programme(plan_for_failures(read_sweep(path), name), name)
+        self.use(programme, f"{path.stem}-again", f"{path.stem}-again")
+
+    def start_list(self, tasks: Sequence[Task], language: str) -> None:
+        """Start to work through these runs and watches."""
+        job = ListJob(tasks, self.folder, self._page_state, language)
+        self._start_job(lambda: job.carry_out(self._run_and_report))
+
+    def open_sample(self, choose_folder: Callable[[], Path]) -> None:
+        """Work in the folder of another sample, with no plan in use and nothing learnt."""
+        with self._bench_reserved():
+            self.folder.root = choose_folder()
+            self._replace_plan(None, None, "live")
+
+    def _run_and_report(self, job: RunJob) -> bool:
+        """Carry out a run, write its report beside its file, and say whether it reached its end."""
         self._page_state.show(job.monitors)
         with self._using_generators(job.programme):
-            job.carry_out(self._page_state)
+            stopped_by = job.carry_out(self._page_state)
         save_default_report(job.out, job.language or "en", self._page_state, self.folder.admit)
+        return stopped_by is None
 
     @contextmanager
     def _using_generators(self, programme: Programme) -> Iterator[None]:
@@ -260,7 +286,7 @@ class Controller:
             raise InputError.of("by-hand.not-ready")
         return manual_mode
 
-    def _start_job(self, job: Callable[[], None]) -> None:
+    def _start_job(self, job: Callable[[], object]) -> None:
         """Take the bench's lock and start the job's thread, which will release it."""
         if not self._bench_lock.acquire(blocking=False):
             raise InputError.of("page.run-in-progress")
@@ -269,7 +295,7 @@ class Controller:
         self._job_thread = threading.Thread(target=self._do_job, args=(job,), daemon=True)
         self._job_thread.start()
 
-    def _do_job(self, job: Callable[[], None]) -> None:
+    def _do_job(self, job: Callable[[], object]) -> None:
         """In the job's thread: lend it the inputs, do it, take them back and release the lock."""
         page_state = self._page_state
         try:
@@ -312,6 +338,7 @@ class Controller:
             "free": is_free,
             "can_run": self._can_run and is_free,
             "plan": self._plan_name,
+            "sample": self.folder.sample_name,
             "by_hand": manual_state,
         }
 
@@ -319,6 +346,8 @@ class Controller:
         """Stop any job, wait for it to switch RF off, and close the inputs."""
         self._is_closed = True
         self._page_state.control(stopping=True)
+        if watcher := self._page_state.watcher:
+            watcher.stop()
         if self._job_thread:
             self._job_thread.join(_CLOSE_TIMEOUT_S)
         self.inputs.close()

@@ -8,6 +8,7 @@ from urllib.parse import quote
 from fastapi import APIRouter, Body, Request, Response
 from pydantic import BaseModel, Field
 
+from analyser.core.configuration import Configuration
 from analyser.core.errors import InputError
 from analyser.core.files import free_name
 from analyser.core.messages import Label, translate
@@ -17,6 +18,7 @@ from analyser.jobs.stored import reports
 from analyser.jobs.stored.reports import Language
 from analyser.jobs.stored.sample_files import LAB_FILE
 from analyser.monitors.kinds import full_plan
+from analyser.plan.bench import BENCH_FILE, bench_in
 from analyser.plan.particulars import Particulars, particulars_in
 from analyser.report.sections.evidence import read_photo
 from analyser.report.writers.formats import DOCUMENT_FORMATS
@@ -32,6 +34,15 @@ from analyser.web.list_routes import ListedTest
 from analyser.web.replies import json_reply
 from analyser.web.samples import SAMPLE_FILE, Samples
 
+_TRIAL_SAMPLES: dict[str, dict[str, Any]] = {
+    "tv": {"device": {"name": "TV", "kind": "tv-receiver"}, "scope": {"channels": "DS-2"}},
+    "fm": {"device": {"name": "FM", "kind": "fm-receiver"}},
+    "satellite": {
+        "device": {"name": "Satellite", "kind": "satellite-receiver"},
+        "scope": {"tuned_mhz": 1350, "digital": True},
+    },
+}
+"""A bench is checked with these, by what the EUT of each of its tests receives."""
 FormPart = Literal["", "scope"]
 """sample.toml's form has a second part, from which the list of tests follows."""
 
@@ -47,12 +58,11 @@ class NewPlans(BaseModel):
 
 
 class FilledForm(BaseModel):
-    """The fields that were changed in a file's form, and the rows of its table of equipment."""
+    """The fields that were changed in a file's form, and the rows of any table that it has."""
 
     file: str
     values: dict[str, str]
     rows: list[dict[str, str]] | None = None
-    part: FormPart = ""
 
 
 class ReportRequest(BaseModel):
@@ -63,45 +73,60 @@ class ReportRequest(BaseModel):
 
 
 def _open_form(folder: Folder, name: str, language: str) -> Form:
-    """Read a file as a form. A file of particulars that is absent starts from its template."""
+    """Read a file as a form. A file that is no plan and is absent starts from its template."""
     path = folder.file(name, ".toml")
     if name == SAMPLE_FILE:
         return Samples(folder).form(language)
-    if name != LAB_FILE:
+    if name not in (LAB_FILE, BENCH_FILE):
         return Form(full_plan(), form_fields.PLAN, read_repaired(path, Label("plan")))
     if path.exists():
         text = read_repaired(path, Label("file of particulars"))
     else:
         text = plan_text(path.stem, language)
-    return Form(Particulars, form_fields.LAB, text, has_equipment=True)
+    if name == BENCH_FILE:
+        return Form(full_plan(), form_fields.BENCH, text, form_fields.COUPLINGS)
+    return Form(Particulars, form_fields.LAB, text, form_fields.EQUIPMENT)
 
 
 def _check_content(folder: Folder, name: str, content: dict[str, Any]) -> None:
     """Raise InputError unless a plan could be run, or particulars could go into a report."""
+    if name == BENCH_FILE:
+        _check_bench(folder, content)
+        return
     if name not in (LAB_FILE, SAMPLE_FILE):
         dry_run(folder.programme(content, name))
         return
-    particulars = particulars_in(content, folder.root, name)
-    if fault := particulars.report.climate_fault:
+    particulars = particulars_in(content, folder.file(name).parent, name)
+    if fault := particulars.climate_fault:
         raise InputError(fault)
     for picture in filter(None, (particulars.laboratory.logo, *particulars.report.photos)):
         read_photo(folder.admit(Path(picture)))
 
 
+def _check_bench(folder: Folder, content: dict[str, Any]) -> None:
+    """Raise InputError unless each coupling gives a plan that can be run on some sample."""
+    bench = bench_in(content)
+    for coupling in bench.couplings:
+        row = Configuration(coupling.test, polarisation=coupling.polarisation or "")
+        row = row._replace(face="front") if coupling.test == "cispr35-radiated" else row
+        sample = particulars_in(_TRIAL_SAMPLES[LIMITS[coupling.test].system or "tv"], Path(), "")
+        plan = bench.plan_for(sample, row, coupling)
+        dry_run(folder.programme_from_bench(plan, Label("the bench")))
+
+
 def _save_form(folder: Folder, filled: FilledForm, language: str) -> dict[str, str]:
     """Save a form, or return its errors by their fields.
 
-    With another sample's name, sample.toml starts afresh, and what it held is put aside. A new
-    sample that is named beside the list of tests takes the ports and modes that are shown there.
+    With another sample's name, sample.toml starts afresh, and what it held is put aside.
     """
     samples = Samples(folder)
     name = filled.values.get("device.name", "").strip()
     is_another = filled.file == SAMPLE_FILE and samples.is_another(name)
     if is_another:
-        form = samples.form_of(name, language, copy_list=bool(filled.part))
+        form = samples.form_of(name, language)
     else:
         form = _open_form(folder, filled.file, language)
-    form.change(filled.values, filled.rows)
+    form.change(filled.values, None if is_another else filled.rows)  # those were the old sample's
 
     def check_and_put_aside(content: dict[str, Any]) -> None:
         _check_content(folder, filled.file, content)
@@ -180,7 +205,8 @@ def _add_plan_routes(router: APIRouter, controller: Controller) -> None:
         """Describe a file's form, with its present values."""
         groups = form_fields.SCOPE if part else form_fields.SAMPLE
         form = _open_form(folder, file, lang)
-        return json_reply(form.described(groups if file == SAMPLE_FILE else None), lang)
+        described = form.described(groups if file == SAMPLE_FILE else None)
+        return json_reply(described | {"columns": None, "rows": []} if part else described, lang)
 
     @router.post("/form")
     def save_form(filled: FilledForm, lang: Language = "en") -> Any:
@@ -193,9 +219,9 @@ def _add_plan_routes(router: APIRouter, controller: Controller) -> None:
         controller.use(folder.load_plan(file), file, Path(file).stem)
 
     @router.post("/upload")
-    async def upload(request: Request, name: str) -> str:
+    async def upload(request: Request, name: str, shared: bool = False) -> str:
         """Save the request's body in the folder, and give the name that it got."""
-        return folder.save_upload(name, await request.body())
+        return folder.save_upload(name, await request.body(), shared=shared)
 
 
 def _add_result_routes(router: APIRouter, folder: Folder) -> None:

@@ -1,5 +1,6 @@
 """The one folder that the page may read and write, and what is in it."""
 
+import os
 import re
 from contextlib import suppress
 from functools import lru_cache
@@ -10,11 +11,12 @@ from analyser.calibration.audio_file import AudioCalibration
 from analyser.core.configuration import Configuration
 from analyser.core.diagnostics import reservation_labels
 from analyser.core.errors import InputError
-from analyser.core.files import free_name, resolve_typed_path, write_whole
+from analyser.core.files import free_name, make_folder, resolve_typed_path, write_whole
 from analyser.core.messages import Label
 from analyser.core.results import Run
 from analyser.jobs.plans.loading import files_named, load_programme, programme_of
-from analyser.jobs.stored.sample_files import read_stored
+from analyser.jobs.stored.sample_files import LAB_FILE, SAMPLES_FOLDER, read_stored
+from analyser.plan.bench import BENCH_FILE
 from analyser.plan.programme import Programme
 from analyser.results.stored_result import SampleTest
 from analyser.standard.limits import LIMITS
@@ -36,16 +38,44 @@ _UNUSABLE_NAME = re.compile(
 )
 _MAX_NAME_LENGTH = 120
 """In characters, for a file's name."""
+_MAX_FOLDER_NAME_LENGTH = 40
+"""Leaves room in the 260 characters that Windows allows a path."""
 _MAX_CACHED_RESULTS = 500
 """How many runs' and watches' summaries are kept, so that listing does not read them again."""
 _MINUTE_STAMP_LENGTH = len("2000-01-01T00:00")
 
 
 class Folder:
-    """Gives the page its files, and refuses any path that leads outside `root`."""
+    """Gives the page its files, and refuses any path that leads outside `base`."""
 
-    def __init__(self, root: Path) -> None:
-        self.root = root
+    def __init__(self, base: Path) -> None:
+        self.base = base
+        """Has the bench's and the laboratory's files, and the folders of the samples."""
+        self.root = base
+        """The folder of the sample in hand. It is `base` for files that have no other."""
+
+    @property
+    def sample_name(self) -> str:
+        """The name of the folder of the sample in hand. It is empty for `base`."""
+        return "" if self.root == self.base else self.root.name
+
+    def sample_folders(self) -> list[Path]:
+        """List the samples' folders, the last that was changed first."""
+        parent = self.base / SAMPLES_FOLDER
+        folders = []
+        for path in parent.iterdir() if parent.is_dir() else ():
+            with suppress(InputError):
+                if self.admit(path).is_dir():
+                    folders.append(path)
+        return sorted(folders, key=lambda path: path.stat().st_mtime_ns, reverse=True)
+
+    def new_sample_folder(self, name: str) -> Path:
+        """Make an empty folder that is named after a sample, as far as Windows allows."""
+        usable = re.sub(r"[^\w-]+", "_", name)[:_MAX_FOLDER_NAME_LENGTH]
+        usable = f"_{usable}" if _UNUSABLE_NAME.search(usable) else usable
+        path = self.admit(free_name(self.base / SAMPLES_FOLDER / usable))
+        make_folder(path)
+        return path
 
     def admit(self, path: Path) -> Path:
         """Return the path if it lies in the folder, and otherwise raise InputError.
@@ -54,14 +84,14 @@ class Folder:
         without being touched.
         """
         is_network_path = path.drive.startswith("\\\\")
-        is_remote = is_network_path and path.drive != self.root.absolute().drive
+        is_remote = is_network_path and path.drive != self.base.absolute().drive
         with suppress(OSError, ValueError, RuntimeError):
-            if not is_remote and path.resolve().is_relative_to(self.root.resolve()):
+            if not is_remote and path.resolve().is_relative_to(self.base.resolve()):
                 return path
-        raise InputError.of("page.outside-folder", path=path, folder=self.root.absolute())
+        raise InputError.of("page.outside-folder", path=path, folder=self.base.absolute())
 
-    def file(self, name: str, *suffixes: str) -> Path:
-        """Return the path for a file directly in the folder, which need not exist yet.
+    def file(self, name: str, *suffixes: str, shared: bool = False) -> Path:
+        """Return the path for a file of the sample, or a `shared` one. It need not exist yet.
 
         If any `suffixes` are given, its name must end in one of them.
         """
@@ -69,7 +99,8 @@ class Folder:
             raise InputError.of("page.bad-name", name=name[:_MAX_NAME_LENGTH])
         if suffixes and not name.lower().endswith(suffixes):
             raise InputError.of("page.other-kind-of-file", name=name, kinds=", ".join(suffixes))
-        return self.admit(self.root / name)
+        is_shared = shared or name in (LAB_FILE, BENCH_FILE)
+        return self.admit((self.base if is_shared else self.root) / name)
 
     def _admit_files_of(self, plan: dict[str, Any]) -> None:
         """Raise InputError if the plan names any file outside the folder."""
@@ -81,16 +112,31 @@ class Folder:
         self._admit_files_of(content)
         return programme_of(content, self.root, file_description(Label("plan"), Path(name)))
 
+    def programme_from_bench(self, content: dict[str, Any], where: str) -> Programme:
+        """Make a programme for the sample's folder, from a plan that names the bench's files."""
+        way_back = Path(os.path.relpath(self.base, self.root))
+        for (table, key), name in files_named(content).items():
+            path = self.admit(resolve_typed_path(self.base, name))
+            content[table][key] = (way_back / os.path.relpath(path, self.base)).as_posix()
+        return programme_of(content, self.root, where)
+
     def load_plan(self, name: str) -> Programme:
         """Make a programme from a plan's file, which may name only files in the folder."""
         path = self.file(name, ".toml")
         self._admit_files_of(read_toml(path, Label("plan")))
         return load_programme(path)
 
-    def save_upload(self, name: str, content: bytes) -> str:
+    def save_upload(self, name: str, content: bytes, *, shared: bool = False) -> str:
         """Save a picture, a table or a TOML file under a free name, and return that name."""
         path = free_name(
-            self.file(name, *_PICTURE_SUFFIXES, *TABLE_SUFFIXES, *TOUCHSTONE_SUFFIXES, ".toml")
+            self.file(
+                name,
+                *_PICTURE_SUFFIXES,
+                *TABLE_SUFFIXES,
+                *TOUCHSTONE_SUFFIXES,
+                ".toml",
+                shared=shared,
+            )
         )
         write_whole(path, content)
         return path.name
@@ -167,4 +213,7 @@ def _summarise_result(path: Path, _modified_ns: int, _size_bytes: int) -> dict[s
         "complete": result.finished,
         "is_run": isinstance(result, Run),
         "resumable": is_resumable,
+        "has_failures": isinstance(result, Run)
+        and not result.is_hosted
+        and result.verdict == "fail",
     }

@@ -1,5 +1,12 @@
 """Which keys the page's forms show, and their labels, in groups with titles."""
 
+from typing import NamedTuple, get_args
+
+from analyser.core.messages import Label
+from analyser.plan.bench import SWEPT_TESTS
+from analyser.standard.limits import LIMITS
+from analyser.standard.required import FAMILIES, Polarisation
+
 MORE = "more"
 """The title of an empty group. The groups after it start folded."""
 _SAMPLE_DETAILS = {
@@ -94,6 +101,14 @@ PLAN = {
     },
 }
 """The form for a plan."""
+
+
+def _fields(*keys: str) -> dict[str, str]:
+    """Give these keys with the labels that they have in a plan's form."""
+    labels = {key: label for group in PLAN.values() for key, label in group.items()}
+    return {key: labels[key] for key in keys}
+
+
 SAMPLE = {
     "Sample": {"device.name": "Name"} | _SAMPLE_DETAILS,
     "Customer": {
@@ -112,21 +127,25 @@ SAMPLE = {
     },
 }
 """The part of sample.toml's form that is for the report."""
+_PORTS = {
+    "ports.mains": "Mains",
+    "ports.antenna": "Antenna",
+    "ports.loudspeaker": "Loudspeaker and headphones",
+    "ports.audio": "Other audio",
+    "ports.other": "Others, as HDMI",
+}
 SCOPE = {
     "Sample and standard": {
         "device.name": "Sample in hand",
         "device.kind": "It is a",
         "scope.standard": "Standard",
         "scope.modes": "Operating modes, one in a line",
+        "scope.channels": "Tuned to TV channel",
+        "scope.tuned_mhz": "Or to this, MHz",
+        "scope.digital": "It is digital",
         "scope.six_faces": "Top and bottom are tested too",
     },
-    "Ports, one in a line": {
-        "ports.mains": "Mains",
-        "ports.antenna": "Antenna",
-        "ports.loudspeaker": "Loudspeaker and headphones",
-        "ports.audio": "Other audio",
-        "ports.other": "Others, as HDMI",
-    },
+    "Ports, one in a line": _PORTS,
 }
 """The part of sample.toml's form from which the list of tests follows."""
 LAB = {
@@ -139,20 +158,112 @@ LAB = {
     },
     "Report": {
         "report.place": "Place of test",
+        "report.reviewed_by": "Reviewed by",
         "report.approved_by": "Approved by",
         "report.decision_rule": "Decision rule",
         "uncertainty.rf_level_db": "Uncertainty of the RF level, dB",
+        "confirmed.figures": "Figures confirmed from the standard",
+        "confirmed.by": "Confirmed by",
     },
 }
 """The form for lab.toml."""
-EQUIPMENT = {
-    "name": "Name",
-    "model": "Model",
-    "serial": "Serial number",
-    "calibrated": "Calibrated",
-    "due": "Due",
+BENCH = {
+    "Instruments": _fields(
+        "generator.resource",
+        "generator.max_level_dbm",
+        "power_meter.resource",
+        "power_meter.offset_db",
+        "power_meter.table",
+        "amplifier.max_gain_db",
+        "turntable.resource",
+    ),
+    "Sound and picture": PLAN["Sound and picture"],
+    "Test": _fields("test.step_percent", "test.dwell_s", "test.search", "test.max_over_limit_db"),
+    MORE: {},
+    "More of the test": _fields(
+        "test.settle_s", "test.rf_off_between_steps", "test.recovery_s", "simulator.set"
+    ),
+    "More of the instruments": _fields(
+        "generator.dialect",
+        "generator.driver",
+        "power_meter.driver",
+        "power_meter.column",
+        "power_meter.max_forward_dbm",
+        "amplifier.resource",
+        "wanted.resource",
+        "wanted.level_dbm",
+    ),
+    "More of the monitors": _fields(
+        "audio.channel",
+        "audio.delay_s",
+        "picture.heights_away",
+        "picture.viewer",
+        "picture.delay_s",
+    ),
 }
-"""The columns of the laboratory's table of equipment."""
+"""The form for bench.toml."""
+
+
+class RowTable(NamedTuple):
+    """A file's list of tables, which a form shows as rows."""
+
+    name: str
+    title: str
+    adding: str
+    """The label of the button that adds a row."""
+    columns: dict[str, str]
+    """The label of each key."""
+    choices: dict[str, dict[str, str]]
+    """For each column that is a menu, the label of each value."""
+
+
+EQUIPMENT = RowTable(
+    "equipment",
+    "Equipment",
+    "Add an instrument",
+    {
+        "name": "Name",
+        "model": "Model",
+        "serial": "Serial number",
+        "calibrated": "Calibrated",
+        "due": "Due",
+        "families": "Only for, as esd",
+    },
+    {},
+)
+CLIMATE = RowTable(
+    "climate",
+    "Climate of each test",
+    "Add a test",
+    {
+        "test": "Test",
+        "temperature_c": "Temperature, °C",
+        "humidity_percent": "Humidity, %",
+        "pressure_kpa": "Air pressure, kPa",
+    },
+    {"test": dict(FAMILIES)},
+)
+COUPLINGS = RowTable(
+    "coupling",
+    "A coupling for each test, port, polarisation and band",
+    "Add a coupling",
+    {
+        "test": "Test",
+        "port": "Port",
+        "polarisation": "Polarisation",
+        "start_mhz": "From, MHz",
+        "stop_mhz": "To, MHz",
+        "level_at_0_dbm": "Level at the EUT for 0 dBm",
+        "table": "Or a coupling table",
+        "max_level_dbm": "Ceiling, dBm",
+        "instruction": "What to connect",
+    },
+    {
+        "test": {name: Label(LIMITS[name].title) for name in SWEPT_TESTS},
+        "port": {kind.removeprefix("ports."): Label(label) for kind, label in _PORTS.items()},
+        "polarisation": {name: Label(name) for name in get_args(Polarisation)},
+    },
+)
 UPLOADABLE = ("table", "driver", "calibration", "viewer", "logo", "photos")
 """Keys that name a file, which the page offers to upload."""
 ONE_PER_LINE = (

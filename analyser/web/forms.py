@@ -20,6 +20,7 @@ from analyser.core.messages import Label, Message
 from analyser.core.names import as_name
 from analyser.instruments.driver_files import shipped_names
 from analyser.plan.keys import MANUAL, SIMULATOR
+from analyser.standard import marks
 from analyser.standard.criteria import EUT_KINDS
 from analyser.standard.limits import LIMITS
 from analyser.tables.toml_file import Table, WrongKeysError, lower_keys, table_in
@@ -28,7 +29,7 @@ from analyser.web import form_fields
 Groups = dict[str, dict[str, str]]
 """For each group's title, the label of each key."""
 Row = dict[str, str]
-"""One instrument in the table of equipment."""
+"""One row of a form's table, such as an instrument."""
 
 _WHOLE_FORM = ""
 """The key for an error that belongs to no one field."""
@@ -36,6 +37,7 @@ _CHOICES = {"device.kind": [*EUT_KINDS], "generator.dialect": shipped_names("gen
 """The only values of these keys, which their types do not list."""
 _SUGGESTIONS = {
     "test.limit": [name for name, limit in LIMITS.items() if not limit.screening],
+    "confirmed.figures": marks.CONFIRMABLE,
     "generator.resource": [SIMULATOR, MANUAL],
     "power_meter.driver": shipped_names("power-meter"),
     "wanted.resource": [SIMULATOR, MANUAL],
@@ -57,12 +59,16 @@ class Form:
     """Shows some keys of a TOML text as fields, and writes back those that were changed."""
 
     def __init__(
-        self, model: type[Table], groups: Groups, text: str, *, has_equipment: bool = False
+        self,
+        model: type[Table],
+        groups: Groups,
+        text: str,
+        row_table: form_fields.RowTable | None = None,
     ) -> None:
         """Parse the TOML text that the form edits, keeping its comments and layout."""
         self._model = model
         self._groups = groups
-        self._has_equipment = has_equipment
+        self._row_table = row_table
         if text and not text.endswith("\n"):  # tomlkit would add to the last line
             text += "\n"
         self._document: TOMLDocument = tomlkit.parse(text)
@@ -85,20 +91,14 @@ class Form:
         table = self.content().get(table_name)
         if not isinstance(table, dict):
             return ""
-        value = table.get(name, "")
-        if isinstance(value, list):
-            separator = "\n" if name in form_fields.ONE_PER_LINE else ", "
-            return separator.join(map(str, value))
-        if isinstance(value, bool):
-            return "true" if value else ""
-        return str(value)
+        return _as_text(table.get(name, ""), "\n" if name in form_fields.ONE_PER_LINE else ", ")
 
     def values(self, part: Groups) -> dict[str, str]:
         """Return the text of each field in these groups, by its key."""
         return {key: self._text_of(key) for labels in part.values() for key in labels}
 
     def described(self, part: Groups | None = None) -> dict[str, Any]:
-        """Describe the groups of fields, or a part of them, and the table of equipment."""
+        """Describe the groups of fields, or a part of them, and any table of rows."""
         groups = []
         is_folded = False
         for title, labels in (part or self._groups).items():
@@ -107,15 +107,20 @@ class Form:
             fields = [self._describe_field(key, label) for key, label in labels.items()]
             if fields:
                 groups.append({"title": Label(title), "more": is_folded, "fields": fields})
-        columns = None
-        if self._has_equipment:
-            columns = {key: Label(label) for key, label in form_fields.EQUIPMENT.items()}
-        return {"groups": groups, "columns": columns, "rows": self._equipment_rows()}
+        table = self._row_table
+        if table is None:
+            return {"groups": groups, "columns": None, "rows": []}
+        return {
+            "groups": groups,
+            "columns": {key: Label(label) for key, label in table.columns.items()},
+            "rows": self._rows(table),
+            "table": table._asdict() | {"title": Label(table.title), "adding": Label(table.adding)},
+        }
 
-    def _equipment_rows(self) -> list[Row]:
-        """Return the file's equipment, with a text for every column."""
-        tables = _tables_in(self.content().get("equipment"))
-        return [{key: str(table.get(key, "")) for key in form_fields.EQUIPMENT} for table in tables]
+    def _rows(self, table: form_fields.RowTable) -> list[Row]:
+        """Return the file's rows, with a text for every column."""
+        rows = _tables_in(self.content().get(table.name))
+        return [{key: _as_text(row.get(key, ""), ", ") for key in table.columns} for row in rows]
 
     def _describe_field(self, key: str, label: str) -> dict[str, Any]:
         """Describe one key for the page: its kind of control, value, hint, choices and label."""
@@ -140,29 +145,25 @@ class Form:
         for key, text in values.items():
             if key in self._keys and text != self._text_of(key):
                 self._put(key, self._parse(key, text.strip()))
-        if self._has_equipment and rows and rows != self._equipment_rows():
-            self._change_equipment(rows)
+        if self._row_table and rows and rows != self._rows(self._row_table):
+            self._change_rows(self._row_table, rows)
 
-    def _change_equipment(self, rows: list[Row]) -> None:
-        """Change the equipment in place, and add any new rows.
+    def _change_rows(self, table: form_fields.RowTable, rows: list[Row]) -> None:
+        """Change the rows in place, and add any new ones.
 
-        A row that has been emptied stays in the file, and out of the report.
+        A row that has been emptied stays in the file, and is ignored.
         """
-        document: Any = self._document
-        old_rows = self._equipment_rows()
-        name = _as_spelt_in(document, "equipment")
-        if not isinstance(document.get(name), list):
-            document.pop(name, None)
-            document[name] = tomlkit.aot()
-            old_rows = []
+        old_rows = self._rows(table)
+        if not (old_rows or _has_text(rows)):
+            return
+        tables = self._list_of_tables(table.name)
         for index, row in enumerate(rows):
             if index < len(old_rows):
                 for key, old_text in old_rows[index].items():
                     if row.get(key, old_text) != old_text:
-                        table = document[name][index]
-                        table[_as_spelt_in(table, key)] = row[key].strip()
+                        tables[index][_as_spelt_in(tables[index], key)] = row[key].strip()
             elif _has_text(rows[index:]):  # empty rows at the end are dropped
-                document[name].append({key: row.get(key, "") for key in form_fields.EQUIPMENT})
+                tables.append({key: row.get(key, "").strip() for key in table.columns})
 
     def add_table(self, name: str, values: Row) -> None:
         """Add a table to the list of tables that has this name."""
@@ -251,7 +252,7 @@ class Form:
 
     def _field_at_fault(self, key: str, reason: str) -> str:
         """Choose the field to show an error beside: by its key, a file it names, or its code."""
-        if key.startswith("equipment."):
+        if self._row_table and key.startswith(f"{self._row_table.name}."):
             return key
         key_without_index = ".".join(key.split(".")[:2])
         if key_without_index in self._keys:
@@ -280,6 +281,15 @@ class Form:
             if any(code.startswith(prefix) for code in codes):
                 return key
         return _WHOLE_FORM
+
+
+def _as_text(value: Any, separator: str) -> str:
+    """Return a value as a field shows it. A list's items stand between these separators."""
+    if isinstance(value, list):
+        return separator.join(map(str, value))
+    if isinstance(value, bool):
+        return "true" if value else ""
+    return str(value)
 
 
 def _name_of(key: str) -> str:

@@ -7,7 +7,8 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -64,7 +65,7 @@ def _describe_watch(watcher: Watcher) -> dict[str, Any]:
     for step, mark in list(zip(watch.steps, stored["marks"], strict=True))[-_MAX_MARKS:]:
         kinds = [kind_by_number[number] for number in mark["entries"]]
         marks.append(mark | {"kinds": kinds, "stands": step.operator_criterion})
-    keys = ("name", "required", "watched_s", "complete", "verdict", "reservations")
+    keys = ("name", "required", "configuration", "watched_s", "complete", "verdict", "reservations")
     return {key: stored[key] for key in keys} | {"marks": marks, "file": str(watcher.file.path)}
 
 
@@ -98,6 +99,7 @@ class PageState(Operator):
         """The pause has taken hold, with RF off."""
         self.is_stopping = False
         self.is_running = False
+        self._has_more_to_do = False
         self._outline: RunOutline | None = None
         self.path: Path | None = None
         """The file of the run or the watch that is shown."""
@@ -122,12 +124,28 @@ class PageState(Operator):
         self.path = watcher.file.path
         self.is_running = True
 
+    def forget_watch(self) -> None:
+        """Show no watch."""
+        self.watcher = None
+
+    @contextmanager
+    def as_one_job(self) -> Iterator[None]:
+        """Keep the job running from one run to the next, so that a stop between them counts."""
+        self._has_more_to_do = True
+        try:
+            yield
+        finally:
+            self._has_more_to_do = False
+
     def watch_state(self, *, fresh: bool = False) -> dict[str, Any] | None:
         """Describe the watch, if any. Unless `fresh`, a recent reading of its file will do."""
         is_stale = time.monotonic() > self._cached_watch.read_at_s + _WATCH_REREAD_S
-        if self.watcher and (fresh or is_stale):
-            description = _describe_watch(self.watcher)
-            self._cached_watch = _CachedWatch(time.monotonic(), description)
+        watcher = self.watcher
+        if watcher is None:
+            return None
+        shown = self._cached_watch.description
+        if fresh or is_stale or not shown or shown["file"] != str(watcher.file.path):
+            self._cached_watch = _CachedWatch(time.monotonic(), _describe_watch(watcher))
         return self._cached_watch.description
 
     @property
@@ -165,11 +183,15 @@ class PageState(Operator):
             case RunEnded(verdict, points, reservations):
                 sweep = self._sweep | results.conclusion(verdict, reservations)
                 self._publish_edition(sweep, points)
-                self.is_running = False
-                self.paused = False
-                self.is_stopping = False
-                self._prompt = None
+                self._on_run_ended()
         self._terminal.notify(event)
+
+    def _on_run_ended(self) -> None:
+        self._prompt = None
+        if not self._has_more_to_do:
+            self.is_running = False
+            self.paused = False
+            self.is_stopping = False
 
     def _on_rf_changed(self, event: RfChanged) -> None:
         """Store the state of RF. A verdict is of one exposure, so the next one clears it."""

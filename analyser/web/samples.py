@@ -1,6 +1,6 @@
-"""Keeps apart the particulars of the samples that share the page's folder.
+"""Keeps samples apart: each new one gets a folder, and those that share one keep their own file.
 
-sample.toml is that of the sample in hand. Those of earlier ones are sample-2.toml and so on.
+sample.toml is that of the sample in hand. Others in its folder have sample-2.toml and so on.
 """
 
 import re
@@ -21,6 +21,10 @@ from analyser.web.forms import Form
 
 SAMPLE_FILE = "sample.toml"
 _EARLIER_FILE = re.compile(r"sample-\d+\.toml")
+
+
+def _form_of(text: str) -> Form:
+    return Form(Particulars, form_fields.SAMPLE | form_fields.SCOPE, text, form_fields.CLIMATE)
 
 
 class Samples:
@@ -44,7 +48,7 @@ class Samples:
             text = read_repaired(self.path, Label("file of particulars"))
         else:
             text = plan_text("sample", language)
-        return Form(Particulars, form_fields.SAMPLE | form_fields.SCOPE, text)
+        return _form_of(text)
 
     def name_in_hand(self) -> str:
         """The name in sample.toml, or else that in the latest result or plan, or else none."""
@@ -82,18 +86,21 @@ class Samples:
             return False
         return bool(self.results_of(old_name) or self._earlier_file_of(name))
 
-    def form_of(self, name: str, language: str, *, copy_list: bool = False) -> Form:
-        """Open the particulars of a sample that is not in hand.
-
-        A new sample's are blank, or with `copy_list` have the standard, kind, ports and modes.
-        """
+    def form_of(self, name: str, language: str) -> Form:
+        """Open the particulars of a sample that is not in hand. A new sample's are blank."""
         if path := self._earlier_file_of(name):
-            text = read_repaired(path, Label("file of particulars"))
-            return Form(Particulars, form_fields.SAMPLE | form_fields.SCOPE, text)
+            return _form_of(read_repaired(path, Label("file of particulars")))
+        return self.form(language, blank=True)
+
+    def new_folder(self, name: str, language: str, *, copy_list: bool) -> Path:
+        """Make a new sample's folder, with nothing in it of another but perhaps its list."""
         form = self.form(language, blank=True)
         if copy_list:
             form.change(self.form(language).values(form_fields.SCOPE))
-        return form
+        form.change({"device.name": name})
+        path = self._folder.new_sample_folder(name)
+        form.save(path / SAMPLE_FILE)
+        return path
 
     def put_aside(self) -> None:
         """Keep a copy of sample.toml, which is about to become another sample's."""

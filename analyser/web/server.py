@@ -77,7 +77,7 @@ def build_app(
     app.include_router(bench_routes(page_state, controller, language))
     if controller:
         app.include_router(file_routes(controller))
-        app.include_router(list_routes(controller.folder))
+        app.include_router(list_routes(controller))
         app.include_router(voltmeter_routes(controller))
 
     @app.get("/words.json")

@@ -73,7 +73,9 @@ def on_the_page():
     yield from re.findall(r"data-say>([^<]+)<", read("web/page/*.html"))
     forms = [Form(full_plan(), form_fields.PLAN, "")]
     forms += [Form(Particulars, each, "") for each in (form_fields.LAB, form_fields.SAMPLE)]
-    forms.append(Form(Particulars, form_fields.SCOPE, ""))
+    forms += [Form(Particulars, form_fields.SCOPE, ""), Form(full_plan(), form_fields.BENCH, "")]
+    for table in (form_fields.EQUIPMENT, form_fields.CLIMATE, form_fields.COUPLINGS):
+        yield from (table.title, table.adding, *table.columns.values())
     for group in (group for form in forms for group in form.described()["groups"]):
         yield str(group["title"])
         for field in group["fields"]:

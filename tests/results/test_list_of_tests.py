@@ -202,6 +202,7 @@ def test_parts_of_a_sweep_add_up_and_a_missing_one_is_named(run, seed):
         ({}, {}, "pass"),
         ({"verdict": "invalid"}, {}, "pass"),
         ({"verdict": "fail"}, {}, "fail"),
+        ({"hour": 10}, {"verdict": "invalid"}, "invalid"),
         ({"hour": 11}, {}, "invalid"),
         ({}, {"limit": 120}, "invalid"),
         ({}, {"port": "Other"}, "invalid"),
@@ -210,7 +211,7 @@ def test_parts_of_a_sweep_add_up_and_a_missing_one_is_named(run, seed):
 )
 def test_a_repeat_replaces_a_stopped_run_but_no_failure(run, stopped, repeat, verdict):
     first = swept(run, STEPS_HZ[:9], finished=False, **stopped)
-    assert sample(first, swept(run, STEPS_HZ[:20], hour=10, **repeat)).verdict == verdict
+    assert sample(first, swept(run, STEPS_HZ[:20], **{"hour": 10} | repeat)).verdict == verdict
 
 
 def test_a_repeat_must_reach_as_far_as_the_stopped_run_was_to(run):
@@ -222,6 +223,7 @@ def test_a_repeat_must_reach_as_far_as_the_stopped_run_was_to(run):
 def test_a_watch_that_is_short_lenient_or_unnamed_says_so(run):
     surge = Configuration("surge")
     assert "partial test" in labels(sample(watched(surge, watched_s=9 * 60 - 1)))
+    assert "partial test" not in labels(sample(*[watched(surge, watched_s=270)] * 2))
     assert "eased criterion" in labels(sample(watched(surge, required="C")))
     assert labels(sample(watched(surge)))[:2] == ["sound not judged", "picture not judged"]
     assert "picture not judged" not in labels(sample(watched(surge, kind="sound-bar")))

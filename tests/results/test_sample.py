@@ -11,11 +11,13 @@ import docx
 import openpyxl
 import pypdf
 import pytest
+import tomlkit
 from PIL import Image
 from pytest import approx
 
 import analyser
 from analyser.core.results import Finding
+from analyser.jobs.plans.loading import plan_for_failures
 from analyser.jobs.stored.reports import sample_results_of
 from analyser.report.content import Paragraph
 from analyser.report.sections import cells
@@ -226,3 +228,36 @@ def test_a_calibration_that_is_named_lab_toml_is_left_alone(cli, folder, tmp_pat
         cli("report", tmp_path / "a.run", "--format", "html", "--out", tmp_path / "lab.toml").status
         == 2
     )
+
+
+def test_a_report_has_each_familys_conditions_and_no_hint_about_software(folder, tmp_path):
+    (tmp_path / "s.toml").write_text(
+        '[[climate]]\ntest = "Field"\ntemperature_c = 21.5\npressure_kpa = 101.3\n'
+        '[[equipment]]\nname = "Stripline"\nfamilies = "field，esd"\n'
+        '[confirmed]\nby = "Quality manager"\nfigures = "dwell"',
+        encoding="utf-8",
+    )
+    out = tmp_path / "a.html"
+    analyser.read_run(folder / "*.run", out=out, sample=tmp_path / "s.toml")
+    text = re.sub(r"\s+", " ", text_of(out.read_bytes(), "html"))
+    body, _, annex = text.partition(" Annex ")
+    assert [body.count(each) for each in ("21.5", "101.3", "Stripline")] == [1, 1, 1]
+    assert annex.count("confirmed by Quality manager") == 1
+    assert "The picture was not judged." in text
+    assert re.findall(r"--\w+|\[picture]|\[power_meter]", text) == []
+    worst = min(
+        each.findings["audio"].margin_db for each in analyser.read_run(folder / "mains.run").points
+    )
+    assert f"L1 − L0 = {-40 - worst:.1f} dB" in body
+
+
+def test_the_failures_are_tested_again_and_compared(folder, tmp_path):
+    (tmp_path / "a.run").write_bytes((folder / "mains.run").read_bytes())
+    before = analyser.read_run(tmp_path / "a.run")
+    plan = plan_for_failures(before, "a.run") | {"simulator": {"set": "good"}}
+    (tmp_path / "b.toml").write_text(tomlkit.dumps(plan), encoding="utf-8")
+    after = analyser.run_plan(tmp_path / "b.toml", tmp_path / "b.run")
+    failed_hz = [point.frequency_hz for point in before.points if point.verdict == "fail"]
+    assert [point.frequency_hz for point in after.points] == failed_hz
+    assert "Before and after" in (tmp_path / "b.run.html").read_text(encoding="utf-8")
+    assert (after.verdict, analyser.read_run(tmp_path / "*.run").verdict) == ("pass", "fail")

@@ -36,11 +36,11 @@ def test_a_second_sample_has_nothing_of_the_first_which_can_be_issued_again(tmp_
         ask(url, "/plans", {"name": "A", "kind": "tv-receiver", "tests": ["field-tv"]})
         assert ask(url, "/list")[1]["name"] == "A"
         assert report(url, tmp_path, "B.run") == second
-        save(url, {"device.name": "C"}, part="scope")
+        ask(url, "/samples", {"name": "C/1", "copy_list": True})
     for text in (*of_a.values(), "Cord of A"):
         assert (text in first, text in second) == (True, False)
     assert "Buyer of B" in second
-    third = tomllib.loads((tmp_path / "sample.toml").read_text(encoding="utf-8"))
+    third = tomllib.loads((tmp_path / "samples/C_1/sample.toml").read_text(encoding="utf-8"))
     assert (third["ports"]["mains"], third["customer"]["name"]) == (["Cord of A"], "")
 
 

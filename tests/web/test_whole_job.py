@@ -82,9 +82,12 @@ def test_from_an_empty_folder_to_one_word_report_of_two_tests(page, tmp_path):
         expect(page.locator("#point tbody")).to_contain_text("不合格")
         expect(page.locator("#point .error")).to_contain_text("声音：")
         page.wait_for_function("() => document.querySelector('#point audio').duration > 0.1")
-        press(page, "测试下一个项目")
+        page.click("#point-close")
+        press(page, "重测不合格点")
+        expect(page.locator("#review-body")).to_be_visible()
+        press(page, "1. 样品与项目")
 
-        page.get_by_role("row", name="internal-fm-in-band").get_by_role("button").click()
+        page.get_by_role("row", name="internal-fm-in-band.toml").get_by_role("button").click()
         expect(page.get_by_label("限值", exact=True)).to_have_value("internal-fm-in-band")
         plan(page, "97.5", "良好")
         press(page, "下一步")
@@ -111,7 +114,13 @@ def test_from_an_empty_folder_to_one_word_report_of_two_tests(page, tmp_path):
     text = "\n".join([*(each.text for each in report.paragraphs), *cells])
     assert {NAME, "00123", "某检测中心", "已过期", "未测", "布置\n"} <= {*cells}
     parts = [each.text for each in report.paragraphs if each.style.name == "Heading 1"]
-    assert [re.findall(r"表 \d+", each) for each in parts] == [["表 8"], ["表 13"], []]
+    assert [re.findall(r"表 \d+", each) for each in parts] == [
+        [],
+        ["表 8"],
+        [],
+        ["表 8"],
+        ["表 13"],
+    ]
     assert english_in(text) == []
     run = read_run(folder / "voltage-power-1.run")
     assert (run.finished, len(run.sittings), run.outline.language) == (True, 2, "zh")

@@ -289,7 +289,11 @@ def meters_from_flags(
 
 def meters_from_plan(path: Path) -> Meters:
     """Make the meters with a plan's monitors, dwell and settling time. No input is opened."""
-    programme = load_programme(path)
+    return meters_of(load_programme(path))
+
+
+def meters_of(programme: Programme) -> Meters:
+    """Make the meters of a plan that has been read."""
     meters = Meters(monitors_for(programme, simulated=False), SystemClock())
     meters.plan = stored_plan(programme)
     meters.dwell_s = programme.plan.test.dwell_s

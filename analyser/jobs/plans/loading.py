@@ -1,5 +1,6 @@
 """A plan with its monitors: loading it, what a run file keeps of it, and what it would do."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 from analyser.core.errors import InputError
 from analyser.core.messages import Label, Message
 from analyser.core.results import Run, RunOutline
+from analyser.core.verdict import Verdict
 from analyser.instruments.driver_files import is_driver_file
 from analyser.jobs.plans.outline import outline_of
 from analyser.monitors.base import Monitor
@@ -71,6 +73,24 @@ def at_one_frequency(plan: Plan, folder: Path, mhz: float, **tables: Any) -> Pro
         "refine_dips": 0,
     }
     return programme_of(content, folder, Message("plan.at-one-frequency", mhz=mhz))
+
+
+def plan_for_failures(run: Run, file_name: str) -> dict[str, Any]:
+    """Give a run's plan, narrowed to its points that did not pass, and naming its file.
+
+    The reference and the corners are measured anew, since the EUT has probably been changed.
+    """
+    not_passed = [each for each in run.points if each.verdict in (Verdict.FAIL, Verdict.INVALID)]
+    if run.is_hosted or not not_passed:
+        raise InputError.of("page.no-failures")
+    plan = copy.deepcopy(run.plan)
+    for key in ("start_mhz", "stop_mhz", "step_percent", "sensitive_mhz", "refine_dips"):
+        plan["test"].pop(key, None)
+    plan.get("audio", {}).pop("reference_dbfs", None)
+    plan.get("picture", {}).pop("corners", None)
+    frequencies_mhz = sorted({point.frequency_hz / 1e6 for point in not_passed})
+    plan["test"] |= {"frequencies_mhz": frequencies_mhz, "before": file_name}
+    return plan
 
 
 def check_switchable(plan: Plan) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -33,6 +34,8 @@ from analyser.store.watch_file import WatchFile
 from analyser.tables.text import file_description, read_text
 
 LAB_FILE = "lab.toml"
+SAMPLES_FOLDER = "samples"
+"""Lies beside lab.toml, and has a folder for each sample."""
 PathCheck = Callable[[Path], object]
 """Is called with each file before that is read, and may raise to refuse it."""
 _PLAN_OR_CALIBRATION = re.compile(r"(?mi)^\s*(format\s*=|\[test])")
@@ -61,8 +64,16 @@ def read_stored(path: Path) -> Run | Watch:
 
 
 def find_lab_file(path: Path, admit: PathCheck) -> Path | None:
-    """Find the lab.toml in this file's folder. A plan or a calibration of that name is ignored."""
+    """Find the lab.toml in this file's folder or, if that is a sample's, in the one above.
+
+    A plan or a calibration of that name is ignored.
+    """
     lab = path.parent / LAB_FILE
+    above = path.resolve().parent.parent
+    if not lab.is_file() and above.name == SAMPLES_FOLDER:
+        with suppress(InputError):  # it may lie outside the page's folder
+            admit(above.parent / LAB_FILE)
+            lab = above.parent / LAB_FILE
     if not lab.is_file():
         return None
     admit(lab)
@@ -100,7 +111,22 @@ def read_sample_results(
     order = {name: position for position, name in enumerate([*LIMITS, *TRANSIENTS])}
     tests.sort(key=lambda test: (order.get(test.configuration.test, len(order)), test.started))
     tests = taken_together(tests, particulars.device.kind)
+    tests = [replace(test, before=_run_before(test, admit)) for test in tests]
     return SampleResults(tuple(tests), particulars, date_and_time().date())
+
+
+def _run_before(test: SampleTest, admit: PathCheck) -> Run | None:
+    """Read the earlier run that a run's plan names, if that is still beside it and of its test."""
+    run = test.result
+    if not (isinstance(run, Run) and (name := run.plan["test"].get("before"))):
+        return None
+    path = test.path.parent / Path(name).name
+    with suppress(InputError):
+        admit(path)
+        earlier = read_sweep(path)
+        if (earlier.name, earlier.outline.limit) == (run.name, run.outline.limit):
+            return earlier
+    return None
 
 
 def _is_screening_table(path: Path) -> bool:

@@ -9,6 +9,7 @@ from analyser.core.results import Finding, Point, Run
 from analyser.core.verdict import Verdict
 from analyser.core.watch import Watch, WatchStep
 from analyser.results.run_comparison import SHOWN_DIGITS
+from analyser.results.run_margins import SoundDifference
 from analyser.standard.screening import Screening
 
 if TYPE_CHECKING:  # it loads SciPy's statistics, for which a run's table should not wait
@@ -84,6 +85,12 @@ def margin_db_text(finding: Finding) -> str:
     """Return the margin of a finding that has one, with "≥" if it is a bound."""
     assert finding.margin_db is not None
     return "≥ " * finding.margin_is_bound + signed_db_text(finding.margin_db)
+
+
+def difference_text(difference: SoundDifference) -> str:
+    """Return L1 − L0 with its frequency."""
+    sign = "≤" if difference.is_upper_bound else "="
+    return f"L1 − L0 {sign} {difference.db:.1f} dB, {mhz_text(difference.frequency_hz)} MHz"
 
 
 def rule_margin_notes(run: Run, say: Say) -> list[str]:

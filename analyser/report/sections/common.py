@@ -1,12 +1,14 @@
 """What every kind of report has: the verdict, the basis, the number and the signatures."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
 from analyser.core.diagnostics import headline, reservation_summary
-from analyser.core.messages import Message, Say, translate
+from analyser.core.messages import Label, Message, Say, translate
 from analyser.core.verdict import Verdict
+from analyser.plan.particulars import Confirmation
 from analyser.report.content import (
     BLANK,
     Block,
@@ -18,6 +20,22 @@ from analyser.report.content import (
     Table,
     VerdictBox,
 )
+from analyser.standard import marks
+
+_SENTENCE_END = re.compile(r"(?<=\. )(?=[A-Z`])|(?<=。)")
+_SOFTWARE_HINT = re.compile(
+    r"`|(?<![\w-])--[a-z]|\[[a-z_]+]|[a-z]_[a-z]|[a-z] = (true|false)", re.ASCII
+)
+"""Matches a command, a flag, or a table or key of a plan."""
+
+
+def say_for_assessor(text: str, language: str) -> str:
+    """Translate a text. A message loses any later sentence that tells how to work the software."""
+    translated = translate(text, language)
+    if not isinstance(text, Message) or isinstance(text, Label):
+        return translated
+    first, *later = _SENTENCE_END.split(translated)
+    return "".join([first, *(each for each in later if not _SOFTWARE_HINT.search(each))]).rstrip()
 
 
 def say_if_message(text: str, say: Say) -> str:
@@ -66,7 +84,12 @@ def verdict_box(
     return VerdictBox(verdict_status(verdict, reservations), title, lines)
 
 
-def basis_blocks(basis: Sequence[dict[str, Any]], has_picture: bool, say: Say) -> Iterator[Block]:
+def basis_blocks(
+    basis: Sequence[dict[str, Any]],
+    has_picture: bool,
+    say: Say,
+    confirmed: Confirmation | None = None,
+) -> Iterator[Block]:
     """Yield the section on what was used that is not in the standard's text, if anything was.
 
     Each item of `basis` is a `marks.Basis` as a dict. `has_picture` says that a camera judged.
@@ -81,8 +104,15 @@ def basis_blocks(basis: Sequence[dict[str, Any]], has_picture: bool, say: Say) -
                 "thresholds, and not against operators watching real receivers."
             )
         )
-    if rows := dict.fromkeys((say(each["mark"]), say(each["what"])) for each in basis):
-        yield Table((say("Standing"), say("Figure")), list(rows))
+    rows = [(_standing(each, confirmed, say), say(each["what"])) for each in basis]
+    if rows:
+        yield Table((say("Standing"), say("Figure")), list(dict.fromkeys(rows)))
+
+
+def _standing(figure: dict[str, Any], confirmed: Confirmation | None, say: Say) -> str:
+    if confirmed and marks.name_of(figure["what"]) in confirmed.figures:
+        return say("confirmed by {}").format(confirmed.by)
+    return say(figure["mark"])
 
 
 def document(
@@ -94,12 +124,17 @@ def document(
     conclusion: Sequence[Paragraph],
     *,
     tested_by: str = "",
+    reviewed_by: str = "",
     approved_by: str = "",
     logo: Picture | None = None,
 ) -> Document:
     """Make a document of these blocks, closed by the conclusion, the signatures and an end mark."""
     say = partial(translate, language=language)
-    signers = ((say("Tested by"), tested_by), (say("Approved by"), approved_by))
+    signers = (
+        (say("Tested by"), tested_by),
+        (say("Reviewed by"), reviewed_by),
+        (say("Approved by"), approved_by),
+    )
     signatures = Table(
         (say("Role"), say("Person"), say("Signature"), say("Date")),
         [(role, name or BLANK, BLANK * 2, BLANK) for role, name in signers],

@@ -1,14 +1,15 @@
 """The report on one sample, with all that ISO/IEC 17025, 7.8, asks of one that is to be signed."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from analyser.core.messages import Say, translate
+from analyser.core.messages import Say
 from analyser.core.results import Run
+from analyser.core.verdict import Verdict
 from analyser.core.watch import Watch
 from analyser.plan.particulars import Equipment
 from analyser.report.content import (
@@ -24,6 +25,7 @@ from analyser.report.content import (
 )
 from analyser.report.sections import common, host, screening, sweep, watch
 from analyser.report.sections.evidence import read_photo
+from analyser.report.sections.families import family_sections
 from analyser.report.sections.summary import summary_table
 from analyser.results.sample import SampleResults
 from analyser.results.stored_result import SampleTest
@@ -33,23 +35,33 @@ from analyser.standard.screening import Screening
 
 def sample_document(results: SampleResults, language: str, before: Run | None = None) -> Document:
     """Make the test report on one sample. `before` is an earlier run to compare each run with."""
-    say = partial(translate, language=language)
-    blocks: list[Block] = [
-        _overall_verdict_box(results, say),
-        Heading(say("Summary")),
+    say = partial(common.say_for_assessor, language=language)
+    overview: list[Block] = [
         summary_table(results, say),
         *_particulars_section(results, say),
         *_decision_rule_section(results, say),
         *_deviations_section(results, say),
     ]
-    for number, test in enumerate(results.tests, 1):
-        blocks += _test_part(number, test, results, say, before)
-    blocks += [
+    annex: list[Block] = [
         Heading(say("Annex"), starts_part=True),
         *_equipment_section(results, say),
         *_photos_section(results, say),
         *_basis_section(results, say),
     ]
+    if len(results.tests) == 1:
+        part = _test_part(1, results.tests[0], results, say, before)
+        opening: list[Block] = [_overall_verdict_box(results, say), Heading(say("Summary"))]
+        blocks = [*opening, *overview, *part, *annex]
+    else:
+        blocks = [
+            *_cover(results, say),
+            Heading(say("Summary"), starts_part=True),
+            *overview,
+            *family_sections(results, say),
+            *_parts_not_passed(results, say),
+            *annex,
+            *_parts_in_annex(results, say),
+        ]
     conclusion = [
         common.conclusion(results.verdict, results.all_reservations, say),
         Paragraph(say("The results concern only the sample that was tested, as it was received.")),
@@ -65,9 +77,59 @@ def sample_document(results: SampleResults, language: str, before: Run | None = 
         blocks=blocks,
         conclusion=conclusion,
         tested_by=particulars.report.tested_by,
+        reviewed_by=particulars.report.reviewed_by,
         approved_by=particulars.report.approved_by,
         logo=read_photo(Path(logo_path)) if logo_path else None,
     )
+
+
+def _cover(results: SampleResults, say: Say) -> Iterator[Block]:
+    """The first page: what was tested, for whom and by whom, and the verdict."""
+    particulars = results.particulars
+    device, report = particulars.device, particulars.report
+    rows = [
+        (say("Sample"), device.name),
+        (say("Model"), device.model),
+        (say("Serial number"), device.serial),
+        (say("Customer"), particulars.customer.name),
+        (say("Laboratory"), particulars.laboratory.name),
+        (say("Method"), _standards_text(results, say)),
+        (say("Date of test"), _period_text(results.days)),
+        (say("Date of issue"), report.issued),
+        (say("Tested by"), report.tested_by),
+        (say("Reviewed by"), report.reviewed_by),
+        (say("Approved by"), report.approved_by),
+    ]
+    yield Table((), [(name, _text_or_blank(value)) for name, value in rows])
+    yield _overall_verdict_box(results, say)
+
+
+def _is_in_body(test: SampleTest) -> bool:
+    return test.result.verdict is not Verdict.PASS and not test.is_replaced
+
+
+def _parts_not_passed(results: SampleResults, say: Say) -> Iterator[Block]:
+    """Yield each test that did not pass, without its points that did."""
+    for number, test in enumerate(results.tests, 1):
+        if _is_in_body(test):
+            yield from _test_part(number, test, results, say, with_passes=False)
+
+
+def _parts_in_annex(results: SampleResults, say: Say) -> Iterator[Block]:
+    """Yield each other test, and the whole table of each run that is in the body."""
+    for number, test in enumerate(results.tests, 1):
+        result = test.result
+        if not _is_in_body(test):
+            yield from _test_part(number, test, results, say)
+        elif isinstance(result, Run) and not result.is_hosted:
+            heading = _part_heading(number, test, say)
+            yield replace(heading, text=f"{say('Annex')} {heading.text}")
+            yield from sweep.results_section(result, say)
+
+
+def _part_heading(number: int, test: SampleTest, say: Say) -> Heading:
+    title, source = (common.say_if_message(text, say) for text in test.heading)
+    return Heading(f"{number}. " + say("{} ({})").format(title, source), starts_part=True)
 
 
 def _overall_verdict_box(results: SampleResults, say: Say) -> VerdictBox:
@@ -93,14 +155,21 @@ def _findings(test: SampleTest, say: Say) -> list[Paragraph]:
 
 
 def _test_part(
-    number: int, test: SampleTest, results: SampleResults, say: Say, before: Run | None
+    number: int,
+    test: SampleTest,
+    results: SampleResults,
+    say: Say,
+    before: Run | None = None,
+    *,
+    with_passes: bool = True,
 ) -> Iterator[Block]:
     """Yield the part of the report on one test, of whichever kind."""
     result = test.result
-    title, source = (common.say_if_message(text, say) for text in test.heading)
-    yield Heading(f"{number}. " + say("{} ({})").format(title, source), starts_part=True)
+    yield _part_heading(number, test, say)
     if test.is_replaced:
-        yield Paragraph(say("This test was stopped, and a repeat replaces it."), is_bold=True)
+        yield Paragraph(
+            say("This test gave no valid verdict, and a repeat replaces it."), is_bold=True
+        )
     if len(results.tests) > 1:
         yield common.verdict_box(result.verdict, test.reservations, _findings(test, say), say)
     for problem in result.problems:
@@ -110,7 +179,9 @@ def _test_part(
     if isinstance(result, Run) and result.is_hosted:
         yield from host.details(test, result, say)
     elif isinstance(result, Run):
-        yield from sweep.details(test, result, level_uncertainty_db, say, before)
+        yield from sweep.details(
+            test, result, level_uncertainty_db, say, before or test.before, with_passes=with_passes
+        )
     elif isinstance(result, Watch):
         yield from watch.details(test.path, result, say)
     else:
@@ -135,6 +206,11 @@ def _particulars_section(results: SampleResults, say: Say) -> Iterator[Block]:
         (say("Temperature, °C"), report.temperature_c, say("Humidity, %"), report.humidity_percent),
         (say("Place of test"), report.place, say("Method"), _standards_text(results, say)),
     ]
+    ports = [name for _, names in results.particulars.ports for name in names]
+    modes = results.particulars.scope.modes
+    if ports or modes:
+        comma = say(", ")
+        rows.append((say("Ports"), comma.join(ports), say("Operating modes"), comma.join(modes)))
     yield Heading(say("Particulars"))
     yield Table((), [[_text_or_blank(value) for value in row] for row in rows])
 
@@ -233,4 +309,4 @@ def _basis_section(results: SampleResults, say: Say) -> Iterator[Block]:
         basis += result.outline.basis if isinstance(result, Run) else watch.basis(result)
         if any(monitor.by_eye for monitor in result.monitors):
             has_picture = True
-    yield from common.basis_blocks(basis, has_picture, say)
+    yield from common.basis_blocks(basis, has_picture, say, results.particulars.confirmed)

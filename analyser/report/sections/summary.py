@@ -54,15 +54,27 @@ def _cells_without_result(row: Row, say: Say) -> list[str]:
 
 
 def _result_cells(test: SampleTest, listed: Configuration, say: Say) -> list[str]:
-    """What the file does not state of its configuration is taken from the `listed` one."""
+    return [
+        common.say_if_message(test.heading.title, say),
+        _limit_text(test, say),
+        configuration_text(test, listed, say),
+        verdict_cell_of(test, say),
+        "" if test.is_replaced else reservation_summary(test.reservations, say),
+    ]
+
+
+def configuration_text(test: SampleTest, listed: Configuration, say: Say) -> str:
+    """Name a test's port, mode, face and polarisation. What it does not state is as `listed`."""
     merged = Configuration(*(a or b for a, b in zip(test.configuration, listed, strict=True)))
-    details = _details(merged._replace(port=merged.port or test.port), say)
-    names = [common.say_if_message(test.heading.title, say), _limit_text(test, say), details]
+    return _details(merged._replace(port=merged.port or test.port), say)
+
+
+def verdict_cell_of(test: SampleTest, say: Say) -> StatusText:
+    """Return a test's verdict in its colour, or say that a repeat has replaced it."""
     if test.is_replaced:
-        return [*names, StatusText(say("replaced"), "absent"), ""]
+        return StatusText(say("replaced"), "absent")
     verdict = test.result.verdict
-    verdict_cell = StatusText(say(verdict), common.verdict_status(verdict, test.reservations))
-    return [*names, verdict_cell, reservation_summary(test.reservations, say)]
+    return StatusText(say(verdict), common.verdict_status(verdict, test.reservations))
 
 
 def _details(configuration: Configuration, say: Say) -> str:

@@ -1,6 +1,7 @@
 """A run's part of a report: its set-up, plots, results, uncertainty and evidence."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from analyser.core.messages import Say
 from analyser.core.results import Finding, Point, Run
@@ -18,9 +19,11 @@ from analyser.results.run_margins import (
     verdict_counts,
     worst_reading,
     worst_rf_margin,
+    worst_sound_difference,
 )
 from analyser.results.stored_result import SampleTest
 from analyser.results.uncertainty import budgets
+from analyser.standard.required import SUCCESSOR_RF_TESTS
 from analyser.store.run_file import read_evidence
 
 _MAX_FAILURES_SHOWN = 120
@@ -42,6 +45,8 @@ def findings(run: Run, say: Say) -> list[Paragraph]:
             margin_text = cells.margin_db_text(reading.finding)
             mhz_text = cells.mhz_text(reading.point.frequency_hz)
             lines.append(template.format(say(monitor.title), margin_text, mhz_text))
+    if run.outline.limit in SUCCESSOR_RF_TESTS and (difference := worst_sound_difference(run)):
+        lines.append(say("{}: {}").format(say("Sound"), cells.difference_text(difference)))
     counts = verdict_counts(run)
     lines.append(say("{} passed, {} failed, {} invalid, {} with no limit.").format(*counts))
     lines += map(say, run.outline.rule_notes)
@@ -67,16 +72,30 @@ def _with_one_full_stop(sentence: str) -> str:
 
 
 def details(
-    test: SampleTest, run: Run, level_uncertainty_db: float | None, say: Say, before: Run | None
+    test: SampleTest,
+    run: Run,
+    level_uncertainty_db: float | None,
+    say: Say,
+    before: Run | None,
+    *,
+    with_passes: bool = True,
 ) -> Iterator[Block]:
-    """Yield every section on one run. `before` is an earlier run to compare it with."""
+    """Yield every section on one run. `before` is an earlier run to compare it with.
+
+    Unless `with_passes`, its table leaves out the points that passed.
+    """
     rows = [*configuration_rows(test, say), (say("File"), test.path.name), *setup_rows(run, say)]
     yield Heading(say("Set-up"))
     yield Table((), rows)
     yield from _plots_section(run, say, before)
     if before:
         yield from _comparison_section(run, before, say)
-    yield from results_section(run, say)
+    not_passed = tuple(point for point in run.points if point.verdict is not Verdict.PASS)
+    if with_passes:
+        yield from results_section(run, say)
+    elif not_passed:
+        yield from results_section(replace(run, points=not_passed), say)
+        yield Paragraph(say("The points that passed are in the annex."))
     yield from _uncertainty_section(run, level_uncertainty_db, say)
     yield from evidence_section(test, run, say)
 

@@ -91,11 +91,11 @@ export function post(path, body = {}, query = {}) {
   return request(address(path, query), { method: "POST", headers, body: JSON.stringify(body) });
 }
 
-// Make a button that copies files into the folder. `onSaved` gets the name that each has there.
-export function uploadButton(text, multiple, onSaved) {
+// Make a button that copies files into the sample's folder, or the `shared` one. `onSaved` gets the name that each has there.
+export function uploadButton(text, multiple, onSaved, shared = false) {
   const onchange = async () => {
     for (const file of [...chooser.files]) {
-      const name = await request(address("upload", { name: file.name }), { method: "POST", body: file });
+      const name = await request(address("upload", { name: file.name, shared }), { method: "POST", body: file });
       if (name) onSaved(name);
     }
     chooser.value = "";

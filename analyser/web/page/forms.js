@@ -1,5 +1,5 @@
 // A file of the folder as a form, with each error beside its field.
-// A form's data-file is its file, and its data-unsaved is set while its equipment has been edited.
+// A form's data-file is its file, and its data-unsaved is set while its table of rows has been edited.
 // Each control's data-saved is the value that the file has.
 import { button, get, make, post, table, uploadButton } from "./dom.js";
 import { inputChoices } from "./meters.js";
@@ -7,6 +7,9 @@ import { say } from "./words.js";
 
 // The keys that describe the bench. The coupling and the ceiling are not among them, since they belong to one test.
 const BENCH_KEYS = /^(generator|power_meter|wanted|amplifier)\.(resource|dialect|driver|offset_db|table|column|max_gain_db)|^(audio|picture)\.(source|calibration|microphone|channel|delay_s|viewer)/;
+
+// What these forms upload is for all samples.
+const SHARED_FILES = ["bench.toml", "lab.toml"];
 
 // Make the empty place in which this key's error will show.
 function errorPlace(key) {
@@ -50,27 +53,39 @@ function fieldRow(field, file, sources) {
     const onSaved = (name) => {
       control.value = takesSeveral ? `${control.value}\n${name}`.trim() : name;
     };
-    cell.append(uploadButton(say("Choose…"), takesSeveral, onSaved));
+    cell.append(uploadButton(say("Choose…"), takesSeveral, onSaved, SHARED_FILES.includes(file)));
   }
   control.setAttribute("aria-label", field.label);
   return make("div", { className: "field" }, make("span", {}, field.label), cell, errorPlace(field.key));
 }
 
-// Make the laboratory's table of equipment, with at least one row and a button that adds another.
-function equipmentFieldset({ columns, rows }) {
+// Make the control of one cell. A column that has choices gets a menu, which also offers the file's own value.
+function cellControl(value, label, choices) {
+  if (!choices) return make("input", { value, ariaLabel: label });
+  const options = Object.entries({ [value]: value, "": "", ...choices }).map(([key, text]) => new Option(text, key));
+  return Object.assign(make("select", { ariaLabel: label }, ...options), { value });
+}
+
+// Make a form's table of rows, with at least one row and a button that adds another.
+function rowsFieldset({ columns, rows, table: { name, title, adding, choices } }, form) {
   const list = table(Object.values(columns), []);
-  const addRow = (instrument) => {
+  const addRow = (values) => {
     const row = list.tBodies[0].insertRow();
     for (const [key, label] of Object.entries(columns)) {
-      const input = make("input", { value: instrument[key] ?? "", ariaLabel: label });
-      input.dataset.column = key;
-      row.insertCell().append(input, errorPlace(`equipment.${row.sectionRowIndex}.${key}`));
+      const control = cellControl(values[key] ?? "", label, choices[key]);
+      control.dataset.column = key;
+      const cell = make("span", { className: "control" }, control);
+      const onSaved = (file) => {
+        control.value = file;
+        form.dataset.unsaved = "rows";
+      };
+      if (key === "table") cell.append(uploadButton("…", false, onSaved, true));
+      row.insertCell().append(cell, errorPlace(`${name}.${row.sectionRowIndex}.${key}`));
     }
   };
-  for (const instrument of rows) addRow(instrument);
+  for (const values of rows) addRow(values);
   if (!rows.length) addRow({});
-  const addButton = button(say("Add an instrument"), () => addRow({}), "small");
-  return make("fieldset", { className: "equipment" }, make("legend", {}, say("Equipment")), list, addButton);
+  return make("fieldset", { className: "rows" }, make("legend", {}, title), list, button(adding, () => addRow({}), "small"));
 }
 
 // Give a control's value as the server takes it. A check box is "true" or "".
@@ -84,7 +99,7 @@ function setValue(control, value) {
   Object.assign(control, { value, checked: Boolean(value) });
 }
 
-// List a form's controls, apart from those of its equipment.
+// List a form's controls, apart from those of its table of rows.
 const controlsOf = (form) => [...form.querySelectorAll("[name]")];
 
 // Give the values that differ from the file's, by their keys.
@@ -96,10 +111,10 @@ function changedValues(form) {
 // Whether any field differs from the file.
 export const isChanged = (form) => Object.keys(changedValues(form)).length > 0;
 
-// Read the table of equipment, with each row's values by their columns.
-function equipmentRows(form) {
-  return [...form.querySelectorAll(".equipment tbody tr")].map((row) => {
-    const inputs = [...row.querySelectorAll("input")];
+// Read the table of rows, with each row's values by their columns.
+function rowsOf(form) {
+  return [...form.querySelectorAll(".rows tbody tr")].map((row) => {
+    const inputs = [...row.querySelectorAll("[data-column]")];
     return Object.fromEntries(inputs.map((input) => [input.dataset.column, input.value]));
   });
 }
@@ -110,7 +125,7 @@ function buildForm(form, file, description, sources) {
     make("fieldset", {}, make("legend", {}, title), ...fields.map((field) => fieldRow(field, file, sources)));
   const open = description.groups.filter((group) => !group.more).map(fieldset);
   const folded = description.groups.filter((group) => group.more).map(fieldset);
-  if (description.columns) open.push(equipmentFieldset(description));
+  if (description.columns) open.push(rowsFieldset(description, form));
   form.replaceChildren(make("p", { className: "error whole" }), make("div", { className: "groups" }, ...open));
   if (folded.length) {
     const groups = make("div", { className: "groups" }, ...folded);
@@ -123,11 +138,11 @@ function buildForm(form, file, description, sources) {
 }
 
 // Name the place in which this tab keeps what was typed into a form and not yet saved.
-const draftKey = (form) => `${form.id} ${form.dataset.file}`;
+const draftKey = (form) => `${document.body.dataset.sample} ${form.id} ${form.dataset.file}`;
 
 // Keep what was typed, so that it outlasts a reload and the opening of another file.
 function keepDraft(form) {
-  const rows = form.dataset.unsaved ? equipmentRows(form) : null;
+  const rows = form.dataset.unsaved ? rowsOf(form) : null;
   const sample = form.elements["device.name"]?.dataset.saved;
   sessionStorage[draftKey(form)] = JSON.stringify({ values: changedValues(form), rows, sample });
 }
@@ -150,7 +165,7 @@ export async function showForm(form, file, part = "") {
     form.replaceChildren();
     return;
   }
-  Object.assign(form.dataset, { file, part });
+  form.dataset.file = file;
   const draft = draftFor(form, description);
   form.dataset.unsaved = draft.rows ? "rows" : "";
   buildForm(form, file, { ...description, rows: draft.rows ?? description.rows }, sources);
@@ -197,8 +212,7 @@ function reveal(element) {
 // Save a form, and say whether that worked. If not, its first error is brought into view.
 export async function saveForm(form) {
   if (!form.dataset.file) return false;
-  const { file, part } = form.dataset;
-  const reply = await post("form", { file, part, values: changedValues(form), rows: equipmentRows(form) });
+  const reply = await post("form", { file: form.dataset.file, values: changedValues(form), rows: rowsOf(form) });
   if (!reply) return false;
   showErrors(form, reply.errors);
   const firstError = form.querySelector(".error:not(:empty)");

@@ -14,6 +14,7 @@ const STEPS_THAT_USE_THE_PLAN = ["connect", "review", "hand"];
 // The name of the step that is open.
 let step = null;
 let state = null;
+let isReloading = false;
 // The file of the plan in step 2.
 let editedPlan = null;
 // The file of the run that is open in step 6.
@@ -74,7 +75,7 @@ function planRow(plan, records) {
 
 // Show the kinds of device with their tests, and the plans in the folder.
 async function openTests() {
-  openList(editPlan);
+  openList({ editPlan, openStep });
   const folder = await get("folder");
   if (!folder) return;
   const kind = $("kind").value || Object.keys(folder.kinds)[0];
@@ -166,6 +167,11 @@ function resumeRun(file) {
   return post("resume", { file });
 }
 
+// Review a run of only the points that did not pass in this file.
+async function testAgain(file) {
+  if ((await post("again", { file })) !== undefined) openStep("review");
+}
+
 // Show the run that was opened from the list, if there is one.
 async function showViewedRun() {
   const run = viewedRun ? await get("run", { file: viewedRun }) : null;
@@ -179,10 +185,11 @@ function viewRun(file) {
 }
 
 // Make a record's controls. A run can be opened and perhaps resumed; a watch has only its report.
-function recordActions({ file, is_run, resumable }) {
+function recordActions({ file, is_run, resumable, has_failures }) {
   const actions = make("span", { className: "actions" });
   if (is_run) actions.append(button(say("Open"), () => viewRun(file), "small"));
   else actions.append(make("a", { href: address("report", { file }), target: "_blank" }, say("Report")));
+  if (has_failures) actions.append(button(say("Test the failures again"), () => testAgain(file), "small"));
   if (resumable) {
     const resume = button(say("Resume the run"), () => resumeRun(file), "small needs-bench");
     resume.disabled = !state.desk.free;
@@ -263,7 +270,7 @@ async function makeReport(format) {
 // Moving between the steps.
 
 // What each step fetches and draws as it opens. The others are drawn from the polled state alone.
-const OPENERS = { tests: openTests, plan: openPlan, review: openReview, runs: openRuns, report: openReport, volt: openVoltmeter };
+const OPENERS = { bench: () => showForm($("bench-form"), "bench.toml"), tests: openTests, plan: openPlan, review: openReview, runs: openRuns, report: openReport, volt: openVoltmeter };
 
 // Show one step and hide the others. Leaving manual mode switches RF off.
 // With no name, the open step is drawn again, as in another language.
@@ -326,7 +333,16 @@ function showController({ desk: controller, running, sweep }) {
   $("check").disabled = !controller.can_run;
   const isResumable = sweep && (sweep.done !== sweep.planned || sweep.verdict === "invalid");
   $("carry-on").hidden = !isResumable;
+  $("again").hidden = sweep?.verdict !== "fail";
   for (const control of document.querySelectorAll(".needs-bench")) control.disabled = !controller.free;
+}
+
+// Load the page afresh, at its first step.
+function showOtherSample() {
+  if (isReloading) return;
+  isReloading = true;
+  history.replaceState(null, "", location.pathname + location.search);
+  location.reload();
 }
 
 // Bring the steps up to date with the server's state. When a run begins, its step opens.
@@ -336,18 +352,25 @@ export function showSteps(latest) {
   const hasRunBegun = sweep && running && !wasSweeping;
   const hasJobEnded = state?.running && !running;
   state = latest;
+  document.body.dataset.sample ??= controller?.sample;
+  // Perhaps in another tab. All that this one shows is of the old sample.
+  if (controller && document.body.dataset.sample !== controller.sample) return showOtherSample();
   if ((hasRunBegun || !controller) && step !== "run") openStep("run");
   else if (!step) openStep(firstStep(controller));
-  else if (hasJobEnded && step === "runs") openRuns();
+  else if (hasJobEnded && ["runs", "tests"].includes(step)) OPENERS[step]();
   $("steps").hidden = !controller;
   $("idle").hidden = !controller || running || Boolean(sweep);
   $("after").hidden = !controller || running || !sweep;
   $("panels").hidden = step === "run" && Boolean(controller) && !running;
-  if (controller) showController(latest);
+  return controller && showController(latest);
 }
 
 addEventListener("popstate", () => openStep(stepInAddress()));
 $("close-bench").onclick = () => post("stop");
+$("again").onclick = () => testAgain(state.sweep.file);
+$("save-bench").onclick = async () => {
+  if (await saveForm($("bench-form"))) openStep("tests");
+};
 $("make-plans").onclick = makePlans;
 $("save-plan").onclick = () => usePlan("connect");
 $("check").onclick = checkInstruments;

@@ -54,11 +54,13 @@ function showMarks(marks, isRunning) {
 export function showWatch(watch, isRunning) {
   const wasHidden = $("watch").hidden;
   $("watch").hidden = !watch;
+  $("stop").hidden = Boolean(watch) && !isRunning;
   if (!watch) return;
-  if (wasHidden) $("label").focus();
-  $("stop").hidden = !isRunning;
+  if (wasHidden) Object.assign($("label"), { value: "" }).focus();
   $("marking").hidden = !isRunning;
-  $("watch-title").textContent = `${watch.name} · ${say("Criterion")} ${watch.required} · ${Math.round(watch.watched_s)} s`;
+  const { test, port, mode } = watch.configuration;
+  const parts = [watch.name, test, port, mode, `${say("Criterion")} ${watch.required}`, `${Math.round(watch.watched_s)} s`];
+  $("watch-title").textContent = parts.filter(Boolean).join(" · ");
   const verdict = watch.complete ? watch.verdict : "";
   Object.assign($("watch-verdict"), { textContent: say(verdict), className: badgeClass(verdict, watch.reservations) });
   $("watch-report").href = `report?lang=${language}`;
