@@ -158,11 +158,12 @@ class BenchDescription:
         plan = self._plan_of_sample(sample)
         _judge_continuity(plan)
         monitors = {name: table for name, table in plan.items() if "source" in table}
-        generator = {"resource": SIMULATOR if self._is_simulated else MANUAL, "max_level_dbm": 0}
+        generator = {"resource": SIMULATOR if self.is_simulated else MANUAL, "max_level_dbm": 0}
         return {"device": plan["device"], "generator": generator, **monitors, **_UNUSED_SWEEP}
 
     @property
-    def _is_simulated(self) -> bool:
+    def is_simulated(self) -> bool:
+        """Whether its disturbance comes from the simulator."""
         return comparable_name(str(self.tables["generator"].get("resource"))) == SIMULATOR
 
     def _plan_of_sample(self, sample: Particulars) -> dict[str, Any]:
@@ -172,7 +173,7 @@ class BenchDescription:
             raise InputError.of("bench.needs-sample")
         plan: dict[str, Any] = {"test": {}} | copy.deepcopy(self.tables)
         tuning = {"channels": sample.scope.channels, "tuned_mhz": sample.scope.tuned_mhz}
-        stated = {"name": device.name, "kind": device.kind, "serial": device.serial, **tuning}
+        stated = {"name": device.name, "kind": device.kind, **tuning}
         plan["device"] = {key: value for key, value in stated.items() if value}
         kind = EUT_KINDS[device.kind]
         if not kind.has_picture:
@@ -182,7 +183,7 @@ class BenchDescription:
         if sample.scope.digital:
             _judge_continuity(plan)
             plan["test"].setdefault("rule", "no-error")
-            if self._is_simulated:
+            if self.is_simulated:
                 plan.setdefault("simulator", {})["digital"] = True
         return plan
 

@@ -79,6 +79,8 @@ class Strike(Table):
     face: Face | None = None
     polarisation: Polarisation | None = None
     reason: _Name = ""
+    exact: bool = False
+    """It is for one row alone, and so not for ports or modes that are listed later."""
 
     @model_validator(mode="after")
     def _check_rows_and_reason(self) -> Self:
@@ -96,4 +98,4 @@ class Strike(Table):
     def fits(self, row: Configuration) -> bool:
         """Whether it strikes this row."""
         pairs = zip(self.configuration.comparable(), row.comparable(), strict=True)
-        return all(stated in ("", value) for stated, value in pairs)
+        return all(stated == value or not (stated or self.exact) for stated, value in pairs)

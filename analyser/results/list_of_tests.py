@@ -5,14 +5,27 @@ from dataclasses import dataclass
 from typing import Any, get_args
 
 from analyser.core.configuration import Configuration, comparable_name
-from analyser.core.diagnostics import reservation_labels
+from analyser.core.diagnostics import diagnose, reservation_labels
 from analyser.core.messages import Label
+from analyser.core.results import Run
 from analyser.core.verdict import Verdict, overall
+from analyser.core.watch import Watch
 from analyser.plan.particulars import Particulars
 from analyser.results.stored_result import SampleTest
 from analyser.standard.limits import LIMITS
 from analyser.standard.required import Standard, configurations_of, standard_of, tests_of
+from analyser.standard.screening import Screening
 from analyser.standard.transients import TRANSIENTS
+
+_PARTIAL_CODES = {"scope.partial", "scope.partial-range", "scope.partial-watch"}
+"""The reservations that more testing of the same kind would lift."""
+
+
+def is_whole(result: Run | Watch | Screening) -> bool:
+    """Whether a result is valid and, taken with the others of its row, leaves nothing out."""
+    is_stopped = not isinstance(result, Screening) and not result.finished
+    codes = {each.code for each in diagnose(result.reservations)}
+    return not (is_stopped or result.verdict is Verdict.INVALID or codes & _PARTIAL_CODES)
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +41,11 @@ class Row:
     def is_due(self) -> bool:
         """Whether it has neither a result nor a reason for having none."""
         return not self.tests and not self.struck_for
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it has a valid result that leaves out none of its points, and none of its time."""
+        return any(is_whole(test.result) for test in self.tests)
 
     @property
     def title(self) -> str:

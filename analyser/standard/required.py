@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, get_args
 
-from analyser.core.configuration import Configuration
+from analyser.core.configuration import Configuration, comparable_name
 from analyser.core.messages import Label
 from analyser.standard.limits import LIMITS
 from analyser.standard.transients import TRANSIENTS
@@ -105,7 +105,8 @@ def configurations_of(
     A test for which the sample lists no port still has a row, since the port may have been
     forgotten. Only the user can strike that out.
     """
-    port_names = [name for kind in _PORT_KINDS.get(test, ()) for name in ports.get(kind, ())]
+    listed = [name for kind in _PORT_KINDS.get(test, ()) for name in ports.get(kind, ())]
+    port_names = list({comparable_name(name): name for name in listed}.values())
     is_screening = test in LIMITS and LIMITS[test].screening  # its table names no mode
     for mode in modes if modes and not is_screening else [""]:
         if test == "cispr35-radiated":

@@ -1,5 +1,6 @@
 """The file of a watch: SQLite, with each event committed as soon as it shows."""
 
+import sqlite3
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -33,6 +34,19 @@ _HEADING_KEYS = (
     "kind",
 )
 """The fields of a `Watch` that are written once, when it begins."""
+
+
+def _marks_in(database: sqlite3.Connection) -> list[Mark]:
+    rows = database.execute("SELECT content FROM marks ORDER BY number")
+    return [Mark(**load(content)) for (content,) in rows]
+
+
+def _index_of(number: int, marks: list[Mark]) -> int:
+    """Find the mark of this number. Numbers may have gaps, where marks were taken away."""
+    for index, mark in enumerate(marks):
+        if mark.number == number:
+            return index
+    raise InputError.of("watch.no-such-mark", number=number, last=marks[-1].number)
 
 
 class WatchFile:
@@ -86,18 +100,26 @@ class WatchFile:
     def change_mark(self, number: int | None, **changes: Any) -> Mark:
         """Change fields of this mark, or with None of the last, and return it."""
         with transaction(self.path) as database:
-            (last,) = database.execute("SELECT max(number) FROM marks").fetchone()
-            if number is None:
-                number = last
-            if not 0 <= number <= last:
-                raise InputError.of("watch.no-such-mark", number=number, last=last)
-            rows = database.execute("SELECT content FROM marks WHERE number = ?", (number,))
-            stored = Mark(**load(rows.fetchone()[0]))
+            marks = _marks_in(database)
+            stored = marks[-1] if number is None else marks[_index_of(number, marks)]
             mark = replace(stored, **changes)
             database.execute(
-                "UPDATE marks SET content = ? WHERE number = ?", (dump(asdict(mark)), number)
+                "UPDATE marks SET content = ? WHERE number = ?", (dump(asdict(mark)), mark.number)
             )
         return mark
+
+    def remove_mark(self, number: int) -> None:
+        """Take a mark away, so that its events fall to the one before.
+
+        That is refused if it could hide a reset, or put events under an earlier overruling.
+        """
+        with transaction(self.path) as database:
+            marks = _marks_in(database)
+            index = _index_of(number, marks)
+            mark = marks[index]
+            if index == 0 or mark.acted or mark.overruled or marks[index - 1].overruled:
+                raise InputError.of("watch.mark-must-stay", number=number)
+            database.execute("DELETE FROM marks WHERE number = ?", (number,))
 
     def finish(self) -> None:
         """Mark the watch as ended, and store the performance criterion proposed for each mark."""

@@ -76,7 +76,7 @@ def bench_routes(page_state: PageState, controller: Controller | None, language:
     if controller:
         _add_input_routes(router, controller)
         _add_run_routes(router, controller, language)
-        _add_manual_mode_routes(router, controller)
+        _add_manual_mode_routes(router, page_state, controller)
     return router
 
 
@@ -251,7 +251,9 @@ def _add_run_routes(router: APIRouter, controller: Controller, language: str) ->
         controller.test_failures_again(file)
 
 
-def _add_manual_mode_routes(router: APIRouter, controller: Controller) -> None:
+def _add_manual_mode_routes(
+    router: APIRouter, page_state: PageState, controller: Controller
+) -> None:
     """Add the routes by which the operator sets the frequency, the level and RF."""
 
     @router.post("/by-hand")
@@ -267,6 +269,8 @@ def _add_manual_mode_routes(router: APIRouter, controller: Controller) -> None:
     @router.post("/by-hand/set")
     def apply_setting(setting: ManualSetting) -> None:
         """Apply a frequency and a level, and switch RF on if a page offers to hold it."""
+        if setting.page:
+            page_state.forget_messages()  # one may say that RF went off
         controller.manual_mode.set(setting.mhz, setting.level, setting.page, setting.offs)
 
     # These two are on the event loop, so that they never queue behind slower requests.
@@ -294,6 +298,18 @@ def _add_watch_routes(router: APIRouter, page_state: PageState) -> None:
     def mark(label: str = Body("", embed=True, max_length=_MAX_LABEL_LENGTH)) -> None:
         """Mark a discharge or a step."""
         running_watcher().mark(label)
+        page_state.watch_state(fresh=True)
+
+    @router.post("/relabel")
+    def relabel(number: int = Body(), label: str = Body(max_length=_MAX_LABEL_LENGTH)) -> None:
+        """Give a mark another label."""
+        running_watcher().file.change_mark(number, label=label)
+        page_state.watch_state(fresh=True)
+
+    @router.post("/unmark")
+    def unmark(number: int = Body(embed=True)) -> None:
+        """Take away a mark that was made by mistake."""
+        running_watcher().file.remove_mark(number)
         page_state.watch_state(fresh=True)
 
     @router.post("/acted")

@@ -10,7 +10,8 @@ from typing import Any
 
 from analyser.core.errors import AnalyserError, BenchError, InputError, RfInDoubt
 from analyser.core.events import RfChanged
-from analyser.core.messages import Label
+from analyser.core.messages import Label, Message
+from analyser.core.verdict import Verdict
 from analyser.instruments.connection import Connection
 from analyser.jobs.bench.instruments import check_instruments, generators_of, switch_off
 from analyser.jobs.bench.opening import open_bench
@@ -87,6 +88,8 @@ class Controller:
         """The generators that may still be on, whichever plan is in use."""
         self._generators_in_use: Generators = {}
         """The generators that the current job has open."""
+        self._generators_of_list: Generators = {}
+        """Those of the last list of tests, which the stop button reaches as it does the plan's."""
         self._plan_name: str | None = None
         """The name of the file that the plan in use came from."""
         self._run_stem = "live"
@@ -135,6 +138,7 @@ class Controller:
         self.inputs.close()
         self._page_state.notify(RfChanged("uncontrolled"))
         self._programme = programme
+        self._generators_of_list = {}
         self._plan_name = name
         self._run_stem = stem
         self.inputs = new_inputs
@@ -199,7 +203,13 @@ class Controller:
         job = RunJob(programme, path, resume=True, pickup=outline.pickup, language=outline.language)
         stem_without_number = re.sub(r"-\d+$", "", path.stem)
         self.use(programme, name, stem_without_number)
-        self._start_job(lambda: self._run_and_report(job))
+
+        def explain_and_run() -> None:
+            if invalid_count := sum(point.verdict is Verdict.INVALID for point in run.points):
+                self._page_state.tell(Message("page.measured-again", count=invalid_count))
+            self._run_and_report(job)
+
+        self._start_job(explain_and_run)
 
     def test_failures_again(self, name: str) -> None:
         """Make a plan of the points that did not pass in this run, as the plan in use."""
@@ -210,7 +220,24 @@ class Controller:
     def start_list(self, tasks: Sequence[Task], language: str) -> None:
         """Start to work through these runs and watches."""
         job = ListJob(tasks, self.folder, self._page_state, language)
-        self._start_job(lambda: job.carry_out(self._run_and_report))
+        generators = {
+            address: connection
+            for task in tasks
+            for address, connection in generators_of(task.programme).items()
+        }
+
+        def switch_off_and_begin() -> None:
+            """The operator is about to handle the bench, so RF must be known to be off."""
+            self._generators_of_list = generators
+            to_switch = self._generators_in_doubt | generators
+            failures = switch_off(to_switch)
+            self._record_rf_off(to_switch, in_doubt=failures)
+            for reason in failures.values():
+                self._page_state.tell(reason)
+            if not failures:
+                job.carry_out(self._run_and_report)
+
+        self._start_job(switch_off_and_begin)
 
     def open_sample(self, choose_folder: Callable[[], Path]) -> None:
         """Work in the folder of another sample, with no plan in use and nothing learnt."""
@@ -247,6 +274,8 @@ class Controller:
         """Record that these generators confirmed RF off, apart from the addresses `in_doubt`."""
         still_in_doubt = _without(self._generators_in_doubt, generators)
         newly_in_doubt = {address: generators[address] for address in in_doubt}
+        if self._generators_in_doubt and not (still_in_doubt or newly_in_doubt):
+            self._page_state.forget_messages()  # they say that RF may be on
         self._generators_in_doubt = still_in_doubt | newly_in_doubt
         self._page_state.has_generator_in_doubt = bool(self._generators_in_doubt)
 
@@ -317,6 +346,8 @@ class Controller:
         plan = programme.plan if programme else None
         was_idle = not self._page_state.is_running
         planned = generators_of(programme) if programme and was_idle else {}
+        if was_idle:
+            planned = self._generators_of_list | planned
         generators = _without(self._generators_in_doubt | planned, self._generators_in_use)
         failures = switch_off(generators)
         self._record_rf_off(generators, in_doubt=failures)

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 from analyser.core.configuration import Configuration
 from analyser.core.errors import InputError
 from analyser.core.files import free_name
-from analyser.core.messages import Label, translate
+from analyser.core.messages import Label, Message, translate
 from analyser.jobs.plans.loading import dry_run
 from analyser.jobs.plans.templates import new_plan, plan_text
 from analyser.jobs.stored import reports
@@ -43,8 +43,11 @@ _TRIAL_SAMPLES: dict[str, dict[str, Any]] = {
     },
 }
 """A bench is checked with these, by what the EUT of each of its tests receives."""
-FormPart = Literal["", "scope"]
-"""sample.toml's form has a second part, from which the list of tests follows."""
+FormPart = Literal["", "scope", "bench"]
+"""sample.toml's form has a second part, from which the list of tests follows.
+
+"bench" asks for the bench, and not for a plan that has the name of its file.
+"""
 
 
 class NewPlans(BaseModel):
@@ -72,12 +75,16 @@ class ReportRequest(BaseModel):
     format: Literal["html", "docx", "pdf", "xlsx"]
 
 
+def _is_bench(folder: Folder, name: str) -> bool:
+    return name == BENCH_FILE and not folder.is_plan(name)
+
+
 def _open_form(folder: Folder, name: str, language: str) -> Form:
     """Read a file as a form. A file that is no plan and is absent starts from its template."""
     path = folder.file(name, ".toml")
     if name == SAMPLE_FILE:
         return Samples(folder).form(language)
-    if name not in (LAB_FILE, BENCH_FILE):
+    if name != LAB_FILE and not _is_bench(folder, name):
         return Form(full_plan(), form_fields.PLAN, read_repaired(path, Label("plan")))
     if path.exists():
         text = read_repaired(path, Label("file of particulars"))
@@ -90,7 +97,7 @@ def _open_form(folder: Folder, name: str, language: str) -> Form:
 
 def _check_content(folder: Folder, name: str, content: dict[str, Any]) -> None:
     """Raise InputError unless a plan could be run, or particulars could go into a report."""
-    if name == BENCH_FILE:
+    if _is_bench(folder, name):
         _check_bench(folder, content)
         return
     if name not in (LAB_FILE, SAMPLE_FILE):
@@ -122,6 +129,8 @@ def _save_form(folder: Folder, filled: FilledForm, language: str) -> dict[str, s
     samples = Samples(folder)
     name = filled.values.get("device.name", "").strip()
     is_another = filled.file == SAMPLE_FILE and samples.is_another(name)
+    if is_another and folder.sample_name:
+        return {"device.name": Message("page.name-has-results")}
     if is_another:
         form = samples.form_of(name, language)
     else:
@@ -203,10 +212,15 @@ def _add_plan_routes(router: APIRouter, controller: Controller) -> None:
     @router.get("/form")
     def get_form(file: str, lang: Language = "en", part: FormPart = "") -> Any:
         """Describe a file's form, with its present values."""
-        groups = form_fields.SCOPE if part else form_fields.SAMPLE
+        if part == "bench" and not _is_bench(folder, file):
+            raise InputError.of("bench.is-a-plan")
+        is_scope = part == "scope"
+        groups = form_fields.SCOPE if is_scope else form_fields.SAMPLE
         form = _open_form(folder, file, lang)
         described = form.described(groups if file == SAMPLE_FILE else None)
-        return json_reply(described | {"columns": None, "rows": []} if part else described, lang)
+        return json_reply(
+            described | {"columns": None, "rows": []} if is_scope else described, lang
+        )
 
     @router.post("/form")
     def save_form(filled: FilledForm, lang: Language = "en") -> Any:

@@ -102,6 +102,11 @@ class Folder:
         is_shared = shared or name in (LAB_FILE, BENCH_FILE)
         return self.admit((self.base if is_shared else self.root) / name)
 
+    def is_plan(self, name: str) -> bool:
+        """Whether the file of this name is a plan, as a bench.toml may be."""
+        path = self.file(name)
+        return path.is_file() and "name" in (_summarise_plan(path) or {})
+
     def _admit_files_of(self, plan: dict[str, Any]) -> None:
         """Raise InputError if the plan names any file outside the folder."""
         for file in files_named(plan).values():
@@ -213,7 +218,5 @@ def _summarise_result(path: Path, _modified_ns: int, _size_bytes: int) -> dict[s
         "complete": result.finished,
         "is_run": isinstance(result, Run),
         "resumable": is_resumable,
-        "has_failures": isinstance(result, Run)
-        and not result.is_hosted
-        and result.verdict == "fail",
+        "has_failures": bool(test.limit) and result.verdict == "fail",
     }

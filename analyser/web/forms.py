@@ -165,7 +165,7 @@ class Form:
             elif _has_text(rows[index:]):  # empty rows at the end are dropped
                 tables.append({key: row.get(key, "").strip() for key in table.columns})
 
-    def add_table(self, name: str, values: Row) -> None:
+    def add_table(self, name: str, values: dict[str, Any]) -> None:
         """Add a table to the list of tables that has this name."""
         self._list_of_tables(name).append(values)
 

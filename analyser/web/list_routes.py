@@ -71,7 +71,7 @@ def _rows_in_hand(folder: Folder) -> tuple[Particulars, list[Row]]:
 
 def _read_bench(folder: Folder) -> BenchDescription:
     path = folder.file(BENCH_FILE)
-    if not path.exists():
+    if not path.exists() or folder.is_plan(BENCH_FILE):
         raise InputError.of("bench.not-described")
     return bench_in(read_toml(path, Label("file")))
 
@@ -128,6 +128,7 @@ def _describe_row(row: Row, plans: list[dict[str, Any]]) -> dict[str, Any]:
     return row.as_dict() | {
         "files": [Path(test.path).name for test in row.tests],
         "title": row.title,
+        "is_left": not row.struck_for and not row.is_whole and not (limit and limit.screening),
         "details": joined(configuration.details(), Label(", ")),
         "plan": its_plans[0] if its_plans else None,
         "needs": "watch" if limit is None else "table" if limit.screening else "plan",
@@ -143,7 +144,8 @@ def _strike(folder: Folder, wanted: StruckTest, language: str) -> None:
         fitting = [index for index, each in enumerate(strikes) if each.fits(wanted.configuration)]
         form.remove_tables("struck", fitting)
     elif wanted.reason.strip():
-        form.add_table("struck", {key: text for key, text in wanted.model_dump().items() if text})
+        stated = {key: text for key, text in wanted.model_dump().items() if text}
+        form.add_table("struck", stated | {"exact": True})
     else:
         raise InputError.of("page.strike-needs-reason")
     form.change({"device.name": samples.name_in_hand()})

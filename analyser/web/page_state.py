@@ -116,6 +116,10 @@ class PageState(Operator):
         self._points = []
         self._outline = None
         self.path = None
+        self.forget_messages()
+
+    def forget_messages(self) -> None:
+        """Take the messages off the page, as when what they say of RF no longer holds."""
         self._messages.clear()
 
     def follow_watch(self, watcher: Watcher) -> None:

@@ -115,6 +115,8 @@ class Samples:
             old_name = self._name_in_file()
         form = self.form(language)
         if old_name not in ("", name):
+            if self._folder.sample_name:
+                raise InputError.of("page.other-samples-folder", name=old_name)
             form = self.form_of(name, language)
             self.put_aside()
         self._set(form, {"device.name": name, "device.kind": kind})

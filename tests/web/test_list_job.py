@@ -1,11 +1,13 @@
 """One bench for all samples, and a list of tests that is run in order."""
 
+import socket
 import time
 import tomllib
 from itertools import pairwise
 from pathlib import Path
 
 import pytest
+import tomlkit
 from playwright.sync_api import expect
 
 import analyser
@@ -22,6 +24,7 @@ from analyser.web.page_state import PageState
 from tests.results.test_list_of_tests import TV
 from tests.support import shows
 from tests.web.serving import ask, desk
+from tests.web.test_file_routes import PLAN
 
 BENCH = """
 [generator]
@@ -117,6 +120,43 @@ def test_a_bench_with_a_made_up_coupling_is_refused_on_real_instruments(tmp_path
         assert shows(ask(url, "/list", {})[1]["error"], "bench.not-described")
 
 
+def test_a_strike_on_the_page_does_not_reach_a_port_that_is_listed_later(tmp_path):
+    def save(values):
+        assert ask(url, "/form", {"file": "sample.toml", "values": values})[1] == {"errors": {}}
+        return [row["test"] for row in ask(url, "/list")[1]["rows"] if row["struck_for"]]
+
+    with desk(tmp_path) as url:
+        ask(url, "/strike", {"test": "burst-signal", "reason": "No signal port"})
+        assert save({"scope.standard": "GB/T 9254.2"}) == ["burst-signal"]
+        assert save({"ports.audio": "AV", "ports.other": "av"}) == []
+        assert len(ask(url, "/list")[1]["rows"]) == 1 + 8 + 9
+
+
+def test_a_plan_that_is_named_bench_stays_a_plan(tmp_path):
+    (tmp_path / "bench.toml").write_text(PLAN, encoding="utf-8")
+    with desk(tmp_path) as url:
+        filled = {"file": "bench.toml", "values": {"test.dwell_s": "3"}}
+        assert ask(url, "/form", filled)[1] == {"errors": {}}
+        assert shows(ask(url, "/form?file=bench.toml&part=bench")[1]["error"], "bench.is-a-plan")
+
+
+def test_no_prompt_comes_until_the_generator_has_confirmed_that_rf_is_off(tmp_path):
+    with socket.socket() as closed, desk(tmp_path) as url:
+        closed.bind(("127.0.0.1", 0))
+        (tmp_path / "bench.toml").write_text(
+            f'[generator]\nresource = "TCPIP::127.0.0.1::{closed.getsockname()[1]}::SOCKET"\n'
+            'max_level_dbm = 0\n[audio]\nsource = "USB"\n'
+            '[[coupling]]\ntest = "cispr35-conducted"\nlevel_at_0_dbm = 140'
+        )
+        values = {"device.name": "A", "device.kind": "sound-bar", "scope.standard": "CISPR 35"}
+        ask(url, "/form", {"file": "sample.toml", "values": values})
+        assert ask(url, "/list", {})[0] == 200
+        while not (state := ask(url, "/state")[1])["desk"]["free"]:
+            assert state["prompt"] is None
+            time.sleep(0.05)
+        assert ask(url, "/state")[1]["rf"]["state"] == "doubt"
+
+
 def describe_bench_and_sample(page, *, camera):
     page.set_viewport_size({"width": 1366, "height": 768})
     page.click("#language")
@@ -168,15 +208,18 @@ def test_two_samples_on_one_bench_from_an_empty_folder(page, tmp_path):
     with desk(tmp_path) as url:
         page.goto(url)
         describe_bench_and_sample(page, camera=False)
-        for each in struck:
-            assert ask(url, "/strike", {"test": "", "reason": "不适用"} | each)[0] == 200
+        with (first / "sample.toml").open("a", encoding="utf-8") as file:
+            file.write(
+                "\n" + tomlkit.dumps({"struck": [each | {"reason": "无"} for each in struck]})
+            )
         page.reload()
         expect(page.locator("#list-title")).to_contain_text("待测 3 项")
         page.locator("#list-rows tr", has_text="（短）").first.get_by_text("免测").click()
         page.keyboard.type("不适用\n")
         expect(page.locator("#list-title")).to_contain_text("待测 2 项")
         assert len(work_through_list(page, url)) == 3
-        assert shows(ask(url, "/list", {})[1]["error"], "list.nothing-to-run")
+        renamed = ask(url, "/form", {"file": "sample.toml", "values": {"device.name": "B"}})[1]
+        assert shows(renamed["errors"]["device.name"], "page.name-has-results")
 
         files = {"files": ["cispr35-conducted-1.run", "surge-1.run"], "format": "html"}
         ask(url, "/form", {"file": "sample.toml", "values": {"customer.name": "Buyer of A"}})
@@ -188,7 +231,7 @@ def test_two_samples_on_one_bench_from_an_empty_folder(page, tmp_path):
         page.click("#make-sample")
         expect(page.locator("#list-title")).to_have_text("测试清单 · B · 待测 42 项，共 42 项")
         page.select_option("#sample-folder", first.name)
-        expect(page.locator("#list-title")).to_contain_text("待测 0 项")
+        expect(page.locator("#list-title")).to_contain_text("待测 1 项")  # the watch was short
         assert (first / ask(url, "/reports", files)[1]["file"]).read_text("utf-8") == report
     assert ("Buyer of A" in report, "Our lab" in report) == (True, True)
     assert [each.name for each in (tmp_path / "samples/B").iterdir()] == ["sample.toml"]

@@ -81,7 +81,7 @@ def plan_for_failures(run: Run, file_name: str) -> dict[str, Any]:
     The reference and the corners are measured anew, since the EUT has probably been changed.
     """
     not_passed = [each for each in run.points if each.verdict in (Verdict.FAIL, Verdict.INVALID)]
-    if run.is_hosted or not not_passed:
+    if run.is_hosted or run.outline.pickup or not not_passed:
         raise InputError.of("page.no-failures")
     plan = copy.deepcopy(run.plan)
     for key in ("start_mhz", "stop_mhz", "step_percent", "sensitive_mhz", "refine_dips"):

@@ -13,7 +13,7 @@ from analyser.core.watch import Watch
 from analyser.plan.bench import SWEPT_TESTS, TURNS_DEG, BenchCoupling, BenchDescription
 from analyser.plan.particulars import Particulars
 from analyser.plan.programme import Programme
-from analyser.results.list_of_tests import Row
+from analyser.results.list_of_tests import Row, is_whole
 from analyser.standard.transients import TRANSIENTS
 
 ProgrammeMaker = Callable[[dict[str, Any], str], Programme]
@@ -52,8 +52,9 @@ class Task:
             return False
         can_turn = self.programme.plan.turntable and {old.face, new.face} <= TURNS_DEG.keys()
         has_face = old.face == new.face or bool(can_turn)
-        has_coupling = self.coupling is previous.coupling or self.coupling.is_selected_by_driver
-        return has_face and has_coupling
+        couplings = (self.coupling, previous.coupling)
+        can_switch = all(each and each.is_selected_by_driver for each in couplings)
+        return has_face and (self.coupling is previous.coupling or can_switch)
 
 
 def name_of(row: Row) -> Message:
@@ -95,9 +96,13 @@ def _tasks(
         for each in results
         if isinstance(each, Run | Watch) and each.finished and each.verdict is not Verdict.INVALID
     ]
-    if row.configuration.test in TRANSIENTS and not finished:
+    if not bench.is_simulated:  # a trial on the simulator is no test
+        finished = [each for each in finished if not each.simulated]
+    if any(is_whole(each) and not _is_coarse(each) for each in finished):
+        return
+    if row.configuration.test in TRANSIENTS:
         yield Task(row, make(bench.plan_for_watching(sample), name_of(row)), None)
-    if row.configuration.test not in SWEPT_TESTS or any(map(_is_whole, finished)):
+    if row.configuration.test not in SWEPT_TESTS:
         return
     done_mhz = [_band_of(each.plan["test"]) for each in finished if isinstance(each, Run)]
     for coupling in couplings_of(row, bench, sample):
@@ -106,10 +111,8 @@ def _tasks(
             yield Task(row, make(plan, name_of(row)), coupling)
 
 
-def _is_whole(result: Run | Watch) -> bool:
-    """Whether it leaves out nothing of its test, when taken with the others of its row."""
-    codes = [each.code for each in diagnose(result.reservations)]
-    return not any(code.startswith(("scope.partial", "scope.coarse")) for code in codes)
+def _is_coarse(result: Run | Watch) -> bool:
+    return any(each.code == "scope.coarse" for each in diagnose(result.reservations))
 
 
 def _band_of(test: dict[str, Any]) -> tuple[float | None, float | None] | None:

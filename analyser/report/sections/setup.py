@@ -61,6 +61,8 @@ def _eut_fields(run: Run, say: Say) -> Fields:
     yield "Device", run.name
     if tuning_labels := [curve["label"] for curve in run.outline.curves if curve["label"]]:
         yield "Tuned to", ", ".join(tuning_labels)
+    if run.outline.rule or run.outline.mode == "continuity":
+        return  # the rest is of an analogue signal
     yield "Mono or stereo", say("stereo") if device.get("stereo") else say("mono")
     is_receiver = EUT_KINDS[device["kind"]].system is not None
     if is_receiver:

@@ -189,9 +189,17 @@ export async function copyBench(form, file) {
   }
 }
 
+// Write a field's label wherever an error names its key, such as max_level_dbm or test.dwell_s.
+function withLabels(form, text) {
+  return text.replace(/\b[a-z_]+[._][a-z0-9_]+\b/g, (key) => {
+    const named = controlsOf(form).filter(({ name }) => name === key || name.endsWith(`.${key}`));
+    return named.length === 1 ? `“${named[0].ariaLabel}”` : key;
+  });
+}
+
 // Put each error beside its field. Those with no field go at the top of the form.
 function showErrors(form, errors) {
-  const unplaced = { ...errors };
+  const unplaced = Object.fromEntries(Object.entries(errors).map(([key, text]) => [key, withLabels(form, text)]));
   for (const element of form.querySelectorAll(".error[data-key]")) {
     element.textContent = unplaced[element.dataset.key] ?? "";
     delete unplaced[element.dataset.key];

@@ -65,7 +65,8 @@ async function showRows() {
   const sample = await get("list");
   if (!sample) return;
   showSamples(sample.samples);
-  const isDue = (row) => !row.verdict && !row.struck_for;
+  if (document.body.dataset.sample) $("sample-name").value = sample.name;
+  const isDue = (row) => row.is_left;
   const counts = say("{} of {} still to do", sample.rows.filter(isDue).length, sample.rows.length);
   $("list-title").textContent = [say("List of tests"), sample.name, sample.rows.length && counts].filter(Boolean).join(" · ");
   if (!sample.rows.length) {

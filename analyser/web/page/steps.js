@@ -270,7 +270,7 @@ async function makeReport(format) {
 // Moving between the steps.
 
 // What each step fetches and draws as it opens. The others are drawn from the polled state alone.
-const OPENERS = { bench: () => showForm($("bench-form"), "bench.toml"), tests: openTests, plan: openPlan, review: openReview, runs: openRuns, report: openReport, volt: openVoltmeter };
+const OPENERS = { bench: () => showForm($("bench-form"), "bench.toml", "bench"), tests: openTests, plan: openPlan, review: openReview, runs: openRuns, report: openReport, volt: openVoltmeter };
 
 // Show one step and hide the others. Leaving manual mode switches RF off.
 // With no name, the open step is drawn again, as in another language.

@@ -39,6 +39,11 @@ function addMarkRow(table, mark, isRunning) {
   proposed.className = mark.stands ? "" : mark.verdict;
   const choices = row.insertCell();
   for (const criterion of "ABC") choices.append(criterionButton(mark, criterion, isRunning));
+  if (mark.number && isRunning) {
+    const relabel = () => act("relabel", { number: mark.number, label: $("label").value });
+    choices.append(make("button", { onclick: relabel, title: say("Give it the label that is typed above") }, say("Relabel")));
+    choices.append(make("button", { onclick: () => act("unmark", { number: mark.number }) }, say("Remove")));
+  }
   if (mark.overruled && !mark.stands) choices.append(make("span", { className: "brief" }, mark.doubt));
 }
 
