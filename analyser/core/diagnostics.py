@@ -99,6 +99,16 @@ _RESERVATION_LABELS = {
 """The reservations, by how their codes begin, each with a few words for where space is short."""
 
 
+def without_plan(message: str) -> str:
+    """Word a diagnostic on what a plan lacks for a reader who has no plan. Any other stays."""
+    match _code_of(message):
+        case "sound.not-judged":
+            return Message("sound.not-judged-no-plan")
+        case "picture.not-judged":
+            return Message("picture.not-judged-no-plan")
+    return message
+
+
 def _code_of(message: str) -> str:
     return message.code if isinstance(message, Message) else ""
 

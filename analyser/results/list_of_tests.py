@@ -44,7 +44,7 @@ class Row:
 
     @property
     def is_whole(self) -> bool:
-        """Whether it has a valid result that leaves out none of its points, and none of its time."""
+        """Whether it has a valid result that leaves out none of its points or its time."""
         return any(is_whole(test.result) for test in self.tests)
 
     @property

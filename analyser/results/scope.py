@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 
+from analyser.core.diagnostics import without_plan
 from analyser.core.messages import Label, Message
 from analyser.core.results import Run
 from analyser.core.verdict import Verdict
@@ -33,7 +34,8 @@ def scope_of(
     if run.outline.pickup:
         found: list[str] = [Message("run.is-pickup")]
     elif run.is_hosted:
-        found = [Message("host.applied"), *_shortest_dwell(run), *_monitor_shortfalls(run, None)]
+        found = [Message("host.applied"), *_shortest_dwell(run)]
+        found += map(without_plan, _monitor_shortfalls(run, None))
     else:
         limit = LIMITS.get(run.outline.limit)
         places = places_of(run) if places is None else places
@@ -64,7 +66,7 @@ def scope_of_watch(watch: Watch, kind: str | None, others: Sequence[Watch] = ())
     used = {monitor.name for monitor in watch.monitors}
     for name, each in kinds().items():
         if name not in used and (missed := each.traits.report.untested_if_absent(conditions)):
-            found.append(missed)
+            found.append(without_plan(missed))
     return tuple(found)
 
 

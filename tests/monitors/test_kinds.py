@@ -16,8 +16,8 @@ from pytest import approx
 import analyser
 from analyser import monitors
 from analyser.core.operator import Operator
+from analyser.jobs.measure.host import open_hosting
 from analyser.jobs.measure.meters import meters_from_plan
-from analyser.remote.server import voltmeter_port
 from analyser.remote.session import Session
 from analyser.remote.voltmeter import Voltmeter
 from analyser.web.bench_page import controller_page
@@ -110,8 +110,8 @@ def test_it_runs_beside_a_released_kind(plan, path, virtual_rehearsal):
 
 def test_the_voltmeter_and_the_latency_trials_use_it(cli, plan, virtual_rehearsal):
     meters = meters_from_plan(plan)
-    with voltmeter_port(meters, "127.0.0.1", 0):
-        session = Session(Voltmeter(meters))
+    with open_hosting(meters, Operator()) as hosting:
+        session = Session(Voltmeter(hosting))
         assert session.answer("MEAS:VERD?;:REF:CLE;:MEAS:VERD?") == "9.91E37;0"
         virtual_rehearsal.instrument.answer(f"FREQ 10e6;POW {THRESHOLD - 134};OUTP ON")
         assert session.answer("MEAS:VERD?") == "1"

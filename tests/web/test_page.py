@@ -38,9 +38,10 @@ def test_setting_up_on_the_simulator(page, tmp_path):
         page.mouse.up()
         expect(page.locator("#taken")).to_contain_text("Working")
         second = page.locator("[data-corner='2']").bounding_box()
-        page.mouse.move(second["x"] + second["width"] / 2, second["y"] + second["height"] / 2)
+        x, y = second["x"] + second["width"] / 2, second["y"] + second["height"] / 2
+        page.mouse.move(x, y)
         page.mouse.down()
-        page.mouse.move(view["x"] + view["width"] * 0.75, view["y"] + view["height"] * 0.75)
+        page.mouse.move(x - 6, y - 6)
         page.mouse.up()
         page.click("#steps [value=review]")
         page.get_by_text("Run the demo on the simulator").click()
@@ -50,7 +51,8 @@ def test_setting_up_on_the_simulator(page, tmp_path):
         expect(page.locator("#live-run .badge")).to_have_text("无效")
     (sitting,) = read_run(tmp_path / "live-1.run").sittings
     assert sitting["picture"]["corners"][0] == pytest.approx([160, 120], abs=2)
-    assert sitting["picture"]["corners"][2] == pytest.approx([480, 360], abs=2)
+    dragged = [(at - 6 - view[key]) * 640 / view["width"] for at, key in ((x, "x"), (y, "y"))]
+    assert sitting["picture"]["corners"][2] == pytest.approx(dragged, abs=2)
     expect(page.locator("#alarm")).to_contain_text("连接已断开")
 
 

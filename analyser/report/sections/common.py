@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from analyser.core.diagnostics import headline, reservation_summary
+from analyser.core.diagnostics import headline, reservation_summary, without_plan
 from analyser.core.messages import Label, Message, Say, translate
 from analyser.core.verdict import Verdict
 from analyser.plan.particulars import Confirmation
@@ -31,7 +31,7 @@ _SOFTWARE_HINT = re.compile(
 
 def say_for_assessor(text: str, language: str) -> str:
     """Translate a text. A message loses any later sentence that tells how to work the software."""
-    translated = translate(text, language)
+    translated = translate(without_plan(text), language)
     if not isinstance(text, Message) or isinstance(text, Label):
         return translated
     first, *later = _SENTENCE_END.split(translated)

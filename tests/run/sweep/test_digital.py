@@ -9,6 +9,7 @@ from pytest import approx
 
 from analyser import BenchError, InputError, read_run
 from analyser.capture.video_track import VideoRecording
+from analyser.jobs.measure.host import Hosting
 from analyser.jobs.measure.meters import Meters
 from analyser.jobs.plans.loading import PLAN_FILES
 from analyser.monitors.kinds import monitors_for
@@ -143,7 +144,7 @@ def test_a_rule_that_cannot_hold_is_refused(test):
 
 def test_the_voltmeter_counts_and_lists_events():
     bench = Rig(programme_for(simulator={"digital": True}), None).bench
-    session = Session(Voltmeter(Meters(bench.monitors, bench.clock)))
+    session = Session(Voltmeter(Hosting(Meters(bench.monitors, bench.clock))))
     bench.wanted.apply(98e6, 0)
     assert session.answer("CONF:MODE cont;MODE?;:REF:AUD;:MEAS:VERD?;EVEN?") == "CONT;0;0"
     bench.rf.generators[0].apply(10.7e6, 0)

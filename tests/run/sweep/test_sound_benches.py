@@ -9,6 +9,7 @@ import soundfile
 from pytest import approx
 
 from analyser import BenchError, InputError
+from analyser.jobs.measure.host import Hosting
 from analyser.jobs.measure.meters import Meters, as_set_up
 from analyser.remote.session import Session
 from analyser.remote.voltmeter import Voltmeter
@@ -142,7 +143,7 @@ def test_the_voltmeter_and_the_page_keep_a_reference_for_each_channel(path):
 
     state, rig = {"tone": 1, "rf": 0}, Bench(path, sounds)
     meters = Meters(rig.bench.monitors, rig.bench.clock)
-    ask = Session(Voltmeter(meters)).answer
+    ask = Session(Voltmeter(Hosting(meters))).answer
     ask("REF:AUD")
     state.update(tone=0, rf=1)
     verdict, si_db, channel = ask("MEAS:VERD?;SI?;CHAN?").split(";")
