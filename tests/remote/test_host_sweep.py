@@ -402,3 +402,18 @@ def test_a_host_that_asks_straight_after_initiate_gets_a_reservation(path):
         bench.dwell(11.0)
         assert bench.ask("INIT;:FETC:VERD?") == "0"
     assert has_message(read_run(path).reservations, "scope.short-dwell")
+
+
+def test_a_failure_before_a_late_frequency_names_that_step_too(tmp_path):
+    bench = HostedBench(eut_with({2.0: weak(length_s=0.05)}))
+    with bench.serving(tmp_path / "host.run"):
+        for mhz in (1.0, 2.0):
+            bench.wait(0.2)
+            bench.rf(mhz)
+            bench.wait(0.4)
+            bench.send(f"TEST:FREQ {mhz} MHz;:INIT")
+            bench.wait(0.5)
+            bench.rf()
+            bench.ask("FETC:VERD?")
+    first, _ = read_run(tmp_path / "host.run").points
+    assert (first.verdict, has_message(first.problems, "host.shared")) == ("fail", True)

@@ -20,6 +20,8 @@ from analyser.standard.coverage import USUAL_DWELL_S
 
 _TIMING_S = 0.05
 """A dwell may seem this much shorter than it was, through the network."""
+_RF_BEFORE_NAME_S = 1.0
+"""A host may level a step for this long before it gives the frequency."""
 _DECIMALS = 3
 """Of the times and margins in a step's rows."""
 
@@ -48,6 +50,7 @@ def view_of(step: Step, steps: Sequence[Step], history: History, windows: Window
             sharing += [step, *origins]
         elif not any(windows.own(each).holds(impairment) for each in steps):
             failing.append(impairment)  # it came between two steps, or after the last
+            sharing += [step, *_named_soon_after(impairment, step, steps, windows)]
         elif step in origins:
             sharing += [*origins, *(each for each in steps if windows.own(each).holds(impairment))]
             is_in_doubt |= step.may_have_gone_on
@@ -58,11 +61,20 @@ def view_of(step: Step, steps: Sequence[Step], history: History, windows: Window
     if len(set(sharing)) > 1:
         first, *_, last = sorted(set(sharing), key=lambda each: each.number)
         remarks.append(Message("host.shared", monitor=noun, first=name(first), last=name(last)))
-    elif failing and not any(map(windows.own(step).holds, failing)):
+    if failing and not any(map(windows.own(step).holds, failing)):
         remarks.append(Message("host.after-step", monitor=noun))
     if is_in_doubt and verdict is Verdict.PASS:
         verdict = Verdict.INVALID
     return StepView(seen, verdict, (*remarks, *_lesser_remarks(step, seen, history, windows)))
+
+
+def _named_soon_after(
+    impairment: Impairment, step: Step, steps: Sequence[Step], windows: Windows
+) -> list[Step]:
+    """The next step, if its RF may have been on when an impairment after this one began."""
+    latest_s = impairment.start_s + _RF_BEFORE_NAME_S
+    following = [each for each in steps if each.number == step.number + 1]
+    return [each for each in following if windows.stamp_at(each.named_s) < latest_s]
 
 
 def may_have_begun(step: Step, impairment: Impairment, windows: Windows) -> bool:
