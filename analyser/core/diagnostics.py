@@ -60,6 +60,7 @@ _ADVICE_CODES = {
 _RESERVATION_LABELS = {
     "scope.partial": Label("partial test"),
     "scope.coarse": Label("coarse steps"),
+    "scope.unmarked": Label("no disturbance marked"),
     "scope.low-level": Label("low level"),
     "scope.short-dwell": Label("short dwell"),
     "scope.eased": Label("eased criterion"),

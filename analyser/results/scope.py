@@ -59,6 +59,8 @@ def scope_of_watch(watch: Watch, kind: str | None, others: Sequence[Watch] = ())
         if watched_s < transient.least_s:
             times_s = {"watched_s": math.floor(watched_s), "least_s": transient.least_s}
             found.append(Message("scope.partial-watch", **times_s))
+        if len(watch.marks) == 1:  # the first stands for the time before any
+            found.append(Message("scope.unmarked"))
         if watch.required > transient.criterion:
             criteria = {"criterion": watch.required, "usual": transient.criterion}
             found.append(Message("scope.eased-performance", **criteria))

@@ -104,7 +104,7 @@ def watched(configuration, **changes):
         notes=[],
         watched_s=600,
         finished=True,
-        marks=(Mark(number=0, time_s=0),),
+        marks=(Mark(number=0, time_s=0), Mark(number=1, time_s=5)),
         configuration=configuration,
     )
     return replace(watch, **changes)
@@ -224,6 +224,7 @@ def test_a_watch_that_is_short_lenient_or_unnamed_says_so(run):
     surge = Configuration("surge")
     assert "partial test" in labels(sample(watched(surge, watched_s=9 * 60 - 1)))
     assert "partial test" not in labels(sample(*[watched(surge, watched_s=270)] * 2))
+    assert "no disturbance marked" in labels(sample(watched(surge, marks=watched(surge).marks[:1])))
     assert "eased criterion" in labels(sample(watched(surge, required="C")))
     assert labels(sample(watched(surge)))[:2] == ["sound not judged", "picture not judged"]
     assert "picture not judged" not in labels(sample(watched(surge, kind="sound-bar")))
