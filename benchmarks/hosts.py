@@ -153,9 +153,9 @@ def one_sweep(seed, points=_POINTS, *, camera=True, query=None):
                 host.step(bench, each, answers)
             bench.rf()
             bench.wait(0.2)
-        run = read_run(path)
         if query:
             return host, _tell_only(bench, mhz[: faulty_from - 4], answers)
+        run = read_run(path)
         assert len(run.points) == points, (seed, host, len(run.points))
         counts = _count(bench, mhz, run, answers, faulty_from)
         failed = [point.number for point in run.points if point.verdict == "fail"]
