@@ -39,7 +39,7 @@ def test_rf_follows_the_hand_and_goes_off_with_the_page(page, rehearsal, tmp_pat
         page.goto(url)
         page.click("#check")
         expect(page.locator("#checked .fit")).to_contain_text("Generator")
-        page.get_by_text("Manual mode").click()
+        page.get_by_text("Manual mode", exact=True).click()
         page.click("#hand-begin")
         page.fill("#hand-mhz", "10.7")
         page.fill("#hand-level", "135.1")  # the ceiling of 0 dBm gives 135
