@@ -13,7 +13,14 @@ from analyser.core.watch import Watch
 from analyser.plan.particulars import Particulars
 from analyser.results.stored_result import SampleTest
 from analyser.standard.limits import LIMITS
-from analyser.standard.required import Standard, configurations_of, standard_of, tests_of
+from analyser.standard.required import (
+    FACES,
+    SIDES,
+    Standard,
+    configurations_of,
+    standard_of,
+    tests_of,
+)
 from analyser.standard.screening import Screening
 from analyser.standard.transients import TRANSIENTS
 
@@ -76,11 +83,11 @@ def list_of_tests(tests: Sequence[SampleTest], particulars: Particulars) -> list
     used = {particulars.scope.standard, *(standard_of(test.configuration.test) for test in tests)}
     kinds = [kind for kind in (*(test.kind for test in tests), particulars.device.kind) if kind]
     modes = particulars.scope.modes or _modes_named_in(tests)
-    face_count = 6 if particulars.scope.six_faces else 4
+    faces = FACES if particulars.scope.six_faces else SIDES
     rows = []
     for standard in [each for each in get_args(Standard) if each in used]:
         for name in tests_of(standard, kinds):
-            required = list(configurations_of(name, dict(particulars.ports), modes, face_count))
+            required = list(configurations_of(name, dict(particulars.ports), modes, faces))
             results = [test for test in tests if test.configuration.test == name]
             rows += _rows_of_one_test(required, results, particulars)
     return rows

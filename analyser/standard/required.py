@@ -12,7 +12,9 @@ Standard = Literal["GB/T 9383", "GB/T 9254.2"]
 ORIGINAL: Standard = "GB/T 9383"
 SUCCESSOR: Standard = "GB/T 9254.2"
 Face = Literal["front", "back", "left", "right", "top", "bottom"]
-"""An EUT that stands only one way up is tested on the first four."""
+FACES = get_args(Face)
+SIDES = FACES[:4]
+"""An EUT that stands only one way up is not tested on its top and bottom."""
 Polarisation = Literal["horizontal", "vertical"]
 
 _VOLTAGE_TESTS = ("voltage-power", "voltage-audio")
@@ -98,7 +100,7 @@ def tests_of(standard: Standard, kinds: Sequence[str]) -> list[str]:
 
 
 def configurations_of(
-    test: str, ports: Mapping[str, Sequence[str]], modes: Sequence[str], face_count: int
+    test: str, ports: Mapping[str, Sequence[str]], modes: Sequence[str], faces: Sequence[str]
 ) -> Iterator[Configuration]:
     """Yield each configuration in which a test is to be made. `ports` are by their kind.
 
@@ -111,7 +113,7 @@ def configurations_of(
     for mode in modes if modes and not is_screening else [""]:
         if test == "cispr35-radiated":
             for polarisation in get_args(Polarisation):
-                for face in get_args(Face)[:face_count]:
+                for face in faces:
                     yield Configuration(test, "", mode, face, polarisation)
         else:
             for port in port_names or [""]:

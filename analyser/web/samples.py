@@ -52,12 +52,14 @@ class Samples:
 
     def name_in_hand(self) -> str:
         """The name in sample.toml, or else that in the latest result or plan, or else none."""
+        if name := self._name_in_file():
+            return name
         contents = self._folder.contents()
         names = [each.get("name") for each in (*contents["records"], *contents["plans"])]
-        return self._name_in_file() or next(filter(None, names), "")
+        return next(filter(None, names), "")
 
     def _name_in_file(self) -> str:
-        """It is read alone, so that the form can still mend a file with another key wrong."""
+        """Read the name in sample.toml alone, so that the form can still mend a wrong key."""
         content = read_toml(self.path, Label("file of particulars")) if self.path.exists() else {}
         device = content.get("device")
         return str(device.get("name", "")) if isinstance(device, dict) else ""
